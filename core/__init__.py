@@ -1,0 +1,3 @@
+"""Physics and fitting: no Qt, no file formats."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Devices, measurements, quantities and units."""

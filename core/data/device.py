@@ -1,0 +1,33 @@
+"""What was probed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+
+class Role(StrEnum):
+    """What a structure on the wafer is for."""
+
+    TRANSISTOR = "transistor"
+    OPEN = "open"
+    SHORT = "short"
+    CAPACITOR = "capacitor"
+    JUNCTION = "junction"
+
+
+@dataclass(frozen=True)
+class Device:
+    """`m` parallel instances, each `w` wide in total over its `nf` fingers.
+
+    Lengths are in m, and None where unknown. `polarity` is 1 for nMOS and -1 for pMOS.
+    `layout` holds further instance values in SI by their SPICE names: ad, as, pd, ps.
+    """
+
+    name: str
+    polarity: int = 1
+    w: float | None = None
+    l: float | None = None
+    nf: int = 1
+    m: int = 1
+    role: Role = Role.TRANSISTOR
+    layout: Mapping[str, float] = field(default_factory=dict)

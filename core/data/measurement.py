@@ -1,0 +1,46 @@
+"""What was measured."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from numpy.typing import NDArray
+
+
+class Kind(StrEnum):
+    """The sorts of measurement."""
+
+    IV = "iv"
+    CV = "cv"
+    SPARAMETERS = "sparameters"
+    NOISE = "noise"
+    POWER = "power"
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """A table with a row per point, at one temperature in Celsius. It is never changed.
+
+    `columns` are equally long arrays in SI, named as in `quantities`. Currents flow into the
+    terminals. `curve` numbers the curves from 0; the rows of a curve are adjacent, and `sweep`
+    names the column that runs along them. `s` is complex, shaped (rows, 2, 2), at 50 ohm with
+    the gate at port 1. A CV measurement's `c` lies `between` two groups of terminals, such as
+    ("g", "ds"). `source` is the file's name, and `notes` what else the file said.
+    """
+
+    name: str
+    device: str
+    kind: Kind
+    temp: float
+    sweep: str
+    columns: Mapping[str, NDArray[Any]]
+    source: str = ""
+    simulated: bool = False
+    between: tuple[str, str] | None = None
+    notes: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        """The number of points."""
+        return len(self.columns["curve"])

@@ -1,0 +1,46 @@
+"""The one vocabulary: every column's name, label and SI unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+VOLTAGES = ("vg", "vd", "vs", "vb")
+CURRENTS = ("id", "ig", "is", "ib")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`odd` quantities change sign between an nMOS and its pMOS mirror image."""
+
+    label: str
+    unit: str = ""
+    odd: bool = False
+
+
+QUANTITIES: dict[str, Quantity] = {
+    **{name: Quantity(name.capitalize(), "V", odd=True) for name in VOLTAGES},
+    **{name: Quantity(name.capitalize(), "A", odd=True) for name in CURRENTS},
+    "c": Quantity("C", "F"),
+    "freq": Quantity("Frequency", "Hz"),
+    "nfmin_db": Quantity("NFmin", "dB"),
+    "rn": Quantity("Rn", "Ω"),
+    "gopt": Quantity("Gopt", "S"),
+    "bopt": Quantity("Bopt", "S"),
+    "w": Quantity("W", "m"),
+    "l": Quantity("L", "m"),
+    "temp": Quantity("T", "°C"),
+    "gm": Quantity("gm", "S"),
+    "gm2": Quantity("gm2", "A/V²", odd=True),
+    "gm3": Quantity("gm3", "A/V³"),
+    "gds": Quantity("gds", "S"),
+    "gm_id": Quantity("gm/Id", "1/V", odd=True),
+}
+
+
+def quantity(name: str) -> Quantity:
+    """A column outside the vocabulary keeps its own name, and has no unit."""
+    return QUANTITIES.get(name) or Quantity(name)

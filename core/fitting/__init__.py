@@ -1,0 +1,1 @@
+"""Regions, residuals, optimisers and uncertainty."""

@@ -1,0 +1,108 @@
+"""What every flow and step offers. The window and the command line know nothing more of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from core.data.points import Points
+from core.errors import PinchoffError
+from core.fitting.regions import Region
+from core.models.card import Card
+from core.plots import Plot
+from core.progress import Progress
+from core.project.extraction import StepResult, TargetError
+from core.project.recipe import Recipe, StepSettings
+from core.project.state import Project
+
+Data = TypeVar("Data")
+
+
+@dataclass(frozen=True, eq=False)
+class Context(Generic[Data]):
+    """All that a step may look at: the flow's data, the cards so far and the user's choices."""
+
+    data: Data
+    cards: tuple[Card, ...]
+    settings: StepSettings
+
+
+class Step(ABC, Generic[Data]):
+    """One stage of an extraction. Its methods change nothing, and may run on any thread."""
+
+    key: str
+    title: str
+    explanation: str
+
+    def missing(self, context: Context[Data]) -> str | None:
+        """Why the step cannot run on this data, or None if it can."""
+        return None
+
+    @abstractmethod
+    def parameters(self, context: Context[Data]) -> tuple[str, ...]:
+        """The names of the parameters that it sets; none for a step that only shows."""
+
+    @abstractmethod
+    def regions(self, context: Context[Data]) -> tuple[Region, ...]:
+        """The regions in force: the user's, or else those worked out from the data."""
+
+    @abstractmethod
+    def plots(self, context: Context[Data], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+        """The data with `cards` over it. Where there is a card per bias, `selected` is the one in view."""
+
+    @abstractmethod
+    def errors(self, context: Context[Data], cards: Sequence[Card]) -> tuple[TargetError, ...]:
+        """How far `cards` are from the data in the regions."""
+
+    @abstractmethod
+    def estimate(self, context: Context[Data]) -> StepResult:
+        """Values read directly off the data."""
+
+    @abstractmethod
+    def fit(self, context: Context[Data], progress: Progress) -> StepResult:
+        """Values refined on the full model, from the estimate or from the user's start values."""
+
+
+@dataclass(frozen=True)
+class Option:
+    """A choice that holds for a whole flow, as text. With `choices`, only those are offered."""
+
+    key: str
+    label: str
+    default: str
+    choices: tuple[str, ...] = ()
+    description: str = ""
+
+
+class Flow(ABC, Generic[Data]):
+    """An ordered list of steps, and the way from a project to the data that they share."""
+
+    key: str
+
+    @abstractmethod
+    def subjects(self, project: Project, match: str = "") -> list[str]:
+        """What it can be run on, given that only devices whose names hold `match` count."""
+
+    def options(self, project: Project, subject: str) -> tuple[Option, ...]:
+        """The choices that it offers for this subject."""
+        return ()
+
+    @abstractmethod
+    def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> Data:
+        """Gather the data, or raise NoDataError. Every option has a value."""
+
+    @abstractmethod
+    def initial_cards(self, data: Data) -> tuple[Card, ...]:
+        """The cards before the first step, with every parameter that a step may set."""
+
+    @abstractmethod
+    def steps(self, recipe: Recipe) -> Sequence[Step[Data]]:
+        """Its steps in order."""
+
+    @abstractmethod
+    def describe(self, data: Data, cards: Sequence[Card]) -> tuple[Card, ...]:
+        """The cards with their errors over all the data, their ranges and their sources filled in."""
+
+    def dc_curves(self, data: Data, card: Card) -> Sequence[tuple[str, Points, Points]]:
+        """(swept column, measured, modelled) for each set of curves that a simulator should reproduce."""
+        raise PinchoffError(f"flow {self.key} has no DC curves to verify")

@@ -1,0 +1,27 @@
+"""The flows by name. Each is imported when first used, which keeps start-up short."""
+
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from core.errors import PinchoffError
+from core.flows.base import Flow
+
+
+class Entry(NamedTuple):
+    """`module` has the flow as its attribute FLOW."""
+
+    title: str
+    module: str
+
+
+FLOWS = {
+    "acm7": Entry("ACM, 7 parameters", "core.flows.acm7"),
+}
+
+
+def load_flow(key: str) -> Flow[Any]:
+    """The flow with this name."""
+    if key not in FLOWS:
+        raise PinchoffError(f"unknown flow {key!r}; choose from {', '.join(FLOWS)}")
+    flow: Flow[Any] = import_module(FLOWS[key].module).FLOW
+    return flow

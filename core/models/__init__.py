@@ -1,0 +1,1 @@
+"""A module per model, and what they share."""

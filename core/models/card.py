@@ -1,0 +1,67 @@
+"""Parameters, and the card that holds a model's set of them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+AT_LIMIT = "at limit"
+NOT_DETERMINED = "not determined"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A value in SI with all that is known of it.
+
+    A fit stays within `limits`, which the user may move within `hard_limits`. `step` is the key of
+    the step that set the value, `direct` the value read off a plot before the fit, and `flags`
+    the reasons to distrust it.
+    """
+
+    name: str
+    value: float
+    unit: str = ""
+    description: str = ""
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    hard_limits: tuple[float, float] = (-math.inf, math.inf)
+    log: bool = False
+    fixed: bool = False
+    stderr: float | None = None
+    direct: float | None = None
+    step: str = ""
+    flags: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Card:
+    """A model's parameters, for one device, one bias of a device, or a whole process.
+
+    `conditions` are the values it refers to (w, l, nf, temp), and `bias` is None unless it holds at
+    one bias only. `errors`, `ranges` and `sources` say how well it fits, over what, and to which data.
+    """
+
+    model: str
+    device: str
+    polarity: int
+    parameters: Mapping[str, Parameter]
+    conditions: Mapping[str, float] = field(default_factory=dict)
+    bias: Mapping[str, float] | None = None
+    errors: Mapping[str, float] = field(default_factory=dict)
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    sources: tuple[str, ...] = ()
+    simulated: bool = False
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Each parameter's value by name."""
+        return {name: parameter.value for name, parameter in self.parameters.items()}
+
+    def with_parameters(self, parameters: Iterable[Parameter]) -> "Card":
+        """A card with these parameters added or replaced."""
+        return replace(self, parameters={**self.parameters, **{p.name: p for p in parameters}})
+
+    def with_values(self, values: Mapping[str, float], step: str = "") -> "Card":
+        """A card with new values, which drops what a fit said of the old ones."""
+        return self.with_parameters(
+            replace(self.parameters[name], value=float(value), stderr=None, flags=(), step=step)
+            for name, value in values.items()
+        )

@@ -1,0 +1,98 @@
+"""Plots as data: steps describe them, and the window draws them."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.data.points import Points
+from core.data.quantities import Array, Mask, quantity
+from core.fitting.regions import Region
+
+
+class Style(StrEnum):
+    """What a series is, which decides how it is drawn."""
+
+    MEASURED = "measured"  # symbols
+    MODEL = "model"  # a solid line
+    COMPARISON = "comparison"  # a dashed line: another model
+    CONSTRUCTION = "construction"  # a thin neutral line: the slope or level that a value is read from
+    SIMULATOR = "simulator"  # crosses: an exported card, run outside
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Values on it are in SI. On a `log` axis they are magnitudes."""
+
+    label: str
+    unit: str = ""
+    log: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One curve; NaN leaves a gap.
+
+    Series with the same `colour` index share a colour and the legend entry `label`. `name` says what
+    sets one apart from the others of its colour, such as "4-parameter model". Measured points are
+    `rows` of the measurement named `source`; `used` ones take part in the fit.
+    """
+
+    x: Array
+    y: Array
+    style: Style
+    label: str = ""
+    colour: int = 0
+    name: str = ""
+    source: str = ""
+    rows: NDArray[np.intp] | None = None
+    masked: Mask | None = None
+    used: Mask | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """A set of axes. Regions may be drawn on a `fitted` one; `residuals` go beneath it."""
+
+    key: str
+    title: str
+    x: Axis
+    y: Axis
+    series: tuple[Series, ...]
+    fitted: bool = False
+    regions: tuple[Region, ...] = ()
+    residuals: tuple[Series, ...] = ()
+    residual_axis: Axis = Axis("Error", "%")
+
+
+def axis(name: str, mirror: int = 1, log: bool = False) -> Axis:
+    """The axis of a named quantity; a mirrored pMOS shows -Vg and -Id."""
+    known = quantity(name)
+    if known.odd and log:
+        return Axis(f"|{known.label}|", known.unit, log)
+    return Axis(("\N{MINUS SIGN}" if known.odd and mirror < 0 else "") + known.label, known.unit, log)
+
+
+def curve_series(
+    points: Points, x: Array, y: Array, style: Style, name: str = "", used: Mask | None = None
+) -> list[Series]:
+    """A series for each curve of `points`, coloured by its bias; `x`, `y` and `used` are per point."""
+    labels = points.curve_labels()
+    colours = {label: index for index, label in enumerate(dict.fromkeys(labels))}
+    measured = style is Style.MEASURED and bool(points.sources)
+    return [
+        Series(
+            x[rows],
+            y[rows],
+            style,
+            label,
+            colours[label],
+            name,
+            source=points.sources[points["origin"][rows.start]] if measured else "",
+            rows=points["row"][rows] if measured else None,
+            masked=points["masked"][rows] if measured else None,
+            used=None if used is None else used[rows],
+        )
+        for rows, label in zip(points.curves, labels, strict=True)
+    ]

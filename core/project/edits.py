@@ -1,0 +1,123 @@
+"""The named edits: the one door through which window, command line and scripts change a project."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+
+import numpy as np
+
+from core.data.device import Device
+from core.data.measurement import Measurement
+from core.errors import PinchoffError
+from core.project.extraction import Extraction
+from core.project.state import HistoryEntry, Project
+
+
+@dataclass(frozen=True)
+class Edit:
+    """A labelled change. `extraction` is the (flow, subject) that it is about, if any."""
+
+    label: str
+    change: Callable[[Project], Project]
+    extraction: tuple[str, str] | None = None
+
+    def apply(self, project: Project) -> Project:
+        """The changed project, with this edit in its history."""
+        changed = self.change(project)
+        entry = HistoryEntry(datetime.now(UTC).isoformat(timespec="seconds"), self.label)
+        if self.extraction:
+            old, new = (_values(version.extraction(*self.extraction)) for version in (project, changed))
+            values = {name: value for name, value in new.items() if old.get(name) != value}
+            entry = HistoryEntry(entry.time, self.label, *self.extraction, values)
+        return replace(changed, history=(*project.history, entry))
+
+
+def _values(extraction: Extraction) -> dict[str, float]:
+    if len(extraction.cards) != 1:
+        return {}
+    return {name: p.value for name, p in extraction.cards[0].parameters.items() if p.step}
+
+
+def mark_stale(extraction: Extraction, steps: Iterable[str]) -> Extraction:
+    """The extraction with the accepted results of these steps marked stale."""
+    keys = set(steps)
+    results = {
+        key: replace(result, stale=True) if key in keys else result for key, result in extraction.results.items()
+    }
+    return replace(extraction, results=results)
+
+
+def _data_changed(project: Project, devices: set[str]) -> Project:
+    """Mark stale all that rests on these devices; a subject that is no device stands for many."""
+    return replace(
+        project,
+        extractions={
+            key: mark_stale(found, found.results) if key[1] in devices or key[1] not in project.devices else found
+            for key, found in project.extractions.items()
+        },
+    )
+
+
+def add_data(devices: Sequence[Device], measurements: Sequence[Measurement]) -> Edit:
+    """Add measurements, and add or replace their devices."""
+
+    def change(project: Project) -> Project:
+        added = dict(project.measurements)
+        known = {**project.devices, **{device.name: device for device in devices}}
+        for measurement in measurements:
+            if measurement.name in added:
+                raise PinchoffError(f"the project already has a measurement named {measurement.name!r}")
+            if measurement.device not in known:
+                raise PinchoffError(f"{measurement.name!r} belongs to an unknown device, {measurement.device!r}")
+            added[measurement.name] = measurement
+        touched = {m.device for m in measurements} | {d.name for d in devices if project.devices.get(d.name) != d}
+        return _data_changed(replace(project, devices=known, measurements=added), touched)
+
+    return Edit(f"Import {len(measurements)} measurement{'s' * (len(measurements) != 1)}", change)
+
+
+def update_device(device: Device) -> Edit:
+    """Correct the geometry, polarity or role of the device with this name."""
+    return replace(add_data([device], []), label=f"Edit device {device.name}")
+
+
+def remove_measurements(names: Sequence[str]) -> Edit:
+    """Remove measurements; a device left with none goes too, with its extractions."""
+    gone = set(names)
+
+    def change(project: Project) -> Project:
+        touched = {project.measurements[name].device for name in gone}
+        kept = {name: m for name, m in project.measurements.items() if name not in gone}
+        emptied = touched - {m.device for m in kept.values()}
+        smaller = replace(
+            project,
+            devices={name: device for name, device in project.devices.items() if name not in emptied},
+            measurements=kept,
+            masks={name: mask for name, mask in project.masks.items() if name in kept},
+            extractions={key: found for key, found in project.extractions.items() if key[1] not in emptied},
+        )
+        return _data_changed(smaller, touched)
+
+    return Edit(f"Remove {len(gone)} measurement{'s' * (len(gone) != 1)}", change)
+
+
+def set_masked(rows: Mapping[str, Sequence[int]], masked: bool = True) -> Edit:
+    """Leave points out of every fit, or take them back in; `rows` is by measurement name."""
+
+    def change(project: Project) -> Project:
+        masks = dict(project.masks)
+        for name, chosen in rows.items():
+            mask = masks[name].copy() if name in masks else np.zeros(project.measurements[name].size, dtype=bool)
+            mask[list(chosen)] = masked
+            masks[name] = mask
+        masks = {name: mask for name, mask in masks.items() if mask.any()}
+        return _data_changed(replace(project, masks=masks), {project.measurements[name].device for name in rows})
+
+    count = sum(map(len, rows.values()))
+    return Edit(f"{'Mask' if masked else 'Unmask'} {count} point{'s' * (count != 1)}", change)
+
+
+def set_extraction(label: str, extraction: Extraction) -> Edit:
+    """Replace an extraction; `core.flows.run.Run` builds these edits."""
+    key = (extraction.recipe.flow, extraction.subject)
+    return Edit(label, lambda project: replace(project, extractions={**project.extractions, key: extraction}), key)

@@ -1,0 +1,60 @@
+"""A flow with the user's choices, which replays to the same card."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+
+from core.fitting.regions import Region
+
+
+class Method(StrEnum):
+    """How a step gets its values."""
+
+    FIT = "fit"
+    ESTIMATE = "estimate"
+    MANUAL = "manual"
+    SKIP = "skip"
+
+
+LOSSES = ("linear", "soft_l1", "cauchy")
+
+
+@dataclass(frozen=True)
+class StepSettings:
+    """`regions` and `loss` are None for the step's own; `start` holds values the user set by hand.
+
+    `search` adds a global search to the fit.
+    """
+
+    method: Method = Method.FIT
+    regions: tuple[Region, ...] | None = None
+    start: Mapping[str, float] = field(default_factory=dict)
+    loss: str | None = None
+    search: bool = False
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """The user's fit limits for a parameter, or the value it is fixed at, in every step."""
+
+    limits: tuple[float, float] | None = None
+    fixed: float | None = None
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Only what differs from the flow's defaults. `options` are texts, as the user would type them."""
+
+    flow: str
+    options: Mapping[str, str] = field(default_factory=dict)
+    constraints: Mapping[str, Constraint] = field(default_factory=dict)
+    steps: Mapping[str, StepSettings] = field(default_factory=dict)
+
+    def settings(self, step: str) -> StepSettings:
+        """The choices for the step with this key."""
+        return self.steps.get(step, StepSettings())
+
+    def with_settings(self, step: str, settings: StepSettings) -> "Recipe":
+        """The recipe with one step's choices replaced."""
+        steps = {**self.steps, step: settings}
+        return replace(self, steps={key: chosen for key, chosen in steps.items() if chosen != StepSettings()})

@@ -1,0 +1,1 @@
+"""Simulator runs that check a card."""

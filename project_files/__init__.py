@@ -1,0 +1,1 @@
+"""All that is on disk: the project file, readers and card writers."""
