@@ -1,0 +1,184 @@
+"""The card as accepted so far, the history of the project, and messages."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
+from PySide6.QtWidgets import QComboBox, QPlainTextEdit, QTabWidget, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
+
+from core.data.quantities import quantity
+from core.data.units import format_value
+from core.flows.catalogue import load_flow
+from core.models.card import Card, Parameter
+from core.project.extraction import Extraction
+from core.project.state import HistoryEntry, Project
+from gui import listing
+
+_MOST_MESSAGES = 5000
+
+
+class CardView(QWidget):
+    """Three tabs. Ctrl+C copies the selected rows of the card or the history."""
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.summary = listing.plain_label()
+        self.card = listing.make_list(["Parameter", "Value", "Std. error", "Direct", "Set by", "Notes", "Description"])
+        self.history = listing.make_list(["Time", "Change", "Values"])
+        self.history_filter = QComboBox()
+        self.messages = QPlainTextEdit(readOnly=True, placeholderText="Warnings and results appear here.")
+        self.messages.setMaximumBlockCount(_MOST_MESSAGES)
+        self.tabs = QTabWidget(documentMode=True)
+        self.tabs.addTab(_stacked(self.summary, self.card), "Card")
+        self.tabs.addTab(self.history, "History")
+        self.tabs.addTab(self.messages, "Messages")
+        self.history_filter.setToolTip("Follow one parameter through the history")
+        self.history_filter.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.tabs.setCornerWidget(self.history_filter)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.tabs)
+
+        self._unread = 0
+        self._entries: Sequence[HistoryEntry] = ()
+        self._units: Mapping[str, str] = {}
+        for view in (self.card, self.history):
+            copy = QAction("Copy", view)
+            copy.setShortcut(QKeySequence.StandardKey.Copy)
+            copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+            copy.triggered.connect(self._copy)
+            view.addAction(copy)
+            view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.tabs.currentChanged.connect(self._update_tabs)
+        self.history_filter.activated.connect(self._fill_history)
+        self.show_extraction(Project(), "", "")
+        self._update_tabs()
+
+    def show_extraction(self, project: Project, flow: str, subject: str) -> None:
+        """Show a flow's card for a subject, with its history and that of the data."""
+        extraction = project.extraction(flow, subject)
+        self._fill_card(extraction)
+        self._units = {name: p.unit for card in extraction.cards for name, p in card.parameters.items()}
+        self._entries = [e for e in project.history if not e.flow or (e.flow, e.subject) == (flow, subject)]
+        followed = self.history_filter.currentText()
+        self.history_filter.clear()
+        self.history_filter.addItems(["All changes", *self._units])
+        self.history_filter.setCurrentText(followed)
+        self._fill_history()
+
+    def add_message(self, text: str) -> None:
+        """Log a message with the time; the tab counts those not yet seen."""
+        self.messages.appendPlainText(f"{datetime.now():%H:%M:%S}  {text}")
+        self._unread += 1
+        self._update_tabs()
+
+    def _update_tabs(self) -> None:
+        if self.tabs.currentWidget() is self.messages:
+            self._unread = 0
+        self.tabs.setTabText(2, f"Messages ({self._unread})" if self._unread else "Messages")
+        self.history_filter.setVisible(self.tabs.currentWidget() is self.history)
+
+    def _fill_card(self, extraction: Extraction) -> None:
+        scroll = self.card.verticalScrollBar().value()
+        self.card.clear()
+        if not extraction.cards:
+            self.summary.setText("No card yet. Accept a step, or choose Run all.")
+            self.summary.setToolTip("")
+            return
+        titles = {step.key: step.title for step in load_flow(extraction.recipe.flow).steps(extraction.recipe)}
+        self.summary.setText(_summary(extraction))
+        self.summary.setToolTip(listing.tooltip(*_provenance(extraction.cards[0])))
+        self.card.setRootIsDecorated(len(extraction.cards) > 1)
+        for card in extraction.cards:
+            rows = [self._row(p, titles, extraction.stale_steps) for p in card.parameters.values()]
+            if len(extraction.cards) == 1:
+                self.card.addTopLevelItems(rows)
+            else:
+                group = QTreeWidgetItem(self.card, [_listed(card.bias or {}) or card.device])
+                group.addChildren(rows)
+                group.setFirstColumnSpanned(True)
+        self.card.expandAll()
+        listing.fit_columns(self.card, widest=220)
+        self.card.verticalScrollBar().setValue(scroll)
+
+    def _row(self, parameter: Parameter, titles: Mapping[str, str], stale: Sequence[str]) -> QTreeWidgetItem:
+        unit = parameter.unit
+        doubts = [*parameter.flags, *["stale"] * (parameter.step in stale)]
+        texts = [
+            parameter.name,
+            format_value(parameter.value, unit),
+            "" if parameter.stderr is None else f"± {format_value(parameter.stderr, unit, 2)}",
+            "" if parameter.direct is None else format_value(parameter.direct, unit),
+            "fixed" if parameter.fixed else titles.get(parameter.step, parameter.step) or "not extracted",
+            ", ".join(doubts),
+            parameter.description,
+        ]
+        row = QTreeWidgetItem(texts)
+        for column, text in enumerate(texts):
+            row.setToolTip(column, listing.tooltip(text) if text else "")
+        row.setToolTip(1, listing.tooltip(f"{parameter.value:.10g} {unit}"))
+        if doubts:
+            row.setForeground(5, listing.alert_colour(self))
+        return row
+
+    def _fill_history(self) -> None:
+        followed = self.history_filter.currentText() if self.history_filter.currentIndex() > 0 else None
+        self.history.clear()
+        for entry in reversed(self._entries):
+            values = [
+                f"{name} = {format_value(value, self._units.get(name, ''))}"
+                for name, value in entry.values.items()
+                if followed in (None, name)
+            ]
+            if values or followed is None:
+                row = QTreeWidgetItem(self.history, [_local_time(entry.time), entry.label, ", ".join(values)])
+                row.setToolTip(2, listing.tooltip(*values) if values else "")
+        listing.fit_columns(self.history, widest=300)
+
+    def _copy(self) -> None:
+        view: QTreeWidget = self.history if self.tabs.currentWidget() is self.history else self.card
+        rows = ["\t".join(row.text(column) for column in range(view.columnCount())) for row in view.selectedItems()]
+        QGuiApplication.clipboard().setText("\n".join(rows))
+
+
+def _stacked(summary: QWidget, table: QWidget) -> QWidget:
+    page = QWidget()
+    summary.setContentsMargins(6, 3, 6, 3)
+    layout = QVBoxLayout(page)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(0)
+    layout.addWidget(summary)
+    layout.addWidget(table, 1)
+    return page
+
+
+def _listed(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{quantity(name).label} = {format_value(v, quantity(name).unit)}" for name, v in values.items())
+
+
+def _summary(extraction: Extraction) -> str:
+    card = extraction.cards[0]
+    parts = [f"{card.model}, {listing.POLARITIES[card.polarity]}", _listed(card.conditions)]
+    if len(extraction.cards) == 1 and card.errors:
+        parts.append("errors: " + ", ".join(f"{name} {value:.3g}" for name, value in card.errors.items()))
+    if card.simulated:
+        parts.append("simulated data")
+    if extraction.stale_steps:
+        parts.append(f"{listing.counted(len(extraction.stale_steps), 'stale step')} to run again")
+    return "  ·  ".join(filter(None, parts))
+
+
+def _provenance(card: Card) -> list[str]:
+    ranges = [
+        f"{quantity(name).label}: {' to '.join(format_value(end, quantity(name).unit) for end in ends)}"
+        for name, ends in card.ranges.items()
+    ]
+    return [f"{card.device}, fitted on", *ranges, *card.sources]
+
+
+def _local_time(iso: str) -> str:
+    try:
+        return f"{datetime.fromisoformat(iso).astimezone():%Y-%m-%d %H:%M:%S}"
+    except (ValueError, OverflowError):
+        return iso  # from a project file written by another program

@@ -1,0 +1,108 @@
+"""What the lists of devices, files and parameters share: their wording, order and look."""
+
+import html
+import re
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QLabel, QTreeWidget, QTreeWidgetItem, QWidget
+
+from core.data.device import Device, Role
+from core.data.measurement import Kind, Measurement
+from core.data.quantities import quantity
+from core.data.units import format_value
+
+POLARITIES = {1: "nMOS", -1: "pMOS"}
+KINDS = {Kind.IV: "IV", Kind.CV: "CV", Kind.SPARAMETERS: "S-parameters", Kind.NOISE: "Noise", Kind.POWER: "Power"}
+KEY = Qt.ItemDataRole.UserRole
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 file`, `2 files`."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def length(metres: float | None) -> str:
+    """`130 nm`, or `?` if unknown."""
+    return "?" if metres is None else format_value(metres, "m")
+
+
+def describe_device(device: Device) -> str:
+    """One line, such as `nMOS, W 10 µm, L 130 nm`."""
+    parts = [POLARITIES[device.polarity]]
+    if device.role is not Role.TRANSISTOR:
+        parts.append(device.role.value)
+    parts += [f"{name} {length(size)}" for name, size in (("W", device.w), ("L", device.l)) if size is not None]
+    parts += [f"{name} {count}" for name, count in (("nf", device.nf), ("m", device.m)) if count != 1]
+    return ", ".join(parts)
+
+
+def describe_sweep(measurement: Measurement) -> str:
+    """The kind and what is swept, such as `IV vs Vg`."""
+    return f"{KINDS[measurement.kind]} vs {quantity(measurement.sweep).label}"
+
+
+def describe_measurement(measurement: Measurement) -> str:
+    """One line, such as `IV vs Vg, 27 °C, 570 points`."""
+    parts = [describe_sweep(measurement), format_value(measurement.temp, "°C"), counted(measurement.size, "point")]
+    return ", ".join(parts + ["simulated"] * measurement.simulated)
+
+
+def natural_order(text: str) -> list[tuple[int, str]]:
+    """A sort key that puts W2 before W10."""
+    return [(int(digits or -1), rest) for digits, rest in re.findall(r"([0-9]{0,18})([^0-9]*)", text.casefold())]
+
+
+def matches(words: str, text: str) -> bool:
+    """Whether every one of the words is in the text, in any case."""
+    folded = text.casefold()
+    return all(word in folded for word in words.casefold().split())
+
+
+def tooltip(*lines: str) -> str:
+    """Qt reads a tooltip as HTML if it looks like it; names from files must stay text."""
+    return f"<p style='white-space:pre-wrap'>{html.escape(chr(10).join(lines))}</p>"
+
+
+def plain_label(text: str = "") -> QLabel:
+    """A wrapping label that never reads its text as HTML."""
+    label = QLabel(text)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setWordWrap(True)
+    return label
+
+
+def alert_colour(widget: QWidget) -> QColor:
+    """A colour for problems that can be read on the widget's background."""
+    dark = widget.palette().color(QPalette.ColorRole.Base).lightness() < 128
+    return QColor("#ffa366" if dark else "#b33c00")
+
+
+def show_problem(label: QLabel, text: str) -> None:
+    """Put a problem in a label, in the alert colour."""
+    label.setStyleSheet(f"color: {alert_colour(label).name()}")
+    label.setText(text)
+
+
+def make_list(headers: Sequence[str], nested: bool = False) -> QTreeWidget:
+    """A read-only list with columns, of which several rows can be selected."""
+    view = QTreeWidget()
+    view.setHeaderLabels(list(headers))
+    view.setRootIsDecorated(nested)
+    view.setUniformRowHeights(True)
+    view.setAlternatingRowColors(len(headers) > 1)
+    view.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
+    return view
+
+
+def children(item: QTreeWidgetItem) -> list[QTreeWidgetItem]:
+    """The rows directly under an item."""
+    return [child for index in range(item.childCount()) if (child := item.child(index))]
+
+
+def fit_columns(view: QTreeWidget, widest: int = 400) -> None:
+    """Size each column to its texts, up to `widest` pixels."""
+    for column in range(view.columnCount() - view.header().stretchLastSection()):
+        view.resizeColumnToContents(column)
+        view.setColumnWidth(column, min(view.columnWidth(column) + 12, widest))

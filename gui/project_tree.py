@@ -1,0 +1,174 @@
+"""The project's devices and their measurements, with a filter."""
+
+import re
+
+from PySide6.QtCore import QPoint, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QLineEdit, QMenu, QTreeWidgetItem, QVBoxLayout, QWidget
+
+from core.data.measurement import Measurement
+from core.project.state import Project
+from gui import listing
+from gui.listing import KEY, children
+
+_SEARCHED = KEY + 1
+
+
+class ProjectTree(QWidget):
+    """Its signals tell what the user did; set_project and select_device emit none."""
+
+    device_selected = Signal(str)
+    measurement_selected = Signal(str)
+    edit_device_requested = Signal(str)
+    remove_requested = Signal(list)
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self._project = Project()
+        self._devices: dict[str, QTreeWidgetItem] = {}
+        self.filter = QLineEdit(placeholderText="Filter: pmos L0u13 idvg", clearButtonEnabled=True)
+        self.filter.setToolTip("Shows what holds every word, in its name, type, size, kind or temperature")
+        self.view = listing.make_list(["Device"], nested=True)
+        self.view.setHeaderHidden(True)
+        self.view.setIndentation(14)
+        self.view.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.summary = listing.plain_label()
+        self.menu = QMenu(self)
+        self._edit = self._action("Edit device…", "F2")
+        self._remove = self._action("Remove from project", "Del")
+
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(4, 4, 4, 4)
+        layout.setSpacing(4)
+        for widget in (self.filter, self.view, self.summary):
+            layout.addWidget(widget)
+
+        self._edit.triggered.connect(self._request_edit)
+        self._remove.triggered.connect(self._request_removal)
+        self.filter.textChanged.connect(self._apply_filter)
+        self.filter.returnPressed.connect(self._go_to_first)
+        self.view.currentItemChanged.connect(self._announce)
+        self.view.customContextMenuRequested.connect(self._show_menu)
+        self._apply_filter()
+
+    def set_project(self, project: Project) -> None:
+        """Show a version of the project, keeping the selection, the open branches and the scroll."""
+        old, self._project = self._project, project
+        if old.devices == project.devices and old.measurements == project.measurements:
+            return
+        current = self.view.currentItem()
+        place = self._place(current) if current else None
+        opened = {name for name, item in self._devices.items() if item.isExpanded()}
+        scroll = self.view.verticalScrollBar().value()
+        with QSignalBlocker(self.view):
+            self.view.clear()
+            names = sorted(project.devices, key=listing.natural_order)
+            self._devices = {name: self._device_item(name) for name in names}
+            self.view.addTopLevelItems(list(self._devices.values()))
+            for name, item in self._devices.items():
+                item.setExpanded(name in opened or len(names) == 1)
+                for row in (item, *children(item)):
+                    if self._place(row) == place:
+                        self.view.setCurrentItem(row)
+            self._apply_filter()
+        self.view.verticalScrollBar().setValue(scroll)
+
+    def select_device(self, name: str) -> None:
+        """Highlight a device, unless it or one of its measurements is highlighted already."""
+        item, current = self._devices.get(name), self.view.currentItem()
+        if item is None or (current and self._place(current)[0] == name):
+            return
+        with QSignalBlocker(self.view):
+            if item.isHidden():
+                self.filter.clear()
+            self.view.setCurrentItem(item)
+            self.view.scrollToItem(item)
+
+    def _action(self, text: str, key: str) -> QAction:
+        action = self.menu.addAction(text)
+        action.setShortcut(QKeySequence(key))
+        action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        self.view.addAction(action)
+        return action
+
+    def _device_item(self, name: str) -> QTreeWidgetItem:
+        about = listing.describe_device(self._project.devices[name])
+        item = _item(name, name, about)
+        found = sorted(self._project.measurements_of(name), key=lambda m: (m.temp, listing.natural_order(m.name)))
+        for measurement, label in zip(found, _short_names(found), strict=True):
+            child = _item(label, measurement.name, listing.describe_measurement(measurement))
+            child.setData(0, _SEARCHED, f"{item.data(0, _SEARCHED)} {child.data(0, _SEARCHED)}")
+            item.addChild(child)
+        return item
+
+    @staticmethod
+    def _place(item: QTreeWidgetItem) -> tuple[str, str | None]:
+        """The (device, measurement) that a row stands for."""
+        parent = item.parent()
+        return (parent.data(0, KEY), item.data(0, KEY)) if parent else (item.data(0, KEY), None)
+
+    def _apply_filter(self) -> None:
+        words, devices, measurements = self.filter.text(), 0, 0
+        # Hiding the current row makes Qt move on to another; typing must not change the device in view.
+        with QSignalBlocker(self.view):
+            for item in self._devices.values():
+                shown = 0
+                for child in children(item):
+                    child.setHidden(not listing.matches(words, child.data(0, _SEARCHED)))
+                    shown += not child.isHidden()
+                whole = listing.matches(words, item.data(0, _SEARCHED))
+                item.setHidden(not (shown or whole))
+                if shown and not whole:
+                    item.setExpanded(True)
+                devices += not item.isHidden()
+                measurements += shown
+        if not self._devices:
+            self.summary.setText("No data yet. Drop files or a folder on the window.")
+        elif not devices:
+            self.summary.setText("Nothing matches the filter.")
+        else:
+            part = f"{devices} of " if devices < len(self._devices) else ""
+            total = listing.counted(len(self._devices), "device")
+            self.summary.setText(f"{part}{total}, {listing.counted(measurements, 'measurement')}")
+
+    def _go_to_first(self) -> None:
+        first = next((item for item in self._devices.values() if not item.isHidden()), None)
+        if first:
+            self.view.setCurrentItem(first)
+            self.view.setFocus()
+
+    def _announce(self, item: QTreeWidgetItem | None) -> None:
+        if item:
+            (self.measurement_selected if item.parent() else self.device_selected).emit(item.data(0, KEY))
+
+    def _show_menu(self, position: QPoint) -> None:
+        if self.view.itemAt(position):
+            self.menu.popup(self.view.viewport().mapToGlobal(position))
+
+    def _request_edit(self) -> None:
+        if item := self.view.currentItem():
+            self.edit_device_requested.emit(self._place(item)[0])
+
+    def _request_removal(self) -> None:
+        """What the filter hides is never removed."""
+        rows = [row for item in self.view.selectedItems() for row in ([item] if item.parent() else children(item))]
+        if names := list(dict.fromkeys(row.data(0, KEY) for row in rows if not row.isHidden())):
+            self.remove_requested.emit(names)
+
+
+def _item(label: str, name: str, about: str) -> QTreeWidgetItem:
+    item = QTreeWidgetItem([label])
+    item.setData(0, KEY, name)
+    item.setData(0, _SEARCHED, f"{name} {about}")
+    item.setToolTip(0, listing.tooltip(name, about))
+    return item
+
+
+def _short_names(measurements: list[Measurement]) -> list[str]:
+    """The names without the leading words that they all share, which would fill a narrow dock."""
+    words = [re.split(r"(?<=[~/ ])", measurement.name) for measurement in measurements]
+    shared = 0
+    while len(words) > 1 and all(len(w) > shared + 1 for w in words) and len({w[shared] for w in words}) == 1:
+        shared += 1
+    return ["".join(parts[shared:]) for parts in words]
