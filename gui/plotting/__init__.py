@@ -1,0 +1,1 @@
+"""Draws core.plots.Plot; PlotGrid is the way in."""

@@ -1,0 +1,171 @@
+"""The picture of one plot: title, legend, axes and residuals. PlotView adds the mouse."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QResizeEvent
+from PySide6.QtWidgets import QGraphicsItem, QWidget
+
+from core.data.quantities import Array
+from core.plots import Plot, Series, Style
+from gui.plotting import legend
+from gui.plotting.axes import padded_range, round_up
+from gui.plotting.pane import Layer, Pane
+from gui.theme import Theme
+
+_MARGIN = 8
+_RESIDUAL_SHARE = 0.22
+_LEAST_HEIGHT_FOR_RESIDUALS = 170
+
+
+def _joined(arrays: Sequence[Array]) -> Array:
+    return np.concatenate([np.empty(0), *arrays])
+
+
+def _residual_values(series: Series) -> Array:
+    kept = np.isfinite(series.y) & (True if series.used is None else series.used)
+    return series.y[kept if series.masked is None else kept & ~series.masked]
+
+
+class PlotCanvas(pg.GraphicsView):
+    """Draws `plot`, and repaints only what a new version of it changes."""
+
+    def __init__(self, plot: Plot, theme: Theme) -> None:
+        self._ready = False  # the base class resizes itself while it is built
+        super().__init__()
+        self.plot, self.theme, self.zoomed = plot, theme, False
+        self.small_font, self._title_font = QFont(self.font()), QFont(self.font())
+        self.small_font.setPointSizeF(max(self.fontInfo().pointSizeF() * 0.88, 7.5))
+        self._title_font.setWeight(QFont.Weight.DemiBold)
+        self._metrics = QFontMetricsF(self.small_font)
+        self._colours: dict[int, QColor] = {}
+        self._entries: list[legend.Entry] = []
+        self._legend: list[tuple[legend.Entry, QRectF]] = []
+        self._title_height = QFontMetricsF(self._title_font).height() + _MARGIN
+        self.main, self.lower = Pane(self.scene(), theme, False), Pane(self.scene(), theme, True)
+        self.lower.box.setMouseEnabled(False, False)
+        self._lettering = Layer(self.scene(), self._draw_lettering, 0)
+        self._set_caching(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+        self.main.box.sigRangeChanged.connect(self._range_changed)
+        self.main.box.sigRangeChangedManually.connect(self._note_zoom)
+
+    def set_theme(self, theme: Theme) -> None:
+        """Repaint in other colours."""
+        self.theme, self._colours, self._ready = theme, {}, True
+        self.setBackground(theme.base)
+        for pane in (self.main, self.lower):
+            pane.set_look(theme, self.small_font)
+        self.set_plot(self.plot)
+        self.arrange()
+
+    def set_plot(self, plot: Plot) -> None:
+        """Show a new version. The user's zoom stays unless the axes or the measurements are different ones."""
+        old, self.plot = self.plot, plot
+        if (old.x, old.y, {s.source for s in old.series}) != (plot.x, plot.y, {s.source for s in plot.series}):
+            self.zoomed = False
+        indices = sorted({s.colour for s in (*plot.series, *plot.residuals) if s.style is not Style.CONSTRUCTION})
+        if indices != list(self._colours):
+            self._colours = dict(zip(indices, self.theme.curve_colours(len(indices)), strict=True))
+        changed = self.main.set_series(plot.x, plot.y, plot.series, self._colours)
+        changed |= self.lower.set_series(plot.x, plot.residual_axis, plot.residuals, self._colours)
+        if not self.zoomed and (changed or not self.main.symbols):
+            self.reset_zoom()
+        changed |= self._scale_residuals()
+        entries, self._entries = self._entries, legend.entries(plot)
+        if changed or (old.title, bool(old.residuals), entries) != (plot.title, bool(plot.residuals), self._entries):
+            self.arrange()
+
+    def reset_zoom(self) -> None:
+        """Frame the data. Lines count only where there are no points, so a moving model leaves the axes still."""
+        plot, self.zoomed = self.plot, False
+        series = self.main.symbols or [s for s in plot.series if s.style is not Style.CONSTRUCTION] or plot.series
+        x, y = _joined([s.x for s in series]), _joined([s.y for s in series])
+        self.main.box.setRange(xRange=padded_range(plot.x, x), yRange=padded_range(plot.y, y), padding=0)
+
+    def widget_position(self, x: float, y: float) -> tuple[QWidget, QPoint]:
+        """The widget that takes the mouse, and the place in it of the SI values (x, y)."""
+        left, top = self.main.locate(x, y)
+        return self.viewport(), self.mapFromScene(QPointF(float(left), float(top)))
+
+    @contextmanager
+    def uncached(self) -> Iterator[None]:
+        """Paint afresh meanwhile: an export must not hold pictures made for the screen."""
+        self._set_caching(QGraphicsItem.CacheMode.NoCache)
+        try:
+            yield
+        finally:
+            self._set_caching(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        if self._ready:
+            self.arrange()
+
+    def arrange(self) -> None:
+        """Share the widget between the title, the legend and the panes."""
+        width, height, line = self.width(), self.height(), round(self._metrics.height())
+        rows = max(2, height // 130)
+        placed = legend.arrange(self._entries, self._metrics, width - 2 * _MARGIN, rows)
+        self._legend = [(entry, rect.translated(_MARGIN, self._title_height)) for entry, rect in placed]
+        top = round(self._legend[-1][1].bottom() if placed else self._title_height) + 6
+        room = max(height - 2 * line - 9 - top, 20)
+        beneath = bool(self.plot.residuals) and height >= _LEAST_HEIGHT_FOR_RESIDUALS
+        lower = max(round(room * _RESIDUAL_SHARE), 32)
+        upper = max(room - lower - 10, 20) if beneath else room
+        texts = self.main.left.texts(self.main.left.places(upper))
+        texts += self.lower.left.texts(self.lower.left.places(lower)) if beneath else []
+        # The floor keeps the frame still while the residual scale changes under a drag.
+        left = round(max(self._metrics.horizontalAdvance(text) for text in ["−0.05", *texts])) + line + 12
+        across = max(width - left - 14, 20)
+        self.main.place(QRectF(left, top, across, upper), True, not beneath)
+        self.lower.place(QRectF(left, top + room - lower, across, lower), beneath, True)
+        self._lettering.setGeometry(QRectF(0, 0, width, height))
+        self._lettering.update()
+
+    def _set_caching(self, mode: QGraphicsItem.CacheMode) -> None:
+        for item in (self._lettering, *self.main.cached_items, *self.lower.cached_items):
+            item.setCacheMode(mode)
+
+    def _note_zoom(self) -> None:
+        self.zoomed = True
+
+    def _range_changed(self) -> None:
+        self.lower.box.setXRange(*self.main.box.viewRange()[0], padding=0)
+        self.arrange()
+
+    def _scale_residuals(self) -> bool:
+        """Fit the residuals of the points in use, in round steps; returns whether the scale changed."""
+        values = _joined([_residual_values(series) for series in self.plot.residuals])
+        if self.plot.residual_axis.log:
+            low, high = padded_range(self.plot.residual_axis, values)
+        else:
+            high = 1.15 * round_up(float(np.abs(values).max(initial=0.0)) or 1.0)
+            low = -high
+        if [low, high] == self.lower.box.viewRange()[1]:
+            return False
+        self.lower.box.setYRange(low, high, padding=0)
+        return True
+
+    def _draw_lettering(self, painter: QPainter) -> None:
+        def write(rect: QRectF, text: str, align: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignHCenter) -> None:
+            text = QFontMetricsF(painter.font()).elidedText(text, Qt.TextElideMode.ElideRight, rect.width())
+            painter.drawText(rect, align | Qt.AlignmentFlag.AlignVCenter, text)
+
+        painter.setPen(QColor(self.theme.text))
+        painter.setFont(self._title_font)
+        title = QRectF(_MARGIN, 2, self.width() - _MARGIN - 28, self._title_height - 2)
+        write(title, self.plot.title, Qt.AlignmentFlag.AlignLeft)
+        painter.setFont(self.small_font)
+        line, frame = self._metrics.height(), self.main.rect
+        write(QRectF(frame.left(), self.height() - line - 4, frame.width(), line), self.main.bottom.caption())
+        for pane, overhang in ((self.main, 4), (self.lower, 16)):
+            if pane.box.isVisible():
+                painter.save()
+                painter.translate(4, pane.rect.bottom() + (overhang if pane is self.main else 2 * overhang - 6))
+                painter.rotate(-90)
+                write(QRectF(0, 0, pane.rect.height() + 2 * overhang, line), pane.left.caption())
+                painter.restore()
+        legend.draw_legend(painter, self._legend, self._colours, self.theme)

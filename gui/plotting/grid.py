@@ -1,0 +1,119 @@
+"""Several plots side by side, or a message when there is nothing to plot."""
+
+import math
+from collections.abc import Sequence
+
+from PySide6.QtCore import QRect, QSize, Qt, Signal
+from PySide6.QtGui import QPalette, QResizeEvent
+from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
+
+from core.fitting.regions import Region
+from core.plots import Plot
+from gui.plotting.view import PlotView
+from gui.theme import theme_named
+
+_GAP = 4  # pixels between plots
+_ASPECT = 1.2  # the width over height at which a plot reads best
+
+
+class PlotGrid(QWidget):
+    """Shows plots in a grid; a double click enlarges one, and another brings the rest back.
+
+    `regions_dragged` follows a drag and `regions_changed` comes once per finished change; both carry
+    the regions of all the plots. `mask_requested` carries a measurement's name, a row, and the state wanted.
+    """
+
+    regions_dragged = Signal(object)
+    regions_changed = Signal(object)
+    mask_requested = Signal(str, int, bool)
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.views: dict[str, PlotView] = {}
+        self._theme = theme_named("light")
+        self._enlarged: str | None = None
+        self._message = QLabel(self)
+        self._message.setTextFormat(Qt.TextFormat.PlainText)
+        self._message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._message.setWordWrap(True)
+        self._message.setMargin(40)
+        self._message.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.setMinimumSize(320, 240)
+
+    def set_plots(self, plots: Sequence[Plot]) -> None:
+        """Show `plots`. One whose key is already shown is updated in place, and keeps its zoom and any drag."""
+        keys = [plot.key for plot in plots]
+        if len(set(keys)) != len(keys):
+            raise ValueError(f"plots must have different keys, not {keys}")
+        old, self.views = self.views, {}
+        for plot in plots:
+            if plot.key in old:
+                old[plot.key].set_plot(plot)
+            self.views[plot.key] = old[plot.key] if plot.key in old else self._new_view(plot)
+        for key in old.keys() - keys:
+            old[key].hide()
+            old[key].deleteLater()
+        self._message.clear()
+        if keys != list(old):
+            self._enlarged = None
+            self._arrange()
+
+    def show_message(self, text: str) -> None:
+        """Replace the plots with `text`, which should say what to do next."""
+        self.set_plots(())
+        self._message.setText(text)
+
+    def set_theme(self, name: str) -> None:
+        """Draw in the theme "light" or "dark"."""
+        self._theme = theme_named(name)
+        for view in self.views.values():
+            view.set_theme(self._theme)
+
+    def sizeHint(self) -> QSize:
+        return QSize(800, 520)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._arrange()
+
+    def _new_view(self, plot: Plot) -> PlotView:
+        view = PlotView(plot, self._theme)
+        view.setParent(self)
+        view.regions_dragged.connect(self._emit_dragged)
+        view.regions_changed.connect(self._emit_changed)
+        view.mask_requested.connect(self.mask_requested)
+        view.enlarge_requested.connect(self._toggle_enlarged)
+        return view
+
+    def _regions(self) -> tuple[Region, ...]:
+        return tuple(region for view in self.views.values() for region in view.regions)
+
+    def _emit_dragged(self) -> None:
+        self.regions_dragged.emit(self._regions())
+
+    def _emit_changed(self) -> None:
+        self.regions_changed.emit(self._regions())
+
+    def _toggle_enlarged(self, key: str) -> None:
+        self._enlarged = key if self._enlarged is None else None
+        self._arrange()
+
+    def _arrange(self) -> None:
+        self._message.setGeometry(self.rect())
+        self._message.setVisible(not self.views)
+        shown = [view for key, view in self.views.items() if self._enlarged in (None, key)]
+        width, height, count = self.width() + _GAP, self.height() + _GAP, len(shown)
+
+        def merit(columns: int) -> float:
+            """The size of the largest well-shaped plot in a cell, less a little for each empty cell."""
+            rows = math.ceil(count / columns)
+            return min(width / columns / _ASPECT, height / rows) * math.sqrt(count / (rows * columns))
+
+        columns = max(range(1, count + 1), key=merit, default=1)
+        rows = math.ceil(count / columns)
+        for index, view in enumerate(shown):
+            row, column = divmod(index, columns)
+            left, top = column * width // columns, row * height // rows
+            view.setGeometry(QRect(left, top, width // columns - _GAP, height // rows - _GAP))
+        for view in self.views.values():
+            view.setVisible(view in shown)

@@ -1,0 +1,86 @@
+"""The legend: rows of entries above the axes, where it can hide no data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter
+
+from core.plots import Plot, Style
+from gui.plotting.strokes import SYMBOL_STYLES, draw_line, draw_symbols
+from gui.theme import Theme
+
+_GAP = 8  # pixels between entries
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Text after a dot of `colour`, or after a sample of `style`, or alone."""
+
+    text: str
+    colour: int | None = None
+    style: Style | None = None
+
+    @property
+    def indent(self) -> int:
+        """Pixels taken by the sample."""
+        return 19 if self.style else 0 if self.colour is None else 10
+
+
+def entries(plot: Plot) -> list[Entry]:
+    """An entry per colour, with a shared `Vg =` written once, then one per named kind of series."""
+    labels = {s.colour: s.label for s in plot.series if s.label and s.style is not Style.CONSTRUCTION}
+    parts = {colour: [part.partition(" = ") for part in label.split(", ")] for colour, label in sorted(labels.items())}
+    heads = {", ".join(name if equals else "" for name, equals, _ in each) for each in parts.values()}
+    if len(labels) > 1 and len(heads) == 1 and all(part[1] for each in parts.values() for part in each):
+        found = [Entry(heads.pop())]
+        found += [Entry(", ".join(part[2] for part in each), colour) for colour, each in parts.items()]
+    else:
+        found = [Entry(label, colour) for colour, label in sorted(labels.items())]
+    kinds = ((s.name or (s.label if s.style is Style.CONSTRUCTION else ""), s.style) for s in plot.series)
+    return found + [Entry(name, style=style) for name, style in dict.fromkeys(kinds) if name]
+
+
+def _flow(shown: Sequence[Entry], metrics: QFontMetricsF, width: float) -> list[tuple[Entry, QRectF]]:
+    placed, left, top = [], 0.0, 0.0
+    for entry in shown:
+        length = min(entry.indent + metrics.horizontalAdvance(entry.text) + 1, width)
+        if left and left + length > width:
+            left, top = 0.0, top + metrics.height()
+        placed.append((entry, QRectF(left, top, length, metrics.height())))
+        left += length + _GAP
+    return placed
+
+
+def arrange(found: Sequence[Entry], metrics: QFontMetricsF, width: float, rows: int) -> list[tuple[Entry, QRectF]]:
+    """Place the entries. A family too large for `rows` is thinned evenly, keeps both ends, and says so."""
+    coloured = [entry for entry in found if entry.colour is not None]
+    placed = _flow(found, metrics, width)
+    for count in range(min(len(coloured) - 1, 60), 1, -1):
+        if placed[-1][1].top() < (rows - 0.5) * metrics.height() or len(coloured) < 5:
+            break
+        kept = [coloured[round(index)] for index in np.linspace(0, len(coloured) - 1, count)]
+        first, after = found.index(coloured[0]), found.index(coloured[-1]) + 1
+        placed = _flow([*found[:first], *kept, Entry(f"({count} of {len(coloured)})"), *found[after:]], metrics, width)
+    return placed
+
+
+def draw_legend(
+    painter: QPainter, placed: Sequence[tuple[Entry, QRectF]], colours: dict[int, QColor], theme: Theme
+) -> None:
+    """Paint arranged entries in the painter's font."""
+    for entry, rect in placed:
+        x, y, ink = rect.left(), rect.center().y(), QColor(theme.text)
+        if entry.colour is not None:
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(colours[entry.colour])
+            painter.drawEllipse(QPointF(x + 3.5, y), 3.5, 3.5)
+        elif entry.style in SYMBOL_STYLES:
+            draw_symbols(painter, np.array([x + 10]), np.array([y]), ink, "o" if entry.style is Style.MEASURED else "+")
+        elif entry.style:
+            draw_line(painter, np.array([x, x + 15]), np.array([y, y]), ink, entry.style)
+        painter.setPen(QColor(theme.muted))
+        room = rect.adjusted(entry.indent, 0, 2, 0)
+        text = QFontMetricsF(painter.font()).elidedText(entry.text, Qt.TextElideMode.ElideRight, room.width())
+        painter.drawText(room, Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextDontClip, text)

@@ -1,0 +1,181 @@
+"""One pair of axes with its series. Symbols are cached apart from lines, so a model moves cheaply."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QPainter, QPen
+from PySide6.QtWidgets import QGraphicsItem, QGraphicsScene, QGraphicsWidget
+
+from core.data.quantities import Array
+from core.plots import Axis, Series, Style
+from gui.plotting.axes import EngineeringAxis, from_view, to_view
+from gui.plotting.strokes import SYMBOL_STYLES, draw_line, draw_symbols, faded
+from gui.theme import Theme
+
+_UNUSED_OPACITY = 0.4
+_FAR = 1e6  # pixels; Qt's rasteriser overflows on coordinates much larger
+
+
+class Layer(QGraphicsWidget):
+    """A rectangle of the scene that `draw` paints, in scene coordinates."""
+
+    def __init__(self, scene: QGraphicsScene, draw: Callable[[QPainter], None], z: int) -> None:
+        super().__init__()
+        self._draw = draw
+        self.setZValue(z)
+        self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
+        scene.addItem(self)
+
+    def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
+        painter.save()
+        painter.setClipRect(self.rect(), Qt.ClipOperation.IntersectClip)
+        painter.translate(-self.pos())
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        self._draw(painter)
+        painter.restore()
+
+
+def _same_points(old: Sequence[Series], new: Sequence[Series]) -> bool:
+    def same(a: Any, b: Any) -> bool:
+        return a is b or (a is not None and b is not None and a.tobytes() == b.tobytes())
+
+    return len(old) == len(new) and all(
+        (a.style, a.colour) == (b.style, b.colour)
+        and all(same(getattr(a, field), getattr(b, field)) for field in ("x", "y", "masked", "used"))
+        for a, b in zip(old, new, strict=True)
+    )
+
+
+class Pane:
+    """A view box, its axes and its layers. A `residual` pane draws everything as thin lines."""
+
+    def __init__(self, scene: QGraphicsScene, theme: Theme, residual: bool) -> None:
+        self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)
+        self.box.disableAutoRange()
+        self.bottom, self.left = EngineeringAxis("bottom", self.box), EngineeringAxis("left", self.box)
+        for item in (self.box, self.bottom, self.left):
+            scene.addItem(item)
+        self.rect = QRectF(0, 0, 1, 1)
+        self.symbols: list[Series] = []
+        self.lines: list[Series] = []
+        self._theme, self._residual = theme, residual
+        self._colours: dict[int, QColor] = {}
+        self._back, self._front = Layer(scene, self._draw_back, 1), Layer(scene, self._draw_lines, 2)
+        self.cached_items: list[QGraphicsItem] = [self._back, self.bottom, self.left]
+
+    def set_look(self, theme: Theme, font: QFont) -> None:
+        """Take the colours of `theme`, and `font` for the numbers."""
+        self._theme = theme
+        for side in (self.bottom, self.left):
+            side.setPen(theme.border)
+            side.setTextPen(theme.muted)
+            side.setTickFont(font)
+        self.redraw()
+
+    def set_series(self, x: Axis, y: Axis, series: Sequence[Series], colours: dict[int, QColor]) -> bool:
+        """Show `series`; returns whether anything but the lines changed."""
+        symbols = [] if self._residual else [each for each in series if each.style in SYMBOL_STYLES]
+        changed = (x, y, colours) != (self.bottom.axis, self.left.axis, self._colours)
+        changed = changed or not _same_points(self.symbols, symbols)
+        self.bottom.axis, self.left.axis, self._colours, self.symbols = x, y, colours, symbols
+        self.lines = [each for each in series if self._residual or each.style not in SYMBOL_STYLES]
+        if changed:
+            self.redraw()
+        self._front.update()
+        return changed
+
+    def redraw(self) -> None:
+        """Drop the cached pictures."""
+        self.bottom.picture = self.left.picture = None
+        for item in (*self.cached_items, self._front):
+            item.update()
+
+    def place(self, rect: QRectF, visible: bool, numbered: bool) -> None:
+        """Fill `rect` of the scene; the x axis has numbers only if `numbered`."""
+        self.rect = rect
+        for item in (self.box, self._back, self._front):
+            item.setGeometry(rect)
+        self.left.setWidth(rect.left())
+        self.left.setGeometry(QRectF(0, rect.top(), rect.left(), rect.height()))
+        self.bottom.setGeometry(QRectF(rect.left(), rect.bottom(), rect.width(), 20))
+        for item in (self.box, self._back, self._front, self.left):
+            item.setVisible(visible)
+        self.bottom.setVisible(visible and numbered)
+        self.redraw()
+
+    def pixels(self, along: int, places: Any) -> Any:
+        """Scene coordinates of view coordinates, along x (0) or y (1)."""
+        low, high = self.box.state["viewRange"][along]
+        start, length = self._span(along)
+        return start + (places - low) * (length / (high - low))
+
+    def value(self, along: int, pixel: float) -> float:
+        """The SI value at a scene coordinate, along x (0) or y (1)."""
+        low, high = self.box.state["viewRange"][along]
+        start, length = self._span(along)
+        return from_view(self.axis(along), low + (pixel - start) / length * (high - low))
+
+    def axis(self, along: int) -> Axis:
+        """The x (0) or y (1) axis."""
+        return (self.left if along else self.bottom).axis
+
+    def _span(self, along: int) -> tuple[float, float]:
+        return (self.rect.bottom(), -self.rect.height()) if along else (self.rect.left(), self.rect.width())
+
+    def locate(self, x: Any, y: Any) -> tuple[Array, Array]:
+        """Scene coordinates of SI values; NaN where an axis cannot show them."""
+        left, top = self.pixels(0, to_view(self.axis(0), x)), self.pixels(1, to_view(self.axis(1), y))
+        return left.clip(-_FAR, _FAR), top.clip(-_FAR, _FAR)
+
+    def nearest(self, position: QPointF, among: Sequence[Series], reach: float) -> tuple[Series, int] | None:
+        """The series and index of the closest point within `reach` pixels."""
+        found = None
+        for series, x, y in self._located(among) if self.rect.contains(position) else ():
+            distances = np.nan_to_num(np.hypot(x - position.x(), y - position.y()), nan=np.inf)
+            if len(distances) and distances.min() < reach:
+                found, reach = (series, int(distances.argmin())), distances.min()
+        return found
+
+    def _located(self, series: Sequence[Series]) -> list[tuple[Series, Array, Array]]:
+        if not series:
+            return []
+        x, y = self.locate(np.concatenate([each.x for each in series]), np.concatenate([each.y for each in series]))
+        stops = np.cumsum([len(each.x) for each in series]).tolist()
+        return [(s, x[a:b], y[a:b]) for s, a, b in zip(series, [0, *stops], stops, strict=False)]
+
+    def _draw_back(self, painter: QPainter) -> None:
+        rect = self.rect
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        painter.setPen(QPen(QColor(self._theme.grid), 1))
+        for place in self.bottom.places(rect.width()):
+            painter.drawLine(QLineF(self.pixels(0, place), rect.top(), self.pixels(0, place), rect.bottom()))
+        for place in self.left.places(rect.height()):
+            painter.setPen(QPen(QColor(self._theme.border if self._residual and not place else self._theme.grid), 1))
+            painter.drawLine(QLineF(rect.left(), self.pixels(1, place), rect.right(), self.pixels(1, place)))
+        painter.setPen(QPen(QColor(self._theme.border), 1))
+        painter.drawLine(QLineF(rect.left(), rect.bottom() - 1, rect.right(), rect.bottom() - 1))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        radius = 2.5 if rect.width() > 330 else 1.8
+        for series, x, y in self._located(self.symbols):
+            shown = (x > rect.left() - 5) & (x < rect.right() + 5) & (y > rect.top() - 5) & (y < rect.bottom() + 5)
+            masked = shown & (False if series.masked is None else series.masked)
+            used = shown & ~masked & (True if series.used is None else series.used)
+            unused = shown & ~masked & ~used
+            colour, shape = self._colours[series.colour], "o" if series.style is Style.MEASURED else "+"
+            draw_symbols(painter, x[unused], y[unused], faded(colour, _UNUSED_OPACITY), shape, radius)
+            draw_symbols(painter, x[used], y[used], colour, shape, radius)
+            draw_symbols(painter, x[masked], y[masked], QColor(self._theme.muted), "x")
+
+    def _draw_lines(self, painter: QPainter) -> None:
+        for series, x, y in self._located(self.lines):
+            neutral = series.style is Style.CONSTRUCTION
+            colour = QColor(self._theme.text) if neutral else self._colours[series.colour]
+            if self._residual and series.masked is not None:
+                y = np.where(series.masked, np.nan, y)
+            if self._residual and series.used is not None and not series.used.all():
+                draw_line(painter, x, y, faded(colour, 0.25), series.style, bold=False)
+                y = np.where(series.used, y, np.nan)
+            draw_line(painter, x, y, colour, series.style, bold=not self._residual)

@@ -1,0 +1,90 @@
+"""How each style of series is painted, in pixels. The plots and their legends share it."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QPointF, Qt
+from PySide6.QtGui import QColor, QPaintEngine, QPainter, QPen, QPixmap, QPolygonF
+
+from core.data.quantities import Array
+from core.plots import Style
+
+SYMBOL_STYLES = (Style.MEASURED, Style.SIMULATOR)
+_DASHES = {Style.COMPARISON: [5.0, 4.0]}
+_STAMP = 12  # pixels across the image of one symbol
+
+
+def faded(colour: QColor | str, opacity: float) -> QColor:
+    """`colour`, partly transparent."""
+    result = QColor(colour)
+    result.setAlphaF(opacity)
+    return result
+
+
+def _is_raster(painter: QPainter) -> bool:
+    return painter.paintEngine().type() == QPaintEngine.Type.Raster
+
+
+def _polygon(x: Array, y: Array) -> QPolygonF:
+    polygon = pg.functions.create_qpolygonf(len(x))
+    memory = pg.functions.ndarray_from_qpolygonf(polygon)
+    memory[:, 0], memory[:, 1] = x, y
+    return polygon
+
+
+def draw_line(painter: QPainter, x: Array, y: Array, colour: QColor, style: Style, bold: bool = True) -> None:
+    """Join the points; NaN leaves a gap, and a point between two gaps is a dot."""
+    shown = np.isfinite(x + y)
+    if shown.all():
+        runs = [(0, len(x))] if len(x) else []
+    else:
+        runs = np.flatnonzero(np.diff(shown, prepend=False, append=False)).reshape(-1, 2).tolist()
+    bold = bold and style is Style.MODEL
+    # Qt strokes hairlines many times faster than wider pens, so on screen a bold line is several hairlines.
+    scale = painter.deviceTransform().m11()
+    hairlines = _is_raster(painter) and scale <= 2
+    pen = QPen(colour, 0 if hairlines else 1.5 if bold else 1.0)
+    if style in _DASHES:
+        pen.setDashPattern([length * (scale if hairlines else 1) for length in _DASHES[style]])
+    spread = ((1.5 if bold else 1.0) - 1 / scale) / 2 if hairlines else 0.0
+    shifts = [(0.0, 0.0)] if spread <= 0 else [(-spread, -spread), (spread, spread)]
+    if spread * scale > 0.3:
+        shifts += [(-spread, spread), (spread, -spread)]
+    painter.setPen(pen)
+    for start, stop in runs:
+        if stop - start == 1:
+            painter.fillRect(round(x[start]) - 1, round(y[start]) - 1, 2, 2, colour)
+            continue
+        polygon = _polygon(x[start:stop], y[start:stop])
+        for shift in shifts:
+            painter.drawPolyline(polygon.translated(*shift))
+
+
+def _draw_symbol(painter: QPainter, x: float, y: float, colour: QColor, shape: str, radius: float) -> None:
+    painter.setPen(QPen(colour, 1.0 if shape == "o" else 1.3))
+    if shape == "o":
+        painter.setBrush(faded(colour, 0.2 * colour.alphaF()))
+        painter.drawEllipse(QPointF(x, y), radius, radius)
+        return
+    reach = radius + 1
+    ends = ((reach, 0.0), (0.0, reach)) if shape == "+" else ((reach, reach), (reach, -reach))
+    painter.drawLines([QLineF(x - dx, y - dy, x + dx, y + dy) for dx, dy in ends])
+
+
+def draw_symbols(painter: QPainter, x: Array, y: Array, colour: QColor, shape: str, radius: float = 2.5) -> None:
+    """Put the shape "o", "+" or "x" at each of the finite points."""
+    if not len(x):
+        return
+    points = zip(x.tolist(), y.tolist(), strict=True)
+    if not _is_raster(painter):
+        for left, top in points:
+            _draw_symbol(painter, left, top, colour, shape, radius)
+        return
+    scale = painter.deviceTransform().m11()
+    stamp = QPixmap(round(_STAMP * scale), round(_STAMP * scale))
+    stamp.setDevicePixelRatio(scale)
+    stamp.fill(Qt.GlobalColor.transparent)
+    with QPainter(stamp) as stamper:
+        stamper.setRenderHint(QPainter.RenderHint.Antialiasing)
+        _draw_symbol(stamper, _STAMP / 2, _STAMP / 2, colour, shape, radius)
+    for left, top in points:
+        painter.drawPixmap(QPointF(left - _STAMP / 2, top - _STAMP / 2), stamp)

@@ -1,0 +1,233 @@
+"""A plot that answers the mouse: read-out, masks and regions."""
+
+from dataclasses import dataclass
+
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QPen, QWheelEvent
+from PySide6.QtWidgets import QApplication, QLabel, QToolButton
+
+from core.data.units import format_value
+from core.fitting.regions import Region
+from core.plots import Plot, Series
+from gui.plotting.canvas import PlotCanvas
+from gui.plotting.menu import plot_menu
+from gui.plotting.pane import Layer, Pane
+from gui.plotting.regions import Grip, dragged, draw_region, grip_at, spanning
+from gui.theme import Theme
+
+_POINT_REACH = 7  # pixels
+
+
+@dataclass
+class _Drag:
+    """A press that changes the regions `before` it. With no grip it draws a new range or `box`."""
+
+    start: QPointF
+    before: tuple[Region, ...]
+    grip: Grip | None
+    box: bool
+    moved: bool = False
+
+
+class PlotView(PlotCanvas):
+    """One plot of a PlotGrid. `regions` are those on screen, which lead the plot's during a drag."""
+
+    regions_dragged = Signal()
+    regions_changed = Signal()
+    mask_requested = Signal(str, int, bool)
+    enlarge_requested = Signal(str)
+
+    def __init__(self, plot: Plot, theme: Theme) -> None:
+        super().__init__(plot, theme)
+        self.regions = plot.regions
+        self._drag: _Drag | None = None
+        self._active: int | None = None
+        self._ring: QPointF | None = None
+        self._overlay = Layer(self.scene(), self._draw_overlay, 3)
+        self.readout = QLabel(self)
+        self.readout.setTextFormat(Qt.TextFormat.PlainText)
+        self.readout.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.readout.setFont(self.small_font)
+        self.readout.hide()
+        self.menu_button = QToolButton(self)
+        self.menu_button.setText("…")
+        self.menu_button.setToolTip("Regions, zoom and export")
+        self.menu_button.setAccessibleName("Plot menu")
+        self.menu_button.setAutoRaise(True)
+        self.menu_button.clicked.connect(self._open_button_menu)
+        self.set_theme(theme)
+
+    def set_theme(self, theme: Theme) -> None:
+        self.readout.setStyleSheet(
+            f"background: {theme.window}; color: {theme.text}; border: 1px solid {theme.border}; padding: 3px"
+        )
+        super().set_theme(theme)
+
+    def set_plot(self, plot: Plot) -> None:
+        super().set_plot(plot)
+        self.setAccessibleName(plot.title)
+        if self._drag is None or not self._drag.moved:
+            self._drag = self._drag if plot.regions == self.regions else None
+            self._show_regions(plot.regions)
+        self._clear_readout()
+
+    def arrange(self) -> None:
+        super().arrange()
+        self._overlay.setGeometry(self.main.rect.adjusted(-4, -4, 4, 4))
+        self._overlay.update()
+        self.menu_button.setGeometry(self.width() - 26, 2, 24, 20)
+
+    def change_regions(self, regions: tuple[Region, ...]) -> None:
+        """Replace the regions, as one finished change by the user."""
+        self._show_regions(regions)
+        self.regions_changed.emit()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        position = event.position()
+        if self._drag is not None and event.button() != Qt.MouseButton.LeftButton:
+            return
+        if event.button() == Qt.MouseButton.RightButton:
+            self._right_click(position)
+            return
+        if event.button() == Qt.MouseButton.LeftButton:
+            box = bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
+            new = box or bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+            grip = None if new else self._grip_at(position)
+            if grip or (new and self.plot.fitted and self.main.rect.contains(position)):
+                self._drag = _Drag(position, self.regions, grip, box)
+                return
+        super().mousePressEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self._clear_readout()
+        if self._drag is not None:
+            self._follow(self._drag, event.position())
+            return
+        if event.buttons() == Qt.MouseButton.NoButton:
+            self._hover(event.position())
+        super().mouseMoveEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self._drag is None:
+            if event.button() != Qt.MouseButton.RightButton:
+                super().mouseReleaseEvent(event)
+        elif event.button() == Qt.MouseButton.LeftButton:
+            self._follow(self._drag, event.position())
+            drag, self._drag = self._drag, None
+            if drag.moved:
+                self.regions_changed.emit()
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            self.enlarge_requested.emit(self.plot.key)
+        else:
+            self.mousePressEvent(event)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        if event.reason() == QContextMenuEvent.Reason.Keyboard:
+            self._open_button_menu()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self._clear_readout()
+        if self._drag is None:
+            super().wheelEvent(event)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._clear_readout()
+        self._activate(None)
+        super().leaveEvent(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Home:
+            self.reset_zoom()
+        else:
+            event.ignore()
+
+    def _grip_at(self, position: QPointF) -> Grip | None:
+        return grip_at(self.main, self.regions, position) if self.plot.fitted else None
+
+    def _show_regions(self, regions: tuple[Region, ...]) -> None:
+        if regions != self.regions:
+            self.regions = regions
+            self._overlay.update()
+
+    def _follow(self, drag: _Drag, position: QPointF) -> None:
+        shift = position - drag.start
+        # A click that slips by a pixel is no edit; an edge is aimed at, so it answers sooner.
+        on_edge = drag.grip is not None and drag.grip.ends != (None, None)
+        if not drag.moved and shift.manhattanLength() < (2 if on_edge else QApplication.startDragDistance()):
+            return
+        drag.moved, regions = True, list(drag.before)
+        if drag.grip is None:
+            regions.append(spanning(self.main, self.plot.key, drag.start, position, drag.box))
+        else:
+            regions[drag.grip.index] = dragged(self.main, regions[drag.grip.index], drag.grip, shift)
+        if tuple(regions) != self.regions:
+            self._show_regions(tuple(regions))
+            self.regions_dragged.emit()
+
+    def _right_click(self, position: QPointF) -> None:
+        maskable = [series for series in self.main.symbols if series.source]
+        series, index = self.main.nearest(position, maskable, _POINT_REACH) or (None, 0)
+        if series is not None and series.rows is not None:
+            masked = series.masked is not None and bool(series.masked[index])
+            self.mask_requested.emit(series.source, int(series.rows[index]), not masked)
+        else:
+            grip = self._grip_at(position)
+            under = [grip.index] if grip else []
+            plot_menu(self, position, under).popup(self.mapToGlobal(position.toPoint()))
+
+    def _open_button_menu(self) -> None:
+        menu = plot_menu(self, self.main.rect.center(), range(len(self.regions)))
+        menu.popup(self.menu_button.mapToGlobal(QPoint(0, self.menu_button.height())))
+
+    def _activate(self, grip: Grip | None) -> None:
+        self.viewport().setCursor(grip.cursor() if grip else Qt.CursorShape.ArrowCursor)
+        active = grip.index if grip else None
+        if active != self._active:
+            self._active = active
+            self._overlay.update()
+
+    def _hover(self, position: QPointF) -> None:
+        self._activate(self._grip_at(position))
+        for pane, among in (
+            (self.main, self.main.symbols),
+            (self.main, self.main.lines),
+            (self.lower, self.lower.lines),
+        ):
+            if pane.box.isVisible() and (found := pane.nearest(position, among, _POINT_REACH)):
+                self._read_out(pane, *found)
+                return
+
+    def _read_out(self, pane: Pane, series: Series, index: int) -> None:
+        point = float(series.x[index]), float(series.y[index])
+        lines = [series.name, series.label]
+        lines += [f"{pane.axis(i).label} = {format_value(point[i], pane.axis(i).unit)}" for i in (0, 1)]
+        if series.source and pane is self.main:
+            masked = series.masked is not None and series.masked[index]
+            lines.append("Masked: right click to restore" if masked else "Right click to mask")
+        self.readout.setText("\n".join(filter(None, lines)))
+        self.readout.adjustSize()
+        x, y = (round(float(pixel)) for pixel in pane.locate(*point))
+        width, height = self.readout.width(), self.readout.height()
+        left = x + 12 if x + 12 + width <= self.width() else max(x - 12 - width, 0)
+        self.readout.move(left, y - 12 - height if y - 12 >= height else y + 12)
+        self.readout.show()
+        if pane is self.main:
+            self._ring = QPointF(x, y)
+            self._overlay.update()
+
+    def _clear_readout(self) -> None:
+        self.readout.hide()
+        if self._ring is not None:
+            self._ring = None
+            self._overlay.update()
+
+    def _draw_overlay(self, painter: QPainter) -> None:
+        painter.setFont(self.small_font)
+        for index, region in enumerate(self.regions):
+            draw_region(painter, self.main, region, self.theme, index == self._active)
+        if self._ring is not None:
+            painter.setPen(QPen(QColor(self.theme.text), 1.5))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawEllipse(QRectF(self._ring - QPointF(5, 5), self._ring + QPointF(5, 5)))
