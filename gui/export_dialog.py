@@ -1,0 +1,115 @@
+"""Choose the format, name and file of an exported card."""
+
+import os
+import re
+from pathlib import Path
+
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QFormLayout,
+    QHBoxLayout,
+    QLineEdit,
+    QPushButton,
+    QWidget,
+)
+
+from gui import listing
+from project_files.cards.export import FORMATS
+
+_TITLES = {"ngspice": "ngspice subcircuit", "verilog-a": "Verilog-A module", "vacask": "VACASK", "json": "JSON"}
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+
+
+class ExportDialog(QDialog):
+    """It writes nothing: the caller exports to `path`. The file follows the name and format until it is edited."""
+
+    def __init__(self, default_name: str, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Export card")
+        self.setMinimumWidth(560)
+        self.format_box = QComboBox()
+        for key, suffix in FORMATS.items():
+            self.format_box.addItem(f"{_TITLES.get(key, key)} ({suffix})", key)
+        self.name_edit = QLineEdit(_identifier(default_name))
+        self.name_edit.setToolTip("What a netlist calls the model")
+        self._suffix, self._stem = FORMATS[self.format], self.name
+        self.path_edit = QLineEdit(str(Path.cwd() / f"{self._stem}{self._suffix}"))
+        self.browse = QPushButton("&Browse…", autoDefault=False)
+        self.problem = listing.plain_label()
+        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+
+        file_row = QHBoxLayout()
+        file_row.addWidget(self.path_edit, 1)
+        file_row.addWidget(self.browse)
+        form = QFormLayout(self)
+        form.addRow("&Format", self.format_box)
+        form.addRow("Model &name", self.name_edit)
+        form.addRow("File", file_row)
+        form.addRow(self.problem)
+        form.addRow(self.buttons)
+
+        self.format_box.currentIndexChanged.connect(self._follow)
+        self.name_edit.textChanged.connect(self._follow)
+        self.path_edit.textChanged.connect(self._check)
+        self.browse.clicked.connect(self._browse)
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        self._check()
+
+    @property
+    def format(self) -> str:
+        """A key of FORMATS."""
+        return str(self.format_box.currentData())
+
+    @property
+    def name(self) -> str:
+        """The name of the subcircuit or module."""
+        return self.name_edit.text().strip()
+
+    @property
+    def path(self) -> Path:
+        """The file to write."""
+        return Path(os.path.expanduser(self.path_edit.text().strip()))
+
+    def _follow(self) -> None:
+        path, suffix = self.path, FORMATS[self.format]
+        stem = self.name if _NAME.fullmatch(self.name) else self._stem
+        if path.suffix == self._suffix:
+            self.path_edit.setText(str(path.with_name(f"{stem if path.stem == self._stem else path.stem}{suffix}")))
+        self._suffix, self._stem = suffix, stem
+        self._check()
+
+    def _problem(self) -> str:
+        if not _NAME.fullmatch(self.name):
+            return "A model name starts with a letter, and holds only letters, digits and underscores."
+        # os.path, unlike Path, answers False for a name that the system refuses.
+        if not self.path_edit.text().strip() or os.path.isdir(self.path):
+            return "Give the name of a file."
+        if not os.path.isdir(self.path.parent):
+            return f"There is no folder {self.path.parent}."
+        return ""
+
+    def _check(self) -> None:
+        problem = self._problem()
+        replacing = not problem and os.path.exists(self.path)
+        listing.show_problem(self.problem, f"{self.path.name} exists, and will be replaced." if replacing else problem)
+        button = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
+        button.setText("Replace" if replacing else "Export")
+        button.setEnabled(not problem)
+
+    def _browse(self) -> None:
+        kinds = f"{_TITLES.get(self.format, self.format)} (*{self._suffix});;All files (*)"
+        chosen, _ = QFileDialog.getSaveFileName(
+            self, "Export card", str(self.path), kinds, options=QFileDialog.Option.DontConfirmOverwrite
+        )
+        if chosen:
+            self.path_edit.setText(chosen)
+
+
+def _identifier(text: str) -> str:
+    """A name that simulators take, made from a device's name."""
+    name = re.sub(r"[^A-Za-z0-9_]+", "_", text).strip("_")
+    return name if _NAME.fullmatch(name) else f"mos_{name}".rstrip("_")
