@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from itertools import product
 
 import numpy as np
 
@@ -132,8 +131,8 @@ def _real_columns(name: str, values: np.ndarray) -> dict[str, Column]:
     """A matrix gives its entries; a complex value its magnitude in dB, phase, and real and imaginary parts."""
     if values.ndim > 1:
         columns: dict[str, Column] = {}
-        for index in product(*map(range, values.shape[1:])):
-            columns |= _real_columns(name + "".join(str(port + 1) for port in index), values[(slice(None), *index)])
+        for port in range(values.shape[1]):
+            columns |= _real_columns(f"{name}{port + 1}", values[:, port])
         return columns
     if not np.iscomplexobj(values):
         return {name: Column(quantity(name), values.astype(float))}

@@ -43,15 +43,18 @@ class MeasurementBrowser(QWidget):
         self._shown: dict[str, list[str]] = {}
         self._levels: dict[str, float | None] = {}
 
-        self.group = QComboBox(toolTip="Measurements that share axes")
+        self.group = QComboBox()
+        self.group.setToolTip("Measurements that share axes")
         self.group.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.steps: dict[str, QComboBox] = {}
         self._step_row = QHBoxLayout()
         self.title = QLabel()
         self.title.setTextFormat(Qt.TextFormat.PlainText)
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.quantities = QListWidget(toolTip="What to plot")
-        self.scale = QComboBox(toolTip="The scale of the y axes; a log axis shows magnitudes")
+        self.quantities = QListWidget()
+        self.quantities.setToolTip("What to plot")
+        self.scale = QComboBox()
+        self.scale.setToolTip("The scale of the y axes; a log axis shows magnitudes")
         for scale in browse.Scale:
             self.scale.addItem(f"{scale.capitalize()} y", scale.value)
         self.log_x = QCheckBox("Log x")

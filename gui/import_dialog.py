@@ -47,8 +47,10 @@ class ImportDialog(QDialog):
         self.view.header().setMinimumSectionSize(30)
         self.problems = QPlainTextEdit(readOnly=True)
         self.corrections = Corrections()
-        self.leave_out = QPushButton("&Leave out", toolTip="Do not import the selected files", autoDefault=False)
-        self.undo = QPushButton("&Undo", toolTip="Take back the last change", autoDefault=False)
+        self.leave_out = QPushButton("&Leave out", autoDefault=False)
+        self.leave_out.setToolTip("Do not import the selected files")
+        self.undo = QPushButton("&Undo", autoDefault=False)
+        self.undo.setToolTip("Take back the last change")
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         self._lay_out()
 
