@@ -130,18 +130,17 @@ class MeasurementBrowser(QWidget):
         self.steps = {}
         if (sheet := self._sheet) is None:
             return
-        taken: dict[str, float] = {}
+        crowded = len(sheet.points.curves) > _READABLE_CURVES
         for name, levels in sheet.steps().items():
             known = sheet.columns[name].quantity
             box = self.steps[name] = QComboBox()
             box.addItem(f"All {known.label}", None)
             for level in levels:
                 box.addItem(f"{known.label} = {format_value(level, known.unit)}", level)
-            crowded = len(sheet.at(taken).points.curves) > _READABLE_CURVES
             wanted = self._levels.get(name, _USUAL_LEVELS.get(name) if crowded else None)
             if wanted is not None:
-                taken[name] = min(levels, key=lambda level: abs(level - wanted))
-                box.setCurrentIndex(levels.index(taken[name]) + 1)
+                distances = [abs(level - wanted) for level in levels]
+                box.setCurrentIndex(distances.index(min(distances)) + 1)
             box.activated.connect(self._choose_level)
             self._step_row.addWidget(box)
 
