@@ -1,0 +1,164 @@
+"""The flow, what it runs on, its options, and its steps with where each stands."""
+
+from functools import partial
+
+from PySide6.QtCore import QPointF, QRectF, QSignalBlocker, Qt
+from PySide6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
+from PySide6.QtWidgets import (
+    QComboBox,
+    QFormLayout,
+    QHeaderView,
+    QLineEdit,
+    QPushButton,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from core.flows.base import Option
+from core.flows.catalogue import FLOWS
+from core.flows.run import Status
+from gui.session import Session
+
+_COLOURS = {Status.DONE: "#1a9e6c", Status.STALE: "#e69f00", Status.READY: "#4a8fdc", Status.NO_DATA: "#8a939e"}
+
+
+class FlowList(QWidget):
+    """Choosing a flow, a subject or a step moves the session there."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._options: tuple[Option, ...] = ()
+        self._icons = {status: _icon(status) for status in Status}
+        self.fields: dict[str, QComboBox | QLineEdit] = {}
+        self.flow, self.subject = _narrow_box(), _narrow_box()
+        for key, entry in FLOWS.items():
+            self.flow.addItem(entry.title, key)
+        self.steps = QTreeWidget(columnCount=2, rootIsDecorated=False, headerHidden=True)
+        self.steps.header().setStretchLastSection(False)
+        self.steps.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.steps.header().setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
+        self.run_all = QPushButton("Run all", toolTip="Run and accept every step that is not done (Ctrl+R)")
+        self._form = QFormLayout()
+        self._form.setVerticalSpacing(3)
+        self._form.addRow("Flow", self.flow)
+        self._form.addRow("Device", self.subject)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(4, 4, 4, 4)
+        layout.setSpacing(4)
+        layout.addLayout(self._form)
+        layout.addWidget(self.steps, 1)
+        layout.addWidget(self.run_all)
+
+        for box in (self.flow, self.subject):
+            box.activated.connect(lambda: session.select(self.flow.currentData(), self.subject.currentText()))
+        self.steps.currentItemChanged.connect(self._choose_step)
+        self.steps.itemClicked.connect(self._choose_step)
+        self.run_all.clicked.connect(session.run_all)
+        session.changed.connect(self._refresh)
+        self._refresh()
+
+    def _choose_step(self, item: QTreeWidgetItem | None) -> None:
+        if item:
+            self._session.select_step(item.data(0, Qt.ItemDataRole.UserRole))
+
+    def _refresh(self) -> None:
+        session, run = self._session, self._session.run
+        self.flow.setCurrentIndex(self.flow.findData(session.flow))
+        self.subject.clear()
+        self.subject.addItems(session.subjects)
+        self.subject.setCurrentText(session.subject)
+        self.subject.setToolTip(session.subject)
+        self.run_all.setEnabled(run is not None)
+        self._show_options()
+        steps = run.steps if run else {}
+        with QSignalBlocker(self.steps):
+            if self.steps.topLevelItemCount() != len(steps):
+                self.steps.clear()
+            for index, (key, step) in enumerate(steps.items()):
+                assert run
+                item, status = self.steps.topLevelItem(index) or QTreeWidgetItem(self.steps), run.status(key)
+                item.setData(0, Qt.ItemDataRole.UserRole, key)
+                item.setIcon(0, self._icons[status])
+                item.setText(0, step.title)
+                item.setToolTip(0, step.missing(run.context(key)) or step.title)
+                # A step that only shows has nothing to accept.
+                shows = status is Status.READY and not step.parameters(run.context(key))
+                item.setText(1, "view" if shows else status.value)
+                if key == session.step_key:
+                    self.steps.setCurrentItem(item)
+
+    def _show_options(self) -> None:
+        run = self._session.run
+        options = run.options if run else ()
+        if options != self._options:
+            for field in self.fields.values():
+                field.blockSignals(True)
+                row = self._form.takeRow(field)
+                for item in (row.labelItem, row.fieldItem):
+                    if widget := item.widget():
+                        widget.hide()
+                        widget.deleteLater()
+            self._options, self.fields = options, {option.key: self._add_field(option) for option in options}
+        for option in options:
+            field, text = self.fields[option.key], self._value(option)
+            if isinstance(field, QComboBox):
+                field.setCurrentIndex(field.findText(text))
+                field.setPlaceholderText(text)
+            else:
+                field.setText(text)
+
+    def _add_field(self, option: Option) -> QComboBox | QLineEdit:
+        field: QComboBox | QLineEdit
+        if option.choices:
+            field = _narrow_box()
+            field.addItems(option.choices)
+            field.activated.connect(partial(self._set_option, option))
+        else:
+            field = QLineEdit()
+            field.editingFinished.connect(partial(self._set_option, option))
+        field.setToolTip(option.description)
+        self._form.addRow(option.label, field)
+        return field
+
+    def _value(self, option: Option) -> str:
+        session = self._session
+        return session.project.extraction(session.flow, session.subject).recipe.options.get(option.key, option.default)
+
+    def _set_option(self, option: Option, *_: object) -> None:
+        field = self.fields[option.key]
+        text = field.currentText() if isinstance(field, QComboBox) else field.text().strip() or option.default
+        if text != self._value(option):
+            self._session.set_option(option.key, text)
+
+
+def _narrow_box() -> QComboBox:
+    """A box that long names do not widen."""
+    box = QComboBox(minimumContentsLength=8)
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    return box
+
+
+def _icon(status: Status) -> QIcon:
+    """A tick, an exclamation mark, a ring or a dash: the shape tells them apart without colour."""
+    pixmap = QPixmap(64, 64)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    colour = QColor(_COLOURS[status])
+    with QPainter(pixmap) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QPen(colour, 7))
+        painter.setBrush(colour if status is not Status.READY else QColor("transparent"))
+        painter.drawEllipse(QRectF(10, 10, 44, 44))
+        painter.setPen(QPen(QColor("white"), 7, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
+        if status is Status.DONE:
+            painter.drawPolyline([QPointF(20, 33), QPointF(29, 42), QPointF(44, 23)])
+        elif status is Status.STALE:
+            painter.drawLine(32, 18, 32, 34)
+            painter.drawPoint(32, 46)
+        elif status is Status.NO_DATA:
+            painter.drawLine(21, 32, 43, 32)
+    icon = QIcon(pixmap)
+    icon.addPixmap(pixmap, QIcon.Mode.Selected)
+    return icon

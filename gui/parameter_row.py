@@ -1,0 +1,175 @@
+"""One parameter in the step panel: its value, error, slider, limits and fixed box."""
+
+import math
+from dataclasses import replace
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QPalette, QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QSlider, QWidget
+
+from core.data.units import format_value, parse_value
+from core.errors import PinchoffError
+from core.models.card import Parameter
+from core.project.recipe import Constraint
+from gui import listing
+
+_TICKS = 1000
+
+
+class _Slider(QSlider):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling the panel must not change a value."""
+        event.ignore()
+
+
+class ParameterRow(QWidget):
+    """`slid` follows the slider, and `value_set` comes once it is let go or a value is typed."""
+
+    slid = Signal(str, float)
+    value_set = Signal(str, float)
+    constrained = Signal(str, object)
+    refused = Signal(str)
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__()
+        self._parameter, self._constraint = parameter, Constraint()
+        self._moved = False
+        self._span = _span(parameter)
+        title = listing.plain_label()
+        title.setText(parameter.name)
+        font = title.font()
+        font.setBold(True)
+        title.setFont(font)
+        self.setToolTip(parameter.description)
+        self.value = QLineEdit(accessibleName=parameter.name)
+        self.error, self.flags = listing.plain_label(), listing.plain_label()
+        self.error.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+        self.error.setToolTip("The standard error, and the value read directly off the plot")
+        self.fixed = QCheckBox("Fix", toolTip="Hold this value in every step")
+        self.slider = _Slider(Qt.Orientation.Horizontal)
+        self.slider.setRange(0, _TICKS)
+        self.slider.setPageStep(_TICKS // 50)
+        self.low, self.high = (
+            QLineEdit(toolTip=f"The {end} limit of the fit; empty for the model's own") for end in ("lower", "upper")
+        )
+        digit = self.fontMetrics().horizontalAdvance("0")
+        title.setMinimumWidth(7 * digit)
+        self.value.setFixedWidth(12 * digit)
+        for field in (self.low, self.high):
+            field.setFixedWidth(8 * digit)
+            field.setFrame(False)
+            field.setAlignment(Qt.AlignmentFlag.AlignCenter)
+            field.editingFinished.connect(self._limits_typed)
+
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 4)
+        grid.setSpacing(3)
+        grid.setColumnStretch(2, 1)
+        for column, widget in enumerate((title, self.value, self.error, self.fixed)):
+            grid.addWidget(widget, 0, column)
+        grid.addWidget(self.low, 1, 0)
+        grid.addWidget(self.slider, 1, 1, 1, 2)
+        grid.addWidget(self.high, 1, 3)
+        grid.addWidget(self.flags, 2, 0, 1, 4)
+
+        self.slider.valueChanged.connect(self._slide)
+        self.slider.sliderReleased.connect(self._release)
+        self.value.editingFinished.connect(self._value_typed)
+        self.fixed.clicked.connect(self._fix)
+
+    def show_parameter(self, parameter: Parameter, constraint: Constraint) -> None:
+        """Show a parameter without signalling."""
+        self._parameter, self._constraint = parameter, constraint
+        unit = parameter.unit
+        self.value.setText(format_value(parameter.value, unit))
+        notes = [] if parameter.stderr is None else [f"± {format_value(parameter.stderr, unit, 2)}"]
+        if parameter.direct is not None:
+            notes.append(f"direct {format_value(parameter.direct, unit, 3)}")
+        self.error.setText("\n".join(notes))
+        listing.show_problem(self.flags, ", ".join(parameter.flags))
+        self.flags.setVisible(bool(parameter.flags))
+        for field, limit in zip((self.low, self.high), parameter.limits, strict=True):
+            field.setText(format_value(limit, unit, 3) if math.isfinite(limit) else "")
+            field.setCursorPosition(0)
+        self.fixed.setChecked(parameter.fixed)
+        # A parameter that the flow itself holds cannot be freed by a recipe.
+        self.fixed.setEnabled(not parameter.fixed or constraint.fixed is not None)
+        self.slider.setEnabled(not parameter.fixed)
+        if not self.slider.isSliderDown():
+            self._span = low, high = _span(parameter)
+            value = min(max(parameter.value, low), high)
+            share = math.log(value / low) / math.log(high / low) if self._log else (value - low) / (high - low)
+            with QSignalBlocker(self.slider):
+                self.slider.setValue(round(share * _TICKS))
+
+    @property
+    def _log(self) -> bool:
+        return self._parameter.log and self._span[0] > 0
+
+    def _slider_value(self) -> float:
+        (low, high), share = self._span, self.slider.value() / _TICKS
+        return min(max(low * (high / low) ** share if self._log else low + share * (high - low), low), high)
+
+    def _slide(self) -> None:
+        self._moved = self.slider.isSliderDown()
+        (self.slid if self._moved else self.value_set).emit(self._parameter.name, self._slider_value())
+
+    def _release(self) -> None:
+        if self._moved:
+            self._moved = False
+            self.value_set.emit(self._parameter.name, self._slider_value())
+
+    def _fix(self, fixed: bool) -> None:
+        value = self._parameter.value if fixed else None
+        self.constrained.emit(self._parameter.name, replace(self._constraint, fixed=value))
+
+    def _value_typed(self) -> None:
+        if not self.value.isModified():
+            return
+        self.value.setModified(False)
+        parameter = self._parameter
+        try:
+            value = parse_value(self.value.text(), parameter.unit)
+        except PinchoffError as error:
+            self._refuse(str(error))
+            return
+        low, high = parameter.limits
+        if parameter.fixed or low <= value <= high:
+            self.value_set.emit(parameter.name, value)
+        else:
+            shown = (format_value(number, parameter.unit) for number in (value, low, high))
+            self._refuse("{} is outside the limits, {} to {}; move them first".format(*shown))
+
+    def _limits_typed(self) -> None:
+        fields, parameter = (self.low, self.high), self._parameter
+        if not any(field.isModified() for field in fields):
+            return
+        limits = None
+        if all(field.text().strip() or not field.isModified() for field in fields):
+            try:
+                low, high = (
+                    parse_value(field.text(), parameter.unit) if field.isModified() else old
+                    for field, old in zip(fields, parameter.limits, strict=True)
+                )
+            except PinchoffError as error:
+                self._refuse(str(error))
+                return
+            limits = low, high
+        for field in fields:
+            field.setModified(False)
+        self.constrained.emit(parameter.name, replace(self._constraint, limits=limits))
+
+    def _refuse(self, cause: str) -> None:
+        self.show_parameter(self._parameter, self._constraint)
+        self.refused.emit(f"{self._parameter.name}: {cause}")
+
+
+def _span(parameter: Parameter) -> tuple[float, float]:
+    """The slider's ends: the fit limits, or a range around the value where a limit is open."""
+    (low, high), reach = parameter.limits, abs(parameter.value) or 1.0
+    if parameter.log and parameter.value > 0:
+        return low if low > 0 else reach / 100, high if math.isfinite(high) else reach * 100
+    return (
+        low if math.isfinite(low) else min(parameter.value, high) - reach,
+        high if math.isfinite(high) else max(parameter.value, low) + reach,
+    )

@@ -1,0 +1,45 @@
+"""A step's errors and correlations as small rich-text tables."""
+
+from collections.abc import Sequence
+from html import escape
+
+from core.project.extraction import StepResult, TargetError
+
+_STRONG = 0.95  # beyond this, the data hardly tell two parameters apart
+
+
+def error_table(before: Sequence[TargetError], after: Sequence[TargetError]) -> str:
+    """RMS error before and after, and the largest error after, of each target."""
+    if not after:
+        return ""
+    old = {error.target: f"{error.rms:.3g}" for error in before}
+    rows = [
+        [
+            escape(error.target + (f" ({error.unit})" if error.unit else "")),
+            old.get(error.target, ""),
+            f"<b>{error.rms:.3g}</b>",
+            f"{error.maximum:.3g}",
+        ]
+        for error in after
+    ]
+    return _table(["RMS error", "before", "now", "max"], rows)
+
+
+def correlation_table(result: StepResult) -> str:
+    """The lower triangle of the correlation matrix, with the strong ones in bold."""
+    names = [escape(name) for name in result.correlated]
+    if len(names) < 2:
+        return ""
+    rows = [
+        [name, *(f"<b>{r:.2f}</b>" if abs(r) > _STRONG else f"{r:.2f}" for r in result.correlation[index][:index])]
+        for index, name in enumerate(names)
+    ]
+    return f"<small>{_table(['Correlation', *names[:-1]], rows[1:])}</small>"
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    lines = (
+        "".join(f"<td align='{'right' if column else 'left'}'>{cell}</td>" for column, cell in enumerate(row))
+        for row in ([f"<i>{title}</i>" for title in header], *rows)
+    )
+    return f"<table width='100%' cellspacing='1'>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
