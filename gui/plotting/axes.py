@@ -35,10 +35,8 @@ def padded_range(axis: Axis, values: Array) -> tuple[float, float]:
     if np.isnan(places).all():
         return 0.0, 1.0
     low, high = float(np.nanmin(places)), float(np.nanmax(places))
-    if high - low > 1e-9 * abs(high):
-        margin = 0.04 * (high - low)
-    else:
-        margin = 0.5 if axis.log else 0.1 * abs(high) or 1.0
+    around_one_value = 0.5 if axis.log else 0.1 * abs(high) or 1.0
+    margin = 0.04 * (high - low) if high - low > 1e-9 * abs(high) else around_one_value
     return low - margin, high + margin
 
 

@@ -96,14 +96,16 @@ class Pane:
     def place(self, rect: QRectF, visible: bool, numbered: bool) -> None:
         """Fill `rect` of the scene; the x axis has numbers only if `numbered`."""
         self.rect = rect
+        # Shown first: pyqtgraph holds a hidden axis at zero size.
+        for item in (self.box, self._back, self._front, self.left):
+            item.setVisible(visible)
+        self.bottom.setVisible(visible and numbered)
+        self.bottom.setHeight(20)
         for item in (self.box, self._back, self._front):
             item.setGeometry(rect)
         self.left.setWidth(rect.left())
         self.left.setGeometry(QRectF(0, rect.top(), rect.left(), rect.height()))
         self.bottom.setGeometry(QRectF(rect.left(), rect.bottom(), rect.width(), 20))
-        for item in (self.box, self._back, self._front, self.left):
-            item.setVisible(visible)
-        self.bottom.setVisible(visible and numbered)
         self.redraw()
 
     def pixels(self, along: int, places: Any) -> Any:
@@ -155,8 +157,9 @@ class Pane:
         for place in self.left.places(rect.height()):
             painter.setPen(QPen(QColor(self._theme.border if self._residual and not place else self._theme.grid), 1))
             painter.drawLine(QLineF(rect.left(), self.pixels(1, place), rect.right(), self.pixels(1, place)))
-        painter.setPen(QPen(QColor(self._theme.border), 1))
-        painter.drawLine(QLineF(rect.left(), rect.bottom() - 1, rect.right(), rect.bottom() - 1))
+        if not self.bottom.isVisible():
+            painter.setPen(QPen(QColor(self._theme.border), 1))
+            painter.drawLine(QLineF(rect.left(), rect.bottom() - 1, rect.right(), rect.bottom() - 1))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         radius = 2.5 if rect.width() > 330 else 1.8
         for series, x, y in self._located(self.symbols):

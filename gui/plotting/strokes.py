@@ -10,6 +10,7 @@ from core.plots import Style
 
 SYMBOL_STYLES = (Style.MEASURED, Style.SIMULATOR)
 _DASHES = {Style.COMPARISON: [5.0, 4.0]}
+_BOLD = 1.7  # pixels across a model line
 _STAMP = 12  # pixels across the image of one symbol
 
 
@@ -35,19 +36,19 @@ def draw_line(painter: QPainter, x: Array, y: Array, colour: QColor, style: Styl
     """Join the points; NaN leaves a gap, and a point between two gaps is a dot."""
     shown = np.isfinite(x + y)
     if shown.all():
-        runs = [(0, len(x))] if len(x) else []
+        runs = [[0, len(x)]] if len(x) else []
     else:
         runs = np.flatnonzero(np.diff(shown, prepend=False, append=False)).reshape(-1, 2).tolist()
     bold = bold and style is Style.MODEL
     # Qt strokes hairlines many times faster than wider pens, so on screen a bold line is several hairlines.
     scale = painter.deviceTransform().m11()
     hairlines = _is_raster(painter) and scale <= 2
-    pen = QPen(colour, 0 if hairlines else 1.5 if bold else 1.0)
+    pen = QPen(colour, 0 if hairlines else _BOLD if bold else 1.0)
     if style in _DASHES:
         pen.setDashPattern([length * (scale if hairlines else 1) for length in _DASHES[style]])
-    spread = ((1.5 if bold else 1.0) - 1 / scale) / 2 if hairlines else 0.0
+    spread = ((_BOLD if bold else 1.0) - 1 / scale) / 2 if hairlines else 0.0
     shifts = [(0.0, 0.0)] if spread <= 0 else [(-spread, -spread), (spread, spread)]
-    if spread * scale > 0.3:
+    if bold:
         shifts += [(-spread, spread), (spread, -spread)]
     painter.setPen(pen)
     for start, stop in runs:
