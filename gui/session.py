@@ -1,6 +1,7 @@
 """What the window is looking at, and what the user can do to it. It has no widgets."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -130,6 +131,19 @@ class Session(QObject):
         trials.undone.clear()
         return True
 
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Tell the user of a failure, instead of raising it."""
+        try:
+            yield
+        except PinchoffError as error:
+            self.failed.emit(str(error))
+
+    def cancel(self) -> None:
+        """Stop the running job, and show the step as it stands."""
+        self.jobs.cancel()
+        self.select_step(self.step_key)
+
     @property
     def undo_label(self) -> str | None:
         """What undo would take back: a result not yet accepted, or an edit."""
@@ -236,10 +250,8 @@ class Session(QObject):
         start = {**{other: shown[other].value for other in names if not shown[other].fixed}, name: value}
         settings = replace(run.recipe.settings(key), start=start)
         if self.edit(lambda: run.set_settings(key, settings, f"Set {name}")):
-            try:
+            with self.reporting():
                 self._trials.followed = self._run.execute(key, Method.MANUAL)
-            except PinchoffError as error:
-                self.failed.emit(str(error))
             self.changed.emit()
 
     @property

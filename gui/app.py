@@ -1,0 +1,27 @@
+"""Start the application."""
+
+import os
+import sys
+from importlib.resources import files
+from pathlib import Path
+
+from PySide6.QtCore import QSettings
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication
+
+from core.errors import PinchoffError
+from gui.main_window import MainWindow
+
+
+def open_window(path: Path | None) -> int:
+    """Show the window, on the project at `path` if one is given, until it is closed. Returns the exit status."""
+    # Qt would abort the process instead.
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
+        raise PinchoffError("there is no display for the window; pinchoff --help lists the commands that need none")
+    app = QApplication.instance() or QApplication(["pinchoff"])
+    QApplication.setWindowIcon(QIcon(str(files("resources") / "icon.svg")))
+    window = MainWindow(QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "pinchoff", "pinchoff"))
+    window.show()
+    if path:
+        window.files.open(path)
+    return app.exec()

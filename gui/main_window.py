@@ -1,0 +1,185 @@
+"""The window: its docks, status bar and drops, and the wiring between them."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QMimeData, QSettings, QSize, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QMessageBox, QProgressBar, QToolButton, QWidget
+
+from core.project.edits import remove_measurements, update_device
+from gui.card_view import CardView
+from gui.device_dialog import DeviceDialog
+from gui.files import PROJECT_SUFFIXES, Files
+from gui.flow_list import FlowList
+from gui.menus import Menus
+from gui.project_tree import ProjectTree
+from gui.session import Session
+from gui.step_panel import StepPanel
+from gui.theme import apply_theme
+from gui.workspace import Workspace
+
+
+class MainWindow(QMainWindow):
+    """`settings` keeps the theme, the layout and the recent files between runs."""
+
+    def __init__(self, settings: QSettings) -> None:
+        super().__init__()
+        self._settings = settings
+        self._place = ("", "")
+        self._job_text = ""
+        self.session = session = Session(self)
+        self.files = Files(session, settings, self)
+        self.workspace, self.panel, self.flow_list = Workspace(session), StepPanel(session), FlowList(session)
+        self.tree, self.card_view = ProjectTree(), CardView()
+        self.problem = QMessageBox(QMessageBox.Icon.Warning, "Pinchoff", "", parent=self)
+        self.problem.setTextFormat(Qt.TextFormat.PlainText)
+        self.setCentralWidget(self.workspace)
+        self.setAcceptDrops(True)
+        self._add_docks()
+        self.menus = Menus(self)
+        self.progress = QProgressBar(maximumWidth=160, maximumHeight=14, textVisible=False)
+        self.cancel = QToolButton(autoRaise=True)
+        self.cancel.setDefaultAction(self.menus.commands["Cancel"])
+        for widget in (self.progress, self.cancel):
+            self.statusBar().addPermanentWidget(widget)
+        # Or the plots would shift under the pointer each time that a fit starts.
+        self.statusBar().setFixedHeight(self.cancel.sizeHint().height() + 4)
+
+        self.tree.device_selected.connect(self._choose_device)
+        self.tree.measurement_selected.connect(self.workspace.browse)
+        self.tree.edit_device_requested.connect(self._edit_device)
+        self.tree.remove_requested.connect(lambda names: session.edit(lambda: remove_measurements(names)))
+        self.flow_list.steps.itemClicked.connect(self.workspace.show_step)
+        session.previewed.connect(self.workspace.show_step)
+        session.changed.connect(self._refresh)
+        session.noted.connect(self._note)
+        session.failed.connect(self._complain)
+        self.files.changed.connect(self._refresh)
+        for jobs in (session.jobs, self.files.jobs):
+            jobs.progressed.connect(self._show_progress)
+            jobs.busy_changed.connect(self._show_busy)
+
+        self.resize(self.screen().availableSize().boundedTo(QSize(1560, 940)))
+        self.reset_layout()
+        for key, restore in (("geometry", self.restoreGeometry), ("docks", self.restoreState)):
+            if isinstance(saved := settings.value(key), QByteArray):
+                restore(saved)
+        self.set_theme("dark" if settings.value("theme") == "dark" else "light")
+        self._show_busy()
+        self._refresh()
+
+    def set_theme(self, name: str) -> None:
+        """Switch to the theme "light" or "dark", and remember it."""
+        app = QApplication.instance()
+        assert isinstance(app, QApplication)
+        apply_theme(app, name)
+        self.workspace.set_theme(name)
+        self.menus.commands[f"{name.capitalize()} theme"].setChecked(True)
+        self._settings.setValue("theme", name)
+        self.session.changed.emit()
+
+    def reset_layout(self) -> None:
+        """Put every dock back in its place, at its first size."""
+        area, docks = Qt.DockWidgetArea, self.docks
+        places = area.LeftDockWidgetArea, area.LeftDockWidgetArea, area.RightDockWidgetArea, area.BottomDockWidgetArea
+        for dock, place in zip(docks.values(), places, strict=True):
+            dock.setFloating(False)
+            self.addDockWidget(place, dock)
+            dock.show()
+        self.resizeDocks([docks["Project"], docks["Step"]], [260, 330], Qt.Orientation.Horizontal)
+        self.resizeDocks([docks["Project"], docks["Flow"], docks["Card"]], [260, 400, 170], Qt.Orientation.Vertical)
+
+    def cancel_jobs(self) -> None:
+        """Stop whatever is running."""
+        self.session.cancel()
+        self.files.jobs.cancel()
+        self.statusBar().showMessage("Cancelled")
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if _local_paths(event.mimeData()):
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = _local_paths(event.mimeData())
+        if len(paths) == 1 and paths[0].suffix.lower() in PROJECT_SUFFIXES:
+            self.files.open(paths[0])
+        elif paths:
+            self.files.import_paths(paths)
+        event.setDropAction(Qt.DropAction.CopyAction)
+        event.accept()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.files.may_discard():
+            event.ignore()
+            return
+        self.session.jobs.shut_down()
+        self.files.jobs.shut_down()
+        self._settings.setValue("geometry", self.saveGeometry())
+        self._settings.setValue("docks", self.saveState())
+
+    def _add_docks(self) -> None:
+        self.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+        self.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
+        views: dict[str, QWidget] = {
+            "Project": self.tree,
+            "Flow": self.flow_list,
+            "Step": self.panel,
+            "Card": self.card_view,
+        }
+        self.docks = {name: QDockWidget(name, self, objectName=name) for name in views}
+        for name, view in views.items():
+            self.docks[name].setWidget(view)
+
+    def _refresh(self) -> None:
+        session, path = self.session, self.files.path
+        self.tree.set_project(session.project)
+        self.card_view.show_extraction(session.project, session.flow, session.subject)
+        if self._place != (session.subject, session.step_key):
+            if self._place[0] != session.subject:
+                self.tree.select_device(session.subject)
+                self.workspace.browse(session.subject, front=False)
+            else:
+                self.workspace.show_step()
+            self._place = session.subject, session.step_key
+        simulated = any(measurement.simulated for measurement in session.project.measurements.values())
+        self.setWindowTitle(f"{path.name if path else 'Untitled'}[*]{' (simulated data)' * simulated} - Pinchoff")
+        self.setWindowModified(session.editor.modified)
+
+    def _choose_device(self, name: str) -> None:
+        if name in self.session.subjects:
+            self.session.select(self.session.flow, name)
+        self.workspace.browse(name, front=name not in self.session.subjects)
+
+    def _edit_device(self, name: str) -> None:
+        device = self.session.project.devices[name]
+        dialog = DeviceDialog(device, self)
+        if dialog.exec() and dialog.device != device:
+            self.session.edit(lambda: update_device(dialog.device))
+        dialog.deleteLater()
+
+    def _note(self, text: str) -> None:
+        self.card_view.add_message(text)
+        self.statusBar().showMessage(text, 10_000)
+
+    def _complain(self, text: str) -> None:
+        self._note(text)
+        self.problem.setText(text)
+        self.problem.open()
+
+    def _show_progress(self, fraction: float, message: str) -> None:
+        self.progress.setValue(round(100 * fraction))
+        self._job_text = message
+        self.statusBar().showMessage(message)
+
+    def _show_busy(self) -> None:
+        busy = self.session.jobs.busy or self.files.jobs.busy
+        self.menus.commands["Cancel"].setEnabled(busy)
+        self.progress.setVisible(busy)
+        self.cancel.setVisible(busy)
+        if not busy and self.statusBar().currentMessage() == self._job_text:
+            self.statusBar().clearMessage()
+
+
+def _local_paths(data: QMimeData) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]

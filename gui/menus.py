@@ -1,0 +1,129 @@
+"""The menus and the tool bar."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu, QMessageBox
+
+from core import __version__
+
+if TYPE_CHECKING:
+    from gui.main_window import MainWindow
+
+_HINTS = """\
+Drag a region's edge or body: the fit follows.
+Right-click a point to mask it, or the plot to add regions and export it.
+Double-click a plot to enlarge it.
+Values take engineering units: 130n, 450 mV.
+Nothing enters the card until you press Accept or Run all."""
+
+
+class Menus(QObject):
+    """`commands` holds each action by its first text, without the & and the dots."""
+
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self._window = window
+        self.commands: dict[str, QAction] = {}
+        session, files, add, bar = window.session, window.files, self._add, window.menuBar()
+        standard = QKeySequence.StandardKey
+
+        menu = bar.addMenu("&File")
+        add(menu, "&New", files.new, standard.New)
+        add(menu, "&Open…", files.open, standard.Open)
+        self.recent = menu.addMenu("Open &recent")
+        self.recent.aboutToShow.connect(self._list_recent)
+        add(menu, "Open e&xample", files.open_example)
+        add(menu, "&Save", files.save, standard.Save)
+        add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
+        menu.addSeparator()
+        add(menu, "&Import files…", files.import_files, "Ctrl+I")
+        add(menu, "Import &folder…", files.import_folder, "Ctrl+Shift+I")
+        add(menu, "&Export card…", files.export, "Ctrl+Shift+E")
+        menu.addSeparator()
+        add(menu, "&Quit", window.close, "Ctrl+Q")
+
+        menu = bar.addMenu("&Edit")
+        add(menu, "&Undo", session.undo, standard.Undo)
+        add(menu, "&Redo", session.redo).setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
+        menu.addSeparator()
+        add(menu, "Reset re&gions", partial(session.set_regions, None))
+        add(menu, "Forget &values set by hand", partial(session.change_settings, "Forget values", start={}))
+
+        menu = bar.addMenu("E&xtraction")
+        menu.addActions(list(window.panel.commands.values()))
+        add(menu, "Previous", partial(session.move, -1), "Ctrl+PgUp")
+        add(menu, "&Run all", session.run_all, "Ctrl+R")
+        add(menu, "&Cancel", window.cancel_jobs, "Esc")
+        menu.addSeparator()
+        add(menu, "&Save recipe…", files.save_recipe)
+        add(menu, "&Load recipe…", files.load_recipe)
+        menu.addSeparator()
+        self._verify = menu.addMenu("&Verify in simulator")
+        add(self._verify, "ngspice", partial(window.workspace.verify, "ngspice"), "F5")
+        add(self._verify, "VACASK", partial(window.workspace.verify, "vacask"), "Shift+F5")
+
+        menu = bar.addMenu("&View")
+        themes = QActionGroup(self)
+        for name in ("light", "dark"):
+            themes.addAction(add(menu, f"&{name.capitalize()} theme", partial(window.set_theme, name)))
+            themes.actions()[-1].setCheckable(True)
+        menu.addSeparator()
+        menu.addActions([dock.toggleViewAction() for dock in window.docks.values()])
+        add(menu, "&Reset layout", window.reset_layout)
+
+        menu = bar.addMenu("&Help")
+        add(menu, "&Hints", partial(QMessageBox.information, window, "Hints", _HINTS), "F1")
+        about = f"Pinchoff {__version__}\nFrom MOSFET measurements to model cards."
+        add(menu, "&About Pinchoff", partial(QMessageBox.about, window, "About Pinchoff", about))
+
+        self.tools = window.addToolBar("Tools")
+        self.tools.setObjectName("tools")
+        self.tools.setMovable(False)
+        for group in (("Open", "Save"), ("Import files", "Import folder"), ("Undo", "Redo")):
+            self.tools.addActions([self.commands[name] for name in group])
+            self.tools.addSeparator()
+        self.commands["ngspice"].setIconText("Verify in ngspice")
+        self.tools.addActions([self.commands["ngspice"], self.commands["Export card"]])
+
+        session.changed.connect(self._refresh)
+        files.changed.connect(self._refresh)
+        self._refresh()
+
+    def _add(
+        self, menu: QMenu, text: str, slot: Callable[[], object], keys: str | QKeySequence.StandardKey = ""
+    ) -> QAction:
+        name = text.replace("&", "").rstrip("…")
+        action = self.commands[name] = QAction(text, self)
+        action.setIconText(name)
+        action.setShortcut(QKeySequence(keys))
+        action.triggered.connect(lambda: slot())
+        menu.addAction(action)
+        return action
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for path in self._window.files.recent:
+            action = self.recent.addAction(str(path).replace("&", "&&"))
+            action.triggered.connect(lambda _=False, path=path: self._window.files.open(path))
+
+    def _refresh(self) -> None:
+        session, run = self._window.session, self._window.session.run
+        settings = session.context.settings if session.step else None
+        carded = bool(run and run.extraction.cards)
+        for name, label in (("Undo", session.undo_label), ("Redo", session.redo_label)):
+            self.commands[name].setText(f"&{name} {(label or '').replace('&', '&&')}".rstrip())
+            self.commands[name].setEnabled(label is not None)
+        for names, enabled in (
+            (("Previous", "Run all", "Save recipe", "Load recipe"), run is not None),
+            (("Export card", "ngspice", "VACASK"), carded),
+            (("Reset regions",), bool(settings and settings.regions is not None)),
+            (("Forget values set by hand",), bool(settings and settings.start)),
+        ):
+            for name in names:
+                self.commands[name].setEnabled(enabled)
+        self._verify.setEnabled(carded)
+        self.recent.setEnabled(bool(self._window.files.recent))
