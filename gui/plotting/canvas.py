@@ -1,19 +1,19 @@
 """The picture of one plot: title, legend, axes and residuals. PlotView adds the mouse."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QResizeEvent
-from PySide6.QtWidgets import QGraphicsItem, QWidget
+from PySide6.QtWidgets import QWidget
 
 from core.data.quantities import Array
 from core.plots import Plot, Series, Style
 from gui.plotting import legend
 from gui.plotting.axes import padded_range, round_up
-from gui.plotting.pane import Layer, Pane
+from gui.plotting.layer import StillLayer
+from gui.plotting.pane import Pane
 from gui.theme import Theme
 
 _MARGIN = 8
@@ -47,8 +47,7 @@ class PlotCanvas(pg.GraphicsView):
         self._title_height = QFontMetricsF(self._title_font).height() + _MARGIN
         self.main, self.lower = Pane(self.scene(), theme, False), Pane(self.scene(), theme, True)
         self.lower.box.setMouseEnabled(False, False)
-        self._lettering = Layer(self.scene(), self._draw_lettering, 0)
-        self._set_caching(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+        self._lettering = StillLayer(self.scene(), self._draw_lettering, 0)
         self.main.box.sigRangeChanged.connect(self._range_changed)
         self.main.box.sigRangeChangedManually.connect(self._note_zoom)
 
@@ -90,15 +89,6 @@ class PlotCanvas(pg.GraphicsView):
         left, top = self.main.locate(x, y)
         return self.viewport(), self.mapFromScene(QPointF(float(left), float(top)))
 
-    @contextmanager
-    def uncached(self) -> Iterator[None]:
-        """Paint afresh meanwhile: an export must not hold pictures made for the screen."""
-        self._set_caching(QGraphicsItem.CacheMode.NoCache)
-        try:
-            yield
-        finally:
-            self._set_caching(QGraphicsItem.CacheMode.DeviceCoordinateCache)
-
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         super().resizeEvent(event)
         if self._ready:
@@ -123,11 +113,7 @@ class PlotCanvas(pg.GraphicsView):
         self.main.place(QRectF(left, top, across, upper), True, not beneath)
         self.lower.place(QRectF(left, top + room - lower, across, lower), beneath, True)
         self._lettering.setGeometry(QRectF(0, 0, width, height))
-        self._lettering.update()
-
-    def _set_caching(self, mode: QGraphicsItem.CacheMode) -> None:
-        for item in (self._lettering, *self.main.cached_items, *self.lower.cached_items):
-            item.setCacheMode(mode)
+        self._lettering.redraw()
 
     def _note_zoom(self) -> None:
         self.zoomed = True

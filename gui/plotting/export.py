@@ -29,7 +29,7 @@ def export_plot(canvas: PlotCanvas, path: Path) -> None:
 
 def _paint(canvas: PlotCanvas, device: QPaintDevice, scale: int) -> None:
     target = QRectF(0, 0, canvas.width() * scale, canvas.height() * scale)
-    with canvas.uncached(), QPainter(device) as painter:
+    with QPainter(device) as painter:
         painter.fillRect(target, QColor(canvas.theme.base))
         canvas.scene().render(painter, target, QRectF(canvas.rect()))
 

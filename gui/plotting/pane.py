@@ -1,41 +1,23 @@
 """One pair of axes with its series. Symbols are cached apart from lines, so a model moves cheaply."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF
 from PySide6.QtGui import QColor, QFont, QPainter, QPen
-from PySide6.QtWidgets import QGraphicsItem, QGraphicsScene, QGraphicsWidget
+from PySide6.QtWidgets import QGraphicsScene
 
 from core.data.quantities import Array
 from core.plots import Axis, Series, Style
 from gui.plotting.axes import EngineeringAxis, from_view, to_view
+from gui.plotting.layer import Layer, StillLayer
 from gui.plotting.strokes import SYMBOL_STYLES, draw_line, draw_symbols, faded
 from gui.theme import Theme
 
 _UNUSED_OPACITY = 0.4
 _FAR = 1e6  # pixels; Qt's rasteriser overflows on coordinates much larger
-
-
-class Layer(QGraphicsWidget):
-    """A rectangle of the scene that `draw` paints, in scene coordinates."""
-
-    def __init__(self, scene: QGraphicsScene, draw: Callable[[QPainter], None], z: int) -> None:
-        super().__init__()
-        self._draw = draw
-        self.setZValue(z)
-        self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
-        scene.addItem(self)
-
-    def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
-        painter.save()
-        painter.setClipRect(self.rect(), Qt.ClipOperation.IntersectClip)
-        painter.translate(-self.pos())
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        self._draw(painter)
-        painter.restore()
 
 
 def _same_points(old: Sequence[Series], new: Sequence[Series]) -> bool:
@@ -63,8 +45,7 @@ class Pane:
         self.lines: list[Series] = []
         self._theme, self._residual = theme, residual
         self._colours: dict[int, QColor] = {}
-        self._back, self._front = Layer(scene, self._draw_back, 1), Layer(scene, self._draw_lines, 2)
-        self.cached_items: list[QGraphicsItem] = [self._back, self.bottom, self.left]
+        self._back, self._front = StillLayer(scene, self._draw_back, 1), Layer(scene, self._draw_lines, 2)
 
     def set_look(self, theme: Theme, font: QFont) -> None:
         """Take the colours of `theme`, and `font` for the numbers."""
@@ -90,7 +71,8 @@ class Pane:
     def redraw(self) -> None:
         """Drop the cached pictures."""
         self.bottom.picture = self.left.picture = None
-        for item in (*self.cached_items, self._front):
+        self._back.redraw()
+        for item in (self.bottom, self.left, self._front):
             item.update()
 
     def place(self, rect: QRectF, visible: bool, numbered: bool) -> None:

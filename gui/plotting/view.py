@@ -10,8 +10,9 @@ from core.data.units import format_value
 from core.fitting.regions import Region
 from core.plots import Plot, Series
 from gui.plotting.canvas import PlotCanvas
+from gui.plotting.layer import Layer
 from gui.plotting.menu import plot_menu
-from gui.plotting.pane import Layer, Pane
+from gui.plotting.pane import Pane
 from gui.plotting.regions import Grip, dragged, draw_region, grip_at, spanning
 from gui.theme import Theme
 
