@@ -37,7 +37,8 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self._add_docks()
         self.menus = Menus(self)
-        self.progress = QProgressBar(maximumWidth=160, maximumHeight=14, textVisible=False)
+        self.progress = QProgressBar(textVisible=False)
+        self.progress.setMaximumSize(160, 14)
         self.cancel = QToolButton(autoRaise=True)
         self.cancel.setDefaultAction(self.menus.commands["Cancel"])
         for widget in (self.progress, self.cancel):
@@ -127,8 +128,9 @@ class MainWindow(QMainWindow):
             "Step": self.panel,
             "Card": self.card_view,
         }
-        self.docks = {name: QDockWidget(name, self, objectName=name) for name in views}
+        self.docks = {name: QDockWidget(name, self) for name in views}
         for name, view in views.items():
+            self.docks[name].setObjectName(name)
             self.docks[name].setWidget(view)
 
     def _refresh(self) -> None:

@@ -25,7 +25,7 @@ class Workspace(QTabWidget):
     def __init__(self, session: Session) -> None:
         super().__init__(documentMode=True)
         self._session = session
-        self._browsed: str | None = None
+        self._browsed = ""
         self._verified: object = None
         self.plots, self.browser, self.simulated = PlotGrid(), MeasurementBrowser(), PlotGrid()
         self.addTab(self.plots, "Extraction")
