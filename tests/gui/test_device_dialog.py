@@ -1,0 +1,42 @@
+from dataclasses import replace
+
+import pytest
+from PySide6.QtCore import Qt
+
+from core.data.device import Device
+from gui.device_dialog import DeviceDialog
+
+DEVICE = Device("dut", w=1.23456789e-6, l=1e-6, layout={"ad": 1e-12})
+
+
+@pytest.fixture
+def dialog(qtbot):
+    dialog = DeviceDialog(DEVICE)
+    qtbot.addWidget(dialog)
+    dialog.show()
+    return dialog
+
+
+def retype(qtbot, field, text):
+    qtbot.keyClick(field, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
+    qtbot.keyClick(field, Qt.Key.Key_Backspace)
+    qtbot.keyClicks(field, text)
+
+
+@pytest.mark.parametrize(("text", "length"), [("130n", 130e-9), ("0.5 um", 0.5e-6), ("", None)])
+def test_only_the_edited_fields_change(qtbot, dialog, text, length):
+    assert dialog.l.text() == "1 µm"
+    retype(qtbot, dialog.l, text)
+    qtbot.keyClick(dialog.polarity, Qt.Key.Key_Down)
+    qtbot.keyClick(dialog.nf, Qt.Key.Key_Up)
+    qtbot.keyClick(dialog.l, Qt.Key.Key_Return)
+    assert dialog.result() == dialog.DialogCode.Accepted
+    assert dialog.device == replace(DEVICE, l=length, polarity=-1, nf=2)
+
+
+@pytest.mark.parametrize("text", ["wide", "-1u", "0", "10"])
+def test_a_bad_size_is_named_and_cannot_be_accepted(qtbot, dialog, text):
+    retype(qtbot, dialog.w, text)
+    qtbot.keyClick(dialog.w, Qt.Key.Key_Return)
+    assert dialog.isVisible()
+    assert dialog.problem.text().startswith("W: ")

@@ -1,0 +1,109 @@
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialogButtonBox
+
+from gui.import_dialog import ImportDialog
+from gui.listing import children
+from project_files.importing import scan
+
+LEFT = Qt.MouseButton.LeftButton
+MDM = """BEGIN_HEADER
+ ICCAP_INPUTS
+  vg V G GROUND SMU1 0.1 LIN 1 0 1 3 0.5
+  vd V D GROUND SMU2 0.1 CON 0.05
+ ICCAP_OUTPUTS
+  id I D GROUND SMU2 B
+ ICCAP_VALUES
+  TYPE "1"
+  {temp}
+  MAIN.W "10u"
+  MAIN.L "130n"
+END_HEADER
+BEGIN_DB
+ ICCAP_VAR vd 0.05
+ #vg id
+ 0 1e-9
+ 0.5 {current}
+ 1 1e-4
+END_DB
+"""
+
+
+@pytest.fixture
+def dialog(qtbot, tmp_path):
+    (tmp_path / "lot~one~idvg~300K.mdm").write_text(MDM.format(temp='TEMP "27"', current="1e-6"))
+    (tmp_path / "lot~one~idvg~398K.mdm").write_text(MDM.format(temp='TEMP "125"', current="2e-6"))
+    (tmp_path / "other.mdm").write_text(MDM.format(temp="", current="3e-6"))
+    (tmp_path / "broken.mdm").write_text(MDM.format(temp="", current="oops"))
+    dialog = ImportDialog(scan([tmp_path]))
+    qtbot.addWidget(dialog)
+    with qtbot.waitActive(dialog):
+        dialog.show()
+    return dialog
+
+
+def devices(dialog):
+    return children(dialog.view.invisibleRootItem())
+
+
+def click(qtbot, dialog, item):
+    qtbot.mouseClick(dialog.view.viewport(), LEFT, pos=dialog.view.visualItemRect(item).center())
+
+
+def enter(qtbot, field, text):
+    qtbot.mouseClick(field, LEFT)
+    qtbot.keyClicks(field, text)
+    qtbot.keyClick(field, Qt.Key.Key_Return)
+
+
+def import_button(dialog):
+    return dialog.buttons.button(QDialogButtonBox.StandardButton.Ok)
+
+
+def test_files_are_grouped_and_problems_are_named(dialog):
+    assert [item.childCount() for item in devices(dialog)] == [2, 1]
+    assert [devices(dialog)[0].text(column) for column in (1, 3, 4, 7)] == ["nMOS", "10 µm", "130 nm", "27, 125 °C"]
+    assert dialog.summary.text().startswith("3 files in 2 devices. 1 file could not be read.")
+    assert "broken.mdm, line 17" in dialog.problems.toPlainText()
+    assert "Warning: other.mdm" in dialog.problems.toPlainText()
+
+
+def test_a_correction_reaches_only_the_selected_device_and_can_be_undone(qtbot, dialog):
+    original = dialog.plan
+    click(qtbot, dialog, devices(dialog)[0])
+    qtbot.keyClick(dialog.corrections.fields["type"], Qt.Key.Key_End)
+    assert not import_button(dialog).isEnabled()
+    enter(qtbot, dialog.corrections.fields["l"], "180n")
+    assert dialog.isVisible()
+    assert [(f.device.l, f.device.polarity) for f in dialog.plan.files] == [(180e-9, -1)] * 2 + [(130e-9, 1)]
+    qtbot.mouseClick(dialog.undo, LEFT)
+    assert dialog.plan is original
+
+
+def test_a_device_name_regroups_files(qtbot, dialog):
+    enter(qtbot, dialog.filter, "nmos")
+    enter(qtbot, dialog.corrections.fields["device"], "all")
+    assert [(item.text(0), item.childCount()) for item in devices(dialog)] == [("all", 3)]
+    qtbot.mouseClick(import_button(dialog), LEFT)
+    assert dialog.result() == dialog.DialogCode.Accepted
+    assert {m.device for file in dialog.plan.files for m in file.measurements} == {"all"}
+
+
+def test_a_bad_correction_is_explained_and_changes_nothing(qtbot, dialog):
+    original = dialog.plan
+    click(qtbot, dialog, devices(dialog)[1])
+    enter(qtbot, dialog.corrections.fields["w"], "wide")
+    assert "wide" in dialog.corrections.status.text()
+    assert dialog.plan is original
+    assert not import_button(dialog).isEnabled()
+
+
+def test_leaving_out_spares_what_the_filter_hides(qtbot, dialog):
+    qtbot.keyClicks(dialog.filter, "398K")
+    click(qtbot, dialog, devices(dialog)[0])
+    qtbot.keyClick(dialog.view, Qt.Key.Key_Delete)
+    assert [file.path.name for file in dialog.plan.files] == ["lot~one~idvg~300K.mdm", "other.mdm"]
+    dialog.filter.clear()
+    qtbot.keyClick(dialog.view, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
+    qtbot.mouseClick(dialog.leave_out, LEFT)
+    assert not import_button(dialog).isEnabled()
