@@ -58,6 +58,11 @@ class Sheet:
         """The readings to plot until the user chooses."""
         return [name for name in _FIRST_SHOWN.get(self.kind, ()) if name in self.readings] or self.readings[:4]
 
+    @property
+    def measurements(self) -> list[str]:
+        """The names of the measurements that have points here."""
+        return [self.points.sources[origin] for origin in np.unique(self.points["origin"])]
+
     def steps(self) -> dict[str, list[float]]:
         """The levels of each condition that is constant along curves and differs between them."""
         starts = [rows.start for rows in self.points.curves]

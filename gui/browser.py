@@ -113,10 +113,6 @@ class MeasurementBrowser(QWidget):
         group = self._groups[self.group.currentIndex()] if self._groups else []
         self._sheet = browse.sheet(self._project, group) if group else None
         self.group.setVisible(bool(group))
-        names = [measurement.name for measurement in group]
-        title = names[0] if len(names) == 1 else listing.counted(len(names), "measurement") if names else ""
-        self.title.setText(("Simulated: " if any(m.simulated for m in group) else "") + title)
-        self.title.setToolTip(listing.tooltip(*names[:20]))
         self.details.setPlainText("\n\n".join(_details(self._project, measurement) for measurement in group))
         self._offer_steps()
         self._offer_quantities()
@@ -170,10 +166,19 @@ class MeasurementBrowser(QWidget):
         self._levels |= {name: box.currentData() for name, box in self.steps.items() if box is self.sender()}
         self._draw()
 
+    def _show_title(self, names: Sequence[str]) -> None:
+        shown = [self._project.measurements[name] for name in names]
+        title = "".join(names)
+        if len(names) > 1:
+            title = f"{len(names)} measurements of {', '.join(dict.fromkeys(m.device for m in shown))}"
+        self.title.setText(("Simulated: " if any(m.simulated for m in shown) else "") + title)
+        self.title.setToolTip(listing.tooltip(*names[:20]))
+
     def _draw(self) -> None:
         levels = {name: box.currentData() for name, box in self.steps.items() if box.currentIndex() > 0}
         sheet = self._sheet.at(levels) if self._sheet else None
         self.table.set_sheet(sheet)
+        self._show_title(sheet.measurements if sheet else [])
         if sheet is None:
             self.grid.show_message("Choose a device or a measurement in the project tree.")
         elif not len(sheet.points):

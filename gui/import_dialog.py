@@ -36,7 +36,7 @@ class ImportDialog(QDialog):
     def __init__(self, plan: ImportPlan, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.setWindowTitle("Import")
-        self.resize(1120, 640)
+        self.resize(1240, 660)
         self.plan = plan
         self._earlier: list[ImportPlan] = []
         self.summary = listing.plain_label()
@@ -110,7 +110,7 @@ class ImportDialog(QDialog):
         scroll = self.view.verticalScrollBar().value()
         with QSignalBlocker(self.view):
             self.view.clear()
-            for name in sorted(grouped, key=listing.natural_order):
+            for name in sorted(grouped, key=lambda name: listing.device_order(plan.files[grouped[name][0]].device)):
                 item = self._row(name, [plan.files[index] for index in grouped[name]], whole=True)
                 for index in grouped[name]:
                     row = self._row(Path(plan.files[index].path).name, [plan.files[index]], whole=False)
@@ -118,7 +118,8 @@ class ImportDialog(QDialog):
                     item.addChild(row)
                 self.view.addTopLevelItem(item)
             self.view.expandAll()
-            listing.fit_columns(self.view, widest=420)
+            listing.fit_columns(self.view, widest=140)
+            self.view.setColumnWidth(0, self.width() // 3)
             for item in self._devices():
                 item.setExpanded(item.text(0) in opened or len(plan.files) < _OPEN_BELOW)
             self.view.verticalScrollBar().setValue(scroll)
@@ -221,7 +222,9 @@ class ImportDialog(QDialog):
     def _leave_out(self) -> None:
         gone = set(self._selected())
         self._earlier.append(self.plan)
-        self._show(replace(self.plan, files=tuple(f for index, f in enumerate(self.plan.files) if index not in gone)))
+        kept = tuple(file for index, file in enumerate(self.plan.files) if index not in gone)
+        # Planned again, as a device may have had its size or role from a file that is now left out.
+        self._show(replace(self.plan, files=kept).corrected((), {}))
 
     def _undo(self) -> None:
         self._show(self._earlier.pop())

@@ -4,9 +4,9 @@ import html
 import re
 from collections.abc import Sequence
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt
 from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QLabel, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QLabel, QStyledItemDelegate, QStyleOptionViewItem, QTreeWidget, QTreeWidgetItem, QWidget
 
 from core.data.device import Device, Role
 from core.data.measurement import Kind, Measurement
@@ -54,6 +54,11 @@ def natural_order(text: str) -> list[tuple[int, str]]:
     return [(int(digits or -1), rest) for digits, rest in re.findall(r"([0-9]{0,18})([^0-9]*)", text.casefold())]
 
 
+def device_order(device: Device) -> tuple[object, ...]:
+    """A sort key: transistors first, nMOS before pMOS, then by W, L and name."""
+    return list(Role).index(device.role), -device.polarity, device.w or 0, device.l or 0, natural_order(device.name)
+
+
 def matches(words: str, text: str) -> bool:
     """Whether every one of the words is in the text, in any case."""
     folded = text.casefold()
@@ -85,12 +90,19 @@ def show_problem(label: QLabel, text: str) -> None:
     label.setText(text)
 
 
+class _RoomyRows(QStyledItemDelegate):
+    def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> QSize:
+        return super().sizeHint(option, index) + QSize(0, 4)
+
+
 def make_list(headers: Sequence[str], nested: bool = False) -> QTreeWidget:
     """A read-only list with columns, of which several rows can be selected."""
     view = QTreeWidget()
     view.setHeaderLabels(list(headers))
     view.setRootIsDecorated(nested)
     view.setUniformRowHeights(True)
+    if nested:
+        view.setItemDelegate(_RoomyRows(view))
     view.setAlternatingRowColors(len(headers) > 1)
     view.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
     return view

@@ -63,7 +63,7 @@ class ProjectTree(QWidget):
         scroll = self.view.verticalScrollBar().value()
         with QSignalBlocker(self.view):
             self.view.clear()
-            names = sorted(project.devices, key=listing.natural_order)
+            names = [device.name for device in sorted(project.devices.values(), key=listing.device_order)]
             self._devices = {name: self._device_item(name) for name in names}
             self.view.addTopLevelItems(list(self._devices.values()))
             for name, item in self._devices.items():

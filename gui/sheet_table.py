@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QAction, QFont, QGuiApplication, QKeySequence
+from PySide6.QtGui import QAction, QFont, QGuiApplication, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QTableView
 
 from core.browse import Sheet
@@ -83,7 +83,8 @@ class SheetTable(QTableView):
         self.setAlternatingRowColors(True)
         self.setWordWrap(False)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.horizontalHeader().setDefaultSectionSize(self.fontMetrics().horizontalAdvance("-888.88 mA/V³") + 12)
+        self.horizontalHeader().setResizeContentsPrecision(50)
+        self.horizontalHeader().setMinimumSectionSize(self.fontMetrics().horizontalAdvance("-888.8 mV") + 10)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         for text, key, slot in (("Copy in SI", "Ctrl+C", self._copy), ("Mask or unmask this point", "M", self._mask)):
             action = QAction(text, self)
@@ -95,6 +96,12 @@ class SheetTable(QTableView):
     def set_sheet(self, sheet: Sheet | None) -> None:
         """Show these points, or none."""
         self._model.set_sheet(sheet)
+        if self.isVisible():
+            self.resizeColumnsToContents()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.resizeColumnsToContents()
 
     def _mask(self) -> None:
         sheet, row = self._model.sheet, self.currentIndex().row()

@@ -37,9 +37,9 @@ def click(qtbot, tree, name):
     qtbot.mouseClick(tree.view.viewport(), Qt.MouseButton.LeftButton, pos=tree.view.visualItemRect(item).center())
 
 
-def test_devices_are_in_natural_order_and_names_stay_text(tree):
-    assert shown(tree) == ["<b>P", "W2", "W10"]
-    assert "&lt;b&gt;P" in tree.view.topLevelItem(0).toolTip(0)
+def test_devices_are_in_order_of_type_and_size_and_names_stay_text(tree):
+    assert shown(tree) == ["W2", "W10", "<b>P"]
+    assert "&lt;b&gt;P" in tree.view.topLevelItem(2).toolTip(0)
 
 
 def test_mouse_and_keys_select_and_edit(qtbot, tree):
@@ -79,6 +79,6 @@ def test_an_edit_keeps_the_selection_and_emits_nothing(tree):
     tree.view.currentItem().setExpanded(True)
     tree.set_project(remove_measurements(["W2~idvg", "W2~idvd"]).apply(PROJECT))
     current = tree.view.currentItem()
-    assert (shown(tree), current.text(0), current.isExpanded(), tree.heard) == (["<b>P", "W10"], "W10", True, [])
+    assert (shown(tree), current.text(0), current.isExpanded(), tree.heard) == (["W10", "<b>P"], "W10", True, [])
     tree.set_project(Project())
     assert "Drop files" in tree.summary.text()
