@@ -79,6 +79,9 @@ def scan(
     sources = []
     for index, path in enumerate(found.values()):
         progress(index / len(found), f"Reading {path.name}")
+        if any("\ud800" <= letter <= "\udfff" for letter in path.name):  # undecodable bytes cannot be saved
+            failures.append(FileError(ascii(str(path)), "its name is not valid Unicode; rename the file"))
+            continue
         try:
             sources.append(_Source(path, _READERS[path.suffix.lower()](path), given))
         except FileError as error:
@@ -100,6 +103,8 @@ def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[s
             if named is not None:
                 known[named.name] = named
                 added.append(named)
+                if named.name != measurement.name:
+                    warnings.append(f"another measurement has this name: it is added to {device.name} with a number")
         if len(added) > count:
             warnings += file.warnings
         else:
@@ -160,7 +165,8 @@ def _told_apart(sources: Sequence[_Source]) -> list[_Source]:
     for indices in _by_device(sources).values():
         paths = [sources[index].path.absolute() for index in indices]
         if len({path.name for path in paths}) < len(paths):
-            shared = min(len(os.path.commonprefix([paths[0].parts, path.parts])) for path in paths)
+            levels = enumerate(zip(*(path.parts for path in paths), strict=False))
+            shared = next((depth for depth, names in levels if len(set(names)) > 1), 0)
             for index, path in zip(indices, paths, strict=True):
                 result[index] = _renamed(result[index], "_".join([*path.parts[shared:-1], result[index].device]))
     for indices in _by_device(result).values():

@@ -33,10 +33,9 @@ def read_mdm(path: Path) -> Reading:
     measurements = _measurements(file, terminals)
     if "temp" in terminals.columns:
         measurements = [part for whole in measurements for part in _by_temperature(file, whole)]
+        facts["temp"] = measurements[0].temp
     elif "temp" in facts:
         measurements = [replace(measurement, temp=facts["temp"]) for measurement in measurements]
-    if "temp" in terminals.columns:
-        facts["temp"] = measurements[0].temp
     if "role" not in facts and file.text("MASTER_SETUP_TYPE").startswith("~di_"):
         facts["role"] = Role.JUNCTION
     name = device_name(path, file.text("DEV_NAME"), facts)

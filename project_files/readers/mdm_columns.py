@@ -55,13 +55,24 @@ class Terminals:
             terminal = (self._letters.get(named[1]) if named else None) or plus
             if terminal:
                 name = signal.mode.lower() + terminal
-                if terminal == minus:
+                if signal.mode == "I" and not plus and minus not in ("", terminal):
+                    # A diode's "ib I GROUND D" is read by the unit on D, so it is the current into D.
+                    self._store("i" + minus, values, signal)
+                    self.file.warnings.append(
+                        f"{own} is measured at {minus}: stored as i{minus}, with {name} = -i{minus}"
+                    )
+                    values = 0.0 - values
+                elif terminal == minus:
                     values, minus = 0.0 - values, plus
                 if signal.mode == "V" and minus:
                     self._references[name] = "v" + minus
+        self._store(name, values, signal)
+        self.renamed[own] = name
+
+    def _store(self, name: str, values: Array, signal: Signal) -> None:
         if name in self.columns or name in ("curve", "s", "c"):
             raise FileError(self.file.path, f"{signal.name} would be a second column {name!r}; rename it", signal.line)
-        self.columns[name], self.renamed[own] = values, name
+        self.columns[name] = values
 
     def _ground(self, name: str, floating: dict[str, Array]) -> None:
         """Refer a voltage between two terminals to ground; a terminal that nothing drives is at 0 V."""

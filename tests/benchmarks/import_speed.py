@@ -1,0 +1,41 @@
+"""Import the IHP nMOS files, against the bare reader of ../shared/tools/score_card.py. Limit: 4 times."""
+
+import runpy
+import sys
+import tempfile
+import timeit
+from pathlib import Path
+
+from core.project.state import Project
+from project_files.hdf5 import save_project
+from project_files.importing import import_edit, scan
+
+SHARED = Path(__file__).resolve().parents[3] / "shared"
+FOLDER = SHARED / "data" / "ihp-sg13g2" / "nmos"
+LIMIT = 4
+
+
+def imported():
+    edit, _ = import_edit(Project(), scan([FOLDER]))
+    return edit.apply(Project())
+
+
+def main():
+    read = runpy.run_path(str(SHARED / "tools" / "score_card.py"))["read"]
+    paths = sorted(FOLDER.glob("*.mdm"))
+    with tempfile.TemporaryDirectory() as scratch:
+        jobs = {
+            "score_card.read": lambda: [read(path) for path in paths],
+            "import": imported,
+            "import and save": lambda: save_project(imported(), Path(scratch, "project.h5")),
+        }
+        # In turns, so that a busy machine slows all alike.
+        rounds = [[timeit.timeit(job, number=1) for job in jobs.values()] for _ in range(7)]
+    best = [min(times) for times in zip(*rounds, strict=True)]
+    for name, seconds in zip(jobs, best, strict=True):
+        print(f"{name:16} {len(paths)} files {seconds:6.3f} s  ratio {seconds / best[0]:.2f}")
+    return max(best) > LIMIT * best[0]
+
+
+if __name__ == "__main__":
+    sys.exit(main())
