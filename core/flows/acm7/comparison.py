@@ -1,0 +1,108 @@
+"""The eight plots of Fig. 1 in Pino-Monroy 2023, with the 4-parameter model beside the full one."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from core.data.points import Points
+from core.fitting.regions import Region
+from core.fitting.residuals import Residual
+from core.flows.acm7.steps import MODERATE, WEAKEST
+from core.flows.acm7.sweeps import Sweeps
+from core.flows.base import Context, Step
+from core.flows.curve_step import Target, Values
+from core.models.acm7 import ACM4, ACM7
+from core.models.card import Card
+from core.plots import Plot, Style
+from core.progress import Progress
+from core.project.extraction import StepResult, TargetError
+from core.project.recipe import Method
+
+
+class Comparison(Step[Sweeps]):
+    """A view that sets nothing."""
+
+    key = "compare"
+    title = "Compare with 4 parameters"
+    explanation = (
+        "The card against the data, in the eight plots of the ACM paper. The dashed lines are the 4-parameter "
+        "model, which has the same n, VT0 and sigma, and its own IS0. It holds up to moderate inversion; "
+        "the gap beyond is what theta, zeta and VE describe."
+    )
+
+    def parameters(self, context: Context[Sweeps]) -> tuple[str, ...]:
+        """None."""
+        return ()
+
+    def regions(self, context: Context[Sweeps]) -> tuple[Region, ...]:
+        """None."""
+        return ()
+
+    def plots(self, context: Context[Sweeps], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+        """Those of the eight that there are data for."""
+        values, targets = cards[0].values, _targets(context.data)
+        simple = _four_parameters(context.data, values)
+        sets = {target.points for target in targets}
+        full = {points: points.with_columns(ACM7.evaluate(values, points)) for points in sets}
+        four = {points: points.with_columns(ACM4.evaluate(simple, points)) for points in sets}
+        return [
+            t.plot(full[t.points], (), t.series(four[t.points], Style.COMPARISON, "4 parameters"), "7 parameters")
+            for t in targets
+        ]
+
+    def errors(self, context: Context[Sweeps], cards: Sequence[Card]) -> tuple[TargetError, ...]:
+        """The error of the full model in each plot."""
+        return tuple(
+            t.error(t.points.with_columns(ACM7.evaluate(cards[0].values, t.points)), t.usable)
+            for t in _targets(context.data)
+            if t.usable.any()
+        )
+
+    def estimate(self, context: Context[Sweeps]) -> StepResult:
+        """The cards as they are."""
+        return StepResult(self.key, Method.ESTIMATE, context.cards)
+
+    def fit(self, context: Context[Sweeps], progress: Progress) -> StepResult:
+        """The cards as they are."""
+        return StepResult(self.key, Method.FIT, context.cards)
+
+
+def _four_parameters(data: Sweeps, values: Values) -> Values:
+    """As in Table I only IS0 differs: here it is the best fit up to moderate inversion."""
+    simple = {name: values[name] for name in ACM4.parameters}
+    points = data.forward
+    level, model = points["id"] / (values["is0"] * points["m"]), ACM4.evaluate(simple, points)["id"]
+    rows = data.trusted(points) & ~points["masked"] & (level >= WEAKEST) & (level <= 3 * MODERATE) & (model > 0)
+    if rows.any():
+        simple["is0"] *= float(np.exp(np.mean(np.log(points["id"][rows] / model[rows]))))
+    return simple
+
+
+def _nearest(points: Points, name: str, level: float) -> Points:
+    return points.at(**{name: min(points.levels(name), key=lambda found: abs(found - level), default=0.0)})
+
+
+@lru_cache(maxsize=2)
+def _targets(data: Sweeps) -> list[Target]:
+    """The paper's drain voltages are 0.25 and 0.5 V of a 0.9 V supply; these are the nearest in proportion."""
+    supply = data.forward["vd"].max(initial=0.0)
+    low = _nearest(data.forward, "vd", supply * 0.25 / 0.9)
+    high = _nearest(data.forward.take(data.forward["vd"] > low["vd"].max(initial=0.0)), "vd", supply * 0.5 / 0.9)
+    output = _nearest(data.output, "vb", 0.0)
+    output = _nearest(output, "vg", output["vg"].max(initial=0.0))
+    layout = (
+        ("id_log", "(a) Id, log scale", low, "vg", "id", Residual.RELATIVE),
+        ("id_vg", "(b) Id against Vg", high if len(high) else low, "vg", "id", Residual.RELATIVE),
+        ("id_vd", "(c) Id against Vd", output, "vd", "id", Residual.RELATIVE),
+        ("gds", "(d) gds", output, "vd", "gds", Residual.RELATIVE),
+        ("gm_id", "(e) gm/Id", low, "vg", "gm_id", Residual.RELATIVE),
+        ("gm", "(f) gm", low, "vg", "gm", Residual.ABSOLUTE),
+        ("gm2", "(g) gm2", low, "vg", "gm2", Residual.ABSOLUTE),
+        ("gm3", "(h) gm3", low, "vg", "gm3", Residual.ABSOLUTE),
+    )
+    return [
+        Target(key, title, points, x, y, data.trusted(points), residual, None, key in ("id_log", "gds"))
+        for key, title, points, x, y, residual in layout
+        if len(points)
+    ]

@@ -1,0 +1,85 @@
+"""From a project to the sweeps of one transistor, and from the steps' values to a described card."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from core.data.device import Role
+from core.data.points import Points
+from core.data.quantities import VOLTAGES
+from core.fitting.residuals import rms
+from core.flows.acm7.comparison import Comparison
+from core.flows.acm7.steps import FITS, STRONG, WEAKEST, specific_current
+from core.flows.acm7.sweeps import Sweeps, drain_sweeps, gather, sweep_options
+from core.flows.base import Flow, Option, Step
+from core.models.acm7 import ACM7
+from core.models.card import Card
+from core.project.recipe import Recipe
+from core.project.state import Project
+
+
+class Acm7Flow(Flow[Sweeps]):
+    """One card for each transistor, at one temperature."""
+
+    key = "acm7"
+
+    def subjects(self, project: Project, match: str = "") -> list[str]:
+        """The transistors that have a drain current swept by Vg or Vd."""
+        return [
+            name
+            for name, device in project.devices.items()
+            if match in name and device.role is Role.TRANSISTOR and drain_sweeps(project, name)
+        ]
+
+    def options(self, project: Project, subject: str) -> tuple[Option, ...]:
+        """The temperature and the body bias."""
+        return sweep_options(project, subject)
+
+    def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> Sweeps:
+        """The device's sweeps under these options."""
+        return gather(project, subject, options)
+
+    def initial_cards(self, data: Sweeps) -> tuple[Card, ...]:
+        """Each short-channel effect is at its weakest until its step has measured it."""
+        device, known = data.device, ACM7.parameters
+        conditions = {"w": device.w, "l": device.l, "nf": device.nf, "temp": data.temp}
+        card = Card(
+            self.key, device.name, device.polarity, known, {k: v for k, v in conditions.items() if v is not None}
+        )
+        weakest = {"sigma": 0.0, "theta": 0.0, "zeta": 0.0, "ve": np.inf}
+        return (card.with_values({name: np.clip(value, *known[name].limits) for name, value in weakest.items()}),)
+
+    def steps(self, recipe: Recipe) -> Sequence[Step[Sweeps]]:
+        """Five steps of one effect each, the joint fit, and the comparison."""
+        return (*FITS, Comparison())
+
+    def describe(self, data: Sweeps, cards: Sequence[Card]) -> tuple[Card, ...]:
+        """Errors in per cent in strong inversion and in decades below it; ranges in the device's own signs."""
+        (card,) = cards
+        sets = [p.take(data.trusted(p) & ~p["masked"]) for p in (data.transfer, data.output)]
+        columns = {name: np.concatenate([points[name] for points in sets]) for name in (*VOLTAGES, "id")}
+        ratio = np.concatenate([ACM7.evaluate(card.values, points)["id"] for points in sets]) / columns["id"]
+        size, is0 = np.abs(columns["id"]), specific_current(data) or card.values["is0"] * data.device.m
+        strong, weak = size >= STRONG * is0, (size >= WEAKEST * is0) & (size < STRONG * is0)
+        found = {
+            ("id_strong", "percent"): 100 * (ratio[strong] - 1),
+            ("id_weak", "decades"): np.log10(np.maximum(ratio[weak], 1e-30)),
+        }
+        errors = {
+            f"{name}_{kind}_{unit}": value
+            for (name, unit), misses in found.items()
+            if len(misses)
+            for kind, value in (("rms", rms(misses)), ("max", float(np.abs(misses).max())))
+        }
+        signed = {name: card.polarity * columns[name] + 0.0 for name in VOLTAGES}
+        ranges = {name: (float(volts.min()), float(volts.max())) for name, volts in signed.items()}
+        return (replace(card, errors=errors, ranges=ranges, sources=data.sources, simulated=data.simulated),)
+
+    def dc_curves(self, data: Sweeps, card: Card) -> Sequence[tuple[str, Points, Points]]:
+        """The Id-Vg and the Id-Vd curves."""
+        return [
+            (swept, points, points.with_columns(ACM7.evaluate(card.values, points)))
+            for swept, points in (("vg", data.transfer), ("vd", data.output))
+            if len(points)
+        ]

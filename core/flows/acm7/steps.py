@@ -1,0 +1,229 @@
+"""The fitting steps of flow acm7: their curves, and the regions in which each parameter shows."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from core.data.points import Points
+from core.data.quantities import Array, Mask
+from core.errors import NoDataError
+from core.fitting.regions import Region
+from core.fitting.residuals import Residual
+from core.flows.acm7 import readings
+from core.flows.acm7.readings import Knee
+from core.flows.acm7.sweeps import Sweeps
+from core.flows.curve_step import CurveStep, Target
+from core.models.acm7 import ACM7
+
+# Levels of Id / IS0. Below WEAKEST, edge conduction and leakage take over from the channel.
+WEAKEST, MODERATE, STRONG = 0.01, 1.0, 10.0
+_SATURATING_VD = 0.3  # V
+
+# A window asks for the same targets at every move of a slider.
+_remembered = lru_cache(maxsize=2)
+
+
+@_remembered
+def knee(data: Sweeps) -> Knee | None:
+    """The threshold that the default regions are laid out from, if the data show one."""
+    try:
+        return readings.find_knee(data, data.trusted(data.linear))
+    except NoDataError:
+        return None
+
+
+def specific_current(data: Sweeps) -> float:
+    """IS0 of all the instances together in A, as read off the data; 0 if they do not show it."""
+    found = knee(data)
+    return found.is0 * data.device.m if found else 0.0
+
+
+def _span(key: str, x: Array, rows: Mask) -> tuple[Region, ...]:
+    """The range of x that holds these rows; none, which stands for all points, if they are too few."""
+    return (Region(key, (float(x[rows].min()), float(x[rows].max()))),) if len(set(x[rows])) > 2 else ()
+
+
+def _band(key: str, points: Points, x: str, low: float, high: float = np.inf) -> tuple[Region, ...]:
+    """A box between two currents, across the whole sweep."""
+    size = np.abs(points["id"])
+    if ((size >= low) & (size <= high)).sum() < 3 or low <= 0:
+        return ()
+    return (Region(key, (float(points[x].min()), float(points[x].max())), (low, min(high, 1.5 * float(size.max())))),)
+
+
+def _above_threshold(data: Sweeps, points: Points, slopes: float) -> Mask:
+    """The points more than `slopes` times n UT above the threshold."""
+    found = knee(data)
+    return points["vg"] >= (found.vg + slopes / found.peak if found else np.median(points["vg"]))
+
+
+def _lowest(data: Sweeps) -> float:
+    return max(data.floor, WEAKEST * specific_current(data))
+
+
+@_remembered
+def _threshold_targets(data: Sweeps) -> list[Target]:
+    points, trusted = data.linear, data.trusted(data.linear)
+    rows = trusted & (points["id"] >= _lowest(data) / 10) & ~_above_threshold(data, points, 5)
+    vg = points["vg"]
+    return [
+        Target("id_vg", "Id at low Vd", points, "vg", "id", trusted, Residual.LOG, 1.0, True, _span("id_vg", vg, rows)),
+        Target("gm_id", "gm/Id at low Vd", points, "vg", "gm_id", trusted, regions=_span("gm_id", vg, rows)),
+    ]
+
+
+@_remembered
+def _barrier_targets(data: Sweeps) -> list[Target]:
+    points, low = data.forward, _lowest(data)
+    box = _band("id_vg", points, "vg", low, max(MODERATE * specific_current(data), 30 * low))
+    return [Target("id_vg", "Id at each Vd", points, "vg", "id", data.trusted(points), Residual.LOG, 1.0, True, box)]
+
+
+def _strong_targets(data: Sweeps, points: Points, where: str) -> list[Target]:
+    trusted = data.trusted(points)
+    strong = _span("id_vg", points["vg"], trusted & _above_threshold(data, points, 6))
+    return [
+        Target("id_vg", f"Id at {where} Vd", points, "vg", "id", trusted, regions=strong),
+        Target("gm", f"gm at {where} Vd", points, "vg", "gm", trusted, Residual.ABSOLUTE, None),
+    ]
+
+
+@_remembered
+def _mobility_targets(data: Sweeps) -> list[Target]:
+    return _strong_targets(data, data.linear, "low")
+
+
+@_remembered
+def _velocity_targets(data: Sweeps) -> list[Target]:
+    return _strong_targets(data, data.saturated, "high")
+
+
+def _conducting(data: Sweeps, points: Points) -> Mask:
+    """Trusted points of Id-Vd curves in at least moderate inversion, at which the current rises."""
+    rows: Mask = data.trusted(points) & (np.abs(points["id"]) >= MODERATE * specific_current(data))
+    return rows & (points["gds"] > 0)
+
+
+@_remembered
+def _length_targets(data: Sweeps) -> list[Target]:
+    points = data.output
+    rows = _conducting(data, points)
+    late = _span("gds", points["vd"], points["vd"] >= 0.6 * points["vd"].max())
+    return [
+        Target("gds", "gds", points, "vd", "gds", rows, Residual.LOG, 1.0, True, late),
+        Target("id_vd", "Id against Vd", points, "vd", "id", data.trusted(points), weight=None),
+    ]
+
+
+def _current_weight(data: Sweeps, points: Points) -> Array:
+    """Below strong inversion a millivolt of threshold is several per cent of current, so errors count for less."""
+    return np.where(np.abs(points["id"]) >= STRONG * specific_current(data), 1.0, 0.4)
+
+
+@_remembered
+def _overall_targets(data: Sweeps) -> list[Target]:
+    def current(key: str, title: str, points: Points, x: str) -> Target:
+        box, weight = _band(key, points, x, _lowest(data)), _current_weight(data, points)
+        return Target(key, title, points, x, "id", data.trusted(points), Residual.LOG, weight, True, box)
+
+    transfer, output = data.transfer, data.output
+    return [
+        current("id_vg", "Id against Vg", transfer, "vg"),
+        current("id_vd", "Id against Vd", output, "vd"),
+        Target("gm", "gm", transfer, "vg", "gm", data.trusted(transfer), Residual.ABSOLUTE, 0.5),
+        Target("gds", "gds", output, "vd", "gds", _conducting(data, output), Residual.LOG, 0.05, True),
+    ]
+
+
+def _lacks_transfer(data: Sweeps) -> str | None:
+    return None if len(data.linear) else "it needs an Id-Vg curve above the noise"
+
+
+def _lacks_two_drain_voltages(data: Sweeps) -> str | None:
+    return None if len(data.forward.levels("vd")) > 1 else "it needs Id-Vg curves at two drain voltages"
+
+
+def _lacks_linear(data: Sweeps) -> str | None:
+    found = len(data.linear) and data.linear["vd"][0] < _SATURATING_VD
+    return None if found else f"it needs an Id-Vg curve at |Vd| below {_SATURATING_VD} V"
+
+
+def _lacks_saturated(data: Sweeps) -> str | None:
+    found = len(data.saturated) and data.saturated["vd"][0] >= _SATURATING_VD
+    return None if found else f"it needs an Id-Vg curve at |Vd| of {_SATURATING_VD} V or more"
+
+
+def _lacks_output(data: Sweeps) -> str | None:
+    points = data.output
+    late = points["vd"] >= max(_SATURATING_VD, 0.6 * points["vd"].max(initial=0.0))
+    return None if (_conducting(data, points) & late).any() else "it needs an Id-Vd curve that reaches saturation"
+
+
+FITS: tuple[CurveStep[Sweeps], ...] = (
+    CurveStep(
+        "threshold",
+        "Threshold: n, IS0, VT0",
+        "At low Vd, gm/Id peaks at 1/(n UT) in weak inversion. Where it has fallen to between a half and two "
+        "thirds of that, depending on Vd, the gate is at VT0 and the current gives IS0. Keep the regions above "
+        "the noise and below strong inversion.",
+        ACM7.evaluate,
+        ("n", "is0", "vt0"),
+        _threshold_targets,
+        _lacks_transfer,
+        readings.read_threshold,
+    ),
+    CurveStep(
+        "dibl",
+        "Barrier lowering: sigma",
+        "The drain lowers the threshold by sigma volts per volt, which slides the Id-Vg curve sideways. Read the "
+        "shift at a constant current in weak inversion. VT0 follows, as it is the threshold at Vd = 0.",
+        ACM7.evaluate,
+        ("sigma", "vt0"),
+        _barrier_targets,
+        _lacks_two_drain_voltages,
+        readings.read_barrier_lowering,
+    ),
+    CurveStep(
+        "mobility",
+        "Mobility: theta",
+        "At low Vd in strong inversion, the vertical field and the series resistance bend the current below a "
+        "straight line. The shortfall grows with the channel's charge, at the rate theta. IS0 follows, as it is "
+        "the value at no charge.",
+        ACM7.evaluate,
+        ("theta", "is0"),
+        _mobility_targets,
+        _lacks_linear,
+        readings.read_mobility,
+    ),
+    CurveStep(
+        "velocity",
+        "Velocity saturation: zeta",
+        "Carriers at their top speed need a charge at the drain in proportion to the current, and zeta is the "
+        "ratio. It shows at high Vd in strong inversion, and is near zero in a long channel.",
+        ACM7.evaluate,
+        ("zeta",),
+        _velocity_targets,
+        _lacks_saturated,
+        readings.read_velocity_saturation,
+    ),
+    CurveStep(
+        "clm",
+        "Length modulation: VE",
+        "Past saturation the channel shortens as Vd rises. That adds about Id/VE to the gds that barrier "
+        "lowering already gives. Keep the region in saturation.",
+        ACM7.evaluate,
+        ("ve",),
+        _length_targets,
+        _lacks_output,
+        readings.read_length_modulation,
+    ),
+    CurveStep(
+        "refine",
+        "All seven together",
+        "Each earlier step ignored the effects that came after it. This one frees all seven parameters, and "
+        "fits Id, gm and gds at once, from weak to strong inversion.",
+        ACM7.evaluate,
+        ("n", "is0", "vt0", "sigma", "theta", "zeta", "ve"),
+        _overall_targets,
+    ),
+)
