@@ -30,7 +30,7 @@ class Target:
     """A plot of quantity `y` against `x`, and its part in a fit.
 
     Only `trusted` points, such as those above the noise, are ever compared with the model. `weight`
-    multiplies the residuals, as one number or one per point; with None the plot is only shown.
+    multiplies the residuals, as one number or one per point; with 0 the plot is only shown.
     `regions` are the defaults. A derived `y` is worked out from the model just as from the data,
     so the coarseness of a sweep biases neither.
     """
@@ -42,9 +42,14 @@ class Target:
     y: str
     trusted: Mask
     residual: Residual = Residual.RELATIVE
-    weight: float | Array | None = 1.0
+    weight: float | Array = 1.0
     log: bool = False
     regions: tuple[Region, ...] = ()
+
+    @property
+    def fitted(self) -> bool:
+        """Whether it takes part in the fit."""
+        return bool(np.any(self.weight))
 
     @cached_property
     def measured(self) -> Array:
@@ -88,7 +93,7 @@ class Target:
     def series(self, points: Points, style: Style, name: str = "", used: Mask | None = None) -> list[Series]:
         """This plot's curves, from the measured points or from a model's."""
         y = points[self.y]
-        if self.points.columns.keys().isdisjoint({self.y}):
+        if self.y not in self.points.columns:
             y = np.where(self.trusted, y, np.nan)  # a derivative of noise would swamp the axis
         return curve_series(points, points[self.x], self._drawn(y), style, name, used)
 
@@ -98,18 +103,17 @@ class Target:
         unit, factor = self.residual.shown
         errors = np.full(len(used), np.nan)
         errors[used] = factor * self.residuals(modelled, used)
-        fitted = self.weight is not None
         return Plot(
             self.key,
             self.title,
             axis(self.x, self.points.mirror),
             axis(self.y, self.points.mirror, self.log),
             (
-                *self.series(self.points, Style.MEASURED, used=used if fitted else None),
+                *self.series(self.points, Style.MEASURED, used=used if self.fitted else None),
                 *self.series(modelled, Style.MODEL, name),
                 *extra,
             ),
-            fitted,
+            self.fitted,
             tuple(region for region in regions if region.plot == self.key),
             tuple(curve_series(self.points, self.points[self.x], errors, Style.MEASURED)),
             Axis("Error", unit),
@@ -256,7 +260,7 @@ class CurveStep(Step[Data], Generic[Data]):
 
 
 def _fitted(chosen: Chosen) -> list[tuple[Target, Mask]]:
-    return [(target, rows) for target, rows in chosen.values() if target.weight is not None and rows.any()]
+    return [(target, rows) for target, rows in chosen.values() if target.fitted and rows.any()]
 
 
 def _flagged(parameter: Parameter, flag: str) -> str:

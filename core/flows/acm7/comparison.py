@@ -102,7 +102,7 @@ def _targets(data: Sweeps) -> list[Target]:
         ("gm3", "(h) gm3", low, "vg", "gm3", Residual.ABSOLUTE),
     )
     return [
-        Target(key, title, points, x, y, data.trusted(points), residual, None, key in ("id_log", "gds"))
+        Target(key, title, points, x, y, data.trusted(points), residual, 0.0, key in ("id_log", "gds"))
         for key, title, points, x, y, residual in layout
         if len(points)
     ]

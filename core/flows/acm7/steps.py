@@ -84,7 +84,7 @@ def _strong_targets(data: Sweeps, points: Points, where: str) -> list[Target]:
     strong = _span("id_vg", points["vg"], trusted & _above_threshold(data, points, 6))
     return [
         Target("id_vg", f"Id at {where} Vd", points, "vg", "id", trusted, regions=strong),
-        Target("gm", f"gm at {where} Vd", points, "vg", "gm", trusted, Residual.ABSOLUTE, None),
+        Target("gm", f"gm at {where} Vd", points, "vg", "gm", trusted, Residual.ABSOLUTE, 0.0),
     ]
 
 
@@ -111,7 +111,7 @@ def _length_targets(data: Sweeps) -> list[Target]:
     late = _span("gds", points["vd"], points["vd"] >= 0.6 * points["vd"].max())
     return [
         Target("gds", "gds", points, "vd", "gds", rows, Residual.LOG, 1.0, True, late),
-        Target("id_vd", "Id against Vd", points, "vd", "id", data.trusted(points), weight=None),
+        Target("id_vd", "Id against Vd", points, "vd", "id", data.trusted(points), weight=0.0),
     ]
 
 
