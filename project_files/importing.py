@@ -194,7 +194,7 @@ def _by_device(sources: Sequence[_Source]) -> dict[str, list[int]]:
 
 
 def _plan(sources: Sequence[_Source]) -> tuple[PlannedFile, ...]:
-    files = {}
+    files: dict[int, PlannedFile] = {}
     for name, indices in _by_device(sources).items():
         device, assumed = _device(name, [sources[index] for index in indices])
         files |= {index: _planned(sources[index], device, assumed) for index in indices}

@@ -105,7 +105,7 @@ class Terminals:
 
     def tied(self, between: tuple[str, str], sweep: str) -> dict[str, Array]:
         """The voltages of terminals that share a side of the capacitance meter with a driven one."""
-        shared = {}
+        shared: dict[str, Array] = {}
         for group in between:
             names = ["v" + terminal for terminal in group]
             driven = [name for name in names if name in self.columns]

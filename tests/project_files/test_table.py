@@ -11,7 +11,9 @@ from project_files.table import write_table
 
 def table(**chosen):
     curve = np.zeros(1, dtype=int)
-    iv = Measurement("a,b.mdm", "=n1", Kind.IV, 27.0, "vg", {"id": np.array([1 / 3]), "vg": -np.zeros(1), "curve": curve})  # fmt: skip
+    iv = Measurement(
+        "a,b.mdm", "=n1", Kind.IV, 27.0, "vg", {"id": np.array([1 / 3]), "vg": -np.zeros(1), "curve": curve}
+    )
     columns = {"freq": np.array([1e9]), "s": np.array([[[1, 2j], [3, 4j]]]), "curve": curve}
     rf = Measurement("rf.mdm", "p1", Kind.SPARAMETERS, -40.0, "freq", columns)
     stream = io.StringIO()

@@ -138,7 +138,7 @@ def test_bulk_minus_gate_becomes_the_gate_voltage(tmp_path):
 @pytest.mark.parametrize(
     ("name", "device", "facts"),
     [
-        ("x_pfet_w0p42u_l8u_m20(7_IDVG_D3)", "x_pfet_w0p42u_l8u_m20(7_D3)", {"type": -1, "w": 42e-8, "l": 8e-6, "m": 20}),
+        ("pfet_w0p42u_l8u_m20(7_IDVG_D3)", "pfet_w0p42u_l8u_m20(7_D3)", {"type": -1, "w": 42e-8, "l": 8e-6, "m": 20}),
         ("p_nmos~W10u0_L0u13~dc_idvg~300K", "p_nmos_W10u0_L0u13", {"type": 1, "w": 1e-5, "l": 13e-8}),
         ("m1_Id_vs_Vg_85C", "m1", {}),
         ("dummy_open_D5", "dummy_open_D5", {"role": Role.OPEN}),
