@@ -17,7 +17,7 @@ from core.progress import Progress, silent
 
 _LOSSES: dict[str, Callable[[Array], Array]] = {
     "linear": lambda square: square,
-    "soft_l1": lambda square: 2 * (np.sqrt(1 + square) - 1),
+    "soft_l1": lambda square: 2 * square / (np.sqrt(1 + square) + 1),
     "cauchy": np.log1p,
 }
 _OUTLIER = 0.05  # a robust loss discounts residuals beyond this
@@ -62,18 +62,22 @@ def minimise(
         with np.errstate(all="ignore"):
             return np.clip(np.nan_to_num(residuals(scaling.values(scaled)), nan=_FAR), -_FAR, _FAR)
 
-    def descend(start: Array) -> Any:
-        with np.errstate(all="ignore"):
-            return least_squares(
-                evaluate, start, bounds=(scaling.low, scaling.high), loss=loss, f_scale=_OUTLIER,
-                xtol=1e-10, ftol=1e-10, gtol=1e-12, max_nfev=_STEPS,
-            )  # fmt: skip
+    def discounted(scaled: Array, kind: str = loss) -> Array:
+        """Residuals whose squares are the loss, so that their Jacobian also gives the standard errors."""
+        plain = evaluate(scaled)
+        return np.copysign(_OUTLIER * np.sqrt(_LOSSES[kind]((plain / _OUTLIER) ** 2)), plain)
 
-    best = descend(scaling.start)
+    def descend(start: Array, kind: str = loss) -> Any:
+        bounds, tolerances = (scaling.low, scaling.high), {"xtol": 1e-10, "ftol": 1e-10, "gtol": 1e-12}
+        with np.errstate(all="ignore"):
+            return least_squares(discounted, start, bounds=bounds, args=(kind,), max_nfev=_STEPS, **tolerances)
+
+    # From far away every point is an outlier to the Cauchy loss, so a convex one leads the way.
+    best = descend(descend(scaling.start, "soft_l1").x if loss == "cauchy" else scaling.start)
     if search:
-        found = _search(lambda scaled: float(_LOSSES[loss]((evaluate(scaled) / _OUTLIER) ** 2).sum()), scaling)
+        found = _search(lambda scaled: float(np.square(discounted(scaled)).sum()), scaling)
         best = min(best, descend(found), key=lambda fit: fit.cost)
-    if np.abs(best.fun).max() >= _FAR:
+    if np.abs(evaluate(best.x)).max() >= _FAR:
         raise PinchoffError("the model cannot be brought near the data; check the limits and the fixed values")
     return _solution(parameters, scaling, best)
 
@@ -89,8 +93,7 @@ def _search(cost: Callable[[Array], float], scaling: Scaling) -> Array:
 
 
 def _solution(parameters: Sequence[Parameter], scaling: Scaling, fit: Any) -> Solution:
-    # Under a robust loss an outlier counts for what it costs, not for its square.
-    errors, correlation = uncertainty(fit.jac, np.full(len(fit.fun), math.sqrt(2 * fit.cost / len(fit.fun))))
+    errors, correlation = uncertainty(fit.jac, fit.fun)
     at_limit = np.minimum(fit.x - scaling.low, scaling.high - fit.x) < _NEAR_LIMIT
     values = scaling.values(fit.x)
     fitted = []

@@ -218,7 +218,7 @@ class CurveStep(Step[Data], Generic[Data]):
             return found
 
         solution = minimise(residuals, free, context.settings.loss or self.loss, context.settings.search, progress)
-        notes += [_flagged(parameter, flag) for parameter in solution.parameters for flag in parameter.flags]
+        notes += [_flagged(parameter) for parameter in solution.parameters if parameter.flags]
         if not solution.converged:
             notes.append("the fit stopped before it converged; try the global search, or fix a parameter")
         return StepResult(
@@ -255,7 +255,8 @@ class CurveStep(Step[Data], Generic[Data]):
             read = direct if np.isfinite(direct) else None
             parameter = replace(parameter, value=value, direct=read, stderr=None, step=self.key, flags=flags)
             card = card.with_parameters([parameter])
-            warnings += [_flagged(parameter, flag) for flag in flags]
+            if flags:
+                warnings.append(_flagged(parameter))
         return card, tuple(warnings)
 
 
@@ -263,5 +264,5 @@ def _fitted(chosen: Chosen) -> list[tuple[Target, Mask]]:
     return [(target, rows) for target, rows in chosen.values() if target.fitted and rows.any()]
 
 
-def _flagged(parameter: Parameter, flag: str) -> str:
-    return f"{parameter.name} = {format_value(parameter.value, parameter.unit)}: {flag}"
+def _flagged(parameter: Parameter) -> str:
+    return f"{parameter.name} = {format_value(parameter.value, parameter.unit)} is {' and '.join(parameter.flags)}"

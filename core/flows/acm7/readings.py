@@ -15,6 +15,8 @@ from core.flows.curve_step import Chosen, Reading, Values
 from core.models.acm7 import ACM7
 from core.plots import Axis, Plot, Series, Style, curve_series
 
+_PASSES = 3  # zeta and VE each depend a little on the other
+
 
 @dataclass(frozen=True)
 class Knee:
@@ -114,31 +116,52 @@ def read_mobility(data: Sweeps, values: Values, chosen: Chosen) -> Reading:
 
 
 def read_velocity_saturation(data: Sweeps, values: Values, chosen: Chosen) -> Reading:
-    """Eq. 11 gives the charge left at the drain, which by eq. 10 is zeta times half the current."""
+    """Eq. 11 gives the charge left at the drain, which by eq. 10 is zeta times half the current.
+
+    Length modulation raises the same current and would hide zeta, so a first VE is read with it.
+    """
     target, rows = chosen["id_vg"]
-    points = target.points
-    qs, theta = _charge(data, values, points, "vs"), values["theta"]
-    current = np.where(rows, points["id"], np.nan) / (values["is0"] * points["m"])
-    half = 1 + current * theta / 4
-    qd = np.sqrt(np.maximum(half**2 + qs * (qs + 2) - current * (1 + theta * qs / 2), 0.0)) - half
-    zeta = _proportion(current[rows] / 2, qd[rows], "a point in saturation")
+    points, theta = target.points, values["theta"]
+    qs = _charge(data, values, points, "vs")
+    measured = np.where(rows, points["id"], np.nan) / (values["is0"] * points["m"])
+    late = data.rising & (data.output["vd"] >= data.late_vd)
+    held, found = dict(values), {}
+    for _ in range(_PASSES):
+        if late.any():
+            found["ve"] = _early_voltage(data.output, held, late)[0]
+            held["ve"] = float(np.clip(found["ve"], *ACM7.parameters["ve"].limits))
+        modelled = ACM7.evaluate(held, points)["id"]
+        current = measured * _unmodulated(held, points)["id"] / np.where(modelled != 0, modelled, np.nan)
+        half = 1 + current * theta / 4
+        qd = np.sqrt(np.maximum(half**2 + qs * (qs + 2) - current * (1 + theta * qs / 2), 0.0)) - half
+        zeta = found["zeta"] = _proportion(current[rows] / 2, qd[rows], "a point in saturation")
+        held["zeta"] = float(np.clip(zeta, *ACM7.parameters["zeta"].limits))
     axes = Axis("Id / (2 IS0)"), Axis("qDsat")
     plot = _line_plot("Charge at the drain", axes, points, current / 2, qd, (zeta, 0.0), "Slope: zeta")
-    return Reading({"zeta": zeta}, plots=(plot,))
+    return Reading(found, plots=(plot,))
 
 
 def read_length_modulation(data: Sweeps, values: Values, chosen: Chosen) -> Reading:
     """By eq. 17, the gds that the other effects leave unexplained is about Id / VE."""
     target, rows = chosen["gds"]
-    points = target.points
-    without = points.with_columns(ACM7.evaluate({**values, "ve": 1e12}, points))
-    current = np.where(rows, points["id"], np.nan)
-    excess = points["gds"] - without["gds"] * current / np.where(without["id"] != 0, without["id"], np.nan)
-    rows = rows & np.isfinite(excess)
-    slope = _proportion(current[rows], excess[rows], "a point in saturation")
-    axes = Axis("|Id|", "A"), Axis("Excess gds", "S")
-    plot = _line_plot("Length modulation", axes, points, current, excess, (slope, 0.0), "Slope: 1/VE")
-    return Reading({"ve": 1 / slope if slope > 0 else math.inf}, plots=(plot,))
+    ve, current, excess = _early_voltage(target.points, values, rows)
+    axes = Axis("Id without length modulation", "A"), Axis("Excess gds", "S")
+    plot = _line_plot("Length modulation", axes, target.points, current, excess, (1 / ve, 0.0), "Slope: 1/VE")
+    return Reading({"ve": ve}, plots=(plot,))
+
+
+def _unmodulated(values: Values, points: Points) -> Points:
+    return points.with_columns(ACM7.evaluate({**values, "ve": 1e12}, points))
+
+
+def _early_voltage(points: Points, values: Values, rows: Mask) -> tuple[float, Array, Array]:
+    """VE, infinite if no gds is left over, with the currents and the excess gds that it is read from."""
+    without = _unmodulated(values, points)
+    current = np.where(rows & (without["id"] != 0), without["id"], np.nan)
+    excess = points["gds"] - without["gds"] * points["id"] / current
+    known = np.isfinite(excess)
+    slope = _proportion(current[known], excess[known], "a point in saturation")
+    return 1 / slope if slope > 0 else math.inf, current, excess
 
 
 def _charge(data: Sweeps, values: Values, points: Points, terminal: str) -> Array:
@@ -165,7 +188,7 @@ def _straight(x: Array, y: Array, needs: str) -> tuple[float, float]:
 
 def _proportion(x: Array, y: Array, needs: str) -> float:
     """The slope of the least-squares line through the origin."""
-    if not x.any():
+    if not x @ x > 0:
         raise NoDataError(f"the regions must hold {needs}")
     return float(x @ y / (x @ x))
 

@@ -11,13 +11,12 @@ from core.fitting.regions import Region
 from core.fitting.residuals import Residual
 from core.flows.acm7 import readings
 from core.flows.acm7.readings import Knee
-from core.flows.acm7.sweeps import Sweeps
+from core.flows.acm7.sweeps import SATURATING_VD, Sweeps
 from core.flows.curve_step import CurveStep, Target
 from core.models.acm7 import ACM7
 
 # Levels of Id / IS0. Below WEAKEST, edge conduction and leakage take over from the channel.
 WEAKEST, MODERATE, STRONG = 0.01, 1.0, 10.0
-_SATURATING_VD = 0.3  # V
 
 # A window asks for the same targets at every move of a slider.
 _remembered = lru_cache(maxsize=2)
@@ -98,17 +97,16 @@ def _velocity_targets(data: Sweeps) -> list[Target]:
     return _strong_targets(data, data.saturated, "high")
 
 
-def _conducting(data: Sweeps, points: Points) -> Mask:
-    """Trusted points of Id-Vd curves in at least moderate inversion, at which the current rises."""
-    rows: Mask = data.trusted(points) & (np.abs(points["id"]) >= MODERATE * specific_current(data))
-    return rows & (points["gds"] > 0)
+def _conducting(data: Sweeps) -> Mask:
+    """The points of the Id-Vd curves whose gds is worth fitting: those in at least moderate inversion."""
+    return data.rising & (np.abs(data.output["id"]) >= MODERATE * specific_current(data))
 
 
 @_remembered
 def _length_targets(data: Sweeps) -> list[Target]:
     points = data.output
-    rows = _conducting(data, points)
-    late = _span("gds", points["vd"], points["vd"] >= 0.6 * points["vd"].max())
+    rows = _conducting(data)
+    late = _span("gds", points["vd"], points["vd"] >= data.late_vd)
     return [
         Target("gds", "gds", points, "vd", "gds", rows, Residual.LOG, 1.0, True, late),
         Target("id_vd", "Id against Vd", points, "vd", "id", data.trusted(points), weight=0.0),
@@ -131,7 +129,7 @@ def _overall_targets(data: Sweeps) -> list[Target]:
         current("id_vg", "Id against Vg", transfer, "vg"),
         current("id_vd", "Id against Vd", output, "vd"),
         Target("gm", "gm", transfer, "vg", "gm", data.trusted(transfer), Residual.ABSOLUTE, 0.5),
-        Target("gds", "gds", output, "vd", "gds", _conducting(data, output), Residual.LOG, 0.05, True),
+        Target("gds", "gds", output, "vd", "gds", _conducting(data), Residual.LOG, 0.05, True),
     ]
 
 
@@ -144,19 +142,18 @@ def _lacks_two_drain_voltages(data: Sweeps) -> str | None:
 
 
 def _lacks_linear(data: Sweeps) -> str | None:
-    found = len(data.linear) and data.linear["vd"][0] < _SATURATING_VD
-    return None if found else f"it needs an Id-Vg curve at |Vd| below {_SATURATING_VD} V"
+    found = len(data.linear) and data.linear["vd"][0] < SATURATING_VD
+    return None if found else f"it needs an Id-Vg curve at |Vd| below {SATURATING_VD} V"
 
 
 def _lacks_saturated(data: Sweeps) -> str | None:
-    found = len(data.saturated) and data.saturated["vd"][0] >= _SATURATING_VD
-    return None if found else f"it needs an Id-Vg curve at |Vd| of {_SATURATING_VD} V or more"
+    found = len(data.saturated) and data.saturated["vd"][0] >= SATURATING_VD
+    return None if found else f"it needs an Id-Vg curve at |Vd| of {SATURATING_VD} V or more"
 
 
 def _lacks_output(data: Sweeps) -> str | None:
-    points = data.output
-    late = points["vd"] >= max(_SATURATING_VD, 0.6 * points["vd"].max(initial=0.0))
-    return None if (_conducting(data, points) & late).any() else "it needs an Id-Vd curve that reaches saturation"
+    late = data.output["vd"] >= data.late_vd
+    return None if (_conducting(data) & late).any() else "it needs an Id-Vd curve that reaches saturation"
 
 
 FITS: tuple[CurveStep[Sweeps], ...] = (
@@ -199,7 +196,8 @@ FITS: tuple[CurveStep[Sweeps], ...] = (
         "velocity",
         "Velocity saturation: zeta",
         "Carriers at their top speed need a charge at the drain in proportion to the current, and zeta is the "
-        "ratio. It shows at high Vd in strong inversion, and is near zero in a long channel.",
+        "ratio. It shows at high Vd in strong inversion, and is near zero in a long channel. Length modulation "
+        "would hide it, so a first VE is read from gds and held.",
         ACM7.evaluate,
         ("zeta",),
         _velocity_targets,

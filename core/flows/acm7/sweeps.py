@@ -16,6 +16,7 @@ from core.flows.base import Option
 from core.project.state import Project
 
 EVERY_BODY_BIAS = "all"
+SATURATING_VD = 0.3  # V
 _SMALLEST_VDS = 1e-3  # V: below this, offsets and gate current outweigh the channel
 _NOISE_MARGIN = 5.0
 
@@ -71,6 +72,17 @@ class Sweeps:
     def saturated(self) -> Points:
         """Id-Vg at the highest Vd."""
         return self.forward.at(vd=max(self.forward.levels("vd"), default=0.0))
+
+    @cached_property
+    def rising(self) -> Mask:
+        """The trusted points of the Id-Vd curves at which gds is known and positive."""
+        rising: Mask = self.trusted(self.output) & (self.output["gds"] > 0)
+        return rising
+
+    @property
+    def late_vd(self) -> float:
+        """The Vd in V beyond which the Id-Vd curves are taken to be saturated."""
+        return max(SATURATING_VD, 0.6 * float(self.output["vd"].max(initial=0.0)))
 
 
 def _off_level(current: Array) -> float:
