@@ -99,6 +99,8 @@ def _solution(parameters: Sequence[Parameter], scaling: Scaling, fit: Any) -> So
     fitted = []
     for index, parameter in enumerate(parameters):
         value = values[parameter.name]
+        if at_limit[index]:  # the optimiser only ever approaches a limit
+            value = float(parameter.limits[bool(fit.x[index] > (scaling.low[index] + scaling.high[index]) / 2)])
         stderr = float(errors[index] * scaling.span[index] * (value if parameter.log else 1.0))
         # A value near zero is still known if its error is small beside the range that it might have had.
         vague = errors[index] > 0.25 or (stderr > abs(value) and (parameter.log or errors[index] > 0.01))

@@ -142,6 +142,7 @@ class CurveStep(Step[Data], Generic[Data]):
 
     `lacks` says why the data will not do, if so. `read` gets the values so far, and raises
     NoDataError if the regions hold nothing to read; without it, the fit starts from those values.
+    A fit whose weighted RMS residual exceeds `tolerance` comes with a warning.
     """
 
     key: str
@@ -153,6 +154,7 @@ class CurveStep(Step[Data], Generic[Data]):
     lacks: Callable[[Data], str | None] = lambda data: None
     read: Callable[[Data, Values, Chosen], Reading] | None = None
     loss: str = "linear"
+    tolerance: float = np.inf
 
     def missing(self, context: Context[Data]) -> str | None:
         """Why the step cannot run on this data, or None if it can."""
@@ -219,6 +221,8 @@ class CurveStep(Step[Data], Generic[Data]):
 
         solution = minimise(residuals, free, context.settings.loss or self.loss, context.settings.search, progress)
         notes += [_flagged(parameter) for parameter in solution.parameters if parameter.flags]
+        if (miss := rms(residuals({p.name: p.value for p in solution.parameters}))) > self.tolerance:
+            notes.append(f"the fit is poor, {miss:.0%} RMS; look for bad points, or curves that disagree")
         if not solution.converged:
             notes.append("the fit stopped before it converged; try the global search, or fix a parameter")
         return StepResult(

@@ -78,9 +78,10 @@ def _barrier_targets(data: Sweeps) -> list[Target]:
     return [Target("id_vg", "Id at each Vd", points, "vg", "id", data.trusted(points), Residual.LOG, 1.0, True, box)]
 
 
-def _strong_targets(data: Sweeps, points: Points, where: str) -> list[Target]:
+def _strong_targets(data: Sweeps, points: Points, where: str, start: float = -np.inf) -> list[Target]:
     trusted = data.trusted(points)
-    strong = _span("id_vg", points["vg"], trusted & _above_threshold(data, points, 6))
+    rows = trusted & _above_threshold(data, points, 6)
+    strong = _span("id_vg", points["vg"], rows & (points["vg"] >= start)) or _span("id_vg", points["vg"], rows)
     return [
         Target("id_vg", f"Id at {where} Vd", points, "vg", "id", trusted, regions=strong),
         Target("gm", f"gm at {where} Vd", points, "vg", "gm", trusted, Residual.ABSOLUTE, 0.0),
@@ -89,7 +90,9 @@ def _strong_targets(data: Sweeps, points: Points, where: str) -> list[Target]:
 
 @_remembered
 def _mobility_targets(data: Sweeps) -> list[Target]:
-    return _strong_targets(data, data.linear, "low")
+    """Mobility reduction shows beyond the peak of gm."""
+    points = data.linear
+    return _strong_targets(data, points, "low", points["vg"][np.argmax(np.nan_to_num(points["gm"]))])
 
 
 @_remembered
@@ -223,5 +226,6 @@ FITS: tuple[CurveStep[Sweeps], ...] = (
         ACM7.evaluate,
         ("n", "is0", "vt0", "sigma", "theta", "zeta", "ve"),
         _overall_targets,
+        tolerance=0.1,
     ),
 )

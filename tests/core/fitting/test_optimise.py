@@ -43,7 +43,7 @@ def test_a_start_on_or_beyond_a_limit_is_left_behind(start):
 
 def test_a_limit_holds_and_is_flagged():
     a, b = minimise(off_line, [FREE[0], Parameter("b", 1.0, limits=(0, 2.5))]).parameters
-    assert 2.4999 < b.value <= 2.5
+    assert b.value == 2.5
     assert (a.flags, b.flags) == ((), (AT_LIMIT,))
 
 

@@ -162,3 +162,9 @@ def test_options_without_data_are_refused(options, message):
 def test_the_wrong_polarity_is_named():
     with pytest.raises(NoDataError, match="check its type"):
         Run(update_device(replace(EXAMPLE.devices[NMOS], polarity=-1)).apply(EXAMPLE), "acm7", NMOS)
+
+
+def test_curves_that_disagree_give_a_warning(run):
+    assert not run.extraction.results["refine"].warnings
+    doubled = changed(lambda c: {"id": c["id"] * (1 + c["curve"] % 2)})
+    assert any("the fit is poor" in text for text in finished(doubled).extraction.results["refine"].warnings)
