@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from core.flows.base import Option
-from core.flows.catalogue import FLOWS
+from core.flows.catalogue import FLOWS, load_flow
 from core.flows.run import Status
 from gui.session import Session
 
@@ -34,6 +34,9 @@ class FlowList(QWidget):
         self._icons = {status: _icon(status) for status in Status}
         self.fields: dict[str, QComboBox | QLineEdit] = {}
         self.flow, self.subject = _narrow_box(), _narrow_box()
+        self.flow.setAccessibleName("Flow")
+        self.subject.setAccessibleName("Device")
+        self.subject.setPlaceholderText("No device yet")
         for key, entry in FLOWS.items():
             self.flow.addItem(entry.title, key)
         self.steps = QTreeWidget(columnCount=2)
@@ -46,8 +49,8 @@ class FlowList(QWidget):
         self.run_all.setToolTip("Run and accept every step that is not done (Ctrl+R)")
         self._form = QFormLayout()
         self._form.setVerticalSpacing(3)
-        self._form.addRow("Flow", self.flow)
-        self._form.addRow("Device", self.subject)
+        self._form.addRow(self.flow)
+        self._form.addRow(self.subject)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 4)
         layout.setSpacing(4)
@@ -94,8 +97,9 @@ class FlowList(QWidget):
                     self.steps.setCurrentItem(item)
 
     def _show_options(self) -> None:
-        run = self._session.run
-        options = run.options if run else ()
+        session = self._session
+        # Not from the run: an option that no longer suits the data prevents one, and must stay in reach.
+        options = load_flow(session.flow).options(session.project, session.subject) if session.subject else ()
         if options != self._options:
             for field in self.fields.values():
                 field.blockSignals(True)

@@ -87,8 +87,9 @@ class MainWindow(QMainWindow):
             dock.setFloating(False)
             self.addDockWidget(place, dock)
             dock.show()
-        self.resizeDocks([docks["Project"], docks["Step"]], [260, 330], Qt.Orientation.Horizontal)
-        self.resizeDocks([docks["Project"], docks["Flow"], docks["Card"]], [260, 400, 170], Qt.Orientation.Vertical)
+        self.resizeDocks([docks["Project"], docks["Step"]], [265, 330], Qt.Orientation.Horizontal)
+        heights = [max(self.height() - 440, 150), 350, 235 if self.height() > 900 else 150]
+        self.resizeDocks([docks["Project"], docks["Flow"], docks["Card"]], heights, Qt.Orientation.Vertical)
 
     def cancel_jobs(self) -> None:
         """Stop whatever is running."""

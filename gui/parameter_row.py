@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QPalette, QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QSlider, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QSizePolicy, QSlider, QWidget
 
 from core.data.units import format_value, parse_value
 from core.errors import PinchoffError
@@ -45,6 +45,13 @@ class ParameterRow(QWidget):
         self.value.setAccessibleName(parameter.name)
         self.error, self.flags = listing.plain_label(), listing.plain_label()
         self.error.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+        small = self.font()
+        small.setPointSizeF(small.pointSizeF() * 0.88)
+        self.error.setFont(small)
+        self.error.setWordWrap(False)
+        # A row that changed its size would move the slider under the pointer.
+        self.error.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.error.setFixedHeight(2 * self.error.fontMetrics().height())
         self.error.setToolTip("The standard error, and the value read directly off the plot")
         self.fixed = QCheckBox("Fix")
         self.fixed.setToolTip("Hold this value in every step")
@@ -54,17 +61,19 @@ class ParameterRow(QWidget):
         self.low, self.high = QLineEdit(), QLineEdit()
         digit = self.fontMetrics().horizontalAdvance("0")
         title.setMinimumWidth(7 * digit)
-        self.value.setFixedWidth(12 * digit)
+        self.value.setFixedWidth(11 * digit)
         for field in (self.low, self.high):
-            field.setFixedWidth(8 * digit)
+            field.setFixedWidth(7 * digit)
             field.setToolTip("A limit of the fit; clear it to go back to the default limits")
+            field.setFont(small)
             field.setFrame(False)
             field.setAlignment(Qt.AlignmentFlag.AlignCenter)
             field.editingFinished.connect(self._limits_typed)
 
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 4)
-        grid.setSpacing(3)
+        grid.setHorizontalSpacing(6)
+        grid.setVerticalSpacing(1)
         grid.setColumnStretch(2, 1)
         for column, widget in enumerate((title, self.value, self.error, self.fixed)):
             grid.addWidget(widget, 0, column)

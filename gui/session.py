@@ -231,7 +231,12 @@ class Session(QObject):
 
     def set_option(self, key: str, value: str) -> None:
         """Change one of the flow's options."""
-        self.edit(lambda: self._run.set_option(key, value))
+        if run := self.run:
+            self.edit(lambda: run.set_option(key, value))
+            return
+        stuck = self.project.extraction(self.flow, self.subject)
+        recipe = replace(stuck.recipe, options={**stuck.recipe.options, key: value})
+        self.edit(lambda: Run(self.project, self.flow, self.subject, recipe).set_option(key, value))
 
     def slide(self, name: str, value: float) -> None:
         """Move the model's curves without changing the project."""
