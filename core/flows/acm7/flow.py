@@ -41,14 +41,11 @@ class Acm7Flow(Flow[Sweeps]):
         return gather(project, subject, options)
 
     def initial_cards(self, data: Sweeps) -> tuple[Card, ...]:
-        """Each short-channel effect is at its weakest until its step has measured it."""
-        device, known = data.device, ACM7.parameters
-        conditions = {"w": device.w, "l": device.l, "nf": device.nf, "temp": data.temp}
-        card = Card(
-            self.key, device.name, device.polarity, known, {k: v for k, v in conditions.items() if v is not None}
-        )
-        weakest = {"sigma": 0.0, "theta": 0.0, "zeta": 0.0, "ve": np.inf}
-        return (card.with_values({name: np.clip(value, *known[name].limits) for name, value in weakest.items()}),)
+        """The model's defaults, in which each short-channel effect is negligible."""
+        device = data.device
+        given = {"w": device.w, "l": device.l, "nf": device.nf, "temp": data.temp}
+        conditions = {name: value for name, value in given.items() if value is not None}
+        return (Card(self.key, device.name, device.polarity, ACM7.parameters, conditions),)
 
     def steps(self, recipe: Recipe) -> Sequence[Step[Sweeps]]:
         """Five steps of one effect each, the joint fit, and the comparison."""
