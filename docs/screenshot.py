@@ -38,6 +38,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         window = MainWindow(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat))
         window.resize(*options.size)
+        window.reset_layout()
         window.set_theme(options.theme)
         window.show()
         window.session.load(run.run_all()[0].apply(project))

@@ -27,6 +27,7 @@ class MainWindow(QMainWindow):
         self._settings = settings
         self._place = ("", "")
         self._job_text = ""
+        self._docked: QByteArray | None = None
         self.session = session = Session(self)
         self.files = Files(session, settings, self)
         self.workspace, self.panel, self.flow_list = Workspace(session), StepPanel(session), FlowList(session)
@@ -81,6 +82,7 @@ class MainWindow(QMainWindow):
 
     def reset_layout(self) -> None:
         """Put every dock back in its place, at its first size."""
+        self._docked = None
         area, docks = Qt.DockWidgetArea, self.docks
         places = area.LeftDockWidgetArea, area.LeftDockWidgetArea, area.RightDockWidgetArea, area.BottomDockWidgetArea
         for dock, place in zip(docks.values(), places, strict=True):
@@ -88,8 +90,18 @@ class MainWindow(QMainWindow):
             self.addDockWidget(place, dock)
             dock.show()
         self.resizeDocks([docks["Project"], docks["Step"]], [265, 330], Qt.Orientation.Horizontal)
-        heights = [max(self.height() - 440, 150), 350, 235 if self.height() > 900 else 150]
+        heights = [max(self.height() - 440, 150), 350, 215 if self.height() > 900 else 150]
         self.resizeDocks([docks["Project"], docks["Flow"], docks["Card"]], heights, Qt.Orientation.Vertical)
+
+    def toggle_plots_only(self) -> None:
+        """Give the plots the whole window, or bring the docks back as they were."""
+        if self._docked is None:
+            self._docked = self.saveState()
+            for dock in self.docks.values():
+                dock.hide()
+        else:
+            self.restoreState(self._docked)
+            self._docked = None
 
     def cancel_jobs(self) -> None:
         """Stop whatever is running."""
@@ -118,7 +130,7 @@ class MainWindow(QMainWindow):
         self.session.jobs.shut_down()
         self.files.jobs.shut_down()
         self._settings.setValue("geometry", self.saveGeometry())
-        self._settings.setValue("docks", self.saveState())
+        self._settings.setValue("docks", self._docked or self.saveState())
 
     def _add_docks(self) -> None:
         self.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)

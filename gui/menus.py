@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 _HINTS = """\
 Drag a region's edge or body: the fit follows.
 Right-click a point to mask it, or the plot to add regions and export it.
-Double-click a plot to enlarge it.
+Double-click a plot to enlarge it; F11 hides the docks.
+Hold Shift to move a slider finely.
 Values take engineering units: 130n, 450 mV.
 Nothing enters the card until you press Accept or Run all."""
 
@@ -73,6 +74,7 @@ class Menus(QObject):
             themes.actions()[-1].setCheckable(True)
         menu.addSeparator()
         menu.addActions([dock.toggleViewAction() for dock in window.docks.values()])
+        add(menu, "&Plots only", window.toggle_plots_only, "F11")
         add(menu, "&Reset layout", window.reset_layout)
 
         menu = bar.addMenu("&Help")

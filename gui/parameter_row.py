@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QPalette, QWheelEvent
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPalette, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QSizePolicy, QSlider, QWidget
 
 from core.data.units import format_value, parse_value
@@ -14,9 +14,20 @@ from core.project.recipe import Constraint
 from gui import listing
 
 _TICKS = 1000
+_FINE = 1 / 20  # of the pointer's travel, with Shift held
 
 
 class _Slider(QSlider):
+    gear = 1.0
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.gear = _FINE if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else 1.0
+        super().mousePressEvent(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        self.gear = _FINE if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else 1.0
+        super().keyPressEvent(event)
+
     def wheelEvent(self, event: QWheelEvent) -> None:
         """Scrolling the panel must not change a value."""
         event.ignore()
@@ -34,6 +45,7 @@ class ParameterRow(QWidget):
         super().__init__()
         self._parameter, self._constraint = parameter, Constraint()
         self._moved = False
+        self._rest = 0.0  # where the value lies along the slider before a move, from 0 to 1
         self._span = _span(parameter)
         title = listing.plain_label()
         title.setText(parameter.name)
@@ -56,6 +68,7 @@ class ParameterRow(QWidget):
         self.fixed = QCheckBox("Fix")
         self.fixed.setToolTip("Hold this value in every step")
         self.slider = _Slider(Qt.Orientation.Horizontal)
+        self.slider.setToolTip(f"{parameter.description}. Hold Shift for fine steps.")
         self.slider.setRange(0, _TICKS)
         self.slider.setPageStep(_TICKS // 50)
         self.low, self.high = QLineEdit(), QLineEdit()
@@ -109,6 +122,7 @@ class ParameterRow(QWidget):
             self._span = low, high = _span(parameter)
             value = min(max(parameter.value, low), high)
             share = math.log(value / low) / math.log(high / low) if self._log else (value - low) / (high - low)
+            self._rest = share
             with QSignalBlocker(self.slider):
                 self.slider.setValue(round(share * _TICKS))
 
@@ -117,7 +131,7 @@ class ParameterRow(QWidget):
         return self._parameter.log and self._span[0] > 0
 
     def _slider_value(self) -> float:
-        (low, high), share = self._span, self.slider.value() / _TICKS
+        (low, high), share = self._span, self._rest + (self.slider.value() / _TICKS - self._rest) * self.slider.gear
         return min(max(low * (high / low) ** share if self._log else low + share * (high - low), low), high)
 
     def _slide(self) -> None:

@@ -22,7 +22,7 @@ def error_table(before: Sequence[TargetError], after: Sequence[TargetError]) -> 
         ]
         for error in after
     ]
-    return _table(["RMS error", "before", "now", "max"], rows)
+    return _table(["RMS error", "before" if old else "", "now", "max"], rows)
 
 
 def correlation_table(result: StepResult) -> str:

@@ -154,7 +154,7 @@ class StepPanel(QWidget):
         for name, row in self.rows.items():
             row.show_parameter(cards[0].parameters[name], run.recipe.constraints.get(name, Constraint()))
         if result and result.cards is cards:
-            self.errors.setText(error_table(result.before, result.after))
+            self.errors.setText(error_table(result.before if self.rows else (), result.after))
             return
         try:
             self.errors.setText(error_table(result.before if result else (), step.errors(context, cards)))

@@ -60,8 +60,8 @@ class User:
         QTest.keyClicks(field, text)
         QTest.keyClick(field, Qt.Key.Key_Return)
 
-    def drag(self, widget, start, shift, midway=lambda: None):
-        QTest.mousePress(widget, LEFT, PLAIN, start)
+    def drag(self, widget, start, shift, midway=lambda: None, keys=PLAIN):
+        QTest.mousePress(widget, LEFT, keys, start)
         for part in range(1, 5):
             QTest.mouseMove(widget, start + shift * part / 4)
             QTest.qWait(15)

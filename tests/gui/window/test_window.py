@@ -4,7 +4,8 @@ import threading
 from pathlib import Path
 
 import pytest
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
 from core.flows.run import Status
@@ -33,6 +34,26 @@ def test_a_slider_moves_the_curve_live_and_is_one_edit(user):
     user.command("Undo")
     assert user.session.project is before
     assert user.session.cards[0].values == fitted
+
+
+def test_shift_gears_a_slider_down(user):
+    slider, start, moves = user.panel.rows["vt0"].slider, value(user, "vt0"), []
+    for keys in (Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.ShiftModifier):
+        user.drag(slider, user.handle(slider), QPoint(20, 0), keys=keys)
+        moves.append(value(user, "vt0") - start)
+        user.command("Undo")
+    assert moves[0] == pytest.approx(20 * moves[1])
+    assert moves[1] > 0
+
+
+def test_a_loss_refits_and_an_option_without_data_is_refused(user):
+    QTest.keyClick(user.panel.loss, Qt.Key.Key_End)
+    user.wait()
+    assert user.session.context.settings.loss == "cauchy"
+    assert user.session.proposal.method is Method.FIT
+    user.session.set_option("temp", "500")
+    assert "500" in user.failures.pop()
+    assert not user.session.run.recipe.options
 
 
 def test_undo_takes_back_a_fit_that_is_not_yet_accepted(user):
@@ -125,12 +146,15 @@ def test_closing_with_changes_can_be_called_off(user):
 def test_theme_docks_and_recent_files_are_remembered(user, start, tmp_path):
     user.command("Dark theme")
     user.window.docks["Card"].close()
+    user.command("Plots only")
+    assert not user.window.docks["Step"].isVisible()
     user.expect_file(tmp_path / "kept.h5")
     user.command("Save")
     user.window.close()
     window = start().window
     assert window.menus.commands["Dark theme"].isChecked()
     assert not window.docks["Card"].isVisible()
+    assert window.docks["Step"].isVisible()
     assert window.files.recent == [tmp_path / "kept.h5"]
     window.reset_layout()
     assert window.docks["Card"].isVisible()
