@@ -152,6 +152,9 @@ class PlotCanvas(pg.GraphicsView):
                 painter.save()
                 painter.translate(4, pane.rect.bottom() + (overhang if pane is self.main else 2 * overhang - 6))
                 painter.rotate(-90)
-                write(QRectF(0, 0, pane.rect.height() + 2 * overhang, line), pane.left.caption())
+                room, text = pane.rect.height() + 2 * overhang, pane.left.caption()
+                if self._metrics.horizontalAdvance(text) > room and pane.axis(1).unit:
+                    text = text[len(pane.axis(1).label) + 2 : -1]  # the numbers need their unit more than their name
+                write(QRectF(0, 0, room, line), text)
                 painter.restore()
         legend.draw_legend(painter, self._legend, self._colours, self.theme)

@@ -113,7 +113,8 @@ class PlotGrid(QWidget):
         rows = math.ceil(count / columns)
         for index, view in enumerate(shown):
             row, column = divmod(index, columns)
-            left, top = column * width // columns, row * height // rows
-            view.setGeometry(QRect(left, top, width // columns - _GAP, height // rows - _GAP))
+            across = min(columns, count - row * columns)  # a short last row is spread out
+            left, top = column * width // across, row * height // rows
+            view.setGeometry(QRect(left, top, width // across - _GAP, height // rows - _GAP))
         for view in self.views.values():
             view.setVisible(view in shown)

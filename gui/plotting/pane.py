@@ -143,7 +143,8 @@ class Pane:
             painter.setPen(QPen(QColor(self._theme.border), 1))
             painter.drawLine(QLineF(rect.left(), rect.bottom() - 1, rect.right(), rect.bottom() - 1))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        radius = 2.5 if rect.width() > 330 else 1.8
+        crowded = max((len(series.x) for series in self.symbols), default=0) * 6 > rect.width()
+        radius = 1.8 if crowded else 2.7
         for series, x, y in self._located(self.symbols):
             shown = (x > rect.left() - 5) & (x < rect.right() + 5) & (y > rect.top() - 5) & (y < rect.bottom() + 5)
             masked = shown & (False if series.masked is None else series.masked)
