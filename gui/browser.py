@@ -73,12 +73,16 @@ class MeasurementBrowser(QWidget):
 
     def show_measurements(self, project: Project, names: Sequence[str]) -> None:
         """Show the named measurements; call it again after an edit, such as a mask."""
+        before = [[measurement.name for measurement in group] for group in self._groups]
         self._project, self._groups = project, browse.groups(project, names)
         chosen = self.group.currentText()
         self.group.clear()
         self.group.addItems([_group_label(group[0]) for group in self._groups])
         self.group.setCurrentText(chosen)
         self._show_group()
+        if before != [[measurement.name for measurement in group] for group in self._groups]:
+            for view in self.grid.views.values():
+                view.reset_zoom()  # a zoom made for other data could show nothing
 
     def set_theme(self, name: str) -> None:
         """Draw the plots in the "light" or the "dark" theme."""
@@ -86,7 +90,7 @@ class MeasurementBrowser(QWidget):
 
     def _lay_out(self) -> None:
         side = QWidget()
-        side.setFixedWidth(self.fontMetrics().horizontalAdvance("Phase S21") + 56)
+        side.setFixedWidth(self.fontMetrics().horizontalAdvance("Phase S21") + 68)
         column = QVBoxLayout(side)
         column.setContentsMargins(0, 4, 0, 0)
         for widget in (self.scale, self.log_x, self.quantities):

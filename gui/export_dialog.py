@@ -26,7 +26,7 @@ _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 class ExportDialog(QDialog):
     """It writes nothing: the caller exports to `path`. The file follows the name and format until it is edited."""
 
-    def __init__(self, default_name: str, parent: QWidget | None = None) -> None:
+    def __init__(self, default_name: str, parent: QWidget | None = None, folder: Path | None = None) -> None:
         super().__init__(parent)
         self.setWindowTitle("Export card")
         self.setMinimumWidth(560)
@@ -36,7 +36,7 @@ class ExportDialog(QDialog):
         self.name_edit = QLineEdit(_identifier(default_name))
         self.name_edit.setToolTip("What a netlist calls the model")
         self._suffix, self._stem = FORMATS[self.format], self.name
-        self.path_edit = QLineEdit(str(Path.cwd() / f"{self._stem}{self._suffix}"))
+        self.path_edit = QLineEdit(str((folder or Path.cwd()) / f"{self._stem}{self._suffix}"))
         self.browse = QPushButton("&Browse…", autoDefault=False)
         self.problem = listing.plain_label()
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
