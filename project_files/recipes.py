@@ -1,0 +1,37 @@
+"""Recipes as JSON text."""
+
+import json
+from pathlib import Path
+
+from core.errors import FileError
+from core.project.recipe import LOSSES, Recipe
+from project_files.atomic import write_text
+from project_files.records import from_plain, to_plain
+
+_FORMAT, _VERSION = "pinchoff-recipe", 1
+
+
+def save_recipe(recipe: Recipe, path: Path | str) -> None:
+    """Write a recipe, with every number exact."""
+    write_text(path, json.dumps({"format": _FORMAT, "version": _VERSION, **to_plain(recipe)}, indent=2) + "\n")
+
+
+def load_recipe(path: Path | str) -> Recipe:
+    """Read a recipe."""
+    try:
+        plain = json.loads(Path(path).read_bytes())
+        if not isinstance(plain, dict) or plain.pop("format", None) != _FORMAT:
+            raise ValueError("not a Pinchoff recipe")
+        if (version := plain.pop("version", None)) != _VERSION:
+            raise ValueError(f"recipe version {version} is unknown; it may need a newer Pinchoff")
+        recipe = from_plain(plain, Recipe)
+        for key, settings in recipe.steps.items():
+            if settings.loss not in (None, *LOSSES):
+                raise ValueError(f"step {key}: unknown loss {settings.loss!r}; choose from {', '.join(LOSSES)}")
+    except json.JSONDecodeError as error:
+        raise FileError(path, f"not a recipe in JSON: {error.msg}", error.lineno) from error
+    except OSError as error:
+        raise FileError(path, f"cannot be read: {error.strerror}") from error
+    except ValueError as error:
+        raise FileError(path, str(error)) from error
+    return recipe
