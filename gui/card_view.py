@@ -16,6 +16,7 @@ from core.project.state import HistoryEntry, Project
 from gui import listing
 
 _MOST_MESSAGES = 5000
+_ERROR_UNITS = {"percent": "%", "decades": "dec"}
 
 
 class CardView(QWidget):
@@ -161,12 +162,19 @@ def _summary(extraction: Extraction) -> str:
     card = extraction.cards[0]
     parts = [f"{card.model}, {listing.POLARITIES[card.polarity]}", _listed(card.conditions)]
     if len(extraction.cards) == 1 and card.errors:
-        parts.append("errors: " + ", ".join(f"{name} {value:.3g}" for name, value in card.errors.items()))
+        parts.append(", ".join(_error(name, value) for name, value in card.errors.items()))
     if card.simulated:
         parts.append("simulated data")
     if extraction.stale_steps:
         parts.append(f"{listing.counted(len(extraction.stale_steps), 'stale step')} to run again")
     return "  ·  ".join(filter(None, parts))
+
+
+def _error(name: str, value: float) -> str:
+    """An error's name may end in its unit: id_rms_percent reads `id rms 2 %`."""
+    *words, last = name.split("_")
+    number = f"{value:.3g}"
+    return " ".join([*words, number, _ERROR_UNITS[last]] if last in _ERROR_UNITS else [*words, last, number])
 
 
 def _provenance(card: Card) -> list[str]:

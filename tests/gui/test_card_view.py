@@ -18,7 +18,7 @@ LEFT = Qt.MouseButton.LeftButton
 
 
 def accepted(project, label, *parameters, subject="dut", stale=False):
-    cards = (Card("acm7", subject, 1, {p.name: p for p in parameters}, {"l": 130e-9}),)
+    cards = (Card("acm7", subject, 1, {p.name: p for p in parameters}, {"l": 130e-9}, errors={"id_rms_percent": 2}),)
     results = {"first": StepResult("first", Method.FIT, cards, stale=stale)}
     return set_extraction(label, Extraction(subject, Recipe("acm7"), results, cards)).apply(project)
 
@@ -31,6 +31,7 @@ def rows(view, *columns):
 def view(qtbot):
     view = CardView()
     qtbot.addWidget(view)
+    view.resize(800, 200)
     with qtbot.waitActive(view):
         view.show()
     return view
@@ -45,6 +46,7 @@ def test_the_card_shows_values_errors_and_doubts(qtbot, view):
     view.show_extraction(accepted(Project(), "Accept", VT0, stale=True), "acm7", "dut")
     assert rows(view.card, 0, 1, 2, 3, 5) == [["vt0", "432.1 mV", "± 1.2 mV", "440 mV", "at limit, stale"]]
     assert "L = 130 nm" in view.summary.text()
+    assert "id rms 2 %" in view.summary.text()
     assert "1 stale step" in view.summary.text()
     qtbot.mouseClick(view.card.viewport(), LEFT, pos=view.card.visualItemRect(view.card.topLevelItem(0)).center())
     qtbot.keyClick(view.card, Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)
