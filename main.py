@@ -1,0 +1,82 @@
+"""The command line. With no command it opens the window."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from core import __version__
+from core.errors import PinchoffError
+
+_COMMANDS = {
+    "example": "write the simulated example project",
+    "import": "create a project, or add files and folders to it",
+    "info": "list devices, measurements and cards",
+    "table": "print measurements as CSV in SI units",
+    "extract": "run a flow and save its cards",
+    "export": "write a card for a simulator",
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pinchoff",
+        description="Turn MOSFET measurements into model cards. `pinchoff [PROJECT.h5]` opens the window.",
+    )
+    parser.add_argument("--version", action="version", version=f"pinchoff {__version__}")
+    choices = parser.add_subparsers(dest="command", required=True)
+    command = {name: choices.add_parser(name, help=text, description=text) for name, text in _COMMANDS.items()}
+    for each in command.values():
+        each.add_argument("project", type=Path, metavar="PROJECT.h5")
+    command["import"].add_argument("paths", nargs="+", type=Path, metavar="PATH")
+    command["import"].add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="device w l nf m temp type role vg vd vb"
+    )
+    for name in ("table", "extract", "export"):
+        command[name].add_argument("--device", default="", metavar="TEXT", help="part of a device's name")
+    for name in ("info", "extract"):
+        command[name].add_argument("--json", action="store_true", help="print JSON")
+    for name in ("extract", "export"):
+        command[name].add_argument("--flow", required=True, help="acm7")
+    command["table"].add_argument("--measurement", default="", metavar="TEXT", help="part of a measurement's name")
+    command["extract"].add_argument("--recipe", type=Path, metavar="FILE", help="a saved recipe to replay")
+    command["export"].add_argument("--format", required=True, help="ngspice, vacask, verilog-a or json")
+    command["export"].add_argument("--name", help="the model's name in the netlist")
+    command["export"].add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
+    return parser
+
+
+def _is_project(word: str) -> bool:
+    """A mistyped command must get the usage message, not a window."""
+    return word not in _COMMANDS and not word.startswith("-") and (bool(Path(word).suffix) or Path(word).is_file())
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return the exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        if not words or (len(words) == 1 and _is_project(words[0])):
+            from gui.app import open_window
+
+            return open_window(Path(words[0]) if words else None)
+        args = _parser().parse_args(words)
+        from project_files import commands
+
+        getattr(commands, f"run_{args.command}")(args)
+        sys.stdout.flush()
+    except PinchoffError as error:
+        print(f"pinchoff: {error}", file=sys.stderr)
+        return 1
+    except BrokenPipeError:  # a reader such as `head` has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

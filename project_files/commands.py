@@ -1,0 +1,153 @@
+"""What each command does. Results go to stdout; progress and warnings to stderr."""
+
+import json
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from core.data.units import format_value
+from core.errors import FileError, PinchoffError
+from core.flows.catalogue import load_flow
+from core.flows.run import Run
+from core.models.card import Card
+from core.project.state import Project
+from project_files.cards.export import export_cards
+from project_files.hdf5 import load_project, save_project
+from project_files.importing import import_edit, scan
+from project_files.recipes import load_recipe
+from project_files.table import write_table
+
+
+def run_example(args: Namespace) -> None:
+    """Write the simulated example, but never over a file."""
+    from core.example import example_project  # loads SymPy, which most commands do not need
+
+    if args.project.exists():
+        raise FileError(args.project, "already exists; choose another name, or remove it")
+    save_project(example_project(), args.project)
+    print(f"Wrote the simulated example to {args.project}")
+
+
+def run_import(args: Namespace) -> None:
+    """Add the files that can be read; fail afterwards if any could not."""
+    for setting in args.set:
+        if "=" not in setting:
+            raise PinchoffError(f"--set {setting}: write it as KEY=VALUE")
+    project = load_project(args.project) if args.project.exists() else Project()
+    plan = scan(args.paths, dict(setting.split("=", 1) for setting in args.set))
+    edit, warnings = import_edit(project, plan)
+    _warn(warnings)
+    if edit:
+        larger = edit.apply(project)
+        save_project(larger, args.project)
+        print(f"Imported {len(larger.measurements) - len(project.measurements)} measurements into {args.project}")
+    if plan.failures:
+        raise PinchoffError("\n".join(map(str, plan.failures)))
+
+
+def run_info(args: Namespace) -> None:
+    """List devices, measurements and cards."""
+    project = load_project(args.project)
+    devices: list[dict[str, Any]] = [
+        {
+            "name": d.name,
+            "type": "n" if d.polarity > 0 else "p",
+            "role": d.role,
+            **{key: getattr(d, key) for key in ("w", "l", "nf", "m")},
+            "measurements": [
+                {"name": m.name, "kind": m.kind, "temp": m.temp, "points": m.size, "simulated": m.simulated}
+                for m in project.measurements_of(d.name)
+            ],
+        }
+        for d in project.devices.values()
+    ]
+    cards = [
+        {"flow": flow, "device": subject, "stale": bool(found.stale_steps)}
+        for (flow, subject), found in project.extractions.items()
+        if found.cards
+    ]
+    if args.json:
+        print(json.dumps({"devices": devices, "cards": cards}, indent=2))
+        return
+    for d in devices:
+        size = "".join(f", {key.upper()} = {format_value(d[key], 'm')}" for key in "wl" if d[key])
+        print(f"{d['name']}: {d['type']}-type {d['role']}{size}, nf = {d['nf']}, m = {d['m']}")
+        for m in d["measurements"]:
+            print(f"  {m['name']}: {m['kind']}, {m['temp']:g} °C, {m['points']} points{', simulated' * m['simulated']}")
+    for card in cards:
+        print(f"Card {card['flow']} of {card['device']}{' (stale)' if card['stale'] else ''}")
+
+
+def run_table(args: Namespace) -> None:
+    """Print measurements as CSV."""
+    write_table(load_project(args.project), sys.stdout, args.device, args.measurement)
+
+
+def run_extract(args: Namespace) -> None:
+    """Run a flow on each matching device and save the cards. One failure does not stop the rest."""
+    project = load_project(args.project)
+    recipe = load_recipe(args.recipe) if args.recipe else None
+    cards: list[Card] = []
+    warnings, failures = [], []
+    subjects = _subjects(project, args)
+    for index, subject in enumerate(subjects, 1):
+        print(f"[{index}/{len(subjects)}] {subject}", file=sys.stderr)
+        try:
+            edit, said = Run(project, args.flow, subject, recipe).run_all(again=True)
+        except PinchoffError as error:
+            failures.append(f"{args.project}: {subject}{f' with {args.recipe}' if recipe else ''}: {error}")
+            continue
+        project = edit.apply(project)
+        cards += project.extraction(args.flow, subject).cards
+        warnings += [f"{subject}: {warning}" for warning in said]
+    _warn(warnings)
+    if cards:
+        save_project(project, args.project)
+        results = {"results": [_result(card) for card in cards], "warnings": warnings + failures}
+        print(json.dumps(results, indent=2) if args.json else "\n".join(map(_summary, cards)))
+    if failures:
+        raise PinchoffError("\n".join(failures))
+
+
+def run_export(args: Namespace) -> None:
+    """Write one card, first running the steps that are not done. The project is not changed."""
+    project = load_project(args.project)
+    if args.output.exists() and args.output.samefile(args.project):
+        raise FileError(args.output, "is the project itself; choose another output file")
+    subject, *others = _subjects(project, args)
+    if others:
+        names = ", ".join([subject, *others[:7]]) + ", ..." * (len(others) > 7)
+        raise FileError(args.project, f"{len(others) + 1} devices match; choose one with --device: {names}")
+    run = Run(project, args.flow, subject)
+    if not run.extraction.cards or run.extraction.stale_steps:
+        _warn([f"{subject} has no up-to-date card; running {args.flow}"])
+    edit, warnings = run.run_all()
+    _warn(warnings)
+    export_cards(edit.apply(project).extraction(args.flow, subject).cards, args.format, Path(args.output), args.name)
+
+
+def _subjects(project: Project, args: Namespace) -> list[str]:
+    found = load_flow(args.flow).subjects(project, args.device)
+    if not found:
+        named = f" matching {args.device!r}" if args.device else ""
+        raise FileError(args.project, f"no device{named} has data for flow {args.flow}")
+    return [args.device] if args.device in found else found
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def _result(card: Card) -> dict[str, Any]:
+    parameters = {p.name: {"value": p.value, "stderr": p.stderr, "unit": p.unit} for p in card.parameters.values()}
+    return {"device": card.device, "bias": card.bias, "parameters": parameters, "errors": dict(card.errors)}
+
+
+def _summary(card: Card) -> str:
+    lines = [card.device + " (simulated data)" * card.simulated]
+    for p in card.parameters.values():
+        spread = "" if p.stderr is None else f"± {format_value(p.stderr, p.unit, 2)}"
+        lines.append(f"  {p.name:8}{format_value(p.value, p.unit):14}{spread:14}{', '.join(p.flags)}".rstrip())
+    return "\n".join([*lines, *(f"  {name} = {value:.3g}" for name, value in card.errors.items())])
