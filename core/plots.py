@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.data.points import Points
-from core.data.quantities import Array, Mask, quantity
+from core.data.quantities import VOLTAGES, Array, Mask, quantity
 from core.fitting.regions import Region
 
 
@@ -74,12 +74,19 @@ def axis(name: str, mirror: int = 1, log: bool = False) -> Axis:
     return Axis(("\N{MINUS SIGN}" if known.odd and mirror < 0 else "") + known.label, known.unit, log)
 
 
+def _bias_rank(points: Points, rows: slice) -> list[float]:
+    """Orders curves by the voltages that they hold, whichever file each came from."""
+    ends = [(points[name][rows.start], points[name][rows.stop - 1]) for name in VOLTAGES if name in points.columns]
+    return [abs(first) if first == last else 0.0 for first, last in ends]
+
+
 def curve_series(
     points: Points, x: Array, y: Array, style: Style, name: str = "", used: Mask | None = None
 ) -> list[Series]:
     """A series for each curve of `points`, coloured by its bias; `x`, `y` and `used` are per point."""
     labels = points.curve_labels()
-    colours = {label: index for index, label in enumerate(dict.fromkeys(labels))}
+    ranks = {label: _bias_rank(points, rows) for rows, label in zip(points.curves, labels, strict=True)}
+    colours = {label: index for index, label in enumerate(sorted(ranks, key=ranks.__getitem__))}
     measured = style is Style.MEASURED and bool(points.sources)
     return [
         Series(

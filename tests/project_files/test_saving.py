@@ -1,0 +1,90 @@
+from dataclasses import replace
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from core.errors import FileError
+from core.example import example_project
+from core.fitting.regions import Region
+from core.flows.run import Run, Status
+from core.project.edits import set_masked
+from core.project.recipe import Constraint, Recipe, StepSettings
+from core.project.state import Project
+from project_files.hdf5 import load_project, save_project
+from project_files.recipes import load_recipe, save_recipe
+
+SAVED = Path(__file__).parent / "saved"
+RECIPE = Recipe(
+    "acm7",
+    {"vb": "0"},
+    {"ve": Constraint(fixed=5.0), "n": Constraint(limits=(1.1, 2.0))},
+    {"refine": StepSettings(regions=(Region("id_vg", (0.1, 1 / 3), (1e-9, 1e-3), ("Vd = 50 mV",)),), loss="cauchy")},
+)
+
+
+def worked_project():
+    project = set_masked({"simulated_nmos_idvg": [3, 40]}).apply(example_project())
+    return Run(project, "acm7", "simulated_nmos", RECIPE).run_all()[0].apply(project)
+
+
+def test_a_project_comes_back_whole(tmp_path):
+    project = worked_project()
+    save_project(project, tmp_path / "p.h5")
+    back = load_project(tmp_path / "p.h5")
+    assert (back.devices, back.extractions, back.history) == (project.devices, project.extractions, project.history)
+    np.testing.assert_equal(back.masks, project.masks)
+    assert list(back.measurements) == list(project.measurements)
+    for name, measurement in project.measurements.items():
+        np.testing.assert_equal(vars(back.measurements[name]), vars(measurement))
+
+
+def test_version_1_files_open():
+    project = load_project(SAVED / "project-1.h5")
+    assert {m.kind for m in project.measurements.values()} == {"iv", "cv", "sparameters", "noise"}
+    assert np.flatnonzero(project.masks["simulated_nmos_idvg"]).tolist() == [3, 40]
+    run = Run(project, "acm7", "simulated_nmos")
+    assert run.status("refine") is Status.DONE
+    assert run.extraction.cards[0].values["ve"] == 5.0
+    assert run.recipe == load_recipe(SAVED / "recipe-1.json") == RECIPE
+
+
+def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "full")
+
+    save_project(Project(), tmp_path / "p.h5")
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(FileError, match="No space"):
+        save_project(example_project(), tmp_path / "p.h5")
+    assert not load_project(tmp_path / "p.h5").devices
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_newer_linked_and_truncated_projects_are_refused(tmp_path):
+    path = tmp_path / "p.h5"
+    save_project(Project(), path)
+    with h5py.File(path, "r+") as file:
+        file["measurements/0"] = h5py.ExternalLink("other.h5", "/")
+    with pytest.raises(FileError, match="is a link"):
+        load_project(path)
+    with h5py.File(path, "r+") as file:
+        file.attrs["version"] = 2
+    with pytest.raises(FileError, match="newer Pinchoff"):
+        load_project(path)
+    path.write_bytes(path.read_bytes()[:900])
+    with pytest.raises(FileError, match="damaged"):
+        load_project(path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [("cauchy", "x", "unknown loss"), ('"loss"', '"los"', r"los\) @ .*refine"), (": 1,", ": 1", "line 4")],
+)
+def test_a_bad_recipe_names_the_place(tmp_path, old, new, cause):
+    path = tmp_path / "r.json"
+    save_recipe(replace(RECIPE, constraints={}), path)
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(FileError, match=cause):
+        load_recipe(path)
