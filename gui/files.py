@@ -124,9 +124,8 @@ class Files(QObject):
 
     def export(self) -> None:
         """Write the accepted card for a simulator."""
-        from project_files.cards.export import export_cards
-
         from gui.export_dialog import ExportDialog
+        from project_files.cards.export import export_cards
 
         session = self._session
         if not self._up_to_date("Export"):

@@ -1,7 +1,7 @@
 import sys
 
 import pytest
-from PySide6.QtCore import QMimeData, QPoint, QSettings, Qt, QTimer, QUrl
+from PySide6.QtCore import QMimeData, QPoint, QPointF, QSettings, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QLineEdit, QStyle, QStyleOptionSlider
@@ -25,7 +25,7 @@ class User:
 
     def wait(self):
         def idle():
-            QTest.qWait(1)
+            self.qtbot.wait(1)
             return not (self.session.jobs.busy or self.window.files.jobs.busy)
 
         self.qtbot.waitUntil(idle, timeout=120_000)
@@ -64,7 +64,7 @@ class User:
         QTest.mousePress(widget, LEFT, keys, start)
         for part in range(1, 5):
             QTest.mouseMove(widget, start + shift * part / 4)
-            QTest.qWait(15)
+            self.qtbot.wait(15)
         midway()
         QTest.mouseRelease(widget, LEFT, PLAIN, start + shift)
         self.wait()
@@ -88,7 +88,7 @@ class User:
         data = QMimeData()
         data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
         for kind in (QDragEnterEvent, QDropEvent):
-            event = kind(QPoint(600, 300), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
+            event = kind(QPointF(600, 300), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
             QApplication.sendEvent(self.window, event)
             assert event.isAccepted()
         self.wait()
@@ -114,7 +114,12 @@ class User:
         QTest.mouseClick(dialog.buttons.button(QDialogButtonBox.StandardButton.Ok), LEFT)
 
     def expect_file(self, path):
-        self.expect(QFileDialog, lambda dialog: self.type(dialog.findChild(QLineEdit, "fileNameEdit"), str(path)))
+        def choose(dialog):
+            dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+            dialog.accept()
+            assert not dialog.isVisible()
+
+        self.expect(QFileDialog, choose)
 
 
 @pytest.fixture
@@ -133,7 +138,7 @@ def start(qtbot, qapp, tmp_path):
         user.session.editor.mark_saved(user.session.project)
         user.window.close()
         user.window.deleteLater()
-    QTest.qWait(1)
+    qtbot.wait(1)
     qapp.setPalette(palette)
 
 
