@@ -1,6 +1,6 @@
 """Make docs/screenshot.png from the IHP SG13G2 measurements.
 
-Run from the repository: xvfb-run -s "-screen 0 2560x1600x24" python -m docs.screenshot
+Run from the repository: QT_SCALE_FACTOR=1.5 xvfb-run -s "-screen 0 2560x1600x24" python -m docs.screenshot
 """
 
 import argparse
