@@ -130,7 +130,7 @@ class Files(QObject):
         session = self._session
         if not self._up_to_date("Export"):
             return
-        dialog = ExportDialog(session.subject, self._window)
+        dialog = ExportDialog(session.subject, self._window, self._folder)
         if dialog.exec():
             cards = session.project.extraction(session.flow, session.subject).cards
             with session.reporting():
