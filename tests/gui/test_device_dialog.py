@@ -17,16 +17,10 @@ def dialog(qtbot):
     return dialog
 
 
-def retype(qtbot, field, text):
-    qtbot.keyClick(field, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
-    qtbot.keyClick(field, Qt.Key.Key_Backspace)
-    qtbot.keyClicks(field, text)
-
-
 @pytest.mark.parametrize(("text", "length"), [("130n", 130e-9), ("0.5 um", 0.5e-6), ("", None)])
-def test_only_the_edited_fields_change(qtbot, dialog, text, length):
+def test_only_the_edited_fields_change(retype, qtbot, dialog, text, length):
     assert dialog.l.text() == "1 µm"
-    retype(qtbot, dialog.l, text)
+    retype(dialog.l, text)
     qtbot.keyClick(dialog.polarity, Qt.Key.Key_Down)
     qtbot.keyClick(dialog.nf, Qt.Key.Key_Up)
     qtbot.keyClick(dialog.l, Qt.Key.Key_Return)
@@ -35,8 +29,8 @@ def test_only_the_edited_fields_change(qtbot, dialog, text, length):
 
 
 @pytest.mark.parametrize("text", ["wide", "-1u", "0", "10"])
-def test_a_bad_size_is_named_and_cannot_be_accepted(qtbot, dialog, text):
-    retype(qtbot, dialog.w, text)
+def test_a_bad_size_is_named_and_cannot_be_accepted(retype, qtbot, dialog, text):
+    retype(dialog.w, text)
     qtbot.keyClick(dialog.w, Qt.Key.Key_Return)
     assert dialog.isVisible()
     assert dialog.problem.text().startswith("W: ")

@@ -14,15 +14,9 @@ def dialog(qtbot, tmp_path, monkeypatch):
     return dialog
 
 
-def retype(qtbot, field, text):
-    qtbot.keyClick(field, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
-    qtbot.keyClick(field, Qt.Key.Key_Backspace)
-    qtbot.keyClicks(field, text)
-
-
-def test_the_file_follows_name_and_format(qtbot, dialog, tmp_path):
+def test_the_file_follows_name_and_format(retype, qtbot, dialog, tmp_path):
     assert dialog.name == "mos_10u_x_0_13u"
-    retype(qtbot, dialog.name_edit, "nch")
+    retype(dialog.name_edit, "nch")
     qtbot.keyClick(dialog.format_box, Qt.Key.Key_Down)
     qtbot.keyClick(dialog.name_edit, Qt.Key.Key_Return)
     second = list(FORMATS)[1]
@@ -30,10 +24,10 @@ def test_the_file_follows_name_and_format(qtbot, dialog, tmp_path):
     assert (dialog.format, dialog.name, dialog.path) == (second, "nch", tmp_path / f"nch{FORMATS[second]}")
 
 
-def test_a_typed_file_is_kept_and_replacing_it_is_announced(qtbot, dialog, tmp_path):
+def test_a_typed_file_is_kept_and_replacing_it_is_announced(retype, qtbot, dialog, tmp_path):
     (tmp_path / "mine.txt").write_text("old")
-    retype(qtbot, dialog.path_edit, str(tmp_path / "mine.txt"))
-    retype(qtbot, dialog.name_edit, "nch")
+    retype(dialog.path_edit, str(tmp_path / "mine.txt"))
+    retype(dialog.name_edit, "nch")
     assert dialog.path == tmp_path / "mine.txt"
     assert dialog.problem.text() == "mine.txt exists, and will be replaced."
 
@@ -47,8 +41,8 @@ def test_a_typed_file_is_kept_and_replacing_it_is_announced(qtbot, dialog, tmp_p
         ("path_edit", "absent/card.lib", "no folder absent"),
     ],
 )
-def test_bad_input_cannot_be_accepted(qtbot, dialog, field, text, problem):
-    retype(qtbot, getattr(dialog, field), text)
+def test_bad_input_cannot_be_accepted(retype, qtbot, dialog, field, text, problem):
+    retype(getattr(dialog, field), text)
     qtbot.keyClick(getattr(dialog, field), Qt.Key.Key_Return)
     assert dialog.isVisible()
     assert problem in dialog.problem.text()
