@@ -51,9 +51,28 @@ class Series:
     used: Mask | None = None
 
 
+@dataclass(frozen=True)
+class Mark:
+    """A device on a map, coloured by `value`. `view` names the step's view that a click opens.
+
+    `warning` says why it is flagged, if it is.
+    """
+
+    x: float
+    y: float
+    value: float
+    device: str
+    view: str
+    warning: str = ""
+    left_out: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Plot:
-    """A set of axes. Regions may be drawn on a `fitted` one; `residuals` go beneath it."""
+    """A set of axes. Regions may be drawn on a `fitted` one; `residuals` go beneath it.
+
+    One with `marks` is a map, and `scale` says what their colour means.
+    """
 
     key: str
     title: str
@@ -64,6 +83,8 @@ class Plot:
     regions: tuple[Region, ...] = ()
     residuals: tuple[Series, ...] = ()
     residual_axis: Axis = Axis("Error", "%")
+    marks: tuple[Mark, ...] = ()
+    scale: Axis = Axis("Error", "%")
 
 
 def axis(name: str, mirror: int = 1, log: bool = False) -> Axis:

@@ -38,6 +38,10 @@ class Step(ABC, Generic[Data]):
         """Why the step cannot run on this data, or None if it can."""
         return None
 
+    def views(self, context: Context[Data]) -> tuple[str, ...]:
+        """The names of the devices or biases that `selected` chooses between; none if there is one view."""
+        return ()
+
     @abstractmethod
     def parameters(self, context: Context[Data]) -> tuple[str, ...]:
         """The names of the parameters that it sets; none for a step that only shows."""
@@ -48,7 +52,7 @@ class Step(ABC, Generic[Data]):
 
     @abstractmethod
     def plots(self, context: Context[Data], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
-        """The data with `cards` over it. Where there is a card per bias, `selected` is the one in view."""
+        """The data with `cards` over it. `selected` is an index into the views."""
 
     @abstractmethod
     def errors(self, context: Context[Data], cards: Sequence[Card]) -> tuple[TargetError, ...]:
@@ -82,6 +86,10 @@ class Flow(ABC, Generic[Data]):
     @abstractmethod
     def subjects(self, project: Project, match: str = "") -> list[str]:
         """What it can be run on, given that only devices whose names hold `match` count."""
+
+    def choices(self, project: Project) -> list[str]:
+        """All the subjects to offer in a list, which may be more than run by default."""
+        return self.subjects(project)
 
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:
         """The choices that it offers for this subject."""
