@@ -83,6 +83,10 @@ class Flow(ABC, Generic[Data]):
 
     key: str
 
+    def following(self, recipe: Recipe) -> "Flow[Data]":
+        """The flow to run for a recipe: itself, unless its model or first card is part of the recipe."""
+        return self
+
     @abstractmethod
     def subjects(self, project: Project, match: str = "") -> list[str]:
         """What it can be run on, given that only devices whose names hold `match` count."""

@@ -36,9 +36,10 @@ class Run:
     def __init__(self, project: Project, flow: str, subject: str, recipe: Recipe | None = None) -> None:
         if recipe and recipe.flow != flow:
             raise PinchoffError(f"the recipe is for flow {recipe.flow}, not {flow}")
-        self.project, self.flow, self.subject = project, load_flow(flow), subject
+        self.project, self.subject = project, subject
         self.extraction = Extraction(subject, recipe) if recipe else project.extraction(flow, subject)
         self.recipe = self.extraction.recipe
+        self.flow = load_flow(flow).following(self.recipe)
         self.steps: dict[str, Step[Any]] = {step.key: step for step in self.flow.steps(self.recipe)}
         self.options: tuple[Option, ...] = self.flow.options(project, subject)
         defaults = {option.key: option.default for option in self.options}
