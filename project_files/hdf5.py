@@ -16,17 +16,19 @@ from core.errors import FileError
 from core.project.extraction import Extraction
 from core.project.state import HistoryEntry, Project
 from project_files.atomic import replacing
+from project_files.recipes import version_needed
 from project_files.records import Record, from_plain, to_plain
 
-_FORMAT, _VERSION = "pinchoff-project", 1
+_FORMAT, _VERSION = "pinchoff-project", 2
 _TEXTS = ("name", "device", "sweep", "source")
 
 
 def save_project(project: Project, path: Path | str) -> None:
     """Write the whole project. If that fails, the old file stays as it was."""
     image = io.BytesIO()  # built in memory, so that a full disk is a plain OSError
+    version = max((version_needed(found.recipe) for found in project.extractions.values()), default=1)
     with h5py.File(image, "w") as file:
-        file.attrs.update(format=_FORMAT, version=_VERSION)
+        file.attrs.update(format=_FORMAT, version=version)
         _write_records(file, "devices", project.devices.values())
         _write_records(file, "extractions", project.extractions.values())
         _write_records(file, "history", project.history)

@@ -4,16 +4,22 @@ import json
 from pathlib import Path
 
 from core.errors import FileError
-from core.project.recipe import LOSSES, Recipe
+from core.project.recipe import LOSSES, Recipe, Setup
 from project_files.atomic import write_text
 from project_files.records import from_plain, to_plain
 
-_FORMAT, _VERSION = "pinchoff-recipe", 1
+_FORMAT, _VERSION = "pinchoff-recipe", 2
+
+
+def version_needed(recipe: Recipe) -> int:
+    """The oldest version of the formats that holds the recipe, so that older programs open all they can."""
+    return 1 if recipe.setup == Setup() else 2
 
 
 def save_recipe(recipe: Recipe, path: Path | str) -> None:
     """Write a recipe, with every number exact."""
-    write_text(path, json.dumps({"format": _FORMAT, "version": _VERSION, **to_plain(recipe)}, indent=2) + "\n")
+    plain = {"format": _FORMAT, "version": version_needed(recipe), **to_plain(recipe)}
+    write_text(path, json.dumps(plain, indent=2) + "\n")
 
 
 def load_recipe(path: Path | str) -> Recipe:
@@ -22,7 +28,7 @@ def load_recipe(path: Path | str) -> Recipe:
         plain = json.loads(Path(path).read_bytes())
         if not isinstance(plain, dict) or plain.pop("format", None) != _FORMAT:
             raise ValueError("not a Pinchoff recipe")
-        if (version := plain.pop("version", None)) != _VERSION:
+        if (version := plain.pop("version", None)) not in range(1, _VERSION + 1):
             raise ValueError(f"recipe version {version} is unknown; it may need a newer Pinchoff")
         recipe = from_plain(plain, Recipe)
         for key, settings in recipe.steps.items():

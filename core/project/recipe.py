@@ -42,6 +42,36 @@ class Constraint:
 
 
 @dataclass(frozen=True)
+class OwnStep:
+    """A step of the user's: fit `parameters` to the kinds of `data`. Its settings are kept under `key`.
+
+    `devices` are names or parts of names, and `temperatures` are in Celsius; none means all.
+    """
+
+    key: str
+    title: str
+    parameters: tuple[str, ...]
+    data: tuple[str, ...]
+    devices: tuple[str, ...] = ()
+    temperatures: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What flow `custom` works with: the key of a compiled model, a start card and the user's steps.
+
+    `model_file` only tells the user what to load, and is never opened. `origin` says where the
+    start card's `values` came from.
+    """
+
+    model: str = "bsimbulk"
+    model_file: str = ""
+    origin: str = ""
+    values: Mapping[str, float] = field(default_factory=dict)
+    steps: tuple[OwnStep, ...] = ()
+
+
+@dataclass(frozen=True)
 class Recipe:
     """Only what differs from the flow's defaults. `options` are texts, as the user would type them."""
 
@@ -49,6 +79,7 @@ class Recipe:
     options: Mapping[str, str] = field(default_factory=dict)
     constraints: Mapping[str, Constraint] = field(default_factory=dict)
     steps: Mapping[str, StepSettings] = field(default_factory=dict)
+    setup: Setup = field(default_factory=Setup)
 
     def settings(self, step: str) -> StepSettings:
         """The choices for the step with this key."""

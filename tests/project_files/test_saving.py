@@ -70,7 +70,7 @@ def test_newer_linked_and_truncated_projects_are_refused(tmp_path):
     with pytest.raises(FileError, match="is a link"):
         load_project(path)
     with h5py.File(path, "r+") as file:
-        file.attrs["version"] = 2
+        file.attrs["version"] = 99
     with pytest.raises(FileError, match="newer Pinchoff"):
         load_project(path)
     path.write_bytes(path.read_bytes()[:900])
