@@ -1,1 +1,1 @@
-"""Card writers."""
+"""Model cards on disk: writers for each simulator, and a reader of existing cards."""

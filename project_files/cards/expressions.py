@@ -1,0 +1,133 @@
+"""The arithmetic of netlists, worked out by a parser of its own so that no text is ever executed."""
+
+import math
+import operator
+import re
+from collections.abc import Callable
+
+_TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?[A-Za-zµμ_%]*|[A-Za-z_$][\w$]*|\*\*|[<>=!]=|&&|\|\||\S")
+_NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)(?:[eE]([-+]?\d+))?(.*)")
+_SMALL = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3}
+_SPICE_SCALES = _SMALL | {"k": 3, "x": 6, "g": 9, "t": 12}
+_SPECTRE_SCALES = _SMALL | {"%": -2, "c": -2, "k": 3, "K": 3, "M": 6, "x": 6, "X": 6, "G": 9, "T": 12}
+_MIL = 25.4e-6  # m
+_CLOSING = {"(": ")", "{": "}", "'": "'", '"': '"'}
+_UNARY = 7  # binds tighter than a product and looser than a power
+_BINARY: dict[str, tuple[int, Callable[[float, float], float]]] = {
+    "||": (1, lambda a, b: bool(a or b)), "&&": (2, lambda a, b: bool(a and b)),
+    "==": (3, operator.eq), "!=": (3, operator.ne),
+    "<": (4, operator.lt), "<=": (4, operator.le), ">": (4, operator.gt), ">=": (4, operator.ge),
+    "+": (5, operator.add), "-": (5, operator.sub), "*": (6, operator.mul), "/": (6, operator.truediv),
+    "**": (8, math.pow), "^": (8, math.pow),
+}  # fmt: skip
+_FUNCTIONS: dict[str, Callable[..., float]] = {
+    "abs": abs, "min": min, "max": max, "int": math.trunc, "ln": math.log, "sgn": lambda x: (x > 0) - (x < 0),
+    "pwr": lambda x, y: math.copysign(math.pow(abs(x), y), x),
+} | {
+    name: getattr(math, name)
+    for name in ("sqrt", "exp", "log", "log10", "pow", "floor", "ceil", "sin", "cos", "atan", "sinh", "cosh", "tanh")
+}  # fmt: skip
+_RANDOM = frozenset({"gauss", "agauss", "unif", "aunif"})  # the first argument is the nominal value
+
+
+class ExpressionError(Exception):
+    """Why an expression has no value."""
+
+
+def evaluate(text: str, spice: bool, symbol: Callable[[str], float], warn: Callable[[str], None]) -> float:
+    """The value of `text`. `M` is milli if `spice`, and mega if not; `symbol` gives the value of a name."""
+    parser = _Parser(text, spice, symbol, warn)
+    value = parser.expression(live=True)
+    parser.expect("")
+    if not math.isfinite(value):
+        raise ExpressionError("the value is not finite")
+    return value
+
+
+class _Parser:
+    """Precedence climbing. The branch of `?:` that is not taken is parsed with `live` off, and not worked out."""
+
+    def __init__(self, text: str, spice: bool, symbol: Callable[[str], float], warn: Callable[[str], None]) -> None:
+        self._tokens = ["", *reversed(_TOKEN.findall(text))]
+        self._spice, self._symbol, self._warn = spice, symbol, warn
+
+    def expect(self, token: str) -> None:
+        if self._tokens[-1] != token:
+            raise ExpressionError(f"unexpected {self._tokens[-1]!r}" if self._tokens[-1] else f"{token!r} is missing")
+        self._tokens.pop()
+
+    def _accept(self, token: str) -> bool:
+        found = self._tokens[-1] == token
+        if found:
+            self._tokens.pop()
+        return found
+
+    def expression(self, live: bool) -> float:
+        value = self._binary(1, live)
+        if not self._accept("?"):
+            return value
+        chosen = self.expression(live and bool(value))
+        self.expect(":")
+        otherwise = self.expression(live and not value)
+        return chosen if value else otherwise
+
+    def _binary(self, weakest: int, live: bool) -> float:
+        value = self._operand(live)
+        while self._tokens[-1] in _BINARY and _BINARY[self._tokens[-1]][0] >= weakest:
+            name = self._tokens.pop()
+            strength, function = _BINARY[name]
+            right = self._binary(strength + (function is not math.pow), live)
+            value = _apply(name, function, [value, right]) if live else 0.0
+        return value
+
+    def _operand(self, live: bool) -> float:
+        if not self._tokens[-1]:
+            raise ExpressionError("a value is missing")
+        token = self._tokens.pop()
+        if token in ("+", "-", "!"):
+            value = self._binary(_UNARY, live)
+            return {"+": value, "-": -value, "!": float(not value)}[token]
+        if token in _CLOSING:
+            value = self.expression(live)
+            self.expect(_CLOSING[token])
+            return value
+        if number := _NUMBER.fullmatch(token):
+            return self._number(*number.groups())
+        if not re.match(r"[A-Za-z_$]", token):
+            raise ExpressionError(f"unexpected {token!r}")
+        if self._accept("("):
+            return self._call(token.lower(), live)
+        return self._symbol(token) if live else 0.0
+
+    def _call(self, name: str, live: bool) -> float:
+        arguments = [self.expression(live)]
+        while self._accept(","):
+            arguments.append(self.expression(live))
+        self.expect(")")
+        if not live:
+            return 0.0
+        if name in _RANDOM:
+            self._warn(f"{name}() is taken at its nominal value")
+            return arguments[0]
+        if name not in _FUNCTIONS:
+            raise ExpressionError(f"the function {name}() is not known")
+        return _apply(name, _FUNCTIONS[name], arguments)
+
+    def _number(self, digits: str, exponent: str | None, suffix: str) -> float:
+        """Letters after the scale factor are a unit, which simulators ignore."""
+        scales, letter = (_SPICE_SCALES, suffix[:1].lower()) if self._spice else (_SPECTRE_SCALES, suffix[:1])
+        word = suffix[:3].lower()
+        shift = {"meg": 6, "mil": 0}.get(word, scales.get(letter, 0))
+        if suffix and not shift and word != "mil":
+            if suffix.lower() not in ("v", "s", "hz", "ohm"):
+                raise ExpressionError(f"{suffix!r} is not a scale factor in {'SPICE' if self._spice else 'Spectre'}")
+        elif self._spice and suffix == "M":
+            self._warn("M is read as milli, as SPICE does; mega is written meg")
+        return float(f"{digits}e{int((exponent or '0')[:9]) + shift}") * (_MIL if word == "mil" else 1.0)
+
+
+def _apply(name: str, function: Callable[..., float], arguments: list[float]) -> float:
+    try:
+        return float(function(*arguments))
+    except (ArithmeticError, ValueError, TypeError):
+        raise ExpressionError(f"{name!r} has no value for {', '.join(f'{a:g}' for a in arguments)}") from None
