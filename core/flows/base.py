@@ -20,11 +20,15 @@ Data = TypeVar("Data")
 
 @dataclass(frozen=True, eq=False)
 class Context(Generic[Data]):
-    """All that a step may look at: the flow's data, the cards so far and the user's choices."""
+    """All that a step may look at: the flow's data, the cards so far and the user's choices.
+
+    `result` is the step's own outcome, for plots of what a card cannot hold.
+    """
 
     data: Data
     cards: tuple[Card, ...]
     settings: StepSettings
+    result: StepResult | None = None
 
 
 class Step(ABC, Generic[Data]):
@@ -41,6 +45,10 @@ class Step(ABC, Generic[Data]):
     def views(self, context: Context[Data]) -> tuple[str, ...]:
         """The names of the devices or biases that `selected` chooses between; none if there is one view."""
         return ()
+
+    def runs(self, context: Context[Data]) -> bool:
+        """Whether Fit has work to do, which it may have even though the step sets no parameter."""
+        return bool(self.parameters(context))
 
     @abstractmethod
     def parameters(self, context: Context[Data]) -> tuple[str, ...]:

@@ -155,7 +155,8 @@ class Run:
         later = self._from(step)
         earlier = [r.cards for key, r in extraction.results.items() if key not in later and self._compatible(r.cards)]
         cards = self._constrained(earlier[-1] if earlier else self._initial)
-        return Context(self.data, cards, extraction.recipe.settings(step))
+        own = extraction.results.get(step)
+        return Context(self.data, cards, extraction.recipe.settings(step), own if own and not own.stale else None)
 
     def _constrained(self, cards: Sequence[Card]) -> tuple[Card, ...]:
         constraints: Mapping[str, Constraint] = self.recipe.constraints

@@ -19,11 +19,39 @@ class TargetError:
 
 
 @dataclass(frozen=True)
+class LocalFit:
+    """The `values` that suit one device alone; `w` and `l` are in m, and `error` is the RMS of Id in %."""
+
+    device: str
+    w: float
+    l: float
+    values: Mapping[str, float]
+    error: float
+
+
+@dataclass(frozen=True)
+class LawFit:
+    """A scaling law fitted `along` "l", "w" or "wl".
+
+    `coefficients` are P and then the factor of each term, `shape` the exponents or the like, and
+    `largest` the W and L in m at which the terms vanish. `rms` is in the parameter's unit.
+    """
+
+    equation: str
+    along: str
+    coefficients: tuple[float, ...]
+    shape: tuple[float, ...]
+    largest: tuple[float, float]
+    rms: float
+
+
+@dataclass(frozen=True)
 class StepResult:
     """The outcome of a step. It changes nothing until it is accepted.
 
     `cards` holds one card, or one per bias. `correlation` is a square matrix over `correlated`.
-    An accepted result is `stale` once something that it rests on has changed.
+    An accepted result is `stale` once something that it rests on has changed. A step that fits device
+    by device leaves the values in `local`, and the laws through them in `laws`, by parameter.
     """
 
     step: str
@@ -35,6 +63,8 @@ class StepResult:
     correlation: tuple[tuple[float, ...], ...] = ()
     warnings: tuple[str, ...] = ()
     stale: bool = False
+    local: tuple[LocalFit, ...] = ()
+    laws: Mapping[str, tuple[LawFit, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

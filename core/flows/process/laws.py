@@ -1,0 +1,158 @@
+"""The geometrical scaling laws of Chalkiadaki 2016, eqs. 6.1-6.10, fitted to local parameter values."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from core.data.quantities import Array
+from core.fitting.residuals import rms
+from core.project.extraction import LawFit
+
+MICROMETRE = 1e-6
+_EXPONENTS = np.array([0.05, 0.3, 0.7, 1.2, 2.0, 4.0])
+
+
+@dataclass(frozen=True, eq=False)
+class _Sizes:
+    """x is 1 µm over the size that varies, L in a surface law, and y is 1 µm / W.
+
+    x0 and y0 are those of the largest device.
+    """
+
+    x: Array
+    y: Array
+    x0: float
+    y0: float
+
+
+@dataclass(frozen=True)
+class Law:
+    """P times the first of its `terms`, plus a coefficient times each of the others.
+
+    The terms depend on a few shape values, such as exponents; `shapes` lists values to try for each,
+    whose ends are its limits. In a `relative` law the coefficients are fractions of P. A `surface`
+    law depends on both L and W.
+    """
+
+    equation: str
+    name: str
+    terms: Callable[..., Sequence[Array | float]]
+    shapes: Callable[[_Sizes], Sequence[Array]] = lambda s: ()
+    relative: bool = False
+    surface: bool = False
+
+
+def _power(x: Array, x0: float, exponent: float) -> Array:
+    """A power law that vanishes at the largest device."""
+    found: Array = x**exponent - x0**exponent
+    return found
+
+
+def _narrow(s: _Sizes, width: float, area: float) -> tuple[Array, Array]:
+    return _power(s.y, s.y0, width), (s.x * s.y) ** area
+
+
+def _exponents(count: int) -> Callable[[_Sizes], Sequence[Array]]:
+    return lambda s: [_EXPONENTS] * count
+
+
+LAWS = {
+    law.equation: law
+    for law in (
+        Law("6.1", "A", lambda s: (1, s.x)),
+        Law("6.2", "B", lambda s, a: (1, np.exp(-1 / (a * s.x))), lambda s: [np.geomspace(0.2 / s.x.max(), 5 / s.x0)]),
+        Law("6.3", "C", lambda s, a: (1, s.x**a), _exponents(1)),
+        Law("6.4", "D", lambda s: (1, s.x), relative=True),
+        Law("6.5", "E", lambda s: (1, s.x, s.x**2)),
+        # Its limits keep the pole beyond the smallest device.
+        Law("6.6", "F", lambda s, a: (1 / (1 + a * s.x),), lambda s: [(np.geomspace(0.01, 100) - 1) / s.x.max()]),
+        Law("6.7", "L1", lambda s, a: (1, _power(s.x, s.x0, a)), _exponents(1), relative=True),
+        Law("6.8", "L2", lambda s, a, b: (1, _power(s.x, s.x0, a), _power(s.x, s.x0, b)), _exponents(2), relative=True),
+        Law(
+            "6.9",
+            "L1+W+WL",
+            lambda s, a, *rest: (1, _power(s.x, s.x0, a), *_narrow(s, *rest)),
+            _exponents(3),
+            relative=True,
+            surface=True,
+        ),
+        Law(
+            "6.10",
+            "L2+W+WL",
+            lambda s, a, b, *rest: (1, _power(s.x, s.x0, a), _power(s.x, s.x0, b), *_narrow(s, *rest)),
+            _exponents(4),
+            relative=True,
+            surface=True,
+        ),
+    )
+}
+
+
+def fit_laws(along: str, w: Array, l: Array, values: Array) -> tuple[LawFit, ...]:
+    """The laws fitted by least squares, the best first; sizes are in m.
+
+    `along` is "l" or "w" for eqs. 6.1-6.8, or "wl" for eqs. 6.9 and 6.10. A law with more parameters
+    than there are distinct sizes is left out, as is a surface law unless both W and L take 3 values.
+    """
+    if not len(values) or (along == "wl" and min(len(set(w)), len(set(l))) < 3):
+        return ()
+    largest = float(w.max()), float(l.max())
+    sizes = _sizes(along, w, l, largest)
+    distinct = len(set(zip(w, l, strict=True))) if along == "wl" else len(set(sizes.x))
+    fits = []
+    for law in LAWS.values():
+        trials = law.shapes(sizes)
+        count = len(law.terms(sizes, *(tried[0] for tried in trials))) + len(trials)
+        if law.surface != (along == "wl") or count > distinct:
+            continue
+        shape = _best_shape(law, sizes, values, trials)
+        found, residuals = _project(law, sizes, values, shape)
+        if law.relative:
+            if found[0] == 0:
+                continue  # nothing is a fraction of P = 0
+            found[1:] /= found[0]
+        fits.append(LawFit(law.equation, along, tuple(found.tolist()), tuple(shape.tolist()), largest, rms(residuals)))
+    return tuple(sorted(fits, key=lambda fit: fit.rms))
+
+
+def law_values(fit: LawFit, w: Array, l: Array) -> Array:
+    """A fitted law's value at these sizes, in m."""
+    law, coefficients = LAWS[fit.equation], np.array(fit.coefficients)
+    if law.relative:
+        coefficients[1:] *= coefficients[0]
+    found: Array = _design(law, _sizes(fit.along, w, l, fit.largest), np.array(fit.shape)) @ coefficients
+    return found
+
+
+def _sizes(along: str, w: Array, l: Array, largest: tuple[float, float]) -> _Sizes:
+    x, x0 = (w, largest[0]) if along == "w" else (l, largest[1])
+    return _Sizes(MICROMETRE / x, MICROMETRE / w, MICROMETRE / x0, MICROMETRE / largest[0])
+
+
+def _design(law: Law, sizes: _Sizes, shape: Array) -> Array:
+    return np.column_stack([term + np.zeros(len(sizes.x)) for term in law.terms(sizes, *shape)])
+
+
+def _project(law: Law, sizes: _Sizes, values: Array, shape: Array) -> tuple[Array, Array]:
+    """For a given shape the law is linear: its best coefficients, and the residuals."""
+    design = _design(law, sizes, shape)
+    norms = np.maximum(np.abs(design).max(axis=0), 1e-300)
+    coefficients: Array = np.linalg.lstsq(design / norms, values, rcond=1e-8)[0] / norms
+    return coefficients, design @ coefficients - values
+
+
+def _best_shape(law: Law, sizes: _Sizes, values: Array, trials: Sequence[Array]) -> Array:
+    if not trials:
+        return np.zeros(0)
+    scaled = values / (np.abs(values).max() or 1.0)
+
+    def residuals(shape: Array) -> Array:
+        return _project(law, sizes, scaled, shape)[1]
+
+    start = min(map(np.array, product(*trials)), key=lambda shape: float(np.square(residuals(shape)).sum()))
+    limits = [tried[0] for tried in trials], [tried[-1] for tried in trials]
+    found: Array = least_squares(residuals, start, bounds=limits, gtol=1e-14, max_nfev=40).x
+    return found
