@@ -1,0 +1,118 @@
+"""The parts of the OSDI binary interface that the host uses; they are the same in versions 0.3 to 0.5."""
+
+from ctypes import CFUNCTYPE, POINTER, Structure, c_bool, c_char_p, c_double, c_uint32, c_void_p
+
+VERSIONS = ((0, 3), (0, 4), (0, 5))
+NO_NODE = NO_OFFSET = 0xFFFFFFFF
+
+TYPE_MASK, INTEGER, TEXT = 3, 1, 2
+ACCESS_SET, ACCESS_INSTANCE = 1, 4
+STATIC_FLAGS = 1 | 4 | 2048 | 32768  # currents and their Jacobian, in a DC analysis
+DETAIL_FLAGS = STATIC_FLAGS | 2 | 8 | 16  # with charges, their Jacobian and noise
+ABORTED = 2 | 4 | 8  # the model called $fatal, $finish or $stop
+LOG_UNFORMATTED = 16  # the message is the library's own constant, and must not be freed
+
+
+class Pair(Structure):
+    """Two nodes."""
+
+    _fields_ = (("first", c_uint32), ("second", c_uint32))
+
+
+class JacobianEntry(Structure):
+    """A place in the matrices; `react_offset` is where an instance keeps its pointer into the reactive one."""
+
+    _fields_ = (("nodes", Pair), ("react_offset", c_uint32), ("flags", c_uint32))
+
+
+class Node(Structure):
+    """An unknown of the model."""
+
+    _fields_ = (
+        ("name", c_char_p),
+        ("units", c_char_p),
+        ("residual_units", c_char_p),
+        ("offsets", c_uint32 * 4),
+        ("is_flow", c_bool),
+    )
+
+
+class Variable(Structure):
+    """A parameter: its name is followed by its aliases."""
+
+    _fields_ = (
+        ("names", POINTER(c_char_p)),
+        ("aliases", c_uint32),
+        ("description", c_char_p),
+        ("units", c_char_p),
+        ("flags", c_uint32),
+        ("length", c_uint32),
+    )
+
+
+class NoiseSource(Structure):
+    """A noise current between two nodes."""
+
+    _fields_ = (("name", c_char_p), ("nodes", Pair))
+
+
+class SimulatorValues(Structure):
+    """What $simparam reads; both lists of names end in a null."""
+
+    _fields_ = (
+        ("names", POINTER(c_char_p)),
+        ("values", POINTER(c_double)),
+        ("text_names", POINTER(c_char_p)),
+        ("texts", POINTER(c_char_p)),
+    )
+
+
+class SetupResult(Structure):
+    """Each error is a (code, parameter) pair, in memory that the caller frees."""
+
+    _fields_ = (("flags", c_uint32), ("count", c_uint32), ("errors", POINTER(Pair)))
+
+
+class Descriptor(Structure):
+    """One module of a library. Later versions add fields at the end."""
+
+    _fields_ = (
+        ("name", c_char_p),
+        ("node_count", c_uint32),
+        ("terminal_count", c_uint32),
+        ("nodes", POINTER(Node)),
+        ("entry_count", c_uint32),
+        ("entries", POINTER(JacobianEntry)),
+        ("collapsible_count", c_uint32),
+        ("collapsible", POINTER(Pair)),
+        ("collapsed_offset", c_uint32),
+        ("noise_sources", POINTER(NoiseSource)),
+        ("noise_count", c_uint32),
+        ("parameter_count", c_uint32),
+        ("instance_parameter_count", c_uint32),
+        ("output_count", c_uint32),
+        ("variables", POINTER(Variable)),
+        ("mapping_offset", c_uint32),
+        ("resist_pointer_offset", c_uint32),
+        ("state_count", c_uint32),
+        ("state_offset", c_uint32),
+        ("bound_step_offset", c_uint32),
+        ("instance_size", c_uint32),
+        ("model_size", c_uint32),
+        ("access", c_void_p),
+        ("setup_model", c_void_p),
+        ("setup_instance", c_void_p),
+        ("evaluate", c_void_p),
+        ("load_noise", c_void_p),
+        ("load_residual_resist", c_void_p),
+        ("unused", c_void_p * 5),
+        ("load_jacobian_resist", c_void_p),
+        ("load_jacobian_react", c_void_p),
+        ("load_jacobian_transient", c_void_p),
+    )
+
+
+Log = CFUNCTYPE(None, c_void_p, c_void_p, c_uint32)
+Access = CFUNCTYPE(c_void_p, c_void_p, c_void_p, c_uint32, c_uint32)
+SetupModel = CFUNCTYPE(None, c_void_p, c_void_p, c_void_p, c_void_p)
+SetupInstance = CFUNCTYPE(None, c_void_p, c_void_p, c_void_p, c_double, c_uint32, c_void_p, c_void_p)

@@ -1,0 +1,174 @@
+"""Currents, capacitances, Y-parameters and noise of a compiled model, on all cores."""
+
+import ctypes
+import os
+from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.data.points import Points
+from core.data.quantities import Array
+from core.data.units import ZERO_CELSIUS
+from core.models.compiled import abi
+from core.models.compiled.kernel import Layout, shared_memory, solve
+from core.models.compiled.library import FREE, SIMULATOR, TERMINALS, Module, RejectedError
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+SIZES = ("w", "l", "nf", "ad", "as", "pd", "ps")
+_CHUNK = 1000  # points: fewer are not worth a thread
+_HELD = len(TERMINALS)
+
+Values = Mapping[str, float]
+Complex = NDArray[np.complex128]
+
+
+@cache
+def _layout(module: Module) -> Layout:
+    about = module.descriptor
+    entries = [(e.nodes.first, e.nodes.second, e.react_offset) for e in about.entries[: about.entry_count]]
+    return Layout(
+        **{name: getattr(about, name) for name in Layout._fields if name not in _TABLES},
+        free=ctypes.cast(FREE, ctypes.c_void_p).value or 0,
+        simulator=np.frombuffer(SIMULATOR, np.int64),
+        entries=np.array(entries, np.int64).reshape(-1, 3),
+        collapsible=_pairs(module, about.collapsible[: about.collapsible_count]),
+        voltage=np.array([node.units == b"V" and not node.is_flow for node in about.nodes[: about.node_count]]),
+    )
+
+
+_TABLES = ("free", "simulator", "entries", "collapsible", "voltage")
+
+
+def _pairs(module: Module, pairs: Iterable[abi.Pair]) -> NDArray[np.int64]:
+    nodes = np.array([(pair.first, pair.second) for pair in pairs], np.int64).reshape(-1, 2)
+    return np.where(nodes == abi.NO_NODE, module.descriptor.node_count, nodes)
+
+
+def _slots(module: Module, names: Iterable[str]) -> NDArray[np.int64]:
+    return np.array([(p.index, p.integer) for p in map(module.declared, names)], np.int64).reshape(-1, 2)
+
+
+def terminal_bits(terminals: str) -> int:
+    """A group of terminals, such as "ds", as it stands in the columns `sense` and `drive`."""
+    return sum(1 << TERMINALS.index(terminal) for terminal in terminals)
+
+
+class Bench:
+    """Points made ready for a model, to be evaluated for many cards. Any thread may use it.
+
+    The columns in SIZES are instance parameters, where they are finite and the model has them. A
+    capacitance lies between the terminals in the columns `sense` and `drive`, which are 0 elsewhere.
+    Results are in the frame of the points, for `m` instances, and NaN where the model rejects the
+    card or Newton's method fails.
+    """
+
+    def __init__(self, module: Module, points: Points) -> None:
+        self.module, self.points = module, points
+        known = [name for name in SIZES if name in points.columns and name in module.parameters]
+        self._size_names = [name for name in known if module.parameters[name].instance]
+        self._size_slots = _slots(module, self._size_names)
+        self._sizes = np.column_stack([*(points[name] for name in self._size_names), points["temp"] + ZERO_CELSIUS])
+        frequency = np.nan_to_num(points["freq"], nan=1.0) if "freq" in points.columns else np.ones(len(points))
+        self._bias = np.column_stack([*(points.mirror * points[f"v{t}"] for t in TERMINALS), frequency])
+        self._cv = np.flatnonzero(points["sense"]) if "sense" in points.columns else np.zeros(0, np.intp)
+        self._dc = np.setdiff1d(np.arange(len(points)), self._cv) if len(self._cv) else slice(None)
+
+    def evaluate(self, values: Values, cores: int = CORES) -> dict[str, Array]:
+        """The currents id, ig, is and ib in A, and with CV points c in F."""
+        points = self.points
+        currents = np.full((len(points), _HELD), np.nan)
+        currents[self._dc] = self._solve(values, self._dc, False, cores)[0]
+        columns = {f"i{t}": points.mirror * points["m"] * currents[:, k] for k, t in enumerate(TERMINALS)}
+        if len(self._cv):
+            sense, drive = (points[name][self._cv, None] >> np.arange(_HELD) & 1 for name in ("sense", "drive"))
+            between = -np.einsum("pi,pij,pj->p", sense, self._capacitances(values, self._cv, cores), drive)
+            columns["c"] = np.full(len(points), np.nan)
+            columns["c"][self._cv] = points["m"][self._cv] * between
+        return columns
+
+    def capacitances(self, values: Values) -> Array:
+        """dQi/dVj in F at low frequency, shaped (points, 4, 4) in the order d g s b."""
+        return self.points["m"][:, None, None] * self._capacitances(values, slice(None), CORES)
+
+    def small_signal(self, values: Values) -> tuple[Complex, Complex]:
+        """Y in S and the one-sided correlation of the noise currents in A^2/Hz, each (points, 4, 4), at `freq`."""
+        _, matrices, mappings, densities = self._solve(values, slice(None), True, CORES)
+        full = matrices[:, 0] + 2j * np.pi * self._bias[:, _HELD, None, None] * matrices[:, 1]
+        gather = _to_terminals(full)
+        about = self.module.descriptor
+        ends = mappings[:, _pairs(self.module, (source.nodes for source in about.noise_sources[: about.noise_count]))]
+        gains = np.take_along_axis(gather, ends[:, None, :, 0], 2) - np.take_along_axis(gather, ends[:, None, :, 1], 2)
+        noise = np.einsum("pik,pk,pjk->pij", gains, np.abs(densities), gains.conj())
+        count = self.points["m"][:, None, None]
+        return count * (gather @ full[:, :, :_HELD]), count * noise
+
+    def check(self, values: Values) -> None:
+        """Raise RejectedError, with the model's reason, unless the card gives a result at every point."""
+        failed = np.flatnonzero(np.isnan(self._solve(values, slice(None), False, CORES)[0]).any(axis=1))
+        if len(failed):
+            *size, kelvin = self._sizes[failed[0]].tolist()
+            given = {name: value for name, value in zip(self._size_names, size, strict=True) if np.isfinite(value)}
+            self.module.set_up(values, given, kelvin)
+            where = given | {f"v{t}": volts for t, volts in zip(TERMINALS, self._bias[failed[0]], strict=False)}
+            place = ", ".join(f"{name} = {value:g}" for name, value in where.items())
+            raise RejectedError(f"model {self.module.name} has no solution at {len(failed)} points, such as {place}")
+
+    def _capacitances(self, values: Values, rows: Any, cores: int) -> Array:
+        matrices = self._solve(values, rows, True, cores)[1]
+        resist, react = matrices[:, 0], matrices[:, 1]
+        found: Array = _to_terminals(resist) @ react @ _to_terminals(resist.mT).mT
+        return found
+
+    def _solve(self, values: Values, rows: Any, detailed: bool, cores: int) -> tuple[Any, ...]:
+        layout, sizes, bias = _layout(self.module), self._sizes[rows], self._bias[rows]
+        count, nodes = len(bias), len(layout.voltage) + 1
+        kept = count * detailed
+        results = (
+            np.full((count, _HELD), np.nan),
+            np.full((kept, 2, nodes, nodes), np.nan),
+            np.zeros((kept, nodes), np.int64),
+            np.zeros((kept, self.module.descriptor.noise_count)),
+        )
+        card = _slots(self.module, values), np.fromiter(values.values(), float, len(values)), self._size_slots
+
+        def work(part: slice) -> None:
+            solve(layout, shared_memory(layout), *card, *(array[part] for array in (sizes, bias, *results)))
+
+        if cores == 1 or count < 2 * _CHUNK:
+            work(slice(None))
+        else:
+            size = max(_CHUNK, count // (4 * cores) + 1)
+            with ThreadPoolExecutor(cores) as pool:
+                list(pool.map(work, [slice(start, start + size) for start in range(0, count, size)]))
+        return results
+
+
+def _to_terminals(full: NDArray[Any]) -> NDArray[Any]:
+    """[I, -Y_ei Y_ii^-1, 0], shaped (points, 4, nodes + 1): where a current into each node comes out."""
+    inner = full[:, _HELD:-1, _HELD:-1].copy()
+    diagonal = np.arange(inner.shape[1])
+    inner[:, diagonal, diagonal] += ~inner.any(axis=2) | ~inner.any(axis=1)  # collapsed and unused nodes
+    gather = np.zeros((len(full), _HELD, full.shape[1]), full.dtype)
+    gather[:, :, :_HELD] = np.eye(_HELD)
+    with np.errstate(invalid="ignore"):
+        gather[:, :, _HELD:-1] = -np.linalg.solve(inner.mT, full[:, :_HELD, _HELD:-1].mT).mT
+    return gather
+
+
+def evaluate(module: Module, values: Values, points: Points) -> dict[str, Array]:
+    """Bench.evaluate, for points that are used once."""
+    return Bench(module, points).evaluate(values)
+
+
+def small_signal(module: Module, values: Values, points: Points) -> tuple[Complex, Complex]:
+    """Bench.small_signal, for points that are used once."""
+    return Bench(module, points).small_signal(values)
+
+
+def check(module: Module, values: Values, points: Points) -> None:
+    """Bench.check, for points that are used once."""
+    Bench(module, points).check(values)
