@@ -123,6 +123,10 @@ class Flow(ABC, Generic[Data]):
     def describe(self, data: Data, cards: Sequence[Card]) -> tuple[Card, ...]:
         """The cards with their errors over all the data, their ranges and their sources filled in."""
 
+    def flagged(self, data: Data) -> Mapping[str, str]:
+        """The devices that look wrong, each with the reason."""
+        return {}
+
     def dc_curves(self, data: Data, card: Card) -> Sequence[tuple[str, Points, Points]]:
         """(swept column, measured, modelled) for each set of curves that a simulator should reproduce."""
         raise PinchoffError(f"flow {self.key} has no DC curves to verify")

@@ -8,14 +8,15 @@ from core.flows.base import Flow
 
 
 class Entry(NamedTuple):
-    """`module` has the flow as its attribute FLOW."""
+    """`module` has the flow as its attribute FLOW. The window waits for a `quick` one to prepare and draw."""
 
     title: str
     module: str
+    quick: bool = False
 
 
 FLOWS = {
-    "acm7": Entry("ACM, 7 parameters", "core.flows.acm7"),
+    "acm7": Entry("ACM, 7 parameters", "core.flows.acm7", quick=True),
 }
 
 

@@ -30,10 +30,13 @@ class Run:
     """Nothing here changes the project: methods return results, or edits for an Editor.
 
     Steps are named by key. With `recipe`, the run starts afresh from that recipe.
-    Making one raises NoDataError if the flow has nothing to work on.
+    Making one raises NoDataError if the flow has nothing to work on. It takes over the data of
+    an `earlier` run for which `shares_data` holds.
     """
 
-    def __init__(self, project: Project, flow: str, subject: str, recipe: Recipe | None = None) -> None:
+    def __init__(
+        self, project: Project, flow: str, subject: str, recipe: Recipe | None = None, earlier: "Run | None" = None
+    ) -> None:
         if recipe and recipe.flow != flow:
             raise PinchoffError(f"the recipe is for flow {recipe.flow}, not {flow}")
         self.project, self.subject = project, subject
@@ -45,11 +48,23 @@ class Run:
         defaults = {option.key: option.default for option in self.options}
         _require_known("option", self.recipe.options, defaults)
         _require_known("step", self.recipe.steps, self.steps)
-        self.data = self.flow.prepare(project, subject, {**defaults, **self.recipe.options})
-        self._initial = self.flow.initial_cards(self.data)
+        self.data: Any = (
+            earlier.data if earlier else self.flow.prepare(project, subject, {**defaults, **self.recipe.options})
+        )
+        self._initial: tuple[Card, ...] = earlier._initial if earlier else self.flow.initial_cards(self.data)
         for named in (self.recipe.constraints, *(settings.start for settings in self.recipe.steps.values())):
             _require_known("parameter", named, self._initial[0].parameters)
         self._contexts: dict[str, Context[Any]] = {}
+
+    def shares_data(self, project: Project) -> bool:
+        """Whether `project` differs from this run's only in its own extraction, and not in the options."""
+        old, own = self.project, (self.flow.key, self.subject)
+        others = (old.extractions.keys() | project.extractions.keys()) - {own}
+        return (
+            all(getattr(old, part) is getattr(project, part) for part in ("devices", "measurements", "masks"))
+            and all(old.extractions.get(key) is project.extractions.get(key) for key in others)
+            and project.extraction(*own).recipe.options == self.recipe.options
+        )
 
     def context(self, step: str) -> Context[Any]:
         """What the step starts from: the cards as the last accepted step before it left them."""
