@@ -5,7 +5,17 @@ from datetime import datetime
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
-from PySide6.QtWidgets import QComboBox, QPlainTextEdit, QTabWidget, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QComboBox,
+    QHBoxLayout,
+    QLineEdit,
+    QPlainTextEdit,
+    QTabWidget,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
 
 from core.data.quantities import quantity
 from core.data.units import format_value
@@ -16,6 +26,8 @@ from core.project.state import HistoryEntry, Project
 from gui import listing
 
 _MOST_MESSAGES = 5000
+_MOST_ROWS = 300  # of several cards that are listed open; beyond it, a card's rows are made when it is opened
+_MOST_VALUES = 20  # in a line of the history
 _ERROR_UNITS = {"percent": "%", "decades": "dec"}
 
 
@@ -36,12 +48,23 @@ class CardView(QWidget):
         self.tabs.addTab(self.messages, "Messages")
         self.history_filter.setToolTip("Follow one parameter through the history")
         self.history_filter.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
-        self.tabs.setCornerWidget(self.history_filter)
+        self.history_filter.setStyleSheet("combobox-popup: 0")  # a list that scrolls, not one as tall as the screen
+        self.card_filter = QLineEdit(placeholderText="Filter parameters", clearButtonEnabled=True)
+        self.card_filter.setToolTip("Shows what holds every word, in its name, step, notes or description")
+        corner = QWidget()
+        filters = QHBoxLayout(corner)
+        filters.setContentsMargins(0, 0, 0, 0)
+        filters.addWidget(self.card_filter)
+        filters.addWidget(self.history_filter)
+        self.tabs.setCornerWidget(corner)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.tabs)
 
         self._unread = 0
+        self._shown: tuple[object, ...] = ()
+        self._titles: Mapping[str, str] = {}
+        self._extraction = Project().extraction("", "")
         self._entries: Sequence[HistoryEntry] = ()
         self._units: Mapping[str, str] = {}
         for view in (self.card, self.history):
@@ -53,13 +76,19 @@ class CardView(QWidget):
             view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.tabs.currentChanged.connect(self._update_tabs)
         self.history_filter.activated.connect(self._fill_history)
+        self.card_filter.textChanged.connect(self._fill_card)
+        self.card.itemExpanded.connect(self._fill_group)
         self.show_extraction(Project(), "", "")
         self._update_tabs()
 
     def show_extraction(self, project: Project, flow: str, subject: str) -> None:
         """Show a flow's card for a subject, with its history and that of the data."""
-        extraction = project.extraction(flow, subject)
-        self._fill_card(extraction)
+        shown = project, flow, subject, listing.alert_colour(self)
+        if shown == self._shown:
+            return
+        extraction = self._extraction = project.extraction(flow, subject)
+        self._shown = shown
+        self._fill_card()
         self._units = {name: p.unit for card in extraction.cards for name, p in card.parameters.items()}
         self._entries = [e for e in project.history if not e.flow or (e.flow, e.subject) == (flow, subject)]
         followed = self.history_filter.currentText()
@@ -79,31 +108,47 @@ class CardView(QWidget):
             self._unread = 0
         self.tabs.setTabText(2, f"Messages ({self._unread})" if self._unread else "Messages")
         self.history_filter.setVisible(self.tabs.currentWidget() is self.history)
+        self.card_filter.setVisible(self.tabs.currentIndex() == 0)
 
-    def _fill_card(self, extraction: Extraction) -> None:
-        scroll = self.card.verticalScrollBar().value()
+    def _fill_card(self) -> None:
+        extraction, scroll = self._extraction, self.card.verticalScrollBar().value()
         self.card.clear()
         if not extraction.cards:
             self.summary.setText("No card yet. Accept a step, or choose Run all.")
             self.summary.setToolTip("")
             return
-        titles = {step.key: step.title for step in load_flow(extraction.recipe.flow).steps(extraction.recipe)}
+        self._titles = {step.key: step.title for step in load_flow(extraction.recipe.flow).steps(extraction.recipe)}
         self.summary.setText(_summary(extraction))
         self.summary.setToolTip(listing.tooltip(*_provenance(extraction.cards[0])))
         self.card.setRootIsDecorated(len(extraction.cards) > 1)
-        for card in extraction.cards:
-            rows = [self._row(p, titles, extraction.stale_steps) for p in card.parameters.values()]
-            if len(extraction.cards) == 1:
-                self.card.addTopLevelItems(rows)
-            else:
+        if len(extraction.cards) == 1:
+            self.card.addTopLevelItems(self._rows(extraction.cards[0]))
+        else:
+            few = len(extraction.cards) * len(self._matching(extraction.cards[0])) <= _MOST_ROWS
+            for card in extraction.cards:
                 group = QTreeWidgetItem(self.card, [_listed(card.bias or {}) or card.device])
-                group.addChildren(rows)
                 group.setFirstColumnSpanned(True)
-        self.card.expandAll()
+                group.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
+                group.setExpanded(few)
         listing.fit_columns(self.card, widest=220)
         self.card.verticalScrollBar().setValue(scroll)
 
-    def _row(self, parameter: Parameter, titles: Mapping[str, str], stale: Sequence[str]) -> QTreeWidgetItem:
+    def _fill_group(self, group: QTreeWidgetItem) -> None:
+        if group.parent() is None and len(self._extraction.cards) > 1 and not group.childCount():
+            group.addChildren(self._rows(self._extraction.cards[self.card.indexOfTopLevelItem(group)]))
+
+    def _matching(self, card: Card) -> list[Parameter]:
+        words = self.card_filter.text()
+        return [p for p in card.parameters.values() if listing.parameter_matches(words, p, self._origin(p))]
+
+    def _origin(self, parameter: Parameter) -> str:
+        return "fixed" if parameter.fixed else self._titles.get(parameter.step, parameter.step) or "not extracted"
+
+    def _rows(self, card: Card) -> list[QTreeWidgetItem]:
+        stale = self._extraction.stale_steps
+        return [self._row(parameter, stale) for parameter in self._matching(card)]
+
+    def _row(self, parameter: Parameter, stale: Sequence[str]) -> QTreeWidgetItem:
         unit = parameter.unit
         doubts = [*parameter.flags, *["stale"] * (parameter.step in stale)]
         texts = [
@@ -111,7 +156,7 @@ class CardView(QWidget):
             format_value(parameter.value, unit),
             "" if parameter.stderr is None else f"± {format_value(parameter.stderr, unit, 2)}",
             "" if parameter.direct is None else format_value(parameter.direct, unit),
-            "fixed" if parameter.fixed else titles.get(parameter.step, parameter.step) or "not extracted",
+            self._origin(parameter),
             ", ".join(doubts),
             parameter.description,
         ]
@@ -127,11 +172,10 @@ class CardView(QWidget):
         followed = self.history_filter.currentText() if self.history_filter.currentIndex() > 0 else None
         self.history.clear()
         for entry in reversed(self._entries):
-            values = [
-                f"{name} = {format_value(value, self._units.get(name, ''))}"
-                for name, value in entry.values.items()
-                if followed in (None, name)
-            ]
+            names = [name for name in entry.values if followed in (None, name)]
+            values = [f"{n} = {format_value(entry.values[n], self._units.get(n, ''))}" for n in names[:_MOST_VALUES]]
+            if len(names) > _MOST_VALUES:
+                values.append(f"and {len(names) - _MOST_VALUES} more")
             if values or followed is None:
                 row = QTreeWidgetItem(self.history, [_local_time(entry.time), entry.label, ", ".join(values)])
                 row.setToolTip(2, listing.tooltip(*values) if values else "")

@@ -19,7 +19,13 @@ from PySide6.QtWidgets import (
 from gui import listing
 from project_files.cards.export import FORMATS
 
-_TITLES = {"ngspice": "ngspice subcircuit", "verilog-a": "Verilog-A module", "vacask": "VACASK", "json": "JSON"}
+_TITLES = {
+    "verilog-a": "Verilog-A module",
+    "vacask": "VACASK",
+    "spectre": "Spectre",
+    "hspice": "HSPICE",
+    "json": "JSON",
+}
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 
 

@@ -50,7 +50,7 @@ class Files(QObject):
 
     def open(self, path: Path | None = None) -> None:
         """Open a project; without `path`, ask which."""
-        if path := path or self._ask("Open project", _PROJECTS):
+        if path := path or self.ask("Open project", _PROJECTS):
             self._load(path)
 
     def open_example(self) -> None:
@@ -63,7 +63,7 @@ class Files(QObject):
 
     def save_as(self) -> bool:
         """Save the project to a file of the user's choice."""
-        path = self._ask("Save project", _PROJECTS, self.path.name if self.path else "project.h5")
+        path = self.ask("Save project", _PROJECTS, self.path.name if self.path else "project.h5")
         return path is not None and self._save(path)
 
     def may_discard(self) -> bool:
@@ -106,7 +106,7 @@ class Files(QObject):
 
         run = self._session.run
         if run and self._up_to_date("Save the recipe"):
-            path = self._ask("Save recipe", _RECIPES, f"{run.flow.key}-recipe.json")
+            path = self.ask("Save recipe", _RECIPES, f"{run.flow.key}-recipe.json")
             if path:
                 with self._session.reporting():
                     save_recipe(run.replay_recipe, path)
@@ -117,10 +117,10 @@ class Files(QObject):
         from project_files.recipes import load_recipe
 
         session, run = self._session, self._session.run
-        if run and (path := self._ask("Load recipe", _RECIPES)):
+        if run and (path := self.ask("Load recipe", _RECIPES)):
             run = session.run or run  # A job may have ended while the dialog was open.
-            if session.edit(lambda: run.set_recipe(load_recipe(path))):
-                session.noted.emit(f"Loaded the recipe {path}; Run all replays it")
+            note = f"Loaded the recipe {path}; Run all replays it"
+            session.edit_slowly("Load recipe", lambda: run.set_recipe(load_recipe(path)), note)
 
     def export(self) -> None:
         """Write the accepted card for a simulator."""
@@ -142,7 +142,7 @@ class Files(QObject):
     def _folder(self) -> Path:
         return Path(str(self._settings.value("folder", "")))
 
-    def _ask(self, title: str, kinds: str, name: str = "") -> Path | None:
+    def ask(self, title: str, kinds: str, name: str = "") -> Path | None:
         """A file to read or, given a `name` to suggest, to write."""
         dialog = QFileDialog(self._window, title, str(self._folder), kinds)
         if name:

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from core.flows.base import Option
-from core.flows.catalogue import FLOWS, load_flow
+from core.flows.catalogue import FLOWS
 from core.flows.run import Status
 from gui.session import Session
 
@@ -58,13 +58,22 @@ class FlowList(QWidget):
         layout.addWidget(self.steps, 1)
         layout.addWidget(self.run_all)
 
-        for box in (self.flow, self.subject):
-            box.activated.connect(lambda: session.select(self.flow.currentData(), self.subject.currentText()))
+        self.flow.activated.connect(self._choose_flow)
+        self.subject.activated.connect(lambda: session.select(session.flow, self.subject.currentText()))
         self.steps.currentItemChanged.connect(self._choose_step)
         self.steps.itemClicked.connect(self._choose_step)
         self.run_all.clicked.connect(session.run_all)
         session.changed.connect(self._refresh)
+        session.preparations.busy_changed.connect(self._enable)
         self._refresh()
+
+    def _choose_flow(self) -> None:
+        session, flow = self._session, self.flow.currentData()
+        other = flow != session.flow
+        session.select(flow, (other and session.device) or session.subject, loosely=other)
+
+    def _enable(self) -> None:
+        self.run_all.setEnabled(self._session.run is not None and not self._session.preparations.busy)
 
     def _choose_step(self, item: QTreeWidgetItem | None) -> None:
         if item:
@@ -77,8 +86,10 @@ class FlowList(QWidget):
         self.subject.addItems(session.subjects)
         self.subject.setCurrentText(session.subject)
         self.subject.setToolTip(session.subject)
-        self.run_all.setEnabled(run is not None)
+        self._enable()
         self._show_options()
+        if session.renewing:
+            return
         steps = run.steps if run else {}
         with QSignalBlocker(self.steps):
             if self.steps.topLevelItemCount() != len(steps):
@@ -97,9 +108,7 @@ class FlowList(QWidget):
                     self.steps.setCurrentItem(item)
 
     def _show_options(self) -> None:
-        session = self._session
-        # Not from the run: an option that no longer suits the data prevents one, and must stay in reach.
-        options = load_flow(session.flow).options(session.project, session.subject) if session.subject else ()
+        options = self._session.options
         if options != self._options:
             for field in self.fields.values():
                 field.blockSignals(True)
@@ -110,11 +119,11 @@ class FlowList(QWidget):
                         widget.deleteLater()
             self._options, self.fields = options, {option.key: self._add_field(option) for option in options}
         for option in options:
-            field, text = self.fields[option.key], self._value(option)
+            field, text = self.fields[option.key], self._session.option_value(option)
             if isinstance(field, QComboBox):
                 field.setCurrentIndex(field.findText(text))
                 field.setPlaceholderText(text)
-            else:
+            elif not field.isModified():  # A job that ends must not wipe what is being typed.
                 field.setText(text)
 
     def _add_field(self, option: Option) -> QComboBox | QLineEdit:
@@ -130,15 +139,19 @@ class FlowList(QWidget):
         self._form.addRow(option.label, field)
         return field
 
-    def _value(self, option: Option) -> str:
-        session = self._session
-        return session.project.extraction(session.flow, session.subject).recipe.options.get(option.key, option.default)
-
     def _set_option(self, option: Option, *_: object) -> None:
         field = self.fields[option.key]
-        text = field.currentText() if isinstance(field, QComboBox) else field.text().strip() or option.default
-        if text != self._value(option):
+        if isinstance(field, QComboBox):
+            text = field.currentText()
+        elif field.isModified():
+            field.setModified(False)
+            text = field.text().strip() or option.default
+        else:
+            return
+        if text != self._session.option_value(option):
             self._session.set_option(option.key, text)
+        else:
+            self._show_options()
 
 
 def _narrow_box() -> QComboBox:

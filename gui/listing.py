@@ -12,6 +12,7 @@ from core.data.device import Device, Role
 from core.data.measurement import Kind, Measurement
 from core.data.quantities import quantity
 from core.data.units import format_value
+from core.models.card import Parameter
 
 POLARITIES = {1: "nMOS", -1: "pMOS"}
 KINDS = {Kind.IV: "IV", Kind.CV: "CV", Kind.SPARAMETERS: "S-parameters", Kind.NOISE: "Noise", Kind.POWER: "Power"}
@@ -63,6 +64,12 @@ def matches(words: str, text: str) -> bool:
     """Whether every one of the words is in the text, in any case."""
     folded = text.casefold()
     return all(word in folded for word in words.casefold().split())
+
+
+def parameter_matches(words: str, parameter: Parameter, *more: str) -> bool:
+    """Whether every word is in the parameter's name, description or flags, or in `more`."""
+    state = "fixed" * parameter.fixed
+    return matches(words, " ".join([parameter.name, parameter.description, *parameter.flags, state, *more]))
 
 
 def tooltip(*lines: str) -> str:

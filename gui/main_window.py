@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QMimeData, QSettings, QSize, Qt
+from PySide6.QtCore import QByteArray, QMimeData, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QMessageBox, QProgressBar, QToolButton, QWidget
 
@@ -18,6 +18,8 @@ from gui.step_panel import StepPanel
 from gui.theme import apply_theme
 from gui.workspace import Workspace
 
+_PATIENCE = 300  # ms of drawing before the status bar says so
+
 
 class MainWindow(QMainWindow):
     """`settings` keeps the theme, the layout and the recent files between runs."""
@@ -26,7 +28,7 @@ class MainWindow(QMainWindow):
         super().__init__()
         self._settings = settings
         self._place = ("", "")
-        self._job_text = ""
+        self._job_text = self._device = ""
         self._docked: QByteArray | None = None
         self.session = session = Session(self)
         self.files = Files(session, settings, self)
@@ -57,7 +59,11 @@ class MainWindow(QMainWindow):
         session.noted.connect(self._note)
         session.failed.connect(self._complain)
         self.files.changed.connect(self._refresh)
-        for jobs in (session.jobs, self.files.jobs):
+        self._patience = QTimer(self, singleShot=True, interval=_PATIENCE)
+        self._patience.timeout.connect(self._show_drawing)
+        session.drawer.jobs.busy_changed.connect(self._show_busy)
+        self._cancellable = session.jobs, session.preparations, self.files.jobs
+        for jobs in self._cancellable:
             jobs.progressed.connect(self._show_progress)
             jobs.busy_changed.connect(self._show_busy)
 
@@ -127,7 +133,7 @@ class MainWindow(QMainWindow):
         if not self.files.may_discard():
             event.ignore()
             return
-        self.session.jobs.shut_down()
+        self.session.shut_down()
         self.files.jobs.shut_down()
         self._settings.setValue("geometry", self.saveGeometry())
         self._settings.setValue("docks", self._docked or self.saveState())
@@ -149,7 +155,13 @@ class MainWindow(QMainWindow):
     def _refresh(self) -> None:
         session, path = self.session, self.files.path
         self.tree.set_project(session.project)
-        self.card_view.show_extraction(session.project, session.flow, session.subject)
+        # The card view loads the flow, which is left to the job that prepares it.
+        unbound = session.run is None and session.preparations.busy and not session.renewing
+        self.card_view.show_extraction(session.project, "" if unbound else session.flow, session.subject)
+        if session.device not in ("", self._device):
+            self._device = session.device
+            self.tree.select_device(session.device)
+            self.workspace.browse(session.device, front=False)
         if self._place != (session.subject, session.step_key):
             if self._place[0] != session.subject:
                 self.tree.select_device(session.subject)
@@ -162,9 +174,12 @@ class MainWindow(QMainWindow):
         self.setWindowModified(session.editor.modified)
 
     def _choose_device(self, name: str) -> None:
-        if name in self.session.subjects:
-            self.session.select(self.session.flow, name)
-        self.workspace.browse(name, front=name not in self.session.subjects)
+        session = self.session
+        if session.subject and session.subject not in session.project.devices:  # a group
+            shown = session.select_device(name)
+        elif shown := name in session.subjects:
+            session.select(session.flow, name)
+        self.workspace.browse(name, front=not shown)
 
     def _edit_device(self, name: str) -> None:
         device = self.session.project.devices[name]
@@ -183,17 +198,26 @@ class MainWindow(QMainWindow):
         self.problem.open()
 
     def _show_progress(self, fraction: float, message: str) -> None:
+        # Work that cannot tell how far it is gets a bar that only moves.
+        self.progress.setMaximum(100 if fraction else 0)
         self.progress.setValue(round(100 * fraction))
         self._job_text = message
         self.statusBar().showMessage(message)
 
+    def _show_drawing(self) -> None:
+        if self.session.drawer.busy and not self.progress.isVisible():
+            self._show_progress(0.0, "Drawing. The first use of a compiled model takes a while.")
+            self.progress.show()
+
     def _show_busy(self) -> None:
-        busy = self.session.jobs.busy or self.files.jobs.busy
+        busy = any(jobs.busy for jobs in self._cancellable)
         self.menus.commands["Cancel"].setEnabled(busy)
         self.progress.setVisible(busy)
         self.cancel.setVisible(busy)
         if not busy and self.statusBar().currentMessage() == self._job_text:
             self.statusBar().clearMessage()
+        if self.session.drawer.busy:
+            self._patience.start()
 
 
 def _local_paths(data: QMimeData) -> list[Path]:

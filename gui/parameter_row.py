@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QPalette, QWheelEvent
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QMouseEvent, QPalette, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QSizePolicy, QSlider, QWidget
 
 from core.data.units import format_value, parse_value
@@ -15,6 +15,7 @@ from gui import listing
 
 _TICKS = 1000
 _FINE = 1 / 20  # of the pointer's travel, with Shift held
+_ABOUT_NOTES = "The standard error, and the value read directly off the plot"
 
 
 class _Slider(QSlider):
@@ -33,16 +34,29 @@ class _Slider(QSlider):
         event.ignore()
 
 
+class _Field(QLineEdit):
+    entered = Signal()
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        self.entered.emit()
+
+
 class ParameterRow(QWidget):
-    """`slid` follows the slider, and `value_set` comes once it is let go or a value is typed."""
+    """`slid` follows the slider, and `value_set` comes once it is let go or a value is typed.
+
+    A `compact` row is one line until it is opened; `entered` says that its value has got the focus.
+    """
 
     slid = Signal(str, float)
     value_set = Signal(str, float)
     constrained = Signal(str, object)
     refused = Signal(str)
+    entered = Signal(str)
 
-    def __init__(self, parameter: Parameter) -> None:
+    def __init__(self, parameter: Parameter, compact: bool = False) -> None:
         super().__init__()
+        self._compact = compact
         self._parameter, self._constraint = parameter, Constraint()
         self._moved = False
         self._rest = 0.0  # where the value lies along the slider before a move, from 0 to 1
@@ -52,8 +66,8 @@ class ParameterRow(QWidget):
         font = title.font()
         font.setBold(True)
         title.setFont(font)
-        self.setToolTip(parameter.description)
-        self.value = QLineEdit()
+        self.setToolTip(listing.tooltip(parameter.description) if parameter.description else "")
+        self.value = _Field()
         self.value.setAccessibleName(parameter.name)
         self.error, self.flags = listing.plain_label(), listing.plain_label()
         self.error.setForegroundRole(QPalette.ColorRole.PlaceholderText)
@@ -63,17 +77,16 @@ class ParameterRow(QWidget):
         self.error.setWordWrap(False)
         # A row that changed its size would move the slider under the pointer.
         self.error.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.error.setFixedHeight(2 * self.error.fontMetrics().height())
-        self.error.setToolTip("The standard error, and the value read directly off the plot")
+        self.error.setFixedHeight((1 if compact else 2) * self.error.fontMetrics().height())
         self.fixed = QCheckBox("Fix")
         self.fixed.setToolTip("Hold this value in every step")
         self.slider = _Slider(Qt.Orientation.Horizontal)
-        self.slider.setToolTip(f"{parameter.description}. Hold Shift for fine steps.")
+        self.slider.setToolTip(listing.tooltip(parameter.description, "Hold Shift for fine steps."))
         self.slider.setRange(0, _TICKS)
         self.slider.setPageStep(_TICKS // 50)
         self.low, self.high = QLineEdit(), QLineEdit()
         digit = self.fontMetrics().horizontalAdvance("0")
-        title.setMinimumWidth(7 * digit)
+        title.setMinimumWidth((10 if compact else 7) * digit)
         self.value.setFixedWidth(11 * digit)
         for field in (self.low, self.high):
             field.setFixedWidth(7 * digit)
@@ -84,7 +97,7 @@ class ParameterRow(QWidget):
             field.editingFinished.connect(self._limits_typed)
 
         grid = QGridLayout(self)
-        grid.setContentsMargins(0, 0, 0, 4)
+        grid.setContentsMargins(0, 0, 0, 0 if compact else 4)
         grid.setHorizontalSpacing(6)
         grid.setVerticalSpacing(1)
         grid.setColumnStretch(2, 1)
@@ -99,6 +112,16 @@ class ParameterRow(QWidget):
         self.slider.sliderReleased.connect(self._release)
         self.value.editingFinished.connect(self._value_typed)
         self.fixed.clicked.connect(self._fix)
+        self.value.entered.connect(lambda: self.entered.emit(parameter.name))
+        self.setFocusProxy(self.value)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.set_open(False)
+
+    def set_open(self, opened: bool) -> None:
+        """Show or hide the slider and limits of a compact row."""
+        if self._compact:
+            for widget in (self.low, self.slider, self.high):
+                widget.setVisible(opened)
 
     def show_parameter(self, parameter: Parameter, constraint: Constraint) -> None:
         """Show a parameter without signalling."""
@@ -108,9 +131,15 @@ class ParameterRow(QWidget):
         notes = [] if parameter.stderr is None else [f"± {format_value(parameter.stderr, unit, 2)}"]
         if parameter.direct is not None:
             notes.append(f"direct {format_value(parameter.direct, unit, 3)}")
-        self.error.setText("\n".join(notes))
-        listing.show_problem(self.flags, ", ".join(parameter.flags))
-        self.flags.setVisible(bool(parameter.flags))
+        flags = ", ".join(parameter.flags)
+        self.error.setToolTip(listing.tooltip(*filter(None, [flags, *notes]), _ABOUT_NOTES))
+        if self._compact:
+            self.error.setText(flags or "".join(notes[:1]))
+            self.error.setStyleSheet(f"color: {listing.alert_colour(self).name()}" if flags else "")
+        else:
+            self.error.setText("\n".join(notes))
+            listing.show_problem(self.flags, flags)
+        self.flags.setVisible(bool(flags) and not self._compact)
         for field, limit in zip((self.low, self.high), parameter.limits, strict=True):
             field.setText(format_value(limit, unit, 3) if math.isfinite(limit) else "")
             field.setCursorPosition(0)

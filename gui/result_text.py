@@ -6,6 +6,8 @@ from html import escape
 from core.project.extraction import StepResult, TargetError
 
 _STRONG = 0.95  # beyond this, the data hardly tell two parameters apart
+_WIDEST = 8  # parameters whose matrix fits the panel
+_MOST_PAIRS = 12
 
 
 def error_table(before: Sequence[TargetError], after: Sequence[TargetError]) -> str:
@@ -26,15 +28,25 @@ def error_table(before: Sequence[TargetError], after: Sequence[TargetError]) -> 
 
 
 def correlation_table(result: StepResult) -> str:
-    """The lower triangle of the correlation matrix, with the strong ones in bold."""
+    """The lower triangle of the correlation matrix, with the strong ones in bold; of a large one, only those."""
     names = [escape(name) for name in result.correlated]
     if len(names) < 2:
         return ""
+    if len(names) > _WIDEST:
+        return _strong_pairs(names, result.correlation)
     rows = [
         [name, *(f"<b>{r:.2f}</b>" if abs(r) > _STRONG else f"{r:.2f}" for r in result.correlation[index][:index])]
         for index, name in enumerate(names)
     ]
     return f"<small>{_table(['Correlation', *names[:-1]], rows[1:])}</small>"
+
+
+def _strong_pairs(names: Sequence[str], matrix: Sequence[Sequence[float]]) -> str:
+    pairs = [(r, i, j) for i, row in enumerate(matrix) for j, r in enumerate(row[:i]) if abs(r) > _STRONG]
+    pairs.sort(key=lambda pair: -abs(pair[0]))
+    rows = [[f"{names[j]}, {names[i]}", f"{r:.3f}"] for r, i, j in pairs[:_MOST_PAIRS]]
+    title = f"Strong correlations: {f'{len(rows)} of ' * (len(rows) < len(pairs))}{len(pairs)}"
+    return f"<small>{_table([title, ''], rows)}</small>"
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

@@ -1,8 +1,9 @@
 """What the window is looking at, and what the user can do to it. It has no widgets."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -10,8 +11,8 @@ from PySide6.QtCore import QObject, Signal
 
 from core.errors import PinchoffError
 from core.fitting.regions import Region
-from core.flows.base import Context, Step
-from core.flows.catalogue import FLOWS, load_flow
+from core.flows.base import Context, Option, Step
+from core.flows.catalogue import FLOWS
 from core.flows.run import Run, Status
 from core.models.card import Card
 from core.plots import Plot
@@ -21,7 +22,10 @@ from core.project.edits import Edit
 from core.project.extraction import StepResult
 from core.project.recipe import Constraint, Method
 from core.project.state import Project
+from gui.binding import Binding, bind
+from gui.drawing import Drawer, Place, Scene
 from gui.jobs import Jobs
+from gui.views import LEAVE_OUT, device_of, listed_names, nearest_view
 
 
 @dataclass
@@ -36,7 +40,8 @@ class _Trials:
 class Session(QObject):
     """`changed` follows any change of project, place or result; `previewed` only moves the model's curves.
 
-    `run` is None, and `obstacle` says why, when the flow has nothing to work on.
+    `run` is None, and `obstacle` says why, when the flow has nothing to work on or is being prepared.
+    `jobs` runs fits, and `preparations` binds flows and works out the edits that take long.
     """
 
     changed = Signal()
@@ -46,11 +51,18 @@ class Session(QObject):
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self.jobs = Jobs(self)
-        self.jobs.failed.connect(self.failed)
+        self.jobs, self.preparations, self.drawer = Jobs(self), Jobs(self), Drawer(self)
+        for jobs in (self.jobs, self.preparations, self.drawer.jobs):
+            jobs.failed.connect(self.failed)
+        self.preparations.failed.connect(self._fall_back)
+        self.changed.connect(partial(self._draw, False))
+        self.previewed.connect(partial(self._draw, True))
         self.flow, self.subject, self.step_key, self.obstacle = next(iter(FLOWS)), "", "", ""
         self.subjects: list[str] = []
+        self.options: tuple[Option, ...] = ()
         self.run: Run | None = None
+        self._wanted_view = self._pending_edit = ""
+        self._renewed: Run | None = None
         self._preview: tuple[Context[Any], tuple[Card, ...]] | None = None
         # Kept by snapshot, so that a result is only ever shown with the project that it came from.
         self._all_trials: WeakKeyDictionary[Project, dict[tuple[str, ...], _Trials]] = WeakKeyDictionary()
@@ -62,13 +74,24 @@ class Session(QObject):
         self.editor.listeners.append(self._project_changed)
         last = next((entry for entry in reversed(project.history) if entry.flow in FLOWS), None)
         self.flow, self.subject = (last.flow, last.subject) if last else (self.flow, "")
-        self.step_key = ""
+        self.step_key = self._wanted_view = self._pending_edit = ""
+        self.run = self._renewed = None
         self._project_changed()
 
     @property
     def project(self) -> Project:
         """The present snapshot."""
         return self.editor.project
+
+    @property
+    def place(self) -> Place:
+        """The flow, subject and step in view."""
+        return self.flow, self.subject, self.step_key
+
+    @property
+    def renewing(self) -> bool:
+        """Whether the run that was in view is being prepared again. Views then keep what they show."""
+        return self._renewed is not None
 
     @property
     def step(self) -> Step[Any] | None:
@@ -100,14 +123,71 @@ class Session(QObject):
             return self._preview[1]
         return self.proposal.cards if self.proposal else self._run.shown_cards(self.step_key)
 
+    @property
+    def views(self) -> tuple[str, ...]:
+        """The names of the devices or biases that the step can show."""
+        step = self.step
+        return step.views(self.context) if step else ()
+
+    @property
+    def view(self) -> int:
+        """The index of the view shown: the one last chosen, as far as this step has it."""
+        return nearest_view(self._wanted_view, self.views, self.project.devices) or 0
+
+    @property
+    def device(self) -> str:
+        """The device of the view shown; empty if it has none."""
+        views = self.views
+        return device_of(views[self.view], self.project.devices) if views else ""
+
+    @property
+    def card(self) -> Card:
+        """The card of the view shown."""
+        cards = self.cards
+        return cards[self.view if len(cards) == len(self.views) else 0]
+
+    @property
+    def flagged(self) -> Mapping[str, str]:
+        """The devices that the flow doubts, each with the reason."""
+        return self.run.flow.flagged(self.run.data) if self.run else {}
+
+    @property
+    def left_out(self) -> list[str] | None:
+        """The devices left out of the fits; None if the flow cannot leave any out."""
+        option = next((option for option in self.options if option.key == LEAVE_OUT), None)
+        return listed_names(self.option_value(option)) if option else None
+
+    def option_value(self, option: Option) -> str:
+        """The text that one of the flow's options is set to."""
+        return self.project.extraction(self.flow, self.subject).recipe.options.get(option.key, option.default)
+
     def plots(self) -> list[Plot]:
         """The plots of the step in view."""
-        return self._run.steps[self.step_key].plots(self.context, self.cards)
+        return self._run.steps[self.step_key].plots(self.context, self.cards, self.view)
 
-    def select(self, flow: str, subject: str) -> None:
-        """Go to another flow or device, at the same step if it has one."""
+    def select(self, flow: str, subject: str, loosely: bool = False) -> None:
+        """Go to another flow or device, at the same step if it has one. See `bind` for `loosely`."""
+        if flow != self.flow:
+            self.subjects, self.options = [], ()
         self.flow, self.subject = flow, subject
-        self._bind()
+        self._bind(loosely)
+
+    def select_view(self, name: str) -> None:
+        """Show the view with this name, here and in every step that has it."""
+        self._wanted_view = name
+        self.changed.emit()
+
+    def select_device(self, name: str) -> bool:
+        """Show a device's view, under the conditions of the present one if it has them. False if it has none."""
+        views = self.views
+        conditions = views[self.view].removeprefix(self.device) if self.device else ""
+        self.select_view(name + conditions)
+        return self.device == name
+
+    def leave_out(self, device: str, out: bool) -> None:
+        """Leave a device out of the fits, or take it back."""
+        others = [name for name in self.left_out or () if name != device]
+        self.set_option(LEAVE_OUT, ";".join([*others, device] if out else others))
 
     def select_step(self, key: str) -> None:
         """Go to a step of this flow."""
@@ -131,6 +211,21 @@ class Session(QObject):
         trials.undone.clear()
         return True
 
+    def edit_slowly(self, label: str, make: Callable[[], Edit], note: str = "") -> None:
+        """Make an edit that prepares the data or runs the model, as a job unless the flow is quick."""
+
+        def apply(edit: Callable[[], Edit]) -> None:
+            self._pending_edit = ""
+            if self.edit(edit) and note:
+                self.noted.emit(note)
+
+        if self._quick:
+            apply(make)
+            return
+        self._drop_preparation()
+        self._pending_edit = label
+        self.preparations.start(label, lambda _: make(), lambda edit: apply(lambda: edit))
+
     @contextmanager
     def reporting(self) -> Iterator[None]:
         """Tell the user of a failure, instead of raising it."""
@@ -142,7 +237,17 @@ class Session(QObject):
     def cancel(self) -> None:
         """Stop the running job, and show the step as it stands."""
         self.jobs.cancel()
-        self.select_step(self.step_key)
+        if self.preparations.busy:
+            self.preparations.cancel()
+            self._fall_back("Cancelled. To go on, choose the flow or its device again.")
+        else:
+            self.select_step(self.step_key)
+
+    def shut_down(self) -> None:
+        """Stop all work, and wait for its threads."""
+        self.drawer.stop()
+        for jobs in (self.jobs, self.preparations, self.drawer.jobs):
+            jobs.shut_down()
 
     @property
     def undo_label(self) -> str | None:
@@ -176,7 +281,7 @@ class Session(QObject):
     def accept(self) -> None:
         """Put the proposal into the card."""
         if proposal := self.proposal:
-            self.edit(lambda: self._run.accept(proposal))
+            self.edit_slowly("Accept", partial(self._run.accept, proposal))
 
     def run_all(self) -> None:
         """Run and accept every step that is not done, then show the last one."""
@@ -193,9 +298,10 @@ class Session(QObject):
 
     def drag_regions(self, regions: Sequence[Region]) -> None:
         """Refit under a drag in progress. The running fit is left to finish, or none would ever be seen."""
-        run, key, step = self._run, self.step_key, self.step
+        step = self.step
         if step is None or not step.parameters(self.context):
             return
+        run, key = self._run, self.step_key
         settings = replace(run.recipe.settings(key), regions=tuple(regions), search=False)
         context = replace(run.context(key), settings=settings)
 
@@ -231,12 +337,10 @@ class Session(QObject):
 
     def set_option(self, key: str, value: str) -> None:
         """Change one of the flow's options."""
-        if run := self.run:
-            self.edit(lambda: run.set_option(key, value))
-            return
-        stuck = self.project.extraction(self.flow, self.subject)
-        recipe = replace(stuck.recipe, options={**stuck.recipe.options, key: value})
-        self.edit(lambda: Run(self.project, self.flow, self.subject, recipe).set_option(key, value))
+        run, project, flow, subject = self.run, self.project, self.flow, self.subject
+        stuck = project.extraction(flow, subject).recipe
+        recipe = replace(stuck, options={**stuck.options, key: value})
+        self.edit_slowly(f"Set {key}", lambda: (run or Run(project, flow, subject, recipe)).set_option(key, value))
 
     def slide(self, name: str, value: float) -> None:
         """Move the model's curves without changing the project."""
@@ -247,17 +351,27 @@ class Session(QObject):
 
     def set_value(self, name: str, value: float) -> None:
         """Keep a value set by hand, with the others as they are shown: Accept takes them, and Fit starts there."""
-        run, key, shown = self._run, self.step_key, self.cards[0].parameters
+        run, key, shown = self._run, self.step_key, self.card.parameters
         if shown[name].fixed:
             self.constrain(name, replace(run.recipe.constraints.get(name, Constraint()), fixed=value))
             return
         names = run.steps[key].parameters(self.context)
-        start = {**{other: shown[other].value for other in names if not shown[other].fixed}, name: value}
-        settings = replace(run.recipe.settings(key), start=start)
-        if self.edit(lambda: run.set_settings(key, settings, f"Set {name}")):
+        settings = run.recipe.settings(key)
+        # Start values hold for every card, so those of one view must not be passed on to the others.
+        kept = settings.start if len(self.cards) > 1 else {n: shown[n].value for n in names if not shown[n].fixed}
+        settings = replace(settings, start={**kept, name: value})
+        if not self.edit(lambda: run.set_settings(key, settings, f"Set {name}")) or self.run is None:
+            return
+        run, keep = self.run, partial(self._keep_followed, self._trials)
+        if self._quick:
             with self.reporting():
-                self._trials.followed = self._run.execute(key, Method.MANUAL)
-            self.changed.emit()
+                keep(run.execute(key, Method.MANUAL))
+        else:
+            self.jobs.start(f"Set {name}", lambda _: run.execute(key, Method.MANUAL), keep)
+
+    @property
+    def _quick(self) -> bool:
+        return FLOWS[self.flow].quick or not self.project.devices
 
     @property
     def _run(self) -> Run:
@@ -267,23 +381,22 @@ class Session(QObject):
 
     @property
     def _trials(self) -> _Trials:
-        place = self.flow, self.subject, self.step_key
-        return self._all_trials.setdefault(self.project, {}).setdefault(place, _Trials())
+        return self._all_trials.setdefault(self.project, {}).setdefault(self.place, _Trials())
 
     def _follow(self, meanwhile: tuple[Card, ...]) -> None:
         """Refit after an edit; until then the curves stay where they were, so they do not jump twice."""
-        run, key, trials, step = self._run, self.step_key, self._trials, self.step
+        step = self.step
         if step is None or not step.parameters(self.context):
             return
-
-        def keep(result: StepResult) -> None:
-            trials.followed = result
-            self.select_step(self.step_key)
-
+        run, key, keep = self._run, self.step_key, partial(self._keep_followed, self._trials)
         self._preview = self.context, meanwhile
         self.previewed.emit()
         self._preview = None
         self.jobs.start("Fit", lambda progress: run.execute(key, Method.FIT, progress), keep)
+
+    def _keep_followed(self, trials: _Trials, result: StepResult) -> None:
+        trials.followed = result
+        self.select_step(self.step_key)
 
     def _travel(self, source: list[StepResult], target: list[StepResult], otherwise: Callable[[], None]) -> None:
         if source:
@@ -293,22 +406,48 @@ class Session(QObject):
         else:
             otherwise()
 
+    def _draw(self, moving: bool) -> None:
+        step = self.step
+        if step is None:
+            (self.drawer.stop if self.renewing else self.drawer.clear)()
+            return
+        context, cards, result = self.context, self.cards, self.result
+        errors = result.after if result and result.cards is cards else None
+        before = result.before if result and step.parameters(context) else ()
+        self.drawer.draw(Scene(self.place, step, context, cards, self.view, before, errors), self._quick, moving)
+
     def _project_changed(self) -> None:
         self.jobs.cancel()
-        self._bind()
+        run = self.run or self._renewed
+        self._bind(earlier=run if run and run.shares_data(self.project) else None)
 
-    def _bind(self) -> None:
+    def _bind(self, loosely: bool = False, earlier: Run | None = None) -> None:
+        self._drop_preparation()
+        work = partial(bind, self.project, self.flow, self.subject, loosely, earlier)
+        if earlier or self._quick:
+            self._show(work())
+            return
+        last, title = self.run or self._renewed, FLOWS[self.flow].title
+        self._renewed = last if last and (last.flow.key, last.subject) == (self.flow, self.subject) else None
         self.run, self._preview = None, None
-        # An empty project needs no flow, and loading one would slow the start.
-        self.subjects = load_flow(self.flow).subjects(self.project) if self.project.devices else []
-        if self.subject not in self.subjects:
-            self.subject = next(iter(self.subjects), "")
-        self.obstacle = f"No device in this project has the measurements that {FLOWS[self.flow].title} needs."
-        if self.subject:
-            try:
-                self.run = Run(self.project, self.flow, self.subject)
-            except PinchoffError as error:
-                self.obstacle = str(error)
+        self.obstacle = f"Preparing {title}…\n\nThe first use of a compiled model takes a while."
+        self.preparations.start(f"Preparing {title}", lambda _: work(), self._show)
+        self.changed.emit()
+
+    def _drop_preparation(self) -> None:
+        if self._pending_edit:
+            self.noted.emit(f"{self._pending_edit}: cancelled by a later change")
+        self._pending_edit = ""
+        self.preparations.cancel()
+
+    def _fall_back(self, obstacle: str) -> None:
+        """After a preparation that failed or was cancelled, show what there is."""
+        self._pending_edit, self._renewed, self.obstacle = "", None, obstacle
+        self.select_step(self.step_key)
+
+    def _show(self, binding: Binding) -> None:
+        self.subject, self.subjects, self.options = binding.subject, list(binding.subjects), binding.options
+        self.run, self.obstacle, self._preview, self._renewed = binding.run, binding.obstacle, None, None
         if self.run and self.step_key not in self.run.steps:
             self.step_key = next(iter(self.run.steps))
         self.changed.emit()

@@ -1,5 +1,7 @@
 """The one panel that shows any step of any flow."""
 
+from html import escape
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import (
@@ -14,10 +16,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from core.errors import PinchoffError
 from core.flows.run import Status
-from core.project.recipe import Constraint, Method
+from core.project.recipe import Method
 from gui import listing
+from gui.bounded_text import BoundedText
+from gui.parameter_list import ParameterList
 from gui.parameter_row import ParameterRow
 from gui.result_text import correlation_table, error_table
 from gui.session import Session
@@ -37,7 +40,8 @@ class StepPanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.rows: dict[str, ParameterRow] = {}
+        self.parameters = ParameterList(session)
+        self._step_key = ""
         self.title, self.explanation, self.state, self.warnings = (listing.plain_label() for _ in range(4))
         font = self.title.font()
         font.setBold(True)
@@ -70,16 +74,14 @@ class StepPanel(QWidget):
             buttons.addWidget(button)
 
         body = QWidget()
-        self._row_layout = QVBoxLayout()
-        self._row_layout.setSpacing(4)
         column = QVBoxLayout(body)
         column.setContentsMargins(0, 0, 4, 0)
         column.addWidget(self.explanation)
-        column.addLayout(self._row_layout)
-        for widget in (self.warnings, self.correlations):
-            column.addWidget(widget)
+        column.addWidget(self.parameters)
+        column.addWidget(self.correlations)
         column.addStretch()
-        scroll = QScrollArea(widgetResizable=True)
+        self._warning_box, self._error_box = BoundedText(self.warnings, 4), BoundedText(self.errors, 7.5)
+        scroll = self.scroll_area = QScrollArea(widgetResizable=True)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroll.setWidget(body)
@@ -89,8 +91,10 @@ class StepPanel(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 4, 8, 6)
         layout.addWidget(self.title)
+        layout.addWidget(self.parameters.filter)
         layout.addWidget(scroll, 1)
-        layout.addWidget(self.errors)
+        layout.addWidget(self._warning_box)
+        layout.addWidget(self._error_box)
         layout.addLayout(fitting)
         layout.addWidget(self.state)
         layout.addLayout(buttons)
@@ -100,24 +104,42 @@ class StepPanel(QWidget):
         self.search.clicked.connect(lambda on: session.change_settings("Change global search", search=on))
         session.changed.connect(self._refresh)
         session.previewed.connect(self._show_values)
-        session.jobs.busy_changed.connect(self._enable)
+        session.drawer.drawn.connect(self._show_errors)
+        for jobs in (session.jobs, session.preparations):
+            jobs.busy_changed.connect(self._enable)
+        bar = scroll.verticalScrollBar()
+        for signal in (bar.valueChanged, bar.rangeChanged):
+            signal.connect(self._build_ahead, Qt.ConnectionType.QueuedConnection)
         self._refresh()
+
+    @property
+    def rows(self) -> dict[str, ParameterRow]:
+        """The rows that are built, by parameter name."""
+        return self.parameters.rows
 
     def _refresh(self) -> None:
         session, run, step = self._session, self._session.run, self._session.step
-        names = step.parameters(session.context) if step else ()
-        if tuple(self.rows) != names:
-            self._make_rows(names)
+        if session.renewing:
+            self._enable()
+            return
+        if self._step_key != session.step_key:
+            self._step_key = session.step_key
+            self.parameters.filter.clear()
+            self.scroll_area.verticalScrollBar().setValue(0)
+        self._show_values()
         for widget in (self.loss, self.search, self.state):
-            widget.setVisible(bool(names))
+            widget.setVisible(bool(self.parameters.names))
         result = session.result if step else None
-        listing.show_problem(self.warnings, "\n".join(result.warnings) if result else "")
+        warnings = result.warnings if result else ()
+        heading = [f"{len(warnings)} warnings:"] if len(warnings) > 2 else []
+        listing.show_problem(self.warnings, "\n".join([*heading, *warnings]))
+        self._warning_box.fit()
         self.correlations.setText(correlation_table(result) if result else "")
-        self.errors.clear()
+        self._show_errors()
         self._enable()
         if run is None:
             self.title.setText("No step yet")
-            self.explanation.setText("Once a transistor has DC measurements, the steps of its extraction appear here.")
+            self.explanation.setText("Once the flow has data to work on, the steps of its extraction appear here.")
             return
         key = session.step_key
         self.title.setText(f"{list(run.steps).index(key) + 1}. {run.steps[key].title}")
@@ -129,43 +151,38 @@ class StepPanel(QWidget):
             self.state.setText(
                 f"{_PROPOSED[proposal.method]}. Accept puts it into the card." if proposal else _STATES[run.status(key)]
             )
-            self._show_values()
 
-    def _make_rows(self, names: tuple[str, ...]) -> None:
-        session = self._session
-        old, self.rows = self.rows, {}
-        for row in old.values():
-            row.blockSignals(True)  # Losing the focus would send half-typed text to the next step.
-            row.hide()
-            row.deleteLater()
-        for name in names:
-            row = self.rows[name] = ParameterRow(session.cards[0].parameters[name])
-            row.slid.connect(session.slide)
-            row.value_set.connect(session.set_value)
-            row.constrained.connect(session.constrain)
-            row.refused.connect(session.failed)
-            self._row_layout.addWidget(row)
+    def _build_ahead(self) -> None:
+        bar = self.scroll_area.verticalScrollBar()
+        if bar.value() >= bar.maximum() - self.correlations.height() - bar.pageStep() // 2:
+            self.parameters.extend()
 
     def _show_values(self) -> None:
         session, run, step = self._session, self._session.run, self._session.step
-        if run is None or step is None:
-            return
-        cards, context, result = session.cards, session.context, session.result
-        for name, row in self.rows.items():
-            row.show_parameter(cards[0].parameters[name], run.recipe.constraints.get(name, Constraint()))
-        if result and result.cards is cards:
-            self.errors.setText(error_table(result.before if self.rows else (), result.after))
-            return
-        try:
-            self.errors.setText(error_table(result.before if result else (), step.errors(context, cards)))
-        except PinchoffError:
-            self.errors.setText("The regions hold no points.")
+        if run and step:
+            names = step.parameters(session.context)
+            self.parameters.show_parameters(names, session.card.parameters, run.recipe.constraints)
+        else:
+            self.parameters.show_parameters((), {}, {})
+
+    def _show_errors(self) -> None:
+        drawing = self._session.drawer.drawing
+        if drawing is None or drawing.scene.place != self._session.place:
+            self.errors.clear()
+        elif drawing.errors is None:
+            self.errors.setText(escape(drawing.problem) if drawing.plots else "")
+        else:
+            self.errors.setText(error_table(drawing.scene.before, drawing.errors))
+        self._error_box.fit()
 
     def _enable(self) -> None:
         session, run = self._session, self._session.run
+        settled = run is not None and not session.preparations.busy
+        for widget in (self.parameters, self.loss, self.search):
+            widget.setEnabled(settled)
         for name in ("Estimate", "Fit"):
-            self.commands[name].setEnabled(bool(self.rows))
-        self.commands["Accept"].setEnabled(session.proposal is not None and not session.jobs.busy)
+            self.commands[name].setEnabled(settled and bool(self.parameters.names))
+        self.commands["Accept"].setEnabled(settled and session.proposal is not None and not session.jobs.busy)
         self.commands["Next"].setEnabled(run is not None and session.step_key != list(run.steps)[-1])
         suggested = "Accept" if session.proposal else "Next" if run and session.step and session.result else "Fit"
         for name, button in self.buttons.items():

@@ -27,6 +27,10 @@ class Theme:
         """A colour for each of `count` curves, in the order of their bias."""
         if count <= len(self.few):
             return [QColor(name) for name in self.few[:count]]
+        return self.shades(count)
+
+    def shades(self, count: int) -> list[QColor]:
+        """Two or more colours, evenly spread along the ramp."""
         colours = []
         for index in range(count):
             place = index / (count - 1) * (len(self.ramp) - 1)

@@ -2,13 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QTabWidget
+from PySide6.QtWidgets import QTabWidget, QVBoxLayout, QWidget
 
-from core.errors import PinchoffError
+from core.fitting.regions import Region
+from core.plots import Mark
 from core.project.edits import set_masked
 from gui.browser import MeasurementBrowser
 from gui.plotting.grid import PlotGrid
 from gui.session import Session
+from gui.view_bar import ViewBar
 
 if TYPE_CHECKING:
     from project_files.verification import Verification
@@ -27,17 +29,26 @@ class Workspace(QTabWidget):
         self._session = session
         self._browsed = ""
         self._verified: object = None
+        self._shown: object = None
         self.plots, self.browser, self.simulated = PlotGrid(), MeasurementBrowser(), PlotGrid()
-        self.addTab(self.plots, "Extraction")
+        self.view_bar, self.step_page = ViewBar(session), QWidget()
+        layout = QVBoxLayout(self.step_page)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.addWidget(self.view_bar)
+        layout.addWidget(self.plots, 1)
+        self.addTab(self.step_page, "Extraction")
         self.addTab(self.browser, "Measurements")
         self.addTab(self.simulated, "Simulator")
-        self.plots.regions_dragged.connect(session.drag_regions)
-        self.plots.regions_changed.connect(session.set_regions)
+        self.plots.regions_dragged.connect(self._drag_regions)
+        self.plots.regions_changed.connect(self._set_regions)
+        self.plots.mark_opened.connect(self._open_mark)
+        self.plots.leave_out_requested.connect(session.leave_out)
         for source in (self.plots, self.browser, self.simulated):
             source.mask_requested.connect(self._mask)
         self.currentChanged.connect(self._refresh)
         session.changed.connect(self._refresh)
-        session.previewed.connect(self._draw_step)
+        session.drawer.drawn.connect(self._draw_step)
         self._refresh()
 
     def set_theme(self, name: str) -> None:
@@ -47,7 +58,7 @@ class Workspace(QTabWidget):
 
     def show_step(self) -> None:
         """Bring the step's plots to the front."""
-        self.setCurrentWidget(self.plots)
+        self.setCurrentWidget(self.step_page)
 
     def browse(self, name: str, front: bool = True) -> None:
         """Show a measurement, or all those of the device with this name."""
@@ -77,6 +88,32 @@ class Workspace(QTabWidget):
 
         session.jobs.start(f"Running {simulator}", lambda progress: verify(run, simulator, progress), show)
 
+    @property
+    def _up_to_date(self) -> bool:
+        """False while the plots are still those of another step, or of data that is being prepared again."""
+        session, drawing = self._session, self._session.drawer.drawing
+        return session.run is not None and drawing is not None and drawing.scene.place == session.place
+
+    def _drag_regions(self, regions: tuple[Region, ...]) -> None:
+        if self._up_to_date:
+            self._session.drag_regions(self._with_hidden(regions))
+
+    def _set_regions(self, regions: tuple[Region, ...]) -> None:
+        if self._up_to_date:
+            self._session.set_regions(self._with_hidden(regions))
+
+    def _with_hidden(self, shown: tuple[Region, ...]) -> tuple[Region, ...]:
+        """Regions on plots that only other views have must outlive a change in this one."""
+        session, step = self._session, self._session.step
+        every = step.regions(session.context) if step and session.views else ()
+        return (*shown, *(region for region in every if region.plot not in self.plots.views))
+
+    def _open_mark(self, mark: Mark) -> None:
+        if mark.view in self._session.views:
+            self._session.select_view(mark.view)
+        elif not self._session.select_device(mark.device):
+            self.browse(mark.device)
+
     def _mask(self, source: str, row: int, masked: bool) -> None:
         self._session.edit(lambda: set_masked({source: [row]}, masked))
 
@@ -91,17 +128,24 @@ class Workspace(QTabWidget):
         elif self._browsed in project.measurements:
             self.browser.show_measurements(project, [self._browsed])
         else:
-            device = self._browsed if self._browsed in project.devices else session.subject
+            device = self._browsed if self._browsed in project.devices else session.device or session.subject
             self.browser.show_measurements(project, [found.name for found in project.measurements_of(device)])
 
     def _draw_step(self) -> None:
-        session, run = self._session, self._session.run
+        session, run, drawing = self._session, self._session.run, self._session.drawer.drawing
+        if session.renewing:
+            return
         if run is None:
             self.plots.show_message(session.obstacle if session.project.devices else _WELCOME)
         elif reason := run.steps[session.step_key].missing(session.context):
             self.plots.show_message(f"This step has no data: {reason}.\n\nImport it, or go on to the next step.")
+        elif drawing is None:
+            self.plots.show_message("Drawing…")
+        elif not drawing.plots:
+            self.plots.show_message(drawing.problem)
         else:
-            try:
-                self.plots.set_plots(session.plots())
-            except PinchoffError as error:
-                self.plots.show_message(str(error))
+            # The plots on screen may lead an older drawing, with a region that has just been dragged.
+            if not session.drawer.busy or drawing is not self._shown or not self.plots.views:
+                self.plots.set_plots(drawing.plots)
+            self._shown, views = drawing, session.views
+            self.plots.set_mark_state(views[session.view] if views else "", session.left_out is not None)

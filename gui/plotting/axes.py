@@ -29,14 +29,14 @@ def from_view(axis: Axis, place: float) -> float:
     return float(10.0 ** min(place, 300.0) if axis.log else place)
 
 
-def padded_range(axis: Axis, values: Array) -> tuple[float, float]:
-    """A view range that holds the SI `values`, with a margin."""
+def padded_range(axis: Axis, values: Array, share: float = 0.04) -> tuple[float, float]:
+    """A view range that holds the SI `values`, with a margin of `share` of their span."""
     places = to_view(axis, values)
     if np.isnan(places).all():
         return 0.0, 1.0
     low, high = float(np.nanmin(places)), float(np.nanmax(places))
     around_one_value = 0.5 if axis.log else 0.1 * abs(high) or 1.0
-    margin = 0.04 * (high - low) if high - low > 1e-9 * abs(high) else around_one_value
+    margin = share * (high - low) if high - low > 1e-9 * abs(high) else around_one_value
     return low - margin, high + margin
 
 

@@ -1,6 +1,7 @@
 """The picture of one plot: title, legend, axes and residuals. PlotView adds the mouse."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pyqtgraph as pg
@@ -13,10 +14,12 @@ from core.plots import Plot, Series, Style
 from gui.plotting import legend
 from gui.plotting.axes import padded_range, round_up
 from gui.plotting.layer import StillLayer
+from gui.plotting.marks import Marks
 from gui.plotting.pane import Pane
 from gui.theme import Theme
 
 _MARGIN = 8
+_MAP_MARGIN = 0.09  # of the range at each end, so that the large symbols clear the frame
 _RESIDUAL_SHARE = 0.22
 _LEAST_HEIGHT_FOR_RESIDUALS = 170
 
@@ -48,6 +51,8 @@ class PlotCanvas(pg.GraphicsView):
         self.main, self.lower = Pane(self.scene(), theme, False), Pane(self.scene(), theme, True)
         self.lower.box.setMouseEnabled(False, False)
         self._lettering = StillLayer(self.scene(), self._draw_lettering, 0)
+        self.marks, self._selected = Marks(plot, self.main), ""
+        self._map = StillLayer(self.scene(), lambda painter: self.marks.draw(painter, self.theme, self._selected), 2)
         self.main.box.sigRangeChanged.connect(self._range_changed)
         self.main.box.sigRangeChangedManually.connect(self._note_zoom)
 
@@ -70,6 +75,8 @@ class PlotCanvas(pg.GraphicsView):
             self._colours = dict(zip(indices, self.theme.curve_colours(len(indices)), strict=True))
         changed = self.main.set_series(plot.x, plot.y, plot.series, self._colours)
         changed |= self.lower.set_series(plot.x, plot.residual_axis, plot.residuals, self._colours)
+        if plot.marks or old.marks:
+            self.marks, changed = Marks(plot, self.main), True
         if not self.zoomed and (changed or not self.main.symbols):
             self.reset_zoom()
         changed |= self._scale_residuals()
@@ -77,12 +84,20 @@ class PlotCanvas(pg.GraphicsView):
         if changed or (old.title, bool(old.residuals), entries) != (plot.title, bool(plot.residuals), self._entries):
             self.arrange()
 
+    def select_mark(self, view: str) -> None:
+        """Point out the mark that opens the view with this name."""
+        if view != self._selected:
+            self._selected = view
+            self._map.redraw()
+
     def reset_zoom(self) -> None:
         """Frame the data. Lines count only where there are no points, so a moving model leaves the axes still."""
         plot, self.zoomed = self.plot, False
         series = self.main.symbols or [s for s in plot.series if s.style is not Style.CONSTRUCTION] or plot.series
-        x, y = _joined([s.x for s in series]), _joined([s.y for s in series])
-        self.main.box.setRange(xRange=padded_range(plot.x, x), yRange=padded_range(plot.y, y), padding=0)
+        x = _joined([*(s.x for s in series), np.array([mark.x for mark in plot.marks])])
+        y = _joined([*(s.y for s in series), np.array([mark.y for mark in plot.marks])])
+        pad = partial(padded_range, share=_MAP_MARGIN) if plot.marks else padded_range
+        self.main.box.setRange(xRange=pad(plot.x, x), yRange=pad(plot.y, y), padding=0)
 
     def widget_position(self, x: float, y: float) -> tuple[QWidget, QPoint]:
         """The widget that takes the mouse, and the place in it of the SI values (x, y)."""
@@ -109,11 +124,14 @@ class PlotCanvas(pg.GraphicsView):
         texts += self.lower.left.texts(self.lower.left.places(lower)) if beneath else []
         # The floor keeps the frame still while the residual scale changes under a drag.
         left = round(max(self._metrics.horizontalAdvance(text) for text in ["−0.05", *texts])) + line + 12
-        across = max(width - left - 14, 20)
+        across = max(width - left - 14 - self.marks.bar_width(self._metrics, upper), 20)
         self.main.place(QRectF(left, top, across, upper), True, not beneath)
         self.lower.place(QRectF(left, top + room - lower, across, lower), beneath, True)
         self._lettering.setGeometry(QRectF(0, 0, width, height))
         self._lettering.redraw()
+        self._map.setGeometry(self.main.rect)
+        self._map.setVisible(bool(self.plot.marks))
+        self._map.redraw()
 
     def _note_zoom(self) -> None:
         self.zoomed = True
@@ -157,4 +175,5 @@ class PlotCanvas(pg.GraphicsView):
                     text = text[len(pane.axis(1).label) + 2 : -1]  # the numbers need their unit more than their name
                 write(QRectF(0, 0, room, line), text)
                 painter.restore()
+        self.marks.draw_bar(painter, self.theme)
         legend.draw_legend(painter, self._legend, self._colours, self.theme)

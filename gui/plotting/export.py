@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QIODevice, QRectF, QSaveFile
@@ -63,16 +64,30 @@ def _heading(axis: Axis) -> str:
 
 
 def _csv(plot: Plot) -> bytes:
-    """A row per point, in SI. Residuals have a column of their own, since their unit differs."""
     stream = io.StringIO()
-    writer = csv.writer(stream)
-    headings = [_heading(axis) for axis in (plot.x, plot.y, plot.residual_axis)]
-    writer.writerow(["kind", "curve", "name", "source", *headings, "masked", "used"])
+    csv.writer(stream).writerows(_mark_rows(plot) if plot.marks else _point_rows(plot))
+    return stream.getvalue().encode("utf-8-sig")  # Excel needs the mark to read µ and Ω
+
+
+def _numbers(*values: float) -> list[float | str]:
+    return ["" if math.isnan(value) else float(value) for value in values]
+
+
+def _mark_rows(plot: Plot) -> Iterator[Sequence[object]]:
+    """A row per device of a map, in SI."""
+    yield ["device", "view", *map(_heading, (plot.x, plot.y, plot.scale)), "warning", "left out"]
+    for mark in plot.marks:
+        names = map(_as_text, (mark.device, mark.view))
+        yield [*names, *_numbers(mark.x, mark.y, mark.value), _as_text(mark.warning), int(mark.left_out)]
+
+
+def _point_rows(plot: Plot) -> Iterator[Sequence[object]]:
+    """A row per point, in SI. Residuals have a column of their own, since their unit differs."""
+    yield ["kind", "curve", "name", "source", *map(_heading, (plot.x, plot.y, plot.residual_axis)), "masked", "used"]
     for residual, group in ((False, plot.series), (True, plot.residuals)):
         for series in group:
             texts = ["residual" if residual else series.style.value, series.label, series.name, series.source]
             for index, point in enumerate(zip(series.x.tolist(), series.y.tolist(), strict=True)):
-                x, y = ("" if math.isnan(value) else value for value in point)
+                x, y = _numbers(*point)
                 flags = ["" if mask is None else int(mask[index]) for mask in (series.masked, series.used)]
-                writer.writerow([*map(_as_text, texts), x, *(("", y) if residual else (y, "")), *flags])
-    return stream.getvalue().encode("utf-8-sig")  # Excel needs the mark to read µ and Ω
+                yield [*map(_as_text, texts), x, *(("", y) if residual else (y, "")), *flags]

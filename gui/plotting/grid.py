@@ -21,11 +21,14 @@ class PlotGrid(QWidget):
 
     `regions_dragged` follows a drag and `regions_changed` comes once per finished change; both carry
     the regions of all the plots. `mask_requested` carries a measurement's name, a row, and the state wanted.
+    On a map, `mark_opened` carries a Mark, and `leave_out_requested` a device's name and the state wanted.
     """
 
     regions_dragged = Signal(object)
     regions_changed = Signal(object)
     mask_requested = Signal(str, int, bool)
+    mark_opened = Signal(object)
+    leave_out_requested = Signal(str, bool)
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
@@ -59,6 +62,12 @@ class PlotGrid(QWidget):
             self._enlarged = None
             self._arrange()
 
+    def set_mark_state(self, selected: str, can_leave_out: bool) -> None:
+        """Tell the maps now shown which view is selected, and whether their menus may leave a device out."""
+        for view in self.views.values():
+            view.select_mark(selected)
+            view.can_leave_out = can_leave_out
+
     def show_message(self, text: str) -> None:
         """Replace the plots with `text`, which should say what to do next."""
         self.set_plots(())
@@ -82,6 +91,8 @@ class PlotGrid(QWidget):
         view.regions_dragged.connect(self._emit_dragged)
         view.regions_changed.connect(self._emit_changed)
         view.mask_requested.connect(self.mask_requested)
+        view.mark_opened.connect(self.mark_opened)
+        view.leave_out_requested.connect(self.leave_out_requested)
         view.enlarge_requested.connect(self._toggle_enlarged)
         return view
 

@@ -1,4 +1,4 @@
-"""The menu of a plot: regions, zoom and export."""
+"""The menu of a plot: marks, regions, zoom and export."""
 
 import re
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox
 from core.data.units import format_value
 from core.errors import PinchoffError
 from core.fitting.regions import Region
-from core.plots import Style
+from core.plots import Mark, Style
 from gui.plotting.export import export_plot
 from gui.plotting.regions import spanning
 
@@ -21,10 +21,17 @@ if TYPE_CHECKING:
     from gui.plotting.view import PlotView
 
 
-def plot_menu(view: "PlotView", position: QPointF, indices: Sequence[int]) -> QMenu:
-    """A menu that adds regions around `position` and edits the regions numbered `indices`."""
+def plot_menu(view: "PlotView", position: QPointF, indices: Sequence[int], mark: Mark | None = None) -> QMenu:
+    """A menu that adds regions around `position` and edits the regions numbered `indices`, or acts on `mark`."""
     menu = QMenu(view)
     menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    if mark:
+        name = mark.device.replace("&", "&&")
+        menu.addAction(f"Show {name}", partial(view.mark_opened.emit, mark))
+        if view.can_leave_out:
+            text = f"Take back {name}" if mark.left_out else f"Leave out {name}"
+            menu.addAction(text, partial(view.leave_out_requested.emit, mark.device, not mark.left_out))
+        menu.addSeparator()
     if view.plot.fitted:
         menu.addAction("Add x range\tShift+drag", partial(_add, view, position, False))
         menu.addAction("Add box\tCtrl+drag", partial(_add, view, position, True))

@@ -1,5 +1,6 @@
-"""A plot that answers the mouse: read-out, masks and regions."""
+"""A plot that answers the mouse: read-out, masks, regions and the marks of a map."""
 
+import textwrap
 from dataclasses import dataclass
 
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
@@ -8,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QLabel, QToolButton
 
 from core.data.units import format_value
 from core.fitting.regions import Region
-from core.plots import Plot, Series
+from core.plots import Mark, Plot, Series
 from gui.plotting.canvas import PlotCanvas
 from gui.plotting.layer import Layer
 from gui.plotting.menu import plot_menu
@@ -17,6 +18,7 @@ from gui.plotting.regions import Grip, dragged, draw_region, grip_at, spanning
 from gui.theme import Theme
 
 _POINT_REACH = 7  # pixels
+_READOUT_WIDTH = 44  # characters
 
 
 @dataclass
@@ -37,10 +39,13 @@ class PlotView(PlotCanvas):
     regions_changed = Signal()
     mask_requested = Signal(str, int, bool)
     enlarge_requested = Signal(str)
+    mark_opened = Signal(object)
+    leave_out_requested = Signal(str, bool)
 
     def __init__(self, plot: Plot, theme: Theme) -> None:
         super().__init__(plot, theme)
         self.regions = plot.regions
+        self.can_leave_out = False
         self._drag: _Drag | None = None
         self._active: int | None = None
         self._ring: QPointF | None = None
@@ -91,6 +96,9 @@ class PlotView(PlotCanvas):
             self._right_click(position)
             return
         if event.button() == Qt.MouseButton.LeftButton:
+            if mark := self._mark_at(position):
+                self.mark_opened.emit(mark)
+                return
             box = bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
             new = box or bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
             grip = None if new else self._grip_at(position)
@@ -119,7 +127,7 @@ class PlotView(PlotCanvas):
                 self.regions_changed.emit()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton:
+        if event.button() == Qt.MouseButton.LeftButton and not self._mark_at(event.position()):
             self.enlarge_requested.emit(self.plot.key)
         else:
             self.mousePressEvent(event)
@@ -143,6 +151,10 @@ class PlotView(PlotCanvas):
             self.reset_zoom()
         else:
             event.ignore()
+
+    def _mark_at(self, position: QPointF) -> Mark | None:
+        found = self.marks.at(position)
+        return found[0] if found else None
 
     def _grip_at(self, position: QPointF) -> Grip | None:
         return grip_at(self.main, self.regions, position) if self.plot.fitted else None
@@ -176,7 +188,7 @@ class PlotView(PlotCanvas):
         else:
             grip = self._grip_at(position)
             under = [grip.index] if grip else []
-            plot_menu(self, position, under).popup(self.mapToGlobal(position.toPoint()))
+            plot_menu(self, position, under, self._mark_at(position)).popup(self.mapToGlobal(position.toPoint()))
 
     def _open_button_menu(self) -> None:
         menu = plot_menu(self, self.main.rect.center(), range(len(self.regions)))
@@ -191,6 +203,11 @@ class PlotView(PlotCanvas):
 
     def _hover(self, position: QPointF) -> None:
         self._activate(self._grip_at(position))
+        if marked := self.marks.at(position):
+            self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
+            lines = [textwrap.fill(line, _READOUT_WIDTH) for line in self.marks.describe(marked[0])]
+            self._show_readout(lines, round(marked[1].x()), round(marked[1].y()))
+            return
         for pane, among in (
             (self.main, self.main.symbols),
             (self.main, self.main.lines),
@@ -207,16 +224,19 @@ class PlotView(PlotCanvas):
         if series.source and pane is self.main:
             masked = series.masked is not None and series.masked[index]
             lines.append("Masked: right click to restore" if masked else "Right click to mask")
-        self.readout.setText("\n".join(filter(None, lines)))
-        self.readout.adjustSize()
         x, y = (round(float(pixel)) for pixel in pane.locate(*point))
-        width, height = self.readout.width(), self.readout.height()
-        left = x + 12 if x + 12 + width <= self.width() else max(x - 12 - width, 0)
-        self.readout.move(left, y - 12 - height if y - 12 >= height else y + 12)
-        self.readout.show()
+        self._show_readout(lines, x, y)
         if pane is self.main:
             self._ring = QPointF(x, y)
             self._overlay.update()
+
+    def _show_readout(self, lines: list[str], x: int, y: int) -> None:
+        self.readout.setText("\n".join(filter(None, lines)))
+        self.readout.adjustSize()
+        width, height = self.readout.width(), self.readout.height()
+        left = x + 12 if x + 12 + width <= self.width() else max(x - 12 - width, 0)
+        self.readout.move(left, y - 12 - height if y - 12 >= height else max(min(y + 12, self.height() - height), 0))
+        self.readout.show()
 
     def _clear_readout(self) -> None:
         self.readout.hide()

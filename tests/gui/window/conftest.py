@@ -26,7 +26,8 @@ class User:
     def wait(self):
         def idle():
             self.qtbot.wait(1)
-            return not (self.session.jobs.busy or self.window.files.jobs.busy)
+            session = self.session
+            return not any(w.busy for w in (session.jobs, session.preparations, session.drawer, self.window.files.jobs))
 
         self.qtbot.waitUntil(idle, timeout=120_000)
 

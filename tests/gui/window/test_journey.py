@@ -118,4 +118,4 @@ def test_verify_overlays_ngspice_until_the_card_changes(user, ngspice):
     assert workspace.simulated.views
     user.command("Undo")
     assert not workspace.isTabVisible(workspace.indexOf(workspace.simulated))
-    assert workspace.currentWidget() is workspace.plots
+    assert workspace.currentWidget() is workspace.step_page

@@ -1,0 +1,29 @@
+"""A label that scrolls once its text is long, so that it cannot push other controls off the screen."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QFrame, QLabel, QScrollArea
+
+
+class BoundedText(QScrollArea):
+    """As high as `label` needs, up to `lines` lines. Call `fit` after changing the text."""
+
+    def __init__(self, label: QLabel, lines: float) -> None:
+        super().__init__(widgetResizable=True)
+        self._label, self._lines = label, lines
+        label.setAlignment(Qt.AlignmentFlag.AlignTop)
+        label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setWidget(label)
+
+    def fit(self) -> None:
+        """Follow the text, and hide if there is none."""
+        most = round(self._lines * self.fontMetrics().lineSpacing())
+        self.setFixedHeight(max(min(self._label.heightForWidth(self.width()), most), 0))
+        self.setVisible(bool(self._label.text()))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            self.fit()

@@ -1,0 +1,118 @@
+"""The devices on a map: symbols coloured by value, and the colour bar that explains them."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
+
+from core.data.units import format_value
+from core.plots import Axis, Mark, Plot
+from gui.plotting.axes import caption, padded_range, tick_text, ticks, to_view
+from gui.plotting.pane import Pane
+from gui.theme import Theme
+
+_BAR = 10  # pixels across the colour bar
+_SHADES = 64
+
+
+class Marks:
+    """The marks of one version of a plot, placed in `pane`."""
+
+    def __init__(self, plot: Plot, pane: Pane) -> None:
+        self._marks, self._scale, self._pane = plot.marks, plot.scale, pane
+        self._levels = to_view(plot.scale, [mark.value for mark in plot.marks])
+        self._low, self._high = _colour_range(plot.scale, plot.marks)
+
+    def at(self, position: QPointF) -> tuple[Mark, QPointF] | None:
+        """The mark under `position`, and its centre."""
+        near = [(QLineF(centre, position).length(), mark, centre) for mark, centre, _ in self._placed()]
+        distance, mark, centre = min(near, key=lambda each: each[0], default=(math.inf, None, position))
+        return (mark, centre) if mark and distance <= self._radius + 3 and self._pane.rect.contains(position) else None
+
+    def describe(self, mark: Mark) -> list[str]:
+        """Lines for the read-out."""
+        axes = (self._pane.axis(0), mark.x), (self._pane.axis(1), mark.y), (self._scale, mark.value)
+        values = [f"{axis.label} = {format_value(value, axis.unit, 3)}" for axis, value in axes if math.isfinite(value)]
+        return [mark.view or mark.device, *values, mark.warning, "Left out of the fits" * mark.left_out]
+
+    def draw(self, painter: QPainter, theme: Theme, selected: str) -> None:
+        """Flagged marks are ringed, those left out crossed, and that of the view `selected` is boxed."""
+        radius, shades, ink = self._radius, theme.shades(_SHADES), QColor(theme.text)
+        for mark, centre, level in self._placed():
+            share = min(max((level - self._low) / (self._high - self._low), 0.0), 1.0)
+            painter.setPen(QPen(QColor(theme.muted), 0.8))
+            painter.setBrush(QColor(theme.base) if math.isnan(level) else shades[round(share * (_SHADES - 1))])
+            painter.drawEllipse(centre, radius, radius)
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            if mark.warning:
+                painter.setPen(QPen(QColor(theme.few[1]), 2))
+                painter.drawEllipse(centre, radius + 2.5, radius + 2.5)
+            if mark.left_out:
+                arms = [QLineF(centre - arm, centre + arm) for arm in (QPointF(radius, s * radius) for s in (1, -1))]
+                for colour, width in ((QColor(theme.base), 3.5), (ink, 1.5)):
+                    painter.setPen(QPen(colour, width))
+                    painter.drawLines(arms)
+            if selected and mark.view == selected:
+                corner = QPointF(radius + 4, radius + 4)
+                painter.setPen(QPen(ink, 1.2))
+                painter.drawRect(QRectF(centre - corner, centre + corner))
+
+    def bar_width(self, metrics: QFontMetricsF, height: float) -> int:
+        """Pixels that the colour bar needs on the right of a frame so high."""
+        if not self._marks:
+            return 0
+        widest = max((metrics.horizontalAdvance(text) for _, text in self._ticks(height)), default=0.0)
+        return round(_BAR + widest + metrics.height() + 2)
+
+    def draw_bar(self, painter: QPainter, theme: Theme) -> None:
+        """The colour bar with its numbers and caption, in the painter's font."""
+        if not self._marks:
+            return
+        frame, metrics = self._pane.rect, QFontMetricsF(painter.font())
+        left, line, band = frame.right() + 6, metrics.height(), frame.height() / _SHADES
+        for index, shade in enumerate(theme.shades(_SHADES)):
+            painter.fillRect(QRectF(left, frame.bottom() - (index + 1) * band, _BAR, band + 1), shade)
+        painter.setPen(QColor(theme.muted))
+        for place, text in self._ticks(frame.height()):
+            y = frame.bottom() - (place - self._low) / (self._high - self._low) * frame.height()
+            painter.drawText(QRectF(left + _BAR + 3, y - line / 2, 100, line), Qt.AlignmentFlag.AlignVCenter, text)
+        painter.save()
+        painter.setPen(QColor(theme.text))
+        painter.translate(left + self.bar_width(metrics, frame.height()) - line + 4, frame.bottom())
+        painter.rotate(-90)
+        text = caption(self._scale, self._low, self._high)
+        text = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, frame.height())
+        painter.drawText(QRectF(0, 0, frame.height(), line), Qt.AlignmentFlag.AlignCenter, text)
+        painter.restore()
+
+    @property
+    def _radius(self) -> float:
+        frame = self._pane.rect
+        return min(max(min(frame.width(), frame.height()) / 32, 4.0), 9.0)
+
+    def _ticks(self, height: float) -> list[tuple[float, str]]:
+        places = ticks(self._scale, self._low, self._high, height / 26)
+        return [(place, tick_text(self._scale, place, self._low, self._high)) for place in places]
+
+    def _placed(self) -> list[tuple[Mark, QPointF, float]]:
+        """Devices of one size stand side by side, so that each can be seen and clicked."""
+        xs, ys = self._pane.locate([mark.x for mark in self._marks], [mark.y for mark in self._marks])
+        totals, placed = Counter((mark.x, mark.y) for mark in self._marks), []
+        seen: Counter[tuple[float, float]] = Counter()
+        for mark, x, y, level in zip(self._marks, xs.tolist(), ys.tolist(), self._levels.tolist(), strict=True):
+            size = mark.x, mark.y
+            shift = (seen[size] - (totals[size] - 1) / 2) * 1.4 * self._radius
+            seen[size] += 1
+            if math.isfinite(x + y):
+                placed.append((mark, QPointF(x + shift, y), level))
+        return placed
+
+
+def _colour_range(scale: Axis, marks: Sequence[Mark]) -> tuple[float, float]:
+    """Marks that are left out do not stretch the scale: one broken device would give all the rest one colour."""
+    values = np.array([mark.value for mark in marks if not mark.left_out] or [mark.value for mark in marks])
+    low, high = padded_range(scale, values)
+    return (low if scale.log or (values < 0).any() else 0.0), high

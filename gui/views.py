@@ -1,0 +1,25 @@
+"""How the names of a step's views relate to devices, and the option that leaves devices out."""
+
+from collections.abc import Container, Sequence
+
+LEAVE_OUT = "leave_out"  # the key of the option; its value is device names joined by semicolons
+
+
+def device_of(view: str, devices: Container[str]) -> str:
+    """The longest device name that the view's name is or starts with, as in `W10_L1 at 27 °C`; else empty."""
+    while view and view not in devices:
+        view = view.rpartition(" ")[0]
+    return view
+
+
+def nearest_view(wanted: str, views: Sequence[str], devices: Container[str]) -> int | None:
+    """The index of the view with this name, or else of the first one of the same device."""
+    if wanted in views:
+        return views.index(wanted)
+    device = device_of(wanted, devices)
+    return next((index for index, view in enumerate(views) if device and device_of(view, devices) == device), None)
+
+
+def listed_names(text: str) -> list[str]:
+    """The names in the value of the option."""
+    return [name for part in text.split(";") if (name := part.strip())]
