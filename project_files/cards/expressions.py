@@ -23,9 +23,9 @@ _BINARY: dict[str, tuple[int, Callable[[float, float], float]]] = {
 _FUNCTIONS: dict[str, Callable[..., float]] = {
     "abs": abs, "min": min, "max": max, "int": math.trunc, "ln": math.log, "sgn": lambda x: (x > 0) - (x < 0),
     "pwr": lambda x, y: math.copysign(math.pow(abs(x), y), x),
-} | {
-    name: getattr(math, name)
-    for name in ("sqrt", "exp", "log", "log10", "pow", "floor", "ceil", "sin", "cos", "atan", "sinh", "cosh", "tanh")
+    "sqrt": math.sqrt, "exp": math.exp, "log": math.log, "log10": math.log10, "pow": math.pow,
+    "floor": math.floor, "ceil": math.ceil, "sin": math.sin, "cos": math.cos, "atan": math.atan,
+    "sinh": math.sinh, "cosh": math.cosh, "tanh": math.tanh,
 }  # fmt: skip
 _RANDOM = frozenset({"gauss", "agauss", "unif", "aunif"})  # the first argument is the nominal value
 

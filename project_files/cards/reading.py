@@ -92,12 +92,12 @@ def _card(netlist: Netlist, model: Statement) -> ModelCard:
             symbols.warn(item, f"{key} is given twice; the last value is used")
         if key == "type":
             values[key] = float(_POLARITIES.get(word) or symbols.value(item))
-            if abs(values[key]) != 1 or polarity == -values[key]:
+            if polarity == -values[key]:
                 raise FileError(item.path, f"type={item.text} is not the polarity of this {kind} model", item.line)
-            polarity = int(values[key])
+            polarity = int(values[key]) if abs(values[key]) == 1 else polarity
         elif key == "level" and kind.lower() in _POLARITIES.keys() | _NOT_TRANSISTORS:
             kind += f" level={symbols.value(item):g}"  # it picks the simulator's model, and is no parameter of it
-        elif key == "version" and (item.text.startswith('"') or word.count(".") > 1):
+        elif key == "version":
             kind += f" version={word}"
         else:
             values[key] = symbols.value(item)
