@@ -57,13 +57,14 @@ class Run:
         self._contexts: dict[str, Context[Any]] = {}
 
     def shares_data(self, project: Project) -> bool:
-        """Whether `project` differs from this run's only in its own extraction, and not in the options."""
+        """Whether `project` differs from this run's only in its own extraction, and not in options or set-up."""
         old, own = self.project, (self.flow.key, self.subject)
         others = (old.extractions.keys() | project.extractions.keys()) - {own}
         return (
             all(getattr(old, part) is getattr(project, part) for part in ("devices", "measurements", "masks"))
             and all(old.extractions.get(key) is project.extractions.get(key) for key in others)
             and project.extraction(*own).recipe.options == self.recipe.options
+            and project.extraction(*own).recipe.setup == self.recipe.setup
         )
 
     def context(self, step: str) -> Context[Any]:
