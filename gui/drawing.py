@@ -10,7 +10,7 @@ from core.errors import PinchoffError
 from core.flows.base import Context, Step
 from core.models.card import Card
 from core.plots import Plot
-from core.project.extraction import TargetError
+from core.project.extraction import StepResult, TargetError
 from gui.jobs import Jobs
 
 Place = tuple[str, str, str]  # flow, subject and step
@@ -18,15 +18,14 @@ Place = tuple[str, str, str]  # flow, subject and step
 
 @dataclass(frozen=True)
 class Scene:
-    """What to draw. `errors` are those of `cards`, if they are known; `before` those to compare them with."""
+    """What to draw. `result` is the step's outcome, whose cards a slider may have moved on from."""
 
     place: Place
     step: Step[Any]
     context: Context[Any]
     cards: tuple[Card, ...]
     view: int
-    before: tuple[TargetError, ...]
-    errors: tuple[TargetError, ...] | None
+    result: StepResult | None
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,8 @@ class Drawer(QObject):
     def _work(self, scene: Scene) -> Callable[[], Drawing]:
         last = self.drawing
         same = last and replace(last.scene, view=scene.view) == scene
-        known = last.errors if last and same else scene.errors
+        fitted = scene.result.after if scene.result and scene.result.cards is scene.cards else None
+        known = last.errors if last and same else fitted
         return lambda: _drawing(scene, known)
 
     def _show(self, drawing: Drawing | None) -> None:
@@ -99,11 +99,12 @@ class Drawer(QObject):
 
 
 def _drawing(scene: Scene, errors: tuple[TargetError, ...] | None) -> Drawing:
+    context = replace(scene.context, result=scene.result)
     try:
-        plots = tuple(scene.step.plots(scene.context, scene.cards, scene.view))
+        plots = tuple(scene.step.plots(context, scene.cards, scene.view))
     except PinchoffError as error:
         return Drawing(scene, errors=errors, problem=str(error))
     try:
-        return Drawing(scene, plots, scene.step.errors(scene.context, scene.cards) if errors is None else errors)
+        return Drawing(scene, plots, scene.step.errors(context, scene.cards) if errors is None else errors)
     except PinchoffError as error:
         return Drawing(scene, plots, problem=str(error))

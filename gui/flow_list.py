@@ -102,7 +102,7 @@ class FlowList(QWidget):
                 item.setText(0, step.title)
                 item.setToolTip(0, step.missing(run.context(key)) or step.title)
                 # A step that only shows has nothing to accept.
-                shows = status is Status.READY and not step.parameters(run.context(key))
+                shows = status is Status.READY and not step.runs(run.context(key))
                 item.setText(1, "view" if shows else status.value)
                 if key == session.step_key:
                     self.steps.setCurrentItem(item)

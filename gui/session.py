@@ -163,7 +163,7 @@ class Session(QObject):
 
     def plots(self) -> list[Plot]:
         """The plots of the step in view."""
-        return self._run.steps[self.step_key].plots(self.context, self.cards, self.view)
+        return self._run.steps[self.step_key].plots(replace(self.context, result=self.result), self.cards, self.view)
 
     def select(self, flow: str, subject: str, loosely: bool = False) -> None:
         """Go to another flow or device, at the same step if it has one. See `bind` for `loosely`."""
@@ -411,10 +411,8 @@ class Session(QObject):
         if step is None:
             (self.drawer.stop if self.renewing else self.drawer.clear)()
             return
-        context, cards, result = self.context, self.cards, self.result
-        errors = result.after if result and result.cards is cards else None
-        before = result.before if result and step.parameters(context) else ()
-        self.drawer.draw(Scene(self.place, step, context, cards, self.view, before, errors), self._quick, moving)
+        scene = Scene(self.place, step, self.context, self.cards, self.view, self.result)
+        self.drawer.draw(scene, self._quick, moving)
 
     def _project_changed(self) -> None:
         self.jobs.cancel()

@@ -30,7 +30,7 @@ _PROPOSED = {Method.FIT: "Fitted", Method.ESTIMATE: "Estimated", Method.MANUAL: 
 _STATES = {
     Status.DONE: "Accepted into the card.",
     Status.STALE: "Stale: fit again, or Run all.",
-    Status.READY: "Press Fit, or drag a region.",
+    Status.READY: "Not run yet: press Fit.",
 }
 
 
@@ -127,8 +127,9 @@ class StepPanel(QWidget):
             self.parameters.filter.clear()
             self.scroll_area.verticalScrollBar().setValue(0)
         self._show_values()
-        for widget in (self.loss, self.search, self.state):
+        for widget in (self.loss, self.search):
             widget.setVisible(bool(self.parameters.names))
+        self.state.setVisible(bool(step and step.runs(session.context)))
         result = session.result if step else None
         warnings = result.warnings if result else ()
         heading = [f"{len(warnings)} warnings:"] if len(warnings) > 2 else []
@@ -172,7 +173,9 @@ class StepPanel(QWidget):
         elif drawing.errors is None:
             self.errors.setText(escape(drawing.problem) if drawing.plots else "")
         else:
-            self.errors.setText(error_table(drawing.scene.before, drawing.errors))
+            scene = drawing.scene
+            before = scene.result.before if scene.result and scene.step.parameters(scene.context) else ()
+            self.errors.setText(error_table(before, drawing.errors))
         self._error_box.fit()
 
     def _enable(self) -> None:
@@ -180,8 +183,9 @@ class StepPanel(QWidget):
         settled = run is not None and not session.preparations.busy
         for widget in (self.parameters, self.loss, self.search):
             widget.setEnabled(settled)
-        for name in ("Estimate", "Fit"):
-            self.commands[name].setEnabled(settled and bool(self.parameters.names))
+        step = session.step
+        self.commands["Estimate"].setEnabled(settled and bool(self.parameters.names))
+        self.commands["Fit"].setEnabled(settled and bool(step and step.runs(session.context)))
         self.commands["Accept"].setEnabled(settled and session.proposal is not None and not session.jobs.busy)
         self.commands["Next"].setEnabled(run is not None and session.step_key != list(run.steps)[-1])
         suggested = "Accept" if session.proposal else "Next" if run and session.step and session.result else "Fit"

@@ -1,0 +1,134 @@
+"""A small flow on a group of devices, with what a process flow has: views, a map and a long step."""
+
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.errors import NoDataError
+from core.fitting.regions import Region
+from core.flows.base import Flow, Option, Step
+from core.models.card import AT_LIMIT, Card, Parameter
+from core.plots import Axis, Mark, Plot, Series, Style
+from core.project.extraction import StepResult, TargetError
+from core.project.recipe import Method
+
+SIZES = {"A": (1e-6, 1e-6), "A big": (1e-5, 1e-6), "=B": (1e-6, 1e-5), "twin": (1e-6, 1e-5)}
+NAMES = tuple(f"p{index}" for index in range(250))
+WARNING = "<b>Vth</b> is 80 mV off"
+
+
+class Gate:
+    """Holds up a kind of work until the test opens it, and notes the threads that did the work."""
+
+    def __init__(self):
+        self.open, self.threads = threading.Event(), []
+        self.open.set()
+
+    def enter(self, report=lambda: None):
+        self.threads.append(threading.current_thread())
+        while not self.open.wait(0.005) and threading.current_thread() is not threading.main_thread():
+            report()
+
+
+@dataclass(frozen=True)
+class Data:
+    left_out: tuple[str, ...]
+    per_device: bool
+
+
+class FakeStep(Step):
+    explanation = "For the tests."
+
+    def __init__(self, flow, key, names=(), views=()):
+        self.flow, self.key, self.title, self.names, self.shown = flow, key, key.capitalize(), names, views
+
+    def views(self, context):
+        return self.shown
+
+    def parameters(self, context):
+        return self.names
+
+    def regions(self, context):
+        own = tuple(Region(key, (0.2, 0.6)) for key in self.shown) if self.names else ()
+        return context.settings.regions or own
+
+    def plots(self, context, cards, selected=0):
+        self.flow.drawing.enter()
+        key, x = self.shown[selected] if self.shown else "only", np.linspace(0, 1, 11)
+        series = Series(x, x, Style.MEASURED), Series(x, x * cards[0].values["p0"], Style.MODEL)
+        regions = tuple(region for region in self.regions(context) if region.plot == key)
+        plots = [Plot(key, key, Axis("x"), Axis("y"), series, bool(self.names), regions)]
+        if self.key == "map":
+            marks = tuple(
+                Mark(
+                    x, y, 4.0 * index, name, f"{name} at 27 °C", WARNING * (name == "=B"), name in context.data.left_out
+                )
+                for index, (name, (x, y)) in enumerate(SIZES.items())
+            )
+            plots.append(Plot("map", "Map", Axis("L", "m", True), Axis("W", "m", True), (), marks=marks))
+        return plots
+
+    def errors(self, context, cards):
+        return tuple(TargetError(f"target {index}", "%", cards[0].values["p0"], 9.0, 11) for index in range(20))
+
+    def estimate(self, context):
+        return StepResult(self.key, Method.ESTIMATE, context.cards)
+
+    def fit(self, context, progress):
+        self.flow.fitting.enter(lambda: progress(0.4, "iterating"))
+        cards = tuple(card.with_values(dict.fromkeys(self.names, 0.5), self.key) for card in context.cards)
+        correlation = np.eye(len(self.names))
+        correlation[-1:, :1] = correlation[:1, -1:] = -0.99
+        warnings = tuple(f"{name} is doubtful" for name in self.names)
+        matrix = tuple(map(tuple, correlation.tolist()))
+        return StepResult(self.key, Method.FIT, cards, correlated=self.names, correlation=matrix, warnings=warnings)
+
+
+class FakeFlow(Flow):
+    key = "fake"
+
+    def __init__(self):
+        self.preparing, self.drawing, self.fitting, self.describing = Gate(), Gate(), Gate(), Gate()
+        self.gates = self.preparing, self.drawing, self.fitting, self.describing
+
+    def subjects(self, project, match=""):
+        return ["group"]
+
+    def choices(self, project):
+        return ["group", *project.devices]
+
+    def options(self, project, subject):
+        return Option("leave_out", "Leave out", ""), Option("cards", "Cards", "one", ("one", "per device"))
+
+    def prepare(self, project, subject, options):
+        self.preparing.enter()
+        left_out = tuple(filter(None, options["leave_out"].split(";")))
+        if unknown := set(left_out) - set(SIZES):
+            raise NoDataError(f"there is no device {unknown.pop()}")
+        return Data(left_out, options["cards"] != "one")
+
+    def initial_cards(self, data):
+        def card(device, value):
+            flags = {"p150": (AT_LIMIT,)}
+            found = {n: Parameter(n, value, limits=(0.0, 9.0), flags=flags.get(n, ())) for n in NAMES}
+            return Card("fake", device, 1, found)
+
+        return tuple(map(card, SIZES, (1.0, 2.0, 3.0, 4.0))) if data.per_device else (card("group", 1.0),)
+
+    def steps(self, recipe):
+        room = tuple(f"{name} at 27 °C" for name in SIZES)
+        return [
+            FakeStep(self, "few", NAMES[:2], room),
+            FakeStep(self, "hot", NAMES[2:4], ("A at 125 °C", "=B at 125 °C", "A big at 125 °C", "A big at 27 °C")),
+            FakeStep(self, "many", NAMES[:200]),
+            *(FakeStep(self, f"step {index}", NAMES[index : index + 2]) for index in range(16)),
+            FakeStep(self, "map", views=room),
+        ]
+
+    def describe(self, data, cards):
+        self.describing.enter()
+        return tuple(cards)
+
+    def flagged(self, data):
+        return {"=B": WARNING}
