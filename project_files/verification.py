@@ -6,11 +6,17 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from core.data.points import Points
+from core.data.units import format_value
+from core.errors import NoDataError, PinchoffError
 from core.flows.run import Run
+from core.models.card import Card
+from core.models.compiled.registry import find_module
 from core.plots import Axis, Plot, Style, axis, curve_series
-from core.progress import Progress, silent
+from core.progress import Progress, portion, silent
 from core.verify.simulators import drain_currents
-from project_files.cards.export import FORMATS, export_cards
+from project_files.cards.compiled import instance_parameters
+from project_files.cards.export import FORMATS, export_cards, is_analytical
 
 _SMALLEST_CURRENT = 1e-13  # A: differences are taken relative to at least this, as Id is zero at Vds = 0
 
@@ -25,36 +31,62 @@ class Verification:
 
 def verify(run: Run, simulator: str, progress: Progress = silent) -> Verification:
     """Run the present card at every measured bias, in "ngspice" or "vacask"."""
-    plots, worst = [], []
+    plots: dict[str, tuple[float, Plot]] = {}
     with TemporaryDirectory() as folder:
         path = Path(folder, "card" + FORMATS[simulator])
         export_cards(run.extraction.cards, simulator, path, "dut")
-        curves = run.flow.dc_curves(run.data, run.extraction.cards[0])
+        card = run.extraction.cards[0]
+        curves = [one for one in run.flow.dc_curves(run.data, card) if len(one[1])]
+        if not curves:
+            raise NoDataError(f"{run.subject} has no DC curves to verify")
         for index, (swept, measured, modelled) in enumerate(curves):
-            progress(index / len(curves), f"running {simulator}")
-            x, model = measured[swept], modelled["id"]
-            simulated = drain_currents(simulator, path, "dut", measured)
+            model = modelled["id"]
+            if not np.isfinite(model).all():
+                raise PinchoffError(
+                    f"the card gives no current at {np.sum(~np.isfinite(model))} of the measured biases"
+                )
+            report = portion(progress, index, len(curves))
+            simulated = drain_currents(simulator, path, "dut", measured, report, _sizes(card, measured))
             difference = (simulated - model) / np.maximum(np.abs(model), _SMALLEST_CURRENT)
-            worst.append(np.abs(difference).max())
-            log = swept == "vg"
-            series = [
-                one
-                for y, style, name in (
-                    (measured["id"], Style.MEASURED, ""),
-                    (model, Style.MODEL, "Pinchoff"),
-                    (simulated, Style.SIMULATOR, simulator),
-                )
-                for one in curve_series(measured, x, np.abs(y) if log else y, style, name)
-            ]
-            plots.append(
-                Plot(
-                    f"verify_{swept}",
-                    f"Id against {swept.capitalize()} in {simulator}",
-                    axis(swept, measured.mirror),
-                    axis("id", measured.mirror, log),
-                    tuple(series),
-                    residuals=tuple(curve_series(measured, x, 1e6 * difference, Style.SIMULATOR)),
-                    residual_axis=Axis("Difference", "ppm"),
-                )
-            )
-    return Verification(plots, float(np.max(worst)))
+            worst = float(np.abs(difference).max())
+            if swept not in plots or worst > plots[swept][0]:
+                columns = {"model": model, "simulated": simulated, "difference": difference}
+                plots[swept] = worst, _overlay(simulator, swept, measured.with_columns(columns))
+    return Verification([plot for _, plot in plots.values()], max(worst for worst, _ in plots.values()))
+
+
+def _sizes(card: Card, points: Points) -> list[str]:
+    """The columns that the program's own evaluation takes as instance parameters."""
+    names = ["w", "l", "nf"] if is_analytical(card) else instance_parameters(find_module(card.model))
+    return [name for name in names if name in points.columns]
+
+
+def _overlay(simulator: str, swept: str, points: Points) -> Plot:
+    """Of several sizes and temperatures, it shows the one with the largest difference."""
+    title = f"Id against {swept.capitalize()} in {simulator}"
+    setups = np.nan_to_num(np.column_stack([points[name] for name in ("w", "l", "nf", "temp")]))
+    worst = np.argmax(np.abs(points["difference"]))
+    shown = (setups == setups[worst]).all(axis=1)
+    if not shown.all():
+        w, l, _, temp = setups[worst]
+        title += f", worst case: W = {format_value(w, 'm')}, L = {format_value(l, 'm')}, {temp:.3g} °C"
+        points = points.take(shown)
+    x, log = points[swept], swept == "vg"
+    series = [
+        one
+        for column, style, name in (
+            ("id", Style.MEASURED, ""),
+            ("model", Style.MODEL, "Pinchoff"),
+            ("simulated", Style.SIMULATOR, simulator),
+        )
+        for one in curve_series(points, x, np.abs(points[column]) if log else points[column], style, name)
+    ]
+    return Plot(
+        f"verify_{swept}",
+        title,
+        axis(swept, points.mirror),
+        axis("id", points.mirror, log),
+        tuple(series),
+        residuals=tuple(curve_series(points, x, 1e6 * points["difference"], Style.SIMULATOR)),
+        residual_axis=Axis("Difference", "ppm"),
+    )

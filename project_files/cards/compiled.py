@@ -104,10 +104,8 @@ def _rows(module: Module, card: Card, prefix: str, native: bool = False) -> list
     """The card's values. The first line of a native model already holds its type, level and version."""
     items = []
     for key, value in card.values.items():
-        if key not in module.parameters:
-            raise PinchoffError(f"the card holds {key!r}, which is not a parameter of {module.name}")
         if not (native and key in ("type", "level", "version")):
-            items.append(f"{key}={round(value) if module.parameters[key].integer else float(value)!r}")
+            items.append(f"{key}={round(value) if module.declared(key).integer else float(value)!r}")
     return [prefix + " ".join(items[k : k + _PER_LINE]) for k in range(0, len(items), _PER_LINE)]
 
 

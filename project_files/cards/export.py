@@ -1,6 +1,7 @@
 """Write a card in a simulator's format, headed by how far it can be trusted."""
 
 import json
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -37,6 +38,9 @@ def export_cards(cards: Sequence[Card], format: str, path: Path | str, name: str
         raise PinchoffError(
             f"a card of {card.model} has no {format} form: {why}; choose from {', '.join(formats_for(card))}"
         )
+    for key, value in card.values.items():
+        if not math.isfinite(value):
+            raise PinchoffError(f"cannot export: {key} is not a finite number")
     name = name or re.sub(r"^(?=[^A-Za-z])", "m", re.sub(r"[^A-Za-z0-9]+", "_", card.device))
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
         raise PinchoffError(f"{name!r} cannot name a model: use a letter, then letters, digits and underscores")
