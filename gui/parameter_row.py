@@ -101,6 +101,7 @@ class ParameterRow(QWidget):
         grid.setHorizontalSpacing(6)
         grid.setVerticalSpacing(1)
         grid.setColumnStretch(2, 1)
+        grid.setColumnMinimumWidth(3, 7 * digit)
         for column, widget in enumerate((title, self.value, self.error, self.fixed)):
             grid.addWidget(widget, 0, column)
         grid.addWidget(self.low, 1, 0)

@@ -33,8 +33,8 @@ class ViewBar(QWidget):
         layout.addWidget(self.selector)
         self.commands: list[QAction] = []
         for text, keys, offset, arrow in (
-            ("Previous view", "Alt+Up", -1, Qt.ArrowType.UpArrow),
-            ("Next view", "Alt+Down", 1, Qt.ArrowType.DownArrow),
+            ("Previous view", "Alt+PgUp", -1, Qt.ArrowType.UpArrow),
+            ("Next view", "Alt+PgDown", 1, Qt.ArrowType.DownArrow),
         ):
             action, button = QAction(text, self), QToolButton(autoRaise=True, arrowType=arrow)
             action.setShortcut(keys)

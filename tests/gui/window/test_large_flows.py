@@ -76,7 +76,7 @@ def test_the_view_is_chosen_by_keys_and_kept_across_steps(user):
         user.go_to(step)
         assert shown(user) == view
         assert selector.isVisible() == (view != "only")
-    QTest.keyClick(user.window.flow_list.steps, Qt.Key.Key_Down, Qt.KeyboardModifier.AltModifier)
+    QTest.keyClick(user.window.flow_list.steps, Qt.Key.Key_PageDown, Qt.KeyboardModifier.AltModifier)
     user.go_to(1)
     assert shown(user) == "=B at 125 °C"
     assert "flagged" in selector.currentText()
