@@ -24,6 +24,8 @@ class Quantity:
 QUANTITIES: dict[str, Quantity] = {
     **{name: Quantity(name.capitalize(), "V", odd=True) for name in VOLTAGES},
     **{name: Quantity(name.capitalize(), "A", odd=True) for name in CURRENTS},
+    "vgb": Quantity("Vgb", "V", odd=True),
+    "vj": Quantity("Junction forward bias", "V"),
     "c": Quantity("C", "F"),
     "freq": Quantity("Frequency", "Hz"),
     "nfmin_db": Quantity("NFmin", "dB"),

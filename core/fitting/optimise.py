@@ -36,6 +36,13 @@ class Solution:
     converged: bool
 
 
+def discount(residuals: Array, loss: str) -> Array:
+    """Residuals whose squares are the loss, so that their Jacobian also gives the standard errors."""
+    if loss not in _LOSSES:
+        raise PinchoffError(f"unknown loss {loss!r}; choose from {', '.join(_LOSSES)}")
+    return np.copysign(_OUTLIER * np.sqrt(_LOSSES[loss]((residuals / _OUTLIER) ** 2)), residuals)
+
+
 def minimise(
     residuals: Callable[[Mapping[str, float]], Array],
     parameters: Sequence[Parameter],
@@ -48,8 +55,6 @@ def minimise(
     With `search`, a second fit starts from the best point that differential evolution finds, and
     the better of the two is kept.
     """
-    if loss not in _LOSSES:
-        raise PinchoffError(f"unknown loss {loss!r}; choose from {', '.join(_LOSSES)}")
     scaling = Scaling(parameters)
     calls = 0
 
@@ -63,9 +68,7 @@ def minimise(
             return np.clip(np.nan_to_num(residuals(scaling.values(scaled)), nan=_FAR), -_FAR, _FAR)
 
     def discounted(scaled: Array, kind: str = loss) -> Array:
-        """Residuals whose squares are the loss, so that their Jacobian also gives the standard errors."""
-        plain = evaluate(scaled)
-        return np.copysign(_OUTLIER * np.sqrt(_LOSSES[kind]((plain / _OUTLIER) ** 2)), plain)
+        return discount(evaluate(scaled), kind)
 
     def descend(start: Array, kind: str = loss) -> Any:
         bounds, tolerances = (scaling.low, scaling.high), {"xtol": 1e-10, "ftol": 1e-10, "gtol": 1e-12}
@@ -79,7 +82,7 @@ def minimise(
         best = min(best, descend(found), key=lambda fit: fit.cost)
     if np.abs(evaluate(best.x)).max() >= _FAR:
         raise PinchoffError("the model cannot be brought near the data; check the limits and the fixed values")
-    return _solution(parameters, scaling, best)
+    return solution_at(parameters, scaling, best.x, best.jac, best.fun, best.status > 0)
 
 
 def _search(cost: Callable[[Array], float], scaling: Scaling) -> Array:
@@ -92,18 +95,21 @@ def _search(cost: Callable[[Array], float], scaling: Scaling) -> Array:
     return found
 
 
-def _solution(parameters: Sequence[Parameter], scaling: Scaling, fit: Any) -> Solution:
-    errors, correlation = uncertainty(fit.jac, fit.fun)
-    at_limit = np.minimum(fit.x - scaling.low, scaling.high - fit.x) < _NEAR_LIMIT
-    values = scaling.values(fit.x)
+def solution_at(
+    parameters: Sequence[Parameter], scaling: Scaling, scaled: Array, jacobian: Array, residuals: Array, converged: bool
+) -> Solution:
+    """The parameters at an optimiser's last point, with what its Jacobian says of them."""
+    errors, correlation = uncertainty(jacobian, residuals)
+    at_limit = np.minimum(scaled - scaling.low, scaling.high - scaled) < _NEAR_LIMIT
+    values = scaling.values(scaled)
     fitted = []
     for index, parameter in enumerate(parameters):
         value = values[parameter.name]
         if at_limit[index]:  # the optimiser only ever approaches a limit
-            value = float(parameter.limits[bool(fit.x[index] > (scaling.low[index] + scaling.high[index]) / 2)])
+            value = float(parameter.limits[bool(scaled[index] > (scaling.low[index] + scaling.high[index]) / 2)])
         stderr = float(errors[index] * scaling.span[index] * (value if parameter.log else 1.0))
         # A value near zero is still known if its error is small beside the range that it might have had.
         vague = errors[index] > 0.25 or (stderr > abs(value) and (parameter.log or errors[index] > 0.01))
         flags = (AT_LIMIT,) * bool(at_limit[index]) + (NOT_DETERMINED,) * bool(vague)
         fitted.append(replace(parameter, value=value, stderr=stderr if math.isfinite(stderr) else None, flags=flags))
-    return Solution(tuple(fitted), tuple(map(tuple, correlation.tolist())), fit.status > 0)
+    return Solution(tuple(fitted), tuple(map(tuple, correlation.tolist())), converged)

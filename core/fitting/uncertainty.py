@@ -17,7 +17,8 @@ def uncertainty(jacobian: Array, residuals: Array) -> tuple[Array, Array]:
     count, size = jacobian.shape
     norms = np.linalg.norm(jacobian, axis=0)
     norms[norms == 0] = 1.0
-    padded = np.vstack([jacobian / norms, np.zeros((max(size - count, 0), size))])
+    # The triangular factor has the Jacobian's singular values, and is far smaller.
+    padded = np.vstack([np.linalg.qr(jacobian / norms, mode="r"), np.zeros((max(size - count, 0), size))])
     _, singular, directions = np.linalg.svd(padded, full_matrices=False)
     inverse = (directions.T / np.maximum(singular, _RESOLUTION) ** 2) @ directions
     spread = np.sqrt(np.diag(inverse))

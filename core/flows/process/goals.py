@@ -1,0 +1,131 @@
+"""What a step on many devices compares with the model, and how closely."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.data.quantities import Mask
+from core.fitting.residuals import Residual
+from core.flows.process.data import FLOORS, Process
+
+ON_CURRENT = 1e-6  # A per square, W/L: above this a transistor is on
+WEAK_CURRENT = 1e-9  # A per square: below this, leakage may outweigh the channel
+SMALLEST_VDS = 0.01  # V: below this, offsets and gate current outweigh the channel
+DECADE = float(np.log(10))
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """A plot of `y` against `x` for each view among the `rows`, fitted at the `trusted` ones.
+
+    An RMS residual of `tolerance` counts as much in one goal as in any other; with an infinite one
+    the plot is only shown.
+    """
+
+    key: str
+    title: str
+    x: str
+    y: str
+    rows: Mask
+    trusted: Mask
+    residual: Residual
+    tolerance: float
+    log: bool = False
+
+
+def _channel(process: Process, lowest: float, highest: float = np.inf) -> Mask:
+    """The rows at which Id per square lies in a range, clear of the noise, and flows along Vds."""
+    points = process.points
+    drain = points["vd"] - points["vs"]
+    forward = points["id"] * np.sign(drain)
+    per_square = forward * points["l"] / (points["w"] * points["m"])
+    rows: Mask = (np.abs(drain) >= SMALLEST_VDS) & (forward > points["floor"])
+    return rows & (per_square >= lowest) & (per_square < highest)
+
+
+def on(process: Process) -> Mask:
+    """The rows at which a transistor is on."""
+    return _channel(process, ON_CURRENT)
+
+
+def weak(process: Process) -> Mask:
+    """The rows in weak and moderate inversion."""
+    return _channel(process, WEAK_CURRENT, ON_CURRENT)
+
+
+def above_floor(process: Process, current: str) -> Mask:
+    """The rows at which this current stands clear of its noise."""
+    rows: Mask = np.abs(process.points[current]) > process.points[FLOORS[current]]
+    return rows
+
+
+def transfer_goals(process: Process, rows: Mask) -> list[Goal]:
+    """Id below and above threshold, and gm, on the Id-Vg curves among these rows."""
+    rows, strong = rows & process.transfer, on(process)
+    return [
+        Goal("weak", "Id below threshold", "vg", "id", rows, weak(process), Residual.LOG, 0.12 * DECADE, log=True),
+        Goal("strong", "Id above threshold", "vg", "id", rows, strong, Residual.LOG, 0.07),
+        Goal("gm", "Transconductance", "vg", "gm", rows, strong, Residual.ABSOLUTE, 0.025),
+    ]
+
+
+def output_goals(process: Process, rows: Mask) -> list[Goal]:
+    """Id above and below threshold, and gds, on the Id-Vd curves among these rows."""
+    rows, strong, faint = rows & process.output, on(process), weak(process)
+    low = rows & np.isin(process.points["curve"], process.points["curve"][rows & faint])
+    return [
+        Goal("output", "Output curves", "vd", "id", rows, strong, Residual.LOG, 0.07),
+        Goal("gds", "Output conductance", "vd", "gds", rows, strong, Residual.LOG, 0.08 * DECADE, log=True),
+        Goal("output_weak", "Output below threshold", "vd", "id", low, faint, Residual.LOG, 0.2 * DECADE, log=True),
+    ]
+
+
+def drain_goals(process: Process, rows: Mask) -> list[Goal]:
+    """Id, gm and gds on all the curves among these rows."""
+    return [*transfer_goals(process, rows), *output_goals(process, rows)]
+
+
+def off_goals(process: Process, rows: Mask) -> list[Goal]:
+    """Id where it has stopped falling with Vg, and leakage carries it."""
+    points = process.points
+    flat = (points["gm_id"] < 1.0) & _channel(process, 0.0, ON_CURRENT)
+    return [Goal("off", "Off current", "vg", "id", rows & process.transfer, flat, Residual.LOG, DECADE, log=True)]
+
+
+def gate_current_goals(process: Process, rows: Mask) -> list[Goal]:
+    """Ig on the Id-Vg curves among these rows."""
+    rows = rows & process.transfer & np.isfinite(process.points["ig"])
+    return [Goal("ig", "Gate current", "vg", "ig", rows, above_floor(process, "ig"), Residual.LOG, 0.2 * DECADE, True)]
+
+
+def bulk_current_goals(process: Process, rows: Mask) -> list[Goal]:
+    """Ib where a conducting channel, with a high field at its drain, drives it out of the bulk."""
+    points = process.points
+    drain = points["vd"] - points["vs"]
+    rows = rows & np.isfinite(points["ib"])
+    hot = on(process) & (points["ib"] < -2 * points[FLOORS["ib"]]) & (drain >= 0.6 * drain[rows].max(initial=0.0))
+    return [
+        Goal(f"ib_{x}", f"Bulk current against {x.capitalize()}", x, "ib", own, hot, Residual.LOG, 0.3 * DECADE, True)
+        for x, own in (("vg", rows & process.transfer), ("vd", rows & process.output))
+    ]
+
+
+def gate_cv_goals(process: Process, rows: Mask) -> list[Goal]:
+    """The gate's capacitance."""
+    positive = process.points["c"] > 0
+    return [Goal("cv", "Gate capacitance", "vgb", "c", rows & process.gate_cv, positive, Residual.RELATIVE, 0.03)]
+
+
+def junction_cv_goals(process: Process, rows: Mask) -> list[Goal]:
+    """The junctions' capacitance, short of the forward bias at which diffusion adds to it."""
+    depleted = (process.points["c"] > 0) & (process.points["vj"] < 0.45)
+    return [
+        Goal("cj", "Junction capacitance", "vj", "c", rows & process.junction_cv, depleted, Residual.RELATIVE, 0.03)
+    ]
+
+
+def diode_goals(process: Process, rows: Mask) -> list[Goal]:
+    """The junctions' current, short of where the wiring's resistance bends it."""
+    points, rows = process.points, rows & process.diode
+    trusted = above_floor(process, "ib") & (points["ib"] * points["vj"] > 0) & (np.abs(points["ib"]) < 3e-4)
+    return [Goal("diode", "Junction current", "vj", "ib", rows, trusted, Residual.LOG, 0.2 * DECADE, log=True)]

@@ -1,0 +1,191 @@
+"""A step that fits some parameters of a compiled model to many devices at once."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+import numpy as np
+
+from core.data.points import Points
+from core.errors import NoDataError
+from core.fitting.grouped import Grouped, minimise_grouped
+from core.fitting.regions import Region
+from core.fitting.residuals import rms
+from core.flows.base import Context, Step
+from core.flows.curve_step import Target
+from core.flows.process.data import Process
+from core.flows.process.goals import Goal
+from core.flows.process.problem import Families, Problem, Values
+from core.models.card import AT_LIMIT, NOT_DETERMINED, Card, Parameter
+from core.models.compiled.engine import Bench, evaluate
+from core.plots import Plot
+from core.progress import Progress
+from core.project.extraction import StepResult, TargetError
+from core.project.recipe import Method
+
+_SHOWN_BUDGET = 8000  # points behind the errors in the panel, which follow a slider
+_POOR = 5.0  # tolerances
+
+
+@dataclass(frozen=True, eq=False)
+class ProcessStep(Step[Process]):
+    """Fits `free`, or those that it names for the data, to the `goals`; each view is a device at a temperature.
+
+    `lacks` says why the data will not do, and `wants` what is missing when the goals hold no
+    points. `read` gives start values from the data and the values so far. `budget` caps the points
+    in the fit, and `iterations` its steps.
+    """
+
+    key: str
+    title: str
+    explanation: str
+    free: tuple[str, ...] | Callable[[Process], Sequence[str]]
+    goals: Callable[[Process], Sequence[Goal]]
+    lacks: Callable[[Process], str | None] = lambda process: None
+    wants: str = "points above the noise floor"
+    read: Callable[[Process, Values], Values] | None = None
+    families: Families = field(default_factory=dict)
+    budget: int = 6000
+    iterations: int = 30
+
+    def missing(self, context: Context[Process]) -> str | None:
+        """Why the step cannot run on this data, or None if it can."""
+        process = context.data
+        if reason := self.lacks(process):
+            return reason
+        usable = process.fitted & ~process.points["masked"]
+        count = sum(int((goal.rows & goal.trusted & usable).sum()) for goal in self._goals(process))
+        return (
+            None if count > len(self.parameters(context)) else f"there are {'too few' if count else 'no'} {self.wants}"
+        )
+
+    def views(self, context: Context[Process]) -> tuple[str, ...]:
+        """The devices that it fits, at each temperature."""
+        return tuple(context.data.views[index] for index in self._views(context.data))
+
+    def parameters(self, context: Context[Process]) -> tuple[str, ...]:
+        """The names of the parameters that it sets."""
+        if not callable(self.free):
+            return self.free
+        if (self, "free") not in context.data.memo:
+            context.data.memo[self, "free"] = tuple(dict.fromkeys(self.free(context.data)))
+        names: tuple[str, ...] = context.data.memo[self, "free"]
+        return names
+
+    def regions(self, context: Context[Process]) -> tuple[Region, ...]:
+        """The user's regions, or else the span of each goal's trusted points. They hold for every device."""
+        if context.settings.regions is not None:
+            return context.settings.regions
+        spans = {
+            goal.key: context.data.points[goal.x][goal.rows & goal.trusted]
+            for goal in self._goals(context.data)
+            if np.isfinite(goal.tolerance)
+        }
+        return tuple(Region(key, (float(x.min()), float(x.max()))) for key, x in spans.items() if len(x))
+
+    def plots(self, context: Context[Process], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+        """Each goal on one view, with the model over it."""
+        process, views, regions = context.data, self._views(context.data), self.regions(context)
+        if not views:
+            return []
+        in_view = process.points["view"] == views[min(selected, len(views) - 1)]
+        own = process.points.take(in_view)
+        modelled = own.with_columns(evaluate(process.module, cards[0].values, own))
+        plots = []
+        for goal in self._goals(process):
+            if (rows := goal.rows[in_view]).any():
+                weight, trusted = float(np.isfinite(goal.tolerance)), goal.trusted[in_view][rows]
+                shown = own.take(rows)
+                target = Target(goal.key, goal.title, shown, goal.x, goal.y, trusted, goal.residual, weight, goal.log)
+                plots.append(target.plot(modelled.take(rows), regions))
+        return plots
+
+    def errors(self, context: Context[Process], cards: Sequence[Card]) -> tuple[TargetError, ...]:
+        """How far the card is from each goal over all its devices, on an even sample of the points."""
+        errors = []
+        for goal, residuals in _problem(self, context.data, self.regions(context), _SHOWN_BUDGET).by_goal(
+            cards[0].values
+        ):
+            unit, factor = goal.residual.shown
+            if len(found := factor * residuals[np.isfinite(residuals)]):
+                errors.append(TargetError(goal.title, unit, rms(found), float(np.abs(found).max()), len(found)))
+        return tuple(errors)
+
+    def estimate(self, context: Context[Process]) -> StepResult:
+        """The values read off the data; with nothing to read, the values so far."""
+        card, read = context.cards[0], self.read(context.data, context.cards[0].values) if self.read else {}
+        card = card.with_parameters(
+            replace(p, value=float(np.clip(value, *p.limits)), direct=value, stderr=None, flags=(), step=self.key)
+            for name, value in read.items()
+            if not (p := card.parameters[name]).fixed and np.isfinite(value)
+        )
+        notes = () if read else ("these parameters cannot be read off a plot; press Fit",)
+        return StepResult(self.key, Method.ESTIMATE, (card,), warnings=notes)
+
+    def fit(self, context: Context[Process], progress: Progress) -> StepResult:
+        """All the goals on all the devices at once."""
+        process, settings, (card,) = context.data, context.settings, self.estimate(context).cards
+        card = card.with_values({k: v for k, v in settings.start.items() if not card.parameters[k].fixed}, self.key)
+        names = [name for name in self.parameters(context) if not card.parameters[name].fixed]
+        if not names:
+            notes = ("every parameter of this step is fixed",) * bool(self.parameters(context))
+            return StepResult(self.key, Method.FIT, (card,), warnings=notes)
+        problem, held = _problem(self, process, self.regions(context), self.budget), card.values
+        if problem.count < len(names):
+            raise NoDataError(
+                f"{self.title}: the regions hold {problem.count} usable points, "
+                f"too few to fit {len(names)} parameters; widen them"
+            )
+        problem.bench.check(held)
+        between = _between_sizes(process)
+        guarded = np.isfinite(between.evaluate(held)["id"])
+        grouped = Grouped(
+            lambda values: problem.residuals({**held, **values}),
+            lambda values, tick: problem.jacobian({**held, **values}, names, card.parameters, self.families, tick),
+            problem.groups,
+            problem.tolerances,
+            lambda values: bool(np.isfinite(between.evaluate({**held, **values})["id"][guarded]).all()),
+            steps=self.iterations,
+        )
+        free = [card.parameters[name] for name in names]
+        solution = minimise_grouped(grouped, free, settings.loss, settings.search, progress)
+        card = card.with_parameters(replace(parameter, step=self.key) for parameter in solution.parameters)
+        warnings = _flag_summary(solution.parameters) + [
+            f"the fit of {goal.title.lower()} is poor; look for bad points, or devices that disagree"
+            for goal, residuals in problem.by_goal(card.values)
+            if np.median(np.abs(residuals)) > _POOR * goal.tolerance
+        ]
+        if not solution.converged:
+            warnings.append(f"the fit was still improving when it stopped, after {self.iterations} steps")
+        correlation = tuple(tuple(round(value, 3) for value in row) for row in solution.correlation)
+        return StepResult(self.key, Method.FIT, (card,), (), (), tuple(names), correlation, tuple(warnings))
+
+    def _goals(self, process: Process) -> Sequence[Goal]:
+        if self not in process.memo:
+            process.memo[self] = () if self.lacks(process) else self.goals(process)
+        goals: Sequence[Goal] = process.memo[self]
+        return goals
+
+    def _views(self, process: Process) -> list[int]:
+        shown = np.logical_or.reduce([process.fitted & False, *(goal.rows for goal in self._goals(process))])
+        return np.unique(process.points["view"][shown]).tolist()
+
+
+@lru_cache(maxsize=4)
+def _problem(step: ProcessStep, process: Process, regions: tuple[Region, ...], budget: int) -> Problem:
+    return Problem(process, step._goals(process), regions, budget)
+
+
+def _between_sizes(process: Process) -> Bench:
+    """A grid over the measured W and L. A card that the model rejects anywhere on it is of no use."""
+    sized = process.points.take(process.transfer | process.output)
+    spans = (np.unique(np.geomspace(sized[name].min(), sized[name].max(), 7)) for name in ("w", "l"))
+    w, l = (grid.ravel() for grid in np.meshgrid(*spans))
+    held = {"vg": sized["vg"].max(), "vd": sized["vd"].max(), "vs": 0.0, "vb": 0.0, "m": 1.0, "temp": process.tnom}
+    columns: Mapping[str, np.ndarray] = {name: np.full(len(w), value) for name, value in held.items()}
+    return Bench(process.module, Points({**columns, "w": w, "l": l, "curve": np.arange(len(w))}, (), process.polarity))
+
+
+def _flag_summary(parameters: Sequence[Parameter]) -> list[str]:
+    named = {flag: [p.name for p in parameters if flag in p.flags] for flag in (AT_LIMIT, NOT_DETERMINED)}
+    return [f"{flag}: {', '.join(names)}" for flag, names in named.items() if names]
