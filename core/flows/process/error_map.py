@@ -1,0 +1,138 @@
+"""A W-L map of the card's error, beside the curves of the device that is picked on it."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from core.data.points import Points
+from core.data.quantities import Array
+from core.fitting.residuals import Residual
+from core.flows.base import Context
+from core.flows.curve_step import Target
+from core.flows.process.data import Process
+from core.flows.process.scores import device_errors
+from core.flows.process.showing import ShowingStep, modelled
+from core.models.card import Card
+from core.plots import Axis, Mark, Plot, axis
+from core.project.extraction import TargetError
+
+_GAP = 0.035  # of each axis: the room that a mark needs to be clicked
+_FIGURES = {
+    "id_on": ("Id, on", "%"),
+    "id_sub": ("Id, subthreshold", "dec"),
+    "gm": ("gm", "% of peak"),
+    "gds": ("gds", "dec"),
+}
+
+
+class ErrorMap(ShowingStep):
+    """A view that sets nothing."""
+
+    key = "map"
+    title = "Error map"
+    explanation = (
+        "Each device at its length and width, coloured by the RMS error of its on-current. Click one to see its "
+        "curves. An error that grows towards an edge calls for another look at that scaling step; a lone bad "
+        "device is more likely a bad measurement, and can be left out."
+    )
+
+    def missing(self, context: Context[Process]) -> str | None:
+        """Why there is nothing to map, if so."""
+        return None if self.views(context) else "it needs Id-Vg or Id-Vd curves"
+
+    def views(self, context: Context[Process]) -> tuple[str, ...]:
+        """Each transistor at each of its temperatures."""
+        return tuple(context.data.views[view] for view in _first_rows(context.data)["view"])
+
+    def warnings(self, process: Process) -> tuple[str, ...]:
+        """The flagged devices, each with its reason."""
+        return tuple(
+            f"{name} is flagged{' and left out' * (name in process.left_out)}: {reason}"
+            for name, reason in process.flagged.items()
+        )
+
+    def plots(self, context: Context[Process], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+        """The map, and the selected view's curves."""
+        process, values = context.data, cards[0].values
+        shown = _first_rows(process)
+        marks = _marks(process, device_errors(process, values), shown["temp"][selected])
+        x, y = axis("l", log=True), axis("w", log=True)
+        plots = [Plot("map", "Error of the on-current", x, y, (), marks=marks, scale=Axis("Id error", "%"))]
+        targets = _targets(process, int(shown["view"][selected]))
+        model = {points: modelled(process, values, points) for points in {target.points for target in targets}}
+        return plots + [target.plot(model[target.points], ()) for target in targets]
+
+    def errors(self, context: Context[Process], cards: Sequence[Card]) -> tuple[TargetError, ...]:
+        """The mean and the worst of each figure's RMS, over the views of the devices that are not left out."""
+        process = context.data
+        errors = device_errors(process, cards[0].values)
+        shown = _first_rows(process)
+        fitted = [errors.get(view, {}) for view in shown["view"][shown["fitted"]].tolist()]
+        found = []
+        for figure, (title, unit) in _FIGURES.items():
+            each = np.array([view.get(figure, np.nan) for view in fitted])
+            if len(known := each[np.isfinite(each)]):
+                found.append(TargetError(title, unit, float(known.mean()), float(known.max()), len(known)))
+        return tuple(found)
+
+
+@lru_cache(maxsize=2)
+def _first_rows(process: Process) -> Points:
+    """A row for each view that has DC curves."""
+    rows = np.flatnonzero(process.transfer | process.output)
+    first = rows[np.unique(process.points["view"][rows], return_index=True)[1]]
+    return process.points.with_columns({"fitted": process.fitted}).take(first)
+
+
+def _marks(process: Process, errors: Mapping[int, Mapping[str, float]], celsius: float) -> tuple[Mark, ...]:
+    """A mark for each device, at its temperature nearest to this one."""
+    shown = _first_rows(process)
+    nearest = np.argsort(np.abs(shown["temp"] - celsius), kind="stable")
+    points = shown.take(nearest[np.unique(shown["device"][nearest], return_index=True)[1]])
+    names = [process.devices[device].name for device in points["device"]]
+    places = _spread(np.column_stack([points["l"], points["w"]])).tolist()
+    return tuple(
+        Mark(
+            x,
+            y,
+            errors.get(view, {}).get("id_on", np.nan),
+            name,
+            process.views[view],
+            process.flagged.get(name, ""),
+            name in process.left_out,
+        )
+        for (x, y), view, name in zip(places, points["view"].tolist(), names, strict=True)
+    )
+
+
+def _spread(sizes: Array) -> Array:
+    """The first device of each size stays in place; its twins move to the nearest free spot on a spiral."""
+    places = np.log(sizes)
+    gap = _GAP * np.maximum(np.ptp(places, axis=0), 1.0)
+    turns = np.arange(1, 20 * len(sizes))
+    spiral = 0.4 * np.sqrt(turns)[:, None] * np.column_stack([np.cos(2.4 * turns), np.sin(2.4 * turns)]) * gap
+    placed = np.zeros(len(sizes), dtype=bool)
+    placed[np.unique(np.round(places, 3), axis=0, return_index=True)[1]] = True
+    for twin in np.flatnonzero(~placed):
+        spots = places[twin] + spiral
+        room = np.linalg.norm((spots[:, None] - places[placed]) / gap, axis=2).min(axis=1)
+        places[twin], placed[twin] = spots[np.argmax(room >= 1)], True
+    found: Array = np.exp(places)
+    return found
+
+
+@lru_cache(maxsize=4)
+def _targets(process: Process, view: int) -> list[Target]:
+    own = process.points["view"] == view
+    transfer, output = (process.points.take(own & rows) for rows in (process.transfer, process.output))
+    layout = (
+        ("id_log", "Id against Vg, log scale", transfer, "vg", Residual.LOG),
+        ("id_vg", "Id against Vg", transfer, "vg", Residual.ABSOLUTE),
+        ("id_vd", "Id against Vd", output, "vd", Residual.ABSOLUTE),
+    )
+    return [
+        Target(key, title, points, x, "id", np.abs(points["id"]) > points["floor"], residual, 0.0, key == "id_log")
+        for key, title, points, x, residual in layout
+        if len(points)
+    ]

@@ -1,0 +1,209 @@
+"""Refits a few parameters device by device, to show how each scales and which law describes that."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from core.data.points import Points
+from core.data.quantities import Array
+from core.data.units import format_value
+from core.errors import CancelledError, PinchoffError
+from core.fitting.optimise import minimise
+from core.fitting.residuals import Residual, rms
+from core.flows.base import Context
+from core.flows.process.data import Process
+from core.flows.process.families import dense, families
+from core.flows.process.laws import LAWS, fit_laws, law_values
+from core.flows.process.showing import ShowingStep, modelled
+from core.models.card import Card, Parameter
+from core.plots import Axis, Plot, Series, Style, axis
+from core.progress import Progress, portion
+from core.project.extraction import LawFit, LocalFit, StepResult, TargetError
+from core.project.recipe import Method
+
+_POINTS = 200  # of each device: plenty for a handful of parameters
+_LEAST_DRAIN = 0.04  # V
+_WEAKEST, _ON = 1e-9, 1e-6  # A per square
+_WEAK_WEIGHT = 0.3  # a millivolt of threshold moves a weak current far more than a strong one
+_GRID = 80
+
+
+class LocalParameters(ShowingStep):
+    """`names` maps each parameter to its scaling terms, which are zero in a local card."""
+
+    key = "local"
+    title = "Local parameters"
+    explanation = (
+        "Fit refits a few parameters on each device alone, with their scaling terms at zero and the rest of the "
+        "card held. Their values are drawn against L and W with the scaling laws, the best first, and each "
+        "law's RMS error. Values that a device does not determine are left out. The card does not change."
+    )
+
+    def __init__(self, names: Mapping[str, Sequence[str]]) -> None:
+        self.names = names
+
+    def missing(self, context: Context[Process]) -> str | None:
+        """Why there is no scaling to show, if so."""
+        devices = _devices(context.data).values()
+        w, l = (np.array([points[name][0] for points in devices]) for name in ("w", "l"))
+        if not _cuts(w, l):
+            return "it needs devices of one width and two lengths, or of one length and two widths"
+        return None if self.views(context) else "each of its parameters is fixed"
+
+    def runs(self, context: Context[Process]) -> bool:
+        """Always."""
+        return True
+
+    def views(self, context: Context[Process]) -> tuple[str, ...]:
+        """The parameters that the user has not fixed."""
+        return tuple(name for name in self.names if not context.cards[0].parameters[name].fixed)
+
+    def fit(self, context: Context[Process], progress: Progress) -> StepResult:
+        """The local values and the laws through them, with the cards as they are."""
+        process, card, names = context.data, context.cards[0], self.views(context)
+        held = card.values | {term: 0.0 for name in names for term in self.names[name]}
+        free, devices = [card.parameters[name] for name in names], _devices(process)
+        local: list[LocalFit] = []
+        warnings = []
+        for index, (device, points) in enumerate(devices.items()):
+            part = portion(progress, index, len(devices), f"{device}: ")
+            try:
+                local.append(_fit_device(process, device, points, held, _started(free, local, points), part))
+            except CancelledError:
+                raise
+            except PinchoffError as error:
+                warnings.append(f"{device}: {error}")
+        laws = {}
+        for name in names:
+            progress(1.0, f"laws of {name}")
+            w, l, values = _table(local, name)
+            cuts = [fit_laws(along, w[rows], l[rows], values[rows]) for along, rows in _known_cuts(local, name).items()]
+            known = np.isfinite(values)
+            laws[name] = sum(cuts, ()) + fit_laws("wl", w[known], l[known], values[known])
+            if not known.any():
+                warnings.append(f"no device determines {name} within its limits")
+        return StepResult(self.key, Method.FIT, context.cards, warnings=tuple(warnings), local=tuple(local), laws=laws)
+
+    def plots(self, context: Context[Process], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+        """The selected parameter against L and against W; before a fit, empty axes that say so."""
+        parameter, result = cards[0].parameters[self.views(context)[selected]], context.result
+        y = Axis(parameter.name, parameter.unit)
+        if result is None or not result.local:
+            return [Plot("local_l", "Press Fit to find the local values", axis("l", log=True), y, ())]
+        w, l, values = _table(result.local, parameter.name)
+        plots = []
+        for along, rows in _cuts(w, l).items():
+            x, held, size = (l[rows], "W", w[rows][0]) if along == "l" else (w[rows], "L", l[rows][0])
+            laws = [law for law in result.laws.get(parameter.name, ()) if along in law.along]
+            series = [
+                Series(x, values[rows], Style.MEASURED, "Local values"),
+                *_lines(laws, along, x, size, values[rows]),
+            ]
+            title = f"{parameter.name} against {along.upper()} at {held} = {format_value(size, 'm')}"
+            plots.append(Plot(f"local_{along}", title, axis(along, log=True), y, tuple(series)))
+        return plots
+
+    def errors(self, context: Context[Process], cards: Sequence[Card]) -> tuple[TargetError, ...]:
+        """The error of the card itself on the points that the local fits use."""
+        devices = _devices(context.data).values()
+        each = np.array([_on_error(modelled(context.data, cards[0].values, points), points) for points in devices])
+        known = each[np.isfinite(each)]
+        return (TargetError("Id, on", "%", rms(known), float(known.max()), len(known)),) if len(known) else ()
+
+
+@lru_cache(maxsize=2)
+def _devices(process: Process) -> dict[str, Points]:
+    """A sample of each fitted transistor's points at the temperature nearest the nominal, the largest first."""
+    points = process.points
+    usable = (process.transfer | process.output) & process.fitted & ~points["masked"]
+    usable &= (points["vd"] - points["vs"] >= _LEAST_DRAIN) & (points["id"] > points["floor"])
+    rows = np.flatnonzero(usable & (_per_square(points) >= _WEAKEST))
+    rows = rows[np.lexsort((-points["w"][rows], -points["l"][rows]))]
+    found = {}
+    for device in dict.fromkeys(points["device"][rows].tolist()):
+        own = rows[points["device"][rows] == device]
+        own = own[points["view"][own] == points["view"][own[np.abs(points["temp"][own] - process.tnom).argmin()]]]
+        sample = np.linspace(0, len(own) - 1, min(len(own), _POINTS)).astype(np.intp)
+        found[process.devices[device].name] = points.take(own[sample])
+    return found
+
+
+def _per_square(points: Points) -> Array:
+    found: Array = points["id"] * points["l"] / (points["w"] * points["m"])
+    return found
+
+
+def _on_error(model: Points, points: Points) -> float:
+    on = _per_square(points) >= _ON
+    return 100 * rms(Residual.RELATIVE.of(model["id"][on], points["id"][on])) if on.any() else np.nan
+
+
+def _started(free: Sequence[Parameter], done: Sequence[LocalFit], points: Points) -> list[Parameter]:
+    """The parameters at the values of the nearest device fitted so far, which saves most of the iterations."""
+    w, l = points["w"][0], points["l"][0]
+    nearest = min(done, key=lambda fit: np.hypot(np.log(fit.w / w), np.log(fit.l / l)), default=None)
+    return [replace(p, value=nearest.values.get(p.name, p.value)) if nearest else p for p in free]
+
+
+def _fit_device(
+    process: Process, name: str, points: Points, held: Mapping[str, float], free: list[Parameter], progress: Progress
+) -> LocalFit:
+    if len(points) <= len(free):
+        raise PinchoffError(f"its {len(points)} usable points are too few to fit {len(free)} parameters")
+    weights = np.where(_per_square(points) >= _ON, 1.0, _WEAK_WEIGHT)
+
+    def residuals(values: Mapping[str, float]) -> Array:
+        found: Array = weights * Residual.LOG.of(modelled(process, {**held, **values}, points)["id"], points["id"])
+        return found
+
+    fitted = minimise(residuals, free, progress=progress).parameters
+    error = _on_error(modelled(process, {**held, **{p.name: p.value for p in fitted}}, points), points)
+    values = {p.name: p.value for p in fitted if not p.flags}
+    return LocalFit(name, float(points["w"][0]), float(points["l"][0]), values, error)
+
+
+def _table(local: Sequence[LocalFit], name: str) -> Array:
+    """Rows of W, of L and of one parameter's values, NaN where it is not determined."""
+    return np.array([(fit.w, fit.l, fit.values.get(name, np.nan)) for fit in local]).reshape(-1, 3).T
+
+
+def _cuts(w: Array, l: Array) -> dict[str, Array]:
+    """The rows to draw against "l" and against "w": the widest, or longest, family with nearly the most sizes."""
+    cuts = {}
+    for along, varied, held in (("l", l, w), ("w", w, l)):
+        if len(w) and (found := families(varied, [held], np.ones(len(w), dtype=bool))):
+            rich = [rows for rows in found if 2 * len(set(varied[rows])) >= len(set(varied[found[0]]))]
+            cuts[along] = np.flatnonzero(rich[int(np.argmax([held[rows][0] for rows in rich]))])
+    return cuts
+
+
+def _known_cuts(local: Sequence[LocalFit], name: str) -> dict[str, Array]:
+    w, l, values = _table(local, name)
+    return {along: rows[np.isfinite(values[rows])] for along, rows in _cuts(w, l).items()}
+
+
+def _lines(laws: Sequence[LawFit], along: str, x: Array, held: float, values: Array) -> list[Series]:
+    """The laws, by their error on these points. Those that give the same curve share a line."""
+    known = np.isfinite(values)
+    if not known.any():
+        return []
+
+    def at(law: LawFit, sizes: Array) -> Array:
+        other = np.full(len(sizes), held)
+        return law_values(law, other, sizes) if along == "l" else law_values(law, sizes, other)
+
+    grid, scale = dense(x[known], _GRID), float(np.abs(values[known]).max()) or 1.0
+    curves: list[tuple[float, Array, list[str]]] = []
+    for law in sorted(laws, key=lambda law: list(LAWS).index(law.equation)):
+        y = at(law, grid)
+        twins = [equations for _, other, equations in curves if np.abs(y - other).max() < 1e-4 * scale]
+        if twins:
+            twins[0].append(law.equation)
+        else:
+            curves.append((rms(at(law, x[known]) - values[known]), y, [law.equation]))
+    return [
+        Series(grid, y, Style.MODEL, f"{', '.join(equations)}: {100 * error / scale:.2g} %", colour)
+        for colour, (error, y, equations) in enumerate(sorted(curves, key=lambda curve: curve[0]), 1)
+    ]
