@@ -18,6 +18,14 @@ _NOT_TRANSISTORS = frozenset({"r", "res", "resistor", "c", "capacitor", "l", "in
 _LISTED = 12  # names in a message
 
 
+class SeveralModelsError(FileError):
+    """The file holds more than one model; any of `names` picks one."""
+
+    def __init__(self, path: object, cause: str, names: list[str], line: int | None = None) -> None:
+        super().__init__(path, cause, line)
+        self.names = names
+
+
 @dataclass(frozen=True)
 class ModelCard:
     """One model of a file. `kind` is its type as written, with its level and version: "nmos level=54".
@@ -75,8 +83,8 @@ def _choose(path: Path, models: dict[str, Statement], name: str | None) -> State
     if all(re.search(r"\.\d+$", label) for label in found):
         first = models[found[0]]
         cause = f"the card is binned, with a model for each range of sizes; choose one bin by name: {listed}"
-        raise FileError(first.path, cause, first.lines[0])
-    raise FileError(path, f"holds several models; choose one by name: {listed}")
+        raise SeveralModelsError(first.path, cause, found, first.lines[0])
+    raise SeveralModelsError(path, f"holds several models; choose one by name: {listed}", found)
 
 
 def _card(netlist: Netlist, model: Statement) -> ModelCard:
