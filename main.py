@@ -21,6 +21,9 @@ _COMMANDS = {
 
 
 def _parser() -> argparse.ArgumentParser:
+    from core.flows.catalogue import FLOWS
+    from project_files.cards.export import FORMATS
+
     parser = argparse.ArgumentParser(
         prog="pinchoff",
         description="Turn MOSFET measurements into model cards. `pinchoff [PROJECT.h5]` opens the window.",
@@ -39,13 +42,33 @@ def _parser() -> argparse.ArgumentParser:
     for name in ("info", "extract"):
         command[name].add_argument("--json", action="store_true", help="print JSON")
     for name in ("extract", "export"):
-        command[name].add_argument("--flow", required=True, help="acm7")
+        command[name].add_argument("--flow", required=True, help=", ".join(FLOWS))
+        _add_recipe_arguments(command[name])
     command["table"].add_argument("--measurement", default="", metavar="TEXT", help="part of a measurement's name")
     command["extract"].add_argument("--recipe", type=Path, metavar="FILE", help="a saved recipe to replay")
-    command["export"].add_argument("--format", required=True, help="ngspice, vacask, verilog-a or json")
+    command["export"].add_argument("--format", required=True, help=", ".join(FORMATS))
     command["export"].add_argument("--name", help="the model's name in the netlist")
     command["export"].add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     return parser
+
+
+def _add_recipe_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--option", action="append", default=[], metavar="KEY=VALUE", help="set one of the flow's options")
+    add(
+        "--model",
+        metavar="FILE[:MODULE]",
+        help="load a .va or .osdi file, which runs its code; or choose bsimbulk, psp103 or bsim4",
+    )
+    add("--card", metavar="FILE[:NAME]", help="flow custom: start from this model card, or from the result: bsim-bulk")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="flow custom: set a value in the start card")
+    add(
+        "--fit",
+        action="append",
+        default=[],
+        metavar="STEP",
+        help='flow custom: a step, such as "vfb,u0" or "vfb=-1.2:0,u0; data=idvg; devices=L10u0; temp=27; title=Long"',
+    )
 
 
 def _is_project(word: str) -> bool:

@@ -12,6 +12,7 @@ from core import __version__
 
 if TYPE_CHECKING:
     from gui.main_window import MainWindow
+    from gui.model_commands import ModelCommands
 
 _HINTS = """\
 Drag a region's edge or body: the fit follows.
@@ -67,6 +68,8 @@ class Menus(QObject):
         add(self._verify, "ngspice", partial(window.workspace.verify, "ngspice"), "F5")
         add(self._verify, "VACASK", partial(window.workspace.verify, "vacask"), "Shift+F5")
 
+        self._add_model_menu(bar.addMenu("&Model"))
+
         menu = bar.addMenu("&View")
         themes = QActionGroup(self)
         for name in ("light", "dark"):
@@ -106,6 +109,33 @@ class Menus(QObject):
         menu.addAction(action)
         return action
 
+    def _add_model_menu(self, menu: QMenu) -> None:
+        def add(parent: QMenu, text: str, command: Callable[["ModelCommands"], None], keys: str = "") -> None:
+            self._add(parent, text, partial(self._run_model_command, command), keys)
+
+        add(menu, "&Load compiled model…", lambda model: model.load())
+        self._built_in = menu.addMenu("Use &built-in model")
+        add(self._built_in, "BSIM-BULK", lambda model: model.use_built_in("bsimbulk"))
+        add(self._built_in, "PSP 103", lambda model: model.use_built_in("psp103"))
+        add(self._built_in, "BSIM4", lambda model: model.use_built_in("bsim4"))
+        menu.addSeparator()
+        add(menu, "Read &card…", lambda model: model.read_card())
+        add(menu, "&Start from the BSIM-BULK card", lambda model: model.take_result())
+        add(menu, "Set &values…", lambda model: model.set_values())
+        add(menu, "&Forget the start card", lambda model: model.forget_card())
+        menu.addSeparator()
+        add(menu, "&Add step…", lambda model: model.add_step(), "Ctrl+T")
+        add(menu, "&Edit step…", lambda model: model.edit_step())
+        add(menu, "&Remove step", lambda model: model.remove_step())
+        add(menu, "Move step &up", lambda model: model.move_step(-1))
+        add(menu, "Move step &down", lambda model: model.move_step(1))
+
+    def _run_model_command(self, command: Callable[["ModelCommands"], None]) -> None:
+        from gui.model_commands import ModelCommands
+
+        with self._window.session.reporting():
+            command(ModelCommands(self._window))
+
     def _list_recent(self) -> None:
         self.recent.clear()
         for path in self._window.files.recent:
@@ -119,7 +149,16 @@ class Menus(QObject):
         for name, label in (("Undo", session.undo_label), ("Redo", session.redo_label)):
             self.commands[name].setText(f"&{name} {(label or '').replace('&', '&&')}".rstrip())
             self.commands[name].setEnabled(label is not None)
+        setup = session.project.extraction(session.flow, session.subject).recipe.setup
+        own = [step.key for step in setup.steps] if run else []
+        has_data = bool(session.project.devices)
         for names, enabled in (
+            (("Load compiled model", "Read card", "Set values", "Add step"), has_data),
+            (("Start from the BSIM-BULK card",), bool(session.project.extraction("bsim-bulk", session.subject).cards)),
+            (("Forget the start card",), bool(setup.values)),
+            (("Edit step", "Remove step"), session.step_key in own),
+            (("Move step up",), session.step_key in own[1:]),
+            (("Move step down",), session.step_key in own[:-1]),
             (("Previous", "Run all", "Save recipe", "Load recipe"), run is not None),
             (("Export card", "ngspice", "VACASK"), carded),
             (("Reset regions",), bool(settings and settings.regions is not None)),
@@ -128,4 +167,5 @@ class Menus(QObject):
             for name in names:
                 self.commands[name].setEnabled(enabled)
         self._verify.setEnabled(carded)
+        self._built_in.setEnabled(has_data)
         self.recent.setEnabled(bool(self._window.files.recent))

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,17 @@ from core.errors import FileError, PinchoffError
 from core.flows.catalogue import load_flow
 from core.flows.run import Run
 from core.models.card import Card
+from core.progress import Progress
 from core.project.state import Project
 from project_files.cards.export import export_cards
 from project_files.hdf5 import load_project, save_project
 from project_files.importing import import_edit, scan
+from project_files.recipe_arguments import RecipeArguments, key_values
 from project_files.recipes import load_recipe
 from project_files.table import write_table
+
+_QUIET_SECONDS = 2.0  # a flow that ends sooner shows no steps
+_REPORT_SECONDS = 10.0  # between lines within one step
 
 
 def run_example(args: Namespace) -> None:
@@ -31,11 +37,9 @@ def run_example(args: Namespace) -> None:
 
 def run_import(args: Namespace) -> None:
     """Add the files that can be read; fail afterwards if any could not."""
-    for setting in args.set:
-        if "=" not in setting:
-            raise PinchoffError(f"--set {setting}: write it as KEY=VALUE")
+    settings = key_values("--set", args.set)
     project = load_project(args.project) if args.project.exists() else Project()
-    plan = scan(args.paths, dict(setting.split("=", 1) for setting in args.set))
+    plan = scan(args.paths, settings)
     edit, warnings = import_edit(project, plan)
     _warn(warnings)
     if edit:
@@ -89,18 +93,21 @@ def run_extract(args: Namespace) -> None:
     project = load_project(args.project)
     recipe = load_recipe(args.recipe) if args.recipe else None
     cards: list[Card] = []
-    warnings, failures = [], []
-    subjects = _subjects(project, args)
+    subjects, arguments = _subjects(project, args), RecipeArguments(args)
+    warnings, failures = arguments.warnings, []
     for index, subject in enumerate(subjects, 1):
         print(f"[{index}/{len(subjects)}] {subject}", file=sys.stderr)
         try:
-            edit, said = Run(project, args.flow, subject, recipe).run_all(again=True)
+            stored = project.extraction(args.flow, subject).recipe
+            changed, noted = arguments.apply(recipe or stored, project, subject)
+            run = Run(project, args.flow, subject, changed if recipe or changed != stored else None)
+            edit, said = run.run_all(_step_lines(), again=True)
         except PinchoffError as error:
             failures.append(f"{args.project}: {subject}{f' with {args.recipe}' if recipe else ''}: {error}")
             continue
         project = edit.apply(project)
         cards += project.extraction(args.flow, subject).cards
-        warnings += [f"{subject}: {warning}" for warning in said]
+        warnings += [f"{subject}: {warning}" for warning in noted + said]
     _warn(warnings)
     if cards:
         save_project(project, args.project)
@@ -119,10 +126,13 @@ def run_export(args: Namespace) -> None:
     if others:
         names = ", ".join([subject, *others[:7]]) + ", ..." * (len(others) > 7)
         raise FileError(args.project, f"{len(others) + 1} devices match; choose one with --device: {names}")
-    run = Run(project, args.flow, subject)
+    arguments, stored = RecipeArguments(args), project.extraction(args.flow, subject).recipe
+    recipe, noted = arguments.apply(stored, project, subject)
+    _warn(arguments.warnings + noted)
+    run = Run(project, args.flow, subject, recipe if recipe != stored else None)
     if not run.extraction.cards or run.extraction.stale_steps:
         _warn([f"{subject} has no up-to-date card; running {args.flow}"])
-    edit, warnings = run.run_all()
+    edit, warnings = run.run_all(_step_lines())
     _warn(warnings)
     export_cards(edit.apply(project).extraction(args.flow, subject).cards, args.format, Path(args.output), args.name)
 
@@ -133,6 +143,21 @@ def _subjects(project: Project, args: Namespace) -> list[str]:
         named = f" matching {args.device!r}" if args.device else ""
         raise FileError(args.project, f"no device{named} has data for flow {args.flow}")
     return [args.device] if args.device in found else found
+
+
+def _step_lines() -> Progress:
+    """Once a flow has proved long, print a line for each step, and now and then one within a step."""
+    start = printed = time.monotonic()
+    shown = ""
+
+    def progress(fraction: float, message: str) -> None:
+        nonlocal printed, shown
+        now, step = time.monotonic(), message.rpartition(": ")[0]
+        if now - start >= _QUIET_SECONDS and (step != shown or now - printed >= _REPORT_SECONDS):
+            print(f"  {fraction:4.0%} {now - start:4.0f} s  {message.removesuffix(': starting')}", file=sys.stderr)
+            printed, shown = now, step
+
+    return progress
 
 
 def _warn(warnings: list[str]) -> None:
@@ -147,7 +172,15 @@ def _result(card: Card) -> dict[str, Any]:
 
 def _summary(card: Card) -> str:
     lines = [card.device + " (simulated data)" * card.simulated]
-    for p in card.parameters.values():
-        spread = "" if p.stderr is None else f"± {format_value(p.stderr, p.unit, 2)}"
-        lines.append(f"  {p.name:8}{format_value(p.value, p.unit):14}{spread:14}{', '.join(p.flags)}".rstrip())
+    rows = [
+        (
+            p.name,
+            format_value(p.value, p.unit),
+            "" if p.stderr is None else f"± {format_value(p.stderr, p.unit, 2)}",
+            ", ".join(p.flags),
+        )
+        for p in card.parameters.values()
+    ]
+    widths = [max([least, *(len(row[column]) + 2 for row in rows)]) for column, least in enumerate((8, 14, 14, 0))]
+    lines += ["  " + "".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     return "\n".join([*lines, *(f"  {name} = {value:.3g}" for name, value in card.errors.items())])

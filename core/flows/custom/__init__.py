@@ -1,0 +1,5 @@
+"""Flow custom: any compiled model, from the user's card, in the user's steps."""
+
+from core.flows.custom.flow import CustomFlow
+
+FLOW = CustomFlow()

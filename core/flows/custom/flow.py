@@ -1,0 +1,132 @@
+"""Flow custom: its model, first card and steps all come from the recipe."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+
+import numpy as np
+
+from core.errors import PinchoffError
+from core.flows.base import Step
+from core.flows.custom.limits import fit_limits, limits_around
+from core.flows.custom.parameters import known_defaults, resolve, usable_values
+from core.flows.custom.selection import DATA, chosen_goals, unmatched
+from core.flows.process.data import Process
+from core.flows.process.error_map import ErrorMap
+from core.flows.process.flow import ProcessFlow
+from core.flows.process.step import ProcessStep
+from core.flows.process.trends import Trends
+from core.models.card import Card, Parameter
+from core.models.compiled.engine import check
+from core.models.compiled.library import Module
+from core.models.compiled.registry import find_module
+from core.project.recipe import OwnStep, Recipe, Setup
+
+KEY = "custom"
+_FROM_CARD = "card"  # stands for the step of a value that the start card gave
+_VIEWS = (Trends(), ErrorMap())
+
+
+def find_model(setup: Setup) -> Module:
+    """The set-up's model. A user's file is never opened from here: the error tells them which to load."""
+    try:
+        return find_module(setup.model)
+    except PinchoffError:
+        if not setup.model_file:
+            raise
+    raise PinchoffError(
+        f"the model {setup.model} came from {setup.model_file}, and is not loaded. Loading a model runs its code; "
+        "if you trust the file, choose Model > Load compiled model, or give --model FILE"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class CustomFlow(ProcessFlow):
+    """The start card over the data, then the user's steps, then views of the outcome."""
+
+    setup: Setup = field(default_factory=Setup)
+    key = KEY
+
+    def following(self, recipe: Recipe) -> "CustomFlow":
+        """The flow with the recipe's model, card and steps."""
+        return CustomFlow(recipe.setup)
+
+    def model_key(self, options: Mapping[str, str]) -> str:
+        """The key of the set-up's model, which must be loaded."""
+        find_model(self.setup)
+        return self.setup.model
+
+    def initial_cards(self, data: Process) -> tuple[Card, ...]:
+        """The start card, with the model's defaults for the other parameters that the steps fit."""
+        module, given = data.module, self._given(data)
+        free = [name for step in self.setup.steps for name in _free(module, step)]
+        defaults = known_defaults(module, given)
+        if unknown := [name for name in dict.fromkeys(free) if name not in defaults]:
+            raise PinchoffError(
+                f"model {module.name} does not reveal its default for {', '.join(unknown)}; "
+                "give a start value in the card, with Model > Set values, or with --set NAME=VALUE"
+            )
+        values = given | {name: defaults[name] for name in free if name not in given}
+        fitted = data.points.take(data.fitted)
+        check(module, values, fitted.take(np.unique(fitted["view"], return_index=True)[1]))
+        parameters = {}
+        for name, value in values.items():
+            about = module.parameters[name]
+            limits = fit_limits(data, values, name) if name in free else limits_around(value, about.unit)
+            step = _FROM_CARD * (name in given)
+            parameters[name] = Parameter(
+                name, value, about.unit, about.description, limits, fixed=about.integer, step=step
+            )
+        only, *others = data.devices_in(data.transfer | data.output)
+        size = {} if others else {"w": only.w or 0.0, "l": only.l or 0.0, "nf": only.nf}
+        return (Card(self.setup.model, data.name, data.polarity, parameters, size),)
+
+    def steps(self, recipe: Recipe) -> Sequence[Step[Process]]:
+        """The steps in order."""
+        setup = recipe.setup
+        steps = [_overview(setup.model, setup.origin), *map(_own_step, setup.steps), *_VIEWS]
+        if len({step.key for step in steps}) < len(steps):
+            raise PinchoffError("two steps of the recipe have the same key")
+        return steps
+
+    def _given(self, data: Process) -> dict[str, float]:
+        if self.setup.values.get("type", data.polarity) != data.polarity:
+            raise PinchoffError(f"the start card, {self.setup.origin}, is for the other polarity than {data.name}")
+        return usable_values(data.module, {"type": float(data.polarity), **self.setup.values})[0]
+
+
+def _free(module: Module, step: OwnStep) -> tuple[str, ...]:
+    try:
+        return resolve(module, step.parameters)
+    except PinchoffError as error:
+        raise PinchoffError(f"{step.title}: {error}") from None
+
+
+# Steps are kept, as the data remembers what it has worked out for each step object.
+@lru_cache(maxsize=16)
+def _overview(model: str, origin: str) -> ProcessStep:
+    explanation = (
+        f"Model {model} with {f'the card from {origin}' if origin else 'its default values'}, over all the data. "
+        "The Model menu changes the model and the card. Add a step there to tune or fit any of the parameters."
+    )
+    goals = partial(chosen_goals, OwnStep("", "", (), ("idvg", "idvd", "cv", "ig", "ib", "junctions")))
+    return ProcessStep("start", "Start card", explanation, (), goals)
+
+
+@lru_cache(maxsize=64)
+def _own_step(step: OwnStep) -> ProcessStep:
+    for kind in (*step.data, *[""] * (not step.data)):
+        if kind not in DATA:
+            raise PinchoffError(f"{step.title}: the data {kind!r} is unknown; choose from {', '.join(DATA)}")
+    labels = ", ".join(DATA[kind].label for kind in step.data)
+    devices = ", ".join(step.devices) if 0 < len(step.devices) < 5 else f"{len(step.devices) or 'all'} devices"
+    temperatures = f"{', '.join(f'{t:g}' for t in step.temperatures)} °C" if step.temperatures else "every temperature"
+    return ProcessStep(
+        step.key,
+        step.title,
+        f"A step of your own, on {labels} of {devices} at {temperatures}. Tune with the sliders, or press Fit.",
+        lambda process: _free(process.module, step),
+        partial(chosen_goals, step),
+        partial(unmatched, step),
+        f"usable points of {labels}",
+    )
