@@ -20,13 +20,13 @@ class TargetError:
 
 @dataclass(frozen=True)
 class LocalFit:
-    """The `values` that suit one device alone; `w` and `l` are in m, and `error` is the RMS of Id in %."""
+    """The `values` that suit one device alone; `w` and `l` are in m, and `error` is that of the on-current in %."""
 
     device: str
     w: float
     l: float
     values: Mapping[str, float]
-    error: float
+    error: float | None
 
 
 @dataclass(frozen=True)

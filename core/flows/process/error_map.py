@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 
 from core.data.points import Points
-from core.data.quantities import Array
 from core.fitting.residuals import Residual
 from core.flows.base import Context
 from core.flows.curve_step import Target
@@ -17,7 +16,6 @@ from core.models.card import Card
 from core.plots import Axis, Mark, Plot, axis
 from core.project.extraction import TargetError
 
-_GAP = 0.035  # of each axis: the room that a mark needs to be clicked
 _FIGURES = {
     "id_on": ("Id, on", "%"),
     "id_sub": ("Id, subthreshold", "dec"),
@@ -91,7 +89,7 @@ def _marks(process: Process, errors: Mapping[int, Mapping[str, float]], celsius:
     nearest = np.argsort(np.abs(shown["temp"] - celsius), kind="stable")
     points = shown.take(nearest[np.unique(shown["device"][nearest], return_index=True)[1]])
     names = [process.devices[device].name for device in points["device"]]
-    places = _spread(np.column_stack([points["l"], points["w"]])).tolist()
+    places = np.column_stack([points["l"], points["w"]]).tolist()
     return tuple(
         Mark(
             x,
@@ -104,22 +102,6 @@ def _marks(process: Process, errors: Mapping[int, Mapping[str, float]], celsius:
         )
         for (x, y), view, name in zip(places, points["view"].tolist(), names, strict=True)
     )
-
-
-def _spread(sizes: Array) -> Array:
-    """The first device of each size stays in place; its twins move to the nearest free spot on a spiral."""
-    places = np.log(sizes)
-    gap = _GAP * np.maximum(np.ptp(places, axis=0), 1.0)
-    turns = np.arange(1, 20 * len(sizes))
-    spiral = 0.4 * np.sqrt(turns)[:, None] * np.column_stack([np.cos(2.4 * turns), np.sin(2.4 * turns)]) * gap
-    placed = np.zeros(len(sizes), dtype=bool)
-    placed[np.unique(np.round(places, 3), axis=0, return_index=True)[1]] = True
-    for twin in np.flatnonzero(~placed):
-        spots = places[twin] + spiral
-        room = np.linalg.norm((spots[:, None] - places[placed]) / gap, axis=2).min(axis=1)
-        places[twin], placed[twin] = spots[np.argmax(room >= 1)], True
-    found: Array = np.exp(places)
-    return found
 
 
 @lru_cache(maxsize=4)

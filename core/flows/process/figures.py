@@ -38,7 +38,8 @@ class Figures:
     @property
     def bias(self) -> Array:
         """Vgs, Vds and Vbs at which `current` holds, to 1 mV, shape (N, 3)."""
-        return np.round(np.column_stack([_from_source(self.points, name) for name in ("vg", "vd", "vb")]), 3) + 0.0
+        found: Array = np.column_stack([_from_source(self.points, name) for name in ("vg", "vd", "vb")]).round(3)
+        return found
 
 
 def figure_curves(transfer: Points, saturated: bool) -> Points:

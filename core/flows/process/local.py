@@ -6,27 +6,27 @@ from functools import lru_cache
 
 import numpy as np
 
-from core.data.points import Points
 from core.data.quantities import Array
 from core.data.units import format_value
-from core.errors import CancelledError, PinchoffError
-from core.fitting.optimise import minimise
-from core.fitting.residuals import Residual, rms
+from core.errors import CancelledError, NoDataError, PinchoffError
+from core.fitting.grouped import Grouped, minimise_grouped
+from core.fitting.residuals import rms
 from core.flows.base import Context
 from core.flows.process.data import Process
 from core.flows.process.families import dense, families
+from core.flows.process.goals import drain_goals
 from core.flows.process.laws import LAWS, fit_laws, law_values
-from core.flows.process.showing import ShowingStep, modelled
+from core.flows.process.problem import Families, Index, Problem
+from core.flows.process.scores import device_errors
+from core.flows.process.showing import ShowingStep
 from core.models.card import Card, Parameter
 from core.plots import Axis, Plot, Series, Style, axis
 from core.progress import Progress, portion
 from core.project.extraction import LawFit, LocalFit, StepResult, TargetError
 from core.project.recipe import Method
 
-_POINTS = 200  # of each device: plenty for a handful of parameters
-_LEAST_DRAIN = 0.04  # V
-_WEAKEST, _ON = 1e-9, 1e-6  # A per square
-_WEAK_WEIGHT = 0.3  # a millivolt of threshold moves a weak current far more than a strong one
+_POINTS = 300  # of each device: plenty for a handful of parameters
+_STEPS = 15
 _GRID = 80
 
 
@@ -41,14 +41,13 @@ class LocalParameters(ShowingStep):
         "law's RMS error. Values that a device does not determine are left out. The card does not change."
     )
 
-    def __init__(self, names: Mapping[str, Sequence[str]]) -> None:
+    def __init__(self, names: Families) -> None:
         self.names = names
 
     def missing(self, context: Context[Process]) -> str | None:
         """Why there is no scaling to show, if so."""
-        devices = _devices(context.data).values()
-        w, l = (np.array([points[name][0] for points in devices]) for name in ("w", "l"))
-        if not _cuts(w, l):
+        first = context.data.points.take(_first_rows(context.data))
+        if not _cuts(first["w"], first["l"]):
             return "it needs devices of one width and two lengths, or of one length and two widths"
         return None if self.views(context) else "each of its parameters is fixed"
 
@@ -64,13 +63,15 @@ class LocalParameters(ShowingStep):
         """The local values and the laws through them, with the cards as they are."""
         process, card, names = context.data, context.cards[0], self.views(context)
         held = card.values | {term: 0.0 for name in names for term in self.names[name]}
-        free, devices = [card.parameters[name] for name in names], _devices(process)
+        free, first = [card.parameters[name] for name in names], _first_rows(process)
         local: list[LocalFit] = []
         warnings = []
-        for index, (device, points) in enumerate(devices.items()):
-            part = portion(progress, index, len(devices), f"{device}: ")
+        for index, row in enumerate(first):
+            device = process.devices[process.points["device"][row]].name
+            alone = replace(process, points=process.points.take(process.points["view"] == process.points["view"][row]))
+            part = portion(progress, index, len(first), f"{device}: ")
             try:
-                local.append(_fit_device(process, device, points, held, _started(free, local, points), part))
+                local.append(_fit_device(alone, device, held, _started(free, local, alone), part))
             except CancelledError:
                 raise
             except PinchoffError as error:
@@ -106,62 +107,55 @@ class LocalParameters(ShowingStep):
         return plots
 
     def errors(self, context: Context[Process], cards: Sequence[Card]) -> tuple[TargetError, ...]:
-        """The error of the card itself on the points that the local fits use."""
-        devices = _devices(context.data).values()
-        each = np.array([_on_error(modelled(context.data, cards[0].values, points), points) for points in devices])
-        known = each[np.isfinite(each)]
-        return (TargetError("Id, on", "%", rms(known), float(known.max()), len(known)),) if len(known) else ()
+        """The error of the on-current, as mean and worst over the devices: the card's, then the local cards'."""
+        process = context.data
+        errors, views = device_errors(process, cards[0].values), process.points["view"][_first_rows(process)]
+        each = {
+            "Id, the card": [errors.get(view, {}).get("id_on") for view in views.tolist()],
+            "Id, local cards": [fit.error for fit in context.result.local] if context.result else [],
+        }
+        return tuple(
+            TargetError(title, "%", float(np.mean(known)), max(known), len(known))
+            for title, found in each.items()
+            if (known := [error for error in found if error is not None])
+        )
 
 
 @lru_cache(maxsize=2)
-def _devices(process: Process) -> dict[str, Points]:
-    """A sample of each fitted transistor's points at the temperature nearest the nominal, the largest first."""
+def _first_rows(process: Process) -> Index:
+    """A row of each fitted transistor at the nominal temperature, the longest first."""
     points = process.points
-    usable = (process.transfer | process.output) & process.fitted & ~points["masked"]
-    usable &= (points["vd"] - points["vs"] >= _LEAST_DRAIN) & (points["id"] > points["floor"])
-    rows = np.flatnonzero(usable & (_per_square(points) >= _WEAKEST))
-    rows = rows[np.lexsort((-points["w"][rows], -points["l"][rows]))]
-    found = {}
-    for device in dict.fromkeys(points["device"][rows].tolist()):
-        own = rows[points["device"][rows] == device]
-        own = own[points["view"][own] == points["view"][own[np.abs(points["temp"][own] - process.tnom).argmin()]]]
-        sample = np.linspace(0, len(own) - 1, min(len(own), _POINTS)).astype(np.intp)
-        found[process.devices[device].name] = points.take(own[sample])
-    return found
+    rows = np.flatnonzero((process.transfer | process.output) & process.fitted & process.nominal)
+    rows = rows[np.unique(points["device"][rows], return_index=True)[1]]
+    return rows[np.lexsort((-points["w"][rows], -points["l"][rows]))]
 
 
-def _per_square(points: Points) -> Array:
-    found: Array = points["id"] * points["l"] / (points["w"] * points["m"])
-    return found
-
-
-def _on_error(model: Points, points: Points) -> float:
-    on = _per_square(points) >= _ON
-    return 100 * rms(Residual.RELATIVE.of(model["id"][on], points["id"][on])) if on.any() else np.nan
-
-
-def _started(free: Sequence[Parameter], done: Sequence[LocalFit], points: Points) -> list[Parameter]:
+def _started(free: Sequence[Parameter], done: Sequence[LocalFit], alone: Process) -> list[Parameter]:
     """The parameters at the values of the nearest device fitted so far, which saves most of the iterations."""
-    w, l = points["w"][0], points["l"][0]
+    w, l = alone.points["w"][0], alone.points["l"][0]
     nearest = min(done, key=lambda fit: np.hypot(np.log(fit.w / w), np.log(fit.l / l)), default=None)
     return [replace(p, value=nearest.values.get(p.name, p.value)) if nearest else p for p in free]
 
 
 def _fit_device(
-    process: Process, name: str, points: Points, held: Mapping[str, float], free: list[Parameter], progress: Progress
+    alone: Process, name: str, held: Mapping[str, float], free: list[Parameter], progress: Progress
 ) -> LocalFit:
-    if len(points) <= len(free):
-        raise PinchoffError(f"its {len(points)} usable points are too few to fit {len(free)} parameters")
-    weights = np.where(_per_square(points) >= _ON, 1.0, _WEAK_WEIGHT)
-
-    def residuals(values: Mapping[str, float]) -> Array:
-        found: Array = weights * Residual.LOG.of(modelled(process, {**held, **values}, points)["id"], points["id"])
-        return found
-
-    fitted = minimise(residuals, free, progress=progress).parameters
-    error = _on_error(modelled(process, {**held, **{p.name: p.value for p in fitted}}, points), points)
+    """Fit one view to the same goals as the whole card."""
+    points, parameters = alone.points, {p.name: p for p in free}
+    problem = Problem(alone, drain_goals(alone, alone.fitted), (), _POINTS)
+    if problem.count <= len(free):
+        raise NoDataError(f"its {problem.count} usable points are too few to fit {len(free)} parameters")
+    grouped = Grouped(
+        lambda values: problem.residuals({**held, **values}),
+        lambda values, tick: problem.jacobian({**held, **values}, list(parameters), parameters, {}, tick),
+        problem.groups,
+        problem.tolerances,
+        steps=_STEPS,
+    )
+    fitted = minimise_grouped(grouped, free, progress=progress).parameters
+    errors = device_errors(alone, {**held, **{p.name: p.value for p in fitted}}).get(int(points["view"][0]), {})
     values = {p.name: p.value for p in fitted if not p.flags}
-    return LocalFit(name, float(points["w"][0]), float(points["l"][0]), values, error)
+    return LocalFit(name, float(points["w"][0]), float(points["l"][0]), values, errors.get("id_on"))
 
 
 def _table(local: Sequence[LocalFit], name: str) -> Array:
@@ -169,7 +163,7 @@ def _table(local: Sequence[LocalFit], name: str) -> Array:
     return np.array([(fit.w, fit.l, fit.values.get(name, np.nan)) for fit in local]).reshape(-1, 3).T
 
 
-def _cuts(w: Array, l: Array) -> dict[str, Array]:
+def _cuts(w: Array, l: Array) -> dict[str, Index]:
     """The rows to draw against "l" and against "w": the widest, or longest, family with nearly the most sizes."""
     cuts = {}
     for along, varied, held in (("l", l, w), ("w", w, l)):
@@ -179,7 +173,7 @@ def _cuts(w: Array, l: Array) -> dict[str, Array]:
     return cuts
 
 
-def _known_cuts(local: Sequence[LocalFit], name: str) -> dict[str, Array]:
+def _known_cuts(local: Sequence[LocalFit], name: str) -> dict[str, Index]:
     w, l, values = _table(local, name)
     return {along: rows[np.isfinite(values[rows])] for along, rows in _cuts(w, l).items()}
 
@@ -204,6 +198,6 @@ def _lines(laws: Sequence[LawFit], along: str, x: Array, held: float, values: Ar
         else:
             curves.append((rms(at(law, x[known]) - values[known]), y, [law.equation]))
     return [
-        Series(grid, y, Style.MODEL, f"{', '.join(equations)}: {100 * error / scale:.2g} %", colour)
+        Series(grid, y, Style.MODEL, f"{', '.join(equations)}: {100 * error / scale:.2f} %", colour)
         for colour, (error, y, equations) in enumerate(sorted(curves, key=lambda curve: curve[0]), 1)
     ]
