@@ -17,6 +17,7 @@ class Entry(NamedTuple):
 
 FLOWS = {
     "acm7": Entry("ACM, 7 parameters", "core.flows.acm7", quick=True),
+    "bsim-bulk": Entry("BSIM-BULK, scalable", "core.flows.bsim_bulk"),
     "custom": Entry("Own model and steps", "core.flows.custom"),
 }
 

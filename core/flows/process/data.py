@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -192,7 +193,7 @@ def _table(
     floors = {}
     for current, column in FLOORS.items():
         kept = np.where(points["masked"], np.nan, points[current])
-        found = [noise_floor(kept[a:b], points["curve"][a:b]) for a, b in zip(edges, edges[1:], strict=False)]
+        found = [noise_floor(kept[a:b], points["curve"][a:b]) for a, b in pairwise(edges)]
         floors[column] = np.array(found)[points["view"]]
     # Capacitances are drawn against the gate's voltage over the bulk, whichever side was swept.
     junction = np.where(points["drive"] | points["sense"] == terminal_bits("bs"), points["vs"], points["vd"])

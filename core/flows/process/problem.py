@@ -21,6 +21,8 @@ from core.progress import Progress
 Values = Mapping[str, float]
 Families = Mapping[str, Sequence[str]]
 """For a base parameter, those that only scale it with size or temperature."""
+Ties = Mapping[str, str]
+"""For a parameter, the one whose value it takes."""
 Index = NDArray[np.intp]
 
 _SLOPES = {"gm": "id", "gds": "id"}
@@ -28,6 +30,12 @@ _SOFT = 300.0  # a logarithmic residual turns linear this far below the data, so
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _BUMP = 1e-6  # of the span between a parameter's limits
 _FEWEST_PER_VIEW = 12
+_FLAGGED_SLACK = 10.0  # a flagged device counts this much less
+
+
+def tied(values: Values, ties: Ties) -> Values:
+    """The values with each tied one set to its leader's."""
+    return {**values, **{follower: values[leader] for follower, leader in ties.items()}}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +99,10 @@ def _thinned(process: Process, chosen: Sequence[Mask], budget: float) -> Mask:
 class Problem:
     """The residuals of some goals, on about `budget` points. Each goal on each view is one of the `groups`."""
 
-    def __init__(self, process: Process, goals: Sequence[Goal], regions: Sequence[Region], budget: float) -> None:
+    def __init__(
+        self, process: Process, goals: Sequence[Goal], regions: Sequence[Region], budget: float, ties: Ties
+    ) -> None:
+        self._ties = ties
         goals = [goal for goal in goals if np.isfinite(goal.tolerance)]
         chosen = [chosen_rows(process, goal, regions) for goal in goals] or [process.fitted & False]
         kept = _thinned(process, chosen, budget)
@@ -108,10 +119,12 @@ class Problem:
             np.concatenate([getattr(t, key) for t in terms]) for key in ("measured", "scale")
         )
         self._log = np.concatenate([np.full(len(t.rows), t.goal.residual is Residual.LOG) for t in terms])
-        views = [np.unique(process.points["view"][term.rows], return_inverse=True)[1] for term in terms]
-        counts = [int(view.max()) + 1 for view in views]
-        self.groups = np.concatenate([view + sum(counts[:index]) for index, view in enumerate(views)])
-        self.tolerances = np.repeat([term.goal.tolerance for term in terms], counts)
+        rows = np.concatenate([term.rows for term in terms])
+        goal = np.concatenate([np.full(len(term.rows), index) for index, term in enumerate(terms)])
+        keys = goal * len(process.views) + process.points["view"][rows]
+        _, first, self.groups = np.unique(keys, return_index=True, return_inverse=True)
+        doubt = np.where(process.of(process.flagged)[rows[first]], _FLAGGED_SLACK, 1.0)
+        self.tolerances = np.array([term.goal.tolerance for term in terms])[goal[first]] * doubt
 
     def residuals(self, values: Values) -> Array:
         """Pure numbers; NaN where the model rejects the card."""
@@ -186,7 +199,7 @@ class Problem:
         return np.zeros(len(base))
 
     def _outputs(self, bench: Bench, values: Values, cores: int = CORES) -> Array:
-        found = bench.evaluate(values, cores)
+        found = bench.evaluate(tied(values, self._ties), cores)
         is_cv = bench.points["sense"] > 0
         return np.concatenate([np.where(is_cv == (c == "c"), found.get(c, 0.0), 0.0) for c in self._columns])
 

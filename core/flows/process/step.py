@@ -15,7 +15,7 @@ from core.flows.base import Context, Step
 from core.flows.curve_step import Target
 from core.flows.process.data import Process
 from core.flows.process.goals import Goal
-from core.flows.process.problem import Families, Problem, Values
+from core.flows.process.problem import Families, Problem, Ties, Values, tied
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Card, Parameter
 from core.models.compiled.engine import Bench, evaluate
 from core.plots import Plot
@@ -32,7 +32,7 @@ class ProcessStep(Step[Process]):
     """Fits `free`, or those that it names for the data, to the `goals`; each view is a device at a temperature.
 
     `lacks` says why the data will not do, and `wants` what is missing when the goals hold no
-    points. `read` gives start values from the data and the values so far. `budget` caps the points
+    points. `read` gives start values from the data and the values so far. `held` parameters are only set by hand. `budget` caps the points
     in the fit, and `iterations` its steps.
     """
 
@@ -45,6 +45,8 @@ class ProcessStep(Step[Process]):
     wants: str = "points above the noise floor"
     read: Callable[[Process, Values], Values] | None = None
     families: Families = field(default_factory=dict)
+    ties: Ties = field(default_factory=dict)
+    held: tuple[str, ...] = ()
     budget: int = 6000
     iterations: int = 30
 
@@ -90,7 +92,7 @@ class ProcessStep(Step[Process]):
             return []
         in_view = process.points["view"] == views[min(selected, len(views) - 1)]
         own = process.points.take(in_view)
-        modelled = own.with_columns(evaluate(process.module, cards[0].values, own))
+        modelled = own.with_columns(evaluate(process.module, tied(cards[0].values, self.ties), own))
         plots = []
         for goal in self._goals(process):
             if (rows := goal.rows[in_view]).any():
@@ -126,7 +128,7 @@ class ProcessStep(Step[Process]):
         """All the goals on all the devices at once."""
         process, settings, (card,) = context.data, context.settings, self.estimate(context).cards
         card = card.with_values({k: v for k, v in settings.start.items() if not card.parameters[k].fixed}, self.key)
-        names = [name for name in self.parameters(context) if not card.parameters[name].fixed]
+        names = [name for name in self.parameters(context) if not card.parameters[name].fixed and name not in self.held]
         if not names:
             notes = ("every parameter of this step is fixed",) * bool(self.parameters(context))
             return StepResult(self.key, Method.FIT, (card,), warnings=notes)
@@ -150,6 +152,7 @@ class ProcessStep(Step[Process]):
         free = [card.parameters[name] for name in names]
         solution = minimise_grouped(grouped, free, settings.loss, settings.search, progress)
         card = card.with_parameters(replace(parameter, step=self.key) for parameter in solution.parameters)
+        card = with_ties(card, self.ties)
         warnings = _flag_summary(solution.parameters) + [
             f"the fit of {goal.title.lower()} is poor; look for bad points, or devices that disagree"
             for goal, residuals in problem.by_goal(card.values)
@@ -171,9 +174,17 @@ class ProcessStep(Step[Process]):
         return np.unique(process.points["view"][shown]).tolist()
 
 
+def with_ties(card: Card, ties: Ties) -> Card:
+    """The card with each tied parameter at its leader's value."""
+    return card.with_parameters(
+        replace(card.parameters[follower], value=card.parameters[leader].value, step=card.parameters[leader].step)
+        for follower, leader in ties.items()
+    )
+
+
 @lru_cache(maxsize=4)
 def _problem(step: ProcessStep, process: Process, regions: tuple[Region, ...], budget: int) -> Problem:
-    return Problem(process, step._goals(process), regions, budget)
+    return Problem(process, step._goals(process), regions, budget, step.ties)
 
 
 def _between_sizes(process: Process) -> Bench:

@@ -1,0 +1,84 @@
+"""The flow: its first card, and its steps."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from core.flows.base import Step
+from core.flows.bsim_bulk import sets, start
+from core.flows.bsim_bulk.parameters import BASES, FAMILIES, RANGES, TIES
+from core.flows.bsim_bulk.steps import STEPS, gate_goals
+from core.flows.process.data import Process
+from core.flows.process.error_map import ErrorMap
+from core.flows.process.flow import ProcessFlow
+from core.flows.process.local import LocalParameters
+from core.flows.process.step import with_ties
+from core.flows.process.trends import Trends
+from core.models.card import Card, Parameter
+from core.project.recipe import Recipe
+
+MODEL = "bsimbulk"
+_LOCAL = ("vfb", "u0", "nfactor", "k2", "vsat")
+_OFFSETS = {"lint": "l", "dlc": "l", "wint": "w", "dwc": "w"}
+_VIEWS = (Trends(), ErrorMap(), LocalParameters({name: FAMILIES[name] for name in _LOCAL}))
+
+
+class BsimBulkFlow(ProcessFlow):
+    """A scalable card for a group of devices, or a local one for a single device."""
+
+    key = "bsim-bulk"
+
+    def model_key(self, options: Mapping[str, str]) -> str:
+        """BSIM-BULK 106."""
+        return MODEL
+
+    def initial_cards(self, data: Process) -> tuple[Card, ...]:
+        """The selectors that the data call for, and start values read off the long, wide device."""
+        settled = _settled(data)
+        values = {name: found.start for name, found in RANGES.items()} | settled | {"toxe": start.oxide(data)}
+        values |= {follower: values[leader] for follower, leader in TIES.items()}
+        values |= start.channel(data, values | {"igcmod": 0, "igbmod": 0})
+        values |= {"ndepcv": values["ndep"], "vfbcv": min(values["vfb"], BASES["vfbcv"].high)}
+        parameters = {name: _parameter(data, name, value) for name, value in values.items()}
+        return (Card(MODEL, data.name, data.polarity, parameters),)
+
+    def steps(self, recipe: Recipe) -> Sequence[Step[Process]]:
+        """The fits, then the views of the finished card."""
+        return (*STEPS, *_VIEWS)
+
+    def describe(self, data: Process, cards: Sequence[Card]) -> tuple[Card, ...]:
+        """As for any process, once values set by hand have reached the parameters tied to them."""
+        return super().describe(data, [with_ties(card, TIES) for card in cards])
+
+
+def _settled(process: Process) -> dict[str, float]:
+    """What no fit changes: the polarity, the reference sizes and temperature, and the model's selectors."""
+    largest, tunnels = sets.largest(process), float(bool(gate_goals(process)))
+    width, length = (largest.w or 0.0) / largest.nf, largest.l or 0.0
+    # DIBL vanishes at llong, so a device that is itself short needs a longer reference.
+    shortest = float(process.points["l"][process.transfer | process.output].min())
+    return {
+        "type": process.polarity,
+        "tnom": process.tnom,
+        "llong": max(length, 10 * shortest),
+        "wwide": width,
+        "cvmod": float((process.gate_cv & process.fitted).any()),
+        "covmod": 1,
+        "gidlmod": 1,
+        "igcmod": tunnels,
+        "igbmod": tunnels,
+        "pscbe2": 0.0,  # impact ionisation is fitted to Ib, and must not count twice
+    }
+
+
+def _parameter(process: Process, name: str, value: float) -> Parameter:
+    declared = process.module.declared(name)
+    scaling = name in RANGES and name not in BASES
+    parameter = Parameter(name, float(value), "" if scaling else declared.unit, declared.description)
+    if name not in RANGES:
+        return replace(parameter, fixed=True)
+    _, low, high, log = RANGES[name]
+    if name in _OFFSETS:
+        points = process.points.take(process.transfer | process.output | process.gate_cv)
+        smallest = float((points["l"] if _OFFSETS[name] == "l" else points["w"] / points["nf"]).min())
+        low, high = -0.4 * smallest, 0.3 * smallest
+    return replace(parameter, limits=(low, high), log=log)

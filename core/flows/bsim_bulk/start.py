@@ -1,0 +1,78 @@
+"""Start values read off the data, so that thin and thick oxides start equally near."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.constants import e, epsilon_0
+
+from core.data.quantities import Array, Mask
+from core.flows.bsim_bulk import sets
+from core.flows.bsim_bulk.parameters import RANGES, TIES
+from core.flows.process.data import Process
+from core.flows.process.figures import figure_curves, read_figures
+from core.flows.process.goals import Goal, drain_goals, on
+from core.flows.process.problem import Problem, Values
+from core.models.compiled.engine import evaluate
+
+_OXIDE, _SILICON = 3.9 * epsilon_0, 11.9 * epsilon_0  # F/m
+_OXIDE_FIELD = 4.5e8  # V/m: about what any process puts across its gate oxide at the full supply
+_SURFACE_POTENTIAL = 0.85  # V
+_CANDIDATES = 41
+
+
+def scan(process: Process, goals: Sequence[Goal], values: Values, *names: str) -> dict[str, float]:
+    """For each parameter in turn, the value within its limits at which the goals are met best."""
+    problem, found = Problem(process, goals, (), 600, TIES), dict(values)
+    for name in names if problem.count else ():
+        _, low, high, log = RANGES[name]
+        candidates = (np.geomspace if log else np.linspace)(low, high, _CANDIDATES)
+        misses = [np.abs(problem.residuals(found | {name: value})).mean() for value in candidates]
+        found[name] = float(candidates[np.argmin(np.nan_to_num(misses, nan=np.inf))])
+    return {name: found[name] for name in names}
+
+
+def scanning(goals: Callable[[Process], Sequence[Goal]], *names: str) -> Callable[[Process, Values], Values]:
+    """A step's reading by `scan`."""
+    return lambda process, values: scan(process, goals(process), values, *names)
+
+
+def oxide(process: Process) -> float:
+    """The oxide's thickness in m: from the peak gate capacitance, or else from the highest gate voltage."""
+    points, rows = process.points, sets.long_cv(process) & process.fitted & ~process.points["masked"]
+    if rows.any():
+        # The inversion layer's own thickness keeps the peak about a tenth short of the oxide's capacitance.
+        return 0.9 * _OXIDE / float(np.nanmax((points["c"] / (points["w"] * points["l"] * points["m"]))[rows]))
+    return float((points["vg"] - points["vs"])[process.transfer | process.output].max()) / _OXIDE_FIELD
+
+
+def _thresholds(process: Process, rows: Mask) -> tuple[Array, Array]:
+    """Vsb and the constant-current Vth at each body bias, in V."""
+    points = process.points.take(rows & process.transfer)
+    depth = np.round(points["vs"] - points["vb"], 3)
+    found = [
+        (level, vth)
+        for level in np.unique(depth)
+        for vth in read_figures(figure_curves(points.take(depth == level), saturated=False)).vth
+        if np.isfinite(vth) and level > -_SURFACE_POTENTIAL
+    ]
+    body, threshold = np.reshape(found, (-1, 2)).T
+    return body, threshold
+
+
+def channel(process: Process, values: Values) -> dict[str, float]:
+    """ndep from the body effect, vfb from the threshold and u0 from the on-current of the long, wide device."""
+    rows, found = sets.long_wide(process), dict(values)
+    body, threshold = _thresholds(process, rows)
+    if len(set(body)) > 1:
+        gamma = np.polyfit(np.sqrt(_SURFACE_POTENTIAL + body), threshold, 1)[0]
+        doping = (gamma * _OXIDE / values["toxe"]) ** 2 / (2 * e * _SILICON)
+        found["ndep"] = float(np.clip(doping, RANGES["ndep"].low, RANGES["ndep"].high))
+    rows = sets.least_body_bias(process, rows) & ~process.points["masked"]
+    strong = process.points.take(rows & on(process))
+    for _ in range(2):
+        found |= scan(process, drain_goals(process, rows), found, "vfb")
+        ratios = strong["id"] / evaluate(process.module, found, strong)["id"]
+        if np.isfinite(ratios).any():
+            ratio = np.nanmedian(ratios[strong["vg"] >= np.median(strong["vg"])])
+            found["u0"] = float(np.clip(found["u0"] * ratio, RANGES["u0"].low, RANGES["u0"].high))
+    return {name: found[name] for name in ("ndep", "vfb", "u0")}
