@@ -19,6 +19,7 @@ from project_files.cards.compiled import instance_parameters
 from project_files.cards.export import FORMATS, export_cards, is_analytical
 
 _SMALLEST_CURRENT = 1e-13  # A: differences are taken relative to at least this, as Id is zero at Vds = 0
+_SMALLEST_IN_NGSPICE = 1e-7  # A: it rounds the current through a compiled model's series resistance to about 0.4 pA
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ def verify(run: Run, simulator: str, progress: Progress = silent) -> Verificatio
         path = Path(folder, "card" + FORMATS[simulator])
         export_cards(run.extraction.cards, simulator, path, "dut")
         card = run.extraction.cards[0]
+        smallest = _SMALLEST_IN_NGSPICE if simulator == "ngspice" and not is_analytical(card) else _SMALLEST_CURRENT
         curves = [one for one in run.flow.dc_curves(run.data, card) if len(one[1])]
         if not curves:
             raise NoDataError(f"{run.subject} has no DC curves to verify")
@@ -47,7 +49,7 @@ def verify(run: Run, simulator: str, progress: Progress = silent) -> Verificatio
                 )
             report = portion(progress, index, len(curves))
             simulated = drain_currents(simulator, path, "dut", measured, report, _sizes(card, measured))
-            difference = (simulated - model) / np.maximum(np.abs(model), _SMALLEST_CURRENT)
+            difference = (simulated - model) / np.maximum(np.abs(model), smallest)
             worst = float(np.abs(difference).max())
             if swept not in plots or worst > plots[swept][0]:
                 columns = {"model": model, "simulated": simulated, "difference": difference}

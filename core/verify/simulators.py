@@ -23,6 +23,8 @@ _JUNCTIONS = ("ad", "as", "pd", "ps")
 _WORTH_A_SWEEP = 500  # points: fewer are quicker as transistors of their own than as another run
 # Without nr_conviter, VACASK stops as soon as currents move by under 1 pA; gmin is that of the program's own host.
 _VACASK_OPTIONS = 'reltol=1e-7 nr_conviter=2 gmin=1e-15 rawfile="binary"'
+# A smaller abstol is below the rounding of the current through BSIM-BULK's 1 milliohm, and never converges.
+_NGSPICE_OPTIONS = "reltol=1e-7 abstol=1e-12 gmin=1e-15"
 _PER_RUN = 4000  # points: bounds the simulator's memory, and the wait for a cancel
 
 
@@ -75,7 +77,7 @@ def _ngspice(card: Path, name: str, points: Points, batch: _Batch, sizes: Sequen
     if not command:
         raise PinchoffError("ngspice is not on the PATH; install it, or verify in VACASK")
     temp = points["temp"][batch.rows[0, 0]]
-    lines = ["verify", f".include {card.name}", f".options temp={temp} reltol=1e-7 abstol=1e-18 gmin=1e-15"]
+    lines = ["verify", f".include {card.name}", f".options temp={temp} {_NGSPICE_OPTIONS}"]
     for k, (volts, size) in enumerate(_transistors(points, batch, sizes)):
         lines += [f"v{t}{k} {t}{k} 0 {v!r}" for t, v in volts.items()]
         lines.append(f"x{k} d{k} g{k} s{k} b{k} {name} {size}")
@@ -95,7 +97,7 @@ def _vacask(card: Path, name: str, points: Points, batch: _Batch, sizes: Sequenc
             lines.append(f"v{t}{k} ({t}{k} {low}) verify_source dc={dc!r}")
         lines.append(f"m{k} (d{k} g{k} s{k} b{k}) {name} {size}")
     temp = points["temp"][batch.rows[0, 0]]
-    lines += ["control", "abort always", f'options temp={temp} {_VACASK_OPTIONS}']
+    lines += ["control", "abort always", f"options temp={temp} {_VACASK_OPTIONS}"]
     if batch.swept:
         steps = points.mirror * points[f"v{batch.swept}"][batch.rows[0]] + 0.0
         lines.append(f'sweep swept instance="vx" parameter="dc" values={steps.tolist()}')

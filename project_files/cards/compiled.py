@@ -10,6 +10,9 @@ from core.models.compiled.registry import BUILT_IN
 
 _JUNCTIONS = ("ad", "as", "pd", "ps")
 _PER_LINE = 4
+_OTHER_BUILD = (
+    "This runs on the simulator's own build of the model, which can differ from the fitted one: compare first."
+)
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,8 @@ def vacask(module: Module, card: Card, name: str) -> str:
     size = _size(card)
     taken = _taken(module, tuple(size))
     own = name if len(taken) == len(size) else f"{name}_model"
-    lines = [load, f"model {own} {module.name.lower()} (", *_rows(module, card, "  "), ")"]
+    rows, head = _rows(module, card, "  "), f"model {own} {module.name.lower()}"
+    lines = [load, f"{head} (", *rows, ")"] if rows else [load, head]
     if own != name:
         junctions = _taken(module, _JUNCTIONS)
         lines += [f"subckt {name} (d g s b)", f"parameters {_defaults(card)}"]
@@ -46,16 +50,11 @@ def vacask(module: Module, card: Card, name: str) -> str:
 
 def ngspice(module: Module, card: Card, name: str) -> str:
     """A subcircuit around an OSDI device, after the command that loads the library."""
-    library = _library(module)
-    instance = f"N1 d g s b {name}_model{_passed(_taken(module, tuple(_size(card))), '{{{}}}')}"
+    letter, head = _ngspice_model(module, card, f"{name}_model")
+    instance = f"{letter}1 d g s b {name}_model{_passed(_taken(module, tuple(_size(card))), '{{{}}}')}"
     return "\n".join(
         [
-            "* Needs an ngspice built with OSDI. On another computer, change the path after pre_osdi.",
-            ".control",
-            f"pre_osdi '{library}'" if " " in library else f"pre_osdi {library}",
-            ".endc",
-            f".model {name}_model {module.name}",
-            *_rows(module, card, "+ "),
+            *head,
             f".subckt {name} d g s b {_defaults(card)}",
             # A model works out its own junctions only if they are not given at all, and 0 counts as given.
             ".if (ad+as+pd+ps > 0)",
@@ -68,10 +67,30 @@ def ngspice(module: Module, card: Card, name: str) -> str:
     )
 
 
+def _ngspice_model(module: Module, card: Card, name: str) -> tuple[str, list[str]]:
+    """The letter of the device, and the lines that define its model."""
+    if card.model == "bsim4":
+        # ngspice's own BSIM4 hides any OSDI module of that name.
+        return "M", [
+            f"* {_OTHER_BUILD}",
+            f".model {name} {_channel(card)}mos level=54 version=4.8",
+            *_rows(module, card, "+ ", native=True),
+        ]
+    library = _library(module)
+    return "N", [
+        "* Needs an ngspice built with OSDI. On another computer, change the path after pre_osdi.",
+        ".control",
+        f"pre_osdi '{library}'" if " " in library else f"pre_osdi {library}",
+        ".endc",
+        f".model {name} {module.name}",
+        *_rows(module, card, "+ "),
+    ]
+
+
 def spectre(module: Module, card: Card, name: str) -> str:
     """A model of Spectre's own device, or of the user's Verilog-A module."""
     if native := _NATIVE.get(card.model):
-        head = [f"model {name} {native.spectre} type={_channel(card)} version={native.version}"]
+        head = [f"// {_OTHER_BUILD}", f"model {name} {native.spectre} type={_channel(card)} version={native.version}"]
     else:
         head = [
             f"// Load the Verilog-A source of {module.name} first, with ahdl_include.",
@@ -83,7 +102,10 @@ def spectre(module: Module, card: Card, name: str) -> str:
 def hspice(module: Module, card: Card, name: str) -> str:
     """A model of HSPICE's own device, or of the user's Verilog-A module."""
     if native := _NATIVE.get(card.model):
-        head = [f".model {name} {_channel(card)}mos level={native.hspice_level} version={native.version}"]
+        head = [
+            f"* {_OTHER_BUILD}",
+            f".model {name} {_channel(card)}mos level={native.hspice_level} version={native.version}",
+        ]
     else:
         head = [f"* Load the Verilog-A source of {module.name} first, with .hdl.", f".model {name} {module.name}"]
     return "\n".join([*head, *_rows(module, card, "+ ", bool(native))])

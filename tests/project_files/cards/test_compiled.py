@@ -119,10 +119,8 @@ def test_a_users_module_that_lacks_l_and_nf_still_takes_them(tmp_path, monkeypat
 
 
 def test_the_ngspice_subcircuit_passes_sizes_and_junctions(ngspice, tmp_path):
-    """With ngspice's own BSIM4 in place of the OSDI device, which not every build can load."""
-    path = exported(card_of("bsim4", values={"k1": 0.4}), "ngspice", tmp_path)
-    text = re.sub(r"(?s)\.control.*\.endc", "", path.read_text())
-    path.write_text(text.replace("N1 ", "M1 ").replace("dut_model bsim4", "dut_model nmos level=54"))
+    """With BSIM4, which every build of ngspice has."""
+    exported(card_of("bsim4"), "ngspice", tmp_path)
     deck = (
         "sizes\n.include dut.lib\nv1 d 0 1\nxa d d 0 0 dut w=4u l=0.2u nf=2\nxb d d 0 0 dut ad=3p\n.control\nop\n"
         "print @m.xa.m1[w] @m.xa.m1[l] @m.xa.m1[nf] @m.xb.m1[w] @m.xb.m1[ad]\n.endc\n.end\n"
@@ -131,12 +129,24 @@ def test_the_ngspice_subcircuit_passes_sizes_and_junctions(ngspice, tmp_path):
     assert [float(value) for value in re.findall(r"\] = (\S+)", said)] == [4e-6, 2e-7, 2, 1e-5, 3e-12]
 
 
-def test_an_ngspice_without_osdi_is_named_as_the_cause(ngspice, tmp_path):
+@pytest.mark.parametrize("polarity", [1, -1])
+@pytest.mark.parametrize("key", ["bsimbulk", "psp103"])
+def test_ngspice_runs_the_export_or_is_said_to_lack_osdi(ngspice, tmp_path, key, polarity):
+    card, points = card_of(key, polarity), process(polarity).take(slice(None, None, 10))
+    arguments = "ngspice", exported(card, "ngspice", tmp_path), "dut", points
     probe = subprocess.run([ngspice, "-b"], input="t\n.control\nosdi\n.endc\n.end\n", capture_output=True, text=True)
-    if "no such command" not in probe.stdout + probe.stderr:
-        pytest.skip("this ngspice has OSDI")
-    with pytest.raises(PinchoffError, match="built without OSDI"):
-        drain_currents("ngspice", exported(card_of("bsimbulk"), "ngspice", tmp_path), "dut", process(1))
+    if "no such command" in probe.stdout + probe.stderr:
+        with pytest.raises(PinchoffError, match="built without OSDI"):
+            drain_currents(*arguments)
+    else:
+        expected = engine.evaluate(registry.find_module(key), card.values, points)["id"]
+        simulated = drain_currents(*arguments, sizes=("w", "l", "nf", "ad", "pd"))
+        assert simulated == pytest.approx(expected, rel=1e-5, abs=3e-12)
+
+
+def test_a_card_of_defaults_alone_runs(tmp_path):
+    path = exported(card_of("bsimbulk", values={}), "vacask", tmp_path)
+    assert drain_currents("vacask", path, "dut", process(1)).max() > 1e-5
 
 
 @pytest.mark.parametrize(
