@@ -22,7 +22,7 @@ from core.project.recipe import OwnStep, Recipe
 from gui.model_step_dialog import StepDialog
 from project_files.cards.reading import SeveralModelsError, read_model_card
 from project_files.recipe_arguments import key_values
-from project_files.user_models import UserModel, open_models, use_as_bsim_bulk
+from project_files.user_models import UserModel, open_models, stand_in
 
 if TYPE_CHECKING:
     from gui.main_window import MainWindow
@@ -140,8 +140,7 @@ class ModelCommands:
         model = named[name]
         register(model.key, model.module)
         session.noted.emit(f"Loaded module {name} from {model.file}")
-        if session.flow == "bsim-bulk" and session.run is None and model.is_bsim_bulk:
-            use_as_bsim_bulk(model)
+        if stand_in(model) and session.flow == "bsim-bulk":
             session.select(session.flow, session.subject)
         else:
             self._change(f"Use model {name}", lambda recipe: changes.with_model(recipe, model.key, str(model.file)))

@@ -67,8 +67,9 @@ def _compiler(command: list[str], source: Path, progress: Progress) -> bytes:
             output, messages = _wait(process, source, progress)
         finally:
             process.kill()  # on a cancel
-    if process.returncode:
-        raise _failure(source, _COLOUR.sub("", messages.decode(errors="replace")), process.returncode)
+    said = _COLOUR.sub("", messages.decode(errors="replace"))
+    if process.returncode or _ERROR.search(said):  # it exits with 0 when linking fails
+        raise _failure(source, said.strip() or f"it ended with status {process.returncode}")
     return output
 
 
@@ -81,13 +82,13 @@ def _wait(process: subprocess.Popen[bytes], source: Path, progress: Progress) ->
             continue
 
 
-def _failure(source: Path, messages: str, status: int) -> FileError:
+def _failure(source: Path, messages: str) -> FileError:
     if "linker not found" in messages:
         linker = _LINKERS.get(sys.platform, "binutils and the C library's development files")
         return FileError(source, f"compiling Verilog-A needs a linker, and none was found; install {linker}")
     placed = [(file, int(line), cause) for cause, file, line in _ERROR.findall(messages) if file]
     if not placed:
-        return FileError(source, f"the compiler failed with status {status}: {messages.strip()[-1000:]}")
+        return FileError(source, f"the compiler failed: {messages[-1000:]}")
     (file, line, cause), *others = placed
     more = [str(FileError(name, text, number)) for name, number, text in others[: _MOST_ERRORS - 1]]
     if len(placed) > _MOST_ERRORS:

@@ -26,7 +26,7 @@ _TEXTS = ("name", "device", "sweep", "source")
 def save_project(project: Project, path: Path | str) -> None:
     """Write the whole project. If that fails, the old file stays as it was."""
     image = io.BytesIO()  # built in memory, so that a full disk is a plain OSError
-    version = max((version_needed(found.recipe) for found in project.extractions.values()), default=1)
+    version = max(map(_version_needed, project.extractions.values()), default=1)
     with h5py.File(image, "w") as file:
         file.attrs.update(format=_FORMAT, version=version)
         _write_records(file, "devices", project.devices.values())
@@ -54,6 +54,11 @@ def load_project(path: Path | str) -> Project:
             return _read(file)
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         raise FileError(path, f"not a project, or a damaged one: {error}") from error
+
+
+def _version_needed(extraction: Extraction) -> int:
+    has_local = any(result.local or result.laws for result in extraction.results.values())
+    return 2 if has_local else version_needed(extraction.recipe)
 
 
 def _write_records(file: h5py.File, key: str, records: Iterable[object]) -> None:

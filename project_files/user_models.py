@@ -6,9 +6,9 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from core.errors import FileError
+from core.errors import FileError, PinchoffError
 from core.models.compiled.library import Module, open_modules
-from core.models.compiled.registry import register
+from core.models.compiled.registry import find_module, register
 from core.progress import Progress, silent
 from project_files.compiling import cache_folder, caching, compile_source
 
@@ -67,6 +67,18 @@ def use_as_bsim_bulk(model: UserModel) -> None:
     if not model.is_bsim_bulk:
         raise FileError(model.file, f"module {model.module.name} is not BSIM-BULK; fit it with flow custom")
     register("bsimbulk", model.module)
+
+
+def stand_in(model: UserModel) -> bool:
+    """Use a BSIM-BULK for flow bsim-bulk if that flow has none; say whether it was."""
+    if not model.is_bsim_bulk:
+        return False
+    try:
+        find_module("bsimbulk")
+    except PinchoffError:
+        use_as_bsim_bulk(model)
+        return True
+    return False
 
 
 def _library(path: Path, content: bytes) -> tuple[Path, str]:

@@ -10,7 +10,7 @@ from core.example import example_project
 from core.fitting.regions import Region
 from core.flows.run import Run, Status
 from core.project.edits import set_masked
-from core.project.recipe import Constraint, Recipe, StepSettings
+from core.project.recipe import Constraint, OwnStep, Recipe, Setup, StepSettings
 from core.project.state import Project
 from project_files.hdf5 import load_project, save_project
 from project_files.recipes import load_recipe, save_recipe
@@ -48,6 +48,23 @@ def test_version_1_files_open():
     assert run.status("refine") is Status.DONE
     assert run.extraction.cards[0].values["ve"] == 5.0
     assert run.recipe == load_recipe(SAVED / "recipe-1.json") == RECIPE
+
+
+def test_version_2_files_open():
+    step = OwnStep("step-1", "Long", ("vto", "kp"), ("idvg",), ("long",), (27.0,))
+    setup = Setup("square_law-af9eda82", "square_law.va", "a.lib", {"slope": 1.5, "type": 1.0}, (step,))
+    found = load_project(SAVED / "project-2.h5").extraction("custom", "nMOS")
+    assert found.recipe == load_recipe(SAVED / "recipe-2.json") == Recipe("custom", setup=setup)
+    assert found.cards[0].values["vto"] == pytest.approx(0.4, rel=1e-3)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_file_is_saved_as_the_oldest_version_that_holds_it(tmp_path, version):
+    save_project(load_project(SAVED / f"project-{version}.h5"), tmp_path / "p.h5")
+    save_recipe(load_recipe(SAVED / f"recipe-{version}.json"), tmp_path / "r.json")
+    with h5py.File(tmp_path / "p.h5") as file:
+        assert file.attrs["version"] == version
+    assert f'"version": {version},' in (tmp_path / "r.json").read_text()
 
 
 def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):

@@ -15,7 +15,7 @@ from core.project.extraction import Extraction, StepResult
 from core.project.recipe import OwnStep, Recipe
 from core.project.state import Project
 
-_KINDS = {"bsimbulk": r"bsimbulk|bsim6", "psp103": r"psp", "bsim4": r"bsim4|level=(14|54)\b"}
+_KINDS = {"bsimbulk": r"bsimbulk|bsim6|level=77\b", "psp103": r"psp|level=69\b", "bsim4": r"bsim4|level=(14|54)\b"}
 
 
 def with_model(recipe: Recipe, key: str, file: str = "") -> tuple[Recipe, list[str]]:
@@ -51,16 +51,20 @@ def with_card(
     """The recipe with another start card, and perhaps its built-in `model`; warns of what the model cannot take."""
     typed = {**values, **({"type": float(polarity)} if polarity else {})}
     carded = replace(recipe, setup=replace(recipe.setup, origin=origin, values=typed))
+    module = find_model(replace(recipe.setup, model=model or recipe.setup.model))
+    taken, warnings = usable_values(module, typed)
+    if warnings and 2 * len(taken.keys() - {"type"}) < len(values.keys() - {"type"}):
+        raise PinchoffError(f"{origin} seems to be for another model, so choose that first: {warnings[0]}")
     if model and model != recipe.setup.model:
         return with_model(carded, model)
-    return with_steps(carded, carded.setup.steps), usable_values(find_model(carded.setup), typed)[1]
+    return with_steps(carded, carded.setup.steps), warnings
 
 
 def with_result(recipe: Recipe, project: Project, subject: str) -> tuple[Recipe, list[str]]:
     """The recipe started from what flow bsim-bulk found for this subject."""
     found = project.extraction("bsim-bulk", subject)
     if not found.cards:
-        raise PinchoffError(f"{subject} has no bsim-bulk card to start from; run that flow first")
+        raise PinchoffError(f"flow bsim-bulk has no card of {subject} to start from; run it first")
     card = found.cards[0]
     changed, warnings = with_card(recipe, "flow bsim-bulk", card.values, card.polarity, model_for(recipe, card.model))
     return changed, warnings + ["the bsim-bulk card is stale"] * bool(found.stale_steps)
@@ -101,14 +105,15 @@ def with_steps(recipe: Recipe, steps: Sequence[OwnStep]) -> Recipe:
 def set_setup(project: Project, subject: str, recipe: Recipe, label: str) -> Edit:
     """The edit that puts a changed recipe in force. Steps stay done up to the first that the change reaches."""
     old, run = project.extraction(KEY, subject), Run(project, KEY, subject, recipe)
-    same = replace(old.recipe.setup, steps=recipe.setup.steps) == recipe.setup
-    holds = same and old.recipe.constraints.items() >= recipe.constraints.items()
+    # Results say nothing of another model or start card.
+    accepted = old.results if replace(old.recipe.setup, steps=recipe.setup.steps) == recipe.setup else {}
+    holds = old.recipe.constraints.items() >= recipe.constraints.items()
     pairs = enumerate(recipe.setup.steps)
     moved = {step.key for index, step in pairs if old.recipe.setup.steps[index : index + 1] != (step,)}
     results: dict[str, StepResult] = {}
     for key, step in run.steps.items():
         holds = holds and key not in moved
-        context, result = run.context(key), old.results.get(key)
+        context, result = run.context(key), accepted.get(key)
         if result is None or not step.parameters(context):
             continue
         first = context.cards[0]

@@ -26,8 +26,8 @@ def limits_around(value: float, unit: str = "") -> tuple[float, float]:
 def fit_limits(process: Process, values: Mapping[str, float], name: str) -> tuple[float, float]:
     """Limits around the value, drawn in to where the model accepts them.
 
-    Zero says nothing of a scale, and declared units cannot be trusted to. Such a parameter may go as far
-    as the first power of ten that changes a current or capacitance by a factor of two.
+    Zero says nothing of a scale, and declared units cannot be trusted to. Such a parameter may go a decade
+    beyond the first power of ten that changes a current or capacitance by a factor of two.
     """
     module, value = process.module, values[name]
     limits = limits_around(value, module.parameters[name].unit)
@@ -67,6 +67,11 @@ def _telling_size(process: Process, values: Mapping[str, float], name: str) -> f
 
     start = levels(0.0)
     known = np.isfinite(start)
-    first = bisect_left(_DECADES, True, key=lambda size: not (np.abs(levels(size)[known] - start[known]) < 1).all())
-    # It may act only through another parameter that is still zero; then huge values just overflow.
-    return _DECADES[first] if first < len(_DECADES) and np.isfinite(levels(_DECADES[first])[known]).any() else 1.0
+    sizes = []
+    for sign in (1, -1):
+        signed = [sign * size for size in _DECADES]
+        first = bisect_left(signed, True, key=lambda size: not (np.abs(levels(size)[known] - start[known]) < 1).all())
+        # A value that the model rejects or overflows on tells nothing of the scale.
+        if first < len(signed) and np.isfinite(levels(signed[first])[known]).any():
+            sizes.append(10 * _DECADES[first])
+    return min(sizes, default=1.0)
