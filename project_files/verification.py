@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from core.data.points import Points
+from core.data.quantities import Array
 from core.data.units import format_value
 from core.errors import NoDataError, PinchoffError
 from core.flows.run import Run
@@ -31,8 +32,8 @@ class Verification:
 
 
 def verify(run: Run, simulator: str, progress: Progress = silent) -> Verification:
-    """Run the present card at every measured bias, in "ngspice" or "vacask"."""
-    plots: dict[str, tuple[float, Plot]] = {}
+    """Run the present card at the measured biases of the flow's DC curves, in "ngspice" or "vacask"."""
+    worst: dict[str, tuple[float, Points]] = {}
     with TemporaryDirectory() as folder:
         path = Path(folder, "card" + FORMATS[simulator])
         export_cards(run.extraction.cards, simulator, path, "dut")
@@ -43,18 +44,22 @@ def verify(run: Run, simulator: str, progress: Progress = silent) -> Verificatio
             raise NoDataError(f"{run.subject} has no DC curves to verify")
         for index, (swept, measured, modelled) in enumerate(curves):
             model = modelled["id"]
-            if not np.isfinite(model).all():
-                raise PinchoffError(
-                    f"the card gives no current at {np.sum(~np.isfinite(model))} of the measured biases"
-                )
+            if failed := np.sum(~np.isfinite(model)):
+                raise PinchoffError(f"the card gives no current at {failed} of the measured biases")
             report = portion(progress, index, len(curves))
             simulated = drain_currents(simulator, path, "dut", measured, report, _sizes(card, measured))
             difference = (simulated - model) / np.maximum(np.abs(model), smallest)
-            worst = float(np.abs(difference).max())
-            if swept not in plots or worst > plots[swept][0]:
+            largest = float(np.abs(difference).max())
+            if swept not in worst or not largest <= worst[swept][0]:
                 columns = {"model": model, "simulated": simulated, "difference": difference}
-                plots[swept] = worst, _overlay(simulator, swept, measured.with_columns(columns))
-    return Verification([plot for _, plot in plots.values()], max(worst for worst, _ in plots.values()))
+                worst[swept] = largest, measured.with_columns(columns)
+    several = len(np.unique(np.vstack([_setups(measured) for _, measured, _ in curves]), axis=0)) > 1
+    plots = [_overlay(simulator, swept, points, several) for swept, (_, points) in worst.items()]
+    return Verification(plots, float(np.max([largest for largest, _ in worst.values()])))
+
+
+def _setups(points: Points) -> Array:
+    return np.nan_to_num(np.column_stack([points[name] for name in ("w", "l", "nf", "temp")]))
 
 
 def _sizes(card: Card, points: Points) -> list[str]:
@@ -63,16 +68,14 @@ def _sizes(card: Card, points: Points) -> list[str]:
     return [name for name in names if name in points.columns]
 
 
-def _overlay(simulator: str, swept: str, points: Points) -> Plot:
-    """Of several sizes and temperatures, it shows the one with the largest difference."""
+def _overlay(simulator: str, swept: str, points: Points, several: bool) -> Plot:
+    """Of `several` sizes and temperatures, it shows and names the one with the largest difference."""
     title = f"Id against {swept.capitalize()} in {simulator}"
-    setups = np.nan_to_num(np.column_stack([points[name] for name in ("w", "l", "nf", "temp")]))
-    worst = np.argmax(np.abs(points["difference"]))
-    shown = (setups == setups[worst]).all(axis=1)
-    if not shown.all():
-        w, l, _, temp = setups[worst]
-        title += f", worst case: W = {format_value(w, 'm')}, L = {format_value(l, 'm')}, {temp:.3g} °C"
-        points = points.take(shown)
+    if several:
+        setups = _setups(points)
+        w, l, _, temp = shown = setups[np.argmax(np.abs(points["difference"]))]
+        title = f"Worst in {simulator}: W = {format_value(w, 'm')}, L = {format_value(l, 'm')}, {temp:.3g} °C"
+        points = points.take((setups == shown).all(axis=1))
     x, log = points[swept], swept == "vg"
     series = [
         one

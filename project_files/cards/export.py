@@ -12,6 +12,7 @@ from core.models.card import Card
 from project_files.atomic import write_text
 
 FORMATS = {"ngspice": ".lib", "verilog-a": ".va", "vacask": ".inc", "json": ".json", "spectre": ".scs", "hspice": ".sp"}
+_SOURCES_ON_TOP = 12  # more would push the ranges and errors out of sight, and go last
 _RANGE_UNITS = {"w": "m", "l": "m", "nf": "", "temp": "Celsius", "freq": "Hz"}
 
 
@@ -82,8 +83,10 @@ def _header(card: Card) -> list[str]:
     lines = [
         f"Model {card.model} of {subject}, by Pinchoff {__version__}",
         f"Fitted to {'simulated' if card.simulated else 'measured'} data",
-        *(f"Data: {source}" for source in card.sources),
     ]
+    sources = [f"Data: {source}" for source in card.sources]
+    if len(sources) <= _SOURCES_ON_TOP:
+        lines, sources = lines + sources, []
     if card.conditions:
         held = ", ".join(f"{key} = {value:g}" for key, value in card.conditions.items())
         lines.append(f"Holds at {held} (m, Celsius)")
@@ -101,7 +104,7 @@ def _header(card: Card) -> list[str]:
         spread = "" if p.stderr is None else f" +- {p.stderr:.2g}"
         remarks = [*p.flags, *(["fixed"] if p.fixed else [] if p.step else ["not extracted"])]
         lines.append(", ".join([f"{p.name} = {p.value:.6g}{spread} {p.unit}".rstrip(), *remarks]))
-    return lines
+    return lines + sources
 
 
 def _json(card: Card, name: str) -> str:
