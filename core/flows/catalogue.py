@@ -1,10 +1,12 @@
 """The flows by name. Each is imported when first used, which keeps start-up short."""
 
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from core.errors import PinchoffError
-from core.flows.base import Flow
+
+if TYPE_CHECKING:
+    from core.flows.base import Flow
 
 
 class Entry(NamedTuple):
@@ -22,7 +24,7 @@ FLOWS = {
 }
 
 
-def load_flow(key: str) -> Flow[Any]:
+def load_flow(key: str) -> "Flow[Any]":
     """The flow with this name."""
     if key not in FLOWS:
         raise PinchoffError(f"unknown flow {key!r}; choose from {', '.join(FLOWS)}")
