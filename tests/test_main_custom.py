@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 
@@ -56,6 +58,15 @@ def test_neither_a_project_nor_a_recipe_loads_code(project, square_law, square_l
     assert not registry._loaded
     assert project.read_bytes() == before
     assert extracted(capsys, fresh, "--recipe", tmp_path / "r.json", "--model", square_law) == values
+
+
+def test_help_lists_the_flows_without_loading_them():
+    done = subprocess.run(
+        [sys.executable, "-Ximporttime", main.__file__, "export", "-h"], capture_output=True, text=True
+    )
+    assert "bsim-bulk, custom" in done.stdout
+    assert "spectre" in done.stdout
+    assert "numpy" not in done.stderr
 
 
 def test_a_long_flow_names_its_steps_and_long_names_keep_their_column(project, capsys, monkeypatch):
