@@ -123,9 +123,10 @@ class LocalParameters(ShowingStep):
 
 @lru_cache(maxsize=2)
 def _first_rows(process: Process) -> Index:
-    """A row of each fitted transistor at the nominal temperature, the longest first."""
+    """A row of each sound transistor at the nominal temperature, the longest first."""
     points = process.points
-    rows = np.flatnonzero((process.transfer | process.output) & process.fitted & process.nominal)
+    sound = process.fitted & ~process.of(process.flagged)  # one bad device would decide which law is best
+    rows = np.flatnonzero((process.transfer | process.output) & sound & process.nominal)
     rows = rows[np.unique(points["device"][rows], return_index=True)[1]]
     return rows[np.lexsort((-points["w"][rows], -points["l"][rows]))]
 
@@ -142,7 +143,7 @@ def _fit_device(
 ) -> LocalFit:
     """Fit one view to the same goals as the whole card."""
     points, parameters = alone.points, {p.name: p for p in free}
-    problem = Problem(alone, drain_goals(alone, alone.fitted), (), _POINTS)
+    problem = Problem(alone, drain_goals(alone, alone.fitted), (), _POINTS, {})
     if problem.count <= len(free):
         raise NoDataError(f"its {problem.count} usable points are too few to fit {len(free)} parameters")
     grouped = Grouped(

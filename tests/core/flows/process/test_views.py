@@ -62,6 +62,7 @@ def local(context):
     """The step, and its context after a fit from a wrong card."""
     step = LocalParameters({"u0": ("u0l",), "vfb": ()})
     start = replace(context, cards=(context.cards[0].with_values({"vfb": -0.85, "u0": 0.02}),))
+    start = replace(start, data=replace(context.data, left_out=frozenset()))  # flagged is enough
     return step, replace(start, result=step.fit(start, silent))
 
 
