@@ -20,7 +20,7 @@ class Figures:
     """An entry for each view (a device at a temperature) that has a suitable curve.
 
     `points` holds the last row of each curve, so its columns give the size, the temperature and the
-    bias. `vth` is in V and `swing` in V/decade, NaN where the sweep or the noise floor hides them.
+    bias. `vth` is in V and `swing` in mV/decade, NaN where the sweep or the noise floor hides them.
     `current` is Id of one instance at the highest gate voltage, in A.
     """
 
@@ -66,7 +66,7 @@ def read_figures(curves: Points) -> Figures:
     vth, low, high = (
         _gate_voltage(curves, first, last, level) for level in (THRESHOLD_CURRENT, SWING_CURRENT, 10 * SWING_CURRENT)
     )
-    return Figures(curves.take(last), vth, high - low, curves["id"][last] / curves["m"][last])
+    return Figures(curves.take(last), vth, 1e3 * (high - low), curves["id"][last] / curves["m"][last])
 
 
 def _from_source(points: Points, name: str) -> Array:

@@ -31,7 +31,7 @@ _GRID = 80
 
 
 class LocalParameters(ShowingStep):
-    """`names` maps each parameter to its scaling terms, which are zero in a local card."""
+    """`names` maps each parameter to its scaling terms, all on the card, whose factors are zero in a local one."""
 
     key = "local"
     title = "Local parameters"
@@ -62,10 +62,12 @@ class LocalParameters(ShowingStep):
     def fit(self, context: Context[Process], progress: Progress) -> StepResult:
         """The local values and the laws through them, with the cards as they are."""
         process, card, names = context.data, context.cards[0], self.views(context)
-        held = card.values | {term: 0.0 for name in names for term in self.names[name]}
+        # An exponent, known by limits above zero, stays: the model refuses 0, and its factor is gone anyway.
+        terms = [card.parameters[term] for name in names for term in self.names[name]]
+        held = card.values | {term.name: 0.0 for term in terms if term.limits[0] <= 0}
         free, first = [card.parameters[name] for name in names], _first_rows(process)
         local: list[LocalFit] = []
-        warnings = []
+        failed: dict[str, list[str]] = {}
         for index, row in enumerate(first):
             device = process.devices[process.points["device"][row]].name
             alone = replace(process, points=process.points.take(process.points["view"] == process.points["view"][row]))
@@ -75,7 +77,8 @@ class LocalParameters(ShowingStep):
             except CancelledError:
                 raise
             except PinchoffError as error:
-                warnings.append(f"{device}: {error}")
+                failed.setdefault(str(error), []).append(device)
+        warnings = [f"{reason} ({', '.join(devices)})" for reason, devices in failed.items()]
         laws = {}
         for name in names:
             progress(1.0, f"laws of {name}")
@@ -145,7 +148,7 @@ def _fit_device(
     points, parameters = alone.points, {p.name: p for p in free}
     problem = Problem(alone, drain_goals(alone, alone.fitted), (), _POINTS, {})
     if problem.count <= len(free):
-        raise NoDataError(f"its {problem.count} usable points are too few to fit {len(free)} parameters")
+        raise NoDataError(f"too few usable points to fit {len(free)} parameters")
     grouped = Grouped(
         lambda values: problem.residuals({**held, **values}),
         lambda values, tick: problem.jacobian({**held, **values}, list(parameters), parameters, {}, tick),

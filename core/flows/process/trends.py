@@ -91,7 +91,7 @@ class Trends(ShowingStep):
             current = np.where(data.current > 0, data.current, np.nan)
             for name, unit, misses in (
                 (f"Vth, {regime.name}", "mV", 1e3 * (model.vth - data.vth)),
-                (f"Swing, {regime.name}", "mV/dec", 1e3 * (model.swing - data.swing)),
+                (f"Swing, {regime.name}", "mV/dec", model.swing - data.swing),
                 (regime.current, "%", 100 * (model.current / current - 1)),
             ):
                 if len(known := misses[regime.fitted & np.isfinite(misses)]):
@@ -104,7 +104,7 @@ def _figures_shown(regime: _Regime, example: Figures, polarity: int) -> Iterator
     gate, drain = (format_value(polarity * volts, "V") for volts in example.bias[0, :2])
     sign = "\N{MINUS SIGN}" * (polarity < 0)
     yield "vth", f"Vth at Vd = {drain}", Axis(f"{sign}Vth", "V")
-    yield "swing", f"Swing at Vd = {drain}", Axis("Swing", "V/dec")
+    yield "swing", f"Swing at Vd = {drain}", Axis("Swing", "mV/dec")
     yield "per_square", f"{regime.current} at Vg = {gate}", Axis(f"{sign}Id \N{MULTIPLICATION SIGN} L/W", "A")
 
 

@@ -51,7 +51,7 @@ def process():
 def test_figures_do_not_depend_on_size_multiplicity_or_sweep_direction(saturated, vth, vd):
     found = figures([transistor(10, 0.1), transistor(1, 5, m=40), transistor(1, 1, gate=GATE[::-1])], saturated)
     assert found.vth == pytest.approx([vth] * 3)
-    assert found.swing == pytest.approx([SWING] * 3)
+    assert found.swing == pytest.approx([80] * 3)
     assert found.per_square == pytest.approx([2e-4 * vd] * 3)
     assert found.bias.tolist() == [[1.5, vd, 0.0]] * 3
 
@@ -59,7 +59,7 @@ def test_figures_do_not_depend_on_size_multiplicity_or_sweep_direction(saturated
 def test_noise_hides_only_the_figures_that_lie_in_it():
     found = figures([transistor(w, l, noise=2e-9) for w, l in [(10, 0.15), (1, 1), (0.4, 25)]])
     assert found.vth == pytest.approx([0.43, 0.43, np.nan], abs=2e-3, nan_ok=True)
-    assert found.swing == pytest.approx([SWING, np.nan, np.nan], abs=3e-3, nan_ok=True)
+    assert found.swing == pytest.approx([80, np.nan, np.nan], abs=3, nan_ok=True)
 
 
 def test_leakage_below_threshold_and_masked_points_are_ignored():
