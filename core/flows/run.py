@@ -55,6 +55,7 @@ class Run:
         for named in (self.recipe.constraints, *(settings.start for settings in self.recipe.steps.values())):
             _require_known("parameter", named, self._initial[0].parameters)
         self._contexts: dict[str, Context[Any]] = {}
+        self._missing: dict[str, str | None] = {}
 
     def shares_data(self, project: Project) -> bool:
         """Whether `project` differs from this run's only in its own extraction, and not in options or set-up."""
@@ -73,9 +74,15 @@ class Run:
             self._contexts[step] = self._context(self.extraction, step)
         return self._contexts[step]
 
+    def missing(self, step: str) -> str | None:
+        """Why the step has no data, or None if it has."""
+        if step not in self._missing:
+            self._missing[step] = self.steps[step].missing(self.context(step))
+        return self._missing[step]
+
     def status(self, step: str) -> Status:
         """Done, stale, ready or without data."""
-        if self.steps[step].missing(self.context(step)):
+        if self.missing(step):
             return Status.NO_DATA
         result = self.extraction.results.get(step)
         return Status.READY if result is None else Status.STALE if result.stale else Status.DONE
