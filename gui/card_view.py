@@ -48,7 +48,6 @@ class CardView(QWidget):
         self.tabs.addTab(self.messages, "Messages")
         self.history_filter.setToolTip("Follow one parameter through the history")
         self.history_filter.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
-        self.history_filter.setStyleSheet("combobox-popup: 0")  # a list that scrolls, not one as tall as the screen
         self.card_filter = QLineEdit(placeholderText="Filter parameters", clearButtonEnabled=True)
         self.card_filter.setToolTip("Shows what holds every word, in its name, step, notes or description")
         corner = QWidget()
@@ -130,7 +129,7 @@ class CardView(QWidget):
                 group.setFirstColumnSpanned(True)
                 group.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
                 group.setExpanded(few)
-        listing.fit_columns(self.card, widest=220)
+        listing.fit_columns(self.card, widest=140)
         self.card.verticalScrollBar().setValue(scroll)
 
     def _fill_group(self, group: QTreeWidgetItem) -> None:

@@ -100,7 +100,7 @@ class FlowList(QWidget):
                 item.setData(0, Qt.ItemDataRole.UserRole, key)
                 item.setIcon(0, self._icons[status])
                 item.setText(0, step.title)
-                item.setToolTip(0, step.missing(run.context(key)) or step.title)
+                item.setToolTip(0, run.missing(key) or step.title)
                 # A step that only shows has nothing to accept.
                 shows = status is Status.READY and not step.runs(run.context(key))
                 item.setText(1, "view" if shows else status.value)
@@ -125,6 +125,7 @@ class FlowList(QWidget):
                 field.setPlaceholderText(text)
             elif not field.isModified():  # A job that ends must not wipe what is being typed.
                 field.setText(text)
+                field.setCursorPosition(0)
 
     def _add_field(self, option: Option) -> QComboBox | QLineEdit:
         field: QComboBox | QLineEdit

@@ -6,7 +6,15 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt
 from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QLabel, QStyledItemDelegate, QStyleOptionViewItem, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import (
+    QApplication,
+    QLabel,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QWidget,
+)
 
 from core.data.device import Device, Role
 from core.data.measurement import Kind, Measurement
@@ -87,7 +95,8 @@ def plain_label(text: str = "") -> QLabel:
 
 def alert_colour(widget: QWidget) -> QColor:
     """A colour for problems that can be read on the widget's background."""
-    dark = widget.palette().color(QPalette.ColorRole.Base).lightness() < 128
+    # The widget's own palette follows a change of theme only in the next turn of the event loop.
+    dark = QApplication.palette(widget).color(QPalette.ColorRole.Base).lightness() < 128
     return QColor("#ffa366" if dark else "#b33c00")
 
 

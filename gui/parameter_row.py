@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent, QMouseEvent, QPalette, QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QSizePolicy, QSlider, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QHBoxLayout, QLineEdit, QSizePolicy, QSlider, QWidget
 
-from core.data.units import format_value, parse_value
+from core.data.units import format_value, parse_value, takes_prefix
 from core.errors import PinchoffError
 from core.models.card import Parameter
 from core.project.recipe import Constraint
@@ -70,7 +70,8 @@ class ParameterRow(QWidget):
         self.value = _Field()
         self.value.setAccessibleName(parameter.name)
         self.error, self.flags = listing.plain_label(), listing.plain_label()
-        self.error.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+        if not compact:
+            self.error.setForegroundRole(QPalette.ColorRole.PlaceholderText)
         small = self.font()
         small.setPointSizeF(small.pointSizeF() * 0.88)
         self.error.setFont(small)
@@ -86,7 +87,7 @@ class ParameterRow(QWidget):
         self.slider.setPageStep(_TICKS // 50)
         self.low, self.high = QLineEdit(), QLineEdit()
         digit = self.fontMetrics().horizontalAdvance("0")
-        title.setMinimumWidth((10 if compact else 7) * digit)
+        title.setMinimumWidth((9 if compact else 7) * digit)
         self.value.setFixedWidth(11 * digit)
         for field in (self.low, self.high):
             field.setFixedWidth(7 * digit)
@@ -98,15 +99,16 @@ class ParameterRow(QWidget):
 
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0 if compact else 4)
-        grid.setHorizontalSpacing(6)
+        grid.setHorizontalSpacing(3 if compact else 6)
         grid.setVerticalSpacing(1)
         grid.setColumnStretch(2, 1)
-        grid.setColumnMinimumWidth(3, 7 * digit)
         for column, widget in enumerate((title, self.value, self.error, self.fixed)):
             grid.addWidget(widget, 0, column)
         grid.addWidget(self.low, 1, 0)
-        grid.addWidget(self.slider, 1, 1, 1, 2)
-        grid.addWidget(self.high, 1, 3)
+        line = QHBoxLayout()
+        line.addWidget(self.slider, 1)
+        line.addWidget(self.high)
+        grid.addLayout(line, 1, 1, 1, 3)
         grid.addWidget(self.flags, 2, 0, 1, 4)
 
         self.slider.valueChanged.connect(self._slide)
@@ -129,14 +131,18 @@ class ParameterRow(QWidget):
         self._parameter, self._constraint = parameter, constraint
         unit = parameter.unit
         self.value.setText(format_value(parameter.value, unit))
+        self.value.setCursorPosition(0)  # A long unit must not push the digits out of sight.
         notes = [] if parameter.stderr is None else [f"± {format_value(parameter.stderr, unit, 2)}"]
         if parameter.direct is not None:
             notes.append(f"direct {format_value(parameter.direct, unit, 3)}")
         flags = ", ".join(parameter.flags)
         self.error.setToolTip(listing.tooltip(*filter(None, [flags, *notes]), _ABOUT_NOTES))
-        if self._compact:
-            self.error.setText(flags or "".join(notes[:1]))
-            self.error.setStyleSheet(f"color: {listing.alert_colour(self).name()}" if flags else "")
+        if self._compact and flags:
+            listing.show_problem(self.error, parameter.flags[0])
+        elif self._compact:
+            short = unit if takes_prefix(unit) else ""
+            self.error.setStyleSheet("")
+            self.error.setText("" if parameter.stderr is None else f"± {format_value(parameter.stderr, short, 2)}")
         else:
             self.error.setText("\n".join(notes))
             listing.show_problem(self.flags, flags)

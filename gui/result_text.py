@@ -6,8 +6,9 @@ from html import escape
 from core.project.extraction import StepResult, TargetError
 
 _STRONG = 0.95  # beyond this, the data hardly tell two parameters apart
-_WIDEST = 8  # parameters whose matrix fits the panel
+_WIDEST = 7  # parameters whose matrix fits the panel
 _MOST_PAIRS = 12
+_NUMBER = "<td align='right' style='padding-left:4px; white-space:nowrap'>"
 
 
 def error_table(before: Sequence[TargetError], after: Sequence[TargetError]) -> str:
@@ -51,7 +52,7 @@ def _strong_pairs(names: Sequence[str], matrix: Sequence[Sequence[float]]) -> st
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     lines = (
-        "".join(f"<td align='{'right' if column else 'left'}'>{cell}</td>" for column, cell in enumerate(row))
+        "".join(f"{_NUMBER if column else '<td>'}{cell}</td>" for column, cell in enumerate(row))
         for row in ([f"<i>{title}</i>" for title in header], *rows)
     )
     return f"<table width='100%' cellspacing='1'>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"

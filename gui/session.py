@@ -155,7 +155,7 @@ class Session(QObject):
     def left_out(self) -> list[str] | None:
         """The devices left out of the fits; None if the flow cannot leave any out."""
         option = next((option for option in self.options if option.key == LEAVE_OUT), None)
-        return listed_names(self.option_value(option)) if option else None
+        return listed_names(self.option_value(option), self.flagged) if option else None
 
     def option_value(self, option: Option) -> str:
         """The text that one of the flow's options is set to."""
@@ -355,7 +355,7 @@ class Session(QObject):
         if shown[name].fixed:
             self.constrain(name, replace(run.recipe.constraints.get(name, Constraint()), fixed=value))
             return
-        names = run.steps[key].parameters(self.context)
+        names = [other for other in run.steps[key].parameters(self.context) if other in shown]
         settings = run.recipe.settings(key)
         # Start values hold for every card, so those of one view must not be passed on to the others.
         kept = settings.start if len(self.cards) > 1 else {n: shown[n].value for n in names if not shown[n].fixed}

@@ -161,8 +161,10 @@ class StepPanel(QWidget):
     def _show_values(self) -> None:
         session, run, step = self._session, self._session.run, self._session.step
         if run and step:
-            names = step.parameters(session.context)
-            self.parameters.show_parameters(names, session.card.parameters, run.recipe.constraints)
+            # A result saved by another version of the flow may lack some of them.
+            known = session.card.parameters
+            names = [name for name in step.parameters(session.context) if name in known]
+            self.parameters.show_parameters(names, known, run.recipe.constraints)
         else:
             self.parameters.show_parameters((), {}, {})
 

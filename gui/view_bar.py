@@ -18,9 +18,8 @@ class ViewBar(QWidget):
         super().__init__()
         self._session = session
         self._listed: list[tuple[str, str, bool]] = []
-        self.selector = QComboBox(minimumContentsLength=12, maxVisibleItems=24)
+        self.selector = QComboBox(minimumContentsLength=12)
         self.selector.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
-        self.selector.setStyleSheet("combobox-popup: 0")  # a list that scrolls, not one as tall as the screen
         self.selector.setMinimumWidth(120)
         self.selector.setAccessibleName("View")
         self.leave_out = QCheckBox("Leave out")

@@ -1,6 +1,6 @@
 """How the names of a step's views relate to devices, and the option that leaves devices out."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 LEAVE_OUT = "leave_out"  # the key of the option; its value is device names joined by semicolons
 
@@ -20,6 +20,7 @@ def nearest_view(wanted: str, views: Sequence[str], devices: Container[str]) -> 
     return next((index for index, view in enumerate(views) if device and device_of(view, devices) == device), None)
 
 
-def listed_names(text: str) -> list[str]:
-    """The names in the value of the option."""
-    return [name for part in text.split(";") if (name := part.strip())]
+def listed_names(text: str, flagged: Iterable[str]) -> list[str]:
+    """The names in the value of the option, where the word "flagged" stands for all of those."""
+    names = [name for part in text.split(";") if (name := part.strip())]
+    return list(dict.fromkeys(each for name in names for each in (flagged if name == "flagged" else [name])))

@@ -137,7 +137,7 @@ class Workspace(QTabWidget):
             return
         if run is None:
             self.plots.show_message(session.obstacle if session.project.devices else _WELCOME)
-        elif reason := run.steps[session.step_key].missing(session.context):
+        elif reason := run.missing(session.step_key):
             self.plots.show_message(f"This step has no data: {reason}.\n\nImport it, or go on to the next step.")
         elif drawing is None:
             self.plots.show_message("Drawing…")

@@ -1,7 +1,6 @@
 """The devices on a map: symbols coloured by value, and the colour bar that explains them."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -98,17 +97,26 @@ class Marks:
         return [(place, tick_text(self._scale, place, self._low, self._high)) for place in places]
 
     def _placed(self) -> list[tuple[Mark, QPointF, float]]:
-        """Devices of one size stand side by side, so that each can be seen and clicked."""
+        """Marks of one row that would hide each other stand side by side, so that each can be seen and clicked."""
         xs, ys = self._pane.locate([mark.x for mark in self._marks], [mark.y for mark in self._marks])
-        totals, placed = Counter((mark.x, mark.y) for mark in self._marks), []
-        seen: Counter[tuple[float, float]] = Counter()
-        for mark, x, y, level in zip(self._marks, xs.tolist(), ys.tolist(), self._levels.tolist(), strict=True):
-            size = mark.x, mark.y
-            shift = (seen[size] - (totals[size] - 1) / 2) * 1.4 * self._radius
-            seen[size] += 1
-            if math.isfinite(x + y):
-                placed.append((mark, QPointF(x + shift, y), level))
-        return placed
+        shown = np.isfinite(xs + ys)
+        for y in np.unique(ys[shown]):
+            row = np.flatnonzero(shown & (ys == y))
+            row = row[np.argsort(xs[row], kind="stable")]
+            xs[row] = _apart(xs[row].tolist(), 1.4 * self._radius)
+        return [(self._marks[i], QPointF(xs[i], ys[i]), float(self._levels[i])) for i in np.flatnonzero(shown)]
+
+
+def _apart(places: Sequence[float], gap: float) -> list[float]:
+    """Ascending places, moved as little as keeps them `gap` apart: each chain is centred on its members."""
+    chains: list[tuple[float, int]] = []  # the first place, and the count
+    for place in places:
+        start, count = place, 1
+        while chains and chains[-1][0] + chains[-1][1] * gap > start:
+            first, earlier = chains.pop()
+            start, count = (first * earlier + (start - earlier * gap) * count) / (earlier + count), earlier + count
+        chains.append((start, count))
+    return [start + index * gap for start, count in chains for index in range(count)]
 
 
 def _colour_range(scale: Axis, marks: Sequence[Mark]) -> tuple[float, float]:

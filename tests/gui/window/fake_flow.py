@@ -103,7 +103,7 @@ class FakeFlow(Flow):
 
     def prepare(self, project, subject, options):
         self.preparing.enter()
-        left_out = tuple(filter(None, options["leave_out"].split(";")))
+        left_out = tuple(filter(None, options["leave_out"].replace("flagged", "=B").split(";")))
         if unknown := set(left_out) - set(SIZES):
             raise NoDataError(f"there is no device {unknown.pop()}")
         return Data(left_out, options["cards"] != "one")

@@ -165,6 +165,16 @@ def test_devices_are_left_out_and_taken_back_with_a_click(user):
     assert bar.leave_out.isChecked()
 
 
+def test_one_of_all_the_flagged_devices_is_taken_back(user):
+    box = user.window.workspace.view_bar.leave_out
+    user.type(user.window.flow_list.fields["leave_out"], "flagged; A")
+    user.wait()
+    choose_device(user, "=B")
+    assert box.isChecked()
+    user.click(box)
+    assert user.session.run.data.left_out == ("A",)
+
+
 def test_an_option_is_typed_refused_and_cleared(user):
     field = user.window.flow_list.fields["leave_out"]
     user.type(field, "twin")
@@ -175,6 +185,7 @@ def test_an_option_is_typed_refused_and_cleared(user):
     assert "nobody" in user.failures.pop()
     user.window.problem.close()
     assert field.text() == "twin"
+    QTest.keyClick(field, Qt.Key.Key_End)
     QTest.keyClicks(field, ";A")
     user.session.move(1)
     assert field.text() == "twin;A"
