@@ -203,7 +203,8 @@ class Run:
             result = StepResult(step.key, method, _with_start(context.cards, context.settings, step.key))
         else:
             result = step.estimate(context) if method is Method.ESTIMATE else step.fit(context, progress)
-        return replace(result, before=step.errors(context, context.cards), after=step.errors(context, result.cards))
+        after = step.errors(replace(context, result=result), result.cards)
+        return replace(result, before=step.errors(context, context.cards), after=after)
 
     def _accepted(self, extraction: Extraction, result: StepResult) -> Extraction:
         later = self._from(result.step)[1:]

@@ -202,6 +202,6 @@ def _lines(laws: Sequence[LawFit], along: str, x: Array, held: float, values: Ar
         else:
             curves.append((rms(at(law, x[known]) - values[known]), y, [law.equation]))
     return [
-        Series(grid, y, Style.MODEL, f"{', '.join(equations)}: {100 * error / scale:.2f} %", colour)
+        Series(grid, y, Style.MODEL, f"Eq. {', '.join(equations)}: {100 * error / scale:.2f} %", colour)
         for colour, (error, y, equations) in enumerate(sorted(curves, key=lambda curve: curve[0]), 1)
     ]

@@ -134,8 +134,8 @@ def test_local_plots_rank_the_laws_and_ask_for_a_fit_first(local):
     length, width = step.plots(context, context.cards, step.views(context).index("u0"))
     assert (len(length.series[0].x), len(width.series[0].x)) == (5, 4)
     labels = [series.label.split(":")[0] for series in length.series[1:]]
-    assert labels[0].startswith("6.3, 6.7")
-    assert "6.1, 6.4" in labels[1:]
+    assert labels[0].startswith("Eq. 6.3, 6.7")
+    assert "Eq. 6.1, 6.4" in labels[1:]
 
 
 def test_local_values_are_saved_with_the_project(local, tmp_path):
