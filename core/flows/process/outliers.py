@@ -43,7 +43,8 @@ def _broken(transfer: Points) -> Iterator[Finding]:
         peak = format_value(size.max(), "A", 2)
         swept = [size[rows] for rows in own.curves if np.ptp(own["vg"][rows]) >= _GATE_SPAN]
         if (size <= _ALIVE * own["floor"]).all():
-            yield device, f"dead or not contacted: Id never exceeds {peak} {where}"
+            noise = format_value(own["floor"][0], "A", 2)
+            yield device, f"dead or erratic: Id is at most {peak} {where}, against a noise floor of {noise}"
         elif swept and all(curve.max() < _GATE_CONTROL * curve.min() for curve in swept):
             yield device, f"shorted, or its gate is open: Id reaches {peak} {where}, but does not follow Vg"
 
@@ -93,11 +94,16 @@ def _departures(sizes: Array, values: Array, limit: float) -> list[tuple[int, fl
     miss = np.abs(_plane_residuals(sizes, values))
     trusted = miss <= max(limit, np.median(miss))
     for _ in range(4):
-        excess = values - _predicted(offsets, trusted / (distance**2 + _NEAR**2) ** 2, values)
+        weights = trusted / (distance**2 + _NEAR**2) ** 2
+        weights /= weights.sum(axis=1, keepdims=True)
+        plane, level = _predicted(offsets, weights, values), weights @ values
+        excess = values - plane
+        # Trends level off beyond the neighbours, so anything between their mean and their plane is sound.
+        beyond = np.abs(values - np.clip(values, np.minimum(plane, level), np.maximum(plane, level)))
         scatter = 1.4826 * np.median(np.abs(excess[trusted]))
         # A prediction from far away is less sure: the limit doubles at a factor of ten in size.
         reach = 1 + distance[:, trusted].min(axis=1) / np.log(10)
-        agrees = np.abs(excess) <= np.maximum(limit * reach, SCATTER_LIMIT * scatter)
+        agrees = beyond <= np.maximum(limit * reach, SCATTER_LIMIT * scatter)
         if 2 * agrees.sum() <= len(rows):
             return []
         trusted = agrees
@@ -115,9 +121,9 @@ def _plane_residuals(sizes: Array, values: Array) -> Array:
 
 
 def _predicted(offsets: Array, weights: Array, values: Array) -> Array:
-    """At each device, the value of a weighted plane through the others."""
+    """At each device, the value of a weighted plane through the others; each row of `weights` sums to 1."""
     design = np.concatenate([np.ones((*weights.shape, 1)), offsets], axis=2)
-    weighted = (design * (weights / weights.sum(axis=1, keepdims=True))[..., None]).transpose(0, 2, 1)
+    weighted = (design * weights[..., None]).transpose(0, 2, 1)
     # The ridge keeps the plane level in a direction in which the neighbours hardly differ.
     normal = weighted @ design + np.diag([0.0, 1e-2, 1e-2])
     found: Array = np.linalg.solve(normal, weighted @ values[:, None])[:, 0, 0]
