@@ -33,7 +33,7 @@ def _layout(module: Module) -> Layout:
     return Layout(
         **{name: getattr(about, name) for name in Layout._fields if name not in _TABLES},
         free=ctypes.cast(FREE, ctypes.c_void_p).value or 0,
-        simulator=np.frombuffer(SIMULATOR, np.int64),
+        simulator=np.frombuffer(bytearray(SIMULATOR), np.int64),
         entries=np.array(entries, np.int64).reshape(-1, 3),
         collapsible=_pairs(module, about.collapsible[: about.collapsible_count]),
         voltage=np.array([node.units == b"V" and not node.is_flow for node in about.nodes[: about.node_count]]),
@@ -94,6 +94,7 @@ class Bench:
         """dQi/dVj in F at low frequency, shaped (points, 4, 4) in the order d g s b."""
         return self.points["m"][:, None, None] * self._capacitances(values, slice(None), CORES)
 
+    @np.errstate(all="ignore")  # a wild card overflows; the result is then NaN
     def small_signal(self, values: Values) -> tuple[Complex, Complex]:
         """Y in S and the one-sided correlation of the noise currents in A^2/Hz, each (points, 4, 4), at `freq`."""
         _, matrices, mappings, densities = self._solve(values, slice(None), True, CORES)
@@ -103,8 +104,10 @@ class Bench:
         ends = mappings[:, _pairs(self.module, (source.nodes for source in about.noise_sources[: about.noise_count]))]
         gains = np.take_along_axis(gather, ends[:, None, :, 0], 2) - np.take_along_axis(gather, ends[:, None, :, 1], 2)
         noise = np.einsum("pik,pk,pjk->pij", gains, np.abs(densities), gains.conj())
+        y = gather @ full[:, :, :_HELD]
+        noise[np.isnan(y).any(axis=(1, 2))] = np.nan
         count = self.points["m"][:, None, None]
-        return count * (gather @ full[:, :, :_HELD]), count * noise
+        return count * y, count * noise
 
     def check(self, values: Values) -> None:
         """Raise RejectedError, with the model's reason, unless the card gives a result at every point."""
@@ -117,6 +120,7 @@ class Bench:
             place = ", ".join(f"{name} = {value:g}" for name, value in where.items())
             raise RejectedError(f"model {self.module.name} has no solution at {len(failed)} points, such as {place}")
 
+    @np.errstate(all="ignore")
     def _capacitances(self, values: Values, rows: Any, cores: int) -> Array:
         matrices = self._solve(values, rows, True, cores)[1]
         resist, react = matrices[:, 0], matrices[:, 1]
@@ -133,6 +137,8 @@ class Bench:
             np.zeros((kept, nodes), np.int64),
             np.zeros((kept, self.module.descriptor.noise_count)),
         )
+        if self.module.unusable(values):
+            return results
         card = _slots(self.module, values), np.fromiter(values.values(), float, len(values)), self._size_slots
 
         def work(part: slice) -> None:
@@ -154,8 +160,13 @@ def _to_terminals(full: NDArray[Any]) -> NDArray[Any]:
     inner[:, diagonal, diagonal] += ~inner.any(axis=2) | ~inner.any(axis=1)  # collapsed and unused nodes
     gather = np.zeros((len(full), _HELD, full.shape[1]), full.dtype)
     gather[:, :, :_HELD] = np.eye(_HELD)
-    with np.errstate(invalid="ignore"):
-        gather[:, :, _HELD:-1] = -np.linalg.solve(inner.mT, full[:, :_HELD, _HELD:-1].mT).mT
+    outer = full[:, :_HELD, _HELD:-1]
+    try:
+        gather[:, :, _HELD:-1] = -np.linalg.solve(inner.mT, outer.mT).mT
+    except np.linalg.LinAlgError:  # one singular point must not cost the others
+        regular = np.linalg.slogdet(inner.mT).sign != 0
+        gather[regular, :, _HELD:-1] = -np.linalg.solve(inner[regular].mT, outer[regular].mT).mT
+        gather[~regular] = np.nan
     return gather
 
 

@@ -171,7 +171,7 @@ def solve(
     ground, detailed = len(layout.voltage), len(matrices) > 0
     model_memory, memory, states, volts, resist, react = shared
     model, instance = _address(model_memory), _address(memory)
-    residual, step = np.zeros(ground + 1), np.zeros(ground + 1)
+    residual, step, taken = np.zeros(ground + 1), np.zeros(ground + 1), np.zeros(ground + 1)
     work, follows = np.zeros((ground + 1, ground + 1)), np.zeros((_HELD, ground))
     mapping, inner = np.zeros(ground + 1, np.int64), np.zeros(ground, np.int64)
     result = np.zeros(2, np.int64)  # OsdiInitInfo
@@ -209,29 +209,35 @@ def solve(
             volts[inner[k]] = 0.0
             for terminal in range(_HELD):
                 volts[inner[k]] += follows[terminal, k] * volts[terminal]
-        converged = False
-        for _ in range(_ITERATIONS):
+        converged, reach, stride = False, _LARGEST_STEP, 0.0
+        for iteration in range(_ITERATIONS):
             if not _load(layout, instance, model, info, residual, resist):
                 break
             _newton_step(resist, residual, inner, count, work, step)
-            largest, total = 0.0, 0.0
+            largest, total, onward = 0.0, 0.0, 0.0
             for k in range(count):
                 total += abs(step[k])
                 if layout.voltage[inner[k]]:
                     largest = max(largest, abs(step[k]))
+                    onward += step[k] * taken[k]
             converged = total < (_DETAIL_STEP if detailed else _CURRENT_STEP) * 2
             if converged or not np.isfinite(total):
                 break
+            # A step back, as long as the last, is the start of a cycle: a shorter reach breaks it.
+            if iteration and onward < 0 and largest > 0.7 * stride:
+                reach = 0.5 * stride
+            stride = min(largest, reach)
             for k in range(count):
-                volts[inner[k]] += step[k] * min(1.0, _LARGEST_STEP / largest)
-        if not converged:
+                taken[k] = step[k] * min(1.0, reach / largest)
+                volts[inner[k]] += taken[k]
+        if not (converged and np.isfinite(residual[0] + residual[1] + residual[2] + residual[3])):
             continue
         # Adding the step also cancels the rounding in the drop across a tiny series resistance.
         for terminal in range(_HELD):
             current = residual[terminal]
             for k in range(count):
                 current += resist[terminal, inner[k]] * step[k]
-            currents[point, terminal] = current
+            currents[point, terminal] = current if np.isfinite(current) else np.nan
         if detailed:
             react.fill(0.0)
             call(layout.load_jacobian_react, (instance, model, 1.0))

@@ -2,6 +2,7 @@
 
 import ctypes
 import difflib
+import math
 import sys
 import threading
 from collections.abc import Mapping
@@ -24,6 +25,7 @@ SIMULATOR = abi.SimulatorValues(
     (ctypes.c_char_p * 1)(),
     (ctypes.c_char_p * 1)(),
 )
+_LARGEST_INTEGER = 2**31 - 1
 _listening = threading.local()
 
 
@@ -68,6 +70,14 @@ class Module:
             instance = index < descriptor.instance_parameter_count
             self.parameters |= dict.fromkeys(names, Declared(names[0], *about, kind == abi.INTEGER, instance, index))
 
+    def unusable(self, values: Mapping[str, float]) -> list[str]:
+        """The names of the values that the model cannot even be given: not finite, or too large an integer."""
+        return [
+            name
+            for name, value in values.items()
+            if not abs(value) < (_LARGEST_INTEGER if self.declared(name).integer else math.inf)
+        ]
+
     def declared(self, name: str) -> Declared:
         """The parameter with this name."""
         if name not in self.parameters:
@@ -88,6 +98,8 @@ class Module:
         self, values: Mapping[str, float], size: Mapping[str, float] | None = None, kelvin: float = 300.15
     ) -> tuple[Any, Any]:
         """The memory of a model and of an instance with this `size`, or a RejectedError with the model's reason."""
+        if names := self.unusable(values):
+            raise RejectedError(f"model {self.name} cannot take {', '.join(f'{n} = {values[n]:g}' for n in names)}")
         descriptor = self.descriptor
         model, instance = (np.zeros(n // 8 + 1) for n in (descriptor.model_size, descriptor.instance_size))
         for given, target in ((values, None), (size or {}, instance)):
