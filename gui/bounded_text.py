@@ -20,7 +20,9 @@ class BoundedText(QScrollArea):
     def fit(self) -> None:
         """Follow the text, and hide if there is none."""
         most = round(self._lines * self.fontMetrics().lineSpacing())
-        self.setFixedHeight(max(min(self._label.heightForWidth(self.width()), most), 0))
+        # As if the scroll bar were there, or it would wrap the text that then calls for it.
+        width = self.width() - self.verticalScrollBar().sizeHint().width()
+        self.setFixedHeight(max(min(self._label.heightForWidth(width), most), 0))
         self.setVisible(bool(self._label.text()))
 
     def resizeEvent(self, event: QResizeEvent) -> None:

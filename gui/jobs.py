@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -13,6 +14,8 @@ from core.errors import CancelledError, PinchoffError
 from core.progress import Progress
 
 Outcome = TypeVar("Outcome")
+# Painting gives up the interpreter's lock hundreds of times, and waits this long to get it back from a job.
+_SWITCH_INTERVAL = 0.0005  # s
 
 
 @dataclass(eq=False)
@@ -75,6 +78,7 @@ class Jobs(QObject):
             self._running = job, thread
             # The collector runs on whichever thread allocates, and Qt objects must die on the GUI thread.
             gc.disable()
+            sys.setswitchinterval(_SWITCH_INTERVAL)
             self._threads.add(thread)
             thread.start()
 

@@ -130,8 +130,8 @@ class ParameterRow(QWidget):
         """Show a parameter without signalling."""
         self._parameter, self._constraint = parameter, constraint
         unit = parameter.unit
-        self.value.setText(format_value(parameter.value, unit))
-        self.value.setCursorPosition(0)  # A long unit must not push the digits out of sight.
+        _show_number(self.value, parameter.value, unit, 4)
+        self.value.setToolTip(listing.tooltip(format_value(parameter.value, unit), parameter.description))
         notes = [] if parameter.stderr is None else [f"± {format_value(parameter.stderr, unit, 2)}"]
         if parameter.direct is not None:
             notes.append(f"direct {format_value(parameter.direct, unit, 3)}")
@@ -148,8 +148,7 @@ class ParameterRow(QWidget):
             listing.show_problem(self.flags, flags)
         self.flags.setVisible(bool(flags) and not self._compact)
         for field, limit in zip((self.low, self.high), parameter.limits, strict=True):
-            field.setText(format_value(limit, unit, 3) if math.isfinite(limit) else "")
-            field.setCursorPosition(0)
+            _show_number(field, limit, unit, 3)
         self.fixed.setChecked(parameter.fixed)
         # A parameter that the flow itself holds cannot be freed by a recipe.
         self.fixed.setEnabled(not parameter.fixed or constraint.fixed is not None)
@@ -222,6 +221,15 @@ class ParameterRow(QWidget):
     def _refuse(self, cause: str) -> None:
         self.show_parameter(self._parameter, self._constraint)
         self.refused.emit(f"{self._parameter.name}: {cause}")
+
+
+def _show_number(field: QLineEdit, value: float, unit: str, digits: int) -> None:
+    """In SI without the unit if that does not fit: F/m^2 cut short would read as another unit."""
+    text = format_value(value, unit, digits) if math.isfinite(value) else ""
+    if not takes_prefix(unit) and field.fontMetrics().horizontalAdvance(text) > field.width() - 6:
+        text = format_value(value, "", digits)
+    field.setText(text)
+    field.setCursorPosition(0)
 
 
 def _span(parameter: Parameter) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QSizePolicy, QToolButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
 from gui import listing
 from gui.session import Session
@@ -27,8 +27,11 @@ class ViewBar(QWidget):
         self.warning = listing.plain_label()
         self.warning.setWordWrap(False)
         self.warning.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(4, 2, 4, 2)
+        column, layout = QVBoxLayout(self), QHBoxLayout()
+        column.setContentsMargins(4, 2, 4, 2)
+        column.setSpacing(1)
+        column.addLayout(layout)
+        column.addWidget(self.warning)
         layout.addWidget(self.selector)
         self.commands: list[QAction] = []
         for text, keys, offset, arrow in (
@@ -43,7 +46,7 @@ class ViewBar(QWidget):
             layout.addWidget(button)
             self.commands.append(action)
         layout.addWidget(self.leave_out)
-        layout.addWidget(self.warning, 1)
+        layout.addStretch()
 
         self.selector.activated.connect(lambda index: session.select_view(self._listed[index][0]))
         self.leave_out.clicked.connect(lambda out: session.leave_out(session.device, out))
@@ -77,5 +80,7 @@ class ViewBar(QWidget):
         self.selector.setCurrentIndex(session.view)
         self.leave_out.setVisible(left_out is not None and bool(device))
         self.leave_out.setChecked(device in (left_out or ()))
+        # Shown for every view or none, so that the plots do not move under a click on the map.
+        self.warning.setVisible(any(warning for _, warning, _ in listed))
         listing.show_problem(self.warning, flagged.get(device, ""))
         self.warning.setToolTip(listing.tooltip(flagged[device]) if device in flagged else "")

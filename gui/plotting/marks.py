@@ -99,11 +99,14 @@ class Marks:
     def _placed(self) -> list[tuple[Mark, QPointF, float]]:
         """Marks of one row that would hide each other stand side by side, so that each can be seen and clicked."""
         xs, ys = self._pane.locate([mark.x for mark in self._marks], [mark.y for mark in self._marks])
-        shown = np.isfinite(xs + ys)
+        frame = self._pane.rect
+        shown = np.isfinite(ys) & (xs >= frame.left()) & (xs <= frame.right())
         for y in np.unique(ys[shown]):
             row = np.flatnonzero(shown & (ys == y))
             row = row[np.argsort(xs[row], kind="stable")]
-            xs[row] = _apart(xs[row].tolist(), 1.4 * self._radius)
+            gap = min(1.4 * self._radius, frame.width() / (len(row) + 1))
+            room = gap * np.arange(1, len(row) + 1)
+            xs[row] = np.clip(_apart(xs[row].tolist(), gap), frame.left() + room, frame.right() - room[::-1])
         return [(self._marks[i], QPointF(xs[i], ys[i]), float(self._levels[i])) for i in np.flatnonzero(shown)]
 
 
@@ -120,7 +123,8 @@ def _apart(places: Sequence[float], gap: float) -> list[float]:
 
 
 def _colour_range(scale: Axis, marks: Sequence[Mark]) -> tuple[float, float]:
-    """Marks that are left out do not stretch the scale: one broken device would give all the rest one colour."""
-    values = np.array([mark.value for mark in marks if not mark.left_out] or [mark.value for mark in marks])
+    """Marks flagged or left out do not stretch the scale: one broken device would give all the rest one colour."""
+    sound = [mark for mark in marks if not (mark.left_out or mark.warning)]
+    values = np.array([mark.value for mark in sound or marks])
     low, high = padded_range(scale, values)
     return (low if scale.log or (values < 0).any() else 0.0), high

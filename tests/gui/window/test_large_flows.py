@@ -167,7 +167,7 @@ def test_devices_are_left_out_and_taken_back_with_a_click(user):
 
 def test_one_of_all_the_flagged_devices_is_taken_back(user):
     box = user.window.workspace.view_bar.leave_out
-    user.type(user.window.flow_list.fields["leave_out"], "flagged; A")
+    user.type(user.window.flow_list.fields["leave_out"], "flagged;A")
     user.wait()
     choose_device(user, "=B")
     assert box.isChecked()
