@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication
 
 from core.flows.catalogue import FLOWS, Entry
 from core.flows.run import Run, Status
-from core.project.edits import add_data
+from core.project.edits import add_data, set_extraction
 from core.project.state import Project
 from gui.listing import children
 from gui.plotting.export import export_plot
@@ -163,6 +163,33 @@ def test_devices_are_left_out_and_taken_back_with_a_click(user):
     assert not bar.leave_out.isChecked()
     user.command("Undo")
     assert bar.leave_out.isChecked()
+
+
+def test_a_map_rings_flagged_devices_and_crosses_those_left_out(user):
+    user.go_to(-1)
+    view = user.window.workspace.plots.views["map"]
+
+    def colours(name, reach):
+        widget, centre = mark_place(user, name)
+        image, span = widget.grab().toImage(), range(-reach, reach + 1)
+        return {image.pixelColor(centre + QPoint(x, y)).name() for x in span for y in span}
+
+    assert view.theme.few[1] in colours("=B", 20) - colours("A", 20)
+    assert len(colours("A", 2)) == 1
+    user.click(user.window.workspace.view_bar.leave_out)
+    assert view.theme.text in colours("A", 2)
+
+
+def test_a_result_that_lacks_a_newer_parameter_is_shown(user):
+    user.press("Fit")
+    session = user.session
+    (card,) = session.proposal.cards
+    older = replace(card, parameters={name: p for name, p in card.parameters.items() if name != "p1"})
+    results = {"few": replace(session.proposal, cards=(older,))}
+    session.edit(lambda: set_extraction("Open", replace(session.run.extraction, results=results)))
+    user.go_to(1)
+    user.go_to(0)
+    assert list(user.panel.rows) == ["p0"]
 
 
 def test_one_of_all_the_flagged_devices_is_taken_back(user):
