@@ -71,7 +71,7 @@ class Points:
             name
             for name in ("w", "l", "temp", "vg", "vd", "vs", "vb", "ig", "freq")
             if name in self.columns
-            and np.allclose(self[name], np.repeat(self[name][starts], lengths), rtol=1e-6, atol=1e-12)
+            and np.allclose(self[name], np.repeat(self[name][starts], lengths), 1e-6, 1e-12 * (name != "ig"))
         ]
         stepped = [name for name in held if len(set(self[name][starts].tolist())) > 1]
         shown = stepped or [name for name in held if name in VOLTAGES and self[name].any()]

@@ -7,6 +7,7 @@ the limits. SciPy's least_squares has no such loss, and decomposes the whole Jac
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,12 @@ Values = Mapping[str, float]
 
 _CLOSE_ENOUGH = 0.1  # of the tolerance: below this a group's cost turns quadratic
 _TRIALS = 10
+_CORRECTIONS = 4
+_DETOURS = 3
+_LEAST_DAMPING = 1e-6
+import os
+
+DEBUG = os.environ.get("DBG")
 _RESTARTS = 4
 
 
@@ -64,10 +71,11 @@ def minimise_grouped(
     scaling = Scaling(parameters)
     sizes = np.bincount(problem.groups)
 
+    def allowed(scaled: Array) -> bool:
+        return problem.allowed(scaling.values(scaled))
+
     def assess(scaled: Array) -> _Point | None:
-        values = scaling.values(scaled)
-        residuals = problem.residuals(values)
-        if not np.isfinite(residuals).all() or not problem.allowed(values):
+        if not allowed(scaled) or not np.isfinite(residuals := problem.residuals(scaling.values(scaled))).all():
             return None
         kept = np.divide(
             discount(residuals, loss or "linear"), residuals, np.ones(len(residuals)), where=residuals != 0
@@ -80,27 +88,42 @@ def minimise_grouped(
         cost = costs.mean() + problem.pull * np.sum((scaled - scaling.start) ** 2)
         return _Point(scaled, residuals, np.sqrt(weights / len(sizes)), float(cost))
 
-    def descend(point: _Point, tell: Progress) -> tuple[_Point, Array, bool]:
-        damping, idle, identity = 1e-3, 0, np.eye(len(parameters))
+    def advance(point: _Point, jacobian: Array, weights: Array, normal: Array, tell: Progress) -> _Point | None:
+        """A step, then corrections with the same Jacobian, which bend it along a curved valley at little cost."""
+        best = None
+        for _ in range(_CORRECTIONS):
+            tell(0.0, "")
+            here = best or point
+            gradient = jacobian.T @ (weights * here.residuals) + problem.pull * (here.scaled - scaling.start)
+            trial = assess(_allowed_step(normal, gradient, here.scaled, scaling, allowed))
+            if trial is None or (best and trial.cost >= best.cost):
+                break
+            best = trial
+        return best
+
+    def descend(point: _Point, progress: Progress) -> tuple[_Point, Array, bool]:
+        damping, idle = 1e-2, 0
         for count in range(problem.steps):
-            fraction = count / problem.steps
-            jacobian = problem.jacobian(scaling.values(point.scaled), lambda *_: tell(fraction, "fitting"))  # noqa: B023
+            tell = partial(_steady, progress, count / problem.steps)
+            jacobian = problem.jacobian(scaling.values(point.scaled), tell)
             jacobian *= point.weights[:, None]
-            normal = jacobian.T @ jacobian + problem.pull * identity
-            gradient = jacobian.T @ (point.weights * point.residuals) + problem.pull * (point.scaled - scaling.start)
+            normal = jacobian.T @ jacobian + problem.pull * np.eye(len(parameters))
             metric = np.diag(np.sqrt(np.diag(normal) * np.median(np.diag(normal))))
             best = point
             for _ in range(_TRIALS):
-                tell(fraction, "fitting")
-                trial = assess(_step(normal + damping * metric, gradient, point.scaled, scaling))
+                trial = advance(point, jacobian, point.weights, normal + damping * metric, tell)
                 if trial and trial.cost < best.cost:
-                    best, damping = trial, damping / 5
+                    gained, best, damping = best.cost - trial.cost, trial, max(damping / 6, _LEAST_DAMPING)
+                    if gained < 0.2 * (point.cost - best.cost) or damping == _LEAST_DAMPING:
+                        break
                 elif best is point:
-                    damping *= 6
+                    damping *= 8
                 else:
-                    damping *= 2.5
+                    damping *= 3
                     break
             idle = idle + 1 if point.cost - best.cost < problem.gain * point.cost else 0
+            if DEBUG:
+                print(f"     {count} {best.cost:.4f} {damping:.1e}")
             stuck, point = best is point, best
             if stuck or idle == 2:
                 return point, jacobian, True
@@ -117,11 +140,35 @@ def minimise_grouped(
     return solution_at(parameters, scaling, best.scaled, jacobian, best.weights * best.residuals, converged)
 
 
-def _step(normal: Array, gradient: Array, scaled: Array, scaling: Scaling) -> Array:
-    """The least of the quadratic model within the limits."""
+def _steady(progress: Progress, fraction: float, *ignored: object) -> None:
+    """Gives Cancel its chance, without moving the bar."""
+    progress(fraction, "fitting")
+
+
+def _allowed_step(
+    normal: Array, gradient: Array, scaled: Array, scaling: Scaling, allowed: Callable[[Array], bool]
+) -> Array:
+    """The next point. Parameters that would carry it out of what is allowed are stopped short; the rest go on."""
+    low, high = scaling.low - scaled, scaling.high - scaled
+    for _ in range(_DETOURS):
+        step = _step(normal, gradient, low, high)
+        if allowed(scaled + step):
+            break
+        inside = 0.0
+        for halving in range(1, 11):
+            inside += 0.5**halving * allowed(scaled + (inside + 0.5**halving) * step)
+        edge = scaled + inside * step
+        guilty = np.array([not allowed(edge + move) for move in np.diag(0.05 * step)])
+        low = np.where(guilty & (step < 0), 0.5 * inside * step - 1e-12, low)
+        high = np.where(guilty & (step > 0), 0.5 * inside * step + 1e-12, high)
+    found: Array = np.clip(scaled + step, scaling.low, scaling.high)
+    return found
+
+
+def _step(normal: Array, gradient: Array, low: Array, high: Array) -> Array:
+    """The step to the least of the quadratic model within the bounds."""
     size = np.sqrt(np.diag(normal))
     root = cholesky(normal / np.outer(size, size) + 1e-12 * np.eye(len(size)))
     target = -solve_triangular(root, gradient / size, trans="T")
-    bounds = (size * (scaling.low - scaled), size * (scaling.high - scaled))
-    found: Array = np.clip(scaled + lsq_linear(root, target, bounds, "bvls").x / size, scaling.low, scaling.high)
+    found: Array = lsq_linear(root, target, (size * low, size * high), "bvls").x / size
     return found

@@ -50,6 +50,10 @@ class Step(ABC, Generic[Data]):
         """Whether Fit has work to do, which it may have even though the step sets no parameter."""
         return bool(self.parameters(context))
 
+    def wanted(self, context: Context[Data]) -> bool:
+        """Whether running all the steps includes this one; a slow check may wait to be asked for."""
+        return True
+
     @abstractmethod
     def parameters(self, context: Context[Data]) -> tuple[str, ...]:
         """The names of the parameters that it sets; none for a step that only shows."""

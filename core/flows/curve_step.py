@@ -103,6 +103,8 @@ class Target:
         unit, factor = self.residual.shown
         errors = np.full(len(used), np.nan)
         errors[used] = factor * self.residuals(modelled, used)
+        if self.residual is Residual.LOG:
+            errors = np.maximum(errors, -3.0)  # a wrong sign would swamp the axis
         return Plot(
             self.key,
             self.title,

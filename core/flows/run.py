@@ -109,8 +109,8 @@ class Run:
             context = self._context(extraction, key)
             result = extraction.results.get(key)
             reason = "the recipe says so" if context.settings.method is Method.SKIP else step.missing(context)
-            if reason:
-                warnings.append(f"{step.title}: skipped: {reason}")
+            if reason or not (step.wanted(context) or (context.result and not again)):
+                warnings += [f"{step.title}: skipped: {reason}"] * bool(reason)
                 kept = {other: found for other, found in extraction.results.items() if other != key}
                 extraction = replace(extraction, results=kept)
                 continue
@@ -162,7 +162,7 @@ class Run:
         recipe, keys = self.recipe, list(self.steps)
         last = max((keys.index(key) for key in self.extraction.results), default=0)
         for key in keys[:last]:
-            if self.status(key) is Status.READY:
+            if self.status(key) is Status.READY and self.steps[key].wanted(self.context(key)):
                 recipe = recipe.with_settings(key, replace(recipe.settings(key), method=Method.SKIP))
         return recipe
 

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from core.flows.base import Step
+from core.flows.base import Option, Step
 from core.flows.bsim_bulk import sets, start
 from core.flows.bsim_bulk.parameters import BASES, FAMILIES, RANGES, TIES
 from core.flows.bsim_bulk.steps import STEPS, gate_goals
+from core.flows.process.cross_check import CrossCheck
 from core.flows.process.data import Process
 from core.flows.process.error_map import ErrorMap
 from core.flows.process.flow import ProcessFlow
@@ -15,10 +16,11 @@ from core.flows.process.step import with_ties
 from core.flows.process.trends import Trends
 from core.models.card import Card, Parameter
 from core.project.recipe import Recipe
+from core.project.state import Project
 
 MODEL = "bsimbulk"
 _LOCAL = ("vfb", "u0", "nfactor", "k2", "vsat")
-_OFFSETS = {"lint": "l", "dlc": "l", "wint": "w", "dwc": "w"}
+_OFFSETS = {"lint": "l", "dlc": "l", "wint": "w", "llc": "l"}
 _VIEWS = (Trends(), ErrorMap(), LocalParameters({name: FAMILIES[name] for name in _LOCAL}))
 
 
@@ -31,10 +33,17 @@ class BsimBulkFlow(ProcessFlow):
         """BSIM-BULK 106."""
         return MODEL
 
+    def options(self, project: Project, subject: str) -> tuple[Option, ...]:
+        """The devices to leave out, and whether Run all ends with the cross-check."""
+        about = "Whether Run all repeats the extraction without every fourth size, which doubles its time"
+        return (*super().options(project, subject), Option(CrossCheck.key, "Cross-check", "no", ("no", "yes"), about))
+
     def initial_cards(self, data: Process) -> tuple[Card, ...]:
         """The selectors that the data call for, and start values read off the long, wide device."""
         settled = _settled(data)
         values = {name: found.start for name, found in RANGES.items()} | settled | {"toxe": start.oxide(data)}
+        # The model's own fringe capacitance, written out so that it can take a term in 1/L.
+        values["cf"] = start.fringe(values["toxe"])
         values |= {follower: values[leader] for follower, leader in TIES.items()}
         values |= start.channel(data, values | {"igcmod": 0, "igbmod": 0})
         values |= {"ndepcv": values["ndep"], "vfbcv": min(values["vfb"], BASES["vfbcv"].high)}
@@ -43,7 +52,7 @@ class BsimBulkFlow(ProcessFlow):
 
     def steps(self, recipe: Recipe) -> Sequence[Step[Process]]:
         """The fits, then the views of the finished card."""
-        return (*STEPS, *_VIEWS)
+        return (*STEPS, *_VIEWS, CrossCheck(lambda process: self.initial_cards(process)[0], STEPS, recipe))
 
     def describe(self, data: Process, cards: Sequence[Card]) -> tuple[Card, ...]:
         """As for any process, once values set by hand have reached the parameters tied to them."""
@@ -66,6 +75,8 @@ def _settled(process: Process) -> dict[str, float]:
         "gidlmod": 1,
         "igcmod": tunnels,
         "igbmod": tunnels,
+        # Unless given, the charge model's scaling would follow the DC fits, and undo the CV fit.
+        **dict.fromkeys(("lvfbcv", "wvfbcv", "pvfbcv", "ndepcvw", "ndepcvwl"), 0.0),
         "pscbe2": 0.0,  # impact ionisation is fitted to Ib, and must not count twice
     }
 
@@ -80,5 +91,9 @@ def _parameter(process: Process, name: str, value: float) -> Parameter:
     if name in _OFFSETS:
         points = process.points.take(process.transfer | process.output | process.gate_cv)
         smallest = float((points["l"] if _OFFSETS[name] == "l" else points["w"] / points["nf"]).min())
-        low, high = -0.4 * smallest, 0.3 * smallest
+        low, high = (
+            (-0.2 * smallest**2, 0.2 * smallest**2)
+            if name == "llc"
+            else (-0.4 * smallest, (0.2 if name == "lint" else 0.3) * smallest)
+        )
     return replace(parameter, limits=(low, high), log=log)

@@ -19,6 +19,7 @@ def _either_way(reach: float) -> Range:
 BASES = {
     # Process
     "toxe": Range(3e-9, 5e-10, 1e-7, True),
+    "dtox": Range(0.0, 0.0, 8e-10),
     "ndep": Range(3e23, 2e21, 2e25, True),
     "vfb": Range(-1.0, -2.5, 1.0),
     "phin": Range(0.045, -0.2, 0.4),
@@ -26,13 +27,13 @@ BASES = {
     "lint": _either_way(1e-8),  # these four get their limits from the smallest size
     "wint": _either_way(1e-8),
     "dlc": _either_way(1e-8),
-    "dwc": _either_way(1e-8),
+    "llc": _either_way(1e-15),
     # Threshold and swing
     "nfactor": Range(3e-4, 1e-6, 0.015),
     "cdscd": Range(1e-5, 1e-7, 0.005),
     "cdscb": _either_way(0.003),
     "cit": Range(0.0, 0.0, 0.01),
-    "k1": Range(0.0, 0.0, 1.0),
+    "k1": Range(0.01, 0.0, 1.0),
     "k2": _either_way(0.4),
     "eta0": Range(0.002, 0.0, 0.3),
     "etab": _either_way(0.05),
@@ -41,15 +42,14 @@ BASES = {
     "dvtp4": Range(1.0, 0.1, 10.0),
     "dvtp5": _either_way(0.1),
     # Mobility and series resistance
-    "u0": Range(0.03, 0.002, 0.2, True),
+    "u0": Range(0.03, 0.002, 0.14, True),
     "ua": Range(0.3, 0.001, 5.0),
     "eu": Range(1.5, 0.3, 4.0),
     "etamob": Range(1.0, 0.2, 4.0),
     "ud": Range(0.05, 0.001, 8.0),
     "ucs": Range(1.5, 1.0, 2.0),
     "uc": _either_way(1.0),
-    "rdsw": Range(100.0, 0.0, 5000.0),
-    "rdswmin": Range(0.0, 0.0, 2000.0),
+    "rdsw": Range(200.0, 30.0, 5000.0),
     "prwg": Range(1.0, 0.0, 10.0),
     "prwb": _either_way(1.5),
     "wr": Range(1.0, 0.5, 1.5),
@@ -74,6 +74,10 @@ BASES = {
     "pditsd": Range(0.3, 0.0, 4.0),
     # Temperature
     "kt1": Range(-0.11, -1.0, 0.5),
+    "kt1exp": Range(1.0, 0.2, 3.0),
+    "ucste": _either_way(2.0),
+    "k01": _either_way(0.008),
+    "m01": _either_way(0.008),
     "kt2": Range(0.0, -0.2, 0.2),
     "tnfactor": Range(0.0, -3.0, 5.0),
     "ute": Range(-1.5, -3.0, 0.0),
@@ -94,9 +98,8 @@ BASES = {
     "etaqm": Range(0.54, 0.0, 3.0),
     "cgso": Range(1e-10, 0.0, 1e-9),
     "cgsl": Range(5e-11, 0.0, 1e-9),
-    "ckappas": Range(0.6, 0.02, 10.0, True),
-    "vfbsdoff": _either_way(1.0),
-    "cgbo": Range(0.0, 0.0, 1e-9),
+    "ckappas": Range(1.0, 0.02, 20.0, True),
+    "cf": Range(1e-10, 0.0, 5e-10),
     "vsatcv": Range(9e4, 1e4, 1e6, True),
     "pclmcv": Range(0.0, 0.0, 3.0),
     # Leakage
@@ -108,7 +111,7 @@ BASES = {
     "aigc": Range(0.0136, 0.003, 0.04),
     "bigc": Range(1.7e-3, 0.0, 0.008),
     "cigc": Range(0.075, 0.0, 0.5),
-    "pigcd": Range(1.0, 0.1, 10.0, True),
+    "pigcd": Range(1.0, 0.01, 10.0, True),
     "aigs": Range(0.0136, 0.003, 0.04),
     "bigs": Range(1.7e-3, 0.0, 0.008),
     "cigs": Range(0.075, 0.01, 0.5),
@@ -137,8 +140,8 @@ BASES = {
     "xtis": Range(3.0, -2.0, 10.0),
     "jtss": Range(0.0, 1e-10, 1.0, True),
     "jtssws": Range(0.0, 1e-17, 1e-5, True),
-    "njts": Range(20.0, 1.0, 300.0, True),
-    "njtssw": Range(20.0, 1.0, 300.0, True),
+    "njts": Range(60.0, 1.0, 1000.0, True),
+    "njtssw": Range(60.0, 1.0, 1000.0, True),
     "xtss": Range(0.3, 0.0, 1.5),
     "xtssws": Range(0.3, 0.0, 1.5),
 }
@@ -157,9 +160,11 @@ def _law(name: str, factor: Range = _FACTOR) -> dict[str, Range]:
 LENGTH_TERMS = {
     "ndep": {"ndepl1": _FACTOR, "ndeplexp1": _POWER, "ndepl2": _AREA, "ndeplexp2": Range(2.0, 0.5, 4.0)},
     "vfb": {"lvfb": _either_way(0.15)},
-    "nfactor": _law("nfactorl", _RISE),
+    "nfactor": _law("nfactorl", Range(0.0, -2.0, 20.0)),
     "cdscd": _law("cdscdl", _RISE),
     "cdscb": {"lcdscb": _either_way(5e-4)},
+    "cit": {"lcit": _either_way(1e-3)},
+    "k1": {"lk1": _either_way(0.2)},
     "k2": {"lk2": _either_way(0.1)},
     "eta0": {"dsub": _POWER},
     "etab": {"etabexp": _POWER},
@@ -169,7 +174,6 @@ LENGTH_TERMS = {
     "eu": _law("eul", _AREA),
     "ud": _law("udl"),
     "uc": {"luc": _either_way(0.2)},
-    "rdsw": _law("rdswl"),
     "vsat": _law("vsatl"),
     "psat": _law("psatl"),
     "ptwg": {"lptwg": _either_way(1.0)},
@@ -186,9 +190,9 @@ LENGTH_TERMS = {
     "at": {"lat": _either_way(0.5)},
     "ndepcv": {"ndepcvl1": _FACTOR, "ndepcvlexp1": _POWER, "ndepcvl2": _AREA, "ndepcvlexp2": Range(2.0, 0.5, 4.0)},
     "vfbcv": _law("vfbcvl", _AREA),
+    "cf": {"lcf": _either_way(3e-11)},
     "agidl": {"agidll": Range(0.0, -0.02, 2.0)},
     "aigc": {"aigcl": _either_way(0.05)},
-    "pigcd": {"pigcdl": Range(0.0, -0.02, 2.0)},
     "aigs": {"aigsl": _either_way(0.05)},
     "alpha0": _law("alpha0l", _RISE),
     "beta0": {"lbeta0": _either_way(2.0)},
@@ -196,7 +200,7 @@ LENGTH_TERMS = {
 WIDTH_TERMS = {
     "ndep": _law("ndepw"),
     "vfb": {"wvfb": _either_way(0.1)},
-    "nfactor": _law("nfactorw", _RISE),
+    "nfactor": _law("nfactorw", Range(0.0, -2.0, 20.0)),
     "k2": {"wk2": _either_way(0.05)},
     "dvtp5": {"wdvtp5": _either_way(0.02)},
     "u0": {"wu0": _either_way(0.01)},
@@ -209,7 +213,6 @@ WIDTH_TERMS = {
     "kt1": {"wkt1": _either_way(0.05)},
     "ute": {"wute": _either_way(0.3)},
     "ua1": {"wua1": _either_way(1e-3)},
-    "ndepcv": _law("ndepcvw"),
     "agidl": {"agidlw": Range(0.0, -0.02, 5.0)},
     "aigc": {"aigcw": _either_way(0.05)},
     "aigs": {"aigsw": _either_way(0.05)},
@@ -217,7 +220,7 @@ WIDTH_TERMS = {
 AREA_TERMS = {
     "ndep": _law("ndepwl", _AREA),
     "vfb": {"pvfb": _either_way(0.02)},
-    "nfactor": _law("nfactorwl", Range(0.0, 0.0, 2.0)),
+    "nfactor": _law("nfactorwl", _AREA),
     "k2": {"pk2": _either_way(0.01)},
     "eta0": {"weta0": _either_way(0.01)},
     "u0": {"pu0": _either_way(0.002)},
@@ -229,7 +232,8 @@ AREA_TERMS = {
     "kt1": {"pkt1": _either_way(0.01)},
     "ute": {"pute": _either_way(0.05)},
     "at": {"wat": _either_way(0.3)},
-    "ndepcv": _law("ndepcvwl", _AREA),
+    "aigc": {"paigc": _either_way(1e-4)},
+    "dlcig": {"wdlcig": Range(0.0, 0.0, 5e-8)},
 }
 _TERMS = (LENGTH_TERMS, WIDTH_TERMS, AREA_TERMS)
 
@@ -248,6 +252,9 @@ _HEATED = {
     "ptwg": ("ptwgt",),
     "delta": ("tdelta",),
     "uc": ("uc1",),
+    "ucs": ("ucste",),
+    "k0": ("k01",),
+    "m0": ("m01",),
 }
 ALIKE = {
     base: (*FAMILIES.get(base, ()), *(n for warm in _HEATED.get(base, ()) for n in (warm, *FAMILIES.get(warm, ()))))

@@ -45,6 +45,11 @@ def oxide(process: Process) -> float:
     return float((points["vg"] - points["vs"])[process.transfer | process.output].max()) / _OXIDE_FIELD
 
 
+def fringe(thickness: float) -> float:
+    """The outer fringe capacitance in F/m of a gate 0.4 um high, on an oxide this many m thick."""
+    return float(2 * _OXIDE / np.pi * np.log(1 + 0.4e-6 / thickness))
+
+
 def _thresholds(process: Process, rows: Mask) -> tuple[Array, Array]:
     """Vsb and the constant-current Vth at each body bias, in V."""
     points = process.points.take(rows & process.transfer)

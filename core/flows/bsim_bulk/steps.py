@@ -8,22 +8,23 @@ import numpy as np
 from core.data.quantities import Mask
 from core.flows.bsim_bulk import sets, start
 from core.flows.bsim_bulk.parameters import ALIKE, AREA_TERMS, LENGTH_TERMS, TIES, WIDTH_TERMS, Range
+from core.flows.bsim_bulk.scaling import physical
 from core.flows.process import goals
 from core.flows.process.data import Process
 from core.flows.process.goals import Goal
 from core.flows.process.step import ProcessStep
 
-_step = partial(ProcessStep, families=ALIKE, ties=TIES)
+_step = partial(ProcessStep, families=ALIKE, ties=TIES, physical=physical)
 
 _LINEAR = ("vfb", "nfactor", "u0", "ua", "eu", "etamob", "ud", "ucs")
 _SATURATED = ("cdscd", "dvtp5", "vsat", "psat", "ptwg", "k0", "m0")
 _OUTPUT = ("delta", "pclm", "pclmg", "fprout", "pdiblc", "pvag", "pdits", "pditsd", "dvtp4")
-_BODY = ("ndep", "phin", "k2", "cdscb", "uc")
-_SHORT = ("rdsw", "prwg", "eta0", "psatx", "a1", "a2")
+_BODY = ("ndep", "phin", "k1", "k2", "cdscb", "uc")
+_SHORT = ("rdsw", "prwg", "eta0", "psatx", "a1", "a2", "cit", "dvtp0", "dvtp1")
 _SHORT_BODY = ("etab", "prwb", "psatb", "pdiblcb")
-_HEAT = ("kt1", "tnfactor", "ute", "ua1", "ud1", "at", "ptwgt", "prt", "teta0", "tdelta")
+_HEAT = ("kt1", "tnfactor", "ute", "ua1", "ud1", "at", "ptwgt", "prt", "teta0", "tdelta", "ucste", "k01", "m01")
 _HEAT_BODY = ("kt2", "uc1")
-_OXIDE = ("toxe", "ndepcv", "vfbcv", "ngate", "ados", "bdos", "qm0", "etaqm")
+_OXIDE = ("toxe", "dtox", "ndepcv", "vfbcv", "ngate", "ados", "bdos", "qm0", "etaqm")
 _GIDL = ("agidl", "bgidl", "cgidl", "egidl")
 _GATE = ("aigc", "bigc", "cigc", "pigcd", "aigs", "bigs", "cigs", "dlcig", "aigbinv", "eigbinv", "aigbacc")
 _CLEAR_SHARE = 0.03  # of the points: fewer above the noise floor are taken to be the noise's own peaks
@@ -67,17 +68,19 @@ def _channel(process: Process) -> list[str]:
 
 
 def _heat(process: Process) -> list[str]:
-    return _scaled(process, _HEAT + _HEAT_BODY * _has_body_bias(process), sets.heated(process) & ~process.nominal)
+    rows = sets.heated(process) & ~process.nominal
+    curved = ["kt1exp"] * (sets.count(process, rows, "temp") > 1)
+    return _scaled(process, [*_HEAT, *_HEAT_BODY * _has_body_bias(process), *curved], rows)
 
 
 def _length(process: Process) -> list[str]:
     rows = sets.length_series(process)
-    return [*_channel(process), "lint", "dvtp0", "dvtp1", *_by_length(process, _channel(process), rows)]
+    return [*_channel(process), "lint", *_by_length(process, _channel(process), rows)]
 
 
 def _everything(process: Process) -> list[str]:
     rows = sets.drain_rows(process)
-    offsets = ["lint", "dvtp0", "dvtp1"] * (sets.count(process, rows, "l") > 1)
+    offsets = ["lint"] * (sets.count(process, rows, "l") > 1)
     offsets += ["wint", "wr"] * (sets.count(process, rows, "w") > 1)
     return [
         *_scaled(process, _channel(process), rows),
@@ -123,19 +126,19 @@ def _leakage_goals(process: Process) -> list[Goal]:
 
 def _leakage(process: Process) -> list[str]:
     kinds, warm = {goal.key for goal in _leakage_goals(process)}, bool(sets.heated(process).any())
-    bases = (_GATE + ("igt",) * warm) * ("ig" in kinds) + (_GIDL + ("tgidl",) * warm) * ("off" in kinds)
+    bases = (_GATE + ("igt",) * warm) * bool(kinds - {"off"}) + (_GIDL + ("tgidl",) * warm) * ("off" in kinds)
     return _scaled(process, bases, sets.drain_rows(process))
 
 
 def _impact_goals(process: Process) -> list[Goal]:
-    hot = goals.bulk_current_goals(process, _every(process))
+    hot = goals.bulk_current_goals(process, process.transfer | process.output)
     return hot if _clear(hot) else []
 
 
 def _overlap(process: Process) -> list[str]:
     rows = sets.gate_cv(process)
-    offsets = ["dlc", "cgbo"] * (sets.count(process, rows, "l") > 1)
-    return [*_OXIDE, "cgso", "cgsl", "ckappas", "vfbsdoff", *offsets, *_by_length(process, ("ndepcv", "vfbcv"), rows)]
+    offsets = ["dlc", "llc"][: sets.count(process, rows, "l") - 1]
+    return [*_OXIDE, "cgso", "cgsl", "ckappas", *offsets, *_by_length(process, ("ndepcv", "vfbcv", "cf"), rows)]
 
 
 def _junction(process: Process, rows: Mask, area: Sequence[str], edge: Sequence[str], heat: Sequence[str]) -> list[str]:
@@ -166,7 +169,7 @@ STEPS = (
         "Accumulation and inversion give the oxide's thickness, the dip between them the doping, and its place "
         "the flat-band voltage. Gate depletion (ngate) and the inversion layer's depth (ados) shape the top. "
         "The charge model has a doping and a flat-band voltage of its own, so the DC steps leave this fit alone.",
-        _OXIDE,
+        (*_OXIDE, "cgso"),
         lambda process: goals.gate_cv_goals(process, sets.long_cv(process)),
         wants="gate CV measurements",
     ),
@@ -239,7 +242,7 @@ STEPS = (
         "overlap",
         "Length: overlap and fringe",
         "What does not shrink with L is overlap and fringe capacitance: a constant part (cgso, on top of the "
-        "model's own fringe), and one that depletes (cgsl, ckappas). dlc is the length that the overlaps take, and "
+        "fringe cf), and one that depletes (cgsl, ckappas). dlc is the length that the overlaps take, and "
         "the doping's terms follow the pocket implants.",
         _overlap,
         lambda process: goals.gate_cv_goals(process, sets.gate_cv(process)),
@@ -255,7 +258,8 @@ STEPS = (
         _length,
         lambda process: goals.drain_goals(process, sets.length_series(process)),
         _few("length", sets.length_series, "l"),
-        budget=3500,
+        budget=3000,
+        iterations=20,
     ),
     _step(
         "width",
@@ -334,6 +338,16 @@ STEPS = (
         lambda process: goals.drain_goals(process, _every(process)),
         budget=12000,
         iterations=40,
+    ),
+    _step(
+        "cv_refine",
+        "CV refinement",
+        "The length offset that the DC fits found also enters the capacitances' terms in 1/L, so the gate "
+        "capacitance is fitted once more. The oxide stays, as the currents rest on it.",
+        lambda process: [name for name in _overlap(process) if name not in ("toxe", "ngate")],
+        lambda process: goals.gate_cv_goals(process, sets.gate_cv(process)),
+        _few("length with gate CV", sets.gate_cv, "l"),
+        iterations=60,
     ),
     _step(
         "impact",

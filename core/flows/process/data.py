@@ -23,6 +23,7 @@ FLOORS = {"id": "floor", "ig": "floor_ig", "ib": "floor_ib"}
 """The column that holds the noise floor of each current."""
 ROOM = 27.0  # Celsius
 _TRANSFER, _OUTPUT, _GATE_CV, _JUNCTION_CV, _DIODE = range(5)
+_QUIETEST = 1e-14  # A: the floor where no curve shows noise
 _SAME_OXIDE = 1.6  # the factor within which the peak capacitances per area of one process lie
 
 
@@ -194,7 +195,10 @@ def _table(
     for current, column in FLOORS.items():
         kept = np.where(points["masked"], np.nan, points[current])
         found = [noise_floor(kept[a:b], points["curve"][a:b]) for a, b in pairwise(edges)]
-        floors[column] = np.array(found)[points["view"]]
+        seen = [floor for floor in found if floor is not None]
+        # A device whose current never sinks into the noise was most likely measured like the others.
+        usual = np.median(seen) if seen else _QUIETEST
+        floors[column] = np.maximum([usual if floor is None else floor for floor in found], _QUIETEST)[points["view"]]
     # Capacitances are drawn against the gate's voltage over the bulk, whichever side was swept.
     junction = np.where(points["drive"] | points["sense"] == terminal_bits("bs"), points["vs"], points["vd"])
     junction = np.where((points["sort"] == _DIODE) & np.isnan(points["id"]), points["vs"], junction)

@@ -6,12 +6,11 @@ from numpy.typing import NDArray
 from core.data.quantities import Array
 
 _MARGIN = 5.0  # standard deviations
-_QUIETEST = 1e-14  # A: the floor of curves that show no noise
 _FEWEST = 5
 
 
-def noise_floor(current: Array, curve: NDArray[np.intp]) -> float:
-    """The smallest current in A that stands clear of the noise; `curve` numbers the curve of each point.
+def noise_floor(current: Array, curve: NDArray[np.intp]) -> float | None:
+    """The smallest current in A that stands clear of the noise, or None if none shows. `curve` numbers the curves.
 
     Noise zigzags: its second difference changes sign from point to point, and is about as large as
     the current itself. That of a true current, however steep, keeps its sign.
@@ -21,5 +20,5 @@ def noise_floor(current: Array, curve: NDArray[np.intp]) -> float:
     zigzag = (bend[1:-1] * bend[:-2] < 0) & (bend[1:-1] * bend[2:] < 0)
     noisy = np.abs(bend[1:-1][zigzag & (np.abs(bend[1:-1]) > 0.3 * size[2:-2])])
     if len(noisy) < _FEWEST:
-        return _QUIETEST
-    return max(_MARGIN * float(np.quantile(noisy, 0.68)) / np.sqrt(6), _QUIETEST)
+        return None
+    return _MARGIN * float(np.quantile(noisy, 0.68) / np.sqrt(6))

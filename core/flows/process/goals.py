@@ -7,6 +7,7 @@ import numpy as np
 from core.data.quantities import Mask
 from core.fitting.residuals import Residual
 from core.flows.process.data import FLOORS, Process
+from core.models.compiled.engine import terminal_bits
 
 ON_CURRENT = 1e-6  # A per square, W/L: above this a transistor is on
 WEAK_CURRENT = 1e-9  # A per square: below this, leakage may outweigh the channel
@@ -62,9 +63,10 @@ def above_floor(process: Process, current: str) -> Mask:
 def transfer_goals(process: Process, rows: Mask) -> list[Goal]:
     """Id below and above threshold, and gm, on the Id-Vg curves among these rows."""
     rows, strong = rows & process.transfer, on(process)
+    rising = weak(process) & (process.points["gm_id"] > 3.0)  # a plateau is leakage
     return [
-        Goal("weak", "Id below threshold", "vg", "id", rows, weak(process), Residual.LOG, 0.12 * DECADE, log=True),
-        Goal("strong", "Id above threshold", "vg", "id", rows, strong, Residual.LOG, 0.07),
+        Goal("weak", "Id below threshold", "vg", "id", rows, rising, Residual.LOG, 0.12 * DECADE, log=True),
+        Goal("strong", "Id above threshold", "vg", "id", rows, strong, Residual.LOG, 0.05),
         Goal("gm", "Transconductance", "vg", "gm", rows, strong, Residual.ABSOLUTE, 0.025),
     ]
 
@@ -74,7 +76,7 @@ def output_goals(process: Process, rows: Mask) -> list[Goal]:
     rows, strong, faint = rows & process.output, on(process), weak(process)
     low = rows & np.isin(process.points["curve"], process.points["curve"][rows & faint])
     return [
-        Goal("output", "Output curves", "vd", "id", rows, strong, Residual.LOG, 0.07),
+        Goal("output", "Output curves", "vd", "id", rows, strong, Residual.LOG, 0.05),
         Goal("gds", "Output conductance", "vd", "gds", rows, strong, Residual.LOG, 0.08 * DECADE, log=True),
         Goal("output_weak", "Output below threshold", "vd", "id", low, faint, Residual.LOG, 0.2 * DECADE, log=True),
     ]
@@ -92,27 +94,33 @@ def off_goals(process: Process, rows: Mask) -> list[Goal]:
     return [Goal("off", "Off current", "vg", "id", rows & process.transfer, flat, Residual.LOG, DECADE, log=True)]
 
 
+def _on_both_sweeps(process: Process, rows: Mask, current: str, title: str, trusted: Mask) -> list[Goal]:
+    rows = rows & np.isfinite(process.points[current])
+    return [
+        Goal(f"{current}_{x}", f"{title} against {x.capitalize()}", x, current, own, trusted, Residual.LOG, 0.5, True)
+        for x, own in (("vg", rows & process.transfer), ("vd", rows & process.output))
+    ]
+
+
 def gate_current_goals(process: Process, rows: Mask) -> list[Goal]:
-    """Ig on the Id-Vg curves among these rows."""
-    rows = rows & process.transfer & np.isfinite(process.points["ig"])
-    return [Goal("ig", "Gate current", "vg", "ig", rows, above_floor(process, "ig"), Residual.LOG, 0.2 * DECADE, True)]
+    """Ig above its noise, unless the gate is so far below the bulk that a protection diode may conduct."""
+    trusted = above_floor(process, "ig") & (process.points["vgb"] > -0.12)
+    return _on_both_sweeps(process, rows, "ig", "Gate current", trusted)
 
 
 def bulk_current_goals(process: Process, rows: Mask) -> list[Goal]:
     """Ib where a conducting channel, with a high field at its drain, drives it out of the bulk."""
     points = process.points
     drain = points["vd"] - points["vs"]
-    rows = rows & np.isfinite(points["ib"])
     hot = on(process) & (points["ib"] < -2 * points[FLOORS["ib"]]) & (drain >= 0.6 * drain[rows].max(initial=0.0))
-    return [
-        Goal(f"ib_{x}", f"Bulk current against {x.capitalize()}", x, "ib", own, hot, Residual.LOG, 0.3 * DECADE, True)
-        for x, own in (("vg", rows & process.transfer), ("vd", rows & process.output))
-    ]
+    return _on_both_sweeps(process, rows, "ib", "Bulk current", hot)
 
 
 def gate_cv_goals(process: Process, rows: Mask) -> list[Goal]:
-    """The gate's capacitance."""
-    positive = process.points["c"] > 0
+    """The gate's capacitance. That to the bulk alone counts only at Vgb < 0: a plain MOS capacitor never inverts."""
+    points = process.points
+    to_bulk = points["sense"] | points["drive"] == terminal_bits("gb")
+    positive = (points["c"] > 0) & ~(to_bulk & (points["vgb"] > 0))
     return [Goal("cv", "Gate capacitance", "vgb", "c", rows & process.gate_cv, positive, Residual.RELATIVE, 0.03)]
 
 

@@ -9,9 +9,9 @@ from core.data.quantities import Array, Mask
 from core.flows.process.data import Process
 from core.flows.process.goals import (
     Goal,
-    above_floor,
     bulk_current_goals,
     diode_goals,
+    gate_current_goals,
     gate_cv_goals,
     junction_cv_goals,
     on,
@@ -79,7 +79,7 @@ def _errors(process: Process, values: Mapping[str, float]) -> dict[int, dict[str
             "gds": (decades(slope(points, model["id"], "vd"), gds), process.output & strong & (gds > 0)),
             "gate_cv": (percent("c"), trusted(gate_cv_goals(process, every))),
             "junction_cv": (percent("c"), trusted(junction_cv_goals(process, every))),
-            "ig": (decades(model["ig"], points["ig"]), drain & above_floor(process, "ig")),
+            "ig": (decades(model["ig"], points["ig"]), trusted(gate_current_goals(process, drain))),
             "ib": (decades(model["ib"], points["ib"]), trusted(bulk_current_goals(process, drain))),
             "junction_current": (decades(model["ib"], points["ib"]), trusted(diode_goals(process, every))),
         }

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from core.data.points import Points
+from core.data.quantities import Array, Mask
 from core.errors import NoDataError
 from core.fitting.grouped import Grouped, minimise_grouped
 from core.fitting.regions import Region
@@ -14,6 +15,7 @@ from core.fitting.residuals import rms
 from core.flows.base import Context, Step
 from core.flows.curve_step import Target
 from core.flows.process.data import Process
+from core.flows.process.families import dense
 from core.flows.process.goals import Goal
 from core.flows.process.problem import Families, Problem, Ties, Values, tied
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Card, Parameter
@@ -32,7 +34,7 @@ class ProcessStep(Step[Process]):
     """Fits `free`, or those that it names for the data, to the `goals`; each view is a device at a temperature.
 
     `lacks` says why the data will not do, and `wants` what is missing when the goals hold no
-    points. `read` gives start values from the data and the values so far. `held` parameters are only set by hand. `budget` caps the points
+    points. `read` gives start values from the data and the values so far. `physical` tests values at some W and L in m; a fit keeps each test that holds at its start. `held` parameters are only set by hand. `budget` caps the points
     in the fit, and `iterations` its steps.
     """
 
@@ -46,6 +48,7 @@ class ProcessStep(Step[Process]):
     read: Callable[[Process, Values], Values] | None = None
     families: Families = field(default_factory=dict)
     ties: Ties = field(default_factory=dict)
+    physical: Callable[[Values, Array, Array], Mask] = lambda values, w, l: np.ones(0, dtype=bool)
     held: tuple[str, ...] = ()
     budget: int = 6000
     iterations: int = 30
@@ -140,13 +143,18 @@ class ProcessStep(Step[Process]):
             )
         problem.bench.check(held)
         between = _between_sizes(process)
-        guarded = np.isfinite(between.evaluate(held)["id"])
+
+        def sound(values: Values) -> Mask:
+            solved = np.isfinite(between.evaluate({**held, **values})["id"])
+            return np.r_[solved, self.physical({**held, **values}, between.points["w"], between.points["l"])]
+
+        guarded = sound({})
         grouped = Grouped(
             lambda values: problem.residuals({**held, **values}),
             lambda values, tick: problem.jacobian({**held, **values}, names, card.parameters, self.families, tick),
             problem.groups,
             problem.tolerances,
-            lambda values: bool(np.isfinite(between.evaluate({**held, **values})["id"][guarded]).all()),
+            lambda values: bool(sound(values)[guarded].all()),
             steps=self.iterations,
         )
         free = [card.parameters[name] for name in names]
@@ -190,7 +198,7 @@ def _problem(step: ProcessStep, process: Process, regions: tuple[Region, ...], b
 def _between_sizes(process: Process) -> Bench:
     """A grid over the measured W and L. A card that the model rejects anywhere on it is of no use."""
     sized = process.points.take(process.transfer | process.output)
-    spans = (np.unique(np.geomspace(sized[name].min(), sized[name].max(), 7)) for name in ("w", "l"))
+    spans = (dense(np.array([size.min(), size.max()]), 7) for size in (sized["w"] / sized["nf"], sized["l"]))
     w, l = (grid.ravel() for grid in np.meshgrid(*spans))
     held = {"vg": sized["vg"].max(), "vd": sized["vd"].max(), "vs": 0.0, "vb": 0.0, "m": 1.0, "temp": process.tnom}
     columns: Mapping[str, np.ndarray] = {name: np.full(len(w), value) for name, value in held.items()}

@@ -1,0 +1,33 @@
+"""The values that parameters take on a device once the model has scaled them, and whether those are physical."""
+
+import numpy as np
+
+from core.data.quantities import Array, Mask
+from core.flows.bsim_bulk.parameters import BASES, FAMILIES
+from core.flows.process.problem import Values
+
+# Beyond these the model clamps the value, or means nothing.
+_BOUNDED = ("ndep", "u0", "ua", "eu", "ud", "rdsw", "vsat", "psat", "delta", "pclm", "fprout", "k0", "beta0")
+
+
+def scaled(values: Values, name: str, w: Array, l: Array) -> Array:
+    """Eqs. 6.9 and 6.10, on top of the terms in 1/L, 1/W and 1/(WL), at drawn sizes in m."""
+    per_l, per_w = 1e-6 / (l - 2 * values["lint"]), 1e-6 / (w - 2 * values["wint"])
+    axes = {"l": (per_l, 1e-6 / values["llong"]), "w": (per_w, 1e-6 / values["wwide"]), "wl": (per_l * per_w, 0.0)}
+    total, factor = np.full(len(w), values[name]), np.ones(len(w))
+    for term in FAMILIES.get(name, ()):
+        ending = term.removeprefix(name)
+        if term[1:] == name:
+            total += values[term] * axes["wl" if term[0] == "p" else term[0]][0]
+        elif (along := ending.rstrip("12")) in axes:
+            (inverse, reference), power = axes[along], values[f"{name}{along}exp{ending[len(along) :]}"]
+            factor += (-1 if term == "u0l" else 1) * values[term] * np.maximum(inverse**power - reference**power, 0)
+    return total * factor
+
+
+def physical(values: Values, w: Array, l: Array) -> Mask:
+    """For each bounded parameter and size, whether its scaled value is within the limits of its base."""
+    found = [(scaled(values, name, w, l), BASES[name]) for name in _BOUNDED]
+    return np.concatenate(
+        [(value >= ends.low - 1e-9 * abs(ends.low)) & (value <= 1.000001 * ends.high) for value, ends in found]
+    )
