@@ -1,13 +1,12 @@
 """Fits of many parameters to many devices, where a Jacobian is dear and one bad device must not rule.
 
-The cost is the sum over groups of RMS residual / tolerance, plus a weak pull towards the start that
-holds whatever the data leave open. It is minimised by reweighted Levenberg-Marquardt steps within
-the limits. SciPy's least_squares has no such loss, and decomposes the whole Jacobian at every step.
+The cost is the mean over groups of RMS residual / tolerance, plus a weak pull that holds whatever
+the data leave open. It is minimised by reweighted Levenberg-Marquardt steps within the limits.
+SciPy's least_squares has no such loss or margins, and decomposes the whole Jacobian at every step.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,40 +23,139 @@ from core.progress import Progress, portion, silent
 Values = Mapping[str, float]
 
 _CLOSE_ENOUGH = 0.1  # of the tolerance: below this a group's cost turns quadratic
-_TRIALS = 10
-_CORRECTIONS = 4
-_DETOURS = 3
+_PULL, _NEUTRAL_PULL = 0.01, 0.3  # the cost of moving a parameter across its limits
+_GAIN = 2e-3  # the fit ends when two steps each gain less than this share of the cost
+_TRIALS, _CORRECTIONS, _DETOURS, _RESTARTS = 10, 4, 6, 4
 _LEAST_DAMPING = 1e-6
-import os
-
-DEBUG = os.environ.get("DBG")
-_RESTARTS = 4
+_BUMP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Grouped:
     """`jacobian` is by parameters scaled as in Scaling. `groups` indexes `tolerances` for each residual.
 
-    `allowed` may refuse values that the residuals would take. `pull` is the cost, in mean tolerances,
-    of moving a parameter across its limits. The fit ends when two steps each gain less than `gain`.
+    `margins` are smooth numbers that steps keep above 0; below -1, or NaN, the values are refused.
+    Parameters are pulled towards their `neutral` values, or else, far more weakly, towards their start.
     """
 
     residuals: Callable[[Values], Array]
     jacobian: Callable[[Values, Progress], Array]
     groups: NDArray[np.intp]
     tolerances: Array
-    allowed: Callable[[Values], bool] = lambda values: True
-    pull: float = 0.02
+    margins: Callable[[Values], Array] = lambda values: np.zeros(0)
+    neutral: Values = field(default_factory=dict)
     steps: int = 40
-    gain: float = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
 class _Point:
     scaled: Array
     residuals: Array
+    margins: Array
     weights: Array
     cost: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Slopes:
+    """The Jacobians at one point: of the residuals times `weights`, and of the margins."""
+
+    residuals: Array
+    weights: Array
+    margins: Array
+
+
+class _Descent:
+    def __init__(self, problem: Grouped, parameters: Sequence[Parameter], loss: str | None) -> None:
+        self.problem, self.loss, self.scaling = problem, loss, Scaling(parameters)
+        anchored = Scaling([replace(p, value=problem.neutral.get(p.name, p.value)) for p in parameters])
+        self.anchor = np.where(self.scaling.bounded, anchored.start, self.scaling.start)
+        self.pull = np.array([_NEUTRAL_PULL if p.name in problem.neutral else _PULL for p in parameters])
+        self.sizes = np.bincount(problem.groups)
+
+    def assess(self, scaled: Array) -> _Point | None:
+        problem, values = self.problem, self.scaling.values(scaled)
+        margins = problem.margins(values)
+        if not (margins >= -1).all() or not np.isfinite(residuals := problem.residuals(values)).all():
+            return None
+        kept = np.ones(len(residuals))
+        np.divide(discount(residuals, self.loss or "linear"), residuals, kept, where=residuals != 0)
+        weights = kept**2 / (self.sizes * problem.tolerances**2)[problem.groups]
+        costs = np.bincount(problem.groups, weights * residuals**2)
+        if self.loss is None:
+            costs = np.sqrt(costs + _CLOSE_ENOUGH**2)
+            weights = weights / (2 * costs[problem.groups])
+        cost = costs.mean() + self.pull @ (scaled - self.anchor) ** 2
+        return _Point(scaled, residuals, margins, np.sqrt(weights / len(self.sizes)), float(cost))
+
+    def run(self, point: _Point, progress: Progress) -> tuple[_Point, Array, bool]:
+        """The best point, the last Jacobian, and whether it converged."""
+        damping, idle = 1e-2, 0
+        for count in range(self.problem.steps):
+            tell = _steady(progress, count / self.problem.steps)
+            slopes = self._slopes(point, tell)
+            normal = slopes.residuals.T @ slopes.residuals + np.diag(self.pull)
+            metric = np.diag(np.sqrt(np.diag(normal) * np.median(np.diag(normal))))
+            best = point
+            for _ in range(_TRIALS):
+                trial = self._advance(point, slopes, normal + damping * metric, tell)
+                if trial and trial.cost < best.cost:
+                    gained, best, damping = best.cost - trial.cost, trial, max(damping / 6, _LEAST_DAMPING)
+                    if gained < 0.2 * (point.cost - best.cost) or damping == _LEAST_DAMPING:
+                        break
+                elif best is point:
+                    damping *= 8
+                else:
+                    damping *= 3
+                    break
+            idle = idle + 1 if point.cost - best.cost < _GAIN * point.cost else 0
+            stuck, point = best is point, best
+            if stuck or idle == 2:
+                return point, slopes.residuals, True
+        return point, slopes.residuals, False
+
+    def _slopes(self, point: _Point, tell: Progress) -> _Slopes:
+        jacobian = self.problem.jacobian(self.scaling.values(point.scaled), tell)
+        jacobian *= point.weights[:, None]
+        bumps = np.where(point.scaled + _BUMP <= self.scaling.high, _BUMP, -_BUMP)
+        moved = [self.problem.margins(self.scaling.values(point.scaled + bump)) for bump in np.diag(bumps)]
+        return _Slopes(jacobian, point.weights, np.nan_to_num((np.array(moved) - point.margins).T / bumps))
+
+    def _advance(self, point: _Point, slopes: _Slopes, normal: Array, tell: Progress) -> _Point | None:
+        """A step, then corrections with the same Jacobian, which bend it along a curved valley at little cost."""
+        best = None
+        for _ in range(_CORRECTIONS):
+            tell(0.0, "")
+            trial = self.assess(self._step(best or point, slopes, normal))
+            if trial is None or (best and trial.cost >= best.cost):
+                break
+            best = trial
+        return best
+
+    def _step(self, point: _Point, slopes: _Slopes, normal: Array) -> Array:
+        """To the least of the quadratic model within the limits. A margin that it would use up is held, in part."""
+        gradient = slopes.residuals.T @ (slopes.weights * point.residuals) + self.pull * (point.scaled - self.anchor)
+        size = np.sqrt(np.diag(normal))
+        root = cholesky(normal / np.outer(size, size) + 1e-12 * np.eye(len(size)))
+        target = -solve_triangular(root, gradient / size, trans="T")
+        bounds = (size * (self.scaling.low - point.scaled), size * (self.scaling.high - point.scaled))
+        rows, room = slopes.margins / size, -0.7 * point.margins
+        lengths = np.linalg.norm(rows, axis=1) + 1e-300
+        for _ in range(_DETOURS):
+            step = lsq_linear(root, target, bounds, "bvls").x
+            short = (room - 0.25 * np.maximum(point.margins, 0) - 0.1 - rows @ step) / lengths
+            if short.max(initial=0.0) <= 0:
+                break
+            worst = short.argmax()
+            root = np.vstack([root, 100 * rows[worst] / lengths[worst]])
+            target = np.r_[target, 100 * room[worst] / lengths[worst]]
+        found: Array = np.clip(point.scaled + step / size, self.scaling.low, self.scaling.high)
+        return found
+
+
+def _steady(progress: Progress, fraction: float) -> Progress:
+    """Gives Cancel its chance, without moving the bar."""
+    return lambda *_: progress(fraction, "fitting")
 
 
 def minimise_grouped(
@@ -68,107 +166,13 @@ def minimise_grouped(
     progress: Progress = silent,
 ) -> Solution:
     """With a `loss`, it is summed over the points instead. `search` adds fits from scattered starts."""
-    scaling = Scaling(parameters)
-    sizes = np.bincount(problem.groups)
-
-    def allowed(scaled: Array) -> bool:
-        return problem.allowed(scaling.values(scaled))
-
-    def assess(scaled: Array) -> _Point | None:
-        if not allowed(scaled) or not np.isfinite(residuals := problem.residuals(scaling.values(scaled))).all():
-            return None
-        kept = np.divide(
-            discount(residuals, loss or "linear"), residuals, np.ones(len(residuals)), where=residuals != 0
-        )
-        weights = kept**2 / (sizes * problem.tolerances**2)[problem.groups]
-        costs = np.bincount(problem.groups, weights * residuals**2)
-        if loss is None:
-            costs = np.sqrt(costs + _CLOSE_ENOUGH**2)
-            weights = weights / (2 * costs[problem.groups])
-        cost = costs.mean() + problem.pull * np.sum((scaled - scaling.start) ** 2)
-        return _Point(scaled, residuals, np.sqrt(weights / len(sizes)), float(cost))
-
-    def advance(point: _Point, jacobian: Array, weights: Array, normal: Array, tell: Progress) -> _Point | None:
-        """A step, then corrections with the same Jacobian, which bend it along a curved valley at little cost."""
-        best = None
-        for _ in range(_CORRECTIONS):
-            tell(0.0, "")
-            here = best or point
-            gradient = jacobian.T @ (weights * here.residuals) + problem.pull * (here.scaled - scaling.start)
-            trial = assess(_allowed_step(normal, gradient, here.scaled, scaling, allowed))
-            if trial is None or (best and trial.cost >= best.cost):
-                break
-            best = trial
-        return best
-
-    def descend(point: _Point, progress: Progress) -> tuple[_Point, Array, bool]:
-        damping, idle = 1e-2, 0
-        for count in range(problem.steps):
-            tell = partial(_steady, progress, count / problem.steps)
-            jacobian = problem.jacobian(scaling.values(point.scaled), tell)
-            jacobian *= point.weights[:, None]
-            normal = jacobian.T @ jacobian + problem.pull * np.eye(len(parameters))
-            metric = np.diag(np.sqrt(np.diag(normal) * np.median(np.diag(normal))))
-            best = point
-            for _ in range(_TRIALS):
-                trial = advance(point, jacobian, point.weights, normal + damping * metric, tell)
-                if trial and trial.cost < best.cost:
-                    gained, best, damping = best.cost - trial.cost, trial, max(damping / 6, _LEAST_DAMPING)
-                    if gained < 0.2 * (point.cost - best.cost) or damping == _LEAST_DAMPING:
-                        break
-                elif best is point:
-                    damping *= 8
-                else:
-                    damping *= 3
-                    break
-            idle = idle + 1 if point.cost - best.cost < problem.gain * point.cost else 0
-            if DEBUG:
-                print(f"     {count} {best.cost:.4f} {damping:.1e}")
-            stuck, point = best is point, best
-            if stuck or idle == 2:
-                return point, jacobian, True
-        return point, jacobian, False
-
-    first = assess(scaling.start)
-    if first is None:
+    descent = _Descent(problem, parameters, loss)
+    scaling = descent.scaling
+    if (first := descent.assess(scaling.start)) is None:
         raise PinchoffError("the model rejects the start values; check the limits and the fixed values")
     scatter = np.random.default_rng(0).normal(0, 0.1, (_RESTARTS * search, len(parameters)))
-    others = (assess(np.clip(scaling.start + offset, scaling.low, scaling.high)) for offset in scatter)
+    others = (descent.assess(np.clip(scaling.start + offset, scaling.low, scaling.high)) for offset in scatter)
     starts = [first, *filter(None, others)]
-    fits = (descend(start, portion(progress, index, len(starts))) for index, start in enumerate(starts))
+    fits = (descent.run(start, portion(progress, index, len(starts))) for index, start in enumerate(starts))
     best, jacobian, converged = min(fits, key=lambda fit: fit[0].cost)
     return solution_at(parameters, scaling, best.scaled, jacobian, best.weights * best.residuals, converged)
-
-
-def _steady(progress: Progress, fraction: float, *ignored: object) -> None:
-    """Gives Cancel its chance, without moving the bar."""
-    progress(fraction, "fitting")
-
-
-def _allowed_step(
-    normal: Array, gradient: Array, scaled: Array, scaling: Scaling, allowed: Callable[[Array], bool]
-) -> Array:
-    """The next point. Parameters that would carry it out of what is allowed are stopped short; the rest go on."""
-    low, high = scaling.low - scaled, scaling.high - scaled
-    for _ in range(_DETOURS):
-        step = _step(normal, gradient, low, high)
-        if allowed(scaled + step):
-            break
-        inside = 0.0
-        for halving in range(1, 11):
-            inside += 0.5**halving * allowed(scaled + (inside + 0.5**halving) * step)
-        edge = scaled + inside * step
-        guilty = np.array([not allowed(edge + move) for move in np.diag(0.05 * step)])
-        low = np.where(guilty & (step < 0), 0.5 * inside * step - 1e-12, low)
-        high = np.where(guilty & (step > 0), 0.5 * inside * step + 1e-12, high)
-    found: Array = np.clip(scaled + step, scaling.low, scaling.high)
-    return found
-
-
-def _step(normal: Array, gradient: Array, low: Array, high: Array) -> Array:
-    """The step to the least of the quadratic model within the bounds."""
-    size = np.sqrt(np.diag(normal))
-    root = cholesky(normal / np.outer(size, size) + 1e-12 * np.eye(len(size)))
-    target = -solve_triangular(root, gradient / size, trans="T")
-    found: Array = lsq_linear(root, target, (size * low, size * high), "bvls").x / size
-    return found

@@ -29,11 +29,11 @@ BASES = {
     "dlc": _either_way(1e-8),
     "llc": _either_way(1e-15),
     # Threshold and swing
-    "nfactor": Range(3e-4, 1e-6, 0.015),
+    "nfactor": Range(3e-4, 2e-5, 0.015),
     "cdscd": Range(1e-5, 1e-7, 0.005),
     "cdscb": _either_way(0.003),
     "cit": Range(0.0, 0.0, 0.01),
-    "k1": Range(0.01, 0.0, 1.0),
+    "k1": Range(0.02, 0.005, 1.0),
     "k2": _either_way(0.4),
     "eta0": Range(0.002, 0.0, 0.3),
     "etab": _either_way(0.05),
@@ -43,10 +43,10 @@ BASES = {
     "dvtp5": _either_way(0.1),
     # Mobility and series resistance
     "u0": Range(0.03, 0.002, 0.14, True),
-    "ua": Range(0.3, 0.001, 5.0),
+    "ua": Range(0.3, 0.01, 5.0),
     "eu": Range(1.5, 0.3, 4.0),
     "etamob": Range(1.0, 0.2, 4.0),
-    "ud": Range(0.05, 0.001, 8.0),
+    "ud": Range(0.05, 0.005, 8.0),
     "ucs": Range(1.5, 1.0, 2.0),
     "uc": _either_way(1.0),
     "rdsw": Range(200.0, 30.0, 5000.0),
@@ -55,7 +55,7 @@ BASES = {
     "wr": Range(1.0, 0.5, 1.5),
     # Saturation
     "vsat": Range(9e4, 2e4, 4e5, True),
-    "psat": Range(1.0, 0.25, 5.0),
+    "psat": Range(1.0, 0.3, 5.0),
     "psatx": Range(1.0, 0.02, 20.0, True),
     "psatb": _either_way(2.0),
     "ptwg": Range(0.0, -3.0, 8.0),
@@ -64,9 +64,9 @@ BASES = {
     "a2": _either_way(0.01),
     "k0": Range(0.0, -0.8, 2.0),
     "m0": Range(1.0, 0.05, 50.0, True),
-    "pclm": Range(0.05, 0.0, 3.0),
+    "pclm": Range(0.05, 0.002, 3.0),
     "pclmg": Range(0.0, -10.0, 20.0),
-    "fprout": Range(1.0, 0.0, 2000.0),
+    "fprout": Range(10.0, 1.0, 2000.0),
     "pdiblc": Range(0.001, 1e-6, 0.3),
     "pdiblcb": _either_way(1.0),
     "pvag": Range(1.0, -10.0, 20.0),
@@ -92,7 +92,7 @@ BASES = {
     # Gate capacitance
     "ndepcv": Range(3e23, 2e21, 2e25, True),
     "vfbcv": Range(-1.0, -2.5, -0.01),
-    "ados": Range(0.3, 0.0, 3.0),
+    "ados": Range(0.3, 0.0, 5.0),
     "bdos": Range(1.0, 0.1, 4.0),
     "qm0": Range(0.2, 1e-3, 10.0, True),
     "etaqm": Range(0.54, 0.0, 3.0),
@@ -147,7 +147,7 @@ BASES = {
 }
 
 _FACTOR, _RISE, _AREA = Range(0.0, -2.0, 4.0), Range(0.0, 0.0, 20.0), _either_way(1.0)
-_POWER = Range(1.0, 0.2, 3.0)
+_POWER = Range(1.0, 0.2, 2.5)
 
 
 def _law(name: str, factor: Range = _FACTOR) -> dict[str, Range]:
@@ -163,8 +163,7 @@ LENGTH_TERMS = {
     "nfactor": _law("nfactorl", Range(0.0, -2.0, 20.0)),
     "cdscd": _law("cdscdl", _RISE),
     "cdscb": {"lcdscb": _either_way(5e-4)},
-    "cit": {"lcit": _either_way(1e-3)},
-    "k1": {"lk1": _either_way(0.2)},
+    "k1": _law("k1l"),
     "k2": {"lk2": _either_way(0.1)},
     "eta0": {"dsub": _POWER},
     "etab": {"etabexp": _POWER},
@@ -190,9 +189,11 @@ LENGTH_TERMS = {
     "at": {"lat": _either_way(0.5)},
     "ndepcv": {"ndepcvl1": _FACTOR, "ndepcvlexp1": _POWER, "ndepcvl2": _AREA, "ndepcvlexp2": Range(2.0, 0.5, 4.0)},
     "vfbcv": _law("vfbcvl", _AREA),
+    "cgsl": {"lcgsl": _either_way(5e-11)},
     "cf": {"lcf": _either_way(3e-11)},
     "agidl": {"agidll": Range(0.0, -0.02, 2.0)},
     "aigc": {"aigcl": _either_way(0.05)},
+    "bigc": {"lbigc": _either_way(3e-4)},
     "aigs": {"aigsl": _either_way(0.05)},
     "alpha0": _law("alpha0l", _RISE),
     "beta0": {"lbeta0": _either_way(2.0)},
@@ -239,6 +240,9 @@ _TERMS = (LENGTH_TERMS, WIDTH_TERMS, AREA_TERMS)
 
 RANGES = BASES | {name: found for table in _TERMS for terms in table.values() for name, found in terms.items()}
 
+NEUTRAL = {name: found.start for name, found in RANGES.items() if name not in BASES and "cv" not in name}
+"""Where a scaling term stays unless the data move it. The charge model's few terms need no such hold."""
+
 FAMILIES = {base: names for base in BASES if (names := tuple(n for table in _TERMS for n in table.get(base, ())))}
 """Each base parameter's scaling terms."""
 
@@ -265,7 +269,7 @@ ALIKE = {
 
 TIES = {
     **{f"{name}d{end}": f"{name}s{end}" for name, end in (("aig", ""), ("aig", "l"), ("aig", "w"), ("big", ""))},
-    **{"cigd": "cigs", "cgdo": "cgso", "cgdl": "cgsl", "ckappad": "ckappas"},
+    **{"cigd": "cigs", "cgdo": "cgso", "cgdl": "cgsl", "lcgdl": "lcgsl", "ckappad": "ckappas"},
     **{"cjswgs": "cjsws", "tcjswg": "tcjsw", "tpbswg": "tpbsw"},
 }
 """The drain mirrors the source, and a junction's gate edge is taken to be like its other edges."""

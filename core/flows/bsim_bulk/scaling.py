@@ -2,12 +2,16 @@
 
 import numpy as np
 
-from core.data.quantities import Array, Mask
+from core.data.quantities import Array
 from core.flows.bsim_bulk.parameters import BASES, FAMILIES
 from core.flows.process.problem import Values
 
-# Beyond these the model clamps the value, or means nothing.
-_BOUNDED = ("ndep", "u0", "ua", "eu", "ud", "rdsw", "vsat", "psat", "delta", "pclm", "fprout", "k0", "beta0")
+# Beyond their limits the model clamps these, rejects them, or means nothing.
+_BOUNDED = (
+    *("ndep", "ndepcv", "nfactor", "k1", "u0", "ua", "eu", "ud", "rdsw"),
+    *("vsat", "psat", "delta", "k0", "pclm", "fprout", "beta0"),
+)
+_LOW, _HIGH = np.array([(BASES[name].low, BASES[name].high) for name in _BOUNDED]).T[:, :, None]
 
 
 def scaled(values: Values, name: str, w: Array, l: Array) -> Array:
@@ -25,9 +29,7 @@ def scaled(values: Values, name: str, w: Array, l: Array) -> Array:
     return total * factor
 
 
-def physical(values: Values, w: Array, l: Array) -> Mask:
-    """For each bounded parameter and size, whether its scaled value is within the limits of its base."""
-    found = [(scaled(values, name, w, l), BASES[name]) for name in _BOUNDED]
-    return np.concatenate(
-        [(value >= ends.low - 1e-9 * abs(ends.low)) & (value <= 1.000001 * ends.high) for value, ends in found]
-    )
+def margins(values: Values, w: Array, l: Array) -> Array:
+    """How far each bounded parameter is within the limits of its base at each size; -1 is still safe for the model."""
+    found = np.array([scaled(values, name, w, l) for name in _BOUNDED])
+    return np.r_[((found - _LOW) / (0.15 * np.abs(_LOW))).ravel(), ((_HIGH - found) / (0.02 * _HIGH)).ravel()]

@@ -7,14 +7,14 @@ import numpy as np
 
 from core.data.quantities import Mask
 from core.flows.bsim_bulk import sets, start
-from core.flows.bsim_bulk.parameters import ALIKE, AREA_TERMS, LENGTH_TERMS, TIES, WIDTH_TERMS, Range
-from core.flows.bsim_bulk.scaling import physical
+from core.flows.bsim_bulk.parameters import ALIKE, AREA_TERMS, LENGTH_TERMS, NEUTRAL, TIES, WIDTH_TERMS, Range
+from core.flows.bsim_bulk.scaling import margins
 from core.flows.process import goals
 from core.flows.process.data import Process
 from core.flows.process.goals import Goal
 from core.flows.process.step import ProcessStep
 
-_step = partial(ProcessStep, families=ALIKE, ties=TIES, physical=physical)
+_step = partial(ProcessStep, families=ALIKE, ties=TIES, margins=margins, neutral=NEUTRAL)
 
 _LINEAR = ("vfb", "nfactor", "u0", "ua", "eu", "etamob", "ud", "ucs")
 _SATURATED = ("cdscd", "dvtp5", "vsat", "psat", "ptwg", "k0", "m0")
@@ -138,7 +138,7 @@ def _impact_goals(process: Process) -> list[Goal]:
 def _overlap(process: Process) -> list[str]:
     rows = sets.gate_cv(process)
     offsets = ["dlc", "llc"][: sets.count(process, rows, "l") - 1]
-    return [*_OXIDE, "cgso", "cgsl", "ckappas", *offsets, *_by_length(process, ("ndepcv", "vfbcv", "cf"), rows)]
+    return [*_OXIDE, "cgso", "cgsl", "ckappas", *offsets, *_by_length(process, ("ndepcv", "vfbcv", "cf", "cgsl"), rows)]
 
 
 def _junction(process: Process, rows: Mask, area: Sequence[str], edge: Sequence[str], heat: Sequence[str]) -> list[str]:

@@ -111,7 +111,7 @@ def _targets(process: Process, view: int) -> list[Target]:
     layout = (
         ("id_log", "Id against Vg, log scale", transfer, "vg", Residual.LOG),
         ("id_vg", "Id against Vg", transfer, "vg", Residual.ABSOLUTE),
-        ("id_vd", "Id against Vd", output, "vd", Residual.ABSOLUTE),
+        ("id_vd", "Id against Vd", output, "vd", Residual.LOG),
     )
     return [
         Target(key, title, points, x, "id", np.abs(points["id"]) > points["floor"], residual, 0.0, key == "id_log")

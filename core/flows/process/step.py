@@ -1,13 +1,12 @@
 """A step that fits some parameters of a compiled model to many devices at once."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
 
-from core.data.points import Points
-from core.data.quantities import Array, Mask
+from core.data.quantities import Array
 from core.errors import NoDataError
 from core.fitting.grouped import Grouped, minimise_grouped
 from core.fitting.regions import Region
@@ -19,7 +18,7 @@ from core.flows.process.families import dense
 from core.flows.process.goals import Goal
 from core.flows.process.problem import Families, Problem, Ties, Values, tied
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Card, Parameter
-from core.models.compiled.engine import Bench, evaluate
+from core.models.compiled.engine import evaluate
 from core.plots import Plot
 from core.progress import Progress
 from core.project.extraction import StepResult, TargetError
@@ -34,7 +33,7 @@ class ProcessStep(Step[Process]):
     """Fits `free`, or those that it names for the data, to the `goals`; each view is a device at a temperature.
 
     `lacks` says why the data will not do, and `wants` what is missing when the goals hold no
-    points. `read` gives start values from the data and the values so far. `physical` tests values at some W and L in m; a fit keeps each test that holds at its start. `held` parameters are only set by hand. `budget` caps the points
+    points. `read` gives start values from the data and the values so far. `margins` and `neutral` are as in Grouped; the margins are taken on a grid of W and L in m. `held` parameters are only set by hand. `budget` caps the points
     in the fit, and `iterations` its steps.
     """
 
@@ -48,7 +47,8 @@ class ProcessStep(Step[Process]):
     read: Callable[[Process, Values], Values] | None = None
     families: Families = field(default_factory=dict)
     ties: Ties = field(default_factory=dict)
-    physical: Callable[[Values, Array, Array], Mask] = lambda values, w, l: np.ones(0, dtype=bool)
+    margins: Callable[[Values, Array, Array], Array] = lambda values, w, l: np.zeros(0)
+    neutral: Values = field(default_factory=dict)
     held: tuple[str, ...] = ()
     budget: int = 6000
     iterations: int = 30
@@ -142,20 +142,16 @@ class ProcessStep(Step[Process]):
                 f"too few to fit {len(names)} parameters; widen them"
             )
         problem.bench.check(held)
-        between = _between_sizes(process)
-
-        def sound(values: Values) -> Mask:
-            solved = np.isfinite(between.evaluate({**held, **values})["id"])
-            return np.r_[solved, self.physical({**held, **values}, between.points["w"], between.points["l"])]
-
-        guarded = sound({})
+        w, l = _between_sizes(process)
+        guarded = self.margins(held, w, l) >= -1  # what the user has set beyond them is not the fit's to mend
         grouped = Grouped(
             lambda values: problem.residuals({**held, **values}),
             lambda values, tick: problem.jacobian({**held, **values}, names, card.parameters, self.families, tick),
             problem.groups,
             problem.tolerances,
-            lambda values: bool(sound(values)[guarded].all()),
-            steps=self.iterations,
+            lambda values: self.margins({**held, **values}, w, l)[guarded],
+            self.neutral,
+            self.iterations,
         )
         free = [card.parameters[name] for name in names]
         solution = minimise_grouped(grouped, free, settings.loss, settings.search, progress)
@@ -195,14 +191,12 @@ def _problem(step: ProcessStep, process: Process, regions: tuple[Region, ...], b
     return Problem(process, step._goals(process), regions, budget, step.ties)
 
 
-def _between_sizes(process: Process) -> Bench:
-    """A grid over the measured W and L. A card that the model rejects anywhere on it is of no use."""
+def _between_sizes(process: Process) -> tuple[Array, Array]:
+    """A finger's W, and L, in m on a grid over the measured sizes."""
     sized = process.points.take(process.transfer | process.output)
-    spans = (dense(np.array([size.min(), size.max()]), 7) for size in (sized["w"] / sized["nf"], sized["l"]))
-    w, l = (grid.ravel() for grid in np.meshgrid(*spans))
-    held = {"vg": sized["vg"].max(), "vd": sized["vd"].max(), "vs": 0.0, "vb": 0.0, "m": 1.0, "temp": process.tnom}
-    columns: Mapping[str, np.ndarray] = {name: np.full(len(w), value) for name, value in held.items()}
-    return Bench(process.module, Points({**columns, "w": w, "l": l, "curve": np.arange(len(w))}, (), process.polarity))
+    spans = (dense(np.array([size.min(), size.max()]), 6) for size in (sized["w"] / sized["nf"], sized["l"]))
+    w, l = np.meshgrid(*spans)
+    return w.ravel(), l.ravel()
 
 
 def _flag_summary(parameters: Sequence[Parameter]) -> list[str]:
