@@ -23,7 +23,7 @@ from core.progress import Progress, portion, silent
 Values = Mapping[str, float]
 
 _CLOSE_ENOUGH = 0.1  # of the tolerance: below this a group's cost turns quadratic
-_PULL, _NEUTRAL_PULL = 0.01, 0.3  # the cost of moving a parameter across its limits
+_PULL, _NEUTRAL_PULL = 0.01, 0.7  # the cost of moving a parameter across its limits
 _GAIN = 2e-3  # the fit ends when two steps each gain less than this share of the cost
 _TRIALS, _CORRECTIONS, _DETOURS, _RESTARTS = 10, 4, 6, 4
 _LEAST_DAMPING = 1e-6
@@ -140,10 +140,11 @@ class _Descent:
         target = -solve_triangular(root, gradient / size, trans="T")
         bounds = (size * (self.scaling.low - point.scaled), size * (self.scaling.high - point.scaled))
         rows, room = slopes.margins / size, -0.7 * point.margins
-        lengths = np.linalg.norm(rows, axis=1) + 1e-300
+        lengths = np.linalg.norm(rows, axis=1)
+        rows, room, lengths, spare = (each[lengths > 0] for each in (rows, room, lengths, point.margins))
         for _ in range(_DETOURS):
             step = lsq_linear(root, target, bounds, "bvls").x
-            short = (room - 0.25 * np.maximum(point.margins, 0) - 0.1 - rows @ step) / lengths
+            short = (room - 0.25 * np.maximum(spare, 0) - 0.1 - rows @ step) / lengths
             if short.max(initial=0.0) <= 0:
                 break
             worst = short.argmax()

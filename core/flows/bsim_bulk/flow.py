@@ -76,7 +76,7 @@ def _settled(process: Process) -> dict[str, float]:
         "igcmod": tunnels,
         "igbmod": tunnels,
         # Unless given, the charge model's scaling would follow the DC fits, and undo the CV fit.
-        **dict.fromkeys(("lvfbcv", "wvfbcv", "pvfbcv", "ndepcvw", "ndepcvwl"), 0.0),
+        **dict.fromkeys(("wvfbcv", "pvfbcv", "ndepcvw", "ndepcvwl"), 0.0),
         "pscbe2": 0.0,  # impact ionisation is fitted to Ib, and must not count twice
     }
 

@@ -99,6 +99,7 @@ BASES = {
     "cgso": Range(1e-10, 0.0, 1e-9),
     "cgsl": Range(5e-11, 0.0, 1e-9),
     "ckappas": Range(1.0, 0.02, 20.0, True),
+    "vfbsdoff": _either_way(0.2),
     "cf": Range(1e-10, 0.0, 5e-10),
     "vsatcv": Range(9e4, 1e4, 1e6, True),
     "pclmcv": Range(0.0, 0.0, 3.0),
@@ -188,8 +189,8 @@ LENGTH_TERMS = {
     "ua1": {"lua1": _either_way(1e-3)},
     "at": {"lat": _either_way(0.5)},
     "ndepcv": {"ndepcvl1": _FACTOR, "ndepcvlexp1": _POWER, "ndepcvl2": _AREA, "ndepcvlexp2": Range(2.0, 0.5, 4.0)},
-    "vfbcv": _law("vfbcvl", _AREA),
-    "cgsl": {"lcgsl": _either_way(5e-11)},
+    "vfbcv": {**_law("vfbcvl", _AREA), "lvfbcv": _either_way(0.15)},
+    "ngate": {"lngate": _either_way(5e25)},
     "cf": {"lcf": _either_way(3e-11)},
     "agidl": {"agidll": Range(0.0, -0.02, 2.0)},
     "aigc": {"aigcl": _either_way(0.05)},
@@ -240,9 +241,6 @@ _TERMS = (LENGTH_TERMS, WIDTH_TERMS, AREA_TERMS)
 
 RANGES = BASES | {name: found for table in _TERMS for terms in table.values() for name, found in terms.items()}
 
-NEUTRAL = {name: found.start for name, found in RANGES.items() if name not in BASES and "cv" not in name}
-"""Where a scaling term stays unless the data move it. The charge model's few terms need no such hold."""
-
 FAMILIES = {base: names for base in BASES if (names := tuple(n for table in _TERMS for n in table.get(base, ())))}
 """Each base parameter's scaling terms."""
 
@@ -269,7 +267,7 @@ ALIKE = {
 
 TIES = {
     **{f"{name}d{end}": f"{name}s{end}" for name, end in (("aig", ""), ("aig", "l"), ("aig", "w"), ("big", ""))},
-    **{"cigd": "cigs", "cgdo": "cgso", "cgdl": "cgsl", "lcgdl": "lcgsl", "ckappad": "ckappas"},
+    **{"cigd": "cigs", "cgdo": "cgso", "cgdl": "cgsl", "ckappad": "ckappas"},
     **{"cjswgs": "cjsws", "tcjswg": "tcjsw", "tpbswg": "tpbsw"},
 }
 """The drain mirrors the source, and a junction's gate edge is taken to be like its other edges."""

@@ -8,7 +8,7 @@ from core.flows.process.problem import Values
 
 # Beyond their limits the model clamps these, rejects them, or means nothing.
 _BOUNDED = (
-    *("ndep", "ndepcv", "nfactor", "k1", "u0", "ua", "eu", "ud", "rdsw"),
+    *("ndep", "ndepcv", "ngate", "nfactor", "k1", "u0", "ua", "eu", "ud", "rdsw"),
     *("vsat", "psat", "delta", "k0", "pclm", "fprout", "beta0"),
 )
 _LOW, _HIGH = np.array([(BASES[name].low, BASES[name].high) for name in _BOUNDED]).T[:, :, None]

@@ -7,14 +7,12 @@ import numpy as np
 
 from core.data.quantities import Mask
 from core.flows.bsim_bulk import sets, start
-from core.flows.bsim_bulk.parameters import ALIKE, AREA_TERMS, LENGTH_TERMS, NEUTRAL, TIES, WIDTH_TERMS, Range
+from core.flows.bsim_bulk.parameters import ALIKE, AREA_TERMS, FAMILIES, LENGTH_TERMS, RANGES, TIES, WIDTH_TERMS, Range
 from core.flows.bsim_bulk.scaling import margins
 from core.flows.process import goals
 from core.flows.process.data import Process
 from core.flows.process.goals import Goal
 from core.flows.process.step import ProcessStep
-
-_step = partial(ProcessStep, families=ALIKE, ties=TIES, margins=margins, neutral=NEUTRAL)
 
 _LINEAR = ("vfb", "nfactor", "u0", "ua", "eu", "etamob", "ud", "ucs")
 _SATURATED = ("cdscd", "dvtp5", "vsat", "psat", "ptwg", "k0", "m0")
@@ -28,6 +26,13 @@ _OXIDE = ("toxe", "dtox", "ndepcv", "vfbcv", "ngate", "ados", "bdos", "qm0", "et
 _GIDL = ("agidl", "bgidl", "cgidl", "egidl")
 _GATE = ("aigc", "bigc", "cigc", "pigcd", "aigs", "bigs", "cigs", "dlcig", "aigbinv", "eigbinv", "aigbacc")
 _CLEAR_SHARE = 0.03  # of the points: fewer above the noise floor are taken to be the noise's own peaks
+# The drain current's many scaling terms stay at zero unless the data move them.
+_NEUTRAL = {
+    term: RANGES[term].start
+    for base in (*_LINEAR, *_SATURATED, *_OUTPUT, *_BODY, *_SHORT, *_SHORT_BODY, *_HEAT)
+    for term in FAMILIES.get(base, ())
+}
+_step = partial(ProcessStep, families=ALIKE, ties=TIES, margins=margins, neutral=_NEUTRAL)
 
 
 def _terms(table: Mapping[str, Mapping[str, Range]], bases: Sequence[str], sizes: int) -> list[str]:
@@ -138,7 +143,15 @@ def _impact_goals(process: Process) -> list[Goal]:
 def _overlap(process: Process) -> list[str]:
     rows = sets.gate_cv(process)
     offsets = ["dlc", "llc"][: sets.count(process, rows, "l") - 1]
-    return [*_OXIDE, "cgso", "cgsl", "ckappas", *offsets, *_by_length(process, ("ndepcv", "vfbcv", "cf", "cgsl"), rows)]
+    return [
+        *_OXIDE,
+        "cgso",
+        "cgsl",
+        "ckappas",
+        "vfbsdoff",
+        *offsets,
+        *_by_length(process, ("ndepcv", "vfbcv", "cf", "ngate"), rows),
+    ]
 
 
 def _junction(process: Process, rows: Mask, area: Sequence[str], edge: Sequence[str], heat: Sequence[str]) -> list[str]:

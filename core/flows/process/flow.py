@@ -81,6 +81,10 @@ class ProcessFlow(Flow[Process]):
         (card,) = cards
         means = mean_errors(data, card.values, data.fitted)
         errors = {f"{figure}_rms_{UNITS[figure]}": value for figure, value in means.items()}
+        doubted = data.of(data.flagged) & (data.transfer | data.output)
+        if (doubted & data.fitted).any():
+            sound = mean_errors(data, card.values, data.fitted & ~doubted)
+            errors |= {f"{figure}_unflagged_rms_{UNITS[figure]}": value for figure, value in sound.items()}
         used = data.points.take(data.fitted & (data.transfer | data.output) & ~data.points["masked"])
         spans = {name: card.polarity * used[name] + 0.0 for name in VOLTAGES}
         spans |= {name: used[name] for name in ("w", "l", "temp")}

@@ -33,8 +33,9 @@ class ProcessStep(Step[Process]):
     """Fits `free`, or those that it names for the data, to the `goals`; each view is a device at a temperature.
 
     `lacks` says why the data will not do, and `wants` what is missing when the goals hold no
-    points. `read` gives start values from the data and the values so far. `margins` and `neutral` are as in Grouped; the margins are taken on a grid of W and L in m. `held` parameters are only set by hand. `budget` caps the points
-    in the fit, and `iterations` its steps.
+    points. `read` gives start values from the data and the values so far. `margins` and `neutral`
+    are as in Grouped; the margins are taken on a grid of W and L in m. `held` parameters are only
+    set by hand. `budget` caps the points in the fit, and `iterations` its steps.
     """
 
     key: str

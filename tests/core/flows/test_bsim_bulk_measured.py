@@ -1,0 +1,79 @@
+"""Whole extractions from default settings, scored outside the program in VACASK."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from core.data.points import Points
+from core.flows.process.figures import read_figures
+from core.flows.process.showing import modelled
+from core.flows.run import Run
+from main import main
+from project_files.hdf5 import load_project
+
+pytestmark = [pytest.mark.timeout(600), pytest.mark.usefixtures("vacask")]
+
+
+@pytest.fixture
+def extract(shared_data, tmp_path, capsys):
+    def run(folder, device="", *scoring):
+        data, project, card = shared_data / folder, str(tmp_path / "p.h5"), str(tmp_path / "card.inc")
+        chosen = [project, "--flow", "bsim-bulk", "--device", device]
+        assert main(["import", project, str(data)]) == 0
+        capsys.readouterr()
+        assert main(["extract", *chosen, "--json"]) == 0
+        said = json.loads(capsys.readouterr().out)
+        assert main(["export", *chosen, "--format", "vacask", "--name", "dut", "-o", card]) == 0
+        tool = [sys.executable, shared_data.parent / "tools" / "score_card.py", card, "dut", data, "--json"]
+        scores = json.loads(subprocess.check_output([*tool, "--match", device, *scoring]))
+        return said, scores, load_project(project)
+
+    return run
+
+
+def turns(values):
+    """How often a trend changes direction."""
+    return np.count_nonzero(np.diff(np.sign(np.diff(values))))
+
+
+@pytest.mark.parametrize(
+    ("kind", "aims"), [("nmos", (8.0, 0.14, 4.5, 0.12)), ("pmos", (3.8, 0.075, 3.0, 0.12))], ids=["nmos", "pmos"]
+)
+def test_ihp_card_meets_its_aims_and_is_smooth_between_sizes(extract, kind, aims):
+    said, scores, project = extract(f"ihp-sg13g2/{kind}")
+    for figure, aim in zip(("id_on", "id_sub", "gm", "gds"), aims, strict=True):
+        assert scores["mean"][figure] <= aim
+    errors = said["results"][0]["errors"]
+    assert errors["id_on_rms_percent"] == pytest.approx(scores["mean"]["id_on"], rel=0.02)
+    assert errors["gate_cv_rms_percent"] < 3
+    assert errors["junction_cv_rms_percent"] < 3
+    assert errors["ig_rms_decades"] < 0.2
+
+    run = Run(project, "bsim-bulk", said["results"][0]["device"])
+    gate, sizes = np.linspace(-0.3, 1.2, 151), np.geomspace(0.15e-6, 10e-6, 60)
+    for varied, held in ("lw", "wl"):
+        for other in (0.15e-6, 1e-6, 10e-6):
+            columns = {varied: np.repeat(sizes, len(gate)), "vg": np.tile(gate, len(sizes))}
+            rest = {held: other, "vd": 1.2, "vs": 0.0, "vb": 0.0, "m": 1.0, "temp": 27.0, "floor": 0.0}
+            columns |= {name: np.full(len(columns["vg"]), value) for name, value in rest.items()}
+            points = Points(columns | {"curve": np.repeat(np.arange(60), len(gate))}, (), run.data.polarity)
+            figures = read_figures(modelled(run.data, run.extraction.cards[0].values, points))
+            assert turns(figures.vth) <= 3
+            assert np.abs(np.diff(figures.vth, 2)).max() < 3e-3
+            assert np.abs(np.diff(np.log(figures.current), 2)).max() < 0.02
+
+
+def test_ihp_local_card(extract):
+    assert extract("ihp-sg13g2/nmos", "W10u0_L0u13")[1]["mean"]["id_on"] <= 1.2
+
+
+def test_sky130_finishes_and_flags_the_odd_devices(extract):
+    said, scores, project = extract("sky130/nfet_01v8", "", "--floor", "2e-8")
+    odd = [name for name in project.devices if "2602" in name]
+    assert len(odd) == 8
+    assert all(any(name in warning for warning in said["warnings"]) for name in odd)
+    assert np.median([each["id_on"] for name, each in scores["each"].items() if "2602" not in name]) < 15
+    assert said["results"][0]["errors"]["id_on_unflagged_rms_percent"] < 15
