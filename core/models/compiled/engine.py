@@ -139,6 +139,8 @@ class Bench:
         )
         if self.module.unusable(values):
             return results
+        if not detailed and self.module.name == "bsimbulk" and not values.get("edgefet"):
+            values = {**values, "cvmod": 0, "covmod": 0}  # charges cost a fifth of the time, and move no current
         card = _slots(self.module, values), np.fromiter(values.values(), float, len(values)), self._size_slots
 
         def work(part: slice) -> None:
