@@ -1,5 +1,6 @@
 """Plots as data: steps describe them, and the window draws them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -21,6 +22,44 @@ class Style(StrEnum):
     SIMULATOR = "simulator"  # crosses: an exported card, run outside
 
 
+class Chart(StrEnum):
+    """The grid of a plot. On a Smith or polar chart, x and y are the real and imaginary parts."""
+
+    XY = "xy"
+    SMITH = "smith"  # of a reflection coefficient in 50 ohm
+    POLAR = "polar"
+
+
+class PartKind(StrEnum):
+    """The symbols of a schematic."""
+
+    RESISTOR = "R"
+    CAPACITOR = "C"
+    INDUCTOR = "L"
+    SOURCE = "source"  # a controlled current, flowing from start to end
+    NOISE = "noise"
+    LINE = "line"  # a transmission line
+    WIRE = "wire"
+    PORT = "port"  # at start
+    GROUND = "ground"  # at start
+
+
+@dataclass(frozen=True)
+class Part:
+    """A symbol between two points (x, y) of a grid with y upwards; `text` is its value, with the unit.
+
+    A part is best 2 units long and 2 units from its neighbours. Its name and text go above it if it lies
+    flat and to its right if it stands, or on the other side if they have more room there. A wire whose
+    ends differ in both x and y runs flat first. Ports and grounds need no `end`.
+    """
+
+    kind: PartKind
+    name: str
+    text: str
+    start: tuple[float, float]
+    end: tuple[float, float] | None = None
+
+
 @dataclass(frozen=True)
 class Axis:
     """Values on it are in SI. On a `log` axis they are magnitudes."""
@@ -37,6 +76,9 @@ class Series:
     Series with the same `colour` index share a colour and the legend entry `label`. `name` says what
     sets one apart from the others of its colour, such as "4-parameter model". Measured points are
     `rows` of the measurement named `source`; `used` ones take part in the fit.
+
+    On a Smith or polar chart, `along` holds what each point was taken at: see `Plot.along`. A `note` is
+    written beside the curve, as the level of a circle or contour is.
     """
 
     x: Array
@@ -49,6 +91,8 @@ class Series:
     rows: NDArray[np.intp] | None = None
     masked: Mask | None = None
     used: Mask | None = None
+    along: Array | None = None
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -71,7 +115,8 @@ class Mark:
 class Plot:
     """A set of axes. Regions may be drawn on a `fitted` one; `residuals` go beneath it.
 
-    One with `marks` is a map, and `scale` says what their colour means.
+    One with `marks` is a map, and `scale` says what their colour means. One with a `schematic` shows
+    that and no axes. `along` says what `Series.along` holds.
     """
 
     key: str
@@ -85,6 +130,14 @@ class Plot:
     residual_axis: Axis = Axis("Error", "%")
     marks: tuple[Mark, ...] = ()
     scale: Axis = Axis("Error", "%")
+    chart: Chart = Chart.XY
+    along: Axis = Axis("Frequency", "Hz")
+    schematic: tuple[Part, ...] = ()
+
+
+def schematic_plot(parts: Iterable[Part], title: str = "Circuit", key: str = "schematic") -> Plot:
+    """A drawing of a circuit, to show among a step's plots."""
+    return Plot(key, title, Axis(""), Axis(""), (), schematic=tuple(parts))
 
 
 def axis(name: str, mirror: int = 1, log: bool = False) -> Axis:
