@@ -1,0 +1,111 @@
+"""Chang and Wang's small-signal MOSFET (Microelectronics Journal 35, 2004), eqs. 25-28.
+
+The gate is an RC line of end-to-end resistance Rg. With s = j omega, Cg = Cgs + Cgd + Cgb,
+Cb = Cgb + Cdb + Csb, H = Rsub / (1 + s Rsub Cb), N = s^2 Cdb Cgb H and T = tanh(x)/x, x^2 = s Rg Cg:
+
+    Y11 = s Cg T
+    Y12 = -(s Cgd + N) T
+    Y21 = (gm - s Cdg - N + s gmb Cgb H) T
+    Y22 = (gm - s Cdg - N) (1 - T) (s Cgd + N) / (s Cg) + gds + s Cgd + s Cdb (1 + (gmb - s Cdb) H)
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from core.data.quantities import Array
+
+Complex = NDArray[np.complex128]
+
+NAMES = ("cgs", "cgd", "rg", "gm", "cdg", "rsub", "cgb", "gmb", "cdb", "csb", "gds")
+
+
+def line_factor(u: Complex) -> tuple[Complex, Complex, Complex]:
+    """T = tanh(x)/x, G = (1 - T)/u and dG/du, for u = x^2."""
+    small = np.abs(u) < 0.01
+    safe = np.where(small, 1.0, u)
+    root = np.sqrt(safe)
+    tanh = np.tanh(root)
+    rest = (1 - tanh / root) / safe
+    slope = (-(1 - tanh**2 - tanh / root) / (2 * safe) - rest) / safe
+    # The closed forms cancel near zero, where Rg often starts.
+    rest = np.where(small, 1 / 3 + u * (-2 / 15 + u * (17 / 315 + u * (-62 / 2835 + u * 1382 / 155925))), rest)
+    slope = np.where(small, -2 / 15 + u * (34 / 315 + u * (-62 / 945 + u * 5528 / 155925)), slope)
+    return 1 - u * rest, rest, slope
+
+
+class _Terms:
+    """The parts that Y and its derivatives share."""
+
+    def __init__(self, values: Mapping[str, ArrayLike], freq: Array) -> None:
+        self.p = p = {name: np.asarray(values[name], dtype=float)[..., None] for name in NAMES}
+        self.s = s = 2j * np.pi * freq
+        self.cg = p["cgs"] + p["cgd"] + p["cgb"]
+        self.line, self.rest, self.rest_slope = line_factor(s * p["rg"] * self.cg)
+        self.pole = 1 / (1 + s * p["rsub"] * (p["cgb"] + p["cdb"] + p["csb"]))
+        self.bulk = p["rsub"] * self.pole
+        self.coupling = s**2 * p["cdb"] * p["cgb"] * self.bulk
+        self.feedback = s * p["cgd"] + self.coupling
+        self.forward = p["gm"] - s * p["cdg"] - self.coupling
+        self.transfer = self.forward + s * p["gmb"] * p["cgb"] * self.bulk
+
+    def y(self) -> Complex:
+        p, s = self.p, self.s
+        junction = s * p["cdb"] * (1 + (p["gmb"] - s * p["cdb"]) * self.bulk)
+        output = self.forward * self.feedback * p["rg"] * self.rest + p["gds"] + s * p["cgd"] + junction
+        return _matrix(s * self.cg * self.line, -self.feedback * self.line, self.transfer * self.line, output)
+
+
+def _matrix(*entries: ArrayLike) -> Complex:
+    stacked = np.stack(np.broadcast_arrays(*entries), axis=-1)
+    return stacked.reshape(*stacked.shape[:-1], 2, 2)
+
+
+def admittance(values: Mapping[str, ArrayLike], freq: Array) -> Complex:
+    """Y shaped (..., F, 2, 2), for values in SI shaped (...) and frequencies in Hz shaped (..., F)."""
+    return _Terms(values, freq).y()
+
+
+def admittance_derivatives(values: Mapping[str, ArrayLike], freq: Array) -> tuple[Complex, dict[str, Complex]]:
+    """Y, and its derivative with respect to each parameter, shaped like Y."""
+    t = _Terms(values, freq)
+    p, s = t.p, t.s
+    lag = p["rg"] * t.rest
+    line_slope = -t.rest - s * p["rg"] * t.cg * t.rest_slope
+    by_u = _matrix(
+        s * t.cg * line_slope,
+        -t.feedback * line_slope,
+        t.transfer * line_slope,
+        t.forward * t.feedback * p["rg"] * t.rest_slope,
+    )
+
+    def times(matrix: Complex, factor: ArrayLike) -> Complex:
+        return np.asarray(matrix * np.asarray(factor)[..., None, None])
+
+    by_cg = times(by_u, s * p["rg"]) + _matrix(s * t.line, 0, 0, 0)
+    by_feedback = _matrix(0, -t.line, 0, t.forward * lag)
+    by_forward = _matrix(0, 0, t.line, t.feedback * lag)
+    by_coupling = by_feedback - by_forward
+    by_bulk = times(by_coupling, s**2 * p["cdb"] * p["cgb"]) + _matrix(
+        0, 0, s * p["gmb"] * p["cgb"] * t.line, s * p["cdb"] * (p["gmb"] - s * p["cdb"])
+    )
+    by_cb = times(by_bulk, -s * t.bulk**2)
+    return t.y(), {
+        "cgs": by_cg,
+        "cgd": by_cg + times(by_feedback, s) + _matrix(0, 0, 0, s),
+        "rg": times(by_u, s * t.cg) + _matrix(0, 0, 0, t.forward * t.feedback * t.rest),
+        "gm": by_forward,
+        "cdg": times(by_forward, -s),
+        "rsub": times(by_bulk, t.pole**2),
+        "cgb": by_cg
+        + by_cb
+        + times(by_coupling, s**2 * p["cdb"] * t.bulk)
+        + _matrix(0, 0, s * p["gmb"] * t.bulk * t.line, 0),
+        "gmb": _matrix(0, 0, s * p["cgb"] * t.bulk * t.line, s * p["cdb"] * t.bulk),
+        "cdb": by_cb
+        + times(by_coupling, s**2 * p["cgb"] * t.bulk)
+        + _matrix(0, 0, 0, s * (1 + (p["gmb"] - 2 * s * p["cdb"]) * t.bulk)),
+        "csb": by_cb,
+        "gds": _matrix(0, 0, 0, np.ones_like(t.line)),
+    }

@@ -1,0 +1,137 @@
+"""Access elements from a cold FET (Vds = 0), without forward gate current, so that it suits a MOSFET.
+
+With the channel off, the capacitances give the pads. With it on, Rch = K / (Vgs - Vth) and
+
+    Z11 = Rg + Rs + Rch/3 + j omega (Lg + Ls) + 1 / (j omega Cg)
+    Z12 = Rs + Rch/2 + j omega Ls
+    Z22 = Rd + Rs + Rch + j omega (Ld + Ls)
+
+Gate voltages are those of an n-channel device, of either sign: mirror a pMOS first.
+Y is shaped (B, F, 2, 2); frequencies in Hz and the points `used` are shaped (B, F).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from core.data.quantities import Array, Mask
+from core.errors import NoDataError
+from core.rf.intrinsic import PADS, Complex, remove_pads
+from core.rf.lines import Line, level, median, regress
+from core.rf.twoport import y_to_z
+
+COLD_VDS = 0.011  # V: a drain this near the source counts as cold
+_STRONG = 0.4  # of the largest channel conductance: below it, Rch does not follow 1 / (Vgs - Vth)
+_OFF = 0.02  # of the largest channel conductance
+
+
+@dataclass(frozen=True, eq=False)
+class ColdBiases:
+    """Indices of the cold biases with the channel `off`, and strongly `on`, by rising Vgs."""
+
+    off: tuple[int, ...]
+    on: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesReading:
+    """The constructions behind `values` (rg, rd, rs, lg, ld, ls), for Z11, Z12 and Z22 in that order.
+
+    `resistance` (3, B) against 1 / (Vgs - `threshold`) follows `resistance_lines`. At the highest
+    Vgs, `reactance` (3, F), which is omega Im Z, against omega^2 follows `reactance_lines`.
+    """
+
+    values: dict[str, float]
+    threshold: float
+    resistance: Array
+    resistance_lines: Line
+    reactance: Array
+    reactance_lines: Line
+
+
+def cold_biases(vgs: Array, vds: Array, y: Complex, freq: Array, used: Mask) -> ColdBiases:
+    """Sort the cold biases by what the channel does, whatever the threshold's sign."""
+    cold = np.flatnonzero((np.abs(vds) <= COLD_VDS) & np.isfinite(vgs) & (used.sum(axis=1) >= 2))
+    if not cold.size:
+        return ColdBiases((), ())
+    cold = cold[np.argsort(vgs[cold], kind="stable")]
+    low = used[cold] & (np.cumsum(used[cold], axis=1) <= np.maximum(used[cold].sum(axis=1, keepdims=True) // 10, 2))
+    output = y[cold, :, 1, 1]
+    conductance = median(output.real, low)
+    conducts = conductance > np.abs(median(output.imag, low))
+    largest = conductance[conducts].max(initial=0.0)
+    off = ~conducts & (conductance < _OFF * largest if largest else True)
+    return ColdBiases(tuple(cold[off].tolist()), tuple(cold[conducts & (conductance >= _STRONG * largest)].tolist()))
+
+
+def pad_capacitances(y: Complex, freq: Array) -> dict[str, Array]:
+    """Cpg and Cpd at each frequency, with the channel off and Cgs = Cgd.
+
+    They are upper bounds: Cpg takes in the gate-bulk capacitance, and Cpd takes in Cds.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        c = y.imag / (2 * np.pi * freq[..., None, None])
+    mutual = (c[..., 0, 1] + c[..., 1, 0]) / 2
+    return {"cpg": c[..., 0, 0] + 2 * mutual, "cpd": c[..., 1, 1] + mutual}
+
+
+def read_series(
+    vgs: Array, y: Complex, freq: Array, used: Mask, threshold: float | None = None, lowest: float | None = None
+) -> SeriesReading:
+    """Read the series elements off biases that are strongly on, given Y without the pads.
+
+    Without a `threshold` it is the one that makes Re Z22 straightest, above `lowest` if that is given.
+    """
+    needed = 3 if threshold is None else 2
+    if np.unique(vgs).size < needed:
+        raise NoDataError(f"the cold FET needs Vds = 0 at {needed} or more gate voltages well above threshold")
+    z = y_to_z(y)
+    entries = np.stack([z[..., 0, 0], (z[..., 0, 1] + z[..., 1, 0]) / 2, z[..., 1, 1]])
+    omega = 2 * np.pi * freq
+    # An error in S grows in Z11 as 1 / omega^2, since the gate is nearly open.
+    weight = np.stack([used * omega**4, used * omega**2, used * 1.0])
+    resistance = level(entries.real, weight)
+    if threshold is None:
+        threshold = _straightest(vgs, resistance[2], lowest)
+    lines = regress(1 / (vgs - threshold), resistance, np.ones_like(resistance))
+    top = int(np.argmax(vgs))
+    reactance = omega[top] * entries[:, top].imag
+    slopes = regress(omega[top] ** 2, reactance, np.broadcast_to(used[top], reactance.shape))
+    values = {}
+    for kind, (gate, source, drain) in (("r", lines.intercept), ("l", slopes.slope)):
+        values |= {f"{kind}g": float(gate - source), f"{kind}d": float(drain - source), f"{kind}s": float(source)}
+    return SeriesReading(values, threshold, resistance, lines, reactance, slopes)
+
+
+def cold_access(vgs: Array, vds: Array, y: Complex, freq: Array, used: Mask) -> dict[str, float]:
+    """All eight access elements, none below zero, from a whole bias sweep; or raise NoDataError.
+
+    With no bias at which the channel is off, the pads are zero.
+    """
+    biases = cold_biases(vgs, vds, y, freq, used)
+    pads, lowest, on = dict.fromkeys(PADS, 0.0), None, list(biases.on)
+    if biases.off:
+        off = biases.off[0]
+        low = used[off] & (freq[off] <= median(freq[off], used[off]) / 2 + freq[off][used[off]].min())
+        pads = {name: max(float(median(c, low)), 0.0) for name, c in pad_capacitances(y[off], freq[off]).items()}
+        lowest = float(vgs[biases.off[-1]])
+    reading = read_series(vgs[on], remove_pads(y[on], freq[on], pads), freq[on], used[on], lowest=lowest)
+    return {name: max(value, 0.0) for name, value in reading.values.items()} | pads
+
+
+def _straightest(vgs: Array, resistance: Array, lowest: float | None) -> float:
+    first, span = float(vgs.min()), float(np.ptp(vgs))
+    # Rch cannot exceed what is measured, which bounds Vgs - Vth where the intercept reaches zero.
+    inverse = regress(vgs, 1 / resistance, np.ones_like(vgs))
+    farthest = float(first + inverse.intercept / inverse.slope) if inverse.slope > 0 else 10 * span
+    if lowest is not None and lowest < first:
+        farthest = min(farthest, first - lowest + span)
+
+    def misfit(overdrive: float) -> float:
+        x = 1 / (vgs - first + overdrive)
+        return float(np.sum((regress(x, resistance, np.ones_like(x)).at(x) - resistance) ** 2))
+
+    nearest = 0.01 * span
+    found = minimize_scalar(misfit, bounds=(nearest, max(farthest, 2 * nearest)), method="bounded")
+    return first - float(found.x)

@@ -1,0 +1,78 @@
+"""The intrinsic elements of the classic FET circuit, read off its Y-parameters.
+
+From the ports inwards: the pads Cpg and Cpd to ground; Lg + Rg, Ld + Rd and Ls + Rs in series; then
+Cgs in series with Ri, Cgd, Cds, gds, and gm exp(-j omega tau) driven by the voltage across Cgs.
+Matrices are shaped (..., F, 2, 2) and frequencies (..., F), in Hz.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from core.data.quantities import Array, Mask
+from core.rf.lines import median
+from core.rf.twoport import y_to_z, z_to_y
+
+Complex = NDArray[np.complex128]
+
+PADS = ("cpg", "cpd")
+SERIES = ("rg", "rd", "rs", "lg", "ld", "ls")
+ACCESS = (*SERIES, *PADS)
+INTRINSIC = ("cgs", "cgd", "cds", "gm", "gds", "ri", "tau")
+
+
+def _times_s(freq: Array, value: ArrayLike) -> Complex:
+    return np.asarray(2j * np.pi * freq * np.asarray(value)[..., None])
+
+
+def remove_pads(y: Complex, freq: Array, access: Mapping[str, ArrayLike]) -> Complex:
+    """Y without cpg and cpd, each a number or one for each bias."""
+    inner = y.copy()
+    for port, name in enumerate(PADS):
+        inner[..., port, port] -= _times_s(freq, access[name])
+    return inner
+
+
+def remove_access(y: Complex, freq: Array, access: Mapping[str, ArrayLike]) -> Complex:
+    """The intrinsic Y: what is left without the eight ACCESS elements, each a number or one for each bias."""
+    gate, drain, source = (np.asarray(access[f"r{t}"])[..., None] + _times_s(freq, access[f"l{t}"]) for t in "gds")
+    z = y_to_z(remove_pads(y, freq, access)) - source[..., None, None]
+    z[..., 0, 0] -= gate
+    z[..., 1, 1] -= drain
+    return z_to_y(z)
+
+
+def intrinsic_elements(y: Complex, freq: Array) -> dict[str, Array]:
+    """Each INTRINSIC element at each frequency, in SI, by exact inversion of the intrinsic Y.
+
+    gm is negative where the transfer admittance starts in antiphase, as it does with Vds reversed.
+    """
+    omega = 2 * np.pi * freq
+    y11, y12, y21, y22 = y[..., 0, 0], y[..., 0, 1], y[..., 1, 0], y[..., 1, 1]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        branch = 1 / (y11 + y12)
+        cgs, ri = -1 / (omega * branch.imag), branch.real
+        transfer = (y21 - y12) * (1 + 1j * omega * ri * cgs)
+        low = np.cumsum(np.isfinite(transfer), axis=-1) <= max(transfer.shape[-1] // 5, 1)
+        sign = np.where(median(transfer.real, low) < 0, -1.0, 1.0)[..., None]
+        phase = np.unwrap(np.nan_to_num(np.angle(sign * transfer)), axis=-1)
+        return {
+            "cgs": cgs,
+            "cgd": -y12.imag / omega,
+            "cds": (y22 + y12).imag / omega,
+            "gm": sign * np.abs(transfer),
+            "gds": (y22 + y12).real,
+            "ri": ri,
+            "tau": np.where(np.isfinite(transfer), -phase / omega, np.nan),
+        }
+
+
+def intrinsic_values(y: Complex, freq: Array, used: Mask) -> dict[str, Array]:
+    """One value of each INTRINSIC element for each bias: its median over the `used` frequencies.
+
+    Ri and tau are second-order effects, lost in noise at low frequency, so they take the upper half.
+    """
+    upper = used & (freq >= median(freq, used)[..., None])
+    elements = intrinsic_elements(y, freq)
+    return {name: median(value, upper if name in ("ri", "tau") else used) for name, value in elements.items()}
