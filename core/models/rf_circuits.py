@@ -1,0 +1,160 @@
+"""The lumped small-signal circuits of a FET in common source, by the name that their cards carry."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from core.data.quantities import Array
+from core.models.card import Parameter
+from core.models.circuit import Circuit, Element, Kind, NoiseSource, Place
+from core.plots import Part, PartKind
+
+# Fit limits wide enough for a small MOSFET and for a power device.
+_LARGEST = {"Ω": 1e4, "F": 1e-9, "H": 1e-8, "S": 100.0, "s": 1e-9}
+
+
+def element_parameter(name: str, value: float, unit: str, description: str, signed: bool = False) -> Parameter:
+    """The parameter of an element in Ω, F, H, S or s. It is not negative unless `signed`."""
+    high = _LARGEST[unit]
+    return Parameter(
+        name, value, unit, description, (-high * signed + 0.0, high), (-math.inf if signed else 0.0, math.inf)
+    )
+
+
+def _named(*parameters: Parameter) -> dict[str, Parameter]:
+    return {parameter.name: parameter for parameter in parameters}
+
+
+def _wiring(gate: tuple[float, float], drain: tuple[float, float], *wires: Place) -> tuple[Part, ...]:
+    ports = (Part(PartKind.PORT, "G", "", gate), Part(PartKind.PORT, "D", "", drain))
+    return (*ports, *(Part(PartKind.WIRE, "", "", *ends) for ends in wires))
+
+
+def _grounds(*points: tuple[float, float]) -> tuple[Part, ...]:
+    return tuple(Part(PartKind.GROUND, "", "", point) for point in points)
+
+
+# The pads sit between the leads and the access resistances; gm follows the voltage across Cgs.
+CLASSIC = Circuit(
+    "rf-classic",
+    (
+        Element(Kind.L, "lg", ("g", "gp"), ((0, 8), (2, 8))),
+        Element(Kind.L, "ld", ("d", "dp"), ((18, 8), (16, 8))),
+        Element(Kind.L, "ls", ("sp", "0"), ((9, 2), (9, 0))),
+        Element(Kind.C, "cpg", ("gp", "0"), ((2, 8), (2, 6))),
+        Element(Kind.C, "cpd", ("dp", "0"), ((16, 8), (16, 6))),
+        Element(Kind.R, "ri", ("x", "si"), ((5, 6), (5, 4))),
+        Element(Kind.R, "rg", ("gp", "gi"), ((2, 8), (5, 8))),
+        Element(Kind.R, "rd", ("dp", "di"), ((16, 8), (13, 8))),
+        Element(Kind.R, "rs", ("si", "sp"), ((9, 4), (9, 2))),
+        Element(Kind.C, "cgs", ("gi", "x"), ((5, 8), (5, 6))),
+        Element(Kind.C, "cgd", ("gi", "di"), ((5, 8), (7.5, 8))),
+        Element(Kind.SOURCE, "gm", ("di", "si"), ((7.5, 8), (7.5, 4)), ("gi", "x"), delay="tau"),
+        Element(Kind.G, "gds", ("di", "si"), ((10.5, 8), (10.5, 4))),
+        Element(Kind.C, "cds", ("di", "si"), ((13, 8), (13, 4))),
+    ),
+    _named(
+        element_parameter("rg", 0.0, "Ω", "Gate resistance"),
+        element_parameter("rd", 0.0, "Ω", "Drain resistance"),
+        element_parameter("rs", 0.0, "Ω", "Source resistance"),
+        element_parameter("lg", 0.0, "H", "Gate inductance"),
+        element_parameter("ld", 0.0, "H", "Drain inductance"),
+        element_parameter("ls", 0.0, "H", "Source inductance"),
+        element_parameter("cpg", 0.0, "F", "Gate pad capacitance"),
+        element_parameter("cpd", 0.0, "F", "Drain pad capacitance"),
+        element_parameter("cgs", 1e-13, "F", "Gate-source capacitance"),
+        element_parameter("cgd", 3e-14, "F", "Gate-drain capacitance"),
+        element_parameter("cds", 3e-14, "F", "Drain-source capacitance", signed=True),
+        element_parameter("gm", 0.0, "S", "Transconductance", signed=True),
+        element_parameter("gds", 1e-3, "S", "Output conductance", signed=True),
+        element_parameter("ri", 0.0, "Ω", "Channel resistance in series with Cgs"),
+        element_parameter("tau", 0.0, "s", "Delay of the transconductance", signed=True),
+    ),
+    (*_wiring((0, 8), (18, 8), ((7.5, 8), (13, 8)), ((5, 4), (13, 4))), *_grounds((2, 6), (16, 6), (9, 0))),
+)
+
+
+def _channel_noise(values: Mapping[str, Array], omega: Array) -> Array:
+    """Thesis eq. 4.8."""
+    return values["gamma_nd"] * np.abs(values["gm"])
+
+
+def _gate_noise(values: Mapping[str, Array], omega: Array) -> Array:
+    """Thesis eq. 4.9. A device with no gain has none."""
+    cgg, gm = values["cgs"] + values["cgd"] + values["cgb"], np.abs(values["gm"])
+    return values["delta_ng"] * omega**2 * cgg * np.abs(values["cm"]) / (2 * np.where(gm > 0, gm, np.inf))
+
+
+# Thesis fig. 3.1b with the noise sources of fig. 4.2b. The source is ground.
+SUBSTRATE = Circuit(
+    "rf-substrate",
+    (
+        Element(Kind.R, "rg", ("g", "gi"), ((0, 6), (2, 6))),
+        Element(Kind.C, "cgs", ("gi", "0"), ((4.5, 6), (4.5, 4))),
+        Element(Kind.C, "cgd", ("gi", "d"), ((4.5, 6), (9.5, 6))),
+        Element(Kind.C, "cgb", ("gi", "bi"), ((2, 4), (2, 2))),
+        Element(Kind.C, "cdb", ("d", "bi"), ((17, 4), (17, 2))),
+        Element(Kind.C, "csb", ("0", "bi"), ((9.5, 4), (9.5, 2))),
+        Element(Kind.R, "rb", ("bi", "0"), ((9.5, 2), (9.5, 0))),
+        Element(Kind.SOURCE, "gm", ("d", "0"), ((9.5, 6), (9.5, 4)), ("gi", "bi"), capacitance="cm"),
+        Element(Kind.SOURCE, "gms", ("0", "d"), ((12, 4), (12, 6)), ("0", "bi"), capacitance="cms"),
+        Element(Kind.G, "gds", ("d", "0"), ((14.5, 6), (14.5, 4))),
+    ),
+    _named(
+        element_parameter("rg", 0.0, "Ω", "Gate resistance"),
+        element_parameter("rb", 0.0, "Ω", "Substrate resistance"),
+        element_parameter("gm", 0.0, "S", "Gate transconductance", signed=True),
+        element_parameter("gms", 0.0, "S", "Source transconductance, gm + gmb", signed=True),
+        element_parameter("gds", 1e-3, "S", "Output conductance", signed=True),
+        element_parameter("cgs", 1e-13, "F", "Gate-source capacitance"),
+        element_parameter("cgd", 3e-14, "F", "Gate-drain capacitance"),
+        element_parameter("cgb", 0.0, "F", "Gate-bulk capacitance", signed=True),
+        element_parameter("cdb", 3e-14, "F", "Drain-bulk capacitance"),
+        element_parameter("csb", 0.0, "F", "Source-bulk capacitance"),
+        element_parameter("cm", 0.0, "F", "Gate transcapacitance", signed=True),
+        element_parameter("cms", 0.0, "F", "Source transcapacitance", signed=True),
+    ),
+    (
+        *_wiring(
+            (0, 6), (19, 6), ((2, 6), (4.5, 6)), ((9.5, 6), (19, 6)), ((2, 6), (2, 4)), ((17, 6), (17, 4)),
+            ((4.5, 4), (14.5, 4)), ((2, 2), (17, 2)),
+        ),
+        *_grounds((7, 4), (9.5, 0)),
+    ),
+    (
+        NoiseSource("channel", ("d", "0"), ((18.5, 6), (18.5, 4)), "gamma_nd", _channel_noise),
+        NoiseSource("gate", ("gi", "0"), ((6.5, 6), (6.5, 4)), "delta_ng", _gate_noise, "channel", "cg"),
+    ),
+    _named(
+        Parameter("gamma_nd", 1.0, "", "Thermal noise excess factor at the drain", (0.0, 100.0), (0.0, math.inf)),
+        Parameter("delta_ng", 0.0, "", "Induced gate noise parameter", (0.0, 100.0), (0.0, math.inf)),
+        Parameter("cg", 0.0, "", "Correlation of gate and channel noise", (-1.0, 1.0), (-1.0, 1.0)),
+    ),
+)  # fmt: skip
+
+# The well under the device: RB reaches ground through Riso and Ciso in parallel.
+ISOLATED = replace(
+    SUBSTRATE,
+    name="rf-substrate-isolated",
+    elements=(
+        *(replace(e, nodes=("bi", "well")) if e.name == "rb" else e for e in SUBSTRATE.elements),
+        Element(Kind.R, "riso", ("well", "0"), ((9.5, 0), (9.5, -2))),
+        Element(Kind.C, "ciso", ("well", "0"), ((12, 0), (12, -2))),
+    ),
+    parameters={
+        **SUBSTRATE.parameters,
+        **_named(
+            replace(element_parameter("riso", 0.0, "Ω", "Resistance of the isolation well"), limits=(0.0, 1e6)),
+            element_parameter("ciso", 0.0, "F", "Capacitance of the isolation well"),
+        ),
+    },
+    wiring=(
+        *(part for part in SUBSTRATE.wiring if part not in _grounds((9.5, 0))),
+        *(Part(PartKind.WIRE, "", "", (9.5, level), (12, level)) for level in (0, -2)),
+        *_grounds((9.5, -2)),
+    ),
+)
+
+CIRCUITS = {circuit.name: circuit for circuit in (CLASSIC, SUBSTRATE, ISOLATED)}
