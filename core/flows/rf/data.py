@@ -1,0 +1,238 @@
+"""One transistor's S-parameters and noise at one temperature: de-embedded, and arranged by bias."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.data.device import Device, Role
+from core.data.measurement import Kind
+from core.data.points import Points
+from core.data.quantities import Array, Mask
+from core.data.units import parse_value
+from core.errors import NoDataError
+from core.flows.base import Option
+from core.project.state import Project
+from core.rf.checks import port_warnings
+from core.rf.deembed import Fixture
+from core.rf.deembedded import NoiseData, deembed_noise
+from core.rf.dummies import AUTO, METHODS, NONE, candidates, find_fixture, grid_notices
+from core.rf.sweeps import BIAS_NAMES, NEAR_BIAS, SAME_TEMPERATURE, Bias, Sweep, bias_name, distance, sweeps
+from core.rf.twoport import Complex, finite, s_to_y
+
+_ROOM = 27.0  # Celsius
+SWEPT, ALL = "swept", "all"
+
+
+@dataclass(frozen=True, eq=False)
+class RfData:
+    """B biases, ordered by |Vb|, Vd and Vg, each with up to F ascending frequencies above zero.
+
+    `biases` are in the device's own signs, and `views` names them. `freq` is (B, F); `raw` and the
+    de-embedded `s` are (B, F, 2, 2), all finite. A shorter sweep is padded with copies of its last point,
+    where `present` is False. Point [b, f] is row `rows[b, f]` of the measurement `sources[origin[b, f]]`.
+    `biased` (B,) is False where the file gave no bias, and zeros stand in. `dc` is mirrored into an nMOS.
+    """
+
+    device: Device
+    temp: float
+    simulated: bool
+    sources: tuple[str, ...]
+    biases: tuple[Mapping[str, float], ...]
+    views: tuple[str, ...]
+    biased: Mask
+    freq: Array
+    raw: Complex
+    s: Complex
+    present: Mask
+    masked: Mask
+    origin: NDArray[np.intp]
+    rows: NDArray[np.intp]
+    noise: tuple[NoiseData | None, ...]
+    dc: Points
+    fixture: Fixture
+    notices: tuple[str, ...]
+
+    @property
+    def mirror(self) -> int:
+        """-1 for a pMOS. Small-signal parameters need no mirroring; only biases do."""
+        return self.device.polarity
+
+    @cached_property
+    def y(self) -> Complex:
+        """De-embedded, (B, F, 2, 2)."""
+        return s_to_y(self.s)
+
+    @cached_property
+    def valid(self) -> Mask:
+        """The points to fit, (B, F): neither padding nor masked. Every bias has some."""
+        return self.present & ~self.masked
+
+    def volts(self, name: str) -> Array:
+        """The voltage vg, vd or vb at each bias, (B,), mirrored so that a pMOS reads as an nMOS."""
+        return np.array([self.mirror * bias.get(name, 0.0) + 0.0 for bias in self.biases])
+
+    def trace(self, bias: int) -> dict[str, Any]:
+        """`source`, `rows` and `masked` for a measured Series over `freq[bias, present[bias]]`.
+
+        A sweep joined from several measurements has no one source, and is masked in the browser instead.
+        """
+        kept = self.present[bias]
+        origins, masked = np.unique(self.origin[bias, kept]), self.masked[bias, kept]
+        if len(origins) > 1:
+            return {"masked": masked}
+        return {"source": self.sources[origins[0]], "rows": self.rows[bias, kept], "masked": masked}
+
+
+def rf_options(project: Project, device: str) -> tuple[Option, ...]:
+    """The temperature, the de-embedding and its dummies, and whether single frequencies count."""
+    temps = sorted({m.temp for m in project.measurements_of(device, Kind.SPARAMETERS)}) or [_ROOM]
+    usual = min(temps, key=lambda temp: abs(temp - _ROOM))
+    dummies = [
+        Option(
+            str(role),
+            f"{role.capitalize()} dummy",
+            AUTO,
+            (AUTO, NONE, *(m.name for m in candidates(project, role))),
+            f"Auto takes the {role} that is named most like the device.",
+        )
+        for role in (Role.OPEN, Role.SHORT)
+    ]
+    return (
+        Option("temp", "Temperature (°C)", f"{usual:g}", tuple(f"{temp:g}" for temp in temps)),
+        Option("deembedding", "De-embedding", METHODS[0], METHODS, "Choose none if the data are already de-embedded."),
+        *dummies,
+        Option("biases", "Biases", SWEPT, (SWEPT, ALL), "All includes the biases measured at one frequency only."),
+    )
+
+
+def gather(project: Project, device: str, options: Mapping[str, str] | None = None) -> RfData:
+    """The device's RF data under `rf_options`; one that is not given has its default. Raises NoDataError."""
+    chosen = {option.key: option.default for option in rf_options(project, device)} | dict(options or {})
+    temp = parse_value(chosen["temp"])
+
+    def measured(kind: Kind) -> list[Any]:
+        return [m for m in project.measurements_of(device, kind) if abs(m.temp - temp) <= SAME_TEMPERATURE]
+
+    found = sweeps(project, measured(Kind.SPARAMETERS))
+    if not found:
+        raise NoDataError(f"{device} has no S-parameters at {temp:g} °C")
+    fixture, notices = find_fixture(project, device, temp, chosen["deembedding"], chosen["open"], chosen["short"])
+    noisy = sweeps(project, measured(Kind.NOISE))
+    every = np.concatenate([sweep.freq for sweep in found + noisy])
+    notices += grid_notices(fixture, every[every > 0])
+    for measurement in measured(Kind.SPARAMETERS):
+        notices += port_warnings(measurement.name, measurement.columns["s"])
+    names = list(dict.fromkeys(sweep.measurement.name for sweep in found))
+    tables = _by_bias(found, fixture, names, notices)
+    if not tables:
+        raise NoDataError(f"{device} has no usable S-parameters: {'; '.join(notices)}")
+    tables = _without_spots(tables, chosen["biases"], notices)
+    sign = project.devices[device].polarity
+    order = sorted(tables, key=lambda bias: (abs(bias[2]), round(sign * bias[1], 2), sign * bias[0], bias))
+    noise = _noise_by_bias(noisy, found, order, fixture, notices)
+    sizes = np.array([len(tables[bias]["freq"]) for bias in order])
+    index = np.arange(sizes.max())
+    padded = {
+        name: np.stack([tables[bias][name][np.minimum(index, n - 1)] for bias, n in zip(order, sizes, strict=True)])
+        for name in tables[order[0]]
+    }
+    used, origin = np.unique(padded.pop("origin"), return_inverse=True)
+    sources = [*(names[i] for i in used), *(n.source for n in noise if n), *(d.name for d in fixture.dummies)]
+    known = {sweep.bias for sweep in found if sweep.biased}
+    if not known.issuperset(order):
+        notices.append("a file gives no bias, so Vg = Vd = 0 stands in; import it with vg and vd to say what it was")
+    body = any(bias[2] for bias in order)
+    views = [bias_name(bias, body) if bias in known else "Bias not given" for bias in order]
+    counts = Counter(views)
+    return RfData(
+        device=project.devices[device],
+        temp=temp,
+        simulated=any(project.measurements[name].simulated for name in sources),
+        sources=tuple(dict.fromkeys(sources)),
+        biases=tuple(dict(zip(BIAS_NAMES[: 2 + body], bias, strict=False)) for bias in order),
+        views=tuple(view + f" (#{i})" * (counts[view] > 1) for i, view in enumerate(views, 1)),
+        biased=np.array([bias in known for bias in order]),
+        present=index < sizes[:, None],
+        origin=origin.reshape(len(order), -1),
+        noise=noise,
+        dc=project.points([m for m in measured(Kind.IV) if "id" in m.columns], sign),
+        fixture=fixture,
+        notices=tuple(dict.fromkeys(notices)),
+        **padded,
+    )
+
+
+Table = dict[str, NDArray[Any]]
+
+
+def _table(sweep: Sweep, fixture: Fixture, origin: int) -> Table:
+    """The points of a sweep that can be de-embedded and have a Y, each frequency once."""
+    freq, raw = sweep.freq, sweep.s
+    s = fixture.s(freq, raw)
+    kept = (freq > 0) & finite(s_to_y(s)) & np.r_[True, np.diff(freq) > 0]
+    table: Table = {"freq": freq, "raw": raw, "s": s, "masked": sweep.masked, "rows": sweep.rows}
+    return {name: column[kept] for name, column in table.items()} | {"origin": np.full(kept.sum(), origin)}
+
+
+def _by_bias(found: Sequence[Sweep], fixture: Fixture, names: list[str], notices: list[str]) -> dict[Bias, Table]:
+    """Of several sweeps at one bias the longest counts, and the others add only what lies beyond its band."""
+    parts = [(sweep.bias, _table(sweep, fixture, names.index(sweep.measurement.name))) for sweep in found]
+    tables: dict[Bias, Table] = {}
+    repeated: dict[str, set[Bias]] = {}
+    for bias, part in sorted(parts, key=lambda item: -np.sum(~item[1]["masked"])):
+        if part["masked"].all():
+            continue
+        if bias in tables:
+            table = tables[bias]
+            new = (part["freq"] < table["freq"][0]) | (part["freq"] > table["freq"][-1])
+            if not new.all():
+                repeated.setdefault(names[part["origin"][0]], set()).add(bias)
+            order = np.argsort(np.r_[table["freq"], part["freq"][new]])
+            part = {name: np.concatenate([table[name], part[name][new]])[order] for name in table}
+        tables[bias] = part
+    if repeated:
+        notices.append(
+            f"S was measured more than once at {len(set().union(*repeated.values()))} of the biases; the longest sweep "
+            f"of each is used, and not the repeats in {', '.join(list(repeated)[:3])}{', ...' * (len(repeated) > 3)}"
+        )
+    if lost := {sweep.bias for sweep in found} - tables.keys():
+        notices.append(
+            f"{len(lost)} of the biases have no unmasked point within the band, and are left out, "
+            f"such as {bias_name(min(lost))}"
+        )
+    return tables
+
+
+def _without_spots(tables: dict[Bias, Table], wanted: str, notices: list[str]) -> dict[Bias, Table]:
+    """One frequency gives eight numbers, too few to check a circuit by; they count only if asked for, or alone."""
+    if wanted not in (SWEPT, ALL):
+        raise NoDataError(f"the option biases must be {SWEPT} or {ALL}, not {wanted!r}")
+    swept = {bias: table for bias, table in tables.items() if len(table["freq"]) > 1}
+    if not (spots := len(tables) - len(swept)):
+        return tables
+    if swept and wanted == SWEPT:
+        notices.append(f"{spots} of the biases have one frequency only, and are left out; biases={ALL} includes them")
+        return swept
+    notices.append(f"{spots} of the biases have one frequency only, which cannot determine more than eight elements")
+    return tables
+
+
+def _noise_by_bias(
+    noisy: Sequence[Sweep], found: Sequence[Sweep], order: Sequence[Bias], fixture: Fixture, notices: list[str]
+) -> tuple[NoiseData | None, ...]:
+    placed: dict[Bias, NoiseData] = {}
+    for sweep in sorted(noisy, key=lambda sweep: -np.sum(~sweep.masked)):
+        nearest = min(order, key=lambda bias: distance(bias, sweep.bias))
+        where = f"{sweep.measurement.name}: the noise at {bias_name(sweep.bias)}"
+        if distance(nearest, sweep.bias) > NEAR_BIAS:
+            notices.append(f"{where} is left out: it has no S-parameters; the nearest are at {bias_name(nearest)}")
+        elif nearest in placed:
+            notices.append(f"{where} repeats {placed[nearest].source}, and is left out")
+        elif noise := deembed_noise(sweep, found, fixture, notices):
+            placed[nearest] = noise
+    return tuple(placed.get(bias) for bias in order)

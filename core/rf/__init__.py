@@ -1,0 +1,1 @@
+"""Two-port and noise algebra, de-embedding and figures of merit."""

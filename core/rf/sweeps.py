@@ -1,0 +1,100 @@
+"""S-parameter and noise measurements cut into one frequency sweep per bias, however they were swept."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.data.measurement import Measurement
+from core.data.quantities import Array, Mask
+from core.data.units import format_value
+from core.project.state import Project
+from core.rf.twoport import Complex, finite
+
+Bias = tuple[float, float, float]
+"""Vg, Vd and Vb against the source, in the device's own signs."""
+
+BIAS_NAMES = ("vg", "vd", "vb")
+NEAR_BIAS = 0.01  # V: two instruments' readings of one bias differ by less
+SAME_TEMPERATURE = 0.5  # K
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """The `rows` of a measurement at one bias, by ascending frequency."""
+
+    measurement: Measurement
+    bias: Bias
+    rows: NDArray[np.intp]
+    masked: Mask
+
+    @property
+    def freq(self) -> Array:
+        """In Hz."""
+        return self.measurement.columns["freq"][self.rows]
+
+    @property
+    def s(self) -> Complex:
+        """As measured."""
+        return self.measurement.columns["s"][self.rows]
+
+    @property
+    def biased(self) -> bool:
+        """Whether the measurement says what its bias was."""
+        columns = self.measurement.columns
+        return any(name in columns and np.isfinite(columns[name][self.rows[0]]) for name in ("vg", "vd"))
+
+    def usable(self) -> tuple[Array, Complex]:
+        """Frequency and S without masked points and gaps, and with each frequency once."""
+        kept = ~self.masked & finite(self.s)
+        freq, first = np.unique(self.freq[kept], return_index=True)
+        return freq, self.s[kept][first]
+
+
+def sweeps(project: Project, measurements: Iterable[Measurement]) -> list[Sweep]:
+    """A sweep for each curve against frequency, or for each bias of data that were swept against bias."""
+    found = []
+    for measurement in measurements:
+        columns, zeros = measurement.columns, np.zeros(measurement.size)
+        if "freq" not in columns or not measurement.size:
+            continue
+        volts = np.nan_to_num(np.column_stack([columns.get(name, zeros) for name in (*BIAS_NAMES, "vs")]))
+        volts = volts[:, :3] - volts[:, 3:] * [name in columns for name in BIAS_NAMES]
+        if measurement.sweep == "freq":
+            group = columns["curve"]
+        else:
+            group = np.unique(volts.round(6) + 0.0, axis=0, return_inverse=True)[1].ravel()
+        order = np.lexsort((columns["freq"], group))
+        masked = project.masks.get(measurement.name, zeros.astype(bool))
+        for rows in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
+            vg, vd, vb = (volts[rows[len(rows) // 2]].round(6) + 0.0).tolist()
+            found.append(Sweep(measurement, (vg, vd, vb), rows, masked[rows]))
+    return found
+
+
+def bias_name(bias: Bias, body: bool = False) -> str:
+    """Such as "Vg = 600 mV, Vd = 1.2 V". Vb is named if it is not zero, or with `body`."""
+    shown = BIAS_NAMES if body or bias[2] else BIAS_NAMES[:2]
+    return ", ".join(f"{name.capitalize()} = {format_value(v, 'V')}" for name, v in zip(shown, bias, strict=False))
+
+
+def distance(one: Bias, other: Bias) -> float:
+    """The largest difference of a terminal's voltage."""
+    return max(abs(a - b) for a, b in zip(one, other, strict=True))
+
+
+def partner(noise: Sweep, candidates: Sequence[Sweep]) -> Sweep | None:
+    """The S sweep that goes with a noise sweep: nearest in bias, then covering most of it, then from its own file."""
+
+    def rank(sweep: Sweep) -> tuple[float, int, bool]:
+        covered = (noise.freq >= sweep.freq[0]) & (noise.freq <= sweep.freq[-1])
+        return distance(sweep.bias, noise.bias), -covered.sum(), sweep.measurement.source != noise.measurement.source
+
+    near = [
+        sweep
+        for sweep in candidates
+        if distance(sweep.bias, noise.bias) <= NEAR_BIAS
+        and abs(sweep.measurement.temp - noise.measurement.temp) <= SAME_TEMPERATURE
+    ]
+    return min(near, key=rank, default=None)

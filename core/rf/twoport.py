@@ -1,0 +1,136 @@
+"""Two-port conversions on arrays shaped (..., 2, 2), in SI, with the gate at port 1.
+
+A matrix that does not exist, such as the Y of an ideal short, comes out as NaN and raises nothing.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.data.quantities import Array, Mask
+
+Complex = NDArray[np.complex128]
+
+Z0 = 50.0  # ohm
+IDENTITY = np.eye(2)
+ELEMENTS = {"11": (0, 0), "12": (0, 1), "21": (1, 0), "22": (1, 1)}
+FREQUENCY_TOLERANCE = 1e-9  # relative: closer than this is the same frequency
+
+
+def matrix(m11: Any, m12: Any, m21: Any, m22: Any) -> Complex:
+    """Four entries, broadcast together, as (..., 2, 2)."""
+    entries = np.stack(np.broadcast_arrays(m11, m12, m21, m22), axis=-1).astype(complex, copy=False)
+    return entries.reshape(*entries.shape[:-1], 2, 2)
+
+
+def entries(m: Complex) -> tuple[Complex, Complex, Complex, Complex]:
+    """The entries 11, 12, 21 and 22."""
+    return m[..., 0, 0], m[..., 0, 1], m[..., 1, 0], m[..., 1, 1]
+
+
+def determinant(m: Complex) -> Complex:
+    """Shaped (...)."""
+    return m[..., 0, 0] * m[..., 1, 1] - m[..., 0, 1] * m[..., 1, 0]
+
+
+def adjoint(m: Complex) -> Complex:
+    """The conjugate transpose."""
+    return np.swapaxes(m, -1, -2).conj()
+
+
+def quotient(top: Any, bottom: Any) -> NDArray[Any]:
+    """top / bottom, and NaN where bottom is zero."""
+    with np.errstate(all="ignore"):
+        return np.asarray(top / np.where(bottom == 0, np.nan, bottom))
+
+
+def _over(m: Complex, divisor: Complex) -> Complex:
+    return m * quotient(1.0, divisor)[..., None, None]
+
+
+def product(a: NDArray[Any], b: NDArray[Any]) -> Complex:
+    """a @ b, which NumPy does several times more slowly on stacks of small matrices."""
+    return np.asarray(a[..., :, :1] * b[..., :1, :] + a[..., :, 1:] * b[..., 1:, :])
+
+
+def inverse(m: Complex) -> Complex:
+    """Y from Z, or Z from Y."""
+    m11, m12, m21, m22 = entries(m)
+    return _over(matrix(m22, -m12, -m21, m11), determinant(m))
+
+
+def _cayley(m: Complex) -> Complex:
+    """(I + m)^-1 (I - m), which is its own inverse."""
+    return 2 * inverse(IDENTITY + m) - IDENTITY
+
+
+def s_to_y(s: Complex, z0: float = Z0) -> Complex:
+    """Y = (I + S)^-1 (I - S) / z0."""
+    return _cayley(s) * (1 / z0)
+
+
+def y_to_s(y: Complex, z0: float = Z0) -> Complex:
+    """S = (I + z0 Y)^-1 (I - z0 Y)."""
+    return _cayley(y * z0)
+
+
+def s_to_z(s: Complex, z0: float = Z0) -> Complex:
+    """Z = z0 (I - S)^-1 (I + S)."""
+    return _cayley(-s) * z0
+
+
+def z_to_s(z: Complex, z0: float = Z0) -> Complex:
+    """S = (Z + z0 I)^-1 (Z - z0 I)."""
+    return -_cayley(z * (1 / z0))
+
+
+def y_to_h(y: Complex) -> Complex:
+    """The hybrid matrix: (V1, I2) = H (I1, V2)."""
+    y11, y12, y21, _ = entries(y)
+    return _over(matrix(1.0, -y12, y21, determinant(y)), y11)
+
+
+def s_to_h(s: Complex, z0: float = Z0) -> Complex:
+    """The hybrid matrix from S."""
+    return y_to_h(s_to_y(s, z0))
+
+
+def y_to_abcd(y: Complex) -> Complex:
+    """The chain matrix: (V1, I1) = A (V2, -I2)."""
+    y11, _, y21, y22 = entries(y)
+    return _over(matrix(y22, 1.0, determinant(y), y11), -y21)
+
+
+def s_change(s: Complex, dy: Complex, z0: float = Z0) -> Complex:
+    """The change of S for a small change of Y: dS = -z0/2 (I + S) dY (I + S). The shapes broadcast."""
+    return product(product(IDENTITY + s, dy), IDENTITY + s) * (-z0 / 2)
+
+
+def reflection(admittance: Complex, z0: float = Z0) -> Complex:
+    """The reflection coefficient of a one-port, such as Gamma_opt from Yopt."""
+    return quotient(1 - z0 * admittance, 1 + z0 * admittance)
+
+
+def admittance(gamma: Complex, z0: float = Z0) -> Complex:
+    """The admittance of a one-port with this reflection coefficient."""
+    return quotient(1 - gamma, z0 * (1 + gamma))
+
+
+def finite(m: Complex) -> Mask:
+    """Which matrices exist, shaped (...)."""
+    return np.asarray(np.isfinite(m).all(axis=(-2, -1)))
+
+
+def interpolate(freq: Array, known: Array, values: Complex) -> Complex:
+    """`values` (K, 2, 2) on the ascending grid `known` (K,), linearly at `freq` (...); NaN outside the grid."""
+    if not len(known):
+        return np.full((*freq.shape, 2, 2), np.nan, dtype=complex)
+    inside = (freq >= known[0] * (1 - FREQUENCY_TOLERANCE)) & (freq <= known[-1] * (1 + FREQUENCY_TOLERANCE))
+    return matrix(*(np.where(inside, np.interp(freq, known, entry), np.nan) for entry in entries(values)))
+
+
+def on_grid(freq: Array, known: Array) -> Mask:
+    """Which of `freq` are points of the ascending grid `known`."""
+    low, high = (np.searchsorted(known, freq * (1 + side * FREQUENCY_TOLERANCE), "right") for side in (-1, 1))
+    return np.asarray(high > low)
