@@ -10,12 +10,14 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from core.data.quantities import Array
-from core.plots import Plot, Series, Style
+from core.plots import Chart, Plot, Series, Style
 from gui.plotting import legend
 from gui.plotting.axes import padded_range, round_up
+from gui.plotting.charts import chart_reach
 from gui.plotting.layer import StillLayer
 from gui.plotting.marks import Marks
 from gui.plotting.pane import Pane
+from gui.plotting.schematic import Schematic
 from gui.theme import Theme
 
 _MARGIN = 8
@@ -33,6 +35,10 @@ def _residual_values(series: Series) -> Array:
     return series.y[kept if series.masked is None else kept & ~series.masked]
 
 
+def _subject(plot: Plot) -> tuple[object, ...]:
+    return plot.chart, plot.x, plot.y, {series.source for series in plot.series}
+
+
 class PlotCanvas(pg.GraphicsView):
     """Draws `plot`, and repaints only what a new version of it changes."""
 
@@ -45,6 +51,7 @@ class PlotCanvas(pg.GraphicsView):
         self._title_font.setWeight(QFont.Weight.DemiBold)
         self._metrics = QFontMetricsF(self.small_font)
         self._colours: dict[int, QColor] = {}
+        self.schematic: Schematic | None = None
         self._entries: list[legend.Entry] = []
         self._legend: list[tuple[legend.Entry, QRectF]] = []
         self._title_height = QFontMetricsF(self._title_font).height() + _MARGIN
@@ -68,13 +75,15 @@ class PlotCanvas(pg.GraphicsView):
     def set_plot(self, plot: Plot) -> None:
         """Show a new version. The user's zoom stays unless the axes or the measurements are different ones."""
         old, self.plot = self.plot, plot
-        if (old.x, old.y, {s.source for s in old.series}) != (plot.x, plot.y, {s.source for s in plot.series}):
+        if _subject(old) != _subject(plot):
             self.zoomed = False
+        self.main.chart = plot.chart
         indices = sorted({s.colour for s in (*plot.series, *plot.residuals) if s.style is not Style.CONSTRUCTION})
         if indices != list(self._colours):
             self._colours = dict(zip(indices, self.theme.curve_colours(len(indices)), strict=True))
         changed = self.main.set_series(plot.x, plot.y, plot.series, self._colours)
         changed |= self.lower.set_series(plot.x, plot.residual_axis, plot.residuals, self._colours)
+        changed |= (old.chart, old.schematic) != (plot.chart, plot.schematic)
         if plot.marks or old.marks:
             self.marks, changed = Marks(plot, self.main), True
         if not self.zoomed and (changed or not self.main.symbols):
@@ -94,6 +103,10 @@ class PlotCanvas(pg.GraphicsView):
         """Frame the data. Lines count only where there are no points, so a moving model leaves the axes still."""
         plot, self.zoomed = self.plot, False
         series = self.main.symbols or [s for s in plot.series if s.style is not Style.CONSTRUCTION] or plot.series
+        if plot.chart is not Chart.XY:
+            reach = self.main.reach = chart_reach(plot.chart, series)
+            self.main.box.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
+            return
         x = _joined([*(s.x for s in series), np.array([mark.x for mark in plot.marks])])
         y = _joined([*(s.y for s in series), np.array([mark.y for mark in plot.marks])])
         pad = partial(padded_range, share=_MAP_MARGIN) if plot.marks else padded_range
@@ -111,11 +124,30 @@ class PlotCanvas(pg.GraphicsView):
 
     def arrange(self) -> None:
         """Share the widget between the title, the legend and the panes."""
-        width, height, line = self.width(), self.height(), round(self._metrics.height())
+        width, height = self.width(), self.height()
         rows = max(2, height // 130)
         placed = legend.arrange(self._entries, self._metrics, width - 2 * _MARGIN, rows)
         self._legend = [(entry, rect.translated(_MARGIN, self._title_height)) for entry, rect in placed]
         top = round(self._legend[-1][1].bottom() if placed else self._title_height) + 6
+        free = QRectF(2, top - 4, width - 4, max(height - top + 2, 20))
+        self.schematic = Schematic(self.plot.schematic, free, self.small_font) if self.plot.schematic else None
+        if self.schematic or self.plot.chart is not Chart.XY:
+            # Equal ranges in a square keep circles round, and the wheel scales both alike.
+            side = min(free.width(), free.height())
+            square = QRectF(0, 0, side, side)
+            square.moveCenter(free.center())
+            self.main.place(square, not self.schematic, False)
+            self.lower.place(square, False, False)
+        else:
+            self._place_axes(top)
+        self._lettering.setGeometry(QRectF(0, 0, width, height))
+        self._lettering.redraw()
+        self._map.setGeometry(self.main.rect)
+        self._map.setVisible(bool(self.plot.marks))
+        self._map.redraw()
+
+    def _place_axes(self, top: int) -> None:
+        width, height, line = self.width(), self.height(), round(self._metrics.height())
         room = max(height - 2 * line - 9 - top, 20)
         beneath = bool(self.plot.residuals) and height >= _LEAST_HEIGHT_FOR_RESIDUALS
         lower = max(round(room * _RESIDUAL_SHARE), 32)
@@ -127,11 +159,6 @@ class PlotCanvas(pg.GraphicsView):
         across = max(width - left - 14 - self.marks.bar_width(self._metrics, upper), 20)
         self.main.place(QRectF(left, top, across, upper), True, not beneath)
         self.lower.place(QRectF(left, top + room - lower, across, lower), beneath, True)
-        self._lettering.setGeometry(QRectF(0, 0, width, height))
-        self._lettering.redraw()
-        self._map.setGeometry(self.main.rect)
-        self._map.setVisible(bool(self.plot.marks))
-        self._map.redraw()
 
     def _note_zoom(self) -> None:
         self.zoomed = True
@@ -161,8 +188,15 @@ class PlotCanvas(pg.GraphicsView):
         painter.setPen(QColor(self.theme.text))
         painter.setFont(self._title_font)
         title = QRectF(_MARGIN, 2, self.width() - _MARGIN - 28, self._title_height - 2)
-        write(title, self.plot.title, Qt.AlignmentFlag.AlignLeft)
+        hint = ": double click for values" if self.schematic and self.schematic.crowded else ""
+        write(title, self.plot.title + hint, Qt.AlignmentFlag.AlignLeft)
         painter.setFont(self.small_font)
+        legend.draw_legend(painter, self._legend, self._colours, self.theme)
+        if self.schematic:
+            self.schematic.draw(painter, self.theme)
+        if not self.main.left.isVisible():
+            return
+        painter.setPen(QColor(self.theme.text))
         line, frame = self._metrics.height(), self.main.rect
         write(QRectF(frame.left(), self.height() - line - 4, frame.width(), line), self.main.bottom.caption())
         for pane, overhang in ((self.main, 4), (self.lower, 16)):
@@ -176,4 +210,3 @@ class PlotCanvas(pg.GraphicsView):
                 write(QRectF(0, 0, room, line), text)
                 painter.restore()
         self.marks.draw_bar(painter, self.theme)
-        legend.draw_legend(painter, self._legend, self._colours, self.theme)

@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QImage, QImageWriter, QPaintDevice, QPainter
 from PySide6.QtSvg import QSvgGenerator
 
 from core.errors import FileError
-from core.plots import Axis, Plot
+from core.plots import Axis, Chart, Plot, Series
 from gui.plotting.canvas import PlotCanvas
 
 _PNG_SCALE = 3  # image pixels per screen pixel: enough to print
@@ -65,7 +65,8 @@ def _heading(axis: Axis) -> str:
 
 def _csv(plot: Plot) -> bytes:
     stream = io.StringIO()
-    csv.writer(stream).writerows(_mark_rows(plot) if plot.marks else _point_rows(plot))
+    rows = _part_rows if plot.schematic else _mark_rows if plot.marks else _point_rows
+    csv.writer(stream).writerows(rows(plot) if plot.chart is Chart.XY else _chart_rows(plot))
     return stream.getvalue().encode("utf-8-sig")  # Excel needs the mark to read µ and Ω
 
 
@@ -81,6 +82,26 @@ def _mark_rows(plot: Plot) -> Iterator[Sequence[object]]:
         yield [*names, *_numbers(mark.x, mark.y, mark.value), _as_text(mark.warning), int(mark.left_out)]
 
 
+def _part_rows(plot: Plot) -> Iterator[Sequence[object]]:
+    """A row per named part of a schematic, with its value as written there."""
+    yield ["kind", "name", "value"]
+    yield from ([part.kind.value, _as_text(part.name), _as_text(part.text)] for part in plot.schematic if part.name)
+
+
+def _chart_rows(plot: Plot) -> Iterator[Sequence[object]]:
+    """A row per point of a Smith or polar chart, with its frequency if it has one."""
+    yield ["kind", "curve", "name", "source", *map(_heading, (plot.along, plot.x, plot.y)), "masked", "used"]
+    for series in plot.series:
+        texts = [series.style.value, series.label, series.name or series.note, series.source]
+        for index, point in enumerate(zip(series.x.tolist(), series.y.tolist(), strict=True)):
+            along = math.nan if series.along is None else series.along[index]
+            yield [*map(_as_text, texts), *_numbers(along, *point), *_flags(series, index)]
+
+
+def _flags(series: Series, index: int) -> list[int | str]:
+    return ["" if mask is None else int(mask[index]) for mask in (series.masked, series.used)]
+
+
 def _point_rows(plot: Plot) -> Iterator[Sequence[object]]:
     """A row per point, in SI. Residuals have a column of their own, since their unit differs."""
     yield ["kind", "curve", "name", "source", *map(_heading, (plot.x, plot.y, plot.residual_axis)), "masked", "used"]
@@ -89,5 +110,4 @@ def _point_rows(plot: Plot) -> Iterator[Sequence[object]]:
             texts = ["residual" if residual else series.style.value, series.label, series.name, series.source]
             for index, point in enumerate(zip(series.x.tolist(), series.y.tolist(), strict=True)):
                 x, y = _numbers(*point)
-                flags = ["" if mask is None else int(mask[index]) for mask in (series.masked, series.used)]
-                yield [*map(_as_text, texts), x, *(("", y) if residual else (y, "")), *flags]
+                yield [*map(_as_text, texts), x, *(("", y) if residual else (y, "")), *_flags(series, index)]

@@ -10,13 +10,16 @@ from PySide6.QtGui import QColor, QFont, QPainter, QPen
 from PySide6.QtWidgets import QGraphicsScene
 
 from core.data.quantities import Array
-from core.plots import Axis, Series, Style
+from core.plots import Axis, Chart, Series, Style
 from gui.plotting.axes import EngineeringAxis, from_view, to_view
+from gui.plotting.charts import ChartGrid
+from gui.plotting.labels import Labels
 from gui.plotting.layer import Layer, StillLayer
 from gui.plotting.strokes import SYMBOL_STYLES, draw_line, draw_symbols, faded
 from gui.theme import Theme
 
 _UNUSED_OPACITY = 0.4
+_BLEED = 20  # pixels either side of a chart into which its numbers may reach
 _FAR = 1e6  # pixels; Qt's rasteriser overflows on coordinates much larger
 
 
@@ -32,7 +35,10 @@ def _same_points(old: Sequence[Series], new: Sequence[Series]) -> bool:
 
 
 class Pane:
-    """A view box, its axes and its layers. A `residual` pane draws everything as thin lines."""
+    """A view box, its axes and its layers. A `residual` pane draws everything as thin lines.
+
+    As a Smith or polar `chart` it has that grid in place of axes; `reach` is half its side before any zoom.
+    """
 
     def __init__(self, scene: QGraphicsScene, theme: Theme, residual: bool) -> None:
         self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)
@@ -41,6 +47,8 @@ class Pane:
         for item in (self.box, self.bottom, self.left):
             scene.addItem(item)
         self.rect = QRectF(0, 0, 1, 1)
+        self.chart, self.reach = Chart.XY, 1.0
+        self._font = QFont()
         self.symbols: list[Series] = []
         self.lines: list[Series] = []
         self._theme, self._residual = theme, residual
@@ -49,7 +57,7 @@ class Pane:
 
     def set_look(self, theme: Theme, font: QFont) -> None:
         """Take the colours of `theme`, and `font` for the numbers."""
-        self._theme = theme
+        self._theme, self._font = theme, font
         for side in (self.bottom, self.left):
             side.setPen(theme.border)
             side.setTextPen(theme.muted)
@@ -79,12 +87,14 @@ class Pane:
         """Fill `rect` of the scene; the x axis has numbers only if `numbered`."""
         self.rect = rect
         # Shown first: pyqtgraph holds a hidden axis at zero size.
-        for item in (self.box, self._back, self._front, self.left):
-            item.setVisible(visible)
-        self.bottom.setVisible(visible and numbered)
-        self.bottom.setHeight(20)
         for item in (self.box, self._back, self._front):
+            item.setVisible(visible)
+        self.left.setVisible(visible and self.chart is Chart.XY)
+        self.bottom.setVisible(visible and numbered and self.chart is Chart.XY)
+        self.bottom.setHeight(20)
+        for item in (self.box, self._front):
             item.setGeometry(rect)
+        self._back.setGeometry(rect if self.chart is Chart.XY else rect.adjusted(-_BLEED, 0, _BLEED, 0))
         self.left.setWidth(rect.left())
         self.left.setGeometry(QRectF(0, rect.top(), rect.left(), rect.height()))
         self.bottom.setGeometry(QRectF(rect.left(), rect.bottom(), rect.width(), 20))
@@ -130,7 +140,17 @@ class Pane:
         stops = np.cumsum([len(each.x) for each in series]).tolist()
         return [(s, x[a:b], y[a:b]) for s, a, b in zip(series, [0, *stops], stops, strict=False)]
 
-    def _draw_back(self, painter: QPainter) -> None:
+    def _draw_chart(self, painter: QPainter) -> None:
+        painter.setFont(self._font)
+        grid = ChartGrid(painter, self._back.geometry(), self.locate, self._theme)
+        if self.chart is Chart.SMITH:
+            grid.smith()
+        else:
+            x, y = np.array(self.box.viewRange())
+            farthest = float(np.hypot(abs(x).max(), abs(y).max()))
+            grid.polar(self.reach, (x[1] - x[0]) / 2, farthest, self.axis(0).unit)
+
+    def _draw_grid(self, painter: QPainter) -> None:
         rect = self.rect
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         painter.setPen(QPen(QColor(self._theme.grid), 1))
@@ -143,6 +163,10 @@ class Pane:
             painter.setPen(QPen(QColor(self._theme.border), 1))
             painter.drawLine(QLineF(rect.left(), rect.bottom() - 1, rect.right(), rect.bottom() - 1))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+
+    def _draw_back(self, painter: QPainter) -> None:
+        rect = self.rect
+        (self._draw_grid if self.chart is Chart.XY else self._draw_chart)(painter)
         crowded = max((len(series.x) for series in self.symbols), default=0) * 6 > rect.width()
         radius = 1.8 if crowded else 2.7
         for series, x, y in self._located(self.symbols):
@@ -156,6 +180,7 @@ class Pane:
             draw_symbols(painter, x[masked], y[masked], QColor(self._theme.muted), "x")
 
     def _draw_lines(self, painter: QPainter) -> None:
+        notes = []
         for series, x, y in self._located(self.lines):
             neutral = series.style is Style.CONSTRUCTION
             colour = QColor(self._theme.text) if neutral else self._colours[series.colour]
@@ -165,3 +190,11 @@ class Pane:
                 draw_line(painter, x, y, faded(colour, 0.25), series.style, bold=False)
                 y = np.where(series.used, y, np.nan)
             draw_line(painter, x, y, colour, series.style, bold=not self._residual)
+            if series.note:
+                shown = np.flatnonzero(np.isfinite(x + y))
+                highest = shown[np.argsort(y[shown], kind="stable")]
+                notes.append((series.note, zip(x[highest].tolist(), y[highest].tolist(), strict=True), colour))
+        painter.setFont(self._font)
+        labels = Labels(painter, self.rect, self._theme.base)
+        for note in notes:
+            labels.write(*note)

@@ -9,8 +9,9 @@ from PySide6.QtWidgets import QApplication, QLabel, QToolButton
 
 from core.data.units import format_value
 from core.fitting.regions import Region
-from core.plots import Mark, Plot, Series
+from core.plots import Chart, Mark, Plot, Series
 from gui.plotting.canvas import PlotCanvas
+from gui.plotting.charts import chart_readout
 from gui.plotting.layer import Layer
 from gui.plotting.menu import plot_menu
 from gui.plotting.pane import Pane
@@ -208,6 +209,10 @@ class PlotView(PlotCanvas):
             lines = [textwrap.fill(line, _READOUT_WIDTH) for line in self.marks.describe(marked[0])]
             self._show_readout(lines, round(marked[1].x()), round(marked[1].y()))
             return
+        if self.schematic and (pointed := self.schematic.at(position)):
+            part, centre = pointed
+            self._show_readout([part.name, part.text], round(centre.x()), round(centre.y()))
+            return
         for pane, among in (
             (self.main, self.main.symbols),
             (self.main, self.main.lines),
@@ -220,7 +225,10 @@ class PlotView(PlotCanvas):
     def _read_out(self, pane: Pane, series: Series, index: int) -> None:
         point = float(series.x[index]), float(series.y[index])
         lines = [series.name, series.label]
-        lines += [f"{pane.axis(i).label} = {format_value(point[i], pane.axis(i).unit)}" for i in (0, 1)]
+        if pane.chart is Chart.XY:
+            lines += [f"{pane.axis(i).label} = {format_value(point[i], pane.axis(i).unit)}" for i in (0, 1)]
+        else:
+            lines += chart_readout(self.plot, series, index)
         if series.source and pane is self.main:
             masked = series.masked is not None and series.masked[index]
             lines.append("Masked: right click to restore" if masked else "Right click to mask")

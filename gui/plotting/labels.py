@@ -1,0 +1,32 @@
+"""Short texts inside a plot, each put where it covers no other."""
+
+from collections.abc import Iterable
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter
+
+from gui.plotting.strokes import faded
+
+
+class Labels:
+    """Writes in the painter's font within `frame`, on patches of the colour `paper`."""
+
+    def __init__(self, painter: QPainter, frame: QRectF, paper: str) -> None:
+        self._painter, self._frame, self._paper = painter, frame, faded(paper, 0.8)
+        self._metrics = QFontMetricsF(painter.font())
+        self._taken: list[QRectF] = []
+
+    def write(
+        self, text: str, places: Iterable[tuple[float, float]], colour: QColor, away: tuple[float, float] = (0, 0)
+    ) -> bool:
+        """Centre `text` on the first of `places` that has room, or set it beside that in the direction `away`."""
+        rect = QRectF(0, 0, self._metrics.horizontalAdvance(text) + 2, self._metrics.ascent())
+        for x, y in places:
+            rect.moveCenter(QPointF(x + away[0] * (rect.width() / 2 + 2), y + away[1] * (rect.height() / 2 + 2)))
+            if self._frame.contains(rect) and not any(rect.intersects(other) for other in self._taken):
+                self._taken.append(rect.adjusted(-1, 0, 1, 0))
+                self._painter.fillRect(rect, self._paper)
+                self._painter.setPen(colour)
+                self._painter.drawText(rect, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)
+                return True
+        return False
