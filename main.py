@@ -45,6 +45,10 @@ def _parser() -> argparse.ArgumentParser:
         command[name].add_argument("--flow", required=True, help=", ".join(FLOWS))
         _add_recipe_arguments(command[name])
     command["table"].add_argument("--measurement", default="", metavar="TEXT", help="part of a measurement's name")
+    command["table"].add_argument("--deembedded", action="store_true", help="S and noise without pads and leads")
+    command["table"].add_argument(
+        "--option", action="append", default=[], metavar="KEY=VALUE", help="with --deembedded: deembedding open short"
+    )
     command["extract"].add_argument("--recipe", type=Path, metavar="FILE", help="a saved recipe to replay")
     command["export"].add_argument("--format", required=True, help=", ".join(FORMATS))
     command["export"].add_argument("--name", help="the model's name in the netlist")

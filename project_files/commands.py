@@ -85,7 +85,11 @@ def run_info(args: Namespace) -> None:
 
 def run_table(args: Namespace) -> None:
     """Print measurements as CSV."""
-    write_table(load_project(args.project), sys.stdout, args.device, args.measurement)
+    options = key_values("--option", getattr(args, "option", ()))
+    deembedding = options if getattr(args, "deembedded", False) else None
+    if options and deembedding is None:
+        raise PinchoffError("--option chooses the de-embedding; give --deembedded too")
+    _warn(write_table(load_project(args.project), sys.stdout, args.device, args.measurement, deembedding))
 
 
 def run_extract(args: Namespace) -> None:

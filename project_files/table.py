@@ -1,15 +1,23 @@
 """Measurements as one CSV table in SI, with a row per point."""
 
 import csv
+from collections.abc import Mapping
+from dataclasses import replace
 from itertools import repeat
 from typing import TextIO
+
+import numpy as np
 
 from core.data.measurement import Measurement
 from core.data.quantities import Array
 from core.errors import PinchoffError
 from core.project.state import Project
+from core.rf.deembedded import can_deembed, deembedded
+from core.rf.dummies import AUTO, METHODS
+from core.rf.twoport import ELEMENTS, finite
 
-_ELEMENTS = {f"s{i + 1}{j + 1}": (i, j) for i in range(2) for j in range(2)}
+_ELEMENTS = {f"s{name}": place for name, place in ELEMENTS.items()}
+_OPTIONS = {"deembedding": METHODS[0], "open": AUTO, "short": AUTO}
 _COLUMNS = (
     *("vg", "vd", "vs", "vb", "id", "ig", "is", "ib", "c", "freq"),
     *(f"{element}_{part}" for element in _ELEMENTS for part in ("re", "im")),
@@ -17,12 +25,25 @@ _COLUMNS = (
 )
 
 
-def write_table(project: Project, stream: TextIO, device: str = "", measurement: str = "") -> None:
-    """Write the measurements whose names hold these texts. A cell is empty where its column does not apply."""
+def write_table(
+    project: Project,
+    stream: TextIO,
+    device: str = "",
+    measurement: str = "",
+    deembedding: Mapping[str, str] | None = None,
+) -> list[str]:
+    """Write the measurements whose names hold these texts. A cell is empty where its column does not apply.
+
+    With `deembedding`, the RF flows' options deembedding, open and short (any or none of them), S and noise
+    are de-embedded, and rows for which that is impossible are left out. Returns what the user should know.
+    """
     chosen = [found for found in project.measurements.values() if device in found.device and measurement in found.name]
     if not chosen:
         asked = [f"{kind} {text!r}" for kind, text in (("device", device), ("measurement", measurement)) if text]
         raise PinchoffError(f"nothing matches {' and '.join(asked)}" if asked else "the project has no measurements")
+    notices: list[str] = []
+    if deembedding is not None:
+        chosen, notices = _deembedded(project, chosen, deembedding)
     tables = [_real_columns(found) for found in chosen]
     names = [name for name in _COLUMNS if any(name in table for table in tables)]
     writer = csv.writer(stream, lineterminator="\n")
@@ -31,6 +52,26 @@ def write_table(project: Project, stream: TextIO, device: str = "", measurement:
         labels = (_as_text(found.device), _as_text(found.name), found.temp)
         cells = [(table[name] + 0.0).tolist() if name in table else repeat("", found.size) for name in names]
         writer.writerows(zip(*(repeat(label, found.size) for label in labels), *cells, strict=True))
+    return notices
+
+
+def _deembedded(
+    project: Project, chosen: list[Measurement], options: Mapping[str, str]
+) -> tuple[list[Measurement], list[str]]:
+    """Only devices' S and noise: beside them, a dummy's or a DC sweep's rows would pass for de-embedded ones."""
+    for key in options.keys() - _OPTIONS.keys():
+        raise PinchoffError(f"--option {key}: de-embedding has {', '.join(_OPTIONS)}")
+    radio = [found for found in chosen if can_deembed(project, found)]
+    if not radio:
+        raise PinchoffError("nothing to de-embed: none of the measurements is a device's S-parameters or noise")
+    results, notices = deembedded(project, radio, *(_OPTIONS | dict(options)).values())
+    kept = []
+    for found in results:
+        rows = finite(found.columns["s"]) if "s" in found.columns else np.isfinite(found.columns["nfmin_db"])
+        kept.append(replace(found, columns={name: column[rows] for name, column in found.columns.items()}))
+    if not any(found.size for found in kept):
+        raise PinchoffError(f"no point could be de-embedded: {'; '.join(notices)}")
+    return kept, notices
 
 
 def _real_columns(measurement: Measurement) -> dict[str, Array]:

@@ -60,7 +60,7 @@ def deembed_noise(sweep: Sweep, found: Sequence[Sweep], fixture: Fixture, notice
     reached = finite(raw_s)
     if not reached.all():
         notices.append(
-            f"{where}: {np.sum(~reached)} of {len(freq)} noise frequencies lie outside the S-parameters, and are left out"
+            f"{where}: {np.sum(~reached)} of {len(freq)} frequencies are beyond the S-parameters, and left out"
         )
     if not on_grid(freq[reached], known).all():
         notices.append(f"{scattering.measurement.name}: S is interpolated to the frequencies of the noise")

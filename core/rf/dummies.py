@@ -1,7 +1,6 @@
 """Which of a project's opens and shorts belong to a device."""
 
 import re
-from os.path import commonprefix
 
 import numpy as np
 
@@ -59,25 +58,21 @@ def grid_notices(fixture: Fixture, freq: Array) -> list[str]:
     inside = np.isfinite(fixture.leads(freq) + fixture.pads(freq)).all(axis=(-2, -1))
     if not inside.all():
         bands = "; ".join(f"{dummy.name} covers {band(dummy.freq)}" for dummy in fixture.dummies)
-        notices.append(
-            f"{np.sum(~inside)} of {len(freq)} frequencies lie outside the dummies and are left out: {bands}"
-        )
+        notices.append(f"{np.sum(~inside)} of {len(freq)} frequencies are beyond the dummies, and left out: {bands}")
     between = [dummy.name for dummy in fixture.dummies if not on_grid(freq[inside], dummy.freq).all()]
     if between:
         notices.append(f"the frequency grids differ: {' and '.join(between)} interpolated over {band(freq[inside])}")
     return notices
 
 
-def _words(name: str) -> list[str]:
-    return [word for word in re.split(r"[\W_]+", name.lower()) if word and word not in _ROLE_WORDS]
+def _words(name: str) -> set[str]:
+    return set(re.split(r"[\W_]+", name.lower())) - _ROLE_WORDS - {""}
 
 
-def _kinship(device: str, dummy: Measurement) -> tuple[bool, int, int, int]:
+def _kinship(device: str, dummy: Measurement) -> tuple[bool, int, int]:
     """Higher for a dummy named after the device; one named after nothing beats one named after another."""
     own, other = _words(device), _words(dummy.device)
-    shared = len(set(own) & set(other))
-    prefix = len(commonprefix([own, other]))
-    return set(own) <= set(other), shared - len(set(other) - set(own)), shared, prefix
+    return own <= other, len(own & other) - len(other - own), len(own & other)
 
 
 def _choose(project: Project, device: str, temp: float, role: Role, wish: str, notices: list[str]) -> Dummy | None:

@@ -60,6 +60,9 @@ def inverse(m: Complex) -> Complex:
     return _over(matrix(m22, -m12, -m21, m11), determinant(m))
 
 
+y_to_z = z_to_y = inverse
+
+
 def _cayley(m: Complex) -> Complex:
     """(I + m)^-1 (I - m), which is its own inverse."""
     return 2 * inverse(IDENTITY + m) - IDENTITY

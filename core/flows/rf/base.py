@@ -11,6 +11,7 @@ from core.data.measurement import Kind
 from core.data.quantities import Array
 from core.flows.base import Flow, Option
 from core.flows.rf.data import RfData, gather, rf_options
+from core.flows.rf.merit import KEYS, card_figures, has_model
 from core.models.card import Card, Parameter
 from core.project.state import Project
 from core.rf.twoport import ELEMENTS, Complex, quotient, y_to_s
@@ -40,12 +41,17 @@ class RfFlow(Flow[RfData]):
         return gather(project, subject, options)
 
     def describe(self, data: RfData, cards: Sequence[Card]) -> tuple[Card, ...]:
-        """Each card with its errors in S, its band and its sources."""
-        found = s_errors(data, y_to_s(self.model_y(data, cards, data.freq)))
+        """Each card with its errors in S, its Ft and Fmax, its band and its sources."""
+        y = self.model_y(data, cards, data.freq) if has_model(cards) else np.full_like(data.y, np.nan)
+        found = s_errors(data, y_to_s(y))
+        # Those that the Merit step left were read within the user's regions.
+        merit = [{key: card.errors[key] for key in KEYS if key in card.errors} for card in cards]
+        if not any(merit):
+            merit = card_figures(data, y)
         return tuple(
             replace(
                 card,
-                errors={name: float(values[i]) for name, values in found.items() if np.isfinite(values[i])},
+                errors={name: float(values[i]) for name, values in found.items() if np.isfinite(values[i])} | merit[i],
                 ranges={"freq": (float(freq[valid].min()), float(freq[valid].max()))},
                 sources=data.sources,
                 simulated=data.simulated,

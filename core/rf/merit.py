@@ -1,0 +1,91 @@
+"""Gains, stability, Ft and Fmax of a two-port, from Y (..., 2, 2). The equations are the thesis's."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from core.data.quantities import Array, Mask
+from core.rf.twoport import Complex, entries, quotient
+
+_CAPACITIVE = np.radians(20.0)  # H21 this near to -90 degrees still falls by 20 dB a decade, to within 0.5 dB
+_SIGNIFICANT = 3.0  # standard errors
+
+
+def current_gain(y: Complex) -> Complex:
+    """H21 = Y21 / Y11."""
+    return quotient(y[..., 1, 0], y[..., 0, 0])
+
+
+def unilateral_gain(y: Complex) -> Array:
+    """Mason's U, eq. 3.29. It is negative where the losses are too small for the measurement."""
+    y11, y12, y21, y22 = entries(y)
+    return quotient(np.abs(y21 - y12) ** 2, 4 * (y11.real * y22.real - y12.real * y21.real))
+
+
+def stability(y: Complex) -> Array:
+    """Rollett's K = (2 Re Y11 Re Y22 - Re(Y12 Y21)) / |Y12 Y21|."""
+    y11, y12, y21, y22 = entries(y)
+    return quotient(2 * y11.real * y22.real - (y12 * y21).real, np.abs(y12 * y21))
+
+
+def maximum_gain(y: Complex) -> Array:
+    """MSG = |Y21 / Y12| where K <= 1, and MAG = MSG (K - sqrt(K^2 - 1)) above, in a form that allows Y12 = 0."""
+    y11, y12, y21, y22 = entries(y)
+    loop = np.abs(y12 * y21)
+    margin = np.maximum(2 * y11.real * y22.real - (y12 * y21).real, loop)
+    return quotient(np.abs(y21) ** 2, margin + np.sqrt(margin**2 - loop**2))
+
+
+def transit_frequency(freq: Array, y: Complex, used: Mask) -> float:
+    """Ft = f |H21| of one sweep (F,), or NaN if H21 nowhere falls by 20 dB a decade.
+
+    It is the median over the lowest third of the `used` points that lie above the gate's leakage and
+    below where H21 levels off. The phase tells which those are.
+    """
+    gain = current_gain(y)
+    spots = np.flatnonzero(used & (np.abs(np.angle(1j * gain)) < _CAPACITIVE) & (np.abs(gain) > 0))
+    spots = spots[: -(-len(spots) // 3)]
+    return float(np.median(freq[spots] * np.abs(gain[spots]))) if len(spots) else np.nan
+
+
+class Oscillation(NamedTuple):
+    """`fmax` in Hz, NaN if there is no gain. If it is `extrapolated`, then along 1/U = a f^2 + b f^4."""
+
+    fmax: float = np.nan
+    extrapolated: bool = False
+    a: float = np.nan
+    b: float = np.nan
+
+
+def oscillation_frequency(freq: Array, y: Complex, used: Mask) -> Oscillation:
+    """Where U of one sweep (F,) reaches 1: read off if that is within the `used` points, or else by eq. 3.33."""
+    loss = quotient(1.0, unilateral_gain(y))
+    kept = used & np.isfinite(loss)
+    freq, loss = freq[kept], loss[kept]
+    # Scatter may cross 1 several times: take the split with the fewest points on the wrong side.
+    split = int(np.argmax(np.r_[0, np.cumsum(np.where(np.abs(loss) < 1, 1, -1))]))
+    if split == 0:
+        return Oscillation()
+    if split == len(freq):
+        return _extrapolate(freq, loss)
+    ends = slice(split - 1, split + 1)
+    return Oscillation(float(np.exp(np.interp(0.0, np.log(np.abs(loss[ends])), np.log(freq[ends])))))
+
+
+def _extrapolate(freq: Array, loss: Array) -> Oscillation:
+    """Fit eq. 3.30 as 1/U, which stays finite where U changes sign. The second pole counts only if it shows."""
+    top = freq[-1]
+    x = (freq / top) ** 2
+    upper = x >= 0.25
+    a, b = float(np.median(loss[upper] / x[upper])), 0.0
+    if len(x) > 4:
+        basis = np.column_stack([x, x**2])
+        solver = np.linalg.pinv(basis)
+        both = solver @ loss
+        scatter = np.sqrt(np.sum((loss - basis @ both) ** 2) / (len(x) - 2))
+        if both[1] > _SIGNIFICANT * scatter * np.linalg.norm(solver[1]):
+            a, b = both.tolist()
+    if a <= 0 and b == 0:
+        return Oscillation()
+    fmax = top * np.sqrt(2 / (a + np.sqrt(a**2 + 4 * b)))
+    return Oscillation(float(fmax), True, a / top**2, b / top**4)
