@@ -346,7 +346,10 @@ class Session(QObject):
         """Move the model's curves without changing the project."""
         if self.jobs.busy:
             self.jobs.cancel()
-        self._preview = self.context, tuple(card.with_values({name: value}, self.step_key) for card in self.cards)
+        key = partial(self._run.steps[self.step_key].start_key, self.context, name)
+        moved = None if self.card.parameters[name].fixed else key(self.card)  # a fixed value holds on every card
+        cards = (c.with_values({name: value}, self.step_key) if moved in (None, key(c)) else c for c in self.cards)
+        self._preview = self.context, tuple(cards)
         self.previewed.emit()
 
     def set_value(self, name: str, value: float) -> None:
@@ -357,9 +360,9 @@ class Session(QObject):
             return
         names = [other for other in run.steps[key].parameters(self.context) if other in shown]
         settings = run.recipe.settings(key)
-        # Start values hold for every card, so those of one view must not be passed on to the others.
+        # The values shown are those of one view, and must not be passed on to the others.
         kept = settings.start if len(self.cards) > 1 else {n: shown[n].value for n in names if not shown[n].fixed}
-        settings = replace(settings, start={**kept, name: value})
+        settings = replace(settings, start={**kept, run.steps[key].start_key(self.context, name, self.card): value})
         if not self.edit(lambda: run.set_settings(key, settings, f"Set {name}")) or self.run is None:
             return
         run, keep = self.run, partial(self._keep_followed, self._trials)

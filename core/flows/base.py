@@ -54,6 +54,14 @@ class Step(ABC, Generic[Data]):
         """Whether running all the steps includes this one; a slow check may wait to be asked for."""
         return True
 
+    def start_key(self, context: Context[Data], name: str, card: Card) -> str:
+        """The key in `StepSettings.start` for a value set by hand on `card`. A bare name holds for every card."""
+        return name
+
+    def by_hand(self, context: Context[Data]) -> tuple[Card, ...]:
+        """The cards on which the values set by hand are laid."""
+        return context.cards
+
     @abstractmethod
     def parameters(self, context: Context[Data]) -> tuple[str, ...]:
         """The names of the parameters that it sets; none for a step that only shows."""

@@ -52,7 +52,8 @@ class Run:
             earlier.data if earlier else self.flow.prepare(project, subject, {**defaults, **self.recipe.options})
         )
         self._initial: tuple[Card, ...] = earlier._initial if earlier else self.flow.initial_cards(self.data)
-        for named in (self.recipe.constraints, *(settings.start for settings in self.recipe.steps.values())):
+        starts = {key.partition("@")[0]: key for settings in self.recipe.steps.values() for key in settings.start}
+        for named in (self.recipe.constraints, starts):
             _require_known("parameter", named, self._initial[0].parameters)
         self._contexts: dict[str, Context[Any]] = {}
         self._missing: dict[str, str | None] = {}
@@ -200,7 +201,7 @@ class Run:
         if reason := step.missing(context):
             raise NoDataError(f"{step.title}: {reason}")
         if method is Method.MANUAL:
-            result = StepResult(step.key, method, _with_start(context.cards, context.settings, step.key))
+            result = StepResult(step.key, method, _with_start(step.by_hand(context), context.settings, step.key))
         else:
             result = step.estimate(context) if method is Method.ESTIMATE else step.fit(context, progress)
         after = step.errors(replace(context, result=result), result.cards)
@@ -238,10 +239,7 @@ def _require_known(what: str, given: Mapping[str, object], known: Mapping[str, o
 
 
 def _with_start(cards: Sequence[Card], settings: StepSettings, step: str) -> tuple[Card, ...]:
-    return tuple(
-        card.with_values({name: v for name, v in settings.start.items() if not card.parameters[name].fixed}, step)
-        for card in cards
-    )
+    return tuple(card.with_values(settings.start_for(card), step) for card in cards)
 
 
 def _constrain(parameter: Parameter, constraint: Constraint) -> Parameter:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from core.fitting.regions import Region
+from core.models.card import Card
 
 
 class Method(StrEnum):
@@ -23,6 +24,7 @@ LOSSES = ("linear", "soft_l1", "cauchy")
 class StepSettings:
     """`regions` and `loss` are None for the step's own; `start` holds values the user set by hand.
 
+    A key of `start` is a parameter's name, or for one bias only, what `start_key` gives.
     `search` adds a global search to the fit.
     """
 
@@ -31,6 +33,20 @@ class StepSettings:
     start: Mapping[str, float] = field(default_factory=dict)
     loss: str | None = None
     search: bool = False
+
+    def start_for(self, card: Card) -> dict[str, float]:
+        """The values set by hand that apply to a card: those for its own bias come before those for all."""
+        if not self.start:
+            return {}
+        free = [name for name, parameter in card.parameters.items() if not parameter.fixed]
+        return {name: self.start[key] for name in free for key in (name, start_key(name, card)) if key in self.start}
+
+
+def start_key(name: str, card: Card) -> str:
+    """The key of a start value that holds at this card's bias only, such as `gm@vg=0.9,vd=1.2`."""
+    if not card.bias:
+        return name
+    return f"{name}@{','.join(f'{volts}={value + 0.0:g}' for volts, value in card.bias.items())}"
 
 
 @dataclass(frozen=True)
