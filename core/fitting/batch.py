@@ -6,7 +6,7 @@ the cost grows in proportion to B.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -55,6 +55,16 @@ class BatchSolution:
     def by_name(self) -> dict[str, Array]:
         """Each parameter's values (B,)."""
         return {p.name: column for p, column in zip(self.parameters, self.values.T, strict=True)}
+
+    def or_better(self, other: "BatchSolution", together: bool = False) -> "BatchSolution":
+        """At each bias the better of two solutions; `together` chooses one for all, as shared parameters need."""
+        if together:
+            return min(self, other, key=lambda found: (found.failed.sum(), np.sum(found.rms[~found.failed] ** 2)))
+        better = other.rms < 0.999 * self.rms
+        parts = {part.name: getattr(self, part.name).copy() for part in fields(self)[1:]}
+        for name, part in parts.items():
+            part[better] = getattr(other, name)[better]
+        return replace(self, **parts)
 
     def fitted(self, bias: int, known: Mapping[str, Parameter], step: str = "") -> list[Parameter]:
         """Those of a card's `known` parameters that were free at a bias, with value, error and flags."""

@@ -36,18 +36,18 @@ def _grounds(*points: tuple[float, float]) -> tuple[Part, ...]:
     return tuple(Part(PartKind.GROUND, "", "", point) for point in points)
 
 
-# The pads sit between the leads and the access resistances; gm follows the voltage across Cgs.
+# The pads are outermost; gm follows the voltage across Cgs.
 CLASSIC = Circuit(
     "rf-classic",
     (
-        Element(Kind.L, "lg", ("g", "gp"), ((0, 8), (2, 8))),
-        Element(Kind.L, "ld", ("d", "dp"), ((18, 8), (16, 8))),
+        Element(Kind.C, "cpg", ("g", "0"), ((1, 8), (1, 6))),
+        Element(Kind.C, "cpd", ("d", "0"), ((17, 8), (17, 6))),
+        Element(Kind.L, "lg", ("g", "gp"), ((1, 8), (3, 8))),
+        Element(Kind.L, "ld", ("d", "dp"), ((17, 8), (15, 8))),
         Element(Kind.L, "ls", ("sp", "0"), ((9, 2), (9, 0))),
-        Element(Kind.C, "cpg", ("gp", "0"), ((2, 8), (2, 6))),
-        Element(Kind.C, "cpd", ("dp", "0"), ((16, 8), (16, 6))),
         Element(Kind.R, "ri", ("x", "si"), ((5, 6), (5, 4))),
-        Element(Kind.R, "rg", ("gp", "gi"), ((2, 8), (5, 8))),
-        Element(Kind.R, "rd", ("dp", "di"), ((16, 8), (13, 8))),
+        Element(Kind.R, "rg", ("gp", "gi"), ((3, 8), (5, 8))),
+        Element(Kind.R, "rd", ("dp", "di"), ((15, 8), (13, 8))),
         Element(Kind.R, "rs", ("si", "sp"), ((9, 4), (9, 2))),
         Element(Kind.C, "cgs", ("gi", "x"), ((5, 8), (5, 6))),
         Element(Kind.C, "cgd", ("gi", "di"), ((5, 8), (7.5, 8))),
@@ -72,7 +72,10 @@ CLASSIC = Circuit(
         element_parameter("ri", 0.0, "Ω", "Channel resistance in series with Cgs"),
         element_parameter("tau", 0.0, "s", "Delay of the transconductance", signed=True),
     ),
-    (*_wiring((0, 8), (18, 8), ((7.5, 8), (13, 8)), ((5, 4), (13, 4))), *_grounds((2, 6), (16, 6), (9, 0))),
+    (
+        *_wiring((0, 8), (18, 8), ((0, 8), (1, 8)), ((17, 8), (18, 8)), ((7.5, 8), (13, 8)), ((5, 4), (13, 4))),
+        *_grounds((1, 6), (17, 6), (9, 0)),
+    ),
 )
 
 
