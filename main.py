@@ -52,6 +52,7 @@ def _parser() -> argparse.ArgumentParser:
     command["extract"].add_argument("--recipe", type=Path, metavar="FILE", help="a saved recipe to replay")
     command["export"].add_argument("--format", required=True, help=", ".join(FORMATS))
     command["export"].add_argument("--name", help="the model's name in the netlist")
+    command["export"].add_argument("--bias", metavar="vg=V,vd=V", help="RF flows: write only the cards at this bias")
     command["export"].add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     return parser
 

@@ -4,6 +4,7 @@ import json
 import sys
 import time
 from argparse import Namespace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from core.models.card import Card
 from core.progress import Progress
 from core.project.state import Project
 from project_files.cards.export import export_cards
+from project_files.cards.rf_summary import bias_summary
 from project_files.hdf5 import load_project, save_project
 from project_files.importing import import_edit, scan
 from project_files.recipe_arguments import RecipeArguments, key_values
@@ -116,7 +118,7 @@ def run_extract(args: Namespace) -> None:
     if cards:
         save_project(project, args.project)
         results = {"results": [_result(card) for card in cards], "warnings": warnings + failures}
-        print(json.dumps(results, indent=2) if args.json else "\n".join(map(_summary, cards)))
+        print(json.dumps(results, indent=2) if args.json else "\n".join(_summaries(cards)))
     if failures:
         raise PinchoffError("\n".join(failures))
 
@@ -126,6 +128,11 @@ def run_export(args: Namespace) -> None:
     project = load_project(args.project)
     if args.output.exists() and args.output.samefile(args.project):
         raise FileError(args.output, "is the project itself; choose another output file")
+    bias = None
+    if getattr(args, "bias", None):  # a script's own namespace need not have it
+        from project_files.cards.rf import parse_bias
+
+        bias = parse_bias(args.bias)
     subject, *others = _subjects(project, args)
     if others:
         names = ", ".join([subject, *others[:7]]) + ", ..." * (len(others) > 7)
@@ -138,7 +145,8 @@ def run_export(args: Namespace) -> None:
         _warn([f"{subject} has no up-to-date card; running {args.flow}"])
     edit, warnings = run.run_all(_step_lines())
     _warn(warnings)
-    export_cards(edit.apply(project).extraction(args.flow, subject).cards, args.format, Path(args.output), args.name)
+    cards = edit.apply(project).extraction(args.flow, subject).cards
+    _warn(export_cards(cards, args.format, Path(args.output), args.name, bias, run.data))
 
 
 def _subjects(project: Project, args: Namespace) -> list[str]:
@@ -172,6 +180,11 @@ def _warn(warnings: list[str]) -> None:
 def _result(card: Card) -> dict[str, Any]:
     parameters = {p.name: {"value": p.value, "stderr": p.stderr, "unit": p.unit} for p in card.parameters.values()}
     return {"device": card.device, "bias": card.bias, "parameters": parameters, "errors": dict(card.errors)}
+
+
+def _summaries(cards: list[Card]) -> list[str]:
+    by_device = (list(group) for _, group in groupby(cards, lambda card: card.device))
+    return [bias_summary(own) if len(own) > 1 else _summary(own[0]) for own in by_device]
 
 
 def _summary(card: Card) -> str:

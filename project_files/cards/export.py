@@ -3,17 +3,18 @@
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from core import __version__
 from core.errors import PinchoffError
 from core.models.card import Card
 from project_files.atomic import write_text
+from project_files.cards.description import card_content, header
 
 FORMATS = {"ngspice": ".lib", "verilog-a": ".va", "vacask": ".inc", "json": ".json", "spectre": ".scs", "hspice": ".sp"}
-_SOURCES_ON_TOP = 12  # more would push the ranges and errors out of sight, and go last
-_RANGE_UNITS = {"w": "m", "l": "m", "nf": "", "temp": "Celsius", "freq": "Hz"}
+FORMATS |= {"touchstone": ".s2p", "csv": ".csv"}
+_BIAS_FORMATS = ("ngspice", "json", "touchstone", "csv")  # of a small-signal card, which holds at one bias
 
 
 def is_analytical(card: Card) -> bool:
@@ -23,36 +24,61 @@ def is_analytical(card: Card) -> bool:
 
 def formats_for(card: Card) -> list[str]:
     """The keys of FORMATS in which this card can be written."""
+    if card.bias is not None:
+        return list(_BIAS_FORMATS)
     lacking = ("spectre", "hspice") if is_analytical(card) else ("verilog-a",)
-    return [format for format in FORMATS if format not in lacking]
+    return [format for format in FORMATS if format not in (*lacking, "touchstone", "csv")]
 
 
-def export_cards(cards: Sequence[Card], format: str, path: Path | str, name: str | None = None) -> None:
-    """`name` is what a netlist calls the device; by default it is made from the device's name."""
+def export_cards(
+    cards: Sequence[Card],
+    format: str,
+    path: Path | str,
+    name: str | None = None,
+    bias: Mapping[str, float] | None = None,
+    data: Any = None,
+) -> list[str]:
+    """`name` is what a netlist calls the device; by default it is made from the device's name.
+
+    Of an RF flow's cards, `bias` chooses those to write, and the flow's `data` gives a Touchstone file the
+    measured frequencies. Returns notices for the user.
+    """
     if format not in FORMATS:
         raise PinchoffError(f"cannot export as {format!r}; choose from {', '.join(FORMATS)}")
-    if len(cards) != 1:
+    if not cards or (len(cards) > 1 and cards[0].bias is None):
         raise PinchoffError("there is no single card to export; run the flow first")
     card = cards[0]
+    if bias and card.bias is None:
+        raise PinchoffError(f"a card of {card.model} holds at every bias, so none can be chosen")
     if format not in formats_for(card):
         why = "load its verilog-a export there" if is_analytical(card) else "the model is already compiled"
+        if card.bias is not None or format in _BIAS_FORMATS:
+            why = f"it is {'not ' * (card.bias is None)}a small-signal circuit"
         raise PinchoffError(
             f"a card of {card.model} has no {format} form: {why}; choose from {', '.join(formats_for(card))}"
         )
-    for key, value in card.values.items():
+    for key, value in (pair for each in cards for pair in each.values.items()):
         if not math.isfinite(value):
             raise PinchoffError(f"cannot export: {key} is not a finite number")
     name = name or re.sub(r"^(?=[^A-Za-z])", "m", re.sub(r"[^A-Za-z0-9]+", "_", card.device))
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
         raise PinchoffError(f"{name!r} cannot name a model: use a letter, then letters, digits and underscores")
-    write_text(Path(path), (_json(card, name) if format == "json" else _netlist(card, format, name)) + "\n")
+    if card.bias is not None:
+        from project_files.cards.rf import export_biases
+
+        return export_biases(cards, format, Path(path), name, bias, data)
+    text = json.dumps(card_content(card, name), indent=2) if format == "json" else _netlist(card, format, name)
+    write_text(Path(path), text + "\n")
+    return []
 
 
 def _netlist(card: Card, format: str, name: str) -> str:
     body = _analytical(card, format, name) if is_analytical(card) else _compiled(card, format, name)
     mark = "*" if format in ("ngspice", "hspice") else "//"
     # Escaping keeps a line break in a user's name from ending the comment.
-    return "\n".join([*(f"{mark} {line.encode('unicode_escape').decode()}." for line in _header(card)), body])
+    return "\n".join(
+        [*(f"{mark} {line.encode('unicode_escape').decode()}." for line in header(card, [_scope(card)])), body]
+    )
 
 
 def _analytical(card: Card, format: str, name: str) -> str:
@@ -77,50 +103,10 @@ def _compiled(card: Card, format: str, name: str) -> str:
     return writers[format](find_module(card.model), card, name)
 
 
-def _header(card: Card) -> list[str]:
-    polarity = "nMOS" if card.polarity > 0 else "pMOS"
-    subject = polarity if card.device == polarity else f"{polarity} {card.device}"
-    lines = [
-        f"Model {card.model} of {subject}, by Pinchoff {__version__}",
-        f"Fitted to {'simulated' if card.simulated else 'measured'} data",
-    ]
-    sources = [f"Data: {source}" for source in card.sources]
-    if len(sources) <= _SOURCES_ON_TOP:
-        lines, sources = lines + sources, []
-    if card.conditions:
-        held = ", ".join(f"{key} = {value:g}" for key, value in card.conditions.items())
-        lines.append(f"Holds at {held} (m, Celsius)")
+def _scope(card: Card) -> str:
     sized = {"w", "l"} <= card.conditions.keys()
     if not is_analytical(card):
-        lines.append("A local card: other sizes were not fitted" if sized else "A scalable card, within these ranges")
-    elif sized:
-        lines.append("Other sizes are scaled as W/L alone, and were not fitted")
-    else:
-        lines.append("The device's size is unknown, so w and l have no effect")
-    for key, (low, high) in card.ranges.items():
-        lines.append(f"Range: {key} from {low:g} to {high:g} {_RANGE_UNITS.get(key, 'V')}".rstrip())
-    lines += [f"Error: {key} = {value:.3g}" for key, value in card.errors.items()]
-    for p in card.parameters.values():
-        spread = "" if p.stderr is None else f" +- {p.stderr:.2g}"
-        remarks = [*p.flags, *(["fixed"] if p.fixed else [] if p.step else ["not extracted"])]
-        lines.append(", ".join([f"{p.name} = {p.value:.6g}{spread} {p.unit}".rstrip(), *remarks]))
-    return lines + sources
-
-
-def _json(card: Card, name: str) -> str:
-    content = {
-        "name": name,
-        "model": card.model,
-        "device": card.device,
-        "type": "n" if card.polarity > 0 else "p",
-        "conditions": dict(card.conditions),
-        "parameters": {
-            p.name: {"value": p.value, "stderr": p.stderr, "unit": p.unit, "flags": p.flags, "step": p.step}
-            for p in card.parameters.values()
-        },
-        "errors": dict(card.errors),
-        "ranges": dict(card.ranges),
-        "sources": card.sources,
-        "simulated": card.simulated,
-    }
-    return json.dumps(content, indent=2)
+        return "A local card: other sizes were not fitted" if sized else "A scalable card, within these ranges"
+    if sized:
+        return "Other sizes are scaled as W/L alone, and were not fitted"
+    return "The device's size is unknown, so w and l have no effect"

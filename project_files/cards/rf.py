@@ -1,0 +1,150 @@
+"""Export the cards of an RF flow, one for each bias: ngspice, Touchstone, CSV and JSON."""
+
+import csv
+import io
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from core.data.quantities import Array
+from core.data.units import ZERO_CELSIUS, parse_value
+from core.errors import PinchoffError
+from core.flows.rf.data import RfData
+from core.models.card import Card
+from core.models.circuit import Circuit
+from core.models.distributed_network import NETWORK, network_values
+from core.models.rf_circuits import CIRCUITS
+from core.rf.noise import cy_to_parameters
+from core.rf.sweeps import BIAS_NAMES, NEAR_BIAS, Bias, bias_name, distance
+from core.rf.twoport import y_to_s
+from project_files.atomic import write_text
+from project_files.cards.description import card_content, header
+from project_files.cards.rf_netlist import subcircuit
+from project_files.writers.touchstone import write_touchstone
+
+_POINTS = 101  # of a Touchstone file whose measured frequencies are not at hand
+
+
+def parse_bias(text: str) -> dict[str, float]:
+    """Read `vg=0.9,vd=1.2`."""
+    bias = {}
+    for part in text.split(","):
+        name, equals, value = (word.strip() for word in part.partition("="))
+        if not equals or name.lower() not in BIAS_NAMES or name.lower() in bias:
+            raise PinchoffError(f"--bias {text}: give each of vg, vd and vb at most once, as in vg=0.9,vd=1.2")
+        bias[name.lower()] = parse_value(value, "V")
+    return bias
+
+
+def export_biases(
+    cards: Sequence[Card], format: str, path: Path, name: str, bias: Mapping[str, float] | None, data: RfData | None
+) -> list[str]:
+    """Write the cards that match `bias`, or all of them. Returns what the user should know of the choice."""
+    cards = _matching(cards, bias) if bias else cards
+    if format == "csv":
+        write_text(path, _table(cards))
+        return []
+    if format == "json":
+        listed = [{**card_content(card, name), "bias": dict(card.bias or {})} for card in cards]
+        write_text(path, json.dumps({"name": name, "cards": listed}, indent=2) + "\n")
+        return []
+    best = max(cards, key=lambda card: card.values["gm"])
+    where = f"{bias_name(_bias(best))}, which has the highest gm of {len(cards)} biases"
+    if format == "touchstone":
+        _touchstone(best, path, data)
+        return [f"a Touchstone file holds one bias: wrote {where}; choose a bias for another"] * (len(cards) > 1)
+    named = {name: best}
+    if len(cards) > 1:
+        named |= {f"{name}_{number}": card for number, card in enumerate(cards, 1)}
+    write_text(path, "\n".join(_netlist(card, key) for key, card in named.items()))
+    notices = [f"{name} is at {where}; {name}_1 to {name}_{len(cards)} hold every bias"] * (len(cards) > 1)
+    if not _has_channel_noise(best):
+        notices.append("only the resistors make noise; export flow rf-noise for that of the channel")
+    if advanced := [key for key, card in named.items() if card.values.get("tau", 0.0) < 0]:
+        listed_names = ", ".join(advanced[:3]) + ", ..." * (len(advanced) > 3)
+        notices.append(f"tau is negative in {listed_names}: use these for AC and noise, but not in a transient")
+    return notices
+
+
+def _bias(card: Card) -> Bias:
+    vg, vd, vb = ((card.bias or {}).get(name, 0.0) for name in BIAS_NAMES)
+    return vg, vd, vb
+
+
+def _matching(cards: Sequence[Card], bias: Mapping[str, float]) -> list[Card]:
+    """The nearest cards, if they are near. A voltage that is not given may be anything."""
+
+    def miss(card: Card) -> float:
+        own = _bias(card)
+        vg, vd, vb = (bias.get(name, value) for name, value in zip(BIAS_NAMES, own, strict=True))
+        return distance(own, (vg, vd, vb))
+
+    nearest = min(cards, key=miss)
+    if miss(nearest) > NEAR_BIAS:
+        asked = ", ".join(f"{name} = {value:g} V" for name, value in bias.items())
+        raise PinchoffError(f"there is no card at {asked}; the nearest is at {bias_name(_bias(nearest))}")
+    return (
+        [nearest] if {"vg", "vd", *(nearest.bias or ())} <= bias.keys() else [c for c in cards if miss(c) <= NEAR_BIAS]
+    )
+
+
+def _circuit(card: Card) -> tuple[Circuit, dict[str, float]]:
+    if card.model == NETWORK.name:
+        return NETWORK, network_values(card.values)
+    return CIRCUITS[card.model], card.values
+
+
+def _has_channel_noise(card: Card) -> bool:
+    return "gamma_nd" in card.parameters
+
+
+def _comments(card: Card, *scope: str) -> list[str]:
+    noise = "Noise: resistors, channel and gate" if _has_channel_noise(card) else "No channel noise"
+    return [f"{bias_name(_bias(card))}, T = {card.conditions['temp']:g} C", *header(card, [*scope, noise])]
+
+
+def _netlist(card: Card, name: str) -> str:
+    sized = "w" in card.conditions
+    scaling = "Another w gives copies in parallel; l and nf have no effect" if sized else "w, l and nf have no effect"
+    # Escaping keeps a line break in a user's name from ending the comment.
+    comments = [f"* {line.encode('unicode_escape').decode()}." for line in _comments(card, scaling)]
+    return "\n".join([*comments, subcircuit(*_circuit(card), card, name), ""])
+
+
+def _frequencies(card: Card, data: RfData | None) -> tuple[Array, Array]:
+    """Those of S and of the noise."""
+    if data is None:
+        freq = np.unique(np.linspace(*card.ranges["freq"], _POINTS))
+        return freq, freq
+    index = data.biases.index(card.bias or {})
+    freq, noise = data.freq[index, data.present[index]], data.noise[index]
+    return freq, noise.freq if noise else freq
+
+
+def _touchstone(card: Card, path: Path, data: RfData | None) -> None:
+    (circuit, values), (freq, noise_freq) = _circuit(card), _frequencies(card, data)
+    noise = None
+    # The resistors' noise alone would read as a far better transistor than was measured.
+    if _has_channel_noise(card):
+        y, shares = circuit.noise(values, noise_freq, card.conditions["temp"] + ZERO_CELSIUS)
+        noise = {"freq": noise_freq, **cy_to_parameters(np.sum(list(shares.values()), axis=0)[0], y[0])._asdict()}
+    write_touchstone(path, freq, y_to_s(circuit.y(values, freq))[0], noise, _comments(card))
+
+
+def _table(cards: Sequence[Card]) -> str:
+    """A row for each bias, in SI: every parameter and its standard error, then the errors and the flags."""
+    rows = []
+    for card in cards:
+        row: dict[str, object] = {**(card.bias or {}), "temp": card.conditions["temp"]}
+        for p in card.parameters.values():
+            row |= {p.name: p.value, f"{p.name}_stderr": p.stderr}
+        flags = "; ".join(f"{p.name} {flag}" for p in card.parameters.values() for flag in p.flags)
+        rows.append({**row, **card.errors, "flags": flags})
+    columns = [key for key in dict.fromkeys(key for row in rows for key in row) if key != "flags"]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, [*columns, "flags"], lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
