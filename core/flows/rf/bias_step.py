@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core.data.quantities import Array, Mask
+from core.data.quantities import Mask
 from core.errors import NoDataError
 from core.fitting.batch import FAILED, BatchSolution, fit_batch
 from core.fitting.regions import Region, select
