@@ -1,6 +1,7 @@
 """From files and folders to a plan that the user can correct, and from the plan to one edit."""
 
 import os
+from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -15,31 +16,11 @@ from core.errors import FileError, PinchoffError
 from core.progress import Progress, silent
 from core.project.edits import Edit, add_data
 from core.project.state import Project
-from project_files.readers.mdm import read_mdm
-from project_files.readers.reading import LAYOUT_KEYS, ROOM_TEMPERATURE, Reading, parse_fact
+from project_files.import_names import FIELDS, Source, by_device, settled, told_apart
+from project_files.readers.formats import SUFFIXES, reader_for
+from project_files.readers.reading import DUMMIES, LAYOUT_KEYS, ROOM_TEMPERATURE, parse_fact, shown_fact
 
 SET_KEYS = ("device", "w", "l", "nf", "m", "temp", "type", "role", "vg", "vd", "vb")
-
-_READERS = {".mdm": read_mdm}
-_FIELDS = {"type": "polarity", "w": "w", "l": "l", "nf": "nf", "m": "m", "role": "role"}
-_DUMMIES = (Role.OPEN, Role.SHORT)
-
-
-@dataclass(frozen=True)
-class _Source:
-    """A file as read, and the user's values for it; corrections start again from these."""
-
-    path: Path
-    reading: Reading
-    given: Mapping[str, Any]
-
-    @property
-    def facts(self) -> dict[str, Any]:
-        return {**self.reading.facts, **self.given}
-
-    @property
-    def device(self) -> str:
-        return str(self.given.get("device", self.reading.device))
 
 
 @dataclass(frozen=True)
@@ -50,7 +31,8 @@ class PlannedFile:
     device: Device
     measurements: tuple[Measurement, ...]
     warnings: tuple[str, ...]
-    _source: _Source = field(repr=False, compare=False)
+    _source: Source = field(repr=False, compare=False)
+    _assumed: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -83,20 +65,25 @@ def scan(
             failures.append(FileError(ascii(str(path)), "its name is not valid Unicode; rename the file"))
             continue
         try:
-            sources.append(_Source(path, _READERS[path.suffix.lower()](path), given))
+            if (read := reader_for(path)) is None:
+                raise FileError(path, f"only {', '.join(SUFFIXES)} files can be imported")
+            sources.append(Source(path, read(path), given))
         except FileError as error:
             failures.append(error)
-    return ImportPlan(_plan(_told_apart(sources)), tuple(failures))
+    return ImportPlan(_plan(told_apart(sources)), tuple(failures))
 
 
 def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[str]]:
     """The edit that adds what the project lacks, or None, and all warnings, each naming its files."""
+    displaced = _displaced(project, plan)
+    project = _with_names(project, displaced)
     devices: dict[str, Device] = {}
     known = dict(project.measurements)
+    present = dict(project.devices)
     added: list[Measurement] = []
     remarks: dict[str, list[Path]] = {}
     for file in plan.files:
-        device, warnings = _joined(devices.get(file.device.name) or project.devices.get(file.device.name), file)
+        device, warnings = _joined(project, ChainMap(devices, present), file)
         count = len(added)
         for measurement in file.measurements:
             named = _with_free_name(replace(measurement, device=device.name), known)
@@ -106,7 +93,7 @@ def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[s
                 if named.name != measurement.name:
                     warnings.append(f"another measurement has this name: it is added to {device.name} with a number")
         if len(added) > count:
-            warnings += file.warnings
+            warnings += _still_true(file, device, device.name in present)
         else:
             warnings.append("already in the project, and skipped")
         if len(added) > count or device != project.devices.get(device.name, device):
@@ -116,7 +103,9 @@ def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[s
     messages = [f"{_listed(paths)}: {warning}" for warning, paths in remarks.items()]
     if not devices:
         return None, messages
-    edit = add_data(list(devices.values()), added)
+    messages += [f"the dummy {old} is now named {new}: its transistor takes its name" for old, new in displaced.items()]
+    adding = add_data(list(devices.values()), added)
+    edit = replace(adding, change=lambda before: adding.change(_with_names(before, displaced)))
     return (edit if added else replace(edit, label="Correct devices")), messages
 
 
@@ -140,81 +129,45 @@ def _files(path: Path, failures: list[FileError]) -> Iterator[Path]:
     def unreadable(error: OSError) -> None:
         failures.append(FileError(error.filename, f"cannot be read: {error.strerror}"))
 
-    suffixes = ", ".join(_READERS)
     if os.path.isdir(path):
         found = [
             Path(folder, name)
             for folder, _, names in os.walk(path, onerror=unreadable)
             for name in names
-            if os.path.splitext(name)[1].lower() in _READERS and not name.startswith(".")  # macOS leaves ._NAME
+            if reader_for(Path(name)) and not name.startswith(".")  # macOS leaves ._NAME
         ]
         if not found:
-            failures.append(FileError(path, f"the folder holds no {suffixes} files"))
+            failures.append(FileError(path, f"the folder holds no {', '.join(SUFFIXES)} files"))
         yield from sorted(found)
     elif not os.path.exists(path):
         failures.append(FileError(path, "there is no such file or folder"))
-    elif path.suffix.lower() in _READERS:
-        yield path
     else:
-        failures.append(FileError(path, f"only {suffixes} files can be imported"))
+        yield path
 
 
-def _told_apart(sources: Sequence[_Source]) -> list[_Source]:
-    """Rename devices whose names agree by chance: the same files for two wafers, or two sizes."""
-    result = list(sources)
-    for indices in _by_device(sources).values():
-        paths = [sources[index].path.absolute() for index in indices]
-        if len({path.name for path in paths}) < len(paths):
-            levels = enumerate(zip(*(path.parts for path in paths), strict=False))
-            shared = next((depth for depth, names in levels if len(set(names)) > 1), 0)
-            for index, path in zip(indices, paths, strict=True):
-                result[index] = _renamed(result[index], "_".join([*path.parts[shared:-1], result[index].device]))
-    for indices in _by_device(result).values():
-        for key in _FIELDS:
-            if len({result[index].facts.get(key) for index in indices} - {None}) > 1:
-                for index in indices:
-                    if key in (source := result[index]).facts:
-                        result[index] = _renamed(source, f"{source.device}_{key}={_shown(key, source.facts[key])}")
-    return result
-
-
-def _renamed(source: _Source, name: str) -> _Source:
-    return replace(source, reading=replace(source.reading, device=name))
-
-
-def _shown(key: str, value: Any) -> str:
-    return ("n" if value > 0 else "p") if key == "type" else f"{value:g}" if isinstance(value, float) else str(value)
-
-
-def _by_device(sources: Sequence[_Source]) -> dict[str, list[int]]:
-    groups: dict[str, list[int]] = {}
-    for index, source in enumerate(sources):
-        groups.setdefault(source.device, []).append(index)
-    return groups
-
-
-def _plan(sources: Sequence[_Source]) -> tuple[PlannedFile, ...]:
+def _plan(sources: Sequence[Source]) -> tuple[PlannedFile, ...]:
     files: dict[int, PlannedFile] = {}
-    for name, indices in _by_device(sources).items():
+    named = settled(sources)
+    for name, indices in by_device(named).items():
         device, assumed = _device(name, [sources[index] for index in indices])
         files |= {index: _planned(sources[index], device, assumed) for index in indices}
     return tuple(files[index] for index in range(len(sources)))
 
 
-def _device(name: str, sources: Sequence[_Source]) -> tuple[Device, list[str]]:
-    """One device from all its files: the user's word outranks theirs, and the first file the later ones."""
+def _device(name: str, sources: Sequence[Source]) -> tuple[Device, dict[str, str]]:
+    """One device from all its files, and warnings by key. The user outranks them, and the first file the others."""
     facts: dict[str, Any] = {}
     for stated in [*(source.reading.facts for source in reversed(sources)), *(source.given for source in sources)]:
         facts |= stated
-    measurements = [measurement for source in sources for measurement in source.reading.measurements]
+    measurements = [_biased(source, each) for source in sources for each in source.reading.measurements]
     role = facts.get("role") or _role(measurements)
-    assumed = []
-    if "type" not in facts and role not in _DUMMIES:
+    assumed = {}
+    if "type" not in facts and role not in DUMMIES:
         facts["type"] = _polarity(measurements)
-        assumed.append(f"no polarity is given: {_shown('type', facts['type'])}-type is assumed (set type)")
+        assumed["type"] = f"no polarity is given: {shown_fact('type', facts['type'])}-type is assumed (set type)"
     if role == Role.TRANSISTOR and (lacking := [key for key in ("w", "l") if key not in facts]):
-        assumed.append(f"the size is not known (set {' and '.join(lacking)})")
-    values = {attribute: facts[key] for key, attribute in _FIELDS.items() if key in facts} | {"role": role}
+        assumed["size"] = f"the size is not known (set {' and '.join(lacking)})"
+    values = {attribute: facts[key] for key, attribute in FIELDS.items() if key in facts} | {"role": role}
     return Device(name, layout={key: facts[key] for key in LAYOUT_KEYS if key in facts}, **values), assumed
 
 
@@ -231,47 +184,115 @@ def _polarity(measurements: Sequence[Measurement]) -> int:
     return -1 if drive < 0 else 1
 
 
-def _planned(source: _Source, device: Device, assumed: Sequence[str]) -> PlannedFile:
-    facts, given = source.facts, source.given
-    warnings = [*source.reading.warnings, *assumed]
+def _biased(source: Source, measurement: Measurement) -> Measurement:
+    """With the bias that is set, or that holds for the whole file. Nothing replaces a column of the file's."""
+    facts = source.facts
+    bias = {
+        key: np.full(measurement.size, facts[key])
+        for key in ("vg", "vd", "vb")
+        if key in facts and (key not in measurement.columns or key in source.reading.facts)
+    }
+    return replace(measurement, columns={**measurement.columns, **bias})
+
+
+def _planned(source: Source, device: Device, assumed: Mapping[str, str]) -> PlannedFile:
+    facts, given, reading = source.facts, source.given, source.reading
+    remarks = [remark for key, remark in reading.remarks.items() if key not in given]
+    warnings = [*reading.warnings, *remarks, *assumed.values()]
+    if not source.device and not source.is_dummy:
+        warnings.append(f"the file's name gives no device: it is added to {device.name} (set device)")
+    elif source.device not in ("", device.name):
+        warnings.append(f"another structure is named {source.device}: this dummy is named {device.name}")
     if "temp" not in facts:
         warnings.append(f"no temperature is given: {ROOM_TEMPERATURE:g} °C is assumed (set temp)")
-    for key, attribute in _FIELDS.items():
+    for key, attribute in FIELDS.items():
         if key in facts and key not in given and facts[key] != (used := getattr(device, attribute)):
-            warnings.append(f"the file has {key}={_shown(key, facts[key])}, its device {key}={_shown(key, used)}")
+            warnings.append(
+                f"the file has {key}={shown_fact(key, facts[key])}, its device {key}={shown_fact(key, used)}"
+            )
     measurements = []
-    for measurement in source.reading.measurements:
-        columns = dict(measurement.columns)
+    for measurement in reading.measurements:
         for key in ("vg", "vd", "vb"):
-            if key in given and key in columns:
+            if key in given and key in reading.facts:
+                if key not in reading.remarks and given[key] != reading.facts[key]:
+                    warnings.append(f"the file has {key}={reading.facts[key]:g}: the value set replaces it")
+            elif key in given and key in measurement.columns:
                 warnings.append(f"the file gives {key} itself: the value set is ignored")
-            elif key in given:
-                columns[key] = np.full(measurement.size, given[key])
-            elif key not in columns and key != "vb" and device.role == Role.TRANSISTOR and not measurement.between:
-                warnings.append(f"no {key} is given: 0 V is assumed (set {key})")
+            elif key not in {*facts, *measurement.columns, "vb"} and device.role == Role.TRANSISTOR:
+                warnings += [f"no {key} is given: 0 V is assumed (set {key})"] * (not measurement.between)
         temp = given.get("temp", measurement.temp)
-        measurements.append(replace(measurement, device=device.name, temp=temp, columns=columns))
-    return PlannedFile(source.path, device, tuple(measurements), tuple(dict.fromkeys(warnings)), source)
+        measurements.append(replace(_biased(source, measurement), device=device.name, temp=temp))
+    return PlannedFile(source.path, device, tuple(measurements), tuple(dict.fromkeys(warnings)), source, assumed)
 
 
-def _joined(present: Device | None, file: PlannedFile) -> tuple[Device, list[str]]:
+def _holds(project: Project, file: PlannedFile) -> bool:
+    """Whether the file's device has it already, so that importing it again is a correction."""
+    return any(_with_free_name(measurement, project.measurements) is None for measurement in file.measurements)
+
+
+def _displaced(project: Project, plan: ImportPlan) -> dict[str, str]:
+    """The new names of dummies that came before their transistor, under the name that is now set for it."""
+    return {
+        present.name: f"{present.name}_{present.role}"
+        for file in plan.files
+        if (present := project.devices.get(file.device.name))
+        and present.role in DUMMIES
+        and file.device.role == Role.TRANSISTOR
+        and "device" in file._source.given
+        and not _holds(project, file)
+    }
+
+
+def _with_names(project: Project, names: Mapping[str, str]) -> Project:
+    """The project with devices renamed; one that takes another's name joins it."""
+    devices = {name: device for name, device in project.devices.items() if name not in names}
+    for old, new in names.items():
+        devices.setdefault(new, replace(project.devices[old], name=new))
+    moved = {name: replace(m, device=names[m.device]) for name, m in project.measurements.items() if m.device in names}
+    return replace(project, devices=devices, measurements={**project.measurements, **moved})
+
+
+def _joined(project: Project, devices: Mapping[str, Device], file: PlannedFile) -> tuple[Device, list[str]]:
     """A device in the project may have been corrected: a file only fills its gaps, unless the user sets a value."""
-    if present is None or present == file.device:
-        return file.device, []
-    if file.device.role != present.role and file.device.role in _DUMMIES and "device" in file._source.given:
-        name = f"{present.name}_{file.device.role}"
-        return replace(file.device, name=name), [f"{present.name} is a {present.role}: its dummy is named {name}"]
-    changes: dict[str, Any] = {"layout": {**file.device.layout, **present.layout}}
+    device, given, facts = file.device, file._source.given, file._source.facts
     warnings = []
-    for key, attribute in _FIELDS.items():
-        old, new = getattr(present, attribute), getattr(file.device, attribute)
-        if key in file._source.given or old is None:
+    present = devices.get(device.name)
+    if (
+        present
+        and device.role in DUMMIES
+        and device.role != present.role
+        and ("device" in given or not _holds(project, file))
+    ):
+        device = replace(device, name=f"{present.name}_{device.role}")
+        warnings.append(f"{present.name} is the {present.role}: its dummy is named {device.name}")
+        present = devices.get(device.name)
+    if present is None or present == device:
+        return device, warnings
+    # Touchstone, MDIF and CITI seldom state a polarity or fingers: a device made of them has only the defaults.
+    held = project.measurements_of(present.name)
+    defaults = bool(held) and not any(m.source.lower().endswith(".mdm") for m in held)
+    changes: dict[str, Any] = {"layout": {**device.layout, **present.layout}}
+    for key, attribute in FIELDS.items():
+        old, new = getattr(present, attribute), getattr(device, attribute)
+        if key in given or old is None:
             changes[attribute] = new
-        elif key in file._source.facts and old != new:
-            warnings.append(f"{present.name} keeps {key}={_shown(key, old)}, though the file has {_shown(key, new)}")
-    if present.role == Role.CAPACITOR and file.device.role == Role.TRANSISTOR:
+        elif key in facts and old != new and defaults and key in ("type", "nf", "m") and old == 1:
+            changes[attribute] = new
+            warnings.append(f"{present.name} takes {key}={shown_fact(key, new)} from the file")
+        elif key in facts and old != new:
+            warnings.append(
+                f"{present.name} keeps {key}={shown_fact(key, old)}, though the file has {shown_fact(key, new)}"
+            )
+    if present.role == Role.CAPACITOR and device.role == Role.TRANSISTOR:
         changes["role"] = Role.TRANSISTOR  # its currents came after its capacitances
     return replace(present, **changes), warnings
+
+
+def _still_true(file: PlannedFile, device: Device, present: bool) -> list[str]:
+    """The file's warnings, less the assumptions that its device in the project makes needless."""
+    known = {"type": present, "size": device.w is not None and device.l is not None}
+    needless = {warning for key, warning in file._assumed.items() if known[key]}
+    return [warning for warning in file.warnings if warning not in needless]
 
 
 def _with_free_name(measurement: Measurement, known: Mapping[str, Measurement]) -> Measurement | None:

@@ -13,8 +13,8 @@ from core.data.measurement import Kind, Measurement
 from core.errors import FileError, PinchoffError
 from project_files.readers.mdm_columns import Terminals
 from project_files.readers.mdm_syntax import MdmFile, parse
-from project_files.readers.names import device_name, facts_in_name
-from project_files.readers.reading import ROOM_TEMPERATURE, Reading, parse_fact
+from project_files.readers.names import conditions_in_name, device_name, facts_in_name
+from project_files.readers.reading import ROOM_TEMPERATURE, Reading, parse_fact, taken_from_name
 
 _HEADER_KEYS = {
     "type": ("TYPE", "POLARITY"),
@@ -31,6 +31,11 @@ def read_mdm(path: Path) -> Reading:
     terminals = Terminals(file)
     facts = _facts(file)
     measurements = _measurements(file, terminals)
+    named = {key: value for key, value in conditions_in_name(path).items() if key not in {*facts, *terminals.columns}}
+    if any(measurement.between for measurement in measurements):  # a meter's terminals may be tied to a driven one
+        named = {key: value for key, value in named.items() if key == "temp"}
+    facts |= named
+    remarks = taken_from_name({key: value for key, value in facts.items() if key in named or key == "role"})
     if "temp" in terminals.columns:
         measurements = [part for whole in measurements for part in _by_temperature(file, whole)]
         facts["temp"] = measurements[0].temp
@@ -39,7 +44,7 @@ def read_mdm(path: Path) -> Reading:
     if "role" not in facts and file.text("MASTER_SETUP_TYPE").startswith("~di_"):
         facts["role"] = Role.JUNCTION
     name = device_name(path, file.text("DEV_NAME"), facts)
-    return Reading(name, facts, tuple(measurements), tuple(file.warnings))
+    return Reading(name, facts, tuple(measurements), tuple(file.warnings), remarks)
 
 
 def _facts(file: MdmFile) -> dict[str, Any]:

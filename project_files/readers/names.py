@@ -22,10 +22,59 @@ _SETUP = re.compile(
     rf"[-_ ]?{_START}(?:(?:i[dg]s?)?(?:v[gdb]s?)+|i[dg]s?|iv|cv|dc|vs|at|s|f|spar|transfer|output|\d+[ck]){_END}",
     re.IGNORECASE,
 )
+# vg0p45, Vgs=-2.75V, VD28, vg_m0p5, Vg0V3, Vd50mV; a capital may follow a word, as in deviceVg-5VD0
+_BIAS = re.compile(
+    r"(?:(?<![A-Za-z])|(?<=[a-z])(?=V)|(?<=\d[Vv])|(?<=\dm[Vv]))(?i:v(?P<key>[gdb])s?[=_ ]?(?P<sign>-|m|n|neg|minus|\+)?"
+    r"(?P<whole>\d+)(?:[p.,v](?P<decimals>\d+))?(?:(?P<milli>m)?v(?![gdb]s?[-+=_ mn]{0,2}\d)|(?P<m>m)(?![a-z]))?)"
+)
+# 85C, T300K, m40C, -40degC, T27, temp=-40. After a word, a hyphen only parts: dut-85C.
+_TEMPERATURE = re.compile(
+    _START + r"(?P<label>t(?:emp)?=?)?(?P<sign>m|(?<![a-z0-9])-|(?<=[tp])-)?(?P<value>\d{1,3}(?:[p.]\d)?)"
+    r"(?P<unit>(?:deg|°)?c|k)?" + _END,
+    re.IGNORECASE,
+)
+_RF_DUMMY = re.compile(r"(?<![a-z])(open|short)(?![a-z]|[-_ ]?(?:ch|gate|stub|drain|loop))")
+_RF_SETUP = re.compile(
+    rf"[-_ ]?{_START}(?:noise|nf|np|sp|s2p|s[-_]?par(?:am(?:eter)?)?s?|rf|cold|hot|bias){_END}", re.IGNORECASE
+)
 
 
-def facts_in_name(path: Path) -> dict[str, Any]:
-    """Polarity, W and L in m, nf, m, and the role of a dummy, where the name has them."""
+def conditions_in_name(path: Path) -> dict[str, float]:
+    """vg, vd and vb in V and temp in Celsius, where the name gives one value for them."""
+    found: dict[str, set[float]] = {}
+    for bias in _BIAS.finditer(path.stem):
+        value = float(f"{bias['whole']}.{bias['decimals'] or 0}e{-3 if bias['milli'] or bias['m'] else 0}")
+        found.setdefault("v" + bias["key"].lower(), set()).add(value if bias["sign"] in (None, "+") else 0.0 - value)
+    for match in _TEMPERATURE.finditer(_BIAS.sub("_", path.stem)):
+        if (temp := _temperature(match)) is not None:
+            found.setdefault("temp", set()).add(temp)
+    return {key: values.pop() for key, values in found.items() if len(values) == 1}
+
+
+def _temperature(match: re.Match[str]) -> float | None:
+    label, unit = (match["label"] or "").lower(), (match["unit"] or "")[-1:]
+    # T1 is as likely a transistor, 3C a die, and 10k a resistor.
+    if not (label.startswith("temp") or (unit and label) or (unit in ("C", "c", "K") and len(match["value"]) > 1)):
+        return None
+    with suppress(PinchoffError):
+        return float(parse_fact("temp", f"{'-' * bool(match['sign'])}{match['value'].replace('p', '.')}{unit.upper()}"))
+    return None
+
+
+def rf_device_name(path: Path, dummy: bool) -> str:
+    """The name of a Touchstone, MDIF or CITI file, less bias and setup. Empty if no more is left than `open`."""
+    stem = _TEMPERATURE.sub(lambda m: m[0] if _temperature(m) is None else "", _BIAS.sub("_", path.stem))
+    if stem != path.stem:
+        stem = re.sub(r"([-_ ,])[-_ ,]+", r"\1", stem)
+    name = _SETUP.sub("", _RF_SETUP.sub("", stem)).strip("-_ ,")
+    return "" if dummy and name.lower() in (Role.OPEN, Role.SHORT) else name
+
+
+def facts_in_name(path: Path, rf: bool = False) -> dict[str, Any]:
+    """Polarity, W and L in m, nf, m, and the role of a dummy, where the name has them.
+
+    In the name of an `rf` file, `open` or `short` marks a dummy wherever it stands, unless both do.
+    """
     stem = path.stem.lower()
     texts = {
         key: f"{number.replace('p', '.')}{prefix}" if number else f"{whole}.{decimals}{point}"
@@ -37,6 +86,12 @@ def facts_in_name(path: Path) -> dict[str, Any]:
         texts["type"] = types.pop()
     if dummy := _DUMMY.search(stem):
         texts["role"] = dummy[1] or dummy[2]
+    if rf:
+        roles = set(_RF_DUMMY.findall(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", path.stem).lower()))
+        if len(roles) > 1 or "embedded" in stem or re.search(r"(?:open|short).*de-?emb", stem):
+            texts.pop("role", None)  # dut_open_short and dut_open_deemb are results of de-embedding
+        elif roles:
+            texts["role"] = roles.pop()
     facts = {}
     for key, text in texts.items():
         with suppress(PinchoffError):  # then it was no size; the import says what is missing

@@ -1,7 +1,7 @@
 """What a reader returns, and the facts about a device that a header or the user can state."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from core.data.device import Role
@@ -11,6 +11,7 @@ from core.errors import PinchoffError
 
 ROOM_TEMPERATURE = 27.0  # Celsius: SPICE's default
 LAYOUT_KEYS = ("ad", "as", "pd", "ps")
+DUMMIES = (Role.OPEN, Role.SHORT)
 
 _POLARITIES = {
     **dict.fromkeys(("n", "nmos", "nfet", "npn", "1", "+1"), 1),
@@ -20,12 +21,31 @@ _POLARITIES = {
 
 @dataclass(frozen=True)
 class Reading:
-    """One file. `facts` holds only what it states, as `parse_fact` gives it; `device` is a suggested name."""
+    """One file. `facts` holds only what it states, as `parse_fact` gives it; `device` is a suggested name.
+
+    `device` is empty where the file suggests none. `remarks` are warnings by key, which setting that key ends.
+    """
 
     device: str
     facts: Mapping[str, Any]
     measurements: tuple[Measurement, ...]
     warnings: tuple[str, ...]
+    remarks: Mapping[str, str] = field(default_factory=dict)
+
+
+def taken_from_name(facts: Mapping[str, Any]) -> dict[str, str]:
+    """The remarks for facts that only a file's name gives."""
+    return {
+        key: f"the file's name says that this is the {value} dummy (set role)"
+        if key == "role"
+        else f"{key}={shown_fact(key, value)} is taken from the file's name (set {key})"
+        for key, value in facts.items()
+    }
+
+
+def shown_fact(key: str, value: Any) -> str:
+    """A fact as --set would take it."""
+    return ("n" if value > 0 else "p") if key == "type" else f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def parse_fact(key: str, text: str) -> Any:

@@ -1,0 +1,160 @@
+"""The syntax of MDIF: the generic form of ADS and IC-CAP, and the form with ACDATA and NDATA blocks."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.data.quantities import Array
+from project_files.readers.blocks import Block, BlockFile, Lines, Options, open_blocks, parse_options, to_complex
+from project_files.readers.networks import is_frequency, leaf
+
+_ASSIGNMENT = re.compile(r"([^\s=(]+)\s*(?:\(\w+\)\s*)?=(.*)")
+_COLUMN = re.compile(r"(.+?)(?:\((real|complex|int|integer|string|[0-3])\))?", re.IGNORECASE)
+_TYPES = {"0": "int", "1": "real", "2": "string", "3": "complex"}
+_PAIR = re.compile(r"n(\d)(\d)x", re.IGNORECASE)
+_WORD = re.compile(r'"[^"]*"|\S+')
+
+
+@dataclass
+class _Table:
+    """The lines between BEGIN and END. `heads` are the words of the % lines."""
+
+    title: str
+    block: Block
+    options: Options | None = None
+    heads: list[str] = field(default_factory=list)
+    rows: list[tuple[int, list[str]]] = field(default_factory=list)
+
+
+def parse_mdif(path: Path) -> BlockFile:
+    """A block for each table against frequency. A variable holds until it is given again."""
+    file, lines = open_blocks(path)
+    variables: dict[str, str] = {}
+    options: Options | None = None
+    for number, line in (code := _without_comments(file, lines)):
+        word, rest = (*line.split(None, 1), "")[:2]
+        if word.upper() == "VAR":
+            if not (found := _ASSIGNMENT.fullmatch(rest)):
+                raise file.error("a variable is written like 'VAR vg(real) = 0.6'", number)
+            variables[found[1]] = found[2].strip().strip('"')
+        elif word.upper() == "BEGIN":
+            table = _read_table(file, code, _Table(rest, Block(number, variables=dict(variables))))
+            file.titles.append(rest)
+            options = table.options or options
+            _add_table(file, table, options, variables)
+        elif line[0] == "#":
+            file.comments.append(line[1:].strip())
+        else:
+            raise file.error(f"expected VAR or BEGIN, not {line[:40]!r}", number)
+    return file
+
+
+def _without_comments(file: BlockFile, lines: Lines) -> Lines:
+    for number, line in lines:
+        if line[0] == "!":
+            file.comments.append(line[1:].strip())
+        elif line[:4].upper().rstrip() == "REM":
+            file.comments.append(line[3:].strip())
+        else:
+            before = line.partition("!")[0]
+            yield number, line if before.count('"') % 2 else before.rstrip()
+
+
+def _read_table(file: BlockFile, lines: Lines, table: _Table) -> _Table:
+    number = table.block.line
+    for number, line in lines:
+        words = _WORD.findall(line) if '"' in line else line.split()
+        if words[0].upper() == "END":
+            return table
+        if words[0].upper() in ("BEGIN", "VAR"):
+            raise file.error(f"the block from line {table.block.line} has no END", number)
+        if line[0] in "%#" and table.rows:
+            raise file.error(f"a {line[0]} line comes after the block's data", number)
+        if line[0] == "%":
+            table.heads += re.sub(r", (?=\d)", ",", line[1:]).split()
+        elif line[0] != "#":
+            table.rows.append((number, words))
+        elif (found := _ASSIGNMENT.fullmatch(line[1:].strip())) and found[1].upper() != "R":
+            table.block.attributes[found[1]] = found[2].strip().strip('"')
+        else:  # the older spelling is # AC( GHz S MA R 50 FC 1 0 )
+            older = re.fullmatch(r"#\s*AC\s*\((.*)\)", line, re.IGNORECASE)
+            table.options = parse_options(file, older[1].upper().partition("FC")[0] if older else line[1:], number)
+    raise file.error(f"the file is cut short: the block from line {table.block.line} has no END", number)
+
+
+def _add_table(file: BlockFile, table: _Table, options: Options | None, variables: dict[str, str]) -> None:
+    block = table.block
+    if not table.rows:
+        file.warnings.append(f"the block at line {block.line} has no rows, and is left out")
+        return
+    if not table.heads:
+        raise file.error("the block has no % line to name its columns", block.line)
+    heads = [(head[1], (head[2] or "real").lower()) for head in map(_COLUMN.fullmatch, table.heads) if head]
+    heads = [(name, _TYPES.get(kind, kind)) for name, kind in heads]
+    if len({name.lower() for name, _ in heads}) < len(heads):
+        raise file.error("each column needs a name of its own", block.line)
+    sweep = next((name for name, kind in heads if is_frequency(name) and kind not in ("string", "complex")), None)
+    if sweep is None:
+        if len(table.rows) == 1 and len(table.rows[0][1]) == len(heads):  # IC-CAP describes the setup so
+            variables |= {name: word.strip('"') for (name, _), word in zip(heads, table.rows[0][1], strict=True)}
+        else:
+            file.warnings.append(f"the block {table.title[:40]!r} is not against frequency, and is left out")
+        return
+    columns = _columns(file, table, heads, table.options.form if table.options else "ri")
+    block.columns = {"freq": columns.pop(sweep), **columns}
+    paired = any(_PAIR.fullmatch(name) for name in columns)
+    if paired and table.options is None:
+        assumed = "the one before it is used" if options else "'# GHz S MA R 50' is assumed"
+        file.warnings.append(f"a block {table.title[:40]!r} has no option line: {assumed}")
+    if paired or table.options:
+        _apply_options(file, block, options or Options())
+    file.blocks.append(block)
+
+
+def _columns(file: BlockFile, table: _Table, heads: list[tuple[str, str]], form: str) -> dict[str, NDArray[Any]]:
+    """The numeric columns. A row may run over several lines, but it ends with one."""
+    kinds = [kind for _, kind in heads for _ in range(1 + (kind == "complex"))]
+    has_text = "string" in kinds
+    values: list[float] = []
+    filled = start = 0
+    for line, words in table.rows:
+        start = start if filled else line
+        if filled + len(words) > len(kinds):
+            filled = filled or len(words)
+            break
+        numeric = [w for w, kind in zip(words, kinds[filled:], strict=False) if kind != "string"] if has_text else words
+        values += file.numbers(numeric, line)
+        filled = (filled + len(words)) % len(kinds)
+    if filled:
+        raise file.error(f"expected {len(kinds)} values, found {filled}", start)
+    parts = iter(np.reshape(values, (-1, len(kinds) - kinds.count("string"))).T)
+    return {
+        name: to_complex(next(parts), next(parts), form) if kind == "complex" else next(parts)
+        for name, kind in heads
+        if kind != "string"
+    }
+
+
+def _apply_options(file: BlockFile, block: Block, options: Options) -> None:
+    """Join n21x and n21y. As in Touchstone 1, Rn and all but S are normalised; in NDATA, n11 is Γopt."""
+    columns: dict[str, Array] = {name.lower(): column for name, column in block.columns.items()}
+    noisy = "nfmin" in columns
+    block.reference = options.reference
+    block.columns["freq"] = columns["freq"] * options.unit
+    for pair in filter(None, map(_PAIR.fullmatch, columns)):
+        if (second := pair[0][:-1] + "y") not in columns:
+            raise file.error(f"{pair[0]} lacks its second column, {second}", block.line)
+        block.normalised = True
+        name = "Sopt" if noisy else f"{options.parameter}[{pair[1]},{pair[2]}]"
+        if noisy and pair[0] != "n11x":
+            raise file.error("S and noise cannot share a block's nXY columns: put the noise in NDATA", block.line)
+        block.columns[name] = to_complex(columns[pair[0]], columns[second], options.form)
+    if noisy and block.normalised:
+        for name in [name for name in block.columns if leaf(name) == "rn"]:
+            block.columns[name] = block.columns[name] * options.reference[0].real
+        if options.form != "ma":
+            file.warnings.append(f"Γopt is read as {options.form.upper()}, as the option line says")
