@@ -10,7 +10,7 @@ from core.data.units import format_value
 from gui import listing
 from project_files.importing import SET_KEYS, PlannedFile
 
-_BIAS = "The voltage of this terminal, for a file that does not give it"
+_BIAS = "The voltage of this terminal, for a file that does not sweep it"
 _FIELDS = {
     "device": ("Device", "Files with the same device name belong together"),
     "type": ("Type", "The polarity"),

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from project_files.verification import Verification
 
 _WELCOME = (
-    "Drop measurement files (.mdm), a folder of them, or a project here.\n\n"
+    "Drop measurement files (MDM, Touchstone, MDIF, CITI), a folder of them, or a project here.\n\n"
     "To look around first, choose File > Open example."
 )
 
