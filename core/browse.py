@@ -1,8 +1,10 @@
 """Any measurement as plots and as a table, with the curves derived from it. Signs are as measured."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,9 +12,14 @@ from core.data.derived import DERIVED_ALONG
 from core.data.measurement import Kind, Measurement
 from core.data.points import BIAS_TOLERANCE, Points
 from core.data.quantities import CURRENTS, VOLTAGES, Array, Quantity, quantity
-from core.plots import Axis, Plot, Style, curve_series
+from core.plots import Axis, Chart, Plot, Series, Style, curve_series
 from core.project.state import Project
+from core.rf import twoport
+from core.rf.noise import NoiseParameters, noise_figure
+from core.rf.plots import ENTRIES, Form, entry_name
 
+MATRICES = {"s": np.asarray, "y": twoport.s_to_y, "z": twoport.s_to_z, "h": twoport.s_to_h}
+RF_KINDS = (Kind.SPARAMETERS, Kind.NOISE)
 _CONDITIONS = ("temp", *VOLTAGES, "freq")
 _FIRST_SHOWN = {
     Kind.IV: ("id", "gm", "gm_id", "gds"),
@@ -39,14 +46,38 @@ class Column:
     condition: bool = False
 
 
+@dataclass(frozen=True)
+class Locus:
+    """A complex reading on a chart; its parts are the columns `stem`_re and `stem`_im."""
+
+    stem: str
+    label: str
+    chart: Chart
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Measurements of one sort, pooled: the swept column first, then conditions, readings and derived curves."""
+    """Measurements of one sort, pooled: the swept column first, then conditions, readings and derived curves.
+
+    `loci` are the charts that can be drawn, by name.
+    """
 
     kind: Kind
     sweep: str
     points: Points
     columns: Mapping[str, Column]
+    loci: Mapping[str, Locus] = field(default_factory=dict)
+
+    @property
+    def choices(self) -> dict[str, str]:
+        """The label of all that can be plotted, by name."""
+        charts = {name: f"{c.label} {'Smith' if c.chart is Chart.SMITH else 'polar'}" for name, c in self.loci.items()}
+        return charts | {name: self.columns[name].quantity.label for name in self.readings}
+
+    @property
+    def abscissae(self) -> list[str]:
+        """What `against` takes: the sweep and, for S-parameters and noise, each condition that is stepped."""
+        return [self.sweep, *(self.steps() if self.kind in RF_KINDS else ())]
 
     @property
     def readings(self) -> list[str]:
@@ -65,6 +96,10 @@ class Sheet:
 
     def steps(self) -> dict[str, list[float]]:
         """The levels of each condition that is constant along curves and differs between them."""
+        return self._steps
+
+    @cached_property
+    def _steps(self) -> dict[str, list[float]]:
         starts = [rows.start for rows in self.points.curves]
         lengths = [rows.stop - rows.start for rows in self.points.curves]
         found = {}
@@ -81,16 +116,71 @@ class Sheet:
         rows = np.ones(len(self.points), dtype=bool)
         for name, level in levels.items():
             rows &= _same(self.columns[name].values, level)
+        return self._take(rows)
+
+    def measured_at(self, name: str, others: Mapping[str, float]) -> list[bool]:
+        """For each level of a stepped condition, whether there is a curve at it with the `others` at theirs."""
+        starts = np.array([rows.start for rows in self.points.curves])
+        for other, level in others.items():
+            starts = starts[_same(self.columns[other].values[starts], level)]
+        levels = np.array(self.steps()[name])
+        return list(_same(self.columns[name].values[starts], levels[:, None]).any(axis=1))
+
+    def against(self, name: str) -> "Sheet":
+        """The same points as curves along another condition; the sweep becomes a stepped one."""
+        if name == self.sweep:
+            return self
+        held = [self._rank(other) for other, column in self.columns.items() if column.condition and other != name]
+        order = np.lexsort((self.columns[name].values, *held))
+        turned = self._take(order)
+        curve = np.r_[0, np.cumsum(np.diff(np.array(held)[:, order]).any(axis=0))]
+        columns = {name: turned.columns[name], **turned.columns}
+        return replace(turned, sweep=name, points=turned.points.with_columns({"curve": curve}), columns=columns)
+
+    def _rank(self, name: str) -> np.ndarray:
+        """Numbers the levels of a condition, with those that differ only by rounding as one."""
+        levels, index = np.unique(np.nan_to_num(self.columns[name].values), return_inverse=True)
+        return np.r_[0, np.cumsum(~_same(levels[1:], levels[:-1]))][index]
+
+    def _take(self, rows: np.ndarray) -> "Sheet":
         columns = {name: Column(c.quantity, c.values[rows], c.condition) for name, c in self.columns.items()}
-        return Sheet(self.kind, self.sweep, self.points.take(rows), columns)
+        return replace(self, points=self.points.take(rows), columns=columns)
 
     def source(self, index: int) -> tuple[str, int]:
         """The measurement and the row in it that a point came from."""
         return self.points.sources[self.points["origin"][index]], int(self.points["row"][index])
 
     def plots(self, names: Sequence[str], scale: Scale = Scale.AUTO, log_x: bool = False) -> list[Plot]:
-        """A plot of each named reading against the sweep."""
-        return [self._plot(name, log, log_x) for name in names for log in self._logs(name, scale)]
+        """A plot of each of the named `choices`: a reading against the sweep, or a chart."""
+        plots = []
+        for name in names:
+            if name in self.loci:
+                plots.append(self._chart(name))
+            else:
+                plots += [self._plot(name, log, log_x) for log in self._logs(name, scale)]
+        return plots
+
+    def _chart(self, name: str) -> Plot:
+        locus = self.loci[name]
+        (x_axis, x), (y_axis, y) = (_on_axis(self.columns[f"{locus.stem}_{part}"], False) for part in ("re", "im"))
+        along = _on_axis(self.columns[self.sweep], False)[0]
+        return Plot(name, locus.label, x_axis, y_axis, self._series(x, y), chart=locus.chart, along=along)
+
+    def _series(self, x: Array, y: Array) -> tuple[Series, ...]:
+        return tuple(replace(series, x=x[rows], y=y[rows]) for rows, series in self._curves)
+
+    @cached_property
+    def _curves(self) -> list[tuple[slice, Series]]:
+        """What all plots share. A curve that runs through several measurements is cut, so each part can be masked."""
+        points, along = self.points, self.columns[self.sweep].values
+        found = []
+        for whole, series in zip(points.curves, curve_series(points, along, along, Style.MEASURED), strict=True):
+            cuts = whole.start + 1 + np.flatnonzero(np.diff(points["origin"][whole]))
+            for start, stop in pairwise([whole.start, *cuts.tolist(), whole.stop]):
+                rows, source = slice(start, stop), self.source(start)[0]
+                own = {"rows": points["row"][rows], "masked": points["masked"][rows], "along": along[rows]}
+                found.append((rows, replace(series, source=source, **own)))
+        return found
 
     def _logs(self, name: str, scale: Scale) -> tuple[bool, ...]:
         if self.columns[name].quantity.unit in ("dB", "°"):
@@ -106,7 +196,7 @@ class Sheet:
         y_axis, y = _on_axis(self.columns[name], log)
         key = f"{name}{' log' * log} vs {self.sweep}{' log' * log_x}"
         title = f"{self.columns[name].quantity.label} vs {self.columns[self.sweep].quantity.label}{', log' * log}"
-        return Plot(key, title, x_axis, y_axis, tuple(curve_series(self.points, x, y, Style.MEASURED)))
+        return Plot(key, title, x_axis, y_axis, self._series(x, y))
 
 
 def groups(project: Project, names: Sequence[str]) -> list[list[Measurement]]:
@@ -117,19 +207,33 @@ def groups(project: Project, names: Sequence[str]) -> list[list[Measurement]]:
     return sorted(found.values(), key=lambda group: (list(Kind).index(group[0].kind), group[0].sweep != "vg"))
 
 
-def sheet(project: Project, measurements: Sequence[Measurement]) -> Sheet:
-    """One of the `groups` as a table. Derivatives step over masked points."""
+def sheet(project: Project, measurements: Sequence[Measurement], matrix: str = "s") -> Sheet:
+    """One of the `groups` as a table, with S shown as one of MATRICES. Derivatives step over masked points."""
     first, points = measurements[0], project.points(measurements)
     measured = dict.fromkeys(name for measurement in measurements for name in measurement.columns if name != "curve")
     conditions = [first.sweep, *(name for name in _CONDITIONS if name in measured or name == "temp")]
     columns = {name: Column(quantity(name), points[name], condition=True) for name in conditions}
-    for name in sorted(measured, key=lambda name: name not in ("id", "c", "s")):
+    loci = {}
+    if "s" in measured and points["s"].shape[1:] == (2, 2):
+        del measured["s"]
+        values = MATRICES[matrix](points["s"])
+        for i, j in ENTRIES:
+            stem, (label, unit) = f"{matrix}{i + 1}{j + 1}", entry_name(matrix, i, j)
+            columns |= _complex_columns(stem, values[:, i, j], label, unit)
+            charts = (Chart.SMITH, Chart.POLAR) if matrix == "s" and i == j else (Chart.POLAR,)
+            loci |= {f"{stem}_{chart}": Locus(stem, label, chart) for chart in charts}
+    for name in sorted(measured, key=lambda name: name not in ("id", "c", *NoiseParameters._fields)):
         if name not in columns:
             columns |= _real_columns(name, points[name])
+    if measured.keys() >= set(NoiseParameters._fields):
+        noise = NoiseParameters(*(points[name] for name in NoiseParameters._fields))
+        columns["nf50_db"] = Column(Quantity("NF50", "dB"), noise_figure(noise))
+        columns |= _complex_columns("gamma_opt", twoport.reflection(noise.yopt), "Γopt")
+        loci["gamma_opt_smith"] = Locus("gamma_opt", "Γopt", Chart.SMITH)
     if "id" in measured:
         for name in DERIVED_ALONG.get(first.sweep, ()):
             columns.setdefault(name, Column(quantity(name), points[name]))
-    return Sheet(first.kind, first.sweep, points, columns)
+    return Sheet(first.kind, first.sweep, points, columns, loci)
 
 
 def _real_columns(name: str, values: np.ndarray) -> dict[str, Column]:
@@ -141,13 +245,12 @@ def _real_columns(name: str, values: np.ndarray) -> dict[str, Column]:
         return columns
     if not np.iscomplexobj(values):
         return {name: Column(quantity(name), values.astype(float))}
-    label, size = name.capitalize(), np.abs(values)
-    return {
-        f"{name}_db": Column(Quantity(f"|{label}|", "dB"), 20 * np.log10(np.where(size > 0, size, np.nan))),
-        f"{name}_deg": Column(Quantity(f"Phase {label}", "°"), np.angle(values, deg=True)),
-        f"{name}_re": Column(Quantity(f"Re {label}"), values.real),
-        f"{name}_im": Column(Quantity(f"Im {label}"), values.imag),
-    }
+    return _complex_columns(name, values, name.capitalize())
+
+
+def _complex_columns(name: str, values: np.ndarray, label: str, unit: str = "") -> dict[str, Column]:
+    axes = {form: form.axis(label, unit) for form in Form}
+    return {f"{name}_{form}": Column(Quantity(a.label, a.unit), form.of(values)) for form, a in axes.items()}
 
 
 def _on_axis(column: Column, log: bool) -> tuple[Axis, Array]:

@@ -141,10 +141,12 @@ def schematic_plot(parts: Iterable[Part], title: str = "Circuit", key: str = "sc
 
 
 def axis(name: str, mirror: int = 1, log: bool = False) -> Axis:
-    """The axis of a named quantity; a mirrored pMOS shows -Vg and -Id."""
+    """The axis of a named quantity; a mirrored pMOS shows -Vg, -Id and gm/|Id|."""
     known = quantity(name)
     if known.odd and log:
         return Axis(f"|{known.label}|", known.unit, log)
+    if known.odd and mirror < 0 and "/" in known.label:
+        return Axis(known.label.replace("/", "/|") + "|", known.unit, log)
     return Axis(("\N{MINUS SIGN}" if known.odd and mirror < 0 else "") + known.label, known.unit, log)
 
 

@@ -1,8 +1,12 @@
 """Look through measurements as plots and as a table."""
 
+import operator
+import re
 from collections.abc import Sequence
 
+import numpy as np
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -18,9 +22,11 @@ from PySide6.QtWidgets import (
 )
 
 from core import browse
-from core.data.measurement import Measurement
+from core.data.measurement import Kind, Measurement
 from core.data.units import format_value
+from core.errors import PinchoffError
 from core.project.state import Project
+from core.rf.deembedded import can_deembed, deembedded
 from gui import listing
 from gui.listing import KEY
 from gui.plotting.grid import PlotGrid
@@ -28,6 +34,15 @@ from gui.sheet_table import SheetTable
 
 _READABLE_CURVES = 12  # beyond this, a first look is narrowed to room temperature and no body bias
 _USUAL_LEVELS = {"temp": 27.0, "vb": 0.0}
+# For each way to show a matrix, the endings of the names to tick; an entry takes the first that it has.
+_FORMS = {
+    "Charts": ("smith", "polar"),
+    "Polar": ("polar",),
+    "dB": ("db",),
+    "Phase": ("deg",),
+    "Real": ("re",),
+    "Imaginary": ("im",),
+}
 
 
 class MeasurementBrowser(QWidget):
@@ -40,6 +55,8 @@ class MeasurementBrowser(QWidget):
         self._project = Project()
         self._groups: list[list[Measurement]] = []
         self._sheet: browse.Sheet | None = None
+        self._whole: browse.Sheet | None = None  # before it is turned to run against another condition
+        self._made_from: tuple[object, ...] = ()
         self._shown: dict[str, list[str]] = {}
         self._levels: dict[str, float | None] = {}
 
@@ -58,12 +75,27 @@ class MeasurementBrowser(QWidget):
         for scale in browse.Scale:
             self.scale.addItem(f"{scale.capitalize()} y", scale.value)
         self.log_x = QCheckBox("Log x")
+        self.matrix, self.form, self.against = QComboBox(), QComboBox(placeholderText="Ticked"), QComboBox()
+        for matrix in browse.MATRICES:
+            self.matrix.addItem(f"{matrix.upper()} matrix", matrix)
+        self.form.addItems(list(_FORMS))
+        self.form.setToolTip("Show all four entries in this form; or tick any below")
+        self.against.setToolTip("Against a bias, the frequency is chosen above")
+        self.deembed = QCheckBox("De-embedded")
+        self.deembed.setToolTip("Remove the pads and leads, by the open and short dummies")
+        self.notice = listing.plain_label()
+        self.notice.setWordWrap(False)
+        self.notice.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.grid, self.table = PlotGrid(), SheetTable()
         self.details = QPlainTextEdit(readOnly=True)
         self.tabs = QTabWidget(documentMode=True)
         self._lay_out()
 
         self.group.activated.connect(self._show_group)
+        self.matrix.activated.connect(self._choose_matrix)
+        self.form.activated.connect(self._choose_form)
+        self.against.activated.connect(self._turn)
+        self.deembed.toggled.connect(self._show_group)
         self.quantities.itemChanged.connect(self._choose_quantities)
         self.scale.currentIndexChanged.connect(self._draw)
         self.log_x.toggled.connect(self._draw)
@@ -73,6 +105,11 @@ class MeasurementBrowser(QWidget):
 
     def show_measurements(self, project: Project, names: Sequence[str]) -> None:
         """Show the named measurements; call it again after an edit, such as a mask."""
+        # The data are all that it shows, and most changes to a project leave them as they are.
+        made_from = project.devices, project.measurements, project.masks, list(names)
+        if made_from[3:] == self._made_from[3:] and all(map(operator.is_, made_from[:3], self._made_from)):
+            return
+        self._made_from = made_from
         before = [[measurement.name for measurement in group] for group in self._groups]
         self._project, self._groups = project, browse.groups(project, names)
         chosen = self.group.currentText()
@@ -93,7 +130,7 @@ class MeasurementBrowser(QWidget):
         side.setFixedWidth(self.fontMetrics().horizontalAdvance("Phase S21") + 68)
         column = QVBoxLayout(side)
         column.setContentsMargins(0, 4, 0, 0)
-        for widget in (self.scale, self.log_x, self.quantities):
+        for widget in (self.matrix, self.form, self.against, self.scale, self.log_x, self.quantities):
             column.addWidget(widget)
         plots = QWidget()
         row = QHBoxLayout(plots)
@@ -106,18 +143,44 @@ class MeasurementBrowser(QWidget):
         top = QHBoxLayout()
         top.addWidget(self.group)
         top.addLayout(self._step_row)
+        top.addWidget(self.deembed)
         top.addWidget(self.title, 1)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 4)
         layout.setSpacing(4)
         layout.addLayout(top)
+        layout.addWidget(self.notice)
         layout.addWidget(self.tabs, 1)
 
     def _show_group(self) -> None:
         group = self._groups[self.group.currentIndex()] if self._groups else []
-        self._sheet = browse.sheet(self._project, group) if group else None
+        fixtured = any(can_deembed(self._project, measurement) for measurement in group)
+        notices: list[str] = []
+        if fixtured and self.deembed.isChecked():
+            try:
+                group, notices = deembedded(self._project, group)
+            except PinchoffError as error:
+                notices = [f"Shown as measured: {error}"]
+        sheet = self._whole = browse.sheet(self._project, group, self.matrix.currentData()) if group else None
         self.group.setVisible(bool(group))
-        self.details.setPlainText("\n\n".join(_details(self._project, measurement) for measurement in group))
+        self.deembed.setVisible(fixtured)
+        for box in (self.matrix, self.form):
+            box.setVisible(sheet is not None and sheet.kind is Kind.SPARAMETERS)
+        listing.show_problem(self.notice, "; ".join(notices))
+        self.notice.setToolTip(listing.tooltip(*notices[:20]))
+        self.notice.setVisible(bool(notices))
+        self.details.setPlainText("\n\n".join([*notices, *(_details(self._project, each) for each in group)]))
+        chosen = self.against.currentData()
+        self.against.clear()
+        if sheet:
+            for name in sheet.abscissae:
+                self.against.addItem(f"vs {sheet.columns[name].quantity.label}", name)
+        self.against.setCurrentIndex(max(self.against.findData(chosen), 0))
+        self.against.setVisible(self.against.count() > 1)
+        self._turn()
+
+    def _turn(self) -> None:
+        self._sheet = self._whole.against(self.against.currentData()) if self._whole else None
         self._offer_steps()
         self._offer_quantities()
         self._draw()
@@ -134,13 +197,19 @@ class MeasurementBrowser(QWidget):
         for name, levels in sheet.steps().items():
             known = sheet.columns[name].quantity
             box = self.steps[name] = QComboBox()
-            box.addItem(f"All {known.label}", None)
+            box.setMaxVisibleItems(24)
+            # Every frequency at once, against bias, would be thousands of curves.
+            single = self._whole is not None and name == self._whole.sweep
+            if not single:
+                box.addItem(f"All {known.label}", None)
             for level in levels:
                 box.addItem(f"{known.label} = {format_value(level, known.unit)}", level)
-            wanted = self._levels.get(name, _USUAL_LEVELS.get(name) if crowded else None)
+            wanted = self._levels.get(name, _usual_level(sheet, name) if crowded else None)
+            if wanted is None and single:
+                wanted = _usual_level(sheet, name) or levels[0]
             if wanted is not None:
                 distances = [abs(level - wanted) for level in levels]
-                box.setCurrentIndex(distances.index(min(distances)) + 1)
+                box.setCurrentIndex(distances.index(min(distances)) + (not single))
             box.activated.connect(self._choose_level)
             self._step_row.addWidget(box)
 
@@ -149,11 +218,12 @@ class MeasurementBrowser(QWidget):
         self.quantities.clear()
         if (sheet := self._sheet) is None:
             return
-        kept = [name for name in self._shown.get(self.group.currentText(), ()) if name in sheet.readings]
-        for name in sheet.readings:
-            item = QListWidgetItem(sheet.columns[name].quantity.label)
+        kept = [name for name in self._shown.get(self.group.currentText(), ()) if name in sheet.choices]
+        first = self._in_form("Charts") if sheet.kind is Kind.SPARAMETERS else []
+        for name, label in sheet.choices.items():
+            item = QListWidgetItem(label)
             item.setData(KEY, name)
-            shown = name in (kept or sheet.first_shown)
+            shown = name in (kept or first or sheet.first_shown)
             item.setCheckState(Qt.CheckState.Checked if shown else Qt.CheckState.Unchecked)
             self.quantities.addItem(item)
         self.quantities.verticalScrollBar().setValue(scroll)
@@ -165,6 +235,25 @@ class MeasurementBrowser(QWidget):
     def _choose_quantities(self) -> None:
         self._shown[self.group.currentText()] = self._ticked()
         self._draw()
+
+    def _in_form(self, form: str) -> list[str]:
+        """The names that show the four entries of the matrix in one of the forms."""
+        known = self._sheet.choices if self._sheet else {}
+        stems = (f"{self.matrix.currentData()}{entry}" for entry in (11, 12, 21, 22))
+        found = ([name for end in _FORMS[form] if (name := f"{stem}_{end}") in known] for stem in stems)
+        return [names[0] for names in found if names]
+
+    def _choose_form(self) -> None:
+        self._shown[self.group.currentText()] = self._in_form(self.form.currentText())
+        self._offer_quantities()
+        self._draw()
+
+    def _choose_matrix(self) -> None:
+        """The same entries and forms stay ticked."""
+        matrix = self.matrix.currentData()
+        renamed = [re.sub(r"^[syzh](?=[12][12]_)", matrix, name) for name in self._ticked()]
+        self._shown[self.group.currentText()] = [] if self.form.currentText() == "Charts" else renamed
+        self._show_group()
 
     def _choose_level(self) -> None:
         self._levels |= {name: box.currentData() for name, box in self.steps.items() if box is self.sender()}
@@ -178,9 +267,23 @@ class MeasurementBrowser(QWidget):
         self.title.setText(("Simulated: " if any(m.simulated for m in shown) else "") + title)
         self.title.setToolTip(listing.tooltip(*names[:20]))
 
+    def _grey_out(self, levels: dict[str, float]) -> None:
+        """Biases are often no full grid: offer only those that were measured with the other lists as they are."""
+        sheet = self._sheet
+        if sheet is None or sheet.kind not in browse.RF_KINDS:
+            return
+        for name, box in self.steps.items():
+            model = box.model()
+            assert isinstance(model, QStandardItemModel)
+            measured = sheet.measured_at(name, {other: at for other, at in levels.items() if other != name})
+            for row, found in enumerate(measured, box.count() - len(measured)):
+                model.item(row).setEnabled(bool(found))
+
     def _draw(self) -> None:
-        levels = {name: box.currentData() for name, box in self.steps.items() if box.currentIndex() > 0}
+        levels = {name: box.currentData() for name, box in self.steps.items() if box.currentData() is not None}
         sheet = self._sheet.at(levels) if self._sheet else None
+        self._grey_out(levels)
+        self.form.setCurrentIndex(next((i for i, f in enumerate(_FORMS) if self._in_form(f) == self._ticked()), -1))
         self.table.set_sheet(sheet)
         self._show_title(sheet.measurements if sheet else [])
         if sheet is None:
@@ -192,6 +295,17 @@ class MeasurementBrowser(QWidget):
         else:
             scale = browse.Scale(self.scale.currentData())
             self.grid.set_plots(sheet.plots(self._ticked(), scale, self.log_x.isChecked()))
+
+
+def _usual_level(sheet: browse.Sheet, name: str) -> float | None:
+    """Where a first look at many curves starts. For RF that is the Vd with most biases, and a lower frequency."""
+    levels = sheet.steps()[name]
+    if name == "freq" and sheet.kind in browse.RF_KINDS:
+        return levels[len(levels) // 4]
+    if name == "vd" and sheet.sweep == "freq":
+        values, counts = np.unique(sheet.points["vd"][[rows.start for rows in sheet.points.curves]], return_counts=True)
+        return float(max(values[counts == counts.max()], key=abs)) if counts.max() > 1 else None
+    return _USUAL_LEVELS.get(name)
 
 
 def _group_label(measurement: Measurement) -> str:

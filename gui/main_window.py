@@ -6,7 +6,8 @@ from PySide6.QtCore import QByteArray, QMimeData, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QMessageBox, QProgressBar, QToolButton, QWidget
 
-from core.project.edits import remove_measurements, update_device
+from core.project.edits import remove_measurements, set_bias, update_device
+from gui.bias_dialog import BiasDialog
 from gui.card_view import CardView
 from gui.device_dialog import DeviceDialog
 from gui.files import PROJECT_SUFFIXES, Files
@@ -52,6 +53,7 @@ class MainWindow(QMainWindow):
         self.tree.device_selected.connect(self._choose_device)
         self.tree.measurement_selected.connect(self.workspace.browse)
         self.tree.edit_device_requested.connect(self._edit_device)
+        self.tree.edit_bias_requested.connect(self._correct_bias)
         self.tree.remove_requested.connect(lambda names: session.edit(lambda: remove_measurements(names)))
         self.flow_list.steps.itemClicked.connect(self.workspace.show_step)
         session.previewed.connect(self.workspace.show_step)
@@ -187,6 +189,13 @@ class MainWindow(QMainWindow):
         if dialog.exec() and dialog.device != device:
             self.session.edit(lambda: update_device(dialog.device))
         dialog.deleteLater()
+
+    def _correct_bias(self, name: str) -> None:
+        with self.session.reporting():
+            dialog = BiasDialog(self.session.project, name, self)
+            if dialog.exec() and dialog.corrections:
+                self.session.edit(lambda: set_bias(dialog.corrections))
+            dialog.deleteLater()
 
     def _note(self, text: str) -> None:
         self.card_view.add_message(text)

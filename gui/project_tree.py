@@ -20,6 +20,7 @@ class ProjectTree(QWidget):
     device_selected = Signal(str)
     measurement_selected = Signal(str)
     edit_device_requested = Signal(str)
+    edit_bias_requested = Signal(str)
     remove_requested = Signal(list)
 
     def __init__(self, parent: QWidget | None = None) -> None:
@@ -36,6 +37,7 @@ class ProjectTree(QWidget):
         self.summary = listing.plain_label()
         self.menu = QMenu(self)
         self._edit = self._action("Edit device…", "F2")
+        self._correct = self._action("Correct bias…", "Shift+F2")
         self._remove = self._action("Remove from project", "Del")
 
         layout = QVBoxLayout(self)
@@ -45,6 +47,8 @@ class ProjectTree(QWidget):
             layout.addWidget(widget)
 
         self._edit.triggered.connect(self._request_edit)
+        self._correct.triggered.connect(self._request_correction)
+        self.menu.aboutToHide.connect(lambda: self._correct.setVisible(True))  # or its shortcut would be off too
         self._remove.triggered.connect(self._request_removal)
         self.filter.textChanged.connect(self._apply_filter)
         self.filter.returnPressed.connect(self._go_to_first)
@@ -144,11 +148,22 @@ class ProjectTree(QWidget):
 
     def _show_menu(self, position: QPoint) -> None:
         if self.view.itemAt(position):
+            self._correct.setVisible(bool(self._one_measurement()))
             self.menu.popup(self.view.viewport().mapToGlobal(position))
 
     def _request_edit(self) -> None:
         if item := self.view.currentItem():
             self.edit_device_requested.emit(self._place(item)[0])
+
+    def _request_correction(self) -> None:
+        if name := self._one_measurement():
+            self.edit_bias_requested.emit(name)
+
+    def _one_measurement(self) -> str:
+        """The name of the current measurement, or of the current device's only one; else empty."""
+        item = self.view.currentItem()
+        rows = [] if item is None else [item] if item.parent() else children(item)
+        return rows[0].data(0, KEY) if len(rows) == 1 else ""
 
     def _request_removal(self) -> None:
         """What the filter hides is never removed."""

@@ -7,10 +7,14 @@ from datetime import UTC, datetime
 import numpy as np
 
 from core.data.device import Device
-from core.data.measurement import Measurement
+from core.data.measurement import Kind, Measurement
+from core.data.quantities import VOLTAGES
+from core.data.units import format_value
 from core.errors import PinchoffError
 from core.project.extraction import Extraction
 from core.project.state import HistoryEntry, Project
+
+_HELD = 1e-3  # V: a voltage that was read back wanders by less from point to point
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,53 @@ def add_data(devices: Sequence[Device], measurements: Sequence[Measurement]) -> 
 def update_device(device: Device) -> Edit:
     """Correct the geometry, polarity or role of the device with this name."""
     return replace(add_data([device], []), label=f"Edit device {device.name}")
+
+
+def set_bias(voltages: Mapping[str, Mapping[int, Mapping[str, float]]]) -> Edit:
+    """Correct the voltages that curves were held at: by measurement name, then curve number, then vg, vd, vs or vb.
+
+    A measurement's notes keep what its file said. A voltage that the file lacked is 0 V on the curves not named.
+    """
+
+    def change(project: Project) -> Project:
+        if unknown := voltages.keys() - project.measurements.keys():
+            raise PinchoffError(f"the project has no measurement named {min(unknown)!r}")
+        corrected = {name: _with_bias(project.measurements[name], curves) for name, curves in voltages.items()}
+        changed = replace(project, measurements={**project.measurements, **corrected})
+        return _data_changed(changed, {measurement.device for measurement in corrected.values()})
+
+    return Edit(f"Correct the bias of {next(iter(voltages), 'nothing')}", change)
+
+
+def _with_bias(measurement: Measurement, curves: Mapping[int, Mapping[str, float]]) -> Measurement:
+    columns, notes, allowed = dict(measurement.columns), dict(measurement.notes), held_voltages(measurement)
+    for curve, bias in curves.items():
+        rows = columns["curve"] == curve
+        if not rows.any():
+            raise PinchoffError(f"{measurement.name} has no curve {curve}")
+        for name, value in bias.items():
+            if name not in allowed:
+                raise PinchoffError(f"{measurement.name}: {name} is not a voltage that was held along its curves")
+            if not np.isfinite(value):
+                raise PinchoffError(f"{measurement.name}: {name} must be a finite number, not {value}")
+            old = measurement.columns.get(name)
+            said = "not given" if old is None else format_value(float(old[rows][0]), "V", 6)
+            notes.setdefault(f"{name.capitalize()} of curve {curve + 1} as imported", said)
+            columns[name] = np.where(rows, value, columns.get(name, 0.0))
+    return replace(measurement, columns=columns, notes=notes)
+
+
+def held_voltages(measurement: Measurement) -> list[str]:
+    """The voltages that `set_bias` can correct. A CV measurement has none: its other columns derive from them."""
+    if measurement.kind is Kind.CV:
+        return []
+    columns = measurement.columns
+    within = np.diff(columns["curve"]) == 0
+    return [
+        name
+        for name in VOLTAGES
+        if name != measurement.sweep and not (name in columns and (abs(np.diff(columns[name])[within]) > _HELD).any())
+    ]
 
 
 def remove_measurements(names: Sequence[str]) -> Edit:
