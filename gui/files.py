@@ -15,9 +15,7 @@ from gui.jobs import Jobs
 from gui.session import Session
 
 if TYPE_CHECKING:
-    from project_files.readers.formats import FORMATS as MEASUREMENT_FORMATS
-from project_files.importing import ImportPlan
-from project_files.readers.formats import SUFFIXES
+    from project_files.importing import ImportPlan
 
 PROJECT_SUFFIXES = (".h5", ".hdf5")
 _PROJECTS = "Pinchoff projects (*.h5 *.hdf5);;All files (*)"
@@ -79,7 +77,9 @@ class Files(QObject):
 
     def import_files(self) -> None:
         """Ask for measurement files, and import them."""
-        named = {"Measurements": SUFFIXES} | {name: suffixes for name, (suffixes, _) in MEASUREMENT_FORMATS.items()}
+        from project_files.readers.formats import FORMATS, SUFFIXES
+
+        named = {"Measurements": SUFFIXES} | {name: suffixes for name, (suffixes, _) in FORMATS.items()}
         kinds = ";;".join([*(f"{name} (*{' *'.join(ends)})" for name, ends in named.items()), "All files (*)"])
         if names := QFileDialog.getOpenFileNames(self._window, "Import files", str(self._folder), kinds)[0]:
             self.import_paths([Path(name) for name in names])
