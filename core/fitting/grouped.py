@@ -23,7 +23,7 @@ from core.progress import Progress, portion, silent
 Values = Mapping[str, float]
 
 _CLOSE_ENOUGH = 0.1  # of the tolerance: below this a group's cost turns quadratic
-_PULL, _NEUTRAL_PULL = 0.01, 0.5  # the cost of moving a parameter across its limits
+_PULL, _NEUTRAL_PULL = 0.01, 0.3  # the cost of moving a parameter across its limits
 _GAIN = 2e-3  # the fit ends when two steps each gain less than this share of the cost
 _TRIALS, _CORRECTIONS, _DETOURS, _RESTARTS = 10, 4, 6, 4
 _LEAST_DAMPING = 1e-6

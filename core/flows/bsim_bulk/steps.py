@@ -1,6 +1,7 @@
 """The steps, in the order of section 7.2 of the thesis."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -121,8 +122,12 @@ def _gidl_goals(process: Process) -> list[Goal]:
 
 
 def gate_goals(process: Process, rows: Callable[[Process], Mask] = _every) -> list[Goal]:
-    """The gate current, if it rises clear of the noise."""
-    return _clear(goals.gate_current_goals(process, rows(process)))
+    """The gate current, if it rises clear of the noise. Next to a change of sign its logarithm would rule the fit."""
+    current = process.points["ig"]
+    flips = (current[1:] * current[:-1] < 0) & (np.diff(process.points["curve"]) == 0)
+    steady = np.convolve(flips, np.ones(4))[1:-1] == 0
+    found = _clear(goals.gate_current_goals(process, rows(process)))
+    return [replace(goal, trusted=goal.trusted & steady) for goal in found]
 
 
 def _leakage_goals(process: Process) -> list[Goal]:
@@ -386,6 +391,7 @@ STEPS = (
         _leakage,
         _leakage_goals,
         wants="leakage currents above the noise floor",
+        families={},
         budget=5000,
     ),
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from core.plots import Axis, Plot, Series, Style
 from core.progress import Progress, portion
 from core.project.extraction import LocalFit, StepResult, TargetError
 from core.project.recipe import Method, Recipe
+
+Size = tuple[float | None, float | None]
 
 _EVERY = 4
 _FIGURES = {"id_on": ("Id, on", "%"), "id_sub": ("Id, subthreshold", "dec"), "gm": ("gm", "%"), "gds": ("gds", "dec")}
@@ -49,7 +52,7 @@ class CrossCheck(ShowingStep):
     def fit(self, context: Context[Process], progress: Progress) -> StepResult:
         """The errors of the devices left out, by the card that has not seen them."""
         process, own = context.data, context.cards[0].parameters
-        sizes = _sizes(process)[_EVERY // 2 :: _EVERY]
+        sizes = _inner(_sizes(process))[_EVERY // 2 - 1 :: _EVERY]
         unseen = [d for d in process.devices_in(process.transfer | process.output) if (d.w, d.l) in sizes]
         fewer = process.without(device.name for device in unseen)
         card = self._start(fewer).with_parameters(p for name, p in own.items() if p.step == "fixed")
@@ -105,10 +108,17 @@ class CrossCheck(ShowingStep):
         return [plot for plot in plots if plot] or [Plot("cross", "Press Fit to run the cross-check", *axes, ())]
 
 
-def _sizes(process: Process) -> list[tuple[float | None, float | None]]:
+def _sizes(process: Process) -> list[Size]:
     """The sizes of the sound transistors in the fit, by width and then length."""
     rows = (process.transfer | process.output) & process.fitted & ~process.of(process.flagged)
     return sorted({(device.w, device.l) for device in process.devices_in(rows)})
+
+
+def _inner(sizes: Sequence[Size]) -> list[Size]:
+    """All but the corners of the W-L plane. They set the card's ranges, beyond which it claims nothing."""
+    logs = np.log(np.array(sizes, dtype=float))
+    corners = {int(np.argmax(logs @ direction)) for direction in product((-1, 1), repeat=2)}
+    return [size for index, size in enumerate(sizes) if index not in corners]
 
 
 def _of_device(process: Process, card: Card, device: str) -> dict[str, float]:

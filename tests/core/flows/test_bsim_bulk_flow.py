@@ -85,7 +85,7 @@ def test_a_scalable_card_predicts_sizes_left_out_and_keeps_what_was_fixed():
     assert done.cards[0].values["toxe"] == 7.5e-9
     assert done.cards[0].errors["id_on_rms_percent"] < 1.5
     seen, unseen = done.results["cross_check"].after[:2]
-    assert (seen.count, unseen.count) == (2, 2)
+    assert (seen.count, unseen.count) == (1, 1)
     assert seen.rms < unseen.rms < 4
 
 
