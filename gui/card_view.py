@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import (
     QComboBox,
@@ -24,26 +24,33 @@ from core.models.card import Card, Parameter
 from core.project.extraction import Extraction
 from core.project.state import HistoryEntry, Project
 from gui import listing
+from gui.bias_table import BiasTable
 
 _MOST_MESSAGES = 5000
 _MOST_ROWS = 300  # of several cards that are listed open; beyond it, a card's rows are made when it is opened
 _MOST_VALUES = 20  # in a line of the history
-_ERROR_UNITS = {"percent": "%", "decades": "dec"}
 
 
 class CardView(QWidget):
-    """Three tabs. Ctrl+C copies the selected rows of the card or the history."""
+    """Three tabs. Ctrl+C copies the selected rows of the card or the history.
+
+    Cards for several biases are shown as the table `biases`, and `bias_chosen` carries the bias of a row.
+    """
+
+    bias_chosen = Signal(object)
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.summary = listing.plain_label()
         self.card = listing.make_list(["Parameter", "Value", "Std. error", "Direct", "Set by", "Notes", "Description"])
+        self.biases = BiasTable()
+        self.biases.chosen.connect(self.bias_chosen)
         self.history = listing.make_list(["Time", "Change", "Values"])
         self.history_filter = QComboBox()
         self.messages = QPlainTextEdit(readOnly=True, placeholderText="Warnings and results appear here.")
         self.messages.setMaximumBlockCount(_MOST_MESSAGES)
         self.tabs = QTabWidget(documentMode=True)
-        self.tabs.addTab(_stacked(self.summary, self.card), "Card")
+        self.tabs.addTab(_stacked(self.summary, self.card, self.biases), "Card")
         self.tabs.addTab(self.history, "History")
         self.tabs.addTab(self.messages, "Messages")
         self.history_filter.setToolTip("Follow one parameter through the history")
@@ -66,7 +73,7 @@ class CardView(QWidget):
         self._extraction = Project().extraction("", "")
         self._entries: Sequence[HistoryEntry] = ()
         self._units: Mapping[str, str] = {}
-        for view in (self.card, self.history):
+        for view in (self.card, self.biases, self.history):
             copy = QAction("Copy", view)
             copy.setShortcut(QKeySequence.StandardKey.Copy)
             copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
@@ -109,9 +116,16 @@ class CardView(QWidget):
         self.history_filter.setVisible(self.tabs.currentWidget() is self.history)
         self.card_filter.setVisible(self.tabs.currentIndex() == 0)
 
+    @property
+    def _by_bias(self) -> bool:
+        cards = self._extraction.cards
+        return len(cards) > 1 and cards[0].bias is not None
+
     def _fill_card(self) -> None:
         extraction, scroll = self._extraction, self.card.verticalScrollBar().value()
         self.card.clear()
+        self.card.setVisible(not self._by_bias)
+        self.biases.setVisible(self._by_bias)
         if not extraction.cards:
             self.summary.setText("No card yet. Accept a step, or choose Run all.")
             self.summary.setToolTip("")
@@ -119,13 +133,18 @@ class CardView(QWidget):
         self._titles = {step.key: step.title for step in load_flow(extraction.recipe.flow).steps(extraction.recipe)}
         self.summary.setText(_summary(extraction))
         self.summary.setToolTip(listing.tooltip(*_provenance(extraction.cards[0])))
+        if self._by_bias:
+            matching = {parameter.name for card in extraction.cards for parameter in self._matching(card)}
+            names = [name for name in extraction.cards[0].parameters if name in matching]
+            self.biases.show_cards(extraction.cards, names, not self.card_filter.text(), extraction.stale_steps)
+            return
         self.card.setRootIsDecorated(len(extraction.cards) > 1)
         if len(extraction.cards) == 1:
             self.card.addTopLevelItems(self._rows(extraction.cards[0]))
         else:
             few = len(extraction.cards) * len(self._matching(extraction.cards[0])) <= _MOST_ROWS
             for card in extraction.cards:
-                group = QTreeWidgetItem(self.card, [_listed(card.bias or {}) or card.device])
+                group = QTreeWidgetItem(self.card, [card.device])
                 group.setFirstColumnSpanned(True)
                 group.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
                 group.setExpanded(few)
@@ -181,29 +200,32 @@ class CardView(QWidget):
         listing.fit_columns(self.history, widest=300)
 
     def _copy(self) -> None:
+        if self._by_bias and self.tabs.currentWidget() is not self.history:
+            QGuiApplication.clipboard().setText(self.biases.selected_text())
+            return
         view: QTreeWidget = self.history if self.tabs.currentWidget() is self.history else self.card
         rows = ["\t".join(row.text(column) for column in range(view.columnCount())) for row in view.selectedItems()]
         QGuiApplication.clipboard().setText("\n".join(rows))
 
 
-def _stacked(summary: QWidget, table: QWidget) -> QWidget:
+def _stacked(summary: QWidget, *tables: QWidget) -> QWidget:
     page = QWidget()
     summary.setContentsMargins(6, 3, 6, 3)
     layout = QVBoxLayout(page)
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(0)
     layout.addWidget(summary)
-    layout.addWidget(table, 1)
+    for table in tables:
+        layout.addWidget(table, 1)
     return page
-
-
-def _listed(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{quantity(name).label} = {format_value(v, quantity(name).unit)}" for name, v in values.items())
 
 
 def _summary(extraction: Extraction) -> str:
     card = extraction.cards[0]
-    parts = [f"{card.model}, {listing.POLARITIES[card.polarity]}", _listed(card.conditions)]
+    parts = [f"{card.model}, {listing.POLARITIES[card.polarity]}", listing.describe_values(card.conditions)]
+    if card.bias is not None:
+        count = len(extraction.cards)
+        parts.append(f"{count} biases" if count > 1 else listing.describe_values(card.bias))
     if len(extraction.cards) == 1 and card.errors:
         parts.append(", ".join(_error(name, value) for name, value in card.errors.items()))
     if card.simulated:
@@ -214,10 +236,8 @@ def _summary(extraction: Extraction) -> str:
 
 
 def _error(name: str, value: float) -> str:
-    """An error's name may end in its unit: id_rms_percent reads `id rms 2 %`."""
-    *words, last = name.split("_")
-    number = f"{value:.3g}"
-    return " ".join([*words, number, _ERROR_UNITS[last]] if last in _ERROR_UNITS else [*words, last, number])
+    label, unit = listing.error_label(name)
+    return f"{label} {format_value(value, unit, 3)}"
 
 
 def _provenance(card: Card) -> list[str]:

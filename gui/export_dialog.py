@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from PySide6.QtWidgets import (
@@ -16,29 +17,48 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from core.models.card import Card
 from gui import listing
-from project_files.cards.export import FORMATS
+from project_files.cards.export import FORMATS, formats_for
 
 _TITLES = {
+    "ngspice": "ngspice",
     "verilog-a": "Verilog-A module",
     "vacask": "VACASK",
     "spectre": "Spectre",
     "hspice": "HSPICE",
     "json": "JSON",
+    "touchstone": "Touchstone, with any noise",
+    "csv": "Table against bias",
 }
+_ONE_BIAS = ("touchstone",)  # formats that cannot hold more
+_TABLES = ("csv", "json")  # formats that are usually wanted for all biases
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 
 
 class ExportDialog(QDialog):
-    """It writes nothing: the caller exports to `path`. The file follows the name and format until it is edited."""
+    """It writes nothing: the caller exports to `path`. The file follows the name and format until it is edited.
 
-    def __init__(self, default_name: str, parent: QWidget | None = None, folder: Path | None = None) -> None:
+    It offers the formats of `cards`. If they are one for each bias, it starts at the bias `in_view`.
+    """
+
+    def __init__(
+        self,
+        default_name: str,
+        parent: QWidget | None = None,
+        folder: Path | None = None,
+        cards: Sequence[Card] = (),
+        in_view: Mapping[str, float] | None = None,
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Export card")
         self.setMinimumWidth(560)
         self.format_box = QComboBox()
-        for key, suffix in FORMATS.items():
-            self.format_box.addItem(f"{_TITLES.get(key, key)} ({suffix})", key)
+        for key in formats_for(cards[0]) if cards else FORMATS:
+            self.format_box.addItem(f"{_TITLES.get(key, key)} ({FORMATS[key]})", key)
+        self._biases = [card.bias for card in cards if card.bias is not None]
+        self._one = self._biases.index(in_view) if in_view in self._biases else 0
+        self.bias_box = QComboBox(maxVisibleItems=24)
         self.name_edit = QLineEdit(_identifier(default_name))
         self.name_edit.setToolTip("What a netlist calls the model")
         self._suffix, self._stem = FORMATS[self.format], self.name
@@ -52,17 +72,22 @@ class ExportDialog(QDialog):
         file_row.addWidget(self.browse)
         form = QFormLayout(self)
         form.addRow("&Format", self.format_box)
+        form.addRow("B&ias", self.bias_box)
+        form.setRowVisible(self.bias_box, len(self._biases) > 1)
         form.addRow("Model &name", self.name_edit)
         form.addRow("File", file_row)
         form.addRow(self.problem)
         form.addRow(self.buttons)
 
         self.format_box.currentIndexChanged.connect(self._follow)
+        self.format_box.currentIndexChanged.connect(self._offer_biases)
+        self.bias_box.activated.connect(self._keep_bias)
         self.name_edit.textChanged.connect(self._follow)
         self.path_edit.textChanged.connect(self._check)
         self.browse.clicked.connect(self._browse)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
+        self._offer_biases()
         self._check()
 
     @property
@@ -79,6 +104,24 @@ class ExportDialog(QDialog):
     def path(self) -> Path:
         """The file to write."""
         return Path(os.path.expanduser(self.path_edit.text().strip()))
+
+    @property
+    def bias(self) -> Mapping[str, float] | None:
+        """The bias whose card to write; None for all the cards."""
+        index = self.bias_box.currentData()
+        return None if index is None else self._biases[index]
+
+    def _offer_biases(self) -> None:
+        self.bias_box.clear()
+        if self.format not in _ONE_BIAS:
+            self.bias_box.addItem(f"All {len(self._biases)} biases", None)
+        for index, bias in enumerate(self._biases):
+            self.bias_box.addItem(listing.describe_values(bias), index)
+        self.bias_box.setCurrentIndex(0 if self.format in _TABLES else max(self.bias_box.findData(self._one), 0))
+
+    def _keep_bias(self) -> None:
+        if (index := self.bias_box.currentData()) is not None:
+            self._one = index
 
     def _follow(self) -> None:
         path, suffix = self.path, FORMATS[self.format]

@@ -11,6 +11,7 @@ from core.errors import PinchoffError
 from core.flows.catalogue import load_flow
 from core.progress import Progress
 from core.project.state import Project
+from gui import listing
 from gui.jobs import Jobs
 from gui.session import Session
 
@@ -133,12 +134,15 @@ class Files(QObject):
         session = self._session
         if not self._up_to_date("Export"):
             return
-        dialog = ExportDialog(session.subject, self._window, self._folder)
+        cards = session.project.extraction(session.flow, session.subject).cards
+        data = session.run.data if session.run else None
+        dialog = ExportDialog(session.subject, self._window, self._folder, cards, session.bias)
         if dialog.exec():
-            cards = session.project.extraction(session.flow, session.subject).cards
             with session.reporting():
-                export_cards(cards, dialog.format, dialog.path, dialog.name)
-                session.noted.emit(f"Exported {dialog.name} to {dialog.path}")
+                notices = export_cards(cards, dialog.format, dialog.path, dialog.name, dialog.bias, data)
+                where = f" at {listing.describe_values(dialog.bias)}" if dialog.bias else ""
+                for message in (*notices, f"Exported {dialog.name}{where} to {dialog.path}"):
+                    session.noted.emit(message)
         dialog.deleteLater()
 
     @property

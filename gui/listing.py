@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt
 from PySide6.QtGui import QColor, QPalette
@@ -24,6 +24,7 @@ from core.models.card import Parameter
 
 POLARITIES = {1: "nMOS", -1: "pMOS"}
 KINDS = {Kind.IV: "IV", Kind.CV: "CV", Kind.SPARAMETERS: "S-parameters", Kind.NOISE: "Noise", Kind.POWER: "Power"}
+_ERROR_UNITS = {"percent": "%", "decades": "dec", "hz": "Hz", "db": "dB"}
 KEY = Qt.ItemDataRole.UserRole
 
 
@@ -56,6 +57,17 @@ def describe_measurement(measurement: Measurement) -> str:
     """One line, such as `IV vs Vg, 27 °C, 570 points`."""
     parts = [describe_sweep(measurement), format_value(measurement.temp, "°C"), counted(measurement.size, "point")]
     return ", ".join(parts + ["simulated"] * measurement.simulated)
+
+
+def describe_values(values: Mapping[str, float]) -> str:
+    """Named quantities, such as `Vg = 900 mV, Vd = 1.2 V`."""
+    return ", ".join(f"{quantity(name).label} = {format_value(v, quantity(name).unit)}" for name, v in values.items())
+
+
+def error_label(name: str) -> tuple[str, str]:
+    """The words and unit of one of a card's errors, whose name may end in its unit: id_rms_percent is `id rms`, %."""
+    *words, last = name.split("_")
+    return (" ".join(words), _ERROR_UNITS[last]) if last in _ERROR_UNITS else (" ".join([*words, last]), "")
 
 
 def natural_order(text: str) -> list[tuple[int, str]]:

@@ -55,6 +55,7 @@ class MainWindow(QMainWindow):
         self.tree.edit_device_requested.connect(self._edit_device)
         self.tree.edit_bias_requested.connect(self._correct_bias)
         self.tree.remove_requested.connect(lambda names: session.edit(lambda: remove_measurements(names)))
+        self.card_view.bias_chosen.connect(session.select_bias)
         self.flow_list.steps.itemClicked.connect(self.workspace.show_step)
         session.previewed.connect(self.workspace.show_step)
         session.changed.connect(self._refresh)
@@ -160,6 +161,7 @@ class MainWindow(QMainWindow):
         # The card view loads the flow, which is left to the job that prepares it.
         unbound = session.run is None and session.preparations.busy and not session.renewing
         self.card_view.show_extraction(session.project, "" if unbound else session.flow, session.subject)
+        self.card_view.biases.point_at(session.bias)
         if session.device not in ("", self._device):
             self._device = session.device
             self.tree.select_device(session.device)

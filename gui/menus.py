@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMessageBox
 
 from core import __version__
+from project_files.cards.export import is_analytical
 
 if TYPE_CHECKING:
     from gui.main_window import MainWindow
@@ -65,7 +66,9 @@ class Menus(QObject):
         add(menu, "&Load recipe…", files.load_recipe)
         menu.addSeparator()
         self._verify = menu.addMenu("&Verify in simulator")
-        add(self._verify, "ngspice", partial(window.workspace.verify, "ngspice"), "F5")
+        add(self._verify, "Verify", lambda: window.workspace.verify(self._simulator()), "F5")
+        self._verify.addSeparator()
+        add(self._verify, "ngspice", partial(window.workspace.verify, "ngspice"))
         add(self._verify, "VACASK", partial(window.workspace.verify, "vacask"), "Shift+F5")
 
         self._add_model_menu(bar.addMenu("&Model"))
@@ -91,8 +94,7 @@ class Menus(QObject):
         for group in (("Open", "Save"), ("Import files", "Import folder"), ("Undo", "Redo")):
             self.tools.addActions([self.commands[name] for name in group])
             self.tools.addSeparator()
-        self.commands["ngspice"].setIconText("Verify in ngspice")
-        self.tools.addActions([self.commands["ngspice"], self.commands["Export card"]])
+        self.tools.addActions([self.commands["Verify"], self.commands["Export card"]])
 
         session.changed.connect(self._refresh)
         files.changed.connect(self._refresh)
@@ -136,6 +138,12 @@ class Menus(QObject):
         with self._window.session.reporting():
             command(ModelCommands(self._window))
 
+    def _simulator(self) -> str:
+        """VACASK for a compiled model's card, since many builds of ngspice cannot load one."""
+        run = self._window.session.run
+        card = run.extraction.cards[0] if run and run.extraction.cards else None
+        return "vacask" if card and card.bias is None and not is_analytical(card) else "ngspice"
+
     def _list_recent(self) -> None:
         self.recent.clear()
         for path in self._window.files.recent:
@@ -146,6 +154,10 @@ class Menus(QObject):
         session, run = self._window.session, self._window.session.run
         settings = session.context.settings if session.step else None
         carded = bool(run and run.extraction.cards)
+        has_currents = bool(run and carded and run.extraction.cards[0].bias is None)
+        verb = f"Verify in {'VACASK' if self._simulator() == 'vacask' else 'ngspice'}"
+        self.commands["Verify"].setText(verb)
+        self.commands["Verify"].setIconText(verb)
         for name, label in (("Undo", session.undo_label), ("Redo", session.redo_label)):
             self.commands[name].setText(f"&{name} {(label or '').replace('&', '&&')}".rstrip())
             self.commands[name].setEnabled(label is not None)
@@ -160,12 +172,13 @@ class Menus(QObject):
             (("Move step up",), session.step_key in own[1:]),
             (("Move step down",), session.step_key in own[:-1]),
             (("Previous", "Run all", "Save recipe", "Load recipe"), run is not None),
-            (("Export card", "ngspice", "VACASK"), carded),
+            (("Export card",), carded),
+            (("Verify", "ngspice", "VACASK"), has_currents),
             (("Reset regions",), bool(settings and settings.regions is not None)),
             (("Forget values set by hand",), bool(settings and settings.start)),
         ):
             for name in names:
                 self.commands[name].setEnabled(enabled)
-        self._verify.setEnabled(carded)
+        self._verify.setEnabled(has_currents)
         self._built_in.setEnabled(has_data)
         self.recent.setEnabled(bool(self._window.files.recent))

@@ -80,7 +80,7 @@ class ParameterRow(QWidget):
         self.error.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.error.setFixedHeight((1 if compact else 2) * self.error.fontMetrics().height())
         self.fixed = QCheckBox("Fix")
-        self.fixed.setToolTip("Hold this value in every step")
+        self.fixed.setToolTip("Hold this value in every step, and at every bias if there is a card for each")
         self.slider = _Slider(Qt.Orientation.Horizontal)
         self.slider.setToolTip(listing.tooltip(parameter.description, "Hold Shift for fine steps."))
         self.slider.setRange(0, _TICKS)
@@ -224,11 +224,13 @@ class ParameterRow(QWidget):
 
 
 def _show_number(field: QLineEdit, value: float, unit: str, digits: int) -> None:
-    """In SI without the unit if that does not fit: F/m^2 cut short would read as another unit."""
-    text = format_value(value, unit, digits) if math.isfinite(value) else ""
-    if not takes_prefix(unit) and field.fontMetrics().horizontalAdvance(text) > field.width() - 6:
-        text = format_value(value, "", digits)
-    field.setText(text)
+    """Without the unit if that does not fit, and then with a prefix: F/m^2 cut short would read as another unit."""
+    forms = [format_value(value, unit, digits), format_value(value, "", digits)]
+    short = format_value(value, "V", digits).removesuffix("V").replace(" ", "")
+    forms = [forms[0], short] if takes_prefix(unit) else [*forms, short]
+    room = field.width() - (6 if field.hasFrame() else 2)
+    text = next((form for form in forms if field.fontMetrics().horizontalAdvance(form) <= room), short)
+    field.setText(text if math.isfinite(value) else "")
     field.setCursorPosition(0)
 
 

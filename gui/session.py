@@ -147,6 +147,11 @@ class Session(QObject):
         return cards[self.view if len(cards) == len(self.views) else 0]
 
     @property
+    def bias(self) -> Mapping[str, float] | None:
+        """The bias in view, if the step has a card for each."""
+        return self.card.bias if self.step and len(self.cards) == max(len(self.views), 1) else None
+
+    @property
     def flagged(self) -> Mapping[str, str]:
         """The devices that the flow doubts, each with the reason."""
         return self.run.flow.flagged(self.run.data) if self.run else {}
@@ -183,6 +188,14 @@ class Session(QObject):
         conditions = views[self.view].removeprefix(self.device) if self.device else ""
         self.select_view(name + conditions)
         return self.device == name
+
+    def select_bias(self, bias: Mapping[str, float]) -> None:
+        """Show the view of the card with this bias, if the step has one."""
+        if self.bias is not None:
+            for view, card in zip(self.views, self.cards, strict=False):
+                if card.bias == bias:
+                    self.select_view(view)
+                    return
 
     def leave_out(self, device: str, out: bool) -> None:
         """Leave a device out of the fits, or take it back."""
