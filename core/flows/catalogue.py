@@ -20,6 +20,7 @@ class Entry(NamedTuple):
 FLOWS = {
     "acm7": Entry("ACM, 7 parameters", "core.flows.acm7", quick=True),
     "bsim-bulk": Entry("BSIM-BULK, scalable", "core.flows.bsim_bulk"),
+    "rf-substrate": Entry("RF, gate and substrate resistance", "core.flows.rf_substrate"),
     "custom": Entry("Own model and steps", "core.flows.custom"),
 }
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core.data.quantities import Mask
+from core.data.quantities import Array, Mask
 from core.errors import NoDataError
 from core.fitting.batch import FAILED, BatchSolution, fit_batch
 from core.fitting.regions import Region, select
@@ -191,19 +191,30 @@ class BiasStep(Step[RfData]):
         weight = weights(data.s, self.used(context) if used is None else used, self.relative)
         return SResiduals(self._model(cards), tuple(names), card_values(cards), data.freq, data.s, weight)
 
+    def start(self, context: Context[RfData], cards: Sequence[Card]) -> dict[str, Array]:
+        """Where the fit starts: the cards' values, (B,)."""
+        return card_values(cards)
+
+    def held(self, context: Context[RfData], cards: Sequence[Card]) -> Mapping[str, tuple[Array, Array]]:
+        """The values (B,) and standard errors (B,) of what the fit holds, and whose errors it carries."""
+        values = card_values(cards)
+        carried = (name for name in self.carried if name not in self.free)
+        return {n: (values[n], np.array([card.parameters[n].stderr or 0.0 for card in cards])) for n in carried}
+
     def solve(
         self, context: Context[RfData], cards: Sequence[Card], free: tuple[str, ...], progress: Progress
     ) -> BatchSolution:
-        """The fit itself, from the cards' values. The solution's parameters begin with `free`."""
-        names = (*free, *(name for name in self.carried if name not in free))
-        residuals, start = self.residuals(context, cards, names), card_values(cards)
-        held = {name: [card.parameters[name].stderr or 0.0 for card in cards] for name in names[len(free) :]}
+        """The fit itself, from `start`. The solution's parameters begin with `free`."""
+        given = self.held(context, cards)
+        names = (*free, *(name for name in given if name not in free))
+        residuals, held = self.residuals(context, cards, names), {name: error for name, (_, error) in given.items()}
+        start = self.start(context, cards) | {name: values for name, (values, _) in given.items()}
         parameters, counts = [cards[0].parameters[name] for name in names], 8 * self.used(context).sum(axis=1)
         loss, rounds = context.settings.loss or self.loss, 1 + context.settings.search
         best = fit_batch(residuals, parameters, start, counts, self.shared, held, loss, portion(progress, 0, rounds))
         if context.settings.search and not best.failed.all():
             # The search: each bias starts again from the typical values, and keeps the better outcome.
-            typical = {name: np.median(best.by_name[name][~best.failed]) for name in free}
+            typical = {name: np.median(best.by_name[name][~best.failed]) for name in free if name not in held}
             other = fit_batch(
                 residuals, parameters, start | typical, counts, self.shared, held, loss, portion(progress, 1, rounds)
             )

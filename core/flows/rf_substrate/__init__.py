@@ -1,0 +1,5 @@
+"""Flow `rf-substrate`: the thesis's small-signal circuit with gate and substrate resistance, at every bias."""
+
+from core.flows.rf_substrate.flow import SubstrateFlow
+
+FLOW = SubstrateFlow()

@@ -1,0 +1,121 @@
+"""The steps of flow `rf-substrate`, and its options."""
+
+from collections.abc import Sequence
+from copy import copy
+
+from core.data.quantities import Array
+from core.errors import PinchoffError
+from core.flows.base import Option, Step
+from core.flows.rf.against_bias import AgainstBias
+from core.flows.rf.base import RfFlow, bias_cards
+from core.flows.rf.bias_step import BiasStep
+from core.flows.rf.data import RfData
+from core.flows.rf.deembedding import Deembedding
+from core.flows.rf.merit import Merit
+from core.flows.rf.s_fit import card_values
+from core.flows.rf_substrate.assumptions import Basis, off_biases
+from core.flows.rf_substrate.direct import first_phase, low_band, second_phase
+from core.flows.rf_substrate.steps import NETWORK, OFF_STATE, OffState, Refinement
+from core.models.card import Card
+from core.models.rf_circuits import CIRCUITS, ISOLATED, SUBSTRATE
+from core.project.recipe import Recipe
+from core.project.state import Project
+from core.rf.twoport import Complex
+
+_SUBSTRATE = Option(
+    "substrate",
+    "RB rests on",
+    Basis.AUTO.value,
+    tuple(basis.value for basis in Basis),
+    "S in saturation does not determine RB. Auto takes it from the biases with the channel off, or else assumes "
+    "gms from the DC body effect, or else CSB = CDB.",
+)
+_ISOLATION = Option("isolation", "Isolation well", "no", ("no", "yes"), "Adds Riso and Ciso beneath RB.")
+
+_FIRST = BiasStep(
+    "phase-1",
+    "Phase 1: capacitances",
+    "Gm and Gds are Re Y21 and Re Y22 at zero frequency, and the capacitances are imaginary parts over ω "
+    "(eq. 3.11). Keep the band where the elements are flat. The circuit has no resistances yet, so it leaves "
+    "the data at high frequencies.",
+    ("gm", "gds", "cgs", "cgd", "cdb", "cm", "gms"),
+    read=first_phase,
+    band=low_band,
+    refine=False,
+)
+_SECOND = BiasStep(
+    "phase-2",
+    "Phase 2: resistances",
+    "RG, RB, CGB and Cms come from the ω² terms of the real parts of Y (eq. 3.12). These equations drop terms "
+    "in Gm, so in strong inversion only RG can be trusted; the exact circuit mends the rest.",
+    ("rg", "rb", "cgb", "cms", "cgs"),
+    read=second_phase,
+    band=low_band,
+    refine=False,
+)
+_OFF = OffState(
+    OFF_STATE,
+    "Substrate, channel off",
+    "With the channel off, the bulk drives no current, and S determines RB. One RB is fitted to all such "
+    "biases. Its error includes how far they disagree. Other biases take no part.",
+    tuple(name for name in ISOLATED.parameters if name != "gms"),
+    lacks=lambda data: None if off_biases(data).any() else "no bias has the channel off",
+    biases=off_biases,
+    shared=NETWORK,
+)
+
+
+class SubstrateFlow(RfFlow):
+    """The thesis's two phases, then its exact circuit."""
+
+    key = "rf-substrate"
+    circuit = SUBSTRATE
+
+    def following(self, recipe: Recipe) -> "SubstrateFlow":
+        """The flow with or without the isolation well."""
+        flow = copy(self)
+        flow.circuit = ISOLATED if _chosen(recipe, _ISOLATION) == "yes" else SUBSTRATE
+        return flow
+
+    def options(self, project: Project, subject: str) -> tuple[Option, ...]:
+        """Those of every RF flow, what RB rests on, and the isolation well."""
+        return (*super().options(project, subject), _SUBSTRATE, _ISOLATION)
+
+    def initial_cards(self, data: RfData) -> tuple[Card, ...]:
+        """A card of the circuit for each bias."""
+        return bias_cards(data, self.circuit.name, self.circuit.parameters)
+
+    def model_y(self, data: RfData, cards: Sequence[Card], freq: Array) -> Complex:
+        """The Y (B, F, 2, 2) of the cards."""
+        return CIRCUITS[cards[0].model].y(card_values(cards), freq)
+
+    def circuit_steps(self, recipe: Recipe) -> list[Step[RfData]]:
+        """From de-embedding to the refined circuit, for this flow and those that build on it."""
+        basis = Basis(_chosen(recipe, _SUBSTRATE))
+        exact = Refinement(
+            "exact",
+            "Exact circuit",
+            "All the elements are fitted to S on the exact nodal circuit, at each bias. Circuits with different "
+            "RB, CSB and Gms have the same S, so one of them is held: the warning says which. Fix any of the "
+            "three to make that choice yourself. The points show what each frequency alone asks of an element.",
+            tuple(ISOLATED.parameters),
+            shared=("riso", "ciso"),
+            basis=basis,
+        )
+        return [Deembedding(), _FIRST, _SECOND, *[_OFF] * (basis in (Basis.AUTO, Basis.OFF_STATE)), exact]
+
+    def steps(self, recipe: Recipe) -> Sequence[Step[RfData]]:
+        """The circuit, its elements against bias, and the figures of merit."""
+        return [
+            *self.circuit_steps(recipe),
+            AgainstBias("channel-bias", "Channel against bias", ("gm", "gds", "cm", "cgs", "cgd", "rg")),
+            AgainstBias("substrate-bias", "Substrate against bias", ("rb", "gms", "cms", "cgb", "cdb", "csb")),
+            Merit(self.model_y),
+        ]
+
+
+def _chosen(recipe: Recipe, option: Option) -> str:
+    value = recipe.options.get(option.key, option.default)
+    if value not in option.choices:
+        raise PinchoffError(f"the option {option.key} must be one of {', '.join(option.choices)}, not {value!r}")
+    return value

@@ -1,0 +1,155 @@
+"""The two fits of the exact circuit: with the channel off, and then at every bias."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.data.quantities import Array, Mask
+from core.data.units import format_value
+from core.fitting.batch import BatchSolution
+from core.flows.base import Context
+from core.flows.rf.bias_step import BiasStep
+from core.flows.rf.data import RfData
+from core.flows.rf.s_fit import card_values
+from core.flows.rf_substrate.assumptions import Assumption, Basis, assume
+from core.models.card import Card
+from core.progress import Progress, portion
+from core.project.extraction import StepResult
+
+OFF_STATE = "off-state"
+NETWORK = ("rb", "riso", "ciso")
+ASSUMED = "assumed"
+RESTS = "based on an assumption"
+
+_LOOSE = 0.075  # a standard error of this share of RB puts its 95 % interval beyond 15 %
+_USUAL_RB = 50.0  # Ω: a start where eq. 3.12 gives none
+
+
+@dataclass(frozen=True, eq=False)
+class ExactStep(BiasStep):
+    """A fit of the exact circuit, from a start that suits it better than the direct values do."""
+
+    def start(self, context: Context[RfData], cards: Sequence[Card]) -> dict[str, Array]:
+        """The first phase less the terms that eq. 3.7 drops, and a plain substrate.
+
+        Eq. 3.12 is far off in strong inversion, so of its results only the typical RG and RB are kept.
+        """
+        data, values = context.data, card_values(context.cards)
+        read = {
+            name: np.array([c.parameters[name].direct for c in context.cards], float) for name in ("gm", "cm", "cdb")
+        }
+        gm, cm, cdb = (np.where(np.isfinite(direct), direct, values[name]) for name, direct in read.items())
+        own = self.biases(data)
+        rg, rb = _typical(values["rg"], own, 0.0), _typical(values["rb"], own, _USUAL_RB)
+        cgg = values["cgs"] + values["cgd"] + values["cgb"]
+        cm, cdb = cm - gm * rg * cgg, np.maximum(cdb - gm * rg * values["cgd"], 0.1 * np.abs(cdb))
+        cgb = 0.1 * (cgg - values["cgd"])
+        start = {"rg": rg, "rb": rb, "cm": cm, "cms": cm, "cdb": cdb, "csb": cdb, "cgb": cgb, "cgs": 9 * cgb}
+        if "riso" in values and not values["riso"].any():
+            middle = 2 * np.pi * np.sqrt(data.freq.min() * data.freq.max())
+            start |= {"riso": 3 * rb, "ciso": 1 / (middle * 3 * rb)}
+        found = card_values(cards)
+        for name, value in start.items():
+            kept = [c.parameters[name].fixed or c.parameters[name].step == self.key for c in cards]
+            found[name] = np.where(kept, found[name], value)
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class OffState(ExactStep):
+    """Finds the substrate network where the bulk drives no current, so that Gms is Gm and RB is determined."""
+
+    def held(self, context: Context[RfData], cards: Sequence[Card]) -> Mapping[str, tuple[Array, Array]]:
+        """Gms at Gm."""
+        return {"gms": (card_values(cards)["gm"], np.zeros(len(cards)))}
+
+    def solve(
+        self, context: Context[RfData], cards: Sequence[Card], free: tuple[str, ...], progress: Progress
+    ) -> BatchSolution:
+        """One network for all these biases. Its error includes how far they disagree beyond their noise."""
+        together = super().solve(context, cards, free, portion(progress, 0, 2))
+        if "rb" not in free or together.failed.all():
+            return together
+        fitted = [card.with_parameters(together.fitted(i, card.parameters, self.key)) for i, card in enumerate(cards)]
+        apart = BiasStep.solve(replace(self, shared=()), context, fitted, free, portion(progress, 1, 2))
+        stderr, undetermined = together.stderr.copy(), together.undetermined.copy()
+        for index in (free.index(name) for name in NETWORK if name in free):
+            good = ~apart.failed
+            stderr[:, index] = np.hypot(stderr[:, index], _excess(apart.values[good, index], apart.stderr[good, index]))
+            undetermined[:, index] |= ~(stderr[:, index] <= _LOOSE * together.values[:, index])
+        return replace(together, stderr=stderr, undetermined=undetermined)
+
+
+@dataclass(frozen=True, eq=False)
+class Refinement(ExactStep):
+    """Fits every bias under one assumption, which it states, and whose error it carries into the results."""
+
+    basis: Basis = Basis.AUTO
+
+    def held(self, context: Context[RfData], cards: Sequence[Card]) -> Mapping[str, tuple[Array, Array]]:
+        """The network of the off state, or else what is assumed."""
+        if self._from_off_state(context):
+            known = [p for name, p in context.cards[0].parameters.items() if name in NETWORK]
+            return {p.name: (np.full(len(cards), p.value), np.full(len(cards), p.stderr or 0.0)) for p in known}
+        assumption = self._assumption(context)
+        return {assumption.name: (assumption.values, assumption.stderr)} if assumption else {}
+
+    def parameters(self, context: Context[RfData]) -> tuple[str, ...]:
+        """All but the network, if that comes from the off state."""
+        off = self._from_off_state(context)
+        return tuple(name for name in super().parameters(context) if not (off and name in NETWORK))
+
+    def fit(self, context: Context[RfData], progress: Progress) -> StepResult:
+        """The fit, with the assumption in its warnings and in the flags of what rests on it."""
+        result, rb = super().fit(context, progress), context.cards[0].parameters["rb"]
+        if self._from_off_state(context):
+            error = f" ± {format_value(rb.stderr, rb.unit, 2)}" if rb.stderr else ""
+            note = f"assumed: rb keeps its off-state value, {format_value(rb.value, rb.unit)}{error}, at every bias"
+            return replace(result, warnings=(note + "".join(f"; it is {flag}" for flag in rb.flags), *result.warnings))
+        if not (assumption := self._assumption(context)):
+            return result
+        cards = tuple(
+            card.with_parameters(
+                [
+                    replace(
+                        card.parameters[assumption.name], value=value, stderr=error, flags=(ASSUMED,), step=self.key
+                    ),
+                    replace(card.parameters["rb"], flags=(*card.parameters["rb"].flags, RESTS)),
+                ]
+            )
+            for card, value, error in zip(
+                result.cards, assumption.values.tolist(), assumption.stderr.tolist(), strict=True
+            )
+        )
+        note = f"rb is not determined by S alone; assumed: {assumption.text}"
+        return replace(result, cards=cards, warnings=(note, *result.warnings))
+
+    def _from_off_state(self, context: Context[RfData]) -> bool:
+        rb = context.cards[0].parameters["rb"]
+        usable = self.basis is Basis.OFF_STATE or not rb.flags
+        return rb.step == OFF_STATE and usable and not self._pinned(context)
+
+    def _pinned(self, context: Context[RfData]) -> bool:
+        """Whether the user has fixed one of the three, which leaves nothing to assume."""
+        return any(context.cards[0].parameters[name].fixed for name in ("rb", "csb", "gms"))
+
+    def _assumption(self, context: Context[RfData]) -> Assumption | None:
+        if self.basis is Basis.FREE or self._pinned(context):
+            return None
+        return assume(context.data, self.start(context, context.cards), self.basis)
+
+
+def _typical(values: Array, where: Mask, otherwise: float) -> float:
+    chosen = values[where & (values > 0)]
+    return float(np.median(chosen)) if len(chosen) else otherwise
+
+
+def _excess(values: Array, stderr: Array) -> float:
+    """The spread of estimates beyond what their errors explain (DerSimonian and Laird)."""
+    known = np.isfinite(stderr) & (stderr > 0)
+    if known.sum() < 2:
+        return 0.0
+    weight = stderr[known] ** -2.0
+    scatter = np.sum(weight * (values[known] - np.average(values[known], weights=weight)) ** 2)
+    return float(np.sqrt(max(scatter - (len(weight) - 1), 0.0) / (weight.sum() - np.sum(weight**2) / weight.sum())))
