@@ -52,7 +52,9 @@ def port_warnings(name: str, s: Complex) -> list[str]:
     """A transistor amplifies from gate to drain, so S (N, 2, 2) that do so mostly backwards have swapped ports."""
     s = s[finite(s)]
     forward, backward = np.abs(s[:, 1, 0]), np.abs(s[:, 0, 1])
-    right, wrong = (np.sum((a > _ACTIVE * b) & (a > _CLEAR)) for a, b in ((forward, backward), (backward, forward)))
+    right, wrong = (
+        int(np.sum((a > _ACTIVE * b) & (a > _CLEAR))) for a, b in ((forward, backward), (backward, forward))
+    )
     if wrong <= max(right, 0.02 * len(s)):
         return []
     return [f"{name}: |S12| far exceeds |S21|, so the ports seem swapped; the gate must be at port 1"]
@@ -63,7 +65,7 @@ def unphysical(noise: NoiseParameters) -> dict[str, Mask]:
     exists = np.isfinite(np.array(noise)).all(axis=0)
     positive = (noise.rn > 0) & (noise.gopt >= 0)
     return {
-        "no real optimum source": ~exists,
+        "no real optimum source": np.asarray(~exists),
         "NFmin below 0 dB": exists & (noise.nfmin_db < 0),
         "Rn or Gopt not positive": exists & ~positive,
         "Fmin - 1 above 4 Rn Gopt": positive & (noise.fmin - 1 > _LANGE_SLACK * 4 * noise.rn * noise.gopt),

@@ -1,5 +1,6 @@
 """Measurements as they are without their pads and leads. The project's own are never changed."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -16,6 +17,8 @@ from core.rf.dummies import AUTO, METHODS, find_fixture, grid_notices
 from core.rf.noise import NoiseParameters
 from core.rf.sweeps import Sweep, bias_name, partner, sweeps
 from core.rf.twoport import Complex, finite, interpolate, on_grid, s_to_y, y_to_s
+
+_DONE = re.compile(r"de[-_]?emb", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +51,9 @@ def deembed_noise(sweep: Sweep, found: Sequence[Sweep], fixture: Fixture, notice
     """A noise sweep de-embedded with its partner among the S sweeps `found`. `notices` gains what was left out."""
     measurement, freq = sweep.measurement, sweep.freq
     where = measurement.name + f" at {bias_name(sweep.bias)}" * (len(sweep.rows) < measurement.size)
-    scattering = partner(sweep, found)
+    scattering = partner(
+        sweep, [each for each in found if not (fixture.dummies and comes_deembedded(each.measurement))]
+    )
     if scattering is None:
         notices.append(f"{where}: the noise is left out: there are no S-parameters at its bias and temperature")
         return None
@@ -79,6 +84,21 @@ def deembed_noise(sweep: Sweep, found: Sequence[Sweep], fixture: Fixture, notice
     return NoiseData(
         freq[kept], bare.take(kept), raw.take(kept), s[kept], measurement.name, sweep.rows[kept], sweep.masked[kept]
     )
+
+
+def comes_deembedded(measurement: Measurement) -> bool:
+    """Whether it is a matrix that its file calls de-embedded, as IC-CAP's S_deemb beside S."""
+    return bool(_DONE.search(measurement.name.partition(" [")[2]))
+
+
+def fixture_of(measurement: Measurement, fixture: Fixture, notices: list[str]) -> Fixture:
+    """The device's fixture, or none for what `comes_deembedded`. A file's name alone only earns a warning."""
+    if comes_deembedded(measurement):
+        notices.append(f"{measurement.name} is de-embedded in its file, and is used as it is")
+        return Fixture()
+    if fixture.dummies and _DONE.search(measurement.source):
+        notices.append(f"if {measurement.source} is de-embedded already, as its name suggests, set deembedding=none")
+    return fixture
 
 
 def can_deembed(project: Project, measurement: Measurement) -> bool:
@@ -113,7 +133,9 @@ def deembedded(
         if (key := (device, measurement.temp)) not in fixtures:
             fixtures[key] = find_fixture(project, *key, method, open_, short)
         fixture, chosen = fixtures[key]
-        said = chosen + grid_notices(fixture, columns["freq"])
+        said = list(chosen)
+        fixture = fixture_of(measurement, fixture, said)
+        said += grid_notices(fixture, columns["freq"])
         if measurement.kind is Kind.SPARAMETERS:
             said += port_warnings(measurement.name, columns["s"])
             columns["s"] = fixture.s(columns["freq"], columns["s"])

@@ -69,10 +69,10 @@ def _words(name: str) -> set[str]:
     return set(re.split(r"[\W_]+", name.lower())) - _ROLE_WORDS - {""}
 
 
-def _kinship(device: str, dummy: Measurement) -> tuple[bool, int, int]:
-    """Higher for a dummy named after the device; one named after nothing beats one named after another."""
+def _kinship(device: str, dummy: Measurement) -> tuple[int, int]:
+    """Words in common less foreign ones, so that a dummy named after nothing beats another device's."""
     own, other = _words(device), _words(dummy.device)
-    return own <= other, len(own & other) - len(other - own), len(own & other)
+    return len(own & other) - len(other - own), -len(other - own)
 
 
 def _choose(project: Project, device: str, temp: float, role: Role, wish: str, notices: list[str]) -> Dummy | None:

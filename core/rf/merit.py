@@ -43,7 +43,8 @@ def transit_frequency(freq: Array, y: Complex, used: Mask) -> float:
     below where H21 levels off. The phase tells which those are.
     """
     gain = current_gain(y)
-    spots = np.flatnonzero(used & (np.abs(np.angle(1j * gain)) < _CAPACITIVE) & (np.abs(gain) > 0))
+    active = np.abs(y[:, 1, 0] - y[:, 0, 1]) > np.abs(y[:, 1, 0]) / 2  # a cold channel can give the same phase
+    spots = np.flatnonzero(used & active & (np.abs(np.angle(1j * gain)) < _CAPACITIVE))
     spots = spots[: -(-len(spots) // 3)]
     return float(np.median(freq[spots] * np.abs(gain[spots]))) if len(spots) else np.nan
 

@@ -85,7 +85,10 @@ def distance(one: Bias, other: Bias) -> float:
 
 
 def partner(noise: Sweep, candidates: Sequence[Sweep]) -> Sweep | None:
-    """The S sweep that goes with a noise sweep: nearest in bias, then covering most of it, then from its own file."""
+    """The S sweep that goes with a noise sweep: nearest in bias, then covering most of it, then from its own file.
+
+    Where either gives no bias, only their being in one file says that they belong together.
+    """
 
     def rank(sweep: Sweep) -> tuple[float, int, bool]:
         covered = (noise.freq >= sweep.freq[0]) & (noise.freq <= sweep.freq[-1])
@@ -95,6 +98,7 @@ def partner(noise: Sweep, candidates: Sequence[Sweep]) -> Sweep | None:
         sweep
         for sweep in candidates
         if distance(sweep.bias, noise.bias) <= NEAR_BIAS
+        and ((sweep.biased and noise.biased) or sweep.measurement.source == noise.measurement.source)
         and abs(sweep.measurement.temp - noise.measurement.temp) <= SAME_TEMPERATURE
     ]
     return min(near, key=rank, default=None)

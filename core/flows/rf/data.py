@@ -10,21 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.data.device import Device, Role
-from core.data.measurement import Kind
+from core.data.measurement import Kind, Measurement
 from core.data.points import Points
 from core.data.quantities import Array, Mask
-from core.data.units import parse_value
+from core.data.units import format_value, parse_value
 from core.errors import NoDataError
 from core.flows.base import Option
 from core.project.state import Project
 from core.rf.checks import port_warnings
 from core.rf.deembed import Fixture
-from core.rf.deembedded import NoiseData, deembed_noise
+from core.rf.deembedded import NoiseData, comes_deembedded, deembed_noise, fixture_of
 from core.rf.dummies import AUTO, METHODS, NONE, candidates, find_fixture, grid_notices
 from core.rf.sweeps import BIAS_NAMES, NEAR_BIAS, SAME_TEMPERATURE, Bias, Sweep, bias_name, distance, sweeps
-from core.rf.twoport import Complex, finite, s_to_y
+from core.rf.twoport import Complex, finite, interpolate, s_to_y
 
 _ROOM = 27.0  # Celsius
+_COPY = 1e-6  # repeats whose S differ by less are copies of one sweep
+_SAME_CURVE = 0.02  # V: biases this close lie on one curve against bias
 SWEPT, ALL = "swept", "all"
 
 
@@ -76,6 +78,20 @@ class RfData:
         """The voltage vg, vd or vb at each bias, (B,), mirrored so that a pMOS reads as an nMOS."""
         return np.array([self.mirror * bias.get(name, 0.0) + 0.0 for bias in self.biases])
 
+    @cached_property
+    def bias_curves(self) -> tuple[str, list[tuple[str, NDArray[np.intp]]]]:
+        """For plots against bias: vg, or vd if it has more levels; and each curve's label and biases, in order."""
+        swept, stepped = sorted(("vg", "vd"), key=lambda name: -_ranks(self.volts(name)).max())
+        held = (stepped, "vb") if self.volts("vb").any() else (stepped,)
+        curve = np.unique([_ranks(self.volts(name)) for name in held], axis=1, return_inverse=True)[1].ravel()
+        curves = []
+        for index in range(curve.max() + 1):
+            rows = np.flatnonzero(curve == index)
+            bias = self.biases[rows[0]]
+            label = ", ".join(f"{name.capitalize()} = {format_value(round(bias[name], 2), 'V')}" for name in held)
+            curves.append((label, rows[np.argsort(self.volts(swept)[rows])]))
+        return swept, curves
+
     def trace(self, bias: int) -> dict[str, Any]:
         """`source`, `rows` and `masked` for a measured Series over `freq[bias, present[bias]]`.
 
@@ -86,6 +102,12 @@ class RfData:
         if len(origins) > 1:
             return {"masked": masked}
         return {"source": self.sources[origins[0]], "rows": self.rows[bias, kept], "masked": masked}
+
+
+def _ranks(volts: Array) -> NDArray[np.intp]:
+    """For each bias, the rank of its voltage among the distinct ones."""
+    ordered = np.sort(volts)
+    return np.searchsorted(ordered[1:][np.diff(ordered) > _SAME_CURVE], volts, side="right")
 
 
 def rf_options(project: Project, device: str) -> tuple[Option, ...]:
@@ -115,17 +137,17 @@ def gather(project: Project, device: str, options: Mapping[str, str] | None = No
     chosen = {option.key: option.default for option in rf_options(project, device)} | dict(options or {})
     temp = parse_value(chosen["temp"])
 
-    def measured(kind: Kind) -> list[Any]:
+    def measured(kind: Kind) -> list[Measurement]:
         return [m for m in project.measurements_of(device, kind) if abs(m.temp - temp) <= SAME_TEMPERATURE]
 
-    found = sweeps(project, measured(Kind.SPARAMETERS))
-    if not found:
+    if not measured(Kind.SPARAMETERS):
         raise NoDataError(f"{device} has no S-parameters at {temp:g} °C")
     fixture, notices = find_fixture(project, device, temp, chosen["deembedding"], chosen["open"], chosen["short"])
-    noisy = sweeps(project, measured(Kind.NOISE))
-    every = np.concatenate([sweep.freq for sweep in found + noisy])
+    scattering = _one_version(measured(Kind.SPARAMETERS), bool(fixture.dummies))
+    found, noisy = _distinct(sweeps(project, scattering), notices), sweeps(project, measured(Kind.NOISE))
+    every = np.concatenate([np.zeros(0), *(sweep.freq for sweep in found + noisy)])
     notices += grid_notices(fixture, every[every > 0])
-    for measurement in measured(Kind.SPARAMETERS):
+    for measurement in scattering:
         notices += port_warnings(measurement.name, measurement.columns["s"])
     names = list(dict.fromkeys(sweep.measurement.name for sweep in found))
     tables = _by_bias(found, fixture, names, notices)
@@ -144,8 +166,6 @@ def gather(project: Project, device: str, options: Mapping[str, str] | None = No
     used, origin = np.unique(padded.pop("origin"), return_inverse=True)
     sources = [*(names[i] for i in used), *(n.source for n in noise if n), *(d.name for d in fixture.dummies)]
     known = {sweep.bias for sweep in found if sweep.biased}
-    if not known.issuperset(order):
-        notices.append("a file gives no bias, so Vg = Vd = 0 stands in; import it with vg and vd to say what it was")
     body = any(bias[2] for bias in order)
     views = [bias_name(bias, body) if bias in known else "Bias not given" for bias in order]
     counts = Counter(views)
@@ -170,6 +190,22 @@ def gather(project: Project, device: str, options: Mapping[str, str] | None = No
 Table = dict[str, NDArray[Any]]
 
 
+def _one_version(measurements: Sequence[Measurement], dummies: bool) -> list[Measurement]:
+    """Of a file that holds S both raw and de-embedded: the raw if there are dummies, and otherwise the other."""
+    preferred = {m.source for m in measurements if comes_deembedded(m) != dummies}
+    return [m for m in measurements if comes_deembedded(m) != dummies or m.source not in preferred]
+
+
+def _distinct(found: list[Sweep], notices: list[str]) -> list[Sweep]:
+    """Zeros stand in for a bias that is not given, so only one such file can count, and not beside a true zero."""
+    unknown = list(dict.fromkeys(sweep.measurement.name for sweep in found if not sweep.biased))
+    kept = [] if any(sweep.biased and not any(sweep.bias) for sweep in found) else unknown[:1]
+    for name in unknown:
+        fate = "Vg = Vd = 0 stands in" if name in kept else "it is left out"
+        notices.append(f"{name} gives no bias, so {fate}; set its vg and vd")
+    return [sweep for sweep in found if sweep.biased or sweep.measurement.name in kept]
+
+
 def _table(sweep: Sweep, fixture: Fixture, origin: int) -> Table:
     """The points of a sweep that can be de-embedded and have a Y, each frequency once."""
     freq, raw = sweep.freq, sweep.s
@@ -181,24 +217,29 @@ def _table(sweep: Sweep, fixture: Fixture, origin: int) -> Table:
 
 def _by_bias(found: Sequence[Sweep], fixture: Fixture, names: list[str], notices: list[str]) -> dict[Bias, Table]:
     """Of several sweeps at one bias the longest counts, and the others add only what lies beyond its band."""
-    parts = [(sweep.bias, _table(sweep, fixture, names.index(sweep.measurement.name))) for sweep in found]
+    parts = [
+        (sweep, _table(sweep, fixture_of(sweep.measurement, fixture, notices), names.index(sweep.measurement.name)))
+        for sweep in found
+    ]
+    parts.sort(key=lambda item: (-len(item[1]["freq"]), -item[0].measurement.size))
     tables: dict[Bias, Table] = {}
-    repeated: dict[str, set[Bias]] = {}
-    for bias, part in sorted(parts, key=lambda item: -np.sum(~item[1]["masked"])):
+    repeated: dict[str, float] = {}
+    for sweep, part in parts:
         if part["masked"].all():
             continue
-        if bias in tables:
-            table = tables[bias]
-            new = (part["freq"] < table["freq"][0]) | (part["freq"] > table["freq"][-1])
-            if not new.all():
-                repeated.setdefault(names[part["origin"][0]], set()).add(bias)
+        if table := tables.get(sweep.bias):
+            other = interpolate(part["freq"], table["freq"], table["s"])
+            new = ~finite(other)
+            if (change := float(np.abs(part["s"] - other)[~new].max(initial=0.0))) > _COPY:
+                repeated[sweep.measurement.name] = max(change, repeated.get(sweep.measurement.name, 0.0))
             order = np.argsort(np.r_[table["freq"], part["freq"][new]])
             part = {name: np.concatenate([table[name], part[name][new]])[order] for name in table}
-        tables[bias] = part
+        tables[sweep.bias] = part
     if repeated:
         notices.append(
-            f"S was measured more than once at {len(set().union(*repeated.values()))} of the biases; the longest sweep "
-            f"of each is used, and not the repeats in {', '.join(list(repeated)[:3])}{', ...' * (len(repeated) > 3)}"
+            "where a bias was measured more than once its longest sweep is used, and not the repeats in "
+            f"{', '.join(list(repeated)[:3])}{', ...' * (len(repeated) > 3)}, "
+            f"whose S differ by up to {max(repeated.values()):.2g}"
         )
     if lost := {sweep.bias for sweep in found} - tables.keys():
         notices.append(
@@ -226,7 +267,7 @@ def _noise_by_bias(
     noisy: Sequence[Sweep], found: Sequence[Sweep], order: Sequence[Bias], fixture: Fixture, notices: list[str]
 ) -> tuple[NoiseData | None, ...]:
     placed: dict[Bias, NoiseData] = {}
-    for sweep in sorted(noisy, key=lambda sweep: -np.sum(~sweep.masked)):
+    for sweep in sorted(noisy, key=lambda sweep: -int(np.sum(~sweep.masked))):
         nearest = min(order, key=lambda bias: distance(bias, sweep.bias))
         where = f"{sweep.measurement.name}: the noise at {bias_name(sweep.bias)}"
         if distance(nearest, sweep.bias) > NEAR_BIAS:

@@ -27,7 +27,6 @@ from core.rf.merit import (
     unilateral_gain,
 )
 from core.rf.noise import decibels
-from core.rf.sweeps import NEAR_BIAS
 from core.rf.twoport import Complex
 
 ModelY = Callable[[RfData, Sequence[Card], Array], Complex]
@@ -206,28 +205,11 @@ def _named(name: str, value: float) -> str:
 
 
 def _against_bias(data: RfData, name: str, measured: Array, model: Array | None) -> Plot:
-    """Against whichever of Vg and Vd has more levels, with a curve for each level of the others."""
-    levels = {key: _levels(data.volts(key)) for key in ("vg", "vd", "vb")}
-    along = max(("vg", "vd"), key=lambda key: len(set(levels[key].tolist())))
-    held = [key for key in levels if key != along and (key != "vb" or levels[key].any())]
-    steps, curve = np.unique(np.column_stack([levels[key] for key in held]), axis=0, return_inverse=True)
-    x, series = data.volts(along), []
-    for colour, step in enumerate(steps):
-        rows = np.flatnonzero(curve.ravel() == colour)
-        rows = rows[np.argsort(x[rows])]
-        label = ", ".join(
-            f"{key.capitalize()} = {format_value(data.mirror * v, 'V', 3)}" for key, v in zip(held, step, strict=True)
-        )
-        series.append(Series(x[rows], measured[rows], Style.MEASURED, label, colour))
-        if model is not None:
-            series.append(Series(x[rows], model[rows], Style.MODEL, label, colour))
-    return Plot(name.lower(), name, axis(along, data.mirror), Axis(name, "Hz"), tuple(series))
-
-
-def _levels(volts: Array) -> Array:
-    """Each voltage as the median of those that differ from it only as an instrument's readings do."""
-    order = np.argsort(volts)
-    levels = np.empty_like(volts)
-    for rows in np.split(order, np.flatnonzero(np.diff(volts[order]) > NEAR_BIAS / 2) + 1):
-        levels[rows] = np.median(volts[rows])
-    return levels
+    swept, curves = data.bias_curves
+    x, series = data.volts(swept), []
+    for colour, (label, rows) in enumerate(curves):
+        if np.isfinite(measured[rows]).any():
+            series.append(Series(x[rows], measured[rows], Style.MEASURED, label, colour))
+            if model is not None:
+                series.append(Series(x[rows], model[rows], Style.MODEL, label, colour))
+    return Plot(name.lower(), name, axis(swept, data.mirror), Axis(name, "Hz"), tuple(series))
