@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.data.quantities import Array
-from core.data.units import format_value
 from core.fitting.regions import Region
 from core.flows.base import Context, Step
 from core.flows.rf.data import RfData
@@ -15,8 +13,6 @@ from core.plots import Axis, Plot, Series, Style, axis
 from core.progress import Progress
 from core.project.extraction import StepResult, TargetError
 from core.project.recipe import Method
-
-_SAME = 0.02  # V: biases this close lie on one curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,28 +54,15 @@ class AgainstBias(Step[RfData]):
 
 def bias_plot(data: RfData, cards: Sequence[Card], name: str) -> Plot:
     """A parameter against Vg with a curve for each Vd, or the other way if Vd has more levels."""
-    swept, stepped = sorted(("vg", "vd"), key=lambda volts: -_levels(data.volts(volts)).max())
+    swept, curves = data.bias_curves
     x, found = data.volts(swept), [card.parameters[name] for card in cards]
     y, known = np.array([p.value for p in found]), np.array([NOT_DETERMINED not in p.flags for p in found])
     if known.any():  # a value that is not determined may be anything, and would flatten the rest
         y = np.where(known | (np.abs(y) <= 3 * np.abs(y[known]).max()), y, np.nan)
-    held = (stepped, "vb") if data.volts("vb").any() else (stepped,)
-    curves = np.unique([_levels(data.volts(volts)) for volts in held], axis=1, return_inverse=True)[1].ravel()
     series = []
-    for colour in range(curves.max() + 1):
-        rows = np.flatnonzero(curves == colour)
-        rows = rows[np.argsort(x[rows])]
-        label = ", ".join(
-            f"{volts.capitalize()} = {format_value(round(data.biases[rows[0]][volts], 2), 'V')}" for volts in held
-        )
+    for colour, (label, rows) in enumerate(curves):
         series.append(Series(x[rows], y[rows], Style.MEASURED, label, colour, used=known[rows]))
         series.append(Series(x[rows], np.where(known, y, np.nan)[rows], Style.MODEL, label, colour))
     return Plot(
         f"{name} bias", found[0].description, axis(swept, data.mirror), Axis(name, found[0].unit), tuple(series)
     )
-
-
-def _levels(volts: Array) -> Array:
-    """For each bias, the rank of its voltage among the distinct ones."""
-    ordered = np.sort(volts)
-    return np.searchsorted(ordered[1:][np.diff(ordered) > _SAME], volts, side="right").astype(float)
