@@ -19,7 +19,7 @@ from core.flows.rf_substrate.direct import first_phase, low_band
 
 _OFF = 0.01  # of the largest |Y11|: with |gm| + |gds| below it, the bulk drives next to no current
 _SYMMETRY = 0.5  # the error allowed on CSB = CDB: the areas differ, and the channel adds to CSB
-_BODY = 0.2  # the error allowed on gmb/gm, which is read at one drain voltage and over a finite step in Vb
+BODY_ERROR = 0.2  # the error allowed on gmb/gm, which is read at one drain voltage and over a finite step in Vb
 _FEWEST = 5  # points on a transfer curve
 
 
@@ -78,8 +78,8 @@ def assume(data: RfData, values: Values, basis: Basis) -> Assumption:
     ratio = None if basis is Basis.SYMMETRY else body_ratio(data.dc, float(np.median(data.volts("vb"))))
     if ratio is not None:
         gm = values["gm"]
-        text = f"gms = {1 + ratio:.3g} gm, from the body effect in the DC data, with gmb ± {_BODY:.0%}"
-        return Assumption("gms", (1 + ratio) * gm, _BODY * np.abs(ratio * gm), text)
+        text = f"gms = {1 + ratio:.3g} gm, from the body effect in the DC data, with gmb ± {BODY_ERROR:.0%}"
+        return Assumption("gms", (1 + ratio) * gm, BODY_ERROR * np.abs(ratio * gm), text)
     if basis is Basis.BODY_EFFECT:
         raise NoDataError("the body effect needs transfer curves at two body voltages; choose another substrate option")
     nearest = np.lexsort((np.abs(values["gm"]) + np.abs(values["gds"]), np.round(np.abs(data.volts("vd")), 2)))[0]

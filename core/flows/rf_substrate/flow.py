@@ -74,7 +74,7 @@ class SubstrateFlow(RfFlow):
     def following(self, recipe: Recipe) -> "SubstrateFlow":
         """The flow with or without the isolation well."""
         flow = copy(self)
-        flow.circuit = ISOLATED if _chosen(recipe, _ISOLATION) == "yes" else SUBSTRATE
+        flow.circuit = ISOLATED if chosen(recipe, _ISOLATION) == "yes" else SUBSTRATE
         return flow
 
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:
@@ -91,7 +91,7 @@ class SubstrateFlow(RfFlow):
 
     def circuit_steps(self, recipe: Recipe) -> list[Step[RfData]]:
         """From de-embedding to the refined circuit, for this flow and those that build on it."""
-        basis = Basis(_chosen(recipe, _SUBSTRATE))
+        basis = Basis(chosen(recipe, _SUBSTRATE))
         exact = Refinement(
             "exact",
             "Exact circuit",
@@ -114,7 +114,8 @@ class SubstrateFlow(RfFlow):
         ]
 
 
-def _chosen(recipe: Recipe, option: Option) -> str:
+def chosen(recipe: Recipe, option: Option) -> str:
+    """The recipe's value of an option, which must be one of its choices."""
     value = recipe.options.get(option.key, option.default)
     if value not in option.choices:
         raise PinchoffError(f"the option {option.key} must be one of {', '.join(option.choices)}, not {value!r}")
