@@ -20,6 +20,8 @@ class Entry(NamedTuple):
 FLOWS = {
     "acm7": Entry("ACM, 7 parameters", "core.flows.acm7", quick=True),
     "bsim-bulk": Entry("BSIM-BULK, scalable", "core.flows.bsim_bulk"),
+    "rf-classic": Entry("RF, cold FET and intrinsic elements", "core.flows.rf_classic"),
+    "rf-distributed": Entry("RF, distributed gate", "core.flows.rf_distributed"),
     "rf-substrate": Entry("RF, gate and substrate resistance", "core.flows.rf_substrate"),
     "custom": Entry("Own model and steps", "core.flows.custom"),
 }

@@ -12,11 +12,10 @@ Cb = Cgb + Cdb + Csb, H = Rsub / (1 + s Rsub Cb), N = s^2 Cdb Cgb H and T = tanh
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from core.data.quantities import Array
-
-Complex = NDArray[np.complex128]
+from core.rf.twoport import Complex, matrix
 
 NAMES = ("cgs", "cgd", "rg", "gm", "cdg", "rsub", "cgb", "gmb", "cdb", "csb", "gds")
 
@@ -54,12 +53,7 @@ class _Terms:
         p, s = self.p, self.s
         junction = s * p["cdb"] * (1 + (p["gmb"] - s * p["cdb"]) * self.bulk)
         output = self.forward * self.feedback * p["rg"] * self.rest + p["gds"] + s * p["cgd"] + junction
-        return _matrix(s * self.cg * self.line, -self.feedback * self.line, self.transfer * self.line, output)
-
-
-def _matrix(*entries: ArrayLike) -> Complex:
-    stacked = np.stack(np.broadcast_arrays(*entries), axis=-1)
-    return stacked.reshape(*stacked.shape[:-1], 2, 2)
+        return matrix(s * self.cg * self.line, -self.feedback * self.line, self.transfer * self.line, output)
 
 
 def admittance(values: Mapping[str, ArrayLike], freq: Array) -> Complex:
@@ -73,39 +67,39 @@ def admittance_derivatives(values: Mapping[str, ArrayLike], freq: Array) -> tupl
     p, s = t.p, t.s
     lag = p["rg"] * t.rest
     line_slope = -t.rest - s * p["rg"] * t.cg * t.rest_slope
-    by_u = _matrix(
+    by_u = matrix(
         s * t.cg * line_slope,
         -t.feedback * line_slope,
         t.transfer * line_slope,
         t.forward * t.feedback * p["rg"] * t.rest_slope,
     )
 
-    def times(matrix: Complex, factor: ArrayLike) -> Complex:
-        return np.asarray(matrix * np.asarray(factor)[..., None, None])
+    def times(slope: Complex, factor: ArrayLike) -> Complex:
+        return np.asarray(slope * np.asarray(factor)[..., None, None])
 
-    by_cg = times(by_u, s * p["rg"]) + _matrix(s * t.line, 0, 0, 0)
-    by_feedback = _matrix(0, -t.line, 0, t.forward * lag)
-    by_forward = _matrix(0, 0, t.line, t.feedback * lag)
+    by_cg = times(by_u, s * p["rg"]) + matrix(s * t.line, 0, 0, 0)
+    by_feedback = matrix(0, -t.line, 0, t.forward * lag)
+    by_forward = matrix(0, 0, t.line, t.feedback * lag)
     by_coupling = by_feedback - by_forward
-    by_bulk = times(by_coupling, s**2 * p["cdb"] * p["cgb"]) + _matrix(
+    by_bulk = times(by_coupling, s**2 * p["cdb"] * p["cgb"]) + matrix(
         0, 0, s * p["gmb"] * p["cgb"] * t.line, s * p["cdb"] * (p["gmb"] - s * p["cdb"])
     )
     by_cb = times(by_bulk, -s * t.bulk**2)
     return t.y(), {
         "cgs": by_cg,
-        "cgd": by_cg + times(by_feedback, s) + _matrix(0, 0, 0, s),
-        "rg": times(by_u, s * t.cg) + _matrix(0, 0, 0, t.forward * t.feedback * t.rest),
+        "cgd": by_cg + times(by_feedback, s) + matrix(0, 0, 0, s),
+        "rg": times(by_u, s * t.cg) + matrix(0, 0, 0, t.forward * t.feedback * t.rest),
         "gm": by_forward,
         "cdg": times(by_forward, -s),
         "rsub": times(by_bulk, t.pole**2),
         "cgb": by_cg
         + by_cb
         + times(by_coupling, s**2 * p["cdb"] * t.bulk)
-        + _matrix(0, 0, s * p["gmb"] * t.bulk * t.line, 0),
-        "gmb": _matrix(0, 0, s * p["cgb"] * t.bulk * t.line, s * p["cdb"] * t.bulk),
+        + matrix(0, 0, s * p["gmb"] * t.bulk * t.line, 0),
+        "gmb": matrix(0, 0, s * p["cgb"] * t.bulk * t.line, s * p["cdb"] * t.bulk),
         "cdb": by_cb
         + times(by_coupling, s**2 * p["cgb"] * t.bulk)
-        + _matrix(0, 0, 0, s * (1 + (p["gmb"] - 2 * s * p["cdb"]) * t.bulk)),
+        + matrix(0, 0, 0, s * (1 + (p["gmb"] - 2 * s * p["cdb"]) * t.bulk)),
         "csb": by_cb,
-        "gds": _matrix(0, 0, 0, np.ones_like(t.line)),
+        "gds": matrix(0, 0, 0, np.ones_like(t.line)),
     }

@@ -17,9 +17,9 @@ from scipy.optimize import minimize_scalar
 
 from core.data.quantities import Array, Mask
 from core.errors import NoDataError
-from core.rf.intrinsic import PADS, Complex, remove_pads
+from core.rf.intrinsic import PADS, remove_pads
 from core.rf.lines import Line, level, median, regress
-from core.rf.twoport import y_to_z
+from core.rf.twoport import Complex, inverse
 
 COLD_VDS = 0.011  # V: a drain this near the source counts as cold
 _STRONG = 0.4  # of the largest channel conductance: below it, Rch does not follow 1 / (Vgs - Vth)
@@ -40,10 +40,12 @@ class SeriesReading:
 
     `resistance` (3, B) against 1 / (Vgs - `threshold`) follows `resistance_lines`. At the highest
     Vgs, `reactance` (3, F), which is omega Im Z, against omega^2 follows `reactance_lines`.
+    With `threshold_at_limit`, the search for the threshold ended at a bound.
     """
 
     values: dict[str, float]
     threshold: float
+    threshold_at_limit: bool
     resistance: Array
     resistance_lines: Line
     reactance: Array
@@ -86,22 +88,29 @@ def read_series(
     needed = 3 if threshold is None else 2
     if np.unique(vgs).size < needed:
         raise NoDataError(f"the cold FET needs Vds = 0 at {needed} or more gate voltages well above threshold")
-    z = y_to_z(y)
-    entries = np.stack([z[..., 0, 0], (z[..., 0, 1] + z[..., 1, 0]) / 2, z[..., 1, 1]])
-    omega = 2 * np.pi * freq
+    if threshold is not None and threshold >= vgs.min():
+        raise NoDataError("vth must lie below the gate voltages at which the cold channel is strongly on")
+    entries, omega, at_limit = _impedances(y), 2 * np.pi * freq, False
     # An error in S grows in Z11 as 1 / omega^2, since the gate is nearly open.
     weight = np.stack([used * omega**4, used * omega**2, used * 1.0])
     resistance = level(entries.real, weight)
     if threshold is None:
-        threshold = _straightest(vgs, resistance[2], lowest)
+        threshold, at_limit = _straightest(vgs, resistance[2], lowest)
     lines = regress(1 / (vgs - threshold), resistance, np.ones_like(resistance))
     top = int(np.argmax(vgs))
     reactance = omega[top] * entries[:, top].imag
     slopes = regress(omega[top] ** 2, reactance, np.broadcast_to(used[top], reactance.shape))
-    values = {}
-    for kind, (gate, source, drain) in (("r", lines.intercept), ("l", slopes.slope)):
-        values |= {f"{kind}g": float(gate - source), f"{kind}d": float(drain - source), f"{kind}s": float(source)}
-    return SeriesReading(values, threshold, resistance, lines, reactance, slopes)
+    values = {name: float(v) for name, v in (_arms("r", lines.intercept) | _arms("l", slopes.slope)).items()}
+    return SeriesReading(values, threshold, at_limit, resistance, lines, reactance, slopes)
+
+
+def series_elements(y: Complex, freq: Array, vgs: Array, reading: SeriesReading) -> dict[str, Array]:
+    """Each series element at each frequency (B, F), once the reading's channel and Cg are taken away."""
+    entries, omega = _impedances(y), 2 * np.pi * freq
+    with np.errstate(divide="ignore", invalid="ignore"):
+        channel = reading.resistance_lines.slope[:, None, None] / (vgs - reading.threshold)[:, None]
+    inductance = (omega * entries.imag - reading.reactance_lines.intercept[:, None, None]) / omega**2
+    return _arms("r", entries.real - channel) | _arms("l", inductance)
 
 
 def cold_access(vgs: Array, vds: Array, y: Complex, freq: Array, used: Mask) -> dict[str, float]:
@@ -120,11 +129,23 @@ def cold_access(vgs: Array, vds: Array, y: Complex, freq: Array, used: Mask) -> 
     return {name: max(value, 0.0) for name, value in reading.values.items()} | pads
 
 
-def _straightest(vgs: Array, resistance: Array, lowest: float | None) -> float:
+def _impedances(y: Complex) -> Complex:
+    """Z11, the mean of Z12 and Z21, and Z22, along a new first axis."""
+    z = inverse(y)
+    return np.stack([z[..., 0, 0], (z[..., 0, 1] + z[..., 1, 0]) / 2, z[..., 1, 1]])
+
+
+def _arms(kind: str, entries: Array) -> dict[str, Array]:
+    """The three arms of a T network, from its entries 11, 12 and 22."""
+    gate, source, drain = entries
+    return {f"{kind}g": gate - source, f"{kind}d": drain - source, f"{kind}s": source}
+
+
+def _straightest(vgs: Array, resistance: Array, lowest: float | None) -> tuple[float, bool]:
     first, span = float(vgs.min()), float(np.ptp(vgs))
     # Rch cannot exceed what is measured, which bounds Vgs - Vth where the intercept reaches zero.
-    inverse = regress(vgs, 1 / resistance, np.ones_like(vgs))
-    farthest = float(first + inverse.intercept / inverse.slope) if inverse.slope > 0 else 10 * span
+    line = regress(vgs, 1 / resistance, np.ones_like(vgs))
+    farthest = float(first + line.intercept / line.slope) if line.slope > 0 else 10 * span
     if lowest is not None and lowest < first:
         farthest = min(farthest, first - lowest + span)
 
@@ -133,5 +154,6 @@ def _straightest(vgs: Array, resistance: Array, lowest: float | None) -> float:
         return float(np.sum((regress(x, resistance, np.ones_like(x)).at(x) - resistance) ** 2))
 
     nearest = 0.01 * span
-    found = minimize_scalar(misfit, bounds=(nearest, max(farthest, 2 * nearest)), method="bounded")
-    return first - float(found.x)
+    farthest = max(farthest, 2 * nearest)
+    overdrive = float(minimize_scalar(misfit, bounds=(nearest, farthest), method="bounded").x)
+    return first - overdrive, not 1.01 * nearest < overdrive < 0.99 * farthest

@@ -8,13 +8,11 @@ Matrices are shaped (..., F, 2, 2) and frequencies (..., F), in Hz.
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from core.data.quantities import Array, Mask
 from core.rf.lines import median
-from core.rf.twoport import y_to_z, z_to_y
-
-Complex = NDArray[np.complex128]
+from core.rf.twoport import Complex, inverse
 
 PADS = ("cpg", "cpd")
 SERIES = ("rg", "rd", "rs", "lg", "ld", "ls")
@@ -37,10 +35,10 @@ def remove_pads(y: Complex, freq: Array, access: Mapping[str, ArrayLike]) -> Com
 def remove_access(y: Complex, freq: Array, access: Mapping[str, ArrayLike]) -> Complex:
     """The intrinsic Y: what is left without the eight ACCESS elements, each a number or one for each bias."""
     gate, drain, source = (np.asarray(access[f"r{t}"])[..., None] + _times_s(freq, access[f"l{t}"]) for t in "gds")
-    z = y_to_z(remove_pads(y, freq, access)) - source[..., None, None]
+    z = inverse(remove_pads(y, freq, access)) - source[..., None, None]
     z[..., 0, 0] -= gate
     z[..., 1, 1] -= drain
-    return z_to_y(z)
+    return inverse(z)
 
 
 def intrinsic_elements(y: Complex, freq: Array) -> dict[str, Array]:

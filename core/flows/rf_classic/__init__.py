@@ -1,0 +1,5 @@
+"""Flow `rf-classic`: the cold FET's access elements, then the intrinsic elements at each bias."""
+
+from core.flows.rf_classic.flow import ClassicFlow
+
+FLOW = ClassicFlow()

@@ -1,0 +1,5 @@
+"""Flow `rf-distributed`: Chang and Wang's eleven parameters at each bias."""
+
+from core.flows.rf_distributed.flow import DistributedFlow
+
+FLOW = DistributedFlow()
