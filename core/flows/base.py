@@ -54,6 +54,10 @@ class Step(ABC, Generic[Data]):
         """Whether running all the steps includes this one; a slow check may wait to be asked for."""
         return True
 
+    def card_index(self, context: Context[Data], selected: int) -> int | None:
+        """Which of the cards a view shows; None if the view is not of one card."""
+        return selected if len(context.cards) == max(len(self.views(context)), 1) else None
+
     def start_key(self, context: Context[Data], name: str, card: Card) -> str:
         """The key in `StepSettings.start` for a value set by hand on `card`. A bare name holds for every card."""
         return name

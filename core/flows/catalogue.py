@@ -23,6 +23,7 @@ FLOWS = {
     "rf-classic": Entry("RF, cold FET and intrinsic elements", "core.flows.rf_classic"),
     "rf-distributed": Entry("RF, distributed gate", "core.flows.rf_distributed"),
     "rf-substrate": Entry("RF, gate and substrate resistance", "core.flows.rf_substrate"),
+    "rf-noise": Entry("RF noise", "core.flows.rf_noise"),
     "custom": Entry("Own model and steps", "core.flows.custom"),
 }
 

@@ -1,0 +1,69 @@
+"""The steps of flow `rf-noise`, and the errors of its cards."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from core.data.measurement import Kind
+from core.errors import NoDataError
+from core.flows.base import Step
+from core.flows.rf.base import bias_cards
+from core.flows.rf.data import RfData
+from core.flows.rf_noise.plots import quantities
+from core.flows.rf_noise.showing import NoiseAgainstBias, ParametersAgainstBias, Sources
+from core.flows.rf_noise.steps import FiveSteps, Refined, modelled, odd_points
+from core.flows.rf_noise.table import noise_table
+from core.flows.rf_substrate.flow import SubstrateFlow
+from core.models.card import Card
+from core.project.recipe import Recipe
+from core.project.state import Project
+
+
+class NoiseFlow(SubstrateFlow):
+    """The circuit is fitted at every bias that has S. The outcome is a card for each bias that also has noise."""
+
+    key = "rf-noise"
+
+    def subjects(self, project: Project, match: str = "") -> list[str]:
+        """The transistors that have S-parameters and noise."""
+        return [name for name in super().subjects(project, match) if project.measurements_of(name, Kind.NOISE)]
+
+    def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> RfData:
+        """The de-embedded data, if any of it is noise."""
+        data = super().prepare(project, subject, options)
+        if not any(data.noise):
+            raise NoDataError("; ".join([f"{subject} has no usable noise at {data.temp:g} °C", *data.notices]))
+        return data
+
+    def initial_cards(self, data: RfData) -> tuple[Card, ...]:
+        """A card of the circuit and its noise for each bias."""
+        return bias_cards(data, self.circuit.name, {**self.circuit.parameters, **self.circuit.noise_parameters})
+
+    def steps(self, recipe: Recipe) -> Sequence[Step[RfData]]:
+        """Those of `rf-substrate` up to the exact circuit, and then the noise."""
+        noise = (FiveSteps(), Refined(), Sources(), NoiseAgainstBias(), ParametersAgainstBias())
+        return [*self.circuit_steps(recipe), *noise]
+
+    def describe(self, data: RfData, cards: Sequence[Card]) -> tuple[Card, ...]:
+        """The cards of the biases with noise. Only the median error counts the outliers."""
+        cards, table = super().describe(data, cards), noise_table(data)
+        if not any(cards[bias].parameters["gamma_nd"].step for bias in table.biases):
+            return tuple(cards[bias] for bias in table.biases)
+        model = modelled(table, cards)
+        found, measured = quantities(model), quantities(table.measured)
+        odd, described = odd_points(table, model), []
+        for k, (bias, valid) in enumerate(zip(table.biases, table.valid, strict=True)):
+            kept = valid & ~odd[k]
+            miss = {key: np.abs(found[key][k] - measured[key][k]) for key in found}
+            errors = {
+                "nfmin_rms_db": np.sqrt(np.mean(miss["nfmin_db"][kept] ** 2)),
+                "nfmin_median_db": np.median(miss["nfmin_db"][valid]),
+                "nfmin_max_db": miss["nfmin_db"][kept].max(),
+                "nf50_rms_db": np.sqrt(np.mean(miss["nf50"][kept] ** 2)),
+                "rn_rms_percent": 100 * np.sqrt(np.mean((miss["rn"] / found["rn"][k])[kept] ** 2)),
+                "outliers": odd[k].sum(),
+            }
+            known = {name: float(error) for name, error in errors.items() if np.isfinite(error)}
+            described.append(replace(cards[bias], errors={**cards[bias].errors, **known}))
+        return tuple(described)

@@ -1,0 +1,256 @@
+"""The steps that extract the noise parameters: directly, and then refined."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from core.data.quantities import Array, Mask
+from core.data.units import format_value
+from core.errors import NoDataError
+from core.fitting.regions import Region
+from core.flows.base import Context, Step
+from core.flows.rf.data import RfData
+from core.flows.rf.s_fit import card_values
+from core.flows.rf_noise import plots
+from core.flows.rf_noise.direct import NAMES, closed_forms, readings, typical
+from core.flows.rf_noise.intervals import with_intervals
+from core.flows.rf_noise.refine import refine
+from core.flows.rf_noise.scatter import misses, outliers
+from core.flows.rf_noise.table import NoiseTable, noise_table
+from core.models.card import AT_LIMIT, NOT_DETERMINED, Card
+from core.models.rf_circuits import CIRCUITS
+from core.plots import Axis, Plot, Series, Style, schematic_plot
+from core.progress import Progress, silent
+from core.project.extraction import StepResult, TargetError
+from core.project.recipe import Method, start_key
+from core.rf.noise import NoiseParameters
+from core.rf.plots import FREQUENCY
+
+_LOSS = "soft_l1"
+_POOR = 0.3  # dB, of the median error in NFmin
+
+
+def modelled(table: NoiseTable, cards: Sequence[Card]) -> NoiseParameters:
+    """The noise (K, N) of the cards, which are those of all the data's biases."""
+    return table.modelled(CIRCUITS[cards[0].model], card_values([cards[b] for b in table.biases]), table.freq)
+
+
+def odd_points(table: NoiseTable, model: NoiseParameters) -> Mask:
+    """The outliers (K, N)."""
+    return np.array(list(map(outliers, misses(model, table.measured), table.valid)))
+
+
+class NoiseStep(Step[RfData]):
+    """A view for each bias that has noise. As it stands it sets nothing."""
+
+    def views(self, context: Context[RfData]) -> tuple[str, ...]:
+        """The biases that have noise."""
+        return tuple(view for view, sweep in zip(context.data.views, context.data.noise, strict=True) if sweep)
+
+    def card_index(self, context: Context[RfData], selected: int) -> int | None:
+        """The card of a view's bias."""
+        return [index for index, sweep in enumerate(context.data.noise) if sweep][selected]
+
+    def start_key(self, context: Context[RfData], name: str, card: Card) -> str:
+        """A value set by hand holds at its own bias."""
+        return start_key(name, card)
+
+    def parameters(self, context: Context[RfData]) -> tuple[str, ...]:
+        """None."""
+        return ()
+
+    def regions(self, context: Context[RfData]) -> tuple[Region, ...]:
+        """None."""
+        return ()
+
+    def errors(self, context: Context[RfData], cards: Sequence[Card]) -> tuple[TargetError, ...]:
+        """Those of the nodal noise over all biases, outliers apart; Gopt and Bopt in per cent of |Yopt|."""
+        table = noise_table(context.data)
+        model = modelled(table, cards)
+        used = table.within(self.regions(context), plots.BAND) & ~odd_points(table, model)
+        found, measured = plots.quantities(model), plots.quantities(table.measured)
+        sizes = {"rn": table.measured.rn} | dict.fromkeys(("gopt", "bopt"), np.abs(table.measured.yopt))
+        errors = []
+        for key, axis in plots.AXES.items():
+            with np.errstate(all="ignore"):
+                miss = np.abs((found[key] - measured[key]) * (100 / sizes[key] if key in sizes else 1.0))
+            if len(miss := miss[used & np.isfinite(miss)]):
+                rms, unit = float(np.sqrt(np.mean(miss**2))), "%" if key in sizes else "dB"
+                errors.append(TargetError(axis.label, unit, rms, float(miss.max()), len(miss)))
+        return tuple(errors)
+
+    def estimate(self, context: Context[RfData]) -> StepResult:
+        """The cards as they are."""
+        return StepResult(self.key, Method.ESTIMATE, context.cards)
+
+    def fit(self, context: Context[RfData], progress: Progress) -> StepResult:
+        """There is nothing to refine."""
+        return replace(self.estimate(context), method=Method.FIT)
+
+
+def _bands(context: Context[RfData], keys: Iterable[str]) -> tuple[Region, ...]:
+    if context.settings.regions is not None:
+        return context.settings.regions
+    freq = noise_table(context.data).freq
+    return tuple(Region(key, (float(freq.min()), float(freq.max()))) for key in keys)
+
+
+def _where(data: RfData, table: NoiseTable, chosen: Sequence[bool] | Mask) -> str:
+    """Words for some of the biases that have noise."""
+    named = [data.views[bias] for bias in table.biases[np.asarray(chosen)]]
+    if len(named) == 1:
+        return f"at {named[0]}"
+    listed = f": {'; '.join(named[:3])}{'; ...' * (len(named) > 3)}" * (len(named) < len(chosen))
+    return f"at {len(named)} of {len(chosen)} biases with noise{listed}"
+
+
+def _flagged(data: RfData, table: NoiseTable, cards: Sequence[Card], names: Iterable[str]) -> list[str]:
+    notes = []
+    for name in names:
+        flags = [cards[bias].parameters[name].flags for bias in table.biases]
+        for flag in sorted({flag for own in flags for flag in own}):
+            notes.append(f"{name}: {flag} {_where(data, table, [flag in own for own in flags])}")
+    return notes
+
+
+class FiveSteps(NoiseStep):
+    """Thesis eq. 4.33 at each frequency, and the median over each parameter's band."""
+
+    key = "noise-direct"
+    title = "Noise, direct"
+    explanation = (
+        "The five steps of the thesis's eq. 4.33, at each frequency: gamma_nd from Rn, two helper terms from Bopt "
+        "and Gopt, then delta_ng and cg. Each value is the median within its plot's band; drag the band to where "
+        "the points lie flat. The equations are approximate, most of all for delta_ng and cg and where rb is large, "
+        "so the next step refines the values."
+    )
+
+    def parameters(self, context: Context[RfData]) -> tuple[str, ...]:
+        """Gamma, delta and cg."""
+        return NAMES
+
+    def regions(self, context: Context[RfData]) -> tuple[Region, ...]:
+        """A band on each parameter's plot, which holds at every bias."""
+        return _bands(context, NAMES)
+
+    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+        """Each parameter against frequency with its level, and the circuit."""
+        table, regions, found = noise_table(context.data), self.regions(context), []
+        sweep, card = table.sweeps[selected], cards[table.biases[selected]]
+        for name, curves in readings(table, context.cards).items():
+            trace = plots.measured_trace(sweep, table.within(regions, name)[selected])
+            points = replace(trace.series(sweep.freq, curves[selected, : len(sweep.freq)]), label="Eq. 4.33")
+            level = Series(sweep.freq[[0, -1]], np.full(2, card.values[name]), Style.MODEL, "Card", 1)
+            own = tuple(region for region in regions if region.plot == name)
+            found.append(Plot(name, f"{name}: flat is right", FREQUENCY, Axis(name), (points, level), True, own))
+        return [*found, schematic_plot(CIRCUITS[card.model].schematic(card.values))]
+
+    def estimate(self, context: Context[RfData]) -> StepResult:
+        """The medians, brought within their limits. A value that cannot be read stays, and is flagged."""
+        table, cards = noise_table(context.data), list(context.cards)
+        for name, curves in readings(table, cards).items():
+            used = table.within(self.regions(context), name)
+            if not used.any():
+                raise NoDataError(f"{self.title}: the band of {name} holds no usable point; widen it")
+            for bias, direct in zip(table.biases, map(typical, curves, used), strict=True):
+                if (p := cards[bias].parameters[name]).fixed:
+                    continue
+                if np.isfinite(direct):
+                    value = float(np.clip(direct, *p.limits))
+                    p = replace(p, value=value, direct=direct, flags=(AT_LIMIT,) * (value != direct))
+                else:
+                    p = replace(p, direct=None, flags=(NOT_DETERMINED,))
+                cards[bias] = cards[bias].with_parameters([replace(p, stderr=None, step=self.key)])
+        notes = _flagged(context.data, table, cards, NAMES)
+        return StepResult(self.key, Method.ESTIMATE, tuple(cards), warnings=tuple(notes))
+
+    def by_hand(self, context: Context[RfData]) -> tuple[Card, ...]:
+        """The values read, so that one set by hand leaves the other biases extracted."""
+        return self.estimate(context).cards
+
+
+class Refined(NoiseStep):
+    """A robust fit of the circuit's nodal noise to NFmin, Rn and Gamma_opt."""
+
+    key = "noise"
+    title = "Noise, refined"
+    explanation = (
+        "The noise of the whole circuit is fitted to NFmin, Rn and Γopt, each weighted by its own scatter. "
+        "Points that stand out from their neighbours are crossed and left out, unless the loss is linear. The "
+        "errors include those of the circuit's elements. Drag the band on NFmin; it holds for all the plots. "
+        "The dashed line is the thesis's approximate eq. 4.31 with the same values."
+    )
+
+    def parameters(self, context: Context[RfData]) -> tuple[str, ...]:
+        """The circuit's noise parameters that the cards have."""
+        card = context.cards[0]
+        return tuple(name for name in CIRCUITS[card.model].noise_parameters if name in card.parameters)
+
+    def regions(self, context: Context[RfData]) -> tuple[Region, ...]:
+        """The bands, which hold at every bias."""
+        return _bands(context, [plots.BAND])
+
+    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+        """NFmin, Rn, Gopt, Bopt and NF50 against frequency."""
+        table, regions = noise_table(context.data), self.regions(context)
+        sweep, card, model = table.sweeps[selected], cards[table.biases[selected]], modelled(table, cards)
+        at = selected, slice(len(sweep.freq))
+        odd, used = odd_points(table, model)[at], table.within(regions, plots.BAND)[at]
+        used &= ~odd | (context.settings.loss == "linear")
+        closed = closed_forms(card.values, sweep.freq, table.kelvin)
+        return plots.frequency_plots(sweep, model.take(at), closed, used, odd, regions)
+
+    def estimate(self, context: Context[RfData]) -> StepResult:
+        """The five steps, within this step's band."""
+        bands = tuple(Region(name, r.x) for name in NAMES for r in self.regions(context) if r.plot == plots.BAND)
+        direct = FiveSteps()
+        direct.key, direct.title = self.key, self.title
+        return direct.estimate(replace(context, settings=replace(context.settings, regions=bands)))
+
+    def by_hand(self, context: Context[RfData]) -> tuple[Card, ...]:
+        """The fitted cards, so that a value set at one bias leaves the others fitted."""
+        return self.fit(replace(context, settings=replace(context.settings, start={})), silent).cards
+
+    def fit(self, context: Context[RfData], progress: Progress) -> StepResult:
+        """All biases at once. One that fails keeps its start values, and says so."""
+        data, table, loss = context.data, noise_table(context.data), context.settings.loss or _LOSS
+        cards = [card.with_values(context.settings.start_for(card), self.key) for card in context.cards]
+        free = [p for name in self.parameters(context) if not (p := cards[0].parameters[name]).fixed]
+        if not free:
+            return StepResult(self.key, Method.FIT, tuple(cards), warnings=("every parameter of this step is fixed",))
+        values: Mapping[str, Array] = card_values([cards[bias] for bias in table.biases])
+        used = table.within(self.regions(context), plots.BAND)
+        solution, residuals = refine(CIRCUITS[cards[0].model], table, values, free, used, loss, progress)
+        if solution.failed.all():
+            raise NoDataError(f"{self.title}: no bias could be fitted; the band must hold points with a positive Rn")
+        solution = with_intervals(solution, residuals, loss, data, cards)
+        for k, bias in enumerate(table.biases):
+            cards[bias] = cards[bias].with_parameters(solution.fitted(k, cards[bias].parameters, self.key))
+        names, model = tuple(p.name for p in free), modelled(table, cards)
+        error = np.array(list(map(typical, np.abs(model.nfmin_db - table.measured.nfmin_db), used)))
+        troubles = {
+            "the fit stopped before it converged": ~solution.failed & ~solution.converged,
+            f"the fit is poor, with NFmin off by over {_POOR} dB at the median,": error > _POOR,
+        }
+        notes = [f"{what} {_where(data, table, where)}" for what, where in troubles.items() if where.any()]
+        notes += _outlier_notes(data, table, odd_points(table, model) & used, loss)
+        correlation = np.median(solution.correlation[~solution.failed], axis=0)
+        return StepResult(
+            self.key,
+            Method.FIT,
+            tuple(cards),
+            correlated=names,
+            correlation=tuple(map(tuple, correlation.tolist())),
+            warnings=(*notes, *_flagged(data, table, cards, names)),
+        )
+
+
+def _outlier_notes(data: RfData, table: NoiseTable, odd: Mask, loss: str) -> list[str]:
+    fate = "kept, since the loss is linear" if loss == "linear" else "left out of the fit"
+    return [
+        f"{sweep.source}, {data.views[bias]}: outlier{'s' * (int(own.sum()) > 1)} in the noise at "
+        f"{', '.join(format_value(float(f), 'Hz') for f in freq[own])}, {fate}"
+        for sweep, bias, freq, own in zip(table.sweeps, table.biases, table.freq, odd, strict=True)
+        if own.any()
+    ]

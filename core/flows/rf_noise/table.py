@@ -1,0 +1,72 @@
+"""The measured noise of all the biases that have some, as arrays, and the circuit's noise beside it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from core.data.quantities import Array, Mask
+from core.data.units import ZERO_CELSIUS
+from core.fitting.batch import Rows
+from core.fitting.regions import Region, select
+from core.flows.rf.data import RfData
+from core.models.circuit import Circuit
+from core.rf.deembedded import NoiseData
+from core.rf.noise import NoiseParameters, cy_to_parameters
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseTable:
+    """K sweeps of up to N frequencies; `biases` (K,) are their places in the RfData.
+
+    The other arrays are (K, N). A shorter sweep is padded with its last point, where `valid` is False.
+    """
+
+    biases: Rows
+    sweeps: tuple[NoiseData, ...]
+    kelvin: float
+    freq: Array
+    measured: NoiseParameters
+    valid: Mask
+
+    def within(self, regions: Sequence[Region], plot: str) -> Mask:
+        """The valid points in the bands on a plot, or all of them if it has none."""
+        bands = [Region(plot, region.x) for region in regions if region.plot == plot]
+        return self.valid & select(bands, self.freq.ravel(), self.freq.ravel(), ()).reshape(self.freq.shape)
+
+    def modelled(self, circuit: Circuit, values: Mapping[str, ArrayLike], freq: Array) -> NoiseParameters:
+        """The circuit's nodal noise at the temperature of the measurement, shaped (biases, frequencies)."""
+        with np.errstate(all="ignore"):
+            y, shares = circuit.noise(values, freq, self.kelvin)
+            return cy_to_parameters(np.sum(list(shares.values()), axis=0), y)
+
+
+def noisy_part(data: RfData) -> RfData:
+    """The data at only those biases that have noise."""
+    rows = [index for index, sweep in enumerate(data.noise) if sweep]
+    arrays = {
+        name: getattr(data, name)[rows]
+        for name in ("biased", "freq", "raw", "s", "present", "masked", "origin", "rows")
+    }
+    listed = {name: tuple(getattr(data, name)[row] for row in rows) for name in ("biases", "views", "noise")}
+    return replace(data, **arrays | listed)
+
+
+def noise_table(data: RfData) -> NoiseTable:
+    """Of data with noise at one bias or more."""
+    found = {index: sweep for index, sweep in enumerate(data.noise) if sweep}
+    sweeps = tuple(found.values())
+    size = max(len(sweep.freq) for sweep in sweeps)
+
+    def stacked(columns: Sequence[np.ndarray]) -> np.ndarray:
+        return np.stack([np.pad(column, (0, size - len(column)), mode="edge") for column in columns])
+
+    return NoiseTable(
+        np.array(list(found)),
+        sweeps,
+        data.temp + ZERO_CELSIUS,
+        stacked([sweep.freq for sweep in sweeps]),
+        NoiseParameters(*map(stacked, zip(*(sweep.parameters for sweep in sweeps), strict=True))),
+        np.stack([np.pad(sweep.valid, (0, size - len(sweep.freq))) for sweep in sweeps]),
+    )
