@@ -143,13 +143,17 @@ class Session(QObject):
     @property
     def card(self) -> Card:
         """The card of the view shown."""
-        cards = self.cards
-        return cards[self.view if len(cards) == len(self.views) else 0]
+        return self.cards[self._card_index or 0]
+
+    @property
+    def _card_index(self) -> int | None:
+        step = self.step
+        return step.card_index(self.context, self.view) if step else None
 
     @property
     def bias(self) -> Mapping[str, float] | None:
         """The bias in view, if the step has a card for each."""
-        return self.card.bias if self.step and len(self.cards) == max(len(self.views), 1) else None
+        return None if self._card_index is None else self.card.bias
 
     @property
     def flagged(self) -> Mapping[str, str]:
