@@ -1,6 +1,7 @@
 """What the classic steps read off the data, with the constructions that show how."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -65,12 +66,12 @@ def _with_intrinsic(data: RfData, values: Values, read: Mapping[str, Array | flo
     return {**intrinsic_values(remove_access(data.y, data.freq, access), data.freq, data.valid), **read}
 
 
-def _construction(x: Array, rows: Sequence[Array], lines: Array, ends: Array, **extra: object) -> tuple[Series, ...]:
+def _construction(x: Array, points: Array, lines: Array, ends: Array, **extra: Any) -> tuple[Series, ...]:
     return tuple(
         series
         for colour, label in enumerate(_ENTRIES)
         for series in (
-            Series(x, rows[colour], Style.MEASURED, label, colour, **extra),  # type: ignore[arg-type]
+            Series(x, points[colour], Style.MEASURED, label, colour, **extra),
             Series(ends, lines[colour], Style.CONSTRUCTION, label, colour),
         )
     )
@@ -79,7 +80,7 @@ def _construction(x: Array, rows: Sequence[Array], lines: Array, ends: Array, **
 def _resistance_plot(found: SeriesReading, vgs: Array, mirror: int) -> Plot:
     x = 1 / (vgs - found.threshold)
     ends = np.array([0.0, x.max()])
-    series = _construction(x, list(found.resistance), found.resistance_lines.at(ends), ends)
+    series = _construction(x, found.resistance, found.resistance_lines.at(ends), ends)
     title = f"Intercepts give R (Vth = {format_value(mirror * found.threshold, 'V', 3)})"
     return Plot("cold resistance", title, Axis("1 / |Vgs - Vth|", "1/V"), Axis("Re Z", "Ω"), series)
 
@@ -90,6 +91,6 @@ def _reactance_plot(found: SeriesReading, data: RfData, bias: int, used: Mask) -
     ends = np.array([0.0, x.max()])
     # Z11 lies far below the others, by 1/Cg; only the slopes matter.
     offset = found.reactance_lines.intercept[:, None]
-    rows, lines = list(found.reactance[:, kept] - offset), found.reactance_lines.at(ends) - offset
-    series = _construction(x, rows, lines, ends, used=used[kept], **data.trace(bias))
+    points, lines = found.reactance[:, kept] - offset, found.reactance_lines.at(ends) - offset
+    series = _construction(x, points, lines, ends, used=used[kept], **data.trace(bias))
     return Plot("cold reactance", "Slopes give L", Axis("ω²", "s⁻²"), Axis("ω Im Z less intercept", "Ω/s"), series)
