@@ -152,7 +152,8 @@ class Circuit:
             if source.correlation in values and source.other in currents:
                 own, other = 1j * columns[source.correlation] * currents[source.name], currents[source.other]
                 shares[source.correlation] = _outer(own, other) + _outer(other, own)
-        return _ports_last(network.y), {k: 4 * BOLTZMANN * kelvin * _ports_last(v) for k, v in shares.items()}
+        density = np.full(network.y.shape, 4 * BOLTZMANN * kelvin)  # gives a white source's share the full shape
+        return _ports_last(network.y), {name: _ports_last(density * share) for name, share in shares.items()}
 
     def schematic(self, values: Mapping[str, float]) -> tuple[Part, ...]:
         """The parts to draw, with the values of one bias."""
