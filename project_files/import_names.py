@@ -35,6 +35,11 @@ class Source:
         return self.path.resolve().parent
 
     @property
+    def is_simulated(self) -> bool:
+        """Whether all of its data is."""
+        return all(measurement.simulated for measurement in self.reading.measurements)
+
+    @property
     def is_dummy(self) -> bool:
         """Whether it is an open or a short."""
         return self.facts.get("role") in DUMMIES
@@ -59,7 +64,13 @@ def told_apart(sources: Sequence[Source]) -> list[Source]:
             shared = next((depth for depth, names in levels if len(set(names)) > 1), 0)
             for index, path in zip(indices, paths, strict=True):
                 result[index] = _renamed(result[index], "_".join([*path.parts[shared:-1], result[index].device]))
-    return _split_by_facts(result, by_device(result))
+    result = _split_by_facts(result, by_device(result))
+    for indices in by_device(result).values():
+        if not all(result[index].is_simulated for index in indices):  # a model's sweeps must not pass for measured
+            for index in indices:
+                if (source := result[index]).is_simulated and source.path.suffix.lower() != ".mdm":
+                    result[index] = _renamed(source, f"{source.device}_simulated")
+    return result
 
 
 def settled(sources: Sequence[Source]) -> list[Source]:

@@ -17,10 +17,12 @@ from core.progress import Progress, silent
 from core.project.edits import Edit, add_data
 from core.project.state import Project
 from project_files.import_names import FIELDS, Source, by_device, settled, told_apart
-from project_files.readers.formats import SUFFIXES, reader_for
+from project_files.readers.formats import SUFFIXES, Reader, reader_for
 from project_files.readers.reading import DUMMIES, LAYOUT_KEYS, ROOM_TEMPERATURE, parse_fact, shown_fact
 
 SET_KEYS = ("device", "w", "l", "nf", "m", "temp", "type", "role", "vg", "vd", "vb")
+
+_BIAS = ("vg", "vd", "vb")
 
 
 @dataclass(frozen=True)
@@ -57,16 +59,14 @@ def scan(
     """Read files, and folders with all below them. A bad file is a failure; bad `overrides` raise."""
     given = _parse_overrides(overrides)
     failures: list[FileError] = []
-    found = {os.path.realpath(file): file for path in paths for file in _files(Path(path), failures)}
+    found = {os.path.realpath(file): (file, read) for path in paths for file, read in _files(Path(path), failures)}
     sources = []
-    for index, path in enumerate(found.values()):
+    for index, (path, read) in enumerate(found.values()):
         progress(index / len(found), f"Reading {path.name}")
         if any("\ud800" <= letter <= "\udfff" for letter in path.name):  # undecodable bytes cannot be saved
             failures.append(FileError(ascii(str(path)), "its name is not valid Unicode; rename the file"))
             continue
         try:
-            if (read := reader_for(path)) is None:
-                raise FileError(path, f"only {', '.join(SUFFIXES)} files can be imported")
             sources.append(Source(path, read(path), given))
         except FileError as error:
             failures.append(error)
@@ -77,36 +77,55 @@ def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[s
     """The edit that adds what the project lacks, or None, and all warnings, each naming its files."""
     displaced = _displaced(project, plan)
     project = _with_names(project, displaced)
-    devices: dict[str, Device] = {}
+    devices: ChainMap[str, Device] = ChainMap({}, dict(project.devices))
     known = dict(project.measurements)
-    present = dict(project.devices)
-    added: list[Measurement] = []
+    added: dict[str, Measurement] = {}
     remarks: dict[str, list[Path]] = {}
     for file in plan.files:
-        device, warnings = _joined(project, ChainMap(devices, present), file)
+        device, warnings = _joined(project, devices, file)
         count = len(added)
         for measurement in file.measurements:
-            named = _with_free_name(replace(measurement, device=device.name), known)
-            if named is not None:
-                known[named.name] = named
-                added.append(named)
-                if named.name != measurement.name:
-                    warnings.append(f"another measurement has this name: it is added to {device.name} with a number")
+            own = replace(measurement, device=device.name)
+            if (named := _with_free_name(own, known)) is None:
+                continue
+            if own.name not in added and _corrects(own, known.get(own.name), file._source.given):
+                named = own
+                warnings.append("already in the project: its bias or temperature is corrected")
+            elif named.name != own.name:
+                warnings.append(f"another measurement has this name: it is added to {device.name} with a number")
+            known[named.name] = added[named.name] = named
         if len(added) > count:
-            warnings += _still_true(file, device, device.name in present)
+            warnings += _still_true(file, device, device.name in project.devices)
         else:
             warnings.append("already in the project, and skipped")
         if len(added) > count or device != project.devices.get(device.name, device):
             devices[device.name] = device
-        for warning in warnings:
+        for warning in dict.fromkeys(warnings):
             remarks.setdefault(warning, []).append(file.path)
     messages = [f"{_listed(paths)}: {warning}" for warning, paths in remarks.items()]
-    if not devices:
+    if not (changed := list(devices.maps[0].values())):
         return None, messages
     messages += [f"the dummy {old} is now named {new}: its transistor takes its name" for old, new in displaced.items()]
-    adding = add_data(list(devices.values()), added)
-    edit = replace(adding, change=lambda before: adding.change(_with_names(before, displaced)))
-    return (edit if added else replace(edit, label="Correct devices")), messages
+    adding = add_data(changed, list(added.values()))
+    corrected = added.keys() & project.measurements.keys()
+
+    def change(before: Project) -> Project:
+        renamed = _with_names(before, displaced)
+        kept = {name: m for name, m in renamed.measurements.items() if name not in corrected}
+        return adding.change(replace(renamed, measurements=kept))
+
+    return Edit(adding.label if added else "Correct devices", change), messages
+
+
+def _corrects(new: Measurement, old: Measurement | None, given: Mapping[str, Any]) -> bool:
+    """Whether `new` is the S or noise of `old` again, with a bias or a temperature set."""
+    if old is None or old.device != new.device or old.kind not in (Kind.SPARAMETERS, Kind.NOISE):
+        return False
+    differing = {"temp"} if old.temp != new.temp else set()
+    for key in {*old.columns, *new.columns}:
+        if not np.array_equal(old.columns.get(key, ()), new.columns.get(key, ())):
+            differing.add(key)
+    return differing <= {*_BIAS, "temp"} and bool(differing & given.keys())
 
 
 def _listed(paths: Sequence[Path]) -> str:
@@ -125,24 +144,27 @@ def _parse_overrides(overrides: Mapping[str, str]) -> dict[str, Any]:
     return given
 
 
-def _files(path: Path, failures: list[FileError]) -> Iterator[Path]:
+def _files(path: Path, failures: list[FileError]) -> Iterator[tuple[Path, Reader]]:
     def unreadable(error: OSError) -> None:
         failures.append(FileError(error.filename, f"cannot be read: {error.strerror}"))
 
     if os.path.isdir(path):
-        found = [
-            Path(folder, name)
+        found = {
+            Path(folder, name): read
             for folder, _, names in os.walk(path, onerror=unreadable)
             for name in names
-            if reader_for(Path(name)) and not name.startswith(".")  # macOS leaves ._NAME
-        ]
+            if (read := reader_for(Path(name))) and not name.startswith(".")  # macOS leaves ._NAME
+        }
         if not found:
             failures.append(FileError(path, f"the folder holds no {', '.join(SUFFIXES)} files"))
-        yield from sorted(found)
+        yield from sorted(found.items())
     elif not os.path.exists(path):
         failures.append(FileError(path, "there is no such file or folder"))
+    elif read := reader_for(path):
+        yield path, read
     else:
-        yield path
+        others = f"Touchstone, MDIF and CITI files ({', '.join(SUFFIXES[1:])})"
+        failures.append(FileError(path, f"only .mdm files and {others} can be imported"))
 
 
 def _plan(sources: Sequence[Source]) -> tuple[PlannedFile, ...]:
@@ -185,12 +207,12 @@ def _polarity(measurements: Sequence[Measurement]) -> int:
 
 
 def _biased(source: Source, measurement: Measurement) -> Measurement:
-    """With the bias that is set, or that holds for the whole file. Nothing replaces a column of the file's."""
+    """With the bias that is set, or that holds for the whole file. A sweep, or an MDM input, is never replaced."""
     facts = source.facts
     bias = {
         key: np.full(measurement.size, facts[key])
-        for key in ("vg", "vd", "vb")
-        if key in facts and (key not in measurement.columns or key in source.reading.facts)
+        for key in _BIAS
+        if key in facts and (key not in measurement.columns or (key in source.given and key in source.reading.facts))
     }
     return replace(measurement, columns={**measurement.columns, **bias})
 
@@ -200,7 +222,7 @@ def _planned(source: Source, device: Device, assumed: Mapping[str, str]) -> Plan
     remarks = [remark for key, remark in reading.remarks.items() if key not in given]
     warnings = [*reading.warnings, *remarks, *assumed.values()]
     if not source.device and not source.is_dummy:
-        warnings.append(f"the file's name gives no device: it is added to {device.name} (set device)")
+        warnings.append(_placed(device))
     elif source.device not in ("", device.name):
         warnings.append(f"another structure is named {source.device}: this dummy is named {device.name}")
     if "temp" not in facts:
@@ -212,7 +234,7 @@ def _planned(source: Source, device: Device, assumed: Mapping[str, str]) -> Plan
             )
     measurements = []
     for measurement in reading.measurements:
-        for key in ("vg", "vd", "vb"):
+        for key in _BIAS:
             if key in given and key in reading.facts:
                 if key not in reading.remarks and given[key] != reading.facts[key]:
                     warnings.append(f"the file has {key}={reading.facts[key]:g}: the value set replaces it")
@@ -256,6 +278,10 @@ def _joined(project: Project, devices: Mapping[str, Device], file: PlannedFile) 
     """A device in the project may have been corrected: a file only fills its gaps, unless the user sets a value."""
     device, given, facts = file.device, file._source.given, file._source.facts
     warnings = []
+    if not file._source.device and device.name not in devices:  # an MDM file adds the size to its folder's name
+        kin = [d for d in devices.values() if d.name.startswith(f"{device.name}_W") and d.role == Role.TRANSISTOR]
+        if len(kin) == 1 and device.role == Role.TRANSISTOR and device.w is None:
+            device = replace(device, name=kin[0].name)
     present = devices.get(device.name)
     if (
         present
@@ -292,7 +318,12 @@ def _still_true(file: PlannedFile, device: Device, present: bool) -> list[str]:
     """The file's warnings, less the assumptions that its device in the project makes needless."""
     known = {"type": present, "size": device.w is not None and device.l is not None}
     needless = {warning for key, warning in file._assumed.items() if known[key]}
-    return [warning for warning in file.warnings if warning not in needless]
+    placed = {_placed(file.device): _placed(device)}
+    return [placed.get(warning, warning) for warning in file.warnings if warning not in needless]
+
+
+def _placed(device: Device) -> str:
+    return f"the file's name gives no device: it is added to {device.name} (set device)"
 
 
 def _with_free_name(measurement: Measurement, known: Mapping[str, Measurement]) -> Measurement | None:

@@ -30,7 +30,8 @@ class Block:
     `columns` are real or complex, by their names in the file: `freq` in Hz, `S[2,1]`, `PortZ[1]` and `Rn` in ohm,
     `Sopt`, `NFmin` in dB, `Id`. `variables` say which sweep this is, and `attributes` describe it; both are text.
     Y, Z, H and G that are `normalised` have been divided by the reference. `waves` is scikit-rf's name for the
-    definition of S, which matters only with a complex reference.
+    definition of S, which matters only with a complex reference. In a file of several sweeps, `comments`
+    counts those of the file that come before this block's end.
     """
 
     line: int
@@ -40,6 +41,7 @@ class Block:
     reference: tuple[complex, complex] = (REFERENCE, REFERENCE)
     normalised: bool = False
     waves: str = "power"
+    comments: int = 0
 
 
 @dataclass
@@ -143,8 +145,9 @@ def _impedance(file: BlockFile, word: str, line: int) -> complex:
 def to_complex(first: Array, second: Array, form: str) -> Complex:
     """Pairs in the form `ri`, or `ma` or `db` with the angle in degrees."""
     if form == "ri":
-        return first + 1j * second
-    return (10 ** (first / 20) if form == "db" else first) * np.exp(1j * np.radians(second))
+        return np.asarray(first + 1j * second, complex)
+    magnitude = 10 ** (first / 20) if form == "db" else first
+    return np.asarray(magnitude * np.exp(1j * np.radians(second)), complex)
 
 
 def declined_ports(file: BlockFile, ports: int, line: int | None = None) -> FileError:

@@ -23,6 +23,7 @@ class _Package:
     """`variables` are (name, count, line), slowest first, and `arrays` (name, form). Values follow in their order."""
 
     line: int
+    comments: int = 0
     variables: list[tuple[str, int, int]] = field(default_factory=list)
     arrays: list[tuple[str, str]] = field(default_factory=list)
     constants: dict[str, str] = field(default_factory=dict)
@@ -66,6 +67,7 @@ def _add_line(file: BlockFile, package: _Package, lines: Lines, word: str, rest:
             package.lists.append((line, word[0] == "S", _rows(file, lines, word.replace("BEGIN", "END"), line)))
         case "BEGIN", []:
             package.data.append((line, _rows(file, lines, "END", line)))
+            package.comments = len(file.comments)
         case "VAR", _:
             raise file.error("a variable is written like 'VAR freq MAG 201'", line)
         case "DATA", _:
@@ -156,4 +158,4 @@ def _add_blocks(file: BlockFile, package: _Package) -> None:
     for index, levels in enumerate(itertools.product(*(axis.tolist() for axis in axes))):
         columns = {**{name: values[index] for name, values in arrays.items()}, "freq": freq}
         variables = {name: f"{level:.15g}" for name, level in zip(names, levels, strict=True)}
-        file.blocks.append(Block(package.line, columns, variables, package.constants))
+        file.blocks.append(Block(package.line, columns, variables, package.constants, comments=package.comments))

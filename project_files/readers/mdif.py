@@ -44,6 +44,7 @@ def parse_mdif(path: Path) -> BlockFile:
         elif word.upper() == "BEGIN":
             table = _read_table(file, code, _Table(rest, Block(number, variables=dict(variables))))
             file.titles.append(rest)
+            table.block.comments = len(file.comments)
             options = table.options or options
             _add_table(file, table, options, variables)
         elif line[0] == "#":

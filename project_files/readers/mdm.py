@@ -31,9 +31,9 @@ def read_mdm(path: Path) -> Reading:
     terminals = Terminals(file)
     facts = _facts(file)
     measurements = _measurements(file, terminals)
-    named = {key: value for key, value in conditions_in_name(path).items() if key not in {*facts, *terminals.columns}}
-    if any(measurement.between for measurement in measurements):  # a meter's terminals may be tied to a driven one
-        named = {key: value for key, value in named.items() if key == "temp"}
+    named = {}
+    if not any(measurement.between for measurement in measurements):  # a meter's terminals may be tied together
+        named = {key: v for key, v in conditions_in_name(path).items() if key not in ("temp", *terminals.columns)}
     facts |= named
     remarks = taken_from_name({key: value for key, value in facts.items() if key in named or key == "role"})
     if "temp" in terminals.columns:

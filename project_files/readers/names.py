@@ -24,7 +24,8 @@ _SETUP = re.compile(
 )
 # vg0p45, Vgs=-2.75V, VD28, vg_m0p5, Vg0V3, Vd50mV; a capital may follow a word, as in deviceVg-5VD0
 _BIAS = re.compile(
-    r"(?:(?<![A-Za-z])|(?<=[a-z])(?=V)|(?<=\d[Vv])|(?<=\dm[Vv]))(?i:v(?P<key>[gdb])s?[=_ ]?(?P<sign>-|m|n|neg|minus|\+)?"
+    r"(?:(?<![A-Za-z])|(?<=[a-z])(?=V)|(?<=\d[Vv])|(?<=\dm[Vv]))"
+    r"(?i:v(?P<key>[gdb])s?[=_ ]?(?P<sign>-|m|n|neg|minus|\+)?"
     r"(?P<whole>\d+)(?:[p.,v](?P<decimals>\d+))?(?:(?P<milli>m)?v(?![gdb]s?[-+=_ mn]{0,2}\d)|(?P<m>m)(?![a-z]))?)"
 )
 # 85C, T300K, m40C, -40degC, T27, temp=-40. After a word, a hyphen only parts: dut-85C.

@@ -15,7 +15,7 @@ _ELEMENT = re.compile(r"(.*?)(?:[\[(](\d{1,4}), ?(\d{1,4})[\])]|(\d)(\d))")
 _HALF = re.compile(r"(.)\.[ms]$")  # in lower case, unlike the S of ADS's SP1.SP.S
 _SCATTERING = re.compile(r"s(?:_\w+|par\w*|raw|deemb\w*)?")
 # The power of the reference that gives each normalised element its unit back
-_DIMENSIONS = {"z": 1, "y": -1, "h": np.array([[1, 0], [0, -1]]), "g": np.array([[-1, 0], [0, 1]])}
+_DIMENSIONS = {"z": [[1, 1], [1, 1]], "y": [[-1, -1], [-1, -1]], "h": [[1, 0], [0, -1]], "g": [[-1, 0], [0, 1]]}
 _NOISE = {"nfmin": ("nfmin", "nfmin_db"), "sopt": ("sopt", "gammaopt", "gamma_opt"), "rn": ("rn",)}
 
 
@@ -104,14 +104,14 @@ def _references(file: BlockFile, block: Block) -> Complex:
 
 def _to_s(file: BlockFile, block: Block, parameter: str, matrix: Complex) -> Complex:
     references = _references(file, block)
-    if parameter == "s" and (references == REFERENCE).all():
+    if parameter == "s" and np.allclose(references, REFERENCE, rtol=1e-8, atol=0):
         return matrix
     from skrf import network  # slow to load, and most files need none of it
 
     if block.normalised and parameter != "s":
         if block.reference[0] != block.reference[1]:
             raise file.error(f"normalised {parameter.upper()} needs one reference for both ports", block.line)
-        matrix = matrix * block.reference[0] ** _DIMENSIONS[parameter]
+        matrix = matrix * block.reference[0] ** np.array(_DIMENSIONS[parameter])
     try:
         with warnings.catch_warnings(action="ignore"):  # what went wrong shows in the result
             if parameter == "s":
@@ -123,5 +123,7 @@ def _to_s(file: BlockFile, block: Block, parameter: str, matrix: Complex) -> Com
     if not np.isfinite(s).all():
         raise file.error(f"{parameter.upper()} is singular, and cannot be converted to S at 50 Ω", block.line)
     given = " and ".join(dict.fromkeys(f"{z if z.imag else z.real:g} Ω" for z in references[0].tolist()))
+    if (references != references[0]).any():
+        given = "impedances that vary with frequency"
     file.warnings.append(f"{f'S at {given}' if parameter == 's' else parameter.upper()} is converted to S at 50 Ω")
     return np.asarray(s, complex)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,31 +19,29 @@ from project_files.readers.statements import BIAS, key_of, names_a_port, role_in
 # The second is how ADS names the output of its S-parameter simulation.
 _SIMULATED = re.compile(r"^simulated|\bSP\d+\.SP\b", re.IGNORECASE)
 
-
-@dataclass
-class _Group:
-    """The curves of one measurement."""
-
-    curves: list[Columns] = field(default_factory=list)
-    line: int = 0
+_Said = list[tuple[int, str, str, Any]]  # the comment's index, key, name, value
+_Stated = dict[str, tuple[str, Any]]  # name and value by key
 
 
 def read_rf(path: Path, parse: Callable[[Path], BlockFile]) -> Reading:
     """A measurement for each matrix, and one of noise; one set for each value of a variable that is not a bias."""
     with np.errstate(all="ignore"):  # the results are checked instead
         file = parse(path)
-        facts, remarks = _facts(file)
-        measurements = _measurements(file, facts, remarks)
+        said = [(index, *each) for index, text in enumerate(file.comments) for each in statements(text, file.warnings)]
+        facts, remarks = _facts(file, said)
+        commented = _commented(file, said)
+        stated = [before | _stated(file, block) for block, before in zip(file.blocks, commented, strict=True)]
+        measurements = _measurements(file, stated, facts, remarks)
     name = rf_device_name(path, facts.get("role") in DUMMIES)
     return Reading(name, facts, measurements, tuple(dict.fromkeys(file.warnings)), remarks)
 
 
-def _facts(file: BlockFile) -> tuple[dict[str, Any], dict[str, str]]:
+def _facts(file: BlockFile, said: _Said) -> tuple[dict[str, Any], dict[str, str]]:
     """What holds for the whole file: its comments outrank its name."""
     facts = {**facts_in_name(file.path, rf=True), **conditions_in_name(file.path)}
     remarks = taken_from_name(facts)
     stated: dict[str, dict[Any, str]] = {}
-    for key, name, value in statements(file.comments, file.warnings):
+    for _, key, name, value in said:
         stated.setdefault(key, {}).setdefault(value, name)
     if "role" not in facts and (role := role_in(file.comments)):
         facts["role"], remarks["role"] = role, f"the comments say that this is the {role} dummy (set role)"
@@ -61,9 +58,22 @@ def _facts(file: BlockFile) -> tuple[dict[str, Any], dict[str, str]]:
     return facts, remarks
 
 
-def _stated(file: BlockFile, block: Block) -> dict[str, tuple[str, Any]]:
-    """(name, value) by key. Variables are what was set, so they outrank attributes and measured columns."""
-    found: dict[str, tuple[str, Any]] = {}
+def _commented(file: BlockFile, said: _Said) -> list[_Stated]:
+    """For each block, the bias and temperature that comments give afresh from block to block."""
+    latest: _Stated = {}
+    found, position = [], 0
+    for block in file.blocks:
+        while position < len(said) and said[position][0] < block.comments:
+            _, key, name, value = said[position]
+            latest[key], position = (name, value), position + 1
+        found.append(dict(latest))
+    changing = [key for key in (*BIAS, "temp") if len({each[key][1] for each in found if key in each}) > 1]
+    return [{key: each[key] for key in changing if key in each} for each in found]
+
+
+def _stated(file: BlockFile, block: Block) -> _Stated:
+    """What a block says itself. Variables are what was set, so they outrank attributes and measured columns."""
+    found: _Stated = {}
     for name, column in block.columns.items():
         if (key := key_of(name)) in BIAS and not networks.is_simulated(name) and not column.imag.any():
             file.check_range(column, name, block.line)
@@ -79,9 +89,10 @@ def _stated(file: BlockFile, block: Block) -> dict[str, tuple[str, Any]]:
     return found
 
 
-def _measurements(file: BlockFile, facts: dict[str, Any], remarks: dict[str, str]) -> tuple[Measurement, ...]:
+def _measurements(
+    file: BlockFile, stated: list[_Stated], facts: dict[str, Any], remarks: dict[str, str]
+) -> tuple[Measurement, ...]:
     """The file's measurements. What all its blocks agree on joins the `facts`, and so can be corrected."""
-    stated = [_stated(file, block) for block in file.blocks]
     defaults = dict(facts)
     for key in dict.fromkeys(key for each in stated for key in each):
         names, values = zip(*(each[key] for each in stated if key in each), strict=True)
@@ -93,16 +104,16 @@ def _measurements(file: BlockFile, facts: dict[str, Any], remarks: dict[str, str
         if names_a_port(names[0]):
             remarks[key] = f"{names[0]} is taken as {key}"
     stepped = _stepped(file)
-    groups: dict[tuple[str, str, float], _Group] = {}
+    groups: dict[tuple[str, str, float], list[Columns]] = {}
     for block, own in zip(file.blocks, stated, strict=True):
         values_here = defaults | {key: value for key, (_, value) in own.items()}
         label = ", ".join(f"{name}={block.variables[name]}" for name in stepped if name in block.variables)
         temp = values_here.get("temp", facts.get("temp", ROOM_TEMPERATURE))
         for output, curve in _curves(file, block, _bias(values_here, own)).items():
-            group = groups.setdefault((output, label, temp), _Group(line=block.line))
-            if group.curves and (odd := sorted((curve.keys() ^ group.curves[0].keys()) - {"id", "ig"})):
-                raise file.error(f"of this block and that on line {group.line}, only one gives {odd[0]}", block.line)
-            group.curves.append(curve)
+            group = groups.setdefault((output, label, temp), [])
+            if group and (odd := sorted((curve.keys() ^ group[0].keys()) - {"id", "ig"})):
+                raise file.error(f"{odd[0]} is given for some blocks, but not for all", block.line)
+            group.append(curve)
     if not groups:
         raise file.error("the file holds no two-port S, Y, Z, H or G parameters against frequency, and no noise")
     several = len({output for output, _, _ in groups} - {"noise"}) > 1
@@ -114,7 +125,7 @@ def _measurements(file: BlockFile, facts: dict[str, Any], remarks: dict[str, str
         tags = [output * (several or output == "noise"), label, f"{temp:g} °C" * stepped_temp]
         name = "".join([file.path.name, *(f" [{tag}]" for tag in tags if tag)])
         kind = Kind.NOISE if output == "noise" else Kind.SPARAMETERS
-        columns = _stacked(group.curves)
+        columns = _stacked(group)
         is_model = simulated or networks.is_simulated(output)
         measurements.append(Measurement(name, "", kind, temp, "freq", columns, file.path.name, is_model, notes=notes))
     return tuple(measurements)
@@ -132,7 +143,7 @@ def _stepped(file: BlockFile) -> list[str]:
     return names
 
 
-def _bias(values: dict[str, Any], own: dict[str, tuple[str, Any]]) -> dict[str, Any]:
+def _bias(values: dict[str, Any], own: _Stated) -> dict[str, Any]:
     """Voltages against ground, and currents: numbers or columns."""
     bias = {key: values[key] for key in BIAS if key in values}
     for key, (name, _) in own.items():

@@ -29,13 +29,16 @@ _SPELLINGS = {
 # These name a port or a bipolar's terminal, so the import says how it took them.
 _PORT_SPELLINGS = {"vg": "v1 vin vbe", "vd": "v2 vout vce vc", "ig": "i1 iin", "id": "i2 iout ic"}
 _KEYS = {word: key for table in (_SPELLINGS, _PORT_SPELLINGS) for key, words in table.items() for word in words.split()}
-_UNIT = r"(?:[munpµμ]?[VAva]|[munµμ]m|°? ?[CK]|deg ?C)(?!\w|\s*[=:])"
+_UNIT = r"(?:[munpµμ]?[VAva]|[munµμ]m|(?:°|deg)? ?[CKF]|(?i:volts?|kelvin|celsius))(?!\w|\s*[=:])"
 _STATEMENT = re.compile(
     r"(?<![\w.])(?P<name>[A-Za-z][\w.]{0,30})\s*(?:[\[(](?P<unit>[^\])]{1,6})[\])]\s*)?[=:]\s*"
-    rf"(?P<value>[-+]?[.,]?\d(?:[.,:/]?[-+\w])*\.?|[np](?:mos|fet)?\b)(?:\s*(?P<after>{_UNIT}))?"
+    rf"(?P<value>[-+]?[.,]?\d(?:[-+\w.]|[,:/]\d)*|(?i:[np](?:mos|fet))\b)(?:\s*(?P<after>{_UNIT}))?"
 )
+_UNIT_WORDS = {"volt": "V", "volts": "V", "kelvin": "K", "celsius": "C"}
+_HOTTEST = 200  # Celsius: above this, a bare number is more likely in kelvin
 _DUMMY = re.compile(
-    r"\b(?:(open|short)[-_ ]+(?:dummy|structure|standard|pads?)|(?:dummy|pad|role|structure|dut|device)\W{1,3}(open|short))"
+    r"\b(?:(open|short)[-_ ]+(?:dummy|structure|standard|pads?)"
+    r"|(?:dummy|pad|role|structure|dut|device)\W{1,3}(open|short))"
     r"\W*$|^\W*(open|short)\W*$"
 )
 # "De-embedded with the open dummy" describes a transistor.
@@ -64,22 +67,26 @@ def value_of(key: str, text: str) -> Any:
     return parse_fact(key, re.sub(r"deg ?", "", text))
 
 
-def statements(comments: Iterable[str], warnings: list[str]) -> Iterator[tuple[str, str, Any]]:
-    """(key, name as written, value) for each statement in the comments that has a meaning here."""
-    for comment in comments:
-        for found in _STATEMENT.finditer(" ".join(comment.split())):
-            name, unit = found["name"], found["after"] or found["unit"] or ""
-            key, text = key_of(name), f"{found['value'].rstrip('.')} {unit}".strip()
-            if key is None or name == "NF":  # as likely a noise figure as fingers; see below
-                if key and re.search(r"\b[WL] ?=", comment) and text.isdigit() and int(text[:9]):
-                    yield key, name, int(text[:9])
-                continue
-            if key[0] == "i" and text[-1] not in "Aa":
-                continue  # as often milliamperes as amperes, and `ID: 7` is no current
-            try:
-                yield key, name, value_of(key, text)
-            except PinchoffError as error:
-                warnings.append(f"{name} in the comments is ignored: {error}")
+def statements(comment: str, warnings: list[str]) -> Iterator[tuple[str, str, Any]]:
+    """(key, name as written, value) for each statement in the comment that has a meaning here."""
+    comment = " ".join(comment.split())
+    sized = re.search(r"\b[WwLl] ?[=:]", comment)
+    for found in _STATEMENT.finditer(comment):
+        name, unit = found["name"], found["after"] or found["unit"] or ""
+        key, text = key_of(name), f"{found['value'].rstrip('.')} {_UNIT_WORDS.get(unit.lower(), unit)}".strip()
+        # Alone, NF is as likely a noise figure. A bare current is as often in mA as in A, and `ID: 7` is none.
+        if key is None or name == "t" or (name.lower() in ("nf", "m") and not sized):
+            continue
+        if key in ("id", "ig") and text[-1] not in "Aa":
+            continue
+        try:
+            value = value_of(key, text)
+            if key == "temp" and value > _HOTTEST and text[-1].isdigit():
+                raise PinchoffError(f"{text} could be in kelvin or in Celsius")
+        except PinchoffError as error:
+            warnings.append(f"{name} in the comments is ignored: {error}")
+        else:
+            yield key, name, value
 
 
 def role_in(comments: Iterable[str]) -> Role | None:

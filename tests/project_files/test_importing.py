@@ -105,7 +105,7 @@ def test_a_dummy_does_not_replace_its_transistor(tmp_path):
 
 @pytest.fixture(scope="module")
 def everything(shared_data):
-    plan = scan([shared_data])
+    plan = scan(sorted(shared_data.rglob("*.mdm")))
     assert (len(plan.files), plan.failures) == (len(list(shared_data.rglob("*.mdm"))), ())
     return import_edit(Project(), plan)[0].apply(Project())
 
