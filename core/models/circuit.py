@@ -43,6 +43,7 @@ class Element:
 
     A SOURCE carries (name - jω capacitance) exp(-jω delay) V(control) from its first node to its second,
     where `capacitance` and `delay` name parameters, if any. `place` holds its ends in the schematic.
+    The noise power of an R is multiplied by the parameter `noise_factor`, on a card that has it.
     """
 
     kind: Kind
@@ -52,6 +53,7 @@ class Element:
     control: tuple[str, str] | None = None
     capacitance: str = ""
     delay: str = ""
+    noise_factor: str = ""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -142,7 +144,7 @@ class Circuit:
             if element.kind is Kind.R:
                 resistance = columns[element.name]
                 current = network.reach(element.nodes) * np.sqrt(resistance) / (resistance + _SHORT)
-                shares[element.name] = _outer(current, current)
+                shares[element.name] = _outer(current, current) * columns.get(element.noise_factor, 1.0)
         present = [source for source in self.sources if source.parameter in values]
         for source in present:
             size = np.sqrt(np.maximum(source.conductance(columns, omega), 0.0))

@@ -90,6 +90,11 @@ def _gate_noise(values: Mapping[str, Array], omega: Array) -> Array:
     return values["delta_ng"] * omega**2 * cgg * np.abs(values["cm"]) / (2 * np.where(gm > 0, gm, np.inf))
 
 
+def _white_noise(values: Mapping[str, Array], omega: Array) -> Array:
+    """Not in the thesis: the shot noise of a leaking gate, or the loss of a pad that was not de-embedded."""
+    return values["gn_white"]
+
+
 # Thesis fig. 3.1b with the noise sources of fig. 4.2b. The source is ground.
 SUBSTRATE = Circuit(
     "rf-substrate",
@@ -100,7 +105,7 @@ SUBSTRATE = Circuit(
         Element(Kind.C, "cgb", ("gi", "bi"), ((2, 4), (2, 2))),
         Element(Kind.C, "cdb", ("d", "bi"), ((17, 4), (17, 2))),
         Element(Kind.C, "csb", ("0", "bi"), ((9.5, 4), (9.5, 2))),
-        Element(Kind.R, "rb", ("bi", "0"), ((9.5, 2), (9.5, 0))),
+        Element(Kind.R, "rb", ("bi", "0"), ((9.5, 2), (9.5, 0)), noise_factor="theta_rb"),
         Element(Kind.SOURCE, "gm", ("d", "0"), ((9.5, 6), (9.5, 4)), ("gi", "bi"), capacitance="cm"),
         Element(Kind.SOURCE, "gms", ("0", "d"), ((12, 4), (12, 6)), ("0", "bi"), capacitance="cms"),
         Element(Kind.G, "gds", ("d", "0"), ((14.5, 6), (14.5, 4))),
@@ -129,11 +134,14 @@ SUBSTRATE = Circuit(
     (
         NoiseSource("channel", ("d", "0"), ((18.5, 6), (18.5, 4)), "gamma_nd", _channel_noise),
         NoiseSource("gate", ("gi", "0"), ((6.5, 6), (6.5, 4)), "delta_ng", _gate_noise, "channel", "cg"),
+        NoiseSource("white", ("gi", "0"), ((3, 8), (3, 6)), "gn_white", _white_noise),
     ),
     _named(
         Parameter("gamma_nd", 1.0, "", "Thermal noise excess factor at the drain", (0.0, 100.0), (0.0, math.inf)),
         Parameter("delta_ng", 0.0, "", "Induced gate noise parameter", (0.0, 100.0), (0.0, math.inf)),
         Parameter("cg", 0.0, "", "Correlation of gate and channel noise", (-1.0, 1.0), (-1.0, 1.0)),
+        Parameter("theta_rb", 1.0, "", "Factor on the noise power of RB", (0.0, 100.0), (0.0, math.inf)),
+        Parameter("gn_white", 0.0, "S", "White noise at the gate, as a conductance", (0.0, 0.1), (0.0, math.inf)),
     ),
 )  # fmt: skip
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from core.data.units import ZERO_CELSIUS
 from core.models.card import Card
 from core.models.circuit import Circuit, Element, Kind, NoiseSource
 from core.models.nodal import GROUND
@@ -17,7 +18,7 @@ _LEAST_OHM = 1e-6  # a smaller resistor is written as a short
 def subcircuit(circuit: Circuit, values: Mapping[str, float], card: Card, name: str) -> str:
     """NAME with terminals d g s b. Admittances and noise powers grow as w, if the card knows its own width."""
     w, l, nf = (float(card.conditions.get(key, usual)) for key, usual in (("w", 1e-6), ("l", 1e-6), ("nf", 1)))
-    temp = f"temp={float(card.conditions['temp'])!r}"
+    temp = float(card.conditions["temp"])
     lines = [f".subckt {name} d g s b w={w!r} l={l!r} nf={nf:g}"]
     lines.append(f".param size={{w/{w!r}}}" if "w" in card.conditions else ".param size=1")
     for element in circuit.elements:
@@ -33,11 +34,13 @@ def _nodes(circuit: Circuit, nodes: tuple[str, str], ground: str = "s") -> str:
     return " ".join(outer.get(node, f"n_{node}") for node in nodes)
 
 
-def _element(circuit: Circuit, element: Element, values: Mapping[str, float], temp: str) -> list[str]:
+def _element(circuit: Circuit, element: Element, values: Mapping[str, float], temp: float) -> list[str]:
     name, value = element.name, float(values[element.name])
     nodes = _nodes(circuit, element.nodes, "b" if name in _TO_BULK else "s")
     if element.kind is Kind.R:
-        return [f"R{name} {nodes} {{{value!r}/size}} {temp}" if value >= _LEAST_OHM else f"V{name} {nodes} 0"]
+        factor = float(values.get(element.noise_factor, 1.0))
+        noise = f"temp={temp + (factor - 1) * (temp + ZERO_CELSIUS)!r}" if factor else "noisy=0"
+        return [f"R{name} {nodes} {{{value!r}/size}} {noise}" if value >= _LEAST_OHM else f"V{name} {nodes} 0"]
     if element.kind is Kind.L:
         return [f"L{name} {nodes} {{{value!r}/size}}"]
     if element.kind is Kind.C:
@@ -69,13 +72,13 @@ def _delayed(name: str, control: str, delay: float) -> tuple[list[str], str]:
     return [*loop, *line], f"{early} 0"
 
 
-def _noise(circuit: Circuit, source: NoiseSource, values: Mapping[str, float], temp: str) -> list[str]:
+def _noise(circuit: Circuit, source: NoiseSource, values: Mapping[str, float], temp: float) -> list[str]:
     """A 1 ohm resistor gives 4kT V²/Hz, which is scaled into a current that is white or grows as ω."""
     columns = {key: np.array([value], float) for key, value in values.items()}
     white, rising = (source.conductance(columns, np.array([omega])).item() for omega in (0.0, 1 / _HENRY))
     name, nodes = source.name, _nodes(circuit, source.nodes)
-    lines = [f"R{name}_noise unit_{name} 0 1 {temp}"]
-    if white:
+    lines = [f"R{name}_noise unit_{name} 0 1 temp={temp!r}"]
+    if not rising > white:
         return [*lines, f"G{name}_noise {nodes} unit_{name} 0 {{sqrt({white!r}*size)}}"]
     shared = float(values.get(source.correlation, 0.0))
     lines += [f"G{name}_own 0 dt_{name} unit_{name} 0 {math.sqrt(1 - shared**2)!r}"]

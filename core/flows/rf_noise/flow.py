@@ -7,17 +7,25 @@ import numpy as np
 
 from core.data.measurement import Kind
 from core.errors import NoDataError
-from core.flows.base import Step
+from core.flows.base import Option, Step
 from core.flows.rf.base import bias_cards
 from core.flows.rf.data import RfData
 from core.flows.rf_noise.plots import quantities
 from core.flows.rf_noise.showing import NoiseAgainstBias, ParametersAgainstBias, Sources
-from core.flows.rf_noise.steps import FiveSteps, Refined, modelled, odd_points
+from core.flows.rf_noise.steps import FiveSteps, Refined, Terms, modelled, odd_points
 from core.flows.rf_noise.table import noise_table
-from core.flows.rf_substrate.flow import SubstrateFlow
+from core.flows.rf_substrate.flow import SubstrateFlow, chosen
 from core.models.card import Card
 from core.project.recipe import Recipe
 from core.project.state import Project
+
+_TERMS = Option(
+    "noise",
+    "Noise terms",
+    Terms.AUTO.value,
+    tuple(terms.value for terms in Terms),
+    "Thesis fits gamma_nd, delta_ng and cg. All adds theta_rb and gn_white; auto adds each if the data need it.",
+)
 
 
 class NoiseFlow(SubstrateFlow):
@@ -28,6 +36,10 @@ class NoiseFlow(SubstrateFlow):
     def subjects(self, project: Project, match: str = "") -> list[str]:
         """The transistors that have S-parameters and noise."""
         return [name for name in super().subjects(project, match) if project.measurements_of(name, Kind.NOISE)]
+
+    def options(self, project: Project, subject: str) -> tuple[Option, ...]:
+        """Those of `rf-substrate`, and which noise terms are fitted."""
+        return (*super().options(project, subject), _TERMS)
 
     def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> RfData:
         """The de-embedded data, if any of it is noise."""
@@ -42,7 +54,13 @@ class NoiseFlow(SubstrateFlow):
 
     def steps(self, recipe: Recipe) -> Sequence[Step[RfData]]:
         """Those of `rf-substrate` up to the exact circuit, and then the noise."""
-        noise = (FiveSteps(), Refined(), Sources(), NoiseAgainstBias(), ParametersAgainstBias())
+        noise = (
+            FiveSteps(),
+            Refined(Terms(chosen(recipe, _TERMS))),
+            Sources(),
+            NoiseAgainstBias(),
+            ParametersAgainstBias(),
+        )
         return [*self.circuit_steps(recipe), *noise]
 
     def describe(self, data: RfData, cards: Sequence[Card]) -> tuple[Card, ...]:

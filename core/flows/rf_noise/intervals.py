@@ -9,22 +9,19 @@ from core.data.quantities import Array
 from core.fitting.batch import BatchSolution
 from core.flows.rf.data import RfData
 from core.flows.rf.s_fit import SResiduals, card_values, weights
-from core.flows.rf_noise.refine import BEND, NoiseResiduals
+from core.flows.rf_noise.refine import BEND, Fit, NoiseResiduals
 from core.flows.rf_noise.scatter import ENOUGH
 from core.models.card import Card
 
-# The error below which each is known even if its value is near zero: a quarter of its long-channel value.
-_KNOWN = {"gamma_nd": 0.2, "delta_ng": 0.3, "cg": 0.1}
+# The error below which each is known even if its value is near zero: a fraction of its usual value.
+_KNOWN = {"gamma_nd": 0.2, "delta_ng": 0.3, "cg": 0.1, "theta_rb": 0.1}
 _VAGUE = 0.25  # of the value
 _WEAK = 5.0  # a card's standard error, times this, stands for what the S of one bias does not say
 
 
-def with_intervals(
-    solution: BatchSolution, residuals: NoiseResiduals, loss: str, data: RfData, cards: Sequence[Card]
-) -> BatchSolution:
+def with_intervals(fit: Fit, loss: str, data: RfData, cards: Sequence[Card]) -> BatchSolution:
     """The solution with errors that hold for a robust loss and for unequal, correlated scatter."""
-    found = solution.by_name
-    residuals = replace(residuals, values={**residuals.values, **found})
+    solution, residuals, found = fit.solution, fit.residuals, fit.solution.by_name
     miss = residuals.at({})
     own = _slopes(residuals, miss, {p.name: _step(found[p.name], p.limits) for p in solution.parameters})
     errors, correlation = _element_errors(residuals, data, cards)

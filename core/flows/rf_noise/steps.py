@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from enum import StrEnum
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from core.flows.rf.s_fit import card_values
 from core.flows.rf_noise import plots
 from core.flows.rf_noise.direct import NAMES, closed_forms, readings, typical
 from core.flows.rf_noise.intervals import with_intervals
-from core.flows.rf_noise.refine import refine
+from core.flows.rf_noise.refine import NoiseResiduals, refine
 from core.flows.rf_noise.scatter import misses, outliers
 from core.flows.rf_noise.table import NoiseTable, noise_table
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Card
@@ -29,6 +30,18 @@ from core.rf.plots import FREQUENCY
 
 _LOSS = "soft_l1"
 _POOR = 0.3  # dB, of the median error in NFmin
+_ADDED = {
+    "theta_rb": "theta_rb is fitted too, which scales the noise of rb; S cannot tell how much of that reaches the ports",
+    "gn_white": "gn_white is fitted too, a white noise at the gate as from leakage or a lossy pad",
+}
+
+
+class Terms(StrEnum):
+    """Whether the parameters beyond the thesis's three are fitted: if the data need them, never, or always."""
+
+    AUTO = "auto"
+    THESIS = "thesis"
+    ALL = "all"
 
 
 def modelled(table: NoiseTable, cards: Sequence[Card]) -> NoiseParameters:
@@ -179,13 +192,16 @@ class Refined(NoiseStep):
         "The noise of the whole circuit is fitted to NFmin, Rn and Γopt, each weighted by its own scatter. "
         "Points that stand out from their neighbours are crossed and left out, unless the loss is linear. The "
         "errors include those of the circuit's elements. Drag the band on NFmin; it holds for all the plots. "
-        "The dashed line is the thesis's approximate eq. 4.31 with the same values."
+        "The dashed line is the thesis's approximate eq. 4.31 with the same values. "
+        "Theta_rb and gn_white are not in the thesis, and are fitted only if the data clearly need them."
     )
 
+    def __init__(self, terms: Terms = Terms.AUTO) -> None:
+        self._terms = terms
+
     def parameters(self, context: Context[RfData]) -> tuple[str, ...]:
-        """The circuit's noise parameters that the cards have."""
-        card = context.cards[0]
-        return tuple(name for name in CIRCUITS[card.model].noise_parameters if name in card.parameters)
+        """The thesis's three, and the two that it lacks."""
+        return NAMES if self._terms is Terms.THESIS else (*NAMES, *_ADDED)
 
     def regions(self, context: Context[RfData]) -> tuple[Region, ...]:
         """The bands, which hold at every bias."""
@@ -220,20 +236,27 @@ class Refined(NoiseStep):
         if not free:
             return StepResult(self.key, Method.FIT, tuple(cards), warnings=("every parameter of this step is fixed",))
         values: Mapping[str, Array] = card_values([cards[bias] for bias in table.biases])
-        used = table.within(self.regions(context), plots.BAND)
-        solution, residuals = refine(CIRCUITS[cards[0].model], table, values, free, used, loss, progress)
-        if solution.failed.all():
+        used = table.within(self.regions(context), plots.BAND) & (table.measured.rn > 0)
+        residuals = NoiseResiduals(CIRCUITS[cards[0].model], table, values, used, np.ones((len(used), 4)))
+        optional = [p for p in free if p.name not in NAMES and self._terms is Terms.AUTO]
+        fit = refine(
+            residuals, [p for p in free if p not in optional] or free, optional * (optional != free), loss, progress
+        )
+        if fit.solution.failed.all():
             raise NoDataError(f"{self.title}: no bias could be fitted; the band must hold points with a positive Rn")
-        solution = with_intervals(solution, residuals, loss, data, cards)
+        solution = with_intervals(fit, loss, data, cards)
         for k, bias in enumerate(table.biases):
             cards[bias] = cards[bias].with_parameters(solution.fitted(k, cards[bias].parameters, self.key))
-        names, model = tuple(p.name for p in free), modelled(table, cards)
+        names, model = tuple(solution.by_name), modelled(table, cards)
         error = np.array(list(map(typical, np.abs(model.nfmin_db - table.measured.nfmin_db), used)))
         troubles = {
             "the fit stopped before it converged": ~solution.failed & ~solution.converged,
             f"the fit is poor, with NFmin off by over {_POOR} dB at the median,": error > _POOR,
         }
         notes = [f"{what} {_where(data, table, where)}" for what, where in troubles.items() if where.any()]
+        notes += [
+            f"the thesis's sources do not explain the noise: {_ADDED[p.name]}" for p in optional if p.name in names
+        ]
         notes += _outlier_notes(data, table, odd_points(table, model) & used, loss)
         correlation = np.median(solution.correlation[~solution.failed], axis=0)
         return StepResult(
