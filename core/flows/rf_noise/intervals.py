@@ -16,6 +16,7 @@ from core.models.card import Card
 # The error below which each is known even if its value is near zero: a fraction of its usual value.
 _KNOWN = {"gamma_nd": 0.2, "delta_ng": 0.3, "cg": 0.1, "theta_rb": 0.1}
 _VAGUE = 0.25  # of the value
+_NO_GATE_NOISE = 0.01  # of delta
 _WEAK = 5.0  # a card's standard error, times this, stands for what the S of one bias does not say
 
 
@@ -44,9 +45,11 @@ def with_intervals(fit: Fit, loss: str, data: RfData, cards: Sequence[Card]) -> 
         follows = inverse @ np.einsum("nq,nqi,nqe->ie", stiffness[k, used], slope, moves[k, used])
         stderr[k, seen] = np.sqrt(variance + np.einsum("ie,ef,if->i", follows, correlation[k], follows))
     known = np.array([_KNOWN.get(p.name, 0.0) for p in solution.parameters])
-    return replace(
-        solution, stderr=stderr, undetermined=~(stderr <= np.maximum(_VAGUE * np.abs(solution.values), known))
-    )
+    undetermined, names = ~(stderr <= np.maximum(_VAGUE * np.abs(solution.values), known)), list(found)
+    if "cg" in names:  # it means nothing unless there clearly is gate noise
+        error = stderr[:, names.index("delta_ng")] if "delta_ng" in names else 0.0
+        undetermined[:, names.index("cg")] |= ~(residuals.values["delta_ng"] > np.maximum(2 * error, _NO_GATE_NOISE))
+    return replace(solution, stderr=stderr, undetermined=undetermined)
 
 
 def _step(values: Array, limits: tuple[float, float]) -> Array:

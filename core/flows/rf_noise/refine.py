@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
 
@@ -12,15 +11,15 @@ from core.flows.rf_noise.scatter import misses, outliers, spread
 from core.flows.rf_noise.table import NoiseTable
 from core.models.card import Parameter
 from core.models.circuit import Circuit
-from core.progress import Progress, portion
+from core.progress import Progress
 
 BEND = 2.0  # standard deviations, beyond which a robust loss discounts a residual
-_ROUNDS = 3  # of weighing the quantities by their scatter, and fitting again
+_ROUNDS = 2  # of weighing the quantities by their scatter, and fitting again
 # The four values at a frequency scatter together, so an extra term needs far more evidence than chance gives.
 _EVIDENCE, _EVIDENCE_PER_BIAS = 20.0, 10.0
-_EXACT = 0.01  # of the usual scatter
-# The thesis's long-channel values, and the other sign of cg: a fit cannot cross delta = 0 to reach it.
-_STARTS = ({"gamma_nd": 1.0, "delta_ng": 4 / 3, "cg": 0.4}, {"gamma_nd": 1.0, "delta_ng": 4 / 3, "cg": -0.4})
+_EXACT = 0.05  # of the usual scatter
+_AMPLITUDE = Parameter("amplitude", 0.0, limits=(-10.0, 10.0))
+_POWER = Parameter("power", 0.0, limits=(0.0, 100.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +59,12 @@ def refine(
 ) -> Fit:
     """Fit `free`, and then also each `optional` parameter that clearly improves the fit over all biases."""
     count, rest = 1 + len(optional), list(optional)
-    fit = _reweighted(_descended(residuals, free, loss, portion(progress, 0, count)), residuals.used, loss)
+    fit = _reweighted(_descended(residuals, free, loss), residuals.used, loss)
     for turn in range(1, count):
+        progress(turn / count, "trying a further term")
         if _exact(fit):
             break
-        trials = {p.name: _descended(fit.residuals, [*free, p], loss, portion(progress, turn, count)) for p in rest}
+        trials = {p.name: _descended(fit.residuals, [*free, p], loss) for p in rest}
         evidence = [_evidence(fit, trials[p.name]) for p in rest]
         best = rest[int(np.argmax(evidence))]
         if max(evidence) < _EVIDENCE + _EVIDENCE_PER_BIAS * len(residuals.used):
@@ -74,31 +74,39 @@ def refine(
     return fit
 
 
-def _from(
-    start: Mapping[str, Array | float], residuals: NoiseResiduals, free: Sequence[Parameter], loss: str
-) -> BatchSolution:
-    found = fit_batch(residuals, free, start, 4 * residuals.used.sum(axis=1), loss=loss, outlier=BEND)
-    return replace(found, values=np.stack(list(_settled(found.by_name).values()), axis=1))
+def _descended(residuals: NoiseResiduals, free: Sequence[Parameter], loss: str) -> Fit:
+    """The fit from the residuals' values."""
+    start, counts = dict(residuals.values), 4 * residuals.used.sum(axis=1)
+    if {"delta_ng", "cg"} <= {p.name for p in free}:
+        # The noise has a cusp at delta = 0, where a fit stalls and cg cannot change sign. In the correlated
+        # amplitude and the uncorrelated power of the gate noise it is smooth, so those lead the way.
+        delta, cg = start["delta_ng"], start["cg"]
+        smooth = [*(p for p in free if p.name not in ("delta_ng", "cg")), _AMPLITUDE, _POWER]
+        start |= {_AMPLITUDE.name: cg * np.sqrt(delta), _POWER.name: (1 - cg**2) * delta}
+        led = fit_batch(
+            lambda trial, rows: residuals(_usual(trial), rows), smooth, start, counts, loss=loss, outlier=BEND
+        )
+        start |= _usual(led.by_name)
+    found = fit_batch(residuals, free, start, counts, loss=loss, outlier=BEND)
+    return Fit(found, replace(residuals, values={**residuals.values, **found.by_name}))
 
 
-def _descended(residuals: NoiseResiduals, free: Sequence[Parameter], loss: str, progress: Progress) -> Fit:
-    """At each bias, the best fit from the present values and from the usual starts."""
-    found = []
-    for index, start in enumerate(({}, *_STARTS)):
-        progress(index / (1 + len(_STARTS)), "fitting")
-        found.append(_from({**residuals.values, **start}, residuals, free, loss))
-    return Fit(reduce(BatchSolution.or_better, found), residuals)
+def _usual(smooth: Mapping[str, Array]) -> dict[str, Array]:
+    """Delta and cg in place of the amplitude and the power."""
+    values = dict(smooth)
+    amplitude = values.pop(_AMPLITUDE.name)
+    delta = amplitude**2 + values.pop(_POWER.name)
+    return values | {"delta_ng": delta, "cg": np.clip(amplitude / np.sqrt(np.where(delta > 0, delta, 1.0)), -1.0, 1.0)}
 
 
 def _reweighted(fit: Fit, band: Mask, loss: str) -> Fit:
     """Weigh each quantity by its scatter, and leave out the outliers in the `band` unless the loss is linear."""
-    solution, residuals = fit.solution, fit.residuals
     for _ in range(_ROUNDS):
-        miss = residuals.misses(solution.by_name)
-        kept = band if loss == "linear" else band & ~np.array(list(map(outliers, miss, residuals.table.valid)))
-        residuals = replace(residuals, used=kept, scale=np.array(list(map(spread, miss, kept))))
-        solution = _from(solution.by_name, residuals, solution.parameters, loss)
-    return Fit(solution, replace(residuals, values={**residuals.values, **solution.by_name}))
+        miss = fit.residuals.misses({})
+        kept = band if loss == "linear" else band & ~np.array(list(map(outliers, miss, fit.residuals.table.valid)))
+        residuals = replace(fit.residuals, used=kept, scale=np.array(list(map(spread, miss, kept))))
+        fit = _descended(residuals, fit.solution.parameters, loss)
+    return fit
 
 
 def _exact(fit: Fit) -> bool:
@@ -111,10 +119,3 @@ def _evidence(without: Fit, trial: Fit) -> float:
     good = ~without.solution.failed & ~trial.solution.failed & (trial.solution.rms > 0)
     spare = 4 * without.residuals.used.sum(axis=1) - len(trial.solution.parameters)
     return float(np.sum(2 * spare[good] * np.log(without.solution.rms[good] / trial.solution.rms[good])))
-
-
-def _settled(values: dict[str, Array]) -> dict[str, Array]:
-    """Without gate noise cg means nothing, and any but zero gives delta an infinite slope."""
-    if "delta_ng" in values and "cg" in values:
-        return values | {"cg": np.where(values["delta_ng"] > 0, values["cg"], 0.0)}
-    return values

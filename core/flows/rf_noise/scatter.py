@@ -25,12 +25,22 @@ def misses(model: NoiseParameters, measured: NoiseParameters) -> Array:
 
 
 def spread(miss: Array, used: Mask) -> Array:
-    """The robust size (4,) of one sweep's misses (N, 4), by which the fit divides them."""
-    if not used.any():
-        return np.ones(4)
-    sizes = np.abs(np.nan_to_num(miss[used]))
-    found = _MAD_TO_SIGMA * (np.median(sizes, axis=0) if used.sum() >= ENOUGH else np.full(4, sizes.max()))
-    return np.maximum(found, max(found.max() / _MOST_UNEVEN, 1e-9))
+    """The sizes (4,) by which the fit divides one sweep's misses (N, 4).
+
+    Each is the quantity's own scatter, with the smooth misfit that they share. A misfit is not charged to
+    the quantity that shows it, since the fit would then give that quantity up.
+    """
+    own = np.nan_to_num(miss[used])
+    if len(own) < ENOUGH:
+        return np.full(4, np.abs(own).max(initial=1e-9))
+    scatter, whole = _scatter(own), _MAD_TO_SIGMA * np.median(np.abs(own), axis=0)
+    found = np.sqrt(scatter**2 + np.mean(np.maximum(whole**2 - scatter**2, 0.0)))
+    return np.asarray(np.maximum(found, max(found.max() / _MOST_UNEVEN, 1e-9)))
+
+
+def _scatter(miss: Array) -> Array:
+    """The standard deviations (4,) from point to point."""
+    return np.asarray(_MAD_TO_SIGMA * np.median(np.abs(np.diff(miss, axis=0)), axis=0) / np.sqrt(2))
 
 
 def outliers(miss: Array, valid: Mask) -> Mask:
@@ -42,7 +52,6 @@ def outliers(miss: Array, valid: Mask) -> Mask:
         centre = np.median(windows, axis=-1)
         # Scatter, or a misfit's slope, may be far larger at one end of the band than at the other.
         nearby = np.median(np.abs(windows - centre[..., None]), axis=-1)
-        overall = np.median(np.abs(np.diff(own, axis=0)), axis=0) / np.sqrt(2)
-        scale = np.maximum(_MAD_TO_SIGMA * np.maximum(nearby, overall), 1.0)
+        scale = np.maximum(np.maximum(_MAD_TO_SIGMA * nearby, _scatter(own)), 1.0)
         found[valid] = (np.abs(own - centre) > _OUTLIER * scale).any(axis=1)
     return found
