@@ -173,6 +173,8 @@ class Sheet:
     def _curves(self) -> list[tuple[slice, Series]]:
         """What all plots share. A curve that runs through several measurements is cut, so each part can be masked."""
         points, along = self.points, self.columns[self.sweep].values
+        if self.kind in RF_KINDS:  # there Ig is a reading, and no part of a curve's name
+            points = replace(points, columns={name: column for name, column in points.columns.items() if name != "ig"})
         found = []
         for whole, series in zip(points.curves, curve_series(points, along, along, Style.MEASURED), strict=True):
             cuts = whole.start + 1 + np.flatnonzero(np.diff(points["origin"][whole]))
@@ -222,7 +224,8 @@ def sheet(project: Project, measurements: Sequence[Measurement], matrix: str = "
             columns |= _complex_columns(stem, values[:, i, j], label, unit)
             charts = (Chart.SMITH, Chart.POLAR) if matrix == "s" and i == j else (Chart.POLAR,)
             loci |= {f"{stem}_{chart}": Locus(stem, label, chart) for chart in charts}
-    for name in sorted(measured, key=lambda name: name not in ("id", "c", *NoiseParameters._fields)):
+    leading = NoiseParameters._fields if first.kind is Kind.NOISE else ("id", "c")
+    for name in sorted(measured, key=lambda name: name not in leading):
         if name not in columns:
             columns |= _real_columns(name, points[name])
     if measured.keys() >= set(NoiseParameters._fields):

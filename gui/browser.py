@@ -58,6 +58,7 @@ class MeasurementBrowser(QWidget):
         self._whole: browse.Sheet | None = None  # before it is turned to run against another condition
         self._made_from: tuple[object, ...] = ()
         self._shown: dict[str, list[str]] = {}
+        self._against: dict[str, str] = {}
         self._levels: dict[str, float | None] = {}
 
         self.group = QComboBox()
@@ -124,6 +125,7 @@ class MeasurementBrowser(QWidget):
     def set_theme(self, name: str) -> None:
         """Draw the plots in the "light" or the "dark" theme."""
         self.grid.set_theme(name)
+        listing.show_problem(self.notice, self.notice.text())
 
     def _lay_out(self) -> None:
         side = QWidget()
@@ -170,16 +172,16 @@ class MeasurementBrowser(QWidget):
         self.notice.setToolTip(listing.tooltip(*notices[:20]))
         self.notice.setVisible(bool(notices))
         self.details.setPlainText("\n\n".join([*notices, *(_details(self._project, each) for each in group)]))
-        chosen = self.against.currentData()
         self.against.clear()
         if sheet:
             for name in sheet.abscissae:
                 self.against.addItem(f"vs {sheet.columns[name].quantity.label}", name)
-        self.against.setCurrentIndex(max(self.against.findData(chosen), 0))
+        self.against.setCurrentIndex(max(self.against.findData(self._against.get(self.group.currentText())), 0))
         self.against.setVisible(self.against.count() > 1)
         self._turn()
 
     def _turn(self) -> None:
+        self._against[self.group.currentText()] = self.against.currentData()
         self._sheet = self._whole.against(self.against.currentData()) if self._whole else None
         self._offer_steps()
         self._offer_quantities()

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import (
     QHeaderView,
     QLineEdit,
     QPushButton,
+    QToolButton,
     QTreeWidget,
     QTreeWidgetItem,
     QVBoxLayout,
@@ -21,6 +22,7 @@ from core.flows.catalogue import FLOWS
 from core.flows.run import Status
 from gui.session import Session
 
+_FEW_OPTIONS = 4  # more are folded away, or they would leave the steps no room
 _COLOURS = {Status.DONE: "#1a9e6c", Status.STALE: "#e69f00", Status.READY: "#4a8fdc", Status.NO_DATA: "#8a939e"}
 
 
@@ -51,6 +53,9 @@ class FlowList(QWidget):
         self._form.setVerticalSpacing(3)
         self._form.addRow(self.flow)
         self._form.addRow(self.subject)
+        self.unfold = QToolButton(autoRaise=True, checkable=True)
+        self.unfold.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self._form.addRow(self.unfold)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 4)
         layout.setSpacing(4)
@@ -62,6 +67,7 @@ class FlowList(QWidget):
         self.subject.activated.connect(lambda: session.select(session.flow, self.subject.currentText()))
         self.steps.currentItemChanged.connect(self._choose_step)
         self.steps.itemClicked.connect(self._choose_step)
+        self.unfold.toggled.connect(self._show_options)
         self.run_all.clicked.connect(session.run_all)
         session.changed.connect(self._refresh)
         session.preparations.busy_changed.connect(self._enable)
@@ -118,8 +124,14 @@ class FlowList(QWidget):
                         widget.hide()
                         widget.deleteLater()
             self._options, self.fields = options, {option.key: self._add_field(option) for option in options}
+        many, opened = len(options) > _FEW_OPTIONS, self.unfold.isChecked()
+        self._form.setRowVisible(self.unfold, many)
+        self.unfold.setText(f"{len(options)} options")
+        self.unfold.setArrowType(Qt.ArrowType.DownArrow if opened else Qt.ArrowType.RightArrow)
         for option in options:
             field, text = self.fields[option.key], self._session.option_value(option)
+            # One that was changed stays in view.
+            self._form.setRowVisible(field, opened or not many or text != option.default)
             if isinstance(field, QComboBox):
                 field.setCurrentIndex(field.findText(text))
                 field.setPlaceholderText(text)

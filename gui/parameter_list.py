@@ -66,7 +66,10 @@ class ParameterList(QWidget):
         return len(self.names) > _FEW
 
     def _show(self, name: str) -> None:
-        self.rows[name].show_parameter(self._parameters[name], self._constraints.get(name, Constraint()))
+        parameter = self._parameters[name]
+        like = (abs(other.value) for other in self._parameters.values() if other.unit == parameter.unit)
+        typical = max(like)
+        self.rows[name].show_parameter(parameter, self._constraints.get(name, Constraint()), typical)
 
     def _open(self, name: str) -> None:
         for other, row in self.rows.items():

@@ -15,6 +15,7 @@ from gui import listing
 
 _TICKS = 1000
 _FINE = 1 / 20  # of the pointer's travel, with Shift held
+_LOOSE = 50  # limits this many times wider than a value are only a guard, and no scale for its slider
 _ABOUT_NOTES = "The standard error, and the value read directly off the plot"
 
 
@@ -57,7 +58,7 @@ class ParameterRow(QWidget):
     def __init__(self, parameter: Parameter, compact: bool = False) -> None:
         super().__init__()
         self._compact = compact
-        self._parameter, self._constraint = parameter, Constraint()
+        self._parameter, self._constraint, self._typical = parameter, Constraint(), 0.0
         self._moved = False
         self._rest = 0.0  # where the value lies along the slider before a move, from 0 to 1
         self._span = _span(parameter)
@@ -126,9 +127,9 @@ class ParameterRow(QWidget):
             for widget in (self.low, self.slider, self.high):
                 widget.setVisible(opened)
 
-    def show_parameter(self, parameter: Parameter, constraint: Constraint) -> None:
-        """Show a parameter without signalling."""
-        self._parameter, self._constraint = parameter, constraint
+    def show_parameter(self, parameter: Parameter, constraint: Constraint, typical: float = 0.0) -> None:
+        """Show a parameter without signalling. `typical` is the size of its like, for a value near zero."""
+        self._parameter, self._constraint, self._typical = parameter, constraint, typical
         unit = parameter.unit
         _show_number(self.value, parameter.value, unit, 4)
         self.value.setToolTip(listing.tooltip(format_value(parameter.value, unit), parameter.description))
@@ -154,7 +155,7 @@ class ParameterRow(QWidget):
         self.fixed.setEnabled(not parameter.fixed or constraint.fixed is not None)
         self.slider.setEnabled(not parameter.fixed)
         if not self.slider.isSliderDown():
-            self._span = low, high = _span(parameter)
+            self._span = low, high = _span(parameter, typical)
             value = min(max(parameter.value, low), high)
             share = math.log(value / low) / math.log(high / low) if self._log else (value - low) / (high - low)
             self._rest = share
@@ -219,7 +220,7 @@ class ParameterRow(QWidget):
         self.constrained.emit(parameter.name, replace(self._constraint, limits=limits))
 
     def _refuse(self, cause: str) -> None:
-        self.show_parameter(self._parameter, self._constraint)
+        self.show_parameter(self._parameter, self._constraint, self._typical)
         self.refused.emit(f"{self._parameter.name}: {cause}")
 
 
@@ -234,11 +235,14 @@ def _show_number(field: QLineEdit, value: float, unit: str, digits: int) -> None
     field.setCursorPosition(0)
 
 
-def _span(parameter: Parameter) -> tuple[float, float]:
-    """The slider's ends: the fit limits, or a range around the value where a limit is open."""
+def _span(parameter: Parameter, typical: float = 0.0) -> tuple[float, float]:
+    """The slider's ends: the fit limits, or a range around the value where a limit is open or far away."""
     (low, high), reach = parameter.limits, abs(parameter.value) or 1.0
     if parameter.log and parameter.value > 0:
         return low if low > 0 else reach / 100, high if math.isfinite(high) else reach * 100
+    size = max(abs(parameter.value), typical / 10)
+    if typical and low <= parameter.value <= high and _LOOSE * size < high - low < math.inf:
+        return max(low, parameter.value - size), min(high, parameter.value + size)
     return (
         low if math.isfinite(low) else min(parameter.value, high) - reach,
         high if math.isfinite(high) else max(parameter.value, low) + reach,

@@ -36,7 +36,7 @@ def padded_range(axis: Axis, values: Array, share: float = 0.04) -> tuple[float,
         return 0.0, 1.0
     low, high = float(np.nanmin(places)), float(np.nanmax(places))
     around_one_value = 0.5 if axis.log else 0.1 * abs(high) or 1.0
-    margin = share * (high - low) if high - low > 1e-9 * abs(high) else around_one_value
+    margin = share * (high - low) if high - low > 1e-6 * abs(high) else around_one_value
     return low - margin, high + margin
 
 
@@ -52,15 +52,17 @@ def ticks(axis: Axis, low: float, high: float, most: float) -> list[float]:
     if not high > low:
         return []
     if not axis.log:
-        return _multiples(round_up((high - low) / most), low, high)
+        step = round_up((high - low) / most)
+        found = _multiples(step, low, high)
+        return found if len(found) > 1 else _multiples(round_up(step / 2.5), low, high)  # one number gives no scale
     if high - low < 0.7:
         values = ticks(Axis(""), from_view(axis, low), from_view(axis, high), most)
         return [math.log10(value) for value in values if value > 0]
     if high - low < min(most / 3, 3) or high - low < 2:
         places = (d + math.log10(m) for d in range(math.floor(low), math.ceil(high)) for m in (1, 2, 5))
         return [place for place in places if low <= place <= high]
-    step = math.ceil((high - low) / most)
-    return _multiples(step if step <= 3 else 3 * math.ceil(step / 3), low, high)
+    decades = math.ceil((high - low) / most)
+    return _multiples(decades if decades <= 3 else 3 * math.ceil(decades / 3), low, high)
 
 
 def _multiples(step: float, low: float, high: float) -> list[float]:

@@ -188,7 +188,7 @@ class PlotCanvas(pg.GraphicsView):
         painter.setPen(QColor(self.theme.text))
         painter.setFont(self._title_font)
         title = QRectF(_MARGIN, 2, self.width() - _MARGIN - 28, self._title_height - 2)
-        hint = ": double click for values" if self.schematic and self.schematic.crowded else ""
+        hint = ": double click for all values" if self.schematic and self.schematic.crowded else ""
         write(title, self.plot.title + hint, Qt.AlignmentFlag.AlignLeft)
         painter.setFont(self.small_font)
         legend.draw_legend(painter, self._legend, self._colours, self.theme)

@@ -13,6 +13,7 @@ from gui.plotting.view import PlotView
 from gui.theme import theme_named
 
 _GAP = 4  # pixels between plots
+_CIRCUIT_WIDTH = 2.2  # in plots: a schematic needs room for its values
 _ASPECT = 1.2  # the width over height at which a plot reads best
 
 
@@ -122,10 +123,12 @@ class PlotGrid(QWidget):
 
         columns = max(range(1, count + 1), key=merit, default=1)
         rows = math.ceil(count / columns)
-        for index, view in enumerate(shown):
-            row, column = divmod(index, columns)
-            across = min(columns, count - row * columns)  # a short last row is spread out
-            left, top = column * width // across, row * height // rows
-            view.setGeometry(QRect(left, top, width // across - _GAP, height // rows - _GAP))
+        for row in range(rows):
+            views = shown[row * columns : (row + 1) * columns]  # a short last row is spread out
+            shares, left = [_CIRCUIT_WIDTH if view.plot.schematic else 1.0 for view in views], 0
+            for view, share in zip(views, shares, strict=True):
+                across = int(width * share / sum(shares))
+                view.setGeometry(QRect(left, row * height // rows, across - _GAP, height // rows - _GAP))
+                left += across
         for view in self.views.values():
             view.setVisible(view in shown)

@@ -1,11 +1,14 @@
 """Short texts inside a plot, each put where it covers no other."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter
 
 from gui.plotting.strokes import faded
+
+_PLACES = 48  # tried along a curve
 
 
 class Labels:
@@ -30,3 +33,12 @@ class Labels:
                 self._painter.drawText(rect, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)
                 return True
         return False
+
+    def write_along(self, notes: Sequence[tuple[str, np.ndarray, QColor]]) -> None:
+        """Put each text on its curve, whose pixels are x + jy, where that is farthest from the other curves."""
+        curves = [curve[:: len(curve) // _PLACES + 1] for _, curve, _ in notes]
+        for (text, _, colour), curve in zip(notes, curves, strict=True):
+            others = np.concatenate([np.empty(0), *(other for other in curves if other is not curve)])
+            room = np.abs(curve[:, None] - others).min(axis=1, initial=np.inf)
+            best = curve[np.lexsort((curve.imag, -room))]
+            self.write(text, zip(best.real.tolist(), best.imag.tolist(), strict=True), colour)

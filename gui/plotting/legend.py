@@ -57,7 +57,9 @@ def arrange(found: Sequence[Entry], metrics: QFontMetricsF, width: float, rows: 
     """Place the entries. A family too large for `rows` is thinned evenly, keeps both ends, and says so."""
     coloured = [entry for entry in found if entry.colour is not None]
     placed = _flow(found, metrics, width)
-    for count in range(min(len(coloured) - 1, 60), 1, -1):
+    shortest = min((rect.width() for entry, rect in placed if entry.colour is not None), default=width)
+    most = max(int(rows * (width + _GAP) / (shortest + _GAP)), 2)
+    for count in range(min(len(coloured) - 1, most), 1, -1):
         if placed[-1][1].top() < (rows - 0.5) * metrics.height() or len(coloured) < 5:
             break
         kept = [coloured[round(index)] for index in np.linspace(0, len(coloured) - 1, count)]

@@ -15,11 +15,13 @@ from gui.plotting.axes import EngineeringAxis, from_view, to_view
 from gui.plotting.charts import ChartGrid
 from gui.plotting.labels import Labels
 from gui.plotting.layer import Layer, StillLayer
-from gui.plotting.strokes import SYMBOL_STYLES, draw_line, draw_symbols, faded
+from gui.plotting.strokes import SYMBOL_STYLES, draw_dots, draw_line, draw_symbols, faded
 from gui.theme import Theme
 
 _UNUSED_OPACITY = 0.4
 _BLEED = 20  # pixels either side of a chart into which its numbers may reach
+_PIXELS_A_SYMBOL = 12  # of area; with less, measured points are dots
+_MANY = 4000  # points that are always drawn as symbols
 _FAR = 1e6  # pixels; Qt's rasteriser overflows on coordinates much larger
 
 
@@ -169,14 +171,21 @@ class Pane:
         (self._draw_grid if self.chart is Chart.XY else self._draw_chart)(painter)
         crowded = max((len(series.x) for series in self.symbols), default=0) * 6 > rect.width()
         radius = 1.8 if crowded else 2.7
-        for series, x, y in self._located(self.symbols):
-            shown = (x > rect.left() - 5) & (x < rect.right() + 5) & (y > rect.top() - 5) & (y < rect.bottom() + 5)
+        left, top, right, bottom = rect.left() - 5, rect.top() - 5, rect.right() + 5, rect.bottom() + 5
+        placed = [
+            (s, x, y, (x > left) & (x < right) & (y > top) & (y < bottom)) for s, x, y in self._located(self.symbols)
+        ]
+        dense = sum(shown.sum() for *_, shown in placed) > max(_MANY, rect.width() * rect.height() / _PIXELS_A_SYMBOL)
+        for series, x, y, shown in placed:
             masked = shown & (False if series.masked is None else series.masked)
             used = shown & ~masked & (True if series.used is None else series.used)
             unused = shown & ~masked & ~used
             colour, shape = self._colours[series.colour], "o" if series.style is Style.MEASURED else "+"
-            draw_symbols(painter, x[unused], y[unused], faded(colour, _UNUSED_OPACITY), shape, radius)
-            draw_symbols(painter, x[used], y[used], colour, shape, radius)
+            for rows, ink in ((unused, faded(colour, _UNUSED_OPACITY)), (used, colour)):
+                if dense and series.style is Style.MEASURED:
+                    draw_dots(painter, x[rows], y[rows], ink)
+                else:
+                    draw_symbols(painter, x[rows], y[rows], ink, shape, radius)
             draw_symbols(painter, x[masked], y[masked], QColor(self._theme.muted), "x")
 
     def _draw_lines(self, painter: QPainter) -> None:
@@ -191,10 +200,7 @@ class Pane:
                 y = np.where(series.used, y, np.nan)
             draw_line(painter, x, y, colour, series.style, bold=not self._residual)
             if series.note:
-                shown = np.flatnonzero(np.isfinite(x + y))
-                highest = shown[np.argsort(y[shown], kind="stable")]
-                notes.append((series.note, zip(x[highest].tolist(), y[highest].tolist(), strict=True), colour))
-        painter.setFont(self._font)
-        labels = Labels(painter, self.rect, self._theme.base)
-        for note in notes:
-            labels.write(*note)
+                notes.append((series.note, (x + 1j * y)[np.isfinite(x + y)], colour))
+        if notes:
+            painter.setFont(self._font)
+            Labels(painter, self.rect, self._theme.base).write_along(notes)

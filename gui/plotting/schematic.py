@@ -14,9 +14,10 @@ from gui.theme import Theme
 _Point = tuple[float, float]
 _WIDEST_UNIT = 64  # pixels to a unit of the grid
 _STRETCH = 1.7  # the most by which a unit may be wider than high, or higher than wide
-_LEGIBLE = (33, 25)  # pixels to a unit, across and up, at which values have room
+_TOLERATED = 0.08  # the share of a label that may be covered: its rectangle is larger than its letters
+_STRIKE = 4  # a wire through a label spoils this many times the area that it covers
 _PORT = 3.5  # pixels of radius
-_SMALLEST_FONT = 6.5
+_SMALLEST_FONT = 6.5  # points
 
 
 @dataclass(frozen=True)
@@ -26,24 +27,19 @@ class _Label:
     align: Qt.AlignmentFlag
 
 
-def legible_size(parts: Sequence[Part]) -> QSizeF:
-    """The pixels that a drawing needs to show its values."""
-    _, _, across, up = _extent(parts)
-    return QSizeF(across * _LEGIBLE[0] + 90, up * _LEGIBLE[1] + 50)
-
-
 class Schematic:
-    """Where values would cover each other even in a smaller font, only names are written: see `crowded`."""
+    """Labels that would cover each other get a smaller font, then lose lines of their values: it is then `crowded`."""
 
     def __init__(self, parts: Sequence[Part], frame: QRectF, font: QFont) -> None:
         self._parts, self._frame = parts, frame
-        sizes = (font.pointSizeF(), max(0.85 * font.pointSizeF(), _SMALLEST_FONT))
-        for size, valued in ((sizes[0], True), (sizes[1], True), (sizes[1], False)):
-            self._font, self.crowded = QFont(font), not valued
+        usual, small = font.pointSizeF(), max(0.82 * font.pointSizeF(), _SMALLEST_FONT)
+        every = max(len(part.text.splitlines()) for part in parts)
+        for size, lines in dict.fromkeys([(usual, every), (small, every), (small, min(every, 1)), (small, 0)]):
+            self._font, self._value_lines, self.crowded = QFont(font), lines, lines < every
             self._font.setPointSizeF(size)
             self._metrics = QFontMetricsF(self._font)
             self._draft()
-            if self._letter() < 0.04:
+            if self._letter() < _TOLERATED:
                 break
 
     def at(self, position: QPointF) -> tuple[Part, QPointF] | None:
@@ -76,7 +72,7 @@ class Schematic:
         return self._metrics.ascent() + 1
 
     def _lines(self, part: Part) -> list[tuple[str, bool]]:
-        values = [] if self.crowded else part.text.splitlines()
+        values = part.text.splitlines()[: self._value_lines]
         return [(part.name, False)] * bool(part.name) + [(text, True) for text in values]
 
     def _size(self, part: Part) -> QSizeF:
@@ -95,8 +91,9 @@ class Schematic:
             outer = [part for part in self._parts if part.start[0] == x == (part.end or part.start)[0]]
             return max([10.0, *(self._size(p).width() / (1 if p.kind in symbols.BODIES else 2) + 12 for p in outer)])
 
-        top = max(self._size(part).height() for part in self._parts) + 10
-        room = self._frame.adjusted(margin(left), top, -margin(left + across), -16)
+        highest = (part for part in self._parts if part.start[1] == bottom + up == (part.end or part.start)[1])
+        top = max((self._size(part).height() for part in highest), default=0.0) + 12
+        room = self._frame.adjusted(margin(left), top, -margin(left + across), -14)
         sx, sy = (max(min(span, _WIDEST_UNIT), 1.0) for span in (room.width() / across, room.height() / up))
         sx, sy = min(sx, _STRETCH * sy), min(sy, _STRETCH * sx)
         centre = room.center()
@@ -133,14 +130,15 @@ class Schematic:
 
     def _letter(self) -> float:
         """Place the labels, and return the largest share of one that is covered or cut off."""
-        fixed = [*self._ink, *(rect for _, rect in self._bodies)]
+        bodies = [rect for _, rect in self._bodies]
         choices = [self._choices(part, body) for part, body in self._bodies if self._lines(part)]
         self._labels: list[_Label] = [each[0] for each in choices]
 
         def covered(index: int, label: _Label) -> float:
-            others = (other.rect for number, other in enumerate(self._labels) if number != index)
+            others = (other.rect.adjusted(-4, 0, 4, 0) for number, other in enumerate(self._labels) if number != index)
             rect = label.rect
-            hidden = sum(_area(rect & other) for other in (*fixed, *others) if rect.intersects(other))
+            hidden = sum(_area(rect & other) for other in (*bodies, *others) if rect.intersects(other))
+            hidden += _STRIKE * sum(_area(rect & wire) for wire in self._ink if rect.intersects(wire))
             return 1 + (hidden - _area(rect & self._frame)) / _area(rect)
 
         for _ in range(2):  # a label that moves may free a place for an earlier one

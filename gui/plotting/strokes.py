@@ -60,6 +60,17 @@ def draw_line(painter: QPainter, x: Array, y: Array, colour: QColor, style: Styl
             painter.drawPolyline(polygon.translated(*shift))
 
 
+def draw_dots(painter: QPainter, x: Array, y: Array, colour: QColor) -> None:
+    """A dot at each of the finite points, in one call: for more points than symbols could be told apart at."""
+    if not len(x):
+        return
+    painter.save()
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+    painter.setPen(QPen(colour, 2))
+    painter.drawPoints(_polygon(x, y))
+    painter.restore()
+
+
 def _draw_symbol(painter: QPainter, x: float, y: float, colour: QColor, shape: str, radius: float) -> None:
     painter.setPen(QPen(colour, 1.0 if shape == "o" else 1.3))
     if shape == "o":
