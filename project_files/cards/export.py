@@ -9,6 +9,7 @@ from typing import Any
 
 from core.errors import PinchoffError
 from core.models.card import Card
+from core.models.large_signal import MODELS, load_model
 from project_files.atomic import write_text
 from project_files.cards.description import card_content, header
 
@@ -19,7 +20,7 @@ _BIAS_FORMATS = ("ngspice", "json", "touchstone", "csv")  # of a small-signal ca
 
 def is_analytical(card: Card) -> bool:
     """Whether the card's equations are Pinchoff's own, and not those of a compiled model."""
-    return card.model == "acm7"
+    return card.model in ("acm7", *MODELS)
 
 
 def formats_for(card: Card) -> list[str]:
@@ -83,6 +84,11 @@ def _netlist(card: Card, format: str, name: str) -> str:
 
 def _analytical(card: Card, format: str, name: str) -> str:
     # SymPy is slow to import, and the window needs only FORMATS at its start.
+    if card.model in MODELS:
+        from project_files.cards import nonlinear
+
+        forms = {"ngspice": nonlinear.ngspice, "verilog-a": nonlinear.verilog_a, "vacask": nonlinear.vacask}
+        return forms[format](load_model(card.model), card, name)
     from core.models.acm7 import ACM7
     from project_files.cards import netlists
 
@@ -107,6 +113,8 @@ def _scope(card: Card) -> str:
     sized = {"w", "l"} <= card.conditions.keys()
     if not is_analytical(card):
         return "A local card: other sizes were not fitted" if sized else "A scalable card, within these ranges"
+    if card.model in MODELS and "w" in card.conditions:
+        return "Other widths and finger counts are scaled, and were not fitted; keep l. Terminal b is not connected"
     if sized:
         return "Other sizes are scaled as W/L alone, and were not fitted"
     return "The device's size is unknown, so w and l have no effect"

@@ -11,7 +11,7 @@ _TEMP = sp.Symbol("temp", real=True)
 _NEWTON_STEPS = 4  # from the start below, enough for 1e-13 in ln q at any argument
 
 
-class _Printer(StrPrinter):
+class Printer(StrPrinter):
     """The expression syntax that Verilog-A and ngspice share."""
 
     def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
@@ -30,7 +30,7 @@ class _Printer(StrPrinter):
 
 
 def _text(expression: sp.Expr, names: dict[sp.Symbol, sp.Expr]) -> str:
-    return str(_Printer().doprint(expression.xreplace(names)))
+    return str(Printer().doprint(expression.xreplace(names)))
 
 
 def _terminals(card: Card) -> dict[sp.Symbol, sp.Expr]:
@@ -82,11 +82,16 @@ def verilog_a(model: SymbolicModel, card: Card, name: str) -> str:
 
 def vacask(model: SymbolicModel, card: Card, name: str) -> str:
     """The Verilog-A module, embedded so that the one file is complete."""
+    return embedded(verilog_a(model, card, f"{name}_core"), name)
+
+
+def embedded(source: str, name: str) -> str:
+    """A VACASK model `name`, from the Verilog-A source of a module NAME_core."""
     module = f"{name}_core"
     return "\n".join(
         [
             f'embed "{module}.va" <<<MODULE',
-            verilog_a(model, card, module),
+            source,
             ">>>MODULE",
             f'load "{module}.va"',
             f"model {name} {module}",
