@@ -48,8 +48,8 @@ def find_fixture(
         return Fixture(), [f"not de-embedded, because {why}: the data are used as they are"]
     leads = None if method == "open" else _choose(project, device, temp, Role.SHORT, short, notices)
     fixture = Fixture(pads, leads)
-    used = f"and the short {leads.name}" if leads else "and no short, so the leads stay in the data"
-    return fixture, [f"de-embedded with the open {pads.name} {used}", *notices, *dummy_warnings(fixture)]
+    used = f"and {leads.name} as short" if leads else "and no short, so the leads stay in the data"
+    return fixture, [f"de-embedded with {pads.name} as open {used}", *notices, *dummy_warnings(fixture)]
 
 
 def grid_notices(fixture: Fixture, freq: Array) -> list[str]:

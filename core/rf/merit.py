@@ -8,7 +8,8 @@ from core.data.quantities import Array, Mask
 from core.rf.twoport import Complex, entries, quotient
 
 _CAPACITIVE = np.radians(20.0)  # H21 this near to -90 degrees still falls by 20 dB a decade, to within 0.5 dB
-_SIGNIFICANT = 3.0  # standard errors
+_SMOOTH = 2.0  # a true Y21 - Y12 is at least this many times its change from point to point
+_FEW = 4  # so few points say nothing of their scatter
 
 
 def current_gain(y: Complex) -> Complex:
@@ -50,19 +51,25 @@ def transit_frequency(freq: Array, y: Complex, used: Mask) -> float:
 
 
 class Oscillation(NamedTuple):
-    """`fmax` in Hz, NaN if there is no gain. If it is `extrapolated`, then along 1/U = a f^2 + b f^4."""
+    """`fmax` in Hz, NaN if there is no gain. If it is `extrapolated`, then along 1/U = a f^2 + b f^4.
+
+    `spread` is the relative standard error that the scatter of U gives an extrapolation.
+    """
 
     fmax: float = np.nan
     extrapolated: bool = False
     a: float = np.nan
     b: float = np.nan
+    spread: float = 0.0
 
 
 def oscillation_frequency(freq: Array, y: Complex, used: Mask) -> Oscillation:
     """Where U of one sweep (F,) reaches 1: read off if that is within the `used` points, or else by eq. 3.33."""
     loss = quotient(1.0, unilateral_gain(y))
     kept = used & np.isfinite(loss)
-    freq, loss = freq[kept], loss[kept]
+    freq, loss, gain = freq[kept], loss[kept], (y[:, 1, 0] - y[:, 0, 1])[kept]
+    if len(gain) > _FEW and np.median(np.abs(gain)) < _SMOOTH * np.median(np.abs(np.diff(gain))):
+        return Oscillation()  # a reciprocal device, whose U is one error over another
     # Scatter may cross 1 several times: take the split with the fewest points on the wrong side.
     split = int(np.argmax(np.r_[0, np.cumsum(np.where(np.abs(loss) < 1, 1, -1))]))
     if split == 0:
@@ -74,19 +81,22 @@ def oscillation_frequency(freq: Array, y: Complex, used: Mask) -> Oscillation:
 
 
 def _extrapolate(freq: Array, loss: Array) -> Oscillation:
-    """Fit eq. 3.30 as 1/U, which stays finite where U changes sign. The second pole counts only if it shows."""
+    """Fit eq. 3.30 as 1/U, which stays finite where U changes sign."""
     top = freq[-1]
     x = (freq / top) ** 2
     upper = x >= 0.25
-    a, b = float(np.median(loss[upper] / x[upper])), 0.0
-    if len(x) > 4:
+    a, b, influence = float(np.median(loss[upper] / x[upper])), 0.0, np.zeros((2, len(x)))
+    if len(x) > _FEW:
         basis = np.column_stack([x, x**2])
         solver = np.linalg.pinv(basis)
         both = solver @ loss
-        scatter = np.sqrt(np.sum((loss - basis @ both) ** 2) / (len(x) - 2))
-        if both[1] > _SIGNIFICANT * scatter * np.linalg.norm(solver[1]):
-            a, b = both.tolist()
+        influence = solver * (loss - basis @ both)  # each point's share of the errors of a and b
+        # The second pole fades in as it rises above its error, so that Fmax does not jump between biases.
+        if both[1] > (error := np.linalg.norm(influence[1])):
+            b = float(both[1] - error**2 / both[1])
+            a = float(x @ (loss - b * x**2) / (x @ x))
     if a <= 0 and b == 0:
         return Oscillation()
-    fmax = top * np.sqrt(2 / (a + np.sqrt(a**2 + 4 * b)))
-    return Oscillation(float(fmax), True, a / top**2, b / top**4)
+    reach = 2 / (a + np.sqrt(a**2 + 4 * b))  # (Fmax / top)^2
+    spread = np.linalg.norm(influence[0] + reach * influence[1]) / (2 * (a + 2 * b * reach))
+    return Oscillation(float(top * np.sqrt(reach)), True, a / top**2, b / top**4, float(spread))

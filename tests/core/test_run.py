@@ -68,4 +68,7 @@ def test_impossible_constraints_are_refused(editor, constraint):
 def test_a_device_goes_with_its_last_measurement(editor):
     editor.apply(run(editor).run_all()[0])
     editor.apply(remove_measurements([m.name for m in editor.project.measurements_of(DEVICE)]))
-    assert (list(editor.project.devices), editor.project.extractions) == (["simulated_pmos"], {})
+    assert (list(editor.project.devices), editor.project.extractions) == (
+        ["simulated_pmos", "simulated_open", "simulated_short"],
+        {},
+    )

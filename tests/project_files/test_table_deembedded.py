@@ -44,7 +44,7 @@ def test_ihp_s_own_result(table):
     ours, said = table(folder, "--measurement", "[S]", "--deembedded")
     assert miss_in_s(ours, table(folder, "--measurement", "[S_deemb]")[0]) < 1e-3
     assert said.splitlines() == [
-        "warning: D43: de-embedded with the open dummy_open_D53.mdm and the short dummy_short_D63.mdm"
+        "warning: D43: de-embedded with dummy_open_D53.mdm as open and dummy_short_D63.mdm as short"
     ]
 
 

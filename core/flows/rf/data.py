@@ -112,23 +112,32 @@ def _ranks(volts: Array) -> NDArray[np.intp]:
 
 def rf_options(project: Project, device: str) -> tuple[Option, ...]:
     """The temperature, the de-embedding and its dummies, and whether single frequencies count."""
-    temps = sorted({m.temp for m in project.measurements_of(device, Kind.SPARAMETERS)}) or [_ROOM]
+    measurements = project.measurements_of(device, Kind.SPARAMETERS)
+    temps = sorted({m.temp for m in measurements}) or [_ROOM]
     usual = min(temps, key=lambda temp: abs(temp - _ROOM))
+    named = {role: [m.name for m in candidates(project, role)] for role in (Role.OPEN, Role.SHORT)}
+    spots = any(m.sweep != "freq" or m.size == m.columns["curve"][-1] + 1 for m in measurements if m.size)
     dummies = [
         Option(
             str(role),
             f"{role.capitalize()} dummy",
             AUTO,
-            (AUTO, NONE, *(m.name for m in candidates(project, role))),
+            (AUTO, NONE, *names) if len(names) > 1 else (AUTO,),
             f"Auto takes the {role} that is named most like the device.",
         )
-        for role in (Role.OPEN, Role.SHORT)
+        for role, names in named.items()
     ]
     return (
         Option("temp", "Temperature (°C)", f"{usual:g}", tuple(f"{temp:g}" for temp in temps)),
         Option("deembedding", "De-embedding", METHODS[0], METHODS, "Choose none if the data are already de-embedded."),
         *dummies,
-        Option("biases", "Biases", SWEPT, (SWEPT, ALL), "All includes the biases measured at one frequency only."),
+        Option(
+            "biases",
+            "Biases",
+            SWEPT,
+            (SWEPT, ALL) if spots else (SWEPT,),
+            "All includes the biases measured at one frequency only.",
+        ),
     )
 
 

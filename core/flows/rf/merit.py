@@ -36,7 +36,7 @@ KEYS = ("ft_measured_hz", "ft_model_hz", "fmax_measured_hz", "fmax_model_hz")
 """The figures in a card's errors. One that does not exist at a bias is absent."""
 
 _FREQUENCY = Axis("Frequency", "Hz", log=True)
-_FAR = 10.0  # an Fmax this many times the highest frequency rests on losses that are barely measured
+_DOUBTFUL = 0.1  # the relative standard error from which an Fmax is warned of
 _CURVES: tuple[tuple[str, str, Axis, Callable[[Complex], Array]], ...] = (
     ("h21", "Current gain", Axis("|H21|", "dB"), lambda y: decibels(np.abs(current_gain(y)) ** 2)),
     ("u", "Unilateral gain", Axis("|U|", "dB"), lambda y: decibels(np.abs(unilateral_gain(y)))),
@@ -139,15 +139,16 @@ class Merit(Step[RfData]):
         ]
 
     def errors(self, context: Context[RfData], cards: Sequence[Card]) -> tuple[TargetError, ...]:
-        """Of Ft and Fmax, over the biases at which both data and model have one."""
+        """Of Ft and Fmax in per cent of their peaks, over the biases at which both data and model have one."""
         data, regions = context.data, self.regions(context)
         if (y := self._modelled(data, cards)) is None:
             return ()
         measured, model = _measured(data, regions), figures(data, y, regions)
-        ratios = {"Ft": model.ft / measured.ft, "Fmax": model.fmax / measured.fmax}
-        misses = {name: 100 * (ratio[np.isfinite(ratio)] - 1) for name, ratio in ratios.items()}
+        pairs = {"Ft": (model.ft, measured.ft), "Fmax": (model.fmax, measured.fmax)}
+        shares = {name: 100 * (own - known) / np.fmax.reduce(known) for name, (own, known) in pairs.items()}
+        misses = {name: share[np.isfinite(share)] for name, share in shares.items()}
         return tuple(
-            TargetError(name, "%", rms(miss), float(np.abs(miss).max()), len(miss))
+            TargetError(name, "% of peak", rms(miss), float(np.abs(miss).max()), len(miss))
             for name, miss in misses.items()
             if len(miss)
         )
@@ -179,8 +180,8 @@ def _warnings(data: RfData, measured: Figures) -> tuple[str, ...]:
         "have no Ft, as H21 nowhere falls by 20 dB a decade": np.isnan(measured.ft).sum(),
         "have no Fmax, as U is below 1 or shows no loss": np.isnan(measured.fmax).sum(),
         "have an extrapolated Fmax": sum(each.extrapolated for each in measured.oscillations),
-        f"have an Fmax over {_FAR:g} times the highest frequency, which is unreliable": np.sum(
-            measured.fmax > _FAR * data.freq.max(axis=1)
+        f"have an Fmax that scatter leaves uncertain by over {100 * _DOUBTFUL:g} %": sum(
+            each.spread > _DOUBTFUL for each in measured.oscillations
         ),
     }
     said = [f"{count} {what}" for what, count in counts.items() if count]
@@ -192,16 +193,18 @@ def _constructions(freq: Array, ft: float, oscillation: Oscillation) -> dict[str
     lines = {"k": [Series(freq[[0, -1]], np.ones(2), Style.CONSTRUCTION, name="K = 1")]}
     if np.isfinite(ft):
         x = np.array([freq[0], ft])
-        lines["h21"] = [Series(x, decibels((ft / x) ** 2), Style.CONSTRUCTION, name=_named("Ft", ft))]
+        lines["h21"] = [Series(x, decibels((ft / x) ** 2), Style.CONSTRUCTION), _reading("Ft", ft)]
     if np.isfinite(fmax := oscillation.fmax):
         x = np.geomspace(freq[0], fmax, 60)
         gain = -decibels(oscillation.a * x**2 + oscillation.b * x**4) if oscillation.extrapolated else 0 * x
-        lines["u"] = [Series(x, gain, Style.CONSTRUCTION, name=_named("Fmax", fmax))]
+        lines["u"] = [Series(x, gain, Style.CONSTRUCTION), _reading("Fmax", fmax, oscillation.spread)]
     return lines
 
 
-def _named(name: str, value: float) -> str:
-    return f"{name} = {format_value(value, 'Hz', 3)}"
+def _reading(name: str, value: float, spread: float = 0.0) -> Series:
+    """A symbol at 0 dB, which also makes the axes reach it."""
+    label = f"{name} = {format_value(value, 'Hz', 3)}" + f" ± {100 * spread:.0f} %" * (spread >= 0.005)
+    return Series(np.array([value]), np.zeros(1), Style.MEASURED, label, 1)
 
 
 def _against_bias(data: RfData, name: str, measured: Array, model: Array | None) -> Plot:

@@ -51,6 +51,13 @@ def test_fmax_beyond_the_band_survives_scatter():
     assert found[:2] == (pytest.approx(true_fmax(0.03), rel=0.08), True)
 
 
-def test_a_passive_device_has_neither():
-    y = fet(FREQ, 0.0)
+def test_the_spread_of_fmax_is_that_of_repeated_measurements():
+    scatter = np.random.default_rng(2).normal(0, 1e-3, (100, len(FREQ), 2, 2, 2)) @ [1, 1j]
+    found = [merit.oscillation_frequency(FREQ, y, ALL) for y in s_to_y(y_to_s(fet(FREQ, 0.1)) + scatter)]
+    assert np.median([f.spread for f in found]) == pytest.approx(np.std(np.log([f.fmax for f in found])), rel=0.3)
+
+
+@pytest.mark.parametrize("noise", [0.0, 1e-3])
+def test_a_passive_device_has_neither(noise):
+    y = s_to_y(y_to_s(fet(FREQ, 0.0)) + np.random.default_rng(3).normal(0, noise, (len(FREQ), 2, 2, 2)) @ [1, 1j])
     assert np.isnan([merit.transit_frequency(FREQ, y, ALL), merit.oscillation_frequency(FREQ, y, ALL).fmax]).all()

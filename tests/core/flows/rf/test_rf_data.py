@@ -80,7 +80,7 @@ def test_open_short_gives_the_bare_device_and_names_its_dummies():
     data = gather(project(measured("b", 1.0), measured("a", 0.5), *dummies()), "fet")
     assert exact(data)
     assert data.biases == ({"vg": 0.5, "vd": 1.0}, {"vg": 1.0, "vd": 1.0})
-    assert data.notices == ("de-embedded with the open open and the short short",)
+    assert data.notices == ("de-embedded with open as open and short as short",)
 
 
 def test_the_options_choose_less_or_nothing():
@@ -246,7 +246,7 @@ def test_the_steps_and_the_card_report_ft_and_fmax():
     assert errors["ft_measured_hz"] == pytest.approx(0.05 / (2 * np.pi * 1e-13), rel=1e-3)
     assert errors["fmax_model_hz"] > errors["fmax_measured_hz"]
     assert errors["s21_rms_percent"] > 5
-    assert merit.errors(context, context.cards)[0].rms == pytest.approx(10, rel=0.01)
+    assert merit.errors(context, context.cards)[0].maximum == pytest.approx(10, rel=0.01)
     assert merit.plots(context, context.cards)[4].series[0].y[1] == errors["ft_measured_hz"]
     outside = replace(context, settings=StepSettings(regions=(Region("h21", (1e11, 2e11)),)))
     kept = flow.describe(data, merit.fit(outside, silent).cards)[1].errors
