@@ -59,8 +59,8 @@ def _add_line(file: BlockFile, package: _Package, lines: Lines, word: str, rest:
             file.titles.append(" ".join(rest))
         case "CONSTANT", [name, *value]:
             package.constants[name] = " ".join(value)
-        case "VAR", [name, _, count]:
-            package.variables.append((name, file.count(count, line), line))
+        case "VAR", [*parts, _, count] if parts:
+            package.variables.append((" ".join(parts), file.count(count, line), line))
         case "DATA", [*parts, form] if parts and form.upper() in _FORMS:
             package.arrays.append(("".join(parts), _FORMS[form.upper()]))
         case "VAR_LIST_BEGIN" | "SEG_LIST_BEGIN", []:

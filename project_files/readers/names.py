@@ -46,7 +46,7 @@ def conditions_in_name(path: Path) -> dict[str, float]:
     for bias in _BIAS.finditer(path.stem):
         value = float(f"{bias['whole']}.{bias['decimals'] or 0}e{-3 if bias['milli'] or bias['m'] else 0}")
         found.setdefault("v" + bias["key"].lower(), set()).add(value if bias["sign"] in (None, "+") else 0.0 - value)
-    for match in _TEMPERATURE.finditer(_BIAS.sub("_", path.stem)):
+    for match in _TEMPERATURE.finditer(_BIAS.sub("_v", path.stem)):
         if (temp := _temperature(match)) is not None:
             found.setdefault("temp", set()).add(temp)
     return {key: values.pop() for key, values in found.items() if len(values) == 1}

@@ -102,6 +102,15 @@ def _references(file: BlockFile, block: Block) -> Complex:
     return references
 
 
+def _hybrid_to_s(matrix: Complex, dimensions: NDArray[np.int_]) -> Complex:
+    """S = D (h + 1)^-1 (h - 1), with h normalised and D = +1 at the port that h treats as an impedance, else -1.
+
+    scikit-rf goes by way of Z, which a series element or an ideal transistor does not have.
+    """
+    normalised = matrix / REFERENCE**dimensions
+    return np.asarray(dimensions @ np.linalg.solve(normalised + np.eye(2), normalised - np.eye(2)), complex)
+
+
 def _to_s(file: BlockFile, block: Block, parameter: str, matrix: Complex) -> Complex:
     references = _references(file, block)
     if parameter == "s" and np.allclose(references, REFERENCE, rtol=1e-8, atol=0):
@@ -116,8 +125,10 @@ def _to_s(file: BlockFile, block: Block, parameter: str, matrix: Complex) -> Com
         with warnings.catch_warnings(action="ignore"):  # what went wrong shows in the result
             if parameter == "s":
                 s = network.renormalize_s(matrix, references, REFERENCE, s_def=block.waves)
+            elif parameter in "zy":
+                s = (network.z2s if parameter == "z" else network.y2s)(matrix, REFERENCE)
             else:
-                s = getattr(network, f"{parameter}2s")(matrix, REFERENCE)
+                s = _hybrid_to_s(matrix, np.array(_DIMENSIONS[parameter]))
     except np.linalg.LinAlgError:
         s = np.full_like(matrix, np.nan)
     if not np.isfinite(s).all():
