@@ -13,22 +13,22 @@ def covariances(normal: Array, variance: Array, free: Mask, common: Mask, carrie
     """(standard errors (B, P), correlations (B, P, P)) from J'J (B, P, P) and the residuals' variance (B,).
 
     `common` (P,) marks shared parameters. `carried` (B, P) holds the standard errors of those that are
-    not `free`, taken as independent. The error is infinite for a parameter that has no effect, or whose
-    effect others can undo.
+    not `free`, each taken to err the same way at all biases. The error is infinite for a parameter
+    that has no effect, or whose effect others can undo.
     """
     own = free & ~common
     inverse, unseen = _inverse(normal, own)
     covariance = variance[:, None, None] * inverse
     follows = np.eye(normal.shape[1]) - inverse @ normal  # how the others move when a parameter is moved
+    moved = follows * np.where(np.isfinite(carried) & ~free, carried, 0.0)[:, None, :]
     if common.any():
         reduced = (normal @ follows) * np.outer(common, common)
         size = np.einsum("bii->i", normal)
         total, lost = _inverse(reduced.sum(axis=0)[None], common[None], size[None])
         along = follows * common
         covariance += along @ (total @ np.einsum("b,bij->ij", variance, reduced) @ total) @ along.transpose(0, 2, 1)
-        follows = follows - along @ total @ (normal @ follows).sum(axis=0)
+        moved -= along @ total @ (normal @ moved).sum(axis=0)
         unseen |= lost
-    moved = follows * np.where(np.isfinite(carried) & ~free, carried, 0.0)[:, None, :]
     covariance += moved @ moved.transpose(0, 2, 1)
     spread = np.sqrt(np.abs(np.einsum("bii->bi", covariance)))
     correlation = np.clip(np.nan_to_num(covariance / (spread[:, :, None] * spread[:, None, :])), -1.0, 1.0)

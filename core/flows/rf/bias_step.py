@@ -162,11 +162,10 @@ class BiasStep(Step[RfData]):
             card.with_parameters([*(solution.fitted(i, card.parameters, self.key) if own[i] else ()), *common])
             for i, card in enumerate(cards)
         )
-        largest = 1.0 if self.relative else np.maximum(np.abs(context.data.s).max(axis=(1, 2, 3)), 1.0)
         troubles = {
             "the fit failed, and the start values are kept,": own & solution.failed,
             "the fit stopped before it converged": good & ~solution.converged,
-            f"the fit is poor, over {_POOR:.0%} RMS in S,": good & (np.sqrt(2) * solution.rms > _POOR * largest),
+            f"the fit is poor, over {_POOR:.0%} RMS in S,": self.poor(context, solution),
         }
         notes += tuple(f"{what} {at_biases(context.data, where)}" for what, where in troubles.items() if where.any())
         correlation = np.median(solution.correlation[good], axis=0)[: len(free), : len(free)]
@@ -178,6 +177,12 @@ class BiasStep(Step[RfData]):
             correlation=tuple(map(tuple, correlation.tolist())),
             warnings=(*notes, *self._flagged(context, cards)),
         )
+
+    def poor(self, context: Context[RfData], solution: BatchSolution) -> Mask:
+        """The biases (B,) at which the model misses S by so much that the standard errors mean little."""
+        largest = 1.0 if self.relative else np.maximum(np.abs(context.data.s).max(axis=(1, 2, 3)), 1.0)
+        poor: Mask = ~solution.failed & (np.sqrt(2) * solution.rms > _POOR * largest)
+        return poor
 
     def by_hand(self, context: Context[RfData]) -> tuple[Card, ...]:
         """The fitted cards, so that a value set at one bias leaves the others fitted."""
@@ -218,7 +223,7 @@ class BiasStep(Step[RfData]):
             other = fit_batch(
                 residuals, parameters, start | typical, counts, self.shared, held, loss, portion(progress, 1, rounds)
             )
-            best = best.or_better(other, together=bool(self.shared))
+            best = best.or_better(other, together=any(name in self.shared and name not in held for name in free))
         return best
 
     def _model(self, cards: Sequence[Card]) -> TwoPort:
@@ -255,18 +260,22 @@ class BiasStep(Step[RfData]):
         return tuple(estimated(i, card) for i, card in enumerate(context.cards)), reading.warnings
 
     def _flagged(self, context: Context[RfData], cards: Sequence[Card]) -> list[str]:
-        """One warning for each flag of each parameter, however many biases have it."""
-        notes = []
+        """One warning for each flag, however many parameters and biases have it."""
+        found: dict[str, list[str]] = {}
         for name in self.parameters(context):
             flags = [p.flags if (p := card.parameters[name]).step == self.key else () for card in cards]
             for flag in sorted({flag for own in flags for flag in own} - {FAILED}):
-                notes.append(f"{name} is {flag} {at_biases(context.data, np.array([flag in own for own in flags]))}")
-        return notes
+                where = at_biases(context.data, np.array([flag in own for own in flags]), named=0)
+                found.setdefault(flag, []).append(f"{name} {where}")
+        return [f"{flag}: {'; '.join(names)}" for flag, names in found.items()]
 
 
-def at_biases(data: RfData, where: Mask) -> str:
-    """Words for some of the biases (B,), such as "at 5 of 91 biases: ..."; the first three are named."""
+def at_biases(data: RfData, where: Mask, named: int = 3) -> str:
+    """Words for some of the biases (B,), such as "at 5 of 91 biases: ...", naming a lone one or the first few."""
+    views = [data.views[i] for i in np.flatnonzero(where)]
+    if len(views) == 1:
+        return f"at {views[0]}"
     if where.all():
-        return "at every bias" if len(where) > 1 else f"at {data.views[0]}"
-    named = [data.views[i] for i in np.flatnonzero(where)]
-    return f"at {len(named)} of {len(where)} biases: {'; '.join(named[:3])}{'; ...' * (len(named) > 3)}"
+        return "at every bias"
+    listed = f": {'; '.join(views[:named])}{'; ...' * (len(views) > named)}"
+    return f"at {len(views)} of {len(where)} biases{listed * bool(named)}"

@@ -41,7 +41,9 @@ def second_phase(data: RfData, values: Values, used: Mask) -> Reading:
     omega, columns = 2 * np.pi * data.freq, {name: column[:, None] for name, column in values.items()}
     terms = _second_order(data.y, omega, columns)
     read = resistances(*(level(term, used * omega**4) for term in terms), values)
-    read["cgs"] = values["cgs"] + values["cgb"] - read["cgb"]  # CGG stays as the first phase found it
+    both = values["cgs"] + values["cgb"]  # CGG stays as the first phase found it
+    read["cgb"] = np.where(np.abs(read["cgb"]) <= both, read["cgb"], np.nan)
+    read["cgs"] = both - read["cgb"]
     return Reading(read, resistances(*terms, columns))
 
 

@@ -61,23 +61,27 @@ class OffState(ExactStep):
     """Finds the substrate network where the bulk drives no current, so that Gms is Gm and RB is determined."""
 
     def held(self, context: Context[RfData], cards: Sequence[Card]) -> Mapping[str, tuple[Array, Array]]:
-        """Gms at Gm."""
-        return {"gms": (card_values(cards)["gm"], np.zeros(len(cards)))}
+        """Gms at Gm, give or take what is left of the channel: the bulk may still control that much."""
+        values = card_values(cards)
+        return {"gms": (values["gm"], np.abs(values["gm"]) + np.abs(values["gds"]))}
 
     def solve(
         self, context: Context[RfData], cards: Sequence[Card], free: tuple[str, ...], progress: Progress
     ) -> BatchSolution:
         """One network for all these biases. Its error includes how far they disagree beyond their noise."""
-        together = super().solve(context, cards, free, portion(progress, 0, 2))
-        if "rb" not in free or together.failed.all():
-            return together
-        fitted = [card.with_parameters(together.fitted(i, card.parameters, self.key)) for i, card in enumerate(cards)]
-        apart = BiasStep.solve(replace(self, shared=()), context, fitted, free, portion(progress, 1, 2))
+        first = super().solve(context, cards, free, portion(progress, 0, 3))
+        if "rb" not in free or first.failed.all():
+            return first
+        # Again from there, so that Gms is held at the fitted Gm and not at the direct one.
+        fitted = [card.with_parameters(first.fitted(i, card.parameters, self.key)) for i, card in enumerate(cards)]
+        together = super().solve(context, fitted, free, portion(progress, 1, 3))
+        apart = BiasStep.solve(replace(self, shared=()), context, fitted, free, portion(progress, 2, 3))
         stderr, undetermined = together.stderr.copy(), together.undetermined.copy()
+        misfit = self.poor(context, together).any()
         for index in (free.index(name) for name in NETWORK if name in free):
             good = ~apart.failed
             stderr[:, index] = np.hypot(stderr[:, index], _excess(apart.values[good, index], apart.stderr[good, index]))
-            undetermined[:, index] |= ~(stderr[:, index] <= _LOOSE * together.values[:, index])
+            undetermined[:, index] |= misfit | ~(stderr[:, index] <= _LOOSE * together.values[:, index])
         return replace(together, stderr=stderr, undetermined=undetermined)
 
 
