@@ -1,0 +1,1 @@
+"""Cards at work: the large-signal bench, and cards side by side."""

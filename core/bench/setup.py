@@ -1,0 +1,186 @@
+"""What the user sets on the large-signal bench, and how it is read from text."""
+
+import cmath
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from core.data.device import Device
+from core.data.quantities import Array
+from core.data.units import ZERO_CELSIUS, format_value, parse_value
+from core.errors import PinchoffError
+from core.models.card import Card
+
+SHOWN_HARMONICS = 8
+_MOST_HARMONICS = 64
+_MOST_POWERS = 401
+_POWER_RANGE = (-150.0, 80.0)  # dBm
+_SPACING = 1e-4  # of the frequency: the chokes are then 1 % of the source and load at the envelope's frequency
+_COMPLEX = re.compile(r"(?P<real>.+?)(?:(?<![eE])(?P<sign>[-+])(?:j(?P<after>.+)|(?P<before>.+)j))?")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A common-source stage. Voltages are in the device's own signs, and the rest in SI.
+
+    `source` and `load` are the impedances at `freq`. `pin` is the first and last available power in dBm,
+    and the step in dB. A size of None is the card's own; `layout` holds ad, as, pd and ps. Without
+    `spacing` the two tones are 1e-4 of `freq` apart, and without `pull` the load is pulled at P1dB.
+    """
+
+    vg: float
+    vd: float
+    vb: float = 0.0
+    freq: float = 2.4e9
+    source: complex = 50.0
+    load: complex = 50.0
+    pin: tuple[float, float, float] = (-30.0, 6.0, 1.0)
+    w: float | None = None
+    l: float | None = None
+    nf: int | None = None
+    m: int = 1
+    temp: float = 27.0
+    harmonics: int = 16
+    spacing: float | None = None
+    pull: float | None = None
+    layout: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def powers(self) -> Array:
+        """The available powers of the sweep, in dBm."""
+        first, last, step = self.pin
+        return first + step * np.arange(math.floor((last - first) / step + 1e-9) + 1, dtype=float)
+
+    @property
+    def tones(self) -> tuple[float, float]:
+        """The frequencies of the two-tone test, either side of `freq`."""
+        half = (self.spacing or _SPACING * self.freq) / 2
+        return self.freq - half, self.freq + half
+
+
+def default_setup(card: Card, device: Device | None = None) -> Setup:
+    """The largest fitted Vd and half the largest fitted Vg, on `device` or else the size that the card is for.
+
+    A scalable card without a device gets its widest and shortest size.
+    """
+    top = {name: max(card.ranges.get(name, (card.polarity,)), key=lambda v: card.polarity * v) for name in ("vg", "vd")}
+    setup = Setup(round(top["vg"] / 2, 3), round(top["vd"], 3), temp=round(card.conditions.get("temp", 27.0), 2))
+    if device:
+        return replace(setup, w=device.w, l=device.l, nf=device.nf, m=device.m, layout=device.layout)
+    w, l = (card.conditions.get(name, card.ranges.get(name, (None, None))[end]) for name, end in (("w", 1), ("l", 0)))
+    return replace(setup, w=w, l=l, nf=int(card.conditions.get("nf", 1)))
+
+
+def parse_impedance(text: str) -> complex:
+    """Read `50`, `12+30j` or `1.2k - j300 ohm`, or a reflection coefficient in 50 ohm and its angle: `0.6@120`."""
+    bare = re.sub(r"\s+|Ω|ohms?|°", "", text.replace("\N{MINUS SIGN}", "-"), flags=re.I)
+    try:
+        if "@" in bare:
+            size, _, angle = bare.partition("@")
+            gamma = cmath.rect(parse_value(size), math.radians(parse_value(angle)))
+            value = 50 * (1 + gamma) / (1 - gamma) if abs(gamma) < 1 - 1e-12 else 0j
+        elif found := _COMPLEX.fullmatch(bare):
+            imaginary = found["sign"] + (found["after"] or found["before"]) if found["sign"] else "0"
+            value = complex(parse_value(found["real"]), parse_value(imaginary))
+        else:
+            raise PinchoffError("empty")
+    except PinchoffError:
+        raise PinchoffError(f"{text!r} is not an impedance; write it like 50, 12+30j or 0.6@120") from None
+    if value.real <= 0:
+        raise PinchoffError(f"{text!r} takes no power: the resistance must be above zero")
+    return value
+
+
+def format_impedance(value: complex) -> str:
+    """As parse_impedance reads it back."""
+    return f"{value.real:.5g}" + (f"{value.imag:+.5g}j" if abs(value.imag) > 1e-9 * value.real else "") + " Ω"
+
+
+def _dbm(text: str) -> float:
+    value = parse_value(re.sub(r"dBm?\s*$", "", text, flags=re.I))
+    if not _POWER_RANGE[0] <= value <= _POWER_RANGE[1]:
+        raise PinchoffError(f"{text.strip()!r} is not a power from {_POWER_RANGE[0]:g} to {_POWER_RANGE[1]:g} dBm")
+    return value
+
+
+def _sweep(text: str) -> tuple[float, float, float]:
+    numbers = [_dbm(part) for part in text.split(":")]
+    first, last, step = (numbers * 2 if len(numbers) == 1 else numbers)[:2] + (numbers[2:3] or [1.0])
+    if len(numbers) > 3 or last < first or step <= 0:
+        raise PinchoffError(f"{text!r} is not a rising sweep; write FIRST:LAST:STEP in dBm, like -30:5:1")
+    if (last - first) / step >= _MOST_POWERS:
+        raise PinchoffError(f"{text!r} has more than {_MOST_POWERS} points")
+    return first, last, step
+
+
+def _between(unit: str, low: float, high: float, whole: bool = False) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        value = parse_value(text, unit)
+        if not low <= value <= high or (whole and value != round(value)):
+            span = f"from {format_value(low, unit)} to {format_value(high, unit)}"
+            raise PinchoffError(f"{text!r} is not a {'whole number' if whole else 'value'} {span}")
+        return round(value) if whole else value
+
+    return parse
+
+
+class Setting(NamedTuple):
+    """One field of Setup as text. An `optional` one may be left empty, and `about` says what that means."""
+
+    label: str
+    about: str
+    parse: Callable[[str], Any]
+    show: Callable[[Any], str]
+    optional: bool = False
+
+
+def _number(label: str, about: str, unit: str, low: float, high: float, optional: bool = False) -> Setting:
+    return Setting(label, about, _between(unit, low, high), lambda value: format_value(value, unit, 6), optional)
+
+
+_IMPEDANCE = "at the fundamental: 50, 12+30j, or a reflection coefficient and its angle, 0.6@120"
+SETTINGS = {
+    "vg": _number("Vg", "Gate bias", "V", -1e3, 1e3),
+    "vd": _number("Vd", "Drain supply", "V", -1e4, 1e4),
+    "vb": _number("Vb", "Body bias", "V", -1e3, 1e3),
+    "freq": _number("Frequency", "The fundamental", "Hz", 1.0, 1e13),
+    "source": Setting("Source", f"Source impedance {_IMPEDANCE}", parse_impedance, format_impedance),
+    "load": Setting("Load", f"Load impedance {_IMPEDANCE}", parse_impedance, format_impedance),
+    "pin": Setting("Pin, dBm", "Available power, FIRST:LAST:STEP", _sweep, lambda s: ":".join(f"{v:g}" for v in s)),
+    "w": _number("W", "Total width of one instance; empty for the card's own", "m", 1e-9, 0.1, True),
+    "l": _number("L", "Gate length; empty for the card's own", "m", 1e-9, 0.1, True),
+    "nf": Setting("Fingers", "Empty for the card's own", _between("", 1, 1e5, True), str, True),
+    "m": Setting("In parallel", "The number of instances", _between("", 1, 1e6, True), str),
+    "temp": _number("Temperature", "Ambient, in Celsius", "°C", 1 - ZERO_CELSIUS, 1e3),
+    "harmonics": Setting(
+        "Harmonics", "How many are solved for", _between("", SHOWN_HARMONICS, _MOST_HARMONICS, True), str
+    ),
+    "spacing": _number("Tone spacing", "Empty for 1e-4 of the frequency", "Hz", 1e-3, 1e12, True),
+    "pull": Setting("Pull at, dBm", "Available power of the load pull; empty for P1dB", _dbm, "{:g}".format, True),
+}
+
+
+def setting_texts(setup: Setup) -> dict[str, str]:
+    """Each setting as with_settings reads it."""
+    return {key: "" if (value := getattr(setup, key)) is None else each.show(value) for key, each in SETTINGS.items()}
+
+
+def with_settings(setup: Setup, texts: Mapping[str, str]) -> Setup:
+    """The set-up with values as a user writes them. A change of size drops the junctions' layout."""
+    values = {}
+    for key, text in texts.items():
+        if key not in SETTINGS:
+            raise PinchoffError(f"{key!r} cannot be set; the keys are {', '.join(SETTINGS)}")
+        try:
+            values[key] = None if SETTINGS[key].optional and not text.strip() else SETTINGS[key].parse(text)
+        except PinchoffError as error:
+            raise PinchoffError(f"{key}: {error}") from None
+    changed = replace(setup, **values)
+    if changed.spacing and not 1e-7 <= changed.spacing / changed.freq <= 0.05:
+        raise PinchoffError("spacing: the tones must be from 1e-7 to 0.05 of the frequency apart")
+    before, after = setting_texts(setup), setting_texts(changed)
+    return changed if (before["w"], before["nf"]) == (after["w"], after["nf"]) else replace(changed, layout={})

@@ -1,0 +1,38 @@
+"""Export a card for VACASK, and put it on the large-signal bench."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from core.bench import analyses
+from core.bench.balance import Subject
+from core.bench.setup import Setup
+from core.errors import PinchoffError
+from core.models.card import Card
+from core.progress import Progress, silent
+from project_files.cards.export import export_cards, is_analytical
+
+
+@contextmanager
+def exported(card: Card, setup: Setup) -> Iterator[Subject]:
+    """The card's VACASK form in a temporary folder, with the size of the set-up."""
+    if card.bias is not None:
+        raise PinchoffError(f"a card of {card.model} is a small-signal circuit; the bench needs a nonlinear one")
+    instance = {key: value for key in ("w", "l", "nf") if (value := getattr(setup, key)) is not None}
+    if not is_analytical(card):
+        from core.models.compiled.registry import find_module
+        from project_files.cards.compiled import instance_parameters
+
+        taken = instance_parameters(find_module(card.model))
+        instance = {key: value for key, value in {**instance, **setup.layout}.items() if key in taken}
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "card.inc")
+        export_cards([card], "vacask", path, "dut")
+        yield Subject(path, "dut", instance)
+
+
+def power_sweep(card: Card, setup: Setup, progress: Progress = silent) -> analyses.PowerSweep:
+    """Pout, gain and PAE of a card against the available power."""
+    with exported(card, setup) as subject:
+        return analyses.power_sweep(subject, setup, progress)
