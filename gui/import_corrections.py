@@ -77,6 +77,9 @@ class Corrections(QGroupBox):
             "m": {str(file.device.m) for file in files},
             "temp": {format_value(m.temp) for file in files for m in file.measurements},
         }
+        for key in ("vg", "vd", "vb"):
+            columns = [m.columns[key] for file in files for m in file.measurements if key in m.columns]
+            present[key] = {format_value(end) for column in columns for end in (column.min(), column.max())}
         for key, field in self.fields.items():
             if isinstance(field, QLineEdit):
                 values = present.get(key, set())
