@@ -276,7 +276,7 @@ class _Search:
 def _solve_arrow(matrix: Array, pull: Array, common: Mask) -> Array:
     """Solve the biases' equations (B, P, P), in which the `common` unknowns are the same for all."""
     if not common.any():
-        return np.linalg.solve(matrix, pull[:, :, None])[:, :, 0]
+        return np.asarray(np.linalg.solve(matrix, pull[:, :, None])[:, :, 0], float)
     own = ~common
     both = np.concatenate([matrix[:, :, common], pull[:, :, None]], axis=2)
     solved = np.linalg.solve(matrix[:, own][:, :, own], both[:, own])

@@ -219,7 +219,8 @@ class BiasStep(Step[RfData]):
         best = fit_batch(residuals, parameters, start, counts, self.shared, held, loss, portion(progress, 0, rounds))
         if context.settings.search and not best.failed.all():
             # The search: each bias starts again from the typical values, and keeps the better outcome.
-            typical = {name: np.median(best.by_name[name][~best.failed]) for name in free if name not in held}
+            middle = np.median(best.values[~best.failed], axis=0)
+            typical = {name: np.full(len(cards), middle[i]) for i, name in enumerate(free) if name not in held}
             other = fit_batch(
                 residuals, parameters, start | typical, counts, self.shared, held, loss, portion(progress, 1, rounds)
             )

@@ -1,5 +1,7 @@
 """The thesis's direct extraction: eqs. 3.11 and 3.12, which invert its second-order Y of eq. 3.7."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from core.data.quantities import Array, Mask
@@ -40,23 +42,24 @@ def second_phase(data: RfData, values: Values, used: Mask) -> Reading:
     """Eq. 3.12, at each frequency for the curves, and on the ω² terms of the whole band for the values."""
     omega, columns = 2 * np.pi * data.freq, {name: column[:, None] for name, column in values.items()}
     terms = _second_order(data.y, omega, columns)
-    read = resistances(*(level(term, used * omega**4) for term in terms), values)
+    read = resistances([level(term, used * omega**4) for term in terms], values)
     both = values["cgs"] + values["cgb"]  # CGG stays as the first phase found it
     read["cgb"] = np.where(np.abs(read["cgb"]) <= both, read["cgb"], np.nan)
     read["cgs"] = both - read["cgb"]
-    return Reading(read, resistances(*terms, columns))
+    return Reading(read, resistances(terms, columns))
 
 
 def _second_order(y: Complex, omega: Array, values: Values) -> list[Array]:
-    y11, y12, y21, y22 = entries(y.real / omega[..., None, None] ** 2)
+    y11, y12, y21, y22 = (entry.real / omega**2 for entry in entries(y))
     return [y11, y12, values["gm"] / omega**2 - y21, values["gds"] / omega**2 - y22]
 
 
-def resistances(y11: Array, y12: Array, a: Array, b: Array, values: Values) -> dict[str, Array]:
-    """RG, RB, CGB and Cms from Re Y11, Re Y12 and the thesis's a and b, all divided by ω².
+def resistances(terms: Sequence[Array], values: Values) -> dict[str, Array]:
+    """RG, RB, CGB and Cms from the `terms` Re Y11, Re Y12 and the thesis's a and b, each divided by ω².
 
     Eqs. 3.12a to c are as printed. Cms comes from eq. 3.7d, which is eq. 3.12d with its misprint mended.
     """
+    y11, y12, a, b = terms
     cgd, cdb, cm = values["cgd"], values["cdb"], values["cm"]
     cgg, c = values["cgs"] + cgd + values["cgb"], cgd + cm
     below = b * cgg**2 - c * cgd * y11 - cgg * (cm * y12 - (a - y12) * cgd)

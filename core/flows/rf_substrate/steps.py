@@ -23,6 +23,8 @@ ASSUMED = "assumed"
 RESTS = "based on an assumption"
 
 _LOOSE = 0.075  # a standard error of this share of RB puts its 95 % interval beyond 15 %
+# The least error claimed, as a share of RB. A real Cbg is not quite Cgb, which moves RB and leaves no residual.
+_FLOOR = 0.002
 _USUAL_RB = 50.0  # Ω: a start where eq. 3.12 gives none
 
 
@@ -45,7 +47,8 @@ class ExactStep(BiasStep):
         cgg = values["cgs"] + values["cgd"] + values["cgb"]
         cm, cdb = cm - gm * rg * cgg, np.maximum(cdb - gm * rg * values["cgd"], 0.1 * np.abs(cdb))
         cgb = 0.1 * (cgg - values["cgd"])
-        start = {"rg": rg, "rb": rb, "cm": cm, "cms": cm, "cdb": cdb, "csb": cdb, "cgb": cgb, "cgs": 9 * cgb}
+        start: dict[str, float | Array] = {"rg": rg, "rb": rb}
+        start |= {"cm": cm, "cms": cm, "cdb": cdb, "csb": cdb, "cgb": cgb, "cgs": 9 * cgb}
         if "riso" in values and not values["riso"].any():
             middle = 2 * np.pi * np.sqrt(data.freq.min() * data.freq.max())
             start |= {"riso": 3 * rb, "ciso": 1 / (middle * 3 * rb)}
@@ -81,6 +84,7 @@ class OffState(ExactStep):
         for index in (free.index(name) for name in NETWORK if name in free):
             good = ~apart.failed
             stderr[:, index] = np.hypot(stderr[:, index], _excess(apart.values[good, index], apart.stderr[good, index]))
+            stderr[:, index] = np.maximum(stderr[:, index], _FLOOR * together.values[:, index])
             undetermined[:, index] |= misfit | ~(stderr[:, index] <= _LOOSE * together.values[:, index])
         return replace(together, stderr=stderr, undetermined=undetermined)
 

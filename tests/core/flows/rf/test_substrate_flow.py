@@ -82,7 +82,7 @@ def extracted(project, **recipe):
 def assert_recovered(cards, gates, **more):
     for card, vg in zip(cards, gates, strict=True):
         for name, value in truth(vg, **more).items():
-            zero = {"S": 1e-6, "F": 1e-17}.get(card.parameters[name].unit) if value == 0 else 0
+            zero = {"S": 1e-6, "F": 1e-17, "Ω": 0}[card.parameters[name].unit]  # for what vanishes with the channel off
             assert card.values[name] == pytest.approx(value, rel=0.01, abs=zero), (name, vg)
 
 
@@ -97,7 +97,7 @@ def test_the_second_phase_inverts_the_thesis_equations():
     y11 = v["cgb"] ** 2 * v["rb"] + cgg**2 * v["rg"]
     y12 = v["cdb"] * v["cgb"] * v["rb"] - v["cgd"] * cgg * v["rg"]
     y21, y22 = v["cgb"] * v["rb"] * x - cgg * v["rg"] * c, v["cdb"] * v["rb"] * x + v["cgd"] * v["rg"] * c
-    found = resistances(y11, y12, -y21, -y22, v)
+    found = resistances([y11, y12, -y21, -y22], v)
     assert found == pytest.approx({name: v[name] for name in ("rg", "rb", "cgb", "cms")}, rel=1e-9, abs=0)
 
 
