@@ -17,13 +17,14 @@ from core.models.circuit import Circuit
 from core.models.distributed_network import NETWORK, network_values
 from core.models.rf_circuits import CIRCUITS
 from core.rf.noise import cy_to_parameters
-from core.rf.sweeps import BIAS_NAMES, NEAR_BIAS, Bias, bias_name, distance
+from core.rf.sweeps import BIAS_NAMES, NEAR_BIAS, SAME_TEMPERATURE, Bias, bias_name, distance
 from core.rf.twoport import y_to_s
 from project_files.atomic import write_text
 from project_files.cards.description import card_content, header
 from project_files.cards.rf_netlist import subcircuit
 from project_files.writers.touchstone import write_touchstone
 
+_SPICE_TEMP = 27.0  # Celsius: a simulator's default
 _POINTS = 101  # of a Touchstone file whose measured frequencies are not at hand
 
 
@@ -62,6 +63,8 @@ def export_biases(
     notices = [f"{name} is at {where}; {name}_1 to {name}_{len(cards)} hold every bias"] * (len(cards) > 1)
     if not _has_channel_noise(best):
         notices.append("only the resistors make noise; export flow rf-noise for that of the channel")
+    if abs((temp := best.conditions["temp"]) - _SPICE_TEMP) > SAME_TEMPERATURE:
+        notices.append(f"the noise follows the simulator's temperature: run it with .temp {temp:g}, as was measured")
     if advanced := [key for key, card in named.items() if card.values.get("tau", 0.0) < 0]:
         listed_names = ", ".join(advanced[:3]) + ", ..." * (len(advanced) > 3)
         notices.append(f"tau is negative in {listed_names}: use these for AC and noise, but not in a transient")
@@ -130,7 +133,10 @@ def _touchstone(card: Card, path: Path, data: RfData | None) -> None:
     if _has_channel_noise(card):
         y, shares = circuit.noise(values, noise_freq, card.conditions["temp"] + ZERO_CELSIUS)
         noise = {"freq": noise_freq, **cy_to_parameters(np.sum(list(shares.values()), axis=0)[0], y[0])._asdict()}
-    write_touchstone(path, freq, y_to_s(circuit.y(values, freq))[0], noise, _comments(card))
+    # scikit-rf takes a comment that starts with "gamma" for HFSS's port data.
+    bias, *rest = _comments(card)
+    comments = ["Simulated from a fitted circuit", bias, *(f"- {line}" for line in rest)]
+    write_touchstone(path, freq, y_to_s(circuit.y(values, freq))[0], noise, comments)
 
 
 def _table(cards: Sequence[Card]) -> str:

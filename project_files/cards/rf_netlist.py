@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from core.data.units import ZERO_CELSIUS
 from core.models.card import Card
 from core.models.circuit import Circuit, Element, Kind, NoiseSource
 from core.models.nodal import GROUND
@@ -18,14 +17,13 @@ _LEAST_OHM = 1e-6  # a smaller resistor is written as a short
 def subcircuit(circuit: Circuit, values: Mapping[str, float], card: Card, name: str) -> str:
     """NAME with terminals d g s b. Admittances and noise powers grow as w, if the card knows its own width."""
     w, l, nf = (float(card.conditions.get(key, usual)) for key, usual in (("w", 1e-6), ("l", 1e-6), ("nf", 1)))
-    temp = float(card.conditions["temp"])
     lines = [f".subckt {name} d g s b w={w!r} l={l!r} nf={nf:g}"]
     lines.append(f".param size={{w/{w!r}}}" if "w" in card.conditions else ".param size=1")
     for element in circuit.elements:
-        lines += _element(circuit, element, values, temp)
+        lines += _element(circuit, element, values)
     for source in circuit.sources:
         if source.parameter in values:
-            lines += _noise(circuit, source, values, temp)
+            lines += _noise(circuit, source, values)
     return "\n".join([*lines, f".ends {name}"])
 
 
@@ -34,13 +32,11 @@ def _nodes(circuit: Circuit, nodes: tuple[str, str], ground: str = "s") -> str:
     return " ".join(outer.get(node, f"n_{node}") for node in nodes)
 
 
-def _element(circuit: Circuit, element: Element, values: Mapping[str, float], temp: float) -> list[str]:
+def _element(circuit: Circuit, element: Element, values: Mapping[str, float]) -> list[str]:
     name, value = element.name, float(values[element.name])
     nodes = _nodes(circuit, element.nodes, "b" if name in _TO_BULK else "s")
     if element.kind is Kind.R:
-        factor = float(values.get(element.noise_factor, 1.0))
-        noise = f"temp={temp + (factor - 1) * (temp + ZERO_CELSIUS)!r}" if factor else "noisy=0"
-        return [f"R{name} {nodes} {{{value!r}/size}} {noise}" if value >= _LEAST_OHM else f"V{name} {nodes} 0"]
+        return _resistor(name, nodes, value, float(values.get(element.noise_factor, 1.0)))
     if element.kind is Kind.L:
         return [f"L{name} {nodes} {{{value!r}/size}}"]
     if element.kind is Kind.C:
@@ -54,6 +50,25 @@ def _element(circuit: Circuit, element: Element, values: Mapping[str, float], te
         gain = -float(values[element.capacitance]) / _HENRY
         lines += [*_derivative(name, control), f"G{name}_c {nodes} dt_{name} 0 {{{gain!r}*size}}"]
     return lines
+
+
+def _resistor(name: str, nodes: str, ohms: float, noise_factor: float) -> list[str]:
+    if ohms < _LEAST_OHM:
+        return [f"V{name} {nodes} 0"]
+    line = f"R{name} {nodes} {{{ohms!r}/size}}"
+    if noise_factor == 1:
+        return [line]
+    # The noise of a resistor ignores its own `temp` in ngspice 39, so the factor needs a source of its own.
+    return [f"{line} noisy=0", _unit_noise(name), _noise_current(name, nodes, f"unit_{name}", noise_factor / ohms)]
+
+
+def _unit_noise(name: str) -> str:
+    """V(unit_NAME) has a density of 4kT V²/Hz, at the simulator's temperature."""
+    return f"R{name}_noise unit_{name} 0 1"
+
+
+def _noise_current(name: str, nodes: str, control: str, conductance: float) -> str:
+    return f"G{name}_noise {nodes} {control} 0 {{sqrt({conductance!r}*size)}}"
 
 
 def _derivative(name: str, control: str) -> list[str]:
@@ -72,16 +87,15 @@ def _delayed(name: str, control: str, delay: float) -> tuple[list[str], str]:
     return [*loop, *line], f"{early} 0"
 
 
-def _noise(circuit: Circuit, source: NoiseSource, values: Mapping[str, float], temp: float) -> list[str]:
-    """A 1 ohm resistor gives 4kT V²/Hz, which is scaled into a current that is white or grows as ω."""
+def _noise(circuit: Circuit, source: NoiseSource, values: Mapping[str, float]) -> list[str]:
+    """A current that is white, or else grows as ω; that one may be correlated with a white one."""
     columns = {key: np.array([value], float) for key, value in values.items()}
     white, rising = (source.conductance(columns, np.array([omega])).item() for omega in (0.0, 1 / _HENRY))
     name, nodes = source.name, _nodes(circuit, source.nodes)
-    lines = [f"R{name}_noise unit_{name} 0 1 temp={temp!r}"]
+    lines = [_unit_noise(name)]
     if not rising > white:
-        return [*lines, f"G{name}_noise {nodes} unit_{name} 0 {{sqrt({white!r}*size)}}"]
+        return [*lines, _noise_current(name, nodes, f"unit_{name}", white)]
     shared = float(values.get(source.correlation, 0.0))
     lines += [f"G{name}_own 0 dt_{name} unit_{name} 0 {math.sqrt(1 - shared**2)!r}"]
     lines += [f"G{name}_shared 0 dt_{name} unit_{source.other} 0 {shared!r}"] * bool(shared)
-    lines += [f"L{name}_dt dt_{name} 0 {_HENRY!r}", f"G{name}_noise {nodes} dt_{name} 0 {{sqrt({rising!r}*size)}}"]
-    return lines
+    return [*lines, f"L{name}_dt dt_{name} 0 {_HENRY!r}", _noise_current(name, nodes, f"dt_{name}", rising)]
