@@ -19,11 +19,12 @@ from core.data.quantities import Array, Mask
 from core.errors import NoDataError
 from core.rf.intrinsic import PADS, remove_pads
 from core.rf.lines import Line, level, median, regress
-from core.rf.twoport import Complex, inverse
+from core.rf.twoport import Z0, Complex, inverse
 
 COLD_VDS = 0.011  # V: a drain this near the source counts as cold
 _STRONG = 0.4  # of the largest channel conductance: below it, Rch does not follow 1 / (Vgs - Vth)
 _OFF = 0.02  # of the largest channel conductance
+_SHARES = 21  # trial values of each pad, from its bound down to zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ def cold_biases(vgs: Array, vds: Array, y: Complex, freq: Array, used: Mask) -> 
     if not cold.size:
         return ColdBiases((), ())
     cold = cold[np.argsort(vgs[cold], kind="stable")]
-    low = used[cold] & (np.cumsum(used[cold], axis=1) <= np.maximum(used[cold].sum(axis=1, keepdims=True) // 10, 2))
+    low = used[cold] & (np.cumsum(used[cold], axis=1) <= np.maximum(used[cold].sum(axis=1, keepdims=True) // 10, 3))
     output = y[cold, :, 1, 1]
     conductance = median(output.real, low)
     conducts = conductance > np.abs(median(output.imag, low))
@@ -76,6 +77,31 @@ def pad_capacitances(y: Complex, freq: Array) -> dict[str, Array]:
         c = y.imag / (2 * np.pi * freq[..., None, None])
     mutual = (c[..., 0, 1] + c[..., 1, 0]) / 2
     return {"cpg": c[..., 0, 0] + 2 * mutual, "cpd": c[..., 1, 1] + mutual}
+
+
+def read_cold_pads(biases: ColdBiases, y: Complex, freq: Array, low: Mask, used: Mask) -> dict[str, float]:
+    """Cpg and Cpd: the bounds from the `low` frequencies of the bias furthest off.
+
+    If the channel is on at some bias, they are lowered to where its Z best follows the equations above at
+    the frequencies `used`. That matters for a MOSFET, whose own capacitances may be most of the bounds.
+    """
+    off = biases.off[0]
+    bounds = {name: float(median(c, low[off])) for name, c in pad_capacitances(y[off], freq[off]).items()}
+    if not biases.on or used[biases.on[-1]].sum() < 4:
+        return bounds
+    on, shares = biases.on[-1], np.linspace(1, 0, _SHARES)
+    grids = np.meshgrid(*(max(bounds[name], 0.0) * shares for name in PADS))
+    trials = {name: grid.ravel() for name, grid in zip(PADS, grids, strict=True)}
+    kept = freq[on, used[on]]
+    every = np.broadcast_to(y[on, used[on]], (_SHARES**2, len(kept), 2, 2))
+    z, omega = _impedances(remove_pads(every, kept, trials)), 2 * np.pi * kept
+    # Each misfit in Z is weighed by its effect on S, at the impedance of the ports that it touches.
+    ports = np.abs(z + Z0)
+    weight = np.stack([ports[0] ** 2, ports[0] * ports[2], ports[2] ** 2]) ** -2.0
+    real = z.real - level(z.real, weight)[..., None]
+    imaginary = z.imag - regress(omega**2, omega * z.imag, weight / omega**2).at(omega**2) / omega
+    best = np.argmin(np.nan_to_num(np.sum(weight * (real**2 + imaginary**2), axis=(0, 2)), nan=np.inf))
+    return {name: float(trial[best]) for name, trial in trials.items()}
 
 
 def read_series(
@@ -121,9 +147,8 @@ def cold_access(vgs: Array, vds: Array, y: Complex, freq: Array, used: Mask) -> 
     biases = cold_biases(vgs, vds, y, freq, used)
     pads, lowest, on = dict.fromkeys(PADS, 0.0), None, list(biases.on)
     if biases.off:
-        off = biases.off[0]
-        low = used[off] & (freq[off] <= median(freq[off], used[off]) / 2 + freq[off][used[off]].min())
-        pads = {name: max(float(median(c, low)), 0.0) for name, c in pad_capacitances(y[off], freq[off]).items()}
+        low = used & (np.cumsum(used, axis=1) <= np.maximum(used.sum(axis=1, keepdims=True) // 4, 1))
+        pads = {name: max(value, 0.0) for name, value in read_cold_pads(biases, y, freq, low, used).items()}
         lowest = float(vgs[biases.off[-1]])
     reading = read_series(vgs[on], remove_pads(y[on], freq[on], pads), freq[on], used[on], lowest=lowest)
     return {name: max(value, 0.0) for name, value in reading.values.items()} | pads

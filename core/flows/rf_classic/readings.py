@@ -11,10 +11,18 @@ from core.errors import NoDataError
 from core.flows.rf.bias_step import Reading
 from core.flows.rf.data import RfData
 from core.flows.rf.s_fit import Values
+from core.flows.rf_classic.band import in_default_band
 from core.plots import Axis, Plot, Series, Style
-from core.rf.cold import ColdBiases, SeriesReading, cold_biases, pad_capacitances, read_series, series_elements
+from core.rf.cold import (
+    ColdBiases,
+    SeriesReading,
+    cold_biases,
+    pad_capacitances,
+    read_cold_pads,
+    read_series,
+    series_elements,
+)
 from core.rf.intrinsic import ACCESS, intrinsic_elements, intrinsic_values, remove_access, remove_pads
-from core.rf.lines import median
 
 _ENTRIES = ("Z11", "Z12", "Z22")
 
@@ -23,7 +31,7 @@ def sorted_cold(data: RfData) -> ColdBiases:
     """The cold biases at the smallest body bias. One whose file gave no bias is not among them."""
     body = np.abs(data.volts("vb"))
     vds = np.where(data.biased & (body == body.min()), data.volts("vd"), np.inf)
-    return cold_biases(data.volts("vg"), vds, data.y, data.freq, data.valid)
+    return cold_biases(data.volts("vg"), vds, data.y, data.freq, in_default_band(data))
 
 
 def read_intrinsic(data: RfData, values: Values, used: Mask) -> Reading:
@@ -33,10 +41,9 @@ def read_intrinsic(data: RfData, values: Values, used: Mask) -> Reading:
 
 
 def read_pads(data: RfData, values: Values, used: Mask) -> Reading:
-    """Cpg and Cpd at the bias that is furthest off."""
-    curves, bias = pad_capacitances(data.y, data.freq), sorted_cold(data).off[0]
-    pads = {name: median(curve[bias], used[bias]) for name, curve in curves.items()}
-    return Reading(_with_intrinsic(data, values, pads), curves)
+    """Cpg and Cpd, within the bounds that the bias furthest off sets."""
+    pads = read_cold_pads(sorted_cold(data), data.y, data.freq, used, in_default_band(data))
+    return Reading(_with_intrinsic(data, values, pads), pad_capacitances(data.y, data.freq))
 
 
 def read_cold_series(data: RfData, values: Values, used: Mask, threshold: float | None) -> Reading:
@@ -63,7 +70,7 @@ def read_cold_series(data: RfData, values: Values, used: Mask, threshold: float 
 def _with_intrinsic(data: RfData, values: Values, read: Mapping[str, Array | float]) -> dict[str, Array | float]:
     """Adds the intrinsic elements that go with the values read, so that there is a whole circuit to draw."""
     access = {name: np.broadcast_to(np.fmax(read.get(name, values[name]), 0.0), len(data.freq)) for name in ACCESS}
-    return {**intrinsic_values(remove_access(data.y, data.freq, access), data.freq, data.valid), **read}
+    return {**intrinsic_values(remove_access(data.y, data.freq, access), data.freq, in_default_band(data)), **read}
 
 
 def _construction(x: Array, points: Array, lines: Array, ends: Array, **extra: Any) -> tuple[Series, ...]:

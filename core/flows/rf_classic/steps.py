@@ -11,10 +11,14 @@ from core.flows.base import Context
 from core.flows.rf.bias_step import BiasStep, Reading
 from core.flows.rf.data import RfData
 from core.flows.rf.s_fit import Values
+from core.flows.rf_classic.access import COLD_SERIES, AccessStep
+from core.flows.rf_classic.band import default_band, in_default_band
 from core.flows.rf_classic.readings import read_cold_series, read_intrinsic, read_pads, sorted_cold
 from core.models.card import Card
 from core.plots import Plot
 from core.rf.intrinsic import ACCESS, INTRINSIC, PADS, SERIES
+
+INTRINSIC_STEP = "intrinsic"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +43,7 @@ def _marked(data: RfData, biases: Sequence[int]) -> Mask:
 
 def _low_band(data: RfData) -> tuple[float, float]:
     """The lowest quarter of the band, where the inductances do not yet swell the capacitances."""
-    freq = data.freq[data.valid]
+    freq = data.freq[in_default_band(data)]
     return float(freq.min()), float(np.quantile(freq, 0.25))
 
 
@@ -66,8 +70,8 @@ def classic_steps(threshold: float | None) -> tuple[BiasStep, ...]:
             "pads",
             "Cold FET: pads",
             "At Vds = 0 with the channel off, the gate sees equal capacitances to source and drain. What is left "
-            "of Im Y11 and Im Y22 gives Cpg and Cpd. These are upper bounds: they take in the gate-bulk and "
-            "drain capacitances. Keep the band where the curves are flat.",
+            "of Im Y11 and Im Y22 bounds Cpg and Cpd, but takes in the gate-bulk and drain capacitances. Below those "
+            "bounds, the values taken make Z flattest with the channel on. Keep the band where the points are flat.",
             PADS,
             read=read_pads,
             lacks=lambda data: None if sorted_cold(data).off else "there is no bias at Vds = 0 with the channel off",
@@ -77,7 +81,7 @@ def classic_steps(threshold: float | None) -> tuple[BiasStep, ...]:
             refine=False,
         ),
         ColdStep(
-            "series",
+            COLD_SERIES,
             "Cold FET: R and L",
             "At Vds = 0 the channel is a resistance that falls as 1/(Vgs - Vth). Re Z carried to zero on that axis "
             "leaves Rg + Rs, Rs and Rd + Rs. The slopes of ω Im Z against ω² give Lg + Ls, Ls and Ld + Ls.",
@@ -85,27 +89,32 @@ def classic_steps(threshold: float | None) -> tuple[BiasStep, ...]:
             read=partial(read_cold_series, threshold=threshold),
             lacks=partial(_lacks_series, threshold=threshold),
             biases=lambda data: _marked(data, sorted_cold(data).on),
+            band=default_band,
             shared=SERIES,
             refine=False,
         ),
-        BiasStep(
+        AccessStep(
             "access",
             "Access, all biases",
             "One set of access elements is fitted to all biases together, each bias with its own intrinsic "
-            "elements. It starts from the cold FET, if there was one. Skip this step to keep the cold values, "
-            "or fix those that you trust.",
+            "elements. It starts from the cold FET, if there was one. Its Rs and Rd stay unless the fit is "
+            "far better without them. Skip this step to keep all the cold values, or fix those that you trust.",
             (*ACCESS, *INTRINSIC),
             read=partial(_read_before_refining, threshold=threshold),
+            band=default_band,
             shared=ACCESS,
+            relative=True,
         ),
         BiasStep(
-            "intrinsic",
+            INTRINSIC_STEP,
             "Intrinsic elements",
             "With the access elements removed, Y gives the seven intrinsic elements exactly at each frequency. "
             "They are flat if the circuit and the access elements are right. Estimate takes their medians in the "
             "band, and Fit refines them on S.",
             INTRINSIC,
             read=read_intrinsic,
+            band=default_band,
             carried=ACCESS,
+            relative=True,
         ),
     )
