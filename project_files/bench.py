@@ -1,12 +1,14 @@
 """Export a card for VACASK, and put it on the large-signal bench."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from core.bench import analyses
 from core.bench.balance import Subject
+from core.bench.measured import Curve
+from core.bench.result import Result, run_bench
 from core.bench.setup import Setup
 from core.errors import PinchoffError
 from core.models.card import Card
@@ -36,3 +38,16 @@ def power_sweep(card: Card, setup: Setup, progress: Progress = silent) -> analys
     """Pout, gain and PAE of a card against the available power."""
     with exported(card, setup) as subject:
         return analyses.power_sweep(subject, setup, progress)
+
+
+def bench(
+    card: Card,
+    setup: Setup,
+    two_tone: bool = False,
+    load_pull: bool = False,
+    curves: Sequence[Curve] = (),
+    progress: Progress = silent,
+) -> Result:
+    """The power sweep of a card and the further analyses asked for, with the measured `curves` to overlay."""
+    with exported(card, setup) as subject:
+        return run_bench(subject, card, setup, two_tone, load_pull, curves, progress)

@@ -91,9 +91,10 @@ class OneTone:
 
 @dataclass(frozen=True, eq=False)
 class PowerSweep(OneTone):
-    """`small_signal_gain`, in dB, is solved for far below the sweep."""
+    """`small_signal_gain` in dB and the `quiescent` Id in A are solved for far below the sweep."""
 
     small_signal_gain: float
+    quiescent: float
 
     @property
     def p1db(self) -> tuple[float, float] | None:
@@ -113,7 +114,7 @@ def power_sweep(subject: Subject, setup: Setup, progress: Progress = silent) -> 
     """One tone at each power of the set-up."""
     pin = np.r_[min(_SMALL_SIGNAL, setup.powers[0] - 30), setup.powers]
     spectra = solve(subject, setup, pin, np.full(len(pin), setup.load, complex), [setup.freq], progress)
-    return PowerSweep(spectra.take(slice(1, None)), float(OneTone(spectra).gain[0]))
+    return PowerSweep(spectra.take(slice(1, None)), float(OneTone(spectra).gain[0]), float(spectra.id[0, 0].real))
 
 
 @dataclass(frozen=True, eq=False)

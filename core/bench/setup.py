@@ -20,7 +20,7 @@ _MOST_HARMONICS = 64
 _MOST_POWERS = 401
 _POWER_RANGE = (-150.0, 80.0)  # dBm
 _SPACING = 1e-4  # of the frequency: the chokes are then 1 % of the source and load at the envelope's frequency
-_COMPLEX = re.compile(r"(?P<real>.+?)(?:(?<![eE])(?P<sign>[-+])(?:j(?P<after>.+)|(?P<before>.+)j))?")
+_COMPLEX = re.compile(r"(?P<real>.+?)(?:(?<![eE])(?P<sign>[-+])(?:[ij](?P<after>.+)|(?P<before>.+)[ij]))?")
 
 
 @dataclass(frozen=True)
@@ -95,9 +95,10 @@ def parse_impedance(text: str) -> complex:
     return value
 
 
-def format_impedance(value: complex) -> str:
+def format_impedance(value: complex, digits: int = 6) -> str:
     """As parse_impedance reads it back."""
-    return f"{value.real:.5g}" + (f"{value.imag:+.5g}j" if abs(value.imag) > 1e-9 * value.real else "") + " Ω"
+    reactance = f"{value.imag:+.{digits}g}j" if abs(value.imag) > 1e-9 * value.real else ""
+    return f"{value.real:.{digits}g}{reactance} Ω"
 
 
 def _dbm(text: str) -> float:

@@ -1,0 +1,61 @@
+"""The cards that a project holds for a device: its own, and the scalable ones that cover it."""
+
+from dataclasses import dataclass
+
+from core.data.device import Device, Role
+from core.models.card import Card
+from core.project.state import Project
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """What `flow` made of `subject`: one card, or one for each bias."""
+
+    flow: str
+    subject: str
+    cards: tuple[Card, ...]
+    stale: bool = False
+
+    @property
+    def card(self) -> Card:
+        """The first card."""
+        return self.cards[0]
+
+    @property
+    def nonlinear(self) -> bool:
+        """Whether one card holds at every bias."""
+        return self.card.bias is None
+
+    def label(self, device: str = "") -> str:
+        """FLOW:SUBJECT, or the flow alone among the cards of its own `device`."""
+        return self.flow if self.subject == device else f"{self.flow}:{self.subject}"
+
+    @property
+    def notices(self) -> list[str]:
+        """What to know before relying on it."""
+        stale = f"the {self.flow} card of {self.subject} is stale: run its flow again"
+        simulated = f"the {self.flow} card of {self.subject} was fitted to simulated data"
+        return [stale] * self.stale + [simulated] * self.card.simulated
+
+
+def candidates(project: Project) -> list[Candidate]:
+    """All the project's cards."""
+    return [
+        Candidate(flow, subject, found.cards, bool(found.stale_steps))
+        for (flow, subject), found in project.extractions.items()
+        if found.cards
+    ]
+
+
+def cards_of(project: Project, device: str) -> list[Candidate]:
+    """The device's own cards, then the scalable ones of its polarity whose fitted sizes span its own."""
+    every = candidates(project)
+    scalable = [c for c in every if c.subject not in project.devices and _covers(c.card, project.devices[device])]
+    return [c for c in every if c.subject == device] + scalable
+
+
+def _covers(card: Card, device: Device) -> bool:
+    if device.role is not Role.TRANSISTOR or card.polarity != device.polarity:
+        return False
+    spans = ((device.w, card.ranges.get("w")), (device.l, card.ranges.get("l")))
+    return all(size and span and span[0] * (1 - 1e-9) <= size <= span[1] * (1 + 1e-9) for size, span in spans)

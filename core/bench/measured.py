@@ -1,0 +1,79 @@
+"""A device's measured power sweeps and waveforms, and which of them belong on the bench's plots."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.bench.setup import Setup
+from core.data.measurement import Kind
+from core.data.points import Points
+from core.data.quantities import Array
+from core.data.units import format_value
+from core.project.state import Project
+
+_CONDITIONS = {"vg": "V", "vd": "V", "freq": "Hz"}
+_ALIKE = 0.01  # relative: a supply that sags by this much is still at the same bias
+_ALIKE_TEMP = 3.0  # K
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One sweep of power or of time. `stated` holds those of vg, vd and freq that its file gives, and temp."""
+
+    name: str
+    points: Points
+    stated: dict[str, float]
+    simulated: bool
+
+    def has(self, *names: str) -> bool:
+        """Whether it has all these columns."""
+        return all(name in self.points.columns for name in names)
+
+    def differences(self, setup: Setup) -> list[str]:
+        """The conditions at which it was not measured as the bench is set."""
+        found = [
+            f"{name} = {format_value(self.stated[name], unit)}"
+            for name, unit in _CONDITIONS.items()
+            if name in self.stated and not np.isclose(self.stated[name], getattr(setup, name), _ALIKE, 1e-3)
+        ]
+        return found + [f"{self.stated['temp']:g} °C"] * (abs(self.stated["temp"] - setup.temp) > _ALIKE_TEMP)
+
+    def time_from_rise(self, freq: float) -> Array:
+        """Its times within two periods from where the fundamental of Vgs rises through its mean.
+
+        Without Vgs, or with too little of it, the file's own origin is kept.
+        """
+        time, start = self.points["time"], 0.0
+        if self.has("vgs"):
+            rows = np.isfinite(self.points["vgs"]) & ~self.points["masked"]
+            phase = 2 * np.pi * freq * time[rows]
+            basis = np.column_stack([np.sin(phase), np.cos(phase), np.ones_like(phase)])
+            (sine, cosine, _), _, rank, _ = np.linalg.lstsq(basis, self.points["vgs"][rows])
+            start = -np.arctan2(cosine, sine) / (2 * np.pi * freq) if rank == 3 else 0.0
+        return (time - start) % (2 / freq)
+
+
+def measured_curves(project: Project, device: str) -> list[Curve]:
+    """Every curve of the device's power measurements."""
+    curves = []
+    for measurement in project.measurements_of(device, Kind.POWER):
+        points = project.points([measurement])
+        for rows in points.curves:
+            own = points.take(rows)
+            given = [name for name in _CONDITIONS if name in measurement.columns]
+            stated = {name: float(np.median(own[name])) for name in given} | {"temp": measurement.temp}
+            curves.append(Curve(measurement.name, own, stated, measurement.simulated))
+    return curves
+
+
+def like_measured(setup: Setup, curves: Sequence[Curve]) -> Setup:
+    """The set-up at the bias, frequency, temperature and powers of the first power sweep, or else waveform."""
+    if not curves:
+        return setup
+    first = next((curve for curve in curves if not curve.has("time")), curves[0])
+    setup = replace(setup, **first.stated)  # type: ignore[arg-type]
+    if first.has("time") or first.has("im3_dbm"):
+        return setup
+    pin = first.points["pin_dbm"]
+    return replace(setup, pin=(float(np.floor(pin.min())), float(np.ceil(pin.max())), 1.0))
