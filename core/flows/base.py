@@ -139,6 +139,10 @@ class Flow(ABC, Generic[Data]):
     def describe(self, data: Data, cards: Sequence[Card]) -> tuple[Card, ...]:
         """The cards with their errors over all the data, their ranges and their sources filled in."""
 
+    def first_view(self, data: Data) -> str:
+        """The name of the view to show until the user chooses; empty for each step's first."""
+        return ""
+
     def flagged(self, data: Data) -> Mapping[str, str]:
         """The devices that look wrong, each with the reason."""
         return {}

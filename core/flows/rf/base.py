@@ -40,6 +40,11 @@ class RfFlow(Flow[RfData]):
         """The device's de-embedded data under these options."""
         return gather(project, subject, options)
 
+    def first_view(self, data: RfData) -> str:
+        """The bias with most transconductance, of those with noise if any have it: the first is often a cold one."""
+        gain = np.abs(data.y[:, 0, 1, 0] - data.y[:, 0, 0, 1])
+        return data.views[int(np.lexsort((gain, [noise is not None for noise in data.noise]))[-1])]
+
     def describe(self, data: RfData, cards: Sequence[Card]) -> tuple[Card, ...]:
         """Each card with its errors in S, its Ft and Fmax, its band and its sources."""
         y = self.model_y(data, cards, data.freq) if has_model(cards) else np.full_like(data.y, np.nan)
