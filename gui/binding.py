@@ -36,7 +36,7 @@ def bind(project: Project, key: str, subject: str, loosely: bool = False, earlie
     if subject not in preferred:
         subject, earlier = next(iter(preferred or subjects), ""), None
     if not subject:
-        return Binding("", obstacle=nothing)
+        return Binding("", obstacle=f"{nothing}\n\nImport them, or choose another flow from the list.")
     options: tuple[Option, ...] = ()
     try:
         options = flow.options(project, subject)

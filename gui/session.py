@@ -25,6 +25,7 @@ from core.project.state import Project
 from gui.binding import Binding, bind
 from gui.drawing import Drawer, Place, Scene
 from gui.jobs import Jobs
+from gui.listing import describe_values
 from gui.views import LEAVE_OUT, device_of, listed_names, nearest_view
 
 
@@ -132,7 +133,7 @@ class Session(QObject):
     @property
     def view(self) -> int:
         """The index of the view shown: the one last chosen, as far as this step has it."""
-        return nearest_view(self._wanted_view, self.views, self.project.devices) or 0
+        return nearest_view(self._view_name, self.views, self.project.devices) or 0
 
     @property
     def device(self) -> str:
@@ -152,8 +153,11 @@ class Session(QObject):
 
     @property
     def bias(self) -> Mapping[str, float] | None:
-        """The bias in view, if the step has a card for each."""
-        return None if self._card_index is None else self.card.bias
+        """The bias in view, if the flow has a card for each; in a step without views, the one last viewed."""
+        if self._card_index is not None:
+            return self.card.bias
+        biases = (card.bias for card in self.cards if card.bias) if self.step and not self.views else ()
+        return next((bias for bias in biases if describe_values(bias) == self._view_name), None)
 
     @property
     def flagged(self) -> Mapping[str, str]:
@@ -194,12 +198,12 @@ class Session(QObject):
         return self.device == name
 
     def select_bias(self, bias: Mapping[str, float]) -> None:
-        """Show the view of the card with this bias, if the step has one."""
-        if self.bias is not None:
-            for view, card in zip(self.views, self.cards, strict=False):
-                if card.bias == bias:
-                    self.select_view(view)
-                    return
+        """Show the view of the card with this bias. If this step has none, a later one may: views are named by bias."""
+        step, name = self.step, describe_values(bias)
+        for view, own in enumerate(self.views):
+            if step and (index := step.card_index(self.context, view)) is not None and self.cards[index].bias == bias:
+                name = own
+        self.select_view(name)
 
     def leave_out(self, device: str, out: bool) -> None:
         """Leave a device out of the fits, or take it back."""
@@ -388,6 +392,10 @@ class Session(QObject):
                 keep(run.execute(key, Method.MANUAL))
         else:
             self.jobs.start(f"Set {name}", lambda _: run.execute(key, Method.MANUAL), keep)
+
+    @property
+    def _view_name(self) -> str:
+        return self._wanted_view or (self.run.flow.first_view(self.run.data) if self.run else "")
 
     @property
     def _quick(self) -> bool:

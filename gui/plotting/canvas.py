@@ -109,6 +109,8 @@ class PlotCanvas(pg.GraphicsView):
             return
         x = _joined([*(s.x for s in series), np.array([mark.x for mark in plot.marks])])
         y = _joined([*(s.y for s in series), np.array([mark.y for mark in plot.marks])])
+        shown = np.isfinite(x + y)  # a gap in one must not stretch the other
+        x, y = (x[shown], y[shown]) if shown.any() else (x, y)
         pad = partial(padded_range, share=_MAP_MARGIN) if plot.marks else padded_range
         self.main.box.setRange(xRange=pad(plot.x, x), yRange=pad(plot.y, y), padding=0)
 
