@@ -11,8 +11,8 @@ from core.flows.base import Context
 from core.flows.rf.bias_step import BiasStep, Reading
 from core.flows.rf.data import RfData
 from core.flows.rf.s_fit import Values
-from core.flows.rf_classic.access import COLD_SERIES, AccessStep
 from core.flows.rf_classic.band import default_band, in_default_band
+from core.flows.rf_classic.fits import ACCESS_STEP, COLD_SERIES, AccessFit, IntrinsicFit
 from core.flows.rf_classic.readings import read_cold_series, read_intrinsic, read_pads, sorted_cold
 from core.models.card import Card
 from core.plots import Plot
@@ -93,19 +93,19 @@ def classic_steps(threshold: float | None) -> tuple[BiasStep, ...]:
             shared=SERIES,
             refine=False,
         ),
-        AccessStep(
-            "access",
+        AccessFit(
+            ACCESS_STEP,
             "Access, all biases",
             "One set of access elements is fitted to all biases together, each bias with its own intrinsic "
-            "elements. It starts from the cold FET, if there was one. Its Rs and Rd stay unless the fit is "
-            "far better without them. Skip this step to keep all the cold values, or fix those that you trust.",
+            "elements. It starts from the cold FET, if there was one. Its resistances stay unless the fit is "
+            "much better without them. Skip this step to keep all the cold values, or fix those that you trust.",
             (*ACCESS, *INTRINSIC),
             read=partial(_read_before_refining, threshold=threshold),
             band=default_band,
             shared=ACCESS,
             relative=True,
         ),
-        BiasStep(
+        IntrinsicFit(
             INTRINSIC_STEP,
             "Intrinsic elements",
             "With the access elements removed, Y gives the seven intrinsic elements exactly at each frequency. "
@@ -114,7 +114,6 @@ def classic_steps(threshold: float | None) -> tuple[BiasStep, ...]:
             INTRINSIC,
             read=read_intrinsic,
             band=default_band,
-            carried=ACCESS,
             relative=True,
         ),
     )
