@@ -51,7 +51,7 @@ def transit_frequency(freq: Array, y: Complex, used: Mask) -> float:
 
 
 class Oscillation(NamedTuple):
-    """`fmax` in Hz, NaN if there is no gain. If it is `extrapolated`, then along 1/U = a f^2 + b f^4.
+    """`fmax` in Hz, NaN if there is no gain. If it is `extrapolated`, then along 1/U = floor + a f^2 + b f^4.
 
     `spread` is the relative standard error that the scatter of U gives an extrapolation.
     """
@@ -61,6 +61,7 @@ class Oscillation(NamedTuple):
     a: float = np.nan
     b: float = np.nan
     spread: float = 0.0
+    floor: float = 0.0
 
 
 def oscillation_frequency(freq: Array, y: Complex, used: Mask) -> Oscillation:
@@ -81,22 +82,31 @@ def oscillation_frequency(freq: Array, y: Complex, used: Mask) -> Oscillation:
 
 
 def _extrapolate(freq: Array, loss: Array) -> Oscillation:
-    """Fit eq. 3.30 as 1/U, which stays finite where U changes sign."""
+    """Fit eq. 3.30 as 1/U, which stays finite where U changes sign, over the floor that a leaky gate gives it."""
     top = freq[-1]
     x = (freq / top) ** 2
-    upper = x >= 0.25
-    a, b, influence = float(np.median(loss[upper] / x[upper])), 0.0, np.zeros((2, len(x)))
+    floor, b, influence = 0.0, 0.0, np.zeros((2, len(x)))
     if len(x) > _FEW:
-        basis = np.column_stack([x, x**2])
-        solver = np.linalg.pinv(basis)
-        both = solver @ loss
-        influence = solver * (loss - basis @ both)  # each point's share of the errors of a and b
-        # The second pole fades in as it rises above its error, so that Fmax does not jump between biases.
-        if both[1] > (error := np.linalg.norm(influence[1])):
-            b = float(both[1] - error**2 / both[1])
-            a = float(x @ (loss - b * x**2) / (x @ x))
-    if a <= 0 and b == 0:
+        floor = _shown(*_regress(np.column_stack([np.ones_like(x), x]), loss), 0)
+        both, influence = _regress(np.column_stack([x, x**2]), loss - floor)
+        b = _shown(both, influence, 1)
+    rest, upper = loss - floor - b * x**2, x >= 0.25
+    a = float(x @ rest / (x @ x) if b else np.median(rest[upper] / x[upper]))
+    if floor >= 1 or (a <= 0 and b == 0):
         return Oscillation()
-    reach = 2 / (a + np.sqrt(a**2 + 4 * b))  # (Fmax / top)^2
+    reach = 2 * (1 - floor) / (a + np.sqrt(a**2 + 4 * b * (1 - floor)))  # (Fmax / top)^2
     spread = np.linalg.norm(influence[0] + reach * influence[1]) / (2 * (a + 2 * b * reach))
-    return Oscillation(float(top * np.sqrt(reach)), True, a / top**2, b / top**4, float(spread))
+    return Oscillation(float(top * np.sqrt(reach)), True, a / top**2, b / top**4, float(spread), floor)
+
+
+def _regress(basis: Array, values: Array) -> tuple[Array, Array]:
+    """Least-squares coefficients (P,), and each point's share of their errors (P, F)."""
+    solver = np.linalg.pinv(basis)
+    coefficients = solver @ values
+    return coefficients, solver * (values - basis @ coefficients)
+
+
+def _shown(coefficients: Array, influence: Array, index: int) -> float:
+    """A term fades in as it rises above its error; a threshold would make Fmax jump between biases."""
+    value, error = float(coefficients[index]), float(np.linalg.norm(influence[index]))
+    return value - error**2 / value if value > error else 0.0

@@ -40,7 +40,7 @@ def test_the_kinds_of_measurement_describe_one_transistor(device):
 def test_every_rf_flow_runs_on_it(flow):
     edit, _ = Run(PROJECT, flow, "simulated_pmos").run_all()
     card = edit.apply(PROJECT).extraction(flow, "simulated_pmos").cards[-1]
-    assert card.errors["s_rms"] < 0.01
+    assert card.errors["s_rms"] < (0.03 if flow == "rf-classic" else 0.01), "the classic circuit has no substrate"
     assert card.errors["ft_model_hz"] == pytest.approx(card.errors["ft_measured_hz"], rel=0.1)
     if flow == "rf-noise":
         for name in ("rg", "rb", "gamma_nd", "delta_ng", "cg"):

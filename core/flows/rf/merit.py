@@ -196,7 +196,8 @@ def _constructions(freq: Array, ft: float, oscillation: Oscillation) -> dict[str
         lines["h21"] = [Series(x, decibels((ft / x) ** 2), Style.CONSTRUCTION), _reading("Ft", ft)]
     if np.isfinite(fmax := oscillation.fmax):
         x = np.geomspace(freq[0], fmax, 60)
-        gain = -decibels(oscillation.a * x**2 + oscillation.b * x**4) if oscillation.extrapolated else 0 * x
+        loss = oscillation.floor + oscillation.a * x**2 + oscillation.b * x**4
+        gain = -decibels(loss) if oscillation.extrapolated else 0 * x
         lines["u"] = [Series(x, gain, Style.CONSTRUCTION), _reading("Fmax", fmax, oscillation.spread)]
     return lines
 

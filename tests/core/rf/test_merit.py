@@ -19,8 +19,8 @@ def fet(freq, gm, leak=0.0):
     return inverse(inverse(y) + np.diag([4.0, 0.0]))
 
 
-def true_fmax(gm):
-    return brentq(lambda f: 1 / merit.unilateral_gain(fet(f, gm)) - 1, 1e8, 1e12)
+def true_fmax(gm, leak=0.0):
+    return brentq(lambda f: 1 / merit.unilateral_gain(fet(f, gm, leak)) - 1, 1e8, 1e12)
 
 
 def test_gains_agree_with_scikit_rf():
@@ -43,6 +43,13 @@ def test_in_weak_inversion_fmax_follows_the_true_slope():
     assert merit.oscillation_frequency(FREQ, y, ALL)[:2] == (pytest.approx(expected, rel=1e-3), False)
     assert merit.oscillation_frequency(FREQ, y, expected / 3 > FREQ)[:2] == (pytest.approx(expected, rel=0.01), True)
     assert FREQ[0] * np.sqrt(merit.unilateral_gain(y)[0]) > 1.4 * expected
+
+
+def test_a_leaky_gate_does_not_mislead_the_extrapolation():
+    expected = true_fmax(5e-3, 2e-3)
+    found = merit.oscillation_frequency(FREQ, fet(FREQ, 5e-3, 2e-3), expected / 2 > FREQ)
+    assert found[:2] == (pytest.approx(expected, rel=0.03), True)
+    assert found.floor > 0.1
 
 
 def test_fmax_beyond_the_band_survives_scatter():

@@ -1,0 +1,28 @@
+import pytest
+from PySide6.QtCore import QPoint
+
+from core.flows.run import Run
+
+
+def test_from_deembedding_to_ft_in_a_dragged_region(start, example):
+    user, subject = start(), "simulated_nmos"
+    user.session.load(Run(example, "rf-substrate", subject).run_all()[0].apply(example))
+    user.session.select("rf-substrate", subject)
+    user.wait()
+    user.go_to(0)
+    user.press("Fit")
+    assert "simulated_open_s as open" in user.panel.warnings.text()
+    user.session.select_view(user.session.views[-1])
+    noise = next(plot for plot in user.session.plots() if plot.key == "nfmin_db")
+    assert noise.series[0].y.mean() < noise.series[1].y.mean(), "the pads add noise"
+
+    user.go_to(-1)
+    before = user.session.run.extraction.cards[-1].errors["ft_measured_hz"]
+    plot = user.session.plots()[0]
+    widget, edge = user.window.workspace.plots.views["h21"].widget_position(plot.regions[0].x[1], plot.series[0].y[-1])
+    user.drag(widget, edge, QPoint(-40, 0))
+    user.press("Fit")
+    user.press("Accept")
+    after = user.session.run.extraction.cards[-1].errors["ft_measured_hz"]
+    assert after != before
+    assert after == pytest.approx(before, rel=0.05)
