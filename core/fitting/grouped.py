@@ -117,7 +117,7 @@ class _Descent:
     def _slopes(self, point: _Point, tell: Progress) -> _Slopes:
         jacobian = self.problem.jacobian(self.scaling.values(point.scaled), tell)
         jacobian *= point.weights[:, None]
-        bumps = np.where(point.scaled + _BUMP <= self.scaling.high, _BUMP, -_BUMP)
+        bumps = _bumps(point.scaled, self.scaling)
         moved = [self.problem.margins(self.scaling.values(point.scaled + bump)) for bump in np.diag(bumps)]
         return _Slopes(jacobian, point.weights, np.nan_to_num((np.array(moved) - point.margins).T / bumps))
 
@@ -157,6 +157,25 @@ class _Descent:
 def _steady(progress: Progress, fraction: float) -> Progress:
     """Gives Cancel its chance, without moving the bar."""
     return lambda *_: progress(fraction, "fitting")
+
+
+def differences(
+    residuals: Callable[[Values], Array], parameters: Sequence[Parameter]
+) -> Callable[[Values, Progress], Array]:
+    """A Jacobian for Grouped by plain forward differences."""
+
+    def jacobian(values: Values, tell: Progress) -> Array:
+        scaling, base, columns = Scaling([replace(p, value=values[p.name]) for p in parameters]), residuals(values), []
+        for bump in np.diag(_bumps(scaling.start, scaling)):
+            tell(0.0, "")
+            columns.append((residuals(scaling.values(scaling.start + bump)) - base) / bump.sum())
+        return np.nan_to_num(np.column_stack(columns))
+
+    return jacobian
+
+
+def _bumps(scaled: Array, scaling: Scaling) -> Array:
+    return np.where(scaled + _BUMP <= scaling.high, _BUMP, -_BUMP)
 
 
 def minimise_grouped(

@@ -3,9 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from core.flows.base import Option, Step
+from core.data.measurement import Kind
+from core.errors import NoDataError
+from core.flows.base import Context, Option, Step
 from core.flows.bsim_bulk import sets, start
 from core.flows.bsim_bulk.parameters import BASES, FAMILIES, RANGES, TIES
+from core.flows.bsim_bulk.rf import RF_STEPS
 from core.flows.bsim_bulk.steps import STEPS, gate_goals
 from core.flows.process.cross_check import CrossCheck
 from core.flows.process.data import Process
@@ -14,8 +17,9 @@ from core.flows.process.flow import ProcessFlow
 from core.flows.process.local import LocalParameters
 from core.flows.process.step import with_ties
 from core.flows.process.trends import Trends
+from core.flows.rf import data as rf
 from core.models.card import Card, Parameter
-from core.project.recipe import Recipe
+from core.project.recipe import Recipe, StepSettings
 from core.project.state import Project
 
 MODEL = "bsimbulk"
@@ -38,6 +42,18 @@ class BsimBulkFlow(ProcessFlow):
         about = "Whether Run all repeats the extraction without every fourth size, which doubles its time"
         return (*super().options(project, subject), Option(CrossCheck.key, "Cross-check", "no", ("no", "yes"), about))
 
+    def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> Process:
+        """As for any process, with the de-embedded S-parameters and noise of its transistors."""
+        process, found, notes = super().prepare(project, subject, options), [], []
+        for device in process.devices_in(process.transfer | process.output):
+            try:
+                found += (
+                    [rf.gather(project, device.name)] if project.measurements_of(device.name, Kind.SPARAMETERS) else []
+                )
+            except NoDataError as error:
+                notes.append(str(error))
+        return replace(process, rf=tuple(found), notes=(*process.notes, *notes))
+
     def initial_cards(self, data: Process) -> tuple[Card, ...]:
         """The selectors that the data call for, and start values read off the long, wide device."""
         settled = _settled(data)
@@ -52,11 +68,17 @@ class BsimBulkFlow(ProcessFlow):
 
     def steps(self, recipe: Recipe) -> Sequence[Step[Process]]:
         """The fits, then the views of the finished card."""
-        return (*STEPS, *_VIEWS, CrossCheck(lambda process: self.initial_cards(process)[0], STEPS, recipe))
+        return (*STEPS, *RF_STEPS, *_VIEWS, CrossCheck(lambda process: self.initial_cards(process)[0], STEPS, recipe))
 
     def describe(self, data: Process, cards: Sequence[Card]) -> tuple[Card, ...]:
-        """As for any process, once values set by hand have reached the parameters tied to them."""
-        return super().describe(data, [with_ties(card, TIES) for card in cards])
+        """As for any process, with the RF errors, once values set by hand have reached the parameters tied to them."""
+        (card,) = super().describe(data, [with_ties(card, TIES) for card in cards])
+        context, errors = Context(data, (card,), StepSettings()), dict(card.errors)
+        for step in RF_STEPS:
+            for error in () if step.missing(context) else step.errors(context, (card,)):
+                errors[f"{error.target.lower()}_rms"] = error.rms
+        sources = dict.fromkeys([*card.sources, *(source for found in data.rf for source in found.sources)])
+        return (replace(card, errors=errors, sources=tuple(sources)),)
 
 
 def _settled(process: Process) -> dict[str, float]:
@@ -70,11 +92,15 @@ def _settled(process: Process) -> dict[str, float]:
         "tnom": process.tnom,
         "llong": max(length, 10 * shortest),
         "wwide": width,
-        "cvmod": float((process.gate_cv & process.fitted).any()),
+        "cvmod": float((process.gate_cv & process.fitted).any() or bool(process.rf)),
         "covmod": 1,
         "gidlmod": 1,
         "igcmod": tunnels,
         "igbmod": tunnels,
+        "rgatemod": float(bool(process.rf)),
+        "rbodymod": 2.0 * bool(process.rf),
+        "tnoimod": float(any(any(data.noise) for data in process.rf)),
+        "dmcg": 2 * shortest * bool(process.rf),  # a junction needs a length where the layout gives no area
         # Unless given, the charge model's scaling would follow the DC fits, and undo the CV fit.
         **dict.fromkeys(("wvfbcv", "pvfbcv", "ndepcvw", "ndepcvwl"), 0.0),
         "pscbe2": 0.0,  # impact ionisation is fitted to Ib, and must not count twice

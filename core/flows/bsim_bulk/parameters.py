@@ -145,6 +145,18 @@ BASES = {
     "njtssw": Range(60.0, 1.0, 1000.0, True),
     "xtss": Range(0.3, 0.0, 1.5),
     "xtssws": Range(0.3, 0.0, 1.5),
+    # RF
+    "rshg": Range(5.0, 0.01, 1000.0, True),
+    "rbpbx0": Range(100.0, 0.1, 1e6, True),
+    "rbpbxw": Range(0.0, -1.5, 0.5),
+    "rbpbxnf": Range(0.0, -1.5, 0.5),
+    "rbpd0": Range(10.0, 0.01, 1e4, True),
+    "dmcg": Range(0.0, 1e-8, 5e-6, True),
+    "rnoia": Range(0.577, 0.0, 5.0),
+    "tnoia": Range(0.0, 0.0, 1e9),
+    "rnoik": Range(0.0, 0.0, 5.0),
+    "rnoib": Range(0.5164, 0.01, 3.0),
+    "rnoic": Range(0.395, 0.0, 0.9),
 }
 
 _FACTOR, _RISE, _AREA = Range(0.0, -2.0, 4.0), Range(0.0, 0.0, 20.0), _either_way(1.0)
@@ -268,6 +280,7 @@ ALIKE = {
 TIES = {
     **{f"{name}d{end}": f"{name}s{end}" for name, end in (("aig", ""), ("aig", "l"), ("aig", "w"), ("big", ""))},
     **{"cigd": "cigs", "cgdo": "cgso", "cgdl": "cgsl", "ckappad": "ckappas"},
+    **{"rbps0": "rbpd0", "rbpby0": "rbpbx0", "rbpbyw": "rbpbxw", "rbpbynf": "rbpbxnf"},
     **{"cjswgs": "cjsws", "tcjswg": "tcjsw", "tpbswg": "tpbsw"},
 }
 """The drain mirrors the source, and a junction's gate edge is taken to be like its other edges."""

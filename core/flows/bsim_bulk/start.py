@@ -71,7 +71,9 @@ def channel(process: Process, values: Values) -> dict[str, float]:
     if len(set(body)) > 1:
         gamma = np.polyfit(np.sqrt(_SURFACE_POTENTIAL + body), threshold, 1)[0]
         doping = (gamma * _OXIDE / values["toxe"]) ** 2 / (2 * e * _SILICON)
-        found["ndep"] = float(np.clip(doping, RANGES["ndep"].low, RANGES["ndep"].high))
+    else:  # thinner oxides go with heavier doping, which keeps the body effect much the same
+        doping = RANGES["ndep"].start * (RANGES["toxe"].start / values["toxe"]) ** 1.5
+    found["ndep"] = float(np.clip(doping, RANGES["ndep"].low, RANGES["ndep"].high))
     rows = sets.least_body_bias(process, rows) & ~process.points["masked"]
     strong = process.points.take(rows & on(process))
     for _ in range(2):

@@ -70,7 +70,7 @@ def _has_body_bias(process: Process) -> bool:
 
 def _channel(process: Process) -> list[str]:
     """The base parameters of the drain current that the biases can tell."""
-    return [*_LINEAR, *_SATURATED, *_OUTPUT, *_SHORT, *(_BODY + _SHORT_BODY if _has_body_bias(process) else ["ndep"])]
+    return [*_LINEAR, *_SATURATED, *_OUTPUT, *_SHORT, *(_BODY + _SHORT_BODY if _has_body_bias(process) else ())]
 
 
 def _heat(process: Process) -> list[str]:
@@ -179,7 +179,7 @@ STEPS = (
         ("toxe", "ndep", "vfb", "u0"),
         _process_goals,
         read=start.channel,
-        held=("toxe",),
+        held=("toxe", "ndep"),
     ),
     _step(
         "cv",

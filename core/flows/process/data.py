@@ -15,6 +15,7 @@ from core.data.quantities import CURRENTS, Mask
 from core.errors import NoDataError
 from core.flows.process.floor import noise_floor
 from core.flows.process.outliers import find_outliers
+from core.flows.rf.data import RfData
 from core.models.compiled.engine import Bench, terminal_bits
 from core.models.compiled.library import Module
 from core.project.state import Project
@@ -34,6 +35,7 @@ class Process:
     Beside the usual columns they have `device` and `view`, which index `devices` and `views`; the
     noise floors in A; the junctions' sizes; and `sense` and `drive` for the engine. `tnom` is in
     Celsius. `flagged` gives the reason to distrust a device, and `notes` what was passed over.
+    `rf` holds the transistors' S-parameters and noise, for a flow that fits them.
     """
 
     name: str
@@ -47,6 +49,7 @@ class Process:
     left_out: frozenset[str] = frozenset()
     flagged: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    rf: tuple[RfData, ...] = ()
     memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
     """Where steps keep what they have worked out from this data."""
 

@@ -44,8 +44,8 @@ class ErrorMap(ShowingStep):
         return tuple(context.data.views[view] for view in _first_rows(context.data)["view"])
 
     def warnings(self, process: Process) -> tuple[str, ...]:
-        """The flagged devices, each with its reason."""
-        return tuple(
+        """What was passed over, and the flagged devices, each with its reason."""
+        return process.notes + tuple(
             f"{name} is flagged{' and left out' * (name in process.left_out)}: {reason}"
             for name, reason in process.flagged.items()
         )

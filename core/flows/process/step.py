@@ -158,7 +158,7 @@ class ProcessStep(Step[Process]):
         solution = minimise_grouped(grouped, free, settings.loss, settings.search, progress)
         card = card.with_parameters(replace(parameter, step=self.key) for parameter in solution.parameters)
         card = with_ties(card, self.ties)
-        warnings = _flag_summary(solution.parameters) + [
+        warnings = flag_summary(solution.parameters) + [
             f"the fit of {goal.title.lower()} is poor; look for bad points, or devices that disagree"
             for goal, residuals in problem.by_goal(card.values)
             if np.median(np.abs(residuals)) > _POOR * goal.tolerance
@@ -200,6 +200,7 @@ def _between_sizes(process: Process) -> tuple[Array, Array]:
     return w.ravel(), l.ravel()
 
 
-def _flag_summary(parameters: Sequence[Parameter]) -> list[str]:
+def flag_summary(parameters: Sequence[Parameter]) -> list[str]:
+    """One warning for each flag, however many parameters have it."""
     named = {flag: [p.name for p in parameters if flag in p.flags] for flag in (AT_LIMIT, NOT_DETERMINED)}
     return [f"{flag}: {', '.join(names)}" for flag, names in named.items() if names]

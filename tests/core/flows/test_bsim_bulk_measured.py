@@ -8,11 +8,14 @@ import numpy as np
 import pytest
 
 from core.data.points import Points
+from core.flows.catalogue import load_flow
 from core.flows.process.figures import read_figures
 from core.flows.process.showing import modelled
 from core.flows.run import Run
+from core.project.state import Project
 from main import main
 from project_files.hdf5 import load_project
+from project_files.importing import import_edit, scan
 
 pytestmark = [pytest.mark.timeout(600), pytest.mark.usefixtures("vacask")]
 
@@ -77,3 +80,15 @@ def test_sky130_finishes_and_flags_the_odd_devices(extract):
     assert all(any(name in warning for warning in said["warnings"]) for name in odd)
     assert np.median([each["id_on"] for name, each in scores["each"].items() if "2602" not in name]) < 15
     assert said["results"][0]["errors"]["id_on_unflagged_rms_percent"] < 15
+
+
+def test_the_rf_extension_fits_a_device_simulated_by_bsim4(shared_data):
+    project = import_edit(Project(), scan([shared_data / "simulated-rf" / "raw"]))[0].apply(Project())
+    (subject,) = load_flow("bsim-bulk").subjects(project)
+    done = Run(project, "bsim-bulk", subject).run_all()[0].apply(project).extraction("bsim-bulk", subject)
+    (card,) = done.cards
+    assert max(card.errors[f"s{entry}_rms"] for entry in (11, 12, 21, 22)) < 0.03
+    assert card.errors["nfmin_rms"] < 0.05
+    assert done.results["rf"].before[0].rms > 2 * done.results["rf"].after[0].rms
+    # The model's gate resistance: a third of a finger's sheet resistance, for 16 fingers of 6 um / 180 nm.
+    assert card.values["rshg"] * 6 / 3 / 16 / 0.18 == pytest.approx(4.0, rel=0.35)
