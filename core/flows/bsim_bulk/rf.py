@@ -237,8 +237,9 @@ RF_STEPS = (
     RfStep(
         "rf_noise",
         "RF: thermal noise",
-        "Rn gives the channel's noise (rnoia; tnoia and rnoik for its rise at high and at low current). NFmin and the best source "
-        "admittance give the noise induced in the gate (rnoib), and its correlation with the channel's (rnoic).",
+        "Rn gives the channel's noise (rnoia; tnoia and rnoik for its rise at high and at low current). "
+        "NFmin and the best source admittance give the noise induced in the gate (rnoib), and its correlation "
+        "with the channel's (rnoic).",
         lambda process: ("rnoia", "tnoia", "rnoik", "rnoib", "rnoic"),
         "noise measurements",
         noise_sweeps,

@@ -91,4 +91,4 @@ def test_the_rf_extension_fits_a_device_simulated_by_bsim4(shared_data):
     assert card.errors["nfmin_rms"] < 0.05
     assert done.results["rf"].before[0].rms > 2 * done.results["rf"].after[0].rms
     # The model's gate resistance: a third of a finger's sheet resistance, for 16 fingers of 6 um / 180 nm.
-    assert card.values["rshg"] * 6 / 3 / 16 / 0.18 == pytest.approx(4.0, rel=0.35)
+    assert card.values["rshg"] * 6 / 3 / 16 / 0.18 == pytest.approx(4.0, rel=0.15)
