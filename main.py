@@ -5,6 +5,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 
 from core import __version__
@@ -17,6 +18,8 @@ _COMMANDS = {
     "table": "print measurements as CSV in SI units",
     "extract": "run a flow and save its cards",
     "export": "write a card for a simulator",
+    "bench": "run a nonlinear card as an amplifier, by harmonic balance",
+    "compare": "compare the cards of one device on the same points",
 }
 
 
@@ -54,7 +57,26 @@ def _parser() -> argparse.ArgumentParser:
     command["export"].add_argument("--name", help="the model's name in the netlist")
     command["export"].add_argument("--bias", metavar="vg=V,vd=V", help="RF flows: write only the cards at this bias")
     command["export"].add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
+    _add_bench_arguments(command["bench"], command["compare"])
     return parser
+
+
+def _add_bench_arguments(bench: argparse.ArgumentParser, compare: argparse.ArgumentParser) -> None:
+    from core.bench.setup import SETTINGS
+
+    for each in (bench, compare):
+        each.add_argument("--device", default="", metavar="TEXT", help="part of a device's name")
+        each.add_argument("--model", metavar="FILE[:MODULE]", help="load the .va or .osdi file of a card's model")
+        each.add_argument("--json", action="store_true", help="print JSON")
+    bench.add_argument("--flow", required=True, help="the flow whose card to run")
+    bench.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=" ".join(SETTINGS))
+    bench.add_argument("--two-tone", action="store_true", help="also find IM3 and IIP3")
+    bench.add_argument("--load-pull", action="store_true", help="also find Pout and PAE against the load")
+    compare.add_argument("--card", action="append", default=[], metavar="FLOW[:SUBJECT]", help="by default, all")
+    compare.add_argument("--option", action="append", default=[], metavar="KEY=VALUE", help="temp vb")
+    compare.add_argument(
+        "--parameters", nargs=2, metavar="FLOW[:SUBJECT]", help="also list two cards of one model side by side"
+    )
 
 
 def _add_recipe_arguments(parser: argparse.ArgumentParser) -> None:
@@ -92,8 +114,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
             return open_window(Path(words[0]) if words else None)
         args = _parser().parse_args(words)
-        from project_files import commands
-
+        commands = import_module(f"project_files.{'bench_' * (args.command in ('bench', 'compare'))}commands")
         getattr(commands, f"run_{args.command}")(args)
         sys.stdout.flush()
     except PinchoffError as error:

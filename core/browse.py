@@ -24,6 +24,7 @@ _CONDITIONS = ("temp", *VOLTAGES, "freq")
 _FIRST_SHOWN = {
     Kind.IV: ("id", "gm", "gm_id", "gds"),
     Kind.CV: ("c",),
+    Kind.POWER: ("pout_dbm", "gain_db", "pae", "im3_dbm", "vgs", "vds", "igs", "ids"),
     Kind.SPARAMETERS: ("s11_db", "s12_db", "s21_db", "s22_db"),
     Kind.NOISE: ("nfmin_db", "rn", "gopt", "bopt"),
 }
@@ -185,7 +186,7 @@ class Sheet:
         return found
 
     def _logs(self, name: str, scale: Scale) -> tuple[bool, ...]:
-        if self.columns[name].quantity.unit in ("dB", "°"):
+        if self.columns[name].quantity.unit in ("dB", "dBm", "°"):
             return (False,)
         if scale is not Scale.AUTO or name not in CURRENTS:
             return (scale is Scale.LOG,)

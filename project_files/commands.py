@@ -43,7 +43,7 @@ def run_import(args: Namespace) -> None:
     project = load_project(args.project) if args.project.exists() else Project()
     plan = scan(args.paths, settings)
     edit, warnings = import_edit(project, plan)
-    _warn(warnings)
+    warn(warnings)
     if edit:
         larger = edit.apply(project)
         save_project(larger, args.project)
@@ -91,7 +91,7 @@ def run_table(args: Namespace) -> None:
     deembedding = options if getattr(args, "deembedded", False) else None
     if options and deembedding is None:
         raise PinchoffError("--option chooses the de-embedding; give --deembedded too")
-    _warn(write_table(load_project(args.project), sys.stdout, args.device, args.measurement, deembedding))
+    warn(write_table(load_project(args.project), sys.stdout, args.device, args.measurement, deembedding))
 
 
 def run_extract(args: Namespace) -> None:
@@ -107,14 +107,14 @@ def run_extract(args: Namespace) -> None:
             stored = project.extraction(args.flow, subject).recipe
             changed, noted = arguments.apply(recipe or stored, project, subject)
             run = Run(project, args.flow, subject, changed if recipe or changed != stored else None)
-            edit, said = run.run_all(_step_lines(), again=True)
+            edit, said = run.run_all(step_lines(), again=True)
         except PinchoffError as error:
             failures.append(f"{args.project}: {subject}{f' with {args.recipe}' if recipe else ''}: {error}")
             continue
         project = edit.apply(project)
         cards += project.extraction(args.flow, subject).cards
         warnings += [f"{subject}: {warning}" for warning in noted + said]
-    _warn(warnings)
+    warn(warnings)
     if cards:
         save_project(project, args.project)
         results = {"results": [_result(card) for card in cards], "warnings": warnings + failures}
@@ -139,14 +139,14 @@ def run_export(args: Namespace) -> None:
         raise FileError(args.project, f"{len(others) + 1} devices match; choose one with --device: {names}")
     arguments, stored = RecipeArguments(args), project.extraction(args.flow, subject).recipe
     recipe, noted = arguments.apply(stored, project, subject)
-    _warn(arguments.warnings + noted)
+    warn(arguments.warnings + noted)
     run = Run(project, args.flow, subject, recipe if recipe != stored else None)
     if not run.extraction.cards or run.extraction.stale_steps:
-        _warn([f"{subject} has no up-to-date card; running {args.flow}"])
-    edit, warnings = run.run_all(_step_lines())
-    _warn(warnings)
+        warn([f"{subject} has no up-to-date card; running {args.flow}"])
+    edit, warnings = run.run_all(step_lines())
+    warn(warnings)
     cards = edit.apply(project).extraction(args.flow, subject).cards
-    _warn(export_cards(cards, args.format, Path(args.output), args.name, bias, run.data))
+    warn(export_cards(cards, args.format, Path(args.output), args.name, bias, run.data))
 
 
 def _subjects(project: Project, args: Namespace) -> list[str]:
@@ -157,7 +157,7 @@ def _subjects(project: Project, args: Namespace) -> list[str]:
     return [args.device] if args.device in found else found
 
 
-def _step_lines() -> Progress:
+def step_lines() -> Progress:
     """Once a flow has proved long, print a line for each step, and now and then one within a step."""
     start = printed = time.monotonic()
     shown = ""
@@ -172,7 +172,7 @@ def _step_lines() -> Progress:
     return progress
 
 
-def _warn(warnings: list[str]) -> None:
+def warn(warnings: list[str]) -> None:
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
 

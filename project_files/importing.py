@@ -153,17 +153,17 @@ def _files(path: Path, failures: list[FileError]) -> Iterator[tuple[Path, Reader
             Path(folder, name): read
             for folder, _, names in os.walk(path, onerror=unreadable)
             for name in names
-            if (read := reader_for(Path(name))) and not name.startswith(".")  # macOS leaves ._NAME
+            if (read := reader_for(Path(folder, name))) and not name.startswith(".")  # macOS leaves ._NAME
         }
         if not found:
             failures.append(FileError(path, f"the folder holds no {', '.join(SUFFIXES)} files"))
         yield from sorted(found.items())
     elif not os.path.exists(path):
         failures.append(FileError(path, "there is no such file or folder"))
-    elif read := reader_for(path):
+    elif read := reader_for(path, named=True):
         yield path, read
     else:
-        others = f"Touchstone, MDIF and CITI files ({', '.join(SUFFIXES[1:])})"
+        others = f"Touchstone, MDIF, CITI and CSV files ({', '.join(SUFFIXES[1:])})"
         failures.append(FileError(path, f"only .mdm files and {others} can be imported"))
 
 
@@ -241,7 +241,8 @@ def _planned(source: Source, device: Device, assumed: Mapping[str, str]) -> Plan
             elif key in given and key in measurement.columns:
                 warnings.append(f"the file gives {key} itself: the value set is ignored")
             elif key not in {*facts, *measurement.columns, "vb"} and device.role == Role.TRANSISTOR:
-                warnings += [f"no {key} is given: 0 V is assumed (set {key})"] * (not measurement.between)
+                assumes = not measurement.between and measurement.kind is not Kind.POWER
+                warnings += [f"no {key} is given: 0 V is assumed (set {key})"] * assumes
         temp = given.get("temp", measurement.temp)
         measurements.append(replace(_biased(source, measurement), device=device.name, temp=temp))
     return PlannedFile(source.path, device, tuple(measurements), tuple(dict.fromkeys(warnings)), source, assumed)

@@ -22,6 +22,7 @@ _COLUMNS = (
     *("vg", "vd", "vs", "vb", "id", "ig", "is", "ib", "c", "freq"),
     *(f"{element}_{part}" for element in _ELEMENTS for part in ("re", "im")),
     *("nfmin_db", "rn", "gopt", "bopt"),
+    *("pin_dbm", "pout_dbm", "pout2_dbm", "pout3_dbm", "im3_dbm", "gain_db", "pae", "time", "vgs", "vds", "igs", "ids"),
 )
 
 

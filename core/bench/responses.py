@@ -1,0 +1,70 @@
+"""Any card's drain current and S-parameters at measured points, whichever way its model is evaluated."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from core.bench.cards import Candidate
+from core.data.device import Device
+from core.data.points import Points
+from core.data.quantities import Array
+from core.flows.catalogue import load_flow
+from core.flows.rf.base import RfFlow
+from core.flows.rf.data import RfData
+from core.models import nonlinear_solver
+from core.models.acm7 import ACM7
+from core.models.card import Card
+from core.models.large_signal import MODELS
+from core.rf.twoport import Complex, y_to_s
+
+_GATE_AND_DRAIN = np.ix_([1, 0], [1, 0])  # of the engine's order, d g s b
+
+
+def device_points(device: Device, temp: float, columns: dict[str, np.ndarray]) -> Points:
+    """Points of a device at biases in the n-channel frame; a terminal that is not given is at 0 V."""
+    count = len(columns["vg"])
+    sizes = {"w": device.w, "l": device.l, "nf": device.nf, "m": device.m, "temp": temp, "vs": 0, "vb": 0}
+    constant = {name: np.full(count, value, dtype=float) for name, value in sizes.items()}
+    rest = {"curve": np.zeros(count, np.intp), "masked": np.zeros(count, bool)}
+    return Points({**constant, **rest, **columns}, mirror=device.polarity)
+
+
+def drain_current(card: Card, device: Device, points: Points) -> Array:
+    """Id in A of a nonlinear card, in the frame of the points; NaN where the model gives none."""
+    if card.model == "acm7":
+        return ACM7.evaluate(card.values, points)["id"]
+    if card.model in MODELS:
+        return nonlinear_solver.drain_current(card, points)
+    from core.models.compiled import engine, registry  # Numba is slow to start
+
+    return engine.evaluate(registry.find_module(card.model), card.values, _with_layout(device, points))["id"]
+
+
+def scattering(candidate: Candidate, data: RfData) -> Complex | None:
+    """S (B, F, 2, 2) at the data's points: NaN at a bias for which there is no card, and None for a DC model."""
+    card, device = candidate.card, data.device
+    if not candidate.nonlinear:
+        flow = load_flow(candidate.flow)
+        own = [next((each for each in candidate.cards if each.bias == bias), None) for bias in data.biases]
+        if not isinstance(flow, RfFlow) or not any(own):
+            return None
+        s = y_to_s(flow.model_y(data, [each or card for each in own], data.freq))
+        return np.where(np.array([each is not None for each in own])[:, None, None, None], s, np.nan)
+    if card.model == "acm7" or not data.biased.any():
+        return None
+    if card.model in MODELS:
+        vg, vd = (device.polarity * data.volts(name) for name in ("vg", "vd"))
+        s = nonlinear_solver.s_parameters(card, vg, vd, data.freq, device.m, temp=data.temp)
+    else:
+        from core.models.compiled import engine, registry
+
+        columns = {name: np.repeat(data.volts(name), data.freq.shape[1]) for name in ("vg", "vd", "vb")}
+        points = _with_layout(device, device_points(device, data.temp, columns | {"freq": data.freq.ravel()}))
+        y = engine.small_signal(registry.find_module(card.model), card.values, points)[0]
+        s = y_to_s(y[:, *_GATE_AND_DRAIN]).reshape(data.s.shape)
+    return np.where(data.biased[:, None, None, None], s, np.nan)
+
+
+def _with_layout(device: Device, points: Points) -> Points:
+    layout = {name: np.full(len(points), value) for name, value in device.layout.items()}
+    return replace(points, columns={**points.columns, **layout})

@@ -1,0 +1,172 @@
+"""Power sweeps and large-signal waveforms in CSV."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from core.bench.analyses import dbm
+from core.data.measurement import Kind, Measurement
+from core.data.quantities import Array, quantity
+from core.data.units import parse_value
+from core.errors import FileError, PinchoffError
+from project_files.readers.delimited import Heading, Table, read_table
+from project_files.readers.names import conditions_in_name, facts_in_name, rf_device_name
+from project_files.readers.reading import ROOM_TEMPERATURE, Reading, taken_from_name
+from project_files.readers.statements import key_of, statements
+
+_SPELLINGS = {
+    "pin_dbm": "pin pav pavs pavail pinav pinavail inputpower powerin availablepower",
+    "pout_dbm": "pout pout1 pload pfund outputpower powerout",
+    "pout2_dbm": "pout2 pout2f0 p2f0 h2",
+    "pout3_dbm": "pout3 pout3f0 p3f0 h3",
+    "im3_dbm": "im3 imd3 pim3",
+    "gain_db": "gain gt transducergain",
+    "pae": "pae",
+    "time": "time t",
+    "freq": "freq frequency f f0",
+    "id": "idc idd",
+}
+_KEYS = {word: key for key, words in _SPELLINGS.items() for word in words.split()}
+_OF_TIME = {"vg": "vgs", "vd": "vds", "ig": "igs", "id": "ids"}
+_READINGS = ("pout_dbm", "gain_db", "pae", "im3_dbm")
+_SUFFIXED = re.compile(r"(.+?)[\s_/]+(dB[mcW]?|%|pct|percent|[fpnuµμmkMG]?(?:[WVAs]|Hz))", re.IGNORECASE)
+_FREQUENCY = re.compile(r"\b(?:f0?|freq(?:uency)?)\s*[=:]?\s*(\d[\d.,]*(?:e[-+]?\d+)?)\s*([kMG]?Hz)", re.IGNORECASE)
+_HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+_SETUP_WORDS = re.compile(
+    r"[-_ ]?(?<![a-z0-9])(?:power|pout|pin|sweep|waveforms?|waves?|two[-_ ]?tones?|im3|[\d.p]+[mg]hz)(?![a-z0-9])", re.I
+)
+_SLOWEST = 1e-3  # s: an RF waveform is shorter; a longer log of voltages is some other measurement
+_HEADER = "the header must name Pin with Pout, Gain, PAE or IM3, or else Time with Vgs, Vds, Ig or Id"
+
+
+def _meaning(heading: Heading) -> tuple[str | None, str]:
+    """The column's key, if it has one here, and its unit: `Pin (dBm)`, `pin_dbm` and `Pin / dBm` are alike."""
+    name, unit = heading.name, "" if heading.unit == "t" else heading.unit
+    name = re.sub(r"\(t\)$", "", name)
+
+    def key(text: str) -> str | None:
+        found = _KEYS.get(re.sub(r"[\W_]", "", text.lower())) or key_of(text)
+        return found if found in _SPELLINGS or found in _OF_TIME else None
+
+    if not key(name) and (suffixed := _SUFFIXED.fullmatch(name)):
+        name, unit = suffixed[1], unit or suffixed[2]
+    # T is a temperature, unless it is in seconds.
+    return (None if name == "T" and not unit.endswith("s") else key(name)), unit
+
+
+def _is_header(headings: Sequence[Heading]) -> bool:
+    keys = {_meaning(heading)[0] for heading in headings}
+    return bool(keys & _OF_TIME.keys()) if "time" in keys else "pin_dbm" in keys and bool(keys & set(_READINGS))
+
+
+def holds_power(path: Path) -> bool:
+    """Whether a CSV file's header is that of a power sweep or a waveform. A time-stamped DC sweep is neither."""
+    try:
+        table = read_table(path, _is_header)
+    except FileError as error:
+        return error.line is not None  # it has the header, and read_power will say what is wrong beneath it
+    try:
+        return table is not None and not _is_log(_columns(table, []))
+    except FileError:
+        return True
+
+
+def _is_log(columns: dict[str, Array]) -> bool:
+    return "time" in columns and np.fmax.reduce(columns["time"]) - np.fmin.reduce(columns["time"]) > _SLOWEST
+
+
+def read_power(path: Path) -> Reading:
+    """One measurement. A new curve starts where the bias, the frequency or a waveform's power steps."""
+    table = read_table(path, _is_header)
+    if table is None:
+        raise FileError(path, f"of CSV files, only power sweeps and waveforms can be imported: {_HEADER}")
+    warnings = list(table.warnings)
+    columns = _columns(table, warnings)
+    if _is_log(columns):
+        raise FileError(path, "its times span over 1 ms, so it is no RF waveform; if it is, give their unit: Time (ps)")
+    sweep = "time" if "time" in columns else "pin_dbm"
+    if sweep == "time":
+        columns = {_OF_TIME.get(key, key): values for key, values in columns.items()}
+    elif "pout_dbm" in columns and "gain_db" not in columns:
+        columns["gain_db"] = columns["pout_dbm"] - columns["pin_dbm"]
+    elif "gain_db" in columns and "pout_dbm" not in columns:
+        columns["pout_dbm"] = columns["pin_dbm"] + columns["gain_db"]
+    for key in {sweep, "pin_dbm", "freq", "vg", "vd"} & columns.keys():
+        if np.isnan(columns[key]).any():
+            line = table.lines[int(np.argmax(np.isnan(columns[key])))]
+            raise FileError(path, f"the row has no {quantity(key).label}", line)
+    facts, remarks = _facts(table, warnings)
+    if "freq" not in columns and (stated := _FREQUENCY.search("\n".join(table.comments))):
+        columns["freq"] = np.full(len(table.rows), parse_value(stated[1].replace(",", ".")) * _HERTZ[stated[2].lower()])
+    simulated = any(comment.lower().startswith("simulated") for comment in table.comments)
+    device = _SETUP_WORDS.sub("", rf_device_name(path, False)).strip("-_ ")
+    temp = facts.get("temp", ROOM_TEMPERATURE)
+    found = Measurement(path.name, device, Kind.POWER, temp, sweep, _in_curves(columns, sweep), path.name, simulated)
+    return Reading(device, facts, (found,), tuple(warnings), remarks)
+
+
+def _facts(table: Table, warnings: list[str]) -> tuple[dict[str, Any], dict[str, str]]:
+    """What the comments say, over what the file's name does."""
+    named = {**facts_in_name(table.path), **conditions_in_name(table.path)}
+    said = {key: value for text in table.comments for key, _, value in statements(text, warnings)}
+    said = {key: value for key, value in said.items() if key not in ("vs", "id", "ig")}
+    return named | said, taken_from_name({key: value for key, value in named.items() if key not in said})
+
+
+def _columns(table: Table, warnings: list[str]) -> dict[str, Array]:
+    columns: dict[str, Array] = {}
+    relative = []
+    for index, heading in enumerate(table.headings):
+        key, unit = _meaning(heading)
+        if key is None:
+            warnings += [f"column {heading.text} is not known, and is left out"] * bool(heading.text)
+            continue
+        if key in columns:
+            raise FileError(table.path, f"two columns give {quantity(key).label}; keep one", table.header_line)
+        if not unit:
+            unit = quantity(key).unit
+            warnings.append(f"column {heading.text} gives no unit: {unit} is assumed")
+        if unit.lower() == "dbc" and key in ("pout2_dbm", "pout3_dbm", "im3_dbm"):
+            relative.append(key)
+            unit = "dBm"
+        try:
+            columns[key] = _converted(table.numbers(index), unit, quantity(key).unit)
+        except FileError:
+            raise
+        except PinchoffError:
+            cause = f"the unit {unit!r} of column {heading.text} is not one of {quantity(key).label}"
+            raise FileError(table.path, cause, table.header_line) from None
+    for key in relative:
+        if "pout_dbm" not in columns:
+            raise FileError(table.path, "a column in dBc needs one of Pout beside it", table.header_line)
+        if np.nanmax(columns[key], initial=-1.0) > 0 and np.nanmin(columns[key]) > 0:
+            warnings.append(f"{quantity(key).label} in dBc is above zero throughout: it is taken as below Pout")
+            columns[key] = -columns[key]
+        columns[key] = columns[key] + columns["pout_dbm"]
+    return columns
+
+
+def _converted(values: Array, unit: str, wanted: str) -> Array:
+    """From the file's unit to the vocabulary's. In a title in capitals, such as ID (MA), M is milli."""
+    lower = unit.lower()
+    if lower == wanted.lower() or (wanted == "%" and lower in ("pct", "percent")):
+        return values
+    if wanted == "dBm":
+        return values + 30 if lower == "dbw" else dbm(_converted(values, unit, "W"))
+    if wanted == "Hz" and lower in _HERTZ:
+        return values * _HERTZ[lower]
+    if wanted in "VAWs" and len(lower) == 2 and lower[1] == wanted.lower():
+        return values * parse_value(f"1{lower[0]}")
+    raise PinchoffError(unit)
+
+
+def _in_curves(columns: dict[str, Array], sweep: str) -> dict[str, np.ndarray]:
+    """The columns with `curve`: one ends where the sweep turns back, or where a condition steps by over 1 %."""
+    steps = np.diff(columns[sweep])
+    ends = steps * np.sign(np.median(steps) if len(steps) else 0) < 0
+    for key in {"vg", "vd", "freq", "pin_dbm"} & columns.keys() - {sweep}:
+        ends |= ~np.isclose(columns[key][1:], columns[key][:-1], rtol=0.01, atol=1e-3)
+    return {**columns, "curve": np.r_[0, np.cumsum(ends)]}
