@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QMimeData, QSettings, QSize, Qt, QTimer
+from PySide6.QtCore import QByteArray, QMimeData, QSettings, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QMessageBox, QProgressBar, QToolButton, QWidget
 
@@ -24,6 +24,8 @@ _PATIENCE = 300  # ms of drawing before the status bar says so
 
 class MainWindow(QMainWindow):
     """`settings` keeps the theme, the layout and the recent files between runs."""
+
+    closing = Signal()
 
     def __init__(self, settings: QSettings) -> None:
         super().__init__()
@@ -136,6 +138,7 @@ class MainWindow(QMainWindow):
         if not self.files.may_discard():
             event.ignore()
             return
+        self.closing.emit()
         self.session.shut_down()
         self.files.jobs.shut_down()
         self._settings.setValue("geometry", self.saveGeometry())

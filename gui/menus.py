@@ -73,6 +73,10 @@ class Menus(QObject):
 
         self._add_model_menu(bar.addMenu("&Model"))
 
+        menu = bar.addMenu("&Bench")
+        add(menu, "&Large-signal bench…", self._open_bench, "Ctrl+B")
+        add(menu, "&Compare cards…", self._open_comparison, "Ctrl+K")
+
         menu = bar.addMenu("&View")
         themes = QActionGroup(self)
         for name in ("light", "dark"):
@@ -137,6 +141,16 @@ class Menus(QObject):
 
         with self._window.session.reporting():
             command(ModelCommands(self._window))
+
+    def _open_bench(self) -> None:
+        from gui.bench import BenchWindow
+
+        BenchWindow.open(self._window)
+
+    def _open_comparison(self) -> None:
+        from gui.compare import CompareWindow
+
+        CompareWindow.open(self._window)
 
     def _simulator(self) -> str:
         """VACASK for a compiled model's card, since many builds of ngspice cannot load one."""

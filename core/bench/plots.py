@@ -1,7 +1,8 @@
 """The bench's plots, in pages. The card is drawn as lines, and measured curves as symbols."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from contourpy import contour_generator
@@ -21,13 +22,13 @@ _PAE_SHARES = (0.95, 0.85, 0.7, 0.55, 0.4)  # of the best
 _SPECTRUM_DEPTH = 10.0  # dB from the weakest line down to the foot of the stems
 
 
-def pages(result: Result, point: int) -> dict[str, list[Plot]]:
-    """The plots by page. Waveforms and spectrum are those of point number `point` of the power sweep."""
-    found = {"Power": power_plots(result), "Waveforms": waveform_plots(result, point)}
+def pages(result: Result, point: int) -> dict[str, Callable[[], list[Plot]]]:
+    """What makes the plots of each page. Waveforms and spectrum are those of point number `point` of the power sweep."""
+    found = {"Power": partial(power_plots, result), "Waveforms": partial(waveform_plots, result, point)}
     if result.two_tone:
-        found["Two tones"] = two_tone_plots(result.two_tone, result.overlays)
+        found["Two tones"] = partial(two_tone_plots, result.two_tone, result.overlays)
     if result.load_pull:
-        found["Load pull"] = load_pull_plots(result.load_pull)
+        found["Load pull"] = partial(load_pull_plots, result.load_pull)
     return found
 
 
