@@ -34,8 +34,12 @@ class ClassicFit(BiasStep):
         self, context: Context[RfData], cards: Sequence[Card], free: tuple[str, ...], progress: Progress
     ) -> BatchSolution:
         """The fit. A misfit does not average out over frequency as noise does, so it widens the errors."""
-        solution = super().solve(context, cards, free, progress)
+        solution = super().solve(context, cards, free, portion(progress, 0, 2))
         total, misfit = self.powers(context, cards, solution)
+        if self.relative and misfit <= _NOISE_ONLY * total < np.inf:
+            # With no misfit to share out, relative weights would only magnify the noise on S12.
+            fitted = [c.with_parameters(solution.fitted(i, c.parameters, self.key)) for i, c in enumerate(cards)]
+            return BiasStep.solve(replace(self, relative=False), context, fitted, free, portion(progress, 1, 2))
         alike = min(max(misfit / total, 0.0), 0.999) if 0 < total < np.inf else 0.0
         points = max(float(np.median(self.used(context).sum(axis=1))), 1.0)
         # The effective number of points of a first-order autoregression, but no fewer than four.

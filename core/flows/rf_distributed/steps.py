@@ -21,6 +21,13 @@ from core.progress import Progress
 from core.project.extraction import StepResult
 
 
+def _low_band(data: RfData) -> tuple[float, float]:
+    """As for the thesis's direct method, but at most a quarter of the points: the substrate bends Re Y22 early."""
+    low, high = low_band(data)
+    grid = np.unique(data.freq[data.valid])
+    return low, max(min(high, float(np.quantile(grid, 0.25))), float(grid[:3].max()))
+
+
 def _gmb_from_dc(data: RfData, gm: Array) -> Array | None:
     """gmb (B,) from the shift of the DC transfer curves with Vb, if they have one."""
     ratio = body_ratio(data.dc, float(np.median(data.volts("vb"))))
@@ -71,7 +78,7 @@ def distributed_steps(from_dc: bool) -> tuple[BiasStep, ...]:
             ("gm", "gds", "rg", "cgs", "cgd", "cdg"),
             MODEL,
             read_gate,
-            band=low_band,
+            band=_low_band,
             refine=False,
         ),
         BiasStep(
