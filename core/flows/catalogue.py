@@ -24,6 +24,8 @@ FLOWS = {
     "rf-distributed": Entry("RF, distributed gate", "core.flows.rf_distributed"),
     "rf-substrate": Entry("RF, gate and substrate resistance", "core.flows.rf_substrate"),
     "rf-noise": Entry("RF noise", "core.flows.rf_noise"),
+    "siligaris": Entry("Large signal, Siligaris", "core.flows.siligaris"),
+    "sun": Entry("Large signal, Sun", "core.flows.sun"),
     "custom": Entry("Own model and steps", "core.flows.custom"),
 }
 

@@ -21,11 +21,12 @@ from core.models.nonlinear import (
     SIZES,
     VDS,
     VGS,
-    WIDTH,
+    W0,
     Capacitor,
     Impedance,
     NonlinearFet,
     Source,
+    W,
     constants,
     is_sized,
     needed,
@@ -71,8 +72,8 @@ def _with_slopes(
     program: Program, results: Sequence[sp.Symbol], along: Sequence[sp.Symbol]
 ) -> tuple[Program, dict[tuple[sp.Symbol, sp.Symbol], sp.Symbol]]:
     """The program with derivatives appended, and the symbols of those (result, along) that are not zero."""
-    program = needed(program, results)
-    added = [line for tag, x in enumerate(along) for line in differentiate(program, x, tag)[len(program) :]]
+    used = needed(program, results)
+    added = [line for tag, x in enumerate(along) for line in differentiate(used, x, tag)[len(used) :]]
     known = {name for name, _ in added}
     slopes = {(y, x): symbol(f"d{tag}_{y}") for y in results for tag, x in enumerate(along)}
     # The slope of tanh or exp holds the function itself, which is at hand.
@@ -83,14 +84,14 @@ def _with_slopes(
 
 def _at_rest(model: NonlinearFet) -> Program:
     """The controls at DC, from the terminal voltages and a trial current."""
-    source, drain = symbol("rs") / WIDTH, symbol("rd") / WIDTH
+    source, drain = symbol("rs") * W0 / W, symbol("rd") * W0 / W
     others = [(name, c.rest.xreplace({IDS: _TRIAL})) for name, c in model.controls.items() if name not in (VGS, VDS)]
-    return (model.program[0], (VGS, _VG - _TRIAL * source), (VDS, _VD - _TRIAL * (source + drain)), *others)
+    return ((VGS, _VG - _TRIAL * source), (VDS, _VD - _TRIAL * (source + drain)), *others)
 
 
 @cache
 def _channel(model: NonlinearFet, slope: bool) -> _Compiled:
-    program = (*_at_rest(model), *model.program[1:])
+    program = (*_at_rest(model), *model.program)
     if not slope:
         return _compile(program, [IDS])
     program, slopes = _with_slopes(program, [IDS], [_TRIAL])
@@ -231,7 +232,7 @@ def linearised(model: NonlinearFet) -> Linearised:
                 if (element.value, name) in slopes
             ]
     keys, rows, columns, reactive, results = zip(*entries, strict=True)
-    compiled = _compile((*_at_rest(model), *program[1:]), results)
+    compiled = _compile((*_at_rest(model), *program), results)
     return Linearised(keys, np.array(rows), np.array(columns), np.array(reactive), compiled)
 
 

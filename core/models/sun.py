@@ -21,6 +21,7 @@ from core.models.nonlinear import (
     VDS,
     VGD,
     VGS,
+    W0,
     WIDTH,
     Capacitor,
     Control,
@@ -29,6 +30,7 @@ from core.models.nonlinear import (
     LogSoftplus,
     NonlinearFet,
     Source,
+    W,
     parameter,
     symbol,
 )
@@ -189,7 +191,7 @@ SUN = NonlinearFet(
         VGS: Control("gi", "gs", VGS),
         VGD: Control("gi", "gd", VGS - VDS),
         VDS: Control("di", "si", VDS),
-        _RISE: Control("th", GROUND, _P["rth"] / WIDTH * IDS * VDS),
+        _RISE: Control("th", GROUND, _P["rth"] * W0 / W * IDS * VDS),
     },
     _program(),
     (

@@ -110,6 +110,10 @@ def _compiled(card: Card, format: str, name: str) -> str:
 
 
 def _scope(card: Card) -> str:
+    return "A DC card, with no charges. " * (card.model in MODELS and "freq" not in card.ranges) + _sizes(card)
+
+
+def _sizes(card: Card) -> str:
     sized = {"w", "l"} <= card.conditions.keys()
     if not is_analytical(card):
         return "A local card: other sizes were not fitted" if sized else "A scalable card, within these ranges"

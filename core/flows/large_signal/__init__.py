@@ -1,0 +1,1 @@
+"""What the flows of the large-signal models share."""

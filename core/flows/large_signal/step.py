@@ -1,0 +1,107 @@
+"""What the steps of the large-signal flows share: read start values, then fit them to goals."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.data.quantities import Mask
+from core.errors import NoDataError
+from core.fitting.regions import Region, select
+from core.flows.acm7.sweeps import Sweeps
+from core.flows.base import Context, Step
+from core.flows.large_signal.data import LargeData
+from core.flows.large_signal.fitting import Fitter, all_values
+from core.flows.large_signal.goals import Currents, Goal
+from core.flows.large_signal.targets import current_targets
+from core.flows.rf.bias_plots import BAND
+from core.models.card import AT_LIMIT, Card
+from core.models.nonlinear import NonlinearFet
+from core.plots import Plot
+from core.progress import Progress
+from core.project.extraction import StepResult, TargetError
+from core.project.recipe import Method
+
+Here = Context[LargeData]
+
+
+@dataclass(frozen=True, eq=False)
+class LargeStep(Step[LargeData]):
+    """Sets the `free` parameters of `model`. A subclass gives `plots`, and `read` or `goals` or both.
+
+    Without goals, Fit keeps what was read.
+    """
+
+    key: str
+    title: str
+    explanation: str
+    model: NonlinearFet
+    free: tuple[str, ...]
+
+    def read(self, context: Here) -> tuple[Mapping[str, float], Sequence[str]]:
+        """Values taken directly from the data, and warnings."""
+        return {}, ()
+
+    def goals(self, context: Here) -> list[Goal]:
+        """What Fit aims at, within the regions."""
+        return []
+
+    def missing(self, context: Here) -> str | None:
+        """Most steps need S-parameters."""
+        return context.data.lacks_rf or None
+
+    def parameters(self, context: Here) -> tuple[str, ...]:
+        """The names of the parameters that it sets."""
+        return self.free
+
+    def regions(self, context: Here) -> tuple[Region, ...]:
+        """The user's; by default all the data count."""
+        return context.settings.regions or ()
+
+    def errors(self, context: Here, cards: Sequence[Card]) -> tuple[TargetError, ...]:
+        """How far the card is from each goal."""
+        goals = [] if self.missing(context) else self.goals(context)
+        return tuple(error for goal in goals for error in goal.errors(all_values(cards[0])))
+
+    def estimate(self, context: Here) -> StepResult:
+        """The values read, brought within their limits."""
+        card, (values, warnings) = context.cards[0], self.read(context)
+        for name, direct in values.items():
+            if not (parameter := card.parameters[name]).fixed and np.isfinite(direct):
+                value = float(np.clip(direct, *parameter.limits))
+                flags = (AT_LIMIT,) * bool(value != direct)
+                parameter = replace(parameter, value=value, direct=float(direct), stderr=None, flags=flags)
+                card = card.with_parameters([replace(parameter, step=self.key)])
+        return StepResult(self.key, Method.ESTIMATE, (card,), warnings=tuple(warnings))
+
+    def fit(self, context: Here, progress: Progress) -> StepResult:
+        """From the estimate, or from the values that the user has set."""
+        estimate = self.estimate(context)
+        card = estimate.cards[0].with_values(context.settings.start_for(estimate.cards[0]), self.key)
+        result = self.solve(context, card, progress)
+        return replace(result, warnings=(*estimate.warnings, *result.warnings))
+
+    def solve(self, context: Here, card: Card, progress: Progress) -> StepResult:
+        """The fit itself, from `card`."""
+        if not (goals := self.goals(context)):
+            return StepResult(self.key, Method.FIT, (card,))
+        return Fitter(self.key, context.settings).fit(card, self.parameters(context), goals, progress)
+
+    def currents(self, context: Here, dc: Sweeps | None = None) -> Currents:
+        """The curves at the card's temperature, or those of `dc`."""
+        return Currents(self.model, current_targets(context.data, dc or context.data.dc), self.regions(context))
+
+    def current_plots(self, context: Here, card: Card, dc: Sweeps | None = None) -> list[Plot]:
+        """Those curves with the card's."""
+        goal = self.currents(context, dc)
+        found = goal.currents(all_values(card))
+        return [t.plot(t.points.with_columns({"id": found[t.points]}), goal.regions) for t in goal.targets]
+
+    def band(self, context: Here) -> Mask:
+        """The points of S (B, F) within the frequencies of the regions."""
+        rf = context.data.network
+        bands, freq = [Region(BAND, r.x) for r in self.regions(context) if r.plot == BAND], rf.freq.ravel()
+        used: Mask = rf.valid & select(bands, freq, freq, ()).reshape(rf.freq.shape)
+        if not used.any():
+            raise NoDataError(f"{self.title}: the band holds no frequency; widen it")
+        return used

@@ -1,0 +1,47 @@
+"""The curves of current that the large-signal models are fitted to."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from core.data.points import Points
+from core.data.quantities import Mask
+from core.fitting.residuals import Residual
+from core.flows.acm7.sweeps import Sweeps
+from core.flows.curve_step import Target
+from core.flows.large_signal.data import ON, LargeData
+from core.rf.cold import COLD_VDS
+
+_WEAKEST = 1e-4  # of the largest current: what lies below hardly shapes a waveform
+
+
+@lru_cache(maxsize=16)
+def current_targets(data: LargeData, dc: Sweeps) -> tuple[Target, ...]:
+    """Id, gm and gds where the channel is on, and Id on a log scale below that. `dc` is one of the data's."""
+
+    def above(points: Points, share: float) -> Mask:
+        flowing = dc.trusted(points) if data.swept else np.abs(points["vd"]) > COLD_VDS
+        large: Mask = flowing & (np.abs(points["id"]) >= share * data.peak)
+        return large
+
+    transfer, output = dc.transfer, dc.output
+    weak = transfer if len(transfer) else output
+    targets = [
+        Target("id_vd", "Id against Vd", output, "vd", "id", above(output, ON)),
+        Target("id_vg", "Id against Vg", transfer, "vg", "id", above(transfer, ON)),
+        Target(
+            "id_weak",
+            "Id near threshold",
+            weak,
+            "vg" if weak is transfer else "vd",
+            "id",
+            above(weak, _WEAKEST) & ~above(weak, ON),
+            Residual.LOG,
+            log=True,
+        ),
+    ]
+    if data.swept:
+        rising = above(output, ON) & (output["gds"] > 0)
+        targets.append(Target("gm", "gm", transfer, "vg", "gm", above(transfer, ON), Residual.ABSOLUTE))
+        targets.append(Target("gds", "gds", output, "vd", "gds", rising, log=True))
+    return tuple(target for target in targets if len(target.points))

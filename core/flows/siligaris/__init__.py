@@ -1,0 +1,5 @@
+"""Flow siligaris: an empirical large-signal card, from DC and multi-bias S-parameters."""
+
+from core.flows.siligaris.flow import SiligarisFlow
+
+FLOW = SiligarisFlow()

@@ -1,0 +1,5 @@
+"""Flow sun: an empirical large-signal card with self-heating, from DC and multi-bias S-parameters."""
+
+from core.flows.sun.flow import SunFlow
+
+FLOW = SunFlow()

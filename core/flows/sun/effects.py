@@ -1,0 +1,144 @@
+"""Self-heating and dispersion: each is kept only if the data call for it, and is otherwise held and flagged."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.flows.large_signal.fitting import Fitter, all_values, hold, misfit
+from core.flows.large_signal.flow import gate_scales
+from core.flows.large_signal.goals import Goal, Guard
+from core.flows.large_signal.step import Here, LargeStep
+from core.flows.large_signal.steps import OnScattering
+from core.flows.sun.start import largest_power
+from core.models.card import Card
+from core.plots import Plot
+from core.progress import Progress, portion
+from core.project.extraction import StepResult, TargetError
+
+THERMAL_TIME = 1e-6  # s: typical of a small device, and far slower than any carrier
+# Rth is one more way to bend a curve, and helps somewhat whether or not the device heats itself. It means
+# what it says only if it explains nearly all that the other parameters leave.
+_HEATING_GAIN = 1 / 3
+_DISPERSION_GAIN = 0.95
+_FIRST_RISE = 20.0  # K at the largest power
+
+
+@dataclass(frozen=True, eq=False)
+class Temperature(LargeStep):
+    """The law of eq. 18 from the other temperatures; then Rth, together with the parameters of the `current`."""
+
+    current: tuple[str, ...]
+
+    def missing(self, context: Here) -> str | None:
+        """It needs a second temperature."""
+        if context.data.others:
+            return None
+        return "self-heating needs Id at two or more temperatures, so rth, cth and eq. 18 are held"
+
+    def views(self, context: Here) -> tuple[str, ...]:
+        """The other temperatures, and then the card's."""
+        return tuple(f"{dc.temp:g} °C" for dc in (*context.data.others, context.data.dc))
+
+    def read(self, context: Here) -> tuple[Mapping[str, float], Sequence[str]]:
+        """t1 from how the largest current changes, at a bias that both temperatures have."""
+        data, powers = context.data, []
+        for dc in data.others:
+            for own, other in ((data.dc.transfer, dc.transfer), (data.dc.output, dc.output)):
+                top = int(np.argmax(own["id"])) if len(own) else None
+                if top is not None and len(same := other.at(vg=own["vg"][top], vd=own["vd"][top])):
+                    ratio = max(float(same["id"][0] / own["id"][top]), 1e-3)
+                    powers.append(np.log(ratio) / np.log(dc.ut / data.dc.ut))
+        return {"t1": float(np.median(powers)) if powers else -1.0}, ()
+
+    def goals(self, context: Here) -> list[Goal]:
+        """The currents at every temperature."""
+        return [self.currents(context, dc) for dc in (context.data.dc, *context.data.others)]
+
+    def errors(self, context: Here, cards: Sequence[Card]) -> tuple[TargetError, ...]:
+        """Those of Id, each with its temperature."""
+        return tuple(
+            replace(error, target=f"{error.target}, {dc.temp:g} °C")
+            for dc in (context.data.dc, *context.data.others)
+            for error in self.currents(context, dc).errors(all_values(cards[0]))
+            if error.target.startswith("Id against")
+        )
+
+    def solve(self, context: Here, card: Card, progress: Progress) -> StepResult:
+        """Without self-heating, the current at the card's own temperature stays as it was fitted."""
+        data, fitter = context.data, Fitter(self.key, context.settings)
+        law = ["t1", "tcvth", *["et"] * (len(data.others) > 1)]  # one other temperature cannot tell et from t1
+        goals, rth = [*self.goals(context), Guard(self.model, data)], card.parameters["rth"]
+        start = card if rth.fixed else hold(card, {"rth": 0.0})
+        result = fitter.fit(start, law, goals, portion(progress, 0, 3))
+        if rth.fixed and not rth.value:
+            return result
+        joint = fitter.fit(result.cards[0], [*self.current, *law], goals, portion(progress, 1, 3))
+        if rth.fixed:
+            return _with_thermal_time(joint)
+        warm = joint.cards[0].with_values({"rth": rth.value or _FIRST_RISE / largest_power(data)})
+        heated = fitter.fit(warm, [*self.current, *law, "rth"], goals, portion(progress, 2, 3))
+        gain = _systematic(heated.cards[0], goals) / _systematic(joint.cards[0], goals)
+        if gain < _HEATING_GAIN and not heated.cards[0].parameters["rth"].flags:
+            return _with_thermal_time(heated)
+        note = (
+            f"rth and cth are held at zero: self-heating leaves {gain:.0%} of the systematic error in Id, so the "
+            "data do not tell it from the output conductance; fix rth if you know it"
+        )
+        return replace(result, warnings=(*result.warnings, note))
+
+    def plots(self, context: Here, cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+        """The curves at the selected temperature."""
+        return self.current_plots(context, cards[0], (*context.data.others, context.data.dc)[selected])
+
+
+def _systematic(card: Card, goals: Sequence[Goal]) -> float:
+    """The RMS of the error in Id that neighbouring points share, which leaves out their noise."""
+    misses = np.concatenate([miss for goal in goals for name, miss in goal.parts(all_values(card)) if name == "id"])
+    return float(np.sqrt(max(np.mean(misses[1:] * misses[:-1]), 1e-20)))
+
+
+def _with_thermal_time(result: StepResult) -> StepResult:
+    (card,) = result.cards
+    if card.parameters["cth"].fixed:
+        return result
+    note = "DC data cannot determine cth: it is held at a thermal time constant of 1 µs; fix it if you know it"
+    card = hold(card, {"cth": THERMAL_TIME / card.values["rth"]})
+    return replace(result, cards=(card,), warnings=(*result.warnings, note))
+
+
+@dataclass(frozen=True, eq=False)
+class Dispersion(OnScattering):
+    """The branch of Idb, Rdb and Cdb. The `linear` elements are fitted with it and without, for a fair comparison."""
+
+    linear: tuple[str, ...]
+
+    def missing(self, context: Here) -> str | None:
+        """It needs S-parameters."""
+        reason = super().missing(context)
+        return reason and f"{reason}; alphadb, rdb and cdb are held"
+
+    def read(self, context: Here) -> tuple[Mapping[str, float], Sequence[str]]:
+        """Half of Cds, with its corner in the middle of the band."""
+        rf = context.data.network
+        cdb = max(context.cards[0].values["cds"], 0.1 * gate_scales(context.data)[0]) / 2
+        return {"cdb": cdb, "rdb": 1 / (2 * np.pi * float(np.median(rf.freq[rf.valid])) * cdb), "alphadb": 0.0}, ()
+
+    def goals(self, context: Here) -> list[Goal]:
+        """S."""
+        return [self.scattering(context)]
+
+    def solve(self, context: Here, card: Card, progress: Progress) -> StepResult:
+        """The branch stays if it lowers the misfit by a twentieth."""
+        fitter, goals = Fitter(self.key, context.settings), self.goals(context)
+        absent = {name: context.cards[0].values[name] for name in self.free}
+        without = fitter.fit(hold(card, absent), self.linear, goals, portion(progress, 0, 2))
+        branch = fitter.fit(card, [*self.free, *self.linear], goals, portion(progress, 1, 2))
+        if misfit(branch.cards[0], goals) < _DISPERSION_GAIN * misfit(without.cards[0], goals):
+            return branch
+        note = "S shows no dispersion within the band, so alphadb, rdb and cdb are held"
+        return replace(without, warnings=(*without.warnings, note))
+
+    def parameters(self, context: Here) -> tuple[str, ...]:
+        """The branch's, and the linear elements."""
+        return (*self.free, *self.linear)

@@ -1,0 +1,121 @@
+"""The steps of the Sun model."""
+
+from collections.abc import Mapping, Sequence
+
+from core.errors import PinchoffError
+from core.flows.base import Option, Step
+from core.flows.large_signal.data import LargeData
+from core.flows.large_signal.fitting import hold
+from core.flows.large_signal.flow import LargeFlow, Limits, names
+from core.flows.large_signal.steps import Capacitances, Charge, Current, Refinement
+from core.flows.sun import start
+from core.flows.sun.effects import Dispersion, Temperature
+from core.models.card import Card
+from core.models.nonlinear import ACCESS
+from core.models.sun import CHARGE, CURRENT, DELAYS, DISPERSION, REVERSE, SUN, THERMAL
+from core.project.recipe import Recipe
+from core.project.state import Project
+
+# Which ratios of reverse to forward parameters each choice frees. Only beta and plin act at Vds = 0.
+_REVERSE = {
+    "tied": (),
+    "knee": names(REVERSE, without=("betar_ratio", "plinr_ratio", "h11_ratio")),
+    "free": names(REVERSE, without=("h11_ratio",)),
+}
+_REVERSE_OPTION = Option(
+    "reverse",
+    "Reverse branch",
+    "tied",
+    tuple(_REVERSE),
+    "For an asymmetric device. Knee keeps Id = 0 at Vds = 0; free does not.",
+)
+
+
+def _linear(typical: Mapping[str, float]) -> dict[str, float]:
+    return {"cds": typical["cds"], "rgs": typical["ri"]}
+
+
+class SunFlow(LargeFlow):
+    """The paper's order: cold FET, current, temperature, capacitances, charge, dispersion; then all together."""
+
+    key = "sun"
+    model = SUN
+
+    def options(self, project: Project, subject: str) -> tuple[Option, ...]:
+        """Also whether the reverse branch has parameters of its own."""
+        return (*super().options(project, subject), _REVERSE_OPTION)
+
+    def limits(self, data: LargeData) -> Limits:
+        """In proportion to the device."""
+        return start.limits(data)
+
+    def initial_cards(self, data: LargeData) -> tuple[Card, ...]:
+        """Self-heating and dispersion are absent, and held, until a step finds them in the data."""
+        (card,) = super().initial_cards(data)
+        return (hold(card, {name: card.values[name] for name in names(THERMAL, DISPERSION)}),)
+
+    def steps(self, recipe: Recipe) -> Sequence[Step[LargeData]]:
+        """Eight steps; with DC data alone, only those of the current and the temperature run."""
+        if (reverse := recipe.options.get("reverse", _REVERSE_OPTION.default)) not in _REVERSE:
+            raise PinchoffError(f"option reverse must be one of {', '.join(_REVERSE)}, not {reverse!r}")
+        current = (*names(CURRENT, without=("h1",)), *_REVERSE[reverse])  # h1 only multiplies alphas
+        thermal = names(THERMAL, without=("cth", "t2"))  # t2 only multiplies t1 and et
+        return (
+            *self.first_steps(),
+            Current(
+                "current",
+                "Current",
+                "Eqs. 1-17, on the voltages left inside Rs and Rd, are fitted to Id, gm and gds. The current is "
+                "the difference of a forward and a reverse branch. While they are tied, it is odd in Vds and zero "
+                "at Vds = 0.",
+                self.model,
+                current,
+                start.current_start,
+            ),
+            Temperature(
+                "temperature",
+                "Temperature and self-heating",
+                "Curves at other temperatures give the law of beta, eq. 18, and the drift of Vth. That makes the "
+                "current a thermometer, and Rth is then fitted with the rest. It is kept only if it removes two "
+                "thirds of the systematic error; otherwise it is held at zero.",
+                self.model,
+                (*thermal, "cth"),
+                current,
+            ),
+            Capacitances(
+                "capacitances",
+                "Capacitances",
+                "With the access elements removed, Y gives Cgs, Cgd and Cds at each bias. The model holds Cds and "
+                "Rgs constant, and takes their medians in saturation.",
+                self.model,
+                ("cds", "rgs"),
+                _linear,
+            ),
+            Charge(
+                "charge",
+                "Charge",
+                "Eqs. 19-33 are fitted to Cgs and Cgd, as the slopes of a charge on each branch of the gate. Each "
+                "capacitance steps up at threshold, and saturation moves a part, Cs, from Cgd to Cgs.",
+                self.model,
+                names(CHARGE),
+                start.charge_start,
+            ),
+            Dispersion(
+                "dispersion",
+                "Dispersion",
+                "Above the corner of Rdb and Cdb, gm changes by the factor 1 + alphadb and gds by 1/Rdb. In bulk "
+                "CMOS the branch mostly stands for the drain junction and the substrate. It is kept only if it "
+                "brings S closer; otherwise it is held.",
+                self.model,
+                names(DISPERSION),
+                ("rg", "lg", "ld", "ls", "cds", *names(DELAYS)),
+            ),
+            Refinement(
+                "refine",
+                "DC and S together",
+                "All that the earlier steps did not hold is fitted to the DC curves and to S at all biases at "
+                "once. S in saturation counts three times as much as elsewhere.",
+                self.model,
+                (*names(ACCESS), *current, *thermal, *names(CHARGE, DELAYS, DISPERSION)),
+            ),
+        )

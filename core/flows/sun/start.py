@@ -1,0 +1,84 @@
+"""The start values and the limits of the Sun model, in proportion to the data."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from core.flows.large_signal.data import LargeData
+from core.flows.large_signal.flow import Limits, both_ways, gate_scales
+from core.flows.large_signal.steps import Readings
+from core.models.nonlinear_solver import channel_current
+from core.models.sun import REVERSE, SUN
+
+HOTTEST = 300.0  # K above ambient at the largest power, which bounds Rth
+
+
+def largest_power(data: LargeData) -> float:
+    """That of one instance, in W."""
+    return float(np.max(data.table["id"] * data.table["vd"])) / data.device.m
+
+
+def limits(data: LargeData) -> Limits:
+    """With p1 and pc1 near 1/drive, the paper's inner voltages are of order 1 on any device."""
+    vth, drive, drain, peak = data.threshold, data.drive, data.span("vd")[1], data.peak / data.device.m
+    knee = 1 / (data.on_resistance * peak)
+    capacitance, reactance = gate_scales(data)
+    gate = (vth - drive, vth + 2 * drive)
+    return {
+        "beta": (peak / 100, peak * 1000),
+        "vth": (vth - drive, vth + drive),
+        **dict.fromkeys(("p1", "pc1"), (0.05 / drive, 20 / drive)),
+        "b0": (0.1 / drain, 50 / drain),
+        "b1": (-0.9, 3.0),
+        "pn0": both_ways(0.5 * drive / drain),
+        **dict.fromkeys(("vk", "vkc"), (-5.0, 1.0)),
+        **dict.fromkeys(("delta", "deltac"), (0.02, 10.0)),
+        **dict.fromkeys(("vst", "vstc"), (0.005, 1.0)),
+        **dict.fromkeys(("vl", "vlc"), (0.01, 1000.0)),
+        **dict.fromkeys(("plin", "plinc0", "plinc1"), (0.05, 3.0)),
+        "alphas": (knee / 100, knee * 100),
+        "h2": (1.0, 30.0),
+        "h3": (1e-3, 1e3),
+        "h4": (-3.0, 4.0),
+        "lambda0": (-0.5 / drain, 3 / drain),
+        "vklambda": (-5.0, 5.0),
+        **dict.fromkeys(("klambda", "kgs", "kgd"), (0.1 / drive, 30 / drive)),
+        "vllambda": gate,
+        **{p.name: (0.1, 10.0) for p in REVERSE},
+        "rth": (0.0, HOTTEST / largest_power(data)),
+        "t1": (-5.0, 5.0),
+        "et": (-0.2, 0.2),
+        "tcvth": both_ways(0.01 * max(drive, 1.0)),
+        **dict.fromkeys(("cgs0", "cgd0"), (0.0, 5 * capacitance)),
+        **dict.fromkeys(("mgs", "mgd"), (-1.0, 2.0)),
+        **dict.fromkeys(("vt2gs", "vt2gd"), (vth - 2 * drive, vth + 2 * drive)),
+        **dict.fromkeys(("bc0", "bc1"), both_ways(1 / drain)),
+        "cbeta": both_ways(10 * capacitance),
+        "kcc": (0.2 / drain, 30 / drain),
+        "vt4": (-drain, 2 * drain),
+        **dict.fromkeys(("rgs", "rgd"), (0.0, 5 * reactance)),
+        "alphadb": (-1.0, 1.0),
+        "rdb": (reactance / 100, reactance * 1e5),
+        "cdb": (0.0, 20 * capacitance),
+    }
+
+
+def current_start(data: LargeData, values: Mapping[str, float]) -> dict[str, float]:
+    """Vth from the root of the saturated current, the knee from the on-resistance, and beta from the peak."""
+    drive, drain, peak = data.drive, data.span("vd")[1], data.peak / data.device.m
+    found = {"vth": data.threshold, "p1": 1 / drive, "b0": 3 / drain, "lambda0": 0.1 / drain, "beta": 1.0}
+    found |= {"alphas": 0.3 / (data.on_resistance * peak), "klambda": 2 / drive, "vllambda": data.threshold + drive / 2}
+    top = np.argmax(data.table["id"], keepdims=True)
+    vg, vd, current = (data.table[name][top] for name in ("vg", "vd", "id"))
+    return found | {"beta": peak / float(channel_current(SUN, {**values, **found}, vg, vd, current / data.device.m)[0])}
+
+
+def charge_start(data: LargeData, values: Mapping[str, float], measured: Readings) -> dict[str, float]:
+    """Each capacitance steps from its low to its high level at threshold, and Cs starts small."""
+    drive, drain, total = data.drive, data.span("vd")[1], gate_scales(data)[0]
+    found = {"pc1": 1 / drive, "kcc": 3 / drain, "vt4": drain / 4, "cbeta": -0.05 * total}
+    for pair in ("gs", "gd"):
+        low, high = np.maximum(np.nanquantile(measured[f"c{pair}"], (0.1, 0.9)), 0.05 * total)
+        step = min(0.5 * (high / low - 1), 0.9 if data.threshold > 0 else 0.3)
+        found |= {f"c{pair}0": low, f"m{pair}": 1 - step, f"k{pair}": 4 / drive, f"vt2{pair}": data.threshold}
+    return found
