@@ -18,6 +18,12 @@ class Kind(StrEnum):
     POWER = "power"
 
 
+class DeferredColumns(Mapping[str, NDArray[Any]]):
+    """Columns that are read on first use. Their names, and `size`, the number of rows, are known without that."""
+
+    size: int
+
+
 @dataclass(frozen=True, eq=False)
 class Measurement:
     """A table with a row per point, at one temperature in Celsius. It is never changed.
@@ -43,4 +49,4 @@ class Measurement:
     @property
     def size(self) -> int:
         """The number of points."""
-        return len(self.columns["curve"])
+        return self.columns.size if isinstance(self.columns, DeferredColumns) else len(self.columns["curve"])

@@ -37,7 +37,10 @@ def test_a_project_comes_back_whole(tmp_path):
     np.testing.assert_equal(back.masks, project.masks)
     assert list(back.measurements) == list(project.measurements)
     for name, measurement in project.measurements.items():
-        np.testing.assert_equal(vars(back.measurements[name]), vars(measurement))
+        found = back.measurements[name]
+        np.testing.assert_equal(
+            vars(replace(found, columns={**found.columns}, notes={**found.notes})), vars(measurement)
+        )
 
 
 def test_version_1_files_open():
