@@ -19,6 +19,7 @@ from project_files.cards.export import export_cards
 from project_files.cards.rf_summary import bias_summary
 from project_files.hdf5 import load_project, save_project
 from project_files.importing import import_edit, scan
+from project_files.project_file import ProjectFile
 from project_files.recipe_arguments import RecipeArguments, key_values
 from project_files.recipes import load_recipe
 from project_files.table import write_table
@@ -40,13 +41,14 @@ def run_example(args: Namespace) -> None:
 def run_import(args: Namespace) -> None:
     """Add the files that can be read; fail afterwards if any could not."""
     settings = key_values("--set", args.set)
-    project = load_project(args.project) if args.project.exists() else Project()
+    file = ProjectFile(args.project)
+    project = file.load() if args.project.exists() else Project()
     plan = scan(args.paths, settings)
     edit, warnings = import_edit(project, plan)
     warn(warnings)
     if edit:
         larger = edit.apply(project)
-        save_project(larger, args.project)
+        file.save_or_set_aside(larger)
         print(f"Imported {len(larger.measurements) - len(project.measurements)} measurements into {args.project}")
     if plan.failures:
         raise PinchoffError("\n".join(map(str, plan.failures)))
@@ -96,7 +98,8 @@ def run_table(args: Namespace) -> None:
 
 def run_extract(args: Namespace) -> None:
     """Run a flow on each matching device and save the cards. One failure does not stop the rest."""
-    project = load_project(args.project)
+    file = ProjectFile(args.project)
+    project = file.load()
     recipe = load_recipe(args.recipe) if args.recipe else None
     cards: list[Card] = []
     subjects, arguments = _subjects(project, args), RecipeArguments(args)
@@ -116,7 +119,7 @@ def run_extract(args: Namespace) -> None:
         warnings += [f"{subject}: {warning}" for warning in noted + said]
     warn(warnings)
     if cards:
-        save_project(project, args.project)
+        file.save_or_set_aside(project)
         results = {"results": [_result(card) for card in cards], "warnings": warnings + failures}
         print(json.dumps(results, indent=2) if args.json else "\n".join(_summaries(cards)))
     if failures:
