@@ -65,6 +65,8 @@ class ColdFet(LargeStep):
         if sorted_cold(rf).off and rf.fixture.open is None:
             pads = read_pads(rf, values, low_band(rf)).values
             values |= {name: float(np.fmax(pads[name], 0.0)) for name in PADS}
+            # The drain's reading takes in all of Cds, so its pad is taken to be no larger than the gate's.
+            values["cpd"] = min(values["cpd"], values["cpg"])
         reading = read_cold_series(rf, values, used, None)
         return values | {name: float(np.asarray(reading.values[name])) for name in SERIES}, reading
 

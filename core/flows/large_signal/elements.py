@@ -13,8 +13,9 @@ from core.models.nonlinear_solver import Linearised
 from core.plots import Axis, Plot, Series, Style, axis
 from core.rf.intrinsic import intrinsic_values, remove_access
 from core.rf.lines import median
-from core.rf.twoport import Complex
+from core.rf.twoport import Z0, Complex
 
+_FEWEST = 3  # frequencies, so that a median can pass over a bad one
 AXES = {"cgs": Axis("Cgs", "F"), "cgd": Axis("Cgd", "F"), "cds": Axis("Cds", "F")}
 AXES |= {"gm": Axis("gm", "S"), "gds": Axis("gds", "S")}
 # Eqs. 2 and 3 of Siligaris: the slopes of the current and of the gate's charge, by (source, control).
@@ -37,9 +38,20 @@ def read_elements(rf: RfData, values: Mapping[str, float], used: Mask) -> dict[s
     return intrinsic_values(intrinsic_y(rf, values), rf.freq, used)
 
 
+def gate_capacitance(rf: RfData) -> float:
+    """A typical Cgs + Cgd of one instance in F, from the lowest tenth of the frequencies."""
+    lowest = rf.valid & (np.cumsum(rf.valid, axis=1) <= np.maximum(rf.valid.sum(axis=1, keepdims=True) // 10, _FEWEST))
+    return float(np.median(np.abs(rf.y[..., 0, 0].imag / rf.freq)[lowest])) / (2 * np.pi * rf.device.m)
+
+
 def low_band(rf: RfData) -> Mask:
-    """The lower half of each bias's frequencies, where errors in the access elements matter least."""
-    low: Mask = rf.valid & (rf.freq <= median(rf.freq, rf.valid)[:, None])
+    """The frequencies at which errors in the access elements matter least.
+
+    That is the lower half of each bias's, as far as the gate's reactance stays above 50 ohm.
+    """
+    corner = 1 / (2 * np.pi * Z0 * gate_capacitance(rf) * rf.device.m)
+    slow = (rf.freq <= corner) | (np.cumsum(rf.valid, axis=1) <= _FEWEST)
+    low: Mask = rf.valid & slow & (rf.freq <= median(rf.freq, rf.valid)[:, None])
     return low
 
 

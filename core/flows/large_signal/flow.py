@@ -14,10 +14,10 @@ from core.flows.acm7.sweeps import drain_sweeps
 from core.flows.base import Flow, Option
 from core.flows.large_signal.access import ColdFet, Fixture
 from core.flows.large_signal.data import LargeData, gather_large, large_options
+from core.flows.large_signal.elements import gate_capacitance
 from core.flows.large_signal.fitting import all_values
 from core.flows.large_signal.goals import Currents, Scattering, rf_biases
 from core.flows.large_signal.step import LargeStep
-from core.flows.large_signal.steps import gate_capacitance
 from core.flows.large_signal.targets import current_targets
 from core.flows.rf.deembedding import Deembedding
 from core.models.card import Card, Parameter
@@ -41,7 +41,7 @@ def both_ways(size: float) -> tuple[float, float]:
 
 def gate_scales(data: LargeData) -> tuple[float, float]:
     """A capacitance in F and a resistance in ohm by which to set limits. Without S they are never used."""
-    capacitance = gate_capacitance(data) or 1e-13
+    capacitance = gate_capacitance(data.rf) if data.rf else 1e-13
     top = float(data.rf.freq.max()) if data.rf else 1e10
     return capacitance, 1 / (2 * np.pi * top * capacitance)
 

@@ -8,7 +8,7 @@ import numpy as np
 from core.data.quantities import Array
 from core.errors import NoDataError
 from core.flows.large_signal.data import LargeData
-from core.flows.large_signal.elements import element_plot, low_band, read_elements, within
+from core.flows.large_signal.elements import element_plot, gate_capacitance, low_band, read_elements, within
 from core.flows.large_signal.fitting import HELD, all_values
 from core.flows.large_signal.goals import Elements, Goal, Guard, Scattering, rf_biases
 from core.flows.large_signal.schematic import schematic
@@ -35,13 +35,6 @@ def _elements(step: LargeStep, context: Here, names: Sequence[str]) -> Elements:
     rf, measured = context.data.network, _measured(context)
     used = {name: within(rf, name, measured[name], step.regions(context)) for name in names}
     return Elements(rf_biases(step.model, rf), measured, used)
-
-
-def gate_capacitance(data: LargeData) -> float:
-    """A typical Cgs + Cgd of one instance, in F; 0 without S-parameters."""
-    if (rf := data.rf) is None:
-        return 0.0
-    return float(np.median(np.abs(rf.y[..., 0, 0].imag / rf.freq)[low_band(rf)])) / (2 * np.pi * rf.device.m)
 
 
 def _judged(step: LargeStep, context: Here, result: StepResult) -> StepResult:
@@ -152,7 +145,7 @@ class Charge(LargeStep):
         """Cgs and Cgd."""
         return [
             _elements(self, context, ("cgs", "cgd")),
-            Guard(self.model, context.data, gate_capacitance(context.data)),
+            Guard(self.model, context.data, gate_capacitance(context.data.network)),
         ]
 
     def plots(self, context: Here, cards: Sequence[Card], selected: int = 0) -> list[Plot]:
@@ -222,7 +215,7 @@ class Refinement(OnScattering):
         data = context.data
         others = data.others if context.cards[0].values.get("rth") else ()
         currents = [self.currents(context, dc) for dc in (data.dc, *others)]
-        return [*currents, self.scattering(context), Guard(self.model, data, gate_capacitance(data))]
+        return [*currents, self.scattering(context), Guard(self.model, data, gate_capacitance(data.network))]
 
     def solve(self, context: Here, card: Card, progress: Progress) -> StepResult:
         """The fit, judged."""
