@@ -13,7 +13,7 @@ from core.models.circuit import Circuit, Element, Kind
 from core.models.nodal import GROUND
 
 _SECTIONS = 4  # good to 1e-6 up to omega Rg Cg = 10
-_BUFFER = 1e3  # S: stiff beside the ladder that it drives
+_BUFFER = 1e6  # S: stiff beside the ladder that it drives
 _LEAST_RG = 1e-6
 _NOWHERE = ((0.0, 0.0), (0.0, 0.0))
 
