@@ -24,7 +24,7 @@ Values = Mapping[str, ArrayLike]
 Place = tuple[tuple[float, float], tuple[float, float]]
 
 # Ohms in series with every R and L, so that a value of zero is a short and not a division by zero.
-_SHORT = 1e-6
+SHORT = 1e-6
 
 
 class Kind(StrEnum):
@@ -67,7 +67,7 @@ class Element:
             return s * value, {self.name: lambda: s}
         if self.kind in (Kind.R, Kind.L):
             factor = s if self.kind is Kind.L else 1.0
-            series = 1 / (factor * value + _SHORT)
+            series = 1 / (factor * value + SHORT)
             return series, {self.name: lambda: -factor * series**2}
         lag = np.exp(-s * values[self.delay]) if self.delay else 1.0
         y = (value - s * values[self.capacitance] if self.capacitance else value) * lag
@@ -143,7 +143,7 @@ class Circuit:
         for element in self.elements:
             if element.kind is Kind.R:
                 resistance = columns[element.name]
-                current = network.reach(element.nodes) * np.sqrt(resistance) / (resistance + _SHORT)
+                current = network.reach(element.nodes) * np.sqrt(resistance) / (resistance + SHORT)
                 shares[element.name] = _outer(current, current) * columns.get(element.noise_factor, 1.0)
         present = [source for source in self.sources if source.parameter in values]
         for source in present:
@@ -167,7 +167,7 @@ class Circuit:
 
         return (
             *self.wiring,
-            *(Part(_SYMBOLS[e.kind], e.name, text(*e.names), *e.place) for e in self.elements),
+            *(Part(_SYMBOLS[e.kind], e.name, text(*e.names, e.noise_factor), *e.place) for e in self.elements),
             *(
                 Part(PartKind.NOISE, source.parameter, text(source.parameter, source.correlation), *source.place)
                 for source in self.sources

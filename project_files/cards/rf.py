@@ -51,7 +51,8 @@ def export_biases(
         listed = [{**card_content(card, name), "bias": dict(card.bias or {})} for card in cards]
         write_text(path, json.dumps({"name": name, "cards": listed}, indent=2) + "\n")
         return []
-    best = max(cards, key=lambda card: card.values["gm"])
+    # A gm that is not determined, as with the channel off, may be anything.
+    best = max(cards, key=lambda card: (not card.parameters["gm"].flags, card.values["gm"]))
     where = f"{bias_name(_bias(best))}, which has the highest gm of {len(cards)} biases"
     if format == "touchstone":
         _touchstone(best, path, data)

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from core.models.card import Card
-from core.models.circuit import Circuit, Element, Kind, NoiseSource
+from core.models.circuit import SHORT, Circuit, Element, Kind, NoiseSource
 from core.models.nodal import GROUND
 
 _TO_BULK = ("rb", "riso", "ciso")  # their grounded end is the bulk contact; all others' is the source
 _HENRY = 1e-10  # of the inductor that differentiates: near 1 ohm at 1 GHz, which keeps the matrix well scaled
-_LEAST_OHM = 1e-6  # a smaller resistor is written as a short
+_LEAST_OHM = 0.1  # a smaller resistor is written as a source: ngspice raises any below 1 mΩ to that
 
 
 def subcircuit(circuit: Circuit, values: Mapping[str, float], card: Card, name: str) -> str:
@@ -42,7 +42,8 @@ def _element(circuit: Circuit, element: Element, values: Mapping[str, float]) ->
     if element.kind is Kind.C:
         return [f"C{name} {nodes} {{{value!r}*size}}"]
     # A conductance is a source that follows its own voltage: unlike a resistor, it makes no noise.
-    lines, control = [], _nodes(circuit, element.control or element.nodes)
+    lines: list[str] = []
+    control = _nodes(circuit, element.control or element.nodes)
     if element.delay and values[element.delay]:
         lines, control = _delayed(name, control, float(values[element.delay]))
     lines.append(f"G{name} {nodes} {control} {{{value!r}*size}}")
@@ -53,13 +54,14 @@ def _element(circuit: Circuit, element: Element, values: Mapping[str, float]) ->
 
 
 def _resistor(name: str, nodes: str, ohms: float, noise_factor: float) -> list[str]:
-    if ohms < _LEAST_OHM:
+    if not ohms:
         return [f"V{name} {nodes} 0"]
-    line = f"R{name} {nodes} {{{ohms!r}/size}}"
-    if noise_factor == 1:
-        return [line]
+    whole = ohms + SHORT  # as in the fitted circuit, where a large gms can make even that count
+    if noise_factor == 1 and ohms >= _LEAST_OHM:
+        return [f"R{name} {nodes} {{{whole!r}/size}}"]
     # The noise of a resistor ignores its own `temp` in ngspice 39, so the factor needs a source of its own.
-    return [f"{line} noisy=0", _unit_noise(name), _noise_current(name, nodes, f"unit_{name}", noise_factor / ohms)]
+    noise = _noise_current(name, nodes, f"unit_{name}", noise_factor * ohms / whole**2)
+    return [f"G{name} {nodes} {nodes} {{size/{whole!r}}}", _unit_noise(name), noise]
 
 
 def _unit_noise(name: str) -> str:

@@ -9,6 +9,7 @@ from core.models.card import AT_LIMIT, NOT_DETERMINED, Card, Parameter
 _WIDTH = 120
 _MARKS = {NOT_DETERMINED: "?", AT_LIMIT: "!"}
 _OTHER_MARK = "*"
+_UNITS = {"hz": "Hz", "db": "dB", "percent": "%"}  # by the ending of an error's name
 
 
 def bias_summary(cards: Sequence[Card]) -> str:
@@ -25,7 +26,9 @@ def bias_summary(cards: Sequence[Card]) -> str:
     for name in dict.fromkeys(name for card in cards for name in card.errors):
         # The single entries' errors would double the table; --json has them.
         if not name.startswith(("s1", "s2")):
-            columns.append(_column(name, "", [card.errors.get(name, math.nan) for card in cards]))
+            stem, _, suffix = name.rpartition("_")
+            heading = (stem, _UNITS[suffix]) if suffix in _UNITS else (name, "")
+            columns.append(_column(*heading, [card.errors.get(name, math.nan) for card in cards]))
     biases: list[Mapping[str, float]] = [card.bias or {} for card in cards]
     keys = [_padded([name, "V", *(f"{bias[name]:.4g}" for bias in biases)]) for name in biases[0]]
     blocks = [list(keys)]

@@ -34,6 +34,4 @@ if __name__ == "__main__":
         print(f"{name}: within 1 sigma {np.mean(error < 1):.0%}, 1.96 sigma {np.mean(error < 1.96):.0%}", end="")
         print(f"; flagged {flag.mean():.0%}")
     added = sum(bool(c.parameters["theta_rb"].step or c.parameters["gn_white"].step) for c in cards)
-    print(
-        f"of {len(cards)} cards, {added} got an extra term and {sum(c.errors['outliers'] > 0 for c in cards)} an outlier"
-    )
+    print(f"{len(cards)} cards, {added} got an extra term, {sum(c.errors['outliers'] > 0 for c in cards)} an outlier")

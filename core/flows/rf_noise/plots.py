@@ -24,7 +24,7 @@ AXES = {
     "nf50": Axis("NF50", "dB"),
 }
 _SOURCES = {"channel": "Channel", "gate": "Induced gate", "cg": "Correlation", "white": "White gate"}
-_CIRCLES = (0.25, 0.5, 1.0, 2.0)  # dB above NFmin
+_CIRCLES = (0.25, 1.0, 3.0)  # dB above NFmin
 
 
 def quantities(noise: NoiseParameters) -> dict[str, Array]:
@@ -51,6 +51,7 @@ def frequency_plots(
     """Each of AXES at one bias: measured, `model` and the `closed` forms, with the `odd` points crossed."""
     freq, trace, plots = sweep.freq, measured_trace(sweep, used), []
     measured, modelled, approximate = map(quantities, (sweep.parameters, model, closed))
+    crossed = f": {odd.sum()} outlier{'s' * int(odd.sum() > 1)}" * bool(odd.any())
     for key, axis in AXES.items():
         series = [
             trace.series(freq, measured[key]),
@@ -58,12 +59,14 @@ def frequency_plots(
             Series(freq, approximate[key], Style.COMPARISON, "Eq. 4.31", 2),
         ]
         if odd.any():
-            series.append(Series(freq[odd], measured[key][odd], Style.SIMULATOR, "Outlier", 3, note="outlier"))
+            series.append(Series(freq[odd], measured[key][odd], Style.SIMULATOR, "Outlier", 3))
         own = tuple(region for region in regions if region.plot == key)
-        miss = (Series(freq, np.where(trace.used, modelled[key] - measured[key], np.nan), Style.MEASURED),)
+        miss = (Series(freq, np.where(used, modelled[key] - measured[key], np.nan), Style.MEASURED),)
         below = miss if key == BAND else ()
         plots.append(
-            Plot(key, axis.label, FREQUENCY, axis, tuple(series), key == BAND, own, below, Axis("Error", "dB"))
+            Plot(
+                key, axis.label + crossed, FREQUENCY, axis, tuple(series), key == BAND, own, below, Axis("Error", "dB")
+            )
         )
     return plots
 
@@ -98,5 +101,5 @@ def circle_plot(sweep: NoiseData, model: NoiseParameters, index: int) -> Plot:
         figures = [float(at.nfmin_db) + above for above in _CIRCLES]
         circles = [circle(*noise_circle(at, figure), f"{figure:.2f} dB", "Circles", 2) for figure in figures]
     traces = [measured_trace(sweep, sweep.valid), Trace(sweep.freq, reflection(model.yopt), Style.MODEL, "Circuit", 1)]
-    title = f"Γopt, and noise circles at {format_value(float(sweep.freq[index]), 'Hz')}"
+    title = f"Circles at {format_value(float(sweep.freq[index]), 'Hz')}"
     return chart_plot("Γs", Chart.SMITH, traces, extra=circles, title=title)

@@ -123,7 +123,7 @@ class ParametersAgainstBias(NoiseStep):
     def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """Over the biases that have noise."""
         data, own = noisy_part(context.data), [cards[bias] for bias in noise_table(context.data).biases]
-        return [bias_plot(data, own, name) for name in (*NAMES, "theta_rb", "gn_white", "gm")]
+        return [replace(bias_plot(data, own, name), title=name) for name in (*NAMES, "theta_rb", "gn_white", "gm")]
 
 
 def _frequencies(table: NoiseTable) -> Array:

@@ -31,7 +31,7 @@ from core.rf.plots import FREQUENCY
 _LOSS = "soft_l1"
 _POOR = 0.3  # dB, of the median error in NFmin
 _ADDED = {
-    "theta_rb": "theta_rb is fitted too, which scales the noise of rb; S cannot tell how much of that reaches the ports",
+    "theta_rb": "theta_rb is fitted too, since S cannot tell how much of the noise of rb reaches the ports",
     "gn_white": "gn_white is fitted too, a white noise at the gate as from leakage or a lossy pad",
 }
 
@@ -189,11 +189,9 @@ class Refined(NoiseStep):
     key = "noise"
     title = "Noise, refined"
     explanation = (
-        "The noise of the whole circuit is fitted to NFmin, Rn and Γopt, each weighted by its own scatter. "
-        "Points that stand out from their neighbours are crossed and left out, unless the loss is linear. The "
-        "errors include those of the circuit's elements. Drag the band on NFmin; it holds for all the plots. "
-        "The dashed line is the thesis's approximate eq. 4.31 with the same values. "
-        "Theta_rb and gn_white are not in the thesis, and are fitted only if the data clearly need them."
+        "The whole circuit's noise is fitted to NFmin, Rn and Γopt within the band on NFmin. Outliers are crossed "
+        "and left out, unless the loss is linear. The thesis has no theta_rb or gn_white: they are fitted only if "
+        "the data clearly need them."
     )
 
     def __init__(self, terms: Terms = Terms.AUTO) -> None:
@@ -254,9 +252,7 @@ class Refined(NoiseStep):
             f"the fit is poor, with NFmin off by over {_POOR} dB at the median,": error > _POOR,
         }
         notes = [f"{what} {_where(data, table, where)}" for what, where in troubles.items() if where.any()]
-        notes += [
-            f"the thesis's sources do not explain the noise: {_ADDED[p.name]}" for p in optional if p.name in names
-        ]
+        notes += [f"gamma_nd, delta_ng and cg are not enough: {_ADDED[p.name]}" for p in optional if p.name in names]
         notes += _outlier_notes(data, table, odd_points(table, model) & used, loss)
         correlation = np.median(solution.correlation[~solution.failed], axis=0)
         return StepResult(

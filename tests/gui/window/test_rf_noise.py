@@ -24,6 +24,10 @@ def test_a_band_is_dragged_and_the_bias_in_view_is_exported(start, ngspice, tmp_
     user.drag(widget, edge, QPoint(-60, 0))
     assert session.result.after[0].count < 90
     user.press("Accept")
+    user.go_to(list(session.run.steps).index("noise-sources"))
+    before = session.plots()[2].title
+    user.drag_region()
+    assert session.plots()[2].title != before
     user.command("Run all")
     user.go_to(list(session.run.steps).index("noise"))
 

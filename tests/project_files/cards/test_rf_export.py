@@ -34,6 +34,7 @@ CASES = {
     "classic": ("rf-classic", CLASSIC),
     "advance": ("rf-classic", CLASSIC | {"tau": -1e-12, "cds": -1e-14}),
     "zeros": ("rf-classic", CLASSIC | dict.fromkeys(("rs", "rd", "ls", "lg", "cpg", "tau"), 0.0)),
+    "tiny rb": ("rf-substrate", truth(0.9) | {"rb": 1e-4, "gms": -90.0}),
     "distributed": ("rf-distributed", DISTRIBUTED),
     "noise": ("rf-substrate", truth(0.9)),
     "no gate noise": ("rf-substrate", truth(0.9) | {"delta_ng": 0.0, "theta_rb": 0.0, "gn_white": 0.0}),
