@@ -1,10 +1,11 @@
 """Any measurement as plots and as a table, with the curves derived from it. Signs are as measured."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,12 @@ from core.rf import twoport
 from core.rf.noise import NoiseParameters, noise_figure
 from core.rf.plots import ENTRIES, Form, entry_name
 
-MATRICES = {"s": np.asarray, "y": twoport.s_to_y, "z": twoport.s_to_z, "h": twoport.s_to_h}
+MATRICES: dict[str, Callable[[twoport.Complex], twoport.Complex]] = {
+    "s": np.asarray,
+    "y": twoport.s_to_y,
+    "z": twoport.s_to_z,
+    "h": twoport.s_to_h,
+}
 RF_KINDS = (Kind.SPARAMETERS, Kind.NOISE)
 _CONDITIONS = ("temp", *VOLTAGES, "freq")
 _FIRST_SHOWN = {
@@ -125,7 +131,7 @@ class Sheet:
         for other, level in others.items():
             starts = starts[_same(self.columns[other].values[starts], level)]
         levels = np.array(self.steps()[name])
-        return list(_same(self.columns[name].values[starts], levels[:, None]).any(axis=1))
+        return [bool(row.any()) for row in _same(self.columns[name].values[starts], levels[:, None])]
 
     def against(self, name: str) -> "Sheet":
         """The same points as curves along another condition; the sweep becomes a stepped one."""
@@ -181,7 +187,11 @@ class Sheet:
             cuts = whole.start + 1 + np.flatnonzero(np.diff(points["origin"][whole]))
             for start, stop in pairwise([whole.start, *cuts.tolist(), whole.stop]):
                 rows, source = slice(start, stop), self.source(start)[0]
-                own = {"rows": points["row"][rows], "masked": points["masked"][rows], "along": along[rows]}
+                own: dict[str, Any] = {
+                    "rows": points["row"][rows],
+                    "masked": points["masked"][rows],
+                    "along": along[rows],
+                }
                 found.append((rows, replace(series, source=source, **own)))
         return found
 
@@ -216,7 +226,7 @@ def sheet(project: Project, measurements: Sequence[Measurement], matrix: str = "
     measured = dict.fromkeys(name for measurement in measurements for name in measurement.columns if name != "curve")
     conditions = [first.sweep, *(name for name in _CONDITIONS if name in measured or name == "temp")]
     columns = {name: Column(quantity(name), points[name], condition=True) for name in conditions}
-    loci = {}
+    loci: dict[str, Locus] = {}
     if "s" in measured and points["s"].shape[1:] == (2, 2):
         del measured["s"]
         values = MATRICES[matrix](points["s"])

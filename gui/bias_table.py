@@ -6,6 +6,7 @@ from math import isnan, nan
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QTableView
 
 from core.data.quantities import quantity
@@ -125,6 +126,12 @@ class BiasTable(QTableView):
         columns = [*(_Column("bias", name, name, quantity(name).unit) for name in held), *self._model.columns]
         rows = [["" if isnan(value := column.value(card)) else repr(value) for column in columns] for card in cards]
         return "\n".join("\t".join(row) for row in ([column.name for column in columns], *rows))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """The table has few rows in view, and its scroll bar may come to cover the current one."""
+        super().resizeEvent(event)
+        if self.selectionModel().hasSelection():
+            self.scrollTo(self._model.index(self.currentIndex().row(), max(self.columnAt(0), 0)))
 
     def _fill(self, columns: list[_Column]) -> None:
         model, header, cards = self._model, self.horizontalHeader(), list(self._cards)

@@ -279,7 +279,7 @@ class MeasurementBrowser(QWidget):
             assert isinstance(model, QStandardItemModel)
             measured = sheet.measured_at(name, {other: at for other, at in levels.items() if other != name})
             for row, found in enumerate(measured, box.count() - len(measured)):
-                model.item(row).setEnabled(bool(found))
+                model.item(row).setEnabled(found)
 
     def _draw(self) -> None:
         levels = {name: box.currentData() for name, box in self.steps.items() if box.currentData() is not None}

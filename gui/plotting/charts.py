@@ -81,7 +81,7 @@ class ChartGrid:
         for curve in (_TURN, np.array([-1.0, 1.0])):
             self._line(curve, self._firm)
         for r, curve in circles.items():
-            self._number(f"{r} Ω" if r == _Z0 and radius > 110 else str(r), _gamma(r), -1j, curve)
+            self._number(f"{r} Ω" if r == _Z0 and radius > 110 else str(r), complex(_gamma(r)), -1j, curve)
         for x, curve in arcs.items():
             self._number(f"{_MINUS * (x < 0)}j{abs(x)}", curve[0], curve[0], curve)
 

@@ -13,6 +13,7 @@ from PySide6.QtSvg import QSvgGenerator
 from core.errors import FileError
 from core.plots import Axis, Chart, Plot, Series
 from gui.plotting.canvas import PlotCanvas
+from project_files.csv_text import as_text
 
 _PNG_SCALE = 3  # image pixels per screen pixel: enough to print
 
@@ -54,13 +55,8 @@ def _svg(canvas: PlotCanvas) -> bytes:
     return bytes(buffer.data().data())
 
 
-def _as_text(text: str) -> str:
-    """Keep a spreadsheet from running a name as a formula."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
-
-
 def _heading(axis: Axis) -> str:
-    return _as_text(f"{axis.label} ({axis.unit})" if axis.unit else axis.label)
+    return as_text(f"{axis.label} ({axis.unit})" if axis.unit else axis.label)
 
 
 def _csv(plot: Plot) -> bytes:
@@ -78,14 +74,14 @@ def _mark_rows(plot: Plot) -> Iterator[Sequence[object]]:
     """A row per device of a map, in SI."""
     yield ["device", "view", *map(_heading, (plot.x, plot.y, plot.scale)), "warning", "left out"]
     for mark in plot.marks:
-        names = map(_as_text, (mark.device, mark.view))
-        yield [*names, *_numbers(mark.x, mark.y, mark.value), _as_text(mark.warning), int(mark.left_out)]
+        names = map(as_text, (mark.device, mark.view))
+        yield [*names, *_numbers(mark.x, mark.y, mark.value), as_text(mark.warning), int(mark.left_out)]
 
 
 def _part_rows(plot: Plot) -> Iterator[Sequence[object]]:
     """A row per named part of a schematic, with its value as written there."""
     yield ["kind", "name", "value"]
-    yield from ([part.kind.value, _as_text(part.name), _as_text(part.text)] for part in plot.schematic if part.name)
+    yield from ([part.kind.value, as_text(part.name), as_text(part.text)] for part in plot.schematic if part.name)
 
 
 def _chart_rows(plot: Plot) -> Iterator[Sequence[object]]:
@@ -95,7 +91,7 @@ def _chart_rows(plot: Plot) -> Iterator[Sequence[object]]:
         texts = [series.style.value, series.label, series.name or series.note, series.source]
         for index, point in enumerate(zip(series.x.tolist(), series.y.tolist(), strict=True)):
             along = math.nan if series.along is None else series.along[index]
-            yield [*map(_as_text, texts), *_numbers(along, *point), *_flags(series, index)]
+            yield [*map(as_text, texts), *_numbers(along, *point), *_flags(series, index)]
 
 
 def _flags(series: Series, index: int) -> list[int | str]:
@@ -110,4 +106,4 @@ def _point_rows(plot: Plot) -> Iterator[Sequence[object]]:
             texts = ["residual" if residual else series.style.value, series.label, series.name, series.source]
             for index, point in enumerate(zip(series.x.tolist(), series.y.tolist(), strict=True)):
                 x, y = _numbers(*point)
-                yield [*map(_as_text, texts), x, *(("", y) if residual else (y, "")), *_flags(series, index)]
+                yield [*map(as_text, texts), x, *(("", y) if residual else (y, "")), *_flags(series, index)]

@@ -16,6 +16,7 @@ _WIDEST_UNIT = 64  # pixels to a unit of the grid
 _STRETCH = 1.7  # the most by which a unit may be wider than high, or higher than wide
 _TOLERATED = 0.08  # the share of a label that may be covered: its rectangle is larger than its letters
 _STRIKE = 4  # a wire through a label spoils this many times the area that it covers
+_ROOMY = 32  # pixels to a unit from which every value is written, even across a wire
 _PORT = 3.5  # pixels of radius
 _SMALLEST_FONT = 6.5  # points
 
@@ -28,19 +29,24 @@ class _Label:
 
 
 class Schematic:
-    """Labels that would cover each other get a smaller font, then lose lines of their values: it is then `crowded`."""
+    """If labels are covered the font shrinks, and then those labels lose lines of their values: it is `crowded`."""
 
     def __init__(self, parts: Sequence[Part], frame: QRectF, font: QFont) -> None:
-        self._parts, self._frame = parts, frame
-        usual, small = font.pointSizeF(), max(0.82 * font.pointSizeF(), _SMALLEST_FONT)
-        every = max(len(part.text.splitlines()) for part in parts)
-        for size, lines in dict.fromkeys([(usual, every), (small, every), (small, min(every, 1)), (small, 0)]):
-            self._font, self._value_lines, self.crowded = QFont(font), lines, lines < every
+        self._parts, self._frame, self.crowded = parts, frame, False
+        self._values = {part: part.text.splitlines() for part in parts}
+        for size in (font.pointSizeF(), max(0.82 * font.pointSizeF(), _SMALLEST_FONT)):
+            self._font = QFont(font)
             self._font.setPointSizeF(size)
             self._metrics = QFontMetricsF(self._font)
             self._draft()
-            if self._letter() < _TOLERATED:
-                break
+            if not (covered := self._letter()):
+                return
+        if self._grid.m11() >= _ROOMY:
+            return
+        while longest := max((len(self._values[part]) for part in covered), default=0):
+            for part in covered:
+                del self._values[part][longest - 1 :]
+            self.crowded, covered = True, self._letter()
 
     def at(self, position: QPointF) -> tuple[Part, QPointF] | None:
         """The named part whose symbol or label is under `position`, and its centre."""
@@ -72,8 +78,7 @@ class Schematic:
         return self._metrics.ascent() + 1
 
     def _lines(self, part: Part) -> list[tuple[str, bool]]:
-        values = part.text.splitlines()[: self._value_lines]
-        return [(part.name, False)] * bool(part.name) + [(text, True) for text in values]
+        return [(part.name, False)] * bool(part.name) + [(text, True) for text in self._values[part]]
 
     def _size(self, part: Part) -> QSizeF:
         lines = self._lines(part)
@@ -88,7 +93,8 @@ class Schematic:
         left, bottom, across, up = _extent(self._parts)
 
         def margin(x: float) -> float:
-            outer = [part for part in self._parts if part.start[0] == x == (part.end or part.start)[0]]
+            outer = [part for part in self._parts if part.start[0] == (part.end or part.start)[0]]
+            outer = [part for part in outer if abs(part.start[0] - x) <= 0.5]
             return max([10.0, *(self._size(p).width() / (1 if p.kind in symbols.BODIES else 2) + 12 for p in outer)])
 
         highest = (part for part in self._parts if part.start[1] == bottom + up == (part.end or part.start)[1])
@@ -128,8 +134,8 @@ class Schematic:
         elif part.kind is PartKind.PORT:
             self._bodies.append((part, QRectF(start.x() - _PORT, start.y() - _PORT, 2 * _PORT, 2 * _PORT)))
 
-    def _letter(self) -> float:
-        """Place the labels, and return the largest share of one that is covered or cut off."""
+    def _letter(self) -> list[Part]:
+        """Place the labels, and return the parts whose labels are still covered or cut off."""
         bodies = [rect for _, rect in self._bodies]
         choices = [self._choices(part, body) for part, body in self._bodies if self._lines(part)]
         self._labels: list[_Label] = [each[0] for each in choices]
@@ -145,13 +151,13 @@ class Schematic:
             for index, each in enumerate(choices):
                 if covered(index, self._labels[index]) > 1e-6:
                     self._labels[index] = min(each, key=lambda label: round(covered(index, label), 3))
-        return max((covered(index, label) for index, label in enumerate(self._labels)), default=0.0)
+        return [label.part for index, label in enumerate(self._labels) if covered(index, label) > _TOLERATED]
 
     def _choices(self, part: Part, body: QRectF) -> list[_Label]:
         """The places for a label, best first: either side of its symbol, and then slid along the part."""
         size, flag = self._size(part), Qt.AlignmentFlag
         x, y = body.center().x() - size.width() / 2, body.center().y() - size.height() / 2
-        slides = (0.0, -0.3, 0.3, -0.7, 0.7)
+        slides = (0.0, -0.3, 0.3, -0.7, 0.7, -1.0, 1.0)
         sides = ((body.right() + 3, flag.AlignLeft), (body.left() - 3 - size.width(), flag.AlignRight))
         beside = [(left, y + slide * size.height(), align) for slide in slides for left, align in sides]
         levels = (body.top() - 2 - size.height(), body.bottom() + 2)
