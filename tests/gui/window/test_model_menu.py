@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QComboBox, QFileDialog, QInputDialog, QLineEdit
 
 from core.flows.run import Status
 from core.models.compiled import registry
+from gui.export_dialog import ExportDialog
 from gui.model_step_dialog import StepDialog
 from project_files.hdf5 import load_project, save_project
 
@@ -64,6 +65,24 @@ def test_steps_are_added_fitted_edited_moved_removed_and_undone(user):
     user.command("Undo")
     assert titles(user) == ["Fit vto, kp, slope", "Hot"]
     assert not user.failures
+
+
+def test_a_compiled_card_is_verified_in_vacask_and_offered_its_own_formats(user):
+    add_step(user, "vto")
+    user.click(user.window.flow_list.run_all)
+    assert user.window.menus.commands["Verify"].shortcut() == "F5"
+    user.command("Verify")
+    workspace = user.window.workspace
+    assert workspace.tabText(workspace.currentIndex()).startswith("vacask: within")
+    offered = []
+
+    def look(dialog):
+        offered.extend(map(dialog.format_box.itemData, range(dialog.format_box.count())))
+        dialog.reject()
+
+    user.expect(ExportDialog, look)
+    user.command("Export card")
+    assert offered == ["ngspice", "vacask", "json", "spectre", "hspice"]
 
 
 def test_a_card_is_chosen_from_a_file_and_changed_by_hand(user, tmp_path):
