@@ -8,6 +8,7 @@ from typing import Any
 
 from core.errors import NoDataError, PinchoffError
 from core.flows.base import Context, Option, Step
+from core.flows.carry_over import carried_over
 from core.flows.catalogue import load_flow
 from core.models.card import Card, Parameter
 from core.progress import Progress, portion, silent
@@ -55,6 +56,7 @@ class Run:
         starts = {key.partition("@")[0]: key for settings in self.recipe.steps.values() for key in settings.start}
         for named in (self.recipe.constraints, starts):
             _require_known("parameter", named, self._initial[0].parameters)
+        self.extraction = carried_over(self.extraction, self._initial)
         self._contexts: dict[str, Context[Any]] = {}
         self._missing: dict[str, str | None] = {}
 
