@@ -15,6 +15,7 @@ from core.project.state import Project
 from core.rf.deembedded import can_deembed, deembedded
 from core.rf.dummies import AUTO, METHODS
 from core.rf.twoport import ELEMENTS, finite
+from project_files.csv_text import as_text
 
 _ELEMENTS = {f"s{name}": place for name, place in ELEMENTS.items()}
 _OPTIONS = {"deembedding": METHODS[0], "open": AUTO, "short": AUTO}
@@ -50,7 +51,7 @@ def write_table(
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(["device", "measurement", "temp", *names])
     for found, table in zip(chosen, tables, strict=True):
-        labels = (_as_text(found.device), _as_text(found.name), found.temp)
+        labels = (as_text(found.device), as_text(found.name), found.temp)
         cells = [(table[name] + 0.0).tolist() if name in table else repeat("", found.size) for name in names]
         writer.writerows(zip(*(repeat(label, found.size) for label in labels), *cells, strict=True))
     return notices
@@ -81,8 +82,3 @@ def _real_columns(measurement: Measurement) -> dict[str, Array]:
         for element, (i, j) in _ELEMENTS.items():
             columns[f"{element}_re"], columns[f"{element}_im"] = s[:, i, j].real, s[:, i, j].imag
     return columns
-
-
-def _as_text(name: str) -> str:
-    """Keep a spreadsheet from running a name as a formula."""
-    return f"'{name}" if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
