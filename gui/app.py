@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import closing
 from importlib.resources import files
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
 from core.errors import PinchoffError
+from gui.errors import ErrorCatcher
 from gui.main_window import MainWindow
 
 
@@ -20,8 +22,11 @@ def open_window(path: Path | None) -> int:
         raise PinchoffError("there is no display for the window; pinchoff --help lists the commands that need none")
     app = QApplication.instance() or QApplication(["pinchoff"])
     QApplication.setWindowIcon(QIcon(str(files("resources") / "icon.svg")))
-    window = MainWindow(QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "pinchoff", "pinchoff"))
-    window.show()
-    if path:
-        window.files.open(path)
-    return app.exec()
+    settings = QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "pinchoff", "pinchoff")
+    window = MainWindow(settings)
+    with closing(ErrorCatcher(Path(settings.fileName()).with_name("errors.log"))) as errors:
+        errors.caught.connect(window.session.failed)
+        window.show()
+        if not window.files.recover() and path:
+            window.files.open(path)
+        return app.exec()

@@ -1,7 +1,6 @@
 """Long work off the GUI thread, with progress and cancel."""
 
 import gc
-import logging
 import sys
 import threading
 from collections.abc import Callable
@@ -12,6 +11,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 
 from core.errors import CancelledError, PinchoffError
 from core.progress import Progress
+from gui.errors import log_unexpected
 
 Outcome = TypeVar("Outcome")
 # Painting gives up the interpreter's lock hundreds of times, and waits this long to get it back from a job.
@@ -101,15 +101,15 @@ class Jobs(QObject):
         except PinchoffError as error:
             self._ended.emit(job, None, str(error))
         except Exception as error:  # A bug must not leave the window waiting for ever.
-            logging.getLogger(__name__).exception("%s failed", job.label)
-            self._ended.emit(job, None, f"{job.label} failed unexpectedly: {error!r}")
+            self._ended.emit(job, None, log_unexpected(job.label, error))
 
     def _report(self, job: _Job, fraction: float, message: str) -> None:
         if not job.cancelled.is_set():
             self.progressed.emit(fraction, f"{job.label}: {message}")
 
     def _finish(self, job: _Job, outcome: object, problem: str | None) -> None:
-        self._join()
+        if self._running and self._running[0] is job:  # else shut_down has waited for it already
+            self._join()
         self._launch()
         self.busy_changed.emit()
         if job.cancelled.is_set():

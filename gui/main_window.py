@@ -68,7 +68,7 @@ class MainWindow(QMainWindow):
         self._patience.timeout.connect(self._show_drawing)
         session.drawer.jobs.busy_changed.connect(self._show_busy)
         self._cancellable = session.jobs, session.preparations, self.files.jobs
-        for jobs in self._cancellable:
+        for jobs in (*self._cancellable, self.files.saving):
             jobs.progressed.connect(self._show_progress)
             jobs.busy_changed.connect(self._show_busy)
 
@@ -140,7 +140,7 @@ class MainWindow(QMainWindow):
             return
         self.closing.emit()
         self.session.shut_down()
-        self.files.jobs.shut_down()
+        self.files.shut_down()
         self._settings.setValue("geometry", self.saveGeometry())
         self._settings.setValue("docks", self._docked or self.saveState())
 
@@ -226,9 +226,9 @@ class MainWindow(QMainWindow):
     def _show_busy(self) -> None:
         busy = any(jobs.busy for jobs in self._cancellable)
         self.menus.commands["Cancel"].setEnabled(busy)
-        self.progress.setVisible(busy)
+        self.progress.setVisible(busy or self.files.saving.busy)
         self.cancel.setVisible(busy)
-        if not busy and self.statusBar().currentMessage() == self._job_text:
+        if not (busy or self.files.saving.busy) and self.statusBar().currentMessage() == self._job_text:
             self.statusBar().clearMessage()
         if self.session.drawer.busy:
             self._patience.start()

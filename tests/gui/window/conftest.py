@@ -26,8 +26,10 @@ class User:
     def wait(self):
         def idle():
             self.qtbot.wait(1)
-            session = self.session
-            return not any(w.busy for w in (session.jobs, session.preparations, session.drawer, self.window.files.jobs))
+            session, files = self.session, self.window.files
+            return not any(
+                w.busy for w in (session.jobs, session.preparations, session.drawer, files.jobs, files.saving)
+            )
 
         self.qtbot.waitUntil(idle, timeout=120_000)
 
