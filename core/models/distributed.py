@@ -20,8 +20,9 @@ from core.rf.twoport import Complex, matrix
 NAMES = ("cgs", "cgd", "rg", "gm", "cdg", "rsub", "cgb", "gmb", "cdb", "csb", "gds")
 
 
-def line_factor(u: Complex) -> tuple[Complex, Complex, Complex]:
+def line_factor(u: ArrayLike) -> tuple[Complex, Complex, Complex]:
     """T = tanh(x)/x, G = (1 - T)/u and dG/du, for u = x^2."""
+    u = np.asarray(u, complex)
     small = np.abs(u) < 0.01
     safe = np.where(small, 1.0, u)
     root = np.sqrt(safe)
@@ -31,7 +32,7 @@ def line_factor(u: Complex) -> tuple[Complex, Complex, Complex]:
     # The closed forms cancel near zero, where Rg often starts.
     rest = np.where(small, 1 / 3 + u * (-2 / 15 + u * (17 / 315 + u * (-62 / 2835 + u * 1382 / 155925))), rest)
     slope = np.where(small, -2 / 15 + u * (34 / 315 + u * (-62 / 945 + u * 5528 / 155925)), slope)
-    return 1 - u * rest, rest, slope
+    return np.asarray(1 - u * rest, complex), rest, slope
 
 
 class _Terms:

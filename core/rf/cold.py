@@ -24,6 +24,7 @@ from core.rf.twoport import Z0, Complex, inverse
 COLD_VDS = 0.011  # V: a drain this near the source counts as cold
 _STRONG = 0.4  # of the largest channel conductance: below it, Rch does not follow 1 / (Vgs - Vth)
 _OFF = 0.02  # of the largest channel conductance
+_LEAKY = 0.5  # Re Y11 over Im Y11
 _SHARES = 21  # trial values of each pad, from its bound down to zero
 
 
@@ -53,13 +54,23 @@ class SeriesReading:
     reactance_lines: Line
 
 
+def gate_conducts(y: Complex, used: Mask) -> Mask:
+    """The biases (B,) at which Y11 shows a forward-biased junction."""
+    low = _lowest(used)
+    # Series resistance gives Re Y11 too, but that rises with frequency where a junction's does not.
+    rises = median(y[..., 0, 0].real, _lowest(used & ~low)) > 2 * median(y[..., 0, 0].real, low)
+    return ~rises & (median(y[..., 0, 0].real, low) > _LEAKY * np.abs(median(y[..., 0, 0].imag, low)))
+
+
 def cold_biases(vgs: Array, vds: Array, y: Complex, freq: Array, used: Mask) -> ColdBiases:
-    """Sort the cold biases by what the channel does, whatever the threshold's sign."""
-    cold = np.flatnonzero((np.abs(vds) <= COLD_VDS) & np.isfinite(vgs) & (used.sum(axis=1) >= 2))
+    """Sort the cold biases whose gate does not conduct by what the channel does, whatever the sign of Vth."""
+    cold = np.flatnonzero(
+        (np.abs(vds) <= COLD_VDS) & np.isfinite(vgs) & (used.sum(axis=1) >= 2) & ~gate_conducts(y, used)
+    )
     if not cold.size:
         return ColdBiases((), ())
     cold = cold[np.argsort(vgs[cold], kind="stable")]
-    low = used[cold] & (np.cumsum(used[cold], axis=1) <= np.maximum(used[cold].sum(axis=1, keepdims=True) // 10, 3))
+    low = _lowest(used[cold])
     output = y[cold, :, 1, 1]
     conductance = median(output.real, low)
     conducts = conductance > np.abs(median(output.imag, low))
@@ -152,6 +163,12 @@ def cold_access(vgs: Array, vds: Array, y: Complex, freq: Array, used: Mask) -> 
         lowest = float(vgs[biases.off[-1]])
     reading = read_series(vgs[on], remove_pads(y[on], freq[on], pads), freq[on], used[on], lowest=lowest)
     return {name: max(value, 0.0) for name, value in reading.values.items()} | pads
+
+
+def _lowest(used: Mask) -> Mask:
+    """The lowest tenth of the frequencies in use, and at least three."""
+    lowest: Mask = used & (np.cumsum(used, axis=1) <= np.maximum(used.sum(axis=1, keepdims=True) // 10, 3))
+    return lowest
 
 
 def _impedances(y: Complex) -> Complex:

@@ -79,7 +79,7 @@ def _construction(x: Array, points: Array, lines: Array, ends: Array, **extra: A
         for colour, label in enumerate(_ENTRIES)
         for series in (
             Series(x, points[colour], Style.MEASURED, label, colour, **extra),
-            Series(ends, lines[colour], Style.CONSTRUCTION, label, colour),
+            Series(ends, lines[colour], Style.MODEL, label, colour),
         )
     )
 
@@ -88,7 +88,12 @@ def _resistance_plot(found: SeriesReading, vgs: Array, mirror: int) -> Plot:
     x = 1 / (vgs - found.threshold)
     ends = np.array([0.0, x.max()])
     series = _construction(x, found.resistance, found.resistance_lines.at(ends), ends)
-    title = f"Intercepts give R (Vth = {format_value(mirror * found.threshold, 'V', 3)})"
+    # A faint symbol at each intercept, which also brings the axes out to zero.
+    series += tuple(
+        Series(np.zeros(1), np.array([value]), Style.MEASURED, label, colour, "intercept", used=np.zeros(1, bool))
+        for colour, (label, value) in enumerate(zip(_ENTRIES, found.resistance_lines.intercept, strict=True))
+    )
+    title = f"R, with Vth = {format_value(mirror * found.threshold, 'V', 3)}"
     return Plot("cold resistance", title, Axis("1 / |Vgs - Vth|", "1/V"), Axis("Re Z", "Ω"), series)
 
 
@@ -100,4 +105,4 @@ def _reactance_plot(found: SeriesReading, data: RfData, bias: int, used: Mask) -
     offset = found.reactance_lines.intercept[:, None]
     points, lines = found.reactance[:, kept] - offset, found.reactance_lines.at(ends) - offset
     series = _construction(x, points, lines, ends, used=used[kept], **data.trace(bias))
-    return Plot("cold reactance", "Slopes give L", Axis("ω²", "s⁻²"), Axis("ω Im Z less intercept", "Ω/s"), series)
+    return Plot("cold reactance", "Slopes give L", Axis("ω²", "s⁻²"), Axis("Δ ω Im Z", "Ω/s"), series)

@@ -16,6 +16,7 @@ from core.flows.rf_classic.fits import ACCESS_STEP, COLD_SERIES, AccessFit, Intr
 from core.flows.rf_classic.readings import read_cold_series, read_intrinsic, read_pads, sorted_cold
 from core.models.card import Card
 from core.plots import Plot
+from core.rf.cold import gate_conducts
 from core.rf.intrinsic import ACCESS, INTRINSIC, PADS, SERIES
 
 INTRINSIC_STEP = "intrinsic"
@@ -39,6 +40,12 @@ class ColdStep(BiasStep):
 
 def _marked(data: RfData, biases: Sequence[int]) -> Mask:
     return np.isin(np.arange(len(data.biases)), biases)
+
+
+def _insulated(data: RfData) -> Mask:
+    """The biases at which the gate does not conduct, or all of them if those are the fewer."""
+    found = ~gate_conducts(data.y, in_default_band(data))
+    return found if found.mean() >= 0.5 else np.ones_like(found)
 
 
 def _low_band(data: RfData) -> tuple[float, float]:
@@ -101,6 +108,7 @@ def classic_steps(threshold: float | None) -> tuple[BiasStep, ...]:
             "much better without them. Skip this step to keep all the cold values, or fix those that you trust.",
             (*ACCESS, *INTRINSIC),
             read=partial(_read_before_refining, threshold=threshold),
+            biases=_insulated,
             band=default_band,
             shared=ACCESS,
             relative=True,

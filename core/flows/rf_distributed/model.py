@@ -31,22 +31,22 @@ PARAMETERS = {
 _PLACES = {
     "rg": (PartKind.LINE, (0, 6), (2, 6)),
     "cgs": (PartKind.CAPACITOR, (4.5, 6), (4.5, 4)),
-    "cgd": (PartKind.CAPACITOR, (4.5, 6), (8, 6)),
-    "gm": (PartKind.SOURCE, (8, 6), (8, 4)),
-    "gmb": (PartKind.SOURCE, (11.5, 6), (11.5, 4)),
-    "gds": (PartKind.RESISTOR, (14.5, 6), (14.5, 4)),
+    "cgd": (PartKind.CAPACITOR, (4.5, 6), (7.5, 6)),
+    "gm": (PartKind.SOURCE, (7.5, 6), (7.5, 4)),
+    "gmb": (PartKind.SOURCE, (12, 6), (12, 4)),
+    "gds": (PartKind.RESISTOR, (15, 6), (15, 4)),
     "cgb": (PartKind.CAPACITOR, (2, 4), (2, 2)),
     "csb": (PartKind.CAPACITOR, (9.5, 4), (9.5, 2)),
-    "cdb": (PartKind.CAPACITOR, (17.5, 4), (17.5, 2)),
+    "cdb": (PartKind.CAPACITOR, (18, 4), (18, 2)),
     "rsub": (PartKind.RESISTOR, (9.5, 2), (9.5, 0)),
 }
 _WIRES = (
     ((2, 6), (4.5, 6)),
-    ((8, 6), (19, 6)),
+    ((7.5, 6), (19, 6)),
     ((2, 6), (2, 4)),
-    ((17.5, 6), (17.5, 4)),
-    ((4.5, 4), (14.5, 4)),
-    ((2, 2), (17.5, 2)),
+    ((18, 6), (18, 4)),
+    ((4.5, 4), (15, 4)),
+    ((2, 2), (18, 2)),
 )
 
 

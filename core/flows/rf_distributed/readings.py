@@ -27,7 +27,7 @@ class _Regression:
     axis: Axis
     data: RfData
     y: Array
-    weight: Array
+    weight: Array | Mask
 
     def line(self) -> tuple[Array, Array]:
         return regress((2 * np.pi * self.data.freq) ** 2, self.y, self.weight)
@@ -61,8 +61,8 @@ def read_gate(data: RfData, values: Values, used: Mask) -> Reading:
     curves = {"cgd": -(y12 / line).imag / omega, "cdg": -(y21 / line).imag / omega}
     read = {name: regress(omega**2, curve, used * omega**2).intercept for name, curve in curves.items()}
     lines = {
-        "gm": _Regression("eq29", "Eq. 29: the intercept is gm", Axis("Re Y21", "S"), data, y21.real, used * 1.0),
-        "gds": _Regression("eq30", "Eq. 30: the intercept is gds", Axis("Re Y22", "S"), data, y22.real, used * 1.0),
+        "gm": _Regression("eq29", "Eq. 29: the intercept is gm", Axis("Re Y21", "S"), data, y21.real, used),
+        "gds": _Regression("eq30", "Eq. 30: the intercept is gds", Axis("Re Y22", "S"), data, y22.real, used),
     }
     read |= {name: regression.line()[0] for name, regression in lines.items()}
     read |= {"rg": rg, "cgs": cg - read["cgd"] - values["cgb"]}

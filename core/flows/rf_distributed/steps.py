@@ -7,9 +7,11 @@ from functools import partial
 import numpy as np
 
 from core.data.quantities import Array, Mask
+from core.fitting.batch import BatchSolution
 from core.flows.base import Context
 from core.flows.rf.bias_step import BiasStep, Reading
 from core.flows.rf.data import RfData
+from core.flows.rf.misfit import MisfitStep
 from core.flows.rf.s_fit import Values, card_values
 from core.flows.rf_distributed.model import MODEL, PARAMETERS
 from core.flows.rf_distributed.readings import read_gate, read_substrate
@@ -19,6 +21,9 @@ from core.flows.rf_substrate.steps import ASSUMED
 from core.models.card import Card
 from core.progress import Progress
 from core.project.extraction import StepResult
+
+_TRADED = ("gmb", "rsub", "cdb", "csb")
+_ROUNDING = 1e-5  # RMS in S
 
 
 def _low_band(data: RfData) -> tuple[float, float]:
@@ -40,7 +45,7 @@ def _read_substrate(data: RfData, values: Values, used: Mask, from_dc: bool) -> 
 
 
 @dataclass(frozen=True, eq=False)
-class Refinement(BiasStep):
+class Refinement(MisfitStep):
     """Fits all eleven parameters or, `from_dc`, holds gmb at what the DC data give."""
 
     from_dc: bool = True
@@ -50,6 +55,18 @@ class Refinement(BiasStep):
         own = cards[0].parameters["gmb"].fixed or any("gmb" in context.settings.start_for(card) for card in cards)
         gmb = _gmb_from_dc(context.data, card_values(context.cards)["gm"]) if self.from_dc and not own else None
         return {} if gmb is None else {"gmb": (gmb, BODY_ERROR * gmb)}
+
+    def solve(
+        self, context: Context[RfData], cards: Sequence[Card], free: tuple[str, ...], progress: Progress
+    ) -> BatchSolution:
+        """The fit. A misfit swamps the small terms that give gmb, and so all that trades against it."""
+        solution = super().solve(context, cards, free, progress)
+        if "gmb" not in free:
+            return solution
+        total, misfit = self.powers(context, cards, solution)
+        swamped = (misfit > total / 2) & (solution.rms > _ROUNDING) & ~solution.held[:, free.index("gmb")]
+        traded = np.array([parameter.name in _TRADED for parameter in solution.parameters])
+        return replace(solution, undetermined=solution.undetermined | np.outer(swamped, traded))
 
     def fit(self, context: Context[RfData], progress: Progress) -> StepResult:
         """The fit, which says so if gmb came from DC."""

@@ -54,7 +54,7 @@ def test_the_circuit_is_recovered_and_every_step_draws(clean, polarity):
     assert not any("no cold-FET data" in warning or "skipped" in warning for warning in warnings)
     run = Run(project, FLOW, "dut")
     plots = {p.key: p for key, step in run.steps.items() for p in step.plots(run.context(key), run.shown_cards(key))}
-    intercepts = [series.y[0] for series in plots["cold resistance"].series[1::2]]
+    intercepts = [series.y[0] for series in plots["cold resistance"].series[-3:]]
     assert intercepts == pytest.approx([5.0, 2.0, 6.0], rel=0.02)
 
 
@@ -72,6 +72,14 @@ def test_two_cold_biases_do_with_a_given_threshold_and_the_refinement_can_be_ski
     assert_recovered(cards, 0.05)
     with pytest.raises(NoDataError, match="vth must lie below"):
         extracted(project, FLOW, options={"vth": "0"})
+
+
+def test_a_bias_with_a_conducting_gate_is_left_out_of_the_access_elements(clean):
+    y = s_to_y(clean)
+    y[len(COLD) - 1, :, 0, 0] += 0.02
+    _, cards, warnings = extracted(project_of(y_to_s(y), CLASSIC_FREQ, BIASES), FLOW)
+    assert_recovered(cards, 1e-3)
+    assert any("the gate conducts" in warning and "Vg = 400 mV" in warning for warning in warnings)
 
 
 def test_a_fixed_element_stays(clean):

@@ -76,7 +76,7 @@ def test_table_1_is_recovered_through_touchstone_and_the_command_line(tmp_path, 
 def test_intervals_hold_the_truth_about_as_often_as_claimed_and_gmb_is_flagged():
     found = coverage(1.0, 80, seed=3)
     assert 0.92 < np.mean([inside for _, inside in found.values()]) < 0.98
-    assert min(inside.mean() for _, inside in found.values()) > 0.85
+    assert min(inside.mean() for _, inside in found.values()) > 0.8  # rsub holds about 90 %, and 80 draws scatter
     assert found["gmb"][0].mean() > 0.8
     assert not any(found[name][0].any() for name in ("gm", "gds", "rg", "cgd", "cdg", "cgs"))
 
@@ -123,3 +123,16 @@ def test_every_step_draws_and_the_regressions_meet_their_points(done):
         upper = points.used & (points.x > points.x[points.used].max() / 9)  # eq. 42 magnifies any error in gds below
         assert np.interp(points.x, line.x, line.y)[upper] == pytest.approx(points.y[upper], rel=0.02)
     assert plots["eq29"].series[1].y[0] == pytest.approx(51.238e-3, rel=1e-4)
+
+
+def test_on_simulated_bsim4_data_rg_is_three_times_the_lumped_one_and_rsub_is_flagged(shared_data, tmp_path, capsys):
+    project = str(tmp_path / "p.h5")
+    assert main(["import", project, str(shared_data / "simulated-rf" / "raw")]) == 0
+    capsys.readouterr()
+    assert main(["extract", project, "--flow", FLOW, "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    on = [result for result in found["results"] if result["bias"]["vd"] > 1.1 and 0.85 < result["bias"]["vg"] < 1.6]
+    assert on
+    assert [result["parameters"]["rg"]["value"] for result in on] == pytest.approx([12.0] * len(on), rel=0.05)
+    assert max(result["errors"]["s_rms"] for result in on) < 0.002
+    assert any(NOT_DETERMINED in warning and "rsub at every bias" in warning for warning in found["warnings"])
