@@ -11,11 +11,14 @@ from core.project.state import Project
 from gui import listing
 from gui.listing import KEY, children
 
-_SEARCHED = KEY + 1
+_OPENED_ROWS = 300  # a filter that leaves more measurements than this opens no branches
 
 
 class ProjectTree(QWidget):
-    """Its signals tell what the user did; set_project and select_device emit none."""
+    """Its signals tell what the user did; set_project and select_device emit none.
+
+    A device gets its rows of measurements when it is first opened or chosen, so thousands cost little.
+    """
 
     device_selected = Signal(str)
     measurement_selected = Signal(str)
@@ -27,6 +30,10 @@ class ProjectTree(QWidget):
         super().__init__(parent)
         self._project = Project()
         self._devices: dict[str, QTreeWidgetItem] = {}
+        self._searched: dict[str, tuple[str, dict[str, str]]] = {}
+        self._described: dict[tuple[object, ...], str] = {}
+        self._filled: set[str] = set()
+        self._hidden: set[str] = set()
         self.filter = QLineEdit(placeholderText="Filter: pmos L0u13 idvg", clearButtonEnabled=True)
         self.filter.setToolTip("Shows what holds every word, in its name, type, size, kind or temperature")
         self.view = listing.make_list(["Device"], nested=True)
@@ -53,13 +60,14 @@ class ProjectTree(QWidget):
         self.filter.textChanged.connect(self._apply_filter)
         self.filter.returnPressed.connect(self._go_to_first)
         self.view.currentItemChanged.connect(self._announce)
+        self.view.itemExpanded.connect(self._fill)
         self.view.customContextMenuRequested.connect(self._show_menu)
         self._apply_filter()
 
     def set_project(self, project: Project) -> None:
         """Show a version of the project, keeping the selection, the open branches and the scroll."""
         old, self._project = self._project, project
-        if old.devices == project.devices and old.measurements == project.measurements:
+        if (old.devices, old.measurements) == (project.devices, project.measurements):
             return
         current = self.view.currentItem()
         place = self._place(current) if current else None
@@ -67,11 +75,14 @@ class ProjectTree(QWidget):
         scroll = self.view.verticalScrollBar().value()
         with QSignalBlocker(self.view):
             self.view.clear()
+            self._searched, self._filled, self._hidden = {}, set(), set()
             names = [device.name for device in sorted(project.devices.values(), key=listing.device_order)]
             self._devices = {name: self._device_item(name) for name in names}
             self.view.addTopLevelItems(list(self._devices.values()))
-            for name, item in self._devices.items():
-                item.setExpanded(name in opened or len(names) == 1)
+            for name in self._devices.keys() & (opened if len(names) > 1 else names):
+                self._open(self._devices[name])
+            if place and (item := self._devices.get(place[0])):
+                self._fill(item)
                 for row in (item, *children(item)):
                     if self._place(row) == place:
                         self.view.setCurrentItem(row)
@@ -86,6 +97,7 @@ class ProjectTree(QWidget):
         with QSignalBlocker(self.view):
             if item.isHidden():
                 self.filter.clear()
+            self._fill(item)
             self.view.setCurrentItem(item)
             self.view.scrollToItem(item)
 
@@ -97,14 +109,50 @@ class ProjectTree(QWidget):
         return action
 
     def _device_item(self, name: str) -> QTreeWidgetItem:
-        about = listing.describe_device(self._project.devices[name])
-        item = _item(name, name, about)
-        found = sorted(self._project.measurements_of(name), key=lambda m: (m.temp, listing.natural_order(m.name)))
-        for measurement, label in zip(found, _short_names(found), strict=True):
-            child = _item(label, measurement.name, listing.describe_measurement(measurement))
-            child.setData(0, _SEARCHED, f"{item.data(0, _SEARCHED)} {child.data(0, _SEARCHED)}")
-            item.addChild(child)
+        item = _item(name, name, listing.describe_device(self._project.devices[name]))
+        if self._project.measurements_of(name):
+            item.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
         return item
+
+    def _fill(self, item: QTreeWidgetItem) -> None:
+        """Give a device its rows, unless it has them."""
+        name = item.data(0, KEY)
+        if item.parent() or name in self._filled:
+            return
+        self._filled.add(name)
+        found = sorted(self._project.measurements_of(name), key=lambda m: (m.temp, listing.natural_order(m.name)))
+        labels = zip(found, _short_names(found), strict=True)
+        item.addChildren([_item(label, m.name, listing.describe_measurement(m)) for m, label in labels])
+        _show_only(item, self._matching(name, self._words)[1])
+
+    def _open(self, item: QTreeWidgetItem) -> None:
+        self._fill(item)
+        item.setExpanded(True)
+
+    @property
+    def _words(self) -> list[str]:
+        return self.filter.text().casefold().split()
+
+    def _matching(self, name: str, words: list[str]) -> tuple[bool, list[str]]:
+        """Whether a device holds every word itself, and the names of its measurements that hold the rest."""
+        found = self._project.measurements_of(name)
+        if not words:
+            return True, [m.name for m in found]
+        if name not in self._searched:
+            own = f"{name} {listing.describe_device(self._project.devices[name])}".casefold()
+            self._searched[name] = own, {m.name: f"{m.name} {self._describe(m)}".casefold() for m in found}
+        own, texts = self._searched[name]
+        rest, kept = [word for word in words if word not in own], list(texts)
+        for word in rest:
+            kept = [key for key in kept if word in texts[key]]
+        return not rest, kept
+
+    def _describe(self, m: Measurement) -> str:
+        """Thousands of measurements share a few descriptions."""
+        key = m.kind, m.sweep, m.temp, m.size, m.simulated
+        if key not in self._described:
+            self._described[key] = listing.describe_measurement(m)
+        return self._described[key]
 
     @staticmethod
     def _place(item: QTreeWidgetItem) -> tuple[str, str | None]:
@@ -113,20 +161,20 @@ class ProjectTree(QWidget):
         return (parent.data(0, KEY), item.data(0, KEY)) if parent else (item.data(0, KEY), None)
 
     def _apply_filter(self) -> None:
-        words, devices, measurements = self.filter.text(), 0, 0
+        words = self._words
+        found = {name: self._matching(name, words) for name in self._devices}
+        hidden = {name for name, (whole, kept) in found.items() if not (whole or kept)}
+        devices, measurements = len(found) - len(hidden), sum(len(kept) for _, kept in found.values())
         # Hiding the current row makes Qt move on to another; typing must not change the device in view.
         with QSignalBlocker(self.view):
-            for item in self._devices.values():
-                shown = 0
-                for child in children(item):
-                    child.setHidden(not listing.matches(words, child.data(0, _SEARCHED)))
-                    shown += not child.isHidden()
-                whole = listing.matches(words, item.data(0, _SEARCHED))
-                item.setHidden(not (shown or whole))
-                if shown and not whole:
-                    item.setExpanded(True)
-                devices += not item.isHidden()
-                measurements += shown
+            for name in hidden ^ self._hidden:
+                self._devices[name].setHidden(name in hidden)
+            self._hidden = hidden
+            for name in self._filled:
+                _show_only(self._devices[name], found[name][1])
+            for name, (whole, kept) in found.items():
+                if kept and not whole and measurements <= _OPENED_ROWS:
+                    self._open(self._devices[name])
         if not self._devices:
             self.summary.setText("No data yet. Drop files or a folder on the window.")
         elif not devices:
@@ -144,6 +192,7 @@ class ProjectTree(QWidget):
 
     def _announce(self, item: QTreeWidgetItem | None) -> None:
         if item:
+            self._fill(item)
             (self.measurement_selected if item.parent() else self.device_selected).emit(item.data(0, KEY))
 
     def _show_menu(self, position: QPoint) -> None:
@@ -167,6 +216,8 @@ class ProjectTree(QWidget):
 
     def _request_removal(self) -> None:
         """What the filter hides is never removed."""
+        for item in self.view.selectedItems():
+            self._fill(item)
         rows = [row for item in self.view.selectedItems() for row in ([item] if item.parent() else children(item))]
         if names := list(dict.fromkeys(row.data(0, KEY) for row in rows if not row.isHidden())):
             self.remove_requested.emit(names)
@@ -175,9 +226,15 @@ class ProjectTree(QWidget):
 def _item(label: str, name: str, about: str) -> QTreeWidgetItem:
     item = QTreeWidgetItem([label])
     item.setData(0, KEY, name)
-    item.setData(0, _SEARCHED, f"{name} {about}")
     item.setToolTip(0, listing.tooltip(name, about))
     return item
+
+
+def _show_only(item: QTreeWidgetItem, names: list[str]) -> None:
+    kept = set(names)
+    for child in children(item):
+        if child.isHidden() == (shown := child.data(0, KEY) in kept):
+            child.setHidden(not shown)
 
 
 def _short_names(measurements: list[Measurement]) -> list[str]:
