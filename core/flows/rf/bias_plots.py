@@ -50,7 +50,7 @@ def element_plots(data: RfData, bias: int, curves: Mapping[str, Array], card: Ca
             series.append(Series(freq, points, Style.MEASURED, name, colour, used=used[kept], **data.trace(bias)))
             series.append(Series(freq[[0, -1]], level, Style.MODEL, name, colour))
         label = _QUANTITIES.get(unit, "Value")
-        plots.append(Plot(f"elements {unit}", f"{label}: flat is right", FREQUENCY, Axis(label, unit), tuple(series)))
+        plots.append(Plot(f"elements {unit}", f"{label}s", FREQUENCY, Axis(label, unit), tuple(series)))
     return plots
 
 

@@ -67,7 +67,13 @@ class BiasStep(Step[RfData]):
 
     def missing(self, context: Context[RfData]) -> str | None:
         """Why the step cannot run on this data, or None if it can."""
-        return self.lacks(context.data)
+        if reason := self.lacks(context.data):
+            return reason
+        known = context.cards[0].parameters
+        count = sum(name not in self.shared and not known[name].fixed for name in self.parameters(context))
+        if self.refine and 8 * (points := context.data.valid.sum(axis=1).max()) <= count:
+            return f"each bias has only {8 * points} numbers, too few to fit {count} elements"
+        return None
 
     def views(self, context: Context[RfData]) -> tuple[str, ...]:
         """The biases."""
@@ -145,8 +151,11 @@ class BiasStep(Step[RfData]):
             cards, notes = self._estimated(context)
         except NoDataError as error:
             cards, notes = context.cards, (f"no direct estimate: {error}",)
-        cards = tuple(card.with_values(context.settings.start_for(card), self.key) for card in cards)
         free = tuple(name for name in self.parameters(context) if not cards[0].parameters[name].fixed)
+        cards = tuple(
+            card.with_values({k: v for k, v in context.settings.start_for(card).items() if k in free}, self.key)
+            for card in cards
+        )
         if not free:
             return StepResult(self.key, Method.FIT, cards, warnings=("every parameter of this step is fixed",))
         solution = self.solve(context, cards, free, progress)

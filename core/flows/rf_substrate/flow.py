@@ -47,9 +47,10 @@ _SECOND = BiasStep(
     "phase-2",
     "Phase 2: resistances",
     "RG, RB, CGB and Cms come from the ω² terms of the real parts of Y (eq. 3.12). These equations drop terms "
-    "in Gm, so in strong inversion only RG can be trusted; the exact circuit mends the rest.",
+    "in Gm, so in strong inversion only RG is flat, and only RG can be trusted.",
     ("rg", "rb", "cgb", "cms", "cgs"),
     read=second_phase,
+    lacks=lambda data: None if data.valid.sum(axis=1).max() > 1 else "one frequency does not show the ω² terms",
     band=low_band,
     refine=False,
 )
@@ -95,9 +96,9 @@ class SubstrateFlow(RfFlow):
         exact = Refinement(
             "exact",
             "Exact circuit",
-            "All the elements are fitted to S on the exact nodal circuit, at each bias. Circuits with different "
-            "RB, CSB and Gms have the same S, so one of them is held: the warning says which. Fix any of the "
-            "three to make that choice yourself. The points show what each frequency alone asks of an element.",
+            "The exact circuit is fitted to S at each bias. Circuits with different RB, CSB and Gms have the same "
+            "S, so one of them is held: the warning says which. Fix one, here or in an earlier step, to choose "
+            "yourself. The points show what each frequency alone asks of an element: flat is right.",
             tuple(ISOLATED.parameters),
             shared=("riso", "ciso"),
             basis=basis,

@@ -177,6 +177,22 @@ def test_a_bias_that_fails_does_not_stop_the_rest(clean):
     assert_recovered(cards[:4] + cards[5:], GATES[:4] + GATES[5:])
 
 
+def test_one_frequency_gives_the_first_phase_and_skips_the_rest(clean):
+    project = replace(project_of(clean), masks={"s": np.tile(FREQ[2] != FREQ, len(GATES))})
+    cards, warnings = extracted(project)
+    assert "Exact circuit: skipped: each bias has only 8 numbers" in warnings
+    assert cards[-1].values["gm"] == pytest.approx(truth(GATES[-1])["gm"], rel=0.02)
+
+
+def test_the_search_rescues_a_bias_from_a_bad_start(clean):
+    start = {f"{name}@vg=0.9,vd=1.2": value for name, value in {"rg": 9e3, "cdb": 1e-10, "gm": -50.0}.items()}
+    plain, searched = (
+        extracted(project_of(clean), steps={"exact": StepSettings(start=start, search=on)})[0] for on in (False, True)
+    )
+    assert plain[4].errors["s_rms"] > 0.01
+    assert_recovered(searched, GATES)
+
+
 def test_a_value_set_by_hand_moves_its_own_bias_only(clean):
     project = project_of(clean)
     run = Run(Run(project, FLOW, "dut").run_all()[0].apply(project), FLOW, "dut")
