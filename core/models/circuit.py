@@ -89,6 +89,7 @@ class NoiseSource:
     conductance: Callable[[Mapping[str, Array], Array], Array]
     other: str = ""
     correlation: str = ""
+    ground: tuple[float, float] | None = None  # where the schematic needs a ground symbol for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +174,7 @@ class Circuit:
                 for source in self.sources
                 if source.parameter in values
             ),
+            *(Part(PartKind.GROUND, "", "", s.ground) for s in self.sources if s.ground and s.parameter in values),
         )
 
     def _solved(self, values: Values, freq: ArrayLike) -> tuple[Network, list[dict[str, Callable[[], Any]]]]:

@@ -132,9 +132,9 @@ SUBSTRATE = Circuit(
         *_grounds((7, 4), (9.5, 0)),
     ),
     (
-        NoiseSource("channel", ("d", "0"), ((18.5, 6), (18.5, 4)), "gamma_nd", _channel_noise),
+        NoiseSource("channel", ("d", "0"), ((18.5, 6), (18.5, 4)), "gamma_nd", _channel_noise, ground=(18.5, 4)),
         NoiseSource("gate", ("gi", "0"), ((6.5, 6), (6.5, 4)), "delta_ng", _gate_noise, "channel", "cg"),
-        NoiseSource("white", ("gi", "0"), ((3, 8), (3, 6)), "gn_white", _white_noise),
+        NoiseSource("white", ("gi", "0"), ((3, 6), (3, 4)), "gn_white", _white_noise, ground=(3, 4)),
     ),
     _named(
         Parameter("gamma_nd", 1.0, "", "Thermal noise excess factor at the drain", (0.0, 100.0), (0.0, math.inf)),

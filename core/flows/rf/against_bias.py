@@ -8,7 +8,7 @@ import numpy as np
 from core.fitting.regions import Region
 from core.flows.base import Context, Step
 from core.flows.rf.data import RfData
-from core.models.card import NOT_DETERMINED, Card
+from core.models.card import AT_LIMIT, NOT_DETERMINED, Card
 from core.plots import Axis, Plot, Series, Style, axis
 from core.progress import Progress
 from core.project.extraction import StepResult, TargetError
@@ -57,8 +57,9 @@ def bias_plot(data: RfData, cards: Sequence[Card], name: str) -> Plot:
     swept, curves = data.bias_curves
     x, found = data.volts(swept), [card.parameters[name] for card in cards]
     y, known = np.array([p.value for p in found]), np.array([NOT_DETERMINED not in p.flags for p in found])
-    if known.any():  # a value that is not determined may be anything, and would flatten the rest
-        y = np.where(known | (np.abs(y) <= 3 * np.abs(y[known]).max()), y, np.nan)
+    sound = known & np.array([AT_LIMIT not in p.flags for p in found])
+    if sound.any():  # a value that is not determined, or at a limit, may be huge, and would flatten the rest
+        y = np.where(np.abs(y) <= 3 * np.abs(y[sound]).max(), y, np.nan)
     series = []
     for colour, (label, rows) in enumerate(curves):
         series.append(Series(x[rows], y[rows], Style.MEASURED, label, colour, used=known[rows]))

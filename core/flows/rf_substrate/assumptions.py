@@ -6,6 +6,7 @@ of the three picks one circuit out of the family.
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import lru_cache
 
 import numpy as np
 
@@ -43,6 +44,7 @@ class Assumption:
     text: str
 
 
+@lru_cache(maxsize=1)  # the window asks at every redraw
 def off_biases(data: RfData) -> Mask:
     """The biases (B,) at which the channel is off, judged by their S alone."""
     used = data.valid & (data.freq <= low_band(data)[1])

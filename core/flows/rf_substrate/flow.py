@@ -58,7 +58,7 @@ _OFF = OffState(
     OFF_STATE,
     "Substrate, channel off",
     "With the channel off, the bulk drives no current, and S determines RB. One RB is fitted to all such "
-    "biases. Its error includes how far they disagree. Other biases take no part.",
+    "biases. Its error includes how far they disagree.",
     tuple(name for name in ISOLATED.parameters if name != "gms"),
     lacks=lambda data: None if off_biases(data).any() else "no bias has the channel off",
     biases=off_biases,

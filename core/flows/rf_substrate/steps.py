@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from core.flows.rf.data import RfData
 from core.flows.rf.s_fit import card_values
 from core.flows.rf_substrate.assumptions import Assumption, Basis, assume
 from core.models.card import Card
+from core.plots import Plot
 from core.progress import Progress, portion
 from core.project.extraction import StepResult
 
@@ -62,6 +64,18 @@ class ExactStep(BiasStep):
 @dataclass(frozen=True, eq=False)
 class OffState(ExactStep):
     """Finds the substrate network where the bulk drives no current, so that Gms is Gm and RB is determined."""
+
+    def views(self, context: Context[RfData]) -> tuple[str, ...]:
+        """Only the biases that it fits."""
+        return tuple(compress(context.data.views, self.biases(context.data)))
+
+    def card_index(self, context: Context[RfData], selected: int) -> int:
+        """The card of one of those biases."""
+        return int(np.flatnonzero(self.biases(context.data))[selected])
+
+    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+        """The plots at one of those biases."""
+        return super().plots(context, cards, self.card_index(context, selected))
 
     def held(self, context: Context[RfData], cards: Sequence[Card]) -> Mapping[str, tuple[Array, Array]]:
         """Gms at Gm, give or take what is left of the channel: the bulk may still control that much."""

@@ -212,6 +212,8 @@ def test_elements_are_flat_when_right_and_tilt_when_not(clean):
     for key, step in run.steps.items():
         assert 0 < len(step.plots(run.context(key), run.shown_cards(key), 0)) <= 6
 
+    assert run.steps["off-state"].views(run.context("off-state")) == run.data.views[:3]
+
     def tilt(cards):
         plots = {plot.key: plot for plot in run.steps["exact"].plots(run.context("exact"), cards, 5)}
         assert {part.name for part in plots["schematic"].schematic} >= set(truth(0)) - {"cm", "cms"}
