@@ -32,7 +32,7 @@ def line_factor(u: ArrayLike) -> tuple[Complex, Complex, Complex]:
     # The closed forms cancel near zero, where Rg often starts.
     rest = np.where(small, 1 / 3 + u * (-2 / 15 + u * (17 / 315 + u * (-62 / 2835 + u * 1382 / 155925))), rest)
     slope = np.where(small, -2 / 15 + u * (34 / 315 + u * (-62 / 945 + u * 5528 / 155925)), slope)
-    return np.asarray(1 - u * rest, complex), rest, slope
+    return np.asarray(1 - u * rest, complex), np.asarray(rest, complex), slope
 
 
 class _Terms:

@@ -37,6 +37,9 @@ def sorted_cold(data: RfData) -> ColdBiases:
 def read_intrinsic(data: RfData, values: Values, used: Mask) -> Reading:
     """The intrinsic elements behind the access elements in `values`."""
     y = remove_access(data.y, data.freq, values)
+    # Beyond the default band the inversion gives nonsense, from which a fit would not recover.
+    sound = used & in_default_band(data)
+    used = np.where(sound.any(axis=1, keepdims=True), sound, used)
     return Reading(intrinsic_values(y, data.freq, used), intrinsic_elements(y, data.freq))
 
 
