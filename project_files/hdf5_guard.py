@@ -28,7 +28,7 @@ def member(group: h5py.Group, key: str, kind: type) -> Any:
     found = group[key]
     if not isinstance(found, kind):
         raise ValueError(f"{key} is not a {kind.__name__.lower()}")
-    if isinstance(found, h5py.Dataset) and (found.external or found.is_virtual):  # type: ignore[attr-defined]
+    if isinstance(found, h5py.Dataset) and (found.external or found.is_virtual):
         raise ValueError(f"{key} is stored in another file")
     return found
 

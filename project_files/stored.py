@@ -96,7 +96,7 @@ class StoredColumns(DeferredColumns):
         return iter(self._dtype.names or ())
 
     def __len__(self) -> int:
-        return len(self._dtype)
+        return len(self._dtype.names or ())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (self._columns,)  # another process has no use for this one's open file

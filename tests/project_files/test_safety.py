@@ -128,7 +128,7 @@ def test_a_small_file_that_declares_a_huge_dataset_is_refused(path, place, rows)
         dtype = file[place].dtype
         del file[place], file["index"]
         file.create_dataset(place, (rows,), dtype, chunks=(64,))
-    with pytest.raises(FileError, match="declares more data|the limit is"):
+    with pytest.raises(FileError, match=r"declares more data|the limit is"):
         load_project(path)
 
 
