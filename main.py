@@ -16,6 +16,7 @@ _COMMANDS = {
     "import": "create a project, or add files and folders to it",
     "info": "list devices, measurements and cards",
     "table": "print measurements as CSV in SI units",
+    "write": "write measurements as MDM, Touchstone or CSV files",
     "extract": "run a flow and save its cards",
     "export": "write a card for a simulator",
     "bench": "run a nonlinear card as an amplifier, by harmonic balance",
@@ -40,7 +41,12 @@ def _parser() -> argparse.ArgumentParser:
     command["import"].add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="device w l nf m temp type role vg vd vb"
     )
-    for name in ("table", "extract", "export"):
+    command["import"].add_argument("--mapping", type=Path, metavar="FILE", help="a mapping saved by the import wizard")
+    command["import"].add_argument("--pattern", default="", help="what file names say, as in '*_W{w:u}_L{l:n}*'")
+    command["write"].add_argument("--format", required=True, help="mdm, touchstone, csv")
+    command["write"].add_argument("--measurement", default="", metavar="TEXT", help="part of a measurement's name")
+    command["write"].add_argument("-o", "--output", type=Path, required=True, metavar="PATH", help="a file or a folder")
+    for name in ("write", "table", "extract", "export"):
         command[name].add_argument("--device", default="", metavar="TEXT", help="part of a device's name")
     for name in ("info", "extract"):
         command[name].add_argument("--json", action="store_true", help="print JSON")

@@ -4,6 +4,7 @@ import json
 import sys
 import time
 from argparse import Namespace
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -20,9 +21,10 @@ from project_files.cards.rf_summary import bias_summary
 from project_files.hdf5 import load_project, save_project
 from project_files.importing import import_edit, scan
 from project_files.project_file import ProjectFile
+from project_files.readers.mapping import TableMapping, load_mapping
 from project_files.recipe_arguments import RecipeArguments, key_values
 from project_files.recipes import load_recipe
-from project_files.table import write_table
+from project_files.table import matching, write_table
 
 _QUIET_SECONDS = 2.0  # a flow that ends sooner shows no steps
 _REPORT_SECONDS = 10.0  # between lines within one step
@@ -43,7 +45,8 @@ def run_import(args: Namespace) -> None:
     settings = key_values("--set", args.set)
     file = ProjectFile(args.project)
     project = file.load() if args.project.exists() else Project()
-    plan = scan(args.paths, settings)
+    mapping = load_mapping(args.mapping) if getattr(args, "mapping", None) else TableMapping()
+    plan = scan(args.paths, settings, mapping=replace(mapping, pattern=getattr(args, "pattern", "") or mapping.pattern))
     edit, warnings = import_edit(project, plan)
     warn(warnings)
     if edit:
@@ -94,6 +97,20 @@ def run_table(args: Namespace) -> None:
     if options and deembedding is None:
         raise PinchoffError("--option chooses the de-embedding; give --deembedded too")
     warn(write_table(load_project(args.project), sys.stdout, args.device, args.measurement, deembedding))
+
+
+def run_write(args: Namespace) -> None:
+    """Write measurements as MDM, Touchstone or CSV."""
+    from project_files.writers.measurements import write_measurements
+
+    if args.output.exists() and args.output.samefile(args.project):
+        raise FileError(args.output, "is the project itself; choose another output file")
+    project = load_project(args.project)
+    paths, notices = write_measurements(
+        project, matching(project, args.device, args.measurement), args.format, args.output
+    )
+    warn(notices)
+    print(f"Wrote {paths[0]}" if len(paths) == 1 else f"Wrote {len(paths)} files to {args.output}")
 
 
 def run_extract(args: Namespace) -> None:

@@ -17,12 +17,18 @@ from core.progress import Progress, silent
 from core.project.edits import Edit, add_data
 from core.project.state import Project
 from project_files.import_names import FIELDS, Source, by_device, settled, told_apart
+from project_files.readers import limits
 from project_files.readers.formats import SUFFIXES, Reader, reader_for
+from project_files.readers.mapping import TableMapping
+from project_files.readers.patterns import compiled, values_in_name
 from project_files.readers.reading import DUMMIES, LAYOUT_KEYS, ROOM_TEMPERATURE, parse_fact, shown_fact
+from project_files.readers.sweeps import with_pmos_signs
+from project_files.readers.tables import AUTOMATIC, NoTableError, UnmappedError
 
 SET_KEYS = ("device", "w", "l", "nf", "m", "temp", "type", "role", "vg", "vd", "vb")
 
 _BIAS = ("vg", "vd", "vb")
+_HIDDEN = (".", "~$")  # macOS leaves ._NAME, and Excel ~$NAME
 
 
 @dataclass(frozen=True)
@@ -39,10 +45,11 @@ class PlannedFile:
 
 @dataclass(frozen=True)
 class ImportPlan:
-    """The files that were read, and why the others were not."""
+    """The files that were read, and why the others were not. `skipped` are a folder's tables of unknown columns."""
 
     files: tuple[PlannedFile, ...]
     failures: tuple[FileError, ...]
+    skipped: tuple[FileError, ...] = ()
 
     def corrected(self, indices: Iterable[int], overrides: Mapping[str, str]) -> "ImportPlan":
         """The plan with these values, written as for --set, given to the files at `indices`."""
@@ -52,25 +59,73 @@ class ImportPlan:
             sources[index] = replace(sources[index], given={**sources[index].given, **given})
         return replace(self, files=_plan(sources))
 
+    def replaced(self, paths: Iterable[Path], fresh: "ImportPlan") -> "ImportPlan":
+        """The plan with what it says of `paths` replaced by a `fresh` scan of them. Their corrections are dropped."""
+        gone = set(map(str, paths))
+        sources = [file._source for file in self.files if str(file.path) not in gone]
+        return ImportPlan(
+            _plan([*sources, *(file._source for file in fresh.files)]),
+            (*(error for error in self.failures if error.path not in gone), *fresh.failures),
+            (*(error for error in self.skipped if error.path not in gone), *fresh.skipped),
+        )
+
 
 def scan(
-    paths: Iterable[str | Path], overrides: Mapping[str, str] = MappingProxyType({}), progress: Progress = silent
+    paths: Iterable[str | Path],
+    overrides: Mapping[str, str] = MappingProxyType({}),
+    progress: Progress = silent,
+    mapping: TableMapping | None = None,
 ) -> ImportPlan:
-    """Read files, and folders with all below them. A bad file is a failure; bad `overrides` raise."""
-    given = _parse_overrides(overrides)
+    """Read files, and folders with all below them. A bad file is a failure; bad `overrides` raise.
+
+    They outrank what the `mapping`'s pattern finds in a name, and that outranks its values.
+    """
+    mapping = mapping or AUTOMATIC
+    given, common = _parse_overrides(overrides), _parse_overrides(mapping.values)
+    compiled(mapping.pattern)
     failures: list[FileError] = []
-    found = {os.path.realpath(file): (file, read) for path in paths for file, read in _files(Path(path), failures)}
-    sources = []
-    for index, (path, read) in enumerate(found.values()):
+    skipped: list[FileError] = []
+    roots = [Path(path) for path in paths]
+    found = {os.path.realpath(file): (file, read) for root in roots for file, read in _files(root, mapping, failures)}
+    named = set(map(os.path.realpath, roots))
+    sources, prose = [], []
+    for index, (real, (path, read)) in enumerate(found.items()):
         progress(index / len(found), f"Reading {path.name}")
         if any("\ud800" <= letter <= "\udfff" for letter in path.name):  # undecodable bytes cannot be saved
             failures.append(FileError(ascii(str(path)), "its name is not valid Unicode; rename the file"))
             continue
         try:
-            sources.append(Source(path, read(path), given))
+            sources += _sources(path, read, mapping.pattern, common, given)
+        except NoTableError as error:
+            (failures if real in named else prose).append(error)
+        except UnmappedError as error:
+            (failures if real in named else skipped).append(error)
         except FileError as error:
             failures.append(error)
-    return ImportPlan(_plan(told_apart(sources)), tuple(failures))
+    if not sources and not failures:  # what is passed over beside data is the cause when there is none
+        failures, skipped = skipped or list(prose), []
+    return ImportPlan(_plan(told_apart(sources)), tuple(failures), tuple(skipped))
+
+
+def _sources(
+    path: Path, read: Reader, pattern: str, common: Mapping[str, Any], given: Mapping[str, Any]
+) -> list[Source]:
+    """A source for each device in the file."""
+    try:
+        first = read(path)
+    except MemoryError:
+        raise FileError(path, "there is not enough memory to read it; split the file") from None
+    readings = [first, *first.others]
+    limits.check(path, sum(m.size for each in readings for m in each.measurements), limits.POINTS, "points")
+    texts = values_in_name(pattern, path) if pattern else {}
+    if texts is None:
+        unfit = f"the file's name does not fit the pattern {pattern}"
+        readings = [replace(each, warnings=(*each.warnings, unfit)) for each in readings]
+    try:
+        values = {**common, **_parse_overrides(texts or {}), **given}
+    except PinchoffError as error:
+        raise FileError(path, f"the pattern gives {error}") from None
+    return [Source(path, each, values) for each in readings]
 
 
 def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[str]]:
@@ -103,6 +158,7 @@ def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[s
         for warning in dict.fromkeys(warnings):
             remarks.setdefault(warning, []).append(file.path)
     messages = [f"{_listed(paths)}: {warning}" for warning, paths in remarks.items()]
+    messages += [f"skipped {error}" for error in plan.skipped]
     if not (changed := list(devices.maps[0].values())):
         return None, messages
     messages += [f"the dummy {old} is now named {new}: its transistor takes its name" for old, new in displaced.items()]
@@ -129,6 +185,7 @@ def _corrects(new: Measurement, old: Measurement | None, given: Mapping[str, Any
 
 
 def _listed(paths: Sequence[Path]) -> str:
+    paths = list(dict.fromkeys(paths))
     return f"{paths[0]} and {len(paths) - 1} more" if len(paths) > 2 else " and ".join(map(str, paths))
 
 
@@ -144,7 +201,7 @@ def _parse_overrides(overrides: Mapping[str, str]) -> dict[str, Any]:
     return given
 
 
-def _files(path: Path, failures: list[FileError]) -> Iterator[tuple[Path, Reader]]:
+def _files(path: Path, mapping: TableMapping, failures: list[FileError]) -> Iterator[tuple[Path, Reader]]:
     def unreadable(error: OSError) -> None:
         failures.append(FileError(error.filename, f"cannot be read: {error.strerror}"))
 
@@ -153,17 +210,17 @@ def _files(path: Path, failures: list[FileError]) -> Iterator[tuple[Path, Reader
             Path(folder, name): read
             for folder, _, names in os.walk(path, onerror=unreadable)
             for name in names
-            if (read := reader_for(Path(folder, name))) and not name.startswith(".")  # macOS leaves ._NAME
+            if (read := reader_for(Path(folder, name), mapping)) and not name.startswith(_HIDDEN)
         }
         if not found:
             failures.append(FileError(path, f"the folder holds no {', '.join(SUFFIXES)} files"))
         yield from sorted(found.items())
     elif not os.path.exists(path):
         failures.append(FileError(path, "there is no such file or folder"))
-    elif read := reader_for(path, named=True):
+    elif read := reader_for(path, mapping):
         yield path, read
     else:
-        others = f"Touchstone, MDIF, CITI and CSV files ({', '.join(SUFFIXES[1:])})"
+        others = f"Touchstone, MDIF, CITI, CSV, text and Excel files ({', '.join(SUFFIXES[1:])})"
         failures.append(FileError(path, f"only .mdm files and {others} can be imported"))
 
 
@@ -203,7 +260,7 @@ def _role(measurements: Sequence[Measurement]) -> Role:
 def _polarity(measurements: Sequence[Measurement]) -> int:
     """A p-type device is measured with its drain mostly below its source."""
     drive = sum(np.sum(m.columns["vd"] - m.columns.get("vs", 0.0)) for m in measurements if "vd" in m.columns)
-    return -1 if drive < 0 else 1
+    return -1 if drive < -1e-6 else 1  # a sweep about zero sums to rounding
 
 
 def _biased(source: Source, measurement: Measurement) -> Measurement:
@@ -244,7 +301,11 @@ def _planned(source: Source, device: Device, assumed: Mapping[str, str]) -> Plan
                 assumes = not measurement.between and measurement.kind is not Kind.POWER
                 warnings += [f"no {key} is given: 0 V is assumed (set {key})"] * assumes
         temp = given.get("temp", measurement.temp)
-        measurements.append(replace(_biased(source, measurement), device=device.name, temp=temp))
+        measurement = _biased(source, measurement)
+        if reading.unsigned and device.polarity < 0 and device.role == Role.TRANSISTOR:
+            measurement, negated = with_pmos_signs(measurement)
+            warnings += [f"{', '.join(negated)} of this pMOS look like magnitudes, and are negated"] * bool(negated)
+        measurements.append(replace(measurement, device=device.name, temp=temp))
     return PlannedFile(source.path, device, tuple(measurements), tuple(dict.fromkeys(warnings)), source, assumed)
 
 
@@ -335,7 +396,9 @@ def _with_free_name(measurement: Measurement, known: Mapping[str, Measurement]) 
             measurement.device,
             measurement.temp,
             measurement.columns.keys(),
-        ) and all(np.array_equal(column, other.columns[key]) for key, column in measurement.columns.items()):
+        ) and all(
+            np.array_equal(column, other.columns[key], equal_nan=True) for key, column in measurement.columns.items()
+        ):
             return None
         count += 1
         name = f"{measurement.name} ({count})"

@@ -1,7 +1,7 @@
 """Measurements as one CSV table in SI, with a row per point."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import repeat
 from typing import TextIO
@@ -19,6 +19,7 @@ from project_files.csv_text import as_text
 
 _ELEMENTS = {f"s{name}": place for name, place in ELEMENTS.items()}
 _OPTIONS = {"deembedding": METHODS[0], "open": AUTO, "short": AUTO}
+_DESCRIPTION = ("type", "role", "w", "l", "nf", "m", "simulated", "between", "sweep")
 _COLUMNS = (
     *("vg", "vd", "vs", "vb", "id", "ig", "is", "ib", "c", "freq"),
     *(f"{element}_{part}" for element in _ELEMENTS for part in ("re", "im")),
@@ -39,22 +40,37 @@ def write_table(
     With `deembedding`, the RF flows' options deembedding, open and short (any or none of them), S and noise
     are de-embedded, and rows for which that is impossible are left out. Returns what the user should know.
     """
+    chosen = matching(project, device, measurement)
+    notices: list[str] = []
+    if deembedding is not None:
+        chosen, notices = _deembedded(project, chosen, deembedding)
+    write_rows(project, chosen, stream)
+    return notices
+
+
+def matching(project: Project, device: str = "", measurement: str = "") -> list[Measurement]:
+    """The measurements whose device's name and own name hold these texts; there must be one."""
     chosen = [found for found in project.measurements.values() if device in found.device and measurement in found.name]
     if not chosen:
         asked = [f"{kind} {text!r}" for kind, text in (("device", device), ("measurement", measurement)) if text]
         raise PinchoffError(f"nothing matches {' and '.join(asked)}" if asked else "the project has no measurements")
-    notices: list[str] = []
-    if deembedding is not None:
-        chosen, notices = _deembedded(project, chosen, deembedding)
+    return chosen
+
+
+def write_rows(project: Project, chosen: Sequence[Measurement], stream: TextIO, described: bool = False) -> None:
+    """The table. A `described` one adds what an import needs to give the same devices and curves again."""
     tables = [_real_columns(found) for found in chosen]
-    names = [name for name in _COLUMNS if any(name in table for table in tables)]
+    names = [name for name in (*["curve"] * described, *_COLUMNS) if any(name in table for table in tables)]
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(["device", "measurement", "temp", *names])
+    writer.writerow(["device", "measurement", "temp", *_DESCRIPTION * described, *names])
     for found, table in zip(chosen, tables, strict=True):
-        labels = (as_text(found.device), as_text(found.name), found.temp)
-        cells = [(table[name] + 0.0).tolist() if name in table else repeat("", found.size) for name in names]
+        labels: list[object] = [as_text(found.device), as_text(found.name), found.temp]
+        if described:
+            d = project.devices[found.device]
+            labels += ["n" if d.polarity > 0 else "p", d.role, d.w, d.l, d.nf, d.m]
+            labels += [int(found.simulated), "-".join(found.between or ()), found.sweep]
+        cells = [(table[name] + 0).tolist() if name in table else repeat("", found.size) for name in names]
         writer.writerows(zip(*(repeat(label, found.size) for label in labels), *cells, strict=True))
-    return notices
 
 
 def _deembedded(

@@ -44,6 +44,9 @@ def read_mdm(path: Path) -> Reading:
     if "role" not in facts and file.text("MASTER_SETUP_TYPE").startswith("~di_"):
         facts["role"] = Role.JUNCTION
     name = device_name(path, file.text("DEV_NAME"), facts)
+    if file.text("ROLE").lower() in list(Role):  # written by us, with the device's own name
+        name, facts["role"] = file.text("DEV_NAME") or name, Role(file.text("ROLE").lower())
+        remarks.pop("role", None)
     return Reading(name, facts, tuple(measurements), tuple(file.warnings), remarks)
 
 

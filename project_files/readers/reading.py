@@ -24,6 +24,7 @@ class Reading:
     """One file. `facts` holds only what it states, as `parse_fact` gives it; `device` is a suggested name.
 
     `device` is empty where the file suggests none. `remarks` are warnings by key, which setting that key ends.
+    `others` are a table's further devices. `unsigned` data may give a pMOS's voltages and currents as magnitudes.
     """
 
     device: str
@@ -31,6 +32,8 @@ class Reading:
     measurements: tuple[Measurement, ...]
     warnings: tuple[str, ...]
     remarks: Mapping[str, str] = field(default_factory=dict)
+    unsigned: bool = False
+    others: tuple["Reading", ...] = ()
 
 
 def taken_from_name(facts: Mapping[str, Any]) -> dict[str, str]:

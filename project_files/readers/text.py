@@ -4,6 +4,7 @@ import codecs
 from pathlib import Path
 
 from core.errors import FileError
+from project_files.readers import limits
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -15,14 +16,20 @@ _MARKS = (
 )
 
 
+def _unmarked(raw: bytes) -> str:
+    """UTF-16 without a mark shows in the zero beside each ASCII character."""
+    even, odd = raw[:2000:2].count(0), raw[1:2000:2].count(0)
+    if max(even, odd) > 0.4 * len(raw[:2000]) and min(even, odd) < 0.01 * len(raw[:2000]):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
 def read_lines(path: Path) -> tuple[list[str], list[str]]:
     """The lines, numbered as an editor would, and a warning if the encoding had to be assumed."""
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise FileError(path, f"cannot be read: {error.strerror}") from error
+    raw = limits.read_bytes(path)
+    limits.check(path, max(raw.count(b"\n"), raw.count(b"\r")), limits.LINES, "lines")
     warnings = []
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), _unmarked(raw))
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
@@ -31,7 +38,7 @@ def read_lines(path: Path) -> tuple[list[str], list[str]]:
         text = raw.decode("cp1252", errors="replace")
         warnings.append("the text is not UTF-8: Windows-1252 is assumed")
     if "\0" in text:
-        raise FileError(path, "is not text, or is UTF-16 without a byte-order mark; save it as UTF-8")
+        raise FileError(path, "is not text; save it as UTF-8")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.rstrip("\x1a").replace("\N{MINUS SIGN}", "-").split("\n"), warnings

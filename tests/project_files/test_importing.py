@@ -37,8 +37,8 @@ def test_bad_files_are_named_and_the_others_come_in(tmp_path):
     assert [error.cause[:12] for error in plan.failures] == [
         "the folder h",
         "there is no ",
-        "only .mdm fi",
         "an MDM file ",
+        "holds no tab",
     ]
 
 

@@ -11,7 +11,7 @@ from skrf.io import Citi, Mdif, Touchstone
 
 from core.data.measurement import Kind
 from project_files.importing import scan
-from project_files.readers.formats import reader_for
+from project_files.readers.formats import is_table, reader_for
 
 ONE_PORTS = "ex_2.ts ex_7.ts ex_8.s1p ex_9.s1p ex_10.ts seg_sweep.citi test_1p_citi.cti test_1p_citi_2_ri.cti"
 DECLINED = {
@@ -29,7 +29,8 @@ BY_DIGITS = {
 
 @pytest.fixture(scope="module")
 def plan(shared_data):
-    return scan(sorted(path for path in shared_data.rglob("*") if reader_for(path) and path.suffix != ".mdm"))
+    known = (path for path in shared_data.rglob("*") if reader_for(path))
+    return scan(sorted(path for path in known if path.suffix != ".mdm" and not is_table(path)))
 
 
 def joined(file, kind, key):
