@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QItemSelection, QItemSelectionModel, QSignalBlocker, Qt
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
     QDialog,
@@ -23,8 +23,12 @@ from core.data.units import format_value
 from core.errors import PinchoffError
 from gui import listing
 from gui.import_corrections import Corrections
+from gui.import_wizard import ImportWizard
+from gui.jobs import Jobs
 from gui.listing import KEY, children, counted
-from project_files.importing import ImportPlan, PlannedFile
+from project_files.importing import ImportPlan, PlannedFile, scan
+from project_files.readers.formats import is_table
+from project_files.readers.tables import AUTOMATIC, UnmappedError
 
 _HEADERS = ("Device and its files", "Type", "Role", "W", "L", "nf", "m", "T", "Content", "Warnings")
 _OPEN_BELOW = 16  # files: a longer preview starts with its devices closed
@@ -47,6 +51,9 @@ class ImportDialog(QDialog):
         self.view.header().setMinimumSectionSize(30)
         self.problems = QPlainTextEdit(readOnly=True)
         self.corrections = Corrections()
+        self.jobs, self._mapping = Jobs(self), AUTOMATIC
+        self.wizard = QPushButton("&Wizard…", autoDefault=False)
+        self.wizard.setToolTip("See the table and plot of the selected files, or of all; map their columns and names")
         self.leave_out = QPushButton("&Leave out", autoDefault=False)
         self.leave_out.setToolTip("Do not import the selected files")
         self.undo = QPushButton("&Undo", autoDefault=False)
@@ -59,11 +66,19 @@ class ImportDialog(QDialog):
         self.corrections.changed.connect(self._update_buttons)
         self.corrections.apply.clicked.connect(self._correct)
         self.leave_out.clicked.connect(self._leave_out)
+        self.wizard.clicked.connect(self._open_wizard)
+        self.jobs.failed.connect(self.problems.setPlainText)
         self.undo.clicked.connect(self._undo)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         self._show(plan)
         self.view.setFocus()
+        if any(isinstance(error, UnmappedError) for error in plan.failures):
+            QTimer.singleShot(0, self, self._open_wizard)
+
+    def done(self, result: int) -> None:
+        self.jobs.shut_down()
+        super().done(result)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Enter in a field belongs to that field; it must not start the import."""
@@ -81,7 +96,7 @@ class ImportDialog(QDialog):
         top, bottom = QHBoxLayout(), QHBoxLayout()
         top.addWidget(self.summary, 1)
         top.addWidget(self.filter)
-        for widget in (self.leave_out, self.undo, self.buttons):
+        for widget in (self.wizard, self.leave_out, self.undo, self.buttons):
             bottom.addWidget(widget)
         splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         splitter.addWidget(self.view)
@@ -173,6 +188,7 @@ class ImportDialog(QDialog):
             for warning in file.warnings:
                 warned.setdefault(warning, []).append(Path(file.path).name)
         lines = [f"Not read: {failure}" for failure in failures]
+        lines += [f"Skipped: {error}" for error in self.plan.skipped]
         for warning, names in warned.items():
             others = f" and {counted(len(names) - 1, 'other file')}" if len(names) > 1 else ""
             lines.append(f"Warning: {names[0]}{others}: {warning}")
@@ -202,11 +218,12 @@ class ImportDialog(QDialog):
 
     def _update_buttons(self) -> None:
         self.leave_out.setEnabled(bool(self._selected()))
+        self.wizard.setEnabled(bool(self.plan.files or self._unread()) and not self.jobs.busy)
         self.undo.setEnabled(bool(self._earlier))
         button = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
         button.setText(f"Import {counted(len(self.plan.files), 'file')}")
         # A correction that was typed but not applied would otherwise be lost without a word.
-        button.setEnabled(bool(self.plan.files) and not self.corrections.overrides())
+        button.setEnabled(bool(self.plan.files) and not self.corrections.overrides() and not self.jobs.busy)
 
     def _correct(self) -> None:
         selected = self._selected()
@@ -218,6 +235,27 @@ class ImportDialog(QDialog):
         self._earlier.append(self.plan)
         self.corrections.clear()
         self._show(corrected, selected)
+
+    def _unread(self) -> list[Path]:
+        """The tables that another mapping might read."""
+        paths = (Path(error.path) for error in (*self.plan.failures, *self.plan.skipped))
+        return [path for path in paths if is_table(path) and path.is_file()]
+
+    def _open_wizard(self) -> None:
+        files = self.plan.files
+        chosen = [files[index].path for index in self._selected()] or [*self._unread(), *(file.path for file in files)]
+        paths = list(dict.fromkeys(chosen))
+        wizard = ImportWizard(paths, self._mapping, self)
+        if wizard.exec():
+            mapping = self._mapping = wizard.mapping
+
+            def show(fresh: ImportPlan) -> None:
+                self._earlier.append(self.plan)
+                self._show(self.plan.replaced(paths, fresh))
+
+            self.jobs.start("Reading", lambda progress: scan(paths, progress=progress, mapping=mapping), show)
+            self.summary.setText(f"Reading {counted(len(paths), 'file')}…")
+            self._update_buttons()
 
     def _leave_out(self) -> None:
         gone = set(self._selected())

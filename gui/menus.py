@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMessageBox
 
 from core import __version__
+from gui.write_dialog import export_measurements
 from project_files.cards.export import is_analytical
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ class Menus(QObject):
         menu.addSeparator()
         add(menu, "&Import files…", files.import_files, "Ctrl+I")
         add(menu, "Import &folder…", files.import_folder, "Ctrl+Shift+I")
+        add(menu, "Export &measurements…", partial(export_measurements, session, files, window))
         add(menu, "&Export card…", files.export, "Ctrl+Shift+E")
         menu.addSeparator()
         add(menu, "&Quit", window.close, "Ctrl+Q")
