@@ -116,7 +116,7 @@ class Plot:
     """A set of axes. Regions may be drawn on a `fitted` one; `residuals` go beneath it.
 
     One with `marks` is a map, and `scale` says what their colour means. One with a `schematic` shows
-    that and no axes. `along` says what `Series.along` holds.
+    that and no axes. `along` says what `Series.along` holds. The axes frame the points, or if `whole` every series.
     """
 
     key: str
@@ -133,6 +133,7 @@ class Plot:
     chart: Chart = Chart.XY
     along: Axis = Axis("Frequency", "Hz")
     schematic: tuple[Part, ...] = ()
+    whole: bool = False
 
 
 def schematic_plot(parts: Iterable[Part], title: str = "Circuit", key: str = "schematic") -> Plot:

@@ -103,6 +103,7 @@ class PlotCanvas(pg.GraphicsView):
         """Frame the data. Lines count only where there are no points, so a moving model leaves the axes still."""
         plot, self.zoomed = self.plot, False
         series = self.main.symbols or [s for s in plot.series if s.style is not Style.CONSTRUCTION] or plot.series
+        series = plot.series if plot.whole else series
         if plot.chart is not Chart.XY:
             reach = self.main.reach = chart_reach(plot.chart, series)
             self.main.box.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
