@@ -53,6 +53,8 @@ def mark_stale(extraction: Extraction, steps: Iterable[str]) -> Extraction:
 
 def _data_changed(project: Project, devices: set[str]) -> Project:
     """Mark stale all that rests on these devices; a subject that is no device stands for many."""
+    if not devices:
+        return project
     return replace(
         project,
         extractions={
@@ -60,6 +62,11 @@ def _data_changed(project: Project, devices: set[str]) -> Project:
             for key, found in project.extractions.items()
         },
     )
+
+
+def _fitted_devices(measurements: Iterable[Measurement]) -> set[str]:
+    """The devices whose cards rest on these. Power sweeps and waveforms only check a card."""
+    return {measurement.device for measurement in measurements if measurement.kind is not Kind.POWER}
 
 
 def add_data(devices: Sequence[Device], measurements: Sequence[Measurement]) -> Edit:
@@ -74,7 +81,7 @@ def add_data(devices: Sequence[Device], measurements: Sequence[Measurement]) -> 
             if measurement.device not in known:
                 raise PinchoffError(f"{measurement.name!r} belongs to an unknown device, {measurement.device!r}")
             added[measurement.name] = measurement
-        touched = {m.device for m in measurements} | {d.name for d in devices if project.devices.get(d.name) != d}
+        touched = _fitted_devices(measurements) | {d.name for d in devices if project.devices.get(d.name) != d}
         return _data_changed(replace(project, devices=known, measurements=added), touched)
 
     return Edit(f"Import {len(measurements)} measurement{'s' * (len(measurements) != 1)}", change)
@@ -147,7 +154,7 @@ def remove_measurements(names: Sequence[str]) -> Edit:
             masks={name: mask for name, mask in project.masks.items() if name in kept},
             extractions={key: found for key, found in project.extractions.items() if key[1] not in emptied},
         )
-        return _data_changed(smaller, touched)
+        return _data_changed(smaller, _fitted_devices(project.measurements[name] for name in gone))
 
     return Edit(f"Remove {len(gone)} measurement{'s' * (len(gone) != 1)}", change)
 
@@ -162,7 +169,7 @@ def set_masked(rows: Mapping[str, Sequence[int]], masked: bool = True) -> Edit:
             mask[list(chosen)] = masked
             masks[name] = mask
         masks = {name: mask for name, mask in masks.items() if mask.any()}
-        return _data_changed(replace(project, masks=masks), {project.measurements[name].device for name in rows})
+        return _data_changed(replace(project, masks=masks), _fitted_devices(project.measurements[n] for n in rows))
 
     count = sum(map(len, rows.values()))
     return Edit(f"{'Mask' if masked else 'Unmask'} {count} point{'s' * (count != 1)}", change)
