@@ -13,7 +13,7 @@ from core.flows.rf.base import s_errors
 from core.flows.rf.bias_step import at_biases
 from core.flows.rf.data import RfData
 from core.flows.rf.s_fit import Values, card_values
-from core.models.card import Card
+from core.models.card import AT_LIMIT, Card
 from core.models.distributed import admittance, line_factor
 from core.plots import Axis, Chart, Plot, Series, Style
 from core.progress import Progress
@@ -126,7 +126,9 @@ class Assumptions(_Check):
         top = np.where(data.valid, data.freq, 0.0).max(axis=1)
         low = np.maximum(top / 10, np.where(data.valid, data.freq, np.inf).min(axis=1))
         terms = dropped_terms(card_values(cards), np.stack([top, low], axis=1))
-        return {name: term[:, int(name in _AT_LOW_FREQUENCY)] for name, term in terms.items()}
+        # A substrate that the fit pressed against its limits says nothing of the assumptions.
+        pressed = [any(AT_LIMIT in card.parameters[name].flags for name in ("rsub", "cdb", "csb")) for card in cards]
+        return {name: np.where(pressed, np.nan, t[:, int(name in _AT_LOW_FREQUENCY)]) for name, t in terms.items()}
 
 
 class WithoutCdg(_Check):
