@@ -39,11 +39,11 @@ class Candidate:
 
 
 def candidates(project: Project) -> list[Candidate]:
-    """All the project's cards."""
+    """All the project's model cards; the design figures are no model of the terminals."""
     return [
         Candidate(flow, subject, found.cards, bool(found.stale_steps))
         for (flow, subject), found in project.extractions.items()
-        if found.cards
+        if found.cards and flow != "design"
     ]
 
 

@@ -26,6 +26,7 @@ FLOWS = {
     "rf-noise": Entry("RF noise", "core.flows.rf_noise"),
     "siligaris": Entry("Large signal, Siligaris", "core.flows.siligaris"),
     "sun": Entry("Large signal, Sun", "core.flows.sun"),
+    "design": Entry("Design figures", "core.flows.design"),
     "custom": Entry("Own model and steps", "core.flows.custom"),
 }
 

@@ -25,6 +25,8 @@ def is_analytical(card: Card) -> bool:
 
 def formats_for(card: Card) -> list[str]:
     """The keys of FORMATS in which this card can be written."""
+    if card.model == "design":
+        return ["json"]
     if card.bias is not None:
         return list(_BIAS_FORMATS)
     lacking = ("spectre", "hspice") if is_analytical(card) else ("verilog-a",)
@@ -55,6 +57,8 @@ def export_cards(
         why = "load its verilog-a export there" if is_analytical(card) else "the model is already compiled"
         if card.bias is not None or format in _BIAS_FORMATS:
             why = f"it is {'not ' * (card.bias is None)}a small-signal circuit"
+        if card.model == "design":
+            why = "it holds design figures, and no model of the terminals"
         raise PinchoffError(
             f"a card of {card.model} has no {format} form: {why}; choose from {', '.join(formats_for(card))}"
         )

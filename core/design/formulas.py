@@ -1,0 +1,81 @@
+"""The saturated transistor against inversion coefficient IC = Id / Ispec, after thesis chapter 9."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from core.data.quantities import Array
+from core.models.card import Parameter
+
+SOURCE_RESISTANCE = 50.0  # ohm, for which eq. 9.41 holds
+_POSITIVE, _NOT_NEGATIVE = (1e-30, np.inf), (0.0, np.inf)
+
+PARAMETERS = {
+    p.name: p
+    for p in (
+        Parameter("n", 1.3, "", "Slope factor", (1.0, 10.0), _POSITIVE),
+        Parameter("ispec_sq", 5e-7, "A", "Specific current per square, 2 n µ Cox UT²", (1e-11, 1e-3), _POSITIVE, True),
+        Parameter("ispec", 5e-7, "A", "Specific current of the device, ispec_sq m W/L", fixed=True),
+        Parameter("lambda_c", 0.0, "", "Velocity saturation, Lsat / L", (0.0, 5.0), _NOT_NEGATIVE),
+        Parameter("lsat", 0.0, "m", "Velocity-saturated length, lambda_c L", fixed=True),
+        Parameter("alpha_dibl", 30.0, "", "Gm / Gds in weak inversion, −dVd/dVt", (0.1, 1e6), _POSITIVE, True),
+        Parameter("lambda_sat_gds", 0.0, "", "What lambda_c is to Gm, for Gds", (0.0, 5.0), _NOT_NEGATIVE),
+        Parameter("cgew", 1e-9, "F/m", "Gate capacitance per width in weak inversion", (1e-12, 1e-5), _POSITIVE, True),
+        Parameter("rg", 1.0, "Ω", "Gate resistance", (0.0, 1e4), _NOT_NEGATIVE),
+        Parameter("alpha_gamma", 0.0, "", "Rise of the noise factor γ with IC", (-1.0, 10.0)),
+    )
+}
+
+
+def source_conductance(ic: Array, saturation: Array | float) -> Array:
+    """gms of eq. 9.3, for the velocity saturation parameter given, in a form that keeps its digits at small IC."""
+    shift = saturation * ic
+    excess = shift * (shift + 2) + 4 * ic
+    return np.asarray(excess / (np.sqrt(1 + excess) + 1) / (saturation * (shift + 1) + 2))
+
+
+def figures(
+    values: Mapping[str, Array | float], current: Array, width: Array | float, length: Array | float, ut: float
+) -> dict[str, Array]:
+    """Each figure that `values` has the parameters for, in SI, at drain currents in A.
+
+    `width` counts all instances. The keys are ic and gm (eq. 9.2), gds (9.24), ft (9.35, 9.36), rg, gamma (9.42)
+    and excess_noise, which is F - 1 (9.44).
+    """
+    ispec = values["ispec_sq"] * width / length
+    ic, scale = current / ispec, ispec / (values["n"] * ut)
+    found = {"ic": ic, "gm": scale * source_conductance(ic, values["lambda_c"])}
+    if "alpha_dibl" in values:
+        found["gds"] = scale / values["alpha_dibl"] * source_conductance(ic, values["lambda_sat_gds"])
+    if "cgew" in values:
+        found["ft"] = found["gm"] / (2 * np.pi * values["cgew"] * width)
+    if "rg" in values:
+        found["rg"] = values["rg"] * np.ones_like(ic)
+    if "alpha_gamma" in values:
+        found["gamma"] = 1 + values["alpha_gamma"] * ic
+        found["excess_noise"] = (found["gamma"] / found["gm"] + found["rg"]) / SOURCE_RESISTANCE
+    return with_ratios(found | {"id": current})
+
+
+def with_ratios(columns: Mapping[str, Array]) -> dict[str, Array]:
+    """Adds gm_id, gds_id, gain (eq. 9.19) and fom, Gm/Id x Ft (9.39), where their parts are there."""
+    found = dict(columns)
+    with np.errstate(all="ignore"):
+        for name, top, bottom in (("gm_id", "gm", "id"), ("gds_id", "gds", "id"), ("gain", "gm", "gds")):
+            if top in found and bottom in found:
+                found[name] = found[top] / found[bottom]
+    if "ft" in found:
+        found["fom"] = found["gm_id"] * found["ft"]
+    return found
+
+
+def peak(x: Array, y: Array) -> tuple[float, float] | None:
+    """The maximum of y against positive x, by a log-log parabola; None if it is at an end of the curve."""
+    good = (x > 0) & (y > 0)
+    x, first = np.unique(x[good], return_index=True)
+    y = y[good][first]
+    if len(y) < 3 or not 0 < (top := int(np.argmax(y))) < len(y) - 1:
+        return None
+    parabola = np.polyfit(np.log(x[top - 1 : top + 2]), np.log(y[top - 1 : top + 2]), 2)
+    at = -parabola[1] / (2 * parabola[0])
+    return float(np.exp(at)), float(np.exp(np.polyval(parabola, at)))

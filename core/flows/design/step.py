@@ -1,0 +1,115 @@
+"""A curve step on log-log axes whose scales come from the steps before it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.data.points import Points
+from core.data.quantities import Array, Mask
+from core.data.units import thermal_voltage
+from core.design.formulas import figures
+from core.errors import NoDataError
+from core.fitting.regions import Region
+from core.flows.base import Context
+from core.flows.curve_step import Chosen, CurveStep, Target, Values
+from core.flows.design.data import DesignData
+from core.plots import Axis, Plot, Series, Style
+from core.progress import Progress
+from core.project.extraction import StepResult
+
+CURRENT, INVERSION = Axis("|Id|", "A", True), Axis("IC", "", True)
+
+
+def formulas(values: Values, points: Points) -> dict[str, Array]:
+    """The figures at the currents of one device's points; `slope` is Id / (Gm UT)."""
+    ut = thermal_voltage(points["temp"][0])
+    found = figures(values, points["id"], points["w"] * points["m"], points["l"], ut)
+    return found | {"slope": 1 / (found["gm_id"] * ut)}
+
+
+@dataclass(frozen=True, eq=False)
+class Figure(Target):
+    """A target with axes of its own."""
+
+    axes: tuple[Axis, Axis] = (CURRENT, CURRENT)
+
+    def plot(self, modelled: Points, regions: Sequence[Region], extra: Sequence[Series] = (), name: str = "") -> Plot:
+        """The target's plot on those axes."""
+        return replace(super().plot(modelled, regions, extra, name), x=self.axes[0], y=self.axes[1])
+
+    def line(self, level: float, power: float, label: str, reach: float | None = None) -> Series:
+        """The asymptote `level` x^`power` as far as it stays near the data, and on to x = `reach`."""
+        x, y = self.points[self.x][self.usable], np.abs(self.measured[self.usable])
+        grid = np.geomspace(min(x.min(), reach or np.inf), max(x.max(), reach or 0.0), 200)
+        values = level * grid**power
+        shown = (values > y.min() / 2) & (values < 2 * y.max()) if power else np.isfinite(values)
+        return Series(grid[shown], values[shown], Style.CONSTRUCTION, note=label)
+
+
+def figure(
+    key: str,
+    title: str,
+    points: Points,
+    quantity: str,
+    y: Axis,
+    span: tuple[float, float] | None,
+    scale: float = 1.0,
+    ispec: float | None = None,
+) -> Figure:
+    """`scale` times a quantity, against IC if `ispec` is given and otherwise Id. With no `span` it is only shown."""
+    columns = {"x": points["id"] / (ispec or 1.0), f"scaled_{quantity}": scale * points[quantity]}
+    points = points.with_columns(columns | {"scale": np.full(len(points), scale)})
+    return Figure(
+        key,
+        title,
+        points,
+        "x",
+        f"scaled_{quantity}",
+        np.isfinite(points[quantity]),
+        weight=float(span is not None),
+        log=y.log,
+        regions=(Region(key, (float(span[0]), float(span[1]))),) if span else (),
+        axes=(INVERSION if ispec else CURRENT, y),
+    )
+
+
+def scaled_formulas(values: Values, points: Points) -> dict[str, Array]:
+    """The model of every step: the columns that `figure` plots."""
+    return {f"scaled_{name}": points["scale"] * column for name, column in formulas(values, points).items()}
+
+
+def within(chosen: Chosen, key: str) -> tuple[Figure, Array, Array]:
+    """A figure with the x and y in its regions; raises NoDataError if they hold nothing."""
+    target, rows = chosen[key]
+    assert isinstance(target, Figure)
+    kept: Mask = rows & ((target.measured > 0) | (not target.log))
+    if not kept.any():
+        raise NoDataError(f"the region on {target.title} holds no point; move it")
+    return target, target.points["x"][kept], target.measured[kept]
+
+
+def level_through(x: Array, y: Array, power: float) -> float:
+    """The value at x = 1 of the line of this slope through the points, on log-log axes."""
+    return float(np.exp(np.mean(np.log(y / x**power))))
+
+
+@dataclass(frozen=True, eq=False)
+class DesignStep(CurveStep[DesignData]):
+    """`figures` takes the place of `targets`, and also gets the values so far. `doubts` words a fit's weak points."""
+
+    figures: Callable[[DesignData, Values], Sequence[Figure]] = lambda data, values: ()
+    doubts: Callable[[DesignData, Values], list[str]] = lambda data, values: []
+
+    def parameters(self, context: Context[DesignData]) -> tuple[str, ...]:
+        """Those on the card, which has none that the data cannot give."""
+        return tuple(name for name in self.free if name in context.cards[0].parameters)
+
+    def fit(self, context: Context[DesignData], progress: Progress) -> StepResult:
+        """The formula through the regions, from the asymptote."""
+        result = super().fit(context, progress)
+        return replace(result, warnings=(*result.warnings, *self.doubts(context.data, result.cards[0].values)))
+
+    def _targets(self, context: Context[DesignData]) -> list[Target]:
+        found = () if self.missing(context) else self.figures(context.data, context.cards[0].values)
+        return [target for target in found if len(target.points)]
