@@ -27,7 +27,11 @@ _CHOKE = 100.0  # the largest reactance of a choke, over the magnitude of its po
 _POLL = 0.05  # s between looks at the simulator, and so the wait for a cancel
 _STALLED = 300.0  # s without a new point
 # The spectrum's rounding is about 1e-12 of its largest line, so the DC default of 1 pA would never be met.
-_OPTIONS = 'reltol=1e-5 abstol=1e-10 hb_skipinitial=0 hb_itl=40 hb_itlcont=20 homotopy_srcsteps=40 rawfile="binary"'
+# Without nr_conviter, VACASK stops one step early wherever a line is below the tolerance: weak IM3 is then 12 dB off.
+_OPTIONS = (
+    "reltol=1e-5 abstol=1e-10 nr_conviter=2 hb_skipinitial=0 hb_itl=40 hb_itlcont=20 homotopy_srcsteps=40 "
+    'rawfile="binary"'
+)
 
 
 class Subject(NamedTuple):

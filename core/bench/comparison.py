@@ -99,7 +99,9 @@ class Comparison:
                 for part in measured.curves
             ]
         title, mirror = axis(y).label + where + ", log" * log, self.device.polarity
-        return Plot(f"{y}_{x}{'_log' * log}", title, axis(x, mirror), axis(y, mirror, log), tuple(series))
+        return Plot(
+            f"{y}_{x}{'_log' * log}", title, axis(x, mirror), axis(y, mirror, log), tuple(series), whole=not log
+        )
 
 
 def options(project: Project, device: str) -> tuple[Option, ...]:

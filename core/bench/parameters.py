@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from core.data.units import format_value
+from core.data.units import format_value, takes_prefix
 from core.errors import PinchoffError
 from core.models.card import Card, Parameter
 
-HEADINGS = ("Change", "In standard errors", "Flags")
+HEADINGS = ("Unit", "Change", "In σ", "Flags")
 
 
 @dataclass(frozen=True)
@@ -44,14 +44,16 @@ class Difference:
         ]
         percent = "" if self.percent is None else f"{self.percent:+.3g} %" if self.percent else "same"
         sigmas = "" if self.sigmas is None else f"{self.sigmas:+.1f}"
-        return self.name, *map(_value, pair), percent, sigmas, "; ".join(flags)
+        unit = next(p.unit for p in pair if p)
+        return self.name, *map(_value, pair), "" if takes_prefix(unit) else unit, percent, sigmas, "; ".join(flags)
 
 
 def _value(parameter: Parameter | None) -> str:
     if parameter is None:
         return "default"
-    error = "" if parameter.stderr is None else f" ± {format_value(parameter.stderr, parameter.unit, 2)}"
-    return format_value(parameter.value, parameter.unit) + error
+    unit = parameter.unit if takes_prefix(parameter.unit) else ""  # a long one is written once, beside the values
+    error = "" if parameter.stderr is None else f" ± {format_value(parameter.stderr, unit, 2)}"
+    return format_value(parameter.value, unit) + error
 
 
 def parameter_table(first: Card, second: Card) -> list[Difference]:

@@ -23,7 +23,7 @@ _SPECTRUM_DEPTH = 10.0  # dB from the weakest line down to the foot of the stems
 
 
 def pages(result: Result, point: int) -> dict[str, Callable[[], list[Plot]]]:
-    """What makes the plots of each page. Waveforms and spectrum are those of point number `point` of the power sweep."""
+    """What makes the plots of each page. Waveforms and spectrum are at number `point` of the power sweep."""
     found = {"Power": partial(power_plots, result), "Waveforms": partial(waveform_plots, result, point)}
     if result.two_tone:
         found["Two tones"] = partial(two_tone_plots, result.two_tone, result.overlays)
@@ -66,7 +66,7 @@ def _against_pin(key: str, title: str, y: Axis, series: Sequence[Series], failed
     values = np.concatenate([one.y for one in series])
     foot = values[np.isfinite(values)].min() if np.isfinite(values).any() else 0.0
     colour = 1 + max(one.colour for one in series)
-    return Plot(key, title, x, y, (*series, *_crosses(failed, np.full(len(failed), foot), _FAILED, colour)))
+    return Plot(key, title, x, y, (*series, *_crosses(failed, np.full(len(failed), foot), _FAILED, colour)), whole=True)
 
 
 def _guide(x: Sequence[float], y: Sequence[float], label: str) -> Series:
@@ -122,11 +122,11 @@ def waveform_plots(result: Result, point: int) -> list[Plot]:
         for colour, name in enumerate(names):
             series.append(Series(time, waves[name], Style.MODEL, axis(name).label, colour))
             series += _measured(curves, "time", name, axis(name).label, colour)
-        return Plot(key, title, _TIME, y, tuple(series))
+        return Plot(key, title, _TIME, y, tuple(series), whole=True)
 
     def locus(title: str, x: str, y: str) -> Plot:
         series = (Series(waves[x], waves[y], Style.MODEL), *_measured(curves, x, y))
-        return Plot(f"{y}_{x}", title, axis(x), axis(y), series)
+        return Plot(f"{y}_{x}", title, axis(x), axis(y), series, whole=True)
 
     return [
         timed("voltages", "Voltages", Axis("Voltage", "V"), ("vgs", "vds")),
@@ -147,7 +147,8 @@ def _spectrum(lines: Array) -> Plot:
     order = np.arange(1.0, SHOWN_HARMONICS + 1)
     foot = np.full(len(lines), np.fmin.reduce(lines) - _SPECTRUM_DEPTH)
     stems = Series(np.repeat(order, 3), np.column_stack([foot, lines, foot * np.nan]).ravel(), Style.MODEL)
-    return Plot("spectrum", "Spectrum", Axis("Harmonic"), axis("pout_dbm"), (stems, *_crosses(order, lines, "", 0)))
+    series = (stems, *_crosses(order, lines, "", 0))
+    return Plot("spectrum", "Spectrum", Axis("Harmonic"), axis("pout_dbm"), series, whole=True)
 
 
 def two_tone_plots(tones: TwoTone, overlays: Sequence[Curve]) -> list[Plot]:

@@ -1,6 +1,7 @@
 """What every simulator run shares: finding VACASK, reading a raw file, and explaining a failure."""
 
 import re
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.errors import PinchoffError
+
+_LINKERS = {"win32": "the Visual Studio build tools", "darwin": "the Xcode command line tools"}
+LINKER = _LINKERS.get(sys.platform, "binutils and the C library's development files")
+"""What to install for a linker on this computer."""
 
 
 def vacask_command(advice: str) -> list[str]:
@@ -35,8 +40,7 @@ def failure(simulator: str, said: str) -> PinchoffError:
     """The error for a run that printed `said` and gave no result."""
     if "osdi: no such command" in said:
         return PinchoffError("this ngspice is built without OSDI, so it cannot load a compiled model; verify in VACASK")
-    hint = (
-        "; compiling Verilog-A needs the system linker: install binutils on Linux, "
-        "the Xcode command line tools on macOS, or the Visual Studio build tools on Windows"
-    ) * ("linker" in said)
+    # VACASK hides its compiler's messages, and complains only of the library that was never made.
+    unlinked = "linker" in said or re.search(r"Failed to open OSDI file '[^']*\.va'", said)
+    hint = f"; compiling Verilog-A needs the system linker: if there is none, install {LINKER}" if unlinked else ""
     return PinchoffError(f"{simulator} failed on the card{hint}:\n{said.strip()[-800:]}")

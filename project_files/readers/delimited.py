@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ _MISSING = frozenset(
 )
 _BRACKETED = re.compile(r"(.*?)\s?[(\[{]([^()\[\]{}]*)[)\]}]")
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?)\s*(\D*)")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _UNIT_CELL = re.compile(r"[(\[{]?(?:[a-zµμ]?(?:[avfswm]|hz)|dB[mcw]?|%|(?:°|deg)? ?[ck]|ohm|Ω|-|)[)\]}]?", re.I)
 _OVERFLOW = 1e22  # a reading that failed is 9.91e37 in SCPI, 199.999e99 on a B1500, and from 1e22 on a 4200
 _TITLE_LENGTH = 200
@@ -74,8 +76,9 @@ class Table:
                 values = np.array(list(map(float, cells)))
                 return np.where(abs(values) < _OVERFLOW, values, np.nan)
         title, grouped = self.headings[column].text, [cell for cell in cells if "," in cell]
-        # Between commas, "1,234" in quotes is as likely a thousand.
-        doubtful = self.delimiter == "," and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in grouped)
+        # 1,234 is as likely a thousand, unless semicolons or a cell such as 0,5 show the convention.
+        sample = (cell for row in self.rows[:1000] for cell in row if "," in cell and is_number(cell))
+        doubtful = bool(grouped) and self.delimiter != ";" and all(map(_THOUSANDS.fullmatch, chain(grouped, sample)))
         if grouped and (doubtful or any("." in cell for cell in cells)):
             cause = f"the comma of {grouped[0][:40]!r} in column {title} may part thousands or decimals"
             raise FileError(self.path, f"{cause}; use a decimal point", self.lines[cells.index(grouped[0])])
