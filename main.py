@@ -15,6 +15,7 @@ _COMMANDS = {
     "example": "write the simulated example project",
     "import": "create a project, or add files and folders to it",
     "info": "list devices, measurements and cards",
+    "check": "list doubtful data, and mask or unmask it",
     "table": "print measurements as CSV in SI units",
     "write": "write measurements as MDM, Touchstone or CSV files",
     "extract": "run a flow and save its cards",
@@ -53,6 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     for name in ("extract", "export"):
         command[name].add_argument("--flow", required=True, help=", ".join(FLOWS))
         _add_recipe_arguments(command[name])
+    _add_check_arguments(command["check"])
     command["table"].add_argument("--measurement", default="", metavar="TEXT", help="part of a measurement's name")
     command["table"].add_argument("--deembedded", action="store_true", help="S and noise without pads and leads")
     command["table"].add_argument(
@@ -65,6 +67,17 @@ def _parser() -> argparse.ArgumentParser:
     command["export"].add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     _add_bench_arguments(command["bench"], command["compare"])
     return parser
+
+
+def _add_check_arguments(check: argparse.ArgumentParser) -> None:
+    from core.data.checks.finding import Check
+
+    check.add_argument("--device", default="", metavar="TEXT", help="part of a device's name")
+    check.add_argument("--only", action="append", default=[], metavar="CHECK", help=", ".join(Check))
+    check.add_argument("--json", action="store_true", help="print JSON")
+    change = check.add_mutually_exclusive_group()
+    change.add_argument("--mask", action="store_true", help="leave the points found out of every fit")
+    change.add_argument("--unmask", action="store_true", help="take the points found back in")
 
 
 def _add_bench_arguments(bench: argparse.ArgumentParser, compare: argparse.ArgumentParser) -> None:

@@ -75,7 +75,8 @@ class Series:
 
     Series with the same `colour` index share a colour and the legend entry `label`. `name` says what
     sets one apart from the others of its colour, such as "4-parameter model". Measured points are
-    `rows` of the measurement named `source`; `used` ones take part in the fit.
+    `rows` of the measurement named `source`; `used` ones take part in the fit, and a data check
+    doubts the `flagged` ones.
 
     On a Smith or polar chart, `along` holds what each point was taken at: see `Plot.along`. A `note` is
     written beside the curve, as the level of a circle or contour is.
@@ -93,6 +94,7 @@ class Series:
     used: Mask | None = None
     along: Array | None = None
     note: str = ""
+    flagged: Mask | None = None
 
 
 @dataclass(frozen=True)

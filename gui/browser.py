@@ -22,6 +22,9 @@ from PySide6.QtWidgets import (
 )
 
 from core import browse
+from core.data.checks.finding import Check, Finding
+from core.data.checks.marking import marked
+from core.data.checks.survey import check_project
 from core.data.measurement import Kind, Measurement
 from core.data.units import format_value
 from core.errors import PinchoffError
@@ -57,6 +60,7 @@ class MeasurementBrowser(QWidget):
         self._sheet: browse.Sheet | None = None
         self._whole: browse.Sheet | None = None  # before it is turned to run against another condition
         self._made_from: tuple[object, ...] = ()
+        self._findings: list[Finding] = []
         self._shown: dict[str, list[str]] = {}
         self._against: dict[str, str] = {}
         self._levels: dict[str, float | None] = {}
@@ -110,6 +114,9 @@ class MeasurementBrowser(QWidget):
         made_from = project.devices, project.measurements, project.masks, list(names)
         if made_from[3:] == self._made_from[3:] and all(map(operator.is_, made_from[:3], self._made_from)):
             return
+        if made_from[3:] != self._made_from[3:] or not all(map(operator.is_, made_from[:2], self._made_from)):
+            devices = dict.fromkeys(project.measurements[name].device for name in names if name in project.measurements)
+            self._findings = check_project(project, devices)
         self._made_from = made_from
         before = [[measurement.name for measurement in group] for group in self._groups]
         self._project, self._groups = project, browse.groups(project, names)
@@ -163,6 +170,9 @@ class MeasurementBrowser(QWidget):
                 group, notices = deembedded(self._project, group)
             except PinchoffError as error:
                 notices = [f"Shown as measured: {error}"]
+        names = {measurement.name for measurement in group}
+        found = [each for each in self._findings if not names.isdisjoint(each.rows)]
+        notices += [f"Boxed: {each.check.heading}: {each.message}" for each in found if each.check is not Check.FLOOR]
         sheet = self._whole = browse.sheet(self._project, group, self.matrix.currentData()) if group else None
         self.group.setVisible(bool(group))
         self.deembed.setVisible(fixtured)
@@ -296,7 +306,8 @@ class MeasurementBrowser(QWidget):
             self.grid.show_message("Tick a quantity on the right to plot it.")
         else:
             scale = browse.Scale(self.scale.currentData())
-            self.grid.set_plots(sheet.plots(self._ticked(), scale, self.log_x.isChecked()))
+            plots = ((name, sheet.plots([name], scale, self.log_x.isChecked())) for name in self._ticked())
+            self.grid.set_plots([marked(plot, name, self._findings) for name, own in plots for plot in own])
 
 
 def _usual_level(sheet: browse.Sheet, name: str) -> float | None:

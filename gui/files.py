@@ -29,6 +29,7 @@ class Files(QObject):
     """Opens, saves, imports and exports. `path` is the project's file, if it has one."""
 
     changed = Signal()
+    imported = Signal(list)  # the names of the new measurements
 
     def __init__(self, session: Session, settings: QSettings, window: QWidget) -> None:
         super().__init__(window)
@@ -350,6 +351,7 @@ class Files(QObject):
         accepted, plan = dialog.exec(), dialog.plan
         dialog.deleteLater()
         if accepted:
+            before = session.project.measurements
             edit, warnings = import_edit(session.project, plan)
             for message in dict.fromkeys((*map(str, plan.failures), *warnings)):
                 session.noted.emit(message)
@@ -357,6 +359,7 @@ class Files(QObject):
                 session.noted.emit("Nothing new to import")
             elif session.edit(lambda: edit):
                 session.noted.emit(edit.label.replace("Import", "Imported", 1))
+                self.imported.emit([name for name in session.project.measurements if name not in before])
 
 
 def _detach(project: Project) -> None:

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QMessageBo
 from core.project.edits import remove_measurements, set_bias, update_device
 from gui.bias_dialog import BiasDialog
 from gui.card_view import CardView
+from gui.checks import ChecksPanel
 from gui.device_dialog import DeviceDialog
 from gui.files import PROJECT_SUFFIXES, Files
 from gui.flow_list import FlowList
@@ -37,6 +38,8 @@ class MainWindow(QMainWindow):
         self.files = Files(session, settings, self)
         self.workspace, self.panel, self.flow_list = Workspace(session), StepPanel(session), FlowList(session)
         self.tree, self.card_view = ProjectTree(), CardView()
+        self.checks = ChecksPanel(session)
+        self.card_view.tabs.addTab(self.checks, "Checks")
         self.problem = QMessageBox(QMessageBox.Icon.Warning, "Pinchoff", "", parent=self)
         self.problem.setTextFormat(Qt.TextFormat.PlainText)
         self.setCentralWidget(self.workspace)
@@ -57,6 +60,8 @@ class MainWindow(QMainWindow):
         self.tree.edit_device_requested.connect(self._edit_device)
         self.tree.edit_bias_requested.connect(self._correct_bias)
         self.tree.remove_requested.connect(lambda names: session.edit(lambda: remove_measurements(names)))
+        self.files.imported.connect(self.checks.report_import)
+        self.checks.chosen.connect(self.workspace.browse)
         self.card_view.bias_chosen.connect(session.select_bias)
         self.flow_list.steps.itemClicked.connect(self.workspace.show_step)
         session.previewed.connect(self.workspace.show_step)
@@ -141,6 +146,7 @@ class MainWindow(QMainWindow):
         self.closing.emit()
         self.session.shut_down()
         self.files.shut_down()
+        self.checks.jobs.shut_down()
         self._settings.setValue("geometry", self.saveGeometry())
         self._settings.setValue("docks", self._docked or self.saveState())
 

@@ -18,6 +18,8 @@ from core.progress import Progress
 from core.project.state import Project
 from project_files.cards.export import export_cards
 from project_files.cards.rf_summary import bias_summary
+from project_files.check_commands import import_remarks
+from project_files.check_commands import run_check as run_check
 from project_files.hdf5 import load_project, save_project
 from project_files.importing import import_edit, scan
 from project_files.project_file import ProjectFile
@@ -52,6 +54,7 @@ def run_import(args: Namespace) -> None:
     if edit:
         larger = edit.apply(project)
         file.save_or_set_aside(larger)
+        warn(import_remarks(project, larger))
         print(f"Imported {len(larger.measurements) - len(project.measurements)} measurements into {args.project}")
     if plan.failures:
         raise PinchoffError("\n".join(map(str, plan.failures)))

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from core.data.checks.survey import with_import_masks
 from core.data.device import Device, Role
 from core.data.measurement import Kind, Measurement
 from core.errors import FileError, PinchoffError
@@ -18,7 +19,7 @@ from core.project.edits import Edit, add_data
 from core.project.state import Project
 from project_files.import_names import FIELDS, Source, by_device, settled, told_apart
 from project_files.readers import limits
-from project_files.readers.formats import SUFFIXES, Reader, reader_for
+from project_files.readers.formats import SUFFIXES, Reader, is_table, reader_for
 from project_files.readers.mapping import TableMapping
 from project_files.readers.patterns import compiled, values_in_name
 from project_files.readers.reading import DUMMIES, LAYOUT_KEYS, ROOM_TEMPERATURE, parse_fact, shown_fact
@@ -88,7 +89,8 @@ def scan(
     roots = [Path(path) for path in paths]
     found = {os.path.realpath(file): (file, read) for root in roots for file, read in _files(root, mapping, failures)}
     named = set(map(os.path.realpath, roots))
-    sources, prose = [], []
+    sources: list[Source] = []
+    prose: list[FileError] = []
     for index, (real, (path, read)) in enumerate(found.items()):
         progress(index / len(found), f"Reading {path.name}")
         if any("\ud800" <= letter <= "\udfff" for letter in path.name):  # undecodable bytes cannot be saved
@@ -96,12 +98,12 @@ def scan(
             continue
         try:
             sources += _sources(path, read, mapping.pattern, common, given)
-        except NoTableError as error:
-            (failures if real in named else prose).append(error)
-        except UnmappedError as error:
-            (failures if real in named else skipped).append(error)
         except FileError as error:
-            failures.append(error)
+            loose = path.suffix.lower() in (".txt", ".dat")  # licences, logs and binary files have these too
+            if real in named or not (isinstance(error, NoTableError | UnmappedError) or (loose and not error.line)):
+                failures.append(error)
+            else:
+                (prose if loose and isinstance(error, NoTableError) else skipped).append(error)
     if not sources and not failures:  # what is passed over beside data is the cause when there is none
         failures, skipped = skipped or list(prose), []
     return ImportPlan(_plan(told_apart(sources)), tuple(failures), tuple(skipped))
@@ -129,7 +131,10 @@ def _sources(
 
 
 def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[str]]:
-    """The edit that adds what the project lacks, or None, and all warnings, each naming its files."""
+    """The edit that adds what the project lacks, or None, and all warnings, each naming its files.
+
+    The edit masks points in compliance and overflow codes, and the warnings say so.
+    """
     displaced = _displaced(project, plan)
     project = _with_names(project, displaced)
     devices: ChainMap[str, Device] = ChainMap({}, dict(project.devices))
@@ -141,7 +146,9 @@ def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[s
         count = len(added)
         for measurement in file.measurements:
             own = replace(measurement, device=device.name)
-            if (named := _with_free_name(own, known)) is None:
+            if device.polarity < 0 < file.device.polarity:  # only the project knows that it is a pMOS
+                own = _signed(file._source, device, own, warnings)
+            if (named := _with_free_name(own, known)) is None or _repeats(own, project, file._source):
                 continue
             if own.name not in added and _corrects(own, known.get(own.name), file._source.given):
                 named = own
@@ -170,18 +177,47 @@ def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[s
         kept = {name: m for name, m in renamed.measurements.items() if name not in corrected}
         return adding.change(replace(renamed, measurements=kept))
 
-    return Edit(adding.label if added else "Correct devices", change), messages
+    fresh = [measurement for name, measurement in added.items() if name not in corrected]
+    edit, masked = with_import_masks(Edit(adding.label if added else "Correct devices", change), fresh)
+    return edit, messages + masked
 
 
 def _corrects(new: Measurement, old: Measurement | None, given: Mapping[str, Any]) -> bool:
-    """Whether `new` is the S or noise of `old` again, with a bias or a temperature set."""
-    if old is None or old.device != new.device or old.kind not in (Kind.SPARAMETERS, Kind.NOISE):
+    """Whether `new` is the S, noise or table of `old` again, with a bias, a temperature or the polarity set."""
+    if old is None or old.device != new.device:
+        return False
+    if old.kind not in (Kind.SPARAMETERS, Kind.NOISE) and not is_table(Path(old.source)):
         return False
     differing = {"temp"} if old.temp != new.temp else set()
     for key in {*old.columns, *new.columns}:
         if not np.array_equal(old.columns.get(key, ()), new.columns.get(key, ())):
-            differing.add(key)
-    return differing <= {*_BIAS, "temp"} and bool(differing & given.keys())
+            differing.add("type" if _same_magnitudes(new, old, key) and key not in given else key)
+    return differing <= {*_BIAS, "temp", "type"} and bool(differing & given.keys())
+
+
+def _repeats(new: Measurement, project: Project, source: Source) -> bool:
+    """Whether the project has it from an import that said more, by setting its device, temperature or bias."""
+    name, count = new.name, 1
+    while (old := project.measurements.get(name)) is not None:
+        if (
+            (old.device == new.device or "device" not in source.given)
+            and (old.temp == new.temp or "temp" not in source.facts)
+            and (old.device != new.device or not source.given.keys() & {*_BIAS, "type"})
+            and all(_same_magnitudes(new, old, key) for key in new.columns)
+            and (source.reading.unsigned or all(_same(column, old.columns[k]) for k, column in new.columns.items()))
+        ):
+            return True
+        count += 1
+        name = f"{new.name} ({count})"
+    return False
+
+
+def _same(first: Any, second: Any) -> bool:
+    return np.array_equal(first, second, equal_nan=True)
+
+
+def _same_magnitudes(new: Measurement, old: Measurement, key: str) -> bool:
+    return key in new.columns and key in old.columns and _same(abs(new.columns[key]), abs(old.columns[key]))
 
 
 def _listed(paths: Sequence[Path]) -> str:
@@ -274,6 +310,13 @@ def _biased(source: Source, measurement: Measurement) -> Measurement:
     return replace(measurement, columns={**measurement.columns, **bias})
 
 
+def _signed(source: Source, device: Device, measurement: Measurement, warnings: list[str]) -> Measurement:
+    if source.reading.unsigned and device.polarity < 0 and device.role == Role.TRANSISTOR:
+        measurement, negated = with_pmos_signs(measurement)
+        warnings += [f"{', '.join(negated)} of this pMOS look like magnitudes, and are negated"] * bool(negated)
+    return measurement
+
+
 def _planned(source: Source, device: Device, assumed: Mapping[str, str]) -> PlannedFile:
     facts, given, reading = source.facts, source.given, source.reading
     remarks = [remark for key, remark in reading.remarks.items() if key not in given]
@@ -301,10 +344,7 @@ def _planned(source: Source, device: Device, assumed: Mapping[str, str]) -> Plan
                 assumes = not measurement.between and measurement.kind is not Kind.POWER
                 warnings += [f"no {key} is given: 0 V is assumed (set {key})"] * assumes
         temp = given.get("temp", measurement.temp)
-        measurement = _biased(source, measurement)
-        if reading.unsigned and device.polarity < 0 and device.role == Role.TRANSISTOR:
-            measurement, negated = with_pmos_signs(measurement)
-            warnings += [f"{', '.join(negated)} of this pMOS look like magnitudes, and are negated"] * bool(negated)
+        measurement = _signed(source, device, _biased(source, measurement), warnings)
         measurements.append(replace(measurement, device=device.name, temp=temp))
     return PlannedFile(source.path, device, tuple(measurements), tuple(dict.fromkeys(warnings)), source, assumed)
 
@@ -396,9 +436,7 @@ def _with_free_name(measurement: Measurement, known: Mapping[str, Measurement]) 
             measurement.device,
             measurement.temp,
             measurement.columns.keys(),
-        ) and all(
-            np.array_equal(column, other.columns[key], equal_nan=True) for key, column in measurement.columns.items()
-        ):
+        ) and all(_same(column, other.columns[key]) for key, column in measurement.columns.items()):
             return None
         count += 1
         name = f"{measurement.name} ({count})"

@@ -31,7 +31,7 @@ def _same_points(old: Sequence[Series], new: Sequence[Series]) -> bool:
 
     return len(old) == len(new) and all(
         (a.style, a.colour) == (b.style, b.colour)
-        and all(same(getattr(a, field), getattr(b, field)) for field in ("x", "y", "masked", "used"))
+        and all(same(getattr(a, field), getattr(b, field)) for field in ("x", "y", "masked", "used", "flagged"))
         for a, b in zip(old, new, strict=True)
     )
 
@@ -187,6 +187,9 @@ class Pane:
                 else:
                     draw_symbols(painter, x[rows], y[rows], ink, shape, radius)
             draw_symbols(painter, x[masked], y[masked], QColor(self._theme.muted), "x")
+            if series.flagged is not None:
+                flagged = shown & series.flagged
+                draw_symbols(painter, x[flagged], y[flagged], QColor(self._theme.text), "s", radius + 2)
 
     def _draw_lines(self, painter: QPainter) -> None:
         notes = []

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QLineF, QPointF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPaintEngine, QPainter, QPen, QPixmap, QPolygonF
 
 from core.data.quantities import Array
@@ -77,13 +77,18 @@ def _draw_symbol(painter: QPainter, x: float, y: float, colour: QColor, shape: s
         painter.setBrush(faded(colour, 0.2 * colour.alphaF()))
         painter.drawEllipse(QPointF(x, y), radius, radius)
         return
+    if shape == "s":
+        painter.setPen(QPen(colour, 0.8))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.drawRect(QRectF(x - radius, y - radius, 2 * radius, 2 * radius))
+        return
     reach = radius + 1
     ends = ((reach, 0.0), (0.0, reach)) if shape == "+" else ((reach, reach), (reach, -reach))
     painter.drawLines([QLineF(x - dx, y - dy, x + dx, y + dy) for dx, dy in ends])
 
 
 def draw_symbols(painter: QPainter, x: Array, y: Array, colour: QColor, shape: str, radius: float = 2.5) -> None:
-    """Put the shape "o", "+" or "x" at each of the finite points."""
+    """Put the shape "o", "+", "x" or "s" (a square) at each of the finite points."""
     if not len(x):
         return
     points = zip(x.tolist(), y.tolist(), strict=True)

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from core.data.checks.instrument import OVERFLOW
 from core.data.device import Role
 from core.data.measurement import Kind, Measurement
+from core.data.quantities import CURRENTS, VOLTAGES
 from core.errors import FileError, PinchoffError
 from project_files.readers.mdm_columns import Terminals
 from project_files.readers.mdm_syntax import MdmFile, parse
@@ -22,7 +24,6 @@ _HEADER_KEYS = {
     **{key: (f"MAIN.{key.upper()}", key.upper()) for key in ("w", "l", "nf", "m", "ad", "as", "pd", "ps")},
 }
 _ELEMENT = re.compile(r"[ri]:(.+)\(\d+,\d+\)")
-_OVERFLOW = 1e30  # instruments write 9.91e37 or the like for a reading out of range
 
 
 def read_mdm(path: Path) -> Reading:
@@ -72,11 +73,14 @@ def _measurements(file: MdmFile, terminals: Terminals) -> list[Measurement]:
     if file.first not in terminals.renamed:
         raise FileError(file.path, f"the first column, {file.first!r}, is not an input that can be swept")
     for name, values in file.columns.items():
-        if count := np.count_nonzero(abs(values) > _OVERFLOW):
-            file.warnings.append(f"{name} holds an instrument's overflow code in {count} of its rows: mask them")
+        if count := np.count_nonzero(abs(values) > OVERFLOW):
+            file.warnings.append(f"{name} holds an instrument's overflow code in {count} of its rows")
     sweep = terminals.renamed[file.first]
     columns = {**terminals.columns, "curve": np.repeat(np.arange(len(file.sizes)), file.sizes)}
     notes = {key: text for key, (text, _) in file.values.items() if text}
+    for key, signal in file.signals.items():
+        if signal.compliance.strip("0.") and (forced := terminals.renamed.get(key, "")) in (*VOLTAGES, *CURRENTS):
+            notes[f"compliance.{'i' if signal.mode == 'V' else 'v'}{forced[1]}"] = signal.compliance
     if comments := [comment for comment in file.comments if comment and not comment.startswith("VERSION")]:
         notes["comments"] = "\n".join(comments)
     simulated = any(comment.lower().startswith("simulated") for comment in comments)

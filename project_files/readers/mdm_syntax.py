@@ -21,13 +21,17 @@ _Lines = Iterator[tuple[int, str]]
 
 @dataclass(frozen=True)
 class Signal:
-    """An input or an output. `mode` is V, I, C, F, S...; `sweep` is its kind, then its arguments."""
+    """An input or an output. `mode` is V, I, C, F, S...; `sweep` is its kind, then its arguments.
+
+    `compliance` is a source's limit as written, and empty if it has none.
+    """
 
     name: str
     mode: str
     nodes: tuple[str, ...]
     sweep: tuple[str, ...]
     line: int
+    compliance: str = ""
 
 
 @dataclass
@@ -106,7 +110,8 @@ def _add_signal(file: MdmFile, section: str, words: list[str], line: int) -> Non
     start = next((i for i in range(1, len(words)) if upper[i] in _SWEEPS), len(words))
     mode = "P" if section == "USER_INPUTS" else upper[1]
     sweep = () if section == "ICCAP_OUTPUTS" else tuple(upper[start:])
-    file.signals[words[0].lower()] = Signal(words[0], mode, tuple(upper[2:start][:2]), sweep, line)
+    limit = words[5] if sweep and mode in ("V", "I") and start == 6 else ""  # after the nodes and the unit
+    file.signals[words[0].lower()] = Signal(words[0], mode, tuple(upper[2:start][:2]), sweep, line, limit)
 
 
 def _read_body(file: MdmFile, lines: _Lines) -> None:

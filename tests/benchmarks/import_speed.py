@@ -7,6 +7,7 @@ import timeit
 from pathlib import Path
 
 from core.project.state import Project
+from project_files.check_commands import import_remarks
 from project_files.hdf5 import save_project
 from project_files.importing import import_edit, scan
 
@@ -17,7 +18,9 @@ LIMIT = 4
 
 def imported():
     edit, _ = import_edit(Project(), scan([FOLDER]))
-    return edit.apply(Project())
+    project = edit.apply(Project())
+    import_remarks(Project(), project)
+    return project
 
 
 def main():

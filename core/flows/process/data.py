@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from core.data.checks.floor import noise_floor
 from core.data.device import Device, Role
 from core.data.measurement import Kind, Measurement
 from core.data.points import Points
 from core.data.quantities import CURRENTS, Mask
 from core.errors import NoDataError
-from core.flows.process.floor import noise_floor
 from core.flows.process.outliers import find_outliers
 from core.flows.rf.data import RfData
 from core.models.compiled.engine import Bench, terminal_bits

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from core.data.checks.broken import DRIVEN, at_temperature, fault
 from core.data.device import Device
 from core.data.points import Points
 from core.data.quantities import Array, Mask
@@ -14,9 +15,6 @@ CURRENT_LIMIT = 1.5  # the factor by which a current may differ from that of clo
 THRESHOLD_LIMIT = 0.12  # V: the same for the threshold
 SCATTER_LIMIT = 5.0  # standard deviations, where the devices scatter more than those limits allow
 FEWEST = 5  # devices at one bias and temperature: among fewer, there is no telling which is wrong
-_ALIVE = 10.0  # times the noise floor
-_GATE_SPAN = 0.5  # V: over this much, a working gate changes the current...
-_GATE_CONTROL = 1.2  # ...by more than this factor
 _NEAR = 0.3  # in ln(size): devices within this distance count about equally
 
 Finding = tuple[int, str]
@@ -35,18 +33,12 @@ def find_outliers(points: Points, transfer_mask: Mask, devices: Sequence[Device]
 
 
 def _broken(transfer: Points) -> Iterator[Finding]:
-    driven = transfer.take(np.abs(transfer["vd"] - transfer["vs"]) > 1e-3)
+    driven = transfer.take(np.abs(transfer["vd"] - transfer["vs"]) > DRIVEN)
     columns = {name: driven[name] for name in ("device", "temp", "vg", "id", "floor", "curve")}
     for view in np.unique(driven["view"]):
         own = Points(columns).take(driven["view"] == view)
-        device, size, where = int(own["device"][0]), np.abs(own["id"]), _at(own["temp"][0])
-        peak = format_value(size.max(), "A", 2)
-        swept = [size[rows] for rows in own.curves if np.ptp(own["vg"][rows]) >= _GATE_SPAN]
-        if (size <= _ALIVE * own["floor"]).all():
-            noise = format_value(own["floor"][0], "A", 2)
-            yield device, f"dead or erratic: Id is at most {peak} {where}, against a noise floor of {noise}"
-        elif swept and all(curve.max() < _GATE_CONTROL * curve.min() for curve in swept):
-            yield device, f"shorted, or its gate is open: Id reaches {peak} {where}, but does not follow Vg"
+        if reason := fault(own["vg"], own["id"], own.curves, own["floor"][0], own["temp"][0]):
+            yield int(own["device"][0]), reason
 
 
 def _disagreeing(figures: Figures, name: str) -> Iterator[Finding]:
@@ -57,7 +49,7 @@ def _disagreeing(figures: Figures, name: str) -> Iterator[Finding]:
     sizes = np.log(np.column_stack([points["w"], points["l"]]))
     current = np.log(np.maximum(figures.per_square, points["floor"] * 1e-6 + 1e-30))
     for kind in kinds[np.argsort(-counts, kind="stable")]:
-        group, where = (conditions == kind).all(axis=1), _at(kind[0])
+        group, where = (conditions == kind).all(axis=1), at_temperature(kind[0])
         for row, excess in _departures(sizes, np.where(group, current, np.nan), np.log(CURRENT_LIMIT)):
             ratio = np.exp(excess)
             amount = f"{ratio:.1f} times" if ratio > 1 else f"{100 * ratio:.2g} % of"
@@ -72,10 +64,6 @@ def _hint(ratio: float, multiplicity: int) -> str:
     if ratio < 1 and multiplicity > 1:
         return f"; check m = {multiplicity}, and the resistance of the wiring that the instances share"
     return "; check its W, L and m" + " and the probe contact" * bool(ratio < 1)
-
-
-def _at(celsius: float) -> str:
-    return f"at {celsius:.0f} °C"
 
 
 def _departures(sizes: Array, values: Array, limit: float) -> list[tuple[int, float]]:

@@ -1,0 +1,1 @@
+"""Checks of measured data. They read raw data, whatever is masked, and change nothing."""

@@ -1,0 +1,148 @@
+"""The panel that lists what the data checks find, and masks it."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QHBoxLayout, QPushButton, QTreeWidgetItem, QVBoxLayout, QWidget
+
+from core.data.checks.finding import Finding, rows_of
+from core.data.checks.survey import check_project, mask_findings, offered, summary
+from core.project.state import Project
+from gui import listing
+from gui.jobs import Jobs
+from gui.listing import KEY
+from gui.session import Session
+
+
+class ChecksPanel(QWidget):
+    """Checks read all the data, so they run as a job, and only after an import or while the panel is in view.
+
+    `chosen` carries the name of a measurement to show.
+    """
+
+    chosen = Signal(str)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self.jobs = session, Jobs(self)
+        self._findings: list[Finding] = []
+        self._listed = Project()  # the project that the findings are of
+        self._asked: Project | None = None
+        self._imported: set[str] = set()
+        self.view = listing.make_list(["Check and measurement", "Masked", "Finding"], nested=True)
+        self.view.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.view.setColumnWidth(0, 250)
+        self.view.setColumnWidth(1, 105)
+        self.status = listing.plain_label()
+        self.buttons = {name: QPushButton(name) for name in ("Mask", "Unmask")}
+        self.buttons["Mask"].setToolTip("Leave the points of the selected findings out of every fit")
+        self.buttons["Unmask"].setToolTip("Take the points of the selected findings back in")
+        side, layout = QVBoxLayout(), QHBoxLayout(self)
+        for button in self.buttons.values():
+            side.addWidget(button)
+        side.addStretch()
+        layout.setContentsMargins(0, 2, 2, 0)
+        layout.addWidget(self.view, 1)
+        layout.addWidget(self.status, 1, Qt.AlignmentFlag.AlignTop)
+        layout.addLayout(side)
+
+        self.buttons["Mask"].clicked.connect(lambda: self._mask(True))
+        self.buttons["Unmask"].clicked.connect(lambda: self._mask(False))
+        self.view.itemSelectionChanged.connect(self._enable)
+        self.view.currentItemChanged.connect(self._open)
+        self.jobs.failed.connect(self._fail)
+        self.jobs.progressed.connect(lambda fraction, _: self.status.setText(f"Checking the data: {fraction:.0%}"))
+        session.changed.connect(self._refresh)
+        self._fill(self._listed, [])
+
+    def report_import(self, names: Sequence[str]) -> None:
+        """Check the project now, and say what is in doubt in the measurements with these names."""
+        self._imported.update(names)
+        self._asked = None
+        self._refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
+
+    def _refresh(self) -> None:
+        project = self._session.project
+        if _same_data(project, self._listed) and not self._imported:
+            self.jobs.cancel()  # an undo may have made its work needless
+            self._asked = None
+            if project.masks is not self._listed.masks:
+                self._listed = project
+                self._count()
+            return
+        if self._listed.devices:
+            self._fill(Project(), [])  # their rows may be another measurement's by now
+        if (self.isVisible() or self._imported) and not (self._asked and _same_data(project, self._asked)):
+            self._asked = project
+            self.jobs.start("Checking", lambda progress: check_project(project, progress=progress), self._checked)
+
+    def _checked(self, findings: list[Finding]) -> None:
+        project, asked, self._asked = self._session.project, self._asked, None
+        if asked is None or not _same_data(project, asked):
+            return
+        self._fill(project, findings)
+        imported, self._imported = self._imported, set()
+        for line in reversed(summary(offered(findings, imported))):  # the gravest stays in the status bar
+            self._session.noted.emit(f"{line}; not masked, see the tab Checks")
+
+    def _fail(self, problem: str) -> None:
+        self._imported.clear()
+        self.status.setText(f"The data could not be checked: {problem}")
+
+    def _fill(self, project: Project, findings: list[Finding]) -> None:
+        self._listed, self._findings = project, findings
+        self.view.clear()
+        for check, indices in groupby(range(len(findings)), lambda index: findings[index].check):
+            own = list(indices)
+            line = summary([findings[index] for index in own])[0].removeprefix(f"{check.heading}: ")
+            group = _item(f"{check.heading} ({len(own)})", line, own)
+            group.addChildren([_item(" and ".join(findings[i].rows), findings[i].message, [i]) for i in own])
+            self.view.addTopLevelItem(group)
+        self.view.resizeColumnToContents(2)
+        self.status.setText("The checks find nothing to doubt." if project.devices else "Import data to check it.")
+        self.view.setVisible(bool(findings))
+        self.status.setVisible(not findings)
+        self._count()
+
+    def _count(self) -> None:
+        masks, root = self._listed.masks, self.view.invisibleRootItem()
+        for group in map(root.child, range(root.childCount())):
+            for item in (group, *map(group.child, range(group.childCount()))):
+                rows = rows_of(self._findings_of([item]))
+                masked = sum(int(masks[name][own].sum()) for name, own in rows.items() if name in masks)
+                item.setText(1, f"{masked} of {sum(map(len, rows.values()))}")
+        self._enable()
+
+    def _findings_of(self, items: Sequence[QTreeWidgetItem]) -> list[Finding]:
+        return [self._findings[index] for item in items for index in item.data(0, KEY)]
+
+    def _enable(self) -> None:
+        selected, masks = self._findings_of(self.view.selectedItems()), self._listed.masks
+        self.buttons["Mask"].setEnabled(any(each.masked(masks) < each.size for each in selected))
+        self.buttons["Unmask"].setEnabled(any(each.masked(masks) for each in selected))
+
+    def _open(self, item: QTreeWidgetItem | None) -> None:
+        if item and item.parent():
+            self.chosen.emit(next(iter(self._findings_of([item])[0].rows)))
+
+    def _mask(self, masked: bool) -> None:
+        selected = self._findings_of(self.view.selectedItems())
+        self._session.edit(lambda: mask_findings(selected, masked))
+
+
+def _item(name: str, message: str, indices: list[int]) -> QTreeWidgetItem:
+    item = QTreeWidgetItem([name, "", message])
+    item.setData(0, KEY, indices)
+    for column in range(3):
+        item.setToolTip(column, listing.tooltip(name, message))
+    return item
+
+
+def _same_data(one: Project, other: Project) -> bool:
+    same = one.devices is other.devices and one.measurements is other.measurements
+    return same or not (one.devices or other.devices)
