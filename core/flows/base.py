@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from core.data.device import Role
 from core.data.points import Points
 from core.errors import PinchoffError
 from core.fitting.regions import Region
@@ -122,6 +123,15 @@ class Flow(ABC, Generic[Data]):
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:
         """The choices that it offers for this subject."""
         return ()
+
+    def needs(self, project: Project, subject: str, options: Mapping[str, str]) -> list[str]:
+        """The devices whose data `prepare` may use, in the project's order: a batch hands over no others.
+
+        `options` holds only those that the recipe sets. By default a device needs itself and the dummies.
+        """
+        if subject not in project.devices:
+            return list(project.devices)
+        return [name for name, d in project.devices.items() if name == subject or d.role in (Role.OPEN, Role.SHORT)]
 
     @abstractmethod
     def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> Data:

@@ -36,6 +36,10 @@ class Acm7Flow(Flow[Sweeps]):
         """The temperature and the body bias."""
         return sweep_options(project, subject)
 
+    def needs(self, project: Project, subject: str, options: Mapping[str, str]) -> list[str]:
+        """The device alone."""
+        return [subject] if subject in project.devices else []
+
     def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> Sweeps:
         """The device's sweeps under these options."""
         return gather(project, subject, options)

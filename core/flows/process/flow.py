@@ -55,6 +55,16 @@ class ProcessFlow(Flow[Process]):
         about = "Devices that no fit uses, separated by semicolons; the word flagged stands for all that are flagged"
         return (Option("leave_out", "Leave out", "", description=about),)
 
+    def needs(self, project: Project, subject: str, options: Mapping[str, str]) -> list[str]:
+        """The subject's transistors, those left out by name, and every structure without drain sweeps."""
+        group, _, match = subject.partition(_MATCHING)
+        named = {subject, *(name.strip() for name in options.get("leave_out", "").split(";"))}
+        return [
+            name
+            for name, d in project.devices.items()
+            if name in named or (match in name and d.polarity == GROUPS.get(group)) or not has_drain_sweeps(project, d)
+        ]
+
     def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> Process:
         """The subject's transistors, with the capacitors and junctions of their polarity."""
         group, _, match = subject.partition(_MATCHING)

@@ -1,7 +1,6 @@
 """Currents, capacitances, Y-parameters and noise of a compiled model, on all cores."""
 
 import ctypes
-import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from core.cores import usable_cores
 from core.data.points import Points
 from core.data.quantities import Array
 from core.data.units import ZERO_CELSIUS
@@ -17,7 +17,7 @@ from core.models.compiled import abi
 from core.models.compiled.kernel import Layout, shared_memory, solve
 from core.models.compiled.library import FREE, SIMULATOR, TERMINALS, Module, RejectedError
 
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+CORES = usable_cores()
 SIZES = ("w", "l", "nf", "ad", "as", "pd", "ps")
 _CHUNK = 1000  # points: fewer are not worth a thread
 _HELD = len(TERMINALS)

@@ -1,0 +1,1 @@
+"""One recipe on many devices or dies, on all cores."""
