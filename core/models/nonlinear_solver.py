@@ -116,7 +116,7 @@ def operating_point(
         most = vd * values["w"] / values["w0"] / np.float64(values["rs"] + values["rd"])
         low, high = np.where(vd < 0, most, -np.inf), np.where(vd > 0, most, np.inf)
         current = np.zeros(np.shape(low)) if start is None else np.clip(np.nan_to_num(start), low, high)
-        last = np.inf
+        last = np.full_like(current, np.inf)
         for _ in range(_ITERATIONS):
             found, slope = channel(inputs | {"trial": current})
             miss, feedback = current - found, 1 - slope
@@ -196,7 +196,7 @@ class Linearised:
         failed = ~np.isfinite(matrix).all(axis=(-1, -2))
         matrix[failed] = np.eye(size)
         ports = np.broadcast_to(np.eye(size, 2), (*freq.shape, size, 2))
-        volts = np.linalg.solve(matrix, ports)
+        volts: Any = np.linalg.solve(matrix, ports)
         volts[failed] = np.nan
         s = 2 * load * volts[..., :2, :] - np.eye(2)
         if not slopes:

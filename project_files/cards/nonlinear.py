@@ -128,17 +128,13 @@ def ngspice(model: NonlinearFet, card: Card, name: str) -> str:
         if variable in repeated:
             lines.append(f"Bx_{variable} n_{variable} 0 V = {text(expression)}")
         names[variable] = f"V(n_{variable})" if variable in repeated else f"({text(expression)})"
-    zeros = {symbol(key): sp.S.Zero for key, value in values.items() if value == 0}
     for element in model.elements:
         plus, minus = _ends(element, card)
         tag = element.name
         if isinstance(element, Impedance):
-            # ngspice turns a resistance of zero into a milliohm.
-            resists = element.resistance.xreplace(zeros) != 0
-            inner = f"{tag}_l" if element.inductance.xreplace(zeros) != 0 else minus
-            lines.append(
-                f"R{tag} {plus} {inner} {{{text(element.resistance)}}}" if resists else f"V{tag} {plus} {inner} 0"
-            )
+            # As a controlled voltage: a resistor cannot be zero, and a small one rounds the off current away.
+            inner = f"{tag}_l" if element.inductance != 0 else minus
+            lines += [f"V{tag} {plus} {tag}_r 0", f"H{tag} {tag}_r {inner} V{tag} {{{text(element.resistance)}}}"]
             lines += [f"L{tag} {inner} {minus} {{{text(element.inductance)}}}"] * (inner != minus)
         elif isinstance(element, Capacitor):
             lines.append(f"C{tag} {plus} {minus} {{{text(element.value)}}}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,8 @@ class ColdFet(LargeStep):
 
     def _reading(self, context: Here, used: Mask) -> tuple[dict[str, float], Reading]:
         """The values for all instances together."""
-        rf, values = context.data.network, dict.fromkeys(ACCESS, 0.0)
+        rf = context.data.network
+        values: dict[str, Any] = dict.fromkeys(ACCESS, 0.0)
         # What the cold FET takes for pads is the device's own, once an open has removed them.
         if sorted_cold(rf).off and rf.fixture.open is None:
             pads = read_pads(rf, values, low_band(rf)).values

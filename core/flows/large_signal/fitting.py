@@ -28,6 +28,11 @@ def all_values(card: Card) -> dict[str, float]:
     return card.values | constants(card)
 
 
+def has_charge(card: Card) -> bool:
+    """False for a DC card."""
+    return any(card.values.get(name) for name in ("c0", "cgs0", "cgd0"))
+
+
 def hold(card: Card, values: Mapping[str, float]) -> Card:
     """The card with these values flagged as held, but for any that the user has fixed."""
     free = (card.parameters[name] for name in values if not card.parameters[name].fixed)

@@ -15,7 +15,7 @@ from core.flows.base import Flow, Option
 from core.flows.large_signal.access import ColdFet, Fixture
 from core.flows.large_signal.data import LargeData, gather_large, large_options
 from core.flows.large_signal.elements import gate_capacitance
-from core.flows.large_signal.fitting import all_values
+from core.flows.large_signal.fitting import all_values, has_charge
 from core.flows.large_signal.goals import Currents, Scattering, rf_biases
 from core.flows.large_signal.step import LargeStep
 from core.flows.large_signal.targets import current_targets
@@ -116,7 +116,8 @@ class LargeFlow(Flow[LargeData]):
 
         A card with no charge has no error in S and no range of frequency: it is a DC card.
         """
-        (card,), errors = cards, {}
+        (card,) = cards
+        errors: dict[str, float] = {}
         values, rf = all_values(card), data.rf
         parts = Currents(self.model, current_targets(data, data.dc)).parts(values)
         for group, key, factor in (
@@ -132,7 +133,7 @@ class LargeFlow(Flow[LargeData]):
         if len(used) > 1:
             ranges["temp"] = (min(dc.temp for dc in used), max(dc.temp for dc in used))
         sources, simulated = [source for dc in used for source in dc.sources], any(dc.simulated for dc in used)
-        if rf and any(values.get(name) for name in ("c0", "cgs0", "cgd0")):
+        if rf and has_charge(card):
             miss = np.abs(Scattering(rf_biases(self.model, rf), data, rf.valid).modelled(values) - rf.s)
             errors |= _summary("s_{}", miss[rf.valid])
             if data.in_saturation.any():

@@ -30,8 +30,8 @@ TOLERANCES = {
     "gm": 0.04,
     "gds": 0.5,
     "element": 0.05,
-    "s_saturation": 0.01,
-    "s_elsewhere": 0.03,
+    "s_saturation": 0.004,
+    "s_elsewhere": 0.02,
     "guard": 0.02,
 }
 """The RMS residual at which each group counts as much as any other."""

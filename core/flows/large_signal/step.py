@@ -1,7 +1,7 @@
 """What the steps of the large-signal flows share: read start values, then fit them to goals."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,7 +29,7 @@ Here = Context[LargeData]
 class LargeStep(Step[LargeData]):
     """Sets the `free` parameters of `model`. A subclass gives `plots`, and `read` or `goals` or both.
 
-    Without goals, Fit keeps what was read.
+    Without goals, Fit keeps what was read. The `given` parameters are read or set by hand, and never fitted.
     """
 
     key: str
@@ -37,6 +37,7 @@ class LargeStep(Step[LargeData]):
     explanation: str
     model: NonlinearFet
     free: tuple[str, ...]
+    given: tuple[str, ...] = field(default=(), kw_only=True)
 
     def read(self, context: Here) -> tuple[Mapping[str, float], Sequence[str]]:
         """Values taken directly from the data, and warnings."""
@@ -52,7 +53,7 @@ class LargeStep(Step[LargeData]):
 
     def parameters(self, context: Here) -> tuple[str, ...]:
         """The names of the parameters that it sets."""
-        return self.free
+        return (*self.free, *self.given)
 
     def regions(self, context: Here) -> tuple[Region, ...]:
         """The user's; by default all the data count."""
@@ -85,7 +86,8 @@ class LargeStep(Step[LargeData]):
         """The fit itself, from `card`."""
         if not (goals := self.goals(context)):
             return StepResult(self.key, Method.FIT, (card,))
-        return Fitter(self.key, context.settings).fit(card, self.parameters(context), goals, progress)
+        free = [name for name in self.parameters(context) if name not in self.given]
+        return Fitter(self.key, context.settings).fit(card, free, goals, progress)
 
     def currents(self, context: Here, dc: Sweeps | None = None) -> Currents:
         """The curves at the card's temperature, or those of `dc`."""

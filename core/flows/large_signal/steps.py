@@ -9,7 +9,7 @@ from core.data.quantities import Array
 from core.errors import NoDataError
 from core.flows.large_signal.data import LargeData
 from core.flows.large_signal.elements import element_plot, gate_capacitance, low_band, read_elements, within
-from core.flows.large_signal.fitting import HELD, all_values
+from core.flows.large_signal.fitting import HELD, all_values, has_charge
 from core.flows.large_signal.goals import Elements, Goal, Guard, Scattering, rf_biases
 from core.flows.large_signal.schematic import schematic
 from core.flows.large_signal.step import Here, LargeStep
@@ -59,7 +59,10 @@ class Current(LargeStep):
 
     def parameters(self, context: Here) -> tuple[str, ...]:
         """Those of the current, and any resistances that nothing has set."""
-        return (*self.free, *(name for name in self.resistances if not context.cards[0].parameters[name].step))
+        return (*self.free, *self._unmeasured(context), *self.given)
+
+    def _unmeasured(self, context: Here) -> list[str]:
+        return [name for name in self.resistances if not context.cards[0].parameters[name].step]
 
     def missing(self, context: Here) -> str | None:
         """Nothing: there are no data without a current."""
@@ -70,7 +73,7 @@ class Current(LargeStep):
         data, notes = context.data, []
         if data.rf is None:
             notes.append("with no S-parameters this is a DC card: it has no charges or capacitances")
-        if resistances := [name for name in self.parameters(context) if name not in self.free]:
+        if resistances := self._unmeasured(context):
             notes.append(f"with no cold FET, {' and '.join(resistances)} only shape the curves, and are not measured")
         if not data.swept:
             notes.append("with no IV sweep, Id is that noted with the S-parameters, and gm and gds come from S")
@@ -168,8 +171,7 @@ class OnScattering(LargeStep):
         """It needs S-parameters, and a charge to start from."""
         if context.data.rf is None:
             return context.data.lacks_rf
-        charged = any(p.step == "charge" for p in context.cards[0].parameters.values())
-        return None if charged else "the card has no charge yet: accept the step Charge first"
+        return None if has_charge(context.cards[0]) else "the card has no charge, which the step Charge gives it"
 
     def views(self, context: Here) -> tuple[str, ...]:
         """The biases."""

@@ -9,7 +9,7 @@ from core.flows.large_signal.data import LargeData
 from core.flows.large_signal.flow import LargeFlow, Limits, both_ways, gate_scales, names
 from core.flows.large_signal.steps import Capacitances, Charge, Current, Readings, Refinement
 from core.models.nonlinear import ACCESS, NOMINAL
-from core.models.siligaris import CHARGE, CURRENT, DELAYS, SILIGARIS
+from core.models.siligaris import BOUNDS, CHARGE, CURRENT, DELAYS, SILIGARIS
 from core.project.recipe import Recipe
 
 _MARGIN = 0.1  # of a voltage's range: the polynomials level off this far outside it
@@ -62,6 +62,7 @@ class SiligarisFlow(LargeFlow):
             **{f"k{n + 3}": both_ways(5 / both**n) for n in (1, 2, 3)},
             "k7": both_ways(20 * knee / drive),
             "alpha": both_ways(20 * knee * gate / drive),
+            **{p.name: both_ways(3 * max(gate, both)) for p in BOUNDS},
             "cgg0": (-5.0, 50.0),
             "cgd0": (-5.0, 50.0),
             **{f"c{pair}{n}": both_ways(5 / gate ** (n - 1)) for pair in ("gg", "gd") for n in (1, 2, 3)},
@@ -86,6 +87,7 @@ class SiligarisFlow(LargeFlow):
                 current,
                 _current_start,
                 ("rs", "rd"),
+                given=names(BOUNDS),
             ),
             Capacitances(
                 "capacitances",
@@ -105,12 +107,13 @@ class SiligarisFlow(LargeFlow):
                 self.model,
                 charge,
                 _charge_start,
+                given=_REDUNDANT,
             ),
             Refinement(
                 "refine",
                 "DC and S together",
                 "Access elements, current and charge are fitted to the DC curves and to S at all biases at once. "
-                "S in saturation counts three times as much as elsewhere.",
+                "S in saturation counts five times as much as elsewhere.",
                 self.model,
                 (*names(ACCESS), *current, *charge, *names(DELAYS)),
             ),

@@ -9,19 +9,18 @@ from core.flows.large_signal.fitting import Fitter, all_values, hold, misfit
 from core.flows.large_signal.flow import gate_scales
 from core.flows.large_signal.goals import Goal, Guard
 from core.flows.large_signal.step import Here, LargeStep
-from core.flows.large_signal.steps import OnScattering
-from core.flows.sun.start import largest_power
+from core.flows.large_signal.steps import OnScattering, Refinement
+from core.flows.sun.start import THERMAL_TIME, typical_rth
 from core.models.card import Card
 from core.plots import Plot
 from core.progress import Progress, portion
 from core.project.extraction import StepResult, TargetError
 
-THERMAL_TIME = 1e-6  # s: typical of a small device, and far slower than any carrier
 # Rth is one more way to bend a curve, and helps somewhat whether or not the device heats itself. It means
 # what it says only if it explains nearly all that the other parameters leave.
 _HEATING_GAIN = 1 / 3
 _DISPERSION_GAIN = 0.95
-_FIRST_RISE = 20.0  # K at the largest power
+_NO_DISPERSION = "S shows no dispersion within the band, so alphadb, rdb and cdb are held"
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +75,14 @@ class Temperature(LargeStep):
         joint = fitter.fit(result.cards[0], [*self.current, *law], goals, portion(progress, 1, 3))
         if rth.fixed:
             return _with_thermal_time(joint)
-        warm = joint.cards[0].with_values({"rth": rth.value or _FIRST_RISE / largest_power(data)})
+        warm = joint.cards[0].with_values({"rth": rth.value or typical_rth(data)})
         heated = fitter.fit(warm, [*self.current, *law, "rth"], goals, portion(progress, 2, 3))
         gain = _systematic(heated.cards[0], goals) / _systematic(joint.cards[0], goals)
         if gain < _HEATING_GAIN and not heated.cards[0].parameters["rth"].flags:
             return _with_thermal_time(heated)
         note = (
-            f"rth and cth are held at zero: self-heating leaves {gain:.0%} of the systematic error in Id, so the "
-            "data do not tell it from the output conductance; fix rth if you know it"
+            f"rth is held at zero, and cth has no effect: self-heating leaves {gain:.0%} of the systematic "
+            "error in Id, so the data do not tell it from the output conductance; fix rth if you know it"
         )
         return replace(result, warnings=(*result.warnings, note))
 
@@ -136,9 +135,21 @@ class Dispersion(OnScattering):
         branch = fitter.fit(card, [*self.free, *self.linear], goals, portion(progress, 1, 2))
         if misfit(branch.cards[0], goals) < _DISPERSION_GAIN * misfit(without.cards[0], goals):
             return branch
-        note = "S shows no dispersion within the band, so alphadb, rdb and cdb are held"
-        return replace(without, warnings=(*without.warnings, note))
+        return replace(without, warnings=(*without.warnings, _NO_DISPERSION))
 
     def parameters(self, context: Here) -> tuple[str, ...]:
         """The branch's, and the linear elements."""
         return (*self.free, *self.linear)
+
+
+class SunRefinement(Refinement):
+    """A dispersion branch that only made up for the earlier steps' errors vanishes here, and is then held."""
+
+    def solve(self, context: Here, card: Card, progress: Progress) -> StepResult:
+        """The fit of all together."""
+        result = super().solve(context, card, progress)
+        (fitted,) = result.cards
+        if fitted.values["cdb"] or not card.values["cdb"]:
+            return result
+        fitted = hold(fitted, {"alphadb": 0.0, "rdb": card.values["rdb"], "cdb": 0.0})
+        return replace(result, cards=(fitted,), warnings=(*result.warnings, _NO_DISPERSION))

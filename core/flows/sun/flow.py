@@ -7,9 +7,9 @@ from core.flows.base import Option, Step
 from core.flows.large_signal.data import LargeData
 from core.flows.large_signal.fitting import hold
 from core.flows.large_signal.flow import LargeFlow, Limits, names
-from core.flows.large_signal.steps import Capacitances, Charge, Current, Refinement
+from core.flows.large_signal.steps import Capacitances, Charge, Current
 from core.flows.sun import start
-from core.flows.sun.effects import Dispersion, Temperature
+from core.flows.sun.effects import Dispersion, SunRefinement, Temperature
 from core.models.card import Card
 from core.models.nonlinear import ACCESS
 from core.models.sun import CHARGE, CURRENT, DELAYS, DISPERSION, REVERSE, SUN, THERMAL
@@ -52,7 +52,9 @@ class SunFlow(LargeFlow):
     def initial_cards(self, data: LargeData) -> tuple[Card, ...]:
         """Self-heating and dispersion are absent, and held, until a step finds them in the data."""
         (card,) = super().initial_cards(data)
-        return (hold(card, {name: card.values[name] for name in names(THERMAL, DISPERSION)}),)
+        absent = {name: card.values[name] for name in names(THERMAL, DISPERSION)}
+        # Not zero, or the temperature would follow the carrier as soon as the user fixes an Rth.
+        return (hold(card, absent | {"cth": start.THERMAL_TIME / start.typical_rth(data)}),)
 
     def steps(self, recipe: Recipe) -> Sequence[Step[LargeData]]:
         """Eight steps; with DC data alone, only those of the current and the temperature run."""
@@ -110,11 +112,11 @@ class SunFlow(LargeFlow):
                 names(DISPERSION),
                 ("rg", "lg", "ld", "ls", "cds", *names(DELAYS)),
             ),
-            Refinement(
+            SunRefinement(
                 "refine",
                 "DC and S together",
                 "All that the earlier steps did not hold is fitted to the DC curves and to S at all biases at "
-                "once. S in saturation counts three times as much as elsewhere.",
+                "once. S in saturation counts five times as much as elsewhere.",
                 self.model,
                 (*names(ACCESS), *current, *thermal, *names(CHARGE, DELAYS, DISPERSION)),
             ),

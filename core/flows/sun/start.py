@@ -10,12 +10,18 @@ from core.flows.large_signal.steps import Readings
 from core.models.nonlinear_solver import channel_current
 from core.models.sun import REVERSE, SUN
 
-HOTTEST = 300.0  # K above ambient at the largest power, which bounds Rth
+THERMAL_TIME = 1e-6  # s: typical of a small device, and far slower than any carrier
+_HOTTEST = 300.0  # K above ambient at the largest power, which bounds Rth
 
 
-def largest_power(data: LargeData) -> float:
+def _largest_power(data: LargeData) -> float:
     """That of one instance, in W."""
     return float(np.max(data.table["id"] * data.table["vd"])) / data.device.m
+
+
+def typical_rth(data: LargeData) -> float:
+    """That which would warm the device by 20 K at its largest power, in K/W."""
+    return 20 / _largest_power(data)
 
 
 def limits(data: LargeData) -> Limits:
@@ -45,7 +51,7 @@ def limits(data: LargeData) -> Limits:
         **dict.fromkeys(("klambda", "kgs", "kgd"), (0.1 / drive, 30 / drive)),
         "vllambda": gate,
         **{p.name: (0.1, 10.0) for p in REVERSE},
-        "rth": (0.0, HOTTEST / largest_power(data)),
+        "rth": (0.0, _HOTTEST / _largest_power(data)),
         "t1": (-5.0, 5.0),
         "et": (-0.2, 0.2),
         "tcvth": both_ways(0.01 * max(drive, 1.0)),
