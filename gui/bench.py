@@ -37,14 +37,16 @@ class BenchWindow(SideWindow):
         self.device, self.card = choice_box(), choice_box()
         self.form.addRow("Device", self.device)
         self.form.addRow("Card", self.card)
-        self.fields = {key: QLineEdit(toolTip=setting.about) for key, setting in SETTINGS.items()}
+        self.fields = {key: QLineEdit() for key in SETTINGS}
         for key, field in self.fields.items():
+            field.setToolTip(SETTINGS[key].about)
             field.setPlaceholderText("automatic" * SETTINGS[key].optional)
             field.returnPressed.connect(self.run)
             field.textEdited.connect(lambda: self.status.showMessage("The settings have changed: press Run"))
             self.form.addRow(SETTINGS[key].label, field)
         self.two_tone, self.load_pull = QCheckBox("Two tones: IM3 and IIP3"), QCheckBox("Load pull")
-        self.start = QPushButton("Run", toolTip="Solve by harmonic balance in VACASK (F5)")
+        self.start = QPushButton("Run")
+        self.start.setToolTip("Solve by harmonic balance in VACASK (F5)")
         for widget in (self.two_tone, self.load_pull, self.start):
             self.side.addWidget(widget)
 

@@ -188,7 +188,10 @@ def _content(result: Result) -> dict[str, Any]:
     settings = {key: getattr(setup, key) for key in SETTINGS} | {
         k: complex(getattr(setup, k)) for k in ("source", "load")
     }
-    content = {"setup": {key: _plain(value) for key, value in settings.items()}, "figures": result.figures}
+    content: dict[str, Any] = {
+        "setup": {key: _plain(value) for key, value in settings.items()},
+        "figures": result.figures,
+    }
     content |= {"sweep": points}
     if tones := result.two_tone:
         columns = {"pin_dbm": tones.pin, "converged": tones.converged, "pout_dbm": tones.pout, "im3_dbm": tones.im3}

@@ -12,11 +12,11 @@ from pathlib import Path
 
 from core.errors import FileError
 from core.progress import Progress
+from core.verify.running import LINKER
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _ERROR = re.compile(r"^error[^:\n]*: (.*)(?:\n\s*--> (.*):(\d+):\d+)?", re.MULTILINE)
 _MOST_ERRORS = 5
-_LINKERS = {"win32": "the Visual Studio build tools", "darwin": "the Xcode command line tools"}
 
 
 def cache_folder() -> Path:
@@ -84,8 +84,7 @@ def _wait(process: subprocess.Popen[bytes], source: Path, progress: Progress) ->
 
 def _failure(source: Path, messages: str) -> FileError:
     if "linker not found" in messages:
-        linker = _LINKERS.get(sys.platform, "binutils and the C library's development files")
-        return FileError(source, f"compiling Verilog-A needs a linker, and none was found; install {linker}")
+        return FileError(source, f"compiling Verilog-A needs a linker, and none was found; install {LINKER}")
     placed = [(file, int(line), cause) for cause, file, line in _ERROR.findall(messages) if file]
     if not placed:
         return FileError(source, f"the compiler failed: {messages[-1000:]}")

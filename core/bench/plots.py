@@ -24,7 +24,10 @@ _SPECTRUM_DEPTH = 10.0  # dB from the weakest line down to the foot of the stems
 
 def pages(result: Result, point: int) -> dict[str, Callable[[], list[Plot]]]:
     """What makes the plots of each page. Waveforms and spectrum are at number `point` of the power sweep."""
-    found = {"Power": partial(power_plots, result), "Waveforms": partial(waveform_plots, result, point)}
+    found: dict[str, Callable[[], list[Plot]]] = {
+        "Power": partial(power_plots, result),
+        "Waveforms": partial(waveform_plots, result, point),
+    }
     if result.two_tone:
         found["Two tones"] = partial(two_tone_plots, result.two_tone, result.overlays)
     if result.load_pull:

@@ -17,7 +17,7 @@ from core.models.card import Card
 from core.models.large_signal import MODELS
 from core.rf.twoport import Complex, y_to_s
 
-_GATE_AND_DRAIN = np.ix_([1, 0], [1, 0])  # of the engine's order, d g s b
+_GATE_AND_DRAIN = slice(1, None, -1)  # of the engine's order, d g s b
 
 
 def device_points(device: Device, temp: float, columns: dict[str, np.ndarray]) -> Points:
@@ -61,7 +61,7 @@ def scattering(candidate: Candidate, data: RfData) -> Complex | None:
         columns = {name: np.repeat(data.volts(name), data.freq.shape[1]) for name in ("vg", "vd", "vb")}
         points = _with_layout(device, device_points(device, data.temp, columns | {"freq": data.freq.ravel()}))
         y = engine.small_signal(registry.find_module(card.model), card.values, points)[0]
-        s = y_to_s(y[:, *_GATE_AND_DRAIN]).reshape(data.s.shape)
+        s = y_to_s(y[:, _GATE_AND_DRAIN, _GATE_AND_DRAIN]).reshape(data.s.shape)
     return np.where(data.biased[:, None, None, None], s, np.nan)
 
 

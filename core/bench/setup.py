@@ -172,7 +172,7 @@ def setting_texts(setup: Setup) -> dict[str, str]:
 
 def with_settings(setup: Setup, texts: Mapping[str, str]) -> Setup:
     """The set-up with values as a user writes them. A change of size drops the junctions' layout."""
-    values = {}
+    values: dict[str, Any] = {}
     for key, text in texts.items():
         if key not in SETTINGS:
             raise PinchoffError(f"{key!r} cannot be set; the keys are {', '.join(SETTINGS)}")

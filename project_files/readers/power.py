@@ -1,7 +1,7 @@
 """Power sweeps and large-signal waveforms in CSV."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from core.data.measurement import Kind, Measurement
 from core.data.quantities import Array, quantity
 from core.data.units import parse_value
 from core.errors import FileError, PinchoffError
-from project_files.readers.delimited import Heading, Table, read_table
+from project_files.readers.delimited import Heading, Table, read_table, unit_exponent
 from project_files.readers.names import conditions_in_name, facts_in_name, rf_device_name
 from project_files.readers.reading import ROOM_TEMPERATURE, Reading, taken_from_name
 from project_files.readers.statements import key_of, statements
@@ -34,7 +34,6 @@ _OF_TIME = {"vg": "vgs", "vd": "vds", "ig": "igs", "id": "ids"}
 _READINGS = ("pout_dbm", "gain_db", "pae", "im3_dbm")
 _SUFFIXED = re.compile(r"(.+?)[\s_/]+(dB[mcW]?|%|pct|percent|[fpnuµμmkMG]?(?:[WVAs]|Hz))", re.IGNORECASE)
 _FREQUENCY = re.compile(r"\b(?:f0?|freq(?:uency)?)\s*[=:]?\s*(\d[\d.,]*(?:e[-+]?\d+)?)\s*([kMG]?Hz)", re.IGNORECASE)
-_HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _SETUP_WORDS = re.compile(
     r"[-_ ]?(?<![a-z0-9])(?:power|pout|pin|sweep|waveforms?|waves?|two[-_ ]?tones?|im3|[\d.p]+[mg]hz)(?![a-z0-9])", re.I
 )
@@ -58,7 +57,10 @@ def _meaning(heading: Heading) -> tuple[str | None, str]:
 
 
 def _is_header(headings: Sequence[Heading]) -> bool:
-    keys = {_meaning(heading)[0] for heading in headings}
+    return _suffice({_meaning(heading)[0] for heading in headings})
+
+
+def _suffice(keys: Set[str | None]) -> bool:
     return bool(keys & _OF_TIME.keys()) if "time" in keys else "pin_dbm" in keys and bool(keys & set(_READINGS))
 
 
@@ -82,9 +84,11 @@ def read_power(path: Path) -> Reading:
     """One measurement. A new curve starts where the bias, the frequency or a waveform's power steps."""
     table = read_table(path, _is_header)
     if table is None:
-        raise FileError(path, f"of CSV files, only power sweeps and waveforms can be imported: {_HEADER}")
+        raise FileError(path, f"is no power sweep or waveform: {_HEADER}")
     warnings = list(table.warnings)
     columns = _columns(table, warnings)
+    if not _suffice(columns.keys()):
+        raise FileError(path, f"too few columns hold values: {_HEADER}", table.header_line)
     if _is_log(columns):
         raise FileError(path, "its times span over 1 ms, so it is no RF waveform; if it is, give their unit: Time (ps)")
     sweep = "time" if "time" in columns else "pin_dbm"
@@ -100,7 +104,9 @@ def read_power(path: Path) -> Reading:
             raise FileError(path, f"the row has no {quantity(key).label}", line)
     facts, remarks = _facts(table, warnings)
     if "freq" not in columns and (stated := _FREQUENCY.search("\n".join(table.comments))):
-        columns["freq"] = np.full(len(table.rows), parse_value(stated[1].replace(",", ".")) * _HERTZ[stated[2].lower()])
+        columns["freq"] = np.full(
+            len(table.rows), parse_value(stated[1].replace(",", ".")) * 10.0 ** unit_exponent(stated[2], "Hz")
+        )
     simulated = any(comment.lower().startswith("simulated") for comment in table.comments)
     device = _SETUP_WORDS.sub("", rf_device_name(path, False)).strip("-_ ")
     temp = facts.get("temp", ROOM_TEMPERATURE)
@@ -126,6 +132,10 @@ def _columns(table: Table, warnings: list[str]) -> dict[str, Array]:
             continue
         if key in columns:
             raise FileError(table.path, f"two columns give {quantity(key).label}; keep one", table.header_line)
+        values = table.numbers(index, "%" * (key == "pae"))  # a spreadsheet writes the sign into each cell
+        if np.isnan(values).all():
+            warnings.append(f"column {heading.text} is empty, and is left out")
+            continue
         if not unit:
             unit = quantity(key).unit
             warnings.append(f"column {heading.text} gives no unit: {unit} is assumed")
@@ -133,16 +143,14 @@ def _columns(table: Table, warnings: list[str]) -> dict[str, Array]:
             relative.append(key)
             unit = "dBm"
         try:
-            columns[key] = _converted(table.numbers(index), unit, quantity(key).unit)
-        except FileError:
-            raise
+            columns[key] = _converted(values, unit.replace(" ", ""), quantity(key).unit)
         except PinchoffError:
             cause = f"the unit {unit!r} of column {heading.text} is not one of {quantity(key).label}"
             raise FileError(table.path, cause, table.header_line) from None
     for key in relative:
         if "pout_dbm" not in columns:
             raise FileError(table.path, "a column in dBc needs one of Pout beside it", table.header_line)
-        if np.nanmax(columns[key], initial=-1.0) > 0 and np.nanmin(columns[key]) > 0:
+        if np.nanmin(columns[key]) > 0:
             warnings.append(f"{quantity(key).label} in dBc is above zero throughout: it is taken as below Pout")
             columns[key] = -columns[key]
         columns[key] = columns[key] + columns["pout_dbm"]
@@ -150,17 +158,15 @@ def _columns(table: Table, warnings: list[str]) -> dict[str, Array]:
 
 
 def _converted(values: Array, unit: str, wanted: str) -> Array:
-    """From the file's unit to the vocabulary's. In a title in capitals, such as ID (MA), M is milli."""
+    """From the file's unit to the vocabulary's."""
     lower = unit.lower()
     if lower == wanted.lower() or (wanted == "%" and lower in ("pct", "percent")):
         return values
     if wanted == "dBm":
         return values + 30 if lower == "dbw" else dbm(_converted(values, unit, "W"))
-    if wanted == "Hz" and lower in _HERTZ:
-        return values * _HERTZ[lower]
-    if wanted in "VAWs" and len(lower) == 2 and lower[1] == wanted.lower():
-        return values * parse_value(f"1{lower[0]}")
-    raise PinchoffError(unit)
+    if wanted not in ("V", "A", "W", "s", "Hz"):
+        raise PinchoffError(unit)
+    return values * 10.0 ** unit_exponent(unit, wanted)
 
 
 def _in_curves(columns: dict[str, Array], sweep: str) -> dict[str, np.ndarray]:
