@@ -22,6 +22,9 @@ _COMMANDS = {
     "export": "write a card for a simulator",
     "bench": "run a nonlinear card as an amplifier, by harmonic balance",
     "compare": "compare the cards of one device on the same points",
+    "figures": "print design figures, or an RF flow's results, against inversion coefficient",
+    "explore": "size a common-source stage, and check it in a simulator",
+    "thresholds": "print Vth by each method, swing, DIBL, Ion and Ioff of each transistor",
 }
 
 
@@ -66,6 +69,7 @@ def _parser() -> argparse.ArgumentParser:
     command["export"].add_argument("--bias", metavar="vg=V,vd=V", help="RF flows: write only the cards at this bias")
     command["export"].add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     _add_bench_arguments(command["bench"], command["compare"])
+    _add_design_arguments(command["figures"], command["explore"], command["thresholds"])
     return parser
 
 
@@ -78,6 +82,22 @@ def _add_check_arguments(check: argparse.ArgumentParser) -> None:
     change = check.add_mutually_exclusive_group()
     change.add_argument("--mask", action="store_true", help="leave the points found out of every fit")
     change.add_argument("--unmask", action="store_true", help="take the points found back in")
+
+
+def _add_design_arguments(*parsers: argparse.ArgumentParser) -> None:
+    figures, explore, thresholds = parsers
+    for each in parsers:
+        each.add_argument("--device", default="", metavar="TEXT", help="part of a device's name")
+        each.add_argument("--option", action="append", default=[], metavar="KEY=VALUE", help="temp vb vd ispec")
+        each.add_argument("--json", action="store_true", help="print JSON")
+        each.set_defaults(module="design_commands")
+    figures.add_argument("--card", default="", metavar="FLOW", help="add this flow's card, or list this RF flow")
+    explore.add_argument("--card", default="", metavar="FLOW[:SUBJECT]", help="a scalable card, or: formula")
+    explore.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="current load gain bandwidth gbw ic l"
+    )
+    thresholds.add_argument("--sort", default="device", metavar="COLUMN", help="such as l, vth_gm_max or ioff")
+    thresholds.add_argument("--current", default="100n", metavar="A", help="the constant current per square")
 
 
 def _add_bench_arguments(bench: argparse.ArgumentParser, compare: argparse.ArgumentParser) -> None:
@@ -133,7 +153,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
             return open_window(Path(words[0]) if words else None)
         args = _parser().parse_args(words)
-        commands = import_module(f"project_files.{'bench_' * (args.command in ('bench', 'compare'))}commands")
+        module = getattr(args, "module", f"{'bench_' * (args.command in ('bench', 'compare'))}commands")
+        commands = import_module(f"project_files.{module}")
         getattr(commands, f"run_{args.command}")(args)
         sys.stdout.flush()
     except PinchoffError as error:

@@ -79,6 +79,11 @@ class Menus(QObject):
         add(menu, "&Large-signal bench…", self._open_bench, "Ctrl+B")
         add(menu, "&Compare cards…", self._open_comparison, "Ctrl+K")
 
+        menu = bar.addMenu("&Design")
+        add(menu, "&Figures against IC…", partial(self._open_design, "FiguresWindow"))
+        add(menu, "&Common-source explorer…", partial(self._open_design, "ExplorerWindow"))
+        add(menu, "&Threshold table…", partial(self._open_design, "ThresholdWindow"))
+
         menu = bar.addMenu("&View")
         themes = QActionGroup(self)
         for name in ("light", "dark"):
@@ -149,6 +154,11 @@ class Menus(QObject):
 
         BenchWindow.open(self._window)
 
+    def _open_design(self, name: str) -> None:
+        from gui import design
+
+        getattr(design, name).open(self._window)
+
     def _open_comparison(self) -> None:
         from gui.compare import CompareWindow
 
@@ -170,7 +180,7 @@ class Menus(QObject):
         session, run = self._window.session, self._window.session.run
         settings = session.context.settings if session.step else None
         carded = bool(run and run.extraction.cards)
-        has_currents = bool(run and carded and run.extraction.cards[0].bias is None)
+        has_currents = bool(run and carded and run.extraction.cards[0].bias is None and session.flow != "design")
         verb = f"Verify in {'VACASK' if self._simulator() == 'vacask' else 'ngspice'}"
         self.commands["Verify"].setText(verb)
         self.commands["Verify"].setIconText(verb)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from core.data.measurement import Kind
 from core.data.points import Points
 from core.data.quantities import Array
 from core.data.units import parse_value
@@ -193,7 +192,7 @@ def _rf_points(data: rf.RfData, transfer: Points) -> Points:
         freq, y = data.freq[bias, data.valid[bias]], data.y[bias, data.valid[bias]]
         third = max(len(freq) // 3, 1)
         gm[k], ft[k] = np.median(y[:third, 1, 0].real), np.median(transit_frequency(freq, y)[:third])
-        rg[k] = np.median(y[:, 0, 0].real / y[:, 0, 0].imag ** 2)  # eq. 3.12a
+        rg[k] = np.median(y[:, 0, 0].real / y[:, 0, 0].imag ** 2)  # eq. 3.7a without the substrate
         if (noise := data.noise[bias]) and noise.valid.any():
             rn[k] = np.median(noise.parameters.rn[noise.valid])
             excess[k] = np.mean(10 ** (noise_figure(noise.parameters)[noise.valid] / 10)) - 1

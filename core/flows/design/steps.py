@@ -103,7 +103,7 @@ def _read_saturation(data: DesignData, values: Values, chosen: Chosen) -> Readin
 def _refined_figures(data: DesignData, values: Values) -> Sequence[Figure]:
     (current, slope), ispec = _slopes(data), specific_current(data, values)
     clear = current[np.argmax(slope < 1.05 * slope.min())]  # of leakage
-    span = _span(current, min(max(WEAKEST * ispec, clear), ispec), STRONGEST * ispec, 6)
+    span = _span(current, min(clear, ispec), STRONGEST * ispec, 6)
     efficiency = figure("gm_id", "Gm/Id", data.transfer, "gm_id", Axis("Gm/Id", "1/V", True), span)
     # Left free, n trades against Ispec to suit the knee, and stops being the slope factor.
     plateau = efficiency.measured * data.sweeps.ut * slope.min() > 0.97

@@ -1,0 +1,68 @@
+"""Transistors with their design parameters, and the choice of some that differ in length alone."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.errors import NoDataError, PinchoffError
+from core.flows.design import FLOW
+from core.flows.design.data import DesignData
+from core.flows.design.steps import specific_current
+from core.flows.run import Run
+from core.models.card import Card
+from core.progress import Progress, silent
+from core.project.state import Project
+
+
+@dataclass(frozen=True, eq=False)
+class Characterised:
+    """A device's data, and the card of flow `design`."""
+
+    data: DesignData
+    card: Card
+
+    @property
+    def ispec(self) -> float:
+        """In A."""
+        return specific_current(self.data, self.card.values)
+
+
+def characterise(
+    project: Project, names: Sequence[str], options: Mapping[str, str] | None = None, progress: Progress = silent
+) -> tuple[list[Characterised], list[str]]:
+    """The devices in order of length, and notices. Accepted steps are kept, and the others are run but not stored."""
+    found, notices = [], []
+    for index, name in enumerate(names):
+        progress(index / len(names), name)
+        stored = project.extraction(FLOW.key, name).recipe
+        recipe = replace(stored, options={**stored.options, **(options or {})})
+        try:
+            run = Run(project, FLOW.key, name, recipe if recipe != stored else None)
+            cards = run.run_all()[0].apply(project).extraction(FLOW.key, name).cards
+        except PinchoffError as error:
+            notices.append(f"{name} is left out: {error}")
+            continue
+        found.append(Characterised(run.data, cards[0]))
+    if not found:
+        raise NoDataError("; ".join(notices[:3]) or "no transistor with a W and L has an Id-Vg measurement")
+    notices += ["these data are simulated"] * any(each.card.simulated for each in found)
+    return sorted(found, key=lambda each: each.data.length), notices
+
+
+def length_series(project: Project, names: Sequence[str], most: int | None = None) -> list[str]:
+    """The widest device of each length, among those of the commoner type; at `most` so many, spread over log L.
+
+    Where several lengths have the greatest width, only those count, since a narrow channel behaves differently.
+    """
+    devices = [d for d in map(project.devices.__getitem__, names) if d.w and d.l]
+    polarity = 1 if sum(d.polarity for d in devices) >= 0 else -1
+    sizes = [(float(f"{d.l:.4g}"), d.w or 0.0, d.name) for d in devices if d.polarity == polarity]
+    widest = {length: (w, name) for length, w, name in sorted(sizes)}
+    top = max((w for w, _ in widest.values()), default=0.0)
+    wide = [length for length, (w, _) in widest.items() if w >= top / 2]
+    lengths = wide if len(wide) >= 3 else list(widest)
+    if most and len(lengths) > most:
+        aims = np.linspace(np.log(lengths[0]), np.log(lengths[-1]), most)
+        lengths = [lengths[k] for k in np.unique(np.abs(np.log(lengths) - aims[:, None]).argmin(axis=1))]
+    return [widest[length][1] for length in lengths]
