@@ -27,7 +27,7 @@ from project_files.hdf5_guard import (
     member,
     require_within,
 )
-from project_files.hdf5_index import IndexWriter, fields_of, read_index, row_type, seal, table_key
+from project_files.hdf5_index import IndexWriter, fields_of, read_index, row_type, table_key
 from project_files.recipes import version_needed
 from project_files.records import Record, from_plain, to_plain
 from project_files.stored import Source, StoredColumns
@@ -81,10 +81,8 @@ def _image(project: Project, path: Path | str) -> io.BytesIO:
             if measurement.name in project.masks:
                 masks[table_key(number)] = project.masks[measurement.name]
         index.write(file)
-    size = image.seek(0, os.SEEK_END)
-    require_within(path, "bytes", size, MAX_BYTES)
-    with h5py.File(image, "r+") as file:
-        seal(file, size)
+    require_within(path, "bytes", image.seek(0, os.SEEK_END), MAX_BYTES)
+    index.seal(image)
     return image
 
 

@@ -94,6 +94,11 @@ def test_a_file_whose_index_is_gone_or_outdated_opens_from_its_tables(path):
     assert load_project(path).measurements["m"].size == 9000
 
 
+def test_an_edit_that_keeps_the_size_of_the_file_is_seen(path):
+    path.write_bytes(path.read_bytes().replace(b'"temp": 27.0', b'"temp": 85.0'))
+    assert load_project(path).measurements["m"].temp == 85.0
+
+
 def test_a_measurement_without_points_comes_back(path):
     save_project(project(rows=0), path)
     assert load_project(path).measurements["m"].columns["s"].shape == (0, 2, 2)
@@ -126,7 +131,7 @@ def test_data_stored_in_another_file_are_not_read(path, tmp_path):
 def test_a_small_file_that_declares_a_huge_dataset_is_refused(path, place, rows):
     with h5py.File(path, "r+") as file:
         dtype = file[place].dtype
-        del file[place], file["index"]
+        del file[place]
         file.create_dataset(place, (rows,), dtype, chunks=(64,))
     with pytest.raises(FileError, match=r"declares more data|the limit is"):
         load_project(path)
