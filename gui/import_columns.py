@@ -1,6 +1,7 @@
 """The wizard's view of a file's table, with each column's quantity, unit and bias above its cells."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QAbstractItemView, QComboBox, QLineEdit, QTableWidget, QTableWidgetItem
@@ -54,7 +55,7 @@ class ColumnTable(QTableWidget):
                 if not field.isModified():
                     field.setText(text)
             for row, cells in enumerate(table.rows[:_ROWS] if table else (), len(_EDITORS)):
-                self.setItem(row, column, QTableWidgetItem("".join(cells[column : column + 1])[:80]))
+                self.setItem(row, column, QTableWidgetItem(_shortened("".join(cells[column : column + 1]))))
 
     def _add_editors(self, column: int, title: str) -> None:
         box, unit, at = self.editors[title] = QComboBox(), QLineEdit(), QLineEdit()
@@ -80,3 +81,10 @@ class ColumnTable(QTableWidget):
         if meaning != self._shown.get(title):
             self._shown[title] = meaning
             self.edited.emit(title, meaning)
+
+
+def _shortened(cell: str) -> str:
+    """A long number with fewer digits: cut off, it would hide its exponent."""
+    with suppress(ValueError):
+        return cell if len(cell) < 13 else f"{float(cell):.6g}"
+    return cell[:80]

@@ -115,6 +115,10 @@ def _sources(
     """A source for each device in the file."""
     try:
         first = read(path)
+    except FileError:
+        raise
+    except PinchoffError as error:
+        raise FileError(path, str(error)) from None
     except MemoryError:
         raise FileError(path, "there is not enough memory to read it; split the file") from None
     readings = [first, *first.others]

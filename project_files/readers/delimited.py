@@ -85,7 +85,7 @@ class Table:
         values = np.empty(len(cells))
         for index, cell in enumerate(cells):
             try:
-                values[index] = _value(cell, unit, exponent)
+                values[index] = _value(cell if unit else cell.removesuffix(self.headings[column].unit), unit, exponent)
             except PinchoffError:
                 cause = f"{cell[:40]!r} in column {title} is not a number{f' in {unit}' if unit else ''}"
                 raise FileError(self.path, cause, self.lines[index]) from None

@@ -62,16 +62,18 @@ def _record(grid: Grid) -> Table:
 
 def _with_channels(table: Table, settings: _Settings) -> Table:
     """A classic test saves only the columns on display: its stepped and constant voltages are in the header."""
-    present = {_voltage(each.name) for each in table.headings}
+    present = {_voltage(each.name) or each.name for each in table.headings}
     stated, notes = dict(table.stated), dict(table.notes)
     for k, name in enumerate(settings.get("channel.vname", ())):
         key, function = _voltage(name), _cell(settings, "channel.func", k).upper()
         source = {"VAR1": "primary", "VAR2": "secondary"}.get(function, "bias")
-        if not key or _cell(settings, "channel.mode", k).upper() == "I":
+        if _cell(settings, "channel.mode", k).upper() == "I":
+            name, key = _cell(settings, "channel.iname", k), ""
+        if not key and function != "VAR2":  # a stepped channel gets its column, for a mapping to name
             continue
-        if limit := _cell(settings, f"measurement.{source}.compliance", k if source == "bias" else 0):
+        if key and (limit := _cell(settings, f"measurement.{source}.compliance", k if source == "bias" else 0)):
             notes[f"compliance.i{key[1]}"] = limit
-        if key in present:
+        if (key or name) in present:
             continue
         if function == "VAR2":
             start, step, count = (

@@ -10,6 +10,7 @@ import numpy as np
 from core.data.quantities import Array
 from core.data.units import parse_value
 from core.errors import FileError, PinchoffError
+from project_files.readers import limits
 from project_files.readers.text import read_lines
 
 _SECTIONS = ("ICCAP_INPUTS", "ICCAP_OUTPUTS", "ICCAP_VALUES", "USER_INPUTS")
@@ -159,6 +160,7 @@ def _read_body(file: MdmFile, lines: _Lines) -> None:
         raise FileError(file.path, f"the file is cut short: the block from line {opened} has no END_DB", number)
     if not rows:
         raise FileError(file.path, "the file has a header but no data", number)
+    limits.check(file.path, len(rows), limits.POINTS, "points")
     file.first = names[0]
     file.columns = {name: np.repeat([block[name] for block in blocks], file.sizes) for name in blocks[0]}
     file.columns |= dict(zip(names, _table(file, rows, places, len(names)).T.copy(), strict=True))

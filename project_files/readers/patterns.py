@@ -61,14 +61,16 @@ def suggested_pattern(path: Path) -> str:
     """A pattern with a field for each labelled number in the name; empty if there is none."""
     stem, spans = path.stem, []
     for key, label in _LABELS.items():
-        start = r"(?<![a-z])" if key[0] == "v" else r"(?<![a-z0-9])"
-        found = re.search(rf"{start}({label}[=_]?)({_FIELDS[key]})", stem, re.IGNORECASE)
+        edge = r"(?<![a-z])" if key[0] == "v" else r"(?<![a-z0-9])"
+        found = re.search(rf"{edge}({label}[=_]?)({_FIELDS[key]})", stem, re.IGNORECASE)
         if key == "temp" and (not found or len(found[2]) < 2):
             found = re.search(r"([_~ ])([-m]?\d{2,3}[CK])(?![A-Za-z0-9])", stem)
         if found:
             spans.append((found.start(), found.end(), key, found[1], _value(key, found[2], "")))
     bare = {key: float(text) for _, _, key, _, text in spans if re.fullmatch(r"[\d.]+", text)}
-    units = {key: "n" if bare.get("l", 0) >= _NANOMETRES["l"] else "u" for key in ("w", "l") if key in bare}
+    units: dict[str, str] = {
+        key: "n" if bare.get("l", 0) >= _NANOMETRES["l"] else "u" for key in ("w", "l") if key in bare
+    }
     units |= {"w": "u"} if bare.get("w", _NANOMETRES["w"]) < _NANOMETRES["w"] else {}
     units |= {"temp": "K"} if bare.get("temp", 0) > 200 else {}
     sized = any(span[2] in ("w", "l") for span in spans)  # without a size beside it, m1 is a metal or a module

@@ -58,6 +58,8 @@ def long_form(table: Table, meanings: Sequence[ColumnMapping], warnings: list[st
         if groups > 1 and counts[each.quantity] > 1 and each.quantity in READINGS:
             blank[len(found)] &= np.array([not cell for cell in table.texts(k)])
         found.append(_values(table, k, each))
+    if groups > 1 and (empty := int(blank.all(axis=1).sum())):
+        warnings.append(f"curves whose columns are empty are left out: {empty}")
     columns = {key: np.concatenate(found * (groups // len(found))) for key, found in parts.items()}
     given = {RELATIVE[key][0] if key in RELATIVE else key for key in columns}
     for key in sorted({key for bias in biases for key in bias} - given):

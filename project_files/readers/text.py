@@ -14,6 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# The full-width forms that East Asian keyboards type, and the minus sign
+_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 
 
 def _unmarked(raw: bytes) -> str:
@@ -41,4 +43,6 @@ def read_lines(path: Path) -> tuple[list[str], list[str]]:
         raise FileError(path, "is not text; save it as UTF-8")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.rstrip("\x1a").replace("\N{MINUS SIGN}", "-").split("\n"), warnings
+    if not text.isascii():
+        text = text.translate(_PLAIN)
+    return text.rstrip("\x1a").split("\n"), warnings

@@ -22,7 +22,7 @@ SAMPLES = {
     "b1500.csv": "SetupTitle, x\nTestParameter, Channel.VName, Vg, Vd\nTestParameter, Channel.Func, VAR2, VAR1\n"
     + "".join(f"TestParameter, Measurement.Secondary.{key}, 1\n" for key in ("Start", "Step", "Count"))
     + "Dimension1, 2\nDataName, Vd, Id\nDataValue, 0, 1\nDataValue, 1, 2\n",
-    "power.csv": "f = 2 GHz\nPin (dBm),Pout (dBm),PAE\n-10,0,1\n-5,5,2\n0,9,3\n",
+    "power.csv": "f = 2 GHz\nPin (dBm),Pout (dBm),PAE\n-10,0 dBm,1\n-5,5,2\n0,9,3\n",
     "a.mdm": "BEGIN_HEADER\nICCAP_INPUTS\nvg V G GROUND X 1 LIN 1 0 1 2 1\nvd V D GROUND X 1 CON 1\nICCAP_OUTPUTS\n"
     'id I D GROUND X M\nICCAP_VALUES\nTEMP "27"\nEND_HEADER\nBEGIN_DB\nICCAP_VAR vd 1\n#vg id\n0 1\n1 2\nEND_DB\n',
     "a.s2p": "! Vg = 1 V\n# GHz S MA R 50\n1 1 0 2 0 .1 0 .5 0\n2 1 0 2 0 .1 0 .5 0\n1 1 .5 9 .2\n",

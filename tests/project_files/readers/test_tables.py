@@ -57,6 +57,7 @@ FORMS = {
     "units": "Vgs [mV],Vds/V,Id (mA)\n600,0,0\n600,0.5,1.5\n600,1,2\n800,0,0\n800,0.5,3\n800,1,4.5\n",
     "unit row": "Vg,Vd,Id\nV,V,mA\n0.6,0,0\n0.6,0.5,1.5\n0.6,1,2\n0.8,0,0\n0.8,0.5,3\n0.8,1,4.5\n",
     "unit cells": CLEAN.replace("0.0015", "1.5 mA").replace("0.003", "3000µA").replace("0.6", "600 mV"),
+    "full width": CLEAN.replace("0.5", "０．５").replace("id", "Id（A）"),
     "overflow": CLEAN + "0.8,1.5,9.91e37\n",
     "blocks": "Vg = 0.6 V\nVd,Id\n0,0\n0.5,0.0015\n1,0.002\n\nVg = 0.8 V\nVd,Id\n0,0\n0.5,0.003\n1,0.0045\n",
     "wide": "Vd,Id @ Vg=0.6V,Id @ Vg=0.8V\n" + WIDE,
@@ -85,6 +86,7 @@ def test_each_form_gives_the_clean_result(plan_of, form):
         ("vd,id,Idrain\n" + WIDE, 1, "2 columns give id"),
         ("a,b,c\n" + WIDE, 1, "import wizard"),
         ("vg,id,temp\n0,1,300\n1,2,300\n", 1, "kelvin or Celsius"),
+        ("vg\tid (uA)\n0\t900\n1\t1,500\n", 3, "thousands or decimals"),
         ("vg,id\n", 1, "no rows"),
     ],
 )
@@ -236,3 +238,16 @@ def test_settings_give_the_voltages_that_an_instrument_did_not_save(tmp_path, pl
         settings.append(row.split(","))
     book.save(tmp_path / "k.xlsx")
     assert only(scan([tmp_path / "k.xlsx"])) == EXPECTED | {"vb": [-1] * 6}
+
+
+def test_a_file_imported_again_corrects_itself_and_adds_nothing(plan_of):
+    def again(project, **values):
+        edit = import_edit(project, plan_of("vg,id\n0,1e-9\n1,1e-4\n", **values))[0]
+        return edit.apply(project) if edit else project
+
+    project = again(again(Project()), vd="50m", temp="85", type="p")
+    (m,) = project.measurements.values()
+    assert (m.temp, m.columns["vd"][0], m.columns["id"][1]) == (85, -0.05, -1e-4)
+    assert again(project) is project
+    named = again(Project(), device="other", vd="1")
+    assert again(named) is named
