@@ -19,6 +19,7 @@ _COMMANDS = {
     "table": "print measurements as CSV in SI units",
     "write": "write measurements as MDM, Touchstone or CSV files",
     "extract": "run a flow and save its cards",
+    "batch": "apply one recipe to many devices or dies on all cores, resuming where it stopped",
     "export": "write a card for a simulator",
     "bench": "run a nonlinear card as an amplifier, by harmonic balance",
     "compare": "compare the cards of one device on the same points",
@@ -68,6 +69,7 @@ def _parser() -> argparse.ArgumentParser:
     command["export"].add_argument("--name", help="the model's name in the netlist")
     command["export"].add_argument("--bias", metavar="vg=V,vd=V", help="RF flows: write only the cards at this bias")
     command["export"].add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
+    _add_batch_arguments(command["batch"], ", ".join(FLOWS))
     _add_bench_arguments(command["bench"], command["compare"])
     _add_design_arguments(command["figures"], command["explore"], command["thresholds"])
     return parser
@@ -98,6 +100,23 @@ def _add_design_arguments(*parsers: argparse.ArgumentParser) -> None:
     )
     thresholds.add_argument("--sort", default="device", metavar="COLUMN", help="such as l, vth_gm_max or ioff")
     thresholds.add_argument("--current", default="100n", metavar="A", help="the constant current per square")
+
+
+def _add_batch_arguments(batch: argparse.ArgumentParser, flows: str) -> None:
+    batch.set_defaults(module="batch_commands")
+    add, source = batch.add_argument, batch.add_mutually_exclusive_group().add_argument
+    add("--flow", help=f"{flows}; by default the recipe's")
+    source("--recipe", type=Path, metavar="FILE", help="a saved recipe; by default the flow's own choices")
+    source("--like", metavar="DEVICE", help="take the recipe of this device in the project")
+    add("--device", action="append", default=[], metavar="TEXT", help="part of a device's name; may be repeated")
+    add("--per", default="", metavar="REGEX", help="scalable flows: a card for each text that this finds in names")
+    add("--jobs", type=int, metavar="N", help="cores to use; by default all")
+    add("--again", action="store_true", help="redo finished devices too")
+    add("--csv", type=Path, metavar="FILE", help="write the table in SI")
+    add("--plots", type=Path, metavar="FILE.html|FILE.pdf", help="write statistics, histograms and correlation plots")
+    add("--with-flagged", action="store_true", help="count values that are at a limit or not determined")
+    add("--json", action="store_true", help="print JSON")
+    _add_recipe_arguments(batch)
 
 
 def _add_bench_arguments(bench: argparse.ArgumentParser, compare: argparse.ArgumentParser) -> None:

@@ -62,6 +62,7 @@ class Menus(QObject):
         menu.addActions(list(window.panel.commands.values()))
         add(menu, "Previous", partial(session.move, -1), "Ctrl+PgUp")
         add(menu, "&Run all", session.run_all, "Ctrl+R")
+        add(menu, "&Batch…", self._open_batch, "Ctrl+Shift+R")
         add(menu, "&Cancel", window.cancel_jobs, "Esc")
         menu.addSeparator()
         add(menu, "&Save recipe…", files.save_recipe)
@@ -148,6 +149,11 @@ class Menus(QObject):
 
         with self._window.session.reporting():
             command(ModelCommands(self._window))
+
+    def _open_batch(self) -> None:
+        from gui.batch import BatchWindow
+
+        BatchWindow.open(self._window)
 
     def _open_bench(self) -> None:
         from gui.bench import BenchWindow

@@ -4,17 +4,22 @@ import json
 import sys
 import time
 from argparse import Namespace
+from contextlib import closing
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from core.batch.running import plan_tasks, run_tasks
+from core.batch.task import Outcome, Task
 from core.data.units import format_value
 from core.errors import FileError, PinchoffError
 from core.flows.catalogue import load_flow
 from core.flows.run import Run
 from core.models.card import Card
 from core.progress import Progress
+from core.project.edits import set_extraction
+from core.project.recipe import Recipe
 from core.project.state import Project
 from project_files.cards.export import export_cards
 from project_files.cards.rf_summary import bias_summary
@@ -124,23 +129,24 @@ def run_extract(args: Namespace) -> None:
     cards: list[Card] = []
     subjects, arguments = _subjects(project, args), RecipeArguments(args)
     warnings, failures = arguments.warnings, []
-    for index, subject in enumerate(subjects, 1):
-        print(f"[{index}/{len(subjects)}] {subject}", file=sys.stderr)
-        try:
-            stored = project.extraction(args.flow, subject).recipe
-            changed, noted = arguments.apply(recipe or stored, project, subject)
-            run = Run(project, args.flow, subject, changed if recipe or changed != stored else None)
-            edit, said = run.run_all(step_lines(), again=True)
-        except PinchoffError as error:
-            failures.append(f"{args.project}: {subject}{f' with {args.recipe}' if recipe else ''}: {error}")
+
+    def choice(subject: str) -> tuple[Recipe | None, list[str]]:
+        stored = project.extraction(args.flow, subject).recipe
+        changed, noted = arguments.apply(recipe or stored, project, subject)
+        return changed if recipe or changed != stored else None, noted
+
+    for outcome in _outcomes(list(plan_tasks(project, args.flow, subjects, choice))):
+        subject = outcome.subject
+        if outcome.extraction is None:
+            failures.append(f"{args.project}: {subject}{f' with {args.recipe}' if recipe else ''}: {outcome.failure}")
             continue
-        project = edit.apply(project)
-        cards += project.extraction(args.flow, subject).cards
-        warnings += [f"{subject}: {warning}" for warning in noted + said]
+        project = set_extraction(f"Run all of {args.flow}", outcome.extraction).apply(project)
+        cards += outcome.extraction.cards
+        warnings += [f"{subject}: {warning}" for warning in outcome.warnings]
     warn(warnings)
     if cards:
         file.save_or_set_aside(project)
-        results = {"results": [_result(card) for card in cards], "warnings": warnings + failures}
+        results = {"results": [card_result(card) for card in cards], "warnings": warnings + failures}
         print(json.dumps(results, indent=2) if args.json else "\n".join(_summaries(cards)))
     if failures:
         raise PinchoffError("\n".join(failures))
@@ -172,6 +178,29 @@ def run_export(args: Namespace) -> None:
     warn(export_cards(cards, args.format, Path(args.output), args.name, bias, run.data))
 
 
+def _outcomes(items: list[Task | Outcome]) -> list[Outcome]:
+    """Run the tasks among these. Each subject is named as it starts, above the steps of the last one named."""
+    numbers = {item.subject: number for number, item in enumerate(items, 1)}
+    named, lines = 0, step_lines()
+
+    def name_up_to(last: int) -> None:
+        nonlocal named, lines
+        for item in items[named:last]:
+            named, lines = named + 1, step_lines()
+            print(f"[{named}/{len(items)}] {item.subject}", file=sys.stderr)
+
+    def report(subject: str, fraction: float, message: str) -> None:
+        if numbers[subject] > named:
+            name_up_to(numbers[subject])
+        elif numbers[subject] == named and message != "starting":
+            lines(fraction, message)
+
+    with closing(run_tasks([item for item in items if isinstance(item, Task)], report, eager=False)) as results:
+        found = {outcome.subject: outcome for outcome in results}
+    name_up_to(len(items))
+    return [item if isinstance(item, Outcome) else found[item.subject] for item in items]
+
+
 def _subjects(project: Project, args: Namespace) -> list[str]:
     found = load_flow(args.flow).subjects(project, args.device)
     if not found:
@@ -200,7 +229,8 @@ def warn(warnings: list[str]) -> None:
         print(f"warning: {warning}", file=sys.stderr)
 
 
-def _result(card: Card) -> dict[str, Any]:
+def card_result(card: Card) -> dict[str, Any]:
+    """A card as `--json` prints it."""
     parameters = {p.name: {"value": p.value, "stderr": p.stderr, "unit": p.unit} for p in card.parameters.values()}
     return {"device": card.device, "bias": card.bias, "parameters": parameters, "errors": dict(card.errors)}
 

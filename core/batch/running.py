@@ -90,7 +90,7 @@ def run_tasks(
         yield perform(task, partial(report, task.subject))
 
 
-def plan(project: Project, flow: str, subjects: Iterable[str], choice: Choice) -> Iterator[Task | Outcome]:
+def plan_tasks(project: Project, flow: str, subjects: Iterable[str], choice: Choice) -> Iterator[Task | Outcome]:
     """Each subject's task, or its failure if it cannot even be given a recipe."""
     for subject in subjects:
         try:
@@ -152,7 +152,7 @@ def run_batch(
         raise PinchoffError(f"a batch cannot run on {jobs} cores")
     outcomes: dict[str, Outcome] = {}
     prints, tasks, marks, running = Fingerprints(), [], {}, dict[str, float]()
-    for item in plan(project, flow, names, choice or (lambda _: (recipe, ()))):
+    for item in plan_tasks(project, flow, names, choice or (lambda _: (recipe, ()))):
         progress(len(outcomes) / len(names), f"checking {item.subject}")
         if isinstance(item, Outcome):
             outcomes[item.subject] = item

@@ -21,6 +21,7 @@ from core.rf.dummies import METHODS
 
 OWN, LONG = "own", "long"
 _JUDGED = 30.0  # IC up to which errors are reported
+_MODERATE = 0.1  # IC below which the signal through CGD outweighs Gm, and eq. 9.44 does not hold
 _NEEDS = {"alpha_dibl": "gds", "lambda_sat_gds": "gds", "cgew": "rf", "rg": "rf", "alpha_gamma": "noise"}
 
 
@@ -71,9 +72,20 @@ class DesignFlow(Flow[DesignData]):
         data = gather(project, subject, options)
         if options["ispec"] == OWN:
             return data
+        return replace(data, reference=gather(project, self._longest(project, subject), options))
+
+    def needs(self, project: Project, subject: str, options: Mapping[str, str]) -> list[str]:
+        """The device and the dummies, and the long device if Ispec is to come from there."""
+        names = set(super().needs(project, subject, options))
+        if options.get("ispec") == LONG and subject in project.devices:
+            names.add(self._longest(project, subject))
+        return [name for name in project.devices if name in names]
+
+    def _longest(self, project: Project, subject: str) -> str:
+        polarity = project.devices[subject].polarity
         alike = [d for d in map(project.devices.__getitem__, self.subjects(project)) if d.w and d.l]
-        longest = max((d for d in alike if d.polarity == data.sweeps.device.polarity), key=lambda d: (d.l, d.w))
-        return replace(data, reference=gather(project, longest.name, options))
+        sizes = {d.name: (d.l, d.w) for d in alike if d.polarity == polarity}
+        return max(sizes, key=sizes.__getitem__, default=subject)
 
     def initial_cards(self, data: DesignData) -> tuple[Card, ...]:
         """A rough n and Ispec. A parameter for which there are no data is left out, so that none is invented."""
@@ -88,7 +100,7 @@ class DesignFlow(Flow[DesignData]):
         return design_steps(recipe.options.get("ispec", OWN) == OWN)
 
     def describe(self, data: DesignData, cards: Sequence[Card]) -> tuple[Card, ...]:
-        """Adds ispec and lsat, and the RMS errors in per cent for IC from 0.01 to 30."""
+        """Adds ispec and lsat, and the RMS errors in per cent for IC from 0.01 (for noise, 0.1) to 30."""
         (card,) = cards
         derived = []
         for name, source, factor in (
@@ -107,7 +119,8 @@ class DesignFlow(Flow[DesignData]):
         ):
             if parameter in card.parameters and card.parameters[parameter].step:
                 ic = points["id"] / ispec
-                rows = (ic >= WEAKEST) & (ic <= _JUDGED) & (points[name] > 0) & ~points["masked"]
+                lowest = _MODERATE if name == "excess_noise" else WEAKEST
+                rows = (ic >= lowest) & (ic <= _JUDGED) & (points[name] > 0) & ~points["masked"]
                 if rows.any():
                     ratio = formulas(card.values, points)[name][rows] / points[name][rows]
                     errors[f"{name}_rms_percent"] = 100 * rms(ratio - 1)
