@@ -13,6 +13,7 @@ from core.errors import NoDataError, PinchoffError
 from core.flows.run import Run
 from core.models.card import Card
 from core.models.compiled.registry import find_module
+from core.models.large_signal import MODELS
 from core.plots import Axis, Plot, Style, axis, curve_series
 from core.progress import Progress, portion, silent
 from core.verify.simulators import drain_currents
@@ -20,6 +21,7 @@ from project_files.cards.compiled import instance_parameters
 from project_files.cards.export import FORMATS, export_cards, is_analytical
 
 _SMALLEST_CURRENT = 1e-13  # A: differences are taken relative to at least this, as Id is zero at Vds = 0
+_SMALLEST_BEHIND_ACCESS = 1e-10  # A: ngspice rounds the current through a large-signal card's Rd to about 0.1 fA
 _SMALLEST_IN_NGSPICE = 1e-7  # A: it rounds the current through a compiled model's series resistance to about 0.4 pA
 
 
@@ -39,6 +41,8 @@ def verify(run: Run, simulator: str, progress: Progress = silent) -> Verificatio
         export_cards(run.extraction.cards, simulator, path, "dut")
         card = run.extraction.cards[0]
         smallest = _SMALLEST_IN_NGSPICE if simulator == "ngspice" and not is_analytical(card) else _SMALLEST_CURRENT
+        if simulator == "ngspice" and card.model in MODELS:
+            smallest = _SMALLEST_BEHIND_ACCESS
         curves = [one for one in run.flow.dc_curves(run.data, card) if len(one[1])]
         if not curves:
             raise NoDataError(f"{run.subject} has no DC curves to verify")
