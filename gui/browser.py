@@ -171,8 +171,8 @@ class MeasurementBrowser(QWidget):
             except PinchoffError as error:
                 notices = [f"Shown as measured: {error}"]
         names = {measurement.name for measurement in group}
-        found = [each for each in self._findings if not names.isdisjoint(each.rows)]
-        notices += [f"Boxed: {each.check.heading}: {each.message}" for each in found if each.check is not Check.FLOOR]
+        found = [each for each in self._findings if each.check is not Check.FLOOR and not names.isdisjoint(each.rows)]
+        notices += [f"{each.check.heading} (boxed, unless masked): {each.message}" for each in found]
         sheet = self._whole = browse.sheet(self._project, group, self.matrix.currentData()) if group else None
         self.group.setVisible(bool(group))
         self.deembed.setVisible(fixtured)

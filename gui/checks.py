@@ -27,7 +27,7 @@ class ChecksPanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self.jobs = session, Jobs(self)
-        self._findings: list[Finding] = []
+        self._items: list[tuple[QTreeWidgetItem, Finding]] = []  # a check's row stands for all its findings as one
         self._listed = Project()  # the project that the findings are of
         self._asked: Project | None = None
         self._imported: set[str] = set()
@@ -95,13 +95,14 @@ class ChecksPanel(QWidget):
         self.status.setText(f"The data could not be checked: {problem}")
 
     def _fill(self, project: Project, findings: list[Finding]) -> None:
-        self._listed, self._findings = project, findings
+        self.view.clearSelection()
         self.view.clear()
-        for check, indices in groupby(range(len(findings)), lambda index: findings[index].check):
-            own = list(indices)
-            line = summary([findings[index] for index in own])[0].removeprefix(f"{check.heading}: ")
-            group = _item(f"{check.heading} ({len(own)})", line, own)
-            group.addChildren([_item(" and ".join(findings[i].rows), findings[i].message, [i]) for i in own])
+        self._listed, self._items = project, []
+        for check, each in groupby(findings, lambda finding: finding.check):
+            own = list(each)
+            line = summary(own)[0].removeprefix(f"{check.heading}: ")
+            group = self._item(f"{check.heading} ({len(own)})", Finding(check, "", line, rows_of(own)))
+            group.addChildren([self._item(" and ".join(finding.rows), finding) for finding in own])
             self.view.addTopLevelItem(group)
         self.view.resizeColumnToContents(2)
         self.status.setText("The checks find nothing to doubt." if project.devices else "Import data to check it.")
@@ -110,16 +111,12 @@ class ChecksPanel(QWidget):
         self._count()
 
     def _count(self) -> None:
-        masks, root = self._listed.masks, self.view.invisibleRootItem()
-        for group in map(root.child, range(root.childCount())):
-            for item in (group, *map(group.child, range(group.childCount()))):
-                rows = rows_of(self._findings_of([item]))
-                masked = sum(int(masks[name][own].sum()) for name, own in rows.items() if name in masks)
-                item.setText(1, f"{masked} of {sum(map(len, rows.values()))}")
+        for item, whole in self._items:
+            item.setText(1, f"{whole.masked(self._listed.masks)} of {whole.size}")
         self._enable()
 
     def _findings_of(self, items: Sequence[QTreeWidgetItem]) -> list[Finding]:
-        return [self._findings[index] for item in items for index in item.data(0, KEY)]
+        return [self._items[item.data(0, KEY)][1] for item in items]
 
     def _enable(self) -> None:
         selected, masks = self._findings_of(self.view.selectedItems()), self._listed.masks
@@ -134,13 +131,13 @@ class ChecksPanel(QWidget):
         selected = self._findings_of(self.view.selectedItems())
         self._session.edit(lambda: mask_findings(selected, masked))
 
-
-def _item(name: str, message: str, indices: list[int]) -> QTreeWidgetItem:
-    item = QTreeWidgetItem([name, "", message])
-    item.setData(0, KEY, indices)
-    for column in range(3):
-        item.setToolTip(column, listing.tooltip(name, message))
-    return item
+    def _item(self, name: str, finding: Finding) -> QTreeWidgetItem:
+        item = QTreeWidgetItem([name, "", finding.message])
+        item.setData(0, KEY, len(self._items))
+        for column in range(3):
+            item.setToolTip(column, listing.tooltip(name, finding.message))
+        self._items.append((item, finding))
+        return item
 
 
 def _same_data(one: Project, other: Project) -> bool:

@@ -188,7 +188,7 @@ class Pane:
                     draw_symbols(painter, x[rows], y[rows], ink, shape, radius)
             draw_symbols(painter, x[masked], y[masked], QColor(self._theme.muted), "x")
             if series.flagged is not None:
-                flagged = shown & series.flagged
+                flagged = shown & ~masked & series.flagged
                 draw_symbols(painter, x[flagged], y[flagged], QColor(self._theme.text), "s", radius + 2)
 
     def _draw_lines(self, painter: QPainter) -> None:

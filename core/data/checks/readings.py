@@ -32,8 +32,8 @@ class Readings:
 
     def take(self, rows: Mask | Rows) -> "Readings":
         """Some of the points."""
-        arrays = self.values, self.bias, self.freq, self.origin, self.row
-        return Readings(self.measurements, *(array[rows] for array in arrays))
+        arrays = self.values[rows], self.bias[rows], self.freq[rows], self.origin[rows], self.row[rows]
+        return Readings(self.measurements, *arrays)
 
     def swept(self, name: str) -> Mask:
         """The points of measurements that sweep this column."""

@@ -200,3 +200,35 @@ def test_sky130_has_erratic_devices_and_a_floor_of_nanoamps(shared_data):
     assert sum(each.check is Check.BROKEN for each in findings) == 5
     assert 1e-9 < np.median([each.level for each in findings if each.check is Check.FLOOR]) < 5e-8
     assert len(summary(findings)) == 3
+
+
+def test_measured_compliance_is_found_without_its_header(shared_data):
+    project = imported(*shared_data.glob("formats/**/2n7000*"))
+    bare = {name: replace(m, notes={}) for name, m in project.measurements.items()}
+    stated, inferred = (
+        {
+            name: set(rows)
+            for each in check_project(p)
+            if each.check is Check.COMPLIANCE
+            for name, rows in each.rows.items()
+        }
+        for p in (project, replace(project, measurements=bare))
+    )
+    assert len(stated) == 2
+    for name, rows in stated.items():  # a stated limit also takes in a point within 0.5 % below it
+        assert inferred[name] <= rows
+        assert len(rows - inferred[name]) <= 1
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 5, 60])
+@pytest.mark.parametrize("value", [0.0, np.nan, np.inf, 1e-3, -9.91e37])
+def test_short_constant_and_empty_data_upset_no_check(size, value):
+    def cut(m, column):
+        columns = {name: values[:size] for name, values in m.columns.items()}
+        return replace(m, columns=columns | {column: np.full_like(columns[column], value)})
+
+    parts = cut(iv(change=balanced), "id"), cut(iv("vd"), "vg"), cut(scattering(), "s"), iv(name="sound")
+    for chosen in (parts, parts[:1], parts[1:2], parts[2:]):
+        project = project_of(*chosen)
+        findings = check_project(project)
+        assert all(each.masked(mask_findings(findings).apply(project).masks) == each.size > 0 for each in findings)
