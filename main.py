@@ -21,6 +21,8 @@ _COMMANDS = {
     "extract": "run a flow and save its cards",
     "batch": "apply one recipe to many devices or dies on all cores, resuming where it stopped",
     "export": "write a card for a simulator",
+    "quality": "check nonlinear cards for symmetry, smoothness and physical sense",
+    "report": "write the data, steps, cards and checks as one HTML or PDF file",
     "bench": "run a nonlinear card as an amplifier, by harmonic balance",
     "compare": "compare the cards of one device on the same points",
     "figures": "print design figures, or an RF flow's results, against inversion coefficient",
@@ -70,6 +72,7 @@ def _parser() -> argparse.ArgumentParser:
     command["export"].add_argument("--bias", metavar="vg=V,vd=V", help="RF flows: write only the cards at this bias")
     command["export"].add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     _add_batch_arguments(command["batch"], ", ".join(FLOWS))
+    _add_report_arguments(command["quality"], command["report"])
     _add_bench_arguments(command["bench"], command["compare"])
     _add_design_arguments(command["figures"], command["explore"], command["thresholds"])
     return parser
@@ -119,6 +122,21 @@ def _add_batch_arguments(batch: argparse.ArgumentParser, flows: str) -> None:
     _add_recipe_arguments(batch)
 
 
+def _add_report_arguments(quality: argparse.ArgumentParser, report: argparse.ArgumentParser) -> None:
+    for each in (quality, report):
+        each.set_defaults(module="quality_commands")
+        each.add_argument("--flow", default="", help="only the cards of this flow")
+        each.add_argument("--device", default="", metavar="TEXT", help="part of the name of a card's device or group")
+        each.add_argument("--model", metavar="FILE[:MODULE]", help="load the .va or .osdi file of a card's model")
+    quality.add_argument("--json", action="store_true", help="print JSON")
+    quality.add_argument("--strict", action="store_true", help="exit with 1 if a check fails")
+    report.add_argument("-o", "--output", type=Path, required=True, metavar="FILE.html|FILE.pdf")
+    report.add_argument("--title", default="", metavar="TEXT")
+    report.add_argument("--against", type=Path, metavar="FILE", help="compare with a project's or a JSON card")
+    report.add_argument("--no-steps", action="store_true", help="leave out the steps and their plots")
+    report.add_argument("--no-quality", action="store_true", help="leave out the quality checks")
+
+
 def _add_bench_arguments(bench: argparse.ArgumentParser, compare: argparse.ArgumentParser) -> None:
     from core.bench.setup import SETTINGS
 
@@ -131,6 +149,7 @@ def _add_bench_arguments(bench: argparse.ArgumentParser, compare: argparse.Argum
     bench.add_argument("--two-tone", action="store_true", help="also find IM3 and IIP3")
     bench.add_argument("--load-pull", action="store_true", help="also find Pout and PAE against the load")
     compare.add_argument("--card", action="append", default=[], metavar="FLOW[:SUBJECT]", help="by default, all")
+    compare.add_argument("--against", type=Path, metavar="FILE", help="add the cards of a project or a JSON export")
     compare.add_argument("--option", action="append", default=[], metavar="KEY=VALUE", help="temp vb")
     compare.add_argument(
         "--parameters", nargs=2, metavar="FLOW[:SUBJECT]", help="also list two cards of one model side by side"

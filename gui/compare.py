@@ -3,13 +3,24 @@
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QListWidget, QListWidgetItem, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QLabel,
+    QListWidget,
+    QListWidgetItem,
+    QPushButton,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
 
 from core.bench.cards import Candidate, candidates, cards_of
 from core.bench.comparison import Comparison, compare, options
 from core.bench.parameters import HEADINGS, parameter_table
 from core.data.units import format_value
+from core.project.state import Project
 from gui.bench_window import SideWindow, choice_box, fill, offer, text_table
+from project_files.cards.foreign import KINDS, read_cards, with_cards
 
 if TYPE_CHECKING:
     from gui.main_window import MainWindow
@@ -26,11 +37,14 @@ class CompareWindow(SideWindow):
         self._cards: dict[str, Candidate] = {}
         self._every: dict[str, Candidate] = {}
         self._unticked: set[str] = set()
+        self._foreign: list[Candidate] = []
+        self.add = QPushButton("Add cards from a file…")
         self.device, self.cards, self.vd = choice_box(), QListWidget(), choice_box()
         self.options = {"temp": choice_box(), "vb": choice_box()}
         self.cards.setMaximumHeight(170)
         self.form.addRow("Device", self.device)
         self.form.addRow(self.cards)
+        self.form.addRow(self.add)
         self.form.addRow("Temperature (°C)", self.options["temp"])
         self.form.addRow("Body bias (V)", self.options["vb"])
         self.form.addRow("Plot at Vd", self.vd)
@@ -53,6 +67,7 @@ class CompareWindow(SideWindow):
             self.tabs.addTab(page, title)
         self.body.addWidget(self.tabs)
 
+        self.add.clicked.connect(self._add_cards)
         self.device.activated.connect(self._take_device)
         self.cards.itemChanged.connect(self._tick)
         for box in self.options.values():
@@ -63,7 +78,7 @@ class CompareWindow(SideWindow):
 
     def refresh(self) -> None:
         """Offer the devices that have a card; at first, unless one is in view, that with most."""
-        project = self.session.project
+        project = self._project
         counts = {name: len(found) for name in project.devices if (found := cards_of(project, name))}
         if not self.device.count() and counts and not {self.session.device, self.session.subject} & counts.keys():
             self.device.addItem(max(counts, key=counts.__getitem__))
@@ -76,8 +91,20 @@ class CompareWindow(SideWindow):
         self.errors.hide()
         super().complain(text)
 
+    @property
+    def _project(self) -> Project:
+        return with_cards(self.session.project, self._foreign) if self._foreign else self.session.project
+
+    def _add_cards(self) -> None:
+        def keep(cards: list[Candidate]) -> None:
+            self._foreign += cards
+            self.refresh()
+
+        if path := self._window.files.ask("Add cards", KINDS):
+            self.jobs.start("Reading", lambda progress: read_cards(path), keep)
+
     def _take_device(self) -> None:
-        project, device = self.session.project, self.device.currentText()
+        project, device = self._project, self.device.currentText()
         self._cards = {each.label(device): each for each in cards_of(project, device)} if device else {}
         self._every = self._cards | {each.label(device): each for each in candidates(project)}
         self.cards.clear()
@@ -100,7 +127,7 @@ class CompareWindow(SideWindow):
         self._compare()
 
     def _compare(self) -> None:
-        project, device = self.session.project, self.device.currentText()
+        project, device = self._project, self.device.currentText()
         chosen = [each for label, each in self._cards.items() if label not in self._unticked]
         if not chosen:
             self.jobs.cancel()

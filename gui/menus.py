@@ -48,6 +48,7 @@ class Menus(QObject):
         add(menu, "Import &folder…", files.import_folder, "Ctrl+Shift+I")
         add(menu, "Export &measurements…", partial(export_measurements, session, files, window))
         add(menu, "&Export card…", files.export, "Ctrl+Shift+E")
+        add(menu, "Write re&port…", self._open_report, "Ctrl+P")
         menu.addSeparator()
         add(menu, "&Quit", window.close, "Ctrl+Q")
 
@@ -79,6 +80,7 @@ class Menus(QObject):
         menu = bar.addMenu("&Bench")
         add(menu, "&Large-signal bench…", self._open_bench, "Ctrl+B")
         add(menu, "&Compare cards…", self._open_comparison, "Ctrl+K")
+        add(menu, "&Quality checks…", self._open_quality, "F6")
 
         menu = bar.addMenu("&Design")
         add(menu, "&Figures against IC…", partial(self._open_design, "FiguresWindow"))
@@ -154,6 +156,16 @@ class Menus(QObject):
         from gui.batch import BatchWindow
 
         BatchWindow.open(self._window)
+
+    def _open_report(self) -> None:
+        from gui.report import ReportWindow
+
+        ReportWindow.open(self._window)
+
+    def _open_quality(self) -> None:
+        from gui.quality import QualityWindow
+
+        QualityWindow.open(self._window)
 
     def _open_bench(self) -> None:
         from gui.bench import BenchWindow

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
+from core.drawing.colours import FEW, RAMP
 from core.errors import PinchoffError
 
 
@@ -50,8 +51,8 @@ _THEMES = {
     "light": Theme(
         window="#f3f4f6", base="#ffffff", button="#fafbfc", text="#1d232b", muted="#5d6773",
         border="#b4bbc4", grid="#eaedf0", accent="#1769c2",
-        few=("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
-        ramp=("#3b1666", "#31559b", "#1b8a92", "#4faf62", "#dcae1d"),
+        few=FEW,
+        ramp=RAMP,
     ),
     "dark": Theme(
         window="#24282e", base="#181b20", button="#31363e", text="#e4e7eb", muted="#9ba5b1",

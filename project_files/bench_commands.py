@@ -17,6 +17,7 @@ from core.flows.catalogue import load_flow
 from core.flows.run import Run
 from core.project.state import Project
 from project_files.bench import bench
+from project_files.cards.foreign import read_cards, with_cards
 from project_files.commands import step_lines, warn
 from project_files.hdf5 import load_project
 from project_files.recipe_arguments import RecipeArguments, key_values
@@ -50,6 +51,8 @@ def run_compare(args: Namespace) -> None:
     from core.bench.parameters import HEADINGS, parameter_table
 
     project = load_project(args.project)
+    if getattr(args, "against", None):  # a script's own namespace need not have it
+        project = with_cards(project, read_cards(args.against))
     _load_model(args, "custom")
     device = _one(args, [name for name in project.devices if cards_of(project, name)], "has a card")
     own = cards_of(project, device)

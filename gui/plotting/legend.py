@@ -1,45 +1,18 @@
 """The legend: rows of entries above the axes, where it can hide no data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter
 
-from core.plots import Plot, Style
+from core.drawing.legend import Entry
+from core.drawing.legend import entries as entries
+from core.plots import Style
 from gui.plotting.strokes import SYMBOL_STYLES, draw_line, draw_symbols
 from gui.theme import Theme
 
 _GAP = 8  # pixels between entries
-
-
-@dataclass(frozen=True)
-class Entry:
-    """Text after a dot of `colour`, or after a sample of `style`, or alone."""
-
-    text: str
-    colour: int | None = None
-    style: Style | None = None
-
-    @property
-    def indent(self) -> int:
-        """Pixels taken by the sample."""
-        return 19 if self.style else 0 if self.colour is None else 10
-
-
-def entries(plot: Plot) -> list[Entry]:
-    """An entry per colour, with a shared `Vg =` written once, then one per named kind of series."""
-    labels = {s.colour: s.label for s in plot.series if s.label and s.style is not Style.CONSTRUCTION}
-    parts = {colour: [part.partition(" = ") for part in label.split(", ")] for colour, label in sorted(labels.items())}
-    heads = {", ".join(name if equals else "" for name, equals, _ in each) for each in parts.values()}
-    if len(labels) > 1 and len(heads) == 1 and all(part[1] for each in parts.values() for part in each):
-        found = [Entry(heads.pop())]
-        found += [Entry(", ".join(part[2] for part in each), colour) for colour, each in parts.items()]
-    else:
-        found = [Entry(label, colour) for colour, label in sorted(labels.items())]
-    kinds = ((s.name or (s.label if s.style is Style.CONSTRUCTION else ""), s.style) for s in plot.series)
-    return found + [Entry(name, style=style) for name, style in dict.fromkeys(kinds) if name]
 
 
 def _flow(shown: Sequence[Entry], metrics: QFontMetricsF, width: float) -> list[tuple[Entry, QRectF]]:

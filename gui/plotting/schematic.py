@@ -1,17 +1,16 @@
 """A circuit laid out in a rectangle, with each name and value where it covers least."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen, QTransform
 
+from core.drawing.circuit import Point, extent, joints, segments
 from core.plots import Part, PartKind
 from gui.plotting import symbols
 from gui.theme import Theme
 
-_Point = tuple[float, float]
 _WIDEST_UNIT = 64  # pixels to a unit of the grid
 _STRETCH = 1.7  # the most by which a unit may be wider than high, or higher than wide
 _TOLERATED = 0.08  # the share of a label that may be covered: its rectangle is larger than its letters
@@ -60,7 +59,7 @@ class Schematic:
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.drawPath(self._path)
         painter.setBrush(ink)
-        for joint in _joints(self._parts):
+        for joint in joints(self._parts):
             painter.drawEllipse(self._place(joint), 1.7, 1.7)
         painter.setBrush(QColor(theme.base))
         for part in self._parts:
@@ -85,12 +84,12 @@ class Schematic:
         width = max((self._metrics.horizontalAdvance(text) for text, _ in lines), default=0.0)
         return QSizeF(width, len(lines) * self._pitch)
 
-    def _place(self, point: _Point) -> QPointF:
+    def _place(self, point: Point) -> QPointF:
         return self._grid.map(QPointF(*point))
 
     def _draft(self) -> None:
         """Scale the grid to the frame, less room for the labels of the outermost parts, and trace the symbols."""
-        left, bottom, across, up = _extent(self._parts)
+        left, bottom, across, up = extent(self._parts)
 
         def margin(x: float) -> float:
             outer = [part for part in self._parts if part.start[0] == (part.end or part.start)[0]]
@@ -115,7 +114,7 @@ class Schematic:
 
     def _trace(self, part: Part, size: float) -> None:
         start = self._place(part.start)
-        for ends in _segments(part):
+        for ends in segments(part):
             line = QLineF(*map(self._place, ends))
             self._ink.append(QRectF(line.p1(), line.p2()).normalized().adjusted(-1, -1, 1, 1))
             if part.kind is PartKind.WIRE:
@@ -169,31 +168,3 @@ class Schematic:
 
 def _area(rect: QRectF) -> float:
     return max(rect.width() * rect.height(), 1e-9)
-
-
-def _extent(parts: Sequence[Part]) -> tuple[float, float, float, float]:
-    """The left, bottom, width and height of the grid in use."""
-    xs, ys = zip(*(point for part in parts for point in (part.start, part.end or part.start)), strict=True)
-    return min(xs), min(ys), max(xs) - min(xs) or 1.0, max(ys) - min(ys) or 1.0
-
-
-def _segments(part: Part) -> list[tuple[_Point, _Point]]:
-    if part.end is None or part.kind in (PartKind.PORT, PartKind.GROUND):
-        return []
-    corner = (part.end[0], part.start[1]) if part.kind is PartKind.WIRE else part.end
-    return [(a, b) for a, b in ((part.start, corner), (corner, part.end)) if a != b]
-
-
-def _joints(parts: Sequence[Part]) -> list[_Point]:
-    """The points where three or more conductors meet; one that ends on a passing wire joins it."""
-    ends = Counter(point for part in parts for segment in _segments(part) for point in segment)
-    ends.update(part.start for part in parts if part.kind is PartKind.GROUND)
-    wires = [segment for part in parts if part.kind is PartKind.WIRE for segment in _segments(part)]
-
-    def passing(point: _Point) -> int:
-        return sum(
-            point not in (a, b) and all(min(a[k], b[k]) <= point[k] <= max(a[k], b[k]) for k in (0, 1))
-            for a, b in wires
-        )
-
-    return [point for point, count in ends.items() if count + 2 * passing(point) >= 3]

@@ -1,0 +1,126 @@
+"""A card on one device, at biases of the checks' own choosing. Everything is in the n-channel frame."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from core.bench.responses import device_points, drain_current
+from core.data.device import Device
+from core.data.points import Points
+from core.data.quantities import Array
+from core.data.units import format_value, thermal_voltage
+from core.errors import PinchoffError
+from core.models import nonlinear_solver
+from core.models.card import Card
+from core.models.large_signal import MODELS
+from core.rf.twoport import s_to_y
+
+_HEATING = ("rth", "rth0", "shmod", "swsh")  # any of these at zero turns a model's self-heating off
+_SLOW = 1.0  # Hz: below the thermal and dispersion poles, where Im Y / omega is dQ/dV
+_SUPPLY = 1.0  # V, where a card does not say over what it was fitted
+
+
+class UnsolvedError(PinchoffError):
+    """The card has no finite answer at a bias of a check."""
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """Arguments named vg, vd, vs, w, l and temp broadcast together, and results take their shape."""
+
+    card: Card
+    device: Device
+
+    @property
+    def temp(self) -> float:
+        """The temperature of the fit in Celsius: of a card for several, the nearest to its nominal one."""
+        nominal = self.card.conditions.get("temp", self.card.values.get("tnom", 27.0))
+        return float(np.clip(nominal, *self.card.ranges.get("temp", (nominal, nominal))))
+
+    @property
+    def ut(self) -> float:
+        """kT/q in V."""
+        return thermal_voltage(self.temp)
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the model is a compiled one."""
+        return self.card.model not in ("acm7", *MODELS)
+
+    @property
+    def label(self) -> str:
+        """Its size."""
+        return ", ".join(f"{k} = {format_value(v, 'm')}" for k, v in (("W", self.device.w), ("L", self.device.l)) if v)
+
+    def span(self, name: str) -> tuple[float, float]:
+        """The range of "vg" or "vd" over which the card was fitted."""
+        if name not in self.card.ranges:
+            return 0.0, _SUPPLY
+        low, high = sorted(self.card.polarity * end + 0.0 for end in self.card.ranges[name])
+        return low, high
+
+    def without_heating(self) -> "Probe | None":
+        """The same with self-heating off; None if the card has none."""
+        heating = {name: 0.0 for name in _HEATING if self.card.values.get(name)}
+        return replace(self, card=self.card.with_values(heating)) if heating else None
+
+    def currents(self, **given: ArrayLike) -> tuple[Array, Array]:
+        """The channel's current (Id - Is) / 2, and the leakage |Ig| + |Ib|, in A."""
+        points, shape = self._points(given)
+        if self.compiled:
+            from core.models.compiled import engine, registry  # Numba is slow to start
+
+            found = engine.evaluate(registry.find_module(self.card.model), self.card.values, points)
+            channel, leak = (found["id"] - found["is"]) / 2, np.abs(found["ig"]) + np.abs(found["ib"])
+        else:
+            channel, leak = drain_current(self.card, self.device, points), np.zeros(len(points))
+        self._require(np.isfinite(channel), points)
+        return channel.reshape(shape), leak.reshape(shape)
+
+    def current(self, **given: ArrayLike) -> Array:
+        """The channel's current in A."""
+        return self.currents(**given)[0]
+
+    def capacitances(self, **given: ArrayLike) -> Array | None:
+        """dQi/dVj in F, shaped (..., 4, 4) in the order d g s b, without the pads. None if the gate has no charge."""
+        points, shape = self._points(given)
+        if self.compiled:
+            from core.models.compiled import engine, registry
+
+            found = engine.Bench(registry.find_module(self.card.model), points).capacitances(self.card.values)
+        elif self.card.model in MODELS:
+            vg, vd = (self.card.polarity * (points[name] - points["vs"]) for name in ("vg", "vd"))
+            bare = self.card.with_values({"cpg": 0.0, "cpd": 0.0})
+            s = nonlinear_solver.s_parameters(bare, vg, vd, np.full((len(points), 1), _SLOW))[:, 0]
+            self._require(np.isfinite(s).all(axis=(1, 2)), points)
+            ports = np.array([[0.0, 1.0, -1.0, 0.0], [1.0, 0.0, -1.0, 0.0]])  # gate and drain, over the source
+            found = ports.T @ s_to_y(s).imag @ ports / (2 * np.pi * _SLOW)
+        else:
+            return None
+        self._require(np.isfinite(found).all(axis=(1, 2)), points)
+        return found.reshape(*shape, 4, 4) if np.abs(found[:, 1]).max() > 1e-22 else None
+
+    def _points(self, given: dict[str, ArrayLike]) -> tuple[Points, tuple[int, ...]]:
+        arrays = np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in given.values()))
+        columns = {name: array.ravel() for name, array in zip(given, arrays, strict=True)}
+        return device_points(self.device, self.temp, columns), arrays[0].shape
+
+    def _require(self, solved: np.ndarray, points: Points) -> None:
+        if not solved.all():
+            row = np.flatnonzero(~solved)[0]
+            volts = ", ".join(f"V{t} = {self.card.polarity * points[f'v{t}'][row] + 0.0:.3g} V" for t in "gds")
+            raise UnsolvedError(
+                f"The card has no solution at {np.sum(~solved)} of {len(solved)} points, as at {volts}."
+            )
+
+
+def probes(card: Card) -> list[Probe]:
+    """The fitted device, or the corners of a scalable card's W-L range, from the long and wide one."""
+    widths, lengths = (
+        sorted(set(card.ranges[name]), reverse=True) if name in card.ranges else [card.conditions.get(name)]
+        for name in ("w", "l")
+    )
+    fingers = int(card.conditions.get("nf", 1))
+    return [Probe(card, Device(card.device, card.polarity, w, l, fingers)) for w, l in product(widths, lengths)]

@@ -1,0 +1,99 @@
+"""Cards from another project or from a JSON export, laid beside a project's own for comparison."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from core.bench.cards import Candidate, candidates
+from core.data.device import Device, Role
+from core.errors import FileError
+from core.models.card import Card, Parameter
+from core.models.large_signal import MODELS, load_model
+from core.project.extraction import Extraction
+from core.project.recipe import Recipe
+from core.project.state import Project
+from project_files.hdf5 import load_project
+
+KINDS = "Projects and JSON cards (*.h5 *.hdf5 *.json);;All files (*)"
+MARK = "@"
+"""Joins a foreign card's flow and its file's name, as in acm7@lot2."""
+
+
+def read_cards(path: Path) -> list[Candidate]:
+    """The nonlinear cards of a project, or the card of a file written by `export --format json`."""
+    if path.suffix.lower() == ".json":
+        card = _json_card(path)
+        found = [Candidate(card.model, card.device, (card,))]
+    else:
+        found = [each for each in candidates(load_project(path)) if each.nonlinear]
+    if not found:
+        raise FileError(path, "holds no nonlinear card to compare with")
+    return [replace(each, flow=f"{each.flow}{MARK}{path.stem.replace(':', '_')}") for each in found]
+
+
+def with_cards(project: Project, foreign: Sequence[Candidate]) -> Project:
+    """A project to compare in, never to save. A card of an unknown device goes to those of its type and size."""
+    extractions = dict(project.extractions)
+    for each in foreign:
+        alike = [name for name, device in project.devices.items() if _fits(each.card, device)]
+        for subject in [each.subject] if each.subject in project.devices or not alike else alike:
+            flow = each.flow + f" of {each.subject}" * (subject != each.subject)
+            extractions[flow, subject] = Extraction(subject, Recipe(flow), cards=each.cards)
+    return replace(project, extractions=extractions)
+
+
+def _fits(card: Card, device: Device) -> bool:
+    sizes = [(card.conditions.get(key) or card.ranges.get(key, (0, 0))[0], getattr(device, key)) for key in "wl"]
+    local = all(low == high for low, high in (card.ranges.get(key, (0, 0)) for key in "wl"))
+    same = all(own and size and math.isclose(own, size, rel_tol=1e-6) for own, size in sizes)
+    return local and same and device.role is Role.TRANSISTOR and device.polarity == card.polarity
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+        raise ValueError(f"{value!r} is not a finite number")
+    return float(value)
+
+
+def _json_card(path: Path) -> Card:
+    try:
+        content = json.loads(path.read_text("utf-8"))
+        parameters = {
+            name: Parameter(
+                name,
+                _number(p["value"]),
+                str(p["unit"]),
+                stderr=None if p["stderr"] is None else float(p["stderr"]),
+                flags=tuple(map(str, p["flags"])),
+            )
+            for name, p in content["parameters"].items()
+        }
+        card = Card(
+            str(content["model"]),
+            str(content["device"]),
+            {"n": 1, "p": -1}[content["type"]],
+            parameters,
+            {key: _number(value) for key, value in content["conditions"].items()},
+            ranges={key: (_number(low), _number(high)) for key, (low, high) in content["ranges"].items()},
+            simulated=bool(content["simulated"]),
+        )
+    except OSError as error:
+        raise FileError(path, f"cannot be read: {error.strerror}") from error
+    except json.JSONDecodeError as error:
+        raise FileError(path, f"is not JSON: {error.msg}", error.lineno) from error
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise FileError(path, f"is not the JSON export of a nonlinear card: {cause}") from error
+    if lacking := [name for name in _required(card.model) if name not in parameters]:
+        raise FileError(path, f"a card of {card.model} needs {', '.join(lacking)}")
+    return card
+
+
+def _required(model: str) -> list[str]:
+    """A compiled model has a default for every parameter; an analytical one takes them all from its card."""
+    from core.models.acm7 import ACM7  # SymPy is slow to start
+
+    return list(ACM7.parameters if model == "acm7" else load_model(model).parameters if model in MODELS else ())

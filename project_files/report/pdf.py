@@ -1,0 +1,155 @@
+"""A document on A4 pages. Lengths are in points."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+
+from core.progress import Progress
+from project_files.report.document import ACCENT, COLOURS, INK, MUTED, RULE, Document, Figures, Heading, Table, Text
+from project_files.report.drawing import HEIGHT, WIDTH, draw, span, stroke, write
+from project_files.report.lettering import printable, width, wrap
+
+_PAGE = (595.0, 842.0)
+_ROOM = 2 * WIDTH
+_LEFT, _TOP, _BOTTOM = (_PAGE[0] - _ROOM) / 2, 802.0, 44.0
+_HEADINGS = {1: (14.0, 22.0, 260.0), 2: (11.0, 14.0, 110.0), 3: (9.0, 11.0, 90.0)}  # size, space above, room needed
+_BODY, _CELL, _PITCH, _GAP = 8.0, 6.8, 1.3, 8.0
+_TALLEST_ROW = 60  # lines: a longer cell goes on in the next row
+
+_Page = list[Callable[[Figure], None]]
+
+
+class _Layout:
+    """Flows blocks down pages. Nothing is drawn until the page numbers are known."""
+
+    def __init__(self) -> None:
+        self.pages: list[_Page] = [[]]
+        self.y = _TOP
+
+    def need(self, height: float) -> bool:
+        """Start a new page unless this one has so much room; returns whether it did."""
+        if full := self.y - height < _BOTTOM and self.y < _TOP:
+            self.pages.append([])
+            self.y = _TOP
+        return full
+
+    def put(self, x: float, y: float, text: str, **looks: Any) -> None:
+        if text:
+            self.pages[-1].append(partial(write, x=x, y=y, text=text, **looks))
+
+    def rule(self, across: float, colour: str, weight: float = 0.4) -> None:
+        self.pages[-1].append(partial(stroke, xs=[_LEFT, _LEFT + across], ys=[self.y] * 2, color=colour, lw=weight))
+
+    def lines(self, text: str, size: float, colour: str = INK, bold: bool = False, room: float = _ROOM) -> None:
+        for line in wrap(text, room, size, bold):
+            self.need(_PITCH * size)
+            self.y -= _PITCH * size
+            self.put(_LEFT, self.y, line, size=size, color=colour, weight="bold" if bold else "normal")
+        self.y -= 4
+
+    def heading(self, block: Heading, keep: float) -> None:
+        size, above, needed = _HEADINGS[block.level]
+        self.need(max(needed, keep))
+        self.y -= above * (self.y < _TOP)
+        self.lines(block.text, size, bold=True, room=_ROOM - 60)
+        looks = {"size": _BODY, "color": COLOURS.get(block.badge, MUTED), "weight": "bold", "ha": "right"}
+        self.put(_LEFT + _ROOM, self.y + 4, block.badge.upper(), **looks)
+        if block.level != 2:
+            self.rule(_ROOM, *((ACCENT, 1.0) if block.level == 1 else (RULE,)))
+            self.y -= 2
+
+    def table(self, block: Table) -> None:
+        """The headings come again on each page."""
+        widths = _column_widths(block)
+        self.need(50)
+        self.y -= 3
+        self._row(_wrapped(block.headings, widths, True), widths, head=True)
+        for row in block.rows:
+            cells = _wrapped(row, widths)
+            for start in range(0, max(map(len, cells)), _TALLEST_ROW):
+                part = [cell[start : start + _TALLEST_ROW] for cell in cells]
+                if self.need(_PITCH * _CELL * max(map(len, part)) + 3):
+                    self._row(_wrapped(block.headings, widths, True), widths, head=True)
+                self._row(part, widths, block.badges)
+        self.y -= 6
+
+    def figures(self, block: Figures) -> None:
+        column = 2
+        for plot in block.plots:
+            if column + span(plot) > 2:
+                self.need(HEIGHT)
+                column, self.y = 0, self.y - HEIGHT
+            box = (_LEFT + column * WIDTH, self.y, span(plot) * WIDTH, HEIGHT)
+            self.pages[-1].append(partial(draw, box=box, plot=plot))
+            column += span(plot)
+
+    def _row(
+        self, cells: list[list[str]], widths: Sequence[float], badges: int | None = None, head: bool = False
+    ) -> None:
+        for index, lines in enumerate(cells):
+            for number, line in enumerate(lines, 1):
+                looks = {"weight": "bold"} if head else {}
+                if index == badges:
+                    line, looks = line.upper(), {"weight": "bold", "color": COLOURS.get(line, MUTED)}
+                self.put(_LEFT + sum(widths[:index]), self.y - number * _PITCH * _CELL, line, size=_CELL, **looks)
+        self.y -= _PITCH * _CELL * max(map(len, cells)) + 3
+        self.rule(sum(widths), MUTED if head else RULE)
+
+
+def _wrapped(row: Sequence[str], widths: Sequence[float], bold: bool = False) -> list[list[str]]:
+    return [wrap(text, room - _GAP + 0.1, _CELL, bold) for text, room in zip(row, widths, strict=True)]
+
+
+def _column_widths(block: Table) -> list[float]:
+    """Each as wide as its cells, and headings on one line if there is room. If not, the widest columns wrap."""
+    cells = np.array([[width(printable(text), _CELL) for text in row] for row in block.rows]).max(axis=0)
+    whole = [width(printable(text), _CELL, True) for text in block.headings]
+    words = [max(width(word, _CELL, True) for word in printable(text).split(" ")) for text in block.headings]
+    wanted = np.maximum(cells, whole) + _GAP
+    if wanted.sum() > _ROOM:
+        wanted = np.maximum(cells, words) + _GAP
+    ordered = np.sort(wanted)
+    shares = (_ROOM - np.r_[0, np.cumsum(ordered)[:-1]]) / np.arange(len(ordered), 0, -1)
+    widths: list[float] = np.minimum(wanted, shares.max()).tolist()
+    return widths
+
+
+def _lay_out(document: Document) -> list[_Page]:
+    layout, chapters = _Layout(), list[tuple[str, int]]()
+    layout.lines(document.title, 19, bold=True)
+    layout.lines(document.subtitle, _BODY, MUTED)
+    for index, block in enumerate(document.blocks):
+        if isinstance(block, Heading):
+            # A check or a step stays with its first plots, unless a table lies between.
+            after = next((b for b in document.blocks[index + 1 :] if not isinstance(b, Text)), None)
+            layout.heading(block, (HEIGHT + 80) * isinstance(after, Figures))
+            chapters += [(block.text, len(layout.pages))] * (block.level == 1)
+        elif isinstance(block, Text):
+            layout.lines(block.text, _BODY, {"": INK, "muted": MUTED, **COLOURS}[block.tone])
+        elif isinstance(block, Table):
+            layout.table(block)
+        else:
+            layout.figures(block)
+    for number, page in enumerate(layout.pages, 1):
+        chapter = [text for text, first in chapters if first <= number][-1:] * (number > 1)
+        footer = wrap(" · ".join([document.title, *chapter]), _ROOM - 50, _CELL)[0]
+        for x, text, side in ((_LEFT, footer, "left"), (_LEFT + _ROOM, f"{number} / {len(layout.pages)}", "right")):
+            page.append(partial(write, x=x, y=26, text=text, size=_CELL, color=MUTED, ha=side))
+    return layout.pages
+
+
+def write_pdf(document: Document, path: Path, progress: Progress) -> None:
+    """Plots are vector drawings, and the text can be searched."""
+    pages = _lay_out(document)
+    with PdfPages(path, metadata={"Title": printable(document.title), "Creator": "Pinchoff"}) as file:
+        for index, page in enumerate(pages):
+            progress(index / len(pages), "drawing")
+            figure = Figure(figsize=(_PAGE[0] / 72, _PAGE[1] / 72))
+            for item in page:
+                item(figure)
+            file.savefig(figure)

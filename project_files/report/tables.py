@@ -1,0 +1,198 @@
+"""A report's tables: data, cards and errors as text."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from core.data.device import Device
+from core.data.measurement import Kind
+from core.data.units import format_value
+from core.flows.process import scores
+from core.flows.process.data import Process
+from core.models.card import AT_LIMIT, NOT_DETERMINED, Card, Parameter
+from core.plots import Plot
+from core.project.extraction import StepResult
+from core.project.state import Project
+from project_files.report.document import Block, Text, table
+
+_KINDS = {Kind.IV: "IV", Kind.CV: "CV", Kind.SPARAMETERS: "S", Kind.NOISE: "noise", Kind.POWER: "power"}
+_UNITS = {"w": "m", "l": "m", "nf": "", "temp": "°C", "freq": "Hz"}
+_ERROR_UNITS = {"percent": "%", "decades": "dec", "db": "dB", "hz": "Hz"}
+_WORDS = {"id": "Id", "ig": "Ig", "ib": "Ib", "s": "S", "cv": "CV", "rms": "RMS", "sub": "subthreshold", "temp": "T"}
+_WORDS |= {
+    word: word.capitalize() for word in ("w", "l", "ft", "fmax", "vg", "vd", "vs", "vb", "s11", "s12", "s21", "s22")
+}
+_MARKS = {NOT_DETERMINED: "?", AT_LIMIT: "!"}
+_ACROSS = 5  # columns of values in one table of biases
+_STRONG, _MOST_PAIRS = 0.95, 8  # of correlations
+
+
+def words(key: str) -> str:
+    """A JSON key as a heading: id_on_rms_percent is "Id on RMS (%)"."""
+    *stem, last = key.split("_")
+    parts, unit = (stem, f" ({_ERROR_UNITS[last]})") if stem and last in _ERROR_UNITS else ([*stem, last], "")
+    return " ".join(_WORDS.get(part, part) for part in parts) + unit
+
+
+def figure(value: float | None) -> str:
+    """Three digits; empty for none."""
+    return "" if value is None or math.isnan(value) else f"{value:.3g}"
+
+
+def conditions(values: Mapping[str, float]) -> str:
+    """Such as "W = 10 µm, T = 27 °C"."""
+    return ", ".join(f"{words(key)} = {format_value(value, _UNITS.get(key, 'V'))}" for key, value in values.items())
+
+
+def ranges(card: Card) -> str:
+    """Over what it was fitted."""
+    ends = {
+        key: dict.fromkeys(format_value(end, _UNITS.get(key, "V"), 3) for end in span)
+        for key, span in card.ranges.items()
+    }
+    return "; ".join(f"{words(key)} {' to '.join(texts)}" for key, texts in ends.items())
+
+
+def devices(project: Project, names: Iterable[str]) -> list[Block]:
+    """A row for each device."""
+    rows = []
+    for device in (project.devices[name] for name in names):
+        own = project.measurements_of(device.name)
+        kinds = ", ".join(dict.fromkeys(_KINDS[m.kind] for m in own))
+        temps = ", ".join(f"{temp:g}" for temp in sorted({m.temp for m in own}))
+        masked = sum(int(project.masks[m.name].sum()) for m in own if m.name in project.masks)
+        origin = " and ".join(sorted({"simulated" if m.simulated else "measured" for m in own}))
+        kind = f"{'n' if device.polarity > 0 else 'p'} {device.role}"
+        counts = str(sum(m.size for m in own)), str(masked or "")
+        rows.append([device.name, kind, *_size(device), f"{device.nf}, {device.m}", kinds, temps, *counts, origin])
+    return table(["Device", "Type", "W", "L", "nf, m", "Data", "T (°C)", "Points", "Masked", "Origin"], rows)
+
+
+def _size(device: Device) -> list[str]:
+    return [format_value(size, "m") if size else "" for size in (device.w, device.l)]
+
+
+def sources(project: Project, names: Iterable[str]) -> list[Block]:
+    """The files of each device."""
+    files = {name: dict.fromkeys(m.source or m.name for m in project.measurements_of(name)) for name in names}
+    return table(["Device", "Sources"], [[name, ", ".join(own)] for name, own in files.items()])
+
+
+def _spread(p: Parameter) -> str:
+    return "" if p.stderr is None else f"± {format_value(p.stderr, p.unit, 2)}"
+
+
+def parameters(chosen: Iterable[Parameter], titles: Mapping[str, str]) -> list[Block]:
+    """Each value with its standard error, the step that set it, and any reason to distrust it."""
+    rows = [
+        [
+            p.name,
+            format_value(p.value, p.unit),
+            _spread(p),
+            "fixed" if p.fixed else titles.get(p.step, p.step or "not extracted"),
+            ", ".join(p.flags),
+            p.description,
+        ]
+        for p in chosen
+    ]
+    return table(["Name", "Value", "Standard error", "Set by", "Flags", "Meaning"], rows)
+
+
+def step_values(chosen: Iterable[Parameter]) -> list[Block]:
+    """What a step set, beside what it read off its plot."""
+    rows = [
+        [
+            p.name,
+            "" if p.direct is None else format_value(p.direct, p.unit),
+            format_value(p.value, p.unit),
+            _spread(p),
+            ", ".join(p.flags),
+        ]
+        for p in chosen
+    ]
+    return table(["Name", "Read directly", "Value", "Standard error", "Flags"], rows)
+
+
+def biases(cards: Sequence[Card], titles: Mapping[str, str]) -> list[Block]:
+    """What all biases share, once; then a row for each bias, a few columns at a time."""
+    first = cards[0]
+    shared = [p for name, p in first.parameters.items() if all(card.parameters.get(name) == p for card in cards)]
+    columns = {
+        name: [_cell(card.parameters.get(name)) for card in cards]
+        for name, p in first.parameters.items()
+        if p not in shared
+    }
+    legend = "Each value is followed by its relative standard error. ? not determined, ! at a limit, * another flag."
+    return [*parameters(shared, titles), Text(legend, "muted"), *_by_bias(cards, columns)]
+
+
+def _cell(p: Parameter | None) -> str:
+    if p is None:
+        return ""
+    spread = "" if p.stderr is None or not p.value else f" ±{min(abs(100 * p.stderr / p.value), 999):.2g}%"
+    marks = "".join(_MARKS.get(flag, "*") for flag in p.flags)
+    return f"{format_value(p.value, p.unit)}{spread if 'e+' not in spread else ' ±>99%'} {marks}".rstrip()
+
+
+def _by_bias(cards: Sequence[Card], columns: Mapping[str, Sequence[str]], across: int = _ACROSS) -> list[Block]:
+    keys, names = list(cards[0].bias or {}), list(columns)
+    held = [[f"{(card.bias or {}).get(key, math.nan):.4g}" for key in keys] for card in cards]
+    blocks = []
+    for part in (names[start : start + across] for start in range(0, len(names), across)):
+        rows = [[*bias, *(columns[name][row] for name in part)] for row, bias in enumerate(held)]
+        blocks += table([*(f"{words(key)} (V)" for key in keys), *part], rows)
+    return blocks
+
+
+def _error(key: str, value: float | None) -> str:
+    return format_value(value, "Hz", 3) if value is not None and key.endswith("_hz") else figure(value)
+
+
+def errors(cards: Sequence[Card]) -> list[Block]:
+    """Over all the data: of the one card, or of each bias."""
+    if cards[0].bias is None:
+        return table(["Error", "Value"], [[words(key), _error(key, value)] for key, value in cards[0].errors.items()])
+    keys = dict.fromkeys(key for card in cards for key in card.errors if not key.startswith(("s1", "s2")))
+    columns = {words(key).removesuffix(" (Hz)"): [_error(key, card.errors.get(key)) for card in cards] for key in keys}
+    return _by_bias(cards, columns, 8)
+
+
+def device_errors(process: Process, card: Card) -> list[Block]:
+    """Of a compiled model's card, for each device at each temperature."""
+    found, views = scores.device_errors(process, card.values), process.points["view"]
+    rows = []
+    for view, own in sorted(found.items()):
+        name = process.devices[process.points["device"][views.searchsorted(view)]].name
+        notes = ["flagged"] * (name in process.flagged) + ["left out"] * (name in process.left_out)
+        rows.append([process.views[view], *(figure(own.get(key)) for key in scores.UNITS), ", ".join(notes)])
+    return table(["RMS error of", *(words(f"{key}_{unit}") for key, unit in scores.UNITS.items()), "Note"], rows)
+
+
+def step_errors(result: StepResult) -> list[Block]:
+    """In the step's regions, before and after it."""
+    before = {error.target: error.rms for error in result.before}
+    rows = [
+        [e.target + f" ({e.unit})" * bool(e.unit), *map(figure, (before.get(e.target), e.rms, e.maximum)), str(e.count)]
+        for e in result.after
+    ]
+    return table(["Error in", "RMS before", "RMS after", "Largest", "Points"], rows)
+
+
+def correlations(result: StepResult) -> list[Block]:
+    """The pairs that the data hardly tell apart."""
+    names = result.correlated
+    pairs = [(r, j, i) for i, row in enumerate(result.correlation) for j, r in enumerate(row[:i]) if abs(r) > _STRONG]
+    pairs.sort(key=lambda pair: -abs(pair[0]))
+    listed = "; ".join(f"{names[j]} and {names[i]} {r:+.3f}" for r, j, i in pairs[:_MOST_PAIRS])
+    more = f"; and {len(pairs) - _MOST_PAIRS} more pairs" * (len(pairs) > _MOST_PAIRS)
+    return [Text(f"Strongly correlated: {listed}{more}.", "muted")] if pairs else []
+
+
+def regions(plots: Sequence[Plot]) -> list[Block]:
+    """The shaded regions in numbers."""
+    said = []
+    for plot in plots:
+        for region in plot.regions:
+            spans = [(axis, ends) for axis, ends in ((plot.x, region.x), (plot.y, region.y)) if ends]
+            parts = [f"{a.label} {' to '.join(format_value(end, a.unit, 3) for end in ends)}" for a, ends in spans]
+            said.append(", ".join([*parts, *region.curves]))
+    return [Text(f"Regions: {'; '.join(dict.fromkeys(said))}.", "muted")] if said else []

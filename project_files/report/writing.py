@@ -1,0 +1,30 @@
+"""Write a report in the format that its file's name asks for."""
+
+from pathlib import Path
+
+from core.errors import FileError
+from core.progress import Progress, portion, silent
+from core.project.state import Project
+from project_files.atomic import replacing
+from project_files.report.content import Contents, build
+
+SUFFIXES = (".html", ".htm", ".pdf")
+
+
+def write_report(project: Project, path: Path, contents: Contents, progress: Progress = silent) -> list[str]:
+    """Returns warnings of what the report lacks. If it fails or is cancelled, an older file stays as it was."""
+    if path.suffix.lower() not in SUFFIXES:
+        raise FileError(path, "a report's name must end in .html or .pdf")
+    if not path.parent.is_dir():
+        raise FileError(path, "its folder does not exist")
+    from matplotlib import rc_context, rcParamsDefault
+
+    from project_files.report import html, lettering, pdf
+
+    document, warnings = build(project, contents, portion(progress, 0, 2))
+    writer = pdf.write_pdf if path.suffix.lower() == ".pdf" else html.write_html
+    # A user's own Matplotlib settings must not change the pages.
+    defaults = {key: value for key, value in rcParamsDefault.items() if not key.startswith("backend")}
+    with rc_context(defaults | lettering.STYLE), replacing(path) as scratch:
+        writer(document, scratch, portion(progress, 1, 2))
+    return warnings
