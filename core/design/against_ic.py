@@ -111,7 +111,7 @@ def rf_curves(project: Project, devices: Sequence[Characterised], flow: str) -> 
         for name in cards[0].parameters if cards else ():
             found = [card.parameters[name] for card in cards]
             values = np.array([p.value if p.step and NOT_DETERMINED not in p.flags else np.nan for p in found])
-            rows = np.isfinite(ic) & np.isfinite(values)
+            rows = (ic >= _LOWEST) & np.isfinite(values)
             if rows.any() and (np.ptp(values[rows]) > 0 or rows.sum() == 1):
                 scale = data.sweeps.ut / each.ispec if name in _TRANSCONDUCTANCES else 1.0
                 curves.append(Curve(each.card.device, data.length, name, flow, ic[rows], values[rows], scale))

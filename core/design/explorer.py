@@ -96,7 +96,7 @@ class Technology:
             reach = np.interp(np.log(length), self._logs, [d.data.transfer["id"].max() / d.ispec for d in self.devices])
             found = {name: np.where(ic <= reach, column, np.nan) for name, column in found.items()}
         speed = 1 / (2 * np.pi * (needs.load + found.get("cdd", 0.0)))
-        kept = {name: found[name] for name in ("vg", "m", "gm", "gds", "gain") if name in found}
+        kept: dict[str, Array] = {name: found[name] for name in ("vg", "m", "gm", "gds", "gain") if name in found}
         return {
             "ic": ic,
             "l": length,

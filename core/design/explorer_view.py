@@ -57,7 +57,9 @@ def explorer_plots(found: Exploration, response: tuple[Array, Array] | None = No
         return [Series(x, y, style, label, colour, note=f"{level:g}" * (not label)) for x, y in pieces]
 
     def chosen(x: float, y: float, colour: int) -> Series:
-        return Series(np.array([x]), np.array([y]), Style.MEASURED, "Design", colour)
+        """A cross of two strokes: the axes would close in on a measured point."""
+        arm, still = np.array([1 / 1.25, 1.25]), np.ones(2)
+        return Series(x * np.r_[arm, np.nan, still], y * np.r_[still, np.nan, arm], Style.MODEL, "Design", colour)
 
     known = grid["gain"][np.isfinite(grid["gain"])]
     spread = np.quantile(known, np.linspace(0.05, 0.95, _CONTOURS)) if len(known) else ()

@@ -15,9 +15,9 @@ PARAMETERS = {
     for p in (
         Parameter("n", 1.3, "", "Slope factor", (1.0, 10.0), _POSITIVE),
         Parameter("ispec_sq", 5e-7, "A", "Specific current per square, 2 n µ Cox UT²", (1e-11, 1e-3), _POSITIVE, True),
-        Parameter("ispec", 5e-7, "A", "Specific current of the device, ispec_sq m W/L", fixed=True),
+        Parameter("ispec", 5e-7, "A", "Specific current of the device, ispec_sq m W/L"),
         Parameter("lambda_c", 0.0, "", "Velocity saturation, Lsat / L", (0.0, 5.0), _NOT_NEGATIVE),
-        Parameter("lsat", 0.0, "m", "Velocity-saturated length, lambda_c L", fixed=True),
+        Parameter("lsat", 0.0, "m", "Velocity-saturated length, lambda_c L"),
         Parameter("alpha_dibl", 30.0, "", "Gm / Gds in weak inversion, −dVd/dVt", (0.1, 1e6), _POSITIVE, True),
         Parameter("lambda_sat_gds", 0.0, "", "What lambda_c is to Gm, for Gds", (0.0, 5.0), _NOT_NEGATIVE),
         Parameter("cgew", 1e-9, "F/m", "Gate capacitance per width in weak inversion", (1e-12, 1e-5), _POSITIVE, True),

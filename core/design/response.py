@@ -12,7 +12,7 @@ from core.models import nonlinear_solver
 from core.models.card import Card
 from core.models.large_signal import MODELS
 from core.rf.noise import cy_to_parameters, noise_figure
-from core.rf.twoport import s_to_y
+from core.rf.twoport import Complex, s_to_y
 
 _STEP = 1e-3  # V
 _PROBE = 1e6  # Hz: low enough that even a long channel is quasi-static
@@ -39,13 +39,20 @@ def respond(card: Card, device: Device, points: Points) -> dict[str, Array]:
     else:
         from core.models.compiled import engine, registry  # Numba is slow to start
 
-        module, ports = registry.find_module(card.model), (slice(None), *np.ix_([1, 0], [1, 0]))
+        module = registry.find_module(card.model)
         laid = points.with_columns({name: np.full(len(points), value) for name, value in device.layout.items()})
-        y = engine.small_signal(module, card.values, laid.with_columns({"freq": freq}))[0][ports]
+        y = _ports(engine.small_signal(module, card.values, laid.with_columns({"freq": freq}))[0])
         fast, noise = engine.small_signal(
             module, card.values, laid.with_columns({"freq": np.full(len(points), _NOISE_FREQUENCY)})
         )
         if np.nan_to_num(noise).any():
             with np.errstate(all="ignore"):
-                found["excess_noise"] = 10 ** (noise_figure(cy_to_parameters(noise[ports], fast[ports])) / 10) - 1
+                excess = 10 ** (noise_figure(cy_to_parameters(_ports(noise), _ports(fast))) / 10) - 1
+            # Above Ft the signal passes through the capacitances, and F says nothing of the channel.
+            found["excess_noise"] = np.where(transit_frequency(freq, y) > _NOISE_FREQUENCY, excess, np.nan)
     return with_ratios(found | {"ft": transit_frequency(freq, y), "cdd": y[:, 1, 1].imag / (2 * np.pi * _PROBE)})
+
+
+def _ports(matrices: Complex) -> Complex:
+    """Gate and drain, from the engine's order d g s b."""
+    return matrices[:, 1::-1, 1::-1]

@@ -13,7 +13,7 @@ from core.flows.acm7.sweeps import EVERY_BODY_BIAS, SATURATING_VD, drain_sweeps,
 from core.flows.base import Flow, Option, Step
 from core.flows.design.data import AUTO, DesignData, gather
 from core.flows.design.step import formulas
-from core.flows.design.steps import WEAKEST, design_steps, rough_values, specific_current
+from core.flows.design.steps import MODERATE, WEAKEST, design_steps, rough_values, specific_current
 from core.models.card import Card
 from core.project.recipe import Recipe
 from core.project.state import Project
@@ -21,7 +21,6 @@ from core.rf.dummies import METHODS
 
 OWN, LONG = "own", "long"
 _JUDGED = 30.0  # IC up to which errors are reported
-_MODERATE = 0.1  # IC below which the signal through CGD outweighs Gm, and eq. 9.44 does not hold
 _NEEDS = {"alpha_dibl": "gds", "lambda_sat_gds": "gds", "cgew": "rf", "rg": "rf", "alpha_gamma": "noise"}
 
 
@@ -119,7 +118,7 @@ class DesignFlow(Flow[DesignData]):
         ):
             if parameter in card.parameters and card.parameters[parameter].step:
                 ic = points["id"] / ispec
-                lowest = _MODERATE if name == "excess_noise" else WEAKEST
+                lowest = MODERATE if name == "excess_noise" else WEAKEST
                 rows = (ic >= lowest) & (ic <= _JUDGED) & (points[name] > 0) & ~points["masked"]
                 if rows.any():
                     ratio = formulas(card.values, points)[name][rows] / points[name][rows]

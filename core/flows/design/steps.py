@@ -20,6 +20,7 @@ from core.project.extraction import StepResult
 from core.project.recipe import Method
 
 WEAKEST, STRONGEST = 0.01, 100.0  # IC: leakage lies below, and mobility reduction and series resistance above
+MODERATE = 0.1  # IC below which the signal through CGD outweighs Gm, and eq. 9.44 does not hold
 _EFFICIENCY = Axis("Gm n UT / Id", "", True)
 _POOR = 0.15  # RMS
 _PLATEAU = 5.0  # the weight of weak inversion in the joint fit
@@ -146,12 +147,19 @@ def _output_doubts(data: DesignData, values: Values) -> list[str]:
     return [f"eq. 9.24 misses Gds by {miss:.0%} RMS: it holds where DIBL sets Gds, which is on short channels"]
 
 
+def _above(points: Points, current: float) -> Points:
+    """Without the biases below a current, whose Gm is lost beside the capacitances; all, if that leaves too few."""
+    rows = points["id"] >= current
+    return points.take(rows) if rows.sum() > 1 else points
+
+
 def _transit_figures(data: DesignData, values: Values) -> Sequence[Figure]:
     ispec = specific_current(data, values)
-    span = _span(_currents(data.rf, "ft") / ispec, WEAKEST, 0.3)
+    points = _above(data.rf, WEAKEST / 10 * ispec)
+    span = _span(_currents(points, "ft") / ispec, WEAKEST, 0.3)
     return [
-        figure("ft", "Transit frequency", data.rf, "ft", Axis("Ft", "Hz", True), span, ispec=ispec),
-        figure("fom", "Gm/Id × Ft", data.rf, "fom", Axis("Gm/Id × Ft", "Hz/V", True), None, ispec=ispec),
+        figure("ft", "Transit frequency", points, "ft", Axis("Ft", "Hz", True), span, ispec=ispec),
+        figure("fom", "Gm/Id × Ft", points, "fom", Axis("Gm/Id × Ft", "Hz/V", True), None, ispec=ispec),
     ]
 
 
@@ -181,6 +189,7 @@ def _read_resistance(data: DesignData, values: Values, chosen: Chosen) -> Readin
 
 def _noise_figures(data: DesignData, values: Values) -> Sequence[Figure]:
     ispec, points = specific_current(data, values), data.rf.take(np.isfinite(data.rf["rn"]))
+    points = _above(points, MODERATE * ispec)
     points = points.with_columns({"gamma": points["gm"] * (points["rn"] - values["rg"])})  # eq. 4.33a
     span = _span(points["id"] / ispec, 1.0, np.inf)
     return [
