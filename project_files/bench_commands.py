@@ -29,8 +29,7 @@ def run_bench(args: Namespace) -> None:
     """Put one card on the bench, first running its flow if it has none. Fails if no point converged."""
     project = load_project(args.project)
     settings = key_values("--set", args.set)
-    _load_model(args, args.flow)
-    name, candidate = _bench_card(project, args)
+    name, candidate = _bench_card(project, args, _load_model(args, args.flow))
     curves = measured_curves(project, name)
     setup = with_settings(like_measured(default_setup(candidate.card, project.devices.get(name)), curves), settings)
     result = bench(candidate.card, setup, args.two_tone, args.load_pull, curves, step_lines())
@@ -91,9 +90,9 @@ def run_compare(args: Namespace) -> None:
     print(json.dumps(content, indent=2))
 
 
-def _load_model(args: Namespace, flow: str) -> None:
+def _load_model(args: Namespace, flow: str) -> RecipeArguments:
     """Register the compiled model that --model names."""
-    RecipeArguments(Namespace(flow=flow, model=args.model))
+    return RecipeArguments(Namespace(flow=flow, model=args.model))
 
 
 def _one(args: Namespace, names: Sequence[str], what: str) -> str:
@@ -117,7 +116,7 @@ def _named(text: str, among: Sequence[Candidate], device: str) -> Candidate:
     raise PinchoffError(f"{text!r} names {'several cards' if found else 'no card'}; choose from {', '.join(labels)}")
 
 
-def _bench_card(project: Project, args: Namespace) -> tuple[str, Candidate]:
+def _bench_card(project: Project, args: Namespace, arguments: RecipeArguments) -> tuple[str, Candidate]:
     """The device or group that --device names, and its card of the flow: its own before a scalable one."""
     flow = load_flow(args.flow)
     held = {name: c for name in project.devices for c in reversed(cards_of(project, name)) if c.flow == args.flow}
@@ -130,8 +129,9 @@ def _bench_card(project: Project, args: Namespace) -> tuple[str, Candidate]:
         return name, held[name]
     name = _one(Namespace(project=args.project, device=""), flow.subjects(project, args.device), _lacks(args))
     warn([f"{name} has no card; running {args.flow}"])
-    edit, warnings = Run(project, args.flow, name).run_all(step_lines())
-    warn(warnings)
+    recipe, noted = arguments.apply(project.extraction(args.flow, name).recipe, project, name)
+    edit, warnings = Run(project, args.flow, name, recipe).run_all(step_lines())
+    warn(noted + warnings)
     return name, Candidate(args.flow, name, edit.apply(project).extraction(args.flow, name).cards)
 
 
