@@ -54,7 +54,7 @@ def explorer_plots(found: Exploration, response: tuple[Array, Array] | None = No
 
     def contour(level: float, style: Style, label: str, colour: int) -> list[Series]:
         pieces = [np.exp(np.asarray(piece)).T for piece in lines.lines(level)]
-        return [Series(x, y, style, label, colour, note=f"{level:g}" * (not label)) for x, y in pieces]
+        return [Series(x, y, style, label, colour, note=f"{level:g}" * (style is Style.COMPARISON)) for x, y in pieces]
 
     def chosen(x: float, y: float, colour: int) -> Series:
         """A cross of two strokes: the axes would close in on a measured point."""
@@ -66,7 +66,7 @@ def explorer_plots(found: Exploration, response: tuple[Array, Array] | None = No
     levels = sorted({float(f"{level:.2g}") for level in spread} - {found.needs.gain})
     wanted = contour(found.needs.gain, Style.MODEL, f"Gain = {found.needs.gain:g}", 0)
     marked = [*wanted, chosen(design["ic"], design["l"], 4)]
-    others = [series for level in levels for series in contour(level, Style.CONSTRUCTION, "", 0)]
+    others = [series for level in levels for series in contour(level, Style.COMPARISON, "Other gains", 2)]
     limits = [Series(ic, found.limits[name], Style.MODEL, _LIMITS[name], k) for k, name in enumerate(_LIMITS, 1)]
     widths = [
         Series(ic, grid["w"][:, k], Style.MODEL, f"L = {format_value(grid['l'][0, k], 'm', 3)}", colour)
