@@ -46,4 +46,5 @@ def _simulated(run: Run, simulator: str, progress: Progress) -> Finding:
         return Finding(Verdict.FAIL, f"The export did not run in {simulator}: {error}.")
     plots = tuple(replace(plot, key=f"{plot.key}_{simulator}") for plot in found.plots)
     miss = found.max_relative_error
-    return Finding(grade(miss, 1e-3, 1e-2), f"In {simulator}, Id differs by at most {1e6 * miss:.2g} ppm.", plots)
+    size = "less than 1 ppm" if miss < 1e-6 else f"up to {100 * miss:.2g} %"
+    return Finding(grade(miss, 1e-3, 1e-2), f"In {simulator}, Id differs by {size}.", plots)

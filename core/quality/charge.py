@@ -28,7 +28,7 @@ def conservation(probe: Probe) -> Finding:
     plots = (Plot("charge_loop", "Gate charge around a closed bias loop", x, Axis("Charge moved", "C"), series),)
     left = float(abs(charge[-1]) / max(np.ptp(charge), 1e-30))
     lost = float(np.abs(found.sum(axis=1)).max() / np.abs(found).max())
-    loop = f"A closed bias loop leaves {100 * left:.1g} % of its swing of charge on the gate."
+    loop = f"A closed bias loop leaves {100 * left:.3f} % of its swing of charge on the gate."
     total = f"The four terminals' charges do not sum to zero: {100 * lost:.2g} % of the largest capacitance is lost."
     findings = [Finding(grade(left, 1e-3, 1e-2), loop, plots, left)]
     return gravest(findings + [Finding(grade(lost, 1e-3, 1e-2), total, plots, lost)] * (lost > 1e-3))

@@ -55,13 +55,14 @@ def _listed(text: str, names: Sequence[str]) -> str:
 
 
 def _plot(fitted: Sequence[Parameter]) -> tuple[Plot, ...]:
-    """Each value's place between its fit limits; flagged ones are named."""
+    """Each value's place between its fit limits; of many, only the first few at a limit are named."""
     bounded = [p for p in fitted if all(map(math.isfinite, (*p.limits, p.value))) and p.limits[1] > p.limits[0]]
+    named = bounded if len(bounded) <= 2 * _LISTED else [p for p in bounded if AT_LIMIT in p.flags][:_LISTED]
     series = []
     for index, p in enumerate(bounded, 1):
         numbers = np.array([*p.limits, p.value])
         low, high, value = np.log(numbers) if p.log and numbers.min() > 0 else numbers
-        place, note = 100 * (value - low) / (high - low), p.name * (bool(p.flags) or len(bounded) <= 2 * _LISTED)
+        place, note = 100 * (value - low) / (high - low), p.name * (p in named)
         label = "Flagged" if p.flags else "Sound"
         series.append(
             Series(np.array([index]), np.array([place]), Style.MEASURED, label, int(bool(p.flags)), note=note)

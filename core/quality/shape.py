@@ -86,7 +86,7 @@ def _early(probe: Probe, gates: Array, vd: Array) -> tuple[Array, Array, Array]:
 
 def output_conductance(probe: Probe) -> Finding:
     """gds must not be negative, unless it is no longer so with self-heating off."""
-    gates, sign = probe.span("vg")[1] * np.linspace(0, 1, 13)[1:], probe.card.polarity
+    gates, sign = probe.span("vg")[1] * np.linspace(0, 1, 11)[1:], probe.card.polarity
     gates, vd = gates[gates >= probe.span("vg")[0]], np.linspace(0, max(probe.span("vd")[1], 0.1), 121)
     x, gds, shares = _early(probe, gates, vd)
     relative = family(x, shares, "Vg", gates, sign)
@@ -112,5 +112,6 @@ def output_conductance(probe: Probe) -> Finding:
             return Finding(Verdict.PASS, "gds is negative only through self-heating.", tuple(plots), 1.0)
     row, column = np.unravel_index(shares.argmin(), shares.shape)
     at = f"{bias('Vg', gates[row], sign)}, {bias('Vd', x[column], sign)}"
-    reason = f"gds falls to {gds[row, column]:.2g} S at {at}, {'even with self-heating off' if cold else 'with no self-heating'}."
+    cause = "even with self-heating off" if cold else "with no self-heating"
+    reason = f"gds falls to {gds[row, column]:.2g} S at {at}, {cause}."
     return Finding(grade(-shares.min(), 1e-4, 1e-2), reason, tuple(plots), -shares.min())

@@ -8,9 +8,10 @@ from core.quality.continuity import derivative, first_jump
 from core.quality.curves import bias, family
 from core.quality.probe import Probe
 
-_STEP = 0.5e-3  # V
-_VX = _STEP * np.arange(-120, 121)
-_NEAR_ZERO = slice(120 - 24, 120 + 25)
+_STEP = 0.125e-3  # V: BSIM-BULK has a smooth ripple 2 mV wide, which a coarser step takes for a jump
+_VX = _STEP * np.arange(-480, 481)
+_NEAR_ZERO = slice(480 - 24, 480 + 25)
+_PLOTTED = slice(None, None, 4)  # rounding would hide the fifth derivative at the full resolution
 _ORDINALS = ("value", "first", "second", "third", "fourth", "fifth")
 _PER_VOLT = ("A", "A/V", "A/V²", "A/V³", "A/V⁴", "A/V⁵")
 _X = Axis("Vx", "V")
@@ -27,7 +28,9 @@ def gummel(probe: Probe) -> Finding:
     currents = probe.current(vg=gates[:, None], vd=_VX, vs=-_VX)
     plots = []
     for order, unit in enumerate(_PER_VOLT):
-        places, values = zip(*(derivative(_VX, current, order) for current in currents), strict=True)
+        places, values = zip(
+            *(derivative(_VX[_PLOTTED], current[_PLOTTED], order) for current in currents), strict=True
+        )
         title = f"{_ORDINALS[order].capitalize()} derivative of Ix" if order else "Ix = (Id − Is) / 2"
         y = Axis("Ix" + "′" * order if order < 4 else f"Ix⁽{'⁴⁵'[order - 4]}⁾", unit)
         plots.append(Plot(f"gummel_{order}", title, _X, y, family(places[0], values, "Vg", gates, sign)))
@@ -69,7 +72,7 @@ def capacitance_symmetry(probe: Probe) -> Finding:
         Plot("cap_slope", "Slope of (Cgs − Cgd) / Cgg", _X, Axis("Slope", "1/V"), slope),
     )
     miss = float(np.abs(cgs - cgd[::-1]).max() / scale)
-    reason = f"Cgs(Vx) and Cgd(−Vx) differ by at most {100 * miss:.2g} % of Cgg, at {at}."
+    reason = f"Cgs(Vx) and Cgd(−Vx) differ by at most {100 * miss:.2f} % of Cgg, at {at}."
     findings = [Finding(grade(miss, 1e-3, 2e-2), reason, plots, miss)]
     if jump := first_jump(delta, _STEP / probe.ut, 2, 1e-4, _NEAR_ZERO):
         verdict = Verdict.WARN if jump[0] else Verdict.FAIL

@@ -40,7 +40,8 @@ def with_cards(project: Project, foreign: Sequence[Candidate]) -> Project:
     for each in foreign:
         alike = [name for name, device in project.devices.items() if _fits(each.card, device)]
         for subject in [each.subject] if each.subject in project.devices or not alike else alike:
-            flow = each.flow + f" of {each.subject}" * (subject != each.subject)
+            several = sum(other.flow == each.flow for other in foreign) > 1
+            flow = each.flow + f"/{each.subject}" * (several and subject != each.subject)
             extractions[flow, subject] = Extraction(subject, Recipe(flow), cards=each.cards)
     return replace(project, extractions=extractions)
 

@@ -98,12 +98,11 @@ class _Chapter:
             run = Run(project, *key)
         except PinchoffError as error:
             self._warn(f"only the card's values are shown: {error}")
+        if run and contents.quality and any(c.nonlinear and (c.flow, c.subject) == key for c in candidates(project)):
+            self.checks = check_card(run, portion(progress, 0, 2))
         self._card(found, run)
-        if run is None:
-            return
-        if contents.quality and any(c.nonlinear and (c.flow, c.subject) == key for c in candidates(project)):
-            self._quality(run, portion(progress, 0, 2))
-        if contents.steps:
+        self._quality()
+        if run and contents.steps:
             self.blocks.append(Heading(2, "Extraction, step by step"))
             legend = "Symbols are data, hollow where the fit does not use them; lines are the model after that step."
             self.blocks.append(Text(f"{legend} Fit regions are shaded, and residuals lie beneath.", "muted"))
@@ -139,21 +138,22 @@ class _Chapter:
             "Options": "; ".join(f"{label}: {value}" for label, value in options.items() if value),
         }
         self.blocks += [Text(f"{name}: {text}.") for name, text in facts.items() if text]
-        self.blocks.append(Heading(2, "Card"))
-        single = card.bias is None
-        self.blocks += (
-            tables.parameters(card.parameters.values(), titles) if single else tables.biases(found.cards, titles)
-        )
         errors = tables.errors(found.cards)
+        errors = [Heading(2, "Errors"), *errors] if errors else []
+        if card.bias is not None:
+            self.blocks += [Heading(2, "Card"), *tables.biases(found.cards, titles), *errors]
+            return
+        # The verdicts come before a card that may run to pages.
+        self.blocks += errors
+        if rows := [[check.name, check.verdict.value, check.reason] for check in self.checks]:
+            self.blocks += [Heading(2, "Quality checks"), Table(["Check", "Verdict", "Reason"], rows, badges=1)]
+        self.blocks += [Heading(2, "Card"), *tables.parameters(card.parameters.values(), titles)]
         if run and isinstance(run.data, Process):
-            errors += tables.device_errors(run.data, card)
-            errors += [Text(f"{name} is flagged: {why}.", "warn") for name, why in run.data.flagged.items()]
-        self.blocks += [Heading(2, "Errors"), *errors] if errors else []
+            self.blocks += [Heading(2, "Errors by device"), *tables.device_errors(run.data, card)]
+            self.blocks += [Text(f"{name} is flagged: {why}.", "warn") for name, why in run.data.flagged.items()]
 
-    def _quality(self, run: Run, progress: Progress) -> None:
-        self.checks = check_card(run, progress)
-        rows = [[check.name, check.verdict.value, check.reason] for check in self.checks]
-        self.blocks += [Heading(2, "Quality checks"), Table(["Check", "Verdict", "Reason"], rows, badges=1)]
+    def _quality(self) -> None:
+        self.blocks += [Heading(2, "Quality checks, one by one")] * bool(self.checks)
         for check in self.checks:
             if check.plots:
                 self.blocks += [Heading(3, check.name, check.verdict.value), Text(check.method, "muted")]

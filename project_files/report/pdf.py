@@ -10,7 +10,19 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from core.progress import Progress
-from project_files.report.document import ACCENT, COLOURS, INK, MUTED, RULE, Document, Figures, Heading, Table, Text
+from project_files.report.document import (
+    ACCENT,
+    COLOURS,
+    INK,
+    MUTED,
+    RULE,
+    Block,
+    Document,
+    Figures,
+    Heading,
+    Table,
+    Text,
+)
 from project_files.report.drawing import HEIGHT, WIDTH, draw, span, stroke, write
 from project_files.report.lettering import printable, width, wrap
 
@@ -19,6 +31,7 @@ _ROOM = 2 * WIDTH
 _LEFT, _TOP, _BOTTOM = (_PAGE[0] - _ROOM) / 2, 802.0, 44.0
 _HEADINGS = {1: (14.0, 22.0, 260.0), 2: (11.0, 14.0, 110.0), 3: (9.0, 11.0, 90.0)}  # size, space above, room needed
 _BODY, _CELL, _PITCH, _GAP = 8.0, 6.8, 1.3, 8.0
+_SHORT = 70.0  # cells up to this width are not wrapped, if that can be helped
 _TALLEST_ROW = 60  # lines: a longer cell goes on in the next row
 
 _Page = list[Callable[[Figure], None]]
@@ -66,7 +79,7 @@ class _Layout:
     def table(self, block: Table) -> None:
         """The headings come again on each page."""
         widths = _column_widths(block)
-        self.need(50)
+        self.need(min(len(block.rows) + 2, 10) * (_PITCH * _CELL + 3))
         self.y -= 3
         self._row(_wrapped(block.headings, widths, True), widths, head=True)
         for row in block.rows:
@@ -106,17 +119,31 @@ def _wrapped(row: Sequence[str], widths: Sequence[float], bold: bool = False) ->
 
 
 def _column_widths(block: Table) -> list[float]:
-    """Each as wide as its cells, and headings on one line if there is room. If not, the widest columns wrap."""
-    cells = np.array([[width(printable(text), _CELL) for text in row] for row in block.rows]).max(axis=0)
+    """Each as wide as its widest cell. If the page is too narrow, columns share it by how much text they hold."""
+    cells = np.array([[width(printable(text), _CELL) for text in row] for row in block.rows])
+    if block.badges is not None:
+        cells[:, block.badges] *= 1.3  # they are set in bold capitals
     whole = [width(printable(text), _CELL, True) for text in block.headings]
     words = [max(width(word, _CELL, True) for word in printable(text).split(" ")) for text in block.headings]
-    wanted = np.maximum(cells, whole) + _GAP
+    wanted = np.maximum(cells.max(axis=0), whole) + _GAP
     if wanted.sum() > _ROOM:
-        wanted = np.maximum(cells, words) + _GAP
-    ordered = np.sort(wanted)
-    shares = (_ROOM - np.r_[0, np.cumsum(ordered)[:-1]]) / np.arange(len(ordered), 0, -1)
-    widths: list[float] = np.minimum(wanted, shares.max()).tolist()
+        usual = np.quantile(cells, 0.93, axis=0, method="higher")
+        least = np.minimum(np.maximum(np.minimum(usual, _SHORT), words) + _GAP, _ROOM / len(words))
+        trials = np.geomspace(1e-3, 1e3, 600)[:, None] * (cells.mean(axis=0) + 1)
+        trials = np.clip(trials + _GAP, least, np.maximum(cells.max(axis=0), words) + _GAP)
+        wanted = trials[np.flatnonzero(trials.sum(axis=1) <= _ROOM).max(initial=0)]
+    widths: list[float] = wanted.tolist()
     return widths
+
+
+def _kept_with(following: Sequence[Block]) -> float:
+    """The room that a heading needs for the text after it and the start of what that introduces."""
+    height = 40.0
+    for block in following:
+        if isinstance(block, Table | Figures):
+            return min(height + (HEIGHT if isinstance(block, Figures) else 50), _PAGE[1] / 2)
+        height += _PITCH * _BODY * len(wrap(block.text, _ROOM, _BODY)) + (18 if isinstance(block, Heading) else 4)
+    return 0.0
 
 
 def _lay_out(document: Document) -> list[_Page]:
@@ -125,9 +152,7 @@ def _lay_out(document: Document) -> list[_Page]:
     layout.lines(document.subtitle, _BODY, MUTED)
     for index, block in enumerate(document.blocks):
         if isinstance(block, Heading):
-            # A check or a step stays with its first plots, unless a table lies between.
-            after = next((b for b in document.blocks[index + 1 :] if not isinstance(b, Text)), None)
-            layout.heading(block, (HEIGHT + 80) * isinstance(after, Figures))
+            layout.heading(block, _kept_with(document.blocks[index + 1 :]))
             chapters += [(block.text, len(layout.pages))] * (block.level == 1)
         elif isinstance(block, Text):
             layout.lines(block.text, _BODY, {"": INK, "muted": MUTED, **COLOURS}[block.tone])

@@ -17,7 +17,19 @@ from project_files.report.document import Block, Text, table
 _KINDS = {Kind.IV: "IV", Kind.CV: "CV", Kind.SPARAMETERS: "S", Kind.NOISE: "noise", Kind.POWER: "power"}
 _UNITS = {"w": "m", "l": "m", "nf": "", "temp": "°C", "freq": "Hz"}
 _ERROR_UNITS = {"percent": "%", "decades": "dec", "db": "dB", "hz": "Hz"}
-_WORDS = {"id": "Id", "ig": "Ig", "ib": "Ib", "s": "S", "cv": "CV", "rms": "RMS", "sub": "subthreshold", "temp": "T"}
+_WORDS = {
+    "id": "Id",
+    "ig": "Ig",
+    "ib": "Ib",
+    "s": "S",
+    "cv": "CV",
+    "rms": "RMS",
+    "sub": "subthreshold",
+    "temp": "T",
+    "nfmin": "NFmin",
+    "nf50": "NF50",
+    "rn": "Rn",
+}
 _WORDS |= {
     word: word.capitalize() for word in ("w", "l", "ft", "fmax", "vg", "vd", "vs", "vb", "s11", "s12", "s21", "s22")
 }
@@ -128,9 +140,12 @@ def biases(cards: Sequence[Card], titles: Mapping[str, str]) -> list[Block]:
 def _cell(p: Parameter | None) -> str:
     if p is None:
         return ""
-    spread = "" if p.stderr is None or not p.value else f" ±{min(abs(100 * p.stderr / p.value), 999):.2g}%"
+    spread = ""
+    if p.stderr is not None and p.value:
+        share = abs(100 * p.stderr / p.value)
+        spread = " ±>99%" if share > 99 else " ±<0.01%" if share < 0.01 else f" ±{share:.2g}%"
     marks = "".join(_MARKS.get(flag, "*") for flag in p.flags)
-    return f"{format_value(p.value, p.unit)}{spread if 'e+' not in spread else ' ±>99%'} {marks}".rstrip()
+    return f"{format_value(p.value, p.unit)}{spread} {marks}".rstrip()
 
 
 def _by_bias(cards: Sequence[Card], columns: Mapping[str, Sequence[str]], across: int = _ACROSS) -> list[Block]:
