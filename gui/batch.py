@@ -209,8 +209,7 @@ class BatchWindow(SideWindow):
         self.export.setEnabled(batch is not None)
         lines = [_START]
         if batch:
-            simulated = any(row.card.simulated for row in self.results.rows if row.card)
-            lines = [batch.tally + " (simulated data)" * simulated]
+            lines = [batch.tally + " (simulated data)" * self.results.simulated]
             lines += [f"• {o.subject} failed: {o.failure}" for o in batch.failed]
             lines += [f"• {o.subject}: {warning}" for o in batch.outcomes for warning in o.warnings]
         self.notes.setPlainText("\n".join(lines))

@@ -16,11 +16,13 @@ from core.flows.run import Run
 from core.progress import Progress
 from core.project.recipe import Recipe
 from core.project.state import Project
+from project_files.batch_page import write_page
 from project_files.batch_store import FolderStore, write_csv
 from project_files.commands import card_result, warn
 from project_files.project_file import ProjectFile
 from project_files.recipe_arguments import RecipeArguments
 from project_files.recipes import load_recipe
+from project_files.report.writing import require_writable
 
 _REPORT_SECONDS = 10.0  # between lines while no device ends
 _PAIRS = 6
@@ -34,7 +36,9 @@ def run_batch(args: Namespace) -> None:
         if output.exists() and output.samefile(args.project):
             raise FileError(output, "is the project itself; choose another output file")
         if not output.parent.is_dir():
-            raise FileError(output, "cannot be written: its folder does not exist")
+            raise FileError(output, "its folder does not exist")
+    if args.plots:
+        require_writable(args.plots)
     if args.jobs is not None and args.jobs < 1:
         raise PinchoffError(f"--jobs {args.jobs}: give 1 or more")
     saved = load_recipe(args.recipe) if args.recipe else None
@@ -65,8 +69,6 @@ def run_batch(args: Namespace) -> None:
     if args.csv:
         write_csv(results, args.csv)
     if args.plots:
-        from project_files.batch_page import write_page
-
         write_page(results, f"{args.project.name}, flow {args.flow}: {batch.tally}", args.plots)
     print(json.dumps(_plain(batch, results, arguments.warnings + warnings), indent=2) if args.json else _text(results))
     print(batch.tally, file=sys.stderr)
@@ -103,8 +105,7 @@ def _aligned(table: Sequence[Sequence[str]]) -> str:
 
 
 def _text(results: Results) -> str:
-    simulated = any(row.card.simulated for row in results.rows if row.card)
-    parts = ["(simulated data)\n" * simulated + _aligned(results.table())]
+    parts = ["(simulated data)\n" * results.simulated + _aligned(results.table())]
     for bias, own in results.by_bias.items():
         if len(own.rows) > 1:
             parts.append(f"At {bias}\n" * bool(bias) + _aligned(own.spread_table()))

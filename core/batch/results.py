@@ -118,6 +118,11 @@ class Results:
         """The parameters, then the errors."""
         return [column for column in self.columns if column.kind in ("parameter", "error")]
 
+    @property
+    def simulated(self) -> bool:
+        """Whether any card rests on simulated data."""
+        return any(row.card.simulated for row in self.rows if row.card)
+
     def sample(self, column: Column) -> Array:
         """A value for each row, NaN where there is none to count."""
         if column not in self._samples:

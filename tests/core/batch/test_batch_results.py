@@ -1,0 +1,65 @@
+import csv
+import math
+import statistics
+
+import pytest
+
+from core.batch.results import Results
+from core.batch.running import Batch
+from core.batch.task import Outcome
+from core.models.card import AT_LIMIT, Card, Parameter
+from core.project.extraction import Extraction
+from core.project.recipe import Recipe
+from project_files.batch_store import write_csv
+
+A, B = [1.0, 2.0, 4.0, 8.0, 9.0], [5e-15, 3e-15, 4e-15, 1e-15, 7e-13]
+
+
+def outcome(name, a, b, biases=(None,)):
+    parameters = (
+        Parameter("a", a, stderr=0.1, step="fit"),
+        Parameter("b", b, "F", log=True, step="fit", flags=(AT_LIMIT,) * (b == B[-1])),
+        Parameter("same", 2e-15, "F", step="fit"),
+        Parameter("default", 1.0),
+    )
+    cards = tuple(Card("m", name, 1, {p.name: p for p in parameters}, bias=bias) for bias in biases)
+    return Outcome(name, Extraction(name, Recipe("acm7"), cards=cards))
+
+
+BATCH = Batch("acm7", (*map(outcome, "vwxyz", A, B), Outcome("=1+1", failure="no data")))
+
+
+def test_statistics_leave_out_flagged_values_and_defaults():
+    results = Results.of(BATCH)
+    a, b, same = results.columns
+    mean, deviation = statistics.mean(B[:4]), statistics.stdev(B[:4])
+    assert results.spread(b) == pytest.approx((4, 1, mean, deviation, 1e-15, 3.5e-15, 5e-15), rel=1e-9, abs=0)
+    assert results.correlation(a, b) == pytest.approx((statistics.correlation(A[:4], B[:4]), 4))
+    assert math.isnan(results.correlation(a, same)[0])
+    assert results.strongest(3) == [(a, b)]
+    assert Results.of(BATCH, with_flagged=True).spread(b)[:2] == (5, 0)
+
+
+def test_plots_hold_every_value():
+    results = Results.of(BATCH, with_flagged=True)
+    a, b, same = results.columns
+    assert results.histogram(a).series[0].y[1::4].tolist() == [2, 1, 0, 2]
+    assert results.histogram(b).x.log
+    assert results.histogram(b).series[0].y[1::4].sum() == 5
+    assert results.histogram(same).series[0].x == pytest.approx(2e-15, rel=0.02, abs=0)
+    line, fit = Results.of(BATCH).scatter(a, b).series[1], statistics.linear_regression(A[:4], B[:4])
+    assert line.y == pytest.approx(fit.intercept + fit.slope * line.x, rel=1e-9, abs=0)
+
+
+def test_biases_are_not_pooled():
+    both = outcome("x", 1.0, 1.0, ({"vg": 0.5}, {"vg": 0.8})), outcome("y", 2.0, 1.0, ({"vg": 0.8001},))
+    groups = Results.of(Batch("rf-classic", both)).by_bias
+    assert [(bias, len(own.rows)) for bias, own in groups.items()] == [("vg=0.8", 2), ("vg=0.5", 1)]
+
+
+def test_csv(tmp_path):
+    write_csv(Results.of(BATCH), tmp_path / "b.csv")
+    *rows, failed = csv.DictReader((tmp_path / "b.csv").read_text().splitlines())
+    assert [float(row["b"]) for row in rows] == B
+    assert (rows[0]["a_stderr"], rows[0]["b_stderr"], rows[-1]["remarks"]) == ("0.1", "", "b at limit")
+    assert [failed[key] for key in ("device", "status", "a", "remarks")] == ["'=1+1", "failed", "", "no data"]
