@@ -26,6 +26,9 @@ def first_jump(y: Array, step: float, orders: int, least: float, where: slice = 
     part = y[where]
     for order in range(orders + 1):
         fine = np.nan_to_num(np.abs(np.diff(part, order + 1)))
+        # Long coarse differences do not reach the ends, where a smooth curve may bend most.
+        edge = (_COARSER - 1) * (order + 1) // 2 * (order > 1)
+        fine[:edge] = fine[len(fine) - edge :] = 0.0
         coarse = np.nan_to_num(np.abs(np.diff(part[::_COARSER], order + 1))).max(initial=0.0) / _COARSER**order
         floor = max(least * step**order, _NOISE_MARGIN * noise * comb(2 * order + 2, order + 1) ** 0.5)
         if coarse and fine.max() > max(floor, _SHRUNK * coarse):

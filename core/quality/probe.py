@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from core.bench.responses import device_points, drain_current
 from core.data.device import Device
 from core.data.points import Points
-from core.data.quantities import Array
+from core.data.quantities import Array, Mask
 from core.data.units import format_value, thermal_voltage
 from core.errors import PinchoffError
 from core.models import nonlinear_solver
@@ -49,10 +49,10 @@ class Probe:
         """Whether the model is a compiled one."""
         return self.card.model not in ("acm7", *MODELS)
 
-    @property
-    def label(self) -> str:
-        """Its size."""
-        return ", ".join(f"{k} = {format_value(v, 'm')}" for k, v in (("W", self.device.w), ("L", self.device.l)) if v)
+    def size(self, keys: str = "wl") -> str:
+        """Its width and length as text, or one of them."""
+        known = {key: value for key in keys if (value := getattr(self.device, key))}
+        return ", ".join(f"{key.upper()} = {format_value(value, 'm')}" for key, value in known.items())
 
     def span(self, name: str) -> tuple[float, float]:
         """The range of "vg" or "vd" over which the card was fitted."""
@@ -107,12 +107,12 @@ class Probe:
         columns = {name: array.ravel() for name, array in zip(given, arrays, strict=True)}
         return device_points(self.device, self.temp, columns), arrays[0].shape
 
-    def _require(self, solved: np.ndarray, points: Points) -> None:
+    def _require(self, solved: Mask | np.bool, points: Points) -> None:
         if not solved.all():
             row = np.flatnonzero(~solved)[0]
             volts = ", ".join(f"V{t} = {self.card.polarity * points[f'v{t}'][row] + 0.0:.3g} V" for t in "gds")
             raise UnsolvedError(
-                f"The card has no solution at {np.sum(~solved)} of {len(solved)} points, as at {volts}."
+                f"The card has no solution at {np.sum(~solved)} of {len(points)} points, as at {volts}."
             )
 
 

@@ -35,7 +35,7 @@ def _at_corners(work: Callable[[Probe], Finding], corners: Sequence[Probe]) -> F
     if len(corners) == 1 or worst.verdict is Verdict.SKIPPED:
         return worst
     count = sum(finding.verdict is worst.verdict for finding in found)
-    where = f"({count} of {len(corners)} W-L corners {worst.verdict}; shown: {found[worst].label})"
+    where = f"({count} of {len(corners)} W-L corners {worst.verdict}; shown: {found[worst].size()})"
     return replace(worst, reason=f"{worst.reason} {where}")
 
 

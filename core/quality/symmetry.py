@@ -9,8 +9,8 @@ from core.quality.curves import bias, family
 from core.quality.probe import Probe
 
 _STEP = 0.125e-3  # V: BSIM-BULK has a smooth ripple 2 mV wide, which a coarser step takes for a jump
-_VX = _STEP * np.arange(-480, 481)
-_NEAR_ZERO = slice(480 - 24, 480 + 25)
+_VX = _STEP * np.arange(-480, 481, dtype=np.float64)
+_NEAR_ZERO = slice(480 - 16, 480 + 17)
 _PLOTTED = slice(None, None, 4)  # rounding would hide the fifth derivative at the full resolution
 _ORDINALS = ("value", "first", "second", "third", "fourth", "fifth")
 _PER_VOLT = ("A", "A/V", "A/V²", "A/V³", "A/V⁴", "A/V⁵")

@@ -48,7 +48,7 @@ def _along(probe: Probe, name: str, x: Array, biases: dict[str, Array]) -> Findi
     currents = np.abs(probe.current(**biases, **{name: x[:, None]})).T + 1e-30
     sizes = {key: x if key == name else getattr(probe.device, key) or 1.0 for key in "wl"}
     squares = currents * sizes["l"] / sizes["w"]
-    held = replace(probe, device=replace(probe.device, **{name: None})).label if name != "temp" else probe.label
+    held = probe.size("wl".replace(name, ""))
     series = tuple(
         Series(x, y, Style.MODEL, label, k) for k, (label, y) in enumerate(zip(_CURRENTS, squares, strict=True))
     )

@@ -20,6 +20,7 @@ def draw_chart(axes: Axes, plot: Plot) -> None:
     """The grid, with limits that hold it and the plot's series."""
     sizes = np.concatenate([np.empty(0), *(np.hypot(each.x, each.y) for each in plot.series)])
     largest = float(sizes[np.isfinite(sizes)].max(initial=0.0)) or 1.0
+    labels: list[tuple[np.ndarray, str]]
     if plot.chart is Chart.SMITH:
         rim, reach = 1.0, min(max(_RIM, 1.04 * largest), _WIDEST_SMITH)
         rising = np.tan(np.linspace(0, np.pi / 2, 61))

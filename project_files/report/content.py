@@ -21,6 +21,7 @@ from project_files.report import tables
 from project_files.report.document import Block, Document, Figures, Heading, Table, Text, table
 
 _HOW = {Method.FIT: "fitted", Method.ESTIMATE: "estimated", Method.MANUAL: "set by hand", Method.SKIP: "skipped"}
+_ALL_VIEWS = 3  # a step with more shows only the one that the window opens on
 _HEADLINE = 4  # errors in the summary
 
 
@@ -106,9 +107,12 @@ class _Chapter:
             self.blocks.append(Heading(2, "Extraction, step by step"))
             legend = "Symbols are data, hollow where the fit does not use them; lines are the model after that step."
             self.blocks.append(Text(f"{legend} Fit regions are shaded, and residuals lie beneath.", "muted"))
+            said = [result.warnings for result in run.extraction.results.values()]
+            common = [warning for warning in said[0] if all(warning in own for own in said)] if len(said) > 1 else []
+            self.blocks += [Text(f"In every step: {warning}", "warn") for warning in common]
             for number, step in enumerate(run.steps):
                 progress(0.5 + number / len(run.steps) / 2, run.steps[step].title)
-                self._step(run, step, number + 1)
+                self._step(run, step, number + 1, common)
 
     @property
     def summary(self) -> list[str]:
@@ -159,7 +163,7 @@ class _Chapter:
                 self.blocks += [Heading(3, check.name, check.verdict.value), Text(check.method, "muted")]
                 self.blocks += [Text(check.reason), Figures(check.plots)]
 
-    def _step(self, run: Run, key: str, number: int) -> None:
+    def _step(self, run: Run, key: str, number: int, common: Sequence[str]) -> None:
         step, status, result = run.steps[key], run.status(key), run.extraction.results.get(key)
         title = f"{number}. {step.title}"
         if result is None or status is Status.NO_DATA:
@@ -171,15 +175,16 @@ class _Chapter:
         selected = views.index(first) if first in views else 0
         badge = status.value if status is Status.STALE else _HOW[result.method] * step.runs(context)
         self.blocks += [Heading(3, title, badge), Text(step.explanation, "muted")]
-        self.blocks += [Text(warning, "warn") for warning in result.warnings]
-        try:
-            plots = step.plots(context, cards, selected)
-        except PinchoffError as error:
-            self._warn(f"step {step.title} has no plots: {error}")
-            plots = []
-        if len(views) > 1:
-            self.blocks.append(Text(f"Shown: {views[selected]}, one of {len(views)} views.", "muted"))
-        self.blocks += [*tables.regions(plots), Figures(plots)]
+        self.blocks += [Text(warning, "warn") for warning in result.warnings if warning not in common]
+        for view in range(len(views)) if 1 < len(views) <= _ALL_VIEWS else [selected]:
+            try:
+                plots = step.plots(context, cards, view)
+            except PinchoffError as error:
+                self._warn(f"step {step.title} has no plots: {error}")
+                break
+            if len(views) > 1:
+                self.blocks.append(Text(f"Shown: {views[view]}, one of {len(views)} views.", "muted"))
+            self.blocks += [*tables.regions(plots), Figures(plots)]
         card = cards[step.card_index(context, selected) or 0]
         own = [card.parameters[name] for name in step.parameters(context) if name in card.parameters]
         self.blocks += [*tables.step_values(own), *tables.step_errors(result), *tables.correlations(result)]

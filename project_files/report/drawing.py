@@ -211,7 +211,7 @@ def _marks(figure: Figure, axes: Axes, plot: Plot, bar: Box) -> None:
     sound = [mark for mark in plot.marks if not (mark.warning or mark.left_out)] or plot.marks
     ends = padded_range(plot.scale, np.array([mark.value for mark in sound]))
     shades = ScalarMappable(Normalize(*ends), _SHADES)
-    for mark in plot.marks:
+    for mark in sorted(plot.marks, key=lambda mark: np.nan_to_num(mark.value)):  # of equal sizes, the worst on top
         at, level = (to_view(plot.x, [mark.x]), to_view(plot.y, [mark.y])), to_view(plot.scale, [mark.value])
         fill = shades.to_rgba(level)[0] if np.isfinite(level[0]) else "white"
         edge = {"mec": FEW[1], "mew": 1.3} if mark.warning else {"mec": MUTED, "mew": 0.4}

@@ -31,7 +31,7 @@ _ROOM = 2 * WIDTH
 _LEFT, _TOP, _BOTTOM = (_PAGE[0] - _ROOM) / 2, 802.0, 44.0
 _HEADINGS = {1: (14.0, 22.0, 260.0), 2: (11.0, 14.0, 110.0), 3: (9.0, 11.0, 90.0)}  # size, space above, room needed
 _BODY, _CELL, _PITCH, _GAP = 8.0, 6.8, 1.3, 8.0
-_SHORT = 70.0  # cells up to this width are not wrapped, if that can be helped
+_SHORT = 85.0  # cells up to this width are not wrapped, if that can be helped
 _TALLEST_ROW = 60  # lines: a longer cell goes on in the next row
 
 _Page = list[Callable[[Figure], None]]

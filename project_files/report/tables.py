@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from core.data.device import Device
 from core.data.measurement import Kind
-from core.data.units import format_value
+from core.data.units import format_value, takes_prefix
 from core.flows.process import scores
 from core.flows.process.data import Process
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Card, Parameter
@@ -90,7 +90,7 @@ def sources(project: Project, names: Iterable[str]) -> list[Block]:
 
 
 def _spread(p: Parameter) -> str:
-    return "" if p.stderr is None else f"± {format_value(p.stderr, p.unit, 2)}"
+    return "" if p.stderr is None else f"± {format_value(p.stderr, p.unit * takes_prefix(p.unit), 2)}"
 
 
 def parameters(chosen: Iterable[Parameter], titles: Mapping[str, str]) -> list[Block]:
