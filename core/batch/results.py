@@ -191,7 +191,7 @@ class Results:
             ends = np.array([x.min(), x.max()])
             line = y.mean() + r * y.std() / x.std() * (ends - x.mean())
             series.append(Series(ends, line, Style.CONSTRUCTION, name="least squares"))
-        title = f"{second.name} against {first.name}: {'no r' if math.isnan(r) else f'r = {r:.2f}'} of {count}"
+        title = f"{second.name} against {first.name}: {'no r' if math.isnan(r) else f'r = {r:.2f}'}, {count} cards"
         return Plot(f"correlation {first.name} {second.name}", title, across, up, tuple(series))
 
     def spread_table(self) -> list[list[str]]:
