@@ -128,7 +128,8 @@ def _column_widths(block: Table) -> list[float]:
     wanted = np.maximum(cells.max(axis=0), whole) + _GAP
     if wanted.sum() > _ROOM:
         usual = np.quantile(cells, 0.93, axis=0, method="higher")
-        least = np.minimum(np.maximum(np.minimum(usual, _SHORT), words) + _GAP, _ROOM / len(words))
+        usual = np.minimum(usual, np.r_[2 * _SHORT, np.full(len(usual) - 1, _SHORT)])  # a name is best whole
+        least = np.minimum(np.maximum(usual, words) + _GAP, _ROOM / len(words))
         trials = np.geomspace(1e-3, 1e3, 600)[:, None] * (cells.mean(axis=0) + 1)
         trials = np.clip(trials + _GAP, least, np.maximum(cells.max(axis=0), words) + _GAP)
         wanted = trials[np.flatnonzero(trials.sum(axis=1) <= _ROOM).max(initial=0)]
