@@ -70,4 +70,8 @@ def _plot(fitted: Sequence[Parameter]) -> tuple[Plot, ...]:
     ends = np.array([0.0, len(bounded) + 1])
     limits = (level(ends, 0.0, "Fit limits"), level(ends, 100.0, "Fit limits"))
     axes = Axis("Parameter, in the card's order"), Axis("Place", "%")
-    return (Plot("ranges", "Fitted values between their limits", *axes, (*series, *limits)),) if bounded else ()
+    return (
+        (Plot("ranges", "Fitted values between their limits", *axes, (*series, *limits), whole=True),)
+        if bounded
+        else ()
+    )

@@ -144,7 +144,7 @@ def _ends(plot: Plot, name: str) -> tuple[float, float]:
         return padded_range(axis, np.array([getattr(mark, name) for mark in plot.marks]), 0.08)
     every = [np.empty(0), *(getattr(s, name) for s in plot.series)]
     measured = [getattr(s, name) for s in plot.series if s.style is Style.MEASURED and len(s.x) > 1]
-    if not measured:
+    if plot.whole or not measured:
         return padded_range(axis, np.concatenate(every))
     (low, high), (least, most) = (padded_range(axis, np.concatenate(each)) for each in (measured, every))
     return max(least, low - (high - low) / 4), min(most, high + (high - low) / 4)
