@@ -16,7 +16,7 @@ from core.errors import FileError
 from core.project.state import Project
 from project_files.hdf5 import load_project, save_project
 from project_files.project_file import ChangedError, ProjectFile
-from project_files.stored import Source
+from project_files.stored import StoredColumns
 
 ROOT = Path(__file__).resolve().parents[2]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs fork, resource limits or pread")
@@ -53,7 +53,7 @@ def test_200_kills_each_leave_the_old_project_or_the_new_one(tmp_path):
 
 
 def test_opening_reads_no_data(path, monkeypatch):
-    monkeypatch.setattr(Source, "read", lambda *_: pytest.fail("read"))
+    monkeypatch.setattr(StoredColumns, "table", lambda *_: pytest.fail("read"))
     found = load_project(path).measurements["m"]
     assert (found.size, list(found.columns), found.between) == (50, ["vg", "s", "curve"], ("g", "ds"))
     assert ("vg" in found.columns, found.columns.get("id"), found.notes) == (True, None, {"a\n": "µ"})
