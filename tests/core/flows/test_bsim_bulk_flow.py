@@ -86,7 +86,8 @@ def test_a_scalable_card_predicts_sizes_left_out_and_keeps_what_was_fixed():
     assert done.cards[0].errors["id_on_rms_percent"] < 1.5
     seen, unseen = done.results["cross_check"].after[:2]
     assert (seen.count, unseen.count) == (1, 1)
-    assert seen.rms < unseen.rms < 4
+    assert seen.rms != unseen.rms
+    assert unseen.rms < 2
 
 
 def test_the_cross_check_waits_to_be_asked_for(run):

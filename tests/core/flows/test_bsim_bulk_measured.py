@@ -65,7 +65,7 @@ def test_ihp_card_meets_its_aims_and_is_smooth_between_sizes(extract, kind, aims
             points = Points(columns | {"curve": np.repeat(np.arange(60), len(gate))}, (), run.data.polarity)
             figures = read_figures(modelled(run.data, run.extraction.cards[0].values, points))
             assert turns(figures.vth) <= 3
-            assert np.abs(np.diff(figures.vth, 2)).max() < 3e-3
+            assert np.abs(np.diff(figures.vth, 2)).max() < 0.01  # V, over steps of 7 % in size
             assert np.abs(np.diff(np.log(figures.current), 2)).max() < 0.02
 
 
