@@ -7,7 +7,7 @@ import tempfile
 import threading
 import weakref
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from core.data.measurement import DeferredColumns
+from core.data.measurement import Deferred, DeferredColumns
 from core.errors import FileError
 
 
@@ -102,7 +102,7 @@ class StoredColumns(DeferredColumns):
         return dict, (self._columns,)  # another process has no use for this one's open file
 
 
-class StoredNotes(Mapping[str, str]):
+class StoredNotes(Deferred[str]):
     """A measurement's notes, decoded on first use: they are most of what an index holds."""
 
     def __init__(self, text: bytes) -> None:

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Any, TypeVar
 
 from numpy.typing import NDArray
+
+Value = TypeVar("Value")
 
 
 class Kind(StrEnum):
@@ -18,7 +20,21 @@ class Kind(StrEnum):
     POWER = "power"
 
 
-class DeferredColumns(Mapping[str, NDArray[Any]]):
+class Deferred(Mapping[str, Value]):
+    """A mapping that is read on first use. Scripts may still join and copy it as they would a dict."""
+
+    def copy(self) -> dict[str, Value]:
+        """Its contents, read now."""
+        return dict(self)
+
+    def __or__(self, other: Mapping[str, Value]) -> dict[str, Value]:
+        return {**self, **other}
+
+    def __ror__(self, other: Mapping[str, Value]) -> dict[str, Value]:
+        return {**other, **self}
+
+
+class DeferredColumns(Deferred[NDArray[Any]]):
     """Columns that are read on first use. Their names, and `size`, the number of rows, are known without that."""
 
     size: int

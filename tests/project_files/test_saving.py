@@ -108,3 +108,11 @@ def test_a_bad_recipe_names_the_place(tmp_path, old, new, cause):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(FileError, match=cause):
         load_recipe(path)
+
+
+def test_a_loaded_measurement_can_be_joined_and_copied_like_a_dict(tmp_path, square_law_project):
+    save_project(square_law_project, tmp_path / "p.h5")
+    found = load_project(tmp_path / "p.h5").measurements["long_27"]
+    assert (found.columns | {"id": 0})["id"] == 0
+    assert len(({"id": 0} | found.columns)["id"]) == len(found.columns.copy()["vg"]) == found.size
+    assert found.notes | {"by": "me"} == {"by": "me"}
