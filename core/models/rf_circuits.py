@@ -78,6 +78,40 @@ CLASSIC = Circuit(
     ),
 )
 
+PACKAGE = _named(
+    element_parameter("llg", 0.0, "H", "Inductance of the gate lead"),
+    element_parameter("lld", 0.0, "H", "Inductance of the drain lead"),
+    element_parameter("clg", 0.0, "F", "Capacitance of the gate lead"),
+    element_parameter("cld", 0.0, "F", "Capacitance of the drain lead"),
+    element_parameter("rpg", 0.0, "Ω", "Resistance under the gate pad"),
+    element_parameter("rpd", 0.0, "Ω", "Resistance under the drain pad"),
+    element_parameter("lpg", 0.0, "H", "Inductance under the gate pad"),
+    element_parameter("lpd", 0.0, "H", "Inductance under the drain pad"),
+)
+
+_IN_PACKAGE = {"cpg": ("gl", "gr"), "cpd": ("dl", "dr"), "lg": ("gl", "gp"), "ld": ("dl", "dp")}
+
+# A lead outside each pad, and pads on a lossy substrate. With the PACKAGE at zero it is the classic circuit.
+PACKAGED = Circuit(
+    "rf-classic-packaged",
+    (
+        Element(Kind.R, "rpg", ("gr", "gq"), ((1, 6), (1, 4))),
+        Element(Kind.R, "rpd", ("dr", "dq"), ((17, 6), (17, 4))),
+        Element(Kind.L, "lpg", ("gq", "0"), ((1, 4), (1, 2))),
+        Element(Kind.L, "lpd", ("dq", "0"), ((17, 4), (17, 2))),
+        *(replace(e, nodes=_IN_PACKAGE.get(e.name, e.nodes)) for e in CLASSIC.elements),
+        Element(Kind.L, "llg", ("g", "gl"), ((-2, 8), (1, 8))),
+        Element(Kind.L, "lld", ("d", "dl"), ((20, 8), (17, 8))),
+        Element(Kind.C, "clg", ("g", "0"), ((-2, 8), (-2, 6))),
+        Element(Kind.C, "cld", ("d", "0"), ((20, 8), (20, 6))),
+    ),
+    {**CLASSIC.parameters, **PACKAGE},
+    (
+        *_wiring((-3, 8), (21, 8), ((-3, 8), (-2, 8)), ((20, 8), (21, 8)), ((7.5, 8), (13, 8)), ((5, 4), (13, 4))),
+        *_grounds((-2, 6), (1, 2), (9, 0), (17, 2), (20, 6)),
+    ),
+)
+
 
 def _channel_noise(values: Mapping[str, Array], omega: Array) -> Array:
     """Thesis eq. 4.8."""
@@ -168,4 +202,4 @@ ISOLATED = replace(
     ),
 )
 
-CIRCUITS = {circuit.name: circuit for circuit in (CLASSIC, SUBSTRATE, ISOLATED)}
+CIRCUITS = {circuit.name: circuit for circuit in (CLASSIC, PACKAGED, SUBSTRATE, ISOLATED)}

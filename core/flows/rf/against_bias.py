@@ -5,18 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.fitting.regions import Region
-from core.flows.base import Context, Step
+from core.flows.base import Context
 from core.flows.rf.data import RfData
+from core.flows.rf.showing import ShowingStep
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Card
 from core.plots import Axis, Plot, Series, Style, axis
-from core.progress import Progress
-from core.project.extraction import StepResult, TargetError
-from core.project.recipe import Method
 
 
 @dataclass(frozen=True, eq=False)
-class AgainstBias(Step[RfData]):
+class AgainstBias(ShowingStep):
     """A plot for each of `names` that the cards have; six stay legible."""
 
     key: str
@@ -24,32 +21,12 @@ class AgainstBias(Step[RfData]):
     names: tuple[str, ...]
     explanation: str = (
         "Each element against bias. Elements should vary smoothly; a jump marks a bias worth opening in the "
-        "step before. Faint points are not determined by the data."
+        "step before. Faint points are not determined by the data; those far off the rest are left out."
     )
-
-    def parameters(self, context: Context[RfData]) -> tuple[str, ...]:
-        """None."""
-        return ()
-
-    def regions(self, context: Context[RfData]) -> tuple[Region, ...]:
-        """None."""
-        return ()
 
     def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """The plots, over all biases."""
         return [bias_plot(context.data, cards, name) for name in self.names if name in cards[0].parameters]
-
-    def errors(self, context: Context[RfData], cards: Sequence[Card]) -> tuple[TargetError, ...]:
-        """None."""
-        return ()
-
-    def estimate(self, context: Context[RfData]) -> StepResult:
-        """The cards as they are."""
-        return StepResult(self.key, Method.ESTIMATE, context.cards)
-
-    def fit(self, context: Context[RfData], progress: Progress) -> StepResult:
-        """The cards as they are."""
-        return StepResult(self.key, Method.FIT, context.cards)
 
 
 def bias_plot(data: RfData, cards: Sequence[Card], name: str) -> Plot:
@@ -58,8 +35,9 @@ def bias_plot(data: RfData, cards: Sequence[Card], name: str) -> Plot:
     x, found = data.volts(swept), [card.parameters[name] for card in cards]
     y, known = np.array([p.value for p in found]), np.array([NOT_DETERMINED not in p.flags for p in found])
     sound = known & np.array([AT_LIMIT not in p.flags for p in found])
-    if sound.any():  # a value that is not determined, or at a limit, may be huge, and would flatten the rest
-        y = np.where(np.abs(y) <= 3 * np.abs(y[sound]).max(), y, np.nan)
+    # A value that is not determined, or at a limit, may be huge, and would flatten the rest.
+    usual = np.abs(y[sound]).max() if sound.any() else np.median(np.abs(y[y != 0])) if y.any() else 0.0
+    y = np.where(np.abs(y) <= 3 * usual, y, np.nan)
     series = []
     for colour, (label, rows) in enumerate(curves):
         series.append(Series(x[rows], y[rows], Style.MEASURED, label, colour, used=known[rows]))

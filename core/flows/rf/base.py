@@ -9,10 +9,12 @@ import numpy as np
 from core.data.device import Role
 from core.data.measurement import Kind
 from core.data.quantities import Array
+from core.errors import PinchoffError
 from core.flows.base import Flow, Option
 from core.flows.rf.data import RfData, gather, rf_options
 from core.flows.rf.merit import KEYS, card_figures, has_model
 from core.models.card import Card, Parameter
+from core.project.recipe import Recipe
 from core.project.state import Project
 from core.rf.twoport import ELEMENTS, Complex, quotient, y_to_s
 
@@ -63,6 +65,14 @@ class RfFlow(Flow[RfData]):
             )
             for i, (card, freq, valid) in enumerate(zip(cards, data.freq, data.valid, strict=True))
         )
+
+
+def chosen(recipe: Recipe, option: Option) -> str:
+    """The recipe's value of an option, which must be one of its choices."""
+    value = recipe.options.get(option.key, option.default)
+    if value not in option.choices:
+        raise PinchoffError(f"the option {option.key} must be one of {', '.join(option.choices)}, not {value!r}")
+    return value
 
 
 def bias_cards(data: RfData, model: str, parameters: Mapping[str, Parameter]) -> tuple[Card, ...]:

@@ -16,6 +16,7 @@ from core.rf.twoport import ELEMENTS, Complex
 BAND = "band"
 """The key of the plot on which the frequency band is dragged."""
 
+_REACH = 5  # times the usual size: a value beyond it is kept off the axes
 _QUANTITIES = {"F": "Capacitance", "S": "Conductance", "Ω": "Resistance", "H": "Inductance", "s": "Delay"}
 
 
@@ -50,7 +51,9 @@ def element_plots(data: RfData, bias: int, curves: Mapping[str, Array], card: Ca
             series.append(Series(freq, points, Style.MEASURED, name, colour, used=used[kept], **data.trace(bias)))
             series.append(Series(freq[[0, -1]], level, Style.MODEL, name, colour))
         label = _QUANTITIES.get(unit, "Value")
-        plots.append(Plot(f"elements {unit}", f"{label}s", FREQUENCY, Axis(label, unit), tuple(series)))
+        sizes = [np.abs(np.nan_to_num(np.concatenate([s.y for s in series[k::2]]))).max() for k in (0, 1)]
+        near = bool(sizes[1] <= _REACH * sizes[0])  # the axes take in the levels, unless one would flatten the points
+        plots.append(Plot(f"elements {unit}", f"{label}s", FREQUENCY, Axis(label, unit), tuple(series), whole=near))
     return plots
 
 
@@ -68,5 +71,5 @@ def _traces(data: RfData, bias: int, s: Complex, used: Mask) -> dict[str, tuple[
 def _without_poles(curve: Array) -> Array:
     """A quotient of small numbers can be huge at a few frequencies, and would flatten all the rest."""
     known = np.isfinite(curve)
-    reach = 5 * np.quantile(np.abs(curve[known]), 0.75) if known.any() else 0.0
+    reach = _REACH * np.quantile(np.abs(curve[known]), 0.75) if known.any() else 0.0
     return np.where(known & (np.abs(curve) <= reach), curve, np.nan)

@@ -171,12 +171,15 @@ class BiasStep(Step[RfData]):
             card.with_parameters([*(solution.fitted(i, card.parameters, self.key) if own[i] else ()), *common])
             for i, card in enumerate(cards)
         )
+        poor = self.poor(context, solution)
         troubles = {
             "the fit failed, and the start values are kept,": own & solution.failed,
             "the fit stopped before it converged": good & ~solution.converged,
-            f"the fit is poor, over {_POOR:.0%} RMS in S,": self.poor(context, solution),
+            f"the fit is poor, over {_POOR:.0%} RMS in S,": poor,
         }
         notes += tuple(f"{what} {at_biases(context.data, where)}" for what, where in troubles.items() if where.any())
+        if poor.any() and not context.data.fixture.dummies and "lg" not in cards[0].parameters:
+            notes += ("this circuit has no leads or pads: if the data hold them, import dummies or use rf-classic",)
         correlation = np.median(solution.correlation[good], axis=0)[: len(free), : len(free)]
         return StepResult(
             self.key,
@@ -271,18 +274,23 @@ class BiasStep(Step[RfData]):
 
     def _flagged(self, context: Context[RfData], cards: Sequence[Card]) -> list[str]:
         """One warning for each flag, however many parameters and biases have it."""
-        found: dict[str, list[str]] = {}
+        found: dict[str, dict[str, list[str]]] = {}
         for name in self.parameters(context):
             flags = [p.flags if (p := card.parameters[name]).step == self.key else () for card in cards]
             for flag in sorted({flag for own in flags for flag in own} - {FAILED}):
                 where = at_biases(context.data, np.array([flag in own for own in flags]), named=0)
-                found.setdefault(flag, []).append(f"{name} {where}")
-        return [f"{flag}: {'; '.join(names)}" for flag, names in found.items()]
+                found.setdefault(flag, {}).setdefault(where, []).append(name)
+        return [
+            f"{flag}: " + "; ".join(f"{', '.join(names)} {where}" for where, names in places.items())
+            for flag, places in found.items()
+        ]
 
 
 def at_biases(data: RfData, where: Mask, named: int = 3) -> str:
     """Words for some of the biases (B,), such as "at 5 of 91 biases: ...", naming a lone one or the first few."""
     views = [data.views[i] for i in np.flatnonzero(where)]
+    if len(where) == 1:
+        return "at the one bias"
     if len(views) == 1:
         return f"at {views[0]}"
     if where.all():

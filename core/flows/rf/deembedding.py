@@ -5,14 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.fitting.regions import Region
-from core.flows.base import Context, Step
+from core.flows.base import Context
 from core.flows.rf.data import RfData
+from core.flows.rf.showing import CheckStep
 from core.models.card import Card
 from core.plots import Axis, Plot, Series, Style, axis
-from core.progress import Progress
-from core.project.extraction import StepResult, TargetError
-from core.project.recipe import Method
 from core.rf.deembed import Fixture
 from core.rf.deembedded import NoiseData
 from core.rf.plots import FREQUENCY, Trace, s_charts
@@ -22,7 +19,7 @@ _AFTER, _BEFORE = "De-embedded", "As probed"
 _LABELS = (_AFTER, _BEFORE, "Gate", "Drain", "Gate to drain", "Source")  # in the order of their colours
 
 
-class Deembedding(Step[RfData]):
+class Deembedding(CheckStep):
     """It sets nothing: the flow's options choose the method and the dummies. Its warnings are the data's notices."""
 
     key = "deembed"
@@ -32,22 +29,6 @@ class Deembedding(Step[RfData]):
         "and their thermal noise out of the noise parameters. Their capacitances and inductances should be flat "
         "against frequency. The flow's options choose the dummies; Fit lists which were used and what looks wrong."
     )
-
-    def views(self, context: Context[RfData]) -> tuple[str, ...]:
-        """The biases."""
-        return context.data.views
-
-    def runs(self, context: Context[RfData]) -> bool:
-        """Always, to report the notices."""
-        return True
-
-    def parameters(self, context: Context[RfData]) -> tuple[str, ...]:
-        """None."""
-        return ()
-
-    def regions(self, context: Context[RfData]) -> tuple[Region, ...]:
-        """None."""
-        return ()
 
     def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """S before and after; then NFmin and Rn at a bias that has noise, and the dummies at any other."""
@@ -60,17 +41,9 @@ class Deembedding(Step[RfData]):
         noise = data.noise[selected]
         return s_charts(traces) + (_noise_plots(noise, traces) if noise else _dummy_plots(data.fixture))
 
-    def errors(self, context: Context[RfData], cards: Sequence[Card]) -> tuple[TargetError, ...]:
-        """None: there is no model yet."""
-        return ()
-
-    def estimate(self, context: Context[RfData]) -> StepResult:
-        """The cards as they are, and the notices."""
-        return StepResult(self.key, Method.ESTIMATE, context.cards, warnings=context.data.notices)
-
-    def fit(self, context: Context[RfData], progress: Progress) -> StepResult:
-        """The same."""
-        return replace(self.estimate(context), method=Method.FIT)
+    def warnings(self, context: Context[RfData]) -> tuple[str, ...]:
+        """The data's notices."""
+        return context.data.notices
 
 
 def _noise_plots(noise: NoiseData, like: Sequence[Trace]) -> list[Plot]:

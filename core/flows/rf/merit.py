@@ -10,11 +10,11 @@ from core.data.quantities import Array, Mask
 from core.data.units import format_value
 from core.fitting.regions import Region, select
 from core.fitting.residuals import rms
-from core.flows.base import Context, Step
+from core.flows.base import Context
 from core.flows.rf.data import RfData
+from core.flows.rf.showing import CheckStep
 from core.models.card import Card
 from core.plots import Axis, Plot, Series, Style, axis
-from core.progress import Progress
 from core.project.extraction import StepResult, TargetError
 from core.project.recipe import Method
 from core.rf.merit import (
@@ -80,7 +80,7 @@ def _used(data: RfData, regions: Sequence[Region], plot: str) -> Mask:
     return data.valid & select(bands, freq, freq, ()).reshape(data.freq.shape)
 
 
-class Merit(Step[RfData]):
+class Merit(CheckStep):
     """It sets no parameter. Its result puts Ft and Fmax into each card's errors."""
 
     key = "merit"
@@ -94,18 +94,6 @@ class Merit(Step[RfData]):
 
     def __init__(self, model_y: ModelY) -> None:
         self._model_y = model_y
-
-    def views(self, context: Context[RfData]) -> tuple[str, ...]:
-        """The biases."""
-        return context.data.views
-
-    def runs(self, context: Context[RfData]) -> bool:
-        """Always."""
-        return True
-
-    def parameters(self, context: Context[RfData]) -> tuple[str, ...]:
-        """None."""
-        return ()
 
     def regions(self, context: Context[RfData]) -> tuple[Region, ...]:
         """By default the whole band, for Ft and for Fmax."""
@@ -160,10 +148,6 @@ class Merit(Step[RfData]):
         found = card_figures(data, np.full_like(data.y, np.nan) if y is None else y, regions)
         cards = tuple(replace(card, errors=errors) for card, errors in zip(context.cards, found, strict=True))
         return StepResult(self.key, Method.ESTIMATE, cards, warnings=_warnings(data, _measured(data, regions)))
-
-    def fit(self, context: Context[RfData], progress: Progress) -> StepResult:
-        """The same: there is nothing to refine."""
-        return replace(self.estimate(context), method=Method.FIT)
 
     def _modelled(self, data: RfData, cards: Sequence[Card]) -> Complex | None:
         """None until a step has set something: a circuit's start values are no model."""

@@ -49,6 +49,6 @@ def band_notes(data: RfData) -> tuple[str, ...]:
     if high < freq.max():
         notes.append(
             f"the band ends at {format_value(high, 'Hz', 3)}, of {format_value(freq.max(), 'Hz', 3)} measured: above "
-            "it no bias has gain, and the leads dominate. The circuit does not hold there; widen the band to fit it all"
+            "it no bias has gain, and the leads dominate. The option package=yes fits them too"
         )
     return tuple(notes)

@@ -20,6 +20,7 @@ from core.project.extraction import StepResult
 COLD_SERIES = "series"
 ACCESS_STEP = "access"
 FROM_COLD = "cold-FET value"
+ONE_BIAS = "from one bias"
 
 _RESISTANCES = ("rg", "rd", "rs")
 _FAR = 0.3  # of a cold resistance: a move beyond it is worth a warning
@@ -74,8 +75,11 @@ class AccessFit(MisfitStep):
             for name in _from_cold(context.cards[0])
             if abs((new := after[name].value) - (old := before[name].value)) > _FAR * old
         )
+        marks = dict.fromkeys(kept, FROM_COLD)
+        if len(result.cards) == 1:  # the errors cannot show that quite other values may fit as well
+            marks = {name: ONE_BIAS for name in self.shared if not after[name].fixed}
         cards = tuple(
-            card.with_parameters(replace(after[name], flags=(FROM_COLD, *after[name].flags)) for name in kept)
+            card.with_parameters(replace(after[name], flags=(mark, *after[name].flags)) for name, mark in marks.items())
             for card in result.cards
         )
         return replace(result, cards=cards, warnings=(*notes, *result.warnings))

@@ -9,19 +9,21 @@ from core.data.quantities import Array
 from core.data.units import parse_value
 from core.flows.base import Context, Option, Step
 from core.flows.rf.against_bias import AgainstBias
-from core.flows.rf.base import RfFlow, bias_cards, s_errors
+from core.flows.rf.base import RfFlow, bias_cards, chosen, s_errors
 from core.flows.rf.data import RfData
 from core.flows.rf.deembedding import Deembedding
 from core.flows.rf.merit import Merit, has_model
 from core.flows.rf.s_fit import card_values
-from core.flows.rf_classic.steps import INTRINSIC_STEP, classic_steps
+from core.flows.rf_classic.package import PACKAGE_STEP
+from core.flows.rf_classic.steps import classic_steps
 from core.models.card import Card
-from core.models.rf_circuits import CLASSIC
+from core.models.rf_circuits import CLASSIC, PACKAGED
 from core.project.recipe import Recipe, StepSettings
 from core.project.state import Project
 from core.rf.twoport import Complex, y_to_s
 
 _THRESHOLD = Option("vth", "Cold-FET Vth (V)", "auto", (), "Auto takes the Vth that makes Re Z22 straightest.")
+_PACKAGE = Option("package", "Package", "no", ("no", "yes"), "Tries leads and lossy pads, over the whole sweep.")
 
 
 class ClassicFlow(RfFlow):
@@ -29,20 +31,21 @@ class ClassicFlow(RfFlow):
 
     key = "rf-classic"
 
-    def __init__(self, settings: StepSettings | None = None) -> None:
-        self._settings = settings or StepSettings()
+    def __init__(self, recipe: Recipe | None = None) -> None:
+        self._recipe = recipe
+        self._circuit = PACKAGED if recipe and chosen(recipe, _PACKAGE) == "yes" else CLASSIC
 
     def following(self, recipe: Recipe) -> "ClassicFlow":
-        """The flow that knows the band in which the intrinsic elements are fitted."""
-        return ClassicFlow(recipe.settings(INTRINSIC_STEP))
+        """The flow that knows its circuit, and the band in which that is fitted."""
+        return ClassicFlow(recipe)
 
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:
-        """Those of every RF flow, and the threshold voltage for the cold FET."""
-        return (*super().options(project, subject), _THRESHOLD)
+        """Those of every RF flow, the threshold voltage for the cold FET, and the package."""
+        return (*super().options(project, subject), _THRESHOLD, _PACKAGE)
 
     def initial_cards(self, data: RfData) -> tuple[Card, ...]:
         """A card for each bias, with no access elements."""
-        return bias_cards(data, CLASSIC.name, CLASSIC.parameters)
+        return bias_cards(data, self._circuit.name, self._circuit.parameters)
 
     def steps(self, recipe: Recipe) -> Sequence[Step[RfData]]:
         """From de-embedding to the figures of merit."""
@@ -50,6 +53,7 @@ class ClassicFlow(RfFlow):
         return (
             Deembedding(),
             *classic_steps(None if text == _THRESHOLD.default else parse_value(text)),
+            *[PACKAGE_STEP] * (self._circuit is PACKAGED),
             AgainstBias("capacitances", "Capacitances against bias", ("cgs", "cgd", "cds")),
             AgainstBias("channel", "Channel against bias", ("gm", "gds", "ri", "tau")),
             Merit(self.model_y),
@@ -57,7 +61,7 @@ class ClassicFlow(RfFlow):
 
     def model_y(self, data: RfData, cards: Sequence[Card], freq: Array) -> Complex:
         """The circuit's Y at each bias."""
-        return CLASSIC.y(card_values(cards), freq)
+        return self._circuit.y(card_values(cards), freq)
 
     def describe(self, data: RfData, cards: Sequence[Card]) -> tuple[Card, ...]:
         """The errors over the whole sweep and, where the fitted band is narrower, within it as `band_...`.
@@ -65,7 +69,9 @@ class ClassicFlow(RfFlow):
         The range of a card is then that band.
         """
         described = super().describe(data, cards)
-        used = classic_steps(None)[-1].used(Context(data, described, self._settings))
+        packaged = any(p.step == PACKAGE_STEP.key for p in cards[0].parameters.values())
+        last = PACKAGE_STEP if packaged else classic_steps(None)[-1]
+        used = last.used(Context(data, described, self._recipe.settings(last.key) if self._recipe else StepSettings()))
         partly = used.any(axis=1) & (used != data.valid).any(axis=1)
         if not partly.any() or not has_model(cards):
             return described

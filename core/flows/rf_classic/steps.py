@@ -61,6 +61,10 @@ def _lacks_series(data: RfData, threshold: float | None) -> str | None:
     return f"the cold FET needs Vds = 0 at {needed} or more gate voltages well above threshold"
 
 
+def _lacks_sweep(data: RfData) -> str | None:
+    return None if data.valid.sum(axis=1).max() > 1 else "one frequency cannot tell them from the intrinsic elements"
+
+
 def _read_before_refining(data: RfData, values: Values, used: Mask, threshold: float | None) -> Reading:
     reading = read_intrinsic(data, values, used)
     if not _lacks_series(data, threshold):
@@ -108,6 +112,7 @@ def classic_steps(threshold: float | None) -> tuple[BiasStep, ...]:
             "much better without them. Skip this step to keep all the cold values, or fix those that you trust.",
             (*ACCESS, *INTRINSIC),
             read=partial(_read_before_refining, threshold=threshold),
+            lacks=_lacks_sweep,
             biases=_insulated,
             band=default_band,
             shared=ACCESS,

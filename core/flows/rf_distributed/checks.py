@@ -7,18 +7,16 @@ import numpy as np
 
 from core.data.quantities import Array
 from core.data.units import format_value
-from core.fitting.regions import Region
-from core.flows.base import Context, Step
+from core.flows.base import Context
 from core.flows.rf.base import s_errors
 from core.flows.rf.bias_step import at_biases
 from core.flows.rf.data import RfData
 from core.flows.rf.s_fit import Values, card_values
+from core.flows.rf.showing import CheckStep
 from core.models.card import AT_LIMIT, Card
 from core.models.distributed import admittance, line_factor
 from core.plots import Axis, Chart, Plot, Series, Style
-from core.progress import Progress
-from core.project.extraction import StepResult, TargetError
-from core.project.recipe import Method
+from core.project.extraction import TargetError
 from core.rf.plots import FREQUENCY, Form, Trace, chart_plot, entry_plots
 from core.rf.twoport import Complex, y_to_s
 
@@ -53,32 +51,7 @@ def _line(values: Values, freq: Array) -> Complex:
     return line_factor(2j * np.pi * freq * delay[:, None])[0]
 
 
-class _Check(Step[RfData]):
-    """Sets nothing, and has a view for each bias."""
-
-    def views(self, context: Context[RfData]) -> tuple[str, ...]:
-        return context.data.views
-
-    def runs(self, context: Context[RfData]) -> bool:
-        return True
-
-    def parameters(self, context: Context[RfData]) -> tuple[str, ...]:
-        return ()
-
-    def regions(self, context: Context[RfData]) -> tuple[Region, ...]:
-        return ()
-
-    def estimate(self, context: Context[RfData]) -> StepResult:
-        return StepResult(self.key, Method.ESTIMATE, context.cards, warnings=self._warnings(context))
-
-    def fit(self, context: Context[RfData], progress: Progress) -> StepResult:
-        return replace(self.estimate(context), method=Method.FIT)
-
-    def _warnings(self, context: Context[RfData]) -> tuple[str, ...]:
-        return ()
-
-
-class Assumptions(_Check):
+class Assumptions(CheckStep):
     """How large the terms are that the paper's direct method drops."""
 
     key = "assumptions"
@@ -113,7 +86,8 @@ class Assumptions(_Check):
             if len(known := size[np.isfinite(size)])
         )
 
-    def _warnings(self, context: Context[RfData]) -> tuple[str, ...]:
+    def warnings(self, context: Context[RfData]) -> tuple[str, ...]:
+        """Each term that is not small, and where."""
         return tuple(
             f"{name}, is not small (up to {format_value(float(np.nanmax(size)), '', 2)}) "
             f"{at_biases(context.data, size > _SMALL)}; the refined values do not rest on it"
@@ -131,7 +105,7 @@ class Assumptions(_Check):
         return {name: np.where(pressed, np.nan, t[:, int(name in _AT_LOW_FREQUENCY)]) for name, t in terms.items()}
 
 
-class WithoutCdg(_Check):
+class WithoutCdg(CheckStep):
     """The paper's fig. 10c."""
 
     key = "cdg"

@@ -8,7 +8,7 @@ import numpy as np
 from core.data.quantities import Array
 from core.flows.base import Option, Step
 from core.flows.rf.against_bias import AgainstBias
-from core.flows.rf.base import RfFlow, bias_cards, s_errors
+from core.flows.rf.base import RfFlow, bias_cards, chosen, s_errors
 from core.flows.rf.data import RfData
 from core.flows.rf.deembedding import Deembedding
 from core.flows.rf.merit import Merit
@@ -16,7 +16,6 @@ from core.flows.rf.s_fit import card_values
 from core.flows.rf_distributed.checks import Assumptions, WithoutCdg, without_cdg
 from core.flows.rf_distributed.model import MODEL, PARAMETERS
 from core.flows.rf_distributed.steps import distributed_steps
-from core.flows.rf_substrate.flow import chosen
 from core.models.card import Card
 from core.project.recipe import Recipe
 from core.project.state import Project

@@ -8,13 +8,13 @@ import numpy as np
 from core.data.measurement import Kind
 from core.errors import NoDataError
 from core.flows.base import Option, Step
-from core.flows.rf.base import bias_cards
+from core.flows.rf.base import bias_cards, chosen
 from core.flows.rf.data import RfData
 from core.flows.rf_noise.plots import quantities
 from core.flows.rf_noise.showing import NoiseAgainstBias, ParametersAgainstBias, Sources
 from core.flows.rf_noise.steps import FiveSteps, Refined, Terms, modelled, odd_points
 from core.flows.rf_noise.table import noise_table
-from core.flows.rf_substrate.flow import SubstrateFlow, chosen
+from core.flows.rf_substrate.flow import SubstrateFlow
 from core.models.card import Card
 from core.project.recipe import Recipe
 from core.project.state import Project

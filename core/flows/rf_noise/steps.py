@@ -10,9 +10,10 @@ from core.data.quantities import Array, Mask
 from core.data.units import format_value
 from core.errors import NoDataError
 from core.fitting.regions import Region
-from core.flows.base import Context, Step
+from core.flows.base import Context
 from core.flows.rf.data import RfData
 from core.flows.rf.s_fit import card_values
+from core.flows.rf.showing import ShowingStep
 from core.flows.rf_noise import plots
 from core.flows.rf_noise.direct import NAMES, closed_forms, readings, typical
 from core.flows.rf_noise.intervals import with_intervals
@@ -54,7 +55,7 @@ def odd_points(table: NoiseTable, model: NoiseParameters) -> Mask:
     return np.array(list(map(outliers, misses(model, table.measured), table.valid)))
 
 
-class NoiseStep(Step[RfData]):
+class NoiseStep(ShowingStep):
     """A view for each bias that has noise. As it stands it sets nothing."""
 
     def views(self, context: Context[RfData]) -> tuple[str, ...]:
@@ -68,14 +69,6 @@ class NoiseStep(Step[RfData]):
     def start_key(self, context: Context[RfData], name: str, card: Card) -> str:
         """A value set by hand holds at its own bias."""
         return start_key(name, card)
-
-    def parameters(self, context: Context[RfData]) -> tuple[str, ...]:
-        """None."""
-        return ()
-
-    def regions(self, context: Context[RfData]) -> tuple[Region, ...]:
-        """None."""
-        return ()
 
     def errors(self, context: Context[RfData], cards: Sequence[Card]) -> tuple[TargetError, ...]:
         """Those of the nodal noise over all biases, outliers apart; Gopt and Bopt in per cent of |Yopt|."""
@@ -92,14 +85,6 @@ class NoiseStep(Step[RfData]):
                 rms, unit = float(np.sqrt(np.mean(miss**2))), "%" if key in sizes else "dB"
                 errors.append(TargetError(axis.label, unit, rms, float(miss.max()), len(miss)))
         return tuple(errors)
-
-    def estimate(self, context: Context[RfData]) -> StepResult:
-        """The cards as they are."""
-        return StepResult(self.key, Method.ESTIMATE, context.cards)
-
-    def fit(self, context: Context[RfData], progress: Progress) -> StepResult:
-        """There is nothing to refine."""
-        return replace(self.estimate(context), method=Method.FIT)
 
 
 def _bands(context: Context[RfData], keys: Iterable[str]) -> tuple[Region, ...]:

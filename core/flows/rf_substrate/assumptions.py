@@ -86,5 +86,6 @@ def assume(data: RfData, values: Values, basis: Basis) -> Assumption:
         raise NoDataError("the body effect needs transfer curves at two body voltages; choose another substrate option")
     nearest = np.lexsort((np.abs(values["gm"]) + np.abs(values["gds"]), np.round(np.abs(data.volts("vd")), 2)))[0]
     csb = np.full(len(data.biases), values["cdb"][nearest])
-    text = f"csb = {format_value(csb[0], 'F', 3)} ± {_SYMMETRY:.0%}, by symmetry with cdb at {data.views[nearest]}"
+    where = f" at {data.views[nearest]}" * (len(csb) > 1)
+    text = f"csb = {format_value(csb[0], 'F', 3)} ± {_SYMMETRY:.0%}, by symmetry with cdb{where}"
     return Assumption("csb", csb, _SYMMETRY * csb, text)

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from copy import copy
 
 from core.data.quantities import Array
-from core.errors import PinchoffError
 from core.flows.base import Option, Step
 from core.flows.rf.against_bias import AgainstBias
-from core.flows.rf.base import RfFlow, bias_cards
+from core.flows.rf.base import RfFlow, bias_cards, chosen
 from core.flows.rf.bias_step import BiasStep
 from core.flows.rf.data import RfData
 from core.flows.rf.deembedding import Deembedding
@@ -113,11 +112,3 @@ class SubstrateFlow(RfFlow):
             AgainstBias("substrate-bias", "Substrate against bias", ("rb", "gms", "cms", "cgb", "cdb", "csb")),
             Merit(self.model_y),
         ]
-
-
-def chosen(recipe: Recipe, option: Option) -> str:
-    """The recipe's value of an option, which must be one of its choices."""
-    value = recipe.options.get(option.key, option.default)
-    if value not in option.choices:
-        raise PinchoffError(f"the option {option.key} must be one of {', '.join(option.choices)}, not {value!r}")
-    return value

@@ -1,6 +1,7 @@
 """Chang and Wang's model and flow, against the paper's Table 1."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -135,4 +136,4 @@ def test_on_simulated_bsim4_data_rg_is_three_times_the_lumped_one_and_rsub_is_fl
     assert on
     assert [result["parameters"]["rg"]["value"] for result in on] == pytest.approx([12.0] * len(on), rel=0.05)
     assert max(result["errors"]["s_rms"] for result in on) < 0.002
-    assert any(NOT_DETERMINED in warning and "rsub at every bias" in warning for warning in found["warnings"])
+    assert any(re.search(f"{NOT_DETERMINED}: .*rsub[^;]* at every bias", warning) for warning in found["warnings"])

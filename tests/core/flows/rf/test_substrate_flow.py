@@ -1,6 +1,7 @@
 """Flow rf-substrate on the thesis's circuit as ngspice solves it, on simulated BSIM4 data, and on measurements."""
 
 import json
+import re
 import subprocess
 from dataclasses import replace
 
@@ -127,7 +128,7 @@ def test_saturation_alone_flags_rb_with_an_error_that_covers_the_truth(clean):
 def test_without_an_assumption_rb_has_no_error_bar(clean):
     cards, warnings = extracted(project_of(clean[ON], GATES[ON]), options={"substrate": "free"})
     assert all(c.parameters["rb"].stderr is None and NOT_DETERMINED in c.parameters["rb"].flags for c in cards)
-    assert "not determined: rb at every bias" in warnings
+    assert re.search("not determined: rb[^;\n]* at every bias", warnings)
 
 
 def test_a_fixed_rb_holds_at_every_bias_and_replaces_the_assumption(clean):
