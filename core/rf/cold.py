@@ -150,21 +150,6 @@ def series_elements(y: Complex, freq: Array, vgs: Array, reading: SeriesReading)
     return _arms("r", entries.real - channel) | _arms("l", inductance)
 
 
-def cold_access(vgs: Array, vds: Array, y: Complex, freq: Array, used: Mask) -> dict[str, float]:
-    """All eight access elements, none below zero, from a whole bias sweep; or raise NoDataError.
-
-    With no bias at which the channel is off, the pads are zero.
-    """
-    biases = cold_biases(vgs, vds, y, freq, used)
-    pads, lowest, on = dict.fromkeys(PADS, 0.0), None, list(biases.on)
-    if biases.off:
-        low = used & (np.cumsum(used, axis=1) <= np.maximum(used.sum(axis=1, keepdims=True) // 4, 1))
-        pads = {name: max(value, 0.0) for name, value in read_cold_pads(biases, y, freq, low, used).items()}
-        lowest = float(vgs[biases.off[-1]])
-    reading = read_series(vgs[on], remove_pads(y[on], freq[on], pads), freq[on], used[on], lowest=lowest)
-    return {name: max(value, 0.0) for name, value in reading.values.items()} | pads
-
-
 def _lowest(used: Mask) -> Mask:
     """The lowest tenth of the frequencies in use, and at least three."""
     lowest: Mask = used & (np.cumsum(used, axis=1) <= np.maximum(used.sum(axis=1, keepdims=True) // 10, 3))

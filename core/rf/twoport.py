@@ -60,9 +60,6 @@ def inverse(m: Complex) -> Complex:
     return _over(matrix(m22, -m12, -m21, m11), determinant(m))
 
 
-y_to_z = z_to_y = inverse
-
-
 def _cayley(m: Complex) -> Complex:
     """(I + m)^-1 (I - m), which is its own inverse."""
     return 2 * inverse(IDENTITY + m) - IDENTITY
@@ -97,17 +94,6 @@ def y_to_h(y: Complex) -> Complex:
 def s_to_h(s: Complex, z0: float = Z0) -> Complex:
     """The hybrid matrix from S."""
     return y_to_h(s_to_y(s, z0))
-
-
-def y_to_abcd(y: Complex) -> Complex:
-    """The chain matrix: (V1, I1) = A (V2, -I2)."""
-    y11, _, y21, y22 = entries(y)
-    return _over(matrix(y22, 1.0, determinant(y), y11), -y21)
-
-
-def s_change(s: Complex, dy: Complex, z0: float = Z0) -> Complex:
-    """The change of S for a small change of Y: dS = -z0/2 (I + S) dY (I + S). The shapes broadcast."""
-    return product(product(IDENTITY + s, dy), IDENTITY + s) * (-z0 / 2)
 
 
 def reflection(admittance: Complex, z0: float = Z0) -> Complex:

@@ -179,7 +179,7 @@ class BiasStep(Step[RfData]):
         }
         notes += tuple(f"{what} {at_biases(context.data, where)}" for what, where in troubles.items() if where.any())
         if poor.any() and not context.data.fixture.dummies and "lg" not in cards[0].parameters:
-            notes += ("this circuit has no leads or pads: if the data hold them, import dummies or use rf-classic",)
+            notes += ("this circuit has no leads or pads: if the data hold them, import dummies or set leads=fitted",)
         correlation = np.median(solution.correlation[good], axis=0)[: len(free), : len(free)]
         return StepResult(
             self.key,

@@ -141,8 +141,13 @@ def rf_options(project: Project, device: str) -> tuple[Option, ...]:
     )
 
 
-def gather(project: Project, device: str, options: Mapping[str, str] | None = None) -> RfData:
-    """The device's RF data under `rf_options`; one that is not given has its default. Raises NoDataError."""
+def gather(
+    project: Project, device: str, options: Mapping[str, str] | None = None, fixture: Fixture | None = None
+) -> RfData:
+    """The device's RF data under `rf_options`; one that is not given has its default. Raises NoDataError.
+
+    A `fixture` replaces the project's dummies, and takes the raw S of a file that holds both versions.
+    """
     chosen = {option.key: option.default for option in rf_options(project, device)} | dict(options or {})
     temp = parse_value(chosen["temp"])
 
@@ -151,8 +156,10 @@ def gather(project: Project, device: str, options: Mapping[str, str] | None = No
 
     if not measured(Kind.SPARAMETERS):
         raise NoDataError(f"{device} has no S-parameters at {temp:g} °C")
-    fixture, notices = find_fixture(project, device, temp, chosen["deembedding"], chosen["open"], chosen["short"])
-    scattering = _one_version(measured(Kind.SPARAMETERS), bool(fixture.dummies))
+    given, notices = fixture is not None, list[str]()
+    if fixture is None:
+        fixture, notices = find_fixture(project, device, temp, chosen["deembedding"], chosen["open"], chosen["short"])
+    scattering = _one_version(measured(Kind.SPARAMETERS), given or bool(fixture.dummies))
     found, noisy = _distinct(sweeps(project, scattering), notices), sweeps(project, measured(Kind.NOISE))
     every = np.concatenate([np.zeros(0), *(sweep.freq for sweep in found + noisy)])
     notices += grid_notices(fixture, every[every > 0])
@@ -173,7 +180,11 @@ def gather(project: Project, device: str, options: Mapping[str, str] | None = No
         for name in tables[order[0]]
     }
     used, origin = np.unique(padded.pop("origin"), return_inverse=True)
-    sources = [*(names[i] for i in used), *(n.source for n in noise if n), *(d.name for d in fixture.dummies)]
+    sources = [
+        *(names[i] for i in used),
+        *(n.source for n in noise if n),
+        *(d.name for d in fixture.dummies if not given),
+    ]
     known = {sweep.bias for sweep in found if sweep.biased}
     body = any(bias[2] for bias in order)
     views = [bias_name(bias, body) if bias in known else "Bias not given" for bias in order]

@@ -8,9 +8,10 @@ import numpy as np
 from core.data.quantities import Array
 from core.flows.base import Option, Step
 from core.flows.rf.against_bias import AgainstBias
-from core.flows.rf.base import RfFlow, bias_cards, chosen, s_errors
+from core.flows.rf.base import bias_cards, chosen, s_errors
 from core.flows.rf.data import RfData
 from core.flows.rf.deembedding import Deembedding
+from core.flows.rf.leads import LeadlessFlow
 from core.flows.rf.merit import Merit
 from core.flows.rf.s_fit import card_values
 from core.flows.rf_distributed.checks import Assumptions, WithoutCdg, without_cdg
@@ -30,7 +31,7 @@ _GMB = Option(
 )
 
 
-class DistributedFlow(RfFlow):
+class DistributedFlow(LeadlessFlow):
     """The paper's regressions, then a fit of its exact Y."""
 
     key = "rf-distributed"

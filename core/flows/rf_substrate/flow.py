@@ -6,10 +6,11 @@ from copy import copy
 from core.data.quantities import Array
 from core.flows.base import Option, Step
 from core.flows.rf.against_bias import AgainstBias
-from core.flows.rf.base import RfFlow, bias_cards, chosen
+from core.flows.rf.base import bias_cards, chosen
 from core.flows.rf.bias_step import BiasStep
 from core.flows.rf.data import RfData
 from core.flows.rf.deembedding import Deembedding
+from core.flows.rf.leads import LeadlessFlow
 from core.flows.rf.merit import Merit
 from core.flows.rf.s_fit import card_values
 from core.flows.rf_substrate.assumptions import Basis, off_biases
@@ -65,7 +66,7 @@ _OFF = OffState(
 )
 
 
-class SubstrateFlow(RfFlow):
+class SubstrateFlow(LeadlessFlow):
     """The thesis's two phases, then its exact circuit."""
 
     key = "rf-substrate"

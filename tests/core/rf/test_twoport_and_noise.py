@@ -16,7 +16,6 @@ def test_conversions_agree_with_scikit_rf():
         (twoport.s_to_y(S), y),
         (twoport.s_to_z(S), z),
         (twoport.s_to_h(S), network.s2h(S, 50)),
-        (twoport.y_to_abcd(y), network.s2a(S, 50)),
         (twoport.y_to_s(y), S),
         (twoport.z_to_s(z), S),
     ):
@@ -26,11 +25,6 @@ def test_conversions_agree_with_scikit_rf():
 def test_a_matrix_that_does_not_exist_is_nan_without_a_warning():
     assert np.isnan(twoport.s_to_y(-np.eye(2) + 0j)).all()
     assert np.isnan(twoport.y_to_s(twoport.s_to_y(-np.eye(2) + 0j))).all()
-
-
-def test_the_change_of_s_is_the_derivative():
-    y, dy = twoport.s_to_y(S), 1e-9 * S[::-1]
-    np.testing.assert_allclose(twoport.s_change(S, dy), twoport.y_to_s(y + dy) - S, rtol=1e-4)
 
 
 def test_interpolation_never_extrapolates():

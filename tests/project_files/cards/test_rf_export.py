@@ -26,6 +26,7 @@ CLASSIC = {
     "rg": 3.0, "rd": 2.0, "rs": 1.0, "lg": 4e-11, "ld": 3e-11, "ls": 5e-12, "cpg": 2e-14, "cpd": 1.5e-14,
     "cgs": 1e-13, "cgd": 3e-14, "cds": 4e-14, "gm": 0.06, "gds": 0.005, "ri": 4.0, "tau": 1.5e-12,
 }  # fmt: skip
+PACKAGE = {"llg": 2e-10, "lld": 1e-10, "clg": 0.0, "cld": 1e-14, "rpg": 20.0, "rpd": 9.0, "lpg": 4e-11, "lpd": 0.0}
 DISTRIBUTED = {
     "rg": 12.0, "rsub": 80.0, "gm": 0.05, "gmb": 0.01, "gds": 0.004, "cgs": 1.2e-13, "cgd": 6e-14, "cgb": 1e-14,
     "cdg": 1.4e-13, "cdb": 9e-14, "csb": 1e-13,
@@ -34,6 +35,7 @@ CASES = {
     "classic": ("rf-classic", CLASSIC),
     "advance": ("rf-classic", CLASSIC | {"tau": -1e-12, "cds": -1e-14}),
     "zeros": ("rf-classic", CLASSIC | dict.fromkeys(("rs", "rd", "ls", "lg", "cpg", "tau"), 0.0)),
+    "package": ("rf-classic-packaged", CLASSIC | PACKAGE),
     "tiny rb": ("rf-substrate", truth(0.9) | {"rb": 1e-4, "gms": -90.0}),
     "distributed": ("rf-distributed", DISTRIBUTED),
     "noise": ("rf-substrate", truth(0.9)),

@@ -7,10 +7,14 @@ import pytest
 
 from core.errors import NoDataError
 from core.fitting.batch import FAILED
+from core.flows.base import Context
+from core.flows.rf.data import gather
 from core.flows.rf_classic.fits import FROM_COLD
+from core.flows.rf_classic.flow import ClassicFlow
+from core.flows.rf_classic.steps import classic_steps
 from core.flows.run import Run
 from core.project.recipe import Constraint, Method, StepSettings
-from core.rf.cold import cold_access, cold_biases
+from core.rf.cold import cold_biases
 from core.rf.intrinsic import intrinsic_elements, remove_access
 from core.rf.twoport import s_to_y, y_to_s
 from main import main
@@ -41,9 +45,13 @@ def test_the_cold_fet_alone_is_within_5_percent(clean):
     given = (*np.array(BIASES).T, s_to_y(clean), FREQ, FREQ > 0)
     biases = cold_biases(*given)
     assert (biases.off, biases.on) == ((0,), (1, 2, 3, 4, 5))
-    assert cold_access(*given) == pytest.approx(ACCESS, rel=0.05, abs=0)
-    with pytest.raises(NoDataError, match="3 or more gate voltages"):
-        cold_access(*(part[4:] for part in given))
+    data = gather(project_of(clean, CLASSIC_FREQ, BIASES), "dut")
+    cards = ClassicFlow().initial_cards(data)
+    for step in classic_steps(None)[:2]:
+        cards = step.estimate(Context(data, cards, StepSettings())).cards
+    assert {name: cards[0].values[name] for name in ACCESS} == pytest.approx(ACCESS, rel=0.05, abs=0)
+    few = gather(project_of(clean[4:], CLASSIC_FREQ, BIASES[4:]), "dut")
+    assert "3 or more gate voltages" in step.missing(Context(few, cards[4:], StepSettings()))
 
 
 @pytest.mark.parametrize("polarity", [1, -1])

@@ -5,6 +5,8 @@ import pytest
 
 from core.errors import PinchoffError
 from core.flows.rf_classic.fits import ONE_BIAS
+from core.flows.rf_substrate import FLOW
+from core.rf.intrinsic import remove_access
 from core.rf.twoport import inverse, s_to_y, y_to_s
 from tests.small_signal_fets import ACCESS, CLASSIC_FREQ, COLD, HOT, classic_s, extracted, intrinsic, noisy, project_of
 
@@ -64,3 +66,13 @@ def test_one_frequency_gives_only_the_intrinsic_elements(bare):
     assert any("one frequency cannot tell" in warning for warning in warnings)
     assert not any(cards[-1].values[name] for name in ACCESS)
     assert cards[-1].values["gm"] > 0
+
+
+def test_fitted_leads_come_out_of_the_data_of_the_other_flows(bare):
+    data = FLOW.prepare(project_of(bare, CLASSIC_FREQ, BIASES), "dut", {"leads": "fitted"})
+    inner = remove_access(s_to_y(data.raw), data.freq, ACCESS | dict.fromkeys(("rg", "rd", "rs"), 0.0))
+    np.testing.assert_allclose(data.s, y_to_s(inner), atol=1e-3)
+    assert "lg = 45 pH" in data.notices[0]
+    assert data.sources == ("s",)
+    with pytest.raises(PinchoffError, match="leads cannot be fitted"):
+        FLOW.prepare(project_of(bare[:, :1], CLASSIC_FREQ[:1], BIASES), "dut", {"leads": "fitted"})
