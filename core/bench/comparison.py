@@ -209,6 +209,11 @@ def _s_misses(
     given = next(
         filter(None, ({key: value for key, value in r.items() if key in known - {"temp"}} for r in recipes)), {}
     )
+    warnings += [
+        f"{each.label(device)} was fitted inside its leads, but S is compared with them in the data"
+        for each, options in zip(chosen, recipes, strict=True)
+        if options.get("leads") == "fitted"
+    ]
     try:
         data = rf.gather(project, device, given | ({} if temp is None else {"temp": f"{temp:g}"}))
     except NoDataError as error:
