@@ -31,7 +31,8 @@ _COMMANDS = {
 }
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    """The parser for these words. Arguments whose help needs NumPy are added only if their command is named."""
     from core.flows.catalogue import FLOWS
     from project_files.cards.export import FORMATS
 
@@ -60,7 +61,8 @@ def _parser() -> argparse.ArgumentParser:
     for name in ("extract", "export"):
         command[name].add_argument("--flow", required=True, help=", ".join(FLOWS))
         _add_recipe_arguments(command[name])
-    _add_check_arguments(command["check"])
+    if "check" in words:
+        _add_check_arguments(command["check"])
     command["table"].add_argument("--measurement", default="", metavar="TEXT", help="part of a measurement's name")
     command["table"].add_argument("--deembedded", action="store_true", help="S and noise without pads and leads")
     command["table"].add_argument(
@@ -73,7 +75,8 @@ def _parser() -> argparse.ArgumentParser:
     command["export"].add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     _add_batch_arguments(command["batch"], ", ".join(FLOWS))
     _add_report_arguments(command["quality"], command["report"])
-    _add_bench_arguments(command["bench"], command["compare"])
+    if "bench" in words or "compare" in words:
+        _add_bench_arguments(command["bench"], command["compare"])
     _add_design_arguments(command["figures"], command["explore"], command["thresholds"])
     return parser
 
@@ -81,6 +84,7 @@ def _parser() -> argparse.ArgumentParser:
 def _add_check_arguments(check: argparse.ArgumentParser) -> None:
     from core.data.checks.finding import Check
 
+    check.set_defaults(module="check_commands")
     check.add_argument("--device", default="", metavar="TEXT", help="part of a device's name")
     check.add_argument("--only", action="append", default=[], metavar="CHECK", help=", ".join(Check))
     check.add_argument("--json", action="store_true", help="print JSON")
@@ -141,6 +145,7 @@ def _add_bench_arguments(bench: argparse.ArgumentParser, compare: argparse.Argum
     from core.bench.setup import SETTINGS
 
     for each in (bench, compare):
+        each.set_defaults(module="bench_commands")
         each.add_argument("--device", default="", metavar="TEXT", help="part of a device's name")
         each.add_argument("--model", metavar="FILE[:MODULE]", help="load the .va or .osdi file of a card's model")
         each.add_argument("--json", action="store_true", help="print JSON")
@@ -190,9 +195,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             from gui.app import open_window
 
             return open_window(Path(words[0]) if words else None)
-        args = _parser().parse_args(words)
-        module = getattr(args, "module", f"{'bench_' * (args.command in ('bench', 'compare'))}commands")
-        commands = import_module(f"project_files.{module}")
+        args = _parser(words).parse_args(words)
+        commands = import_module(f"project_files.{getattr(args, 'module', 'commands')}")
         getattr(commands, f"run_{args.command}")(args)
         sys.stdout.flush()
     except PinchoffError as error:

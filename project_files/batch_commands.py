@@ -5,7 +5,6 @@ import math
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -18,11 +17,11 @@ from core.project.recipe import Recipe
 from core.project.state import Project
 from project_files.batch_page import write_page
 from project_files.batch_store import FolderStore, write_csv
-from project_files.commands import card_result, warn
 from project_files.project_file import ProjectFile
 from project_files.recipe_arguments import RecipeArguments
 from project_files.recipes import load_recipe
 from project_files.report.writing import require_writable
+from project_files.terminal import aligned, card_result, warn
 
 _REPORT_SECONDS = 10.0  # between lines while no device ends
 _PAIRS = 6
@@ -99,16 +98,11 @@ def _lines() -> Progress:
     return progress
 
 
-def _aligned(table: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) + 2 for column in zip(*table, strict=True)]
-    return "\n".join("".join(map(str.ljust, row, widths)).rstrip() for row in table)
-
-
 def _text(results: Results) -> str:
-    parts = ["(simulated data)\n" * results.simulated + _aligned(results.table())]
+    parts = ["(simulated data)\n" * results.simulated + "\n".join(aligned(results.table()))]
     for bias, own in results.by_bias.items():
         if len(own.rows) > 1:
-            parts.append(f"At {bias}\n" * bool(bias) + _aligned(own.spread_table()))
+            parts.append(f"At {bias}\n" * bool(bias) + "\n".join(aligned(own.spread_table())))
             if pairs := own.strongest(_PAIRS):
                 found = (f"{a.name} and {b.name} {own.correlation(a, b)[0]:+.2f}" for a, b in pairs)
                 parts.append(f"Strongest correlations: {', '.join(found)}")

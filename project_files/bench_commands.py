@@ -18,9 +18,9 @@ from core.flows.run import Run
 from core.project.state import Project
 from project_files.bench import bench
 from project_files.cards.foreign import read_cards, with_cards
-from project_files.commands import step_lines, warn
 from project_files.hdf5 import load_project
 from project_files.recipe_arguments import RecipeArguments, key_values
+from project_files.terminal import aligned, plain, step_lines, warn
 
 _SAMPLES = 64  # of a period, in JSON
 
@@ -64,8 +64,8 @@ def run_compare(args: Namespace) -> None:
     warn(list(found.warnings))
     if not args.json:
         labels = ["Parameter", *(each.label(device) for each in pair), *HEADINGS]
-        table = ["", *_aligned([labels, *(row.cells for row in rows)])] if pair else []
-        print("\n".join([device, *_aligned(found.table()), *table]))
+        table = ["", *aligned([labels, *(row.cells for row in rows)], "  ")] if pair else []
+        print("\n".join([device, *aligned(found.table(), "  "), *table]))
         return
     sets = ({"data": found.measured} if "id" in found.measured["vg"].columns else {}) | dict(found.modelled)
     sign, transfer = found.device.polarity, found.measured["vg"]
@@ -74,8 +74,8 @@ def run_compare(args: Namespace) -> None:
         "device": device,
         "results": [{"card": label, "errors": errors} for label, errors in found.errors.items()],
         "points": found.counts,
-        "transfer": {name: _plain(sign * transfer[name]) for name in ("vg", "vd", "vb")}
-        | {label: {name: _plain(k * each["vg"][name]) for name, k in signs.items()} for label, each in sets.items()},
+        "transfer": {name: plain(sign * transfer[name]) for name in ("vg", "vd", "vb")}
+        | {label: {name: plain(k * each["vg"][name]) for name, k in signs.items()} for label, each in sets.items()},
         "parameters": {
             row.name: {
                 "values": [p and p.value for p in (row.first, row.second)],
@@ -139,14 +139,9 @@ def _lacks(args: Namespace) -> str:
     return f"{f'matching {args.device!r} ' * bool(args.device)}has data for flow {args.flow}"
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(len(row[k]) for row in rows) + 2 for k in range(len(rows[0]))]
-    return ["  " + "".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-
-
 def _swept_lines(columns: dict[str, np.ndarray], converged: np.ndarray) -> list[str]:
     rows = [[f"{v:.2f}" if np.isfinite(v) else "" for v in row] for row in zip(*columns.values(), strict=True)]
-    head, *lines = _aligned([list(columns), *rows])
+    head, *lines = aligned([list(columns), *rows], "  ")
     return ["", head, *(line + "  not converged" * (not done) for line, done in zip(lines, converged, strict=True))]
 
 
@@ -161,20 +156,11 @@ def _bench_lines(result: Result) -> list[str]:
         columns = {"Pin a tone dBm": tones.pin, "Tone dBm": tones.pout.mean(axis=1)}
         columns |= {"IM3 lower dBm": tones.im3[:, 0], "IM3 upper dBm": tones.im3[:, 1]}
         lines += _swept_lines(columns, tones.converged)
-    return [*lines, "", *_aligned(list(result.summary.items()))]
-
-
-def _plain(value: Any) -> Any:
-    """As JSON takes it: NaN is null, and a complex number a pair."""
-    if isinstance(value, np.ndarray | tuple | list):
-        return [_plain(each) for each in (value.tolist() if isinstance(value, np.ndarray) else value)]
-    if isinstance(value, complex):
-        return [value.real, value.imag]
-    return None if isinstance(value, float) and not np.isfinite(value) else value
+    return [*lines, "", *aligned(list(result.summary.items()), "  ")]
 
 
 def _rows(columns: dict[str, np.ndarray]) -> list[dict[str, Any]]:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*map(_plain, columns.values()), strict=True)]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*map(plain, columns.values()), strict=True)]
 
 
 def _one_tone(found: OneTone) -> dict[str, np.ndarray]:
@@ -192,7 +178,7 @@ def _content(result: Result) -> dict[str, Any]:
         k: complex(getattr(setup, k)) for k in ("source", "load")
     }
     content: dict[str, Any] = {
-        "setup": {key: _plain(value) for key, value in settings.items()},
+        "setup": {key: plain(value) for key, value in settings.items()},
         "figures": result.figures,
     }
     content |= {"sweep": points}

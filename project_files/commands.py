@@ -2,7 +2,6 @@
 
 import json
 import sys
-import time
 from argparse import Namespace
 from contextlib import closing
 from dataclasses import replace
@@ -17,14 +16,12 @@ from core.errors import FileError, PinchoffError
 from core.flows.catalogue import load_flow
 from core.flows.run import Run
 from core.models.card import Card
-from core.progress import Progress
 from core.project.edits import set_extraction
 from core.project.recipe import Recipe
 from core.project.state import Project
 from project_files.cards.export import export_cards
 from project_files.cards.rf_summary import bias_summary
 from project_files.check_commands import import_remarks
-from project_files.check_commands import run_check as run_check
 from project_files.hdf5 import load_project, save_project
 from project_files.importing import import_edit, scan
 from project_files.project_file import ProjectFile
@@ -32,9 +29,7 @@ from project_files.readers.mapping import TableMapping, load_mapping
 from project_files.recipe_arguments import RecipeArguments, key_values
 from project_files.recipes import load_recipe
 from project_files.table import matching, write_table
-
-_QUIET_SECONDS = 2.0  # a flow that ends sooner shows no steps
-_REPORT_SECONDS = 10.0  # between lines within one step
+from project_files.terminal import card_result, step_lines, warn
 
 
 def run_example(args: Namespace) -> None:
@@ -207,32 +202,6 @@ def _subjects(project: Project, args: Namespace) -> list[str]:
         named = f" matching {args.device!r}" if args.device else ""
         raise FileError(args.project, f"no device{named} has data for flow {args.flow}")
     return [args.device] if args.device in found else found
-
-
-def step_lines() -> Progress:
-    """Once a flow has proved long, print a line for each step, and now and then one within a step."""
-    start = printed = time.monotonic()
-    shown = ""
-
-    def progress(fraction: float, message: str) -> None:
-        nonlocal printed, shown
-        now, step = time.monotonic(), message.rpartition(": ")[0]
-        if now - start >= _QUIET_SECONDS and (step != shown or now - printed >= _REPORT_SECONDS):
-            print(f"  {fraction:4.0%} {now - start:4.0f} s  {message.removesuffix(': starting')}", file=sys.stderr)
-            printed, shown = now, step
-
-    return progress
-
-
-def warn(warnings: list[str]) -> None:
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
-
-
-def card_result(card: Card) -> dict[str, Any]:
-    """A card as `--json` prints it."""
-    parameters = {p.name: {"value": p.value, "stderr": p.stderr, "unit": p.unit} for p in card.parameters.values()}
-    return {"device": card.device, "bias": card.bias, "parameters": parameters, "errors": dict(card.errors)}
 
 
 def _summaries(cards: list[Card]) -> list[str]:

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import math
 import sys
 from argparse import Namespace
 from collections.abc import Mapping
@@ -19,11 +18,11 @@ from core.design.thresholds import COLUMNS, threshold_table
 from core.errors import FileError, PinchoffError
 from core.flows.design import FLOW
 from core.project.state import Project
-from project_files.commands import step_lines, warn
 from project_files.csv_text import as_text
 from project_files.design import design_stage, threshold_csv
 from project_files.hdf5 import load_project
 from project_files.recipe_arguments import key_values
+from project_files.terminal import plain, step_lines, warn
 
 
 def run_figures(args: Namespace) -> None:
@@ -107,13 +106,4 @@ def _inputs(args: Namespace) -> tuple[Project, list[str], dict[str, str]]:
 
 
 def _print_json(content: Mapping[str, Any]) -> None:
-    print(json.dumps(_plain(content), indent=2))
-
-
-def _plain(value: Any) -> Any:
-    """Arrays become lists, and NaN null."""
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | np.ndarray):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    print(json.dumps(plain(content), indent=2))

@@ -10,10 +10,10 @@ from core.flows.catalogue import load_flow
 from core.flows.run import Run
 from core.project.state import Project
 from core.quality.check import Verdict, tally
-from project_files.commands import step_lines, warn
 from project_files.hdf5 import load_project
 from project_files.quality import check_card
 from project_files.recipe_arguments import RecipeArguments
+from project_files.terminal import step_lines, warn
 
 
 def run_quality(args: Namespace) -> None:

@@ -69,7 +69,7 @@ def test_only_what_changed_or_failed_is_redone(wafer, capsys, tmp_path):
 
 
 def test_extract_prints_the_same_from_workers(wafer, capsys, monkeypatch):
-    monkeypatch.setattr("project_files.commands._QUIET_SECONDS", 1e9)
+    monkeypatch.setattr("project_files.terminal._QUIET_SECONDS", 1e9)
     monkeypatch.setenv("PINCHOFF_CORES", "1")
     alone = run(capsys, "extract", wafer)
     save_project(die_project(4), wafer)

@@ -5,6 +5,7 @@ import sys
 import pytest
 
 import main
+from core.flows.catalogue import FLOWS
 from core.models.compiled import registry
 from project_files.hdf5 import load_project, save_project
 from project_files.recipes import save_recipe
@@ -64,13 +65,13 @@ def test_help_lists_the_flows_without_loading_them():
     done = subprocess.run(
         [sys.executable, "-Ximporttime", main.__file__, "export", "-h"], capture_output=True, text=True
     )
-    assert "bsim-bulk, custom" in done.stdout
+    assert ",".join(FLOWS) in "".join(done.stdout.split())  # lines break at hyphens too
     assert "spectre" in done.stdout
     assert "numpy" not in done.stderr
 
 
 def test_a_long_flow_names_its_steps_and_long_names_keep_their_column(project, capsys, monkeypatch):
-    monkeypatch.setattr("project_files.commands._QUIET_SECONDS", 0.0)
+    monkeypatch.setattr("project_files.terminal._QUIET_SECONDS", 0.0)
     words = ["--model", "psp103", "--set", "factuoedge=1", "--fit", "uo;title=Mobility"]
     assert run("extract", project, "--flow", "custom", *words) == 0
     printed = capsys.readouterr()

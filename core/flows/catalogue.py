@@ -10,15 +10,19 @@ if TYPE_CHECKING:
 
 
 class Entry(NamedTuple):
-    """`module` has the flow as its attribute FLOW. The window waits for a `quick` one to prepare and draw."""
+    """`module` has the flow as its attribute FLOW."""
 
     title: str
     module: str
-    quick: bool = False
+
+    @property
+    def quick(self) -> bool:
+        """Whether the window waits for it to prepare and draw. It is no field, as scripts unpack entries as pairs."""
+        return self.module == "core.flows.acm7"
 
 
 FLOWS = {
-    "acm7": Entry("ACM, 7 parameters", "core.flows.acm7", quick=True),
+    "acm7": Entry("ACM, 7 parameters", "core.flows.acm7"),
     "bsim-bulk": Entry("BSIM-BULK, scalable", "core.flows.bsim_bulk"),
     "rf-classic": Entry("RF, cold FET and intrinsic elements", "core.flows.rf_classic"),
     "rf-distributed": Entry("RF, distributed gate", "core.flows.rf_distributed"),
