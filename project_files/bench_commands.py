@@ -18,7 +18,7 @@ from core.flows.run import Run
 from core.project.state import Project
 from project_files.bench import bench
 from project_files.cards.foreign import read_cards, with_cards
-from project_files.hdf5 import load_project
+from project_files.hdf5 import open_project
 from project_files.recipe_arguments import RecipeArguments, key_values
 from project_files.terminal import aligned, plain, step_lines, warn
 
@@ -27,7 +27,7 @@ _SAMPLES = 64  # of a period, in JSON
 
 def run_bench(args: Namespace) -> None:
     """Put one card on the bench, first running its flow if it has none. Fails if no point converged."""
-    project = load_project(args.project)
+    project = open_project(args.project)
     settings = key_values("--set", args.set)
     name, candidate = _bench_card(project, args, _load_model(args, args.flow))
     curves = measured_curves(project, name)
@@ -49,7 +49,7 @@ def run_compare(args: Namespace) -> None:
     from core.bench.comparison import compare  # loads SymPy
     from core.bench.parameters import HEADINGS, parameter_table
 
-    project = load_project(args.project)
+    project = open_project(args.project)
     if getattr(args, "against", None):  # a script's own namespace need not have it
         project = with_cards(project, read_cards(args.against))
     _load_model(args, "custom")

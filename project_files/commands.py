@@ -22,7 +22,7 @@ from core.project.state import Project
 from project_files.cards.export import export_cards
 from project_files.cards.rf_summary import bias_summary
 from project_files.check_commands import import_remarks
-from project_files.hdf5 import load_project, save_project
+from project_files.hdf5 import open_project, save_project
 from project_files.importing import import_edit, scan
 from project_files.project_file import ProjectFile
 from project_files.readers.mapping import TableMapping, load_mapping
@@ -62,7 +62,7 @@ def run_import(args: Namespace) -> None:
 
 def run_info(args: Namespace) -> None:
     """List devices, measurements and cards."""
-    project = load_project(args.project)
+    project = open_project(args.project)
     devices: list[dict[str, Any]] = [
         {
             "name": d.name,
@@ -99,7 +99,7 @@ def run_table(args: Namespace) -> None:
     deembedding = options if getattr(args, "deembedded", False) else None
     if options and deembedding is None:
         raise PinchoffError("--option chooses the de-embedding; give --deembedded too")
-    warn(write_table(load_project(args.project), sys.stdout, args.device, args.measurement, deembedding))
+    warn(write_table(open_project(args.project), sys.stdout, args.device, args.measurement, deembedding))
 
 
 def run_write(args: Namespace) -> None:
@@ -108,7 +108,7 @@ def run_write(args: Namespace) -> None:
 
     if args.output.exists() and args.output.samefile(args.project):
         raise FileError(args.output, "is the project itself; choose another output file")
-    project = load_project(args.project)
+    project = open_project(args.project)
     paths, notices = write_measurements(
         project, matching(project, args.device, args.measurement), args.format, args.output
     )
@@ -149,7 +149,7 @@ def run_extract(args: Namespace) -> None:
 
 def run_export(args: Namespace) -> None:
     """Write one card, first running the steps that are not done. The project is not changed."""
-    project = load_project(args.project)
+    project = open_project(args.project)
     if args.output.exists() and args.output.samefile(args.project):
         raise FileError(args.output, "is the project itself; choose another output file")
     bias = None

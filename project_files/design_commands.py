@@ -20,7 +20,7 @@ from core.flows.design import FLOW
 from core.project.state import Project
 from project_files.csv_text import as_text
 from project_files.design import design_stage, threshold_csv
-from project_files.hdf5 import load_project
+from project_files.hdf5 import open_project
 from project_files.recipe_arguments import key_values
 from project_files.terminal import plain, step_lines, warn
 
@@ -94,7 +94,7 @@ def run_thresholds(args: Namespace) -> None:
 
 
 def _inputs(args: Namespace) -> tuple[Project, list[str], dict[str, str]]:
-    project, options = load_project(args.project), key_values("--option", args.option)
+    project, options = open_project(args.project), key_values("--option", args.option)
     names = FLOW.subjects(project, args.device)
     if not names:
         named = f" matching {args.device!r}" if args.device else ""

@@ -46,6 +46,13 @@ def save_project(project: Project, path: Path | str, approve: Callable[[Path], N
 
 
 def load_project(path: Path | str) -> Project:
+    """Read a whole project now. Each measurement's columns and notes are dicts, and the file is no longer needed."""
+    project = open_project(path)
+    whole = {name: replace(m, columns=dict(m.columns), notes=dict(m.notes)) for name, m in project.measurements.items()}
+    return replace(project, measurements=whole)
+
+
+def open_project(path: Path | str) -> Project:
     """Open a project. A measurement's data are read on first use, from the file as it is now."""
     if not os.path.isfile(path):
         raise FileError(path, "no such project file")

@@ -31,10 +31,10 @@ class ProjectFile:
 
     def load(self) -> Project:
         """Open the project."""
-        from project_files.hdf5 import load_project  # h5py would slow the window's start
+        from project_files.hdf5 import open_project  # h5py would slow the window's start
 
         self.stamp = stamp_of(self.path)
-        return load_project(self.path)
+        return open_project(self.path)
 
     def save(self, project: Project) -> None:
         """Save the project, or raise ChangedError and leave the file alone."""

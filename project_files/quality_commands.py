@@ -10,7 +10,7 @@ from core.flows.catalogue import load_flow
 from core.flows.run import Run
 from core.project.state import Project
 from core.quality.check import Verdict, tally
-from project_files.hdf5 import load_project
+from project_files.hdf5 import open_project
 from project_files.quality import check_card
 from project_files.recipe_arguments import RecipeArguments
 from project_files.terminal import step_lines, warn
@@ -63,7 +63,7 @@ def run_report(args: Namespace) -> None:
 
 def _load(args: Namespace) -> Project:
     """The project, with the compiled model that --model names."""
-    project = load_project(args.project)
+    project = open_project(args.project)
     if args.flow:
         load_flow(args.flow)
     if args.model:

@@ -15,7 +15,7 @@ from core.models.large_signal import MODELS, load_model
 from core.project.extraction import Extraction
 from core.project.recipe import Recipe
 from core.project.state import Project
-from project_files.hdf5 import load_project
+from project_files.hdf5 import open_project
 
 KINDS = "Projects and JSON cards (*.h5 *.hdf5 *.json);;All files (*)"
 MARK = "@"
@@ -28,7 +28,7 @@ def read_cards(path: Path) -> list[Candidate]:
         card = _json_card(path)
         found = [Candidate(card.model, card.device, (card,))]
     else:
-        found = [each for each in candidates(load_project(path)) if each.nonlinear]
+        found = [each for each in candidates(open_project(path)) if each.nonlinear]
     if not found:
         raise FileError(path, "holds no nonlinear card to compare with")
     return [replace(each, flow=f"{each.flow}{MARK}{path.stem.replace(':', '_')}") for each in found]

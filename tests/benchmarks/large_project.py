@@ -31,12 +31,12 @@ def peak():
 def importing(folder):
     """Time and memory beyond those of starting Python and loading the libraries."""
     from core.project.state import Project
-    from project_files.hdf5 import load_project, save_project
+    from project_files.hdf5 import open_project, save_project
     from project_files.importing import import_edit, scan
 
     path, before = folder / "project.h5", peak()
     seconds = timed(lambda: save_project(import_edit(Project(), scan([folder / "data"]))[0].apply(Project()), path))
-    memory, project = peak() - before, load_project(path)
+    memory, project = peak() - before, open_project(path)
     sizes = {"devices": len(project.devices), "measurements": len(project.measurements)}
     return sizes | {"file MB": path.stat().st_size / 1e6, "import s": seconds, "import MB": memory}
 
@@ -50,10 +50,10 @@ def loading(folder):
     with contextlib.redirect_stdout(io.StringIO()):
         main(["info", str(folder / "project.h5")])
     whole = time.process_time()
-    from project_files.hdf5 import load_project
+    from project_files.hdf5 import open_project
 
-    alone = min(timed(lambda: load_project(folder / "project.h5")) for _ in range(3))
-    return {"pinchoff info s": whole, "load_project s": alone}
+    alone = min(timed(lambda: open_project(folder / "project.h5")) for _ in range(3))
+    return {"pinchoff info s": whole, "open_project s": alone}
 
 
 def window(folder):
@@ -70,7 +70,7 @@ def window(folder):
     shown.show()
     session, tree = shown.session, shown.tree
 
-    def open_project():
+    def open_window():
         shown.files.open(folder / "project.h5")
         while any(work.busy for work in (shown.files.jobs, session.preparations, session.drawer)):
             time.sleep(0.005)
@@ -80,7 +80,7 @@ def window(folder):
     def painted(act):
         return 1e3 * timed(lambda: (act(), app.processEvents()))
 
-    found = {"window opens s": timed(open_project), "window opens again s": timed(open_project)}
+    found = {"window opens s": timed(open_window), "window opens again s": timed(open_window)}
     assert session.run
     QTest.qWait(1000)
     keys = [*"idvg pmos W10", *[Qt.Key.Key_Backspace] * 13]

@@ -14,7 +14,7 @@ from core.data.device import Device
 from core.data.measurement import Kind, Measurement
 from core.errors import FileError
 from core.project.state import Project
-from project_files.hdf5 import load_project, save_project
+from project_files.hdf5 import open_project, save_project
 from project_files.project_file import ChangedError, ProjectFile
 from project_files.stored import StoredColumns
 
@@ -54,7 +54,7 @@ def test_200_kills_each_leave_the_old_project_or_the_new_one(tmp_path):
 
 def test_opening_reads_no_data(path, monkeypatch):
     monkeypatch.setattr(StoredColumns, "table", lambda *_: pytest.fail("read"))
-    found = load_project(path).measurements["m"]
+    found = open_project(path).measurements["m"]
     assert (found.size, list(found.columns), found.between) == (50, ["vg", "s", "curve"], ("g", "ds"))
     assert ("vg" in found.columns, found.columns.get("id"), found.notes) == (True, None, {"a\n": "µ"})
 
@@ -63,17 +63,17 @@ def test_opening_reads_no_data(path, monkeypatch):
 def test_unread_data_outlive_their_file(path, monkeypatch, pread):
     if not pread:
         monkeypatch.delattr(os, "pread", raising=False)
-    first, second = load_project(path), load_project(path)
+    first, second = open_project(path), open_project(path)
     save_project(project(2.0, rows=70), path)
-    assert (value(first), value(load_project(path))) == (1.0, 2.0)
+    assert (value(first), value(open_project(path))) == (1.0, 2.0)
     path.unlink()
     save_project(second, path)
-    assert value(pickle.loads(pickle.dumps(load_project(path)))) == 1.0
+    assert value(pickle.loads(pickle.dumps(open_project(path)))) == 1.0
 
 
 @posix
 def test_data_overwritten_in_place_are_never_taken_for_the_old(path, tmp_path):
-    exposed, detached = load_project(path), load_project(path)
+    exposed, detached = open_project(path), open_project(path)
     detached.measurements["m"].columns.source.detach()
     save_project(project(2.0), tmp_path / "other.h5")
     path.write_bytes((tmp_path / "other.h5").read_bytes())
@@ -88,20 +88,20 @@ def test_a_file_whose_index_is_gone_or_outdated_opens_from_its_tables(path):
         del file["measurements/000000"], file["masks/000000"]
         file["measurements/000000"] = np.ones(9000, [("vg", float), ("curve", int)])
         file["measurements/000000"].attrs["about"] = about
-    assert load_project(path).measurements["m"].size == 9000
+    assert open_project(path).measurements["m"].size == 9000
     with h5py.File(path, "r+") as file:
         del file["index"]
-    assert load_project(path).measurements["m"].size == 9000
+    assert open_project(path).measurements["m"].size == 9000
 
 
 def test_an_edit_that_keeps_the_size_of_the_file_is_seen(path):
     path.write_bytes(path.read_bytes().replace(b'"temp": 27.0', b'"temp": 85.0'))
-    assert load_project(path).measurements["m"].temp == 85.0
+    assert open_project(path).measurements["m"].temp == 85.0
 
 
 def test_a_measurement_without_points_comes_back(path):
     save_project(project(rows=0), path)
-    assert load_project(path).measurements["m"].columns["s"].shape == (0, 2, 2)
+    assert open_project(path).measurements["m"].columns["s"].shape == (0, 2, 2)
 
 
 PLACES = ["devices", "history", "extractions", "index", "measurements", "measurements/000000", "masks", "masks/000000"]
@@ -114,7 +114,7 @@ def test_external_links_are_not_followed(path, tmp_path, place):
         del file[place]
         file[place] = h5py.ExternalLink(str(tmp_path / "other.h5"), place)
     with pytest.raises(FileError, match="is a link"):
-        load_project(path)
+        open_project(path)
 
 
 def test_data_stored_in_another_file_are_not_read(path, tmp_path):
@@ -123,7 +123,7 @@ def test_data_stored_in_another_file_are_not_read(path, tmp_path):
         del file["masks/000000"]
         file.create_dataset("masks/000000", (50,), bool, external=[(str(tmp_path / "raw"), 0, 50)])
     with pytest.raises(FileError, match="stored in another file"):
-        load_project(path)
+        open_project(path)
 
 
 @pytest.mark.parametrize("rows", [10**7, 10**13])
@@ -134,14 +134,14 @@ def test_a_small_file_that_declares_a_huge_dataset_is_refused(path, place, rows)
         del file[place]
         file.create_dataset(place, (rows,), dtype, chunks=(64,))
     with pytest.raises(FileError, match=r"declares more data|the limit is"):
-        load_project(path)
+        open_project(path)
 
 
 def test_a_project_past_the_limits_is_not_saved(path, monkeypatch):
     monkeypatch.setattr("project_files.hdf5.MAX_TABLE_BYTES", 100)
     with pytest.raises(FileError, match="the limit is 100"):
         save_project(project(2.0), path)
-    assert value(load_project(path)) == 1.0
+    assert value(open_project(path)) == 1.0
 
 
 def test_a_file_cut_anywhere_is_refused(path):
@@ -149,13 +149,13 @@ def test_a_file_cut_anywhere_is_refused(path):
     for length in range(200, len(whole), 499):
         path.write_bytes(whole[:length])
         with pytest.raises(FileError, match="cut short"):
-            load_project(path)
+            open_project(path)
 
 
 @posix
 def test_a_write_that_fails_half_way_leaves_the_old_file(path):
     script = (
-        "import resource, sys; from project_files.hdf5 import *; old = load_project(sys.argv[1]);"
+        "import resource, sys; from project_files.hdf5 import *; old = open_project(sys.argv[1]);"
         "resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)); save_project(old, sys.argv[1])"
     )
     before = path.read_bytes()
@@ -171,7 +171,7 @@ def test_the_cause_of_a_failed_save_is_named(path, monkeypatch, code, words):
     monkeypatch.setattr(Path, "write_bytes", refuse)
     with pytest.raises(FileError, match=f"{words}.*nothing was changed"):
         save_project(project(2.0), path)
-    assert value(load_project(path)) == 1.0
+    assert value(open_project(path)) == 1.0
 
 
 def test_only_old_scratch_files_are_removed(path):
@@ -188,4 +188,4 @@ def test_two_writers_both_keep_their_work(path):
     first.save(project(3.0))
     with pytest.raises(ChangedError, match=r"changed by another.*p-2\.h5"):
         second.save_or_set_aside(project(4.0))
-    assert (value(load_project(path)), value(load_project(path.with_name("p-2.h5")))) == (3.0, 4.0)
+    assert (value(open_project(path)), value(open_project(path.with_name("p-2.h5")))) == (3.0, 4.0)

@@ -12,7 +12,7 @@ from core.flows.run import Run, Status
 from core.project.edits import set_masked
 from core.project.recipe import Constraint, OwnStep, Recipe, Setup, StepSettings
 from core.project.state import Project
-from project_files.hdf5 import load_project, save_project
+from project_files.hdf5 import load_project, open_project, save_project
 from project_files.recipes import load_recipe, save_recipe
 
 SAVED = Path(__file__).parent / "saved"
@@ -37,10 +37,7 @@ def test_a_project_comes_back_whole(tmp_path):
     np.testing.assert_equal(back.masks, project.masks)
     assert list(back.measurements) == list(project.measurements)
     for name, measurement in project.measurements.items():
-        found = back.measurements[name]
-        np.testing.assert_equal(
-            vars(replace(found, columns={**found.columns}, notes={**found.notes})), vars(measurement)
-        )
+        np.testing.assert_equal(vars(back.measurements[name]), vars(measurement))
 
 
 def test_version_1_files_open():
@@ -110,9 +107,9 @@ def test_a_bad_recipe_names_the_place(tmp_path, old, new, cause):
         load_recipe(path)
 
 
-def test_a_loaded_measurement_can_be_joined_and_copied_like_a_dict(tmp_path, square_law_project):
+def test_an_opened_measurement_can_be_joined_and_copied_like_a_dict(tmp_path, square_law_project):
     save_project(square_law_project, tmp_path / "p.h5")
-    found = load_project(tmp_path / "p.h5").measurements["long_27"]
+    found = open_project(tmp_path / "p.h5").measurements["long_27"]
     assert (found.columns | {"id": 0})["id"] == 0
     assert len(({"id": 0} | found.columns)["id"]) == len(found.columns.copy()["vg"]) == found.size
     assert found.notes | {"by": "me"} == {"by": "me"}

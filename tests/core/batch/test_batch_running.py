@@ -15,7 +15,7 @@ from core.progress import silent
 from core.project.edits import set_masked, update_device
 from core.project.recipe import Constraint, OwnStep, Recipe
 from core.project.state import Project
-from project_files.hdf5 import load_project, save_project
+from project_files.hdf5 import open_project, save_project
 from project_files.user_models import load_model
 from tests.dies import die_project
 
@@ -57,7 +57,7 @@ def test_the_fingerprint_follows_only_what_decides_the_card(tmp_path):
     save_project(project, tmp_path / "p.h5")
     own = project.measurements["die0_n_idvg"]
     scaled = replace(own, columns={**own.columns, "id": 1.001 * own.columns["id"]})
-    same = [load_project(tmp_path / "p.h5"), die_project(3), set_masked({"die1_n_idvg": [4]}).apply(project)]
+    same = [open_project(tmp_path / "p.h5"), die_project(3), set_masked({"die1_n_idvg": [4]}).apply(project)]
     changed = [
         set_masked({own.name: [4]}).apply(project),
         update_device(replace(project.devices["die0_n"], w=5e-6)).apply(project),
