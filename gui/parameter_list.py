@@ -58,6 +58,7 @@ class ParameterList(QWidget):
             row.constrained.connect(session.constrain)
             row.refused.connect(session.failed)
             row.entered.connect(self._open)
+            row.help_asked.connect(self._explain)
             self._layout.addWidget(row)
             self._show(name)
 
@@ -70,6 +71,11 @@ class ParameterList(QWidget):
         like = (abs(other.value) for other in self._parameters.values() if other.unit == parameter.unit)
         typical = max(like)
         self.rows[name].show_parameter(parameter, self._constraints.get(name, Constraint()), typical)
+
+    def _explain(self, name: str) -> None:
+        from gui.parameter_help import ParameterHelp
+
+        ParameterHelp(self._session, name, self.window()).open()
 
     def _open(self, name: str) -> None:
         for other, row in self.rows.items():

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent, QMouseEvent, QPalette, QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QHBoxLayout, QLineEdit, QSizePolicy, QSlider, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QHBoxLayout, QLineEdit, QSizePolicy, QSlider, QToolButton, QWidget
 
 from core.data.units import format_value, parse_value, takes_prefix
 from core.errors import PinchoffError
@@ -54,6 +54,7 @@ class ParameterRow(QWidget):
     constrained = Signal(str, object)
     refused = Signal(str)
     entered = Signal(str)
+    help_asked = Signal(str)
 
     def __init__(self, parameter: Parameter, compact: bool = False) -> None:
         super().__init__()
@@ -80,6 +81,10 @@ class ParameterRow(QWidget):
         # A row that changed its size would move the slider under the pointer.
         self.error.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.error.setFixedHeight((1 if compact else 2) * self.error.fontMetrics().height())
+        self.help = QToolButton(text="?", autoRaise=True)
+        self.help.setToolTip("What it means, and where on the curves it acts")
+        self.help.setAccessibleName(f"Help on {parameter.name}")
+        self.help.clicked.connect(lambda: self.help_asked.emit(parameter.name))
         self.fixed = QCheckBox("Fix")
         self.fixed.setToolTip("Hold this value in every step, and at every bias if there is a card for each")
         self.slider = _Slider(Qt.Orientation.Horizontal)
@@ -109,6 +114,7 @@ class ParameterRow(QWidget):
         line = QHBoxLayout()
         line.addWidget(self.slider, 1)
         line.addWidget(self.high)
+        line.addWidget(self.help)
         grid.addLayout(line, 1, 1, 1, 3)
         grid.addWidget(self.flags, 2, 0, 1, 4)
 
@@ -124,7 +130,7 @@ class ParameterRow(QWidget):
     def set_open(self, opened: bool) -> None:
         """Show or hide the slider and limits of a compact row."""
         if self._compact:
-            for widget in (self.low, self.slider, self.high):
+            for widget in (self.low, self.slider, self.high, self.help):
                 widget.setVisible(opened)
 
     def show_parameter(self, parameter: Parameter, constraint: Constraint, typical: float = 0.0) -> None:
