@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from core.data.checks.survey import with_import_masks
-from core.data.device import Device, Role
+from core.data.device import LAYOUT_KEYS, Device, Role
 from core.data.measurement import Kind, Measurement
 from core.errors import FileError, PinchoffError
 from core.progress import Progress, silent
@@ -22,7 +22,7 @@ from project_files.readers import limits
 from project_files.readers.formats import SUFFIXES, Reader, is_table, reader_for
 from project_files.readers.mapping import TableMapping
 from project_files.readers.patterns import compiled, values_in_name
-from project_files.readers.reading import DUMMIES, LAYOUT_KEYS, ROOM_TEMPERATURE, parse_fact, shown_fact
+from project_files.readers.reading import DUMMIES, ROOM_TEMPERATURE, parse_fact, shown_fact
 from project_files.readers.sweeps import with_pmos_signs
 from project_files.readers.tables import AUTOMATIC, NoTableError, UnmappedError
 

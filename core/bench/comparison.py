@@ -8,6 +8,7 @@ import numpy as np
 from core.bench.cards import Candidate
 from core.bench.responses import device_points, drain_current, scattering
 from core.data.device import Device
+from core.data.levels import ON_CURRENT, ON_SHARE, WEAK_CURRENT
 from core.data.measurement import Kind
 from core.data.points import BIAS_TOLERANCE, Points
 from core.data.quantities import Array, Mask
@@ -31,8 +32,6 @@ ERRORS = {
     "s_rms": "S",
 }
 """The heading of each error."""
-_ON, _WEAK = 1e-6, 1e-9  # A per square, as in the errors of a scalable card
-_ON_SHARE = 0.01  # of the largest current, where the size is not known
 _STEPS = 121  # of a sweep that stands in for measured ones
 
 Curves = dict[str, Points]  # by the swept voltage
@@ -178,8 +177,11 @@ def _dc_misses(data: sweeps.Sweeps, modelled: Mapping[str, Curves], warnings: li
         if failed := int(np.sum(trusted & ~np.isfinite(joined(curves, "id")))):
             warnings.append(f"{label} gives no current at {failed} points, which are left out for every card")
     size = np.abs(current)
-    threshold = _ON * device.m * device.w / device.l if device.w and device.l else _ON_SHARE * size.max()
-    on, weak = trusted & (size >= threshold), trusted & (size < threshold) & (size >= threshold * _WEAK / _ON)
+    threshold = ON_CURRENT * device.m * device.w / device.l if device.w and device.l else ON_SHARE * size.max()
+    on, weak = (
+        trusted & (size >= threshold),
+        trusted & (size < threshold) & (size >= threshold * WEAK_CURRENT / ON_CURRENT),
+    )
 
     def misses(name: str, rows: Mask, kind: str) -> dict[str, Array]:
         measured, found = joined(sets, name), {label: joined(curves, name) for label, curves in modelled.items()}

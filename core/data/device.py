@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+LAYOUT_KEYS = ("ad", "as", "pd", "ps")  # the areas and perimeters of the junctions
+
 
 class Role(StrEnum):
     """What a structure on the wafer is for."""
@@ -31,3 +33,8 @@ class Device:
     m: int = 1
     role: Role = Role.TRANSISTOR
     layout: Mapping[str, float] = field(default_factory=dict)
+
+    def conditions(self, temp: float) -> dict[str, float]:
+        """What a card of it at `temp` in Celsius refers to: those of w, l, nf and temp that are known."""
+        given = {"w": self.w, "l": self.l, "nf": self.nf, "temp": temp}
+        return {name: value for name, value in given.items() if value is not None}

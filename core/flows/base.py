@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 from core.data.device import Role
 from core.data.points import Points
+from core.data.units import parse_value
 from core.errors import PinchoffError
 from core.fitting.regions import Region
 from core.models.card import Card
@@ -101,6 +102,14 @@ class Option:
     default: str
     choices: tuple[str, ...] = ()
     description: str = ""
+
+
+def option_number(options: Mapping[str, str], key: str, unit: str) -> float:
+    """The value of an option, in SI. A failure names the option."""
+    try:
+        return parse_value(options[key], unit)
+    except PinchoffError as error:
+        raise PinchoffError(f"option {key}: {error}") from None
 
 
 class Flow(ABC, Generic[Data]):

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from core.errors import PinchoffError
+from core.models.large_signal import TITLES
 
 if TYPE_CHECKING:
     from core.flows.base import Flow
@@ -28,8 +29,7 @@ FLOWS = {
     "rf-distributed": Entry("RF, distributed gate", "core.flows.rf_distributed"),
     "rf-substrate": Entry("RF, gate and substrate resistance", "core.flows.rf_substrate"),
     "rf-noise": Entry("RF noise", "core.flows.rf_noise"),
-    "siligaris": Entry("Large signal, Siligaris", "core.flows.siligaris"),
-    "sun": Entry("Large signal, Sun", "core.flows.sun"),
+    **{key: Entry(f"Large signal, {title}", f"core.flows.{key}") for key, title in TITLES.items()},
     "design": Entry("Design figures", "core.flows.design"),
     "custom": Entry("Own model and steps", "core.flows.custom"),
 }

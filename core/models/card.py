@@ -1,7 +1,7 @@
 """Parameters, and the card that holds a model's set of them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 AT_LIMIT = "at limit"
@@ -29,6 +29,15 @@ class Parameter:
     direct: float | None = None
     step: str = ""
     flags: tuple[str, ...] = ()
+
+
+def flag_summary(parameters: Sequence[Parameter], advice: str = "") -> list[str]:
+    """One warning for each flag, however many parameters have it. `advice` follows those not determined."""
+    return [
+        f"{flag}: {', '.join(names)}{remark}"
+        for flag, remark in ((AT_LIMIT, ""), (NOT_DETERMINED, advice))
+        if (names := [p.name for p in parameters if flag in p.flags])
+    ]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from core.models.nonlinear import NonlinearFet
 
-MODELS = ("siligaris", "sun")
+TITLES = {"siligaris": "Siligaris", "sun": "Sun"}
+"""Each key names a module of core.models and one of core.flows, and the flow is listed in the catalogue."""
+MODELS = tuple(TITLES)
 
 
 def load_model(key: str) -> "NonlinearFet":

@@ -12,6 +12,7 @@ import sympy as sp
 
 from core.models.card import Card, Parameter
 from core.models.symbolic import Program
+from core.plots import PartKind
 
 GROUND = "0"
 SIZES = ("w", "l", "nf")
@@ -85,16 +86,21 @@ class Control:
 
 
 Element = Impedance | Capacitor | Source
+Placed = tuple[PartKind, str, tuple[float, float], tuple[float, float]]  # a drawn part, its name and its ends
 
 
 @dataclass(frozen=True, eq=False)
 class NonlinearFet:
-    """`program` gives the sources' values from the controls, the parameters and what `constants` returns."""
+    """`program` gives the sources' values from the controls, the parameters and what `constants` returns.
+
+    `drawing` holds the parts that it adds to the schematic that all these models share.
+    """
 
     parameters: Mapping[str, Parameter]
     controls: Mapping[sp.Symbol, Control]
     program: Program
     elements: tuple[Element, ...]
+    drawing: tuple[Placed, ...] = ()
 
     @property
     def inner_nodes(self) -> list[str]:

@@ -29,6 +29,7 @@ from core.models.nonlinear import (
     symbol,
 )
 from core.models.symbolic import Program
+from core.plots import PartKind
 
 _PER_VOLT = ("", "1/V", "1/V²", "1/V³")
 CURRENT = (
@@ -118,5 +119,9 @@ SILIGARIS = NonlinearFet(
         Source("drive", GROUND, "lag", symbol("drive")),
         Impedance("lag", "lag", GROUND, sp.S.One),
         Capacitor("lag", "lag", GROUND, _P["tau"] / 2),
+    ),
+    drawing=(
+        (PartKind.RESISTOR, "ri", (5, 6), (5, 4)),
+        (PartKind.WIRE, "", (7, 8), (9, 8)),
     ),
 )

@@ -35,6 +35,7 @@ from core.models.nonlinear import (
     symbol,
 )
 from core.models.symbolic import Program
+from core.plots import PartKind
 
 CURRENT = (
     parameter("beta", 0.05, "A/V²", "Transconductance factor", log=True),
@@ -207,5 +208,14 @@ SUN = NonlinearFet(
         Source("heat", GROUND, "th", symbol("heat")),
         Impedance("th", "th", GROUND, sp.S.One),
         Capacitor("th", "th", GROUND, _P["rth"] * _P["cth"]),
+    ),
+    drawing=(
+        (PartKind.RESISTOR, "rgs", (5, 6), (5, 4)),
+        (PartKind.RESISTOR, "rgd", (7, 8), (9, 8)),
+        (PartKind.CAPACITOR, "cdb", (14, 8), (14, 6)),
+        (PartKind.RESISTOR, "rdb", (14, 6), (14, 4)),
+        (PartKind.WIRE, "", (14, 6), (16.5, 6)),
+        (PartKind.SOURCE, "Idb", (16.5, 6), (16.5, 4)),
+        (PartKind.WIRE, "", (11.5, 4), (16.5, 4)),
     ),
 )

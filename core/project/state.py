@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from core.data.device import Device
+from core.data.device import Device, Role
 from core.data.measurement import Kind, Measurement
 from core.data.points import Points, pool
 from core.data.quantities import Mask
@@ -39,6 +39,10 @@ class Project:
         for measurement in self.measurements.values():
             grouped.setdefault(measurement.device, []).append(measurement)
         return grouped
+
+    def transistors(self, match: str = "") -> list[str]:
+        """The names of the transistors, or of those whose names hold `match`."""
+        return [name for name, device in self.devices.items() if match in name and device.role is Role.TRANSISTOR]
 
     def measurements_of(self, device: str, kind: Kind | None = None) -> list[Measurement]:
         """A device's measurements, in the order of import."""

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from core.data.device import LAYOUT_KEYS
 from core.data.points import Points
 from core.data.quantities import Array
 from core.errors import PinchoffError
@@ -19,7 +20,6 @@ from core.verify.running import failure, read_raw, vacask_command
 _TIMEOUT = 120  # s
 _TERMINALS = "dgsb"
 _SIZES = ("w", "l", "nf")
-_JUNCTIONS = ("ad", "as", "pd", "ps")
 _WORTH_A_SWEEP = 500  # points: fewer are quicker as transistors of their own than as another run
 # Without nr_conviter, VACASK stops as soon as currents move by under 1 pA; gmin is that of the program's own host.
 _VACASK_OPTIONS = 'reltol=1e-7 nr_conviter=2 gmin=1e-15 rawfile="binary"'
@@ -39,7 +39,7 @@ class _Batch:
 def _batches(points: Points, sweeps: bool) -> list[_Batch]:
     """Curves that sweep one terminal through the same voltages share a run; other points are run one by one."""
     alike: dict[tuple[float, str, bytes], list[NDArray[np.intp]]] = defaultdict(list)
-    names = [key for key in ("vd", "vg", "vs", "vb", "temp", *_SIZES, *_JUNCTIONS) if key in points.columns]
+    names = [key for key in ("vd", "vg", "vs", "vb", "temp", *_SIZES, *LAYOUT_KEYS) if key in points.columns]
     for rows in points.curves if sweeps else ():
         moving = [key for key in names if np.ptp(np.nan_to_num(points[key][rows])) > 0]
         if len(moving) == 1 and moving[0].startswith("v"):

@@ -3,12 +3,12 @@
 import re
 from dataclasses import dataclass
 
+from core.data.device import LAYOUT_KEYS
 from core.errors import PinchoffError
 from core.models.card import Card
 from core.models.compiled.library import Module
 from core.models.compiled.registry import BUILT_IN
 
-_JUNCTIONS = ("ad", "as", "pd", "ps")
 _PER_LINE = 4
 _OTHER_BUILD = (
     "This runs on the simulator's own build of the model, which can differ from the fitted one: compare first."
@@ -41,7 +41,7 @@ def vacask(module: Module, card: Card, name: str) -> str:
     rows, head = _rows(module, card, "  "), f"model {own} {module.name.lower()}"
     lines = [load, f"{head} (", *rows, ")"] if rows else [load, head]
     if own != name:
-        junctions = _taken(module, _JUNCTIONS)
+        junctions = _taken(module, LAYOUT_KEYS)
         lines += [f"subckt {name} (d g s b)", f"parameters {_defaults(card)}"]
         instance = f"  m0 (d g s b) {own}{_passed(taken, '{}')}"
         lines += ["@if ad+as+pd+ps > 0", instance + _passed(junctions, "{}"), "@else", instance, "@end", "ends"]
@@ -58,7 +58,7 @@ def ngspice(module: Module, card: Card, name: str) -> str:
             f".subckt {name} d g s b {_defaults(card)}",
             # A model works out its own junctions only if they are not given at all, and 0 counts as given.
             ".if (ad+as+pd+ps > 0)",
-            instance + _passed(_taken(module, _JUNCTIONS), "{{{}}}"),
+            instance + _passed(_taken(module, LAYOUT_KEYS), "{{{}}}"),
             ".else",
             instance,
             ".endif",
@@ -133,7 +133,7 @@ def _rows(module: Module, card: Card, prefix: str, native: bool = False) -> list
 
 def instance_parameters(module: Module) -> list[str]:
     """The size parameters that reach this module from an instance of its exported card."""
-    return _taken(module, ("w", "l", "nf", *_JUNCTIONS))
+    return _taken(module, ("w", "l", "nf", *LAYOUT_KEYS))
 
 
 def _size(card: Card) -> dict[str, float]:
@@ -143,7 +143,7 @@ def _size(card: Card) -> dict[str, float]:
 
 
 def _defaults(card: Card) -> str:
-    return " ".join(f"{key}={value:.12g}" for key, value in (_size(card) | dict.fromkeys(_JUNCTIONS, 0)).items())
+    return " ".join(f"{key}={value:.12g}" for key, value in (_size(card) | dict.fromkeys(LAYOUT_KEYS, 0)).items())
 
 
 def _taken(module: Module, keys: tuple[str, ...]) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.data.checks.instrument import OVERFLOW
-from core.data.device import Role
+from core.data.device import LAYOUT_KEYS, Role
 from core.data.measurement import Kind, Measurement
 from core.data.quantities import CURRENTS, VOLTAGES
 from core.errors import FileError, PinchoffError
@@ -21,7 +21,7 @@ from project_files.readers.reading import ROOM_TEMPERATURE, Reading, parse_fact,
 _HEADER_KEYS = {
     "type": ("TYPE", "POLARITY"),
     "temp": ("TEMP", "TEMPERATURE"),
-    **{key: (f"MAIN.{key.upper()}", key.upper()) for key in ("w", "l", "nf", "m", "ad", "as", "pd", "ps")},
+    **{key: (f"MAIN.{key.upper()}", key.upper()) for key in ("w", "l", "nf", "m", *LAYOUT_KEYS)},
 }
 _ELEMENT = re.compile(r"[ri]:(.+)\(\d+,\d+\)")
 

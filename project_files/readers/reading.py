@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from core.data.device import Role
+from core.data.device import LAYOUT_KEYS, Role
 from core.data.measurement import Measurement
 from core.data.units import ZERO_CELSIUS, parse_value
 from core.errors import PinchoffError
 
 ROOM_TEMPERATURE = 27.0  # Celsius: SPICE's default
-LAYOUT_KEYS = ("ad", "as", "pd", "ps")
 DUMMIES = (Role.OPEN, Role.SHORT)
 
 _POLARITIES = {

@@ -6,21 +6,19 @@ from functools import lru_cache
 import numpy as np
 
 from core.data.points import Points
-from core.fitting.regions import Region
 from core.fitting.residuals import Residual
 from core.flows.acm7.steps import MODERATE, WEAKEST
 from core.flows.acm7.sweeps import Sweeps
-from core.flows.base import Context, Step
+from core.flows.base import Context
 from core.flows.curve_step import Target, Values
+from core.flows.showing import ShowingStep
 from core.models.acm7 import ACM4, ACM7
 from core.models.card import Card
 from core.plots import Plot, Style
-from core.progress import Progress
-from core.project.extraction import StepResult, TargetError
-from core.project.recipe import Method
+from core.project.extraction import TargetError
 
 
-class Comparison(Step[Sweeps]):
+class Comparison(ShowingStep[Sweeps]):
     """A view that sets nothing."""
 
     key = "compare"
@@ -30,14 +28,6 @@ class Comparison(Step[Sweeps]):
         "model, which has the same n, VT0 and sigma, and its own IS0. It holds up to moderate inversion; "
         "the gap beyond is what theta, zeta and VE describe."
     )
-
-    def parameters(self, context: Context[Sweeps]) -> tuple[str, ...]:
-        """None."""
-        return ()
-
-    def regions(self, context: Context[Sweeps]) -> tuple[Region, ...]:
-        """None."""
-        return ()
 
     def plots(self, context: Context[Sweeps], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """Those of the eight that there are data for."""
@@ -58,14 +48,6 @@ class Comparison(Step[Sweeps]):
             for t in _targets(context.data)
             if t.usable.any()
         )
-
-    def estimate(self, context: Context[Sweeps]) -> StepResult:
-        """The cards as they are."""
-        return StepResult(self.key, Method.ESTIMATE, context.cards)
-
-    def fit(self, context: Context[Sweeps], progress: Progress) -> StepResult:
-        """The cards as they are."""
-        return StepResult(self.key, Method.FIT, context.cards)
 
 
 def _four_parameters(data: Sweeps, values: Values) -> Values:

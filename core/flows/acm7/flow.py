@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.data.device import Role
 from core.data.points import Points
 from core.data.quantities import VOLTAGES
 from core.fitting.residuals import rms
@@ -26,11 +25,7 @@ class Acm7Flow(Flow[Sweeps]):
 
     def subjects(self, project: Project, match: str = "") -> list[str]:
         """The transistors that have a drain current swept by Vg or Vd."""
-        return [
-            name
-            for name, device in project.devices.items()
-            if match in name and device.role is Role.TRANSISTOR and drain_sweeps(project, name)
-        ]
+        return [name for name in project.transistors(match) if drain_sweeps(project, name)]
 
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:
         """The temperature and the body bias."""
@@ -47,9 +42,7 @@ class Acm7Flow(Flow[Sweeps]):
     def initial_cards(self, data: Sweeps) -> tuple[Card, ...]:
         """The model's defaults, in which each short-channel effect is negligible."""
         device = data.device
-        given = {"w": device.w, "l": device.l, "nf": device.nf, "temp": data.temp}
-        conditions = {name: value for name, value in given.items() if value is not None}
-        return (Card(self.key, device.name, device.polarity, ACM7.parameters, conditions),)
+        return (Card(self.key, device.name, device.polarity, ACM7.parameters, device.conditions(data.temp)),)
 
     def steps(self, recipe: Recipe) -> Sequence[Step[Sweeps]]:
         """Five steps of one effect each, the joint fit, and the comparison."""

@@ -10,9 +10,9 @@ from core.data.device import Device
 from core.data.measurement import Kind, Measurement
 from core.data.points import BIAS_TOLERANCE, Points
 from core.data.quantities import VOLTAGES, Array, Mask
-from core.data.units import parse_value, thermal_voltage
-from core.errors import NoDataError, PinchoffError
-from core.flows.base import Option
+from core.data.units import thermal_voltage
+from core.errors import NoDataError
+from core.flows.base import Option, option_number
 from core.project.state import Project
 
 EVERY_BODY_BIAS = "all"
@@ -130,7 +130,7 @@ def gather(project: Project, name: str, options: Mapping[str, str]) -> Sweeps:
     found = drain_sweeps(project, name)
     if not found:
         raise NoDataError(f"{name} has no Id-Vg or Id-Vd measurement")
-    device, temp = project.devices[name], _number(options, "temp", "°C")
+    device, temp = project.devices[name], option_number(options, "temp", "°C")
     chosen = [m for m in found if abs(m.temp - temp) < 0.01]
     if not chosen:
         known = ", ".join(f"{t:g}" for t in sorted({m.temp for m in found}))
@@ -139,7 +139,7 @@ def gather(project: Project, name: str, options: Mapping[str, str]) -> Sweeps:
     chosen.sort(key=lambda m: m.name)
     sets = [_from_source(project.points([m for m in chosen if m.sweep == x], device.polarity)) for x in ("vg", "vd")]
     if options["vb"] != EVERY_BODY_BIAS:
-        sets = [points.at(vb=device.polarity * _number(options, "vb", "V")) for points in sets]
+        sets = [points.at(vb=device.polarity * option_number(options, "vb", "V")) for points in sets]
         if not any(map(len, sets)):
             raise NoDataError(f"{name} has no drain current at Vb = {options['vb']} V and {temp:g} °C")
     used = [project.measurements[p.sources[origin]] for p in sets for origin in np.unique(p["origin"])]
@@ -149,13 +149,6 @@ def gather(project: Project, name: str, options: Mapping[str, str]) -> Sweeps:
         kind = "an nMOS" if device.polarity > 0 else "a pMOS"
         raise NoDataError(f"{name} has no drain current above the noise that flows as in {kind}; check its type")
     return sweeps
-
-
-def _number(options: Mapping[str, str], key: str, unit: str) -> float:
-    try:
-        return parse_value(options[key], unit)
-    except PinchoffError as error:
-        raise PinchoffError(f"option {key}: {error}") from None
 
 
 def _from_source(points: Points) -> Points:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from core.data.device import LAYOUT_KEYS
 from core.data.points import Points
 from core.data.quantities import Array, Mask
 from core.errors import NoDataError
@@ -15,9 +16,9 @@ from core.flows.base import Context, Step
 from core.flows.bsim_bulk.parameters import TIES
 from core.flows.process.data import Process
 from core.flows.process.problem import Values, tied
-from core.flows.process.step import flag_summary, with_ties
+from core.flows.process.step import with_ties
 from core.flows.rf.data import RfData
-from core.models.card import Card
+from core.models.card import Card, flag_summary
 from core.models.compiled.engine import Bench
 from core.plots import Plot, Style, axis
 from core.progress import Progress
@@ -52,7 +53,7 @@ def _sweep(data: RfData, bias: int, trace: Trace) -> Sweep:
     device = data.device
     held = {"w": device.w, "l": device.l, "nf": device.nf, "m": device.m, "temp": data.temp, "vs": 0.0, "curve": bias}
     held |= {name: data.volts(name)[bias] for name in ("vg", "vd", "vb")}
-    held |= {name: device.layout.get(name, np.nan) for name in ("ad", "as", "pd", "ps")}
+    held |= {name: device.layout.get(name, np.nan) for name in LAYOUT_KEYS}
     columns = {name: np.full(len(trace.freq), value, dtype=float) for name, value in held.items()}
     points = Points(columns | {"freq": trace.freq, "masked": np.asarray(trace.masked)}, (), data.mirror)
     return Sweep(f"{device.name}: {data.views[bias]}", points, trace)

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.data.device import Role
 from core.design.formulas import PARAMETERS
 from core.errors import PinchoffError
 from core.fitting.residuals import rms
@@ -32,11 +31,7 @@ class DesignFlow(Flow[DesignData]):
     def subjects(self, project: Project, match: str = "") -> list[str]:
         """The transistors that have an Id-Vg measurement."""
         return [
-            name
-            for name, device in project.devices.items()
-            if match in name
-            and device.role is Role.TRANSISTOR
-            and any(m.sweep == "vg" for m in drain_sweeps(project, name))
+            name for name in project.transistors(match) if any(m.sweep == "vg" for m in drain_sweeps(project, name))
         ]
 
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:

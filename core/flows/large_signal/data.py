@@ -7,19 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from core.data.device import Device
+from core.data.levels import ON_SHARE
 from core.data.measurement import Kind
 from core.data.points import Points
 from core.data.quantities import Array, Mask
-from core.data.units import parse_value
-from core.errors import NoDataError, PinchoffError
+from core.errors import NoDataError
 from core.flows.acm7 import sweeps
 from core.flows.acm7.sweeps import Sweeps
-from core.flows.base import Option
+from core.flows.base import Option, option_number
 from core.flows.rf.data import RfData, gather, rf_options
 from core.project.state import Project
 from core.rf.sweeps import NEAR_BIAS, SAME_TEMPERATURE
 
-ON = 0.01  # of the largest current: above it the channel counts as on
 _ROOM = 27.0  # Celsius
 
 
@@ -85,7 +84,7 @@ class LargeData:
     @cached_property
     def on_resistance(self) -> float:
         """The least Vd/Id in ohm, of one instance."""
-        on = (self.table["id"] > ON * self.peak) & (self.table["vd"] > 0)
+        on = (self.table["id"] > ON_SHARE * self.peak) & (self.table["vd"] > 0)
         return float(np.min(self.table["vd"][on] / self.table["id"][on])) * self.device.m
 
     @cached_property
@@ -119,7 +118,7 @@ def large_options(project: Project, device: str) -> tuple[Option, ...]:
 
 def gather_large(project: Project, name: str, options: Mapping[str, str], other_temperatures: bool) -> LargeData:
     """The device's data under `large_options`, or NoDataError."""
-    temp, body = (_number(options, key, unit) for key, unit in (("temp", "°C"), ("vb", "V")))
+    temp, body = (option_number(options, key, unit) for key, unit in (("temp", "°C"), ("vb", "V")))
     try:
         rf, lacks = _at_body_bias(gather(project, name, options), body), ""
     except NoDataError as error:
@@ -143,13 +142,6 @@ def gather_large(project: Project, name: str, options: Mapping[str, str], other_
     if len(vg) < 3 or not (np.diff(current) > 0).any():
         raise NoDataError(f"{name} needs a drain current that rises over 3 or more gate voltages, at its highest Vd")
     return data
-
-
-def _number(options: Mapping[str, str], key: str, unit: str) -> float:
-    try:
-        return parse_value(options[key], unit)
-    except PinchoffError as error:
-        raise PinchoffError(f"option {key}: {error}") from None
 
 
 def _at_body_bias(rf: RfData, body: float) -> RfData:

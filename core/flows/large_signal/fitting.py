@@ -10,7 +10,7 @@ from core.errors import NoDataError
 from core.fitting.grouped import Grouped, minimise_grouped
 from core.fitting.scaling import Scaling
 from core.flows.large_signal.goals import TOLERANCES, Goal, Parts
-from core.models.card import AT_LIMIT, NOT_DETERMINED, Card
+from core.models.card import NOT_DETERMINED, Card, flag_summary
 from core.models.nonlinear import constants
 from core.progress import Progress
 from core.project.extraction import StepResult
@@ -83,14 +83,7 @@ class Fitter:
         groups = np.concatenate([np.full(len(miss), order.index(name)) for name, miss in first])
         problem = Grouped(residuals, jacobian, groups, np.array([TOLERANCES[name] for name in order]), steps=_STEPS)
         solution = minimise_grouped(problem, free, self.settings.loss, self.settings.search, progress)
-        warnings = [
-            f"{flag}: {', '.join(flagged)}{remark}"
-            for flag, remark in (
-                (AT_LIMIT, ""),
-                (NOT_DETERMINED, "; others can stand in for these, so read nothing into them"),
-            )
-            if (flagged := [p.name for p in solution.parameters if flag in p.flags])
-        ]
+        warnings = flag_summary(solution.parameters, "; others can stand in for these, so read nothing into them")
         if not solution.converged:
             warnings.append("the fit stopped before it converged; try the global search, or fix a parameter")
         fitted = card.with_parameters(replace(p, step=self.step) for p in solution.parameters)

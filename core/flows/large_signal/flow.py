@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.data.device import Role
 from core.data.measurement import Kind
 from core.data.points import Points
 from core.fitting.residuals import rms
@@ -59,10 +58,8 @@ class LargeFlow(Flow[LargeData]):
         """The transistors that have a drain current, in a sweep or beside S-parameters."""
         return [
             name
-            for name, device in project.devices.items()
-            if match in name
-            and device.role is Role.TRANSISTOR
-            and (
+            for name in project.transistors(match)
+            if (
                 drain_sweeps(project, name)
                 or any("id" in m.columns for m in project.measurements_of(name, Kind.SPARAMETERS))
             )
@@ -92,9 +89,7 @@ class LargeFlow(Flow[LargeData]):
             name: replace(p, limits=limits[name], value=float(np.clip(p.value, *limits[name]))) if name in limits else p
             for name, p in self.model.parameters.items()
         }
-        given = {"w": device.w, "l": device.l, "nf": device.nf, "temp": data.dc.temp}
-        conditions = {name: value for name, value in given.items() if value is not None}
-        return (Card(self.key, device.name, device.polarity, parameters, conditions),)
+        return (Card(self.key, device.name, device.polarity, parameters, device.conditions(data.dc.temp)),)
 
     def first_steps(self) -> tuple[LargeStep, ...]:
         """De-embedding and the cold FET."""

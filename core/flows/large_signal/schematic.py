@@ -2,12 +2,11 @@
 
 from core.data.units import format_value
 from core.models.card import Card
+from core.models.nonlinear import NonlinearFet, Placed
 from core.plots import Part, PartKind
 
 _R, _C, _L, _SOURCE = PartKind.RESISTOR, PartKind.CAPACITOR, PartKind.INDUCTOR, PartKind.SOURCE
-_Point = tuple[float, float]
-_Placed = tuple[PartKind, str, _Point, _Point]
-_SHARED: tuple[_Placed, ...] = (
+_SHARED: tuple[Placed, ...] = (
     (_C, "cpg", (1, 8), (1, 6)),
     (_L, "lg", (1, 8), (3, 8)),
     (_R, "rg", (3, 8), (5, 8)),
@@ -21,25 +20,10 @@ _SHARED: tuple[_Placed, ...] = (
     (_L, "ld", (16, 8), (18, 8)),
     (_C, "cpd", (18, 8), (18, 6)),
 )
-_OWN: dict[str, tuple[_Placed, ...]] = {
-    "siligaris": (
-        (_R, "ri", (5, 6), (5, 4)),
-        (PartKind.WIRE, "", (7, 8), (9, 8)),
-    ),
-    "sun": (
-        (_R, "rgs", (5, 6), (5, 4)),
-        (_R, "rgd", (7, 8), (9, 8)),
-        (_C, "cdb", (14, 8), (14, 6)),
-        (_R, "rdb", (14, 6), (14, 4)),
-        (PartKind.WIRE, "", (14, 6), (16.5, 6)),
-        (_SOURCE, "Idb", (16.5, 6), (16.5, 4)),
-        (PartKind.WIRE, "", (11.5, 4), (16.5, 4)),
-    ),
-}
 _WIRES = (((0, 8), (1, 8)), ((18, 8), (19, 8)), ((9, 8), (14, 8)), ((5, 4), (11.5, 4)))
 
 
-def schematic(card: Card) -> list[Part]:
+def schematic(model: NonlinearFet, card: Card) -> list[Part]:
     """The linear elements with their values, and the nonlinear ones by name."""
 
     def text(name: str) -> str:
@@ -51,5 +35,5 @@ def schematic(card: Card) -> list[Part]:
         Part(PartKind.PORT, "D", "", (19, 8)),
         *(Part(PartKind.GROUND, "", "", point) for point in ((1, 6), (18, 6), (9, 0))),
         *(Part(PartKind.WIRE, "", "", *ends) for ends in _WIRES),
-        *(Part(kind, name, text(name), *ends) for kind, name, *ends in (*_SHARED, *_OWN[card.model])),
+        *(Part(kind, name, text(name), *ends) for kind, name, *ends in (*_SHARED, *model.drawing)),
     ]

@@ -197,7 +197,7 @@ class OnScattering(LargeStep):
             band_plot(rf, selected, s, used[selected], self.regions(context)),
             smith_plot(rf, selected, s, used[selected]),
             chart_plot("S21", Chart.POLAR, gains),
-            schematic_plot(schematic(cards[0])),
+            schematic_plot(schematic(self.model, cards[0])),
         ]
 
 

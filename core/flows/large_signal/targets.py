@@ -4,12 +4,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from core.data.levels import ON_SHARE
 from core.data.points import Points
 from core.data.quantities import Mask
 from core.fitting.residuals import Residual
 from core.flows.acm7.sweeps import Sweeps
 from core.flows.curve_step import Target
-from core.flows.large_signal.data import ON, LargeData
+from core.flows.large_signal.data import LargeData
 from core.rf.cold import COLD_VDS
 
 _WEAKEST = 1e-4  # of the largest current: what lies below hardly shapes a waveform
@@ -27,21 +28,21 @@ def current_targets(data: LargeData, dc: Sweeps) -> tuple[Target, ...]:
     transfer, output = dc.transfer, dc.output
     weak = transfer if len(transfer) else output
     targets = [
-        Target("id_vd", "Id against Vd", output, "vd", "id", above(output, ON)),
-        Target("id_vg", "Id against Vg", transfer, "vg", "id", above(transfer, ON)),
+        Target("id_vd", "Id against Vd", output, "vd", "id", above(output, ON_SHARE)),
+        Target("id_vg", "Id against Vg", transfer, "vg", "id", above(transfer, ON_SHARE)),
         Target(
             "id_weak",
             "Id near threshold",
             weak,
             "vg" if weak is transfer else "vd",
             "id",
-            above(weak, _WEAKEST) & ~above(weak, ON),
+            above(weak, _WEAKEST) & ~above(weak, ON_SHARE),
             Residual.LOG,
             log=True,
         ),
     ]
     if data.swept:
-        rising = above(output, ON) & (output["gds"] > 0)
-        targets.append(Target("gm", "gm", transfer, "vg", "gm", above(transfer, ON), Residual.ABSOLUTE))
+        rising = above(output, ON_SHARE) & (output["gds"] > 0)
+        targets.append(Target("gm", "gm", transfer, "vg", "gm", above(transfer, ON_SHARE), Residual.ABSOLUTE))
         targets.append(Target("gds", "gds", output, "vd", "gds", rising, log=True))
     return tuple(target for target in targets if len(target.points))

@@ -9,7 +9,7 @@ import numpy as np
 from core.flows.base import Context, Step
 from core.flows.process.data import Process
 from core.flows.process.scores import device_errors
-from core.flows.process.showing import ShowingStep
+from core.flows.showing import ShowingStep
 from core.models.card import Card
 from core.plots import Axis, Plot, Series, Style
 from core.progress import Progress, portion
@@ -23,7 +23,7 @@ _FIGURES = {"id_on": ("Id, on", "%"), "id_sub": ("Id, subthreshold", "dec"), "gm
 _GOOD = 1.3  # the ratio of the errors beyond which the card follows its data more than it predicts
 
 
-class CrossCheck(ShowingStep):
+class CrossCheck(ShowingStep[Process]):
     """Runs `steps` afresh from `start`, as the recipe has them, without every fourth size."""
 
     key = "cross_check"

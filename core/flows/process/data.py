@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from core.data.checks.floor import noise_floor
-from core.data.device import Device, Role
+from core.data.device import LAYOUT_KEYS, Device, Role
 from core.data.measurement import Kind, Measurement
 from core.data.points import Points
 from core.data.quantities import CURRENTS, Mask
@@ -188,7 +188,7 @@ def _table(
         "sense": [terminal_bits(found.between[0]) if found.between else 0 for found in measurements],
         "drive": [terminal_bits(found.between[1]) if found.between else 0 for found in measurements],
     }
-    for key in ("ad", "as", "pd", "ps"):
+    for key in LAYOUT_KEYS:
         each[key] = [project.devices[found.device].layout.get(key, np.nan) for found in measurements]
     columns = {key: np.array(values)[points["origin"]] for key, values in each.items()}
     columns |= {key: np.full(len(points), np.nan) for key in (*CURRENTS, "c") if key not in points.columns}

@@ -11,7 +11,8 @@ from core.flows.base import Context
 from core.flows.curve_step import Target
 from core.flows.process.data import Process
 from core.flows.process.scores import device_errors
-from core.flows.process.showing import ShowingStep, modelled
+from core.flows.process.showing import modelled
+from core.flows.showing import ShowingStep
 from core.models.card import Card
 from core.plots import Axis, Mark, Plot, axis
 from core.project.extraction import TargetError
@@ -24,7 +25,7 @@ _FIGURES = {
 }
 
 
-class ErrorMap(ShowingStep):
+class ErrorMap(ShowingStep[Process]):
     """A view that sets nothing."""
 
     key = "map"
@@ -43,8 +44,9 @@ class ErrorMap(ShowingStep):
         """Each transistor at each of its temperatures."""
         return tuple(context.data.views[view] for view in _first_rows(context.data)["view"])
 
-    def warnings(self, process: Process) -> tuple[str, ...]:
+    def warnings(self, context: Context[Process]) -> tuple[str, ...]:
         """What was passed over, and the flagged devices, each with its reason."""
+        process = context.data
         return process.notes + tuple(
             f"{name} is flagged{' and left out' * (name in process.left_out)}: {reason}"
             for name, reason in process.flagged.items()

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core.data.levels import ON_CURRENT, WEAK_CURRENT
 from core.data.quantities import Mask
 from core.fitting.residuals import Residual
 from core.flows.process.data import FLOORS, Process
 from core.models.compiled.engine import terminal_bits
 
-ON_CURRENT = 1e-6  # A per square, W/L: above this a transistor is on
-WEAK_CURRENT = 1e-9  # A per square: below this, leakage may outweigh the channel
 SMALLEST_VDS = 0.01  # V: below this, offsets and gate current outweigh the channel
 DECADE = float(np.log(10))
 

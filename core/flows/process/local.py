@@ -18,7 +18,7 @@ from core.flows.process.goals import drain_goals
 from core.flows.process.laws import LAWS, fit_laws, law_values
 from core.flows.process.problem import Families, Index, Problem
 from core.flows.process.scores import device_errors
-from core.flows.process.showing import ShowingStep
+from core.flows.showing import ShowingStep
 from core.models.card import Card, Parameter
 from core.plots import Axis, Plot, Series, Style, axis
 from core.progress import Progress, portion
@@ -30,7 +30,7 @@ _STEPS = 15
 _GRID = 80
 
 
-class LocalParameters(ShowingStep):
+class LocalParameters(ShowingStep[Process]):
     """`names` maps each parameter to its scaling terms, all on the card, whose factors are zero in a local one."""
 
     key = "local"

@@ -17,7 +17,7 @@ from core.flows.process.data import Process
 from core.flows.process.families import dense
 from core.flows.process.goals import Goal
 from core.flows.process.problem import Families, Problem, Ties, Values, tied
-from core.models.card import AT_LIMIT, NOT_DETERMINED, Card, Parameter
+from core.models.card import Card, flag_summary
 from core.models.compiled.engine import evaluate
 from core.plots import Plot
 from core.progress import Progress
@@ -198,9 +198,3 @@ def _between_sizes(process: Process) -> tuple[Array, Array]:
     spans = (dense(np.array([size.min(), size.max()]), 6) for size in (sized["w"] / sized["nf"], sized["l"]))
     w, l = np.meshgrid(*spans)
     return w.ravel(), l.ravel()
-
-
-def flag_summary(parameters: Sequence[Parameter]) -> list[str]:
-    """One warning for each flag, however many parameters have it."""
-    named = {flag: [p.name for p in parameters if flag in p.flags] for flag in (AT_LIMIT, NOT_DETERMINED)}
-    return [f"{flag}: {', '.join(names)}" for flag, names in named.items() if names]

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from core.data.device import LAYOUT_KEYS
 from core.data.points import Points
 from core.data.quantities import Array, Mask
 from core.data.units import format_value
@@ -14,7 +15,8 @@ from core.flows.base import Context
 from core.flows.process.data import Process
 from core.flows.process.families import dense, families
 from core.flows.process.figures import Figures, figure_curves, read_figures
-from core.flows.process.showing import ShowingStep, modelled
+from core.flows.process.showing import modelled
+from core.flows.showing import ShowingStep
 from core.models.card import Card
 from core.plots import Axis, Plot, Series, Style, axis
 from core.project.extraction import TargetError
@@ -44,7 +46,7 @@ class _Family:
     grid: Points
 
 
-class Trends(ShowingStep):
+class Trends(ShowingStep[Process]):
     """A view that sets nothing."""
 
     key = "trends"
@@ -150,5 +152,5 @@ def _repeated(curve: Points, along: str, values: Array) -> Points:
     copies = curve.take(np.tile(np.arange(size), len(values)))
     columns = {along: np.repeat(values, size), "curve": np.repeat(np.arange(len(values)), size)}
     if along == "w":
-        columns |= {name: copies[name] * columns["w"] / copies["w"] for name in ("ad", "as", "pd", "ps")}
+        columns |= {name: copies[name] * columns["w"] / copies["w"] for name in LAYOUT_KEYS}
     return copies.with_columns({**columns, "floor": np.zeros(len(copies))})

@@ -1,7 +1,7 @@
 """Currents, capacitances, Y-parameters and noise of a compiled model, on all cores."""
 
 import ctypes
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.cores import usable_cores
+from core.data.device import LAYOUT_KEYS
 from core.data.points import Points
 from core.data.quantities import Array
 from core.data.units import ZERO_CELSIUS
@@ -18,7 +19,7 @@ from core.models.compiled.kernel import Layout, shared_memory, solve
 from core.models.compiled.library import FREE, SIMULATOR, TERMINALS, Module, RejectedError
 
 CORES = usable_cores()
-SIZES = ("w", "l", "nf", "ad", "as", "pd", "ps")
+SIZES = ("w", "l", "nf", *LAYOUT_KEYS)
 _CHUNK = 1000  # points: fewer are not worth a thread
 _HELD = len(TERMINALS)
 
@@ -63,11 +64,11 @@ class Bench:
     The columns in SIZES are instance parameters, where they are finite and the model has them. A
     capacitance lies between the terminals in the columns `sense` and `drive`, which are 0 elsewhere.
     Results are in the frame of the points, for `m` instances, and NaN where the model rejects the
-    card or Newton's method fails.
+    card or Newton's method fails. `solver` is the kernel's loop, compiled or interpreted.
     """
 
-    def __init__(self, module: Module, points: Points) -> None:
-        self.module, self.points = module, points
+    def __init__(self, module: Module, points: Points, solver: Callable[..., None] = solve) -> None:
+        self.module, self.points, self._solver = module, points, solver
         known = [name for name in SIZES if name in points.columns and name in module.parameters]
         self._size_names = [name for name in known if module.parameters[name].instance]
         self._size_slots = _slots(module, self._size_names)
@@ -144,7 +145,7 @@ class Bench:
         card = _slots(self.module, values), np.fromiter(values.values(), float, len(values)), self._size_slots
 
         def work(part: slice) -> None:
-            solve(layout, shared_memory(layout), *card, *(array[part] for array in (sizes, bias, *results)))
+            self._solver(layout, shared_memory(layout), *card, *(array[part] for array in (sizes, bias, *results)))
 
         if cores == 1 or count < 2 * _CHUNK:
             work(slice(None))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from core.data.checks.floor import noise_floor
 from core.data.device import Device
 from core.data.measurement import Kind, Measurement
 from core.data.points import pool
@@ -13,7 +14,6 @@ from core.fitting.regions import Region
 from core.flows.bsim_bulk.parameters import ALIKE, BASES, FAMILIES, RANGES, TIES
 from core.flows.bsim_bulk.scaling import scaled
 from core.flows.catalogue import load_flow
-from core.flows.process.floor import noise_floor
 from core.flows.process.goals import drain_goals
 from core.flows.process.problem import Problem
 from core.flows.run import Run, Status
