@@ -1,51 +1,86 @@
-"""Make docs/screenshot.png from the IHP SG13G2 measurements.
+"""Make the pictures of the README and the tour, from the simulated example.
 
-Run from the repository: QT_SCALE_FACTOR=1.5 xvfb-run -s "-screen 0 2560x1600x24" python -m docs.screenshot
+Run from the repository: xvfb-run -s "-screen 0 1920x1200x24" python -m docs.screenshot [NAME]...
 """
 
 import argparse
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
+from PIL import Image
 from PySide6.QtCore import QSettings
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from core.example import example_project
+from core.flows.catalogue import load_flow
 from core.flows.run import Run
 from core.project.state import Project
 from gui.main_window import MainWindow
-from project_files.importing import import_edit, scan
 
 DOCS = Path(__file__).resolve().parent
 
 
-def main() -> None:
-    """Extract one device unattended, and photograph the window at one of the steps."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=DOCS.parents[1] / "shared" / "data" / "ihp-sg13g2" / "nmos")
-    parser.add_argument("--device", default="W10u0_L0u13")
-    parser.add_argument("--step", type=int, default=-2, help="counted from 0, or back from the end")
-    parser.add_argument("--theme", default="light")
-    parser.add_argument("--size", type=int, nargs=2, default=(1560, 940))
-    parser.add_argument("--output", type=Path, default=DOCS / "screenshot.png")
-    options = parser.parse_args()
+class Shot(NamedTuple):
+    """A step of a flow that has been run on the example's first subject."""
 
-    app = QApplication([])
-    edit, _ = import_edit(Project(), scan([options.data]))
-    assert edit, f"no measurements in {options.data}"
-    project = edit.apply(Project())
-    run = Run(project, "acm7", next(name for name in project.devices if options.device in name))
+    flow: str
+    step: str
+    theme: str = "light"
+
+
+SHOTS = {
+    "screenshot": Shot("acm7", "refine"),
+    "tour-step": Shot("acm7", "threshold"),
+    "tour-rf": Shot("rf-substrate", "exact", "dark"),
+}
+
+
+def photograph(project: Project, shot: Shot, size: tuple[int, int]) -> Image.Image:
+    """Run the flow unattended, and take the window at the step."""
+    subject = load_flow(shot.flow).subjects(project)[0]
+    edit, _ = Run(project, shot.flow, subject).run_all()
     with tempfile.TemporaryDirectory() as folder:
         window = MainWindow(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat))
-        window.resize(*options.size)
+        window.resize(*size)
         window.reset_layout()
-        window.set_theme(options.theme)
+        window.set_theme(shot.theme)
         window.show()
-        window.session.load(run.run_all()[0].apply(project))
-        window.session.select_step(list(run.steps)[options.step])
-        QTest.qWait(500)
-        window.grab().save(str(options.output))
+        window.session.load(edit.apply(project))
+        _settle(window)
+        window.session.select(shot.flow, subject)
+        _settle(window)
+        window.session.select_step(shot.step)
+        _settle(window)
+        image = Image.fromqpixmap(window.grab()).convert("RGB")
         window.close()
+    return image
+
+
+def _settle(window: MainWindow) -> None:
+    session = window.session
+    QTest.qWait(500)
+    while any(jobs.busy for jobs in (session.jobs, session.preparations, session.drawer.jobs)):
+        QTest.qWait(500)
+
+
+def main() -> None:
+    """Write NAME.png for each name given, or for all."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(SHOTS))
+    parser.add_argument("--size", type=int, nargs=2, default=(1440, 860))
+    parser.add_argument("--output", type=Path, default=DOCS, metavar="FOLDER")
+    options = parser.parse_args()
+    if unknown := set(options.names) - SHOTS.keys():
+        parser.error(f"no picture is named {', '.join(sorted(unknown))}")
+
+    app = QApplication([])
+    project = example_project()
+    for name in options.names or SHOTS:
+        image = photograph(project, SHOTS[name], options.size)
+        # A palette keeps the files small.
+        image.quantize(kmeans=1000).save(options.output / f"{name}.png", optimize=True)
     app.quit()
 
 
