@@ -1,0 +1,1 @@
+"""The simulated wafer, and the lessons that run on it."""

@@ -1,0 +1,95 @@
+"""What lies between the probes and a simulated transistor, and the noise of the instruments."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from core.data.device import Device, Role
+from core.data.measurement import Kind, Measurement
+from core.data.quantities import VOLTAGES, Array
+from core.rf.noise import cy_to_parameters, thermal, transform
+from core.rf.twoport import Complex, inverse, matrix, y_to_s
+
+Columns = Mapping[str, NDArray[Any]]
+
+ROOM = 27.0  # Celsius
+FREQUENCIES = np.linspace(1e9, 40e9, 40)
+DUMMIES = (Device("simulated_open", role=Role.OPEN), Device("simulated_short", role=Role.SHORT))
+
+_GAIN_NOISE = 5e-4  # of the reading
+_CURRENT_NOISE = 2e-12  # A
+_CAPACITANCE_NOISE = 2e-17  # F
+_S_NOISE = 5e-4
+_NOISE_PARAMETER_NOISE = 0.01  # of the reading
+
+
+@dataclass(frozen=True)
+class Pads:
+    """A lossy pad and a lead at each port, in F, ohm and H. The source has a fifth of a lead."""
+
+    cpad: float = 12e-15
+    rpad: float = 3.0
+    llead: float = 30e-12
+    rlead: float = 1.0
+
+    def shunt(self, freq: Array) -> Complex:
+        """Y of the pads, with a little coupling between them."""
+        s = 2j * np.pi * freq
+        pad, across = s * self.cpad / (1 + s * self.cpad * self.rpad), s * self.cpad / 20
+        return matrix(pad + across, -across, -across, pad + across)
+
+    def series(self, freq: Array) -> Complex:
+        """Z of the leads."""
+        lead = self.rlead + 2j * np.pi * freq * self.llead
+        return matrix(1.2 * lead, 0.2 * lead, 0.2 * lead, 1.2 * lead)
+
+    def around(self, y: Complex, currents: Complex, freq: Array, rg: float = 0.0) -> tuple[Complex, Complex]:
+        """A device's Y and noise currents, each (points, 2, 2), as the probes see them through `rg` in ohm."""
+        z, pads, leads = inverse(y), self.shunt(freq), self.series(freq) + np.diag([rg, 0.0])
+        voltages = transform(currents, z) + thermal(leads, ROOM)
+        inner = inverse(z + leads)
+        return inner + pads, transform(voltages, inner) + thermal(pads, ROOM)
+
+    def dummy(self, device: Device, noise: Generator) -> Measurement:
+        """The S-parameters of the open or the short."""
+        y = self.shunt(FREQUENCIES) + (inverse(self.series(FREQUENCIES)) if device.role is Role.SHORT else 0.0)
+        columns = {"curve": np.zeros(len(y), dtype=int), "freq": FREQUENCIES, **read_s(y, noise)}
+        return Measurement(f"{device.name}_s", device.name, Kind.SPARAMETERS, ROOM, "freq", columns, simulated=True)
+
+
+def biases(
+    device: Device, name: str, kind: Kind, sweep: tuple[str, Array], steps: tuple[str, Sequence[float]], vd: float = 0.0
+) -> Measurement:
+    """A measurement with nothing read yet; the voltages given are those of an nMOS."""
+    count, curves = len(sweep[1]), len(steps[1])
+    columns = {terminal: np.full(count * curves, vd if terminal == "vd" else 0.0) for terminal in VOLTAGES}
+    columns |= {sweep[0]: np.tile(sweep[1].round(6), curves), steps[0]: np.repeat(steps[1], count)}
+    columns |= {terminal: device.polarity * columns[terminal] + 0.0 for terminal in VOLTAGES}
+    table = {"curve": np.repeat(np.arange(curves), count), **columns}
+    return Measurement(f"{device.name}_{name}", device.name, kind, ROOM, sweep[0], table, simulated=True)
+
+
+def read_current(current: Array, noise: Generator) -> Columns:
+    """A source-measure unit's reading of drain currents in A."""
+    count = len(current)
+    return {"id": current * noise.normal(1.0, _GAIN_NOISE, count) + noise.normal(0.0, _CURRENT_NOISE, count)}
+
+
+def read_capacitance(capacitance: Array, noise: Generator) -> Columns:
+    """A meter's reading of capacitances in F."""
+    return {"c": capacitance + noise.normal(0.0, _CAPACITANCE_NOISE, len(capacitance))}
+
+
+def read_s(y: Complex, noise: Generator) -> Columns:
+    """A network analyser's reading of Y (points, 2, 2)."""
+    return {"s": y_to_s(y) + noise.normal(0.0, _S_NOISE, y.shape) + 1j * noise.normal(0.0, _S_NOISE, y.shape)}
+
+
+def read_noise(y: Complex, currents: Complex, noise: Generator) -> Columns:
+    """The four noise parameters, as read from a two-port with this Y and these noise currents."""
+    exact = cy_to_parameters(currents, y)._asdict()
+    return {name: value * noise.normal(1.0, _NOISE_PARAMETER_NOISE, len(y)) for name, value in exact.items()}
