@@ -45,6 +45,8 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     command = {name: choices.add_parser(name, help=text, description=text) for name, text in _COMMANDS.items()}
     for each in command.values():
         each.add_argument("project", type=Path, metavar="PROJECT.h5")
+    command["example"].add_argument("--seed", type=int, default=0, metavar="N", help="another seed, another wafer")
+    command["example"].add_argument("--small", action="store_true", help="only two transistors, made with ACM")
     command["import"].add_argument("paths", nargs="+", type=Path, metavar="PATH")
     command["import"].add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="device w l nf m temp type role vg vd vb"

@@ -34,11 +34,13 @@ from project_files.terminal import card_result, step_lines, warn
 
 def run_example(args: Namespace) -> None:
     """Write the simulated example, but never over a file."""
-    from core.example import example_project  # loads SymPy, which most commands do not need
+    from core.example import example_project, small_example  # loads SymPy, which most commands do not need
 
     if args.project.exists():
         raise FileError(args.project, "already exists; choose another name, or remove it")
-    save_project(example_project(), args.project)
+    if args.seed < 0:
+        raise PinchoffError(f"--seed must be 0 or more, not {args.seed}")
+    save_project((small_example if args.small else example_project)(args.seed), args.project)
     print(f"Wrote the simulated example to {args.project}")
 
 

@@ -16,7 +16,7 @@ def run(*words):
 
 @pytest.fixture
 def example(tmp_path, capsys):
-    assert run("example", tmp_path / "e.h5") == 0
+    assert run("example", tmp_path / "e.h5", "--small") == 0
     capsys.readouterr()
     return tmp_path / "e.h5"
 

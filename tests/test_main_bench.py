@@ -16,7 +16,7 @@ def run(tmp_path, capsys):
         assert main([name, str(tmp_path / "p.h5"), *map(str, words)]) == status
         return capsys.readouterr()
 
-    command("example")
+    command("example", "--small")
     return command
 
 

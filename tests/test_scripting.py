@@ -20,7 +20,7 @@ def test_the_examples_of_the_page(square_law, square_law_project, tmp_path):
     columns = square_law_project.measurements["short_27"].columns
     rows = zip(*(columns[name].tolist() for name in ("vg", "vd", "id")), strict=True)
     (tmp_path / "idvg.csv").write_text("vg,vd,id\n" + "".join(f"{vg},{vd},{current}\n" for vg, vd, current in rows))
-    assert main(["example", str(tmp_path / "wafer.h5")]) == 0
+    assert main(["example", str(tmp_path / "wafer.h5"), "--small"]) == 0
     environment = {**os.environ, "PYTHONPATH": str(ROOT)}
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
