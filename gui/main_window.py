@@ -4,7 +4,16 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QMimeData, QSettings, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QMessageBox, QProgressBar, QToolButton, QWidget
+from PySide6.QtWidgets import (
+    QApplication,
+    QDockWidget,
+    QMainWindow,
+    QMessageBox,
+    QProgressBar,
+    QStackedWidget,
+    QToolButton,
+    QWidget,
+)
 
 from core.project.edits import remove_measurements, set_bias, update_device
 from gui.bias_dialog import BiasDialog
@@ -18,6 +27,7 @@ from gui.project_tree import ProjectTree
 from gui.session import Session
 from gui.step_panel import StepPanel
 from gui.theme import apply_theme
+from gui.welcome import Welcome
 from gui.workspace import Workspace
 
 _PATIENCE = 300  # ms of drawing before the status bar says so
@@ -42,10 +52,13 @@ class MainWindow(QMainWindow):
         self.card_view.tabs.addTab(self.checks, "Checks")
         self.problem = QMessageBox(QMessageBox.Icon.Warning, "Pinchoff", "", parent=self)
         self.problem.setTextFormat(Qt.TextFormat.PlainText)
-        self.setCentralWidget(self.workspace)
         self.setAcceptDrops(True)
         self._add_docks()
         self.menus = Menus(self)
+        self.welcome, self._pages = Welcome(self.menus.commands, self.files), QStackedWidget()
+        for page in (self.workspace, self.welcome):
+            self._pages.addWidget(page)
+        self.setCentralWidget(self._pages)
         self.progress = QProgressBar(textVisible=False)
         self.progress.setMaximumSize(160, 14)
         self.cancel = QToolButton(autoRaise=True)
@@ -167,6 +180,11 @@ class MainWindow(QMainWindow):
     def _refresh(self) -> None:
         session, path = self.session, self.files.path
         self.tree.set_project(session.project)
+        page = self.workspace if session.project.devices else self.welcome
+        if page is not self._pages.currentWidget():
+            self._pages.setCurrentWidget(page)
+            if page is self.welcome:
+                page.setFocus()
         # The card view loads the flow, which is left to the job that prepares it.
         unbound = session.run is None and session.preparations.busy and not session.renewing
         self.card_view.show_extraction(session.project, "" if unbound else session.flow, session.subject)

@@ -15,11 +15,6 @@ from gui.view_bar import ViewBar
 if TYPE_CHECKING:
     from project_files.verification import Verification
 
-_WELCOME = (
-    "Drop measurement files (MDM, Touchstone, MDIF, CITI), a folder of them, or a project here.\n\n"
-    "To look around first, choose File > Open example."
-)
-
 
 class Workspace(QTabWidget):
     """The simulator's tab is there only while its answer holds for the card in view."""
@@ -136,7 +131,7 @@ class Workspace(QTabWidget):
         if session.renewing:
             return
         if run is None:
-            self.plots.show_message(session.obstacle if session.project.devices else _WELCOME)
+            self.plots.show_message(session.obstacle)
         elif reason := run.missing(session.step_key):
             self.plots.show_message(f"This step has no data: {reason}.\n\nImport it, or go on to the next step.")
         elif drawing is None:
