@@ -82,7 +82,7 @@ def noise_sweeps(process: Process) -> list[Sweep]:
 
 
 def _ports(bench: Bench, values: Values) -> list[Complex]:
-    return [matrix[:, *_PORTS] for matrix in bench.small_signal(tied(values, TIES))]
+    return [matrix[:, _PORTS[0], _PORTS[1]] for matrix in bench.small_signal(tied(values, TIES))]
 
 
 def _s(bench: Bench, values: Values) -> Complex:
