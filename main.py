@@ -27,6 +27,7 @@ _COMMANDS = {
     "compare": "compare the cards of one device on the same points",
     "figures": "print design figures, or an RF flow's results, against inversion coefficient",
     "explore": "size a common-source stage, and check it in a simulator",
+    "lesson": "list the lessons, check a lesson file, or export scores",
     "thresholds": "print Vth by each method, swing, DIBL, Ion and Ioff of each transistor",
 }
 
@@ -43,6 +44,7 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"pinchoff {__version__}")
     choices = parser.add_subparsers(dest="command", required=True)
     command = {name: choices.add_parser(name, help=text, description=text) for name, text in _COMMANDS.items()}
+    _add_lesson_arguments(command.pop("lesson"))
     for each in command.values():
         each.add_argument("project", type=Path, metavar="PROJECT.h5")
     command["example"].add_argument("--seed", type=int, default=0, metavar="N", help="another seed, another wafer")
@@ -93,6 +95,15 @@ def _add_check_arguments(check: argparse.ArgumentParser) -> None:
     change = check.add_mutually_exclusive_group()
     change.add_argument("--mask", action="store_true", help="leave the points found out of every fit")
     change.add_argument("--unmask", action="store_true", help="take the points found back in")
+
+
+def _add_lesson_arguments(lesson: argparse.ArgumentParser) -> None:
+    lesson.set_defaults(module="lessons_commands")
+    add = lesson.add_argument
+    add("action", choices=("list", "check", "scores"))
+    add("files", nargs="*", metavar="FILE", help="check: lesson files or built-in names; scores: progress files")
+    add("--seed", action="append", type=int, metavar="N", help="check: play on this wafer; may be repeated")
+    add("-o", "--output", type=Path, metavar="FILE", help="scores: write the CSV here")
 
 
 def _add_design_arguments(*parsers: argparse.ArgumentParser) -> None:

@@ -47,6 +47,11 @@ class Files(QObject):
         self.jobs.failed.connect(session.failed)
 
     @property
+    def settings(self) -> QSettings:
+        """What is kept between runs."""
+        return self._settings
+
+    @property
     def recent(self) -> list[Path]:
         """The projects last opened or saved, newest first."""
         names = self._settings.value("recent") or []
@@ -57,6 +62,10 @@ class Files(QObject):
         if self.may_discard():
             self.jobs.cancel()
             self._show(Project(), None)
+
+    def show_untitled(self, project: Project) -> None:
+        """Show a project that has no file. The caller asks `may_discard` first."""
+        self._show(project, None)
 
     def open(self, path: Path | None = None) -> None:
         """Open a project; without `path`, ask which."""

@@ -98,6 +98,7 @@ class Menus(QObject):
         add(menu, "&Reset layout", window.reset_layout)
 
         menu = bar.addMenu("&Help")
+        add(menu, "Start a &lesson…", self._start_lesson, "Ctrl+L")
         add(menu, "&Hints", partial(QMessageBox.information, window, "Hints", _HINTS), "F1")
         about = f"Pinchoff {__version__}\nFrom MOSFET measurements to model cards."
         add(menu, "&About Pinchoff", partial(QMessageBox.about, window, "About Pinchoff", about))
@@ -151,6 +152,11 @@ class Menus(QObject):
 
         with self._window.session.reporting():
             command(ModelCommands(self._window))
+
+    def _start_lesson(self) -> None:
+        from gui.lesson_panel import start_lesson
+
+        start_lesson(self._window)
 
     def _open_batch(self) -> None:
         from gui.batch import BatchWindow

@@ -1,0 +1,79 @@
+"""Lesson files: TOML that holds only data."""
+
+import tomllib
+from importlib.resources import files
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import cattrs
+
+from core.errors import FileError, PinchoffError
+from core.training.lesson import Ask, Exercise, Lesson
+
+_LARGEST = 1 << 20  # bytes
+_CONVERTER = cattrs.Converter(forbid_extra_keys=True)
+
+
+def _exactly(value: object, kind: type) -> Any:
+    """cattrs alone would take the text "false" for true."""
+    if type(value) is not kind and (kind, type(value)) != (float, int):
+        raise ValueError(f"expected {kind.__name__}")
+    return kind(value)
+
+
+for _kind in (bool, str, float):
+    _CONVERTER.register_structure_hook(_kind, _exactly)
+_CONVERTER.register_structure_hook(Ask, lambda value, _: Ask(value))
+
+
+def built_in() -> dict[str, Path]:
+    """The lessons that come with the program by name, in teaching order."""
+    paths = sorted(Path(str(files("resources") / "lessons")).glob("*.toml"))
+    return {path.stem.partition("-")[2]: path for path in paths}
+
+
+def load_lesson(path: Path) -> Lesson:
+    """The lesson in a file, or a FileError that names the step and the key at fault."""
+    try:
+        if path.stat().st_size > _LARGEST:
+            raise FileError(path, "a lesson file may have 1 MiB at most")
+        plain = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise FileError(path, error.strerror or str(error)) from error
+    except (ValueError, RecursionError) as error:
+        raise FileError(path, f"not TOML in UTF-8: {error}") from error
+    tables = plain.get("step")
+    if not tables or not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise FileError(path, "a lesson needs at least one [[step]]")
+    titles = set()
+    for number, table in enumerate(tables, 1):
+        if table.get("ask") not in list(Ask):
+            raise FileError(path, f"step {number}: ask must be one of {', '.join(Ask)}")
+        exercise = _record(path, f"step {number}: ", table, Exercise)
+        if problem := exercise.problem() or ("an earlier step has this title" * (exercise.title in titles)):
+            raise FileError(path, f"step {number}: {problem}")
+        titles.add(exercise.title)
+    lesson: Lesson = _record(path, "", plain, Lesson)
+    return lesson
+
+
+def typeset(equation: str, colour: str = "black", dpi: float = 96) -> bytes:
+    """A PNG of an equation in Matplotlib's mathtext, at 11 points on a clear ground. No TeX is run."""
+    from matplotlib.figure import Figure
+
+    figure, image = Figure(), BytesIO()
+    figure.text(0, 0, f"${equation}$", color=colour, fontsize=11, usetex=False, parse_math=True)
+    try:
+        figure.savefig(image, format="png", dpi=dpi, transparent=True, bbox_inches="tight", pad_inches=0.03)
+    except (ValueError, RecursionError) as error:
+        raise PinchoffError(f"the equation cannot be typeset: {str(error).strip().splitlines()[-1]}") from error
+    return image.getvalue()
+
+
+def _record(path: Path, place: str, plain: object, kind: type) -> Any:
+    try:
+        return _CONVERTER.structure(plain, kind)
+    except cattrs.BaseValidationError as error:
+        causes = (text.replace(" @ $.", " at ").removesuffix(" @ $") for text in cattrs.transform_error(error))
+        raise FileError(path, place + "; ".join(causes)) from error
