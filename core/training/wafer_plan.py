@@ -21,13 +21,13 @@ Plan = Iterator[tuple[Device, list[Measurement]]]
 def structures(polarity: int) -> Plan:
     """Each structure of one type, with its measurements as yet unread."""
     radio = _transistor(f"simulated_{TYPES[polarity]}", polarity, 10e-6, 130e-9, 4)
-    yield radio, [*_dc(radio, fine=True), _gate_cv(radio, "cgg", "dsb"), *_rf(radio)]
+    yield radio, [*_dc(radio, fine=True), *_heated(radio), _gate_cv(radio, "cgg", "dsb"), *_rf(radio)]
     letter = TYPES[polarity][0]
     for w, l in _SIZES:
         device = _transistor(f"{letter}_w{w:g}_l{l:g}", polarity, w / 1e6, l / 1e6)
         sweeps = _dc(device, fine=(w, l) == _SIZES[0])
-        for temp in _OTHER_TEMPERATURES if (w, l) in _HEATED else ():
-            sweeps += [replace(each, name=f"{each.name}_{temp:g}C", temp=temp) for each in _dc(device)[:2]]
+        if (w, l) in _HEATED:
+            sweeps += _heated(device)
         if w == 10 and l in (10, 1):
             sweeps += [_gate_cv(device, "cgg", "dsb"), _gate_cv(device, "cgc", "ds")]
         yield device, sweeps
@@ -53,6 +53,11 @@ def _dc(device: Device, fine: bool = False) -> list[Measurement]:
     ]
 
 
+def _heated(device: Device) -> list[Measurement]:
+    sweeps = _dc(device)[:2]
+    return [replace(each, name=f"{each.name}_{temp:g}C", temp=temp) for temp in _OTHER_TEMPERATURES for each in sweeps]
+
+
 def _gate_cv(device: Device, name: str, other: str) -> Measurement:
     sweep = biases(device, name, Kind.CV, ("vg", np.linspace(-1.2, 1.2, 49)), ("vd", (0.0,)))
     return replace(sweep, between=("g", other))
@@ -63,5 +68,11 @@ def _rf(device: Device) -> list[Measurement]:
     return [
         biases(device, "s", Kind.SPARAMETERS, ("freq", FREQUENCIES), gates, 1.2),
         biases(device, "s_cold", Kind.SPARAMETERS, ("freq", FREQUENCIES), ("vg", (0.0, 0.8, 0.9, 1.0, 1.2))),
-        biases(device, "noise", Kind.NOISE, ("freq", np.linspace(2e9, 18e9, 9)), gates, 1.2),
+        *(
+            biases(
+                device, f"s_vd{vd:g}", Kind.SPARAMETERS, ("freq", FREQUENCIES), ("vg", (0.3, 0.5, 0.65, 0.8, 1.2)), vd
+            )
+            for vd in (0.3, 0.6, 0.9)
+        ),
+        biases(device, "noise", Kind.NOISE, ("freq", np.linspace(8e9, 24e9, 9)), gates, 1.2),
     ]

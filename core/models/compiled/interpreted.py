@@ -10,7 +10,7 @@ import numpy as np
 
 from core.models.compiled import kernel
 
-_C_TYPES = {
+_C_TYPES: dict[Any, Any] = {
     int: ctypes.c_int64,
     np.int64: ctypes.c_int64,
     np.int32: ctypes.c_int32,
