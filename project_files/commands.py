@@ -38,9 +38,10 @@ def run_example(args: Namespace) -> None:
 
     if args.project.exists():
         raise FileError(args.project, "already exists; choose another name, or remove it")
-    if args.seed < 0:
-        raise PinchoffError(f"--seed must be 0 or more, not {args.seed}")
-    save_project((small_example if args.small else example_project)(args.seed), args.project)
+    seed, small = getattr(args, "seed", 0), getattr(args, "small", False)  # a script's namespace need not have them
+    if seed < 0:
+        raise PinchoffError(f"--seed must be 0 or more, not {seed}")
+    save_project((small_example if small else example_project)(seed), args.project)
     print(f"Wrote the simulated example to {args.project}")
 
 
