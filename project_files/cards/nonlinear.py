@@ -132,7 +132,7 @@ def ngspice(model: NonlinearFet, card: Card, name: str) -> str:
         plus, minus = _ends(element, card)
         tag = element.name
         if isinstance(element, Impedance):
-            # As a controlled voltage: a resistor cannot be zero, and a small one rounds the off current away.
+            # As a controlled voltage: ngspice turns a resistor of zero into a milliohm.
             inner = f"{tag}_l" if element.inductance != 0 else minus
             lines += [f"V{tag} {plus} {tag}_r 0", f"H{tag} {tag}_r {inner} V{tag} {{{text(element.resistance)}}}"]
             lines += [f"L{tag} {inner} {minus} {{{text(element.inductance)}}}"] * (inner != minus)

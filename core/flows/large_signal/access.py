@@ -8,6 +8,7 @@ import numpy as np
 
 from core.data.quantities import Mask
 from core.errors import NoDataError
+from core.fitting.regions import Region
 from core.flows.base import Context
 from core.flows.large_signal.elements import low_band
 from core.flows.large_signal.step import Here, LargeStep
@@ -58,6 +59,10 @@ class ColdFet(LargeStep):
         if len(sorted_cold(context.data.rf).on) < _COLD_BIASES:
             return f"the cold FET needs Vds = 0 at {_COLD_BIASES} or more gate voltages well above threshold"
         return None
+
+    def regions(self, context: Here) -> tuple[Region, ...]:
+        """The band."""
+        return self.whole_band(context)
 
     def _reading(self, context: Here, used: Mask) -> tuple[dict[str, float], Reading]:
         """The values for all instances together."""

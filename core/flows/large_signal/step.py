@@ -99,6 +99,12 @@ class LargeStep(Step[LargeData]):
         found = goal.currents(all_values(card))
         return [t.plot(t.points.with_columns({"id": found[t.points]}), goal.regions) for t in goal.targets]
 
+    def whole_band(self, context: Here) -> tuple[Region, ...]:
+        """The regions of a step that works on S: by default one over all frequencies, ready to be dragged."""
+        if context.settings.regions is not None or (rf := context.data.rf) is None:
+            return context.settings.regions or ()
+        return (Region(BAND, (float(rf.freq.min()), float(rf.freq.max()))),)
+
     def band(self, context: Here) -> Mask:
         """The points of S (B, F) within the frequencies of the regions."""
         rf = context.data.network

@@ -7,6 +7,7 @@ import numpy as np
 
 from core.data.quantities import Array
 from core.errors import NoDataError
+from core.fitting.regions import Region
 from core.flows.large_signal.data import LargeData
 from core.flows.large_signal.elements import element_plot, gate_capacitance, low_band, read_elements, within
 from core.flows.large_signal.fitting import HELD, all_values, has_charge
@@ -18,6 +19,7 @@ from core.models.card import Card
 from core.plots import Chart, Plot, Style, schematic_plot
 from core.progress import Progress
 from core.project.extraction import StepResult
+from core.rf.intrinsic import PADS
 from core.rf.plots import Trace, chart_plot
 
 Readings = Mapping[str, Array]
@@ -177,6 +179,15 @@ class OnScattering(LargeStep):
         """The biases."""
         return context.data.rf.views if context.data.rf else ()
 
+    def regions(self, context: Here) -> tuple[Region, ...]:
+        """The band."""
+        return self.whole_band(context)
+
+    def without_removed_pads(self, context: Here, names: Sequence[str]) -> tuple[str, ...]:
+        """Pads stay at zero where an open has removed them."""
+        rf = context.data.rf
+        return tuple(name for name in names if not (name in PADS and rf and rf.fixture.open))
+
     def scattering(self, context: Here) -> Scattering:
         """S within the band."""
         return Scattering(rf_biases(self.model, context.data.network), context.data, self.band(context))
@@ -206,11 +217,10 @@ class Refinement(OnScattering):
     """All of `free` on DC and S together, but for those that an earlier step has held."""
 
     def parameters(self, context: Here) -> tuple[str, ...]:
-        """Pads stay at zero where an open has removed them. The law of temperature acts only through Rth."""
-        rf, known = context.data.rf, context.cards[0].parameters
-        removed = ("cpg", "cpd") if rf and rf.fixture.open else ()
+        """The law of temperature acts only through Rth."""
+        known, free = context.cards[0].parameters, self.without_removed_pads(context, self.free)
         idle = () if context.cards[0].values.get("rth") and context.data.others else ("t1", "et", "tcvth")
-        return tuple(name for name in self.free if known[name].flags != HELD and name not in (*removed, *idle))
+        return tuple(name for name in free if known[name].flags != HELD and name not in idle)
 
     def goals(self, context: Here) -> list[Goal]:
         """The other temperatures count if the device heats itself, as nothing else fixes Rth."""

@@ -18,8 +18,10 @@ from core.project.extraction import StepResult, TargetError
 
 # Rth is one more way to bend a curve, and helps somewhat whether or not the device heats itself. It means
 # what it says only if it explains nearly all that the other parameters leave.
-_HEATING_GAIN = 1 / 3
+_HEATING_GAIN = 0.2
+_RTH_ERROR = 0.1  # the largest standard error that is accepted, relative
 _DISPERSION_GAIN = 0.95
+_ROUNDS = 4
 _NO_DISPERSION = "S shows no dispersion within the band, so alphadb, rdb and cdb are held"
 
 
@@ -51,8 +53,9 @@ class Temperature(LargeStep):
         return {"t1": float(np.median(powers)) if powers else -1.0}, ()
 
     def goals(self, context: Here) -> list[Goal]:
-        """The currents at every temperature."""
-        return [self.currents(context, dc) for dc in (context.data.dc, *context.data.others)]
+        """Id at every temperature. Its slopes add nothing but their noise, which would bias Rth."""
+        curves = (self.currents(context, dc) for dc in (context.data.dc, *context.data.others))
+        return [replace(each, targets=[t for t in each.targets if t.y == "id"]) for each in curves]
 
     def errors(self, context: Here, cards: Sequence[Card]) -> tuple[TargetError, ...]:
         """Those of Id, each with its temperature."""
@@ -72,13 +75,16 @@ class Temperature(LargeStep):
         result = fitter.fit(start, law, goals, portion(progress, 0, 3))
         if rth.fixed and not rth.value:
             return result
-        joint = fitter.fit(result.cards[0], [*self.current, *law], goals, portion(progress, 1, 3))
+        # Left at zero, a series resistance would pass for heat.
+        rest = [*self.current, *law, *(name for name in ("rs", "rd") if not card.parameters[name].step)]
+        joint = _settled(fitter, result.cards[0], rest, goals, portion(progress, 1, 3))
         if rth.fixed:
             return _with_thermal_time(joint)
         warm = joint.cards[0].with_values({"rth": rth.value or typical_rth(data)})
-        heated = fitter.fit(warm, [*self.current, *law, "rth"], goals, portion(progress, 2, 3))
+        heated = _settled(fitter, warm, [*rest, "rth"], goals, portion(progress, 2, 3))
         gain = _systematic(heated.cards[0], goals) / _systematic(joint.cards[0], goals)
-        if gain < _HEATING_GAIN and not heated.cards[0].parameters["rth"].flags:
+        found = heated.cards[0].parameters["rth"]
+        if gain < _HEATING_GAIN and not found.flags and (found.stderr or 0.0) < _RTH_ERROR * found.value:
             return _with_thermal_time(heated)
         note = (
             f"rth is held at zero, and cth has no effect: self-heating leaves {gain:.0%} of the systematic "
@@ -89,6 +95,16 @@ class Temperature(LargeStep):
     def plots(self, context: Here, cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """The curves at the selected temperature."""
         return self.current_plots(context, cards[0], (*context.data.others, context.data.dc)[selected])
+
+
+def _settled(fitter: Fitter, card: Card, names: Sequence[str], goals: Sequence[Goal], progress: Progress) -> StepResult:
+    """A fit is pulled slightly towards its start, and Rth is weak enough to feel it; so start again until it rests."""
+    for turn in range(_ROUNDS):
+        result = fitter.fit(card, names, goals, portion(progress, turn, _ROUNDS))
+        if misfit(result.cards[0], goals) > 0.99 * misfit(card, goals):
+            break
+        (card,) = result.cards
+    return result
 
 
 def _systematic(card: Card, goals: Sequence[Goal]) -> float:
@@ -131,15 +147,17 @@ class Dispersion(OnScattering):
         """The branch stays if it lowers the misfit by a twentieth."""
         fitter, goals = Fitter(self.key, context.settings), self.goals(context)
         absent = {name: context.cards[0].values[name] for name in self.free}
-        without = fitter.fit(hold(card, absent), self.linear, goals, portion(progress, 0, 2))
-        branch = fitter.fit(card, [*self.free, *self.linear], goals, portion(progress, 1, 2))
+        without = fitter.fit(
+            hold(card, absent), self.without_removed_pads(context, self.linear), goals, portion(progress, 0, 2)
+        )
+        branch = fitter.fit(card, self.parameters(context), goals, portion(progress, 1, 2))
         if misfit(branch.cards[0], goals) < _DISPERSION_GAIN * misfit(without.cards[0], goals):
             return branch
         return replace(without, warnings=(*without.warnings, _NO_DISPERSION))
 
     def parameters(self, context: Here) -> tuple[str, ...]:
         """The branch's, and the linear elements."""
-        return (*self.free, *self.linear)
+        return (*self.free, *self.without_removed_pads(context, self.linear))
 
 
 class SunRefinement(Refinement):

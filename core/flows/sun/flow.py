@@ -76,10 +76,10 @@ class SunFlow(LargeFlow):
             ),
             Temperature(
                 "temperature",
-                "Temperature and self-heating",
+                "Self-heating",
                 "Curves at other temperatures give the law of beta, eq. 18, and the drift of Vth. That makes the "
-                "current a thermometer, and Rth is then fitted with the rest. It is kept only if it removes two "
-                "thirds of the systematic error; otherwise it is held at zero.",
+                "current a thermometer, and Rth is then fitted with the rest. It is kept only if it removes four "
+                "fifths of the systematic error; otherwise it is held at zero.",
                 self.model,
                 (*thermal, "cth"),
                 current,
@@ -110,7 +110,7 @@ class SunFlow(LargeFlow):
                 "brings S closer; otherwise it is held.",
                 self.model,
                 names(DISPERSION),
-                ("rg", "lg", "ld", "ls", "cds", *names(DELAYS)),
+                ("rg", "lg", "ld", "ls", "cpg", "cpd", "cds", *names(DELAYS)),
             ),
             SunRefinement(
                 "refine",

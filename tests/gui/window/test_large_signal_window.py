@@ -1,7 +1,6 @@
 """Flow siligaris in the window, on a simulated device."""
 
 from PySide6.QtCore import QPoint
-from PySide6.QtWidgets import QSlider
 
 from core.flows.large_signal.fitting import has_charge
 from tests.large_signal_fets import bsim_card, measure_bsim
@@ -19,7 +18,9 @@ def test_step_by_step_with_a_slider_to_a_card_with_charges(start, vacask):
         user.press("Fit")
         if key == "charge":
             fitted = session.card.values
-            slider = next(each for each in user.panel.findChildren(QSlider) if each.isVisible())
+            row = user.panel.rows["cgg1"]
+            user.click(row)
+            slider = row.slider
             user.drag(slider, user.handle(slider), QPoint(-6, 0))
             assert session.card.values != fitted
             assert has_charge(session.card)
