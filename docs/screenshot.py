@@ -13,7 +13,7 @@ from PySide6.QtCore import QSettings
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from core.example import example_project
+from core.example import example_wafer
 from core.flows.catalogue import load_flow
 from core.flows.run import Run
 from core.project.state import Project
@@ -76,7 +76,7 @@ def main() -> None:
         parser.error(f"no picture is named {', '.join(sorted(unknown))}")
 
     app = QApplication([])
-    project = example_project()
+    project = example_wafer()
     for name in options.names or SHOTS:
         image = photograph(project, SHOTS[name], options.size)
         # A palette keeps the files small.

@@ -245,9 +245,9 @@ class Files(QObject):
         def read(progress: Progress) -> Project:
             load_flow(flow)
             if file is None:
-                from core.example import example_project
+                from core.example import example_wafer
 
-                return example_project()
+                return example_wafer()
             return file.load()
 
         def show(project: Project) -> None:

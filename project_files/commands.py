@@ -34,14 +34,14 @@ from project_files.terminal import card_result, step_lines, warn
 
 def run_example(args: Namespace) -> None:
     """Write the simulated example, but never over a file."""
-    from core.example import example_project, small_example  # loads SymPy, which most commands do not need
+    from core.example import example_project, example_wafer  # loads SymPy, which most commands do not need
 
     if args.project.exists():
         raise FileError(args.project, "already exists; choose another name, or remove it")
     seed, small = getattr(args, "seed", 0), getattr(args, "small", False)  # a script's namespace need not have them
     if seed < 0:
         raise PinchoffError(f"--seed must be 0 or more, not {seed}")
-    save_project((small_example if small else example_project)(seed), args.project)
+    save_project((example_project if small else example_wafer)(seed), args.project)
     print(f"Wrote the simulated example to {args.project}")
 
 

@@ -2,17 +2,17 @@ import numpy as np
 import pytest
 
 from core.data.measurement import Kind
-from core.example import RF_VALUES, TRANSISTORS, small_example
+from core.example import RF_VALUES, TRANSISTORS, example_project
 from core.flows.rf.data import gather
 from core.flows.run import Run
 
-PROJECT = small_example()
+PROJECT = example_project()
 
 
 def test_it_is_labelled_simulated_and_the_same_each_time():
     assert {device.polarity for device in PROJECT.devices.values()} == {1, -1}
     assert {m.kind for m in PROJECT.measurements.values()} == {Kind.IV, Kind.CV, Kind.SPARAMETERS, Kind.NOISE}
-    for name, again in small_example().measurements.items():
+    for name, again in example_project().measurements.items():
         assert again.simulated
         for key, column in again.columns.items():
             assert np.isfinite(column).all()

@@ -1,7 +1,7 @@
 import pytest
 
 from core.errors import PinchoffError
-from core.example import small_example
+from core.example import example_project
 from core.flows.run import Run, Status
 from core.project.editor import Editor
 from core.project.edits import remove_measurements, set_masked
@@ -24,7 +24,7 @@ def accept(editor, step, method=Method.FIT):
 
 @pytest.fixture
 def editor():
-    return Editor(small_example())
+    return Editor(example_project())
 
 
 def test_accepting_marks_later_steps_stale_and_undo_restores_them(editor):
@@ -52,7 +52,7 @@ def test_estimates_hand_values_and_passed_over_steps_replay(editor):
     editor.apply(run(editor).set_settings("mobility", StepSettings(start={"theta": 0.07}), "Tune"))
     accept(editor, "mobility", Method.MANUAL)
     accept(editor, "refine")
-    fresh = small_example()
+    fresh = example_project()
     edit, warnings = Run(fresh, "acm7", DEVICE, run(editor).replay_recipe).run_all()
     assert values(edit.apply(fresh)) == values(editor.project)
     assert values(editor.project)["ve"] == 7.0

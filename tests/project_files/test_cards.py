@@ -8,7 +8,7 @@ import pytest
 
 from core.data.points import Points
 from core.errors import PinchoffError
-from core.example import small_example
+from core.example import example_project
 from core.flows.catalogue import load_flow
 from core.flows.run import Run
 from core.models.acm7 import ACM7
@@ -58,7 +58,7 @@ def test_an_inverter_of_two_cards_switches_at_half_the_supply(tmp_path):
 
 @pytest.mark.usefixtures("ngspice")
 def test_verification_overlays_the_simulator():
-    project = small_example()
+    project = example_project()
     device = load_flow("acm7").subjects(project)[0]
     project = Run(project, "acm7", device).run_all()[0].apply(project)
     found = verify(Run(project, "acm7", device), "ngspice")

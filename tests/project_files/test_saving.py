@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from core.errors import FileError
-from core.example import small_example
+from core.example import example_project
 from core.fitting.regions import Region
 from core.flows.run import Run, Status
 from core.project.edits import set_masked
@@ -25,7 +25,7 @@ RECIPE = Recipe(
 
 
 def worked_project():
-    project = set_masked({"simulated_nmos_idvg": [3, 40]}).apply(small_example())
+    project = set_masked({"simulated_nmos_idvg": [3, 40]}).apply(example_project())
     return Run(project, "acm7", "simulated_nmos", RECIPE).run_all()[0].apply(project)
 
 
@@ -74,7 +74,7 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     save_project(Project(), tmp_path / "p.h5")
     monkeypatch.setattr("os.fsync", full)
     with pytest.raises(FileError, match="No space"):
-        save_project(small_example(), tmp_path / "p.h5")
+        save_project(example_project(), tmp_path / "p.h5")
     assert not load_project(tmp_path / "p.h5").devices
     assert len(list(tmp_path.iterdir())) == 1
 

@@ -7,7 +7,7 @@ from core.batch.running import choose_subjects, run_batch
 from core.batch.task import Fingerprints, make_task, perform
 from core.data.device import Device, Role
 from core.errors import CancelledError, PinchoffError
-from core.example import small_example
+from core.example import example_project
 from core.flows.catalogue import FLOWS, Entry
 from core.flows.custom.changes import with_model, with_steps
 from core.flows.run import Run
@@ -70,7 +70,7 @@ def test_the_fingerprint_follows_only_what_decides_the_card(tmp_path):
 
 @pytest.mark.parametrize(("flow", "options"), [("rf-substrate", {}), ("design", {"ispec": "long"})])
 def test_a_task_gives_the_card_that_the_whole_project_gives(flow, options):
-    project, recipe = small_example(), Recipe(flow, options)
+    project, recipe = example_project(), Recipe(flow, options)
     long = replace(project.devices["simulated_nmos"], name="long", l=1e-6)
     copies = {
         f"long{m.name}": replace(m, name=f"long{m.name}", device="long")

@@ -10,7 +10,7 @@ from core.bench.responses import device_points, drain_current, scattering
 from core.data.device import Device
 from core.data.measurement import Kind, Measurement
 from core.errors import PinchoffError
-from core.example import small_example
+from core.example import example_project
 from core.flows.rf.data import gather
 from core.flows.run import Run
 from core.models.card import Card, Parameter
@@ -27,7 +27,7 @@ PMOS = "simulated_pmos"
 
 @pytest.fixture(scope="module")
 def fitted():
-    project = small_example()
+    project = example_project()
     return Run(project, "acm7", PMOS).run_all()[0].apply(project)
 
 
@@ -80,7 +80,7 @@ def test_a_compiled_card_is_evaluated_at_the_size_of_the_device(vacask, square_l
 
 
 def test_a_compiled_card_has_its_gate_at_port_one(vacask):
-    project = small_example()
+    project = example_project()
     device = next(m.device for m in project.measurements.values() if m.kind is Kind.SPARAMETERS and "vg" in m.columns)
     data, card = gather(project, device), Card("bsimbulk", "nMOS", 1, {})
     bias = int(np.argmax(data.volts("vg") + data.volts("vd")))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from core.errors import NoDataError, PinchoffError
-from core.example import TRANSISTORS, small_example
+from core.example import TRANSISTORS, example_project
 from core.fitting.regions import Region
 from core.flows.run import Run, Status
 from core.models.card import AT_LIMIT
@@ -13,7 +13,7 @@ from core.project.edits import remove_measurements, set_masked, update_device
 from core.project.recipe import Constraint, Method, Recipe, StepSettings
 
 NMOS, TRUTH = TRANSISTORS[0][0].name, TRANSISTORS[0][1]
-EXAMPLE = small_example()
+EXAMPLE = example_project()
 FITS = ["threshold", "dibl", "mobility", "velocity", "clm", "refine"]
 
 

@@ -58,4 +58,4 @@ def test_refusals(seed, faults, cause):
 
 def test_without_vacask_the_example_is_the_small_one(monkeypatch):
     monkeypatch.setattr(example, "find_spec", lambda name: None)
-    assert example.example_project().devices == example.small_example().devices
+    assert example.example_wafer().devices == example.example_project().devices

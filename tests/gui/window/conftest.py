@@ -6,7 +6,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QLineEdit, QStyle, QStyleOptionSlider
 
-from core.example import small_example
+from core.example import example_project
 from gui.main_window import MainWindow
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
@@ -147,7 +147,7 @@ def start(qtbot, qapp, tmp_path):
 
 @pytest.fixture(scope="session")
 def example():
-    return small_example()
+    return example_project()
 
 
 @pytest.fixture
