@@ -159,7 +159,7 @@ class LessonPanel(QDockWidget):
         if self.isHidden():
             window.docks["Card"].hide()
             self.show()
-            window.resizeDocks([self], [240], Qt.Orientation.Vertical)
+            window.resizeDocks([self], [200], Qt.Orientation.Vertical)
 
     def _show_title(self, stage: "Stage") -> None:
         attempt, title = self.attempt, stage.exercise.title

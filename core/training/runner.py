@@ -97,7 +97,8 @@ class Stage:
         high = value > truth
         made = (m for m in exercise.mistakes if (_strays(m, regions) if m.factor is None else near(m.factor * truth)))
         hint = next((m.hint for m in made), "") or (exercise.too_high if high else exercise.too_low) or exercise.hint
-        return Verdict(False, _joined(f"{format_value(value, self.unit)} is too {'high' if high else 'low'}.", hint))
+        given = f"{exercise.parameter} = " * bool(exercise.parameter) + format_value(value, self.unit)
+        return Verdict(False, _joined(f"{given} is too {'high' if high else 'low'}.", hint))
 
 
 def stage(exercise: Exercise, seed: int, progress: Progress = silent) -> Stage:

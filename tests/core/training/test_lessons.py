@@ -1,0 +1,69 @@
+"""Every built-in lesson, played wrongly and then rightly."""
+
+from dataclasses import replace
+
+import pytest
+
+from core.data.units import format_value
+from core.errors import PinchoffError
+from core.flows.run import Run
+from core.project.recipe import Method
+from core.training.lesson import Ask
+from core.training.runner import stage
+from project_files.lessons import built_in, load_lesson, typeset
+
+LESSONS = {name: load_lesson(path) for name, path in built_in().items()}
+
+
+def fitted(staged, method=Method.FIT, **changes):
+    run, key = staged.run(), staged.exercise.panel
+    edit = run.set_settings(key, replace(run.recipe.settings(key), **changes), "Change")
+    run = Run(edit.apply(run.project), run.flow.key, run.subject, earlier=run)
+    return staged.check_fit(run, run.execute(key, method))
+
+
+def wrong_then_right(staged):
+    exercise = staged.exercise
+    if staged.offered:
+        return staged.check(next(t for t in staged.offered if t != staged.answer)), staged.check(staged.answer)
+    if exercise.ask is Ask.VALUE:
+        return [staged.check(format_value(staged.answer * factor, staged.unit, 3)) for factor in (1.6, 1.02)]
+    if exercise.regions:
+        return fitted(staged), fitted(staged, regions=None)
+    return fitted(staged, Method.MANUAL, start={exercise.parameter: 1.6 * staged.answer}), fitted(staged)
+
+
+def test_there_are_eight_lessons_with_all_three_faults():
+    assert len(LESSONS) == 8
+    faults = {exercise.fault for lesson in LESSONS.values() for exercise in lesson.step}
+    assert faults == {"", "compliance", "bad_dummy", "mislabelled"}
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_a_lesson_played_wrongly_and_rightly(name):
+    for exercise in LESSONS[name].step:
+        assert typeset(exercise.equation).startswith(b"\x89PNG")
+        wrong, right = wrong_then_right(stage(exercise, 0))
+        assert (wrong.right, right.right) == (False, True), (exercise.title, wrong, right)
+        hints = [each.hint for each in (*exercise.mistakes, *exercise.choices)]
+        hints += [exercise.too_high, exercise.too_low, exercise.hint]
+        assert any(hint and hint in wrong.message for hint in hints), exercise.title
+
+
+def test_hints_name_the_mistake():
+    assert "reaches into moderate inversion" in fitted(stage(LESSONS["design"].step[0], 0)).message
+    oxide = stage(LESSONS["cv"].step[0], 0)
+    peak = oxide.project.measurements["n_w10_l10_cgg"].columns["c"].max()
+    assert "permittivity, 3.9" in oxide.check(str(8.854e-12 * 1e-10 / peak)).message
+    assert oxide.check(str(3.9 * 8.854e-12 * 1e-10 / peak)).right
+
+
+def test_another_seed_has_another_answer():
+    first, second = (stage(LESSONS["deembedding"].step[0], seed) for seed in (0, 1))
+    assert first.answer != second.answer
+
+
+@pytest.mark.parametrize("key", ["device", "panel", "parameter", "truth", "fault", "view"])
+def test_an_unknown_name_is_reported(key):
+    with pytest.raises(PinchoffError, match=r"'nonesuch'; choose from"):
+        stage(replace(LESSONS["first"].step[0], **{key: "nonesuch"}), 0)
