@@ -54,8 +54,9 @@ def test_hints_name_the_mistake():
     assert "reaches into moderate inversion" in fitted(stage(LESSONS["design"].step[0], 0)).message
     oxide = stage(LESSONS["cv"].step[0], 0)
     peak = oxide.project.measurements["n_w10_l10_cgg"].columns["c"].max()
-    assert "permittivity, 3.9" in oxide.check(str(8.854e-12 * 1e-10 / peak)).message
-    assert oxide.check(str(3.9 * 8.854e-12 * 1e-10 / peak)).right
+    electrical = 3.9 * 8.854e-12 * 1e-10 / peak
+    assert "depth of the charge" in oxide.check(str(electrical)).message
+    assert oxide.check(str(electrical - 0.6e-9)).right
 
 
 def test_another_seed_has_another_answer():
