@@ -81,7 +81,8 @@ class LessonPanel(QDockWidget):
             ("Back", "Alt+Left", lambda: self._move(-1)),
             ("Continue", "Alt+Right", lambda: self._move(1)),
         ):
-            button = self.buttons[text] = QPushButton(text, toolTip=keys)
+            button = self.buttons[text] = QPushButton(text)
+            button.setToolTip(keys)
             button.setShortcut(keys)
             button.clicked.connect(slot)
             row.addWidget(button)
