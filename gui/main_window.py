@@ -176,6 +176,7 @@ class MainWindow(QMainWindow):
         for name, view in views.items():
             self.docks[name].setObjectName(name)
             self.docks[name].setWidget(view)
+            self.docks[name].toggleViewAction().setText(f"&{name}")
 
     def _refresh(self) -> None:
         session, path = self.session, self.files.path

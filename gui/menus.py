@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _HINTS = """\
 Drag a region's edge or body: the fit follows.
 Right-click a point to mask it, or the plot to add regions and export it.
+On a plot: arrows pick a point, M masks it, R picks a region's edge and Shift+arrows move it.
 Double-click a plot to enlarge it; F11 hides the docks.
 Hold Shift to move a slider finely.
 Values take engineering units: 130n, 450 mV.
@@ -46,6 +47,7 @@ class Menus(QObject):
         menu.addSeparator()
         add(menu, "&Import files…", files.import_files, "Ctrl+I")
         add(menu, "Import &folder…", files.import_folder, "Ctrl+Shift+I")
+        menu.addSeparator()
         add(menu, "Export &measurements…", partial(export_measurements, session, files, window))
         add(menu, "&Export card…", files.export, "Ctrl+Shift+E")
         add(menu, "Write re&port…", self._open_report, "Ctrl+P")
@@ -61,7 +63,8 @@ class Menus(QObject):
 
         menu = bar.addMenu("E&xtraction")
         menu.addActions(list(window.panel.commands.values()))
-        add(menu, "Previous", partial(session.move, -1), "Ctrl+PgUp")
+        add(menu, "&Previous", partial(session.move, -1), "Ctrl+PgUp")
+        menu.addSeparator()
         add(menu, "&Run all", session.run_all, "Ctrl+R")
         add(menu, "&Batch…", self._open_batch, "Ctrl+Shift+R")
         add(menu, "&Cancel", window.cancel_jobs, "Esc")
@@ -70,10 +73,10 @@ class Menus(QObject):
         add(menu, "&Load recipe…", files.load_recipe)
         menu.addSeparator()
         self._verify = menu.addMenu("&Verify in simulator")
-        add(self._verify, "Verify", lambda: window.workspace.verify(self._simulator()), "F5")
+        add(self._verify, "&Verify", lambda: window.workspace.verify(self._simulator()), "F5")
         self._verify.addSeparator()
-        add(self._verify, "ngspice", partial(window.workspace.verify, "ngspice"))
-        add(self._verify, "VACASK", partial(window.workspace.verify, "vacask"), "Shift+F5")
+        add(self._verify, "&ngspice", partial(window.workspace.verify, "ngspice"))
+        add(self._verify, "V&ACASK", partial(window.workspace.verify, "vacask"), "Shift+F5")
 
         self._add_model_menu(bar.addMenu("&Model"))
 
@@ -94,7 +97,7 @@ class Menus(QObject):
             themes.actions()[-1].setCheckable(True)
         menu.addSeparator()
         menu.addActions([dock.toggleViewAction() for dock in window.docks.values()])
-        add(menu, "&Plots only", window.toggle_plots_only, "F11")
+        add(menu, "Plots &only", window.toggle_plots_only, "F11")
         add(menu, "&Reset layout", window.reset_layout)
 
         menu = bar.addMenu("&Help")
@@ -132,9 +135,9 @@ class Menus(QObject):
 
         add(menu, "&Load compiled model…", lambda model: model.load())
         self._built_in = menu.addMenu("Use &built-in model")
-        add(self._built_in, "BSIM-BULK", lambda model: model.use_built_in("bsimbulk"))
-        add(self._built_in, "PSP 103", lambda model: model.use_built_in("psp103"))
-        add(self._built_in, "BSIM4", lambda model: model.use_built_in("bsim4"))
+        add(self._built_in, "&BSIM-BULK", lambda model: model.use_built_in("bsimbulk"))
+        add(self._built_in, "&PSP 103", lambda model: model.use_built_in("psp103"))
+        add(self._built_in, "BSIM&4", lambda model: model.use_built_in("bsim4"))
         menu.addSeparator()
         add(menu, "Read &card…", lambda model: model.read_card())
         add(menu, "&Start from the BSIM-BULK card", lambda model: model.take_result())
@@ -206,7 +209,7 @@ class Menus(QObject):
         carded = bool(run and run.extraction.cards)
         has_currents = bool(run and carded and run.extraction.cards[0].bias is None and session.flow != "design")
         verb = f"Verify in {'VACASK' if self._simulator() == 'vacask' else 'ngspice'}"
-        self.commands["Verify"].setText(verb)
+        self.commands["Verify"].setText(f"&{verb}")
         self.commands["Verify"].setIconText(verb)
         for name, label in (("Undo", session.undo_label), ("Redo", session.redo_label)):
             self.commands[name].setText(f"&{name} {(label or '').replace('&', '&&')}".rstrip())

@@ -81,7 +81,8 @@ class ParameterRow(QWidget):
         # A row that changed its size would move the slider under the pointer.
         self.error.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.error.setFixedHeight((1 if compact else 2) * self.error.fontMetrics().height())
-        self.help = QToolButton(text="?", autoRaise=True)
+        self.help = QToolButton(autoRaise=True)
+        self.help.setText("?")
         self.help.setToolTip("What it means, and where on the curves it acts")
         self.help.setAccessibleName(f"Help on {parameter.name}")
         self.help.clicked.connect(lambda: self.help_asked.emit(parameter.name))

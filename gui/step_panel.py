@@ -63,7 +63,7 @@ class StepPanel(QWidget):
             ("Accept", "Ctrl+Return", "Put these values into the card", session.accept),
             ("Next", "Ctrl+PgDown", "Go to the next step", lambda: session.move(1)),
         ):
-            action = self.commands[text] = QAction(text, self)
+            action = self.commands[text] = QAction(f"&{text}", self)
             action.setShortcut(keys)
             action.triggered.connect(slot)
             button = self.buttons[text] = QPushButton(text)

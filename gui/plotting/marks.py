@@ -31,6 +31,10 @@ class Marks:
         distance, mark, centre = min(near, key=lambda each: each[0], default=(math.inf, None, position))
         return (mark, centre) if mark and distance <= self._radius + 3 and self._pane.rect.contains(position) else None
 
+    def centre(self, mark: Mark) -> QPointF | None:
+        """Where `mark` is drawn; None if it is out of view."""
+        return next((centre for each, centre, _ in self._placed() if each is mark), None)
+
     def describe(self, mark: Mark) -> list[str]:
         """Lines for the read-out."""
         axes = (self._pane.axis(0), mark.x), (self._pane.axis(1), mark.y), (self._scale, mark.value)

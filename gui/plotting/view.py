@@ -1,10 +1,10 @@
-"""A plot that answers the mouse: read-out, masks, regions and the marks of a map."""
+"""A plot that answers the mouse and the keyboard: read-out, masks, regions and the marks of a map."""
 
 import textwrap
 from dataclasses import dataclass
 
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QPen, QWheelEvent
+from PySide6.QtGui import QColor, QContextMenuEvent, QFocusEvent, QKeyEvent, QMouseEvent, QPainter, QPen, QWheelEvent
 from PySide6.QtWidgets import QApplication, QLabel, QToolButton
 
 from core.data.units import format_value
@@ -12,6 +12,7 @@ from core.fitting.regions import Region
 from core.plots import Chart, Mark, Plot, Series
 from gui.plotting.canvas import PlotCanvas
 from gui.plotting.charts import chart_readout
+from gui.plotting.keys import PlotKeys
 from gui.plotting.layer import Layer
 from gui.plotting.menu import plot_menu
 from gui.plotting.pane import Pane
@@ -50,6 +51,8 @@ class PlotView(PlotCanvas):
         self._drag: _Drag | None = None
         self._active: int | None = None
         self._ring: QPointF | None = None
+        self._keys = PlotKeys(self)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._overlay = Layer(self.scene(), self._draw_overlay, 3)
         self.readout = QLabel(self)
         self.readout.setTextFormat(Qt.TextFormat.PlainText)
@@ -76,7 +79,7 @@ class PlotView(PlotCanvas):
         if self._drag is None or not self._drag.moved:
             self._drag = self._drag if plot.regions == self.regions else None
             self._show_regions(plot.regions)
-        self._clear_readout()
+        self.clear_readout()
 
     def arrange(self) -> None:
         super().arrange()
@@ -109,7 +112,7 @@ class PlotView(PlotCanvas):
         super().mousePressEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        self._clear_readout()
+        self.clear_readout()
         if self._drag is not None:
             self._follow(self._drag, event.position())
             return
@@ -138,20 +141,45 @@ class PlotView(PlotCanvas):
             self._open_button_menu()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        self._clear_readout()
+        self.clear_readout()
         if self._drag is None:
             super().wheelEvent(event)
 
     def leaveEvent(self, event: QEvent) -> None:
-        self._clear_readout()
+        self.clear_readout()
         self._activate(None)
         super().leaveEvent(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Home:
-            self.reset_zoom()
-        else:
-            event.ignore()
+        event.setAccepted(self._drag is None and self._keys.press(event))
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        if event.reason() in (Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason):
+            self.point_out(None, "Arrows: points   M: mask   R: regions\n+ and -: zoom   Menu key: more")
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        self.clear_readout()
+
+    def point_out(self, grip: Grip | None, text: str) -> None:
+        """Light up the region of `grip`, and write `text` in the corner of the frame."""
+        self.clear_readout()
+        self._activate(grip)
+        self._show_readout([text], round(self.main.rect.left()), round(self.main.rect.bottom()))
+
+    def toggle_mask(self, series: Series, index: int) -> None:
+        """Ask for a point to be masked or restored, if it is a measured one."""
+        if series.source and series.rows is not None:
+            masked = series.masked is not None and bool(series.masked[index])
+            self.mask_requested.emit(series.source, int(series.rows[index]), not masked)
+
+    def read_out_mark(self, mark: Mark, centre: QPointF) -> None:
+        """Ring a mark of the map, and describe it."""
+        lines = [textwrap.fill(line, _READOUT_WIDTH) for line in self.marks.describe(mark)]
+        self._show_readout(lines, round(centre.x()), round(centre.y()))
+        self._ring = centre
+        self._overlay.update()
 
     def _mark_at(self, position: QPointF) -> Mark | None:
         found = self.marks.at(position)
@@ -184,8 +212,7 @@ class PlotView(PlotCanvas):
         maskable = [series for series in self.main.symbols if series.source]
         series, index = self.main.nearest(position, maskable, _POINT_REACH) or (None, 0)
         if series is not None and series.rows is not None:
-            masked = series.masked is not None and bool(series.masked[index])
-            self.mask_requested.emit(series.source, int(series.rows[index]), not masked)
+            self.toggle_mask(series, index)
         else:
             grip = self._grip_at(position)
             under = [grip.index] if grip else []
@@ -206,8 +233,7 @@ class PlotView(PlotCanvas):
         self._activate(self._grip_at(position))
         if marked := self.marks.at(position):
             self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
-            lines = [textwrap.fill(line, _READOUT_WIDTH) for line in self.marks.describe(marked[0])]
-            self._show_readout(lines, round(marked[1].x()), round(marked[1].y()))
+            self.read_out_mark(*marked)
             return
         if self.schematic and (pointed := self.schematic.at(position)):
             part, centre = pointed
@@ -219,10 +245,11 @@ class PlotView(PlotCanvas):
             (self.lower, self.lower.lines),
         ):
             if pane.box.isVisible() and (found := pane.nearest(position, among, _POINT_REACH)):
-                self._read_out(pane, *found)
+                self.read_out(pane, *found)
                 return
 
-    def _read_out(self, pane: Pane, series: Series, index: int) -> None:
+    def read_out(self, pane: Pane, series: Series, index: int) -> None:
+        """Ring a point of a series, and give its values."""
         point = float(series.x[index]), float(series.y[index])
         lines = [series.name, series.label]
         if pane.chart is Chart.XY:
@@ -246,7 +273,8 @@ class PlotView(PlotCanvas):
         self.readout.move(left, y - 12 - height if y - 12 >= height else max(min(y + 12, self.height() - height), 0))
         self.readout.show()
 
-    def _clear_readout(self) -> None:
+    def clear_readout(self) -> None:
+        """Take away the read-out and its ring."""
         self.readout.hide()
         if self._ring is not None:
             self._ring = None

@@ -189,7 +189,8 @@ def test_a_result_that_lacks_a_newer_parameter_is_shown(user):
     session.edit(lambda: set_extraction("Open", replace(session.run.extraction, results=results)))
     user.go_to(1)
     user.go_to(0)
-    assert list(user.panel.rows) == ["p0"]
+    assert list(user.panel.rows) == ["p0", "p1"]
+    assert session.card.parameters["p0"].value == card.parameters["p0"].value
 
 
 def test_one_of_all_the_flagged_devices_is_taken_back(user):

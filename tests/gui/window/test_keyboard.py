@@ -1,0 +1,80 @@
+import re
+from collections import Counter
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QAbstractButton, QMenu
+
+from core.plots import Axis, Mark, Plot
+from gui.plotting.view import PlotView
+
+KEY, SHIFT = Qt.Key, Qt.KeyboardModifier.ShiftModifier
+
+
+def repeated(items):
+    return [item for item, count in Counter(items).items() if count > 1]
+
+
+def fitted_view(user):
+    return next(view for view in user.window.workspace.plots.views.values() if view.regions)
+
+
+def test_each_menu_entry_has_its_own_mnemonic_and_shortcut(user):
+    window = user.window
+    for menu in (window.menuBar(), *window.menuBar().findChildren(QMenu)):
+        texts = [action.text().replace("&&", "") for action in menu.actions() if action.text()]
+        assert [text for text in texts if "&" not in text] == []
+        assert repeated(re.search("&(.)", text)[1].lower() for text in texts) == [], texts
+    actions = [a for a in window.findChildren(QAction) if a.shortcutContext() != Qt.ShortcutContext.WidgetShortcut]
+    keys = [key for action in actions for key in action.shortcuts()]
+    keys += [button.shortcut() for button in window.findChildren(QAbstractButton)]
+    assert repeated(key.toString() for key in keys if not key.isEmpty()) == []
+
+
+def test_a_point_is_masked_and_a_region_moved_by_keys(user):
+    view = fitted_view(user)
+    for key in (KEY.Key_Right, KEY.Key_Right):
+        QTest.keyClick(view, key)
+    assert view.readout.isVisible()
+    for count in (1, 0):
+        QTest.keyClick(view, KEY.Key_M)
+        user.wait()
+        assert sum(s.masked.sum() for s in view.plot.series if s.source and s.masked is not None) == count
+    before = view.regions[0].x
+    for key in (KEY.Key_R, KEY.Key_R, KEY.Key_R):
+        QTest.keyClick(view, key)
+    assert "right edge" in view.readout.text()
+    QTest.keyClick(view, KEY.Key_Left, SHIFT)
+    user.wait()
+    after = next(r for r in user.session.context.settings.regions if r.plot == view.plot.key).x
+    assert after[0] == before[0]
+    assert after[1] < before[1]
+    whole = view.main.box.viewRect().width()
+    QTest.keyClick(view, KEY.Key_Plus)
+    assert view.main.box.viewRect().width() < whole
+
+
+def test_a_mark_is_opened_and_left_out_by_keys(user, qtbot):
+    marks = tuple(Mark(device=name, view=name, x=x, y=1.0, value=x) for name, x in (("a", 1.0), ("b", 2.0)))
+    plot = Plot(key="map", title="Map", x=Axis("L", "m"), y=Axis("W", "m"), series=(), marks=marks)
+    view, heard = PlotView(plot, fitted_view(user).theme), []
+    qtbot.addWidget(view)
+    view.can_leave_out = True
+    view.mark_opened.connect(lambda mark: heard.append(mark.device))
+    view.leave_out_requested.connect(lambda *request: heard.append(request))
+    for key in (KEY.Key_Right, KEY.Key_Right, KEY.Key_Return, KEY.Key_Left, KEY.Key_M):
+        QTest.keyClick(view, key)
+    assert heard == ["b", ("a", True)]
+
+
+def test_tab_reaches_the_plots_and_every_dock(user):
+    window, reached = user.window, set()
+    window.activateWindow()
+    window.flow_list.steps.setFocus()
+    user.wait()
+    for _ in range(80):
+        QTest.keyClick(window.focusWidget(), KEY.Key_Tab)
+        reached.add(window.focusWidget())
+    assert reached >= set(window.workspace.plots.views.values())
+    assert [name for name, dock in window.docks.items() if not any(map(dock.isAncestorOf, reached))] == []
