@@ -14,16 +14,16 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from core.example import example_wafer
-from core.flows.catalogue import load_flow
 from core.flows.run import Run
 from core.project.state import Project
 from gui.main_window import MainWindow
 
 DOCS = Path(__file__).resolve().parent
+DEVICE = "simulated_nmos"
 
 
 class Shot(NamedTuple):
-    """A step of a flow that has been run on the example's first subject."""
+    """A step of a flow that has been run on DEVICE."""
 
     flow: str
     step: str
@@ -39,8 +39,7 @@ SHOTS = {
 
 def photograph(project: Project, shot: Shot, size: tuple[int, int]) -> Image.Image:
     """Run the flow unattended, and take the window at the step."""
-    subject = load_flow(shot.flow).subjects(project)[0]
-    edit, _ = Run(project, shot.flow, subject).run_all()
+    edit, _ = Run(project, shot.flow, DEVICE).run_all()
     with tempfile.TemporaryDirectory() as folder:
         window = MainWindow(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat))
         window.resize(*size)
@@ -49,7 +48,7 @@ def photograph(project: Project, shot: Shot, size: tuple[int, int]) -> Image.Ima
         window.show()
         window.session.load(edit.apply(project))
         _settle(window)
-        window.session.select(shot.flow, subject)
+        window.session.select(shot.flow, DEVICE)
         _settle(window)
         window.session.select_step(shot.step)
         _settle(window)
