@@ -23,7 +23,7 @@ from core.training.wafer_card import draw_card
 from core.training.wafer_plan import TYPES, structures
 from core.training.wafer_probes import DUMMIES, ROOM, Columns, Pads
 
-_RESISTANCES = {"rg": 12.0, "rb": 150.0}  # ohm, in series with the RF devices' gate and bulk
+_RESISTANCES = {"rg": 5.0, "rb": 40.0}  # ohm, in series with the RF devices' gate and bulk
 _SPREAD = 0.25  # of the pads and resistances, between wafers
 _SUSPECTS = ("n_w10_l1", "n_w10_l0.5", "n_w10_l0.25")
 _COMPLIANCE = 0.6  # of the largest current

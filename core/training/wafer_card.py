@@ -2,7 +2,7 @@
 
 from numpy.random import Generator
 
-_SWITCHES = {"tnom": 27.0, "rdsmod": 0.0, "geomod": 0.0}
+_SWITCHES = {"tnom": 27.0, "rdsmod": 0.0, "geomod": 0.0, "cvmod": 1.0}
 # Each parameter's nominal value for nMOS and for pMOS, in the model's units, and its relative spread between wafers.
 _PARAMETERS = {
     "toxe": (2.6e-9, 2.75e-9, 0.05),
@@ -16,6 +16,7 @@ _PARAMETERS = {
     "nfactor": (8e-4, 1e-3, 0.3),
     "cdscd": (2e-4, 2e-4, 0.2),
     "eta0": (0.006, 0.007, 0.2),
+    "etab": (-1e-3, -1e-3, 0.2),  # the default, -0.07, makes gmb negative in a short, saturated device
     "dsub": (1.0, 1.0, 0.0),
     "pclm": (0.15, 0.2, 0.2),
     "lint": (8e-9, 6e-9, 0.2),
@@ -33,7 +34,15 @@ _PARAMETERS = {
     "jss": (2e-7, 2e-7, 0.3),
     "tnoimod": (1.0, 1.0, 0.0),
 }
-_SAME_AT_DRAIN = {"cgdo": "cgso", "cjd": "cjs", "mjd": "mjs", "pbd": "pbs", "cjswd": "cjsws", "jsd": "jss"}
+_SAME_AS = {
+    "vfbcv": "vfb",
+    "cgdo": "cgso",
+    "cjd": "cjs",
+    "mjd": "mjs",
+    "pbd": "pbs",
+    "cjswd": "cjsws",
+    "jsd": "jss",
+}
 
 
 def draw_card(polarity: int, chance: Generator) -> dict[str, float]:
@@ -42,4 +51,4 @@ def draw_card(polarity: int, chance: Generator) -> dict[str, float]:
         name: (nmos if polarity > 0 else pmos) * (1 + spread * chance.uniform(-1, 1))
         for name, (nmos, pmos, spread) in _PARAMETERS.items()
     }
-    return {"type": float(polarity), **_SWITCHES, **card, **{name: card[to] for name, to in _SAME_AT_DRAIN.items()}}
+    return {"type": float(polarity), **_SWITCHES, **card, **{name: card[to] for name, to in _SAME_AS.items()}}

@@ -20,7 +20,8 @@ Plan = Iterator[tuple[Device, list[Measurement]]]
 
 def structures(polarity: int) -> Plan:
     """Each structure of one type, with its measurements as yet unread."""
-    radio = _transistor(f"simulated_{TYPES[polarity]}", polarity, 10e-6, 130e-9, 4)
+    # Wide, so that its admittances stand well clear of the pads' and of the analyser's noise.
+    radio = _transistor(f"simulated_{TYPES[polarity]}", polarity, 120e-6, 130e-9, 24)
     yield radio, [*_dc(radio, fine=True), *_heated(radio), _gate_cv(radio, "cgg", "dsb"), *_rf(radio)]
     letter = TYPES[polarity][0]
     for w, l in _SIZES:
