@@ -14,7 +14,7 @@ from core.models.card import Card
 from core.plots import Plot
 from core.progress import Progress
 from core.project.extraction import StepResult, TargetError
-from core.project.recipe import Recipe, StepSettings
+from core.project.recipe import Method, Recipe, StepSettings
 from core.project.state import Project
 
 Data = TypeVar("Data")
@@ -91,6 +91,11 @@ class Step(ABC, Generic[Data]):
     @abstractmethod
     def fit(self, context: Context[Data], progress: Progress) -> StepResult:
         """Values refined on the full model, from the estimate or from the user's start values."""
+
+
+def all_fixed(step: str, cards: Sequence[Card]) -> StepResult:
+    """The outcome of a fit in which the user has left nothing free."""
+    return StepResult(step, Method.FIT, tuple(cards), warnings=("every parameter of this step is fixed",))
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Generic
 
 import numpy as np
@@ -12,117 +11,18 @@ from core.data.quantities import Array, Mask
 from core.data.units import format_value
 from core.errors import NoDataError
 from core.fitting.optimise import minimise
-from core.fitting.regions import Region, select
-from core.fitting.residuals import Residual, rms
-from core.flows.base import Context, Data, Step
+from core.fitting.regions import Region
+from core.fitting.residuals import rms
+from core.flows.base import Context, Data, Step, all_fixed
+from core.flows.target import Target
 from core.models.card import AT_LIMIT, Card, Parameter
-from core.plots import Axis, Plot, Series, Style, axis, curve_series
+from core.plots import Plot, Series
 from core.progress import Progress
 from core.project.extraction import StepResult, TargetError
 from core.project.recipe import Method
 
 Values = Mapping[str, float]
 Evaluate = Callable[[Values, Points], Mapping[str, Array]]
-
-
-@dataclass(frozen=True, eq=False)
-class Target:
-    """A plot of quantity `y` against `x`, and its part in a fit.
-
-    Only `trusted` points, such as those above the noise, are ever compared with the model. `weight`
-    multiplies the residuals, as one number or one per point; with 0 the plot is only shown.
-    `regions` are the defaults. A derived `y` is worked out from the model just as from the data,
-    so the coarseness of a sweep biases neither.
-    """
-
-    key: str
-    title: str
-    points: Points
-    x: str
-    y: str
-    trusted: Mask
-    residual: Residual = Residual.RELATIVE
-    weight: float | Array = 1.0
-    log: bool = False
-    regions: tuple[Region, ...] = ()
-
-    @property
-    def fitted(self) -> bool:
-        """Whether it takes part in the fit."""
-        return bool(np.any(self.weight))
-
-    @cached_property
-    def measured(self) -> Array:
-        """The measured `y`."""
-        return self.points[self.y]
-
-    @cached_property
-    def usable(self) -> Mask:
-        """The points that a region can choose."""
-        usable: Mask = self.trusted & ~self.points["masked"] & self.residual.defined(self.measured)
-        return usable & (self._peaks > 0)
-
-    @cached_property
-    def _peaks(self) -> Array:
-        size = np.where(self.trusted & ~self.points["masked"], np.abs(np.nan_to_num(self.measured)), 0.0)
-        peaks = np.zeros(len(size))
-        for rows in self.points.curves:
-            peaks[rows] = size[rows].max()
-        return peaks
-
-    @cached_property
-    def _labels(self) -> list[str]:
-        curves = zip(self.points.curves, self.points.curve_labels(), strict=True)
-        return [label for rows, label in curves for _ in range(rows.stop - rows.start)]
-
-    def used(self, regions: Sequence[Region]) -> Mask:
-        """The usable points within those of `regions` that lie on this plot."""
-        own = [region for region in regions if region.plot == self.key]
-        return self.usable & select(own, self.points[self.x], self._drawn(self.measured), self._labels)
-
-    def residuals(self, modelled: Points, rows: Mask) -> Array:
-        """The unweighted residuals at some rows; absolute ones are relative to each curve's peak."""
-        return self.residual.of(modelled[self.y][rows], self.measured[rows], self._peaks[rows])
-
-    def error(self, modelled: Points, rows: Mask) -> TargetError:
-        """The RMS and the largest residual at some rows."""
-        unit, factor = self.residual.shown
-        found = factor * self.residuals(modelled, rows)
-        return TargetError(self.title, unit, rms(found), float(np.abs(found).max()), len(found))
-
-    def series(self, points: Points, style: Style, name: str = "", used: Mask | None = None) -> list[Series]:
-        """This plot's curves, from the measured points or from a model's."""
-        y = points[self.y]
-        if self.y not in self.points.columns:
-            y = np.where(self.trusted, y, np.nan)  # a derivative of noise would swamp the axis
-        return curve_series(points, points[self.x], self._drawn(y), style, name, used)
-
-    def plot(self, modelled: Points, regions: Sequence[Region], extra: Sequence[Series] = (), name: str = "") -> Plot:
-        """Data, model and `extra` series, with the residuals of the points in use beneath."""
-        used = self.used(regions)
-        unit, factor = self.residual.shown
-        errors = np.full(len(used), np.nan)
-        errors[used] = factor * self.residuals(modelled, used)
-        if self.residual is Residual.LOG:
-            errors = np.maximum(errors, -3.0)  # a wrong sign would swamp the axis
-        return Plot(
-            self.key,
-            self.title,
-            axis(self.x, self.points.mirror),
-            axis(self.y, self.points.mirror, self.log),
-            (
-                *self.series(self.points, Style.MEASURED, used=used if self.fitted else None),
-                *self.series(modelled, Style.MODEL, name),
-                *extra,
-            ),
-            self.fitted,
-            tuple(region for region in regions if region.plot == self.key),
-            tuple(curve_series(self.points, self.points[self.x], errors, Style.MEASURED)),
-            Axis("Error", unit),
-        )
-
-    def _drawn(self, y: Array) -> Array:
-        return np.abs(y) if self.log else y
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,11 +102,9 @@ class CurveStep(Step[Data], Generic[Data]):
             card, notes = self._estimated(context, chosen)[0], []
         except NoDataError as error:
             card, notes = context.cards[0], [f"no direct estimate: {error}"]
-        start = {name: value for name, value in context.settings.start.items() if not card.parameters[name].fixed}
-        card = card.with_values(start, self.key)
-        free = [card.parameters[name] for name in self.free if not card.parameters[name].fixed]
-        if not free:
-            return StepResult(self.key, Method.FIT, (card,), warnings=("every parameter of this step is fixed",))
+        card = card.with_values(context.settings.start_for(card), self.key)
+        if not (free := card.unfixed(self.free)):
+            return all_fixed(self.key, [card])
         count = sum(int(rows.sum()) for _, rows in fitted)
         if count < len(free):
             raise NoDataError(

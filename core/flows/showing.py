@@ -1,5 +1,7 @@
 """What the steps that look at cards, and set nothing, have in common."""
 
+from dataclasses import replace
+
 from core.fitting.regions import Region
 from core.flows.base import Context, Data, Step
 from core.progress import Progress
@@ -27,5 +29,5 @@ class ShowingStep(Step[Data]):
         return StepResult(self.key, Method.ESTIMATE, context.cards, warnings=self.warnings(context))
 
     def fit(self, context: Context[Data], progress: Progress) -> StepResult:
-        """The cards as they are, and the warnings: there is nothing to refine."""
-        return StepResult(self.key, Method.FIT, context.cards, warnings=self.warnings(context))
+        """The same: there is nothing to refine."""
+        return replace(self.estimate(context), method=Method.FIT)

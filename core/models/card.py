@@ -68,6 +68,10 @@ class Card:
         """A card with these parameters added or replaced."""
         return replace(self, parameters={**self.parameters, **{p.name: p for p in parameters}})
 
+    def unfixed(self, names: Iterable[str]) -> list[Parameter]:
+        """Those of these parameters that a fit may move, in the order given."""
+        return [self.parameters[name] for name in names if not self.parameters[name].fixed]
+
     def with_values(self, values: Mapping[str, float], step: str = "") -> "Card":
         """A card with new values, which drops what a fit said of the old ones."""
         return self.with_parameters(

@@ -1,7 +1,6 @@
 """The eight plots of Fig. 1 in Pino-Monroy 2023, with the 4-parameter model beside the full one."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from core.flows.acm7.steps import MODERATE, WEAKEST
 from core.flows.acm7.sweeps import Sweeps
 from core.flows.base import Context
 from core.flows.curve_step import Target, Values
+from core.flows.memo import remembered
 from core.flows.showing import ShowingStep
 from core.models.acm7 import ACM4, ACM7
 from core.models.card import Card
@@ -65,7 +65,7 @@ def _nearest(points: Points, name: str, level: float) -> Points:
     return points.at(**{name: min(points.levels(name), key=lambda found: abs(found - level), default=0.0)})
 
 
-@lru_cache(maxsize=2)
+@remembered()
 def _targets(data: Sweeps) -> list[Target]:
     """The paper's drain voltages are 0.25 and 0.5 V of a 0.9 V supply; these are the nearest in proportion."""
     supply = data.forward["vd"].max(initial=0.0)

@@ -1,7 +1,5 @@
 """The fitting steps of flow acm7: their curves, and the regions in which each parameter shows."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from core.data.points import Points
@@ -13,16 +11,14 @@ from core.flows.acm7 import readings
 from core.flows.acm7.readings import Knee
 from core.flows.acm7.sweeps import SATURATING_VD, Sweeps
 from core.flows.curve_step import CurveStep, Target
+from core.flows.memo import remembered
 from core.models.acm7 import ACM7
 
 # Levels of Id / IS0. Below WEAKEST, edge conduction and leakage take over from the channel.
 WEAKEST, MODERATE, STRONG = 0.01, 1.0, 10.0
 
-# A window asks for the same targets at every move of a slider.
-_remembered = lru_cache(maxsize=2)
 
-
-@_remembered
+@remembered()
 def knee(data: Sweeps) -> Knee | None:
     """The threshold that the default regions are laid out from, if the data show one."""
     try:
@@ -60,7 +56,7 @@ def _lowest(data: Sweeps) -> float:
     return max(data.floor, WEAKEST * specific_current(data))
 
 
-@_remembered
+@remembered()
 def _threshold_targets(data: Sweeps) -> list[Target]:
     points, trusted = data.linear, data.trusted(data.linear)
     rows = trusted & (points["id"] >= _lowest(data) / 10) & ~_above_threshold(data, points, 5)
@@ -71,7 +67,7 @@ def _threshold_targets(data: Sweeps) -> list[Target]:
     ]
 
 
-@_remembered
+@remembered()
 def _barrier_targets(data: Sweeps) -> list[Target]:
     points, low = data.forward, _lowest(data)
     box = _band("id_vg", points, "vg", low, max(MODERATE * specific_current(data), 30 * low))
@@ -88,14 +84,14 @@ def _strong_targets(data: Sweeps, points: Points, where: str, start: float = -np
     ]
 
 
-@_remembered
+@remembered()
 def _mobility_targets(data: Sweeps) -> list[Target]:
     """Mobility reduction shows beyond the peak of gm."""
     points = data.linear
     return _strong_targets(data, points, "low", points["vg"][np.argmax(np.nan_to_num(points["gm"]))])
 
 
-@_remembered
+@remembered()
 def _velocity_targets(data: Sweeps) -> list[Target]:
     return _strong_targets(data, data.saturated, "high")
 
@@ -105,7 +101,7 @@ def _conducting(data: Sweeps) -> Mask:
     return data.rising & (np.abs(data.output["id"]) >= MODERATE * specific_current(data))
 
 
-@_remembered
+@remembered()
 def _length_targets(data: Sweeps) -> list[Target]:
     points = data.output
     rows = _conducting(data)
@@ -121,7 +117,7 @@ def _current_weight(data: Sweeps, points: Points) -> Array:
     return np.where(np.abs(points["id"]) >= STRONG * specific_current(data), 1.0, 0.4)
 
 
-@_remembered
+@remembered()
 def _overall_targets(data: Sweeps) -> list[Target]:
     def current(key: str, title: str, points: Points, x: str) -> Target:
         box, weight = _band(key, points, x, _lowest(data)), _current_weight(data, points)

@@ -46,10 +46,10 @@ class BsimBulkFlow(ProcessFlow):
         """As for any process, with the de-embedded S-parameters and noise of its transistors."""
         process, found, notes = super().prepare(project, subject, options), [], []
         for device in process.devices_in(process.transfer | process.output):
+            if not project.measurements_of(device.name, Kind.SPARAMETERS):
+                continue
             try:
-                found += (
-                    [rf.gather(project, device.name)] if project.measurements_of(device.name, Kind.SPARAMETERS) else []
-                )
+                found.append(rf.gather(project, device.name))
             except NoDataError as error:
                 notes.append(str(error))
         return replace(process, rf=tuple(found), notes=(*process.notes, *notes))

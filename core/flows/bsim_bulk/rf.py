@@ -12,11 +12,11 @@ from core.errors import NoDataError
 from core.fitting.grouped import Grouped, differences, minimise_grouped
 from core.fitting.regions import Region, select
 from core.fitting.residuals import rms
-from core.flows.base import Context, Step
+from core.flows.base import Context, Step, all_fixed
 from core.flows.bsim_bulk.parameters import TIES
 from core.flows.process.data import Process
 from core.flows.process.problem import Values, tied
-from core.flows.process.step import with_ties
+from core.flows.process.step import NOTHING_TO_READ, with_ties
 from core.flows.rf.data import RfData
 from core.models.card import Card, flag_summary
 from core.models.compiled.engine import Bench
@@ -161,16 +161,14 @@ class RfStep(Step[Process]):
 
     def estimate(self, context: Context[Process]) -> StepResult:
         """The values so far."""
-        notes = ("these parameters cannot be read off a plot; press Fit",)
-        return StepResult(self.key, Method.ESTIMATE, context.cards, warnings=notes)
+        return StepResult(self.key, Method.ESTIMATE, context.cards, warnings=(NOTHING_TO_READ,))
 
     def fit(self, context: Context[Process], progress: Progress) -> StepResult:
         """Least squares over all the devices and biases."""
         settings, card, (misses, measured, curves) = context.settings, context.cards[0], self._sample(context)
-        card = card.with_values({k: v for k, v in settings.start.items() if not card.parameters[k].fixed}, self.key)
-        free = [card.parameters[name] for name in self.parameters(context) if not card.parameters[name].fixed]
-        if not free:
-            return StepResult(self.key, Method.FIT, (card,), warnings=("every parameter of this step is fixed",))
+        card = card.with_values(settings.start_for(card), self.key)
+        if not (free := card.unfixed(self.parameters(context))):
+            return all_fixed(self.key, [card])
         held = card.values
         # Each error counts against 1, or against the value itself where that is larger, as Rn and S21 may be.
         scale = np.array([factor for _, _, factor in self.parts])

@@ -9,6 +9,7 @@ from core.data.quantities import Array
 from core.errors import NoDataError
 from core.fitting.grouped import Grouped, minimise_grouped
 from core.fitting.scaling import Scaling
+from core.flows.base import all_fixed
 from core.flows.large_signal.goals import TOLERANCES, Goal, Parts
 from core.models.card import NOT_DETERMINED, Card, flag_summary
 from core.models.nonlinear import constants
@@ -61,9 +62,8 @@ class Fitter:
 
     def fit(self, card: Card, names: Iterable[str], goals: Sequence[Goal], progress: Progress) -> StepResult:
         """Those of `names` that the user has not fixed are fitted, from their values on `card`."""
-        free = [card.parameters[name] for name in names if not card.parameters[name].fixed]
-        if not free:
-            return StepResult(self.step, Method.FIT, (card,), warnings=("every parameter of this step is fixed",))
+        if not (free := card.unfixed(names)):
+            return all_fixed(self.step, [card])
         held, scaling = all_values(card), Scaling(free)
         first = _parts(goals, held)
         if (count := sum(len(miss) for name, miss in first if name != "guard")) < len(free):

@@ -1,7 +1,5 @@
 """The curves of current that the large-signal models are fitted to."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from core.data.levels import ON_SHARE
@@ -11,12 +9,13 @@ from core.fitting.residuals import Residual
 from core.flows.acm7.sweeps import Sweeps
 from core.flows.curve_step import Target
 from core.flows.large_signal.data import LargeData
+from core.flows.memo import remembered
 from core.rf.cold import COLD_VDS
 
 _WEAKEST = 1e-4  # of the largest current: what lies below hardly shapes a waveform
 
 
-@lru_cache(maxsize=16)
+@remembered(16)
 def current_targets(data: LargeData, dc: Sweeps) -> tuple[Target, ...]:
     """Id, gm and gds where the channel is on, and Id on a log scale below that. `dc` is one of the data's."""
 

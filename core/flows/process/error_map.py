@@ -1,7 +1,6 @@
 """A W-L map of the card's error, beside the curves of the device that is picked on it."""
 
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from core.data.points import Points
 from core.fitting.residuals import Residual
 from core.flows.base import Context
 from core.flows.curve_step import Target
+from core.flows.memo import remembered
 from core.flows.process.data import Process
 from core.flows.process.scores import device_errors
 from core.flows.process.showing import modelled
@@ -77,7 +77,7 @@ class ErrorMap(ShowingStep[Process]):
         return tuple(found)
 
 
-@lru_cache(maxsize=2)
+@remembered()
 def _first_rows(process: Process) -> Points:
     """A row for each view that has DC curves."""
     rows = np.flatnonzero(process.transfer | process.output)
@@ -106,7 +106,7 @@ def _marks(process: Process, errors: Mapping[int, Mapping[str, float]], celsius:
     )
 
 
-@lru_cache(maxsize=4)
+@remembered(4)
 def _targets(process: Process, view: int) -> list[Target]:
     own = process.points["view"] == view
     transfer, output = (process.points.take(own & rows) for rows in (process.transfer, process.output))

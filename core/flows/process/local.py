@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from core.errors import CancelledError, NoDataError, PinchoffError
 from core.fitting.grouped import Grouped, minimise_grouped
 from core.fitting.residuals import rms
 from core.flows.base import Context
+from core.flows.memo import remembered
 from core.flows.process.data import Process
 from core.flows.process.families import dense, families
 from core.flows.process.goals import drain_goals
@@ -124,7 +124,7 @@ class LocalParameters(ShowingStep[Process]):
         )
 
 
-@lru_cache(maxsize=2)
+@remembered()
 def _first_rows(process: Process) -> Index:
     """A row of each sound transistor at the nominal temperature, the longest first."""
     points = process.points

@@ -6,6 +6,7 @@ import numpy as np
 
 from core.data.derived import slope
 from core.data.quantities import Array, Mask
+from core.flows.memo import remembered
 from core.flows.process.data import Process
 from core.flows.process.goals import (
     Goal,
@@ -37,12 +38,7 @@ def device_errors(process: Process, values: Mapping[str, float]) -> dict[int, di
     id_on is the relative error of Id above 1 uA W/L, and id_sub its error from 1 nA W/L up to that.
     gm is relative to each curve's peak, and like gds holds where the device is on.
     """
-    key = tuple(values.items())
-    last = process.memo.get(device_errors)
-    if last is None or last[0] != key:
-        last = process.memo[device_errors] = key, _errors(process, values)
-    found: dict[int, dict[str, float]] = last[1]
-    return found
+    return _errors(process, tuple(values.items()))
 
 
 def mean_errors(process: Process, values: Mapping[str, float], rows: Mask) -> dict[str, float]:
@@ -53,7 +49,9 @@ def mean_errors(process: Process, values: Mapping[str, float], rows: Mask) -> di
     return {figure: float(np.mean(each)) for figure, each in found.items() if each}
 
 
-def _errors(process: Process, values: Mapping[str, float]) -> dict[int, dict[str, float]]:
+@remembered()
+def _errors(process: Process, items: tuple[tuple[str, float], ...]) -> dict[int, dict[str, float]]:
+    values = dict(items)
     points, model = process.points, process.bench.evaluate(values)
     drain, strong = process.transfer | process.output, on(process)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -11,19 +10,21 @@ from core.errors import NoDataError
 from core.fitting.grouped import Grouped, minimise_grouped
 from core.fitting.regions import Region
 from core.fitting.residuals import rms
-from core.flows.base import Context, Step
+from core.flows.base import Context, Step, all_fixed
 from core.flows.curve_step import Target
+from core.flows.memo import remembered
 from core.flows.process.data import Process
 from core.flows.process.families import dense
 from core.flows.process.goals import Goal
 from core.flows.process.problem import Families, Problem, Ties, Values, tied
+from core.flows.process.showing import modelled
 from core.models.card import Card, flag_summary
-from core.models.compiled.engine import evaluate
 from core.plots import Plot
 from core.progress import Progress
 from core.project.extraction import StepResult, TargetError
 from core.project.recipe import Method
 
+NOTHING_TO_READ = "these parameters cannot be read off a plot; press Fit"
 _SHOWN_BUDGET = 8000  # points behind the errors in the panel, which follow a slider
 _POOR = 5.0  # tolerances
 
@@ -96,22 +97,20 @@ class ProcessStep(Step[Process]):
             return []
         in_view = process.points["view"] == views[min(selected, len(views) - 1)]
         own = process.points.take(in_view)
-        modelled = own.with_columns(evaluate(process.module, tied(cards[0].values, self.ties), own))
+        model = modelled(process, tied(cards[0].values, self.ties), own)
         plots = []
         for goal in self._goals(process):
             if (rows := goal.rows[in_view]).any():
                 weight, trusted = float(np.isfinite(goal.tolerance)), goal.trusted[in_view][rows]
                 shown = own.take(rows)
                 target = Target(goal.key, goal.title, shown, goal.x, goal.y, trusted, goal.residual, weight, goal.log)
-                plots.append(target.plot(modelled.take(rows), regions))
+                plots.append(target.plot(model.take(rows), regions))
         return plots
 
     def errors(self, context: Context[Process], cards: Sequence[Card]) -> tuple[TargetError, ...]:
         """How far the card is from each goal over all its devices, on an even sample of the points."""
-        errors = []
-        for goal, residuals in _problem(self, context.data, self.regions(context), _SHOWN_BUDGET).by_goal(
-            cards[0].values
-        ):
+        problem, errors = _problem(context.data, self, self.regions(context), _SHOWN_BUDGET), []
+        for goal, residuals in problem.by_goal(cards[0].values):
             unit, factor = goal.residual.shown
             if len(found := factor * residuals[np.isfinite(residuals)]):
                 errors.append(TargetError(goal.title, unit, rms(found), float(np.abs(found).max()), len(found)))
@@ -125,18 +124,19 @@ class ProcessStep(Step[Process]):
             for name, value in read.items()
             if not (p := card.parameters[name]).fixed and np.isfinite(value)
         )
-        notes = () if read else ("these parameters cannot be read off a plot; press Fit",)
+        notes = () if read else (NOTHING_TO_READ,)
         return StepResult(self.key, Method.ESTIMATE, (card,), warnings=notes)
 
     def fit(self, context: Context[Process], progress: Progress) -> StepResult:
         """All the goals on all the devices at once."""
         process, settings, (card,) = context.data, context.settings, self.estimate(context).cards
-        card = card.with_values({k: v for k, v in settings.start.items() if not card.parameters[k].fixed}, self.key)
-        names = [name for name in self.parameters(context) if not card.parameters[name].fixed and name not in self.held]
-        if not names:
-            notes = ("every parameter of this step is fixed",) * bool(self.parameters(context))
-            return StepResult(self.key, Method.FIT, (card,), warnings=notes)
-        problem, held = _problem(self, process, self.regions(context), self.budget), card.values
+        card = card.with_values(settings.start_for(card), self.key)
+        if not self.parameters(context):
+            return StepResult(self.key, Method.FIT, (card,))
+        if not (free := card.unfixed(name for name in self.parameters(context) if name not in self.held)):
+            return all_fixed(self.key, [card])
+        names = [parameter.name for parameter in free]
+        problem, held = _problem(process, self, self.regions(context), self.budget), card.values
         if problem.count < len(names):
             raise NoDataError(
                 f"{self.title}: the regions hold {problem.count} usable points, "
@@ -154,7 +154,6 @@ class ProcessStep(Step[Process]):
             self.neutral,
             self.iterations,
         )
-        free = [card.parameters[name] for name in names]
         solution = minimise_grouped(grouped, free, settings.loss, settings.search, progress)
         card = card.with_parameters(replace(parameter, step=self.key) for parameter in solution.parameters)
         card = with_ties(card, self.ties)
@@ -187,8 +186,8 @@ def with_ties(card: Card, ties: Ties) -> Card:
     )
 
 
-@lru_cache(maxsize=4)
-def _problem(step: ProcessStep, process: Process, regions: tuple[Region, ...], budget: int) -> Problem:
+@remembered(4)
+def _problem(process: Process, step: ProcessStep, regions: tuple[Region, ...], budget: int) -> Problem:
     return Problem(process, step._goals(process), regions, budget, step.ties)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from core.data.quantities import Array, Mask
 from core.data.units import format_value
 from core.fitting.residuals import rms
 from core.flows.base import Context
+from core.flows.memo import remembered
 from core.flows.process.data import Process
 from core.flows.process.families import dense, families
 from core.flows.process.figures import Figures, figure_curves, read_figures
@@ -110,7 +110,7 @@ def _figures_shown(regime: _Regime, example: Figures, polarity: int) -> Iterator
     yield "per_square", f"{regime.current} at Vg = {gate}", Axis(f"{sign}Id \N{MULTIPLICATION SIGN} L/W", "A")
 
 
-@lru_cache(maxsize=2)
+@remembered()
 def _regimes(process: Process) -> list[_Regime]:
     transfer = process.points.with_columns({"fitted": process.fitted}).take(process.transfer)
     found = []
@@ -121,7 +121,7 @@ def _regimes(process: Process) -> list[_Regime]:
     return found
 
 
-@lru_cache(maxsize=6)
+@remembered(3)
 def _layout(process: Process, along: str) -> dict[_Regime, list[_Family]]:
     return {regime: _families(regime, along, process.tnom) for regime in _regimes(process)}
 

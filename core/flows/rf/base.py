@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.data.device import Role
 from core.data.measurement import Kind
 from core.data.quantities import Array
 from core.errors import PinchoffError
@@ -28,11 +27,7 @@ class RfFlow(Flow[RfData]):
 
     def subjects(self, project: Project, match: str = "") -> list[str]:
         """The transistors that have S-parameters."""
-        return [
-            name
-            for name, device in project.devices.items()
-            if match in name and device.role is Role.TRANSISTOR and project.measurements_of(name, Kind.SPARAMETERS)
-        ]
+        return [name for name in project.transistors(match) if project.measurements_of(name, Kind.SPARAMETERS)]
 
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:
         """The temperature, the de-embedding and its dummies."""
@@ -77,9 +72,7 @@ def chosen(recipe: Recipe, option: Option) -> str:
 
 def bias_cards(data: RfData, model: str, parameters: Mapping[str, Parameter]) -> tuple[Card, ...]:
     """A card with these parameters for each bias."""
-    device = data.device
-    given = {"w": device.w, "l": device.l, "nf": device.nf, "temp": data.temp}
-    conditions = {name: value for name, value in given.items() if value is not None}
+    device, conditions = data.device, data.device.conditions(data.temp)
     return tuple(Card(model, device.name, device.polarity, parameters, conditions, bias) for bias in data.biases)
 
 

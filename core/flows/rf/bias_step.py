@@ -10,7 +10,7 @@ from core.data.quantities import Array, Mask
 from core.errors import NoDataError
 from core.fitting.batch import FAILED, BatchSolution, fit_batch
 from core.fitting.regions import Region, select
-from core.flows.base import Context, Step
+from core.flows.base import Context, Step, all_fixed
 from core.flows.rf.bias_plots import BAND, band_plot, element_plots, smith_plot
 from core.flows.rf.data import RfData
 from core.flows.rf.s_fit import SResiduals, TwoPort, Values, card_values, weights
@@ -151,13 +151,13 @@ class BiasStep(Step[RfData]):
             cards, notes = self._estimated(context)
         except NoDataError as error:
             cards, notes = context.cards, (f"no direct estimate: {error}",)
-        free = tuple(name for name in self.parameters(context) if not cards[0].parameters[name].fixed)
+        free = tuple(parameter.name for parameter in cards[0].unfixed(self.parameters(context)))
         cards = tuple(
             card.with_values({k: v for k, v in context.settings.start_for(card).items() if k in free}, self.key)
             for card in cards
         )
         if not free:
-            return StepResult(self.key, Method.FIT, cards, warnings=("every parameter of this step is fixed",))
+            return all_fixed(self.key, cards)
         solution = self.solve(context, cards, free, progress)
         own, good = self.biases(context.data), ~solution.failed
         if not good.any():

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from core.data.units import format_value
 from core.fitting.regions import Region, select
 from core.fitting.residuals import rms
 from core.flows.base import Context
+from core.flows.memo import remembered
 from core.flows.rf.data import RfData
 from core.flows.rf.showing import CheckStep
 from core.models.card import Card
@@ -69,7 +69,7 @@ def card_figures(data: RfData, y: Complex, regions: Sequence[Region] = ()) -> li
     return [{key: float(value) for key, value in zip(KEYS, row, strict=True) if np.isfinite(value)} for row in rows]
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def _measured(data: RfData, regions: tuple[Region, ...]) -> Figures:
     return figures(data, data.y, regions)
 

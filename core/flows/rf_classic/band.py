@@ -1,11 +1,10 @@
 """The band over which the classic circuit is fitted unless the user says otherwise."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from core.data.quantities import Mask
 from core.data.units import format_value
+from core.flows.memo import remembered
 from core.flows.rf.data import RfData
 from core.flows.rf.merit import figures
 
@@ -13,7 +12,7 @@ _IMPOSSIBLE = 1.1  # |S11| at the lowest frequencies, where a gate is a plain ca
 _FEWEST = 12  # frequencies
 
 
-@lru_cache(maxsize=2)
+@remembered()
 def default_band(data: RfData) -> tuple[float, float]:
     """The whole sweep, less two parts that no values of the circuit could follow.
 

@@ -10,7 +10,7 @@ from core.data.quantities import Array, Mask
 from core.data.units import format_value
 from core.errors import NoDataError
 from core.fitting.regions import Region
-from core.flows.base import Context
+from core.flows.base import Context, all_fixed
 from core.flows.rf.data import RfData
 from core.flows.rf.s_fit import card_values
 from core.flows.rf.showing import ShowingStep
@@ -215,9 +215,8 @@ class Refined(NoiseStep):
         """All biases at once. One that fails keeps its start values, and says so."""
         data, table, loss = context.data, noise_table(context.data), context.settings.loss or _LOSS
         cards = [card.with_values(context.settings.start_for(card), self.key) for card in context.cards]
-        free = [p for name in self.parameters(context) if not (p := cards[0].parameters[name]).fixed]
-        if not free:
-            return StepResult(self.key, Method.FIT, tuple(cards), warnings=("every parameter of this step is fixed",))
+        if not (free := cards[0].unfixed(self.parameters(context))):
+            return all_fixed(self.key, cards)
         values: Mapping[str, Array] = card_values([cards[bias] for bias in table.biases])
         used = table.within(self.regions(context), plots.BAND) & (table.measured.rn > 0)
         residuals = NoiseResiduals(CIRCUITS[cards[0].model], table, values, used, np.ones((len(used), 4)))

@@ -6,7 +6,6 @@ of the three picks one circuit out of the family.
 
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from core.data.points import Points
 from core.data.quantities import Array, Mask
 from core.data.units import format_value
 from core.errors import NoDataError
+from core.flows.memo import remembered
 from core.flows.rf.data import RfData
 from core.flows.rf.s_fit import Values
 from core.flows.rf_substrate.direct import first_phase, low_band
@@ -44,7 +44,7 @@ class Assumption:
     text: str
 
 
-@lru_cache(maxsize=1)  # the window asks at every redraw
+@remembered()
 def off_biases(data: RfData) -> Mask:
     """The biases (B,) at which the channel is off, judged by their S alone."""
     used = data.valid & (data.freq <= low_band(data)[1])
