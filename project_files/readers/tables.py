@@ -2,36 +2,32 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from core.data.measurement import Kind, Measurement
-from core.data.quantities import CURRENTS, VOLTAGES, quantity
-from core.errors import FileError, PinchoffError
-from project_files.readers import headings, limits
+from core.data.quantities import VOLTAGES
+from core.errors import FileError
+from project_files.readers import headings
 from project_files.readers.delimited import Table, table_at
 from project_files.readers.grid import Grid
-from project_files.readers.headings import CAPACITANCES, LABELS, NOISE, READINGS, S_PARTS, is_own
+from project_files.readers.headings import LABELS, READINGS, is_own
 from project_files.readers.instruments import easyexpert_tables, keithley_tables
 from project_files.readers.mapping import ColumnMapping, TableMapping
-from project_files.readers.names import conditions_in_name, facts_in_name, rf_device_name
-from project_files.readers.patterns import suggested_pattern, values_in_name
+from project_files.readers.names import rf_device_name
 from project_files.readers.power import holds_power, read_power
-from project_files.readers.reading import ROOM_TEMPERATURE, Reading, parse_fact, shown_fact, taken_from_name
-from project_files.readers.statements import statements, value_of
-from project_files.readers.sweeps import in_curves, swept
-from project_files.readers.table_columns import Columns, long_form, si_unit
+from project_files.readers.reading import ROOM_TEMPERATURE, Reading, shown_fact
+from project_files.readers.table_columns import long_form, si_unit
+from project_files.readers.table_facts import labelled_facts, table_facts
+from project_files.readers.table_parts import complete_rows, part_measurements, split_parts
 from project_files.readers.workbooks import SUFFIXES as WORKBOOKS
 from project_files.readers.workbooks import read_grids
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 AUTOMATIC = TableMapping()
 _DRIFT = 2.0  # K: a temperature column that moves by less is a thermometer's, and no sweep
-_PARTS = 20_000  # measurements in one table
 
 
 class NoTableError(FileError):
@@ -136,17 +132,17 @@ def _readings(table: Table, mapping: TableMapping, tag: str) -> Iterator[Reading
         raise UnmappedError(table.path, f"{cause}; map them in the import wizard, or give --mapping", table.header_line)
     warnings = [*table.warnings, *_assumptions(table, meanings, mapping)]
     columns = long_form(table, meanings, warnings)
-    facts, remarks = _facts(table, warnings)
+    facts, remarks = table_facts(table, warnings)
     if keys & {"vsg", "vsd", "isd"}:
         facts.setdefault("type", -1)
     if "temp" in columns and not own and np.ptp(columns["temp"]) < _DRIFT:
         columns["temp"] = np.full(len(columns["temp"]), round(float(np.median(columns["temp"])), 6))
-    parts = _parts(table, columns)
+    parts = split_parts(table, columns)
     varied = [key for key in LABELS if len({labels.get(key) for labels, _ in parts}) > 1]
     stem = re.sub(r"\s*\[\(\d+\).*\]", "", table.path.stem)  # EasyEXPERT adds a count and the time
     named = facts.pop("device", "") or rf_device_name(Path(f"{stem}.csv"), False)
     for labels, part in parts:
-        stated = _labelled(table, labels, int(part["line"][0]))
+        stated = labelled_facts(table, labels, int(part["line"][0]))
         sizes = [
             f"{key}={shown_fact(key, stated[key])}" for key in ("w", "l", "nf", "m") if key in varied and key in stated
         ]
@@ -161,11 +157,11 @@ def _readings(table: Table, mapping: TableMapping, tag: str) -> Iterator[Reading
         )
         base = Measurement(name, "", Kind.IV, temp, "", {}, table.path.name, simulated, notes=_notes(table))
         said = list(warnings)
-        part = _complete(table, part, said)
+        part = complete_rows(table, part, said)
         if "vs" in here and "vs" not in part:
             part["vs"] = np.full(len(part["group"]), here["vs"])
         here = {key: value for key, value in here.items() if key not in part and key != "vs"}
-        found = _measurements(table, base, part, labels, labels.get("sweep") or mapping.sweep, said)
+        found = part_measurements(table, base, part, labels, labels.get("sweep") or mapping.sweep, said)
         kept = {key: remark for key, remark in remarks.items() if key in here and key not in stated}
         yield Reading(device, here, found, tuple(said), kept, unsigned=not own and mapping.signs == "auto")
 
@@ -194,120 +190,5 @@ def _assumptions(table: Table, meanings: Sequence[ColumnMapping], mapping: Table
     return warnings
 
 
-def _facts(table: Table, warnings: list[str]) -> tuple[dict[str, Any], dict[str, str]]:
-    """What the lines around the table say, over what the sheet's name and the file's do."""
-    path = table.path
-    named = {} if is_own(table) else {**facts_in_name(path), **conditions_in_name(path)}
-    named |= conditions_in_name(Path(f"{table.sheet}.csv"))
-    sizes = values_in_name(suggested_pattern(path), path) or {}
-    if {"w", "l"} <= sizes.keys() and not is_own(table):  # W1000_L500 has no units
-        with suppress(PinchoffError):
-            named = {key: parse_fact(key, sizes[key]) for key in ("w", "l", "nf", "m") if key in sizes} | named
-    said = {key: value for key, _, value in statements(" ; ".join(table.comments[:2000]), warnings)}
-    for key, text in table.stated.items():
-        try:
-            said[key] = value_of(key, text if key == "device" else text.replace(",", "."))
-        except PinchoffError as error:
-            warnings += [f"{key} in the header is ignored: {error}"] * bool(text)
-    said = {key: value for key, value in said.items() if key not in CURRENTS}
-    return named | said, taken_from_name({key: value for key, value in named.items() if key not in said})
-
-
 def _notes(table: Table) -> dict[str, str]:
     return {**table.notes, **({"comments": "\n".join(table.comments[:100])} if table.comments else {})}
-
-
-def _parts(table: Table, columns: Columns) -> list[tuple[dict[str, Any], Columns]]:
-    """The rows of each device, measurement and temperature, with those labels. Empty labels are left out."""
-    names = [key for key in LABELS if key in columns]
-    if not names:
-        return [({}, columns)]
-    rows: dict[tuple[Any, ...], list[int]] = {}
-    values = [[value if value == value else "" for value in columns[key].tolist()] for key in names]
-    for row, labels in enumerate(zip(*values, strict=True)):
-        rows.setdefault(labels, []).append(row)
-    limits.check(table.path, len(rows), _PARTS, "devices and temperatures in a table")
-    return [
-        (
-            {key: value for key, value in zip(names, labels, strict=True) if value != ""},
-            {key: column[indices] for key, column in columns.items() if key not in names},
-        )
-        for labels, indices in rows.items()
-    ]
-
-
-def _labelled(table: Table, labels: dict[str, Any], line: int) -> dict[str, Any]:
-    facts = {}
-    for key in labels.keys() & {"type", "role", "w", "l", "nf", "m", "temp"}:
-        try:
-            facts[key] = parse_fact(key, str(labels[key]))
-        except PinchoffError as error:
-            hint = f", or title the column {key.upper()} (um)" * (key in ("w", "l"))
-            raise FileError(table.path, f"column {key}: {error}{hint}", line) from None
-    return facts
-
-
-def _complete(table: Table, part: Columns, warnings: list[str]) -> Columns:
-    """Without empty columns, and without the rows that lack a number."""
-    part = {key: values[~part["blank"]] for key, values in part.items() if key != "blank"}
-    lines = part.pop("line")
-    part = {key: values for key, values in part.items() if key == "group" or not np.isnan(values).all()}
-    if is_own(table) and part.keys() & {"pin_dbm", "time"}:  # a power sweep keeps its gaps
-        return part
-    for key in ("ig", "is", "ib"):
-        if "id" in part and key in part and np.isnan(part[key]).mean() > 0.5:
-            warnings.append(f"{key} is left out: most of its cells hold no reading")
-            del part[key]
-    bad = np.any([np.isnan(values) for values in part.values()], axis=0)
-    if bad.all():
-        raise FileError(table.path, "no row has a number in each column", table.header_line)
-    if bad.any():
-        cause = "an empty cell or an instrument's overflow marker"
-        warnings.append(f"rows with {cause} are left out: {bad.sum()}, the first on line {lines[bad].min()}")
-    return {key: values[~bad] for key, values in part.items()}
-
-
-def _measurements(
-    table: Table, base: Measurement, columns: Columns, labels: dict[str, Any], sweep: str, warnings: list[str]
-) -> tuple[Measurement, ...]:
-    """One measurement for each capacitance, for S and for noise, or else one of the currents."""
-    group = columns.pop("group")
-    power = next((key for key in ("time", "pin_dbm") if key in columns), "")
-    sweep = sweep or power or swept(columns)
-    if sweep not in columns or not (power or is_own(table) or columns.keys() & set(READINGS)):
-        lacking = f"the sweep {sweep}" if sweep not in columns else "a current or a capacitance"
-        raise FileError(table.path, f"no column has numbers for {lacking}", table.header_line)
-    if "curve" in columns and "sweep" in labels:
-        columns["curve"] = np.r_[0, np.cumsum(np.diff(columns["curve"]) != 0)].astype(np.intp)
-    else:
-        columns = in_curves({"curve": group, **columns}, sweep, warnings)
-    shared = {key: values for key, values in columns.items() if key not in (*CAPACITANCES, *S_PARTS, *NOISE)}
-    base = replace(base, sweep=sweep, columns=shared, kind=Kind.POWER if power else Kind.IV)
-    found = {}
-    for key in (key for key in CAPACITANCES if key in columns):
-        between = _between(table, key, labels.get("between", ""), sweep, warnings)
-        found[key] = replace(base, kind=Kind.CV, columns={**shared, "c": columns[key]}, between=between)
-    for tag, kind, names in (("S", Kind.SPARAMETERS, S_PARTS), ("noise", Kind.NOISE, NOISE)):
-        if columns.keys() & set(names):
-            if missing := [name for name in ("freq", *names) if name not in columns]:
-                raise FileError(table.path, f"{tag} needs the columns {', '.join(missing)} too", table.header_line)
-            own = {name: columns[name] for name in names}
-            if kind is Kind.SPARAMETERS:
-                own = {"s": np.column_stack(list(own.values())).view(complex).reshape(-1, 2, 2)}
-            found[tag] = replace(base, kind=kind, columns=shared | own)
-    if len(found) < 2:
-        return tuple(found.values()) or (base,)
-    return tuple(replace(each, name=f"{base.name} [{tag}]") for tag, each in found.items())
-
-
-def _between(table: Table, key: str, stated: str, sweep: str, warnings: list[str]) -> tuple[str, str]:
-    if stated:
-        if not (found := re.fullmatch(r"([gdsb]+)-([gdsb]+)", stated)):
-            raise FileError(table.path, f"column between holds {stated[:40]!r}, and no terminals like g-ds")
-        return found[1], found[2]
-    if named := CAPACITANCES[key]:
-        return named
-    between = ("g", "dsb") if sweep in ("vg", "freq") else ("d", "b")
-    cause = f"C is taken to lie between {between[0]} and {between[1]}, as {quantity(sweep).label} is swept"
-    warnings.append(f"{cause}; a title such as Cgc or Cgb says otherwise")
-    return between

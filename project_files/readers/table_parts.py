@@ -1,0 +1,103 @@
+"""From a table's columns to measurements: a part for each device and temperature, and its kind."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from core.data.measurement import Kind, Measurement
+from core.data.quantities import quantity
+from core.errors import FileError
+from project_files.readers import limits
+from project_files.readers.delimited import Table
+from project_files.readers.headings import CAPACITANCES, LABELS, NOISE, READINGS, S_PARTS, is_own
+from project_files.readers.sweeps import in_curves, swept
+from project_files.readers.table_columns import Columns
+
+_PARTS = 20_000  # measurements in one table
+
+
+def split_parts(table: Table, columns: Columns) -> list[tuple[dict[str, Any], Columns]]:
+    """The rows of each device, measurement and temperature, with those labels. Empty labels are left out."""
+    names = [key for key in LABELS if key in columns]
+    if not names:
+        return [({}, columns)]
+    rows: dict[tuple[Any, ...], list[int]] = {}
+    values = [[value if value == value else "" for value in columns[key].tolist()] for key in names]
+    for row, labels in enumerate(zip(*values, strict=True)):
+        rows.setdefault(labels, []).append(row)
+    limits.check(table.path, len(rows), _PARTS, "devices and temperatures in a table")
+    return [
+        (
+            {key: value for key, value in zip(names, labels, strict=True) if value != ""},
+            {key: column[indices] for key, column in columns.items() if key not in names},
+        )
+        for labels, indices in rows.items()
+    ]
+
+
+def complete_rows(table: Table, part: Columns, warnings: list[str]) -> Columns:
+    """Without empty columns, and without the rows that lack a number."""
+    part = {key: values[~part["blank"]] for key, values in part.items() if key != "blank"}
+    lines = part.pop("line")
+    part = {key: values for key, values in part.items() if key == "group" or not np.isnan(values).all()}
+    if is_own(table) and part.keys() & {"pin_dbm", "time"}:  # a power sweep keeps its gaps
+        return part
+    for key in ("ig", "is", "ib"):
+        if "id" in part and key in part and np.isnan(part[key]).mean() > 0.5:
+            warnings.append(f"{key} is left out: most of its cells hold no reading")
+            del part[key]
+    bad = np.any([np.isnan(values) for values in part.values()], axis=0)
+    if bad.all():
+        raise FileError(table.path, "no row has a number in each column", table.header_line)
+    if bad.any():
+        cause = "an empty cell or an instrument's overflow marker"
+        warnings.append(f"rows with {cause} are left out: {bad.sum()}, the first on line {lines[bad].min()}")
+    return {key: values[~bad] for key, values in part.items()}
+
+
+def part_measurements(
+    table: Table, base: Measurement, columns: Columns, labels: dict[str, Any], sweep: str, warnings: list[str]
+) -> tuple[Measurement, ...]:
+    """One measurement for each capacitance, for S and for noise, or else one of the currents."""
+    group = columns.pop("group")
+    power = next((key for key in ("time", "pin_dbm") if key in columns), "")
+    sweep = sweep or power or swept(columns)
+    if sweep not in columns or not (power or is_own(table) or columns.keys() & set(READINGS)):
+        lacking = f"the sweep {sweep}" if sweep not in columns else "a current or a capacitance"
+        raise FileError(table.path, f"no column has numbers for {lacking}", table.header_line)
+    if "curve" in columns and "sweep" in labels:
+        columns["curve"] = np.r_[0, np.cumsum(np.diff(columns["curve"]) != 0)].astype(np.intp)
+    else:
+        columns = in_curves({"curve": group, **columns}, sweep, warnings)
+    shared = {key: values for key, values in columns.items() if key not in (*CAPACITANCES, *S_PARTS, *NOISE)}
+    base = replace(base, sweep=sweep, columns=shared, kind=Kind.POWER if power else Kind.IV)
+    found = {}
+    for key in (key for key in CAPACITANCES if key in columns):
+        between = _between(table, key, labels.get("between", ""), sweep, warnings)
+        found[key] = replace(base, kind=Kind.CV, columns={**shared, "c": columns[key]}, between=between)
+    for tag, kind, names in (("S", Kind.SPARAMETERS, S_PARTS), ("noise", Kind.NOISE, NOISE)):
+        if columns.keys() & set(names):
+            if missing := [name for name in ("freq", *names) if name not in columns]:
+                raise FileError(table.path, f"{tag} needs the columns {', '.join(missing)} too", table.header_line)
+            own = {name: columns[name] for name in names}
+            if kind is Kind.SPARAMETERS:
+                own = {"s": np.column_stack(list(own.values())).view(complex).reshape(-1, 2, 2)}
+            found[tag] = replace(base, kind=kind, columns=shared | own)
+    if len(found) < 2:
+        return tuple(found.values()) or (base,)
+    return tuple(replace(each, name=f"{base.name} [{tag}]") for tag, each in found.items())
+
+
+def _between(table: Table, key: str, stated: str, sweep: str, warnings: list[str]) -> tuple[str, str]:
+    if stated:
+        if not (found := re.fullmatch(r"([gdsb]+)-([gdsb]+)", stated)):
+            raise FileError(table.path, f"column between holds {stated[:40]!r}, and no terminals like g-ds")
+        return found[1], found[2]
+    if named := CAPACITANCES[key]:
+        return named
+    between = ("g", "dsb") if sweep in ("vg", "freq") else ("d", "b")
+    cause = f"C is taken to lie between {between[0]} and {between[1]}, as {quantity(sweep).label} is swept"
+    warnings.append(f"{cause}; a title such as Cgc or Cgb says otherwise")
+    return between
