@@ -12,8 +12,8 @@ from core.flows.catalogue import load_flow
 from core.flows.rf.base import RfFlow
 from core.flows.rf.data import RfData
 from core.models import nonlinear_solver
-from core.models.acm7 import ACM7
 from core.models.card import Card
+from core.models.catalogue import DC_MODELS, dc_model
 from core.models.large_signal import MODELS
 from core.rf.twoport import Complex, y_to_s
 
@@ -31,8 +31,8 @@ def device_points(device: Device, temp: float, columns: dict[str, np.ndarray]) -
 
 def drain_current(card: Card, device: Device, points: Points) -> Array:
     """Id in A of a nonlinear card, in the frame of the points; NaN where the model gives none."""
-    if card.model == "acm7":
-        return ACM7.evaluate(card.values, points)["id"]
+    if card.model in DC_MODELS:
+        return dc_model(card.model).evaluate(card.values, points)["id"]
     if card.model in MODELS:
         return nonlinear_solver.drain_current(card, points)
     from core.models.compiled import engine, registry  # Numba is slow to start
@@ -50,7 +50,7 @@ def scattering(candidate: Candidate, data: RfData) -> Complex | None:
             return None
         s = y_to_s(flow.model_y(data, [each or card for each in own], data.freq))
         return np.where(np.array([each is not None for each in own])[:, None, None, None], s, np.nan)
-    if card.model == "acm7" or not data.biased.any():
+    if card.model in DC_MODELS or not data.biased.any():
         return None
     if card.model in MODELS:
         vg, vd = (device.polarity * data.volts(name) for name in ("vg", "vd"))

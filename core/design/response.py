@@ -10,6 +10,7 @@ from core.design.formulas import with_ratios
 from core.flows.design.data import transit_frequency
 from core.models import nonlinear_solver
 from core.models.card import Card
+from core.models.catalogue import DC_MODELS
 from core.models.large_signal import MODELS
 from core.rf.noise import cy_to_parameters, noise_figure
 from core.rf.twoport import Complex, s_to_y
@@ -30,7 +31,7 @@ def respond(card: Card, device: Device, points: Points) -> dict[str, Array]:
         return (drain_current(card, device, high) - drain_current(card, device, low)) / (2 * _STEP)
 
     found = {"id": drain_current(card, device, points), "gm": slope("vg"), "gds": slope("vd")}
-    if card.model == "acm7" or (card.model in MODELS and "freq" not in card.ranges):
+    if card.model in DC_MODELS or (card.model in MODELS and "freq" not in card.ranges):
         return with_ratios(found)
     freq = np.full(len(points), _PROBE)
     if card.model in MODELS:

@@ -1,10 +1,11 @@
-"""The flows by name. Each is imported when first used, which keeps start-up short."""
+"""The flows by name, as their modules list them. Each is imported when first used, which keeps start-up short."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import core.flows
 from core.errors import PinchoffError
-from core.models.large_signal import TITLES
+from core.listings import listings, module_name
 
 if TYPE_CHECKING:
     from core.flows.base import Flow
@@ -23,15 +24,8 @@ class Entry(NamedTuple):
 
 
 FLOWS = {
-    "acm7": Entry("ACM, 7 parameters", "core.flows.acm7"),
-    "bsim-bulk": Entry("BSIM-BULK, scalable", "core.flows.bsim_bulk"),
-    "rf-classic": Entry("RF, cold FET and intrinsic elements", "core.flows.rf_classic"),
-    "rf-distributed": Entry("RF, distributed gate", "core.flows.rf_distributed"),
-    "rf-substrate": Entry("RF, gate and substrate resistance", "core.flows.rf_substrate"),
-    "rf-noise": Entry("RF noise", "core.flows.rf_noise"),
-    **{key: Entry(f"Large signal, {title}", f"core.flows.{key}") for key, title in TITLES.items()},
-    "design": Entry("Design figures", "core.flows.design"),
-    "custom": Entry("Own model and steps", "core.flows.custom"),
+    key: Entry(listing["title"], module_name(core.flows.__name__, key))
+    for key, listing in listings(core.flows, ["title"]).items()
 }
 
 

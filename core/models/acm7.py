@@ -7,6 +7,8 @@ import sympy as sp
 from core.models.card import Parameter
 from core.models.symbolic import INPUTS, Omega, Program, SymbolicModel, thermal_voltage
 
+LISTING = {"kind": "dc"}
+
 _TINY, _INF = 1e-30, math.inf
 _PARAMETERS = (
     Parameter("n", 1.3, "", "Slope factor", (1.0, 3.0), (1.0, _INF)),

@@ -8,6 +8,7 @@ import numpy as np
 
 from core.data.quantities import Array
 from core.models.card import Parameter
+from core.models.catalogue import LISTED, ModelKind, listed_model
 from core.models.circuit import Circuit, Element, Kind, NoiseSource, Place
 from core.plots import Part, PartKind
 
@@ -203,3 +204,9 @@ ISOLATED = replace(
 )
 
 CIRCUITS = {circuit.name: circuit for circuit in (CLASSIC, PACKAGED, SUBSTRATE, ISOLATED)}
+
+
+def find_circuit(key: str) -> Circuit:
+    """The circuit of a card, by `Card.model`: one of CIRCUITS, or one that has a module of its own."""
+    circuit: Circuit = listed_model(key) if key in LISTED[ModelKind.CIRCUIT] else CIRCUITS[key]
+    return circuit

@@ -31,6 +31,8 @@ from core.models.nonlinear import (
 from core.models.symbolic import Program
 from core.plots import PartKind
 
+LISTING = {"kind": "large-signal", "title": "Siligaris"}
+
 _PER_VOLT = ("", "1/V", "1/V²", "1/V³")
 CURRENT = (
     parameter("ipk", 100.0, "A/m", "Current at peak gm, per width", log=True),

@@ -37,6 +37,8 @@ from core.models.nonlinear import (
 from core.models.symbolic import Program
 from core.plots import PartKind
 
+LISTING = {"kind": "large-signal", "title": "Sun"}
+
 CURRENT = (
     parameter("beta", 0.05, "A/V²", "Transconductance factor", log=True),
     parameter("vth", 0.4, "V", "Threshold voltage"),

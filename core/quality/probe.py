@@ -14,6 +14,7 @@ from core.data.units import format_value, thermal_voltage
 from core.errors import PinchoffError
 from core.models import nonlinear_solver
 from core.models.card import Card
+from core.models.catalogue import DC_MODELS
 from core.models.large_signal import MODELS
 from core.rf.twoport import s_to_y
 
@@ -47,7 +48,7 @@ class Probe:
     @property
     def compiled(self) -> bool:
         """Whether the model is a compiled one."""
-        return self.card.model not in ("acm7", *MODELS)
+        return self.card.model not in (*DC_MODELS, *MODELS)
 
     def size(self, keys: str = "wl") -> str:
         """Its width and length as text, or one of them."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from core.data.device import LAYOUT_KEYS
 from core.errors import PinchoffError
 from core.models.card import Card
+from core.models.catalogue import LISTED, ModelKind
 from core.models.compiled.library import Module
 from core.models.compiled.registry import BUILT_IN
 
@@ -24,11 +25,7 @@ class _Native:
     version: str
 
 
-_NATIVE = {
-    "bsimbulk": _Native("bsimbulk", 77, "106.2"),
-    "psp103": _Native("psp103", 69, "103.4"),
-    "bsim4": _Native("bsim4", 54, "4.8"),
-}
+_NATIVE = {key: _Native(**found["native"]) for key, found in LISTED[ModelKind.COMPILED].items() if "native" in found}
 
 
 def vacask(module: Module, card: Card, name: str) -> str:

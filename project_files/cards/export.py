@@ -9,6 +9,7 @@ from typing import Any
 
 from core.errors import PinchoffError
 from core.models.card import Card
+from core.models.catalogue import DC_MODELS, dc_model
 from core.models.large_signal import MODELS, load_model
 from project_files.atomic import write_text
 from project_files.cards.description import card_content, header
@@ -20,7 +21,7 @@ _BIAS_FORMATS = ("ngspice", "json", "touchstone", "csv")  # of a small-signal ca
 
 def is_analytical(card: Card) -> bool:
     """Whether the card's equations are Pinchoff's own, and not those of a compiled model."""
-    return card.model in ("acm7", *MODELS)
+    return card.model in (*DC_MODELS, *MODELS)
 
 
 def formats_for(card: Card) -> list[str]:
@@ -93,11 +94,10 @@ def _analytical(card: Card, format: str, name: str) -> str:
 
         forms = {"ngspice": nonlinear.ngspice, "verilog-a": nonlinear.verilog_a, "vacask": nonlinear.vacask}
         return forms[format](load_model(card.model), card, name)
-    from core.models.acm7 import ACM7
     from project_files.cards import netlists
 
     writers = {"ngspice": netlists.ngspice, "verilog-a": netlists.verilog_a, "vacask": netlists.vacask}
-    return writers[format](ACM7, card, name)
+    return writers[format](dc_model(card.model), card, name)
 
 
 def _compiled(card: Card, format: str, name: str) -> str:

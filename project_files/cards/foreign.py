@@ -11,7 +11,8 @@ from core.bench.cards import Candidate, candidates
 from core.data.device import Device, Role
 from core.errors import FileError
 from core.models.card import Card, Parameter
-from core.models.large_signal import MODELS, load_model
+from core.models.catalogue import DC_MODELS, listed_model
+from core.models.large_signal import MODELS
 from core.project.extraction import Extraction
 from core.project.recipe import Recipe
 from core.project.state import Project
@@ -95,6 +96,4 @@ def _json_card(path: Path) -> Card:
 
 def _required(model: str) -> list[str]:
     """A compiled model has a default for every parameter; an analytical one takes them all from its card."""
-    from core.models.acm7 import ACM7  # SymPy is slow to start
-
-    return list(ACM7.parameters if model == "acm7" else load_model(model).parameters if model in MODELS else ())
+    return list(listed_model(model).parameters if model in (*DC_MODELS, *MODELS) else ())

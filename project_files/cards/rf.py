@@ -13,9 +13,9 @@ from core.data.units import ZERO_CELSIUS, parse_value
 from core.errors import PinchoffError
 from core.flows.rf.data import RfData
 from core.models.card import Card
-from core.models.circuit import Circuit
+from core.models.circuit import Circuit, Kind
 from core.models.distributed_network import NETWORK, network_values
-from core.models.rf_circuits import CIRCUITS
+from core.models.rf_circuits import find_circuit
 from core.rf.noise import cy_to_parameters
 from core.rf.sweeps import BIAS_NAMES, NEAR_BIAS, SAME_TEMPERATURE, Bias, bias_name, distance
 from core.rf.twoport import y_to_s
@@ -51,8 +51,7 @@ def export_biases(
         listed = [{**card_content(card, name), "bias": dict(card.bias or {})} for card in cards]
         write_text(path, json.dumps({"name": name, "cards": listed}, indent=2) + "\n")
         return []
-    # A gm that is not determined, as with the channel off, may be anything.
-    best = max(cards, key=lambda card: (not card.parameters["gm"].flags, card.values["gm"]))
+    best = max(cards, key=_gain)
     where = f"{bias_name(_bias(best))}, which has the highest gm of {len(cards)} biases"
     if format == "touchstone":
         _touchstone(best, path, data)
@@ -97,7 +96,14 @@ def _matching(cards: Sequence[Card], bias: Mapping[str, float]) -> list[Card]:
 def _circuit(card: Card) -> tuple[Circuit, dict[str, float]]:
     if card.model == NETWORK.name:
         return NETWORK, network_values(card.values)
-    return CIRCUITS[card.model], card.values
+    return find_circuit(card.model), card.values
+
+
+def _gain(card: Card) -> tuple[bool, float]:
+    """Ranks cards by gm, the circuit's first source. One that is not determined, as with the channel off, is last."""
+    sources = (element.name for element in _circuit(card)[0].elements if element.kind is Kind.SOURCE)
+    gm = card.parameters.get(next(sources, ""))
+    return (not gm.flags, gm.value) if gm else (False, 0.0)
 
 
 def _has_channel_noise(card: Card) -> bool:

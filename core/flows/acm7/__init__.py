@@ -2,4 +2,5 @@
 
 from core.flows.acm7.flow import Acm7Flow
 
+LISTING = {"title": "ACM, 7 parameters", "place": 10}
 FLOW = Acm7Flow()

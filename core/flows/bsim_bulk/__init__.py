@@ -2,4 +2,5 @@
 
 from core.flows.bsim_bulk.flow import BsimBulkFlow
 
+LISTING = {"title": "BSIM-BULK, scalable", "place": 20}
 FLOW = BsimBulkFlow()

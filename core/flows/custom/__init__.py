@@ -2,4 +2,5 @@
 
 from core.flows.custom.flow import CustomFlow
 
+LISTING = {"title": "Own model and steps", "place": 100}
 FLOW = CustomFlow()

@@ -9,13 +9,14 @@ from core.errors import PinchoffError
 from core.flows.custom.flow import KEY, find_model
 from core.flows.custom.parameters import fittable, own_name, resolve, usable_values
 from core.flows.run import Run
+from core.models.catalogue import LISTED, ModelKind
 from core.models.compiled.registry import BUILT_IN
 from core.project.edits import Edit, set_extraction
 from core.project.extraction import Extraction, StepResult
 from core.project.recipe import OwnStep, Recipe
 from core.project.state import Project
 
-_KINDS = {"bsimbulk": r"bsimbulk|bsim6|level=77\b", "psp103": r"psp|level=69\b", "bsim4": r"bsim4|level=(14|54)\b"}
+_KINDS = {key: listing.get("cards", key) for key, listing in LISTED[ModelKind.COMPILED].items()}
 
 
 def with_model(recipe: Recipe, key: str, file: str = "") -> tuple[Recipe, list[str]]:

@@ -2,4 +2,5 @@
 
 from core.flows.design.flow import DesignFlow
 
+LISTING = {"title": "Design figures", "place": 90}
 FLOW = DesignFlow()

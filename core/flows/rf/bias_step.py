@@ -15,7 +15,7 @@ from core.flows.rf.bias_plots import BAND, band_plot, element_plots, smith_plot
 from core.flows.rf.data import RfData
 from core.flows.rf.s_fit import SResiduals, TwoPort, Values, card_values, weights
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Card
-from core.models.rf_circuits import CIRCUITS
+from core.models.rf_circuits import find_circuit
 from core.plots import Plot, schematic_plot
 from core.progress import Progress, portion, silent
 from core.project.extraction import StepResult, TargetError
@@ -240,7 +240,7 @@ class BiasStep(Step[RfData]):
         return best
 
     def _model(self, cards: Sequence[Card]) -> TwoPort:
-        return self.model or CIRCUITS[cards[0].model]
+        return self.model or find_circuit(cards[0].model)
 
     def _reading(self, context: Context[RfData]) -> Reading:
         used = self.used(context)

@@ -2,4 +2,5 @@
 
 from core.flows.rf_classic.flow import ClassicFlow
 
+LISTING = {"title": "RF, cold FET and intrinsic elements", "place": 30}
 FLOW = ClassicFlow()

@@ -2,4 +2,5 @@
 
 from core.flows.rf_distributed.flow import DistributedFlow
 
+LISTING = {"title": "RF, distributed gate", "place": 40}
 FLOW = DistributedFlow()

@@ -2,4 +2,5 @@
 
 from core.flows.rf_noise.flow import NoiseFlow
 
+LISTING = {"title": "RF noise", "place": 60}
 FLOW = NoiseFlow()

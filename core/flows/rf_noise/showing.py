@@ -17,7 +17,7 @@ from core.flows.rf_noise.direct import NAMES
 from core.flows.rf_noise.steps import NoiseStep
 from core.flows.rf_noise.table import NoiseTable, noise_table, noisy_part
 from core.models.card import Card
-from core.models.rf_circuits import CIRCUITS
+from core.models.rf_circuits import find_circuit
 from core.plots import Plot, Series, Style, axis, schematic_plot
 from core.rf.twoport import Z0
 
@@ -47,7 +47,7 @@ class Sources(NoiseStep):
         """The shares, the circles and the circuit at one bias."""
         table, regions = noise_table(context.data), self.regions(context)
         sweep, card = table.sweeps[selected], cards[table.biases[selected]]
-        circuit, freq = CIRCUITS[card.model], sweep.freq
+        circuit, freq = find_circuit(card.model), sweep.freq
         model = table.modelled(circuit, card.values, freq).take(0)
         with np.errstate(all="ignore"):
             y, shares = circuit.noise(card.values, freq, table.kelvin)
@@ -86,7 +86,7 @@ class NoiseAgainstBias(NoiseStep):
         table, data = noise_table(context.data), noisy_part(context.data)
         freq, (swept, curves) = _frequencies(table)[selected], data.bias_curves
         values = card_values([cards[bias] for bias in table.biases])
-        model = plots.quantities(table.modelled(CIRCUITS[cards[0].model], values, np.array([freq])))
+        model = plots.quantities(table.modelled(find_circuit(cards[0].model), values, np.array([freq])))
         measured, x, found = plots.quantities(table.measured), data.volts(swept), []
         for key, y in plots.AXES.items():
             sweeps = zip(table.freq, measured[key], table.valid, strict=True)

@@ -21,7 +21,7 @@ from core.flows.rf_noise.refine import NoiseResiduals, refine
 from core.flows.rf_noise.scatter import misses, outliers
 from core.flows.rf_noise.table import NoiseTable, noise_table
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Card
-from core.models.rf_circuits import CIRCUITS
+from core.models.rf_circuits import find_circuit
 from core.plots import Axis, Plot, Series, Style, schematic_plot
 from core.progress import Progress, silent
 from core.project.extraction import StepResult, TargetError
@@ -47,7 +47,7 @@ class Terms(StrEnum):
 
 def modelled(table: NoiseTable, cards: Sequence[Card]) -> NoiseParameters:
     """The noise (K, N) of the cards, which are those of all the data's biases."""
-    return table.modelled(CIRCUITS[cards[0].model], card_values([cards[b] for b in table.biases]), table.freq)
+    return table.modelled(find_circuit(cards[0].model), card_values([cards[b] for b in table.biases]), table.freq)
 
 
 def odd_points(table: NoiseTable, model: NoiseParameters) -> Mask:
@@ -142,7 +142,7 @@ class FiveSteps(NoiseStep):
             level = Series(sweep.freq[[0, -1]], np.full(2, card.values[name]), Style.MODEL, "Card", 1)
             own = tuple(region for region in regions if region.plot == name)
             found.append(Plot(name, f"{name}: flat is right", FREQUENCY, Axis(name), (points, level), True, own))
-        return [*found, schematic_plot(CIRCUITS[card.model].schematic(card.values))]
+        return [*found, schematic_plot(find_circuit(card.model).schematic(card.values))]
 
     def estimate(self, context: Context[RfData]) -> StepResult:
         """The medians, brought within their limits. A value that cannot be read stays, and is flagged."""
@@ -219,7 +219,7 @@ class Refined(NoiseStep):
             return all_fixed(self.key, cards)
         values: Mapping[str, Array] = card_values([cards[bias] for bias in table.biases])
         used = table.within(self.regions(context), plots.BAND) & (table.measured.rn > 0)
-        residuals = NoiseResiduals(CIRCUITS[cards[0].model], table, values, used, np.ones((len(used), 4)))
+        residuals = NoiseResiduals(find_circuit(cards[0].model), table, values, used, np.ones((len(used), 4)))
         optional = [p for p in free if p.name not in NAMES and self._terms is Terms.AUTO]
         fit = refine(
             residuals, [p for p in free if p not in optional] or free, optional * (optional != free), loss, progress

@@ -2,4 +2,5 @@
 
 from core.flows.rf_substrate.flow import SubstrateFlow
 
+LISTING = {"title": "RF, gate and substrate resistance", "place": 50}
 FLOW = SubstrateFlow()

@@ -17,7 +17,7 @@ from core.flows.rf_substrate.assumptions import Basis, off_biases
 from core.flows.rf_substrate.direct import first_phase, low_band, second_phase
 from core.flows.rf_substrate.steps import NETWORK, OFF_STATE, OffState, Refinement
 from core.models.card import Card
-from core.models.rf_circuits import CIRCUITS, ISOLATED, SUBSTRATE
+from core.models.rf_circuits import ISOLATED, SUBSTRATE, find_circuit
 from core.project.recipe import Recipe
 from core.project.state import Project
 from core.rf.twoport import Complex
@@ -88,7 +88,7 @@ class SubstrateFlow(LeadlessFlow):
 
     def model_y(self, data: RfData, cards: Sequence[Card], freq: Array) -> Complex:
         """The Y (B, F, 2, 2) of the cards."""
-        return CIRCUITS[cards[0].model].y(card_values(cards), freq)
+        return find_circuit(cards[0].model).y(card_values(cards), freq)
 
     def circuit_steps(self, recipe: Recipe) -> list[Step[RfData]]:
         """From de-embedding to the refined circuit, for this flow and those that build on it."""

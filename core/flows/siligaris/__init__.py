@@ -2,4 +2,5 @@
 
 from core.flows.siligaris.flow import SiligarisFlow
 
+LISTING = {"title": "Large signal, Siligaris", "place": 70}
 FLOW = SiligarisFlow()

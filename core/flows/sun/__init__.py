@@ -2,4 +2,5 @@
 
 from core.flows.sun.flow import SunFlow
 
+LISTING = {"title": "Large signal, Sun", "place": 80}
 FLOW = SunFlow()

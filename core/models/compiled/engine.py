@@ -17,6 +17,7 @@ from core.data.units import ZERO_CELSIUS
 from core.models.compiled import abi
 from core.models.compiled.kernel import Layout, shared_memory, solve
 from core.models.compiled.library import FREE, SIMULATOR, TERMINALS, Module, RejectedError
+from core.models.compiled.registry import for_currents
 
 CORES = usable_cores()
 SIZES = ("w", "l", "nf", *LAYOUT_KEYS)
@@ -140,8 +141,8 @@ class Bench:
         )
         if self.module.unusable(values):
             return results
-        if not detailed and self.module.name == "bsimbulk" and not values.get("edgefet"):
-            values = {**values, "cvmod": 0, "covmod": 0}  # charges cost a fifth of the time, and move no current
+        if not detailed:
+            values = for_currents(self.module, values)
         card = _slots(self.module, values), np.fromiter(values.values(), float, len(values)), self._size_slots
 
         def work(part: slice) -> None:
