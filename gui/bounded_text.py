@@ -1,12 +1,12 @@
 """A label that scrolls once its text is long, so that it cannot push other controls off the screen."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QLabel, QScrollArea
 
 
 class BoundedText(QScrollArea):
-    """As high as `label` needs, up to `lines` lines. Call `fit` after changing the text."""
+    """As high as `label` needs; beyond `lines` lines, only if its layout has room to spare. Call `fit` after changing the text."""
 
     def __init__(self, label: QLabel, lines: float) -> None:
         super().__init__(widgetResizable=True)
@@ -19,11 +19,15 @@ class BoundedText(QScrollArea):
 
     def fit(self) -> None:
         """Follow the text, and hide if there is none."""
-        most = round(self._lines * self.fontMetrics().lineSpacing())
         # As if the scroll bar were there, or it would wrap the text that then calls for it.
         width = self.width() - self.verticalScrollBar().sizeHint().width()
-        self.setFixedHeight(max(min(self._label.heightForWidth(width), most), 0))
+        needed = max(self._label.heightForWidth(width), 0)
+        self.setMinimumHeight(min(needed, round(self._lines * self._label.fontMetrics().lineSpacing())))
+        self.setMaximumHeight(needed)
         self.setVisible(bool(self._label.text()))
+
+    def sizeHint(self) -> QSize:
+        return QSize(super().sizeHint().width(), self.minimumHeight())
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)

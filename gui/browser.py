@@ -11,11 +11,9 @@ from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
     QHBoxLayout,
-    QLabel,
     QListWidget,
     QListWidgetItem,
     QPlainTextEdit,
-    QSizePolicy,
     QTabWidget,
     QVBoxLayout,
     QWidget,
@@ -31,6 +29,7 @@ from core.errors import PinchoffError
 from core.project.state import Project
 from core.rf.deembedded import can_deembed, deembedded
 from gui import listing
+from gui.eliding import ElidedLabel
 from gui.listing import KEY
 from gui.plotting.grid import PlotGrid
 from gui.sheet_table import SheetTable
@@ -70,9 +69,7 @@ class MeasurementBrowser(QWidget):
         self.group.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.steps: dict[str, QComboBox] = {}
         self._step_row = QHBoxLayout()
-        self.title = QLabel()
-        self.title.setTextFormat(Qt.TextFormat.PlainText)
-        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.title, self.notice = ElidedLabel(), ElidedLabel()
         self.quantities = QListWidget()
         self.quantities.setToolTip("What to plot")
         self.scale = QComboBox()
@@ -88,9 +85,6 @@ class MeasurementBrowser(QWidget):
         self.against.setToolTip("Against a bias, the frequency is chosen above")
         self.deembed = QCheckBox("De-embedded")
         self.deembed.setToolTip("Remove the pads and leads, by the open and short dummies")
-        self.notice = listing.plain_label()
-        self.notice.setWordWrap(False)
-        self.notice.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.grid, self.table = PlotGrid(), SheetTable()
         self.details = QPlainTextEdit(readOnly=True)
         self.tabs = QTabWidget(documentMode=True)

@@ -1,10 +1,10 @@
-"""The card as accepted so far, the history of the project, and messages."""
+"""The card as accepted so far, its accuracy, the history of the project, and messages."""
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
+from PySide6.QtGui import QAction, QGuiApplication, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import (
     QComboBox,
     QHBoxLayout,
@@ -17,22 +17,23 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from core.data.quantities import quantity
-from core.data.units import format_value
+from core.data.units import format_value, takes_prefix
 from core.flows.catalogue import load_flow
 from core.models.card import Card, Parameter
 from core.project.extraction import Extraction
 from core.project.state import HistoryEntry, Project
-from gui import listing
+from gui import accuracy, listing
 from gui.bias_table import BiasTable
+from gui.eliding import ElidedLabel
 
 _MOST_MESSAGES = 5000
 _MOST_ROWS = 300  # of several cards that are listed open; beyond it, a card's rows are made when it is opened
-_MOST_VALUES = 20  # in a line of the history
+_MOST_VALUES = 20  # in a line of the history, or a tooltip
+_DESCRIPTION = 130  # least pixels for the last column
 
 
 class CardView(QWidget):
-    """Three tabs. Ctrl+C copies the selected rows of the card or the history.
+    """Its `tabs` hold the lists. Ctrl+C copies the selected rows of any of them.
 
     Cards for several biases are shown as the table `biases`, and `bias_chosen` carries the bias of a row.
     """
@@ -41,8 +42,9 @@ class CardView(QWidget):
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
-        self.summary = listing.plain_label()
+        self.summary = ElidedLabel()
         self.card = listing.make_list(["Parameter", "Value", "Std. error", "Direct", "Set by", "Notes", "Description"])
+        self.accuracy = listing.make_list(accuracy.HEADINGS)
         self.biases = BiasTable()
         self.biases.chosen.connect(self.bias_chosen)
         self.history = listing.make_list(["Time", "Change", "Values"])
@@ -53,6 +55,7 @@ class CardView(QWidget):
         self.tabs.addTab(_stacked(self.summary, self.card, self.biases), "Card")
         self.tabs.addTab(self.history, "History")
         self.tabs.addTab(self.messages, "Messages")
+        self.tabs.addTab(self.accuracy, "Accuracy")
         self.history_filter.setToolTip("Follow one parameter through the history")
         self.history_filter.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.card_filter = QLineEdit(placeholderText="Filter parameters", clearButtonEnabled=True)
@@ -73,7 +76,7 @@ class CardView(QWidget):
         self._extraction = Project().extraction("", "")
         self._entries: Sequence[HistoryEntry] = ()
         self._units: Mapping[str, str] = {}
-        for view in (self.card, self.biases, self.history):
+        for view in (self.card, self.biases, self.history, self.accuracy):
             copy = QAction("Copy", view)
             copy.setShortcut(QKeySequence.StandardKey.Copy)
             copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
@@ -95,6 +98,7 @@ class CardView(QWidget):
         extraction = self._extraction = project.extraction(flow, subject)
         self._shown = shown
         self._fill_card()
+        accuracy.show_accuracy(self.accuracy, extraction.cards)
         self._units = {name: p.unit for card in extraction.cards for name, p in card.parameters.items()}
         self._entries = [e for e in project.history if not e.flow or (e.flow, e.subject) == (flow, subject)]
         followed = self.history_filter.currentText()
@@ -132,7 +136,9 @@ class CardView(QWidget):
             return
         self._titles = {step.key: step.title for step in load_flow(extraction.recipe.flow).steps(extraction.recipe)}
         self.summary.setText(_summary(extraction))
-        self.summary.setToolTip(listing.tooltip(*_provenance(extraction.cards[0])))
+        sources = extraction.cards[0].sources
+        more = [f"and {len(sources) - _MOST_VALUES} more"] * (len(sources) > _MOST_VALUES)
+        self.summary.setToolTip(listing.tooltip(self.summary.text(), "Fitted on", *sources[:_MOST_VALUES], *more))
         if self._by_bias:
             matching = {parameter.name for card in extraction.cards for parameter in self._matching(card)}
             names = [name for name in extraction.cards[0].parameters if name in matching]
@@ -148,8 +154,21 @@ class CardView(QWidget):
                 group.setFirstColumnSpanned(True)
                 group.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
                 group.setExpanded(few)
-        listing.fit_columns(self.card, widest=140)
+        self._fit_columns()
         self.card.verticalScrollBar().setValue(scroll)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_columns()
+
+    def _fit_columns(self) -> None:
+        """Narrow the widest columns until all are in view: a scroll bar would take the place of a row."""
+        listing.fit_columns(self.card)
+        widths = [self.card.columnWidth(column) for column in range(self.card.columnCount() - 1)]
+        room = self.width() - _DESCRIPTION
+        widest = next((most for most in range(260, 80, -5) if sum(min(w, most) for w in widths) <= room), 80)
+        for column, width in enumerate(widths):
+            self.card.setColumnWidth(column, min(width, widest))
 
     def _fill_group(self, group: QTreeWidgetItem) -> None:
         if group.parent() is None and len(self._extraction.cards) > 1 and not group.childCount():
@@ -168,12 +187,13 @@ class CardView(QWidget):
 
     def _row(self, parameter: Parameter, stale: Sequence[str]) -> QTreeWidgetItem:
         unit = parameter.unit
+        brief = unit if takes_prefix(unit) else ""  # a long unit is written once, with the value
         doubts = [*parameter.flags, *["stale"] * (parameter.step in stale)]
         texts = [
             parameter.name,
             format_value(parameter.value, unit),
-            "" if parameter.stderr is None else f"± {format_value(parameter.stderr, unit, 2)}",
-            "" if parameter.direct is None else format_value(parameter.direct, unit),
+            "" if parameter.stderr is None else f"± {format_value(parameter.stderr, brief, 2)}",
+            "" if parameter.direct is None else format_value(parameter.direct, brief),
             self._origin(parameter),
             ", ".join(doubts),
             parameter.description,
@@ -200,10 +220,11 @@ class CardView(QWidget):
         listing.fit_columns(self.history, widest=300)
 
     def _copy(self) -> None:
-        if self._by_bias and self.tabs.currentWidget() is not self.history:
+        page = self.tabs.currentWidget()
+        view = page if isinstance(page, QTreeWidget) else self.card
+        if self._by_bias and view is self.card:
             QGuiApplication.clipboard().setText(self.biases.selected_text())
             return
-        view: QTreeWidget = self.history if self.tabs.currentWidget() is self.history else self.card
         rows = ["\t".join(row.text(column) for column in range(view.columnCount())) for row in view.selectedItems()]
         QGuiApplication.clipboard().setText("\n".join(rows))
 
@@ -221,31 +242,23 @@ def _stacked(summary: QWidget, *tables: QWidget) -> QWidget:
 
 
 def _summary(extraction: Extraction) -> str:
-    card = extraction.cards[0]
-    parts = [f"{card.model}, {listing.POLARITIES[card.polarity]}", listing.describe_values(card.conditions)]
-    if card.bias is not None:
-        count = len(extraction.cards)
-        parts.append(f"{count} biases" if count > 1 else listing.describe_values(card.bias))
-    if len(extraction.cards) == 1 and card.errors:
-        parts.append(", ".join(_error(name, value) for name, value in card.errors.items()))
-    if card.simulated:
-        parts.append("simulated data")
+    """What matters most comes first, since the line may be cut."""
+    card, count = extraction.cards[0], len(extraction.cards)
+    parts = [f"{card.model}, {listing.POLARITIES[card.polarity]}", "simulated data" * card.simulated]
     if extraction.stale_steps:
         parts.append(f"{listing.counted(len(extraction.stale_steps), 'stale step')} to run again")
-    return "  ·  ".join(filter(None, parts))
+    if card.bias is not None:
+        parts.append(f"{count} biases" if count > 1 else listing.describe_values(card.bias))
+    if count == 1:
+        rms = [name for name in card.errors if "rms" in name]
+        headline = [*rms[:1], *sorted(rms[1:], key=lambda name: "unflagged" not in name)[:1]]
+        parts.append(", ".join(_error(name, card.errors[name]) for name in headline))
+    return "  ·  ".join(filter(None, [*parts, listing.describe_values(card.conditions)]))
 
 
 def _error(name: str, value: float) -> str:
     label, unit = listing.error_label(name)
     return f"{label} {format_value(value, unit, 3)}"
-
-
-def _provenance(card: Card) -> list[str]:
-    ranges = [
-        f"{quantity(name).label}: {' to '.join(format_value(end, quantity(name).unit) for end in ends)}"
-        for name, ends in card.ranges.items()
-    ]
-    return [f"{card.device}, fitted on", *ranges, *card.sources]
 
 
 def _local_time(iso: str) -> str:

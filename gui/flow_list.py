@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
 from core.flows.base import Option
 from core.flows.catalogue import FLOWS
 from core.flows.run import Status
+from gui.eliding import NarrowBox
 from gui.session import Session
 
 _FEW_OPTIONS = 4  # more are folded away, or they would leave the steps no room
@@ -35,14 +36,17 @@ class FlowList(QWidget):
         self._options: tuple[Option, ...] = ()
         self._icons = {status: _icon(status) for status in Status}
         self.fields: dict[str, QComboBox | QLineEdit] = {}
-        self.flow, self.subject = _narrow_box(), _narrow_box()
+        self.flow, self.subject = NarrowBox(Qt.TextElideMode.ElideRight), NarrowBox()
         self.flow.setAccessibleName("Flow")
         self.subject.setAccessibleName("Device")
         self.subject.setPlaceholderText("No device yet")
         for key, entry in FLOWS.items():
             self.flow.addItem(entry.title, key)
         self.steps = QTreeWidget(columnCount=2)
+        self.steps.setAccessibleName("Steps")
         self.steps.setRootIsDecorated(False)
+        self._small = self.font()
+        self._small.setPointSizeF(0.85 * self._small.pointSizeF())
         self.steps.setHeaderHidden(True)
         self.steps.header().setStretchLastSection(False)
         self.steps.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
@@ -111,6 +115,8 @@ class FlowList(QWidget):
                 # A step that only shows has nothing to accept.
                 shows = status is Status.READY and not step.runs(run.context(key))
                 item.setText(1, "view" if shows else status.value)
+                item.setFont(1, self._small)
+                item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
                 if key == session.step_key:
                     self.steps.setCurrentItem(item)
 
@@ -143,7 +149,7 @@ class FlowList(QWidget):
     def _add_field(self, option: Option) -> QComboBox | QLineEdit:
         field: QComboBox | QLineEdit
         if option.choices:
-            field = _narrow_box()
+            field = NarrowBox()
             field.addItems(option.choices)
             field.activated.connect(partial(self._set_option, option))
         else:
@@ -168,13 +174,6 @@ class FlowList(QWidget):
             self._show_options()
 
 
-def _narrow_box() -> QComboBox:
-    """A box that long names do not widen."""
-    box = QComboBox(minimumContentsLength=8)
-    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    return box
-
-
 def _icon(status: Status) -> QIcon:
     """A tick, an exclamation mark, a ring or a dash: the shape tells them apart without colour."""
     pixmap = QPixmap(64, 64)
@@ -183,7 +182,7 @@ def _icon(status: Status) -> QIcon:
     with QPainter(pixmap) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(QPen(colour, 7))
-        painter.setBrush(colour if status is not Status.READY else QColor("transparent"))
+        painter.setBrush(colour if status is not Status.READY else QColor("white"))
         painter.drawEllipse(QRectF(10, 10, 44, 44))
         painter.setPen(QPen(QColor("white"), 7, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
         if status is Status.DONE:

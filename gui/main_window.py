@@ -118,8 +118,10 @@ class MainWindow(QMainWindow):
             dock.setFloating(False)
             self.addDockWidget(place, dock)
             dock.show()
-        self.resizeDocks([docks["Project"], docks["Step"]], [265, 330], Qt.Orientation.Horizontal)
-        heights = [max(self.height() - 440, 150), 350, 215 if self.height() > 900 else 150]
+        widths = [300, 390] if self.width() > 1500 else [275, 335]
+        self.resizeDocks([docks["Project"], docks["Step"]], widths, Qt.Orientation.Horizontal)
+        room = self.height() - 90
+        heights = [round(0.36 * room), round(0.64 * room), 235 if self.height() > 900 else 150]
         self.resizeDocks([docks["Project"], docks["Flow"], docks["Card"]], heights, Qt.Orientation.Vertical)
 
     def toggle_plots_only(self) -> None:
@@ -177,6 +179,9 @@ class MainWindow(QMainWindow):
             self.docks[name].setObjectName(name)
             self.docks[name].setWidget(view)
             self.docks[name].toggleViewAction().setText(f"&{name}")
+        # Above the tabs, its title would take the place of a row.
+        card = self.docks["Card"]
+        card.setFeatures(card.features() | QDockWidget.DockWidgetFeature.DockWidgetVerticalTitleBar)
 
     def _refresh(self) -> None:
         session, path = self.session, self.files.path

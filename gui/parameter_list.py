@@ -53,6 +53,9 @@ class ParameterList(QWidget):
         session = self._session
         for name in self._matching[len(self.rows) : len(self.rows) + _BATCH]:
             row = self.rows[name] = ParameterRow(self._parameters[name], self._compact)
+            # All the rows' fields line up behind the longest name.
+            widest = max(map(row.title.fontMetrics().horizontalAdvance, self._matching))
+            row.title.setMinimumWidth(max(widest + 1, row.title.minimumWidth()))
             row.slid.connect(session.slide)
             row.value_set.connect(session.set_value)
             row.constrained.connect(session.constrain)

@@ -12,6 +12,7 @@ from core.errors import PinchoffError
 from core.models.card import Parameter
 from core.project.recipe import Constraint
 from gui import listing
+from gui.eliding import ElidedLabel
 
 _TICKS = 1000
 _FINE = 1 / 20  # of the pointer's travel, with Shift held
@@ -63,15 +64,15 @@ class ParameterRow(QWidget):
         self._moved = False
         self._rest = 0.0  # where the value lies along the slider before a move, from 0 to 1
         self._span = _span(parameter)
-        title = listing.plain_label()
-        title.setText(parameter.name)
+        title = self.title = listing.plain_label(parameter.name)
+        title.setWordWrap(False)
         font = title.font()
         font.setBold(True)
         title.setFont(font)
         self.setToolTip(listing.tooltip(parameter.description) if parameter.description else "")
         self.value = _Field()
         self.value.setAccessibleName(parameter.name)
-        self.error, self.flags = listing.plain_label(), listing.plain_label()
+        self.error, self.flags = ElidedLabel() if compact else listing.plain_label(), listing.plain_label()
         if not compact:
             self.error.setForegroundRole(QPalette.ColorRole.PlaceholderText)
         small = self.font()
@@ -95,8 +96,9 @@ class ParameterRow(QWidget):
         self.low, self.high = QLineEdit(), QLineEdit()
         digit = self.fontMetrics().horizontalAdvance("0")
         title.setMinimumWidth((9 if compact else 7) * digit)
-        self.value.setFixedWidth(11 * digit)
-        for field in (self.low, self.high):
+        self.value.setFixedWidth((10 if compact else 11) * digit)
+        for field, end in ((self.low, "Lower"), (self.high, "Upper")):
+            field.setAccessibleName(f"{end} limit of {parameter.name}")
             field.setFixedWidth(7 * digit)
             field.setToolTip("A limit of the fit; clear it to go back to the default limits")
             field.setFont(small)
@@ -143,16 +145,17 @@ class ParameterRow(QWidget):
         notes = [] if parameter.stderr is None else [f"± {format_value(parameter.stderr, unit, 2)}"]
         if parameter.direct is not None:
             notes.append(f"direct {format_value(parameter.direct, unit, 3)}")
+        # A long unit would be cut short; the tooltips have it.
+        brief = notes if takes_prefix(unit) else [note.removesuffix(unit).rstrip() for note in notes]
         flags = ", ".join(parameter.flags)
         self.error.setToolTip(listing.tooltip(*filter(None, [flags, *notes]), _ABOUT_NOTES))
         if self._compact and flags:
             listing.show_problem(self.error, parameter.flags[0])
         elif self._compact:
-            short = unit if takes_prefix(unit) else ""
             self.error.setStyleSheet("")
-            self.error.setText("" if parameter.stderr is None else f"± {format_value(parameter.stderr, short, 2)}")
+            self.error.setText("" if parameter.stderr is None else brief[0])
         else:
-            self.error.setText("\n".join(notes))
+            self.error.setText("\n".join(brief))
             listing.show_problem(self.flags, flags)
         self.flags.setVisible(bool(flags) and not self._compact)
         for field, limit in zip((self.low, self.high), parameter.limits, strict=True):

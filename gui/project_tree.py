@@ -34,18 +34,18 @@ class ProjectTree(QWidget):
         self._described: dict[tuple[object, ...], str] = {}
         self._filled: set[str] = set()
         self._hidden: set[str] = set()
-        self.filter = QLineEdit(placeholderText="Filter: pmos L0u13 idvg", clearButtonEnabled=True)
+        self.filter = QLineEdit(placeholderText="Filter by name, type, size…", clearButtonEnabled=True)
         self.filter.setToolTip("Shows what holds every word, in its name, type, size, kind or temperature")
         self.view = listing.make_list(["Device"], nested=True)
         self.view.setHeaderHidden(True)
         self.view.setIndentation(14)
-        self.view.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.view.setTextElideMode(Qt.TextElideMode.ElideLeft)  # names share their start, and differ at the end
         self.view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.summary = listing.plain_label()
         self.menu = QMenu(self)
-        self._edit = self._action("Edit device…", "F2")
-        self._correct = self._action("Correct bias…", "Shift+F2")
-        self._remove = self._action("Remove from project", "Del")
+        self._edit = self._action("&Edit device…", "F2")
+        self._correct = self._action("Correct &bias…", "Shift+F2")
+        self._remove = self._action("&Remove from project", "Del")
 
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 4)

@@ -8,20 +8,20 @@ from core.project.extraction import StepResult, TargetError
 _STRONG = 0.95  # beyond this, the data hardly tell two parameters apart
 _WIDEST = 7  # parameters whose matrix fits the panel
 _MOST_PAIRS = 12
-_NUMBER = "<td align='right' style='padding-left:4px; white-space:nowrap'>"
+_NUMBER = "<td align='right' style='padding-left:7px; white-space:nowrap'>"
 
 
 def error_table(before: Sequence[TargetError], after: Sequence[TargetError]) -> str:
     """RMS error before and after, and the largest error after, of each target."""
     if not after:
         return ""
-    old = {error.target: f"{error.rms:.3g}" for error in before}
+    old = {error.target: _figure(error.rms) for error in before}
     rows = [
         [
             escape(error.target + (f" ({error.unit})" if error.unit else "")),
             old.get(error.target, ""),
-            f"<b>{error.rms:.3g}</b>",
-            f"{error.maximum:.3g}",
+            f"<b>{_figure(error.rms)}</b>",
+            _figure(error.maximum),
         ]
         for error in after
     ]
@@ -40,6 +40,11 @@ def correlation_table(result: StepResult) -> str:
         for index, name in enumerate(names)
     ]
     return f"<small>{_table(['Correlation', *names[:-1]], rows[1:])}</small>"
+
+
+def _figure(value: float) -> str:
+    """Three digits, with an exponent only where that is shorter."""
+    return f"{float(f'{value:.3g}'):g}" if value < 1e5 else f"{value:.2g}"
 
 
 def _strong_pairs(names: Sequence[str], matrix: Sequence[Sequence[float]]) -> str:

@@ -179,7 +179,7 @@ class Session(QObject):
         return self._run.steps[self.step_key].plots(replace(self.context, result=self.result), self.cards, self.view)
 
     def select(self, flow: str, subject: str, loosely: bool = False) -> None:
-        """Go to another flow or device, at the same step if it has one. See `bind` for `loosely`."""
+        """Go to another flow or device: to the same step, or else the first with data. See `bind` for `loosely`."""
         if flow != self.flow:
             self.subjects, self.options = [], ()
         self.flow, self.subject = flow, subject
@@ -305,12 +305,13 @@ class Session(QObject):
             self.edit_slowly("Accept", partial(self._run.accept, proposal))
 
     def run_all(self) -> None:
-        """Run and accept every step that is not done, then show the last one."""
+        """Run and accept every step that is not done, then show the last one that has a result."""
         run = self._run
 
         def keep(outcome: tuple[Edit, list[str]]) -> None:
             if (self.flow, self.subject) == (run.flow.key, run.subject):
-                self.step_key = list(run.steps)[-1]
+                results = outcome[0].apply(self.project).extraction(self.flow, self.subject).results
+                self.step_key = next(key for key in reversed(run.steps) if key in results)
             if self.edit(lambda: outcome[0]):
                 for message in (*outcome[1], f"Ran all of {run.flow.key} on {run.subject}"):
                     self.noted.emit(message)
@@ -474,6 +475,6 @@ class Session(QObject):
     def _show(self, binding: Binding) -> None:
         self.subject, self.subjects, self.options = binding.subject, list(binding.subjects), binding.options
         self.run, self.obstacle, self._preview, self._renewed = binding.run, binding.obstacle, None, None
-        if self.run and self.step_key not in self.run.steps:
-            self.step_key = next(iter(self.run.steps))
+        if (run := self.run) and self.step_key not in run.steps:
+            self.step_key = min(run.steps, key=lambda key: run.status(key) is Status.NO_DATA)
         self.changed.emit()

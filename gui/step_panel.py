@@ -2,7 +2,7 @@
 
 from html import escape
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -20,6 +20,7 @@ from core.flows.run import Status
 from core.project.recipe import Method
 from gui import listing
 from gui.bounded_text import BoundedText
+from gui.eliding import breakable
 from gui.parameter_list import ParameterList
 from gui.parameter_row import ParameterRow
 from gui.result_text import correlation_table, error_table
@@ -48,7 +49,12 @@ class StepPanel(QWidget):
         font.setPointSizeF(font.pointSizeF() * 1.25)
         self.title.setFont(font)
         self.errors, self.correlations = (QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True) for _ in range(2))
+        small = self.font()
+        small.setPointSizeF(0.92 * small.pointSizeF())
+        for label in (self.errors, self.warnings):
+            label.setFont(small)
         self.loss = QComboBox()
+        self.loss.setAccessibleName("Loss")
         self.loss.setToolTip("A robust loss gives outliers less weight")
         self.loss.addItems(list(_LOSSES.values()))
         self.search = QCheckBox("Global search")
@@ -80,11 +86,12 @@ class StepPanel(QWidget):
         column.addWidget(self.parameters)
         column.addWidget(self.correlations)
         column.addStretch()
-        self._warning_box, self._error_box = BoundedText(self.warnings, 4), BoundedText(self.errors, 7.5)
+        self._warning_box, self._error_box = BoundedText(self.warnings, 4), BoundedText(self.errors, 8.6)
         scroll = self.scroll_area = QScrollArea(widgetResizable=True)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroll.setWidget(body)
+        body.installEventFilter(self)
         fitting = QHBoxLayout()
         fitting.addWidget(self.loss, 1)
         fitting.addWidget(self.search)
@@ -92,9 +99,10 @@ class StepPanel(QWidget):
         layout.setContentsMargins(8, 4, 8, 6)
         layout.addWidget(self.title)
         layout.addWidget(self.parameters.filter)
-        layout.addWidget(scroll, 1)
-        layout.addWidget(self._warning_box)
-        layout.addWidget(self._error_box)
+        layout.addWidget(scroll, 250)
+        layout.addStretch()
+        layout.addWidget(self._warning_box, 1)
+        layout.addWidget(self._error_box, 15)
         layout.addLayout(fitting)
         layout.addWidget(self.state)
         layout.addLayout(buttons)
@@ -129,11 +137,13 @@ class StepPanel(QWidget):
         self._show_values()
         for widget in (self.loss, self.search):
             widget.setVisible(bool(self.parameters.names))
-        self.state.setVisible(bool(step and step.runs(session.context)))
+        self.state.setText(self._advice())
+        self.state.setVisible(bool(self.state.text()))
         result = session.result if step else None
         warnings = result.warnings if result else ()
         heading = [f"{len(warnings)} warnings:"] if len(warnings) > 2 else []
-        listing.show_problem(self.warnings, "\n".join([*heading, *warnings]))
+        items = (f"{'• ' * (len(warnings) > 1)}{warning}" for warning in warnings)
+        listing.show_problem(self.warnings, breakable("\n".join([*heading, *items])))
         self._warning_box.fit()
         self.correlations.setText(correlation_table(result) if result else "")
         self._show_errors()
@@ -146,12 +156,35 @@ class StepPanel(QWidget):
         self.title.setText(f"{list(run.steps).index(key) + 1}. {run.steps[key].title}")
         self.explanation.setText(run.steps[key].explanation)
         if step:
-            settings, proposal = session.context.settings, session.proposal
+            settings = session.context.settings
             self.loss.setCurrentText(_LOSSES[settings.loss])
             self.search.setChecked(settings.search)
-            self.state.setText(
-                f"{_PROPOSED[proposal.method]}. Accept puts it into the card." if proposal else _STATES[run.status(key)]
-            )
+
+    def _advice(self) -> str:
+        """Where the step stands, and what to do next."""
+        session, run, step = self._session, self._session.run, self._session.step
+        if run is None or step is None:
+            return ""
+        if session.proposal:
+            return f"{_PROPOSED[session.proposal.method]}. Accept puts it into the card."
+        keys, status = list(run.steps), run.status(step.key)
+        waiting = [
+            key
+            for key in keys
+            if run.status(key) in (Status.READY, Status.STALE) and run.steps[key].parameters(run.context(key))
+        ]
+        if status is Status.READY and waiting and keys.index(waiting[0]) < keys.index(step.key):
+            first = keys.index(waiting[0]) + 1
+            return f"Step {first} is not done, so the model may be far off. Go back to it, or Run all."
+        if not waiting and step.key == next((key for key in reversed(keys) if key in run.extraction.results), None):
+            return "The card is complete. Export it, or write a report, from the File menu."
+        return _STATES[status] if step.runs(session.context) else ""
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """The explanation and parameters take the room that they need, and leave the rest to errors and warnings."""
+        if isinstance(watched, QWidget) and event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):
+            self.scroll_area.setMaximumHeight(max(watched.heightForWidth(watched.width()), 0) + 2)
+        return False
 
     def _build_ahead(self) -> None:
         bar = self.scroll_area.verticalScrollBar()

@@ -90,3 +90,8 @@ def apply_theme(app: QApplication, name: str) -> None:
     if app.style().objectName() != "fusion":
         app.setStyle("Fusion")
     app.setPalette(palette)
+    # Fusion outlines a box in a darker shade of the window's colour, which a dark theme swallows.
+    if QColor(theme.window).lightness() < 128:
+        palette.setColor(role.Base, QColor(theme.border))
+    for kind in ("QCheckBox", "QRadioButton"):
+        app.setPalette(palette, kind)

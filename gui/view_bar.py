@@ -4,9 +4,10 @@ from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QSizePolicy, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
 from gui import listing
+from gui.eliding import ElidedLabel
 from gui.session import Session
 from gui.views import device_of
 
@@ -24,9 +25,7 @@ class ViewBar(QWidget):
         self.selector.setAccessibleName("View")
         self.leave_out = QCheckBox("Leave out")
         self.leave_out.setToolTip("Fit without this device, in every step")
-        self.warning = listing.plain_label()
-        self.warning.setWordWrap(False)
-        self.warning.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.warning = ElidedLabel()
         column, layout = QVBoxLayout(self), QHBoxLayout()
         column.setContentsMargins(4, 2, 4, 2)
         column.setSpacing(1)

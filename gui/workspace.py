@@ -133,7 +133,7 @@ class Workspace(QTabWidget):
         if run is None:
             self.plots.show_message(session.obstacle)
         elif reason := run.missing(session.step_key):
-            self.plots.show_message(f"This step has no data: {reason}.\n\nImport it, or go on to the next step.")
+            self.plots.show_message(f"This step has no data: {reason}.\n\nImport it, or leave it: Run all skips it.")
         elif drawing is None:
             self.plots.show_message("Drawing…")
         elif not drawing.plots:

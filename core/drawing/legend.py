@@ -7,7 +7,7 @@ from core.plots import Plot, Style
 
 @dataclass(frozen=True)
 class Entry:
-    """Text after a dot of `colour`, or after a sample of `style`, or alone."""
+    """Text after a dot of `colour`, or after a sample of `style` (in `colour`, if it has both), or alone."""
 
     text: str
     colour: int | None = None
@@ -28,6 +28,13 @@ def entries(plot: Plot) -> list[Entry]:
         found = [Entry(heads.pop())]
         found += [Entry(", ".join(part[2] for part in each), colour) for colour, each in parts.items()]
     else:
-        found = [Entry(label, colour) for colour, label in sorted(labels.items())]
+        found = [Entry(label, colour, _only_line(plot, colour)) for colour, label in sorted(labels.items())]
     kinds = ((s.name or (s.label if s.style is Style.CONSTRUCTION else ""), s.style) for s in plot.series)
     return found + [Entry(name, style=style) for name, style in dict.fromkeys(kinds) if name]
+
+
+def _only_line(plot: Plot, colour: int) -> Style | None:
+    """The style of a colour that is one kind of line alone, in a plot where that sets it apart from points."""
+    own = {s.style for s in plot.series if s.colour == colour and s.style is not Style.CONSTRUCTION}
+    points = any(s.style is Style.MEASURED for s in plot.series)
+    return own.pop() if points and own in ({Style.MODEL}, {Style.COMPARISON}) else None

@@ -10,10 +10,11 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from core.data.quantities import Array
-from core.plots import Chart, Plot, Series, Style
+from core.plots import Chart, Plot, Style
 from gui.plotting import legend
-from gui.plotting.axes import padded_range, round_up
+from gui.plotting.axes import padded_range, round_up, to_view
 from gui.plotting.charts import chart_reach
+from gui.plotting.framing import in_use, residual_reach, residual_values, strays
 from gui.plotting.layer import StillLayer
 from gui.plotting.marks import Marks
 from gui.plotting.pane import Pane
@@ -23,16 +24,11 @@ from gui.theme import Theme
 _MARGIN = 8
 _MAP_MARGIN = 0.09  # of the range at each end, so that the large symbols clear the frame
 _RESIDUAL_SHARE = 0.22
-_LEAST_HEIGHT_FOR_RESIDUALS = 170
+_LEAST_ROOM_FOR_RESIDUALS = 135  # pixels for both panes
 
 
 def _joined(arrays: Sequence[Array]) -> Array:
     return np.concatenate([np.empty(0), *arrays])
-
-
-def _residual_values(series: Series) -> Array:
-    kept = np.isfinite(series.y) & (True if series.used is None else series.used)
-    return series.y[kept if series.masked is None else kept & ~series.masked]
 
 
 def _subject(plot: Plot) -> tuple[object, ...]:
@@ -45,12 +41,13 @@ class PlotCanvas(pg.GraphicsView):
     def __init__(self, plot: Plot, theme: Theme) -> None:
         self._ready = False  # the base class resizes itself while it is built
         super().__init__()
-        self.plot, self.theme, self.zoomed = plot, theme, False
+        self.plot, self.theme = plot, theme
         self.small_font, self._title_font = QFont(self.font()), QFont(self.font())
         self.small_font.setPointSizeF(max(self.fontInfo().pointSizeF() * 0.88, 7.5))
         self._title_font.setWeight(QFont.Weight.DemiBold)
         self._metrics = QFontMetricsF(self.small_font)
         self._colours: dict[int, QColor] = {}
+        self._empty = False
         self.schematic: Schematic | None = None
         self._entries: list[legend.Entry] = []
         self._legend: list[tuple[legend.Entry, QRectF]] = []
@@ -62,6 +59,15 @@ class PlotCanvas(pg.GraphicsView):
         self._map = StillLayer(self.scene(), lambda painter: self.marks.draw(painter, self.theme, self._selected), 2)
         self.main.box.sigRangeChanged.connect(self._range_changed)
         self.main.box.sigRangeChangedManually.connect(self._note_zoom)
+
+    @property
+    def zoomed(self) -> bool:
+        """Whether the user has zoomed or panned."""
+        return self.main.zoomed
+
+    @zoomed.setter
+    def zoomed(self, zoomed: bool) -> None:
+        self.main.zoomed = zoomed
 
     def set_theme(self, theme: Theme) -> None:
         """Repaint in other colours."""
@@ -84,6 +90,10 @@ class PlotCanvas(pg.GraphicsView):
         changed = self.main.set_series(plot.x, plot.y, plot.series, self._colours)
         changed |= self.lower.set_series(plot.x, plot.residual_axis, plot.residuals, self._colours)
         changed |= (old.chart, old.schematic) != (plot.chart, plot.schematic)
+        was_empty = self._empty
+        drawn = plot.marks or plot.schematic or any(np.isfinite(s.x + s.y).any() for s in plot.series)
+        self._empty = plot.chart is Chart.XY and not drawn
+        changed |= self._empty != was_empty
         if plot.marks or old.marks:
             self.marks, changed = Marks(plot, self.main), True
         if not self.zoomed and (changed or not self.main.symbols):
@@ -111,6 +121,8 @@ class PlotCanvas(pg.GraphicsView):
         x = _joined([*(s.x for s in series), np.array([mark.x for mark in plot.marks])])
         y = _joined([*(s.y for s in series), np.array([mark.y for mark in plot.marks])])
         shown = np.isfinite(x + y)  # a gap in one must not stretch the other
+        if self.main.symbols and not plot.marks:
+            shown &= ~strays(to_view(plot.y, y), ~np.concatenate([in_use(each) for each in series]))
         x, y = (x[shown], y[shown]) if shown.any() else (x, y)
         pad = partial(padded_range, share=_MAP_MARGIN) if plot.marks else padded_range
         self.main.box.setRange(xRange=pad(plot.x, x), yRange=pad(plot.y, y), padding=0)
@@ -134,12 +146,12 @@ class PlotCanvas(pg.GraphicsView):
         top = round(self._legend[-1][1].bottom() if placed else self._title_height) + 6
         free = QRectF(2, top - 4, width - 4, max(height - top + 2, 20))
         self.schematic = Schematic(self.plot.schematic, free, self.small_font) if self.plot.schematic else None
-        if self.schematic or self.plot.chart is not Chart.XY:
+        if self.schematic or self._empty or self.plot.chart is not Chart.XY:
             # Equal ranges in a square keep circles round, and the wheel scales both alike.
             side = min(free.width(), free.height())
             square = QRectF(0, 0, side, side)
             square.moveCenter(free.center())
-            self.main.place(square, not self.schematic, False)
+            self.main.place(square, not (self.schematic or self._empty), False)
             self.lower.place(square, False, False)
         else:
             self._place_axes(top)
@@ -152,7 +164,7 @@ class PlotCanvas(pg.GraphicsView):
     def _place_axes(self, top: int) -> None:
         width, height, line = self.width(), self.height(), round(self._metrics.height())
         room = max(height - 2 * line - 9 - top, 20)
-        beneath = bool(self.plot.residuals) and height >= _LEAST_HEIGHT_FOR_RESIDUALS
+        beneath = bool(self.plot.residuals) and room >= _LEAST_ROOM_FOR_RESIDUALS
         lower = max(round(room * _RESIDUAL_SHARE), 32)
         upper = max(room - lower - 10, 20) if beneath else room
         texts = self.main.left.texts(self.main.left.places(upper))
@@ -172,11 +184,10 @@ class PlotCanvas(pg.GraphicsView):
 
     def _scale_residuals(self) -> bool:
         """Fit the residuals of the points in use, in round steps; returns whether the scale changed."""
-        values = _joined([_residual_values(series) for series in self.plot.residuals])
         if self.plot.residual_axis.log:
-            low, high = padded_range(self.plot.residual_axis, values)
+            low, high = padded_range(self.plot.residual_axis, residual_values(self.plot.residuals))
         else:
-            high = 1.15 * round_up(float(np.abs(values).max(initial=0.0)) or 1.0)
+            high = 1.15 * round_up(residual_reach(self.plot.residuals) or 1.0)
             low = -high
         if [low, high] == self.lower.box.viewRange()[1]:
             return False
@@ -197,11 +208,16 @@ class PlotCanvas(pg.GraphicsView):
         legend.draw_legend(painter, self._legend, self._colours, self.theme)
         if self.schematic:
             self.schematic.draw(painter, self.theme)
+        if self._empty:
+            write(QRectF(self.rect()), "Nothing to plot")
         if not self.main.left.isVisible():
             return
         painter.setPen(QColor(self.theme.text))
         line, frame = self._metrics.height(), self.main.rect
-        write(QRectF(frame.left(), self.height() - line - 4, frame.width(), line), self.main.bottom.caption())
+        caption = self.main.bottom.caption()
+        narrow = self._metrics.horizontalAdvance(caption) > frame.width()
+        left, across = (2.0, self.width() - 4.0) if narrow else (frame.left(), frame.width())
+        write(QRectF(left, self.height() - line - 4, across, line), caption)
         for pane, overhang in ((self.main, 4), (self.lower, 16)):
             if pane.box.isVisible():
                 painter.save()

@@ -12,6 +12,7 @@ from core.data.quantities import Array
 from core.data.units import format_value, takes_prefix
 from core.plots import Axis, Chart, Plot, Series, Style
 from gui.plotting.axes import ticks
+from gui.plotting.framing import strays
 from gui.plotting.labels import Labels
 from gui.plotting.strokes import draw_line, faded
 from gui.theme import Theme
@@ -29,6 +30,8 @@ _TURN = np.exp(2j * np.pi * np.linspace(0, 1, 241))
 def chart_reach(chart: Chart, series: Sequence[Series]) -> float:
     """Half the side of the square, centred on zero, that shows the grid and `series`."""
     sizes = np.concatenate([np.empty(0), *(np.hypot(each.x, each.y) for each in series)])
+    if chart is Chart.SMITH:
+        sizes = sizes[~strays(sizes, sizes > 1 + _RIM)]
     largest = float(sizes[np.isfinite(sizes)].max(initial=0.0))
     if chart is Chart.SMITH:
         return min(max(1 + _RIM, 1.04 * largest), _WIDEST_SMITH)

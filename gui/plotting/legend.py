@@ -47,7 +47,9 @@ def draw_legend(
     """Paint arranged entries in the painter's font."""
     for entry, rect in placed:
         x, y, ink = rect.left(), rect.center().y(), QColor(theme.text)
-        if entry.colour is not None:
+        if entry.colour is not None and entry.style:
+            draw_line(painter, np.array([x, x + 15]), np.array([y, y]), colours[entry.colour], entry.style)
+        elif entry.colour is not None:
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(colours[entry.colour])
             painter.drawEllipse(QPointF(x + 3.5, y), 3.5, 3.5)

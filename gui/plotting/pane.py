@@ -49,7 +49,7 @@ class Pane:
         for item in (self.box, self.bottom, self.left):
             scene.addItem(item)
         self.rect = QRectF(0, 0, 1, 1)
-        self.chart, self.reach = Chart.XY, 1.0
+        self.chart, self.reach, self.zoomed = Chart.XY, 1.0, False
         self._font = QFont()
         self.symbols: list[Series] = []
         self.lines: list[Series] = []
@@ -191,8 +191,26 @@ class Pane:
                 flagged = shown & ~masked & series.flagged
                 draw_symbols(painter, x[flagged], y[flagged], QColor(self._theme.text), "s", radius + 2)
 
+    def beyond_frame(self) -> str:
+        """What a reader would miss because it lies outside the frame, in words."""
+        frame = self.rect.adjusted(-1, -1, 1, 1)
+        left, top, right, bottom = frame.left(), frame.top(), frame.right(), frame.bottom()
+
+        def count(series: Sequence[Series]) -> tuple[int, int]:
+            located = [(x, y) for _, x, y in self._located(series)]
+            inside = sum(int(((x >= left) & (x <= right) & (y >= top) & (y <= bottom)).sum()) for x, y in located)
+            return inside, sum(int(np.isfinite(x + y).sum()) for x, y in located) - inside
+
+        points, model = count(self.symbols)[1], count([each for each in self.lines if each.style is Style.MODEL])
+        parts = [f"{points} point{'s' * (points > 1)}"] * bool(points) + ["model"] * bool(model[1] and not model[0])
+        return f"{' and '.join(parts)} off scale" if parts else ""
+
     def _draw_lines(self, painter: QPainter) -> None:
         notes = []
+        if not (self._residual or self.zoomed) and (missed := self.beyond_frame()):
+            painter.setFont(self._font)
+            corner = self.rect.right(), self.rect.bottom() - 2
+            Labels(painter, self.rect, self._theme.base).write(missed, [corner], QColor(self._theme.muted), (-1, -1))
         for series, x, y in self._located(self.lines):
             neutral = series.style is Style.CONSTRUCTION
             colour = QColor(self._theme.text) if neutral else self._colours[series.colour]

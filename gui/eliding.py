@@ -1,0 +1,55 @@
+"""Widgets that long names do not widen."""
+
+import re
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QComboBox, QLabel, QSizePolicy, QStyle, QStyleOptionComboBox, QStylePainter
+
+_LONG_WORD = re.compile(r"\S{28,}")
+
+
+class ElidedLabel(QLabel):
+    """One line of plain text, which ends in … where it does not fit."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        room = self.contentsRect()
+        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, room.width())
+        with QPainter(self) as painter:
+            painter.setPen(self.palette().color(self.foregroundRole()))
+            painter.drawText(room, self.alignment(), text)
+
+
+class NarrowBox(QComboBox):
+    """Shows the end of a name that does not fit, since devices differ there. Its list is as wide as it needs."""
+
+    def __init__(self, cut: Qt.TextElideMode = Qt.TextElideMode.ElideLeft) -> None:
+        super().__init__(minimumContentsLength=8)
+        self._cut = cut
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+
+    def showPopup(self) -> None:
+        view = self.view()
+        view.setMinimumWidth(view.sizeHintForColumn(0) + 2 * view.verticalScrollBar().sizeHint().width())
+        super().showPopup()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        option, box = QStyleOptionComboBox(), QStyle.ComplexControl.CC_ComboBox
+        self.initStyleOption(option)
+        room = self.style().subControlRect(box, option, QStyle.SubControl.SC_ComboBoxEditField, self).width() - 2
+        option.currentText = self.fontMetrics().elidedText(
+            self.currentText() or self.placeholderText(), self._cut, room
+        )
+        with QStylePainter(self) as painter:
+            painter.drawComplexControl(box, option)
+            painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+
+
+def breakable(text: str) -> str:
+    """The text with invisible places to break its longest words, which would run out of a wrapping label."""
+    return _LONG_WORD.sub(lambda word: re.sub(r"[_/~)]", "\\g<0>\N{ZERO WIDTH SPACE}", word[0]), text)

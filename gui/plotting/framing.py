@@ -1,0 +1,45 @@
+"""Which values the axes frame, so that a few strays do not flatten the rest."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from core.data.quantities import Array, Mask
+from core.plots import Series
+
+_FEW = 0.05  # of the points: more than these are no strays
+_GAP = 0.5  # of the span of the rest, across which a point is a stray
+_BULK = 95  # the percentile of the residuals that sets their scale...
+_TAIL = 4  # ...once the largest is this many times larger
+
+
+def in_use(series: Series) -> Mask:
+    """The points that are not masked, nor outside the regions."""
+    used = np.ones(len(series.x), bool) if series.used is None else series.used
+    return used if series.masked is None else used & ~series.masked
+
+
+def strays(places: Array, optional: Mask) -> Mask:
+    """The `optional` points that a wide gap parts from all the others. `places` are view coordinates, or NaN."""
+    found, finite = np.zeros(len(places), bool), np.flatnonzero(np.isfinite(places))
+    for sign in (1, -1):
+        order = finite[np.argsort(sign * places[finite])]
+        rising, few = sign * places[order], int(_FEW * len(order))
+        for count in range(int(np.cumprod(optional[order][::-1][:few]).sum()), 0, -1):
+            if rising[-count] - rising[-count - 1] > _GAP * (rising[-count - 1] - rising[0]) > 0:
+                found[order[-count:]] = True
+                break
+    return found
+
+
+def residual_reach(residuals: Sequence[Series]) -> float:
+    """The size to frame: the largest residual in use, or a few times the usual one where that is far smaller."""
+    sizes = np.abs(residual_values(residuals))
+    if not len(sizes):
+        return 0.0
+    return float(min(sizes.max(), _TAIL * np.percentile(sizes, _BULK) or np.inf))
+
+
+def residual_values(residuals: Sequence[Series]) -> Array:
+    """Those of the points in use."""
+    return np.concatenate([np.empty(0), *(each.y[np.isfinite(each.y) & in_use(each)] for each in residuals)])
