@@ -26,7 +26,8 @@ from core.progress import Progress
 from core.project.recipe import Recipe
 from core.project.state import Project
 from gui.batch_table import ResultTable
-from gui.bench_window import SideWindow, choice_box, fill, offer, text_table
+from gui.bench_window import SideWindow
+from gui.controls import choice_box, fill, offer, text_table
 from gui.listing import counted, plain_label
 from project_files.batch_store import FolderStore, write_csv
 from project_files.recipes import load_recipe
@@ -75,7 +76,8 @@ class BatchWindow(SideWindow):
         self.per.setToolTip("A regular expression. A scalable flow makes a card for each text that it finds in names.")
         self.cores = QSpinBox(minimum=1, maximum=usable_cores(), value=usable_cores())
         self.again, self.chosen = QCheckBox("Redo finished devices too"), plain_label()
-        self.run, self.export = QPushButton("Run"), QPushButton("Export CSV…")
+        self.run, self.export = QPushButton("&Run"), QPushButton("&Export CSV…")
+        self.default = self.run
         for label, widget in (
             ("Flow", self.flow),
             ("Recipe", self.recipe),
@@ -94,6 +96,8 @@ class BatchWindow(SideWindow):
         self.with_flagged, self._against = QCheckBox("Count flagged values"), QLabel("against")
         self.with_flagged.setToolTip("Values at a limit or not determined, which the table marks with a star")
         self.kind.addItems(["Histograms", "Correlations"])
+        for box, name in ((self.bias, "Bias"), (self.kind, "Kind of plot"), (self.first, "Y"), (self.second, "X")):
+            box.setAccessibleName(name)
         page, choices, shared = QWidget(), QHBoxLayout(), QHBoxLayout()
         for widget in (self.kind, self.first, self._against, self.second):
             choices.addWidget(widget, widget is not self._against)
@@ -141,7 +145,7 @@ class BatchWindow(SideWindow):
         self._count()
 
     def _load_recipe(self) -> None:
-        if not (path := self._window.files.ask("Load recipe", "Recipes (*.json)")):
+        if not (path := self.ask("Load recipe", "Recipes (*.json)")):
             return
         try:
             recipe = load_recipe(path)
@@ -166,7 +170,7 @@ class BatchWindow(SideWindow):
         except PinchoffError as error:
             self.chosen.setText(str(error))
         else:
-            self.chosen.setText(f"{counted(len(names), 'run')}: {', '.join(names[:3])}{', …' * (len(names) > 3)}")
+            self.chosen.setText(f"{counted(len(names), 'run')}: {', '.join(names[:3])}{'…' * (len(names) > 3)}")
 
     def _start(self, again: bool) -> None:
         try:
@@ -210,6 +214,7 @@ class BatchWindow(SideWindow):
         lines = [_START]
         if batch:
             lines = [batch.tally + " (simulated data)" * self.results.simulated]
+            lines += ["Double-click a row, or press Enter on it, to open its device."]
             lines += [f"• {o.subject} failed: {o.failure}" for o in batch.failed]
             lines += [f"• {o.subject}: {warning}" for o in batch.outcomes for warning in o.warnings]
         self.notes.setPlainText("\n".join(lines))
@@ -251,7 +256,7 @@ class BatchWindow(SideWindow):
             self.status.showMessage(f"The first {_MOST_PLOTS} of {len(columns)} parameters; choose others by name")
 
     def _export(self) -> None:
-        if path := self._window.files.ask("Export the results", "CSV (*.csv)", "batch.csv"):
+        if path := self.ask("Export the results", "CSV (*.csv)", "batch.csv"):
             own = self._window.files.path
             if own and path.resolve() == own.resolve():
                 self.status.showMessage(f"{path} is the project itself; choose another file")

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QTableView
 
 from core.batch.results import Results, Row, cell
@@ -63,7 +64,7 @@ class _Model(QAbstractTableModel):
 
 
 class ResultTable(QTableView):
-    """A click on a heading sorts; a double click on a row emits `opened` with its subject."""
+    """A click on a heading sorts; a double click or Return on a row emits `opened` with its subject."""
 
     opened = Signal(str)
 
@@ -82,10 +83,19 @@ class ResultTable(QTableView):
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.setSortingEnabled(True)
-        self.doubleClicked.connect(lambda index: self.opened.emit(self._model.rows[index.row()].outcome.subject))
+        self.doubleClicked.connect(self._open)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self.currentIndex().isValid():
+            self._open(self.currentIndex())
+        else:
+            super().keyPressEvent(event)
 
     def show_results(self, results: Results) -> None:
         """Show these, in the batch's order."""
         self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self._model.take(results)
         self.resizeColumnsToContents()
+
+    def _open(self, index: QModelIndex) -> None:
+        self.opened.emit(self._model.rows[index.row()].outcome.subject)

@@ -13,7 +13,8 @@ from core.bench.plots import pages
 from core.bench.result import Result
 from core.bench.setup import SETTINGS, Setup, default_setup, setting_texts, with_settings
 from core.errors import PinchoffError
-from gui.bench_window import SideWindow, choice_box, fill, offer, text_table
+from gui.bench_window import SideWindow
+from gui.controls import bullets, choice_box, fill, offer, text_table
 from project_files.bench import bench
 
 if TYPE_CHECKING:
@@ -41,18 +42,18 @@ class BenchWindow(SideWindow):
         for key, field in self.fields.items():
             field.setToolTip(SETTINGS[key].about)
             field.setPlaceholderText("automatic" * SETTINGS[key].optional)
-            field.returnPressed.connect(self.run)
             field.textEdited.connect(lambda: self.status.showMessage("The settings have changed: press Run"))
             self.form.addRow(SETTINGS[key].label, field)
         self.two_tone, self.load_pull = QCheckBox("Two tones: IM3 and IIP3"), QCheckBox("Load pull")
-        self.start = QPushButton("Run")
-        self.start.setToolTip("Solve by harmonic balance in VACASK (F5)")
+        self.start = self.default = QPushButton("&Run")
+        self.start.setToolTip("Solve by harmonic balance in VACASK (Enter or F5)")
         for widget in (self.two_tone, self.load_pull, self.start):
             self.side.addWidget(widget)
 
         self.tabs, self.power, self.power_text = QTabBar(expanding=False), QSlider(Qt.Orientation.Horizontal), QLabel()
         self.power.setFixedWidth(260)
         self.power.setPageStep(1)
+        self.power.setAccessibleName("Input power")
         self.figures = text_table()
         self.figures.horizontalHeader().hide()
         top, foot = QHBoxLayout(), QHBoxLayout()
@@ -101,7 +102,7 @@ class BenchWindow(SideWindow):
         """Drop the last run, so that it cannot pass for that of the present settings."""
         self.result = None
         fill(self.figures, ())
-        for widget in (self.tabs, self.power, self.power_text):
+        for widget in (self.tabs, self.power, self.power_text, self.figures, self.notes):
             widget.hide()
         super().complain(text)
 
@@ -147,7 +148,8 @@ class BenchWindow(SideWindow):
             index = self.tabs.addTab(name)
             if name == page:
                 self.tabs.setCurrentIndex(index)
-        self.tabs.show()
+        for widget in (self.tabs, self.figures, self.notes):
+            widget.show()
         self.power.setRange(0, len(result.sweep.pin) - 1)
         self.power.setValue(result.typical)
         self.result = result
@@ -164,7 +166,7 @@ class BenchWindow(SideWindow):
         rows = [(*left, *right) for left, right in zip(figures[:half], [*figures[half:], ("", "")], strict=False)]
         fill(self.figures, [("",) * 4, *rows])
         warnings = self._cards[self.card.currentText()].notices + result.warnings
-        self.notes.setPlainText("\n".join(f"• {warning}" for warning in warnings) or "Every point converged.")
+        self.notes.setPlainText(bullets(warnings) or "Every point converged.")
         self._draw()
 
     def _draw(self) -> None:

@@ -1,10 +1,12 @@
-"""What the bench and the comparison share: a window of their own, with controls at the left and a job."""
+"""What the tool windows share: a window of their own, with controls at the left and a job."""
 
+import gc
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QCloseEvent, QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import (
     QComboBox,
     QFormLayout,
@@ -14,32 +16,44 @@ from PySide6.QtWidgets import (
     QPushButton,
     QScrollArea,
     QStatusBar,
-    QTableWidget,
-    QTableWidgetItem,
+    QTableView,
     QVBoxLayout,
     QWidget,
 )
 
 from core.project.edits import set_masked
+from gui.controls import choice_box, fill, offer, text_table
+from gui.dialog import fit_to_screen
 from gui.jobs import Jobs
+from gui.key_order import arrange_keys, in_reading_order
 from gui.plotting.grid import PlotGrid
 
 if TYPE_CHECKING:
     from gui.main_window import MainWindow
 
+__all__ = ["SideWindow", "choice_box", "fill", "offer", "text_table"]
+
 _SIDE = 300  # pixels
 
 
 class SideWindow(QWidget):
-    """A subclass fills `form`, `side` and `body`, and follows the project in `refresh`."""
+    """A subclass fills `form`, `side` and `body`, and follows the project in `refresh`.
+
+    Return presses `default`. A closed window is kept as it was left, until another project is opened.
+    """
 
     def __init__(self, window: "MainWindow", title: str) -> None:
         super().__init__(window, Qt.WindowType.Window)
         self._window, self.session = window, window.session
         self._seen: object = None
+        self._opened_on = self.session.editor
+        self.default: QPushButton | None = None
         self.setWindowTitle(f"{title} - Pinchoff")
         self.jobs, self.plots, self.notes = Jobs(self), PlotGrid(), QPlainTextEdit(readOnly=True)
         self.status, self.progress, self.cancel = QStatusBar(), QProgressBar(textVisible=False), QPushButton("Cancel")
+        self.notes.setAccessibleName("Notes")
+        self.cancel.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # it has Esc
+        self.cancel.setToolTip("Esc")
         self.progress.setMaximumSize(160, 14)
         self.status.addPermanentWidget(self.progress)
         self.status.addPermanentWidget(self.cancel)
@@ -52,6 +66,8 @@ class SideWindow(QWidget):
         scroll.setWidget(controls)
         scroll.setFrameShape(QScrollArea.Shape.NoFrame)
         scroll.setFixedWidth(_SIDE)
+        scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._scroll = scroll
         self.side, self.body, across, whole = QVBoxLayout(), QVBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
         self.side.addWidget(scroll, 1)
         across.addLayout(self.side)
@@ -61,23 +77,26 @@ class SideWindow(QWidget):
         whole.setContentsMargins(8, 8, 8, 0)
         whole.setSpacing(0)
         across.setSpacing(6)
-        self.resize(self.screen().availableSize().boundedTo(QSize(1400, 860)) - QSize(40, 40))
+        fit_to_screen(self, 1500, 900)
 
         self.cancel.clicked.connect(self._cancel)
-        QShortcut(QKeySequence("Esc"), self, self._cancel)
+        QShortcut(QKeySequence("Esc"), self, self._escape)
         QShortcut(QKeySequence.StandardKey.Close, self, self.close)
         self.jobs.progressed.connect(self._show_progress)
         self.jobs.busy_changed.connect(self._show_busy)
         self.jobs.failed.connect(self.complain)
         self.plots.mask_requested.connect(self._mask)
         self.session.changed.connect(self._follow)
-        window.closing.connect(self.close)
+        window.closing.connect(self._discard)
         self._show_busy()
 
     @classmethod
     def open(cls, window: "MainWindow") -> Self:
         """Bring up the main window's one of these, as it was left."""
-        found = window.findChild(cls) or cls(window)  # type: ignore[call-arg]
+        if (found := window.findChild(cls)) is None:
+            found = cls(window)  # type: ignore[call-arg]
+            arrange_keys(found)
+            next(w for w in in_reading_order(found) if w.focusPolicy() & Qt.FocusPolicy.TabFocus).setFocus()
         found.show()
         found.raise_()
         found.activateWindow()
@@ -97,12 +116,42 @@ class SideWindow(QWidget):
         """Keep the choice if it is still offered, or else take the device in the main window."""
         offer(box, names, box.currentText(), self.session.device, self.session.subject)
 
+    def ask(self, title: str, kinds: str, name: str = "") -> Path | None:
+        """A file to read or, given a `name` to suggest, to write. The dialog comes up over this window."""
+        return self._window.files.ask(title, kinds, name, self)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        focus, entered = self.focusWidget(), event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+        button = focus if isinstance(focus, QPushButton) else self.default
+        if entered and button and not (isinstance(focus, QTableView) or self.plots.isAncestorOf(focus)):
+            button.click()
+        else:
+            super().keyPressEvent(event)
+
     def closeEvent(self, event: QCloseEvent) -> None:
         self._seen = None
+        self.jobs.cancel()  # without waiting: a simulator may take seconds to stop
+
+    def _discard(self) -> None:
+        self.close()
         self.jobs.shut_down()
+        self.session.changed.disconnect(self._follow)
+        self._window.closing.disconnect(self._discard)
+        self.setParent(None)  # or `open` might find it before it is deleted
+        self.deleteLater()
+
+    def _escape(self) -> None:
+        if self.jobs.busy:
+            self._cancel()
+        else:
+            self.close()
 
     def _follow(self) -> None:
-        if self.isVisible():
+        if not self.isVisible():
+            if self._opened_on is not self.session.editor:
+                self._discard()
+        else:
+            self._opened_on = self.session.editor
             self.plots.set_theme("dark" if self._window.menus.commands["Dark theme"].isChecked() else "light")
             if self._seen is not self.session.project:
                 self._seen = self.session.project
@@ -117,49 +166,13 @@ class SideWindow(QWidget):
             self.status.showMessage("Cancelled")
 
     def _show_progress(self, fraction: float, message: str) -> None:
+        self.progress.setMaximum(100 if fraction else 0)  # a bar that only moves, until the work knows how far it is
         self.progress.setValue(round(100 * fraction))
         self.status.showMessage(message)
+        gc.collect(1)  # Jobs stop the collector; minutes of garbage would freeze the window when they end.
 
     def _show_busy(self) -> None:
         self.progress.setVisible(self.jobs.busy)
         self.cancel.setVisible(self.jobs.busy)
         if not self.jobs.busy and self.status.currentMessage() != "Cancelled":
             self.status.clearMessage()
-
-
-def choice_box() -> QComboBox:
-    """One that long names do not widen."""
-    box = QComboBox()
-    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.view().setTextElideMode(Qt.TextElideMode.ElideMiddle)
-    return box
-
-
-def offer(box: QComboBox, texts: Sequence[str], *wanted: str) -> None:
-    """Fill a box, and choose the first of `wanted` that it holds."""
-    box.clear()
-    box.addItems(list(texts))
-    box.setCurrentIndex(next((texts.index(text) for text in wanted if text in texts), 0))
-
-
-def text_table() -> QTableWidget:
-    """A table to read."""
-    table = QTableWidget()
-    table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-    table.verticalHeader().hide()
-    table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 4)
-    table.horizontalHeader().setStretchLastSection(True)
-    table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-    return table
-
-
-def fill(table: QTableWidget, rows: Sequence[Sequence[str]]) -> None:
-    """Show rows of text, of which the first holds the headings."""
-    headings, *rest = rows or [()]
-    table.setColumnCount(len(headings))
-    table.setRowCount(len(rest))
-    table.setHorizontalHeaderLabels(list(headings))
-    for i, row in enumerate(rest):
-        for j, text in enumerate(row):
-            table.setItem(i, j, QTableWidgetItem(text))
-    table.resizeColumnsToContents()

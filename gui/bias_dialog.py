@@ -2,8 +2,6 @@
 
 import numpy as np
 from PySide6.QtWidgets import (
-    QDialog,
-    QDialogButtonBox,
     QHeaderView,
     QTableWidget,
     QTableWidgetItem,
@@ -18,16 +16,16 @@ from core.errors import PinchoffError
 from core.project.edits import held_voltages
 from core.project.state import Project
 from gui import listing
+from gui.dialog import Dialog
 
 Biases = dict[int, dict[str, float]]  # by curve
 
 
-class BiasDialog(QDialog):
+class BiasDialog(Dialog):
     """`corrections` is for `set_bias`. S-parameters and noise from one file are corrected together."""
 
     def __init__(self, project: Project, name: str, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Correct bias")
+        super().__init__("Correct bias", parent)
         self.setMinimumWidth(480)
         self._measurement = measurement = project.measurements[name]
         self._names = held_voltages(measurement)
@@ -48,10 +46,11 @@ class BiasDialog(QDialog):
             for column, each in enumerate(self._names):
                 self.table.setItem(row, column, QTableWidgetItem(_text(bias.get(each))))
         self.table.setCurrentCell(0, 0)
+        self.table.setAccessibleName("Held voltages")
         self.problem = listing.plain_label()
-        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
 
-        hint = "Type over a value; an empty one was not given. A change marks the device's accepted steps stale."
+        hint = "Arrows choose a value, and typing replaces it; an empty one was not given."
+        hint += " A change marks the device's accepted steps stale."
         along = "".join(f" {other.name} follows at the same biases." for other in self._partners)
         layout = QVBoxLayout(self)
         for widget in (listing.plain_label(name), self.table, listing.plain_label(hint + along), self.problem):
@@ -59,8 +58,6 @@ class BiasDialog(QDialog):
         layout.addWidget(self.buttons)
 
         self.table.itemChanged.connect(self._read)
-        self.buttons.accepted.connect(self.accept)
-        self.buttons.rejected.connect(self.reject)
 
     def accept(self) -> None:
         self.buttons.setFocus()  # takes in a cell that is still being edited
@@ -93,7 +90,7 @@ class BiasDialog(QDialog):
             found[other.name] = {theirs: typed[ours] for theirs, ours in pairs}
         self.corrections = {name: curves for name, curves in found.items() if curves}
         listing.show_problem(self.problem, problem)
-        self.buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(not problem)
+        self.ok.setEnabled(not problem)
 
 
 def _biases(measurement: Measurement) -> Biases:

@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QHBoxLayout,
-    QLabel,
-    QListWidget,
     QListWidgetItem,
     QPushButton,
     QTabWidget,
@@ -19,7 +17,8 @@ from core.bench.comparison import Comparison, compare, options
 from core.bench.parameters import HEADINGS, parameter_table
 from core.data.units import format_value
 from core.project.state import Project
-from gui.bench_window import SideWindow, choice_box, fill, offer, text_table
+from gui.bench_window import SideWindow
+from gui.controls import TickList, bullets, choice_box, fill, label_for, offer, text_table
 from project_files.cards.foreign import KINDS, read_cards, with_cards
 
 if TYPE_CHECKING:
@@ -39,10 +38,11 @@ class CompareWindow(SideWindow):
         self._unticked: set[str] = set()
         self._foreign: list[Candidate] = []
         self.add = QPushButton("Add cards from a file…")
-        self.device, self.cards, self.vd = choice_box(), QListWidget(), choice_box()
+        self.device, self.cards, self.vd = choice_box(), TickList(), choice_box()
         self.options = {"temp": choice_box(), "vb": choice_box()}
         self.cards.setMaximumHeight(170)
         self.form.addRow("Device", self.device)
+        self.form.addRow(label_for("Cards", self.cards))
         self.form.addRow(self.cards)
         self.form.addRow(self.add)
         self.form.addRow("Temperature (°C)", self.options["temp"])
@@ -53,7 +53,7 @@ class CompareWindow(SideWindow):
         self.errors, self.parameters, self.tabs = text_table(), text_table(), QTabWidget(documentMode=True)
         self.first, self.second, pair = choice_box(), choice_box(), QHBoxLayout()
         for label, box in (("First", self.first), ("Second, of the same model", self.second)):
-            pair.addWidget(QLabel(label))
+            pair.addWidget(label_for(label, box))
             pair.addWidget(box, 1)
         curves, values = QVBoxLayout(), QVBoxLayout()
         curves.addWidget(self.errors)
@@ -100,18 +100,14 @@ class CompareWindow(SideWindow):
             self._foreign += cards
             self.refresh()
 
-        if path := self._window.files.ask("Add cards", KINDS):
+        if path := self.ask("Add cards", KINDS):
             self.jobs.start("Reading", lambda progress: read_cards(path), keep)
 
     def _take_device(self) -> None:
         project, device = self._project, self.device.currentText()
         self._cards = {each.label(device): each for each in cards_of(project, device)} if device else {}
         self._every = self._cards | {each.label(device): each for each in candidates(project)}
-        self.cards.clear()
-        for label in self._cards:
-            item = QListWidgetItem(label)
-            item.setCheckState(Qt.CheckState.Unchecked if label in self._unticked else Qt.CheckState.Checked)
-            self.cards.addItem(item)
+        self.cards.offer(self._cards, self._cards.keys() - self._unticked)
         offered = {option.key: option for option in options(project, device)}
         for key, box in self.options.items():
             choices, default = (offered[key].choices, offered[key].default) if key in offered else ((), "")
@@ -142,7 +138,7 @@ class CompareWindow(SideWindow):
         rows = min(len(table) - 1, _ROWS) * self.errors.verticalHeader().defaultSectionSize()
         self.errors.setFixedHeight(rows + self.errors.horizontalHeader().sizeHint().height() + 4)
         self.errors.show()
-        self.notes.setPlainText("\n".join(f"• {warning}" for warning in found.warnings))
+        self.notes.setPlainText(bullets(found.warnings))
         levels = [format_value(level, "V") for level in found.drain_voltages]
         offer(self.vd, levels, self.vd.currentText(), *levels[-1:])
         self._draw()
@@ -157,9 +153,10 @@ class CompareWindow(SideWindow):
             self.plots.show_message("None of these cards gives a drain current to plot.")
 
     def _partners(self, label: str) -> list[str]:
-        """The other cards of its model: the device's own first, then those of other devices."""
-        model = self._every[label].card.model
-        return [other for other, c in self._every.items() if other != label and c.nonlinear and c.card.model == model]
+        """The other cards of its model: the device's own first, then those of its polarity, then the rest."""
+        card = self._every[label].card
+        same = [k for k, c in self._every.items() if k != label and c.nonlinear and c.card.model == card.model]
+        return sorted(same, key=lambda other: self._every[other].card.polarity != card.polarity)
 
     def _offer_second(self) -> None:
         first = self.first.currentText()

@@ -1,11 +1,10 @@
 """The windows of the Design menu: figures against IC, the common-source explorer, and the threshold table."""
 
 import math
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QLineEdit, QListWidget, QListWidgetItem, QPushButton, QTableWidgetItem
+from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QPushButton, QTableWidgetItem
 
 from core.data.units import format_value, parse_value
 from core.design.against_ic import card_flows, figure_curves, figure_plots, optima, rf_curves, rf_plots
@@ -18,7 +17,8 @@ from core.flows.design import FLOW
 from core.flows.process.figures import THRESHOLD_CURRENT
 from core.plots import Plot
 from core.progress import Progress
-from gui.bench_window import SideWindow, choice_box, fill, offer, text_table
+from gui.bench_window import SideWindow
+from gui.controls import TickList, bullets, choice_box, fill, label_for, offer, text_table
 from project_files.atomic import write_text
 from project_files.design import FORMULAS, Stage, design_stage, threshold_csv
 
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _NO_CARD = "none"
 _NO_DEVICES = "Import Id-Vg curves of a transistor first."
 _TICKED = 4  # lengths, at first
+_FOOT = 96  # pixels of notes
 _TYPES = {"nMOS": 1, "pMOS": -1}
 
 
@@ -37,11 +38,10 @@ class FiguresWindow(SideWindow):
     def __init__(self, window: "MainWindow") -> None:
         super().__init__(window, "Figures against IC")
         self.drawn: list[Plot] = []
-        self.devices, self.card = QListWidget(), choice_box()
-        self.devices.setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        self.devices.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.devices, self.card = TickList(), choice_box()
         self.card.setToolTip("A nonlinear card is drawn dashed. An RF flow shows its own elements against IC.")
         self.form.addRow("Card or RF flow", self.card)
+        self.form.addRow(label_for("Devices", self.devices))
         self.form.addRow(self.devices)
         self.form.addRow(self.notes)
         self.body.addWidget(self.plots)
@@ -52,22 +52,15 @@ class FiguresWindow(SideWindow):
         """Offer the transistors, with a few lengths ticked at first."""
         project = self.session.project
         names = FLOW.subjects(project)
-        ticked = set(self._ticked()) & set(names) or set(length_series(project, names, _TICKED))
-        self.devices.clear()
-        for name in sorted(names, key=lambda name: (-(project.devices[name].w or 0), project.devices[name].l or 0)):
-            item = QListWidgetItem(name)
-            item.setCheckState(Qt.CheckState.Checked if name in ticked else Qt.CheckState.Unchecked)
-            self.devices.addItem(item)
+        ticked = set(self.devices.ticked) & set(names) or set(length_series(project, names, _TICKED))
+        devices = project.devices
+        self.devices.offer(sorted(names, key=lambda name: (-(devices[name].w or 0), devices[name].l or 0)), ticked)
         whole = card_flows(project, names)
         offer(self.card, [*whole, _NO_CARD, *card_flows(project, names, False)], self.card.currentText())
         self._draw()
 
-    def _ticked(self) -> list[str]:
-        items = map(self.devices.item, range(self.devices.count()))
-        return [item.text() for item in items if item.checkState() is Qt.CheckState.Checked]
-
     def _draw(self) -> None:
-        project, names, flow = self.session.project, self._ticked(), self.card.currentText()
+        project, names, flow = self.session.project, self.devices.ticked, self.card.currentText()
         if not names:
             self.jobs.cancel()
             self.complain("Tick a device." if self.devices.count() else _NO_DEVICES)
@@ -92,7 +85,7 @@ class FiguresWindow(SideWindow):
     def _show(self, outcome: tuple[list[Plot], list[str]]) -> None:
         self.drawn, notes = outcome
         self.plots.set_plots(self.drawn)
-        self.notes.setPlainText("\n\n".join(notes))
+        self.notes.setPlainText(bullets(notes))
 
 
 class ExplorerWindow(SideWindow):
@@ -113,7 +106,7 @@ class ExplorerWindow(SideWindow):
             self.form.addRow(label, field)
         self.table.setMinimumHeight(14 * self.table.verticalHeader().defaultSectionSize() + 12)
         self.form.addRow(self.table)
-        self.notes.setMaximumHeight(56)
+        self.notes.setMaximumHeight(_FOOT)
         self.body.addWidget(self.plots, 1)
         self.body.addWidget(self.notes)
         self.type.activated.connect(self._take_type)
@@ -161,7 +154,7 @@ class ExplorerWindow(SideWindow):
         self.stage, run = stage, stage.simulated
         self.plots.set_plots(explorer_plots(stage.found, (run.freq, run.gain) if run else None))
         fill(self.table, design_table(stage.found, run.values if run else None))
-        self.notes.setPlainText("\n".join(["The design meets every need."] * stage.found.met + stage.warnings))
+        self.notes.setPlainText(bullets(["The design meets every need."] * stage.found.met + stage.warnings))
 
 
 class _Cell(QTableWidgetItem):
@@ -187,15 +180,24 @@ class ThresholdWindow(SideWindow):
         self.current.setToolTip("The constant-current threshold is where Id is this times W/L")
         self.table.setAlternatingRowColors(True)
         self.table.horizontalHeader().setSortIndicator(0, Qt.SortOrder.AscendingOrder)
-        self.form.addRow("Temperature (°C)", self.temp)
-        self.form.addRow("Current per square", self.current)
-        self.form.addRow(self.save)
-        self.form.addRow(self.notes)
-        self.body.addWidget(self.table)
-        self.body.addWidget(self.plots)
+        # The table has many columns, and needs the whole width.
+        self._scroll.hide()
+        self.temp.setMinimumContentsLength(6)
+        self.current.setMaximumWidth(140)
+        top = QHBoxLayout()
+        for text, field in (("Temperature (°C)", self.temp), ("Current per square", self.current)):
+            top.addWidget(label_for(text, field))
+            top.addWidget(field)
+            top.addSpacing(12)
+        top.addStretch()
+        top.addWidget(self.save)
+        self.notes.setMaximumHeight(_FOOT)
+        self.body.addLayout(top)
+        for widget in (self.table, self.notes, self.plots):
+            self.body.addWidget(widget)
         self.plots.hide()
         self.temp.activated.connect(self._read)
-        self.current.returnPressed.connect(self._read)
+        self.current.editingFinished.connect(self._read)
         self.save.clicked.connect(self._save)
 
     def refresh(self) -> None:
@@ -231,9 +233,10 @@ class ThresholdWindow(SideWindow):
         self.table.resizeColumnsToContents()
         self.save.setEnabled(bool(self.rows))
         hint = "Click a heading to sort. An empty cell is beyond the sweep, or in the noise."
-        self.notes.setPlainText("\n\n".join([hint] * bool(self.rows) + notes))
+        self.notes.setPlainText(bullets([hint] * bool(self.rows) + notes))
 
     def _save(self) -> None:
-        if path := QFileDialog.getSaveFileName(self, "Save the table", "thresholds.csv", "CSV (*.csv)")[0]:
+        if path := self.ask("Save the table", "CSV (*.csv)", "thresholds.csv"):
             with self.session.reporting():
-                write_text(Path(path), threshold_csv(self.rows))
+                write_text(path, threshold_csv(self.rows))
+                self.status.showMessage(f"Wrote {path}")

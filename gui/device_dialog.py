@@ -2,23 +2,23 @@
 
 from dataclasses import replace
 
-from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QSpinBox, QWidget
 
 from core.data.device import Device, Role
 from core.data.units import format_value, parse_value
 from core.errors import PinchoffError
 from gui import listing
+from gui.dialog import Dialog
 
 _LONGEST = 1.0  # m: a size beyond this is a forgotten prefix, as in "10" for 10 µm
 _MOST_INSTANCES = 2**31 - 1
 
 
-class DeviceDialog(QDialog):
+class DeviceDialog(Dialog):
     """`device` is the device as corrected; OK is offered only while every field is valid."""
 
     def __init__(self, device: Device, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Edit device")
+        super().__init__("Edit device", parent)
         self.setMinimumWidth(420)
         self.device = self._original = device
         self.polarity, self.role = QComboBox(), QComboBox()
@@ -30,7 +30,6 @@ class DeviceDialog(QDialog):
         self.w, self.l = (QLineEdit(_text(size), placeholderText="unknown") for size in (device.w, device.l))
         self.nf, self.m = (QSpinBox(minimum=1, maximum=_MOST_INSTANCES, value=n) for n in (device.nf, device.m))
         self.problem = listing.plain_label()
-        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
 
         form = QFormLayout(self)
         form.addRow("Device", listing.plain_label(device.name))
@@ -50,8 +49,6 @@ class DeviceDialog(QDialog):
             *(count.valueChanged for count in (self.nf, self.m)),
         ):
             signal.connect(self._read)
-        self.buttons.accepted.connect(self.accept)
-        self.buttons.rejected.connect(self.reject)
 
     def _read(self) -> None:
         problem = ""
@@ -68,7 +65,7 @@ class DeviceDialog(QDialog):
         except PinchoffError as error:
             problem = str(error)
         listing.show_problem(self.problem, problem)
-        self.buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(not problem)
+        self.ok.setEnabled(not problem)
 
 
 def _text(size: float | None) -> str:

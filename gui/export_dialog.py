@@ -7,8 +7,6 @@ from pathlib import Path
 
 from PySide6.QtWidgets import (
     QComboBox,
-    QDialog,
-    QDialogButtonBox,
     QFileDialog,
     QFormLayout,
     QHBoxLayout,
@@ -19,6 +17,8 @@ from PySide6.QtWidgets import (
 
 from core.models.card import Card
 from gui import listing
+from gui.controls import label_for
+from gui.dialog import Dialog
 from project_files.cards.export import FORMATS, formats_for
 
 _TITLES = {
@@ -36,7 +36,7 @@ _TABLES = ("csv", "json")  # formats that are usually wanted for all biases
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 
 
-class ExportDialog(QDialog):
+class ExportDialog(Dialog):
     """It writes nothing: the caller exports to `path`. The file follows the name and format until it is edited.
 
     It offers the formats of `cards`. If they are one for each bias, it starts at the bias `in_view`.
@@ -50,9 +50,8 @@ class ExportDialog(QDialog):
         cards: Sequence[Card] = (),
         in_view: Mapping[str, float] | None = None,
     ) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Export card")
-        self.setMinimumWidth(560)
+        super().__init__("Export card", parent)
+        self.setMinimumWidth(640)
         self.format_box = QComboBox()
         for key in formats_for(cards[0]) if cards else FORMATS:
             self.format_box.addItem(f"{_TITLES.get(key, key)} ({FORMATS[key]})", key)
@@ -62,10 +61,9 @@ class ExportDialog(QDialog):
         self.name_edit = QLineEdit(_identifier(default_name))
         self.name_edit.setToolTip("What a netlist calls the model")
         self._suffix, self._stem = FORMATS[self.format], self.name
-        self.path_edit = QLineEdit(str((folder or Path.cwd()) / f"{self._stem}{self._suffix}"))
-        self.browse = QPushButton("&Browse…", autoDefault=False)
+        self.path_edit = QLineEdit(str((folder or Path()).absolute() / f"{self._stem}{self._suffix}"))
+        self.browse = QPushButton("&Browse…")
         self.problem = listing.plain_label()
-        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
 
         file_row = QHBoxLayout()
         file_row.addWidget(self.path_edit, 1)
@@ -75,7 +73,7 @@ class ExportDialog(QDialog):
         form.addRow("B&ias", self.bias_box)
         form.setRowVisible(self.bias_box, len(self._biases) > 1)
         form.addRow("Model &name", self.name_edit)
-        form.addRow("File", file_row)
+        form.addRow(label_for("Fi&le", self.path_edit), file_row)
         form.addRow(self.problem)
         form.addRow(self.buttons)
 
@@ -85,8 +83,6 @@ class ExportDialog(QDialog):
         self.name_edit.textChanged.connect(self._follow)
         self.path_edit.textChanged.connect(self._check)
         self.browse.clicked.connect(self._browse)
-        self.buttons.accepted.connect(self.accept)
-        self.buttons.rejected.connect(self.reject)
         self._offer_biases()
         self._check()
 
@@ -145,9 +141,8 @@ class ExportDialog(QDialog):
         problem = self._problem()
         replacing = not problem and os.path.exists(self.path)
         listing.show_problem(self.problem, f"{self.path.name} exists, and will be replaced." if replacing else problem)
-        button = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
-        button.setText("Replace" if replacing else "Export")
-        button.setEnabled(not problem)
+        self.ok.setText("Replace" if replacing else "Export")
+        self.ok.setEnabled(not problem)
 
     def _browse(self) -> None:
         kinds = f"{_TITLES.get(self.format, self.format)} (*{self._suffix});;All files (*)"

@@ -1,39 +1,31 @@
-"""The window's dealings with files. Readers and writers are imported on first use, for a fast start."""
+"""The project's own file: opening, saving and recovery."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEventLoop, QLockFile, QObject, QSettings, Qt, Signal
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtCore import QEventLoop, QLockFile, QSettings, Qt, Signal
+from PySide6.QtWidgets import QMessageBox, QWidget
 
 from core.flows.catalogue import load_flow
 from core.progress import Progress
 from core.project.state import Project
-from gui import listing
 from gui.autosave import Autosave, Copy, process_lock
+from gui.exchange import Exchange
 from gui.jobs import Jobs
 from gui.session import Session
 from project_files.project_file import ChangedError, ProjectFile
 
-if TYPE_CHECKING:
-    from project_files.importing import ImportPlan
-
 PROJECT_SUFFIXES = (".h5", ".hdf5")
 _PROJECTS = "Pinchoff projects (*.h5 *.hdf5);;All files (*)"
-_RECIPES = "Recipes (*.json);;All files (*)"
 _RECENT = 8
 
 
-class Files(QObject):
-    """Opens, saves, imports and exports. `path` is the project's file, if it has one."""
+class Files(Exchange):
+    """Opens and saves, besides importing and exporting. `path` is the project's file, if it has one."""
 
     changed = Signal()
-    imported = Signal(list)  # the names of the new measurements
 
     def __init__(self, session: Session, settings: QSettings, window: QWidget) -> None:
-        super().__init__(window)
-        self._session, self._settings, self._window = session, settings, window
+        super().__init__(session, settings, window)
         self.path: Path | None = None
         self._file: ProjectFile | None = None
         self._lock: QLockFile | None = None
@@ -42,14 +34,6 @@ class Files(QObject):
         self.saving = Jobs(self)
         self.saving.failed.connect(self._save_failed)
         self._copying = Jobs(self)
-        # Apart from the session's jobs: an edit must not cancel an import.
-        self.jobs = Jobs(self)
-        self.jobs.failed.connect(session.failed)
-
-    @property
-    def settings(self) -> QSettings:
-        """What is kept between runs."""
-        return self._settings
 
     @property
     def recent(self) -> list[Path]:
@@ -135,106 +119,6 @@ class Files(QObject):
         choices = button.Save | button.Discard | button.Cancel
         answer = QMessageBox.question(self._window, "Pinchoff", "Save the changes to this project?", choices)
         return self.save() if answer == button.Save else answer == button.Discard
-
-    def import_files(self) -> None:
-        """Ask for measurement files, and import them."""
-        from project_files.readers.formats import FORMATS, SUFFIXES
-
-        named = {"Measurements": SUFFIXES} | {name: suffixes for name, (suffixes, _) in FORMATS.items()}
-        kinds = ";;".join([*(f"{name} (*{' *'.join(ends)})" for name, ends in named.items()), "All files (*)"])
-        if names := QFileDialog.getOpenFileNames(self._window, "Import files", str(self._folder), kinds)[0]:
-            self.import_paths([Path(name) for name in names])
-
-    def import_folder(self) -> None:
-        """Ask for a folder, and import what is in it."""
-        if name := QFileDialog.getExistingDirectory(self._window, "Import folder", str(self._folder)):
-            self.import_paths([Path(name)])
-
-    def import_paths(self, paths: Sequence[Path]) -> None:
-        """Read files and folders as a job, then show how they become devices."""
-        flow = self._session.flow
-        self._settings.setValue("folder", str(paths[0].parent))
-
-        def read(progress: Progress) -> "ImportPlan":
-            from project_files.importing import scan
-
-            plan = scan(paths, progress=progress)
-            load_flow(flow)  # Slow the first time, so better here than on the GUI thread.
-            return plan
-
-        self.jobs.start("Reading", read, self._preview, queue=True)
-
-    def save_recipe(self) -> None:
-        """Write the recipe that replays to the present card."""
-        from project_files.recipes import save_recipe
-
-        run = self._session.run
-        if run and self._up_to_date("Save the recipe"):
-            path = self.ask("Save recipe", _RECIPES, f"{run.flow.key}-recipe.json")
-            if path:
-                with self._session.reporting():
-                    save_recipe(run.replay_recipe, path)
-                    self._session.noted.emit(f"Saved the recipe as {path}")
-
-    def load_recipe(self) -> None:
-        """Replace the recipe of the device in view."""
-        from project_files.recipes import load_recipe
-
-        session, run = self._session, self._session.run
-        if run and (path := self.ask("Load recipe", _RECIPES)):
-            run = session.run or run  # A job may have ended while the dialog was open.
-            note = f"Loaded the recipe {path}; Run all replays it"
-            session.edit_slowly("Load recipe", lambda: run.set_recipe(load_recipe(path)), note)
-
-    def export(self) -> None:
-        """Write the accepted card for a simulator."""
-        from gui.export_dialog import ExportDialog
-        from project_files.cards.export import export_cards
-
-        session = self._session
-        if not self._up_to_date("Export"):
-            return
-        cards = session.project.extraction(session.flow, session.subject).cards
-        data = session.run.data if session.run else None
-        dialog = ExportDialog(session.subject, self._window, self._folder, cards, session.bias)
-        if dialog.exec():
-            with session.reporting():
-                notices = export_cards(cards, dialog.format, dialog.path, dialog.name, dialog.bias, data)
-                where = f" at {listing.describe_values(dialog.bias)}" if dialog.bias else ""
-                for message in (*notices, f"Exported {dialog.name}{where} to {dialog.path}"):
-                    session.noted.emit(message)
-        dialog.deleteLater()
-
-    @property
-    def _folder(self) -> Path:
-        return Path(str(self._settings.value("folder", "")))
-
-    def ask(self, title: str, kinds: str, name: str = "") -> Path | None:
-        """A file to read or, given a `name` to suggest, to write."""
-        dialog = QFileDialog(self._window, title, str(self._folder), kinds)
-        if name:
-            dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-            dialog.setDefaultSuffix(Path(name).suffix)
-            dialog.selectFile(name)
-        else:
-            dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-        path = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
-        dialog.deleteLater()
-        if path:
-            self._settings.setValue("folder", str(path.parent))
-        return path
-
-    def _up_to_date(self, verb: str) -> bool:
-        """Ask before writing out a card that is not what the window shows, or that its recipe would not give."""
-        session = self._session
-        if session.project.extraction(session.flow, session.subject).stale_steps:
-            doubt = "Some steps are stale: the card predates the latest changes. Run all brings it up to date."
-        elif session.proposal:
-            doubt = "The values in view have not been accepted, so they are not in the card."
-        else:
-            return True
-        answer = QMessageBox.question(self._window, "Pinchoff", f"{doubt}\n\n{verb} anyway?")
-        return answer == QMessageBox.StandardButton.Yes
 
     def _load(self, path: Path | None) -> None:
         if not self.may_discard():
@@ -351,24 +235,6 @@ class Files(QObject):
             paths = [self.path, *(other for other in self.recent if other != self.path)]
             self._settings.setValue("recent", [str(each) for each in paths[:_RECENT]])
         self.changed.emit()
-
-    def _preview(self, plan: "ImportPlan") -> None:
-        from gui.import_dialog import ImportDialog
-        from project_files.importing import import_edit
-
-        session, dialog = self._session, ImportDialog(plan, self._window)
-        accepted, plan = dialog.exec(), dialog.plan
-        dialog.deleteLater()
-        if accepted:
-            before = session.project.measurements
-            edit, warnings = import_edit(session.project, plan)
-            for message in dict.fromkeys((*map(str, plan.failures), *warnings)):
-                session.noted.emit(message)
-            if edit is None:
-                session.noted.emit("Nothing new to import")
-            elif session.edit(lambda: edit):
-                session.noted.emit(edit.label.replace("Import", "Imported", 1))
-                self.imported.emit([name for name in session.project.measurements if name not in before])
 
 
 def _detach(project: Project) -> None:

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QGridLayout, QGroupBox, QLabel, QLineEdit, QPushButton
+from PySide6.QtWidgets import QComboBox, QGridLayout, QGroupBox, QLineEdit, QPushButton
 
 from core.data.device import Role
 from core.data.units import format_value
 from gui import listing
+from gui.controls import label_for
 from project_files.importing import SET_KEYS, PlannedFile
 
 _BIAS = "The voltage of this terminal, for a file that does not sweep it"
@@ -36,7 +37,7 @@ class Corrections(QGroupBox):
         super().__init__("Correct the selected files")
         self._count = 0
         self.fields: dict[str, QLineEdit | QComboBox] = {}
-        self.apply = QPushButton("&Apply", autoDefault=False)
+        self.apply = QPushButton("&Apply")
         self.status = listing.plain_label()
         grid = QGridLayout(self)
         grid.setVerticalSpacing(3)
@@ -45,7 +46,7 @@ class Corrections(QGroupBox):
             field = self.fields[key] = self._field(key)
             field.setToolTip(about)
             field.setAccessibleName(label)
-            grid.addWidget(QLabel(label), 0, column)
+            grid.addWidget(label_for(label, field), 0, column)
             grid.addWidget(field, 1, column)
             grid.setColumnStretch(column, 5 if key == "device" else 1)
         grid.addWidget(self.apply, 1, len(self.fields))

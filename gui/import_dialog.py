@@ -1,17 +1,16 @@
 """The import preview: how files become devices, with corrections before anything enters the project."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
-    QDialog,
-    QDialogButtonBox,
     QHBoxLayout,
     QLineEdit,
     QPlainTextEdit,
+    QProgressBar,
     QPushButton,
     QSplitter,
     QTreeWidgetItem,
@@ -21,7 +20,10 @@ from PySide6.QtWidgets import (
 
 from core.data.units import format_value
 from core.errors import PinchoffError
+from core.progress import Progress, silent
 from gui import listing
+from gui.controls import label_for
+from gui.dialog import Dialog, fit_to_screen
 from gui.import_corrections import Corrections
 from gui.import_wizard import ImportWizard
 from gui.jobs import Jobs
@@ -32,33 +34,34 @@ from project_files.readers.tables import AUTOMATIC, UnmappedError
 
 _HEADERS = ("Device and its files", "Type", "Role", "W", "L", "nf", "m", "T", "Content", "Warnings")
 _OPEN_BELOW = 16  # files: a longer preview starts with its devices closed
+_AT_ONCE = 100  # files: a longer plan is worked out again as a job
 
 
-class ImportDialog(QDialog):
+class ImportDialog(Dialog):
     """`plan` is the plan as corrected, without the files that the user left out."""
 
     def __init__(self, plan: ImportPlan, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Import")
-        self.resize(1240, 660)
+        super().__init__("Import", parent)
+        fit_to_screen(self, 1500, 860)
         self.plan = plan
         self._earlier: list[ImportPlan] = []
         self.summary = listing.plain_label()
-        self.filter = QLineEdit(placeholderText="Filter by name, type, size or temperature", clearButtonEnabled=True)
+        self.filter = QLineEdit(placeholderText="Name, type, size or temperature", clearButtonEnabled=True)
         self.filter.setFixedWidth(320)
+        self.progress = QProgressBar(textVisible=False, maximum=0)
+        self.progress.setMaximumSize(160, 14)
         self.view = listing.make_list(_HEADERS, nested=True)
         self.view.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.view.header().setMinimumSectionSize(30)
         self.problems = QPlainTextEdit(readOnly=True)
         self.corrections = Corrections()
         self.jobs, self._mapping = Jobs(self), AUTOMATIC
-        self.wizard = QPushButton("&Wizard…", autoDefault=False)
+        self.wizard = QPushButton("&Wizard…")
         self.wizard.setToolTip("See the table and plot of the selected files, or of all; map their columns and names")
-        self.leave_out = QPushButton("&Leave out", autoDefault=False)
+        self.leave_out = QPushButton("&Leave out")
         self.leave_out.setToolTip("Do not import the selected files")
-        self.undo = QPushButton("&Undo", autoDefault=False)
+        self.undo = QPushButton("&Undo")
         self.undo.setToolTip("Take back the last change")
-        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         self._lay_out()
 
         self.filter.textChanged.connect(self._apply_filter)
@@ -67,10 +70,10 @@ class ImportDialog(QDialog):
         self.corrections.apply.clicked.connect(self._correct)
         self.leave_out.clicked.connect(self._leave_out)
         self.wizard.clicked.connect(self._open_wizard)
-        self.jobs.failed.connect(self.problems.setPlainText)
+        self.jobs.failed.connect(self._complain)
+        self.jobs.busy_changed.connect(self._update_buttons)
+        self.jobs.progressed.connect(self._show_progress)
         self.undo.clicked.connect(self._undo)
-        self.buttons.accepted.connect(self.accept)
-        self.buttons.rejected.connect(self.reject)
         self._show(plan)
         self.view.setFocus()
         if any(isinstance(error, UnmappedError) for error in plan.failures):
@@ -95,7 +98,8 @@ class ImportDialog(QDialog):
     def _lay_out(self) -> None:
         top, bottom = QHBoxLayout(), QHBoxLayout()
         top.addWidget(self.summary, 1)
-        top.addWidget(self.filter)
+        for part in (self.progress, label_for("&Filter", self.filter), self.filter):
+            top.addWidget(part)
         for widget in (self.wizard, self.leave_out, self.undo, self.buttons):
             bottom.addWidget(widget)
         splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
@@ -217,24 +221,45 @@ class ImportDialog(QDialog):
         self._update_buttons()
 
     def _update_buttons(self) -> None:
-        self.leave_out.setEnabled(bool(self._selected()))
+        self.progress.setVisible(self.jobs.busy)
+        self.leave_out.setEnabled(bool(self._selected()) and not self.jobs.busy)
         self.wizard.setEnabled(bool(self.plan.files or self._unread()) and not self.jobs.busy)
-        self.undo.setEnabled(bool(self._earlier))
-        button = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
-        button.setText(f"Import {counted(len(self.plan.files), 'file')}")
+        self.undo.setEnabled(bool(self._earlier) and not self.jobs.busy)
+        self.ok.setText(f"Import {counted(len(self.plan.files), 'file')}")
         # A correction that was typed but not applied would otherwise be lost without a word.
-        button.setEnabled(bool(self.plan.files) and not self.corrections.overrides() and not self.jobs.busy)
+        self.ok.setEnabled(bool(self.plan.files) and not self.corrections.overrides() and not self.jobs.busy)
+
+    def _show_progress(self, fraction: float) -> None:
+        self.progress.setMaximum(100 if fraction else 0)
+        self.progress.setValue(round(100 * fraction))
+
+    def _complain(self, problem: str) -> None:
+        listing.show_problem(self.corrections.status, problem)
+
+    def _replan(
+        self, work: Callable[[Progress], ImportPlan], corrected: Sequence[int] = (), slow: bool = False
+    ) -> None:
+        """Show the plan that `work` gives, as a change that can be undone. The `corrected` files stay selected."""
+
+        def show(plan: ImportPlan) -> None:
+            self._earlier.append(self.plan)
+            if corrected:
+                self.corrections.clear()
+            self._show(plan, corrected)
+
+        if self.jobs.busy:
+            return
+        if slow or len(self.plan.files) > _AT_ONCE:
+            self.jobs.start("Planning", work, show)
+            return
+        try:
+            show(work(silent))
+        except PinchoffError as error:
+            self._complain(str(error))
 
     def _correct(self) -> None:
-        selected = self._selected()
-        try:
-            corrected = self.plan.corrected(selected, self.corrections.overrides())
-        except PinchoffError as error:
-            listing.show_problem(self.corrections.status, str(error))
-            return
-        self._earlier.append(self.plan)
-        self.corrections.clear()
-        self._show(corrected, selected)
+        plan, selected, overrides = self.plan, self._selected(), self.corrections.overrides()
+        self._replan(lambda _: plan.corrected(selected, overrides), selected)
 
     def _unread(self) -> list[Path]:
         """The tables that another mapping might read."""
@@ -246,23 +271,16 @@ class ImportDialog(QDialog):
         chosen = [files[index].path for index in self._selected()] or [*self._unread(), *(file.path for file in files)]
         paths = list(dict.fromkeys(chosen))
         wizard = ImportWizard(paths, self._mapping, self)
-        if wizard.exec():
-            mapping = self._mapping = wizard.mapping
-
-            def show(fresh: ImportPlan) -> None:
-                self._earlier.append(self.plan)
-                self._show(self.plan.replaced(paths, fresh))
-
-            self.jobs.start("Reading", lambda progress: scan(paths, progress=progress, mapping=mapping), show)
-            self.summary.setText(f"Reading {counted(len(paths), 'file')}…")
-            self._update_buttons()
+        if wizard.ask():
+            plan, mapping = self.plan, wizard.mapping
+            self._mapping = mapping
+            self._replan(lambda report: plan.replaced(paths, scan(paths, progress=report, mapping=mapping)), slow=True)
 
     def _leave_out(self) -> None:
         gone = set(self._selected())
-        self._earlier.append(self.plan)
-        kept = tuple(file for index, file in enumerate(self.plan.files) if index not in gone)
+        rest = replace(self.plan, files=tuple(file for i, file in enumerate(self.plan.files) if i not in gone))
         # Planned again, as a device may have had its size or role from a file that is now left out.
-        self._show(replace(self.plan, files=kept).corrected((), {}))
+        self._replan(lambda _: rest.corrected((), {}))
 
     def _undo(self) -> None:
         self._show(self._earlier.pop())

@@ -10,11 +10,8 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
-    QDialog,
-    QDialogButtonBox,
     QFileDialog,
     QHBoxLayout,
-    QLabel,
     QLineEdit,
     QPlainTextEdit,
     QPushButton,
@@ -28,11 +25,15 @@ from core.data.quantities import VOLTAGES, quantity
 from core.data.units import format_value
 from core.errors import PinchoffError
 from gui import listing
+from gui.controls import label_for
+from gui.dialog import Dialog, fit_to_screen
 from gui.import_columns import ColumnTable
 from gui.jobs import Jobs
+from gui.key_order import arrange_keys
 from gui.plotting.grid import PlotGrid
 from project_files.import_preview import Preview, preview
 from project_files.importing import PlannedFile
+from project_files.readers.formats import is_table
 from project_files.readers.mapping import ColumnMapping, TableMapping, load_mapping, save_mapping
 from project_files.readers.patterns import suggested_pattern
 
@@ -44,13 +45,12 @@ _PATTERN_HELP = (
 )
 
 
-class ImportWizard(QDialog):
+class ImportWizard(Dialog):
     """`mapping` is as edited. Each change reads the file in view again, as a job."""
 
     def __init__(self, paths: Sequence[Path], mapping: TableMapping, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Import wizard")
-        self.resize(1240, 660)
+        super().__init__("Import wizard", parent)
+        fit_to_screen(self, 1500, 860)
         self._paths, self.mapping = list(paths), mapping
         self.jobs = Jobs(self)
         self.file = QComboBox()
@@ -66,14 +66,12 @@ class ImportWizard(QDialog):
         self.plots.set_theme("dark" if self.palette().window().color().lightness() < 128 else "light")
         self.pattern = QLineEdit()
         self.pattern.setToolTip(_PATTERN_HELP)
-        self.suggest = QPushButton("&Use suggestion", autoDefault=False)
+        self.suggest = QPushButton("&Use suggestion")
         self.values = {key: QLineEdit() for key in _VALUES}
         self.notes = QPlainTextEdit(readOnly=True)
-        self.notes.setMaximumHeight(120)
-        self.load, self.save = (QPushButton(text, autoDefault=False) for text in ("L&oad mapping…", "&Save mapping…"))
-        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
-        self._ok = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
-        self._ok.setText(f"Apply to {listing.counted(len(paths), 'file')}")
+        self.notes.setMaximumHeight(96)
+        self.load, self.save = (QPushButton(text) for text in ("L&oad mapping…", "&Save mapping…"))
+        self.ok.setText(f"Apply to {listing.counted(len(paths), 'file')}")
         self._lay_out()
         self._connect()
         self._show_mapping()
@@ -128,8 +126,6 @@ class ImportWizard(QDialog):
             field.editingFinished.connect(self._read_values)
         self.load.clicked.connect(self._load)
         self.save.clicked.connect(self._save)
-        self.buttons.accepted.connect(self.accept)
-        self.buttons.rejected.connect(self.reject)
 
     def _show_mapping(self) -> None:
         mapping = self.mapping
@@ -164,6 +160,8 @@ class ImportWizard(QDialog):
         path, mapping, suggestion = self.path, self.mapping, suggested_pattern(self.path)
         self.pattern.setPlaceholderText(f"Suggested: {suggestion}" if suggestion else "Such as {device}_{w:u}x{l:n}*")
         self.suggest.setEnabled(suggestion not in ("", mapping.pattern))
+        self.columns.setVisible(is_table(path))  # other formats name their own columns
+        self.header.setEnabled(is_table(path))
         self.jobs.start("Reading", lambda progress: preview(path, mapping), self._show)
 
     def _show(self, found: Preview) -> None:
@@ -174,11 +172,12 @@ class ImportWizard(QDialog):
             return
         file = found.plan.files[0]
         self.plots.set_plots(found.plots)
+        arrange_keys(self)
         self._show_found(file)
         lines = [f"{each.device.name}: {listing.describe_device(each.device)}" for each in found.plan.files[:5]]
         lines[0] += "; " + "; ".join(map(listing.describe_measurement, file.measurements[:5]))
         self.notes.setPlainText("\n".join([*lines, *(f"Warning: {warning}" for warning in file.warnings)]))
-        self._ok.setEnabled(True)
+        self.ok.setEnabled(True)
 
     def _show_found(self, file: PlannedFile) -> None:
         """What the file gives, greyed in the empty fields; what it lacks is asked for."""
@@ -196,8 +195,9 @@ class ImportWizard(QDialog):
 
     def _fail(self, message: str) -> None:
         self.plots.show_message("The plot appears once the columns give a voltage and a reading.")
+        arrange_keys(self)
         self.notes.setPlainText(message)
-        self._ok.setEnabled(False)
+        self.ok.setEnabled(False)
 
     def _load(self) -> None:
         if name := QFileDialog.getOpenFileName(self, "Load mapping", str(self.path.parent), _MAPPINGS)[0]:
@@ -209,9 +209,8 @@ class ImportWizard(QDialog):
                 self._show_mapping()
 
     def _save(self) -> None:
-        if name := QFileDialog.getSaveFileName(self, "Save mapping", str(self.path.parent / "mapping.json"), _MAPPINGS)[
-            0
-        ]:
+        suggested = str(self.path.parent / "mapping.json")
+        if name := QFileDialog.getSaveFileName(self, "Save mapping", suggested, _MAPPINGS)[0]:
             try:
                 save_mapping(self.mapping, Path(name))
             except PinchoffError as error:
@@ -231,8 +230,6 @@ def _choice(labels: dict[str, str]) -> QComboBox:
 def _row(widgets: dict[str, QWidget]) -> QHBoxLayout:
     row = QHBoxLayout()
     for text, widget in widgets.items():
-        label = QLabel(text)
-        label.setBuddy(widget)
-        row.addWidget(label)
+        row.addWidget(label_for(text, widget))
         row.addWidget(widget)
     return row

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,7 +21,7 @@ from core.progress import Progress
 from core.project.edits import Edit
 from core.project.recipe import OwnStep, Recipe
 from gui.model_step_dialog import StepDialog
-from project_files.cards.reading import SeveralModelsError, read_model_card
+from project_files.cards.reading import ModelCard, SeveralModelsError, read_model_card
 from project_files.recipe_arguments import key_values
 from project_files.user_models import UserModel, open_models, stand_in
 
@@ -50,21 +51,8 @@ class ModelCommands:
 
     def read_card(self) -> None:
         """Ask for a model card, and start from it."""
-        if not (path := self._window.files.ask("Read a model card", _CARDS)):
-            return
-        try:
-            card = read_model_card(path)
-        except SeveralModelsError as several:
-            if (name := self._choose(path, "Model", several.names)) is None:
-                return
-            card = read_model_card(path, name)
-
-        def change(recipe: Recipe) -> tuple[Recipe, list[str]]:
-            model = changes.model_for(recipe, card.kind)
-            changed, warnings = changes.with_card(recipe, f"{path.name}:{card.name}", card.values, card.polarity, model)
-            return changed, [*card.warnings, *warnings]
-
-        self._change(f"Read card {card.name}", change)
+        if path := self._window.files.ask("Read a model card", _CARDS):
+            self._read_card(path, None)
 
     def take_result(self) -> None:
         """Start from the card of flow bsim-bulk."""
@@ -86,14 +74,19 @@ class ModelCommands:
 
     def add_step(self) -> None:
         """Ask for a new last step."""
-        if step := self._ask_step(OwnStep("", "", (), ("idvg", "idvd"))):
+
+        def add(step: OwnStep) -> None:
             self._set_steps(f"Add step {step.title}", [*self._steps, step], len(self._steps))
+
+        self._ask_step(OwnStep("", "", (), ("idvg", "idvd")), add)
 
     def edit_step(self) -> None:
         """Change the step in view."""
-        key = self._steps[self._index].key
-        if step := self._ask_step(self._steps[self._index]):
-            self._set_steps(f"Edit step {step.title}", [step if old.key == key else old for old in self._steps])
+
+        def change(step: OwnStep) -> None:
+            self._set_steps(f"Edit step {step.title}", [step if old.key == step.key else old for old in self._steps])
+
+        self._ask_step(self._steps[self._index], change)
 
     def remove_step(self) -> None:
         """Remove the step in view, with its results."""
@@ -145,18 +138,39 @@ class ModelCommands:
         else:
             self._change(f"Use model {name}", lambda recipe: changes.with_model(recipe, model.key, str(model.file)))
 
-    def _ask_step(self, step: OwnStep) -> OwnStep | None:
+    def _read_card(self, path: Path, name: str | None) -> None:
+        """As a job, since a foundry's library is long. Of several models, the user chooses one."""
+
+        def read(progress: Progress) -> ModelCard | SeveralModelsError:
+            try:
+                return read_model_card(path, name)
+            except SeveralModelsError as several:
+                return several
+
+        def use(card: ModelCard | SeveralModelsError) -> None:
+            if isinstance(card, ModelCard):
+                self._change(f"Read card {card.name}", partial(_with_card, path, card))
+            elif (chosen := self._choose(path, "Model", card.names)) is not None:
+                self._read_card(path, chosen)
+
+        self._window.files.jobs.start(f"Reading {path.name}", read, use, queue=True)
+
+    def _ask_step(self, step: OwnStep, keep: Callable[[OwnStep], None]) -> None:
         project, subject, run = self._session.project, self._subject, self._session.run
         found = project.extraction(KEY, subject)
-        module = find_model(found.recipe.setup)
-        values = found.cards[0].values if found.cards else usable_values(module, found.recipe.setup.values)[0]
-        ready = run and run.flow.key in (KEY, "bsim-bulk")
-        data = run.data if run and ready else Run(project, KEY, subject).data
-        devices, temperatures = [device.name for device in data.devices], data.points.levels("temp")
-        dialog = StepDialog(step, fittable(module), known_defaults(module, values), devices, temperatures, self._window)
-        changed = dialog.step if dialog.exec() else None
-        dialog.deleteLater()
-        return changed
+
+        def prepare(progress: Progress) -> Callable[[], StepDialog]:
+            module = find_model(found.recipe.setup)
+            values = found.cards[0].values if found.cards else usable_values(module, found.recipe.setup.values)[0]
+            data = run.data if run and run.flow.key in (KEY, "bsim-bulk") else Run(project, KEY, subject).data
+            choices = [device.name for device in data.devices], data.points.levels("temp")
+            return partial(StepDialog, step, fittable(module), known_defaults(module, values), *choices, self._window)
+
+        def ask(make: Callable[[], StepDialog]) -> None:
+            if self._subject == subject and (dialog := make()).ask():  # the user may have gone elsewhere meanwhile
+                keep(dialog.step)
+
+        self._window.files.jobs.start("Listing the model's parameters", prepare, ask, queue=True)
 
     def _set_steps(self, label: str, steps: Sequence[OwnStep], shown: int | None = None) -> None:
         self._change(label, lambda recipe: (changes.with_steps(recipe, steps), []), shown)
@@ -183,3 +197,9 @@ class ModelCommands:
                 session.noted.emit(warning)
 
         session.jobs.start(label, work, keep)
+
+
+def _with_card(path: Path, card: ModelCard, recipe: Recipe) -> tuple[Recipe, list[str]]:
+    model = changes.model_for(recipe, card.kind)
+    changed, warnings = changes.with_card(recipe, f"{path.name}:{card.name}", card.values, card.polarity, model)
+    return changed, [*card.warnings, *warnings]

@@ -7,8 +7,6 @@ from typing import TypeVar
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
-    QDialog,
-    QDialogButtonBox,
     QFormLayout,
     QHBoxLayout,
     QLineEdit,
@@ -23,11 +21,12 @@ from core.flows.custom.selection import DATA, matching_devices
 from core.models.compiled.library import Declared
 from core.project.recipe import OwnStep
 from gui import listing
+from gui.dialog import Dialog, fit_to_screen
 
 Key = TypeVar("Key")
 
 
-class StepDialog(QDialog):
+class StepDialog(Dialog):
     """`step` is the step as changed; OK is offered once it has parameters and data."""
 
     def __init__(
@@ -39,9 +38,8 @@ class StepDialog(QDialog):
         temperatures: Sequence[float],
         parent: QWidget | None = None,
     ) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Edit step" if step.key else "Add step")
-        self.resize(940, 580)
+        super().__init__("Edit step" if step.key else "Add step", parent)
+        fit_to_screen(self, 940, 580)
         self.step = self._original = step
         self.title = QLineEdit(step.title)
         self.search = QLineEdit(placeholderText="Words of a name or description; Enter ticks the highlighted row")
@@ -57,7 +55,6 @@ class StepDialog(QDialog):
         degrees = {value: (format_value(value, "°C"),) for value in sorted({*temperatures, *step.temperatures})}
         self.temperatures = _tick_list(("Temperatures (none: all)",), degrees, step.temperatures)
         self.summary = listing.plain_label()
-        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
 
         form, side, middle, layout = QFormLayout(), QVBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
         form.addRow("&Title", self.title)
@@ -75,8 +72,6 @@ class StepDialog(QDialog):
             view.itemChanged.connect(self._read)
         self.title.textChanged.connect(self._read)
         self.search.textChanged.connect(self._filter)
-        self.buttons.accepted.connect(self.accept)
-        self.buttons.rejected.connect(self.reject)
         self.search.setFocus()
         self._read()
 
@@ -112,7 +107,7 @@ class StepDialog(QDialog):
         )
         lacking = "Tick at least one parameter." if not names else "" if self.step.data else "Tick the data to fit."
         self.summary.setText(lacking or f"{listing.counted(len(names), 'parameter')}: {', '.join(names)}")
-        self.buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(not lacking)
+        self.ok.setEnabled(not lacking)
 
 
 def _tick_list(headers: Sequence[str], rows: Mapping[Key, Sequence[str]], ticked: Sequence[Key]) -> QTreeWidget:

@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QLabel
 from core.bench.cards import Candidate, candidates
 from core.flows.run import Run
 from core.quality.check import Check, tally
-from gui.bench_window import SideWindow, choice_box, fill, offer, text_table
+from gui.bench_window import SideWindow
+from gui.controls import bullets, choice_box, fill, offer, text_table
 from project_files.quality import check_card
 from project_files.report.document import COLOURS
 
@@ -83,8 +84,8 @@ class QualityWindow(SideWindow):
             return
         check = self.checks[self.table.selectedItems()[0].row()]
         self.reason.setText(f"{check.name}, {check.verdict}: {check.reason}")
-        notices = [f"• {notice}" for notice in self._cards[self.card.currentText()].notices]
-        self.notes.setPlainText("\n\n".join([check.method, *notices]))
+        notices = bullets(self._cards[self.card.currentText()].notices)
+        self.notes.setPlainText(f"{check.method}\n\n{notices}".strip())
         if check.plots:
             self.plots.set_plots(check.plots)
         else:

@@ -3,18 +3,22 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt, QUrl
+from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QCheckBox, QLabel, QLineEdit, QListWidget, QListWidgetItem, QPushButton
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QPushButton
 
 from core.progress import Progress
-from gui.bench_window import SideWindow, choice_box, offer
+from gui.bench_window import SideWindow
+from gui.controls import TickList, bullets, choice_box, label_for, offer
+from gui.dialog import fit_to_screen
 from project_files.cards.foreign import KINDS, read_cards
 from project_files.report.content import Contents, chapter_title, reportable
 from project_files.report.writing import write_report
 
 if TYPE_CHECKING:
     from gui.main_window import MainWindow
+
+_HINT = "Steps and quality checks take several seconds for each card. The main window stays in use meanwhile."
 
 
 class ReportWindow(SideWindow):
@@ -26,8 +30,11 @@ class ReportWindow(SideWindow):
         self._keys: list[tuple[str, str]] = []
         self.title, self.against, self.format = QLineEdit(Contents.title), QLineEdit(), choice_box()
         self.steps, self.quality = QCheckBox("Each step, with its plots"), QCheckBox("Quality checks")
-        self.cards, self.browse = QListWidget(), QPushButton("Choose…")
-        self.write, self.view = QPushButton("Write report…"), QPushButton("Open it")
+        self.cards, self.browse = TickList(), QPushButton("Choose…")
+        self.write, self.view = QPushButton("&Write report…"), QPushButton("&Open it")
+        self.all, self.in_view = QPushButton("Tick &all"), QPushButton("Only that in &view")
+        self.in_view.setToolTip("Tick only the card that the main window shows")
+        self.default = self.write
         self.against.setPlaceholderText("A project or a JSON card")
         offer(self.format, ["HTML", "PDF"])
         self.form.addRow("Title", self.title)
@@ -40,10 +47,16 @@ class ReportWindow(SideWindow):
         self.side.addWidget(self.write)
         self.side.addWidget(self.view)
         self.view.setEnabled(False)
-        self.body.addWidget(QLabel("Cards to report"))
+        top = QHBoxLayout()
+        top.addWidget(label_for("Cards to report", self.cards), 1)
+        top.addWidget(self.all)
+        top.addWidget(self.in_view)
+        self.body.addLayout(top)
         self.body.addWidget(self.cards, 2)
         self.body.addWidget(self.notes, 1)
-        self.resize(780, 420)
+        fit_to_screen(self, 860, 520)
+        self.all.clicked.connect(lambda: self._list(self._keys))
+        self.in_view.clicked.connect(lambda: self._list([(self.session.flow, self.session.subject)]))
         self.browse.clicked.connect(self._browse)
         self.write.clicked.connect(self._write)
         self.view.clicked.connect(lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.written))))
@@ -51,14 +64,10 @@ class ReportWindow(SideWindow):
     def refresh(self) -> None:
         """List the project's cards; those unticked stay so."""
         unticked, self._keys = set(self._keys) - set(self._ticked()), reportable(self.session.project)
-        self.cards.clear()
-        for key in self._keys:
-            item = QListWidgetItem(chapter_title(*key))
-            item.setCheckState(Qt.CheckState.Unchecked if key in unticked else Qt.CheckState.Checked)
-            self.cards.addItem(item)
+        self._list([key for key in self._keys if key not in unticked])
         self.write.setEnabled(bool(self.session.project.devices))
         self.notes.setPlaceholderText(
-            "" if self._keys else "There is no card yet, so a report would list only the data."
+            _HINT if self._keys else "There is no card yet, so a report would list only the data."
         )
 
     def complain(self, text: str) -> None:
@@ -66,10 +75,14 @@ class ReportWindow(SideWindow):
         self.notes.setPlainText(text)
 
     def _ticked(self) -> list[tuple[str, str]]:
-        return [key for row, key in enumerate(self._keys) if self.cards.item(row).checkState() is Qt.CheckState.Checked]
+        titles = set(self.cards.ticked)
+        return [key for key in self._keys if chapter_title(*key) in titles]
+
+    def _list(self, ticked: list[tuple[str, str]]) -> None:
+        self.cards.offer((chapter_title(*key) for key in self._keys), {chapter_title(*key) for key in ticked})
 
     def _browse(self) -> None:
-        if path := self._window.files.ask("Compare with", KINDS):
+        if path := self.ask("Compare with", KINDS):
             self.against.setText(str(path))
 
     def _write(self) -> None:
@@ -78,7 +91,7 @@ class ReportWindow(SideWindow):
             self.complain("Tick the cards to report.")
             return
         name = f"{files.path.stem if files.path else 'report'}.{kind.lower()}"
-        if not (path := files.ask("Write report", f"{kind} (*.{kind.lower()})", name)):
+        if not (path := self.ask("Write report", f"{kind} (*.{kind.lower()})", name)):
             return
         project, against = self.session.project, self.against.text().strip()
         title, chosen = self.title.text().strip() or Contents.title, None if ticked == self._keys else ticked
@@ -91,7 +104,7 @@ class ReportWindow(SideWindow):
         def done(warnings: list[str]) -> None:
             self.written = path
             self.view.setEnabled(True)
-            self.notes.setPlainText("\n".join([f"Wrote {path}", *(f"• {warning}" for warning in warnings)]))
+            self.notes.setPlainText(f"Wrote {path}\n{bullets(warnings)}".strip())
 
         self.notes.clear()
         self.jobs.start("Writing", work, done)

@@ -82,6 +82,7 @@ class SheetTable(QTableView):
         self.setModel(self._model)
         self.setAlternatingRowColors(True)
         self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.horizontalHeader().setResizeContentsPrecision(50)
         self.horizontalHeader().setMinimumSectionSize(self.fontMetrics().horizontalAdvance("-888.8 mV") + 10)

@@ -2,11 +2,14 @@
 
 from pathlib import Path
 
-from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFileDialog, QFormLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QFileDialog, QFormLayout, QWidget
 
 from core.data.measurement import Measurement
+from core.progress import Progress
 from core.project.state import Project
 from gui import listing
+from gui.controls import choice_box
+from gui.dialog import Dialog
 from gui.files import Files
 from gui.session import Session
 
@@ -17,27 +20,25 @@ _FORMATS = {
 }
 
 
-class WriteDialog(QDialog):
+class WriteDialog(Dialog):
     """Asks which measurements, and in which format."""
 
     def __init__(self, project: Project, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Export measurements")
+        super().__init__("Export measurements", parent)
         self._project = project
-        self.device, self.measurement, self.format = QComboBox(), QComboBox(), QComboBox()
+        self.device, self.measurement, self.format = choice_box(), choice_box(), QComboBox()
+        self.setMinimumWidth(560)
         self.device.addItem("All devices", "")
         for device in sorted(project.devices.values(), key=listing.device_order):
             self.device.addItem(device.name, device.name)
         for key, label in _FORMATS.items():
             self.format.addItem(label, key)
-        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        self.ok.setText("Export…")
         form = QFormLayout(self)
         for label, box in (("&Device", self.device), ("&Measurement", self.measurement), ("&Format", self.format)):
             form.addRow(label, box)
         form.addRow(self.buttons)
         self.device.currentIndexChanged.connect(self._list_measurements)
-        self.buttons.accepted.connect(self.accept)
-        self.buttons.rejected.connect(self.reject)
         self._list_measurements()
 
     @property
@@ -55,22 +56,24 @@ class WriteDialog(QDialog):
 
 def export_measurements(session: Session, files: Files, window: QWidget) -> None:
     """Ask what to write and where, and write it as a job."""
-    from project_files.writers.measurements import write_measurements
-
     project = session.project
     dialog = WriteDialog(project, window)
-    accepted, chosen, form = dialog.exec(), dialog.chosen, dialog.format.currentData()
-    dialog.deleteLater()
-    if not accepted:
+    if not dialog.ask():
         return
+    chosen, form = dialog.chosen, dialog.format.currentData()
     if form == "csv":
         name = files.ask("Export measurements", "CSV (*.csv)", "measurements.csv") or ""
     else:
-        name = QFileDialog.getExistingDirectory(window, "Export measurements to a folder")
+        name = QFileDialog.getExistingDirectory(window, "Export measurements to a folder", str(files.folder))
+
+    def write(progress: Progress) -> tuple[list[Path], list[str]]:
+        from project_files.writers.measurements import write_measurements
+
+        return write_measurements(project, chosen, form, Path(name))
 
     def report(written: tuple[list[Path], list[str]]) -> None:
         for message in (*written[1], f"Wrote {listing.counted(len(written[0]), 'file')} to {name}"):
             session.noted.emit(message)
 
     if name:
-        files.jobs.start("Writing", lambda _: write_measurements(project, chosen, form, Path(name)), report, queue=True)
+        files.jobs.start("Writing", write, report, queue=True)

@@ -39,11 +39,10 @@ def test_a_click_on_a_check_shows_its_reason_and_plots(fitted, square_law_projec
 
 def test_a_report_is_written_as_chosen(fitted, tmp_path):
     side = opened(fitted, "Write report", ReportWindow)
-    fitted.type(side.title, "Lot 7")
     for box in (side.steps, side.quality):
         fitted.click(box, QPoint(6, box.height() // 2))
     fitted.expect_file(tmp_path / "lot.html")
-    fitted.click(side.write)
+    fitted.type(side.title, "Lot 7")  # and Return writes
     page = settled(fitted, side).written.read_text("utf-8")
     assert "<h1>Lot 7</h1>" in page
     assert "vt0" in page
