@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QFrame, QLabel, QScrollArea
 
 
 class BoundedText(QScrollArea):
-    """As high as `label` needs; beyond `lines` lines, only if its layout has room to spare. Call `fit` after changing the text."""
+    """As high as `label` needs, but beyond `lines` lines only with room to spare. Call `fit` when the text changes."""
 
     def __init__(self, label: QLabel, lines: float) -> None:
         super().__init__(widgetResizable=True)

@@ -5,8 +5,10 @@ from pathlib import Path
 from PySide6.QtCore import QByteArray, QMimeData, QSettings, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import (
+    QAbstractItemView,
     QApplication,
     QDockWidget,
+    QGraphicsView,
     QMainWindow,
     QMessageBox,
     QProgressBar,
@@ -22,6 +24,7 @@ from gui.checks import ChecksPanel
 from gui.device_dialog import DeviceDialog
 from gui.files import PROJECT_SUFFIXES, Files
 from gui.flow_list import FlowList
+from gui.focus import move_focus, stops
 from gui.menus import Menus
 from gui.project_tree import ProjectTree
 from gui.session import Session
@@ -139,6 +142,22 @@ class MainWindow(QMainWindow):
         self.session.cancel()
         self.files.jobs.cancel()
         self.statusBar().showMessage("Cancelled")
+
+    def go_to(self, name: str) -> None:
+        """Give the focus to a dock by its name, or else to the middle of the window."""
+        if dock := self.docks.get(name):
+            dock.show()
+            dock.activateWindow()
+        found = stops(dock or self._pages)
+        # A plot or a list is what one comes for, rather than the filter or the tabs above it.
+        main = [stop for stop in found if isinstance(stop, QAbstractItemView | QGraphicsView)]
+        if first := next(iter(main or found), None):
+            first.setFocus(Qt.FocusReason.TabFocusReason)
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        docks = self.docks
+        parts = dict.fromkeys([docks["Project"], docks["Flow"], self._pages, *self.findChildren(QDockWidget)])
+        return move_focus((p for p in parts if not p.isWindow()), forward) or super().focusNextPrevChild(forward)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if _local_paths(event.mimeData()):

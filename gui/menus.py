@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from operator import methodcaller
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject
@@ -9,6 +10,7 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMessageBox
 
 from core import __version__
+from core.models.catalogue import LISTED, ModelKind
 from gui.write_dialog import export_measurements
 from project_files.cards.export import is_analytical
 
@@ -20,6 +22,7 @@ _HINTS = """\
 Drag a region's edge or body: the fit follows.
 Right-click a point to mask it, or the plot to add regions and export it.
 On a plot: arrows pick a point, M masks it, R picks a region's edge and Shift+arrows move it.
+Ctrl+1 to Ctrl+5 go to the project, the flow, the plots, the step and the card.
 Double-click a plot to enlarge it; F11 hides the docks.
 Hold Shift to move a slider finely.
 Values take engineering units: 130n, 450 mV.
@@ -97,6 +100,9 @@ class Menus(QObject):
             themes.actions()[-1].setCheckable(True)
         menu.addSeparator()
         menu.addActions([dock.toggleViewAction() for dock in window.docks.values()])
+        places = menu.addMenu("&Go to")
+        for number, name in enumerate(("Project", "Flow", "Plots", "Step", "Card"), 1):
+            add(places, f"&{number} {name}", partial(window.go_to, name), f"Ctrl+{number}")
         add(menu, "Plots &only", window.toggle_plots_only, "F11")
         add(menu, "&Reset layout", window.reset_layout)
 
@@ -135,9 +141,12 @@ class Menus(QObject):
 
         add(menu, "&Load compiled model…", lambda model: model.load())
         self._built_in = menu.addMenu("Use &built-in model")
-        add(self._built_in, "&BSIM-BULK", lambda model: model.use_built_in("bsimbulk"))
-        add(self._built_in, "&PSP 103", lambda model: model.use_built_in("psp103"))
-        add(self._built_in, "BSIM&4", lambda model: model.use_built_in("bsim4"))
+        taken: set[str] = set()
+        for key, listing in LISTED[ModelKind.COMPILED].items():
+            title = listing["title"]
+            letter = next((each for each in title if each.isalnum() and each.lower() not in taken), title[0])
+            taken.add(letter.lower())
+            add(self._built_in, title.replace(letter, f"&{letter}", 1), methodcaller("use_built_in", key))
         menu.addSeparator()
         add(menu, "Read &card…", lambda model: model.read_card())
         add(menu, "&Start from the BSIM-BULK card", lambda model: model.take_result())

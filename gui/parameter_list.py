@@ -11,7 +11,7 @@ from gui.parameter_row import ParameterRow
 from gui.session import Session
 
 _FEW = 7  # parameters that fit a small screen with their sliders
-_BATCH = 24  # compact rows built at a time
+_BATCH = 12  # compact rows built at a time, between which the window stays responsive
 
 
 class ParameterList(QWidget):
@@ -25,6 +25,7 @@ class ParameterList(QWidget):
         self._matching: list[str] = []
         self._parameters: Mapping[str, Parameter] = {}
         self._constraints: Mapping[str, Constraint] = {}
+        self._typical: dict[str, float] = {}  # the largest value of each unit
         self.filter = QLineEdit(clearButtonEnabled=True)
         self.filter.setToolTip("Shows what holds every word, in its name, description or flags, such as: at limit")
         self.filter.textChanged.connect(self._rebuild)
@@ -39,6 +40,8 @@ class ParameterList(QWidget):
     ) -> None:
         """Show those of a card's `parameters` that have these names."""
         self._parameters, self._constraints = parameters, constraints
+        rising = sorted(parameters.values(), key=lambda parameter: abs(parameter.value))
+        self._typical = {parameter.unit: abs(parameter.value) for parameter in rising}
         if tuple(names) != self.names:
             self.names = tuple(names)
             self.filter.setPlaceholderText(f"Filter {len(names)} parameters")
@@ -50,11 +53,11 @@ class ParameterList(QWidget):
 
     def extend(self) -> None:
         """Build the next rows, if any are left."""
-        session = self._session
+        session, widest = self._session, 0
         for name in self._matching[len(self.rows) : len(self.rows) + _BATCH]:
             row = self.rows[name] = ParameterRow(self._parameters[name], self._compact)
             # All the rows' fields line up behind the longest name.
-            widest = max(map(row.title.fontMetrics().horizontalAdvance, self._matching))
+            widest = widest or max(map(row.title.fontMetrics().horizontalAdvance, self._matching))
             row.title.setMinimumWidth(max(widest + 1, row.title.minimumWidth()))
             row.slid.connect(session.slide)
             row.value_set.connect(session.set_value)
@@ -70,10 +73,8 @@ class ParameterList(QWidget):
         return len(self.names) > _FEW
 
     def _show(self, name: str) -> None:
-        parameter = self._parameters[name]
-        like = (abs(other.value) for other in self._parameters.values() if other.unit == parameter.unit)
-        typical = max(like)
-        self.rows[name].show_parameter(parameter, self._constraints.get(name, Constraint()), typical)
+        parameter, constraint = self._parameters[name], self._constraints.get(name, Constraint())
+        self.rows[name].show_parameter(parameter, constraint, self._typical[parameter.unit])
 
     def _explain(self, name: str) -> None:
         from gui.parameter_help import ParameterHelp

@@ -96,7 +96,7 @@ class ParameterRow(QWidget):
         self.low, self.high = QLineEdit(), QLineEdit()
         digit = self.fontMetrics().horizontalAdvance("0")
         title.setMinimumWidth((9 if compact else 7) * digit)
-        self.value.setFixedWidth((10 if compact else 11) * digit)
+        self.value.setFixedWidth(round(10.5 * digit))
         for field, end in ((self.low, "Lower"), (self.high, "Upper")):
             field.setAccessibleName(f"{end} limit of {parameter.name}")
             field.setFixedWidth(7 * digit)
@@ -108,7 +108,7 @@ class ParameterRow(QWidget):
 
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0 if compact else 4)
-        grid.setHorizontalSpacing(3 if compact else 6)
+        grid.setHorizontalSpacing(3 if compact else 4)
         grid.setVerticalSpacing(1)
         grid.setColumnStretch(2, 1)
         for column, widget in enumerate((title, self.value, self.error, self.fixed)):
@@ -239,7 +239,7 @@ def _show_number(field: QLineEdit, value: float, unit: str, digits: int) -> None
     forms = [format_value(value, unit, digits), format_value(value, "", digits)]
     short = format_value(value, "V", digits).removesuffix("V").replace(" ", "")
     forms = [forms[0], short] if takes_prefix(unit) else [*forms, short]
-    room = field.width() - (6 if field.hasFrame() else 2)
+    room = field.width() - (8 if field.hasFrame() else 2)
     text = next((form for form in forms if field.fontMetrics().horizontalAdvance(form) <= room), short)
     field.setText(text if math.isfinite(value) else "")
     field.setCursorPosition(0)

@@ -50,6 +50,8 @@ def _figure(value: float) -> str:
 def _strong_pairs(names: Sequence[str], matrix: Sequence[Sequence[float]]) -> str:
     pairs = [(r, i, j) for i, row in enumerate(matrix) for j, r in enumerate(row[:i]) if abs(r) > _STRONG]
     pairs.sort(key=lambda pair: -abs(pair[0]))
+    if not pairs:
+        return "<small><i>No strong correlations</i></small>"
     rows = [[f"{names[j]}, {names[i]}", f"{r:.3f}"] for r, i, j in pairs[:_MOST_PAIRS]]
     title = f"Strong correlations: {f'{len(rows)} of ' * (len(rows) < len(pairs))}{len(pairs)}"
     return f"<small>{_table([title, ''], rows)}</small>"

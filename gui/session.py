@@ -396,7 +396,7 @@ class Session(QObject):
 
     @property
     def _view_name(self) -> str:
-        return self._wanted_view or (self.run.flow.first_view(self.run.data) if self.run else "")
+        return self._wanted_view or (self.run.first_view(self.step_key) if self.run else "")
 
     @property
     def _quick(self) -> bool:

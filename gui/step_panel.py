@@ -2,7 +2,7 @@
 
 from html import escape
 
-from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -43,6 +43,8 @@ class StepPanel(QWidget):
         self._session = session
         self.parameters = ParameterList(session)
         self._step_key = ""
+        self._building = QTimer(self, singleShot=True, interval=5)  # after the window has been painted
+        self._building.timeout.connect(self._build_ahead)
         self.title, self.explanation, self.state, self.warnings = (listing.plain_label() for _ in range(4))
         font = self.title.font()
         font.setBold(True)
@@ -91,11 +93,11 @@ class StepPanel(QWidget):
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroll.setWidget(body)
-        body.installEventFilter(self)
+        scroll.setAccessibleName("Explanation and parameters")
         fitting = QHBoxLayout()
         fitting.addWidget(self.loss, 1)
         fitting.addWidget(self.search)
-        layout = QVBoxLayout(self)
+        layout = self._column = QVBoxLayout(self)
         layout.setContentsMargins(8, 4, 8, 6)
         layout.addWidget(self.title)
         layout.addWidget(self.parameters.filter)
@@ -106,6 +108,7 @@ class StepPanel(QWidget):
         layout.addLayout(fitting)
         layout.addWidget(self.state)
         layout.addLayout(buttons)
+        body.installEventFilter(self)
         self.setMinimumWidth(42 * self.fontMetrics().horizontalAdvance("0"))
 
         self.loss.activated.connect(lambda index: session.change_settings("Change loss", loss=list(_LOSSES)[index]))
@@ -117,7 +120,7 @@ class StepPanel(QWidget):
             jobs.busy_changed.connect(self._enable)
         bar = scroll.verticalScrollBar()
         for signal in (bar.valueChanged, bar.rangeChanged):
-            signal.connect(self._build_ahead, Qt.ConnectionType.QueuedConnection)
+            signal.connect(lambda: self._building.start())
         self._refresh()
 
     @property
@@ -176,14 +179,24 @@ class StepPanel(QWidget):
         if status is Status.READY and waiting and keys.index(waiting[0]) < keys.index(step.key):
             first = keys.index(waiting[0]) + 1
             return f"Step {first} is not done, so the model may be far off. Go back to it, or Run all."
-        if not waiting and step.key == next((key for key in reversed(keys) if key in run.extraction.results), None):
+        accepted = [key for key in keys if key in run.extraction.results]
+        if (
+            not waiting
+            and accepted[-1:] == [step.key]
+            and any(p.step in keys for p in session.card.parameters.values())
+        ):
             return "The card is complete. Export it, or write a report, from the File menu."
         return _STATES[status] if step.runs(session.context) else ""
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """The explanation and parameters take the room that they need, and leave the rest to errors and warnings."""
         if isinstance(watched, QWidget) and event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):
-            self.scroll_area.setMaximumHeight(max(watched.heightForWidth(watched.width()), 0) + 2)
+            # As if the scroll bar were there, or it would wrap the text that then calls for it.
+            width = self.scroll_area.width() - self.scroll_area.verticalScrollBar().sizeHint().width()
+            needed = max(watched.heightForWidth(width), watched.minimumSizeHint().height())
+            self.scroll_area.setMaximumHeight(needed + 2)
+            self._column.activate()  # or the panel would be painted at its old size first
+            self._building.start()
         return False
 
     def _build_ahead(self) -> None:

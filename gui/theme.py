@@ -94,4 +94,4 @@ def apply_theme(app: QApplication, name: str) -> None:
     if QColor(theme.window).lightness() < 128:
         palette.setColor(role.Base, QColor(theme.border))
     for kind in ("QCheckBox", "QRadioButton"):
-        app.setPalette(palette, kind)
+        app.setPalette(palette, kind)  # type: ignore[arg-type]  # the stubs ask for bytes, which Qt refuses

@@ -48,6 +48,10 @@ class Step(ABC, Generic[Data]):
         """The names of the devices or biases that `selected` chooses between; none if there is one view."""
         return ()
 
+    def first_view(self, context: Context[Data]) -> str:
+        """The name of the view that shows its work best; empty to leave that to the flow."""
+        return ""
+
     def runs(self, context: Context[Data]) -> bool:
         """Whether Fit has work to do, which it may have even though the step sets no parameter."""
         return bool(self.parameters(context))

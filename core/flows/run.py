@@ -90,6 +90,11 @@ class Run:
         result = self.extraction.results.get(step)
         return Status.READY if result is None else Status.STALE if result.stale else Status.DONE
 
+    def first_view(self, step: str) -> str:
+        """The name of the view to show until the user chooses one; empty for the step's first."""
+        own = "" if self.missing(step) else self.steps[step].first_view(self.context(step))
+        return own or self.flow.first_view(self.data)
+
     def shown_cards(self, step: str) -> tuple[Card, ...]:
         """What to draw on entering a step: its accepted result, or else what it starts from."""
         result, context = self.extraction.results.get(step), self.context(step)

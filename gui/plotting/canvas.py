@@ -24,7 +24,7 @@ from gui.theme import Theme
 _MARGIN = 8
 _MAP_MARGIN = 0.09  # of the range at each end, so that the large symbols clear the frame
 _RESIDUAL_SHARE = 0.22
-_LEAST_ROOM_FOR_RESIDUALS = 135  # pixels for both panes
+_LEAST_SIDES_FOR_RESIDUALS = 195, 170  # pixels across and up
 
 
 def _joined(arrays: Sequence[Array]) -> Array:
@@ -164,7 +164,8 @@ class PlotCanvas(pg.GraphicsView):
     def _place_axes(self, top: int) -> None:
         width, height, line = self.width(), self.height(), round(self._metrics.height())
         room = max(height - 2 * line - 9 - top, 20)
-        beneath = bool(self.plot.residuals) and room >= _LEAST_ROOM_FOR_RESIDUALS
+        least_width, least_height = _LEAST_SIDES_FOR_RESIDUALS
+        beneath = bool(self.plot.residuals) and width >= least_width and height >= least_height
         lower = max(round(room * _RESIDUAL_SHARE), 32)
         upper = max(room - lower - 10, 20) if beneath else room
         texts = self.main.left.texts(self.main.left.places(upper))
@@ -224,7 +225,7 @@ class PlotCanvas(pg.GraphicsView):
                 painter.translate(4, pane.rect.bottom() + (overhang if pane is self.main else 2 * overhang - 6))
                 painter.rotate(-90)
                 room, text = pane.rect.height() + 2 * overhang, pane.left.caption()
-                if self._metrics.horizontalAdvance(text) > room and pane.axis(1).unit:
+                if self._metrics.horizontalAdvance(text) > room and text != pane.axis(1).label:
                     text = text[len(pane.axis(1).label) + 2 : -1]  # the numbers need their unit more than their name
                 write(QRectF(0, 0, room, line), text)
                 painter.restore()

@@ -36,6 +36,7 @@ class PlotGrid(QWidget):
         self.views: dict[str, PlotView] = {}
         self._theme = theme_named("light")
         self._enlarged: str | None = None
+        self._spare: list[PlotView] = []  # making a view takes longer than drawing in it
         self._message = QLabel(self)
         self._message.setTextFormat(Qt.TextFormat.PlainText)
         self._message.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -51,13 +52,13 @@ class PlotGrid(QWidget):
         if len(set(keys)) != len(keys):
             raise ValueError(f"plots must have different keys, not {keys}")
         old, self.views = self.views, {}
+        for key in old.keys() - keys:
+            old[key].retire()
+            self._spare.append(old[key])
         for plot in plots:
             if plot.key in old:
                 old[plot.key].set_plot(plot)
             self.views[plot.key] = old[plot.key] if plot.key in old else self._new_view(plot)
-        for key in old.keys() - keys:
-            old[key].hide()
-            old[key].deleteLater()
         self._message.clear()
         if keys != list(old):
             self._enlarged = None
@@ -77,7 +78,7 @@ class PlotGrid(QWidget):
     def set_theme(self, name: str) -> None:
         """Draw in the theme "light" or "dark"."""
         self._theme = theme_named(name)
-        for view in self.views.values():
+        for view in (*self.views.values(), *self._spare):
             view.set_theme(self._theme)
 
     def sizeHint(self) -> QSize:
@@ -87,6 +88,10 @@ class PlotGrid(QWidget):
         self._arrange()
 
     def _new_view(self, plot: Plot) -> PlotView:
+        if self._spare:
+            view = self._spare.pop()
+            view.set_plot(plot)
+            return view
         view = PlotView(plot, self._theme)
         view.setParent(self)
         view.regions_dragged.connect(self._emit_dragged)

@@ -205,12 +205,24 @@ class Pane:
         parts = [f"{points} point{'s' * (points > 1)}"] * bool(points) + ["model"] * bool(model[1] and not model[0])
         return f"{' and '.join(parts)} off scale" if parts else ""
 
+    def _write_in_corner(self, painter: QPainter, text: str) -> None:
+        """The corner that has fewest points."""
+        painter.setFont(self._font)
+        rect, metrics, located = self.rect, painter.fontMetrics(), self._located(self.symbols)
+        xs, ys = {-1: rect.right(), 1: rect.left()}, {-1: rect.bottom(), 1: rect.top()}
+        corners = {(dx, dy): (xs[dx], ys[dy]) for dy in ys for dx in xs}
+
+        def covered(away: tuple[int, int]) -> int:
+            (left, top), across, up = corners[away], metrics.horizontalAdvance(text) + 8, metrics.height() + 4
+            return sum(int(((abs(x - left) < across) & (abs(y - top) < up)).sum()) for _, x, y in located)
+
+        away = min(corners, key=covered)
+        Labels(painter, rect, self._theme.base).write(text, [corners[away]], QColor(self._theme.muted), away)
+
     def _draw_lines(self, painter: QPainter) -> None:
         notes = []
         if not (self._residual or self.zoomed) and (missed := self.beyond_frame()):
-            painter.setFont(self._font)
-            corner = self.rect.right(), self.rect.bottom() - 2
-            Labels(painter, self.rect, self._theme.base).write(missed, [corner], QColor(self._theme.muted), (-1, -1))
+            self._write_in_corner(painter, missed)
         for series, x, y in self._located(self.lines):
             neutral = series.style is Style.CONSTRUCTION
             colour = QColor(self._theme.text) if neutral else self._colours[series.colour]

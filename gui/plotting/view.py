@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QLabel, QToolButton
 
 from core.data.units import format_value
 from core.fitting.regions import Region
-from core.plots import Chart, Mark, Plot, Series
+from core.plots import Axis, Chart, Mark, Plot, Series
 from gui.plotting.canvas import PlotCanvas
 from gui.plotting.charts import chart_readout
 from gui.plotting.keys import PlotKeys
@@ -64,6 +64,7 @@ class PlotView(PlotCanvas):
         self.menu_button.setToolTip("Regions, zoom and export")
         self.menu_button.setAccessibleName("Plot menu")
         self.menu_button.setAutoRaise(True)
+        self.menu_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # keys open its menu from the plot itself
         self.menu_button.clicked.connect(self._open_button_menu)
         self.set_theme(theme)
 
@@ -80,6 +81,14 @@ class PlotView(PlotCanvas):
             self._drag = self._drag if plot.regions == self.regions else None
             self._show_regions(plot.regions)
         self.clear_readout()
+
+    def retire(self) -> None:
+        """Hide, and forget the plot and what the user did on it, so that the view can show another."""
+        self.hide()
+        self._drag, self.zoomed, self._keys = None, False, PlotKeys(self)
+        self._activate(None)
+        self.select_mark("")
+        self.set_plot(Plot("", "", Axis(""), Axis(""), ()))
 
     def arrange(self) -> None:
         super().arrange()
@@ -151,12 +160,15 @@ class PlotView(PlotCanvas):
         super().leaveEvent(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
+        if (event.key(), event.modifiers()) == (Qt.Key.Key_F10, Qt.KeyboardModifier.ShiftModifier):
+            self._open_button_menu()  # for keyboards without a Menu key
+            return
         event.setAccepted(self._drag is None and self._keys.press(event))
 
     def focusInEvent(self, event: QFocusEvent) -> None:
         super().focusInEvent(event)
         if event.reason() in (Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason):
-            self.point_out(None, "Arrows: points   M: mask   R: regions\n+ and -: zoom   Menu key: more")
+            self.point_out(None, "Arrows: points   M: mask   R: regions\n+ and -: zoom   Shift+F10: more")
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         super().focusOutEvent(event)

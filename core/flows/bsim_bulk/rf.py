@@ -132,6 +132,11 @@ class RfStep(Step[Process]):
         """Each device at each bias."""
         return tuple(sweep.name for sweep in self._sweeps(context.data))
 
+    def first_view(self, context: Context[Process]) -> str:
+        """The first bias is often a cold one."""
+        lively = tuple(data.liveliest for data in context.data.rf)
+        return next((view for view in self.views(context) if view.endswith(lively)), "")
+
     def parameters(self, context: Context[Process]) -> tuple[str, ...]:
         """The names of the parameters that it sets."""
         return tuple(self.free(context.data))

@@ -25,6 +25,22 @@ def _few(what: str, rows: Callable[[Process], Mask], *names: str) -> Callable[[P
     return lambda process: None if sets.count(process, rows(process), *names) > 1 else f"there is only one {what}"
 
 
+def _strongest(w: float, l: float, temp: float) -> tuple[float, ...]:
+    return (w / l,)
+
+
+def _narrowest(w: float, l: float, temp: float) -> tuple[float, ...]:
+    return -w, l
+
+
+def _smallest(w: float, l: float, temp: float) -> tuple[float, ...]:
+    return (-w * l,)
+
+
+def _hottest(w: float, l: float, temp: float) -> tuple[float, ...]:
+    return temp, w / l
+
+
 STEPS = (
     _step(
         "process",
@@ -136,6 +152,7 @@ STEPS = (
         _few("length", sets.length_series, "l"),
         budget=3000,
         iterations=20,
+        telling=_strongest,
     ),
     _step(
         "width",
@@ -146,6 +163,7 @@ STEPS = (
         lambda process: goals.drain_goals(process, sets.width_series(process)),
         _few("width", sets.width_series, "w"),
         budget=3000,
+        telling=_narrowest,
     ),
     _step(
         "small",
@@ -166,6 +184,7 @@ STEPS = (
             None if free.by_area(process, ["vfb"], sets.drain_rows(process)) else "no device is short and narrow"
         ),
         iterations=15,
+        telling=_smallest,
     ),
     _step(
         "temperature",
@@ -177,6 +196,7 @@ STEPS = (
         lambda process: None if sets.heated(process).any() else "there is only one temperature",
         budget=4000,
         iterations=15,
+        telling=_hottest,
     ),
     _step(
         "junction_cv",
@@ -218,6 +238,7 @@ STEPS = (
         lambda process: goals.drain_goals(process, aims.every(process)),
         budget=12000,
         iterations=40,
+        telling=_strongest,
     ),
     _step(
         "cv_refine",
@@ -244,6 +265,7 @@ STEPS = (
         wants="bulk currents above the noise floor",
         read=start.scanning(aims.impact_goals, "alpha0"),
         budget=3000,
+        telling=_strongest,
     ),
     _step(
         "leakage",

@@ -14,11 +14,14 @@ from core.fitting.regions import Region
 from core.flows.base import Context
 from core.flows.curve_step import Chosen, CurveStep, Target, Values
 from core.flows.design.data import DesignData
+from core.models.card import Card
 from core.plots import Axis, Plot, Series, Style
 from core.progress import Progress
 from core.project.extraction import StepResult
 
 CURRENT, INVERSION = Axis("|Id|", "A", True), Axis("IC", "", True)
+_FEW = 10  # points, which alone would frame too little of the formula
+_SMOOTH = 80  # points of a drawn formula
 
 
 def formulas(values: Values, points: Points) -> dict[str, Array]:
@@ -37,6 +40,13 @@ class Figure(Target):
     def plot(self, modelled: Points, regions: Sequence[Region], extra: Sequence[Series] = (), name: str = "") -> Plot:
         """The target's plot on those axes."""
         return replace(super().plot(modelled, regions, extra, name), x=self.axes[0], y=self.axes[1])
+
+    def smooth(self, values: Values) -> Series:
+        """The formula between the points too, which at RF are only a few biases."""
+        ids = np.geomspace(self.points["id"].min(), self.points["id"].max(), _SMOOTH)
+        grid = self.points.take(np.zeros(_SMOOTH, int))
+        x = ids * grid["x"] / grid["id"]
+        return Series(x, scaled_formulas(values, grid.with_columns({"id": ids}))[self.y], Style.MODEL)
 
     def line(self, level: float, power: float, label: str, reach: float | None = None) -> Series:
         """The asymptote `level` x^`power` as far as it stays near the data, and on to x = `reach`."""
@@ -104,6 +114,17 @@ class DesignStep(CurveStep[DesignData]):
     def parameters(self, context: Context[DesignData]) -> tuple[str, ...]:
         """Those on the card, which has none that the data cannot give."""
         return tuple(name for name in self.free if name in context.cards[0].parameters)
+
+    def plots(self, context: Context[DesignData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+        """Each figure, with the formula as one smooth line."""
+        shown = {target.key: target for target in self._targets(context) if isinstance(target, Figure)}
+        plots = super().plots(context, cards, selected)
+        for index, plot in enumerate(plots):
+            if plot.key in shown and (shown[plot.key].points["id"] > 0).all():
+                others = (series for series in plot.series if series.style is not Style.MODEL)
+                series = (*others, shown[plot.key].smooth(cards[0].values))
+                plots[index] = replace(plot, series=series, whole=len(shown[plot.key].points) < _FEW)
+        return plots
 
     def fit(self, context: Context[DesignData], progress: Progress) -> StepResult:
         """The formula through the regions, from the asymptote."""

@@ -91,6 +91,10 @@ class LargeFlow(Flow[LargeData]):
         }
         return (Card(self.key, device.name, device.polarity, parameters, device.conditions(data.dc.temp)),)
 
+    def first_view(self, data: LargeData) -> str:
+        """The first bias is often a cold one."""
+        return data.rf.liveliest if data.rf else ""
+
     def first_steps(self) -> tuple[LargeStep, ...]:
         """De-embedding and the cold FET."""
         return (

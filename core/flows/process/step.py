@@ -36,7 +36,8 @@ class ProcessStep(Step[Process]):
     `lacks` says why the data will not do, and `wants` what is missing when the goals hold no
     points. `read` gives start values from the data and the values so far. `margins` and `neutral`
     are as in Grouped; the margins are taken on a grid of W and L in m. `held` parameters are only
-    set by hand. `budget` caps the points in the fit, and `iterations` its steps.
+    set by hand. `budget` caps the points in the fit, and `iterations` its steps. `telling` ranks a
+    device by its W and L and the temperature, and the step opens on the highest.
     """
 
     key: str
@@ -54,6 +55,7 @@ class ProcessStep(Step[Process]):
     held: tuple[str, ...] = ()
     budget: int = 6000
     iterations: int = 30
+    telling: Callable[[float, float, float], tuple[float, ...]] | None = None
 
     def missing(self, context: Context[Process]) -> str | None:
         """Why the step cannot run on this data, or None if it can."""
@@ -69,6 +71,20 @@ class ProcessStep(Step[Process]):
     def views(self, context: Context[Process]) -> tuple[str, ...]:
         """The devices that it fits, at each temperature."""
         return tuple(context.data.views[index] for index in self._views(context.data))
+
+    def first_view(self, context: Context[Process]) -> str:
+        """The most telling device that is not flagged, and of its temperatures the nearest to the nominal one."""
+        process, points, telling = context.data, context.data.points, self.telling
+        if telling is None:
+            return ""
+
+        def rank(row: int) -> tuple[float, ...]:
+            w, l, temp = (float(points[name][row]) for name in ("w", "l", "temp"))
+            trusted = process.devices[points["device"][row]].name not in process.flagged
+            return trusted, *telling(w, l, temp), -abs(temp - process.tnom)
+
+        rows = np.searchsorted(points["view"], self._views(process)).tolist()
+        return process.views[points["view"][max(rows, key=rank)]] if rows else ""
 
     def parameters(self, context: Context[Process]) -> tuple[str, ...]:
         """The names of the parameters that it sets."""
@@ -174,8 +190,11 @@ class ProcessStep(Step[Process]):
         return goals
 
     def _views(self, process: Process) -> list[int]:
-        shown = np.logical_or.reduce([process.fitted & False, *(goal.rows for goal in self._goals(process))])
-        return np.unique(process.points["view"][shown]).tolist()
+        if (self, "views") not in process.memo:
+            shown = np.logical_or.reduce([process.fitted & False, *(goal.rows for goal in self._goals(process))])
+            process.memo[self, "views"] = np.unique(process.points["view"][shown]).tolist()
+        views: list[int] = process.memo[self, "views"]
+        return views
 
 
 def with_ties(card: Card, ties: Ties) -> Card:

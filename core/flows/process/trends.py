@@ -82,7 +82,8 @@ class Trends(ShowingStep[Process]):
                         Series(x, measured, Style.MEASURED, *look, used=regime.fitted[rows]),
                         Series(line.points[along], getattr(line, figure), Style.MODEL, *look),
                     ]
-                plots.append(Plot(f"{figure}_{regime.name}", title, axis(along, log=along != "temp"), y, tuple(series)))
+                across = axis(along, log=along != "temp")
+                plots.append(Plot(f"{figure}_{regime.name}", title, across, y, tuple(series), whole=True))
         return plots
 
     def errors(self, context: Context[Process], cards: Sequence[Card]) -> tuple[TargetError, ...]:
@@ -136,7 +137,8 @@ def _families(regime: _Regime, along: str, nominal: float) -> list[_Family]:
         alike &= np.abs(points["temp"] - points["temp"][alike][away[alike].argmin()]) < 1.0
     held = [name for name in ("w", "l") if name != along]
     found = []
-    for members in families(points[along], [points[name] for name in held], alike & regime.fitted)[:_MOST_FAMILIES]:
+    largest = families(points[along], [points[name] for name in held], alike & regime.fitted)[:_MOST_FAMILIES]
+    for members in sorted(largest, key=lambda members: [points[name][members][0] for name in held]):
         rows = members & alike
         # The device with the fewest fingers is the one that can be made narrowest.
         example = min(np.flatnonzero(rows & regime.fitted), key=lambda row: points["nf"][row])

@@ -38,9 +38,8 @@ class RfFlow(Flow[RfData]):
         return gather(project, subject, options)
 
     def first_view(self, data: RfData) -> str:
-        """The bias with most transconductance, of those with noise if any have it: the first is often a cold one."""
-        gain = np.abs(data.y[:, 0, 1, 0] - data.y[:, 0, 0, 1])
-        return data.views[int(np.lexsort((gain, np.array([noise is not None for noise in data.noise])))[-1])]
+        """The first bias is often a cold one."""
+        return data.liveliest
 
     def describe(self, data: RfData, cards: Sequence[Card]) -> tuple[Card, ...]:
         """Each card with its errors in S, its Ft and Fmax, its band and its sources."""

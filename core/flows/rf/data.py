@@ -65,6 +65,12 @@ class RfData:
         return self.device.polarity
 
     @cached_property
+    def liveliest(self) -> str:
+        """The view of the bias with most transconductance, of those with noise if any have it."""
+        gain = np.abs(self.y[:, 0, 1, 0] - self.y[:, 0, 0, 1])
+        return self.views[int(np.lexsort((gain, np.array([noise is not None for noise in self.noise])))[-1])]
+
+    @cached_property
     def y(self) -> Complex:
         """De-embedded, (B, F, 2, 2)."""
         return s_to_y(self.s)

@@ -146,3 +146,8 @@ def test_the_noise_floor_follows_the_noise_and_ignores_a_steep_current():
     current, curve = np.tile(np.geomspace(1e-14, 1e-3, 60), 8), np.repeat(np.arange(8), 60)
     assert noise_floor(current, curve) is None
     assert 3e-9 < noise_floor(current + 1e-9 * np.random.default_rng(0).normal(size=480), curve) < 1e-8
+
+
+def test_a_scaling_step_opens_on_a_device_that_shows_its_work(run):
+    opened = [run.first_view(step) for step in ("length", "width", "small", "temperature")]
+    assert opened == ["w10_l0.5 at 27 °C", "w0.5_l10 at 27 °C", "w0.5_l0.5 at 27 °C", "w10_l0.5 at 100 °C"]

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from core.bench.cards import candidates
@@ -92,3 +93,12 @@ def test_gate_resistance_of_the_simulated_bsim4(shared_data):
     card, _ = extracted(project, next(name for name, d in project.devices.items() if d.role == "transistor"))
     assert card.values["rg"] == pytest.approx(4.0, rel=0.05)
     assert card.ranges["vd"] == pytest.approx((1.2, 1.2))
+
+
+def test_the_drawn_formula_passes_through_its_own_points():
+    project = design_project()
+    run = Run(Run(project, "design", "short").run_all()[0].apply(project), "design", "short")
+    plot = run.steps["refine"].plots(run.context("refine"), run.shown_cards("refine"))[0]
+    points, line = plot.series[0], plot.series[-1]
+    between = np.exp(np.interp(np.log(points.x[points.used]), np.log(line.x), np.log(line.y)))
+    assert between == pytest.approx(points.y[points.used], rel=0.02)

@@ -1,10 +1,23 @@
 import re
 from collections import Counter
 
+import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QMenu
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QCheckBox,
+    QComboBox,
+    QLineEdit,
+    QListWidget,
+    QMenu,
+    QPushButton,
+    QSlider,
+    QTableView,
+    QTreeView,
+)
 
 from core.plots import Axis, Mark, Plot
 from gui.plotting.view import PlotView
@@ -68,13 +81,46 @@ def test_a_mark_is_opened_and_left_out_by_keys(user, qtbot):
     assert heard == ["b", ("a", True)]
 
 
-def test_tab_reaches_the_plots_and_every_dock(user):
-    window, reached = user.window, set()
+@pytest.mark.parametrize(("flow", "browsing"), [("acm7", False), ("rf-substrate", False), ("rf-substrate", True)])
+def test_tab_reaches_every_control_from_left_to_right(user, flow, browsing):
+    window, session, reached = user.window, user.session, []
     window.activateWindow()
-    window.flow_list.steps.setFocus()
+    session.select(flow, "", loosely=True)
     user.wait()
-    for _ in range(80):
-        QTest.keyClick(window.focusWidget(), KEY.Key_Tab)
-        reached.add(window.focusWidget())
-    assert reached >= set(window.workspace.plots.views.values())
-    assert [name for name, dock in window.docks.items() if not any(map(dock.isAncestorOf, reached))] == []
+    user.go_to(1)
+    user.press("Estimate")
+    user.press("Accept")
+    if browsing:
+        window.workspace.browse(session.subject)
+    window.tree.filter.setFocus()
+    user.wait()
+    while window.focusWidget() not in reached:
+        reached.append(window.focusWidget())
+        QTest.keyClick(reached[-1], KEY.Key_Tab)
+    assert window.focusWidget() is window.tree.filter
+    kinds = (QLineEdit, QComboBox, QSlider, QPushButton, QCheckBox, QTreeView, QTableView, QListWidget, PlotView)
+    controls = [each for kind in kinds for each in window.findChildren(kind) if each.isVisible() and each.isEnabled()]
+    assert [each for each in controls if each not in reached] == []
+    docks = window.docks
+    parts = docks["Project"], docks["Flow"], window.workspace, docks["Step"], docks["Card"]
+    order = [index for each in reached for index, part in enumerate(parts) if part.isAncestorOf(each)]
+    assert order == sorted(order)
+    assert reached.index(next(iter(user.panel.rows.values())).value) < reached.index(user.panel.buttons["Fit"])
+
+
+def test_a_key_goes_to_each_part_of_the_window(user):
+    window = user.window
+    window.activateWindow()
+    user.qtbot.waitUntil(window.isActiveWindow)
+    window.docks["Card"].hide()
+    plot = next(iter(window.workspace.plots.views.values()))
+    for key, wanted in (
+        ("1", window.tree.view),
+        ("2", window.flow_list.steps),
+        ("5", window.card_view.card),
+        ("3", plot),
+    ):
+        QTest.keyClick(window, key, Qt.KeyboardModifier.ControlModifier)
+        assert window.focusWidget() is wanted
+    QTest.keyClick(plot, KEY.Key_F10, SHIFT)
+    assert QApplication.activePopupWidget().close()
