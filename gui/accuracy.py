@@ -18,11 +18,14 @@ def show_accuracy(view: QTreeWidget, cards: Sequence[Card]) -> None:
     for name in dict.fromkeys(name for card in cards for name in card.errors):
         label, unit = listing.error_label(name)
         errors.append((label, _span([card.errors[name] for card in cards if name in card.errors], unit)))
-    ranges = [
-        (quantity(name).label, _span([end for card in cards for end in card.ranges.get(name, ())], quantity(name).unit))
-        for name in dict.fromkeys(name for card in cards for name in card.ranges)
-    ]
+    ends: dict[str, list[float]] = {}
+    for card in cards:
+        for name, values in (*((name, (at,)) for name, at in (card.bias or {}).items()), *card.ranges.items()):
+            ends.setdefault(name, []).extend(values)
+    ranges = [(quantity(name).label, _span(values, quantity(name).unit)) for name, values in ends.items()]
     view.clear()
+    if not cards:
+        QTreeWidgetItem(view, ["No card yet"])
     for row in range(max(len(errors), len(ranges))):
         QTreeWidgetItem(view, [text for side in (errors, ranges) for text in (side[row:] or [("", "")])[0]])
     listing.fit_columns(view)

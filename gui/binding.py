@@ -25,7 +25,7 @@ def bind(project: Project, key: str, subject: str, loosely: bool = False, earlie
 
     `loosely` also passes over a subject that the flow would not run by default and has not been run on.
     """
-    nothing = f"No device in this project has the measurements that {FLOWS[key].title} needs."
+    nothing = f"No device in this project has the measurements that the flow “{FLOWS[key].title}” needs."
     # An empty project needs no flow, and loading one would slow the start.
     if not project.devices:
         return Binding("", obstacle=nothing)

@@ -70,6 +70,7 @@ class MeasurementBrowser(QWidget):
         self.steps: dict[str, QComboBox] = {}
         self._step_row = QHBoxLayout()
         self.title, self.notice = ElidedLabel(), ElidedLabel()
+        self.title.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.quantities = QListWidget()
         self.quantities.setToolTip("What to plot")
         self.scale = QComboBox()

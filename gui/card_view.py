@@ -142,6 +142,8 @@ class CardView(QWidget):
         if self._by_bias:
             matching = {parameter.name for card in extraction.cards for parameter in self._matching(card)}
             names = [name for name in extraction.cards[0].parameters if name in matching]
+            # What all the biases share goes last, or it would fill the columns in view.
+            names.sort(key=lambda name: len({card.parameters[name].value for card in extraction.cards}) == 1)
             self.biases.show_cards(extraction.cards, names, not self.card_filter.text(), extraction.stale_steps)
             return
         self.card.setRootIsDecorated(len(extraction.cards) > 1)

@@ -126,8 +126,8 @@ class ParameterRow(QWidget):
         self.value.editingFinished.connect(self._value_typed)
         self.fixed.clicked.connect(self._fix)
         self.value.entered.connect(lambda: self.entered.emit(parameter.name))
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # first, or it would pass to the proxy and Tab would skip that
         self.setFocusProxy(self.value)
-        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.set_open(False)
 
     def set_open(self, opened: bool) -> None:

@@ -92,6 +92,6 @@ def apply_theme(app: QApplication, name: str) -> None:
     app.setPalette(palette)
     # Fusion outlines a box in a darker shade of the window's colour, which a dark theme swallows.
     if QColor(theme.window).lightness() < 128:
-        palette.setColor(role.Base, QColor(theme.border))
-    for kind in ("QCheckBox", "QRadioButton"):
+        palette.setColor(role.Window, _blend(theme.border, theme.muted, 0.6))
+    for kind in ("QCheckBox", "QRadioButton", "QLineEdit", "QListWidget"):
         app.setPalette(palette, kind)  # type: ignore[arg-type]  # the stubs ask for bytes, which Qt refuses

@@ -27,7 +27,7 @@ class Labels:
         for x, y in places:
             rect.moveCenter(QPointF(x + away[0] * (rect.width() / 2 + 2), y + away[1] * (rect.height() / 2 + 2)))
             if self._frame.contains(rect) and not any(rect.intersects(other) for other in self._taken):
-                self._taken.append(rect.adjusted(-1, 0, 1, 0))
+                self._taken.append(rect.adjusted(-2, -2, 2, 2))
                 self._painter.fillRect(rect, self._paper)
                 self._painter.setPen(colour)
                 self._painter.drawText(rect, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)
@@ -36,9 +36,14 @@ class Labels:
 
     def write_along(self, notes: Sequence[tuple[str, np.ndarray, QColor]]) -> None:
         """Put each text on its curve, whose pixels are x + jy, where that is farthest from the other curves."""
-        curves = [curve[:: len(curve) // _PLACES + 1] for _, curve, _ in notes]
+        curves = [_places_along(curve) for _, curve, _ in notes]
         for (text, _, colour), curve in zip(notes, curves, strict=True):
             others = np.concatenate([np.empty(0), *(other for other in curves if other is not curve)])
             room = np.abs(curve[:, None] - others).min(axis=1, initial=np.inf)
             best = curve[np.lexsort((curve.imag, -room))]
             self.write(text, zip(best.real.tolist(), best.imag.tolist(), strict=True), colour)
+
+
+def _places_along(curve: np.ndarray) -> np.ndarray:
+    """A straight line has only its ends, where a text would not fit in the frame."""
+    return np.linspace(curve[0], curve[1], _PLACES) if len(curve) == 2 else curve[:: len(curve) // _PLACES + 1]
