@@ -6,6 +6,7 @@ from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QFormLayout,
+    QLabel,
     QLineEdit,
     QSpinBox,
     QTreeWidgetItem,
@@ -17,7 +18,7 @@ from core.training.lesson import Lesson
 from gui import listing
 from gui.files import Files
 from project_files.atomic import write_text
-from project_files.lessons import built_in, load_lesson
+from project_files.lessons import built_in_lessons, load_lesson
 from project_files.lessons_progress import FILE_NAME, load_progress, resume, scores_csv
 
 
@@ -27,11 +28,13 @@ class LessonChooser(QDialog):
     def __init__(self, files: Files, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Start a lesson")
-        self.resize(560, 460)
+        self.resize(560, 420)
         self._files, settings = files, files.settings
         self.progress = Path(settings.fileName()).with_name(FILE_NAME)
         self._lessons: list[Lesson] = []
         self.list = listing.make_list(("Lesson", "Solved", "Score"))
+        self.list.setSelectionMode(self.list.SelectionMode.SingleSelection)
+        self.list.setAccessibleName("Lessons")
         self.summary, self.problem = listing.plain_label(), listing.plain_label()
         self.learner = QLineEdit(str(settings.value("learner", "")), placeholderText="for the scores")
         self.seed = QSpinBox(maximum=999_999_999)
@@ -43,6 +46,9 @@ class LessonChooser(QDialog):
         for text, slot in (("&Open lesson file…", self._open), ("&Export scores…", self._export)):
             self.buttons.addButton(text, QDialogButtonBox.ButtonRole.ActionRole).clicked.connect(slot)
         form = QFormLayout(self)
+        heading = QLabel("&Lessons")
+        heading.setBuddy(self.list)
+        form.addRow(heading)
         form.addRow(self.list)
         form.addRow(self.summary)
         form.addRow("Your &name", self.learner)
@@ -56,9 +62,10 @@ class LessonChooser(QDialog):
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         self.accepted.connect(self._remember)
-        items = [self._add(load_lesson(path)) for path in built_in().values()]
+        items = [self._add(lesson) for lesson in built_in_lessons()]
         self.list.setCurrentItem(items[0])
         self._show_progress()
+        self.list.setFocus()
 
     @property
     def lesson(self) -> Lesson:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
 from core.data.units import format_value
 from core.parameter_effect import Effect, effect
@@ -31,6 +31,9 @@ class ParameterHelp(QDialog):
         layout.addWidget(self.meaning)
         layout.addWidget(self.summary)
         layout.addWidget(self.plots, 1)
+        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        self.buttons.rejected.connect(self.reject)
+        layout.addWidget(self.buttons)
         self.jobs = Jobs(self)
         self.jobs.failed.connect(self.plots.show_message)
         self.finished.connect(self.jobs.shut_down)

@@ -1,6 +1,7 @@
 """Lesson files: TOML that holds only data."""
 
 import tomllib
+from functools import cache, lru_cache
 from importlib.resources import files
 from io import BytesIO
 from pathlib import Path
@@ -33,6 +34,12 @@ def built_in() -> dict[str, Path]:
     return {path.stem.partition("-")[2]: path for path in paths}
 
 
+@cache
+def built_in_lessons() -> tuple[Lesson, ...]:
+    """Those lessons, read once."""
+    return tuple(map(load_lesson, built_in().values()))
+
+
 def load_lesson(path: Path) -> Lesson:
     """The lesson in a file, or a FileError that names the step and the key at fault."""
     try:
@@ -58,12 +65,13 @@ def load_lesson(path: Path) -> Lesson:
     return lesson
 
 
+@lru_cache(maxsize=16)
 def typeset(equation: str, colour: str = "black", dpi: float = 96) -> bytes:
-    """A PNG of an equation in Matplotlib's mathtext, at 11 points on a clear ground. No TeX is run."""
+    """A PNG of an equation in Matplotlib's mathtext, at 12 points on a clear ground. No TeX is run."""
     from matplotlib.figure import Figure
 
     figure, image = Figure(), BytesIO()
-    figure.text(0, 0, f"${equation}$", color=colour, fontsize=11, usetex=False, parse_math=True)
+    figure.text(0, 0, f"${equation}$", color=colour, fontsize=12, usetex=False, parse_math=True)
     try:
         figure.savefig(image, format="png", dpi=dpi, transparent=True, bbox_inches="tight", pad_inches=0.03)
     except (ValueError, RecursionError) as error:

@@ -6,17 +6,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+import numpy as np
+
 from core.data.units import format_value, parse_value
 from core.errors import PinchoffError
 from core.fitting.regions import Region
 from core.flows.catalogue import load_flow
 from core.flows.run import Run
 from core.models.card import Parameter
+from core.plots import Plot, Style
 from core.progress import Progress, silent
+from core.project.edits import Edit
 from core.project.extraction import StepResult
 from core.project.recipe import Recipe
 from core.project.state import Project
-from core.training.lesson import CULPRIT, Ask, Exercise, Mistake
+from core.training.lesson import CULPRIT, Ask, Exercise, Mistake, Reading
 from core.training.wafer import Wafer, make_wafer
 
 
@@ -61,9 +65,23 @@ class Stage:
         """Judge the learner's result in the exercise's step, and the regions that gave it."""
         if result is None:
             raise PinchoffError("There is no result to check yet: press Fit in the step panel.")
-        key = self.exercise.panel
-        value = _parameter(run, self.exercise, self.view, result).value
-        return self._compare(value, run.steps[key].regions(run.context(key)))
+        key, exercise = self.exercise.panel, self.exercise
+        regions = run.steps[key].regions(run.context(key))
+        options = {option.key: run.recipe.options.get(option.key, option.default) for option in run.options}
+        made = [m for m in exercise.mistakes if _strays(m, regions) or options.get(m.option) == m.value]
+        return self._compare(self._found(run, result), made)
+
+    def solved(self) -> Run:
+        """The flow once the learner has done what the task asks, ready to be fitted."""
+        run, exercise = self.run(), self.exercise
+        solution = exercise.solution
+        regions = (solution.regions or exercise.regions) if solution else ()
+        settings = replace(run.recipe.settings(exercise.panel), regions=regions or None)
+        recipe = run.recipe.with_settings(exercise.panel, settings)
+        if solution:
+            recipe = replace(recipe, options={**recipe.options, **solution.options})
+        project = run.set_recipe(recipe).apply(self.project)
+        return Run(project, exercise.flow, self.subject, earlier=run if run.shares_data(project) else None)
 
     def rehearse(self) -> str:
         """The answer in words. Raises PinchoffError if the exercise cannot be solved, or starts solved."""
@@ -71,38 +89,55 @@ class Stage:
             return self.answer
         exercise, key = self.exercise, self.exercise.panel
         answer = f"{format_value(self.answer, self.unit)} ± {100 * exercise.tolerance:g} %"
-        if not exercise.parameter:
+        if not (exercise.parameter or exercise.reading):
             return answer
-        run = self.run()
-        if exercise.regions:
-            if self.check_fit(run, run.execute(key)).right:
-                raise PinchoffError("the start regions already give the right answer")
-            reset = run.set_settings(key, replace(run.recipe.settings(key), regions=None), "Reset regions")
-            run = Run(reset.apply(self.project), exercise.flow, self.subject, earlier=run)
-        result = run.execute(key)
-        found = format_value(_parameter(run, exercise, self.view, result).value, self.unit)
-        if not self.check_fit(run, result).right:
-            raise PinchoffError(f"a fit in the step's own regions gives {found}, but the truth is {answer}")
-        return f"{answer}; the step's own regions give {found}"
+        if exercise.regions or exercise.solution:
+            run = self.run()
+            start = self._found(run, run.execute(key))
+            if self._compare(start, ()).right:
+                raise PinchoffError(f"the start {'options' if exercise.options else 'regions'} already give {answer}")
+            answer += f"; the start gives {format_value(start, self.unit)}"
+        run = self.solved()
+        if exercise.reading and exercise.ask is Ask.VALUE:
+            found, source = self._found(run, None), "the plot gives"
+        else:
+            found = self._found(run, run.execute(key))
+            source = "the solution gives" if exercise.solution else "the step's own regions give"
+        outcome = f"{source} {format_value(found, self.unit)}"
+        if not self._compare(found, ()).right:
+            raise PinchoffError(f"{outcome}, but the truth is {answer}")
+        return f"{answer}; {outcome}"
 
-    def _compare(self, value: float, regions: Sequence[Region]) -> Verdict:
+    def _found(self, run: Run, result: StepResult | None) -> float:
+        """The number to judge: from a result, or without one from the measured curve."""
+        exercise = self.exercise
+        if exercise.reading is None:
+            assert result is not None
+            return _parameter(run, exercise, self.view, result).value
+        step, context = run.steps[exercise.panel], replace(run.context(exercise.panel), result=result)
+        plots = step.plots(context, result.cards if result else context.cards, _view_index(run, exercise, self.view))
+        return _read(exercise.reading, plots, Style.MODEL if result else Style.MEASURED)
+
+    def _compare(self, value: float, made: Sequence[Mistake]) -> Verdict:
+        """`made` holds the mistakes that show in the regions and options."""
         exercise, truth = self.exercise, float(self.answer)
 
         def near(target: float) -> bool:
             return abs(value - target) <= exercise.tolerance * abs(target)
 
         if near(truth):
-            source = "the wafer was made with" if exercise.truth else "the reference fit gives"
+            source = "the wafer's true value is" if exercise.truth else "the reference fit gives"
             return Verdict(True, _joined(f"Right: {source} {format_value(truth, self.unit)}.", exercise.moral))
         high = value > truth
-        made = (m for m in exercise.mistakes if (_strays(m, regions) if m.factor is None else near(m.factor * truth)))
-        hint = next((m.hint for m in made), "") or (exercise.too_high if high else exercise.too_low) or exercise.hint
+        named = (m.hint for m in exercise.mistakes if m in made or (m.factor is not None and near(m.factor * truth)))
+        hint = next(named, "") or (exercise.too_high if high else exercise.too_low) or exercise.hint
         given = f"{exercise.parameter} = " * bool(exercise.parameter) + format_value(value, self.unit)
         return Verdict(False, _joined(f"{given} is too {'high' if high else 'low'}.", hint))
 
 
 def stage(exercise: Exercise, seed: int, progress: Progress = silent) -> Stage:
     """Set the exercise up on the wafer with this seed."""
+    progress(0.0, "simulating the wafer")
     wafer = _wafer(seed, exercise.fault)
     if exercise.device == CULPRIT:
         exercise = replace(exercise, device=wafer.faults[exercise.fault])
@@ -110,14 +145,22 @@ def stage(exercise: Exercise, seed: int, progress: Progress = silent) -> Stage:
     key = exercise.panel
     step, context = run.steps[key], run.context(key)
     view = _one_of("view", exercise.view, step.views(context)) if exercise.view else ""
-    if plots := [each.plot for each in exercise.regions] + [each.plot for each in exercise.mistakes if each.plot]:
-        shown = step.plots(context, context.cards, step.views(context).index(view) if view else 0)
-        for plot in plots:
+    placed = (*exercise.regions, *(exercise.solution.regions if exercise.solution else ()))
+    for option in filter(None, (mistake.option for mistake in exercise.mistakes)):
+        _require("option", option, [each.key for each in run.options])
+    fitted = [each.plot for each in placed] + [each.plot for each in exercise.mistakes if each.plot]
+    if fitted or exercise.enlarge:
+        shown = step.plots(context, context.cards, _view_index(run, exercise, view))
+        for plot in fitted:
             _require("plot", plot, [each.key for each in shown if each.fitted])
+        if exercise.enlarge:
+            _require("plot", exercise.enlarge, [each.key for each in shown])
     if exercise.parameter:
         _require("parameter", exercise.parameter, step.parameters(context))
-    settings = replace(context.settings, regions=exercise.regions or None)
-    project = run.set_settings(key, settings, exercise.title).apply(run.project)
+    project = run.project
+    if exercise.regions or key not in exercise.after:  # else it would make the accepted step stale
+        settings = replace(context.settings, regions=exercise.regions or None)
+        project = run.set_settings(key, settings, exercise.title).apply(project)
     staged = Stage(exercise, project, run.subject, view, "")
     if exercise.ask is Ask.CHOICE:
         texts = [choice.text for choice in exercise.choices]
@@ -143,17 +186,21 @@ def _wafer(seed: int, fault: str) -> Wafer:
 
 def _prepared(project: Project, exercise: Exercise, progress: Progress) -> Run:
     """The flow on the exercise's device, with the earlier steps that it names fitted and accepted."""
-    progress(0.0, f"Preparing {exercise.title}")
+    progress(0.0, "fitting the earlier steps")
     run = _started(project, exercise.flow, exercise.device, tuple(exercise.options.items()))
     for key in (exercise.panel, *exercise.after):
         _require("flow step", key, list(run.steps))
     for key in exercise.after:
-        run = Run(
-            run.accept(run.execute(key, progress=progress)).apply(run.project), run.flow.key, run.subject, None, run
-        )
+        if regions := exercise.after_regions.get(key):
+            run = _edited(run, run.set_settings(key, replace(run.recipe.settings(key), regions=regions), key))
+        run = _edited(run, run.accept(run.execute(key, progress=progress)))
     if reason := run.missing(exercise.panel):
         raise PinchoffError(f"flow step {exercise.panel} has no data on {run.subject}: {reason}")
     return run
+
+
+def _edited(run: Run, edit: Edit) -> Run:
+    return Run(edit.apply(run.project), run.flow.key, run.subject, earlier=run)
 
 
 @lru_cache(maxsize=4)
@@ -163,17 +210,31 @@ def _started(project: Project, flow: str, device: str, options: tuple[tuple[str,
 
 
 def _parameter(run: Run, exercise: Exercise, view: str, result: StepResult) -> Parameter:
-    step, context = run.steps[exercise.panel], run.context(exercise.panel)
-    views = step.views(context)
-    wanted = view or run.flow.first_view(run.data)
-    index = step.card_index(context, views.index(wanted) if wanted in views else 0)
+    index = run.steps[exercise.panel].card_index(run.context(exercise.panel), _view_index(run, exercise, view))
     return result.cards[index or 0].parameters[exercise.parameter]
+
+
+def _view_index(run: Run, exercise: Exercise, view: str) -> int:
+    views = run.steps[exercise.panel].views(run.context(exercise.panel))
+    wanted = view or run.flow.first_view(run.data)
+    return views.index(wanted) if wanted in views else 0
+
+
+def _read(reading: Reading, plots: Sequence[Plot], style: Style) -> float:
+    _require("plot", reading.plot, [plot.key for plot in plots])
+    shown = next(plot for plot in plots if plot.key == reading.plot)
+    curves = {f"{each.label} {each.name}".strip(): each for each in shown.series if each.style is style}
+    curve = curves[_one_of("curve", reading.curve, list(curves))]
+    if not curve.x.min() <= reading.x <= curve.x.max():
+        raise PinchoffError(f"the curve on plot {reading.plot} does not reach x = {reading.x:g}")
+    order = np.argsort(curve.x)
+    return float(np.interp(reading.x, curve.x[order], curve.y[order]))
 
 
 def _strays(mistake: Mistake, regions: Sequence[Region]) -> bool:
     """A plot with no region uses all of its points."""
     ends = [x for region in regions if region.plot == mistake.plot for x in region.x] or [-math.inf, math.inf]
-    return bool(regions) and (max(ends) > mistake.above or min(ends) < mistake.below)
+    return bool(regions) and (min(ends) < mistake.below or not mistake.short_of <= max(ends) <= mistake.above)
 
 
 def _one_of(what: str, text: str, known: Sequence[str]) -> str:

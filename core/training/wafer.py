@@ -9,19 +9,15 @@ from numpy.random import Generator
 
 from core.data.device import Device
 from core.data.measurement import Kind, Measurement
-from core.data.points import pool
 from core.errors import PinchoffError
-from core.models.compiled import interpreted
-from core.models.compiled.engine import Bench, terminal_bits
-from core.models.compiled.registry import find_module
 from core.project.edits import add_data
 from core.project.state import Project
-from core.rf.noise import thermal
-from core.rf.twoport import Complex
 from core.training import wafer_probes as probes
 from core.training.wafer_card import draw_card
+from core.training.wafer_device import bench, common_source
 from core.training.wafer_plan import TYPES, structures
-from core.training.wafer_probes import DUMMIES, ROOM, Columns, Pads
+from core.training.wafer_probes import DUMMIES, Columns, Pads
+from core.training.wafer_truth import long_figures, radio_figures
 
 _RESISTANCES = {"rg": 5.0, "rb": 40.0}  # ohm, in series with the RF devices' gate and bulk
 _SPREAD = 0.25  # of the pads and resistances, between wafers
@@ -29,6 +25,7 @@ _SUSPECTS = ("n_w10_l1", "n_w10_l0.5", "n_w10_l0.25")
 _COMPLIANCE = 0.6  # of the largest current
 _BAD_CONTACT = 8.0  # ohm, at each probe on the short
 _WRONG_WIDTH = 0.2  # of the true one
+_TUNED, _TUNER_LIMIT, _TUNER_ERROR = "simulated_nmos", 19e9, 1.3  # Rn reads this many times too high above it, in Hz
 
 
 class Fault(StrEnum):
@@ -37,6 +34,7 @@ class Fault(StrEnum):
     COMPLIANCE = "compliance"
     BAD_DUMMY = "bad_dummy"
     MISLABELLED = "mislabelled"
+    BAD_TUNER = "bad_tuner"
 
 
 @dataclass(frozen=True)
@@ -44,7 +42,8 @@ class Wafer:
     """`cards` holds the BSIM-BULK values by polarity, and `faults` the device of each planted fault.
 
     `truth` holds the same values as nmos.u0, pmos.u0 and so on, and in SI: cpad, rpad, llead, rlead,
-    nmos.rg, nmos.rb and their pmos twins. With those faults it has `compliance` in A and `mislabelled.w` in m.
+    nmos.rg, nmos.rb, the figures nmos.long.* and nmos.rf.* of `wafer_truth`, and their pmos twins.
+    With those faults it has `compliance` in A and `mislabelled.w` in m.
     """
 
     project: Project
@@ -71,10 +70,16 @@ def make_wafer(seed: int = 0, faults: Collection[str] = ()) -> Wafer:
                 readings = _measure(device, sweep, cards[polarity], pads, resistances, noise)
                 notes = {"Simulated with": "BSIM-BULK"}
                 measurements.append(replace(sweep, columns={**sweep.columns, **readings}, notes=notes))
+        for name, figures in (
+            ("long", long_figures(devices[f"{label[0]}_w10_l10"], cards[polarity])),
+            ("rf", radio_figures(devices[f"simulated_{label}"], cards[polarity], resistances)),
+        ):
+            truth |= {f"{label}.{name}.{key}": float(value) for key, value in figures.items()}
 
     clipped, mislabelled = map(str, chance.permutation(_SUSPECTS)[:2])
     open_, short = DUMMIES
     places = {Fault.COMPLIANCE: clipped, Fault.BAD_DUMMY: short.name, Fault.MISLABELLED: mislabelled}
+    places[Fault.BAD_TUNER] = _TUNED
     touched = replace(pads, rlead=pads.rlead + _BAD_CONTACT) if Fault.BAD_DUMMY in faults else pads
     measurements += [pads.dummy(open_, noise), touched.dummy(short, noise)]
     if Fault.COMPLIANCE in faults:
@@ -84,6 +89,8 @@ def make_wafer(seed: int = 0, faults: Collection[str] = ()) -> Wafer:
     if Fault.MISLABELLED in faults:
         truth["mislabelled.w"] = width = devices[mislabelled].w or 0.0
         devices[mislabelled] = replace(devices[mislabelled], w=_WRONG_WIDTH * width)
+    if Fault.BAD_TUNER in faults:
+        measurements = [_mistune(m) if (m.device, m.kind) == (_TUNED, Kind.NOISE) else m for m in measurements]
     project = add_data([*devices.values(), *DUMMIES], measurements).change(Project())
     return Wafer(project, cards, truth, {fault: place for fault, place in places.items() if fault in faults})
 
@@ -96,6 +103,12 @@ def _clip(measurement: Measurement, limit: float) -> Measurement:
     return replace(measurement, columns={**measurement.columns, "id": np.minimum(measurement.columns["id"], limit)})
 
 
+def _mistune(measurement: Measurement) -> Measurement:
+    columns = measurement.columns
+    rn = columns["rn"] * np.where(columns["freq"] > _TUNER_LIMIT, _TUNER_ERROR, 1.0)
+    return replace(measurement, columns={**columns, "rn": rn})
+
+
 def _measure(
     device: Device,
     sweep: Measurement,
@@ -104,26 +117,11 @@ def _measure(
     resistances: Mapping[str, float],
     noise: Generator,
 ) -> Columns:
-    constants = dict(device.layout)
-    if sweep.between:
-        constants |= dict(zip(("sense", "drive"), map(terminal_bits, sweep.between), strict=True))
-    # A junction alone is the drain of a transistor too small to count.
-    points = pool([(replace(device, w=device.w or 3e-7, l=device.l or 1e-6), sweep, None)], device.polarity)
-    points = points.with_columns({name: np.full(len(points), value) for name, value in constants.items()})
-    bench = Bench(find_module("bsimbulk"), points, interpreted.solve)
+    model = bench(device, sweep)
     if sweep.kind is Kind.IV:
-        return probes.read_current(device.polarity * bench.evaluate(card)["id"], noise)
+        return probes.read_current(device.polarity * model.evaluate(card)["id"], noise)
     if sweep.kind is Kind.CV:
-        return probes.read_capacitance(bench.evaluate(card)["c"], noise)
-    inner = _common_source(*bench.small_signal(card), resistances["rb"])
-    y, currents = pads.around(*inner, points["freq"], resistances["rg"])
+        return probes.read_capacitance(model.evaluate(card)["c"], noise)
+    inner = common_source(*model.small_signal(card), resistances["rb"])
+    y, currents = pads.around(*inner, model.points["freq"], resistances["rg"])
     return probes.read_noise(y, currents, noise) if sweep.kind is Kind.NOISE else probes.read_s(y, noise)
-
-
-def _common_source(y: Complex, currents: Complex, rb: float) -> tuple[Complex, Complex]:
-    """From d g s b, (points, 4, 4), to the ports gate and drain, with the bulk grounded through `rb` in ohm."""
-    bulk = np.diag([0, 0, 0, 1 / rb]).astype(complex)
-    y, currents, ports = y + bulk, currents + thermal(bulk[None], ROOM), [1, 0]
-    gather = np.tile(np.eye(4, dtype=complex)[ports], (len(y), 1, 1))
-    gather[:, :, 3] = -y[:, ports, 3] / y[:, 3:, 3]
-    return gather @ y[:, :, ports], gather @ currents @ gather.conj().mT

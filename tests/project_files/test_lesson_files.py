@@ -34,6 +34,8 @@ def path(tmp_path):
         ('"value"', '"choice"', "two or more choices"),
         ('"F"', "3", "expected str at unit"),
         ("rf-classic", "rf", "unknown flow 'rf'"),
+        ('truth = "cpad"', 'parameter = "cpg"\nreading = { plot = "pads", x = 1e9 }', "a reading needs a truth"),
+        ('unit = "F"', "after_regions = { pads = [] }", "only the steps in after"),
         ("[[step]]", "", "not TOML|at least one"),
     ],
 )
@@ -46,7 +48,7 @@ def test_a_bad_lesson_names_the_place(path, old, new, cause):
 def test_the_command_lists_and_checks(path, capsys):
     assert main(["lesson", "list"]) == main(["lesson", "check", str(path)]) == 0
     printed = capsys.readouterr().out
-    assert "De-embedding (3 steps)" in printed
+    assert "De-embedding (4 steps)" in printed
     assert "fF ± 5 %" in printed
     path.write_text(LESSON + r"equation = '\nonesuch'")
     assert main(["lesson", "check", str(path)]) == 1

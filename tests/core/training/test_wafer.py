@@ -4,6 +4,8 @@ import pytest
 from core import example
 from core.data.points import pool
 from core.errors import PinchoffError
+from core.flows.rf.data import gather
+from core.flows.run import Run
 from core.models.compiled import interpreted
 from core.models.compiled.engine import Bench
 from core.models.compiled.registry import find_module
@@ -27,6 +29,35 @@ def test_the_interpreted_loop_agrees_with_the_compiled_one(wafer):
         np.testing.assert_allclose(mine, theirs, atol=1e-6 * abs(theirs).max())
 
 
+@pytest.mark.parametrize(("label", "polarity"), [("nmos", 1), ("pmos", -1)])
+def test_the_true_figures_can_be_read_off_the_measurements(wafer, label, polarity):
+    def saturated(name):
+        return wafer.project.points([wafer.project.measurements[name]], polarity).at(vd=1.2)
+
+    def true(name, within):
+        return pytest.approx(wafer.truth[f"{label}.{name}"], rel=within)
+
+    hot, cold = (saturated(f"{label[0]}_w10_l10_idvg_{temp}C")["id"][-1] for temp in (125, -40))
+    assert hot / cold == true("long.heat_ratio", 0.005)
+    curve = saturated(f"simulated_{label}_idvg")
+    on = curve.take(curve["vg"] > 0.3)
+    assert on["id"][-1] == true("rf.id_max", 0.005)
+    assert np.interp(-10, -on["gm_id"], on["id"]) == true("rf.id_at_10", 0.05)
+    assert on["vg"][np.argmax(np.gradient(on["gm"]))] == true("rf.vg_gm3", 0.06)
+    data = gather(wafer.project, f"simulated_{label}")
+    y = data.y[data.biases.index({"vg": 0.8 * polarity, "vd": 1.2 * polarity}), 4]  # 5 GHz
+    assert 5e9 * abs(y[1, 0] / y[0, 0]) == true("rf.ft", 0.02)
+    assert y[0, 0].imag / (2 * np.pi * 5e9) == true("rf.cgg", 0.02)
+
+
+def test_the_rf_device_determines_its_resistances_at_every_bias(wafer):
+    edit, _ = Run(wafer.project, "rf-substrate", "simulated_nmos").run_all()
+    for card in edit.apply(wafer.project).extraction("rf-substrate", "simulated_nmos").cards:
+        for name in ("rg", "rb"):
+            assert card.values[name] == pytest.approx(wafer.truth[f"nmos.{name}"], rel=0.03), card.bias
+            assert not card.parameters[name].flags
+
+
 def test_a_seed_fixes_the_wafer_and_faults_change_only_their_devices(wafer):
     faulty = make_wafer(1, list(Fault))
     changed = {
@@ -34,7 +65,7 @@ def test_a_seed_fixes_the_wafer_and_faults_change_only_their_devices(wafer):
         for name, found in faulty.project.measurements.items()
         if any(not np.array_equal(v, wafer.project.measurements[name].columns[k]) for k, v in found.columns.items())
     }
-    assert changed == {faulty.faults["compliance"], faulty.faults["bad_dummy"]}
+    assert changed == {faulty.faults["compliance"], faulty.faults["bad_dummy"], faulty.faults["bad_tuner"]}
     relabelled = [name for name, device in faulty.project.devices.items() if device != wafer.project.devices[name]]
     assert relabelled == [faulty.faults["mislabelled"]]
 

@@ -1,6 +1,7 @@
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QMessageBox
+from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QMessageBox
 
 from core.data.units import format_value
 from gui.lesson_chooser import LessonChooser
@@ -50,6 +51,52 @@ def test_the_first_lesson_by_mouse_and_keys(start):
     page.close()
     assert user.window.docks["Card"].isVisible()
     assert "3 of 4" in begin(start()).windowTitle()
+    assert not user.failures
+
+
+def mnemonics(parent):
+    texts = [w.text() for w in parent.findChildren(QAbstractButton) if w.isVisible()]
+    texts += [w.text() for w in parent.findChildren(QLabel) if w.isVisible() and w.buddy()]
+    return [key for text in texts if (key := QKeySequence.mnemonic(text).toString())]
+
+
+def test_a_lesson_by_keys_alone(start):
+    user = start()
+    window = user.window
+
+    def key(code, held=Qt.KeyboardModifier.NoModifier):
+        QTest.keyClick(QApplication.focusWidget() or window, code, held)
+        user.wait()
+
+    def choose(dialog):
+        assert len(set(mnemonics(dialog))) == len(mnemonics(dialog)) >= 6
+        for _ in range(3):
+            QTest.keyClick(dialog.focusWidget(), Qt.Key.Key_Down)
+        QTest.keyClick(dialog.focusWidget(), Qt.Key.Key_Return)
+
+    user.expect(LessonChooser, choose)
+    user.command("Start a lesson")
+    window.activateWindow()
+    user.qtbot.waitUntil(window.isActiveWindow)
+    page = window.findChild(LessonPanel)
+    keys = mnemonics(window) + [QKeySequence.mnemonic(a.text()).toString() for a in window.menuBar().actions()]
+    assert len(set(keys)) == len(keys)
+    for plot in ("pads", "leads"):
+        assert [name for name, view in window.workspace.plots.views.items() if view.isVisible()] == [plot]
+        QTest.keyClicks(QApplication.focusWidget(), f"{page.stage.answer:.3g}")
+        key(Qt.Key.Key_Return)
+        assert page.verdict.text().startswith("Right")
+        key(Qt.Key.Key_Right, Qt.KeyboardModifier.AltModifier)
+    user.press("Fit")
+    key(Qt.Key.Key_F9)
+    assert "Nothing has been taken off" in page.verdict.text()
+    QTest.keyClick(user.window.flow_list.fields["deembedding"], Qt.Key.Key_Home)
+    user.wait()
+    user.press("Fit")
+    key(Qt.Key.Key_F9)
+    assert page.verdict.text().startswith("Right")
+    key(Qt.Key.Key_N, Qt.KeyboardModifier.AltModifier)
+    user.qtbot.waitUntil(page.isHidden)
     assert not user.failures
 
 
