@@ -27,7 +27,8 @@ from core.project.recipe import Recipe
 from core.project.state import Project
 from gui.batch_table import ResultTable
 from gui.bench_window import SideWindow
-from gui.controls import choice_box, fill, offer, text_table
+from gui.controls import bullets, choice_box, fill, offer, text_table
+from gui.eliding import breakable
 from gui.listing import counted, plain_label
 from project_files.batch_store import FolderStore, write_csv
 from project_files.recipes import load_recipe
@@ -62,6 +63,7 @@ class BatchWindow(SideWindow):
         self.bias.activated.connect(self._take_bias)
         for box in (self.kind, self.first, self.second):
             box.activated.connect(self._draw)
+        self.tabs.currentChanged.connect(self._draw)
         self.table.opened.connect(self._open_subject)
         self.jobs.busy_changed.connect(lambda: self.run.setEnabled(not self.jobs.busy))
         self._show_results()
@@ -168,9 +170,10 @@ class BatchWindow(SideWindow):
         try:
             names = self._subjects()
         except PinchoffError as error:
-            self.chosen.setText(str(error))
+            self.chosen.setText(breakable(str(error)))
         else:
-            self.chosen.setText(f"{counted(len(names), 'run')}: {', '.join(names[:3])}{'…' * (len(names) > 3)}")
+            first = breakable(", ".join(names[:3]))
+            self.chosen.setText(f"{counted(len(names), 'run')}: {first}{'…' * (len(names) > 3)}")
 
     def _start(self, again: bool) -> None:
         try:
@@ -216,7 +219,7 @@ class BatchWindow(SideWindow):
             lines = [batch.tally + " (simulated data)" * self.results.simulated]
             lines += ["Double-click a row, or press Enter on it, to open its device."]
             lines += [f"• {o.subject} failed: {o.failure}" for o in batch.failed]
-            lines += [f"• {o.subject}: {warning}" for o in batch.outcomes for warning in o.warnings]
+            lines += [f"\n{o.subject}\n{bullets(o.warnings)}" for o in batch.outcomes if o.warnings]
         self.notes.setPlainText("\n".join(lines))
         offer(self.bias, list(self.results.by_bias), self.bias.currentText())
         self.bias.setVisible(any(self.results.by_bias))
@@ -235,6 +238,8 @@ class BatchWindow(SideWindow):
         self._draw()
 
     def _draw(self) -> None:
+        if self.tabs.currentWidget() is not self.plots.parentWidget():
+            return
         shown, pairing = self._shown, self.kind.currentIndex() == 1
         named = {column.name: column for column in shown.columns}
         first, second = named.get(self.first.currentText()), named.get(self.second.currentText())

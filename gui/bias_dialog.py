@@ -16,7 +16,7 @@ from core.errors import PinchoffError
 from core.project.edits import held_voltages
 from core.project.state import Project
 from gui import listing
-from gui.dialog import Dialog
+from gui.dialog import Dialog, fit_to_screen
 
 Biases = dict[int, dict[str, float]]  # by curve
 
@@ -45,6 +45,8 @@ class BiasDialog(Dialog):
         for row, bias in enumerate(self._old.values()):
             for column, each in enumerate(self._names):
                 self.table.setItem(row, column, QTableWidgetItem(_text(bias.get(each))))
+        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 9)
+        fit_to_screen(self, 480, min(260 + 24 * len(self._old), 620))
         self.table.setCurrentCell(0, 0)
         self.table.setAccessibleName("Held voltages")
         self.problem = listing.plain_label()

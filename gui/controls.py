@@ -5,6 +5,9 @@ from collections.abc import Container, Iterable, Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QLabel, QListWidget, QListWidgetItem, QTableWidget, QTableWidgetItem, QWidget
 
+from gui.eliding import NarrowBox
+from gui.listing import tooltip
+
 _CELL_ROOM = 8  # pixels beside a column's widest text
 
 
@@ -17,15 +20,12 @@ def label_for(text: str, widget: QWidget) -> QLabel:
 
 def bullets(lines: Iterable[str]) -> str:
     """A list as text."""
-    return "\n".join(f"• {line}" for line in lines)
+    return "\n".join(f"•\N{NO-BREAK SPACE}{line}" for line in lines)
 
 
 def choice_box() -> QComboBox:
     """One that long names do not widen."""
-    box = QComboBox()
-    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.view().setTextElideMode(Qt.TextElideMode.ElideMiddle)
-    return box
+    return NarrowBox()
 
 
 def offer(box: QComboBox, texts: Sequence[str], *wanted: str) -> None:
@@ -40,7 +40,7 @@ class TickList(QListWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setTextElideMode(Qt.TextElideMode.ElideLeft)  # devices differ at the end
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
     @property
@@ -56,6 +56,7 @@ class TickList(QListWidget):
         for name in names:
             item = QListWidgetItem(name)
             item.setCheckState(Qt.CheckState.Checked if name in ticked else Qt.CheckState.Unchecked)
+            item.setToolTip(tooltip(name))
             self.addItem(item)
         self.setCurrentRow(min(row, self.count() - 1))
 

@@ -191,7 +191,7 @@ class ThresholdWindow(SideWindow):
             top.addSpacing(12)
         top.addStretch()
         top.addWidget(self.save)
-        self.notes.setMaximumHeight(_FOOT)
+        self.notes.setMaximumHeight(_FOOT * 2 // 3)
         self.body.addLayout(top)
         for widget in (self.table, self.notes, self.plots):
             self.body.addWidget(widget)

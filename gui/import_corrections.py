@@ -80,7 +80,8 @@ class Corrections(QGroupBox):
         }
         for key in ("vg", "vd", "vb"):
             columns = [m.columns[key] for file in files for m in file.measurements if key in m.columns]
-            present[key] = {format_value(end) for column in columns for end in (column.min(), column.max())}
+            ends = {end for column in columns for end in (column.min(), column.max())}
+            present[key] = set(map(format_value, ends))
         for key, field in self.fields.items():
             if isinstance(field, QLineEdit):
                 values = present.get(key, set())

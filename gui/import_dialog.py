@@ -34,6 +34,7 @@ from project_files.readers.tables import AUTOMATIC, UnmappedError
 
 _HEADERS = ("Device and its files", "Type", "Role", "W", "L", "nf", "m", "T", "Content", "Warnings")
 _OPEN_BELOW = 16  # files: a longer preview starts with its devices closed
+_WIDEST = 140  # pixels of a column
 _AT_ONCE = 100  # files: a longer plan is worked out again as a job
 
 
@@ -105,7 +106,8 @@ class ImportDialog(Dialog):
         splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         splitter.addWidget(self.view)
         splitter.addWidget(self.problems)
-        splitter.setSizes([340, 90])
+        splitter.setStretchFactor(0, 1)
+        splitter.setSizes([340, 110])
         layout = QVBoxLayout(self)
         layout.addLayout(top)
         layout.addWidget(splitter, 1)
@@ -136,11 +138,12 @@ class ImportDialog(Dialog):
                     row.setData(0, KEY, index)
                     item.addChild(row)
                 self.view.addTopLevelItem(item)
-            self.view.expandAll()
-            listing.fit_columns(self.view, widest=140)
-            self.view.setColumnWidth(0, self.width() // 3)
             for item in self._devices():
                 item.setExpanded(item.text(0) in opened or len(plan.files) < _OPEN_BELOW)
+            listing.fit_columns(self.view, widest=_WIDEST)
+            self.view.setColumnWidth(0, self.width() // 3)
+            # Files show their sweeps here. To open every device and measure them would take long.
+            self.view.setColumnWidth(_HEADERS.index("Content"), _WIDEST + 40)
             self.view.verticalScrollBar().setValue(scroll)
             self._select(set(selected))
         self._show_problems(len(grouped))
@@ -165,13 +168,13 @@ class ImportDialog(Dialog):
         devices = [file.device for file in files]
         measurements = [measurement for file in files for measurement in file.measurements]
         warnings = [warning for file in files for warning in file.warnings]
-        temperatures = _distinct(format_value(temp) for temp in sorted(m.temp for m in measurements))
+        temperatures = _distinct(map(format_value, sorted({m.temp for m in measurements})))
         texts = [
             name,
             _distinct(listing.POLARITIES[device.polarity] for device in devices),
             _distinct(device.role.value for device in devices),
-            _distinct(listing.length(device.w) for device in devices),
-            _distinct(listing.length(device.l) for device in devices),
+            _distinct(map(listing.length, dict.fromkeys(device.w for device in devices))),
+            _distinct(map(listing.length, dict.fromkeys(device.l for device in devices))),
             _distinct(str(device.nf) for device in devices),
             _distinct(str(device.m) for device in devices),
             f"{temperatures} °C",

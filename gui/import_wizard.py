@@ -25,7 +25,7 @@ from core.data.quantities import VOLTAGES, quantity
 from core.data.units import format_value
 from core.errors import PinchoffError
 from gui import listing
-from gui.controls import label_for
+from gui.controls import choice_box, label_for
 from gui.dialog import Dialog, fit_to_screen
 from gui.import_columns import ColumnTable
 from gui.jobs import Jobs
@@ -53,9 +53,8 @@ class ImportWizard(Dialog):
         fit_to_screen(self, 1500, 860)
         self._paths, self.mapping = list(paths), mapping
         self.jobs = Jobs(self)
-        self.file = QComboBox()
+        self.file = choice_box()
         self.file.addItems([path.name for path in paths])
-        self.file.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.header = QSpinBox(maximum=9999)
         self.header.setKeyboardTracking(False)
         self.header.setMinimumWidth(110)

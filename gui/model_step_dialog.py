@@ -7,6 +7,7 @@ from typing import TypeVar
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
+    QApplication,
     QFormLayout,
     QHBoxLayout,
     QLineEdit,
@@ -21,6 +22,7 @@ from core.flows.custom.selection import DATA, matching_devices
 from core.models.compiled.library import Declared
 from core.project.recipe import OwnStep
 from gui import listing
+from gui.controls import TickList
 from gui.dialog import Dialog, fit_to_screen
 
 Key = TypeVar("Key")
@@ -52,6 +54,7 @@ class StepDialog(Dialog):
         self.data = _tick_list(("Data",), {key: (kind.label,) for key, kind in DATA.items()}, step.data)
         self._devices = matching_devices(step.devices, devices) if step.devices else []
         self.devices = _tick_list(("Devices (none: all)",), {name: (name,) for name in devices}, self._devices)
+        self.devices.setTextElideMode(Qt.TextElideMode.ElideLeft)  # devices differ at the end
         degrees = {value: (format_value(value, "°C"),) for value in sorted({*temperatures, *step.temperatures})}
         self.temperatures = _tick_list(("Temperatures (none: all)",), degrees, step.temperatures)
         self.summary = listing.plain_label()
@@ -112,6 +115,7 @@ class StepDialog(Dialog):
 
 def _tick_list(headers: Sequence[str], rows: Mapping[Key, Sequence[str]], ticked: Sequence[Key]) -> QTreeWidget:
     view = listing.make_list(headers)
+    view.setPalette(QApplication.palette(TickList()))  # whose empty boxes show in the dark theme
     view.setSelectionMode(QTreeWidget.SelectionMode.SingleSelection)
     for key, texts in rows.items():
         item = QTreeWidgetItem(view, list(texts))

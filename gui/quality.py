@@ -10,7 +10,8 @@ from core.bench.cards import Candidate, candidates
 from core.flows.run import Run
 from core.quality.check import Check, tally
 from gui.bench_window import SideWindow
-from gui.controls import bullets, choice_box, fill, offer, text_table
+from gui.controls import bullets, fill, offer, text_table
+from gui.eliding import NarrowBox
 from project_files.quality import check_card
 from project_files.report.document import COLOURS
 
@@ -26,7 +27,7 @@ class QualityWindow(SideWindow):
         self.checks: list[Check] = []
         self._cards: dict[str, Candidate] = {}
         self._checked: object = None
-        self.card, self.table = choice_box(), text_table()
+        self.card, self.table = NarrowBox(Qt.TextElideMode.ElideMiddle), text_table()
         self.summary, self.reason = (QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText) for _ in range(2))
         self.reason.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.reason.setStyleSheet("font-weight: 600; padding: 4px")

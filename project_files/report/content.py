@@ -1,5 +1,6 @@
 """What a report says: a summary, a chapter for each card, comparisons, and the data."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -23,6 +24,7 @@ from project_files.report.document import Block, Document, Figures, Heading, Tab
 _HOW = {Method.FIT: "fitted", Method.ESTIMATE: "estimated", Method.MANUAL: "set by hand", Method.SKIP: "skipped"}
 _ALL_VIEWS = 3  # a step with more shows only the one that the window opens on
 _HEADLINE = 4  # errors in the summary
+_GESTURE = r"(?:drag|click|press|tune)\b.*?\.(?= |$)"  # an instruction for the window, to the end of its sentence
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,12 @@ def reportable(project: Project) -> list[tuple[str, str]]:
 def chapter_title(flow: str, subject: str) -> str:
     """Such as "nMOS: BSIM-BULK, scalable"."""
     return f"{subject}: {FLOWS[flow].title if flow in FLOWS else flow}"
+
+
+def on_paper(explanation: str) -> str:
+    """A step's explanation without what it says to do with the mouse, which a reader cannot."""
+    whole = re.sub(rf"(?:^|(?<=\.) ){_GESTURE}", "", explanation, flags=re.IGNORECASE)
+    return re.sub(rf"[;:] {_GESTURE}", ".", whole).strip()
 
 
 def build(project: Project, contents: Contents, progress: Progress = silent) -> tuple[Document, list[str]]:
@@ -174,7 +182,7 @@ class _Chapter:
         views, first = step.views(context), run.flow.first_view(run.data)
         selected = views.index(first) if first in views else 0
         badge = status.value if status is Status.STALE else _HOW[result.method] * step.runs(context)
-        self.blocks += [Heading(3, title, badge), Text(step.explanation, "muted")]
+        self.blocks += [Heading(3, title, badge), Text(on_paper(step.explanation), "muted")]
         self.blocks += [Text(warning, "warn") for warning in result.warnings if warning not in common]
         for view in range(len(views)) if 1 < len(views) <= _ALL_VIEWS else [selected]:
             try:

@@ -1,7 +1,8 @@
 """A core.plots.Plot, drawn by Matplotlib into a box of a figure. Lengths are in points."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,20 @@ _STATES: dict[str, dict[str, Any]] = {
 _SYMBOLS = 40  # of a curve: more would run together
 _SMALL, _LINE, _LEGEND_ROWS = 6.0, 8.0, 3
 _GRID = "#eaedf0"
+
+
+@contextmanager
+def sheet(across: float, height: float) -> Iterator[Figure]:
+    """A figure of this size in points, which is taken apart afterwards.
+
+    Its parts refer to each other, and the window stops the collector during a job: a long report would keep them all.
+    """
+    figure = Figure(figsize=(across / 72, height / 72))
+    try:
+        yield figure
+    finally:
+        for part in figure.findobj():
+            vars(part).clear()
 
 
 def span(plot: Plot) -> int:

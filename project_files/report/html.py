@@ -6,12 +6,11 @@ from io import BytesIO
 from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
-from matplotlib.figure import Figure
 
 from core.plots import Plot
 from core.progress import Progress
 from project_files.report.document import COLOURS, Document, Figures
-from project_files.report.drawing import HEIGHT, WIDTH, draw, span
+from project_files.report.drawing import HEIGHT, WIDTH, draw, sheet, span
 
 
 def write_html(document: Document, path: Path, progress: Progress) -> None:
@@ -30,7 +29,7 @@ def write_html(document: Document, path: Path, progress: Progress) -> None:
 
 def _image(plot: Plot) -> str:
     across, content = span(plot) * WIDTH, BytesIO()
-    figure = Figure(figsize=(across / 72, HEIGHT / 72))
-    draw(figure, (0, 0, across, HEIGHT), plot)
-    figure.savefig(content, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    with sheet(across, HEIGHT) as figure:
+        draw(figure, (0, 0, across, HEIGHT), plot)
+        figure.savefig(content, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return b64encode(content.getvalue()).decode()

@@ -23,7 +23,7 @@ from project_files.report.document import (
     Table,
     Text,
 )
-from project_files.report.drawing import HEIGHT, WIDTH, draw, span, stroke, write
+from project_files.report.drawing import HEIGHT, WIDTH, draw, sheet, span, stroke, write
 from project_files.report.lettering import printable, width, wrap
 
 _PAGE = (595.0, 842.0)
@@ -79,7 +79,7 @@ class _Layout:
     def table(self, block: Table) -> None:
         """The headings come again on each page."""
         widths = _column_widths(block)
-        self.need(min(len(block.rows) + 2, 10) * (_PITCH * _CELL + 3))
+        self.need(_first_rows(block))
         self.y -= 3
         self._row(_wrapped(block.headings, widths, True), widths, head=True)
         for row in block.rows:
@@ -137,12 +137,17 @@ def _column_widths(block: Table) -> list[float]:
     return widths
 
 
+def _first_rows(block: Table) -> float:
+    """The room that a table needs in order to start on a page."""
+    return min(len(block.rows) + 2, 10) * (_PITCH * _CELL + 3)
+
+
 def _kept_with(following: Sequence[Block]) -> float:
     """The room that a heading needs for the text after it and the start of what that introduces."""
     height = 40.0
     for block in following:
         if isinstance(block, Table | Figures):
-            return min(height + (HEIGHT if isinstance(block, Figures) else 50), _PAGE[1] / 2)
+            return min(height + (HEIGHT if isinstance(block, Figures) else _first_rows(block)), _PAGE[1] / 2)
         height += _PITCH * _BODY * len(wrap(block.text, _ROOM, _BODY)) + (18 if isinstance(block, Heading) else 4)
     return 0.0
 
@@ -175,7 +180,7 @@ def write_pdf(document: Document, path: Path, progress: Progress) -> None:
     with PdfPages(path, metadata={"Title": printable(document.title), "Creator": "Pinchoff"}) as file:
         for index, page in enumerate(pages):
             progress(index / len(pages), "drawing")
-            figure = Figure(figsize=(_PAGE[0] / 72, _PAGE[1] / 72))
-            for item in page:
-                item(figure)
-            file.savefig(figure)
+            with sheet(*_PAGE) as figure:
+                for item in page:
+                    item(figure)
+                file.savefig(figure)

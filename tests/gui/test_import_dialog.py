@@ -107,3 +107,19 @@ def test_leaving_out_spares_what_the_filter_hides(qtbot, dialog):
     qtbot.keyClick(dialog.view, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
     qtbot.mouseClick(dialog.leave_out, LEFT)
     assert not import_button(dialog).isEnabled()
+
+
+def test_a_long_plan_is_corrected_as_a_job(qtbot, dialog, monkeypatch):
+    monkeypatch.setattr("gui.import_dialog._AT_ONCE", 1)
+    dialog.view.selectAll()
+    field = dialog.corrections.fields["l"]
+    field.setFocus()
+    for text, length in (("long", 130e-9), ("1u", 1e-6)):
+        field.setText(text)
+        qtbot.keyClick(field, Qt.Key.Key_Return)
+        assert dialog.progress.isVisible()
+        assert not dialog.leave_out.isEnabled()
+        qtbot.waitUntil(dialog.progress.isHidden)
+        assert [file.device.l for file in dialog.plan.files] == pytest.approx([length] * 3)
+        assert ("long" in dialog.corrections.status.text()) == (text == "long")
+    assert dialog.undo.isEnabled()

@@ -49,6 +49,16 @@ def test_a_report_is_written_as_chosen(fitted, tmp_path):
     assert "<img" not in page
 
 
+def test_the_report_is_narrowed_to_the_card_in_view(fitted):
+    fitted.session.select("acm7", "short")
+    fitted.command("Run all")
+    side = opened(fitted, "Write report", ReportWindow)
+    fitted.click(side.in_view)
+    assert [title.split(":")[0] for title in side.cards.ticked] == ["short"]
+    fitted.click(side.all)
+    assert len(side.cards.ticked) == 2
+
+
 def test_a_card_from_a_file_joins_the_comparison(fitted, tmp_path):
     card = fitted.session.project.extraction("acm7", "long").cards[0]
     export_cards([card.with_values({"vt0": 0.5})], "json", tmp_path / "old.json")
