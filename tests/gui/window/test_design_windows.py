@@ -2,6 +2,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
+from core.plots import Style
 from gui.design import ExplorerWindow, FiguresWindow, ThresholdWindow
 from tests.design_fets import design_project
 
@@ -25,7 +26,7 @@ def test_dragging_the_region_moves_the_asymptote(designer):
     designer.wait()
 
     def level():
-        return designer.session.plots()[0].series[-1].y[0]
+        return [s for s in designer.session.plots()[0].series if s.style is not Style.MODEL][-1].y[0]
 
     before = level()
     designer.drag_region()
