@@ -156,7 +156,7 @@ class LessonPanel(QDockWidget):
             own = self.stage and session.project.measurements is self.stage.project.measurements
             if not ((own and window.files.path is None) or window.files.may_discard()):
                 return
-            self._editor, self._to_enlarge = None, ""
+            self._editor, self._to_enlarge, window.panel.advising = None, "", False
             window.workspace.plots.show_message("Drawing…")  # forgets the zoom of the last exercise
             session.flow, session.subject = exercise.flow, stage.subject
             window.files.show_untitled(stage.project)
@@ -242,6 +242,7 @@ class LessonPanel(QDockWidget):
     def _end(self) -> None:
         if self.stage:
             self.stage = self._editor = None
+            self._window.panel.advising = True
             self.hide()
             self._window.docks["Card"].show()
 

@@ -43,6 +43,7 @@ class StepPanel(QWidget):
         self._session = session
         self.parameters = ParameterList(session)
         self._step_key = ""
+        self.advising = True  # off in a lesson, which passes over steps on purpose
         self._building = QTimer(self, singleShot=True, interval=5)  # after the window has been painted
         self._building.timeout.connect(self._build_ahead)
         self.title, self.explanation, self.state, self.warnings = (listing.plain_label() for _ in range(4))
@@ -176,7 +177,7 @@ class StepPanel(QWidget):
             for key in keys
             if run.status(key) in (Status.READY, Status.STALE) and run.steps[key].parameters(run.context(key))
         ]
-        if status is Status.READY and waiting and keys.index(waiting[0]) < keys.index(step.key):
+        if self.advising and status is Status.READY and waiting and keys.index(waiting[0]) < keys.index(step.key):
             first = keys.index(waiting[0]) + 1
             return f"Step {first} is not done, so the model may be far off. Go back to it, or Run all."
         accepted = [key for key in keys if key in run.extraction.results]

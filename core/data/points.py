@@ -1,9 +1,11 @@
 """Measured points pooled into one table, which plots, models and fits all work on."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from os.path import commonprefix
 from typing import Any
 
 import numpy as np
@@ -75,6 +77,11 @@ class Points:
         ]
         stepped = [name for name in held if len(set(self[name][starts].tolist())) > 1]
         shown = stepped or [name for name in held if name in VOLTAGES and self[name].any()]
+        if not shown and "c" in self.columns and len(set(origins := self["origin"][starts].tolist())) > 1:
+            # Capacitances between different terminals differ in no column.
+            names = [self.sources[origin] for origin in origins]
+            shared = re.sub(r"[A-Za-z0-9]*$", "", commonprefix(names))  # noqa: RUF071 (these are no paths)
+            return [name.removeprefix(shared) for name in names]
         return [", ".join(self._describe(name, row) for name in shown) for row in starts]
 
     def _describe(self, name: str, row: int) -> str:

@@ -216,7 +216,7 @@ def _parameter(run: Run, exercise: Exercise, view: str, result: StepResult) -> P
 
 def _view_index(run: Run, exercise: Exercise, view: str) -> int:
     views = run.steps[exercise.panel].views(run.context(exercise.panel))
-    wanted = view or run.flow.first_view(run.data)
+    wanted = view or run.first_view(exercise.panel)
     return views.index(wanted) if wanted in views else 0
 
 

@@ -23,6 +23,7 @@ WEAKEST, STRONGEST = 0.01, 100.0  # IC: leakage lies below, and mobility reducti
 MODERATE = 0.1  # IC below which the signal through CGD outweighs Gm, and eq. 9.44 does not hold
 _EFFICIENCY = Axis("Gm n UT / Id", "", True)
 _POOR = 0.15  # RMS
+_DEEPEST_DIP = 0.2  # the share by which noise may lower the slope of a point that is above the floor
 _PLATEAU = 5.0  # the weight of weak inversion in the joint fit
 
 
@@ -32,9 +33,13 @@ def specific_current(data: DesignData, values: Values) -> float:
 
 
 def _slopes(data: DesignData) -> tuple[Array, Array]:
-    """Id and Id / (Gm UT), under a median of three so that no single point sets an extreme."""
+    """Id and Id / (Gm UT), under a median of three so that no single point sets an extreme.
+
+    Near the noise floor it is raised by the floor's share of Id, or the least value would be a dip of the noise.
+    """
     points = data.transfer.take(~data.transfer["masked"] & np.isfinite(data.transfer["gm_id"]))
-    return points["id"], median_filter(1 / (points["gm_id"] * data.sweeps.ut), 3, mode="mirror")
+    slope = median_filter(1 / (points["gm_id"] * data.sweeps.ut), 3, mode="mirror")
+    return points["id"], slope * (1 + np.minimum(data.sweeps.floor / points["id"], _DEEPEST_DIP))
 
 
 def rough_values(data: DesignData) -> dict[str, float]:

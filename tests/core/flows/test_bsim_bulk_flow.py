@@ -10,6 +10,7 @@ from core.data.device import Device
 from core.data.measurement import Kind, Measurement
 from core.data.points import pool
 from core.errors import PinchoffError
+from core.example import example_wafer
 from core.fitting.regions import Region
 from core.flows.bsim_bulk.parameters import ALIKE, BASES, FAMILIES, RANGES, TIES
 from core.flows.bsim_bulk.scaling import scaled
@@ -151,3 +152,9 @@ def test_the_noise_floor_follows_the_noise_and_ignores_a_steep_current():
 def test_a_scaling_step_opens_on_a_device_that_shows_its_work(run):
     opened = [run.first_view(step) for step in ("length", "width", "small", "temperature")]
     assert opened == ["w10_l0.5 at 27 °C", "w0.5_l10 at 27 °C", "w0.5_l0.5 at 27 °C", "w10_l0.5 at 100 °C"]
+
+
+def test_capacitances_between_different_terminals_are_told_apart():
+    cv = Run(example_wafer(), "bsim-bulk", "nMOS")
+    plot = cv.steps["cv"].plots(cv.context("cv"), cv.shown_cards("cv"))[0]
+    assert len({(series.label, series.colour) for series in plot.series if series.label}) == 2

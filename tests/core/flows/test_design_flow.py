@@ -9,6 +9,7 @@ from core.fitting.regions import Region
 from core.flows.run import Run
 from core.project.recipe import Method, Recipe, StepSettings
 from core.project.state import Project
+from core.training.wafer import make_wafer
 from project_files.cards.export import export_cards
 from project_files.importing import import_edit, scan
 from tests.design_fets import LONG, SHORT, design_project
@@ -102,3 +103,10 @@ def test_the_drawn_formula_passes_through_its_own_points():
     points, line = plot.series[0], plot.series[-1]
     between = np.exp(np.interp(np.log(points.x[points.used]), np.log(line.x), np.log(line.y)))
     assert between == pytest.approx(points.y[points.used], rel=0.02)
+
+
+@pytest.mark.usefixtures("vacask")
+def test_the_slope_factor_is_not_read_in_a_dip_of_the_noise():
+    wafer = make_wafer(4)
+    found = Run(wafer.project, "design", "n_w10_l10").execute("n").cards[0].values["n"]
+    assert found == pytest.approx(wafer.truth["nmos.long.n"], rel=0.03)
