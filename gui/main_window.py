@@ -33,7 +33,7 @@ from gui.theme import apply_theme
 from gui.welcome import Welcome
 from gui.workspace import Workspace
 
-_PATIENCE = 300  # ms of drawing before the status bar says so
+_PATIENCE = 200  # ms of drawing before the status bar says so
 
 
 class MainWindow(QMainWindow):

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QMenu, QMessageBox
 
 from core import __version__
 from core.models.catalogue import LISTED, ModelKind
+from gui.tool_loading import open_tool, with_tool
 from gui.write_dialog import export_measurements
 from project_files.cards.export import is_analytical
 
@@ -53,7 +54,7 @@ class Menus(QObject):
         menu.addSeparator()
         add(menu, "Export &measurements…", partial(export_measurements, session, files, window))
         add(menu, "&Export card…", files.export, "Ctrl+Shift+E")
-        add(menu, "Write re&port…", self._open_report, "Ctrl+P")
+        add(menu, "Write re&port…", partial(open_tool, window, "gui.report.ReportWindow"), "Ctrl+P")
         menu.addSeparator()
         add(menu, "&Quit", window.close, "Ctrl+Q")
 
@@ -69,7 +70,7 @@ class Menus(QObject):
         add(menu, "&Previous", partial(session.move, -1), "Ctrl+PgUp")
         menu.addSeparator()
         add(menu, "&Run all", session.run_all, "Ctrl+R")
-        add(menu, "&Batch…", self._open_batch, "Ctrl+Shift+R")
+        add(menu, "&Batch…", partial(open_tool, window, "gui.batch.BatchWindow"), "Ctrl+Shift+R")
         add(menu, "&Cancel", window.cancel_jobs, "Esc")
         menu.addSeparator()
         add(menu, "&Save recipe…", files.save_recipe)
@@ -84,14 +85,14 @@ class Menus(QObject):
         self._add_model_menu(bar.addMenu("&Model"))
 
         menu = bar.addMenu("&Bench")
-        add(menu, "&Large-signal bench…", self._open_bench, "Ctrl+B")
-        add(menu, "&Compare cards…", self._open_comparison, "Ctrl+K")
-        add(menu, "&Quality checks…", self._open_quality, "F6")
+        add(menu, "&Large-signal bench…", partial(open_tool, window, "gui.bench.BenchWindow"), "Ctrl+B")
+        add(menu, "&Compare cards…", partial(open_tool, window, "gui.compare.CompareWindow"), "Ctrl+K")
+        add(menu, "&Quality checks…", partial(open_tool, window, "gui.quality.QualityWindow"), "F6")
 
         menu = bar.addMenu("&Design")
-        add(menu, "&Figures against IC…", partial(self._open_design, "FiguresWindow"))
-        add(menu, "&Common-source explorer…", partial(self._open_design, "ExplorerWindow"))
-        add(menu, "&Threshold table…", partial(self._open_design, "ThresholdWindow"))
+        add(menu, "&Figures against IC…", partial(open_tool, window, "gui.design.FiguresWindow"))
+        add(menu, "&Common-source explorer…", partial(open_tool, window, "gui.design.ExplorerWindow"))
+        add(menu, "&Threshold table…", partial(open_tool, window, "gui.design.ThresholdWindow"))
 
         menu = bar.addMenu("&View")
         themes = QActionGroup(self)
@@ -160,45 +161,12 @@ class Menus(QObject):
         add(menu, "Move step &down", lambda model: model.move_step(1))
 
     def _run_model_command(self, command: Callable[["ModelCommands"], None]) -> None:
-        from gui.model_commands import ModelCommands
-
-        with self._window.session.reporting():
-            command(ModelCommands(self._window))
+        with_tool(self._window, "gui.model_commands.ModelCommands", lambda tool: command(tool(self._window)))
 
     def _start_lesson(self) -> None:
         from gui.lesson_panel import start_lesson
 
         start_lesson(self._window)
-
-    def _open_batch(self) -> None:
-        from gui.batch import BatchWindow
-
-        BatchWindow.open(self._window)
-
-    def _open_report(self) -> None:
-        from gui.report import ReportWindow
-
-        ReportWindow.open(self._window)
-
-    def _open_quality(self) -> None:
-        from gui.quality import QualityWindow
-
-        QualityWindow.open(self._window)
-
-    def _open_bench(self) -> None:
-        from gui.bench import BenchWindow
-
-        BenchWindow.open(self._window)
-
-    def _open_design(self, name: str) -> None:
-        from gui import design
-
-        getattr(design, name).open(self._window)
-
-    def _open_comparison(self) -> None:
-        from gui.compare import CompareWindow
-
-        CompareWindow.open(self._window)
 
     def _simulator(self) -> str:
         """VACASK for a compiled model's card, since many builds of ngspice cannot load one."""

@@ -113,6 +113,8 @@ def waveform_plots(result: Result, point: int) -> list[Plot]:
     phasors = {"vgs": spectra.vg, "vds": spectra.vd, "ids": spectra.id, "igs": spectra.ig}
     waves = {name: waveform(each[point] * turn) for name, each in phasors.items()}
     waves = {name: np.r_[wave[:-1], wave] for name, wave in waves.items()}
+    if np.abs(waves["igs"]).max() < 1e-9 * np.abs(waves["ids"]).max():  # no gate charge, only the solver's rounding
+        waves["igs"] = np.zeros_like(waves["igs"])
     time = np.linspace(0, 2 / freq, len(waves["vgs"]))
     curves = [
         replace(curve, points=curve.points.with_columns({"time": curve.time_from_rise(freq)}))

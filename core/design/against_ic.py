@@ -132,7 +132,7 @@ def figure_plots(curves: Sequence[Curve]) -> list[Plot]:
             if best := curve.optimum:
                 stem = np.full(2, best[0]), best[1] * np.array([0.3, 1.0])
                 series.append(Series(*stem, Style.CONSTRUCTION, note=f"IC = {best[0]:.2g}"))
-        plots += [Plot(name, title, INVERSION, axis, tuple(series))] * bool(series)
+        plots += [Plot(name, title, INVERSION, axis, tuple(series), whole=name == "fom")] * bool(series)
     return plots
 
 

@@ -48,7 +48,8 @@ class PlotCanvas(pg.GraphicsView):
         self._metrics = QFontMetricsF(self.small_font)
         self._colours: dict[int, QColor] = {}
         self._empty = False
-        self.schematic: Schematic | None = None
+        self._free = QRectF()
+        self._drafted: tuple[object, Schematic] | None = None
         self._entries: list[legend.Entry] = []
         self._legend: list[tuple[legend.Entry, QRectF]] = []
         self._title_height = QFontMetricsF(self._title_font).height() + _MARGIN
@@ -68,6 +69,16 @@ class PlotCanvas(pg.GraphicsView):
     @zoomed.setter
     def zoomed(self, zoomed: bool) -> None:
         self.main.zoomed = zoomed
+
+    @property
+    def schematic(self) -> Schematic | None:
+        """The plot's circuit as it is laid out. That is slow, so it waits until it is painted or pointed at."""
+        wanted = self.plot.schematic, self._free
+        if not self.plot.schematic:
+            return None
+        if self._drafted is None or self._drafted[0] != wanted:
+            self._drafted = wanted, Schematic(*wanted, self.small_font)
+        return self._drafted[1]
 
     def set_theme(self, theme: Theme) -> None:
         """Repaint in other colours."""
@@ -144,14 +155,13 @@ class PlotCanvas(pg.GraphicsView):
         placed = legend.arrange(self._entries, self._metrics, width - 2 * _MARGIN, rows)
         self._legend = [(entry, rect.translated(_MARGIN, self._title_height)) for entry, rect in placed]
         top = round(self._legend[-1][1].bottom() if placed else self._title_height) + 6
-        free = QRectF(2, top - 4, width - 4, max(height - top + 2, 20))
-        self.schematic = Schematic(self.plot.schematic, free, self.small_font) if self.plot.schematic else None
-        if self.schematic or self._empty or self.plot.chart is not Chart.XY:
+        free = self._free = QRectF(2, top - 4, width - 4, max(height - top + 2, 20))
+        if self.plot.schematic or self._empty or self.plot.chart is not Chart.XY:
             # Equal ranges in a square keep circles round, and the wheel scales both alike.
             side = min(free.width(), free.height())
             square = QRectF(0, 0, side, side)
             square.moveCenter(free.center())
-            self.main.place(square, not (self.schematic or self._empty), False)
+            self.main.place(square, not (self.plot.schematic or self._empty), False)
             self.lower.place(square, False, False)
         else:
             self._place_axes(top)

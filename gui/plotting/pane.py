@@ -234,6 +234,12 @@ class Pane:
             draw_line(painter, x, y, colour, series.style, bold=not self._residual)
             if series.note:
                 notes.append((series.note, (x + 1j * y)[np.isfinite(x + y)], colour))
-        if notes:
+        named = self._located([series for series in self.symbols if series.note and len(series.x) == 1])
+        if notes or named:
             painter.setFont(self._font)
-            Labels(painter, self.rect, self._theme.base).write_along(notes)
+            labels = Labels(painter, self.rect, self._theme.base)
+            labels.write_along(notes)
+            for series, (x,), (y,) in named:
+                for side in ((0, -1.6), (0, 1.6), (1, 0), (-1, 0)):
+                    if labels.write(series.note, [(x, y)], QColor(self._theme.text), side):
+                        break

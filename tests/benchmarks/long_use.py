@@ -1,61 +1,33 @@
-"""Scripted use of the window on the small example: memory, threads, widgets, and each action's longest pause.
+"""Scripted use of the whole window, in rounds: memory, threads and widgets after each, and each action's longest pause.
 
-The target for a pause is 0.2 s, on the wall clock; the window thread's own CPU time is given beside it.
-Run from the repository: python -m tests.benchmarks.long_use [SECONDS]
+A pause is the time between two ticks of a timer while no progress is shown. The target is 0.2 s.
+Run from the repository: python -m tests.benchmarks.long_use [SECONDS] [--project FILE] [--folder DATA]
+Without a project it runs every flow on the example wafer first. --folder is data to import in each round.
 """
 
+import argparse
 import gc
 import os
-import sys
+import shutil
 import tempfile
 import threading
 import time
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QSettings
-from PySide6.QtWidgets import QApplication
+from PySide6.QtCore import QSettings, Qt, QTimer
+from PySide6.QtWidgets import QApplication, QProgressBar
 
-from core.example import example_project
+from core.example import example_wafer
+from core.flows.catalogue import FLOWS
+from core.flows.run import Run
+from gui.jobs import Jobs
 from gui.main_window import MainWindow
+from project_files.hdf5 import save_project
+from tests.benchmarks import main_window, tool_windows
 
 PAUSE = 0.2  # s
-TOOLS = ("Quality checks", "Compare cards", "Write report", "Batch", "Large-signal bench")
-
-
-def one_round(window, project, tools=TOOLS):
-    """Yields (name, action). A round ends where it began, so that the counts after each can be compared."""
-    session, commands = window.session, window.menus.commands
-    yield "open", partial(session.load, project)
-    for key in session.run.steps:
-        yield "go to step", partial(session.select_step, key)
-        for name, action in window.panel.commands.items():
-            yield name, action.trigger
-    for name in ("Undo", "Redo", "Dark theme", "Light theme", "Plots only", "Plots only"):
-        yield name, commands[name].trigger
-    for name in list(project.measurements)[:3]:
-        yield "browse", partial(window.workspace.browse, name)
-    yield "show step", window.workspace.show_step
-    for name in tools:
-        before = {widget for widget in QApplication.topLevelWidgets() if widget.isVisible()}
-        yield name, commands[name].trigger
-        for widget in [w for w in QApplication.topLevelWidgets() if w.isVisible() and w not in before]:
-            yield f"close {name}", widget.close
-    yield "open", partial(session.load, project)
-
-
-def perform(window, action):
-    """Act and wait for the window's jobs. Returns the longest pause in s: on the wall clock, and in CPU time."""
-    session, wall, cpu, quiet = window.session, 0.0, 0.0, 0
-    while quiet < 2:
-        start = time.perf_counter(), time.thread_time()
-        action()
-        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-        wall, cpu = max(wall, time.perf_counter() - start[0]), max(cpu, time.thread_time() - start[1])
-        action = QApplication.processEvents
-        quiet = 0 if any(work.busy for work in (session.jobs, session.preparations, session.drawer)) else quiet + 1
-        time.sleep(0.002)
-    return wall, cpu
+_QUIET_TICKS = 5
 
 
 def census():
@@ -64,30 +36,101 @@ def census():
     return threading.active_count(), len(QApplication.allWidgets())
 
 
-def main():
-    seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 300.0
-    app, project, pauses, rounds = QApplication([]), example_project(), {}, 0
-    with tempfile.TemporaryDirectory() as folder:
-        window = MainWindow(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat))
-        window.resize(1366, 768)
-        window.show()
-        window.session.failed.connect(print)
-        app.processEvents()
-        start = time.perf_counter()
-        while time.perf_counter() - start < seconds:
-            for name, action in one_round(window, project):
-                pauses.setdefault(name, []).append(perform(window, action))
-            rounds += 1
-            threads, widgets = census()
-            resident = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
-            took = time.perf_counter() - start
-            print(
-                f"{took:5.0f} s, round {rounds}: {resident:.0f} MiB, {threads} threads, {widgets} widgets", flush=True
-            )
-        for name, times in pauses.items():
-            wall, cpu = map(max, zip(*times, strict=True))
-            print(f"{name:26} longest pause {wall * 1e3:5.0f} ms, CPU {cpu * 1e3:5.0f} ms, ratio {wall / PAUSE:.2f}")
+def _resident():
+    """In MiB."""
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
+
+
+def _extracted_example(path):
+    project = example_wafer()
+    for flow in FLOWS:
+        project = Run(project, flow, "nMOS" if flow == "bsim-bulk" else "simulated_nmos").run_all()[0].apply(project)
+    save_project(project, path)
+    return path
+
+
+def _one_round(window, arguments, folder):
+    """Yields (name, action). It ends where it began, so that the counts after each round can be compared."""
+    uses = [*main_window.USES, *tool_windows.USES]
+    uses += [partial(tool_windows.importing, data=arguments.folder)] * bool(arguments.folder)
+    for use in uses:
+        name = getattr(use, "func", use).__name__
+        if arguments.only and name not in arguments.only:
+            continue
+        work = Path(tempfile.mkdtemp(dir=folder))
         window.session.editor.mark_saved(window.session.project)
+        yield "open a project", partial(window.files.open, Path(shutil.copy(arguments.project, work / "project.h5")))
+        yield "choose a flow", partial(main_window.choose_extracted, window, "acm7")
+        for part, action in use(window, work):
+            yield f"{name}: {part}", action
+        while tool_windows.front() is not window:
+            yield f"{name}: close", tool_windows.front().close
+        window.session.editor.mark_saved(window.session.project)
+        yield "new project", window.files.new
+        shutil.rmtree(work)
+
+
+def _rounds(window, arguments, folder):
+    start, count = time.perf_counter(), 0
+    while not count or time.perf_counter() - start < arguments.seconds:
+        yield from _one_round(window, arguments, folder)
+        count, (threads, widgets), took = count + 1, census(), time.perf_counter() - start
+        counts = f"{threads} threads, {widgets} widgets, {len(gc.get_objects())} objects"
+        print(f"{took:5.0f} s, round {count}: {_resident():.0f} MiB, {counts}", flush=True)
+
+
+class _Player:
+    """Acts from a timer, which also ticks inside a modal dialog. The next action waits until every job has ended."""
+
+    def __init__(self, window, actions):
+        self.pauses, self._window, self._actions, self._quiet = {}, window, actions, 0
+        self._name, self._shown, self._last = "", False, None
+        self.timer = QTimer(interval=5, timeout=self._tick)
+        self.timer.start()
+
+    def _tick(self):
+        if self._name and not self._shown:
+            pause = time.perf_counter() - self._last[0], time.thread_time() - self._last[1]
+            self.pauses[self._name][-1] = max(self.pauses[self._name][-1], pause)
+        self._quiet = 0 if any(jobs.busy for jobs in self._window.findChildren(Jobs)) else self._quiet + 1
+        if self._quiet > _QUIET_TICKS:
+            self._name, action = next(self._actions, ("", partial(QApplication.exit, 0)))
+            self.pauses.setdefault(self._name, []).append((0.0, 0.0))
+            self._quiet = 0
+            QTimer.singleShot(0, action)
+        self._shown = any(bar.isVisible() for bar in self._window.findChildren(QProgressBar))
+        self._last = time.perf_counter(), time.thread_time()
+
+
+def _report(pauses):
+    every = [wall for times in pauses.values() for wall, _ in times]
+    print(f"{len(every)} actions, of which {sum(wall > PAUSE for wall in every)} paused for over {PAUSE} s")
+    for name, times in sorted(pauses.items(), key=lambda item: max(item[1]), reverse=True)[:20]:
+        (wall, cpu), usual = max(times), sorted(times)[len(times) // 2][0]
+        print(
+            f"{name:44} ratio {wall / PAUSE:.2f}: {wall * 1e3:4.0f} ms, CPU {cpu * 1e3:4.0f}, median {usual * 1e3:4.0f}"
+        )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("seconds", nargs="?", type=float, default=0.0)
+    parser.add_argument("--project", type=Path)
+    parser.add_argument("--folder", type=Path)
+    parser.add_argument("--only", nargs="+", metavar="USE")
+    parser.add_argument("--size", type=int, nargs=2, default=(1366, 768))
+    arguments, app = parser.parse_args(), QApplication([])
+    app.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+    with tempfile.TemporaryDirectory() as folder:
+        arguments.project = arguments.project or _extracted_example(Path(folder, "example.h5"))
+        window = MainWindow(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat))
+        window.resize(*arguments.size)
+        window.session.failed.connect(lambda problem: print("failed:", problem))
+        window.show()
+        player = _Player(window, _rounds(window, arguments, folder))
+        app.exec()
+        player.timer.stop()
+        _report(player.pauses)
         window.close()
 
 

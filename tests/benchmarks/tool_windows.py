@@ -1,22 +1,8 @@
-"""Uses each dialog and tool window to a result, and gives the longest pause of each action. The target is 0.2 s.
+"""Uses of each dialog and tool window, to a result, for `long_use`. Each yields (name, action)."""
 
-A pause is the window thread's CPU time between two ticks of a timer, so that it holds on a busy machine too.
-Run from the repository, on a project with a nonlinear card:
-python -m tests.benchmarks.tool_windows PROJECT.h5 [--folder DATA] [--only NAME...] [--pictures FOLDER] [--dark]
-"""
-
-import argparse
-import re
-import tempfile
-import time
 from functools import partial
-from pathlib import Path
 
-from PySide6.QtCore import QSettings, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QLineEdit
-
-from gui.jobs import Jobs
-from gui.main_window import MainWindow
 
 
 def front():
@@ -127,67 +113,4 @@ def importing(window, folder, data):
     yield "import", dialog.accept
 
 
-def script(window, arguments, folder):
-    """Yields (name, action); the next one is asked for once every job has ended."""
-    yield "open project", partial(window.files.open, arguments.project)
-    uses = {use.__name__: use for use in (compare, quality, report, bench, design, export, correct, model, batch)}
-    if arguments.folder:
-        uses["import"] = partial(importing, data=arguments.folder)
-    for name in arguments.only or uses:
-        for part, action in uses[name](window, folder):
-            yield f"{name}: {part}", action
-        while front() is not window:
-            yield f"{name}: close", front().close
-
-
-class Player:
-    """Acts from a timer, which also ticks inside a modal dialog."""
-
-    def __init__(self, window, steps, pictures):
-        self.window, self.steps, self.pictures = window, steps, pictures
-        self.name, self.pause, self.quiet, self.count, self.last = "", 0.0, 0, 0, time.thread_time()
-        self.timer = QTimer(interval=5, timeout=self.tick)
-        self.timer.start()
-
-    def tick(self):
-        self.pause = max(self.pause, time.thread_time() - self.last)
-        self.quiet = 0 if any(jobs.busy for jobs in self.window.findChildren(Jobs)) else self.quiet + 1
-        if self.quiet > 10:
-            self.report()
-            self.name, action = next(self.steps, ("", partial(QApplication.exit, 0)))
-            self.pause = self.quiet = 0
-            QTimer.singleShot(0, action)
-        self.last = time.thread_time()
-
-    def report(self):
-        if not self.name or (self.name.endswith("close") and self.pause < 0.1):
-            return
-        size = front().size()
-        print(f"{self.name:36} {self.pause * 1e3:5.0f} ms   {size.width()} x {size.height()}", flush=True)
-        if self.pictures:
-            self.count += 1
-            front().grab().save(str(self.pictures / f"{self.count:02}-{re.sub(r'[^A-Za-z]+', '-', self.name)}.png"))
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    for name in ("project", "--folder", "--pictures"):
-        parser.add_argument(name, type=Path)
-    parser.add_argument("--only", nargs="+")
-    parser.add_argument("--dark", action="store_true")
-    arguments, app = parser.parse_args(), QApplication([])
-    app.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
-    with tempfile.TemporaryDirectory() as folder:
-        window = MainWindow(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat))
-        window.set_theme("dark" if arguments.dark else "light")
-        window.session.failed.connect(print)
-        window.show()
-        player = Player(window, script(window, arguments, arguments.pictures or Path(folder)), arguments.pictures)
-        app.exec()
-        player.timer.stop()
-        window.session.editor.mark_saved(window.session.project)
-        window.close()
-
-
-if __name__ == "__main__":
-    main()
+USES = (compare, quality, report, bench, design, export, correct, model, batch)

@@ -68,3 +68,9 @@ def test_the_legend_tells_a_line_from_points():
     styles = Style.MEASURED, Style.MODEL, Style.COMPARISON
     series = tuple(Series(X, X, style, style.value, index) for index, style in enumerate(styles))
     assert [entry.style for entry in entries(Plot("a", "", Axis(""), Axis(""), series))] == [None, *styles[1:]]
+
+
+def test_a_lone_point_carries_its_note(grid, tmp_path):
+    lone = Series(X[25:26], X[25:26], Style.MEASURED, note="vt0")
+    export_plot(shown(grid, Series(X, X, Style.MEASURED), lone), tmp_path / "a.svg")
+    assert ">vt0<" in (tmp_path / "a.svg").read_text()

@@ -1,11 +1,16 @@
-from tests.benchmarks.long_use import census, one_round, perform
+from core.flows.run import Run
+from tests.benchmarks.long_use import census
+from tests.benchmarks.main_window import browsing, looking
 
 
-def test_a_second_round_of_use_leaves_no_more_threads_or_widgets(user, example):
-    counts = []
+def test_a_second_round_of_use_leaves_no_more_threads_or_widgets(user, example, tmp_path):
+    project, counts = Run(example, "acm7", user.session.subject).run_all()[0].apply(example), []
     for _ in range(2):
-        for _, action in one_round(user.window, example, tools=("Write report",)):
-            perform(user.window, action)
+        user.session.load(project)
+        for use in (looking, browsing):
+            for _, action in use(user.window, tmp_path):
+                action()
+                user.wait()
         counts.append(census())
     assert user.failures == []
     assert all(second <= first for first, second in zip(*counts, strict=True))
