@@ -1,4 +1,4 @@
-"""Uses of the main window, for `long_use`. Each yields (name, action), and goes on once the action's jobs have ended."""
+"""Uses of the main window, for `long_use`. Each yields (name, action), and goes on when its jobs have ended."""
 
 from functools import partial
 

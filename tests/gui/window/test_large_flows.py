@@ -38,7 +38,7 @@ def user(flow, start, example):
     user.window.resize(1366, 690)
     user.qtbot.waitUntil(user.window.isActiveWindow)
     user.session.load(project)
-    QTest.keyClicks(user.window.flow_list.flow, "Fake")
+    QTest.keyClick(user.window.flow_list.flow, "F")
     user.wait()
     yield user
     for gate in flow.gates:
