@@ -167,9 +167,9 @@ class CardView(QWidget):
         """Narrow the widest columns until all are in view: a scroll bar would take the place of a row."""
         listing.fit_columns(self.card)
         widths = [self.card.columnWidth(column) for column in range(self.card.columnCount() - 1)]
-        room = self.width() - _DESCRIPTION
-        widest = next((most for most in range(260, 80, -5) if sum(min(w, most) for w in widths) <= room), 80)
-        for column, width in enumerate(widths):
+        room = self.width() - _DESCRIPTION - sum(widths[:2])  # a name and its value are never cut
+        widest = next((most for most in range(260, 70, -5) if sum(min(w, most) for w in widths[2:]) <= room), 70)
+        for column, width in enumerate(widths[2:], 2):
             self.card.setColumnWidth(column, min(width, widest))
 
     def _fill_group(self, group: QTreeWidgetItem) -> None:

@@ -136,6 +136,9 @@ class Exchange(QObject):
             doubt = "Some steps are stale: the card predates the latest changes. Run all brings it up to date."
         elif session.proposal:
             doubt = "The values in view have not been accepted, so they are not in the card."
+        elif verb == "Export" and session.run and (pending := session.run.pending):
+            titles = ", ".join(f"“{session.run.steps[key].title}”" for key in pending[:3])
+            doubt = f"The card is not complete: it lacks {titles}{' and more' * (len(pending) > 3)}."
         else:
             return True
         answer = QMessageBox.question(self._window, "Pinchoff", f"{doubt}\n\n{verb} anyway?")

@@ -21,6 +21,7 @@ from core.flows.base import Option
 from core.flows.catalogue import FLOWS
 from core.flows.run import Status
 from gui.eliding import NarrowBox
+from gui.field import Field
 from gui.session import Session
 
 _FEW_OPTIONS = 4  # more are folded away, or they would leave the steps no room
@@ -114,7 +115,7 @@ class FlowList(QWidget):
                 item.setToolTip(0, run.missing(key) or step.title)
                 # A step that only shows has nothing to accept.
                 shows = status is Status.READY and not step.runs(run.context(key))
-                item.setText(1, "view" if shows else status.value)
+                item.setText(1, "view" if shows else "waits" if run.waits(key) else status.value)
                 item.setFont(1, self._small)
                 item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
                 if key == session.step_key:
@@ -153,7 +154,7 @@ class FlowList(QWidget):
             field.addItems(option.choices)
             field.activated.connect(partial(self._set_option, option))
         else:
-            field = QLineEdit()
+            field = Field()
             field.editingFinished.connect(partial(self._set_option, option))
         field.setToolTip(option.description)
         self._form.addRow(option.label, field)

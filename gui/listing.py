@@ -66,7 +66,7 @@ def describe_values(values: Mapping[str, float]) -> str:
 
 def error_label(name: str) -> tuple[str, str]:
     """The words and unit of one of a card's errors, whose name may end in its unit: id_rms_percent is `id rms`, %."""
-    *words, last = name.split("_")
+    *words, last = {"s_rms": "|ΔS|_rms", "s_max": "|ΔS|_max"}.get(name, name).split("_")  # not in per cent
     return (" ".join(words), _ERROR_UNITS[last]) if last in _ERROR_UNITS else (" ".join([*words, last]), "")
 
 

@@ -77,6 +77,7 @@ class MainWindow(QMainWindow):
         self.tree.edit_bias_requested.connect(self._correct_bias)
         self.tree.remove_requested.connect(lambda names: session.edit(lambda: remove_measurements(names)))
         self.files.imported.connect(self.checks.report_import)
+        self.files.imported.connect(session.suit_flow)
         self.checks.chosen.connect(self.workspace.browse)
         self.card_view.bias_chosen.connect(session.select_bias)
         self.flow_list.steps.itemClicked.connect(self.workspace.show_step)
@@ -269,7 +270,8 @@ class MainWindow(QMainWindow):
 
     def _show_drawing(self) -> None:
         if self.session.drawer.busy and not self.progress.isVisible():
-            self._show_progress(0.0, "Drawing. The first use of a compiled model takes a while.")
+            self._show_progress(0.0, "Drawing…")
+            self.workspace.show_drawing()
             self.progress.show()
 
     def _show_busy(self) -> None:

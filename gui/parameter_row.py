@@ -13,10 +13,12 @@ from core.models.card import Parameter
 from core.project.recipe import Constraint
 from gui import listing
 from gui.eliding import ElidedLabel
+from gui.field import Field
 
 _TICKS = 1000
 _FINE = 1 / 20  # of the pointer's travel, with Shift held
-_LOOSE = 50  # limits this many times wider than a value are only a guard, and no scale for its slider
+_LOOSE = 5  # limits this many times wider than a value are only a guard, and no scale for its slider
+_LOG_REACH = 30  # the most by which a logarithmic slider multiplies or divides its value
 _ABOUT_NOTES = "The standard error, and the value read directly off the plot"
 
 
@@ -36,7 +38,7 @@ class _Slider(QSlider):
         event.ignore()
 
 
-class _Field(QLineEdit):
+class _Field(Field):
     entered = Signal()
 
     def focusInEvent(self, event: QFocusEvent) -> None:
@@ -93,7 +95,7 @@ class ParameterRow(QWidget):
         self.slider.setToolTip(listing.tooltip(parameter.description, "Hold Shift for fine steps."))
         self.slider.setRange(0, _TICKS)
         self.slider.setPageStep(_TICKS // 50)
-        self.low, self.high = QLineEdit(), QLineEdit()
+        self.low, self.high = Field(), Field()
         digit = self.fontMetrics().horizontalAdvance("0")
         title.setMinimumWidth((9 if compact else 7) * digit)
         self.value.setFixedWidth(round(10.5 * digit))
@@ -249,7 +251,8 @@ def _span(parameter: Parameter, typical: float = 0.0) -> tuple[float, float]:
     """The slider's ends: the fit limits, or a range around the value where a limit is open or far away."""
     (low, high), reach = parameter.limits, abs(parameter.value) or 1.0
     if parameter.log and parameter.value > 0:
-        return low if low > 0 else reach / 100, high if math.isfinite(high) else reach * 100
+        inside = min(max(reach, low), high)
+        return max(low, inside / _LOG_REACH), min(high, inside * _LOG_REACH)
     size = max(abs(parameter.value), typical / 10)
     if typical and low <= parameter.value <= high and _LOOSE * size < high - low < math.inf:
         return max(low, parameter.value - size), min(high, parameter.value + size)

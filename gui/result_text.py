@@ -11,8 +11,8 @@ _MOST_PAIRS = 12
 _NUMBER = "<td align='right' style='padding-left:7px; white-space:nowrap'>"
 
 
-def error_table(before: Sequence[TargetError], after: Sequence[TargetError]) -> str:
-    """RMS error before and after, and the largest error after, of each target."""
+def error_table(before: Sequence[TargetError], after: Sequence[TargetError], pooled: bool = False) -> str:
+    """RMS error before and after, and the largest error after, of each target; if `pooled`, over several views."""
     if not after:
         return ""
     old = {error.target: _figure(error.rms) for error in before}
@@ -25,7 +25,7 @@ def error_table(before: Sequence[TargetError], after: Sequence[TargetError]) -> 
         ]
         for error in after
     ]
-    return _table(["RMS error", "before" if old else "", "now", "max"], rows)
+    return _table(["RMS error, all views" if pooled else "RMS error", "before" if old else "", "now", "max"], rows)
 
 
 def correlation_table(result: StepResult) -> str:

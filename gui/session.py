@@ -11,7 +11,7 @@ from core.fitting.regions import Region
 from core.flows.run import Run
 from core.models.card import Card
 from core.progress import Progress
-from core.project.edits import Edit
+from core.project.edits import Edit, set_masked
 from core.project.extraction import StepResult
 from core.project.recipe import Constraint, Method
 from gui.viewpoint import Trials, Viewpoint
@@ -25,6 +25,19 @@ class Session(Viewpoint):
         """Leave a device out of the fits, or take it back."""
         others = [name for name in self.left_out or () if name != device]
         self.set_option(LEAVE_OUT, ";".join([*others, device] if out else others))
+
+    def mask(self, source: str, row: int, masked: bool) -> None:
+        """Mask a point of a measurement or restore it. A fit that awaits Accept is done again without it."""
+        place, fitted = self.place, self.proposal is not None and self.proposal.method is Method.FIT
+        if not (self.edit(lambda: set_masked({source: [row]}, masked)) and fitted):
+            return
+        project = self.project
+
+        def refit() -> None:
+            if self.project is project and self.place == place and self.step:
+                self.execute(Method.FIT)
+
+        self._when_bound(refit)
 
     def edit(self, make: Callable[[], Edit]) -> bool:
         """Make an edit. If it is refused, say why, and put the views back as they were."""

@@ -1,5 +1,6 @@
 """The one panel that shows any step of any flow."""
 
+import re
 from html import escape
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
@@ -27,6 +28,7 @@ from gui.result_text import correlation_table, error_table
 from gui.session import Session
 
 _LOSSES = {None: "Default loss", "linear": "Least squares", "soft_l1": "Robust: soft L1", "cauchy": "Robust: Cauchy"}
+_CITING = re.compile(r"\b(eqs?\.|thesis|paper)", re.IGNORECASE)
 _PROPOSED = {Method.FIT: "Fitted", Method.ESTIMATE: "Estimated", Method.MANUAL: "Set by hand"}
 _STATES = {
     Status.DONE: "Accepted into the card.",
@@ -158,7 +160,8 @@ class StepPanel(QWidget):
             return
         key = session.step_key
         self.title.setText(f"{list(run.steps).index(key) + 1}. {run.steps[key].title}")
-        self.explanation.setText(run.steps[key].explanation)
+        explanation, source = run.steps[key].explanation, run.flow.source
+        self.explanation.setText(explanation + f" [{source}]" * bool(source and _CITING.search(explanation)))
         if step:
             settings = session.context.settings
             self.loss.setCurrentText(_LOSSES[settings.loss])
@@ -172,11 +175,7 @@ class StepPanel(QWidget):
         if session.proposal:
             return f"{_PROPOSED[session.proposal.method]}. Accept puts it into the card."
         keys, status = list(run.steps), run.status(step.key)
-        waiting = [
-            key
-            for key in keys
-            if run.status(key) in (Status.READY, Status.STALE) and run.steps[key].parameters(run.context(key))
-        ]
+        waiting = run.pending
         if self.advising and status is Status.READY and waiting and keys.index(waiting[0]) < keys.index(step.key):
             first = keys.index(waiting[0]) + 1
             return f"Step {first} is not done, so the model may be far off. Go back to it, or Run all."
@@ -224,7 +223,7 @@ class StepPanel(QWidget):
         else:
             scene = drawing.scene
             before = scene.result.before if scene.result and scene.step.parameters(scene.context) else ()
-            self.errors.setText(error_table(before, drawing.errors))
+            self.errors.setText(error_table(before, drawing.errors, len(scene.step.views(scene.context)) > 1))
         self._error_box.fit()
 
     def _enable(self) -> None:

@@ -1,6 +1,6 @@
 """What the window is looking at: a project, a flow on one of its subjects, a step and a view. It has no widgets."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, Signal
 
 from core.errors import PinchoffError
 from core.flows.base import Context, Option, Step
-from core.flows.catalogue import FLOWS
+from core.flows.catalogue import FLOWS, load_flow
 from core.flows.run import Run, Status
 from core.models.card import Card
 from core.plots import Plot
@@ -59,6 +59,7 @@ class Viewpoint(QObject):
         self.run: Run | None = None
         self._wanted_view = self._pending_edit = ""
         self._renewed: Run | None = None
+        self._after_binding: Callable[[], None] | None = None
         self._preview: tuple[Context[Any], tuple[Card, ...]] | None = None
         # Kept by snapshot, so that a result is only ever shown with the project that it came from.
         self._all_trials: WeakKeyDictionary[Project, dict[tuple[str, ...], Trials]] = WeakKeyDictionary()
@@ -73,6 +74,20 @@ class Viewpoint(QObject):
         self.step_key = self._wanted_view = self._pending_edit = ""
         self.run = self._renewed = None
         self._project_changed()
+        self.suit_flow()
+
+    def suit_flow(self) -> None:
+        """If the flow in view has nothing to work on, go to the first that has."""
+        project, flow = self.project, self.flow
+        if self.subjects or not project.devices or self.preparations.busy:
+            return
+
+        def go(found: str) -> None:
+            if self.project is project and self.flow == flow != found:
+                self.select(found, "", loosely=True)
+
+        suited = (key for key in FLOWS if load_flow(key).subjects(project))
+        self.jobs.start("Choosing a flow", lambda _: next(suited, flow), go)
 
     @property
     def project(self) -> Project:
@@ -286,3 +301,13 @@ class Viewpoint(QObject):
         if (run := self.run) and self.step_key not in run.steps:
             self.step_key = min(run.steps, key=lambda key: run.status(key) is Status.NO_DATA)
         self.changed.emit()
+        waiting, self._after_binding = self._after_binding, None
+        if waiting:
+            waiting()
+
+    def _when_bound(self, action: Callable[[], None]) -> None:
+        """Act now, or else when the preparation under way has ended."""
+        if self.run:
+            action()
+        else:
+            self._after_binding = action

@@ -6,7 +6,6 @@ from PySide6.QtWidgets import QTabWidget, QVBoxLayout, QWidget
 
 from core.fitting.regions import Region
 from core.plots import Mark
-from core.project.edits import set_masked
 from gui.browser import MeasurementBrowser
 from gui.plotting.grid import PlotGrid
 from gui.session import Session
@@ -40,7 +39,7 @@ class Workspace(QTabWidget):
         self.plots.mark_opened.connect(self._open_mark)
         self.plots.leave_out_requested.connect(session.leave_out)
         for source in (self.plots, self.browser, self.simulated):
-            source.mask_requested.connect(self._mask)
+            source.mask_requested.connect(session.mask)
         self.currentChanged.connect(self._refresh)
         session.changed.connect(self._refresh)
         session.drawer.drawn.connect(self._draw_step)
@@ -54,6 +53,11 @@ class Workspace(QTabWidget):
     def show_step(self) -> None:
         """Bring the step's plots to the front."""
         self.setCurrentWidget(self.step_page)
+
+    def show_drawing(self) -> None:
+        """Take away the plots of another step, which would pass for this one's during a long drawing."""
+        if not (self._up_to_date or self._session.renewing):
+            self.plots.show_message("Drawing…")
 
     def browse(self, name: str, front: bool = True) -> None:
         """Show a measurement, or all those of the device with this name."""
@@ -109,9 +113,6 @@ class Workspace(QTabWidget):
         elif not self._session.select_device(mark.device):
             self.browse(mark.device)
 
-    def _mask(self, source: str, row: int, masked: bool) -> None:
-        self._session.edit(lambda: set_masked({source: [row]}, masked))
-
     def _refresh(self) -> None:
         session, project = self._session, self._session.project
         valid = session.run is not None and session.run.extraction is self._verified
@@ -132,6 +133,8 @@ class Workspace(QTabWidget):
             return
         if run is None:
             self.plots.show_message(session.obstacle)
+        elif run.waits(session.step_key):
+            self.plots.show_message(f"This step has to wait: {run.missing(session.step_key)}.")
         elif reason := run.missing(session.step_key):
             self.plots.show_message(f"This step has no data: {reason}.\n\nImport it, or leave it: Run all skips it.")
         elif drawing is None:

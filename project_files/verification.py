@@ -96,6 +96,6 @@ def _overlay(simulator: str, swept: str, points: Points, several: bool) -> Plot:
         axis(swept, points.mirror),
         axis("id", points.mirror, log),
         tuple(series),
-        residuals=tuple(curve_series(points, x, 1e6 * points["difference"], Style.SIMULATOR)),
-        residual_axis=Axis("Difference", "ppm"),
+        residuals=tuple(curve_series(points, x, points["difference"], Style.SIMULATOR)),
+        residual_axis=Axis("Difference"),
     )

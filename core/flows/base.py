@@ -125,6 +125,8 @@ class Flow(ABC, Generic[Data]):
     """An ordered list of steps, and the way from a project to the data that they share."""
 
     key: str
+    source = ""
+    """The paper whose equation numbers the steps cite."""
 
     def following(self, recipe: Recipe) -> "Flow[Data]":
         """The flow to run for a recipe: itself, unless its model or first card is part of the recipe."""

@@ -83,6 +83,18 @@ class Run:
             self._missing[step] = self.steps[step].missing(self.context(step))
         return self._missing[step]
 
+    def waits(self, step: str) -> bool:
+        """Whether all that it lacks is the result of another step, which has data."""
+        reason = self.missing(step) or ""
+        return any(f"the step {other.title} " in reason and not self.missing(key) for key, other in self.steps.items())
+
+    @property
+    def pending(self) -> list[str]:
+        """The steps that set parameters and have data, but are not done."""
+        undone = (key for key in self.steps if self.status(key) in (Status.READY, Status.STALE))
+        skipped = [key for key in self.steps if self.recipe.settings(key).method is Method.SKIP]
+        return [key for key in undone if key not in skipped and self.steps[key].parameters(self.context(key))]
+
     def status(self, step: str) -> Status:
         """Done, stale, ready or without data."""
         if self.missing(step):

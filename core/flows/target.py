@@ -93,7 +93,8 @@ class Target:
         errors = np.full(len(used), np.nan)
         errors[used] = factor * self.residuals(modelled, used)
         if self.residual is Residual.LOG:
-            errors = np.maximum(errors, -3.0)  # a wrong sign would swamp the axis
+            wrong = modelled[self.y] * self.measured <= 0  # it counts as so far off that it would swamp the axis
+            errors = np.maximum(errors, np.nanmin(errors[~wrong], initial=-3.0))
         return Plot(
             self.key,
             self.title,

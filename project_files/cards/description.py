@@ -7,6 +7,7 @@ from core import __version__
 from core.models.card import Card
 
 _SOURCES_ON_TOP = 12  # more would push the ranges and errors out of sight, and go last
+_ASCII = str.maketrans({"Ω": "ohm", "²": "^2", "³": "^3"})
 _RANGE_UNITS = {"w": "m", "l": "m", "nf": "", "temp": "Celsius", "freq": "Hz"}
 
 
@@ -27,11 +28,11 @@ def header(card: Card, scope: Sequence[str] = ()) -> list[str]:
     lines += scope
     for key, (low, high) in card.ranges.items():
         lines.append(f"Range: {key} from {low:g} to {high:g} {_RANGE_UNITS.get(key, 'V')}".rstrip())
-    lines += [f"Error: {key} = {value:.3g}" for key, value in card.errors.items()]
+    lines += [f"{'Figure' if key.endswith('_hz') else 'Error'}: {key} = {v:.3g}" for key, v in card.errors.items()]
     for p in card.parameters.values():
         spread = "" if p.stderr is None else f" +- {p.stderr:.2g}"
         remarks = [*p.flags, *(["fixed"] if p.fixed else [] if p.step else ["not extracted"])]
-        lines.append(", ".join([f"{p.name} = {p.value:.6g}{spread} {p.unit}".rstrip(), *remarks]))
+        lines.append(", ".join([f"{p.name} = {p.value:.6g}{spread} {p.unit.translate(_ASCII)}".rstrip(), *remarks]))
     return lines + sources
 
 

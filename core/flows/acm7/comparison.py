@@ -26,7 +26,8 @@ class Comparison(ShowingStep[Sweeps]):
     explanation = (
         "The card against the data, in the eight plots of the ACM paper. The dashed lines are the 4-parameter "
         "model, which has the same n, VT0 and sigma, and its own IS0. It holds up to moderate inversion; "
-        "the gap beyond is what theta, zeta and VE describe."
+        "the gap beyond is what theta, zeta and VE describe. These errors count whole curves, so weak "
+        "inversion makes them larger than the card's."
     )
 
     def plots(self, context: Context[Sweeps], cards: Sequence[Card], selected: int = 0) -> list[Plot]:

@@ -22,6 +22,7 @@ class Acm7Flow(Flow[Sweeps]):
     """One card for each transistor, at one temperature."""
 
     key = "acm7"
+    source = "Pino-Monroy et al., 2023"
 
     def subjects(self, project: Project, match: str = "") -> list[str]:
         """The transistors that have a drain current swept by Vg or Vd."""

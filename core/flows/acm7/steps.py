@@ -196,7 +196,8 @@ FITS: tuple[CurveStep[Sweeps], ...] = (
         "Velocity saturation: zeta",
         "Carriers at their top speed need a charge at the drain in proportion to the current, and zeta is the "
         "ratio. It shows at high Vd in strong inversion, and is near zero in a long channel. Length modulation "
-        "would hide it, so a first VE is read from gds and held.",
+        "would hide it, so a first VE is read from gds and held. In a short channel the construction bends, and "
+        "may even give a negative charge: it is then only a start for the fit.",
         ACM7.evaluate,
         ("zeta",),
         _velocity_targets,

@@ -32,6 +32,7 @@ class BsimBulkFlow(ProcessFlow):
     """A scalable card for a group of devices, or a local one for a single device."""
 
     key = "bsim-bulk"
+    source = "Chalkiadaki, EPFL thesis, 2016"
 
     def model_key(self, options: Mapping[str, str]) -> str:
         """BSIM-BULK 106."""

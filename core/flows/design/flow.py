@@ -27,6 +27,7 @@ class DesignFlow(Flow[DesignData]):
     """One card for each transistor, at one temperature and one Vd."""
 
     key = "design"
+    source = "Chalkiadaki, EPFL thesis, 2016"
 
     def subjects(self, project: Project, match: str = "") -> list[str]:
         """The transistors that have an Id-Vg measurement."""

@@ -255,6 +255,7 @@ def design_steps(own_ispec: bool) -> tuple[DesignStep, ...]:
     texts = _EXPLANATIONS
     refine = _step("refine", "Refine Gm/Id", joint, _refined_figures, None, texts["refine"])
     transit = _step("cgew", "Transit frequency", ("cgew",), _transit_figures, _read_transit, texts["cgew"], "rf")
+    noise = _step("noise", "Noise", ("alpha_gamma",), _noise_figures, _read_noise, texts["noise"], "noise")
     output = ("alpha_dibl", "lambda_sat_gds")
     conductance = _step("gds", "Output conductance", output, _output_figures, _read_output, texts["gds"], "gds")
     return (
@@ -273,7 +274,7 @@ def design_steps(own_ispec: bool) -> tuple[DesignStep, ...]:
         replace(conductance, doubts=_output_doubts),
         replace(transit, doubts=_transit_doubts),
         _step("rg", "Gate resistance", ("rg",), _resistance_figures, _read_resistance, texts["rg"], "rf"),
-        _step("noise", "Noise", ("alpha_gamma",), _noise_figures, _read_noise, texts["noise"], "noise"),
+        replace(noise, tolerance=_POOR),
     )
 
 

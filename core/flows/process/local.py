@@ -38,7 +38,9 @@ class LocalParameters(ShowingStep[Process]):
     explanation = (
         "Fit refits a few parameters on each device alone, with their scaling terms at zero and the rest of the "
         "card held. Their values are drawn against L and W with the scaling laws, the best first, and each "
-        "law's RMS error. Values that a device does not determine are left out. The card does not change."
+        "law's RMS error. Values that a device does not determine are left out. The card does not change. "
+        "In the inverse size, eqs. 6.1 and 6.4 are linear, 6.2 exponential, 6.3 and 6.7 a power, 6.5 quadratic, "
+        "6.6 a pole and 6.8 two powers; 6.9 and 6.10 take L and W together."
     )
 
     def __init__(self, names: Families) -> None:

@@ -175,7 +175,7 @@ class BiasStep(Step[RfData]):
         troubles = {
             "the fit failed, and the start values are kept,": own & solution.failed,
             "the fit stopped before it converged": good & ~solution.converged,
-            f"the fit is poor, over {_POOR:.0%} RMS in S,": poor,
+            f"the fit is poor, over {_POOR:.0%} RMS of the largest entry of S,": poor,
         }
         notes += tuple(f"{what} {at_biases(context.data, where)}" for what, where in troubles.items() if where.any())
         if poor.any() and not context.data.fixture.dummies and "lg" not in cards[0].parameters:

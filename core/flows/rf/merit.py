@@ -182,7 +182,7 @@ def _constructions(freq: Array, ft: float, oscillation: Oscillation) -> dict[str
         x = np.geomspace(freq[0], fmax, 60)
         loss = oscillation.floor + oscillation.a * x**2 + oscillation.b * x**4
         gain = -decibels(loss) if oscillation.extrapolated else 0 * x
-        lines["u"] = [Series(x, gain, Style.CONSTRUCTION), _reading("Fmax", fmax, oscillation.spread)]
+        lines["u"] = [Series(x, gain, Style.CONSTRUCTION, name="Fall-off"), _reading("Fmax", fmax, oscillation.spread)]
     return lines
 
 

@@ -14,6 +14,7 @@ from core.flows.rf.data import RfData
 from core.flows.rf.misfit import NOISE_ONLY, MisfitStep, with_errors
 from core.flows.rf_classic.band import band_notes
 from core.models.card import Card
+from core.plots import Plot
 from core.progress import Progress, portion
 from core.project.extraction import StepResult
 
@@ -36,6 +37,10 @@ class AccessFit(MisfitStep):
     """
 
     kept: tuple[str, ...] = ()
+
+    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+        """The intrinsic elements are read behind the access elements shown, not behind those it started from."""
+        return super().plots(replace(context, cards=tuple(cards)), cards, selected)
 
     def held(self, context: Context[RfData], cards: Sequence[Card]) -> Mapping[str, tuple[Array, Array]]:
         """The `kept` resistances."""

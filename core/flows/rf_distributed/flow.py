@@ -35,6 +35,7 @@ class DistributedFlow(LeadlessFlow):
     """The paper's regressions, then a fit of its exact Y."""
 
     key = "rf-distributed"
+    source = "Chang and Wang, 2004"
 
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:
         """Those of every RF flow, and where gmb comes from."""

@@ -70,6 +70,7 @@ class SubstrateFlow(LeadlessFlow):
     """The thesis's two phases, then its exact circuit."""
 
     key = "rf-substrate"
+    source = "Chalkiadaki, EPFL thesis, 2016"
     circuit = SUBSTRATE
 
     def following(self, recipe: Recipe) -> "SubstrateFlow":

@@ -44,6 +44,7 @@ class SiligarisFlow(LargeFlow):
     """The paper's order: cold FET, current, capacitances, charge; then all together."""
 
     key = "siligaris"
+    source = "Siligaris et al., 2003"
     model = SILIGARIS
 
     def limits(self, data: LargeData) -> Limits:

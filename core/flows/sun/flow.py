@@ -39,6 +39,7 @@ class SunFlow(LargeFlow):
     """The paper's order: cold FET, current, temperature, capacitances, charge, dispersion; then all together."""
 
     key = "sun"
+    source = "Sun et al., 2010"
     model = SUN
 
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:
