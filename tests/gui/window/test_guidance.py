@@ -111,9 +111,9 @@ def test_exporting_half_a_card_asks_first(user):
 
 
 def test_a_step_that_lacks_only_an_earlier_one_waits_and_names_its_source(user):
-    user.session.select("siligaris", "", loosely=True)
+    user.session.select("sun", "", loosely=True)
     user.wait()
     steps = user.window.flow_list.steps
     assert steps.topLevelItem(steps.topLevelItemCount() - 1).text(1) == "waits"
     user.go_to(2)
-    assert user.panel.explanation.text().endswith("[Siligaris et al., 2003]")
+    assert user.panel.explanation.text().endswith("[Sun et al., 2010]")

@@ -284,8 +284,9 @@ def test_a_slow_drawing_is_announced_and_takes_no_drag_meant_for_another_step(us
     project = user.session.project
     flow.drawing.open.clear()
     QTest.mouseClick(user.panel.buttons["Next"], LEFT)
-    user.qtbot.waitUntil(user.window.progress.isVisible)
     user.window.workspace.plots.views[shown(user)].change_regions(())
+    user.qtbot.waitUntil(user.window.progress.isVisible)
+    assert not user.window.workspace.plots.views
     flow.drawing.open.set()
     user.wait()
     assert shown(user) == "A at 125 °C"
