@@ -179,7 +179,7 @@ class _Chapter:
             self.blocks.append(Text(f"{title}: {f'skipped: {reason}' if reason else 'not run'}.", "muted"))
             return
         context, cards = run.context(key), run.shown_cards(key)
-        views, first = step.views(context), run.flow.first_view(run.data)
+        views, first = step.views(context), run.first_view(key)
         selected = views.index(first) if first in views else 0
         badge = status.value if status is Status.STALE else _HOW[result.method] * step.runs(context)
         self.blocks += [Heading(3, title, badge), Text(on_paper(step.explanation), "muted")]

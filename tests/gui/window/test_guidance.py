@@ -9,6 +9,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
 from core.data.measurement import Kind
+from core.example import example_wafer
 from core.flows.run import Status
 from gui.eliding import breakable
 from gui.listing import children
@@ -110,7 +111,9 @@ def test_exporting_half_a_card_asks_first(user):
     assert "lacks “Barrier lowering: sigma”" in asked[0]
 
 
+@pytest.mark.usefixtures("vacask")
 def test_a_step_that_lacks_only_an_earlier_one_waits_and_names_its_source(user):
+    user.session.load(example_wafer())
     user.session.select("sun", "", loosely=True)
     user.wait()
     steps = user.window.flow_list.steps

@@ -134,3 +134,10 @@ def test_measured_fets_are_followed_within_5_percent(shared_data, tmp_path, caps
     assert any("the band ends" in warning for warning in found["warnings"]) == bool(prefix)
     for entry in ("11", "12", "21", "22"):
         assert np.median([result["errors"][f"{prefix}s{entry}_rms_percent"] for result in found["results"]]) < 5
+
+
+def test_the_access_step_reads_the_elements_behind_its_own_result(clean):
+    run = Run(extracted(project_of(clean[-len(HOT) :], CLASSIC_FREQ, HOT), FLOW)[0], FLOW, "dut")
+    plots = run.steps["access"].plots(run.context("access"), run.shown_cards("access"), len(HOT) - 1)
+    read = next(series for plot in plots for series in plot.series if series.label == "cgs")
+    assert read.y == pytest.approx(intrinsic(*HOT[-1])["cgs"], rel=0.02)
