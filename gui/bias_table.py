@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import isnan, nan
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QTableView
 
@@ -131,6 +131,9 @@ class BiasTable(QTableView):
     def resizeEvent(self, event: QResizeEvent) -> None:
         """The table has few rows in view, and its scroll bar may come to cover the current one."""
         super().resizeEvent(event)
+        QTimer.singleShot(0, self, self._show_current)  # once the scroll bars have their new ranges
+
+    def _show_current(self) -> None:
         if self.selectionModel().hasSelection():
             self.scrollTo(self._model.index(self.currentIndex().row(), max(self.columnAt(0), 0)))
 

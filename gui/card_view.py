@@ -29,7 +29,7 @@ from gui.eliding import ElidedLabel
 _MOST_MESSAGES = 5000
 _MOST_ROWS = 300  # of several cards that are listed open; beyond it, a card's rows are made when it is opened
 _MOST_VALUES = 20  # in a line of the history, or a tooltip
-_DESCRIPTION = 130  # least pixels for the last column
+_DESCRIPTION = 110  # least pixels for the last column
 
 
 class CardView(QWidget):
@@ -167,10 +167,14 @@ class CardView(QWidget):
         """Narrow the widest columns until all are in view: a scroll bar would take the place of a row."""
         listing.fit_columns(self.card)
         widths = [self.card.columnWidth(column) for column in range(self.card.columnCount() - 1)]
-        room = self.width() - _DESCRIPTION - sum(widths[:2])  # a name and its value are never cut
-        widest = next((most for most in range(260, 70, -5) if sum(min(w, most) for w in widths[2:]) <= room), 70)
-        for column, width in enumerate(widths[2:], 2):
-            self.card.setColumnWidth(column, min(width, widest))
+        # Of a value, only the end of a very long unit is ever cut.
+        value = self.fontMetrics().horizontalAdvance("-8.888e+23 1/m^3  ")
+        for widest in range(260, 65, -5):
+            cut = [min(width, max(widest, value if column < 2 else 0)) for column, width in enumerate(widths)]
+            if sum(cut) <= self.width() - _DESCRIPTION:
+                break
+        for column, width in enumerate(cut):
+            self.card.setColumnWidth(column, width)
 
     def _fill_group(self, group: QTreeWidgetItem) -> None:
         if group.parent() is None and len(self._extraction.cards) > 1 and not group.childCount():
