@@ -19,7 +19,7 @@ from core.models.card import Card
 from gui import listing
 from gui.controls import label_for
 from gui.dialog import Dialog
-from project_files.cards.export import FORMATS, formats_for
+from project_files.cards.export import FORMATS, formats_for, usual_simulator
 
 _TITLES = {
     "ngspice": "ngspice",
@@ -55,6 +55,8 @@ class ExportDialog(Dialog):
         self.format_box = QComboBox()
         for key in formats_for(cards[0]) if cards else FORMATS:
             self.format_box.addItem(f"{_TITLES.get(key, key)} ({FORMATS[key]})", key)
+        if cards:
+            self.format_box.setCurrentIndex(max(self.format_box.findData(usual_simulator(cards[0])), 0))
         self._biases = [card.bias for card in cards if card.bias is not None]
         self._one = self._biases.index(in_view) if in_view in self._biases else 0
         self.bias_box = QComboBox(maxVisibleItems=24)

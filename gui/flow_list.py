@@ -25,7 +25,7 @@ from gui.field import Field
 from gui.session import Session
 
 _FEW_OPTIONS = 4  # more are folded away, or they would leave the steps no room
-_COLOURS = {Status.DONE: "#1a9e6c", Status.STALE: "#e69f00", Status.READY: "#4a8fdc", Status.NO_DATA: "#8a939e"}
+_COLOURS = {Status.DONE: "#1a9e6c", Status.STALE: "#e69f00", Status.READY: "#8a939e", Status.NO_DATA: "#8a939e"}
 
 
 class FlowList(QWidget):
@@ -183,7 +183,7 @@ def _icon(status: Status) -> QIcon:
     with QPainter(pixmap) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(QPen(colour, 7))
-        painter.setBrush(colour if status is not Status.READY else QColor("white"))
+        painter.setBrush(colour if status is not Status.READY else QColor("transparent"))
         painter.drawEllipse(QRectF(10, 10, 44, 44))
         painter.setPen(QPen(QColor("white"), 7, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
         if status is Status.DONE:

@@ -13,7 +13,7 @@ from core import __version__
 from core.models.catalogue import LISTED, ModelKind
 from gui.tool_loading import open_tool, with_tool
 from gui.write_dialog import export_measurements
-from project_files.cards.export import is_analytical
+from project_files.cards.export import usual_simulator
 
 if TYPE_CHECKING:
     from gui.main_window import MainWindow
@@ -169,10 +169,8 @@ class Menus(QObject):
         start_lesson(self._window)
 
     def _simulator(self) -> str:
-        """VACASK for a compiled model's card, since many builds of ngspice cannot load one."""
         run = self._window.session.run
-        card = run.extraction.cards[0] if run and run.extraction.cards else None
-        return "vacask" if card and card.bias is None and not is_analytical(card) else "ngspice"
+        return usual_simulator(run.extraction.cards[0]) if run and run.extraction.cards else "ngspice"
 
     def _list_recent(self) -> None:
         self.recent.clear()

@@ -185,7 +185,7 @@ class StepPanel(QWidget):
             and accepted[-1:] == [step.key]
             and any(p.step in keys for p in session.card.parameters.values())
         ):
-            return "The card is complete. Export it, or write a report, from the File menu."
+            return "All steps are done. Judge the card in the tab Accuracy, then export it from the File menu."
         return _STATES[status] if step.runs(session.context) else ""
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:

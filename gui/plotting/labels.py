@@ -15,7 +15,7 @@ class Labels:
     """Writes in the painter's font within `frame`, on patches of the colour `paper`."""
 
     def __init__(self, painter: QPainter, frame: QRectF, paper: str) -> None:
-        self._painter, self._frame, self._paper = painter, frame, faded(paper, 0.8)
+        self._painter, self._frame, self._paper = painter, frame, faded(paper, 0.92)
         self._metrics = QFontMetricsF(painter.font())
         self._taken: list[QRectF] = []
 

@@ -168,7 +168,7 @@ class PlotView(PlotCanvas):
     def focusInEvent(self, event: QFocusEvent) -> None:
         super().focusInEvent(event)
         if event.reason() in (Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason):
-            self.point_out(None, "Arrows: points   M: mask   R: regions\n+ and -: zoom   Shift+F10: more")
+            self.point_out(None, "Arrows: points\nM: mask   R: regions\n+ and -: zoom\nShift+F10: more")
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         super().focusOutEvent(event)

@@ -19,6 +19,11 @@ FORMATS |= {"touchstone": ".s2p", "csv": ".csv"}
 _BIAS_FORMATS = ("ngspice", "json", "touchstone", "csv")  # of a small-signal card, which holds at one bias
 
 
+def usual_simulator(card: Card) -> str:
+    """VACASK for a compiled model's card, since many builds of ngspice cannot load one."""
+    return "vacask" if card.bias is None and not is_analytical(card) else "ngspice"
+
+
 def is_analytical(card: Card) -> bool:
     """Whether the card's equations are Pinchoff's own, and not those of a compiled model."""
     return card.model in (*DC_MODELS, *MODELS)

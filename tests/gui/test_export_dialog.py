@@ -1,6 +1,7 @@
 import pytest
 from PySide6.QtCore import Qt
 
+from core.models.card import Card
 from gui.export_dialog import ExportDialog
 from project_files.cards.export import FORMATS
 
@@ -46,3 +47,10 @@ def test_bad_input_cannot_be_accepted(retype, qtbot, dialog, field, text, proble
     qtbot.keyClick(getattr(dialog, field), Qt.Key.Key_Return)
     assert dialog.isVisible()
     assert problem in dialog.problem.text()
+
+
+@pytest.mark.parametrize(("model", "form"), [("acm7", "ngspice"), ("bsimbulk", "vacask")])
+def test_it_starts_at_a_simulator_that_can_load_the_card(qtbot, model, form):
+    dialog = ExportDialog("nch", cards=[Card(model, "dut", 1, {})])
+    qtbot.addWidget(dialog)
+    assert dialog.format == form

@@ -93,7 +93,8 @@ def transconductances(dc: Readings, rf: Readings) -> Iterator[Finding]:
     compared = []
     for rows, forward in zip(biases, y[:, 1, 0] - y[:, 0, 1], strict=True):
         distance = np.abs(held - rf.bias[rows.start, 1:]).max(axis=1)
-        if distance.min() <= NEAR_BIAS and abs(forward.imag) <= _GM_PHASE * abs(forward.real):
+        cold = abs(rf.bias[rows.start, 1]) <= NEAR_BIAS  # with no Vd, what Id there is comes from the gate
+        if not cold and distance.min() <= NEAR_BIAS and abs(forward.imag) <= _GM_PHASE * abs(forward.real):
             curve = curves[distance.argmin()]
             if len(slopes := _slopes_about(dc.bias[curve, 0], dc.values[curve], rf.bias[rows.start, 0])):
                 compared.append((rows, float(forward.real), slopes))

@@ -27,6 +27,14 @@ _LOCAL = ("vfb", "u0", "nfactor", "k2", "vsat")
 _OFFSETS = {"lint": "l", "dlc": "l", "wint": "w", "llc": "l"}
 _VIEWS = (Trends(), ErrorMap(), LocalParameters({name: FAMILIES[name] for name in _LOCAL}))
 
+# The library describes each of these only as "DITS".
+_MEANINGS = {
+    "dvtp0": "Size of the threshold shift from the pocket implants",
+    "dvtp1": "Drain-bias dependence of the threshold shift from the pocket implants",
+    "dvtp4": "How fast the drain-induced threshold shift saturates with Vds",
+    "dvtp5": "Drain-induced threshold shift of a long channel",
+}
+
 
 class BsimBulkFlow(ProcessFlow):
     """A scalable card for a group of devices, or a local one for a single device."""
@@ -111,7 +119,9 @@ def _settled(process: Process) -> dict[str, float]:
 def _parameter(process: Process, name: str, value: float) -> Parameter:
     declared = process.module.declared(name)
     scaling = name in RANGES and name not in BASES
-    parameter = Parameter(name, float(value), "" if scaling else declared.unit, declared.description)
+    parameter = Parameter(
+        name, float(value), "" if scaling else declared.unit, _MEANINGS.get(name, declared.description)
+    )
     if name not in RANGES:
         return replace(parameter, fixed=True)
     _, low, high, log = RANGES[name]

@@ -25,7 +25,7 @@ def test_a_step_reached_too_early_says_so_and_the_last_says_what_is_next(user):
     user.go_to(0)
     assert user.panel.state.text() == "Not run yet: press Fit."
     user.click(user.window.flow_list.run_all)
-    assert user.panel.state.text().startswith("The card is complete")
+    assert user.panel.state.text().startswith("All steps are done")
     rows = [[row.text(i) for i in range(4)] for row in children(user.window.card_view.accuracy.invisibleRootItem())]
     assert {"id strong rms", "id weak max"} <= {row[0] for row in rows}
     assert " to " in next(row[3] for row in rows if row[2] == "Vg")
