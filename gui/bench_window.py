@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
 )
 
 from core.project.edits import set_masked
-from gui.controls import choice_box, fill, offer, text_table
+from gui.controls import choice_box, fill, offer, show_fraction, text_table
 from gui.dialog import fit_to_screen
 from gui.jobs import Jobs
 from gui.key_order import arrange_keys, in_reading_order
@@ -166,8 +166,7 @@ class SideWindow(QWidget):
             self.status.showMessage("Cancelled")
 
     def _show_progress(self, fraction: float, message: str) -> None:
-        self.progress.setMaximum(100 if fraction else 0)  # a bar that only moves, until the work knows how far it is
-        self.progress.setValue(round(100 * fraction))
+        show_fraction(self.progress, fraction)
         self.status.showMessage(message)
         gc.collect(1)  # Jobs stop the collector; minutes of garbage would freeze the window when they end.
 

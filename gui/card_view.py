@@ -161,7 +161,8 @@ class CardView(QWidget):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        self._fit_columns()
+        if event.size().width() != event.oldSize().width():
+            self._fit_columns()
 
     def _fit_columns(self) -> None:
         """Narrow the widest columns until all are in view: a scroll bar would take the place of a row."""

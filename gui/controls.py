@@ -1,9 +1,18 @@
-"""The boxes, lists and tables of the tool windows."""
+"""The boxes, lists, bars and tables that the windows share."""
 
 from collections.abc import Container, Iterable, Sequence
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QLabel, QListWidget, QListWidgetItem, QTableWidget, QTableWidgetItem, QWidget
+from PySide6.QtWidgets import (
+    QComboBox,
+    QLabel,
+    QListWidget,
+    QListWidgetItem,
+    QProgressBar,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
 
 from gui.eliding import NarrowBox
 from gui.listing import tooltip
@@ -21,6 +30,12 @@ def label_for(text: str, widget: QWidget) -> QLabel:
 def bullets(lines: Iterable[str]) -> str:
     """A list as text."""
     return "\n".join(f"•\N{NO-BREAK SPACE}{line}" for line in lines)
+
+
+def show_fraction(bar: QProgressBar, fraction: float) -> None:
+    """Work that cannot yet tell how far it is gets a bar that only moves."""
+    bar.setMaximum(100 if fraction else 0)
+    bar.setValue(round(100 * fraction))
 
 
 def choice_box() -> QComboBox:

@@ -92,7 +92,7 @@ class Exchange(QObject):
         from project_files.cards.export import export_cards
 
         session = self._session
-        if not self._up_to_date("Export"):
+        if not self._up_to_date("Export", session.run.pending if session.run else ()):
             return
         cards = session.project.extraction(session.flow, session.subject).cards
         data = session.run.data if session.run else None
@@ -129,14 +129,14 @@ class Exchange(QObject):
             self._settings.setValue("folder", str(path.parent))
         return path
 
-    def _up_to_date(self, verb: str) -> bool:
-        """Ask before writing out a card that is not what the window shows, or that its recipe would not give."""
+    def _up_to_date(self, verb: str, pending: Sequence[str] = ()) -> bool:
+        """Ask before writing out a card that is stale, is not what the window shows, or lacks the `pending` steps."""
         session = self._session
         if session.project.extraction(session.flow, session.subject).stale_steps:
             doubt = "Some steps are stale: the card predates the latest changes. Run all brings it up to date."
         elif session.proposal:
             doubt = "The values in view have not been accepted, so they are not in the card."
-        elif verb == "Export" and session.run and (pending := session.run.pending):
+        elif pending and session.run:
             titles = ", ".join(f"“{session.run.steps[key].title}”" for key in pending[:3])
             doubt = f"The card is not complete: it lacks {titles}{' and more' * (len(pending) > 3)}."
         else:

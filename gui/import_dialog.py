@@ -22,7 +22,7 @@ from core.data.units import format_value
 from core.errors import PinchoffError
 from core.progress import Progress, silent
 from gui import listing
-from gui.controls import label_for
+from gui.controls import label_for, show_fraction
 from gui.dialog import Dialog, fit_to_screen
 from gui.import_corrections import Corrections
 from gui.import_wizard import ImportWizard
@@ -233,8 +233,7 @@ class ImportDialog(Dialog):
         self.ok.setEnabled(bool(self.plan.files) and not self.corrections.overrides() and not self.jobs.busy)
 
     def _show_progress(self, fraction: float) -> None:
-        self.progress.setMaximum(100 if fraction else 0)
-        self.progress.setValue(round(100 * fraction))
+        show_fraction(self.progress, fraction)
 
     def _complain(self, problem: str) -> None:
         listing.show_problem(self.corrections.status, problem)

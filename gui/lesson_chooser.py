@@ -6,7 +6,6 @@ from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QFormLayout,
-    QLabel,
     QLineEdit,
     QSpinBox,
     QTreeWidgetItem,
@@ -16,6 +15,7 @@ from PySide6.QtWidgets import (
 from core.errors import PinchoffError
 from core.training.lesson import Lesson
 from gui import listing
+from gui.controls import label_for
 from gui.files import Files
 from project_files.atomic import write_text
 from project_files.lessons import built_in_lessons, load_lesson
@@ -46,9 +46,7 @@ class LessonChooser(QDialog):
         for text, slot in (("&Open lesson file…", self._open), ("&Export scores…", self._export)):
             self.buttons.addButton(text, QDialogButtonBox.ButtonRole.ActionRole).clicked.connect(slot)
         form = QFormLayout(self)
-        heading = QLabel("&Lessons")
-        heading.setBuddy(self.list)
-        form.addRow(heading)
+        form.addRow(label_for("&Lessons", self.list))
         form.addRow(self.list)
         form.addRow(self.summary)
         form.addRow("Your &name", self.learner)

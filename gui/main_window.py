@@ -21,6 +21,7 @@ from core.project.edits import remove_measurements, set_bias, update_device
 from gui.bias_dialog import BiasDialog
 from gui.card_view import CardView
 from gui.checks import ChecksPanel
+from gui.controls import show_fraction
 from gui.device_dialog import DeviceDialog
 from gui.files import PROJECT_SUFFIXES, Files
 from gui.flow_list import FlowList
@@ -241,16 +242,14 @@ class MainWindow(QMainWindow):
     def _edit_device(self, name: str) -> None:
         device = self.session.project.devices[name]
         dialog = DeviceDialog(device, self)
-        if dialog.exec() and dialog.device != device:
+        if dialog.ask() and dialog.device != device:
             self.session.edit(lambda: update_device(dialog.device))
-        dialog.deleteLater()
 
     def _correct_bias(self, name: str) -> None:
         with self.session.reporting():
             dialog = BiasDialog(self.session.project, name, self)
-            if dialog.exec() and dialog.corrections:
+            if dialog.ask() and dialog.corrections:
                 self.session.edit(lambda: set_bias(dialog.corrections))
-            dialog.deleteLater()
 
     def _note(self, text: str) -> None:
         self.card_view.add_message(text)
@@ -262,9 +261,7 @@ class MainWindow(QMainWindow):
         self.problem.open()
 
     def _show_progress(self, fraction: float, message: str) -> None:
-        # Work that cannot tell how far it is gets a bar that only moves.
-        self.progress.setMaximum(100 if fraction else 0)
-        self.progress.setValue(round(100 * fraction))
+        show_fraction(self.progress, fraction)
         self._job_text = message
         self.statusBar().showMessage(message)
 

@@ -114,7 +114,7 @@ class Session(Viewpoint):
 
         def keep(outcome: tuple[Edit, list[str]]) -> None:
             if (self.flow, self.subject) == (run.flow.key, run.subject):
-                results = outcome[0].apply(self.project).extraction(self.flow, self.subject).results
+                results = outcome[0].change(self.project).extraction(self.flow, self.subject).results
                 self.step_key = next(key for key in reversed(run.steps) if key in results)
             if self.edit(lambda: outcome[0]):
                 for message in (*outcome[1], f"Ran all of {run.flow.key} on {run.subject}"):

@@ -21,6 +21,7 @@ from core.flows.run import Status
 from core.project.recipe import Method
 from gui import listing
 from gui.bounded_text import BoundedText
+from gui.controls import bullets
 from gui.eliding import breakable
 from gui.parameter_list import ParameterList
 from gui.parameter_row import ParameterRow
@@ -148,7 +149,7 @@ class StepPanel(QWidget):
         result = session.result if step else None
         warnings = result.warnings if result else ()
         heading = [f"{len(warnings)} warnings:"] if len(warnings) > 2 else []
-        items = (f"{'• ' * (len(warnings) > 1)}{warning}" for warning in warnings)
+        items = [bullets(warnings)] if len(warnings) > 1 else warnings
         listing.show_problem(self.warnings, breakable("\n".join([*heading, *items])))
         self._warning_box.fit()
         self.correlations.setText(correlation_table(result) if result else "")

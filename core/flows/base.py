@@ -39,6 +39,8 @@ class Step(ABC, Generic[Data]):
     key: str
     title: str
     explanation: str
+    builds_on = ""
+    """The key of a step without whose result this one is `missing`, though it needs no other data."""
 
     def missing(self, context: Context[Data]) -> str | None:
         """Why the step cannot run on this data, or None if it can."""

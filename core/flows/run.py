@@ -59,6 +59,7 @@ class Run:
         self.extraction = carried_over(self.extraction, self._initial)
         self._contexts: dict[str, Context[Any]] = {}
         self._missing: dict[str, str | None] = {}
+        self._first_views: dict[str, str] = {}
 
     def shares_data(self, project: Project) -> bool:
         """Whether `project` differs from this run's only in its own extraction, and not in options or set-up."""
@@ -85,8 +86,8 @@ class Run:
 
     def waits(self, step: str) -> bool:
         """Whether all that it lacks is the result of another step, which has data."""
-        reason = self.missing(step) or ""
-        return any(f"the step {other.title} " in reason and not self.missing(key) for key, other in self.steps.items())
+        other = self.steps[step].builds_on
+        return bool(self.missing(step)) and other in self.steps and not self.missing(other)
 
     @property
     def pending(self) -> list[str]:
@@ -104,8 +105,10 @@ class Run:
 
     def first_view(self, step: str) -> str:
         """The name of the view to show until the user chooses one; empty for the step's first."""
-        own = "" if self.missing(step) else self.steps[step].first_view(self.context(step))
-        return own or self.flow.first_view(self.data)
+        if step not in self._first_views:
+            own = "" if self.missing(step) else self.steps[step].first_view(self.context(step))
+            self._first_views[step] = own or self.flow.first_view(self.data)
+        return self._first_views[step]
 
     def shown_cards(self, step: str) -> tuple[Card, ...]:
         """What to draw on entering a step: its accepted result, or else what it starts from."""

@@ -11,8 +11,10 @@ from PySide6.QtWidgets import QGraphicsScene
 
 from core.data.quantities import Array
 from core.plots import Axis, Chart, Series, Style
+from gui.listing import counted
 from gui.plotting.axes import EngineeringAxis, from_view, to_view
 from gui.plotting.charts import ChartGrid
+from gui.plotting.framing import in_use
 from gui.plotting.labels import Labels
 from gui.plotting.layer import Layer, StillLayer
 from gui.plotting.strokes import SYMBOL_STYLES, draw_dots, draw_line, draw_symbols, faded
@@ -178,7 +180,7 @@ class Pane:
         dense = sum(shown.sum() for *_, shown in placed) > max(_MANY, rect.width() * rect.height() / _PIXELS_A_SYMBOL)
         for series, x, y, shown in placed:
             masked = shown & (False if series.masked is None else series.masked)
-            used = shown & ~masked & (True if series.used is None else series.used)
+            used = shown & in_use(series)
             unused = shown & ~masked & ~used
             colour, shape = self._colours[series.colour], "o" if series.style is Style.MEASURED else "+"
             for rows, ink in ((unused, faded(colour, _UNUSED_OPACITY)), (used, colour)):
@@ -202,7 +204,7 @@ class Pane:
             return inside, sum(int(np.isfinite(x + y).sum()) for x, y in located) - inside
 
         points, model = count(self.symbols)[1], count([each for each in self.lines if each.style is Style.MODEL])
-        parts = [f"{points} point{'s' * (points > 1)}"] * bool(points) + ["model"] * bool(model[1] and not model[0])
+        parts = [counted(points, "point")] * bool(points) + ["model"] * bool(model[1] and not model[0])
         return f"{' and '.join(parts)} off scale" if parts else ""
 
     def _write_in_corner(self, painter: QPainter, text: str) -> None:

@@ -169,6 +169,8 @@ class Charge(LargeStep):
 class OnScattering(LargeStep):
     """A step that fits S, and shows it one bias at a time."""
 
+    builds_on = "charge"
+
     def missing(self, context: Here) -> str | None:
         """It needs S-parameters, and a charge to start from."""
         if context.data.rf is None:
