@@ -41,7 +41,7 @@ def in_reading_order(part: QWidget | QLayout | None) -> Iterator[QWidget]:
     if part is None:
         return
     if isinstance(part, QLayout):
-        inner = [item.widget() or item.layout() for index in range(part.count()) if (item := part.itemAt(index))]
+        inner = [*_laid_out(part)]
     elif isinstance(part, QScrollArea):
         inner = [part.widget()]
     elif isinstance(part, QTabWidget):
@@ -58,6 +58,14 @@ def in_reading_order(part: QWidget | QLayout | None) -> Iterator[QWidget]:
         inner = [child for child in holder.children() if places and isinstance(child, QWidget)]
     for each in inner:
         yield from in_reading_order(each)
+
+
+def _laid_out(layout: QLayout) -> list[QWidget | QLayout]:
+    """Not by `itemAt`: PySide keeps its wrapper of an item that Qt has deleted, and may hand it out again."""
+    holder = layout.parentWidget()
+    near = (*layout.children(), *(holder.children() if holder else ()))
+    places = {layout.indexOf(each): each for each in near if isinstance(each, QWidget | QLayout)}
+    return [places[index] for index in sorted(places) if index >= 0]
 
 
 def _give_mnemonics(widgets: list[QAbstractButton | QLabel]) -> None:

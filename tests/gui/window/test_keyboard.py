@@ -17,9 +17,12 @@ from PySide6.QtWidgets import (
     QSlider,
     QTableView,
     QTreeView,
+    QWidgetItem,
 )
+from shiboken6 import Shiboken
 
 from core.plots import Axis, Mark, Plot
+from gui.focus import stops
 from gui.plotting.view import PlotView
 
 KEY, SHIFT = Qt.Key, Qt.KeyboardModifier.ShiftModifier
@@ -124,3 +127,12 @@ def test_a_key_goes_to_each_part_of_the_window(user):
         assert window.focusWidget() is wanted
     QTest.keyClick(plot, KEY.Key_F10, SHIFT)
     assert QApplication.activePopupWidget().close()
+
+
+def test_tab_leaves_no_wrapper_that_would_outlive_its_row(user):
+    def wrapped():
+        return {id(each) for each in Shiboken.getAllValidWrappers() if isinstance(each, QWidgetItem)}
+
+    before = wrapped()
+    assert user.panel.rows["n"].value in stops(user.window.docks["Step"])
+    assert wrapped() <= before
