@@ -34,7 +34,7 @@ _COMMANDS = {
 
 def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     """The parser for these words. Arguments whose help needs NumPy are added only if their command is named."""
-    from core.flows.catalogue import FLOWS
+    from core.steps.catalogue import FLOWS
     from project_files.cards.export import FORMATS
 
     parser = argparse.ArgumentParser(
@@ -86,9 +86,9 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
 
 
 def _add_check_arguments(check: argparse.ArgumentParser) -> None:
-    from core.data.checks.finding import Check
+    from core.checks.finding import Check
 
-    check.set_defaults(module="check_commands")
+    check.set_defaults(module="check")
     check.add_argument("--device", default="", metavar="TEXT", help="part of a device's name")
     check.add_argument("--only", action="append", default=[], metavar="CHECK", help=", ".join(Check))
     check.add_argument("--json", action="store_true", help="print JSON")
@@ -98,7 +98,7 @@ def _add_check_arguments(check: argparse.ArgumentParser) -> None:
 
 
 def _add_lesson_arguments(lesson: argparse.ArgumentParser) -> None:
-    lesson.set_defaults(module="lessons_commands")
+    lesson.set_defaults(module="lessons")
     add = lesson.add_argument
     add("action", choices=("list", "check", "scores"))
     add("files", nargs="*", metavar="FILE", help="check: lesson files or built-in names; scores: progress files")
@@ -112,7 +112,7 @@ def _add_design_arguments(*parsers: argparse.ArgumentParser) -> None:
         each.add_argument("--device", default="", metavar="TEXT", help="part of a device's name")
         each.add_argument("--option", action="append", default=[], metavar="KEY=VALUE", help="temp vb vd ispec")
         each.add_argument("--json", action="store_true", help="print JSON")
-        each.set_defaults(module="design_commands")
+        each.set_defaults(module="design")
     figures.add_argument("--card", default="", metavar="FLOW", help="add this flow's card, or list this RF flow")
     explore.add_argument("--card", default="", metavar="FLOW[:SUBJECT]", help="a scalable card, or: formula")
     explore.add_argument(
@@ -123,7 +123,7 @@ def _add_design_arguments(*parsers: argparse.ArgumentParser) -> None:
 
 
 def _add_batch_arguments(batch: argparse.ArgumentParser, flows: str) -> None:
-    batch.set_defaults(module="batch_commands")
+    batch.set_defaults(module="batch")
     add, source = batch.add_argument, batch.add_mutually_exclusive_group().add_argument
     add("--flow", help=f"{flows}; by default the recipe's")
     source("--recipe", type=Path, metavar="FILE", help="a saved recipe; by default the flow's own choices")
@@ -141,7 +141,7 @@ def _add_batch_arguments(batch: argparse.ArgumentParser, flows: str) -> None:
 
 def _add_report_arguments(quality: argparse.ArgumentParser, report: argparse.ArgumentParser) -> None:
     for each in (quality, report):
-        each.set_defaults(module="quality_commands")
+        each.set_defaults(module="quality")
         each.add_argument("--flow", default="", help="only the cards of this flow")
         each.add_argument("--device", default="", metavar="TEXT", help="part of the name of a card's device or group")
         each.add_argument("--model", metavar="FILE[:MODULE]", help="load the .va or .osdi file of a card's model")
@@ -158,7 +158,7 @@ def _add_bench_arguments(bench: argparse.ArgumentParser, compare: argparse.Argum
     from core.bench.setup import SETTINGS
 
     for each in (bench, compare):
-        each.set_defaults(module="bench_commands")
+        each.set_defaults(module="bench")
         each.add_argument("--device", default="", metavar="TEXT", help="part of a device's name")
         each.add_argument("--model", metavar="FILE[:MODULE]", help="load the .va or .osdi file of a card's model")
         each.add_argument("--json", action="store_true", help="print JSON")
@@ -209,7 +209,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
             return open_window(Path(words[0]) if words else None)
         args = _parser(words).parse_args(words)
-        commands = import_module(f"project_files.{getattr(args, 'module', 'commands')}")
+        commands = import_module(f"project_files.commands.{getattr(args, 'module', 'project')}")
         getattr(commands, f"run_{args.command}")(args)
         sys.stdout.flush()
     except PinchoffError as error:

@@ -13,10 +13,10 @@ from PySide6.QtCore import QSettings
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from core.example import example_wafer
-from core.flows.run import Run
 from core.project.state import Project
-from gui.main_window import MainWindow
+from core.steps.run import Run
+from core.training.example import example_wafer
+from gui.shell.main_window import MainWindow
 
 DOCS = Path(__file__).resolve().parent
 DEVICE = "simulated_nmos"

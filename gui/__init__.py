@@ -1,1 +1,6 @@
 """Views of a project."""
+
+from core.forwarding import forward
+from gui.moved import MOVED
+
+forward(MOVED)

@@ -11,8 +11,8 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
 from core.errors import PinchoffError
-from gui.errors import ErrorCatcher
-from gui.main_window import MainWindow
+from gui.shell.main_window import MainWindow
+from gui.state.errors import ErrorCatcher
 
 
 def open_window(path: Path | None) -> int:

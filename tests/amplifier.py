@@ -5,7 +5,7 @@ import subprocess
 import numpy as np
 
 from core.bench.balance import termination
-from core.verify.running import read_raw
+from core.simulators.running import read_raw
 from project_files.cards.export import export_cards
 
 STEPS = 400  # a period

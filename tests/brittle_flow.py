@@ -4,10 +4,10 @@ import os
 import time
 
 from core.errors import NoDataError
-from core.flows.base import Flow, Step
 from core.models.card import Card, Parameter
 from core.project.extraction import StepResult
 from core.project.recipe import Method
+from core.steps.base import Flow, Step
 
 
 class Probe(Step):

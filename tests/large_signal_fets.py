@@ -5,13 +5,13 @@ import numpy as np
 from core.data.device import Device
 from core.data.measurement import Kind, Measurement
 from core.data.points import Points
-from core.flows.run import Run
 from core.models.card import Card, Parameter
 from core.models.large_signal import load_model
 from core.project.edits import add_data
 from core.project.recipe import Recipe
 from core.project.state import Project
 from core.rf.twoport import y_to_s
+from core.steps.run import Run
 
 SIZE = {"w": 96e-6, "l": 0.18e-6, "nf": 16}
 FREQ = np.geomspace(0.25e9, 20e9, 16)

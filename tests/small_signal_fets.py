@@ -6,11 +6,11 @@ import numpy as np
 
 from core.data.device import Device
 from core.data.measurement import Kind, Measurement
-from core.flows.run import Run
 from core.models.distributed import NAMES, admittance
 from core.project.recipe import Recipe
 from core.project.state import Project
 from core.rf.twoport import y_to_s
+from core.steps.run import Run
 
 _UNITS = (1e-15, 1e-15, 1, 1e-3, 1e-15, 1, 1e-15, 1e-3, 1e-15, 1e-15, 1e-3)
 TABLE_1 = {

@@ -10,8 +10,8 @@ from types import ModuleType
 import pytest
 
 from core.errors import PinchoffError
-from core.flows.catalogue import FLOWS
 from core.listings import listings
+from core.steps.catalogue import FLOWS
 
 TOYS = Path(__file__).with_name("toys")
 KEYS = ["toy-circuit", "toy-compiled", "toy-dc", "toy-large"]
@@ -24,7 +24,7 @@ toys, folder, *keys = sys.argv[1:]
 core.flows.__path__.append(f"{toys}/flows")
 core.models.__path__.append(f"{toys}/models")
 import main
-from core.flows.catalogue import FLOWS
+from core.steps.catalogue import FLOWS
 from project_files.cards.export import FORMATS
 found = {"flows": list(FLOWS), "early": [name for name in sys.modules if "toy" in name or name == "sympy"]}
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from core.flows.catalogue import FLOWS
+from core.steps.catalogue import FLOWS
 from main import main
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import main
-from project_files.hdf5 import load_project
+from project_files.store.hdf5 import load_project
 
 
 def run(*words):

@@ -9,7 +9,7 @@ import pytest
 
 import main
 from core.project.edits import set_masked
-from project_files.hdf5 import load_project, save_project
+from project_files.store.hdf5 import load_project, save_project
 from tests.dies import die_project, truth
 
 
@@ -69,7 +69,7 @@ def test_only_what_changed_or_failed_is_redone(wafer, capsys, tmp_path):
 
 
 def test_extract_prints_the_same_from_workers(wafer, capsys, monkeypatch):
-    monkeypatch.setattr("project_files.terminal._QUIET_SECONDS", 1e9)
+    monkeypatch.setattr("project_files.commands.terminal._QUIET_SECONDS", 1e9)
     monkeypatch.setenv("PINCHOFF_CORES", "1")
     alone = run(capsys, "extract", wafer)
     save_project(die_project(4), wafer)

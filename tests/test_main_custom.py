@@ -5,10 +5,10 @@ import sys
 import pytest
 
 import main
-from core.flows.catalogue import FLOWS
 from core.models.compiled import registry
-from project_files.hdf5 import load_project, save_project
-from project_files.recipes import save_recipe
+from core.steps.catalogue import FLOWS
+from project_files.store.hdf5 import load_project, save_project
+from project_files.store.recipes import save_recipe
 
 
 def run(*words):
@@ -71,7 +71,7 @@ def test_help_lists_the_flows_without_loading_them():
 
 
 def test_a_long_flow_names_its_steps_and_long_names_keep_their_column(project, capsys, monkeypatch):
-    monkeypatch.setattr("project_files.terminal._QUIET_SECONDS", 0.0)
+    monkeypatch.setattr("project_files.commands.terminal._QUIET_SECONDS", 0.0)
     words = ["--model", "psp103", "--set", "factuoedge=1", "--fit", "uo;title=Mobility"]
     assert run("extract", project, "--flow", "custom", *words) == 0
     printed = capsys.readouterr()

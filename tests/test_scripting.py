@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from main import main
-from project_files.hdf5 import load_project
+from project_files.store.hdf5 import load_project
 
 ROOT = Path(__file__).parents[1]
 

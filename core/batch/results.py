@@ -13,8 +13,8 @@ from core.batch.running import Batch
 from core.batch.task import Outcome
 from core.data.quantities import Array
 from core.data.units import format_value
+from core.drawing.plots import Axis, Plot, Series, Style
 from core.models.card import Card
-from core.plots import Axis, Plot, Series, Style
 
 _CONDITIONS = {"w": "m", "l": "m", "nf": "", "temp": "°C"}
 _NOT_FOUND = ("", "card")  # the steps of a default, and of a value that a start card gave

@@ -11,11 +11,11 @@ from core.batch.pool import Report, in_workers
 from core.batch.task import Fingerprints, Outcome, Task, make_task, perform
 from core.cores import usable_cores
 from core.errors import NoDataError, PinchoffError
-from core.flows.catalogue import FLOWS, load_flow
 from core.progress import Progress, silent
 from core.project.edits import Edit, set_extraction
 from core.project.recipe import Recipe
 from core.project.state import Project
+from core.steps.catalogue import FLOWS, load_flow
 
 _WORTH_WORKERS = 8.0  # s of work left, from which workers repay the second or two that they take to start
 

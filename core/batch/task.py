@@ -11,12 +11,12 @@ import numpy as np
 from core import __version__
 from core.data.measurement import Measurement
 from core.errors import CancelledError, FileError, PinchoffError
-from core.flows.catalogue import FLOWS, Entry, load_flow
-from core.flows.run import Run
 from core.progress import Progress
 from core.project.extraction import Extraction
 from core.project.recipe import Recipe
 from core.project.state import Project
+from core.steps.catalogue import FLOWS, Entry, load_flow
+from core.steps.run import Run
 
 
 @dataclass(frozen=True)

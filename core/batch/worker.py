@@ -10,7 +10,7 @@ import time
 
 from core.batch.task import Outcome, Task, perform
 from core.errors import PinchoffError
-from core.flows.catalogue import FLOWS
+from core.steps.catalogue import FLOWS
 
 _REPORT_SECONDS = 0.2
 

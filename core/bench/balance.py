@@ -20,7 +20,7 @@ from core.data.quantities import Array, Mask
 from core.errors import PinchoffError
 from core.progress import Progress
 from core.rf.twoport import Complex
-from core.verify.running import failure, read_raw, vacask_command
+from core.simulators.running import failure, read_raw, vacask_command
 
 TWO_TONE_ORDER = 5
 _CHOKE = 100.0  # the largest reactance of a choke, over the magnitude of its port's impedance

@@ -13,13 +13,13 @@ from core.data.measurement import Kind
 from core.data.points import BIAS_TOLERANCE, Points
 from core.data.quantities import Array, Mask
 from core.data.units import format_value
+from core.drawing.plots import Plot, Series, Style, axis
 from core.errors import NoDataError, PinchoffError
 from core.fitting.residuals import rms
-from core.flows.acm7 import sweeps
-from core.flows.base import Option
-from core.flows.rf import data as rf
-from core.plots import Plot, Series, Style, axis
+from core.measured import dc as sweeps
+from core.measured import rf
 from core.progress import Progress, silent
+from core.project.options import Option
 from core.project.state import Project
 
 ERRORS = {

@@ -12,7 +12,7 @@ from core.bench.measured import Curve
 from core.bench.result import Result
 from core.bench.setup import SHOWN_HARMONICS, format_impedance
 from core.data.quantities import Array, Mask
-from core.plots import Axis, Chart, Plot, Series, Style, axis
+from core.drawing.plots import Axis, Chart, Plot, Series, Style, axis
 from core.rf.twoport import reflection
 
 _FAILED = "not converged"

@@ -8,14 +8,13 @@ from core.bench.cards import Candidate
 from core.data.device import Device
 from core.data.points import Points
 from core.data.quantities import Array
-from core.flows.catalogue import load_flow
-from core.flows.rf.base import RfFlow
-from core.flows.rf.data import RfData
+from core.measured.rf import RfData
 from core.models import nonlinear_solver
 from core.models.card import Card
 from core.models.catalogue import DC_MODELS, dc_model
 from core.models.large_signal import MODELS
 from core.rf.twoport import Complex, y_to_s
+from core.steps.catalogue import load_flow
 
 _GATE_AND_DRAIN = slice(1, None, -1)  # of the engine's order, d g s b
 
@@ -44,11 +43,11 @@ def scattering(candidate: Candidate, data: RfData) -> Complex | None:
     """S (B, F, 2, 2) at the data's points: NaN at a bias for which there is no card, and None for a DC model."""
     card, device = candidate.card, data.device
     if not candidate.nonlinear:
-        flow = load_flow(candidate.flow)
+        model_y = getattr(load_flow(candidate.flow), "model_y", None)  # only the small-signal flows have one
         own = [next((each for each in candidate.cards if each.bias == bias), None) for bias in data.biases]
-        if not isinstance(flow, RfFlow) or not any(own):
+        if model_y is None or not any(own):
             return None
-        s = y_to_s(flow.model_y(data, [each or card for each in own], data.freq))
+        s = y_to_s(model_y(data, [each or card for each in own], data.freq))
         return np.where(np.array([each is not None for each in own])[:, None, None, None], s, np.nan)
     if card.model in DC_MODELS or not data.biased.any():
         return None

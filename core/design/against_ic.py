@@ -9,14 +9,13 @@ from core.bench.cards import cards_of
 from core.bench.responses import device_points
 from core.data.quantities import Array
 from core.data.units import format_value
+from core.design.data import SAME_BIAS
 from core.design.devices import Characterised
-from core.design.formulas import figures, peak
+from core.design.formulas import INVERSION, figures, peak
 from core.design.response import respond
+from core.drawing.plots import Axis, Plot, Series, Style
 from core.errors import NoDataError, PinchoffError
-from core.flows.design.data import SAME_BIAS
-from core.flows.design.step import INVERSION
 from core.models.card import NOT_DETERMINED
-from core.plots import Axis, Plot, Series, Style
 from core.project.state import Project
 
 MEASURED, FORMULA = "measured", "formula"

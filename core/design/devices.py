@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from core.design.data import DesignData, specific_current
 from core.errors import NoDataError, PinchoffError
-from core.flows.design import FLOW
-from core.flows.design.data import DesignData
-from core.flows.design.steps import specific_current
-from core.flows.run import Run
 from core.models.card import Card
 from core.progress import Progress, silent
 from core.project.state import Project
+from core.steps.run import Run
+
+_FLOW = "design"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +35,11 @@ def characterise(
     found, notices = [], []
     for index, name in enumerate(names):
         progress(index / len(names), name)
-        stored = project.extraction(FLOW.key, name).recipe
+        stored = project.extraction(_FLOW, name).recipe
         recipe = replace(stored, options={**stored.options, **(options or {})})
         try:
-            run = Run(project, FLOW.key, name, recipe if recipe != stored else None)
-            cards = run.run_all()[0].apply(project).extraction(FLOW.key, name).cards
+            run = Run(project, _FLOW, name, recipe if recipe != stored else None)
+            cards = run.run_all()[0].apply(project).extraction(_FLOW, name).cards
         except PinchoffError as error:
             notices.append(f"{name} is left out: {error}")
             continue

@@ -8,8 +8,8 @@ from contourpy import contour_generator
 from core.data.quantities import Array
 from core.data.units import format_value
 from core.design.explorer import Exploration
-from core.flows.design.step import INVERSION
-from core.plots import Axis, Plot, Series, Style
+from core.design.formulas import INVERSION
+from core.drawing.plots import Axis, Plot, Series, Style
 
 _LENGTH = Axis("L", "m", True)
 _LIMITS = {"lcrit": "Lcrit", "lmax_bandwidth": "Longest L, BW", "lmax_gbw": "Longest L, GBW"}

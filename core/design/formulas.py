@@ -5,8 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from core.data.quantities import Array
+from core.drawing.plots import Axis
 from core.models.card import Parameter
 
+INVERSION = Axis("IC", "", True)
 SOURCE_RESISTANCE = 50.0  # ohm, for which eq. 9.41 holds
 _POSITIVE, _NOT_NEGATIVE = (1e-30, np.inf), (0.0, np.inf)
 

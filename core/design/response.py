@@ -6,8 +6,8 @@ from core.bench.responses import drain_current
 from core.data.device import Device
 from core.data.points import Points
 from core.data.quantities import Array
+from core.design.data import transit_frequency
 from core.design.formulas import with_ratios
-from core.flows.design.data import transit_frequency
 from core.models import nonlinear_solver
 from core.models.card import Card
 from core.models.catalogue import DC_MODELS

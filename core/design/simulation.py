@@ -9,7 +9,7 @@ from core.bench.balance import Subject
 from core.bench.setup import Setup
 from core.data.quantities import Array
 from core.errors import PinchoffError
-from core.verify.running import failure, read_raw, vacask_command
+from core.simulators.running import failure, read_raw, vacask_command
 
 _TIMEOUT = 120  # s
 _REACH = 1e3  # of the sweep, either side of the expected bandwidth

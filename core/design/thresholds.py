@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import wrightomega
 
-from core.data.checks.floor import noise_floor
+from core.data.figures import THRESHOLD_CURRENT, figure_curves, read_figures
+from core.data.floor import noise_floor
 from core.data.points import Points
 from core.data.quantities import Array
 from core.data.units import format_value
 from core.design.devices import characterise
 from core.errors import NoDataError, PinchoffError
-from core.flows.acm7.sweeps import Sweeps, gather, sweep_options
-from core.flows.process.figures import THRESHOLD_CURRENT, figure_curves, read_figures
+from core.measured.dc import Sweeps, gather, sweep_options
 from core.progress import Progress, silent
 from core.project.state import Project
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from core.data.quantities import Array
 from core.data.units import format_value, takes_prefix
-from core.plots import Axis
+from core.drawing.plots import Axis
 
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PREFIX_DECADES = range(-18, 15)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from core.plots import Part, PartKind
+from core.drawing.plots import Part, PartKind
 
 Point = tuple[float, float]
 

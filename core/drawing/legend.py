@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from core.plots import Plot, Style
+from core.drawing.plots import Plot, Style
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Regions, residuals, optimisers and uncertainty."""
+"""Residuals, optimisers and uncertainty."""

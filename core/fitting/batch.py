@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 from core.data.quantities import Array, Mask
 from core.errors import PinchoffError
 from core.fitting.batch_errors import covariances, vague
+from core.fitting.loss import LOSSES
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Parameter
 from core.progress import Progress, silent
-from core.project.recipe import LOSSES
 
 FAILED = "fit failed"
 

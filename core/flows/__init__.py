@@ -1,1 +1,1 @@
-"""The steps of each extraction, in order."""
+"""A package for each flow: its tables of parameters and steps. None imports another."""

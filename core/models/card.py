@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from core.verdict import Judgement
+
 AT_LIMIT = "at limit"
 NOT_DETERMINED = "not determined"
 
@@ -46,6 +48,7 @@ class Card:
 
     `conditions` are the values it refers to (w, l, nf, temp), and `bias` is None unless it holds at
     one bias only. `errors`, `ranges` and `sources` say how well it fits, over what, and to which data.
+    `judgement` says whether it can be trusted; it is None until the card has been judged.
     """
 
     model: str
@@ -58,6 +61,7 @@ class Card:
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     sources: tuple[str, ...] = ()
     simulated: bool = False
+    judgement: Judgement | None = None
 
     @property
     def values(self) -> dict[str, float]:

@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from core.data.quantities import Array
 from core.data.units import BOLTZMANN, format_value
+from core.drawing.plots import Part, PartKind
 from core.models.card import Parameter
 from core.models.nodal import GROUND, Network
-from core.plots import Part, PartKind
 
 Complex = NDArray[np.complex128]
 Values = Mapping[str, ArrayLike]

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from core.drawing.plots import PartKind
 from core.models.card import Card, Parameter
 from core.models.symbolic import Program
-from core.plots import PartKind
 
 GROUND = "0"
 SIZES = ("w", "l", "nf")

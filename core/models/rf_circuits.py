@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from core.data.quantities import Array
+from core.drawing.plots import Part, PartKind
 from core.models.card import Parameter
 from core.models.catalogue import LISTED, ModelKind, listed_model
 from core.models.circuit import Circuit, Element, Kind, NoiseSource, Place
-from core.plots import Part, PartKind
 
 # Fit limits wide enough for a small MOSFET and for a power device.
 _LARGEST = {"Ω": 1e4, "F": 1e-9, "H": 1e-8, "S": 100.0, "s": 1e-9}

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from core.drawing.plots import PartKind
 from core.models.nonlinear import (
     ACCESS,
     GROUND,
@@ -29,7 +30,6 @@ from core.models.nonlinear import (
     symbol,
 )
 from core.models.symbolic import Program
-from core.plots import PartKind
 
 LISTING = {"kind": "large-signal", "title": "Siligaris"}
 

@@ -10,6 +10,7 @@ import sympy as sp
 
 from core.data.units import BOLTZMANN, ZERO_CELSIUS
 from core.data.units import CHARGE as ELECTRON
+from core.drawing.plots import PartKind
 from core.models.nonlinear import (
     ACCESS,
     GROUND,
@@ -35,7 +36,6 @@ from core.models.nonlinear import (
     symbol,
 )
 from core.models.symbolic import Program
-from core.plots import PartKind
 
 LISTING = {"kind": "large-signal", "title": "Sun"}
 

@@ -176,6 +176,6 @@ def set_masked(rows: Mapping[str, Sequence[int]], masked: bool = True) -> Edit:
 
 
 def set_extraction(label: str, extraction: Extraction) -> Edit:
-    """Replace an extraction; `core.flows.run.Run` builds these edits."""
+    """Replace an extraction; `core.steps.run.Run` builds these edits."""
     key = (extraction.recipe.flow, extraction.subject)
     return Edit(label, lambda project: replace(project, extractions={**project.extractions, key: extraction}), key)

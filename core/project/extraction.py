@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from core.models.card import Card
 from core.project.recipe import Method, Recipe
+from core.verdict import Judgement
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class StepResult:
     `cards` holds one card, or one per bias. `correlation` is a square matrix over `correlated`.
     An accepted result is `stale` once something that it rests on has changed. A step that fits device
     by device leaves the values in `local`, and the laws through them in `laws`, by parameter.
+    `judgement` says whether the model meets the data; it is None until the result has been judged.
     """
 
     step: str
@@ -65,6 +67,7 @@ class StepResult:
     stale: bool = False
     local: tuple[LocalFit, ...] = ()
     laws: Mapping[str, tuple[LawFit, ...]] = field(default_factory=dict)
+    judgement: Judgement | None = None
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
-from core.fitting.regions import Region
+from core.data.regions import Region
 from core.models.card import Card
 
 
@@ -15,9 +15,6 @@ class Method(StrEnum):
     ESTIMATE = "estimate"
     MANUAL = "manual"
     SKIP = "skip"
-
-
-LOSSES = ("linear", "soft_l1", "cauchy")
 
 
 @dataclass(frozen=True)
@@ -89,13 +86,17 @@ class Setup:
 
 @dataclass(frozen=True)
 class Recipe:
-    """Only what differs from the flow's defaults. `options` are texts, as the user would type them."""
+    """Only what differs from the flow's defaults. `options` are texts, as the user would type them.
+
+    `limits` are the user's sign-off limits by figure, in the unit of its error. They judge a card, and move no fit.
+    """
 
     flow: str
     options: Mapping[str, str] = field(default_factory=dict)
     constraints: Mapping[str, Constraint] = field(default_factory=dict)
     steps: Mapping[str, StepSettings] = field(default_factory=dict)
     setup: Setup = field(default_factory=Setup)
+    limits: Mapping[str, float] = field(default_factory=dict)
 
     def settings(self, step: str) -> StepSettings:
         """The choices for the step with this key."""

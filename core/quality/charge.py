@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from core.plots import Axis, Plot, Series, Style, axis
-from core.quality.check import Finding, Verdict, grade, gravest
+from core.drawing.plots import Axis, Plot, Series, Style, axis
+from core.quality.check import Finding, gravest
 from core.quality.probe import Probe
+from core.verdict import Verdict, grade
 
 _STEPS = 720  # around the loop
 

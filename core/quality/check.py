@@ -3,23 +3,9 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from enum import StrEnum
 
-from core.plots import Plot
-
-
-class Verdict(StrEnum):
-    """From the mildest to the gravest."""
-
-    SKIPPED = "skipped"
-    PASS = "pass"
-    WARN = "warn"
-    FAIL = "fail"
-
-    @property
-    def rank(self) -> int:
-        """Higher is worse."""
-        return list(Verdict).index(self)
+from core.drawing.plots import Plot
+from core.verdict import Verdict
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +28,6 @@ class Check:
     verdict: Verdict
     reason: str
     plots: tuple[Plot, ...] = ()
-
-
-def grade(value: float, warn: float, fail: float) -> Verdict:
-    """Pass up to `warn`, and fail beyond `fail` or on NaN."""
-    return Verdict.PASS if value <= warn else Verdict.WARN if value <= fail else Verdict.FAIL
 
 
 def gravest(findings: Iterable[Finding]) -> Finding:

@@ -6,7 +6,7 @@ import numpy as np
 
 from core.data.quantities import Array
 from core.data.units import format_value
-from core.plots import Series, Style
+from core.drawing.plots import Series, Style
 
 
 def family(x: Array, ys: Iterable[Array], name: str, volts: Iterable[float], polarity: int) -> tuple[Series, ...]:

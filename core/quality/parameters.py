@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from core.drawing.plots import Axis, Plot, Series, Style
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Card, Parameter
-from core.plots import Axis, Plot, Series, Style
-from core.quality.check import Finding, Verdict
+from core.quality.check import Finding
 from core.quality.curves import level
+from core.verdict import Verdict
 
 _SOME = (0.0, math.inf)
 _OXIDE, _THRESHOLD = (5e-10, 5e-7), (-3.0, 5.0)

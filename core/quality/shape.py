@@ -3,11 +3,12 @@
 import numpy as np
 
 from core.data.quantities import Array
-from core.plots import Axis, Plot, Series, Style, axis
-from core.quality.check import Finding, Verdict, grade, gravest
+from core.drawing.plots import Axis, Plot, Series, Style, axis
+from core.quality.check import Finding, gravest
 from core.quality.continuity import derivative, first_jump
 from core.quality.curves import bias, family, level
 from core.quality.probe import Probe
+from core.verdict import Verdict, grade
 
 _FLOOR = 1e-11  # A: below it a simulator's tolerances matter more than the model
 _LEAK = 0.02  # of the channel's current: beyond it, leakage shapes the curve

@@ -9,8 +9,9 @@ from core.errors import PinchoffError
 from core.models.card import Card
 from core.progress import Progress, silent
 from core.quality import charge, parameters, shape, symmetry, trends
-from core.quality.check import Check, Finding, Verdict, gravest
+from core.quality.check import Check, Finding, gravest
 from core.quality.probe import Probe, UnsolvedError, probes
+from core.verdict import Verdict
 
 
 class Test(NamedTuple):

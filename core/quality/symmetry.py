@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from core.plots import Axis, Plot, Series, Style, axis
-from core.quality.check import Finding, Verdict, grade, gravest
+from core.drawing.plots import Axis, Plot, Series, Style, axis
+from core.quality.check import Finding, gravest
 from core.quality.continuity import derivative, first_jump
 from core.quality.curves import bias, family
 from core.quality.probe import Probe
+from core.verdict import Verdict, grade
 
 _STEP = 0.125e-3  # V: BSIM-BULK has a smooth ripple 2 mV wide, which a coarser step takes for a jump
 _VX = _STEP * np.arange(-480, 481, dtype=np.float64)

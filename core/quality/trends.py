@@ -7,10 +7,11 @@ import numpy as np
 
 from core.data.quantities import Array
 from core.data.units import format_value
-from core.plots import Axis, Plot, Series, Style, axis
-from core.quality.check import Finding, Verdict, gravest
+from core.drawing.plots import Axis, Plot, Series, Style, axis
+from core.quality.check import Finding, gravest
 from core.quality.continuity import first_jump
 from core.quality.probe import Probe
+from core.verdict import Verdict
 
 _POINTS = 129
 _NAMES = {"l": "L", "w": "W", "temp": "T"}

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.data.quantities import Array, Mask
-from core.fitting.regions import Region
-from core.plots import Axis, Chart, Plot, Series, Style
+from core.data.regions import Region
+from core.drawing.plots import Axis, Chart, Plot, Series, Style
 
 FREQUENCY = Axis("Frequency", "Hz")
 ENTRIES = ((0, 0), (0, 1), (1, 0), (1, 1))

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from core.fitting.regions import Region
-from core.flows.catalogue import FLOWS
+from core.data.regions import Region
+from core.steps.catalogue import FLOWS
 
 CULPRIT = "@fault"  # as a device: the one that has the planted fault
 

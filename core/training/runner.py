@@ -8,18 +8,18 @@ from functools import lru_cache
 
 import numpy as np
 
+from core.data.regions import Region
 from core.data.units import format_value, parse_value
+from core.drawing.plots import Plot, Style
 from core.errors import PinchoffError
-from core.fitting.regions import Region
-from core.flows.catalogue import load_flow
-from core.flows.run import Run
 from core.models.card import Parameter
-from core.plots import Plot, Style
 from core.progress import Progress, silent
 from core.project.edits import Edit
 from core.project.extraction import StepResult
 from core.project.recipe import Recipe
 from core.project.state import Project
+from core.steps.catalogue import load_flow
+from core.steps.run import Run
 from core.training.lesson import CULPRIT, Ask, Exercise, Mistake, Reading
 from core.training.wafer import Wafer, make_wafer
 

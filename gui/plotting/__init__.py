@@ -1,1 +1,1 @@
-"""Draws core.plots.Plot; PlotGrid is the way in."""
+"""Draws core.drawing.plots.Plot; PlotGrid is the way in."""

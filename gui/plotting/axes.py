@@ -5,7 +5,7 @@ from typing import Any
 import pyqtgraph as pg
 
 from core.drawing.axes import caption, from_view, padded_range, round_up, tick_text, ticks, to_view
-from core.plots import Axis
+from core.drawing.plots import Axis
 
 __all__ = ["EngineeringAxis", "caption", "from_view", "padded_range", "round_up", "tick_text", "ticks", "to_view"]
 

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from core.data.quantities import Array
-from core.plots import Chart, Plot, Style
+from core.drawing.plots import Chart, Plot, Style
 from gui.plotting import legend
 from gui.plotting.axes import padded_range, round_up, to_view
 from gui.plotting.charts import chart_reach
@@ -19,7 +19,7 @@ from gui.plotting.layer import StillLayer
 from gui.plotting.marks import Marks
 from gui.plotting.pane import Pane
 from gui.plotting.schematic import Schematic
-from gui.theme import Theme
+from gui.widgets.theme import Theme
 
 _MARGIN = 8
 _MAP_MARGIN = 0.09  # of the range at each end, so that the large symbols clear the frame

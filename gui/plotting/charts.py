@@ -10,12 +10,12 @@ from PySide6.QtGui import QColor, QPainter
 
 from core.data.quantities import Array
 from core.data.units import format_value, takes_prefix
-from core.plots import Axis, Chart, Plot, Series, Style
+from core.drawing.plots import Axis, Chart, Plot, Series, Style
 from gui.plotting.axes import ticks
 from gui.plotting.framing import strays
 from gui.plotting.labels import Labels
 from gui.plotting.strokes import draw_line, faded
-from gui.theme import Theme
+from gui.widgets.theme import Theme
 
 Locate = Callable[[Array, Array], tuple[Array, Array]]  # scene coordinates of real and imaginary parts
 

@@ -10,8 +10,8 @@ from PySide6.QtCore import QBuffer, QIODevice, QRectF, QSaveFile
 from PySide6.QtGui import QColor, QImage, QImageWriter, QPaintDevice, QPainter
 from PySide6.QtSvg import QSvgGenerator
 
+from core.drawing.plots import Axis, Chart, Plot, Series
 from core.errors import FileError
-from core.plots import Axis, Chart, Plot, Series
 from gui.plotting.canvas import PlotCanvas
 from project_files.csv_text import as_text
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from core.data.quantities import Array, Mask
-from core.plots import Series
+from core.drawing.plots import Series
 
 _FEW = 0.05  # of the points: more than these are no strays
 _GAP = 0.5  # of the span of the rest, across which a point is a stray

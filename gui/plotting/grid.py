@@ -7,10 +7,10 @@ from PySide6.QtCore import QRect, QSize, Qt, Signal
 from PySide6.QtGui import QPalette, QResizeEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
-from core.fitting.regions import Region
-from core.plots import Plot
+from core.data.regions import Region
+from core.drawing.plots import Plot
 from gui.plotting.view import PlotView
-from gui.theme import theme_named
+from gui.widgets.theme import theme_named
 
 _GAP = 4  # pixels between plots
 _CIRCUIT_WIDTH = 2.2  # in plots: a schematic needs room for its values

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QKeyEvent
 
-from core.plots import Series
+from core.drawing.plots import Series
 from gui.plotting.regions import Grip, dragged
 
 if TYPE_CHECKING:

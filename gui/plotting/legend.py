@@ -8,9 +8,9 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter
 
 from core.drawing.legend import Entry
 from core.drawing.legend import entries as entries
-from core.plots import Style
+from core.drawing.plots import Style
 from gui.plotting.strokes import SYMBOL_STYLES, draw_line, draw_symbols
-from gui.theme import Theme
+from gui.widgets.theme import Theme
 
 _GAP = 8  # pixels between entries
 

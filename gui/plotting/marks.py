@@ -8,10 +8,10 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 
 from core.data.units import format_value
-from core.plots import Axis, Mark, Plot
+from core.drawing.plots import Axis, Mark, Plot
 from gui.plotting.axes import caption, padded_range, tick_text, ticks, to_view
 from gui.plotting.pane import Pane
-from gui.theme import Theme
+from gui.widgets.theme import Theme
 
 _BAR = 10  # pixels across the colour bar
 _SHADES = 64

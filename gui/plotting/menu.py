@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox
 
+from core.data.regions import Region
 from core.data.units import format_value
+from core.drawing.plots import Mark, Style
 from core.errors import PinchoffError
-from core.fitting.regions import Region
-from core.plots import Mark, Style
 from gui.plotting.export import export_plot
 from gui.plotting.regions import spanning
 

@@ -10,15 +10,15 @@ from PySide6.QtGui import QColor, QFont, QPainter, QPen
 from PySide6.QtWidgets import QGraphicsScene
 
 from core.data.quantities import Array
-from core.plots import Axis, Chart, Series, Style
-from gui.listing import counted
+from core.drawing.plots import Axis, Chart, Series, Style
 from gui.plotting.axes import EngineeringAxis, from_view, to_view
 from gui.plotting.charts import ChartGrid
 from gui.plotting.framing import in_use
 from gui.plotting.labels import Labels
 from gui.plotting.layer import Layer, StillLayer
 from gui.plotting.strokes import SYMBOL_STYLES, draw_dots, draw_line, draw_symbols, faded
-from gui.theme import Theme
+from gui.widgets.listing import counted
+from gui.widgets.theme import Theme
 
 _UNUSED_OPACITY = 0.4
 _BLEED = 20  # pixels either side of a chart into which its numbers may reach

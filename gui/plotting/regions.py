@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 
-from core.fitting.regions import Region
+from core.data.regions import Region
 from gui.plotting.pane import Pane
 from gui.plotting.strokes import faded
-from gui.theme import Theme
+from gui.widgets.theme import Theme
 
 _REACH = 6  # pixels within which an edge is caught
 _LEAST = 2  # pixels that a dragged region keeps between its edges

@@ -7,9 +7,9 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen, QTransform
 
 from core.drawing.circuit import Point, extent, joints, segments
-from core.plots import Part, PartKind
+from core.drawing.plots import Part, PartKind
 from gui.plotting import symbols
-from gui.theme import Theme
+from gui.widgets.theme import Theme
 
 _WIDEST_UNIT = 64  # pixels to a unit of the grid
 _STRETCH = 1.7  # the most by which a unit may be wider than high, or higher than wide

@@ -6,7 +6,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPaintEngine, QPainter, QPen, QPixmap, QPolygonF
 
 from core.data.quantities import Array
-from core.plots import Style
+from core.drawing.plots import Style
 
 SYMBOL_STYLES = (Style.MEASURED, Style.SIMULATOR)
 _DASHES = {Style.COMPARISON: [5.0, 4.0]}

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainterPath, QPolygonF
 
-from core.plots import PartKind
+from core.drawing.plots import PartKind
 
 # Half the length and half the width of each body, for a size of 1.
 BODIES = {

@@ -7,9 +7,9 @@ from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QContextMenuEvent, QFocusEvent, QKeyEvent, QMouseEvent, QPainter, QPen, QWheelEvent
 from PySide6.QtWidgets import QApplication, QLabel, QToolButton
 
+from core.data.regions import Region
 from core.data.units import format_value
-from core.fitting.regions import Region
-from core.plots import Axis, Chart, Mark, Plot, Series
+from core.drawing.plots import Axis, Chart, Mark, Plot, Series
 from gui.plotting.canvas import PlotCanvas
 from gui.plotting.charts import chart_readout
 from gui.plotting.keys import PlotKeys
@@ -17,7 +17,7 @@ from gui.plotting.layer import Layer
 from gui.plotting.menu import plot_menu
 from gui.plotting.pane import Pane
 from gui.plotting.regions import Grip, dragged, draw_region, grip_at, spanning
-from gui.theme import Theme
+from gui.widgets.theme import Theme
 
 _POINT_REACH = 7  # pixels
 _READOUT_WIDTH = 44  # characters

@@ -16,7 +16,7 @@ from core.models.large_signal import MODELS
 from core.project.extraction import Extraction
 from core.project.recipe import Recipe
 from core.project.state import Project
-from project_files.hdf5 import open_project
+from project_files.store.hdf5 import open_project
 
 KINDS = "Projects and JSON cards (*.h5 *.hdf5 *.json);;All files (*)"
 MARK = "@"

@@ -11,13 +11,13 @@ import numpy as np
 from core.data.quantities import Array
 from core.data.units import ZERO_CELSIUS, parse_value
 from core.errors import PinchoffError
-from core.flows.rf.data import RfData
+from core.measured.rf import RfData
+from core.measured.rf_sweeps import BIAS_NAMES, NEAR_BIAS, SAME_TEMPERATURE, Bias, bias_name, distance
 from core.models.card import Card
 from core.models.circuit import Circuit, Kind
 from core.models.distributed_network import NETWORK, network_values
 from core.models.rf_circuits import find_circuit
 from core.rf.noise import cy_to_parameters
-from core.rf.sweeps import BIAS_NAMES, NEAR_BIAS, SAME_TEMPERATURE, Bias, bias_name, distance
 from core.rf.twoport import y_to_s
 from project_files.atomic import write_text
 from project_files.cards.description import card_content, header

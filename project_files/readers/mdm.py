@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from core.data.checks.instrument import OVERFLOW
+from core.checks.instrument import OVERFLOW
 from core.data.device import LAYOUT_KEYS, Role
 from core.data.measurement import Kind, Measurement
 from core.data.quantities import CURRENTS, VOLTAGES

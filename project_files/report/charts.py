@@ -6,7 +6,7 @@ from matplotlib.lines import Line2D
 
 from core.data.units import format_value
 from core.drawing.axes import ticks
-from core.plots import Axis, Chart, Plot
+from core.drawing.plots import Axis, Chart, Plot
 from core.rf.twoport import Z0
 from project_files.report.document import MUTED, RULE
 

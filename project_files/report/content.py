@@ -8,18 +8,18 @@ from datetime import datetime
 from core import __version__
 from core.bench.cards import Candidate, candidates, cards_of
 from core.errors import NoDataError, PinchoffError
-from core.flows.catalogue import FLOWS
-from core.flows.process.data import Process
-from core.flows.run import Run, Status
+from core.families.process.data import Process
 from core.progress import Progress, portion, silent
 from core.project.extraction import Extraction
 from core.project.recipe import Method
 from core.project.state import Project
 from core.quality.check import Check, tally
+from core.steps.catalogue import FLOWS
+from core.steps.run import Run, Status
 from project_files.cards.foreign import MARK, with_cards
-from project_files.quality import check_card
 from project_files.report import tables
 from project_files.report.document import Block, Document, Figures, Heading, Table, Text, table
+from project_files.simulation.quality import check_card
 
 _HOW = {Method.FIT: "fitted", Method.ESTIMATE: "estimated", Method.MANUAL: "set by hand", Method.SKIP: "skipped"}
 _ALL_VIEWS = 3  # a step with more shows only the one that the window opens on

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from core.plots import Plot
+from core.drawing.plots import Plot
 
 
 @dataclass(frozen=True)

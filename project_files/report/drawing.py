@@ -1,4 +1,4 @@
-"""A core.plots.Plot, drawn by Matplotlib into a box of a figure. Lengths are in points."""
+"""A core.drawing.plots.Plot, drawn by Matplotlib into a box of a figure. Lengths are in points."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -17,7 +17,7 @@ from core.data.quantities import Array
 from core.drawing.axes import caption, padded_range, tick_text, ticks, to_view
 from core.drawing.colours import FEW, RAMP
 from core.drawing.legend import Entry, entries
-from core.plots import Axis, Chart, Plot, Series, Style
+from core.drawing.plots import Axis, Chart, Plot, Series, Style
 from project_files.report.charts import draw_chart
 from project_files.report.document import ACCENT, INK, MUTED
 from project_files.report.lettering import printable, width, wrap

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
-from core.plots import Plot
+from core.drawing.plots import Plot
 from core.progress import Progress
 from project_files.report.document import COLOURS, Document, Figures
 from project_files.report.drawing import HEIGHT, WIDTH, draw, sheet, span

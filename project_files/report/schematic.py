@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
 from core.drawing.circuit import Point, extent, joints, segments
-from core.plots import Part, PartKind
+from core.drawing.plots import Part, PartKind
 from project_files.report.document import ACCENT, INK
 from project_files.report.lettering import printable, width
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from core.data.device import Device
 from core.data.measurement import Kind
 from core.data.units import format_value, takes_prefix
-from core.flows.process import scores
-from core.flows.process.data import Process
+from core.drawing.plots import Plot
+from core.families.process import scores
+from core.families.process.data import Process
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Card, Parameter
-from core.plots import Plot
 from core.project.extraction import StepResult
 from core.project.state import Project
 from project_files.report.document import Block, Text, table

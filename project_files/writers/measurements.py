@@ -14,8 +14,8 @@ from core.data.quantities import VOLTAGES
 from core.errors import FileError, PinchoffError
 from core.project.state import Project
 from project_files.atomic import replacing
-from project_files.table import write_rows
 from project_files.writers import mdm
+from project_files.writers.table import write_rows
 from project_files.writers.touchstone import write_touchstone
 
 SUFFIXES = {"csv": ".csv", "mdm": ".mdm", "touchstone": ".s2p"}

@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from project_files.hdf5 import save_project
+from project_files.store.hdf5 import save_project
 from tests.dies import die_project
 
 LIMIT = 1.7

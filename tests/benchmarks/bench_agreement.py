@@ -16,9 +16,9 @@ from core.bench.cards import candidates
 from core.bench.setup import default_setup
 from core.models.large_signal import MODELS
 from core.models.nonlinear_solver import s_parameters
-from project_files.bench import bench
 from project_files.cards.export import is_analytical
-from project_files.hdf5 import load_project
+from project_files.simulation.bench import bench
+from project_files.store.hdf5 import load_project
 from tests.amplifier import transducer_gain, transient_harmonics
 
 project = load_project(Path(sys.argv[1]))

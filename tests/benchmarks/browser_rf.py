@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QApplication
 
 from core.data.measurement import Kind
 from core.project.state import Project
-from gui.browser import MeasurementBrowser
-from project_files.importing import import_edit, scan
+from gui.data.browser import MeasurementBrowser
+from project_files.imports.importing import import_edit, scan
 
 RAW = Path(__file__).resolve().parents[3] / "shared" / "data" / "simulated-rf" / "raw"
 

@@ -9,8 +9,8 @@ import timeit
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from core.flows.run import Run
 from core.models.compiled.engine import CORES, Bench
+from core.steps.run import Run
 from project_files.cards.export import export_cards
 from tests.benchmarks.import_speed import FOLDER, SHARED, imported
 

@@ -7,9 +7,9 @@ import timeit
 from pathlib import Path
 
 from core.project.state import Project
-from project_files.check_commands import import_remarks
-from project_files.hdf5 import save_project
-from project_files.importing import import_edit, scan
+from project_files.commands.check import import_remarks
+from project_files.imports.importing import import_edit, scan
+from project_files.store.hdf5 import save_project
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 FOLDER = SHARED / "data" / "ihp-sg13g2" / "nmos"

@@ -31,8 +31,8 @@ def peak():
 def importing(folder):
     """Time and memory beyond those of starting Python and loading the libraries."""
     from core.project.state import Project
-    from project_files.hdf5 import open_project, save_project
-    from project_files.importing import import_edit, scan
+    from project_files.imports.importing import import_edit, scan
+    from project_files.store.hdf5 import open_project, save_project
 
     path, before = folder / "project.h5", peak()
     seconds = timed(lambda: save_project(import_edit(Project(), scan([folder / "data"]))[0].apply(Project()), path))
@@ -50,7 +50,7 @@ def loading(folder):
     with contextlib.redirect_stdout(io.StringIO()):
         main(["info", str(folder / "project.h5")])
     whole = time.process_time()
-    from project_files.hdf5 import open_project
+    from project_files.store.hdf5 import open_project
 
     alone = min(timed(lambda: open_project(folder / "project.h5")) for _ in range(3))
     return {"pinchoff info s": whole, "open_project s": alone}
@@ -62,7 +62,7 @@ def window(folder):
     from PySide6.QtTest import QTest
     from PySide6.QtWidgets import QApplication
 
-    from gui.main_window import MainWindow
+    from gui.shell.main_window import MainWindow
 
     app = QApplication([])
     shown = MainWindow(QSettings(str(folder / "settings.ini"), QSettings.Format.IniFormat))

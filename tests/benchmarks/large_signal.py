@@ -11,8 +11,8 @@ from core.bench.setup import Setup
 from core.models.large_signal import MODELS
 from core.models.nonlinear_solver import drain_current
 from core.project.state import Project
-from project_files.bench import power_sweep
-from project_files.importing import import_edit, scan
+from project_files.imports.importing import import_edit, scan
+from project_files.simulation.bench import power_sweep
 from tests.large_signal_fets import SIZE, bsim_card, extract, measure, measure_bsim, model_card
 from tests.project_files.test_large_signal_netlists import differences
 

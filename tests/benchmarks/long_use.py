@@ -18,12 +18,12 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QProgressBar
 
-from core.example import example_wafer
-from core.flows.catalogue import FLOWS
-from core.flows.run import Run
-from gui.jobs import Jobs
-from gui.main_window import MainWindow
-from project_files.hdf5 import save_project
+from core.steps.catalogue import FLOWS
+from core.steps.run import Run
+from core.training.example import example_wafer
+from gui.shell.main_window import MainWindow
+from gui.state.jobs import Jobs
+from project_files.store.hdf5 import save_project
 from tests.benchmarks import main_window, tool_windows
 
 PAUSE = 0.2  # s

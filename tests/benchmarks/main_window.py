@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
-from core.flows.catalogue import FLOWS
+from core.steps.catalogue import FLOWS
 from tests.benchmarks.tool_windows import front
 
 
@@ -83,7 +83,7 @@ def browsing(window, folder):
 
 
 def learning(window, folder):
-    from gui.lesson_panel import LessonPanel
+    from gui.lessons.panel import LessonPanel
 
     yield "choose", window.menus.commands["Start a lesson"].trigger
     yield "start", front().accept

@@ -6,8 +6,8 @@ import time
 import numpy as np
 from PySide6.QtWidgets import QApplication
 
-from core.fitting.regions import Region
-from core.plots import Axis, Plot, Series, Style
+from core.data.regions import Region
+from core.drawing.plots import Axis, Plot, Series, Style
 from gui.plotting.grid import PlotGrid
 
 BUDGET = 0.025  # s

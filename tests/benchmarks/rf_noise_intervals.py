@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from core.flows.run import Run
 from core.models.card import NOT_DETERMINED
+from core.steps.run import Run
 from tests.noisy_fet import project_of, scattered, simulate, truth
 
 NAMES = ("gamma_nd", "delta_ng", "cg")

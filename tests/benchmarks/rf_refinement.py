@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import least_squares
 
+from core.families.rf.s_fit import SResiduals, weights
 from core.fitting.batch import fit_batch
-from core.flows.rf.s_fit import SResiduals, weights
-from core.flows.run import Run
 from core.models.rf_circuits import SUBSTRATE
 from core.rf.twoport import y_to_s
+from core.steps.run import Run
 from main import main as command
-from project_files.hdf5 import load_project
+from project_files.store.hdf5 import load_project
 
 FOLDER = Path(__file__).resolve().parents[3] / "shared" / "data" / "simulated-rf" / "raw"
 FREE = tuple(name for name in SUBSTRATE.parameters if name != "rb")

@@ -11,10 +11,10 @@ from pathlib import Path
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
 
-from core.flows.run import Run
 from core.project.state import Project
-from gui.main_window import MainWindow
-from project_files.importing import import_edit, scan
+from core.steps.run import Run
+from gui.shell.main_window import MainWindow
+from project_files.imports.importing import import_edit, scan
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data" / "ihp-sg13g2" / "nmos"
 TARGET = 0.050  # s

@@ -15,7 +15,7 @@ LIBRARIES = "import os, PySide6.QtWidgets, pyqtgraph, scipy, h5py; os._exit(0)"
 WITH_OPTIMIZE = LIBRARIES.replace("scipy", "scipy.optimize")
 WINDOW = """
 import os, sys, main
-from gui.main_window import MainWindow
+from gui.shell.main_window import MainWindow
 from PySide6.QtCore import QTimer
 MainWindow.paintEvent = lambda window, event: QTimer.singleShot(0, lambda: os._exit(0))
 sys.argv = ["pinchoff"]

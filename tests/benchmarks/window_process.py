@@ -14,8 +14,8 @@ from PySide6.QtWidgets import QApplication
 
 from core.project.recipe import Method
 from core.project.state import Project
-from gui.main_window import MainWindow
-from project_files.importing import import_edit, scan
+from gui.shell.main_window import MainWindow
+from project_files.imports.importing import import_edit, scan
 from tests.benchmarks.slider import DATA
 
 PAUSE, CANCEL = 0.25, 1.0  # s

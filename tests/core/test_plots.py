@@ -1,4 +1,4 @@
-from core.plots import axis
+from core.drawing.plots import axis
 
 
 def test_a_mirrored_ratio_reads_as_a_magnitude():

@@ -7,7 +7,7 @@ from core.data.device import Device
 from core.data.measurement import Kind, Measurement
 from core.project.edits import add_data, set_masked
 from core.project.state import Project
-from gui.browser import MeasurementBrowser
+from gui.data.browser import MeasurementBrowser
 
 LEFT, CONTROL = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ControlModifier
 

@@ -9,8 +9,8 @@ from core.project.edits import set_extraction
 from core.project.extraction import Extraction, StepResult
 from core.project.recipe import Method, Recipe
 from core.project.state import Project
-from gui.card_view import CardView
-from gui.listing import children
+from gui.steps.card_view import CardView
+from gui.widgets.listing import children
 
 VT0 = Parameter("vt0", 0.4321, "V", stderr=0.0012, direct=0.44, step="first", flags=(AT_LIMIT,))
 N = Parameter("n", 1.25, step="first")

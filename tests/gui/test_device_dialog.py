@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from core.data.device import Device
-from gui.device_dialog import DeviceDialog
+from gui.data.device_dialog import DeviceDialog
 
 DEVICE = Device("dut", w=1.23456789e-6, l=1e-6, layout={"ad": 1e-12})
 

@@ -2,7 +2,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from core.models.card import Card
-from gui.export_dialog import ExportDialog
+from gui.steps.export_dialog import ExportDialog
 from project_files.cards.export import FORMATS
 
 

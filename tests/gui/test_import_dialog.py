@@ -2,9 +2,9 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialogButtonBox
 
-from gui.import_dialog import ImportDialog
-from gui.listing import children
-from project_files.importing import scan
+from gui.imports.dialog import ImportDialog
+from gui.widgets.listing import children
+from project_files.imports.importing import scan
 
 LEFT = Qt.MouseButton.LeftButton
 MDM = """BEGIN_HEADER
@@ -110,7 +110,7 @@ def test_leaving_out_spares_what_the_filter_hides(qtbot, dialog):
 
 
 def test_a_long_plan_is_corrected_as_a_job(qtbot, dialog, monkeypatch):
-    monkeypatch.setattr("gui.import_dialog._AT_ONCE", 1)
+    monkeypatch.setattr("gui.imports.dialog._AT_ONCE", 1)
     dialog.view.selectAll()
     field = dialog.corrections.fields["l"]
     field.setFocus()

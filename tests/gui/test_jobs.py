@@ -4,7 +4,7 @@ import threading
 import pytest
 
 from core.errors import PinchoffError
-from gui.jobs import Jobs
+from gui.state.jobs import Jobs
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import pytest
 from core.data.units import parse_value
 from core.models.card import Parameter
 from core.project.recipe import Constraint
-from gui.parameter_row import ParameterRow
+from gui.steps.parameter_row import ParameterRow
 
 
 @pytest.mark.parametrize("unit", ["m^2/V/s", "A/V³", "", "F"])

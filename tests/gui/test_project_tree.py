@@ -6,8 +6,8 @@ from core.data.device import Device
 from core.data.measurement import Kind, Measurement
 from core.project.edits import add_data, remove_measurements
 from core.project.state import Project
-from gui.listing import children
-from gui.project_tree import ProjectTree
+from gui.data.project_tree import ProjectTree
+from gui.widgets.listing import children
 
 DEVICES = [Device("W10", w=10e-6), Device("W2", w=2e-6), Device("<b>P", polarity=-1)]
 COLUMNS = {"vg": np.zeros(2), "vd": np.zeros(2), "id": np.zeros(2), "curve": np.zeros(2, dtype=int)}

@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtGui import QColor
 
 from core.errors import PinchoffError
-from gui.theme import apply_theme, theme_named
+from gui.widgets.theme import apply_theme, theme_named
 
 
 def luminance(colour):

@@ -17,7 +17,7 @@ import numpy as np
 from core.data.device import Device
 from core.data.measurement import Kind, Measurement
 from core.project.state import Project
-from project_files.hdf5 import load_project, save_project
+from project_files.store.hdf5 import load_project, save_project
 
 ROWS = 100_000  # enough that writing to disk is a good part of a save
 

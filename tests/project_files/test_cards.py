@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 from core.data.points import Points
+from core.drawing.plots import Style
 from core.errors import PinchoffError
-from core.example import example_project
-from core.flows.catalogue import load_flow
-from core.flows.run import Run
 from core.models.acm7 import ACM7
 from core.models.card import Card
-from core.plots import Style
-from core.verify.simulators import drain_currents
+from core.simulators.dc import drain_currents
+from core.steps.catalogue import load_flow
+from core.steps.run import Run
+from core.training.example import example_project
 from project_files.cards.export import FORMATS, export_cards
-from project_files.verification import verify
+from project_files.simulation.verification import verify
 
 CARD = Card(
     "acm7",

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from main import main
-from project_files.hdf5 import load_project
+from project_files.store.hdf5 import load_project
 
 CURRENTS = [1e-9, 1e-7, 1e-5, 2e-4, 9.91e37, 8e-4, 1.0002e-3, 0.9999e-3]
 

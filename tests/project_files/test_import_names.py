@@ -8,7 +8,7 @@ import pytest
 from core.data.device import Role
 from core.data.measurement import Kind
 from core.project.edits import set_masked
-from project_files.importing import scan
+from project_files.imports.importing import scan
 from project_files.writers.touchstone import write_touchstone
 from tests.project_files.test_importing import imported, write
 

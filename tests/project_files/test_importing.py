@@ -9,7 +9,7 @@ from core.data.measurement import Kind
 from core.errors import PinchoffError
 from core.project.edits import update_device
 from core.project.state import Project
-from project_files.importing import import_edit, scan
+from project_files.imports.importing import import_edit, scan
 
 
 def write(path, values="", vd=1.0):

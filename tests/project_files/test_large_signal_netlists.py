@@ -9,7 +9,7 @@ import pytest
 
 from core.models.large_signal import MODELS
 from core.models.nonlinear_solver import drain_current, s_parameters
-from core.verify.simulators import drain_currents
+from core.simulators.dc import drain_currents
 from project_files.cards.export import export_cards
 from tests.large_signal_fets import model_card, points
 

@@ -2,8 +2,8 @@ import pytest
 
 from core.errors import FileError
 from main import main
-from project_files.lessons import load_lesson
-from project_files.lessons_progress import keep, load_progress, resume
+from project_files.lessons.files import load_lesson
+from project_files.lessons.progress import keep, load_progress, resume
 
 LESSON = """title = "Mine"
 [[step]]

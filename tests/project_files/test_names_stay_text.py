@@ -8,8 +8,8 @@ import pytest
 
 from core.project.state import Project
 from project_files.cards.export import export_cards, formats_for
-from project_files.hdf5 import load_project, save_project
-from project_files.table import write_table
+from project_files.store.hdf5 import load_project, save_project
+from project_files.writers.table import write_table
 
 SAVED = Path(__file__).parent / "saved" / "project-1.h5"
 NAMES = ['=MARK("a"),\'b', "a\n.include MARK", "a\rMARK\\", " =MARK", "a\u2028MARK */ `MARK\x0b>>>MODULE"]

@@ -9,16 +9,16 @@ from pathlib import Path
 import pytest
 
 from core.errors import CancelledError
-from core.flows.run import Run
 from core.project.edits import add_data
 from core.project.state import Project
+from core.steps.run import Run
 from main import main
-from project_files import verification
-from project_files.hdf5 import load_project, save_project
-from project_files.quality import check_export
 from project_files.report.content import Contents, build
 from project_files.report.document import Table
 from project_files.report.writing import write_report
+from project_files.simulation import verification
+from project_files.simulation.quality import check_export
+from project_files.store.hdf5 import load_project, save_project
 
 NAME = "<script>$x^{$ & {{7*7}}"
 
@@ -58,7 +58,7 @@ def test_quality_as_json_and_its_exit_status(file, tmp_path, capsys, monkeypatch
 
 def test_a_faulty_export_fails_and_no_simulator_is_said(file, monkeypatch, ngspice):
     flow, export = Run(load_project(file), "acm7", NAME), verification.export_cards
-    monkeypatch.setattr("project_files.quality.find_spec", lambda name: None)
+    monkeypatch.setattr("project_files.simulation.quality.find_spec", lambda name: None)
     monkeypatch.setattr(verification, "export_cards", lambda c, *rest: export([c[0].with_values({"n": 2})], *rest))
     assert check_export(flow).verdict == "fail"
     monkeypatch.setattr("shutil.which", lambda name: None)

@@ -14,9 +14,9 @@ from core.data.device import Device
 from core.data.measurement import Kind, Measurement
 from core.errors import FileError
 from core.project.state import Project
-from project_files.hdf5 import open_project, save_project
-from project_files.project_file import ChangedError, ProjectFile
-from project_files.stored import StoredColumns
+from project_files.store.hdf5 import open_project, save_project
+from project_files.store.project_file import ChangedError, ProjectFile
+from project_files.store.stored import StoredColumns
 
 ROOT = Path(__file__).resolve().parents[2]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs fork, resource limits or pread")
@@ -138,7 +138,7 @@ def test_a_small_file_that_declares_a_huge_dataset_is_refused(path, place, rows)
 
 
 def test_a_project_past_the_limits_is_not_saved(path, monkeypatch):
-    monkeypatch.setattr("project_files.hdf5.MAX_TABLE_BYTES", 100)
+    monkeypatch.setattr("project_files.store.hdf5.MAX_TABLE_BYTES", 100)
     with pytest.raises(FileError, match="the limit is 100"):
         save_project(project(2.0), path)
     assert value(open_project(path)) == 1.0
@@ -155,7 +155,7 @@ def test_a_file_cut_anywhere_is_refused(path):
 @posix
 def test_a_write_that_fails_half_way_leaves_the_old_file(path):
     script = (
-        "import resource, sys; from project_files.hdf5 import *; old = open_project(sys.argv[1]);"
+        "import resource, sys; from project_files.store.hdf5 import *; old = open_project(sys.argv[1]);"
         "resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)); save_project(old, sys.argv[1])"
     )
     before = path.read_bytes()

@@ -5,15 +5,15 @@ import h5py
 import numpy as np
 import pytest
 
+from core.data.regions import Region
 from core.errors import FileError
-from core.example import example_project
-from core.fitting.regions import Region
-from core.flows.run import Run, Status
 from core.project.edits import set_masked
 from core.project.recipe import Constraint, OwnStep, Recipe, Setup, StepSettings
 from core.project.state import Project
-from project_files.hdf5 import load_project, open_project, save_project
-from project_files.recipes import load_recipe, save_recipe
+from core.steps.run import Run, Status
+from core.training.example import example_project
+from project_files.store.hdf5 import load_project, open_project, save_project
+from project_files.store.recipes import load_recipe, save_recipe
 
 SAVED = Path(__file__).parent / "saved"
 RECIPE = Recipe(

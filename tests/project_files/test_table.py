@@ -6,7 +6,7 @@ import pytest
 from core.data.measurement import Kind, Measurement
 from core.errors import PinchoffError
 from core.project.state import Project
-from project_files.table import write_table
+from project_files.writers.table import write_table
 
 
 def table(**chosen):

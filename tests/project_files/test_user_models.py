@@ -6,7 +6,7 @@ import pytest
 
 from core.errors import CancelledError, FileError, PinchoffError
 from core.models.compiled.registry import find_module
-from project_files.user_models import load_model, stand_in, use_as_bsim_bulk
+from project_files.cards.user_models import load_model, stand_in, use_as_bsim_bulk
 
 
 def default_threshold(model):

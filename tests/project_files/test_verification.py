@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
+from core.drawing.plots import Style
 from core.errors import CancelledError, PinchoffError
 from core.flows.custom import changes
-from core.flows.run import Run
 from core.models.compiled import engine
-from core.plots import Style
 from core.project.recipe import Recipe
-from project_files.user_models import load_model
-from project_files.verification import verify
+from core.steps.run import Run
+from project_files.cards.user_models import load_model
+from project_files.simulation.verification import verify
 
 
 @pytest.fixture

@@ -5,17 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from core.data.points import Points
+from core.drawing.plots import Plot, Style
+from core.families.dc.curve_step import Values
 from core.fitting.residuals import Residual
 from core.flows.acm7.steps import MODERATE, WEAKEST
-from core.flows.acm7.sweeps import Sweeps
-from core.flows.base import Context
-from core.flows.curve_step import Target, Values
-from core.flows.memo import remembered
-from core.flows.showing import ShowingStep
+from core.measured.dc import Sweeps
 from core.models.acm7 import ACM4, ACM7
 from core.models.card import Card
-from core.plots import Plot, Style
 from core.project.extraction import TargetError
+from core.steps.base import Context
+from core.steps.memo import remembered
+from core.steps.showing import ShowingStep
+from core.steps.target import Target
 
 
 class Comparison(ShowingStep[Sweeps]):

@@ -10,12 +10,13 @@ from core.data.quantities import VOLTAGES
 from core.fitting.residuals import rms
 from core.flows.acm7.comparison import Comparison
 from core.flows.acm7.steps import FITS, STRONG, WEAKEST, specific_current
-from core.flows.acm7.sweeps import Sweeps, drain_sweeps, gather, sweep_options
-from core.flows.base import Flow, Option, Step
+from core.measured.dc import Sweeps, drain_sweeps, gather, sweep_options
 from core.models.acm7 import ACM7
 from core.models.card import Card
+from core.project.options import Option
 from core.project.recipe import Recipe
 from core.project.state import Project
+from core.steps.base import Flow, Step
 
 
 class Acm7Flow(Flow[Sweeps]):

@@ -9,11 +9,11 @@ from scipy.special import wrightomega
 from core.data.points import Points
 from core.data.quantities import Array, Mask
 from core.data.units import format_value
+from core.drawing.plots import Axis, Plot, Series, Style, curve_series
 from core.errors import NoDataError
-from core.flows.acm7.sweeps import Sweeps
-from core.flows.curve_step import Chosen, Reading, Values
+from core.families.dc.curve_step import Chosen, Reading, Values
+from core.measured.dc import Sweeps
 from core.models.acm7 import ACM7
-from core.plots import Axis, Plot, Series, Style, curve_series
 
 _PASSES = 3  # zeta and VE each depend a little on the other
 

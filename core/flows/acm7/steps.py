@@ -4,15 +4,16 @@ import numpy as np
 
 from core.data.points import Points
 from core.data.quantities import Array, Mask
+from core.data.regions import Region
 from core.errors import NoDataError
-from core.fitting.regions import Region
+from core.families.dc.curve_step import CurveStep
 from core.fitting.residuals import Residual
 from core.flows.acm7 import readings
 from core.flows.acm7.readings import Knee
-from core.flows.acm7.sweeps import SATURATING_VD, Sweeps
-from core.flows.curve_step import CurveStep, Target
-from core.flows.memo import remembered
+from core.measured.dc import SATURATING_VD, Sweeps
 from core.models.acm7 import ACM7
+from core.steps.memo import remembered
+from core.steps.target import Target
 
 # Levels of Id / IS0. Below WEAKEST, edge conduction and leakage take over from the channel.
 WEAKEST, MODERATE, STRONG = 0.01, 1.0, 10.0

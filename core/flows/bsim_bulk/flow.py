@@ -5,22 +5,24 @@ from dataclasses import replace
 
 from core.data.measurement import Kind
 from core.errors import NoDataError
-from core.flows.base import Context, Option, Step
-from core.flows.bsim_bulk import sets, start
+from core.families.process import sets
+from core.families.process.cross_check import CrossCheck
+from core.families.process.data import Process
+from core.families.process.error_map import ErrorMap
+from core.families.process.flow import ProcessFlow
+from core.families.process.local import LocalParameters
+from core.families.process.step import with_ties
+from core.families.process.trends import Trends
+from core.flows.bsim_bulk import start
 from core.flows.bsim_bulk.parameters import BASES, FAMILIES, RANGES, TIES
-from core.flows.bsim_bulk.rf import RF_STEPS
+from core.flows.bsim_bulk.rf_steps import RF_STEPS
 from core.flows.bsim_bulk.steps import STEPS, gate_goals
-from core.flows.process.cross_check import CrossCheck
-from core.flows.process.data import Process
-from core.flows.process.error_map import ErrorMap
-from core.flows.process.flow import ProcessFlow
-from core.flows.process.local import LocalParameters
-from core.flows.process.step import with_ties
-from core.flows.process.trends import Trends
-from core.flows.rf import data as rf
+from core.measured import rf
 from core.models.card import Card, Parameter
+from core.project.options import Option
 from core.project.recipe import Recipe, StepSettings
 from core.project.state import Project
+from core.steps.base import Context, Step
 
 MODEL = "bsimbulk"
 _LOCAL = ("vfb", "u0", "nfactor", "k2", "vsat")

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from core.data.quantities import Mask
-from core.flows.bsim_bulk import sets
-from core.flows.bsim_bulk.aims import leakage_goals
+from core.families.process import sets
+from core.families.process.aims import leakage_goals
+from core.families.process.data import Process
 from core.flows.bsim_bulk.parameters import AREA_TERMS, LENGTH_TERMS, WIDTH_TERMS, Range
-from core.flows.process.data import Process
 
 LINEAR = ("vfb", "nfactor", "u0", "ua", "eu", "etamob", "ud", "ucs")
 SATURATED = ("cdscd", "dvtp5", "vsat", "psat", "ptwg", "k0", "m0")

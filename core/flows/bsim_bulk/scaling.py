@@ -3,8 +3,8 @@
 import numpy as np
 
 from core.data.quantities import Array
+from core.families.process.problem import Values
 from core.flows.bsim_bulk.parameters import BASES, FAMILIES
-from core.flows.process.problem import Values
 
 # Beyond their limits the model clamps these, rejects them, or means nothing.
 _BOUNDED = (

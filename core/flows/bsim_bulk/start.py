@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.constants import e, epsilon_0
 
+from core.data.figures import figure_curves, read_figures
 from core.data.quantities import Array, Mask
-from core.flows.bsim_bulk import sets
+from core.families.process import sets
+from core.families.process.data import Process
+from core.families.process.goals import Goal, drain_goals, on
+from core.families.process.problem import Problem, Values
 from core.flows.bsim_bulk.parameters import RANGES, TIES
-from core.flows.process.data import Process
-from core.flows.process.figures import figure_curves, read_figures
-from core.flows.process.goals import Goal, drain_goals, on
-from core.flows.process.problem import Problem, Values
 from core.models.compiled.engine import evaluate
 
 _OXIDE, _SILICON = 3.9 * epsilon_0, 11.9 * epsilon_0  # F/m

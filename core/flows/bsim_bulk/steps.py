@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import partial
 
 from core.data.quantities import Mask
-from core.flows.bsim_bulk import aims, free, sets, start
-from core.flows.bsim_bulk.aims import gate_goals
+from core.families.process import aims, goals, sets
+from core.families.process.aims import gate_goals
+from core.families.process.data import Process
+from core.families.process.step import ProcessStep
+from core.flows.bsim_bulk import free, start
 from core.flows.bsim_bulk.parameters import ALIKE, FAMILIES, RANGES, TIES
 from core.flows.bsim_bulk.scaling import margins
-from core.flows.process import goals
-from core.flows.process.data import Process
-from core.flows.process.step import ProcessStep
 
 # The drain current's many scaling terms stay at zero unless the data move them.
 _NEUTRAL = {

@@ -8,13 +8,13 @@ from itertools import count
 from core.errors import PinchoffError
 from core.flows.custom.flow import KEY, find_model
 from core.flows.custom.parameters import fittable, own_name, resolve, usable_values
-from core.flows.run import Run
 from core.models.catalogue import LISTED, ModelKind
 from core.models.compiled.registry import BUILT_IN
 from core.project.edits import Edit, set_extraction
 from core.project.extraction import Extraction, StepResult
 from core.project.recipe import OwnStep, Recipe
 from core.project.state import Project
+from core.steps.run import Run
 
 _KINDS = {key: listing.get("cards", key) for key, listing in LISTED[ModelKind.COMPILED].items()}
 

@@ -7,20 +7,20 @@ from functools import lru_cache, partial
 import numpy as np
 
 from core.errors import PinchoffError
-from core.flows.base import Step
+from core.families.process.data import Process
+from core.families.process.error_map import ErrorMap
+from core.families.process.flow import ProcessFlow
+from core.families.process.step import ProcessStep
+from core.families.process.trends import Trends
 from core.flows.custom.limits import fit_limits, limits_around
 from core.flows.custom.parameters import known_defaults, resolve, usable_values
 from core.flows.custom.selection import DATA, chosen_goals, unmatched
-from core.flows.process.data import Process
-from core.flows.process.error_map import ErrorMap
-from core.flows.process.flow import ProcessFlow
-from core.flows.process.step import ProcessStep
-from core.flows.process.trends import Trends
 from core.models.card import Card, Parameter
 from core.models.compiled.engine import check
 from core.models.compiled.library import Module
 from core.models.compiled.registry import find_module
 from core.project.recipe import OwnStep, Recipe, Setup
+from core.steps.base import Step
 
 KEY = "custom"
 _FROM_CARD = "card"  # stands for the step of a value that the start card gave

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from core.data.quantities import Array
-from core.flows.process.data import FLOORS, Process
+from core.families.process.data import FLOORS, Process
 from core.models.compiled.engine import Bench
 from core.models.compiled.library import Module, RejectedError
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from core.data.quantities import Mask
-from core.flows.process import goals
-from core.flows.process.data import Process
+from core.families.process import goals
+from core.families.process.data import Process
 from core.project.recipe import OwnStep
 
 _DRIFT = 0.5  # K: a chuck's readings that mean the same temperature

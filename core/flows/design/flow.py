@@ -5,18 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from core.design.data import AUTO, DesignData, gather, specific_current
 from core.design.formulas import PARAMETERS
 from core.errors import PinchoffError
 from core.fitting.residuals import rms
-from core.flows.acm7.sweeps import EVERY_BODY_BIAS, SATURATING_VD, drain_sweeps, sweep_options
-from core.flows.base import Flow, Option, Step
-from core.flows.design.data import AUTO, DesignData, gather
 from core.flows.design.step import formulas
-from core.flows.design.steps import MODERATE, WEAKEST, design_steps, rough_values, specific_current
+from core.flows.design.steps import MODERATE, WEAKEST, design_steps, rough_values
+from core.measured.dc import EVERY_BODY_BIAS, SATURATING_VD, drain_sweeps, sweep_options
+from core.measured.dummies import METHODS
 from core.models.card import Card
+from core.project.options import Option
 from core.project.recipe import Recipe
 from core.project.state import Project
-from core.rf.dummies import METHODS
+from core.steps.base import Flow, Step
 
 OWN, LONG = "own", "long"
 _JUDGED = 30.0  # IC up to which errors are reported

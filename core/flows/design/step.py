@@ -7,19 +7,20 @@ import numpy as np
 
 from core.data.points import Points
 from core.data.quantities import Array, Mask
+from core.data.regions import Region
 from core.data.units import thermal_voltage
-from core.design.formulas import figures
+from core.design.data import DesignData
+from core.design.formulas import INVERSION, figures
+from core.drawing.plots import Axis, Plot, Series, Style
 from core.errors import NoDataError
-from core.fitting.regions import Region
-from core.flows.base import Context
-from core.flows.curve_step import Chosen, CurveStep, Target, Values
-from core.flows.design.data import DesignData
+from core.families.dc.curve_step import Chosen, CurveStep, Values
 from core.models.card import Card
-from core.plots import Axis, Plot, Series, Style
 from core.progress import Progress
 from core.project.extraction import StepResult
+from core.steps.base import Context
+from core.steps.target import Target
 
-CURRENT, INVERSION = Axis("|Id|", "A", True), Axis("IC", "", True)
+CURRENT = Axis("|Id|", "A", True)
 _FEW = 10  # points, which alone would frame too little of the formula
 _SMOOTH = 80  # points of a drawn formula
 

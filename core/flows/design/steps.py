@@ -9,15 +9,15 @@ from scipy.ndimage import median_filter
 from core.data.points import Points
 from core.data.quantities import Array
 from core.data.units import format_value
+from core.design.data import DesignData, specific_current
+from core.drawing.plots import Axis
+from core.families.dc.curve_step import Chosen, Reading, Values
 from core.fitting.residuals import rms
-from core.flows.base import Context
-from core.flows.curve_step import Chosen, Reading, Values
-from core.flows.design.data import DesignData
 from core.flows.design.step import DesignStep, Figure, figure, formulas, level_through, scaled_formulas, within
-from core.plots import Axis
 from core.progress import Progress
 from core.project.extraction import StepResult
 from core.project.recipe import Method
+from core.steps.base import Context
 
 WEAKEST, STRONGEST = 0.01, 100.0  # IC: leakage lies below, and mobility reduction and series resistance above
 MODERATE = 0.1  # IC below which the signal through CGD outweighs Gm, and eq. 9.44 does not hold
@@ -25,11 +25,6 @@ _EFFICIENCY = Axis("Gm n UT / Id", "", True)
 _POOR = 0.15  # RMS
 _DEEPEST_DIP = 0.2  # the share by which noise may lower the slope of a point that is above the floor
 _PLATEAU = 5.0  # the weight of weak inversion in the joint fit
-
-
-def specific_current(data: DesignData, values: Values) -> float:
-    """Ispec in A of the whole device, eq. 9.15."""
-    return values["ispec_sq"] * data.width / data.length
 
 
 def _slopes(data: DesignData) -> tuple[Array, Array]:

@@ -7,20 +7,21 @@ import numpy as np
 
 from core.data.quantities import Array
 from core.data.units import parse_value
-from core.flows.base import Context, Option, Step
-from core.flows.rf.against_bias import AgainstBias
-from core.flows.rf.base import RfFlow, bias_cards, chosen, s_errors
-from core.flows.rf.data import RfData
-from core.flows.rf.deembedding import Deembedding
-from core.flows.rf.merit import Merit, has_model
-from core.flows.rf.s_fit import card_values
+from core.families.rf.against_bias import AgainstBias
+from core.families.rf.base import RfFlow, bias_cards, chosen, s_errors
+from core.families.rf.classic.steps import classic_steps
+from core.families.rf.deembedding import Deembedding
+from core.families.rf.merit import Merit, has_model
+from core.families.rf.s_fit import card_values
 from core.flows.rf_classic.package import PACKAGE_STEP
-from core.flows.rf_classic.steps import classic_steps
+from core.measured.rf import RfData
 from core.models.card import Card
 from core.models.rf_circuits import CLASSIC, PACKAGED
+from core.project.options import Option
 from core.project.recipe import Recipe, StepSettings
 from core.project.state import Project
 from core.rf.twoport import Complex, y_to_s
+from core.steps.base import Context, Step
 
 _THRESHOLD = Option("vth", "Cold-FET Vth (V)", "auto", (), "Auto takes the Vth that makes Re Z22 straightest.")
 _PACKAGE = Option("package", "Package", "no", ("no", "yes"), "Tries leads and lossy pads, over the whole sweep.")

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core.data.quantities import Array
-from core.flows.base import Context
-from core.flows.rf.data import RfData
-from core.flows.rf.misfit import MisfitStep
-from core.flows.rf_classic.band import default_band
+from core.families.rf.classic.band import default_band
+from core.families.rf.misfit import MisfitStep
+from core.measured.rf import RfData
 from core.models.card import Card
 from core.models.rf_circuits import PACKAGE
 from core.progress import Progress
 from core.project.extraction import StepResult
 from core.rf.intrinsic import ACCESS, INTRINSIC
+from core.steps.base import Context
 
 _OUTSIDE = 0.75  # the share of Lg and Ld that starts in the leads: a bond wire is longer than a feed on the chip
 _DECISIVE = 0.5  # of the power of the error in S: what a package must leave to be worth its elements

@@ -7,18 +7,18 @@ import numpy as np
 
 from core.data.quantities import Array
 from core.data.units import format_value
-from core.flows.base import Context
-from core.flows.rf.base import s_errors
-from core.flows.rf.bias_step import at_biases
-from core.flows.rf.data import RfData
-from core.flows.rf.s_fit import Values, card_values
-from core.flows.rf.showing import CheckStep
+from core.drawing.plots import Axis, Chart, Plot, Series, Style
+from core.families.rf.base import s_errors
+from core.families.rf.bias_step import at_biases
+from core.families.rf.s_fit import Values, card_values
+from core.families.rf.showing import CheckStep
+from core.measured.rf import RfData
 from core.models.card import AT_LIMIT, Card
 from core.models.distributed import admittance, line_factor
-from core.plots import Axis, Chart, Plot, Series, Style
 from core.project.extraction import TargetError
 from core.rf.plots import FREQUENCY, Form, Trace, chart_plot, entry_plots
 from core.rf.twoport import Complex, y_to_s
+from core.steps.base import Context
 
 _SMALL = 0.1  # a dropped term may be this share of the one that is kept
 _AT_LOW_FREQUENCY = ("(ω Rsub Cb)², eq. 37", "1 - Re T, eq. 33")

@@ -6,21 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from core.data.quantities import Array
-from core.flows.base import Option, Step
-from core.flows.rf.against_bias import AgainstBias
-from core.flows.rf.base import bias_cards, chosen, s_errors
-from core.flows.rf.data import RfData
-from core.flows.rf.deembedding import Deembedding
-from core.flows.rf.leads import LeadlessFlow
-from core.flows.rf.merit import Merit
-from core.flows.rf.s_fit import card_values
+from core.families.rf.against_bias import AgainstBias
+from core.families.rf.base import bias_cards, chosen, s_errors
+from core.families.rf.deembedding import Deembedding
+from core.families.rf.leads import LeadlessFlow
+from core.families.rf.merit import Merit
+from core.families.rf.s_fit import card_values
 from core.flows.rf_distributed.checks import Assumptions, WithoutCdg, without_cdg
 from core.flows.rf_distributed.model import MODEL, PARAMETERS
 from core.flows.rf_distributed.steps import distributed_steps
+from core.measured.rf import RfData
 from core.models.card import Card
+from core.project.options import Option
 from core.project.recipe import Recipe
 from core.project.state import Project
 from core.rf.twoport import Complex, y_to_s
+from core.steps.base import Step
 
 _GMB = Option(
     "gmb",

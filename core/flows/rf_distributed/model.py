@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from core.data.units import format_value
+from core.drawing.plots import Part, PartKind
 from core.models.distributed import admittance, admittance_derivatives
 from core.models.rf_circuits import element_parameter
-from core.plots import Part, PartKind
 from core.rf.twoport import Complex
 
 PARAMETERS = {

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.data.quantities import Array, Mask
-from core.flows.rf.bias_step import Reading
-from core.flows.rf.data import RfData
-from core.flows.rf.s_fit import Values
+from core.drawing.plots import Axis, Plot, Series, Style
+from core.families.rf.bias_step import Reading
+from core.families.rf.s_fit import Values
+from core.measured.rf import RfData
 from core.models.distributed import line_factor
-from core.plots import Axis, Plot, Series, Style
 from core.rf.lines import level, regress
 from core.rf.twoport import Complex, entries
 

@@ -7,20 +7,20 @@ from functools import partial
 import numpy as np
 
 from core.data.quantities import Array, Mask
+from core.families.rf.bias_step import BiasStep, Reading
+from core.families.rf.misfit import MisfitStep
+from core.families.rf.s_fit import Values, card_values
+from core.families.rf.substrate.assumptions import BODY_ERROR, body_ratio
+from core.families.rf.substrate.direct import low_band
+from core.families.rf.substrate.steps import ASSUMED
 from core.fitting.batch import BatchSolution
-from core.flows.base import Context
-from core.flows.rf.bias_step import BiasStep, Reading
-from core.flows.rf.data import RfData
-from core.flows.rf.misfit import MisfitStep
-from core.flows.rf.s_fit import Values, card_values
 from core.flows.rf_distributed.model import MODEL, PARAMETERS
 from core.flows.rf_distributed.readings import read_gate, read_substrate
-from core.flows.rf_substrate.assumptions import BODY_ERROR, body_ratio
-from core.flows.rf_substrate.direct import low_band
-from core.flows.rf_substrate.steps import ASSUMED
+from core.measured.rf import RfData
 from core.models.card import Card
 from core.progress import Progress
 from core.project.extraction import StepResult
+from core.steps.base import Context
 
 _TRADED = ("gmb", "rsub", "cdb", "csb")
 _ROUNDING = 1e-5  # RMS in S

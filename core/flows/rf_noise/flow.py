@@ -7,17 +7,18 @@ import numpy as np
 
 from core.data.measurement import Kind
 from core.errors import NoDataError
-from core.flows.base import Option, Step
-from core.flows.rf.base import bias_cards, chosen
-from core.flows.rf.data import RfData
+from core.families.rf.base import bias_cards, chosen
+from core.families.rf.substrate.flow import SubstrateFlow
 from core.flows.rf_noise.plots import quantities
 from core.flows.rf_noise.showing import NoiseAgainstBias, ParametersAgainstBias, Sources
 from core.flows.rf_noise.steps import FiveSteps, Refined, Terms, modelled, odd_points
 from core.flows.rf_noise.table import noise_table
-from core.flows.rf_substrate.flow import SubstrateFlow
+from core.measured.rf import RfData
 from core.models.card import Card
+from core.project.options import Option
 from core.project.recipe import Recipe
 from core.project.state import Project
+from core.steps.base import Step
 
 _TERMS = Option(
     "noise",

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from core.data.quantities import Array
+from core.families.rf.s_fit import SResiduals, card_values, weights
 from core.fitting.batch import BatchSolution
-from core.flows.rf.data import RfData
-from core.flows.rf.s_fit import SResiduals, card_values, weights
 from core.flows.rf_noise.refine import BEND, Fit, NoiseResiduals
 from core.flows.rf_noise.scatter import ENOUGH
+from core.measured.rf import RfData
 from core.models.card import Card
 
 # The error below which each is known even if its value is near zero: a fraction of its usual value.

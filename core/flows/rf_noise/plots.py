@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from core.data.quantities import Array, Mask
+from core.data.regions import Region
 from core.data.units import format_value
-from core.fitting.regions import Region
-from core.plots import Axis, Chart, Plot, Series, Style
-from core.rf.deembedded import NoiseData
+from core.drawing.plots import Axis, Chart, Plot, Series, Style
+from core.measured.deembedded import NoiseData
 from core.rf.noise import NoiseParameters, cy_to_ca, noise_figure
 from core.rf.plots import FREQUENCY, Trace, chart_plot, circle
 from core.rf.twoport import Complex, reflection

@@ -6,20 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from core.data.quantities import Array
+from core.data.regions import Region
 from core.data.units import format_value
-from core.fitting.regions import Region
-from core.flows.base import Context
-from core.flows.rf.against_bias import bias_plot
-from core.flows.rf.data import RfData
-from core.flows.rf.s_fit import card_values
+from core.drawing.plots import Plot, Series, Style, axis, schematic_plot
+from core.families.rf.against_bias import bias_plot
+from core.families.rf.s_fit import card_values
 from core.flows.rf_noise import plots
 from core.flows.rf_noise.direct import NAMES
 from core.flows.rf_noise.steps import NoiseStep
 from core.flows.rf_noise.table import NoiseTable, noise_table, noisy_part
+from core.measured.rf import RfData
 from core.models.card import Card
 from core.models.rf_circuits import find_circuit
-from core.plots import Plot, Series, Style, axis, schematic_plot
 from core.rf.twoport import Z0
+from core.steps.base import Context
 
 _CIRCLES_AT = "shares-50"
 

@@ -7,27 +7,27 @@ from enum import StrEnum
 import numpy as np
 
 from core.data.quantities import Array, Mask
+from core.data.regions import Region
 from core.data.units import format_value
+from core.drawing.plots import Axis, Plot, Series, Style, schematic_plot
 from core.errors import NoDataError
-from core.fitting.regions import Region
-from core.flows.base import Context, all_fixed
-from core.flows.rf.data import RfData
-from core.flows.rf.s_fit import card_values
-from core.flows.rf.showing import ShowingStep
+from core.families.rf.s_fit import card_values
+from core.families.rf.showing import ShowingStep
 from core.flows.rf_noise import plots
 from core.flows.rf_noise.direct import NAMES, closed_forms, readings, typical
 from core.flows.rf_noise.intervals import with_intervals
 from core.flows.rf_noise.refine import NoiseResiduals, refine
 from core.flows.rf_noise.scatter import misses, outliers
 from core.flows.rf_noise.table import NoiseTable, noise_table
+from core.measured.rf import RfData
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Card
 from core.models.rf_circuits import find_circuit
-from core.plots import Axis, Plot, Series, Style, schematic_plot
 from core.progress import Progress, silent
 from core.project.extraction import StepResult, TargetError
 from core.project.recipe import Method, start_key
 from core.rf.noise import NoiseParameters
 from core.rf.plots import FREQUENCY
+from core.steps.base import Context, all_fixed
 
 _LOSS = "soft_l1"
 _POOR = 0.3  # dB, of the median error in NFmin

@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from core.data.quantities import Array, Mask
+from core.data.regions import Region, select
 from core.data.units import ZERO_CELSIUS
 from core.fitting.batch import Rows
-from core.fitting.regions import Region, select
-from core.flows.rf.data import RfData
+from core.measured.deembedded import NoiseData
+from core.measured.rf import RfData
 from core.models.circuit import Circuit
-from core.rf.deembedded import NoiseData
 from core.rf.noise import NoiseParameters, cy_to_parameters
 
 
@@ -50,7 +51,8 @@ def noisy_part(data: RfData) -> RfData:
         for name in ("biased", "freq", "raw", "s", "present", "masked", "origin", "rows")
     }
     listed = {name: tuple(getattr(data, name)[row] for row in rows) for name in ("biases", "views", "noise")}
-    return replace(data, **arrays | listed)
+    parts: dict[str, Any] = arrays | listed
+    return replace(data, **parts)
 
 
 def noise_table(data: RfData) -> NoiseTable:

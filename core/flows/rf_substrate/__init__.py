@@ -1,6 +1,6 @@
 """Flow `rf-substrate`: the thesis's small-signal circuit with gate and substrate resistance, at every bias."""
 
-from core.flows.rf_substrate.flow import SubstrateFlow
+from core.families.rf.substrate.flow import SubstrateFlow
 
 LISTING = {"title": "RF, gate and substrate resistance", "place": 50}
 FLOW = SubstrateFlow()

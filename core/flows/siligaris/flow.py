@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from core.flows.base import Step
-from core.flows.large_signal.data import LargeData
-from core.flows.large_signal.flow import LargeFlow, Limits, both_ways, gate_scales, names
-from core.flows.large_signal.steps import Capacitances, Charge, Current, Readings, Refinement
+from core.families.large_signal.data import LargeData
+from core.families.large_signal.flow import LargeFlow, Limits, both_ways, gate_scales, names
+from core.families.large_signal.steps import Capacitances, Charge, Current, Readings, Refinement
 from core.models.nonlinear import ACCESS, NOMINAL
 from core.models.siligaris import BOUNDS, CHARGE, CURRENT, DELAYS, SILIGARIS
 from core.project.recipe import Recipe
+from core.steps.base import Step
 
 _MARGIN = 0.1  # of a voltage's range: the polynomials level off this far outside it
 _REDUNDANT = ("c0", "lov", "veps")  # on one device, the Cgg and Cgd terms can stand in for the first two

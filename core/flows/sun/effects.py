@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.flows.large_signal.fitting import Fitter, all_values, hold, misfit
-from core.flows.large_signal.flow import gate_scales
-from core.flows.large_signal.goals import Goal, Guard
-from core.flows.large_signal.step import Here, LargeStep
-from core.flows.large_signal.steps import OnScattering, Refinement
+from core.drawing.plots import Plot
+from core.families.large_signal.fitting import Fitter, all_values, hold, misfit
+from core.families.large_signal.flow import gate_scales
+from core.families.large_signal.goals import Goal, Guard
+from core.families.large_signal.step import Here, LargeStep
+from core.families.large_signal.steps import OnScattering, Refinement
 from core.flows.sun.start import THERMAL_TIME, typical_rth
 from core.models.card import Card
-from core.plots import Plot
 from core.progress import Progress, portion
 from core.project.extraction import StepResult, TargetError
 
@@ -110,7 +110,7 @@ def _settled(fitter: Fitter, card: Card, names: Sequence[str], goals: Sequence[G
 def _systematic(card: Card, goals: Sequence[Goal]) -> float:
     """The RMS of the error in Id that neighbouring points share, which leaves out their noise."""
     misses = np.concatenate([miss for goal in goals for name, miss in goal.parts(all_values(card)) if name == "id"])
-    return float(np.sqrt(max(np.mean(misses[1:] * misses[:-1]), 1e-20)))
+    return float(np.sqrt(max(float(np.mean(misses[1:] * misses[:-1])), 1e-20)))
 
 
 def _with_thermal_time(result: StepResult) -> StepResult:

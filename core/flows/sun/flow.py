@@ -3,18 +3,19 @@
 from collections.abc import Mapping, Sequence
 
 from core.errors import PinchoffError
-from core.flows.base import Option, Step
-from core.flows.large_signal.data import LargeData
-from core.flows.large_signal.fitting import hold
-from core.flows.large_signal.flow import LargeFlow, Limits, names
-from core.flows.large_signal.steps import Capacitances, Charge, Current
+from core.families.large_signal.data import LargeData
+from core.families.large_signal.fitting import hold
+from core.families.large_signal.flow import LargeFlow, Limits, names
+from core.families.large_signal.steps import Capacitances, Charge, Current
 from core.flows.sun import start
 from core.flows.sun.effects import Dispersion, SunRefinement, Temperature
 from core.models.card import Card
 from core.models.nonlinear import ACCESS
 from core.models.sun import CHARGE, CURRENT, DELAYS, DISPERSION, REVERSE, SUN, THERMAL
+from core.project.options import Option
 from core.project.recipe import Recipe
 from core.project.state import Project
+from core.steps.base import Step
 
 # Which ratios of reverse to forward parameters each choice frees. Only beta and plin act at Vds = 0.
 _REVERSE = {

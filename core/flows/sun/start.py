@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from core.flows.large_signal.data import LargeData
-from core.flows.large_signal.flow import Limits, both_ways, gate_scales
-from core.flows.large_signal.steps import Readings
+from core.families.large_signal.data import LargeData
+from core.families.large_signal.flow import Limits, both_ways, gate_scales
+from core.families.large_signal.steps import Readings
 from core.models.nonlinear_solver import channel_current
 from core.models.sun import REVERSE, SUN
 

@@ -10,7 +10,7 @@ from core.batch.task import Outcome
 from core.models.card import AT_LIMIT, Card, Parameter
 from core.project.extraction import Extraction
 from core.project.recipe import Recipe
-from project_files.batch_store import write_csv
+from project_files.store.batch_store import write_csv
 
 A, B = [1.0, 2.0, 4.0, 8.0, 9.0], [5e-15, 3e-15, 4e-15, 1e-15, 7e-13]
 

@@ -7,16 +7,16 @@ from core.batch.running import choose_subjects, run_batch
 from core.batch.task import Fingerprints, make_task, perform
 from core.data.device import Device, Role
 from core.errors import CancelledError, PinchoffError
-from core.example import example_project
-from core.flows.catalogue import FLOWS, Entry
 from core.flows.custom.changes import with_model, with_steps
-from core.flows.run import Run
 from core.progress import silent
 from core.project.edits import set_masked, update_device
 from core.project.recipe import Constraint, OwnStep, Recipe
 from core.project.state import Project
-from project_files.hdf5 import open_project, save_project
-from project_files.user_models import load_model
+from core.steps.catalogue import FLOWS, Entry
+from core.steps.run import Run
+from core.training.example import example_project
+from project_files.cards.user_models import load_model
+from project_files.store.hdf5 import open_project, save_project
 from tests.dies import die_project
 
 

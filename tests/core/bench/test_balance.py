@@ -19,7 +19,7 @@ from core.models.card import Card, Parameter
 from core.models.large_signal import load_model
 from core.models.nonlinear_solver import s_parameters
 from core.rf.twoport import y_to_s
-from project_files.bench import bench, power_sweep
+from project_files.simulation.bench import bench, power_sweep
 from tests.amplifier import transducer_gain, transient_harmonics
 
 pytestmark = pytest.mark.usefixtures("vacask")

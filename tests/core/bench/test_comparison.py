@@ -10,9 +10,7 @@ from core.bench.responses import device_points, drain_current, scattering
 from core.data.device import Device
 from core.data.measurement import Kind, Measurement
 from core.errors import PinchoffError
-from core.example import example_project
-from core.flows.rf.data import gather
-from core.flows.run import Run
+from core.measured.rf import gather
 from core.models.card import Card, Parameter
 from core.models.large_signal import load_model
 from core.models.nonlinear_solver import s_parameters
@@ -21,6 +19,8 @@ from core.project.extraction import Extraction
 from core.project.recipe import Recipe
 from core.project.state import Project
 from core.rf.twoport import s_to_y
+from core.steps.run import Run
+from core.training.example import example_project
 
 PMOS = "simulated_pmos"
 

@@ -15,8 +15,8 @@ from core.models.card import Card, Parameter
 from core.project.extraction import Extraction
 from core.project.recipe import Recipe
 from main import main
-from project_files.design import design_stage
-from project_files.hdf5 import save_project
+from project_files.simulation.design import design_stage
+from project_files.store.hdf5 import save_project
 from tests.design_fets import SHORT, UT, design_project
 
 

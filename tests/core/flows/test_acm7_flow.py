@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from core.data.regions import Region
+from core.drawing.plots import Style
 from core.errors import NoDataError, PinchoffError
-from core.example import TRANSISTORS, example_project
-from core.fitting.regions import Region
-from core.flows.run import Run, Status
 from core.models.card import AT_LIMIT
-from core.plots import Style
 from core.project.edits import remove_measurements, set_masked, update_device
 from core.project.recipe import Constraint, Method, Recipe, StepSettings
+from core.steps.run import Run, Status
+from core.training.example import TRANSISTORS, example_project
 
 NMOS, TRUTH = TRANSISTORS[0][0].name, TRANSISTORS[0][1]
 EXAMPLE = example_project()

@@ -4,11 +4,11 @@ import sys
 
 import pytest
 
-from core.flows.run import Run
 from core.project.recipe import Recipe
 from core.project.state import Project
+from core.steps.run import Run
 from project_files.cards.export import export_cards
-from project_files.importing import import_edit, scan
+from project_files.imports.importing import import_edit, scan
 
 PHYSICAL = {"n": (1.05, 1.8), "vt0": (0.1, 0.7), "sigma": (0, 0.1), "theta": (0.001, 0.2), "zeta": (0, 0.2)}
 

@@ -5,25 +5,25 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from core.data.checks.floor import noise_floor
 from core.data.device import Device
+from core.data.floor import noise_floor
 from core.data.measurement import Kind, Measurement
 from core.data.points import pool
+from core.data.regions import Region
 from core.errors import PinchoffError
-from core.example import example_wafer
-from core.fitting.regions import Region
+from core.families.process.goals import drain_goals
+from core.families.process.problem import Problem
 from core.flows.bsim_bulk.parameters import ALIKE, BASES, FAMILIES, RANGES, TIES
 from core.flows.bsim_bulk.scaling import scaled
-from core.flows.catalogue import load_flow
-from core.flows.process.goals import drain_goals
-from core.flows.process.problem import Problem
-from core.flows.run import Run, Status
 from core.models.compiled.engine import evaluate
 from core.models.compiled.registry import find_module
 from core.progress import silent
 from core.project.edits import add_data
 from core.project.recipe import Constraint, Recipe, StepSettings
 from core.project.state import Project
+from core.steps.catalogue import load_flow
+from core.steps.run import Run, Status
+from core.training.example import example_wafer
 
 SIZES = [(10, 10), (10, 2), (10, 0.5), (1, 10), (0.5, 10), (1, 0.5), (0.5, 0.5), (2, 2)]
 pytestmark = pytest.mark.usefixtures("vacask")

@@ -7,15 +7,15 @@ import sys
 import numpy as np
 import pytest
 
+from core.data.figures import read_figures
 from core.data.points import Points
-from core.flows.catalogue import load_flow
-from core.flows.process.figures import read_figures
-from core.flows.process.showing import modelled
-from core.flows.run import Run
+from core.families.process.showing import modelled
 from core.project.state import Project
+from core.steps.catalogue import load_flow
+from core.steps.run import Run
 from main import main
-from project_files.hdf5 import load_project
-from project_files.importing import import_edit, scan
+from project_files.imports.importing import import_edit, scan
+from project_files.store.hdf5 import load_project
 
 pytestmark = [pytest.mark.timeout(600), pytest.mark.usefixtures("vacask")]
 

@@ -4,12 +4,12 @@ import pytest
 
 from core.errors import PinchoffError
 from core.flows.custom import changes
-from core.flows.run import Run, Status
 from core.models.card import Card, Parameter
 from core.project.edits import set_extraction
 from core.project.extraction import Extraction
 from core.project.recipe import Constraint, OwnStep, Recipe
-from project_files.user_models import load_model
+from core.steps.run import Run, Status
+from project_files.cards.user_models import load_model
 
 COLD = OwnStep("", "Cold", ("VTH0", "kp", "slope"), ("idvg",), ("lon",), (27.0,))
 HOT = OwnStep("", "Hot", ("vto",), ("idvg",), (), (85.0,))

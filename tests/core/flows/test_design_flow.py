@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from core.bench.cards import candidates
+from core.data.regions import Region
 from core.errors import NoDataError, PinchoffError
-from core.fitting.regions import Region
-from core.flows.run import Run
 from core.project.recipe import Method, Recipe, StepSettings
 from core.project.state import Project
+from core.steps.run import Run
 from core.training.wafer import make_wafer
 from project_files.cards.export import export_cards
-from project_files.importing import import_edit, scan
+from project_files.imports.importing import import_edit, scan
 from tests.design_fets import LONG, SHORT, design_project
 
 

@@ -7,19 +7,19 @@ import numpy as np
 import pytest
 
 from core.bench.setup import Setup
+from core.data.regions import Region
 from core.errors import NoDataError, PinchoffError
-from core.fitting.regions import Region
-from core.flows.large_signal.fitting import HELD
-from core.flows.run import Run
+from core.families.large_signal.fitting import HELD
 from core.models.large_signal import MODELS
 from core.models.nonlinear_solver import drain_current, s_parameters
 from core.project.edits import set_masked, update_device
 from core.project.recipe import Constraint, StepSettings
 from core.project.state import Project
-from project_files.bench import power_sweep
+from core.steps.run import Run
 from project_files.cards.export import export_cards
-from project_files.importing import import_edit, scan
-from project_files.verification import verify
+from project_files.imports.importing import import_edit, scan
+from project_files.simulation.bench import power_sweep
+from project_files.simulation.verification import verify
 from tests.large_signal_fets import SIZE, bsim_card, extract, measure, measure_bsim, model_card, points
 
 DC_ONLY = {"rs": 0, "rd": 0, "et": 0}

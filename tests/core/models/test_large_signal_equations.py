@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from core.flows.large_signal.elements import model_element
+from core.families.large_signal.elements import model_element
 from core.models.large_signal import MODELS, load_model
 from core.models.nonlinear import constants
 from core.models.nonlinear_solver import channel_current, drain_current, gate_charges, linearised, s_parameters

@@ -9,7 +9,7 @@ from core.models.acm7 import ACM7
 from core.models.card import AT_LIMIT, Card, Parameter
 from core.quality.continuity import first_jump
 from core.quality.suite import TESTS, run_check, run_checks
-from project_files.user_models import load_model
+from project_files.cards.user_models import load_model
 from tests.large_signal_fets import bsim_card, model_card
 
 RANGES = {"w": (1e-6, 1e-5), "l": (2e-7, 1e-5), "temp": (-40.0, 125.0), "vg": (0.0, 1.2), "vd": (0.0, 1.2)}

@@ -6,12 +6,12 @@ import pytest
 
 from core.data.units import format_value
 from core.errors import PinchoffError
-from core.flows.run import Run
 from core.project.recipe import Method
+from core.steps.run import Run
 from core.training.lesson import Ask, Reading
 from core.training.runner import stage
 from core.training.wafer import Fault
-from project_files.lessons import built_in, load_lesson, typeset
+from project_files.lessons.files import built_in, load_lesson, typeset
 
 LESSONS = {name: load_lesson(path) for name, path in built_in().items()}
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from core.plots import Axis
+from core.drawing.plots import Axis
 from gui.plotting.axes import caption, padded_range, tick_text, ticks
 
 

@@ -9,12 +9,12 @@ from PySide6.QtGui import QColor, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from core.drawing.plots import Chart, Part, PartKind, schematic_plot
 from core.models.rf_circuits import CIRCUITS
-from core.plots import Chart, Part, PartKind, schematic_plot
 from core.rf.plots import Form, Trace, chart_plot, circle, entry_plots, s_charts
 from gui.plotting.export import export_plot
 from gui.plotting.grid import PlotGrid
-from gui.theme import theme_named
+from gui.widgets.theme import theme_named
 
 FREQ = np.array([1e9, 2e9, 3e9])
 GAMMA = np.array([0.2 + 0.4j, -1 / 3, np.nan])  # 50 + j50 ohm, 25 ohm, and a gap

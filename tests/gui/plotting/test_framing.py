@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from core.drawing.legend import entries
-from core.plots import Axis, Chart, Plot, Series, Style
+from core.drawing.plots import Axis, Chart, Plot, Series, Style
 from gui.plotting.export import export_plot
 from tests.gui.plotting.test_grid import grid as grid
 

@@ -10,9 +10,9 @@ from PySide6.QtGui import QFontMetricsF, QImage, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QLabel, QMenu, QMessageBox
 
+from core.data.regions import Region
+from core.drawing.plots import Axis, Plot, Series, Style
 from core.errors import FileError
-from core.fitting.regions import Region
-from core.plots import Axis, Plot, Series, Style
 from gui.plotting import legend
 from gui.plotting.export import export_plot
 from gui.plotting.grid import PlotGrid

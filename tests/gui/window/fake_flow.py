@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core.data.regions import Region
+from core.drawing.plots import Axis, Mark, Plot, Series, Style
 from core.errors import NoDataError
-from core.fitting.regions import Region
-from core.flows.base import Flow, Option, Step
 from core.models.card import AT_LIMIT, Card, Parameter
-from core.plots import Axis, Mark, Plot, Series, Style
 from core.project.extraction import StepResult, TargetError
+from core.project.options import Option
 from core.project.recipe import Method
+from core.steps.base import Flow, Step
 
 SIZES = {"A": (1e-6, 1e-6), "A big": (1e-5, 1e-6), "=B": (1e-6, 1e-5), "twin": (1e-6, 1e-5)}
 NAMES = tuple(f"p{index}" for index in range(250))

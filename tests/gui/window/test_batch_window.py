@@ -2,7 +2,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
 from core.project.edits import set_masked
-from gui.batch import BatchWindow
+from gui.tools.batch import BatchWindow
 from tests.dies import die_project
 
 

@@ -4,10 +4,10 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
-from core.flows.run import Run
-from core.plots import Chart
-from gui.bench import BenchWindow
-from gui.compare import CompareWindow
+from core.drawing.plots import Chart
+from core.steps.run import Run
+from gui.tools.bench import BenchWindow
+from gui.tools.compare import CompareWindow
 
 
 @pytest.fixture(scope="module")

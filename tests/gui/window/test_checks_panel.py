@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QPoint
 
-from gui.import_dialog import ImportDialog
+from gui.imports.dialog import ImportDialog
 
 
 def test_findings_are_said_shown_masked_and_undone(start, shared_data):

@@ -2,8 +2,8 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
-from core.plots import Style
-from gui.design import ExplorerWindow, FiguresWindow, ThresholdWindow
+from core.drawing.plots import Style
+from gui.tools.design import ExplorerWindow, FiguresWindow, ThresholdWindow
 from tests.design_fets import design_project
 
 

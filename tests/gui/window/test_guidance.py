@@ -9,10 +9,10 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
 from core.data.measurement import Kind
-from core.example import example_wafer
-from core.flows.run import Status
-from gui.eliding import breakable
-from gui.listing import children
+from core.steps.run import Status
+from core.training.example import example_wafer
+from gui.widgets.eliding import breakable
+from gui.widgets.listing import children
 
 
 def without(project, kind):

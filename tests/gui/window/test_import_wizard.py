@@ -4,10 +4,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QDialogButtonBox
 
-from gui.import_dialog import ImportDialog
-from gui.import_wizard import ImportWizard
-from gui.write_dialog import WriteDialog
-from project_files.importing import scan
+from gui.data.write_dialog import WriteDialog
+from gui.imports.dialog import ImportDialog
+from gui.imports.wizard import ImportWizard
+from project_files.imports.importing import scan
 from project_files.readers.mapping import ColumnMapping, load_mapping
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from PySide6.QtCore import QPoint
 
-from core.flows.run import Status
-from gui.export_dialog import ExportDialog
-from gui.import_dialog import ImportDialog
+from core.steps.run import Status
+from gui.imports.dialog import ImportDialog
+from gui.steps.export_dialog import ExportDialog
 
 MAIN = Path(__file__).resolve().parents[3] / "main.py"
 

@@ -8,9 +8,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
 from core.project.edits import set_masked
-from gui.errors import ErrorCatcher
-from project_files import hdf5
-from project_files.hdf5 import load_project, save_project
+from gui.state.errors import ErrorCatcher
+from project_files.store import hdf5
+from project_files.store.hdf5 import load_project, save_project
 
 NAME = "simulated_nmos_idvg"
 

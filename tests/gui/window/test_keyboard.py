@@ -21,9 +21,9 @@ from PySide6.QtWidgets import (
 )
 from shiboken6 import Shiboken
 
-from core.plots import Axis, Mark, Plot
-from gui.focus import stops
+from core.drawing.plots import Axis, Mark, Plot
 from gui.plotting.view import PlotView
+from gui.shell.focus import stops
 
 KEY, SHIFT = Qt.Key, Qt.KeyboardModifier.ShiftModifier
 

@@ -9,12 +9,12 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from core.flows.catalogue import FLOWS, Entry
-from core.flows.run import Run, Status
 from core.project.edits import add_data, set_extraction
 from core.project.state import Project
-from gui.listing import children
+from core.steps.catalogue import FLOWS, Entry
+from core.steps.run import Run, Status
 from gui.plotting.export import export_plot
+from gui.widgets.listing import children
 from tests.gui.window.fake_flow import NAMES, SIZES, WARNING, FakeFlow
 
 LEFT, RIGHT, PLAIN = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.KeyboardModifier.NoModifier

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QPoint
 
-from core.flows.large_signal.fitting import has_charge
+from core.families.large_signal.fitting import has_charge
 from tests.large_signal_fets import bsim_card, measure_bsim
 
 

@@ -4,9 +4,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QMessageBox
 
 from core.data.units import format_value
-from gui.lesson_chooser import LessonChooser
-from gui.lesson_panel import LessonPanel
-from gui.parameter_help import ParameterHelp
+from gui.lessons.chooser import LessonChooser
+from gui.lessons.panel import LessonPanel
+from gui.steps.parameter_help import ParameterHelp
 
 
 def begin(user, then=lambda: None):

@@ -1,4 +1,4 @@
-from core.flows.run import Run
+from core.steps.run import Run
 from tests.benchmarks.long_use import census
 from tests.benchmarks.main_window import browsing, looking
 

@@ -6,11 +6,11 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QComboBox, QFileDialog, QInputDialog, QLineEdit
 
-from core.flows.run import Status
 from core.models.compiled import registry
-from gui.export_dialog import ExportDialog
-from gui.model_step_dialog import StepDialog
-from project_files.hdf5 import load_project, save_project
+from core.steps.run import Status
+from gui.steps.export_dialog import ExportDialog
+from gui.steps.model_step_dialog import StepDialog
+from project_files.store.hdf5 import load_project, save_project
 
 
 @pytest.fixture

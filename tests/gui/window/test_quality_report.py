@@ -1,10 +1,10 @@
 import pytest
 from PySide6.QtCore import QPoint
 
-from core.flows.run import Run
-from gui.compare import CompareWindow
-from gui.quality import QualityWindow
-from gui.report import ReportWindow
+from core.steps.run import Run
+from gui.tools.compare import CompareWindow
+from gui.tools.quality import QualityWindow
+from gui.tools.report import ReportWindow
 from project_files.cards.export import export_cards
 
 

@@ -1,7 +1,7 @@
 import pytest
 from PySide6.QtCore import QPoint
 
-from core.flows.run import Run
+from core.steps.run import Run
 
 
 def test_from_deembedding_to_ft_in_a_dragged_region(start, example):

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QPoint
 
-from gui.export_dialog import ExportDialog
+from gui.steps.export_dialog import ExportDialog
 from tests.noisy_fet import project_of, simulate
 
 

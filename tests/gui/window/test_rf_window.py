@@ -6,12 +6,12 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QDialogButtonBox
 
-from core.flows.run import Run
-from core.plots import Chart
+from core.drawing.plots import Chart
 from core.project.state import Project
-from gui.bias_dialog import BiasDialog
-from gui.export_dialog import ExportDialog
-from project_files.importing import import_edit, scan
+from core.steps.run import Run
+from gui.data.bias_dialog import BiasDialog
+from gui.steps.export_dialog import ExportDialog
+from project_files.imports.importing import import_edit, scan
 
 DEVICE, NOISY = "raw_W96u_L180n", "noise_vg0p90_vd1p20.s2p"
 RIGHT = Qt.MouseButton.RightButton

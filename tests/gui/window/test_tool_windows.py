@@ -30,12 +30,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from core.flows.run import Run
-from gui.bench_window import SideWindow
-from gui.import_wizard import ImportWizard
-from gui.jobs import Jobs
+from core.steps.run import Run
+from gui.imports.wizard import ImportWizard
 from gui.plotting.view import PlotView
-from gui.tool_loading import with_tool
+from gui.shell.tool_loading import with_tool
+from gui.state.jobs import Jobs
+from gui.tools.bench_window import SideWindow
 from project_files.readers.tables import AUTOMATIC
 
 KEY = Qt.Key

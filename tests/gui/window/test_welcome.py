@@ -1,7 +1,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from project_files.hdf5 import save_project
+from project_files.store.hdf5 import save_project
 
 
 def test_enter_opens_the_example(start):

@@ -8,9 +8,9 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
-from core.flows.run import Status
 from core.models.card import AT_LIMIT
 from core.project.recipe import Method
+from core.steps.run import Status
 
 
 def value(user, name):

@@ -11,7 +11,7 @@ from core.models.acm7 import ACM7
 from core.models.card import Card, Parameter
 from core.models.compiled import engine, registry
 from core.models.compiled.library import open_modules
-from core.verify.simulators import drain_currents
+from core.simulators.dc import drain_currents
 from project_files.cards.export import FORMATS, export_cards
 from project_files.cards.reading import read_model_card
 

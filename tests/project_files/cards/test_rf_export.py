@@ -19,7 +19,7 @@ from main import main
 from project_files.cards.export import export_cards
 from project_files.cards.rf import parse_bias
 from project_files.cards.rf_summary import bias_summary
-from project_files.hdf5 import save_project
+from project_files.store.hdf5 import save_project
 from tests.noisy_fet import FREQ, measure, project_of, simulate, truth
 
 CLASSIC = {

@@ -8,7 +8,7 @@ import pytest
 import xlrd
 
 from core.project.state import Project
-from project_files.importing import import_edit, scan
+from project_files.imports.importing import import_edit, scan
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from core.project.state import Project
-from project_files.importing import import_edit, scan
+from project_files.imports.importing import import_edit, scan
 from project_files.readers import limits
 
 SAMPLES = {
@@ -129,7 +129,7 @@ def test_files_past_the_limits_are_refused_under_a_memory_cap(tmp_path):
     for name, change in bombs.items():
         (tmp_path / f"{name}.xlsx").write_bytes(workbook(change))
     script = (
-        "import resource, sys, openpyxl; from project_files.importing import scan\n"
+        "import resource, sys, openpyxl; from project_files.imports.importing import scan\n"
         "cap = int(open('/proc/self/statm').read().split()[0]) * resource.getpagesize() + 200 * 2**20\n"
         "resource.setrlimit(resource.RLIMIT_AS, (cap, cap))\n"
         "for error in scan(sys.argv[1:]).failures: print(repr(str(error)))"

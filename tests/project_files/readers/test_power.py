@@ -6,7 +6,7 @@ from core.bench.setup import Setup
 from core.data.measurement import Kind
 from core.errors import FileError
 from core.project.state import Project
-from project_files.importing import import_edit, scan
+from project_files.imports.importing import import_edit, scan
 from project_files.readers.power import holds_power, read_power
 
 

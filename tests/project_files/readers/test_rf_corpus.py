@@ -10,7 +10,7 @@ from skrf import Network
 from skrf.io import Citi, Mdif, Touchstone
 
 from core.data.measurement import Kind
-from project_files.importing import scan
+from project_files.imports.importing import scan
 from project_files.readers.formats import is_table, reader_for
 
 ONE_PORTS = "ex_2.ts ex_7.ts ex_8.s1p ex_9.s1p ex_10.ts seg_sweep.citi test_1p_citi.cti test_1p_citi_2_ri.cti"

@@ -6,10 +6,10 @@ import pytest
 
 from core.project.state import Project
 from main import main
-from project_files.hdf5 import load_project
-from project_files.importing import import_edit, scan
+from project_files.imports.importing import import_edit, scan
 from project_files.readers.mapping import ColumnMapping, TableMapping, save_mapping
 from project_files.readers.patterns import suggested_pattern, values_in_name
+from project_files.store.hdf5 import load_project
 
 CLEAN = "vg,vd,id\n0.6,0,0\n0.6,0.5,0.0015\n0.6,1,0.002\n0.8,0,0\n0.8,0.5,0.003\n0.8,1,0.0045\n"
 EXPECTED = {

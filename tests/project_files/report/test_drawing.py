@@ -4,8 +4,8 @@ from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from core.fitting.regions import Region
-from core.plots import Axis, Chart, Mark, Part, PartKind, Plot, Series, Style, schematic_plot
+from core.data.regions import Region
+from core.drawing.plots import Axis, Chart, Mark, Part, PartKind, Plot, Series, Style, schematic_plot
 from project_files.report.document import Document, Table
 from project_files.report.drawing import HEIGHT, WIDTH, draw
 from project_files.report.lettering import STYLE, width, wrap

@@ -8,8 +8,8 @@ import pytest
 from core.errors import PinchoffError
 from core.project.state import Project
 from main import main
-from project_files.hdf5 import load_project, save_project
-from project_files.importing import import_edit, scan
+from project_files.imports.importing import import_edit, scan
+from project_files.store.hdf5 import load_project, save_project
 from project_files.writers.measurements import write_measurements
 
 

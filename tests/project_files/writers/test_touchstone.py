@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from skrf.io import Touchstone
 
 from core.errors import FileError
-from project_files.importing import scan
+from project_files.imports.importing import scan
 from project_files.writers.touchstone import write_touchstone
 
 FREQ = np.array([2e9, 1e9])

@@ -2,9 +2,9 @@
 
 from core.models.toy_circuit import TOY_CIRCUIT
 
-from core.flows.rf.base import RfFlow, bias_cards
-from core.flows.rf.bias_step import BiasStep
-from core.flows.rf.s_fit import card_values
+from core.families.rf.base import RfFlow, bias_cards
+from core.families.rf.bias_step import BiasStep
+from core.families.rf.s_fit import card_values
 
 LISTING = {"title": "Toy, small signal"}
 

@@ -1,8 +1,8 @@
 """Fits BSIM3's threshold."""
 
-from core.flows.process.flow import ProcessFlow
-from core.flows.process.goals import transfer_goals
-from core.flows.process.step import ProcessStep
+from core.families.process.flow import ProcessFlow
+from core.families.process.goals import transfer_goals
+from core.families.process.step import ProcessStep
 from core.models.card import Card, Parameter
 
 LISTING = {"title": "Toy, compiled"}

@@ -2,11 +2,12 @@
 
 from core.models.toy_dc import TOY_DC
 
-from core.fitting.regions import Region
-from core.flows.acm7.sweeps import gather, sweep_options
-from core.flows.base import Flow
-from core.flows.curve_step import CurveStep, Target
+from core.data.regions import Region
+from core.families.dc.curve_step import CurveStep
+from core.measured.dc import gather, sweep_options
 from core.models.card import Card
+from core.steps.base import Flow
+from core.steps.target import Target
 
 LISTING = {"title": "Toy, DC"}
 

@@ -2,8 +2,8 @@
 
 from core.models.toy_large import TOY_LARGE
 
-from core.flows.large_signal.flow import LargeFlow
-from core.flows.large_signal.steps import Current
+from core.families.large_signal.flow import LargeFlow
+from core.families.large_signal.steps import Current
 
 LISTING = {"title": "Toy, large signal"}
 

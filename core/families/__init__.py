@@ -1,0 +1,1 @@
+"""The data, residuals and solvers that several flows share."""

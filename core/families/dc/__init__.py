@@ -1,0 +1,1 @@
+"""What flows on the DC curves of one transistor share."""

@@ -1,0 +1,236 @@
+"""What a fit aims at: currents, intrinsic elements, S-parameters, and sound behaviour beyond the data.
+
+A goal gives its residuals as parts, each in a named group. Given `changes` (P parameters, each bumped in a row
+of its own), it gives them for every row, to first order, from which the Jacobian follows.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from core.data.points import Points
+from core.data.quantities import Array, Mask
+from core.data.regions import Region
+from core.families.large_signal.data import LargeData
+from core.families.large_signal.elements import AXES, model_element
+from core.fitting.residuals import rms
+from core.measured.rf import RfData
+from core.models.nonlinear import NonlinearFet
+from core.models.nonlinear_solver import Values, channel_current, linearised, operating_point
+from core.project.extraction import TargetError
+from core.rf.twoport import Complex
+from core.steps.target import Target
+
+TOLERANCES = {
+    "id": 0.01,
+    "id_weak": 1.0,
+    "gm": 0.04,
+    "gds": 0.5,
+    "element": 0.05,
+    "s_saturation": 0.004,
+    "s_elsewhere": 0.02,
+    "guard": 0.02,
+}
+"""The RMS residual at which each group counts as much as any other."""
+
+_FREQUENCIES = 10  # for each bias in a fit: S is smooth, and more would only take longer
+Parts = list[tuple[str, Array]]
+
+
+class Goal(Protocol):
+    """Residuals (n,), or with `changes` (P, n)."""
+
+    def parts(self, values: Values, changes: Values | None = None) -> Parts:
+        """The residuals by group."""
+
+    def errors(self, values: Values) -> list[TargetError]:
+        """The same for the user."""
+
+
+@dataclass(eq=False)
+class Biases:
+    """Bias points whose DC solution is kept, as the start of the next one."""
+
+    model: NonlinearFet
+    vg: Array
+    vd: Array
+    temp: Array | float
+    _last: Array | None = None
+
+    def current(self, values: Values, changes: Values | None = None) -> Array:
+        """Id of one instance."""
+        at = {**values, "temp": self.temp}
+        found, feedback = operating_point(self.model, at, self.vg, self.vd, self._last)
+        self._last = found
+        if changes is None:
+            return found
+        before, after = (channel_current(self.model, v, self.vg, self.vd, found) for v in (at, {**at, **changes}))
+        return np.broadcast_to(found + (after - before) / feedback, (len(changes), len(found)))
+
+    def coefficients(self, values: Values, changes: Values | None = None) -> Array:
+        """Those of the small-signal circuit, (..., B, K)."""
+        at = {**values, **(changes or {}), "temp": self.temp}
+        return linearised(self.model).coefficients(at, self.vg, self.vd, self.current(values, changes))
+
+
+def rf_biases(model: NonlinearFet, rf: RfData) -> Biases:
+    """The biases of the S-parameters."""
+    return Biases(model, rf.volts("vg"), rf.volts("vd"), rf.temp)
+
+
+@dataclass(eq=False)
+class Currents:
+    """Curves of Id, gm and gds within the regions."""
+
+    model: NonlinearFet
+    targets: Sequence[Target]
+    regions: Sequence[Region] = ()
+    _biases: dict[Points, Biases] = field(default_factory=dict)
+
+    @cached_property
+    def _chosen(self) -> list[tuple[Target, Mask]]:
+        return [(target, rows) for target in self.targets if (rows := target.used(self.regions)).any()]
+
+    def currents(self, values: Values, changes: Values | None = None) -> dict[Points, Array]:
+        """The model's Id at each set of points."""
+        for p in (target.points for target in self.targets if target.points not in self._biases):
+            self._biases[p] = Biases(self.model, p["vg"], p["vd"], p["temp"])
+        return {points: points["m"] * biases.current(values, changes) for points, biases in self._biases.items()}
+
+    def parts(self, values: Values, changes: Values | None = None) -> Parts:
+        """As in Goal."""
+        currents, found = self.currents(values, changes), []
+        for target, rows in self._chosen:
+            points, table = target.points, currents[target.points]
+            misses = [target.residuals(points.with_columns({"id": row}), rows) for row in np.atleast_2d(table)]
+            group = target.key if target.key in TOLERANCES else "id"
+            found.append((group, np.reshape(misses, (*table.shape[:-1], -1))))
+        return found
+
+    def errors(self, values: Values) -> list[TargetError]:
+        """As in Goal."""
+        currents = self.currents(values)
+        return [t.error(t.points.with_columns({"id": currents[t.points]}), rows) for t, rows in self._chosen]
+
+
+@dataclass(eq=False)
+class Elements:
+    """Intrinsic elements (B,) that were read off the S-parameters, at the biases `used` (B,) for each."""
+
+    biases: Biases
+    measured: Mapping[str, Array]
+    used: Mapping[str, Mask]
+
+    def modelled(self, values: Values, changes: Values | None = None) -> dict[str, Array]:
+        """The model's elements."""
+        coefficients = self.biases.coefficients(values, changes)
+        return {name: model_element(linearised(self.biases.model), coefficients, name) for name in self.used}
+
+    def _misses(self, values: Values, changes: Values | None = None) -> dict[str, Array]:
+        """Relative, but for values under a tenth of the largest."""
+        found = {}
+        for name, model in self.modelled(values, changes).items():
+            if (rows := self.used[name]).any():
+                measured = self.measured[name][rows]
+                found[name] = (model[..., rows] - measured) / np.maximum(np.abs(measured), 0.1 * np.abs(measured).max())
+        return found
+
+    def parts(self, values: Values, changes: Values | None = None) -> Parts:
+        """As in Goal."""
+        return [("element", miss) for miss in self._misses(values, changes).values()]
+
+    def errors(self, values: Values) -> list[TargetError]:
+        """As in Goal."""
+        misses = self._misses(values).items()
+        return [_error(f"{AXES[name].label} from S", "%", 100 * miss) for name, miss in misses]
+
+
+@dataclass(eq=False)
+class Scattering:
+    """S at the points `used` (B, F). The residuals are differences, so S21 counts the most."""
+
+    biases: Biases
+    data: LargeData
+    used: Mask
+
+    def modelled(self, values: Values) -> Complex:
+        """S (B, F, 2, 2) at all the data's frequencies."""
+        rf = self.data.network
+        return linearised(self.biases.model).s(self.biases.coefficients(values), rf.freq, rf.device.m)
+
+    @cached_property
+    def _sample(self) -> tuple[Array, Complex]:
+        """Frequencies (B, n) from the middles of equal shares of the used ones, and S there."""
+        rf, counts = self.data.network, self.used.sum(axis=1, keepdims=True)
+        size = min(_FREQUENCIES, int(counts.max()))
+        ranks = ((np.arange(size) + 0.5) / size * counts).astype(int)
+        picked = np.take_along_axis(np.argsort(~self.used, axis=1, kind="stable"), ranks, axis=1)
+        rows = np.arange(len(picked))[:, None]
+        return rf.freq[rows, picked], rf.s[rows, picked]
+
+    @cached_property
+    def _groups(self) -> dict[str, Mask]:
+        some, saturated = self.used.any(axis=1), self.data.in_saturation
+        groups = {"s_saturation": some & saturated, "s_elsewhere": some & ~saturated}
+        return {name: rows for name, rows in groups.items() if rows.any()}
+
+    def parts(self, values: Values, changes: Values | None = None) -> Parts:
+        """As in Goal."""
+        circuit, count, (freq, measured) = linearised(self.biases.model), self.data.device.m, self._sample
+        coefficients = self.biases.coefficients(values)
+        miss = (circuit.s(coefficients, freq, count) - measured).reshape(len(freq), -1).view(float)
+        if changes is not None:
+            moved = (self.biases.coefficients(values, changes) - coefficients).swapaxes(0, 1)
+            slopes = np.ascontiguousarray(circuit.sensitivities(coefficients, freq, count))
+            miss = miss + (moved @ slopes.reshape(*coefficients.shape, -1).view(float)).swapaxes(0, 1)
+        return [(name, miss[..., rows, :].reshape(*miss.shape[:-2], -1)) for name, rows in self._groups.items()]
+
+    def errors(self, values: Values) -> list[TargetError]:
+        """Of |dS| over all four entries."""
+        miss = np.abs(self.modelled(values) - self.data.network.s)
+        titles = {"s_saturation": "S in saturation", "s_elsewhere": "S elsewhere"}
+        return [_error(titles[name], "", miss[self.used & rows[:, None]]) for name, rows in self._groups.items()]
+
+
+@dataclass(eq=False)
+class Guard:
+    """Where a driven stage swings beyond the data, Id must not fall with Vds, nor a capacitance turn negative.
+
+    Either would let a simulator run away. The charges are guarded only if their scale `capacitance` is given.
+    """
+
+    model: NonlinearFet
+    data: LargeData
+    capacitance: float = 0.0
+
+    @cached_property
+    def _grid(self) -> list[Array]:
+        (low, high), top = self.data.span("vg"), self.data.span("vd")[1]
+        gate = np.linspace(min(low, self.data.threshold - self.data.drive), high + self.data.drive / 2, 11)
+        return list(np.meshgrid(gate, top * np.linspace(-0.5, 2.0, 11), indexing="ij"))
+
+    def parts(self, values: Values, changes: Values | None = None) -> Parts:
+        """Zero where all is well."""
+        at: dict[str, Any] = {**values, **(changes or {})}
+        vg, vd = (volts.ravel() for volts in self._grid)
+        lead, idle = (len(changes),) if changes else (), np.zeros_like(vg)
+        current = np.broadcast_to(channel_current(self.model, at, vg, vd, idle), (*lead, len(vg)))
+        rises = np.diff(current.reshape(*lead, *self._grid[0].shape)) * self.data.device.m / self.data.peak
+        margins = [rises.reshape(*lead, -1)]
+        if self.capacitance:
+            circuit = linearised(self.model)
+            slopes = np.broadcast_to(circuit.coefficients(at, vg, vd, idle), (*lead, len(vg), len(circuit.keys)))
+            own = (circuit.keys.index(key) for key in (("qgs", "vgs"), ("qgd", "vgd")))
+            margins += [slopes[..., k] / self.capacitance - 0.03 for k in own]
+        return [("guard", np.minimum(margin, 0.0)) for margin in margins]
+
+    def errors(self, values: Values) -> list[TargetError]:
+        """None, as it has no data."""
+        return []
+
+
+def _error(title: str, unit: str, misses: Array) -> TargetError:
+    return TargetError(title, unit, rms(misses), float(np.abs(misses).max()), misses.size)

@@ -1,0 +1,47 @@
+"""The curves of current that the large-signal models are fitted to."""
+
+import numpy as np
+
+from core.data.levels import ON_SHARE
+from core.data.points import Points
+from core.data.quantities import Mask
+from core.families.large_signal.data import LargeData
+from core.fitting.residuals import Residual
+from core.measured.dc import Sweeps
+from core.rf.cold import COLD_VDS
+from core.steps.memo import remembered
+from core.steps.target import Target
+
+_WEAKEST = 1e-4  # of the largest current: what lies below hardly shapes a waveform
+
+
+@remembered(16)
+def current_targets(data: LargeData, dc: Sweeps) -> tuple[Target, ...]:
+    """Id, gm and gds where the channel is on, and Id on a log scale below that. `dc` is one of the data's."""
+
+    def above(points: Points, share: float) -> Mask:
+        flowing = dc.trusted(points) if data.swept else np.abs(points["vd"]) > COLD_VDS
+        large: Mask = flowing & (np.abs(points["id"]) >= share * data.peak)
+        return large
+
+    transfer, output = dc.transfer, dc.output
+    weak = transfer if len(transfer) else output
+    targets = [
+        Target("id_vd", "Id against Vd", output, "vd", "id", above(output, ON_SHARE)),
+        Target("id_vg", "Id against Vg", transfer, "vg", "id", above(transfer, ON_SHARE)),
+        Target(
+            "id_weak",
+            "Id near threshold",
+            weak,
+            "vg" if weak is transfer else "vd",
+            "id",
+            above(weak, _WEAKEST) & ~above(weak, ON_SHARE),
+            Residual.LOG,
+            log=True,
+        ),
+    ]
+    if data.swept:
+        rising = above(output, ON_SHARE) & (output["gds"] > 0)
+        targets.append(Target("gm", "gm", transfer, "vg", "gm", above(transfer, ON_SHARE), Residual.ABSOLUTE))
+        targets.append(Target("gds", "gds", output, "vd", "gds", rising, log=True))
+    return tuple(target for target in targets if len(target.points))

@@ -1,0 +1,63 @@
+"""The goals of the steps that choose among the curves, such as the leakages that rise clear of the noise."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from core.data.quantities import Mask
+from core.families.process import goals, sets
+from core.families.process.data import Process
+from core.families.process.goals import Goal
+
+_CLEAR_SHARE = 0.03  # of the points: fewer above the noise floor are taken to be the noise's own peaks
+
+
+def plain(process: Process) -> Mask:
+    """The long, wide device without body bias."""
+    return sets.least_body_bias(process, sets.long_wide(process))
+
+
+def _clear(found: Sequence[Goal]) -> list[Goal]:
+    return [goal for goal in found if (goal.rows & goal.trusted).sum() > _CLEAR_SHARE * goal.rows.sum()]
+
+
+def every(process: Process) -> Mask:
+    """All the rows."""
+    return np.ones(len(process.points), dtype=bool)
+
+
+def process_goals(process: Process) -> list[Goal]:
+    """The long, wide device's transfer curves, or else its output curves."""
+    found = goals.transfer_goals(process, sets.long_wide(process))[:2]
+    return found if found[0].rows.any() else goals.output_goals(process, sets.long_wide(process))[:1]
+
+
+def gidl_goals(process: Process) -> list[Goal]:
+    """The off current of the long, wide device."""
+    return _clear(goals.off_goals(process, plain(process)))
+
+
+def gate_goals(process: Process, rows: Callable[[Process], Mask] = every) -> list[Goal]:
+    """The gate current, if it rises clear of the noise. Next to a change of sign its logarithm would rule the fit."""
+    current = process.points["ig"]
+    flips = (current[1:] * current[:-1] < 0) & (np.diff(process.points["curve"]) == 0)
+    steady = np.convolve(flips, np.ones(4))[1:-1] == 0
+    found = _clear(goals.gate_current_goals(process, rows(process)))
+    return [replace(goal, trusted=goal.trusted & steady) for goal in found]
+
+
+def leakage_goals(process: Process) -> list[Goal]:
+    """The gate current and the off current of every device."""
+    return [*gate_goals(process), *_clear(goals.off_goals(process, every(process)))]
+
+
+def impact_goals(process: Process) -> list[Goal]:
+    """The bulk current, if it rises clear of the noise."""
+    hot = goals.bulk_current_goals(process, process.transfer | process.output)
+    return hot if _clear(hot) else []
+
+
+def diode_goals(process: Process) -> list[Goal]:
+    """The current of every junction."""
+    return goals.diode_goals(process, every(process))

@@ -1,0 +1,227 @@
+"""All the DC and CV data of one polarity, as one table."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from core.data.device import LAYOUT_KEYS, Device, Role
+from core.data.floor import noise_floor
+from core.data.measurement import Kind, Measurement
+from core.data.points import Points
+from core.data.quantities import CURRENTS, Mask
+from core.errors import NoDataError
+from core.families.process.outliers import find_outliers
+from core.measured.rf import RfData
+from core.models.compiled.engine import Bench, terminal_bits
+from core.models.compiled.library import Module
+from core.project.state import Project
+
+FLOORS = {"id": "floor", "ig": "floor_ig", "ib": "floor_ib"}
+"""The column that holds the noise floor of each current."""
+ROOM = 27.0  # Celsius
+_TRANSFER, _OUTPUT, _GATE_CV, _JUNCTION_CV, _DIODE = range(5)
+_QUIETEST = 1e-14  # A: the floor where no curve shows noise
+_SAME_OXIDE = 1.6  # the factor within which the peak capacitances per area of one process lie
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """`points` are in the nMOS frame, ordered by view: a device at one temperature.
+
+    Beside the usual columns they have `device` and `view`, which index `devices` and `views`; the
+    noise floors in A; the junctions' sizes; and `sense` and `drive` for the engine. `tnom` is in
+    Celsius. `flagged` gives the reason to distrust a device, and `notes` what was passed over.
+    `rf` holds the transistors' S-parameters and noise, for a flow that fits them.
+    """
+
+    name: str
+    polarity: int
+    module: Module
+    tnom: float
+    devices: tuple[Device, ...]
+    views: tuple[str, ...]
+    points: Points
+    simulated: bool
+    left_out: frozenset[str] = frozenset()
+    flagged: dict[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    rf: tuple[RfData, ...] = ()
+    memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+    """Where steps keep what they have worked out from this data."""
+
+    def without(self, names: Iterable[str]) -> "Process":
+        """The same data with further devices left out of the fits."""
+        return replace(self, left_out=self.left_out | set(names))
+
+    @cached_property
+    def bench(self) -> Bench:
+        """All the points, ready for the model."""
+        return Bench(self.module, self.points)
+
+    @cached_property
+    def fitted(self) -> Mask:
+        """The rows of the devices that are not left out."""
+        return self.of(device.name for device in self.devices if device.name not in self.left_out)
+
+    def of(self, names: Iterable[str]) -> Mask:
+        """The rows of these devices."""
+        wanted = set(names)
+        rows: Mask = np.array([device.name in wanted for device in self.devices])[self.points["device"]]
+        return rows
+
+    def devices_in(self, rows: Mask) -> list[Device]:
+        """The devices that have any of these rows."""
+        return [self.devices[index] for index in np.unique(self.points["device"][rows])]
+
+    @cached_property
+    def nominal(self) -> Mask:
+        """The rows at the nominal temperature, to within the drift of a chuck."""
+        rows: Mask = np.abs(self.points["temp"] - self.tnom) <= 3
+        return rows
+
+    @property
+    def transfer(self) -> Mask:
+        """The rows of transistors' Id-Vg curves."""
+        return self._sort(_TRANSFER)
+
+    @property
+    def output(self) -> Mask:
+        """The rows of transistors' Id-Vd curves."""
+        return self._sort(_OUTPUT)
+
+    @property
+    def gate_cv(self) -> Mask:
+        """The rows of capacitances at the gate."""
+        return self._sort(_GATE_CV)
+
+    @property
+    def junction_cv(self) -> Mask:
+        """The rows of capacitances between the bulk and the source or drain."""
+        return self._sort(_JUNCTION_CV)
+
+    @property
+    def diode(self) -> Mask:
+        """The rows of junctions' currents."""
+        return self._sort(_DIODE)
+
+    def _sort(self, sort: int) -> Mask:
+        rows: Mask = self.points["sort"] == sort
+        return rows
+
+
+def _sort_of(device: Device, measurement: Measurement) -> int | None:
+    if measurement.kind is Kind.CV and measurement.between and "c" in measurement.columns:
+        return _GATE_CV if "g" in "".join(measurement.between) else _JUNCTION_CV
+    if measurement.kind is Kind.IV and device.role is Role.JUNCTION and "ib" in measurement.columns:
+        return _DIODE
+    if measurement.kind is Kind.IV and device.role is Role.TRANSISTOR and "id" in measurement.columns:
+        return {"vg": _TRANSFER, "vd": _OUTPUT}.get(measurement.sweep)
+    return None
+
+
+def has_drain_sweeps(project: Project, device: Device) -> bool:
+    """Whether it is a transistor with an Id-Vg or Id-Vd curve."""
+    return any(_sort_of(device, found) in (_TRANSFER, _OUTPUT) for found in project.measurements_of(device.name))
+
+
+def gather(project: Project, name: str, transistors: Sequence[Device], module: Module) -> Process:
+    """These transistors, with the capacitors and junctions of their polarity."""
+    polarity = transistors[0].polarity
+    others = [d for d in project.devices.values() if d.polarity == polarity and not has_drain_sweeps(project, d)]
+    measurements, sorts, notes = [], [], []
+    for device in (*sorted(transistors, key=lambda d: (-(d.w or 0), -(d.l or 0))), *others):
+        for found in sorted(project.measurements_of(device.name), key=lambda m: (abs(m.temp - ROOM), m.temp)):
+            if (sort := _sort_of(device, found)) is None:
+                continue
+            if lacking := _lacking(device, sort):
+                notes.append(f"{device.name} is not used, as {lacking} not known")
+                continue
+            measurements.append(found)
+            sorts.append(sort)
+    drain = [found.temp for found, sort in zip(measurements, sorts, strict=True) if sort in (_TRANSFER, _OUTPUT)]
+    if not drain:
+        raise NoDataError("; ".join(dict.fromkeys(notes)) + ". Edit the device, or import it with --set w=... l=...")
+    devices = tuple(project.devices[key] for key in dict.fromkeys(found.device for found in measurements))
+    views = tuple(dict.fromkeys(map(_view, measurements)))
+    points = _table(project, measurements, sorts, devices, views)
+    # The temperature with the most data, and of those the nearest to the room's.
+    tnom = min(set(drain), key=lambda temp: (-drain.count(temp), abs(temp - ROOM), temp))
+    simulated = any(found.simulated for found in measurements)
+    process = Process(name, polarity, module, tnom, devices, views, points, simulated)
+    mislabelled = _mislabelled_capacitors(process)
+    return replace(
+        process,
+        left_out=frozenset(mislabelled),
+        flagged=find_outliers(points, process.transfer, devices) | mislabelled,
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _view(measurement: Measurement) -> str:
+    return f"{measurement.device} at {measurement.temp:g} °C"
+
+
+def _lacking(device: Device, sort: int) -> str:
+    if sort in (_JUNCTION_CV, _DIODE):
+        return "" if any(device.layout.values()) else "its junction's area and perimeter are"
+    return "" if device.w and device.l else "its W and L are"
+
+
+def _table(
+    project: Project,
+    measurements: Sequence[Measurement],
+    sorts: Sequence[int],
+    devices: Sequence[Device],
+    views: Sequence[str],
+) -> Points:
+    points = project.points(measurements, devices[0].polarity)
+    device_numbers = {device.name: index for index, device in enumerate(devices)}
+    view_numbers = {view: index for index, view in enumerate(views)}
+    each: dict[str, Sequence[float]] = {
+        "sort": sorts,
+        "device": [device_numbers[found.device] for found in measurements],
+        "view": [view_numbers[_view(found)] for found in measurements],
+        "sense": [terminal_bits(found.between[0]) if found.between else 0 for found in measurements],
+        "drive": [terminal_bits(found.between[1]) if found.between else 0 for found in measurements],
+    }
+    for key in LAYOUT_KEYS:
+        each[key] = [project.devices[found.device].layout.get(key, np.nan) for found in measurements]
+    columns = {key: np.array(values)[points["origin"]] for key, values in each.items()}
+    columns |= {key: np.full(len(points), np.nan) for key in (*CURRENTS, "c") if key not in points.columns}
+    points = points.with_columns(columns)
+    edges = np.searchsorted(points["view"], np.arange(len(views) + 1))
+    floors = {}
+    for current, column in FLOORS.items():
+        kept = np.where(points["masked"], np.nan, points[current])
+        found = [noise_floor(kept[a:b], points["curve"][a:b]) for a, b in pairwise(edges)]
+        seen = [floor for floor in found if floor is not None]
+        # A device whose current never sinks into the noise was most likely measured like the others.
+        usual = np.median(seen) if seen else _QUIETEST
+        floors[column] = np.maximum([usual if floor is None else floor for floor in found], _QUIETEST)[points["view"]]
+    # Capacitances are drawn against the gate's voltage over the bulk, whichever side was swept.
+    junction = np.where(points["drive"] | points["sense"] == terminal_bits("bs"), points["vs"], points["vd"])
+    junction = np.where((points["sort"] == _DIODE) & np.isnan(points["id"]), points["vs"], junction)
+    across = {"vgb": points["vg"] - points["vb"], "vj": points["vb"] - junction}
+    return points.with_columns(floors | across)
+
+
+def _mislabelled_capacitors(process: Process) -> dict[str, str]:
+    """One oxide gives all gates about the same peak capacitance per area, unless a size is wrong."""
+    points, usable = process.points, process.gate_cv & ~process.points["masked"]
+    density = points["c"] / (points["w"] * points["l"] * points["m"])
+    peaks = {
+        device.name: float(np.nanmax(density[usable & process.of([device.name])]))
+        for device in process.devices_in(usable & np.isfinite(density))
+        if device.role is not Role.TRANSISTOR
+    }
+    typical = np.median(list(peaks.values())) if len(peaks) >= 3 else np.nan
+    return {
+        name: f"its peak capacitance per area is {peak / typical:.2g} times that of the other gates, "
+        "so it is left out until its W, L or m is corrected"
+        for name, peak in peaks.items()
+        if peak > _SAME_OXIDE * typical or peak < typical / _SAME_OXIDE
+    }

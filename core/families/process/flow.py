@@ -1,0 +1,115 @@
+"""The base of flows on a compiled model: one card for a group of devices, or for one."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from core.data.device import Device
+from core.data.points import Points
+from core.data.quantities import VOLTAGES
+from core.errors import NoDataError, PinchoffError
+from core.families.process.data import Process, gather, has_drain_sweeps
+from core.families.process.scores import UNITS, mean_errors
+from core.families.process.showing import modelled
+from core.models.card import Card
+from core.models.compiled.registry import find_module
+from core.project.options import Option
+from core.project.state import Project
+from core.steps.base import Flow
+
+GROUPS = {"nMOS": 1, "pMOS": -1}
+_MATCHING = " matching "
+
+
+def _transistors(project: Project, match: str = "") -> list[Device]:
+    return [d for d in project.devices.values() if match in d.name and has_drain_sweeps(project, d)]
+
+
+class ProcessFlow(Flow[Process]):
+    """A subject is "nMOS" or "pMOS", either of them "matching TEXT", or a device's name."""
+
+    @abstractmethod
+    def model_key(self, options: Mapping[str, str]) -> str:
+        """The compiled model's key in the registry."""
+
+    def subjects(self, project: Project, match: str = "") -> list[str]:
+        """A group for each polarity among the matching transistors; where just one matches, that device."""
+        every, matching = _transistors(project), _transistors(project, "" if match in GROUPS else match)
+        if match and (named := [d.name for d in matching if d.name == match]):
+            return named
+        subjects = []
+        for group, polarity in GROUPS.items():
+            own = [device for device in matching if device.polarity == polarity]
+            if own and (match == group or match not in GROUPS):
+                whole = len(own) == sum(device.polarity == polarity for device in every)
+                subjects.append(own[0].name if len(own) == 1 else group if whole else group + _MATCHING + match)
+        return subjects
+
+    def choices(self, project: Project) -> list[str]:
+        """The groups, then each transistor for a local card."""
+        return list(dict.fromkeys([*self.subjects(project), *(device.name for device in _transistors(project))]))
+
+    def options(self, project: Project, subject: str) -> tuple[Option, ...]:
+        """The devices to leave out."""
+        about = "Devices that no fit uses, separated by semicolons; the word flagged stands for all that are flagged"
+        return (Option("leave_out", "Leave out", "", description=about),)
+
+    def needs(self, project: Project, subject: str, options: Mapping[str, str]) -> list[str]:
+        """The subject's transistors, those left out by name, and every structure without drain sweeps."""
+        group, _, match = subject.partition(_MATCHING)
+        named = {subject, *(name.strip() for name in options.get("leave_out", "").split(";"))}
+        return [
+            name
+            for name, d in project.devices.items()
+            if name in named or (match in name and d.polarity == GROUPS.get(group)) or not has_drain_sweeps(project, d)
+        ]
+
+    def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> Process:
+        """The subject's transistors, with the capacitors and junctions of their polarity."""
+        group, _, match = subject.partition(_MATCHING)
+        members = [d for d in _transistors(project) if d.name == subject]
+        members = members or [d for d in _transistors(project, match) if d.polarity == GROUPS.get(group)]
+        if not members:
+            raise NoDataError(f"{subject} has no Id-Vg or Id-Vd curves")
+        process = gather(project, subject, members, find_module(self.model_key(options)))
+        names = {name.strip() for name in options["leave_out"].split(";")} - {""}
+        if unknown := sorted(names - project.devices.keys() - {"flagged"}):
+            raise PinchoffError(f"cannot leave out {unknown[0]!r}: the project has no device of that name")
+        process = process.without(names - {"flagged"} | (process.flagged.keys() if "flagged" in names else set()))
+        if not (process.fitted & (process.transfer | process.output)).any():
+            raise NoDataError(f"every transistor of {subject} is left out")
+        process.bench.evaluate({})  # compiles the engine's loop on first use, here where there is progress to show
+        return process
+
+    def flagged(self, data: Process) -> Mapping[str, str]:
+        """The devices that look wrong, each with the reason."""
+        return data.flagged
+
+    def describe(self, data: Process, cards: Sequence[Card]) -> tuple[Card, ...]:
+        """Errors are means over the fitted devices and temperatures; ranges are in the devices' own signs."""
+        (card,) = cards
+        means = mean_errors(data, card.values, data.fitted)
+        errors = {f"{figure}_rms_{UNITS[figure]}": value for figure, value in means.items()}
+        doubted = data.of(data.flagged) & (data.transfer | data.output)
+        if (doubted & data.fitted).any():
+            sound = mean_errors(data, card.values, data.fitted & ~doubted)
+            errors |= {f"{figure}_unflagged_rms_{UNITS[figure]}": value for figure, value in sound.items()}
+        used = data.points.take(data.fitted & (data.transfer | data.output) & ~data.points["masked"])
+        spans = {name: card.polarity * used[name] + 0.0 for name in VOLTAGES}
+        spans |= {name: used[name] for name in ("w", "l", "temp")}
+        ranges = {name: (float(span.min()), float(span.max())) for name, span in spans.items() if len(span)}
+        sources = tuple(data.points.sources[index] for index in np.unique(data.points["origin"][data.fitted]))
+        return (replace(card, errors=errors, ranges=ranges, sources=sources, simulated=data.simulated),)
+
+    def dc_curves(self, data: Process, card: Card) -> Sequence[tuple[str, Points, Points]]:
+        """The Id-Vg and Id-Vd curves of the largest device, and of the smallest at its last temperature."""
+        points, fitted = data.points, data.fitted & (data.transfer | data.output)
+        ends = dict.fromkeys(points["view"][fitted][[0, -1]].tolist())
+        sets = [
+            (swept, points.take(rows & (points["view"] == view)))
+            for view in ends
+            for swept, rows in (("vg", data.transfer), ("vd", data.output))
+        ]
+        return [(swept, own, modelled(data, card.values, own)) for swept, own in sets if len(own)]

@@ -1,0 +1,230 @@
+"""Steps that fit a compiled model to the de-embedded S-parameters and noise of a process's transistors."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from core.data.device import LAYOUT_KEYS
+from core.data.points import Points
+from core.data.quantities import Array, Mask
+from core.data.regions import Region, select
+from core.drawing.plots import Plot, Style, axis
+from core.errors import NoDataError
+from core.families.process.data import Process
+from core.families.process.problem import Ties, Values, tied
+from core.families.process.step import NOTHING_TO_READ, with_ties
+from core.fitting.grouped import Grouped, differences, minimise_grouped
+from core.fitting.residuals import rms
+from core.measured.rf import RfData
+from core.models.card import Card, flag_summary
+from core.models.compiled.engine import Bench
+from core.progress import Progress
+from core.project.extraction import StepResult, TargetError
+from core.project.recipe import Method
+from core.rf.noise import cy_to_parameters
+from core.rf.plots import FREQUENCY, Form, Trace, entry_plots, s_charts
+from core.rf.twoport import ELEMENTS, Z0, Complex, y_to_s
+from core.steps.base import Context, Step, all_fixed
+
+_PORTS = np.ix_([1, 0], [1, 0])  # gate and drain, of d g s b
+_BUDGET = 600  # points in a fit
+_TOLERANCE = 0.01
+_NOISE = {"nfmin_db": 1.0, "rn": 1 / Z0, "gopt": Z0, "bopt": Z0}
+"""Each noise parameter, with the factor that makes a pure number of it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """One device at one bias. `trace` holds what was measured: S (F, 2, 2), or the noise parameters (F, 4)."""
+
+    name: str
+    points: Points
+    trace: Trace
+
+    def within(self, regions: Sequence[Region]) -> Mask:
+        """The unmasked frequencies in any of the regions."""
+        freq = self.trace.freq
+        return select([Region("", region.x) for region in regions], freq, freq, ()) & ~self.points["masked"]
+
+
+def _sweep(data: RfData, bias: int, trace: Trace) -> Sweep:
+    device = data.device
+    held = {"w": device.w, "l": device.l, "nf": device.nf, "m": device.m, "temp": data.temp, "vs": 0.0, "curve": bias}
+    held |= {name: data.volts(name)[bias] for name in ("vg", "vd", "vb")}
+    held |= {name: device.layout.get(name, np.nan) for name in LAYOUT_KEYS}
+    columns = {name: np.full(len(trace.freq), value, dtype=float) for name, value in held.items()}
+    points = Points(columns | {"freq": trace.freq, "masked": np.asarray(trace.masked)}, (), data.mirror)
+    return Sweep(f"{device.name}: {data.views[bias]}", points, trace)
+
+
+def _biases(process: Process) -> list[tuple[RfData, int]]:
+    fitted = (data for data in process.rf if data.device.name not in process.left_out)
+    return [(data, bias) for data in fitted for bias in np.flatnonzero(data.biased).tolist()]
+
+
+def s_sweeps(process: Process) -> list[Sweep]:
+    """The de-embedded S at each known bias."""
+    return [
+        _sweep(data, i, Trace(data.freq[i, data.present[i]], data.s[i, data.present[i]], **data.trace(i)))
+        for data, i in _biases(process)
+    ]
+
+
+def noise_sweeps(process: Process) -> list[Sweep]:
+    """The de-embedded noise parameters at each known bias."""
+    return [
+        _sweep(data, i, Trace(n.freq, np.column_stack(n.parameters), source=n.source, rows=n.rows, masked=n.masked))
+        for data, i in _biases(process)
+        if (n := data.noise[i])
+    ]
+
+
+def _ports(bench: Bench, values: Values) -> list[Complex]:
+    return [matrix[:, _PORTS[0], _PORTS[1]] for matrix in bench.small_signal(values)]
+
+
+def _s(bench: Bench, values: Values) -> Complex:
+    return y_to_s(_ports(bench, values)[0])
+
+
+def _noise(bench: Bench, values: Values) -> Array:
+    y, correlation = _ports(bench, values)
+    return np.column_stack(cy_to_parameters(correlation, y))
+
+
+def _s_plots(traces: Sequence[Trace], regions: Sequence[Region]) -> list[Plot]:
+    return [*entry_plots(traces, "s", (Form.DB,), ((1, 0),), regions), *s_charts(traces)]
+
+
+def _noise_plots(traces: Sequence[Trace], regions: Sequence[Region]) -> list[Plot]:
+    plots = [
+        Plot(name, axis(name).label, FREQUENCY, axis(name), tuple(t.series(t.freq, t.values[:, k]) for t in traces))
+        for k, name in enumerate(_NOISE)
+    ]
+    return [replace(plots[0], fitted=True, regions=tuple(regions)), *plots[1:]]
+
+
+@dataclass(frozen=True, eq=False)
+class RfStep(Step[Process]):
+    """Fits `free` to the `sweeps` within a band that is dragged on the plot keyed `band`, and holds at all biases.
+
+    `parts` gives the title, unit and residual scale of each of the four numbers at a frequency.
+    """
+
+    key: str
+    title: str
+    explanation: str
+    free: Callable[[Process], Sequence[str]]
+    wants: str
+    sweeps: Callable[[Process], list[Sweep]]
+    model: Callable[[Bench, Values], np.ndarray]
+    draw: Callable[[Sequence[Trace], Sequence[Region]], list[Plot]]
+    band: str
+    parts: Sequence[tuple[str, str, float]]
+    ties: Ties = field(default_factory=dict)
+
+    def missing(self, context: Context[Process]) -> str | None:
+        """Why the step cannot run on this data, or None if it can."""
+        return None if self._sweeps(context.data) else f"there are no {self.wants} at a known bias"
+
+    def views(self, context: Context[Process]) -> tuple[str, ...]:
+        """Each device at each bias."""
+        return tuple(sweep.name for sweep in self._sweeps(context.data))
+
+    def first_view(self, context: Context[Process]) -> str:
+        """The first bias is often a cold one."""
+        lively = tuple(data.liveliest for data in context.data.rf)
+        return next((view for view in self.views(context) if view.endswith(lively)), "")
+
+    def parameters(self, context: Context[Process]) -> tuple[str, ...]:
+        """The names of the parameters that it sets."""
+        return tuple(self.free(context.data))
+
+    def regions(self, context: Context[Process]) -> tuple[Region, ...]:
+        """The user's bands, or else all the frequencies."""
+        if context.settings.regions is not None or self.missing(context):
+            return context.settings.regions or ()
+        freq = np.concatenate([sweep.trace.freq for sweep in self._sweeps(context.data)])
+        return (Region(self.band, (float(freq.min()), float(freq.max()))),)
+
+    def plots(self, context: Context[Process], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+        """One bias, with the model over it."""
+        sweep, regions = self._sweeps(context.data)[selected], self.regions(context)
+        modelled = self.model(Bench(context.data.module, sweep.points), tied(cards[0].values, self.ties))
+        traces = replace(sweep.trace, used=sweep.within(regions)), Trace(sweep.trace.freq, modelled, Style.MODEL)
+        return self.draw(traces, regions)
+
+    def errors(self, context: Context[Process], cards: Sequence[Card]) -> tuple[TargetError, ...]:
+        """Over all biases, on an even sample of the points in the bands."""
+        misses = np.abs(self._sample(context)[0](cards[0].values)).T
+        return tuple(
+            TargetError(title, unit, rms(known), float(known.max()), len(known))
+            for (title, unit, _), miss in zip(self.parts, misses, strict=True)
+            if len(known := miss[np.isfinite(miss)])
+        )
+
+    def estimate(self, context: Context[Process]) -> StepResult:
+        """The values so far."""
+        return StepResult(self.key, Method.ESTIMATE, context.cards, warnings=(NOTHING_TO_READ,))
+
+    def fit(self, context: Context[Process], progress: Progress) -> StepResult:
+        """Least squares over all the devices and biases."""
+        settings, card, (misses, measured, curves) = context.settings, context.cards[0], self._sample(context)
+        card = card.with_values(settings.start_for(card), self.key)
+        if not (free := card.unfixed(self.parameters(context))):
+            return all_fixed(self.key, [card])
+        held = card.values
+        # Each error counts against 1, or against the value itself where that is larger, as Rn and S21 may be.
+        scale = np.array([factor for _, _, factor in self.parts])
+        scale = scale / np.maximum(np.abs(scale * measured), 1.0)
+
+        def residuals(values: Values) -> Array:
+            return (scale * misses({**held, **values})).astype(complex).view(float).ravel()
+
+        groups = np.repeat(np.unique(curves, return_inverse=True)[1], 8)
+        problem = Grouped(residuals, differences(residuals, free), groups, np.full(groups.max() + 1, _TOLERANCE))
+        solution = minimise_grouped(problem, free, settings.loss, settings.search, progress)
+        card = with_ties(card.with_parameters(replace(p, step=self.key) for p in solution.parameters), self.ties)
+        notices = dict.fromkeys(notice for data in context.data.rf for notice in data.notices)
+        warnings = (*notices, *flag_summary(solution.parameters))
+        names = tuple(parameter.name for parameter in free)
+        return StepResult(self.key, Method.FIT, (card,), (), (), names, solution.correlation, warnings)
+
+    def _sweeps(self, process: Process) -> list[Sweep]:
+        if self not in process.memo:
+            process.memo[self] = self.sweeps(process)
+        sweeps: list[Sweep] = process.memo[self]
+        return sweeps
+
+    def _sample(self, context: Context[Process]) -> tuple[Callable[[Values], np.ndarray], np.ndarray, Array]:
+        """Model minus data as a function of the card's values, and the data, both (points, 4); each point's bias."""
+        sweeps, regions = self._sweeps(context.data), self.regions(context)
+        rows = np.flatnonzero(np.concatenate([sweep.within(regions) for sweep in sweeps]))
+        if not len(rows):
+            raise NoDataError(f"{self.title}: the band holds no usable point; widen it")
+        rows = np.sort(np.random.default_rng(0).permutation(rows)[:_BUDGET])
+        first = sweeps[0].points
+        columns = {name: np.concatenate([sweep.points[name] for sweep in sweeps])[rows] for name in first.columns}
+        bench = Bench(context.data.module, replace(first, columns=columns))
+        measured = np.concatenate([sweep.trace.values for sweep in sweeps])[rows].reshape(-1, 4)
+
+        def misses(values: Values) -> np.ndarray:
+            return self.model(bench, tied(values, self.ties)).reshape(-1, 4) - measured
+
+        return misses, measured, columns["curve"]
+
+
+def s_parameter_step(
+    key: str, title: str, explanation: str, free: Callable[[Process], Sequence[str]], ties: Ties
+) -> RfStep:
+    """A step that fits `free` to all four entries of S."""
+    parts = [(f"S{name}", "", 1.0) for name in ELEMENTS]
+    return RfStep(key, title, explanation, free, "S-parameters", s_sweeps, _s, _s_plots, "s21_db", parts, ties)
+
+
+def noise_step(key: str, title: str, explanation: str, free: Callable[[Process], Sequence[str]], ties: Ties) -> RfStep:
+    """A step that fits `free` to the four noise parameters."""
+    parts = [(axis(name).label, axis(name).unit, factor) for name, factor in _NOISE.items()]
+    wants = "noise measurements"
+    return RfStep(key, title, explanation, free, wants, noise_sweeps, _noise, _noise_plots, "nfmin_db", parts, ties)

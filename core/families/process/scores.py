@@ -1,0 +1,90 @@
+"""How far a card is from each device, over all its points."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from core.data.derived import slope
+from core.data.quantities import Array, Mask
+from core.families.process.data import Process
+from core.families.process.goals import (
+    Goal,
+    bulk_current_goals,
+    diode_goals,
+    gate_current_goals,
+    gate_cv_goals,
+    junction_cv_goals,
+    on,
+    weak,
+)
+from core.steps.memo import remembered
+
+UNITS = {
+    "id_on": "percent",
+    "id_sub": "decades",
+    "gm": "percent",
+    "gds": "decades",
+    "gate_cv": "percent",
+    "junction_cv": "percent",
+    "ig": "decades",
+    "ib": "decades",
+    "junction_current": "decades",
+}
+
+
+def device_errors(process: Process, values: Mapping[str, float]) -> dict[int, dict[str, float]]:
+    """The RMS of each figure in UNITS that a view has, by the view's index. Masked points do not count.
+
+    id_on is the relative error of Id above 1 uA W/L, and id_sub its error from 1 nA W/L up to that.
+    gm is relative to each curve's peak, and like gds holds where the device is on.
+    """
+    return _errors(process, tuple(values.items()))
+
+
+def mean_errors(process: Process, values: Mapping[str, float], rows: Mask) -> dict[str, float]:
+    """Each figure's mean over the views that have any of these rows."""
+    errors = device_errors(process, values)
+    counted = [errors.get(view, {}) for view in np.unique(process.points["view"][rows])]
+    found = {figure: [one[figure] for one in counted if figure in one] for figure in UNITS}
+    return {figure: float(np.mean(each)) for figure, each in found.items() if each}
+
+
+@remembered()
+def _errors(process: Process, items: tuple[tuple[str, float], ...]) -> dict[int, dict[str, float]]:
+    values = dict(items)
+    points, model = process.points, process.bench.evaluate(values)
+    drain, strong = process.transfer | process.output, on(process)
+
+    def percent(column: str) -> Array:
+        return 100 * (model.get(column, np.nan) / points[column] - 1)
+
+    def decades(modelled: Array, measured: Array) -> Array:
+        return np.log10((np.abs(modelled) + 1e-18) / np.abs(measured))
+
+    def trusted(goals: list[Goal]) -> Mask:
+        rows: Mask = np.logical_or.reduce([goal.rows & goal.trusted for goal in goals])
+        return rows
+
+    gm, gds = points["gm"], points["gds"]
+    peaks = np.zeros(points["curve"].max() + 1)
+    np.maximum.at(peaks, points["curve"], np.abs(np.nan_to_num(gm)))
+    every = np.ones(len(points), dtype=bool)
+    with np.errstate(all="ignore"):
+        misses = {
+            "id_on": (percent("id"), drain & strong),
+            "id_sub": (decades(model["id"], points["id"]), drain & weak(process)),
+            "gm": (100 * (slope(points, model["id"], "vg") - gm) / peaks[points["curve"]], process.transfer & strong),
+            "gds": (decades(slope(points, model["id"], "vd"), gds), process.output & strong & (gds > 0)),
+            "gate_cv": (percent("c"), trusted(gate_cv_goals(process, every))),
+            "junction_cv": (percent("c"), trusted(junction_cv_goals(process, every))),
+            "ig": (decades(model["ig"], points["ig"]), trusted(gate_current_goals(process, drain))),
+            "ib": (decades(model["ib"], points["ib"]), trusted(bulk_current_goals(process, drain))),
+            "junction_current": (decades(model["ib"], points["ib"]), trusted(diode_goals(process, every))),
+        }
+    errors: dict[int, dict[str, float]] = {}
+    for figure, (miss, rows) in misses.items():
+        rows = rows & ~points["masked"] & np.isfinite(miss)
+        counts, squares = np.bincount(points["view"][rows]), np.bincount(points["view"][rows], miss[rows] ** 2)
+        for view in np.flatnonzero(counts).tolist():
+            errors.setdefault(view, {})[figure] = float(np.sqrt(squares[view] / counts[view]))
+    return errors

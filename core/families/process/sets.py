@@ -1,0 +1,111 @@
+"""Picks the devices for each stage of section 7.2 from those that the project has."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from core.data.device import Device
+from core.data.points import BIAS_TOLERANCE
+from core.data.quantities import Mask
+from core.families.process.data import Process
+from core.families.process.goals import SMALLEST_VDS
+
+_LARGE = 0.2  # of the largest size: still wide, or still long
+_LINEAR = 0.3  # V
+
+
+def drain_rows(process: Process) -> Mask:
+    """The Id-Vg and Id-Vd rows at the nominal temperature."""
+    return (process.transfer | process.output) & process.nominal
+
+
+def _sound(process: Process, rows: Mask) -> list[Device]:
+    """The devices in the fit that have any of the rows; flagged ones only if there are no others."""
+    devices = process.devices_in(rows & process.fitted & ~process.points["masked"])
+    return [device for device in devices if device.name not in process.flagged] or devices
+
+
+def _size(device: Device) -> tuple[float, float]:
+    return device.w or 0.0, device.l or 0.0
+
+
+def largest(process: Process) -> Device:
+    """The long, wide transistor: the one whose smaller side is largest, with Id-Vg curves if any has them."""
+    every = process.transfer | process.output
+    devices = _sound(process, process.transfer & process.nominal) or _sound(process, drain_rows(process))
+    return max(devices or process.devices_in(every), key=lambda d: (min(_size(d)), sum(_size(d))))
+
+
+def long_wide(process: Process) -> Mask:
+    """The nominal rows of the transistors of that size."""
+    size = _size(largest(process))
+    return drain_rows(process) & process.of(d.name for d in process.devices if _size(d) == size)
+
+
+def _series(process: Process, varied: Callable[[Device], float], held: Callable[[Device], float]) -> Mask:
+    """For each value of one size, the devices largest in the other; the really large ones if those suffice."""
+    devices = _sound(process, drain_rows(process))
+    best = [d for d in devices if held(d) == max(held(other) for other in devices if varied(other) == varied(d))]
+    large = [d for d in best if held(d) >= _LARGE * held(largest(process))]
+    chosen = large if len(set(map(varied, large))) >= 3 else best
+    return drain_rows(process) & process.of(device.name for device in chosen)
+
+
+def length_series(process: Process) -> Mask:
+    """The nominal rows of wide transistors of every length."""
+    return _series(process, lambda d: _size(d)[1], lambda d: _size(d)[0])
+
+
+def width_series(process: Process) -> Mask:
+    """The nominal rows of long transistors of every width."""
+    return _series(process, lambda d: _size(d)[0] / d.nf, lambda d: _size(d)[1])
+
+
+def count(process: Process, rows: Mask, *names: str) -> int:
+    """How many values these columns take together on the fitted ones among the rows; w is a finger's."""
+    points = process.points
+    firsts = np.flatnonzero(rows & process.fitted)
+    firsts = firsts[np.unique(points["curve"][firsts], return_index=True)[1]]
+    columns: Sequence[np.ndarray] = [points[n][firsts] / (points["nf"][firsts] if n == "w" else 1) for n in names]
+    return len(np.unique(np.column_stack(columns).astype(np.float32), axis=0))
+
+
+def heated(process: Process) -> Mask:
+    """All the drain rows of the transistors that were also measured away from the nominal temperature."""
+    drain = process.transfer | process.output
+    return drain & process.of(device.name for device in process.devices_in(drain & ~process.nominal))
+
+
+def least_body_bias(process: Process, rows: Mask) -> Mask:
+    """Those of the rows whose body bias is nearest zero."""
+    body = np.abs(process.points["vb"] - process.points["vs"])
+    found: Mask = rows & (body <= body[rows].min(initial=np.inf) + BIAS_TOLERANCE)
+    return found
+
+
+def linear(process: Process) -> Mask:
+    """The rows at a low drain bias."""
+    drain = np.abs(process.points["vd"] - process.points["vs"])
+    found: Mask = (drain >= SMALLEST_VDS) & (drain <= _LINEAR)
+    return found
+
+
+def saturated(process: Process) -> Mask:
+    """The rows at a high drain bias."""
+    found: Mask = np.abs(process.points["vd"] - process.points["vs"]) > _LINEAR
+    return found
+
+
+def gate_cv(process: Process, biased: bool = False) -> Mask:
+    """The gate capacitances with source and drain at one voltage, or with `biased` at two."""
+    found: Mask = process.gate_cv & ((np.abs(process.points["vd"] - process.points["vs"]) > BIAS_TOLERANCE) == biased)
+    return found
+
+
+def long_cv(process: Process) -> Mask:
+    """Those of the gates long enough for the overlaps to be a small part of it."""
+    rows, length = gate_cv(process), process.points["l"]
+    # A capacitor that is measured to the bulk alone has no channel, and says nothing of inversion.
+    longest = length[rows & process.fitted & (process.points["drive"] & 0b0101 > 0)].max(initial=0.0)
+    found: Mask = rows & (length >= _LARGE * longest)
+    return found

@@ -1,0 +1,3 @@
+"""The robust losses that every optimiser offers."""
+
+LOSSES = ("linear", "soft_l1", "cauchy")

@@ -1,0 +1,1 @@
+"""A device's measurements, gathered from a project: DC sweeps, de-embedded S-parameters and noise."""

@@ -1,0 +1,278 @@
+"""Any measurement as plots and as a table, with the curves derived from it. Signs are as measured."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from core.data.derived import DERIVED_ALONG
+from core.data.measurement import Kind, Measurement
+from core.data.points import BIAS_TOLERANCE, Points
+from core.data.quantities import CURRENTS, VOLTAGES, Array, Quantity, quantity
+from core.drawing.plots import Axis, Chart, Plot, Series, Style, curve_series
+from core.project.state import Project
+from core.rf import twoport
+from core.rf.noise import NoiseParameters, noise_figure
+from core.rf.plots import ENTRIES, Form, entry_name
+
+MATRICES: dict[str, Callable[[twoport.Complex], twoport.Complex]] = {
+    "s": np.asarray,
+    "y": twoport.s_to_y,
+    "z": twoport.s_to_z,
+    "h": twoport.s_to_h,
+}
+RF_KINDS = (Kind.SPARAMETERS, Kind.NOISE)
+_CONDITIONS = ("temp", *VOLTAGES, "freq")
+_FIRST_SHOWN = {
+    Kind.IV: ("id", "gm", "gm_id", "gds"),
+    Kind.CV: ("c",),
+    Kind.POWER: ("pout_dbm", "gain_db", "pae", "im3_dbm", "vgs", "vds", "igs", "ids"),
+    Kind.SPARAMETERS: ("s11_db", "s12_db", "s21_db", "s22_db"),
+    Kind.NOISE: ("nfmin_db", "rn", "gopt", "bopt"),
+}
+
+
+class Scale(StrEnum):
+    """AUTO shows a drain current against Vg both ways, leakage on a log axis, and the rest linear."""
+
+    AUTO = "auto"
+    LINEAR = "linear"
+    LOG = "log"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A real value per point, in SI. A `condition` was set by the instrument; the rest can be plotted."""
+
+    quantity: Quantity
+    values: Array
+    condition: bool = False
+
+
+@dataclass(frozen=True)
+class Locus:
+    """A complex reading on a chart; its parts are the columns `stem`_re and `stem`_im."""
+
+    stem: str
+    label: str
+    chart: Chart
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Measurements of one sort, pooled: the swept column first, then conditions, readings and derived curves.
+
+    `loci` are the charts that can be drawn, by name.
+    """
+
+    kind: Kind
+    sweep: str
+    points: Points
+    columns: Mapping[str, Column]
+    loci: Mapping[str, Locus] = field(default_factory=dict)
+
+    @property
+    def choices(self) -> dict[str, str]:
+        """The label of all that can be plotted, by name."""
+        charts = {name: f"{c.label} {'Smith' if c.chart is Chart.SMITH else 'polar'}" for name, c in self.loci.items()}
+        return charts | {name: self.columns[name].quantity.label for name in self.readings}
+
+    @property
+    def abscissae(self) -> list[str]:
+        """What `against` takes: the sweep and, for S-parameters and noise, each condition that is stepped."""
+        return [self.sweep, *(self.steps() if self.kind in RF_KINDS else ())]
+
+    @property
+    def readings(self) -> list[str]:
+        """The columns that can be plotted against the sweep."""
+        return [name for name, column in self.columns.items() if not column.condition]
+
+    @property
+    def first_shown(self) -> list[str]:
+        """The readings to plot until the user chooses."""
+        return [name for name in _FIRST_SHOWN.get(self.kind, ()) if name in self.readings] or self.readings[:4]
+
+    @property
+    def measurements(self) -> list[str]:
+        """The names of the measurements that have points here."""
+        return [self.points.sources[origin] for origin in np.unique(self.points["origin"])]
+
+    def steps(self) -> dict[str, list[float]]:
+        """The levels of each condition that is constant along curves and differs between them."""
+        return self._steps
+
+    @cached_property
+    def _steps(self) -> dict[str, list[float]]:
+        starts = [rows.start for rows in self.points.curves]
+        lengths = [rows.stop - rows.start for rows in self.points.curves]
+        found = {}
+        for name, column in self.columns.items():
+            if column.condition and _same(column.values, np.repeat(column.values[starts], lengths)).all():
+                levels = np.unique(column.values[starts])
+                levels = levels[np.r_[True, ~_same(levels[1:], levels[:-1])][: len(levels)]]
+                if len(levels) > 1:
+                    found[name] = levels.tolist()
+        return found
+
+    def at(self, levels: Mapping[str, float]) -> "Sheet":
+        """Only the curves at these levels of the stepped conditions."""
+        rows = np.ones(len(self.points), dtype=bool)
+        for name, level in levels.items():
+            rows &= _same(self.columns[name].values, level)
+        return self._take(rows)
+
+    def measured_at(self, name: str, others: Mapping[str, float]) -> list[bool]:
+        """For each level of a stepped condition, whether there is a curve at it with the `others` at theirs."""
+        starts = np.array([rows.start for rows in self.points.curves])
+        for other, level in others.items():
+            starts = starts[_same(self.columns[other].values[starts], level)]
+        levels = np.array(self.steps()[name])
+        return [bool(row.any()) for row in _same(self.columns[name].values[starts], levels[:, None])]
+
+    def against(self, name: str) -> "Sheet":
+        """The same points as curves along another condition; the sweep becomes a stepped one."""
+        if name == self.sweep:
+            return self
+        held = [self._rank(other) for other, column in self.columns.items() if column.condition and other != name]
+        order = np.lexsort((self.columns[name].values, *held))
+        turned = self._take(order)
+        curve = np.r_[0, np.cumsum(np.diff(np.array(held)[:, order]).any(axis=0))]
+        columns = {name: turned.columns[name], **turned.columns}
+        return replace(turned, sweep=name, points=turned.points.with_columns({"curve": curve}), columns=columns)
+
+    def _rank(self, name: str) -> np.ndarray:
+        """Numbers the levels of a condition, with those that differ only by rounding as one."""
+        levels, index = np.unique(np.nan_to_num(self.columns[name].values), return_inverse=True)
+        return np.r_[0, np.cumsum(~_same(levels[1:], levels[:-1]))][index]
+
+    def _take(self, rows: np.ndarray) -> "Sheet":
+        columns = {name: Column(c.quantity, c.values[rows], c.condition) for name, c in self.columns.items()}
+        return replace(self, points=self.points.take(rows), columns=columns)
+
+    def source(self, index: int) -> tuple[str, int]:
+        """The measurement and the row in it that a point came from."""
+        return self.points.sources[self.points["origin"][index]], int(self.points["row"][index])
+
+    def plots(self, names: Sequence[str], scale: Scale = Scale.AUTO, log_x: bool = False) -> list[Plot]:
+        """A plot of each of the named `choices`: a reading against the sweep, or a chart."""
+        plots = []
+        for name in names:
+            if name in self.loci:
+                plots.append(self._chart(name))
+            else:
+                plots += [self._plot(name, log, log_x) for log in self._logs(name, scale)]
+        return plots
+
+    def _chart(self, name: str) -> Plot:
+        locus = self.loci[name]
+        (x_axis, x), (y_axis, y) = (_on_axis(self.columns[f"{locus.stem}_{part}"], False) for part in ("re", "im"))
+        along = _on_axis(self.columns[self.sweep], False)[0]
+        return Plot(name, locus.label, x_axis, y_axis, self._series(x, y), chart=locus.chart, along=along)
+
+    def _series(self, x: Array, y: Array) -> tuple[Series, ...]:
+        return tuple(replace(series, x=x[rows], y=y[rows]) for rows, series in self._curves)
+
+    @cached_property
+    def _curves(self) -> list[tuple[slice, Series]]:
+        """What all plots share. A curve that runs through several measurements is cut, so each part can be masked."""
+        points, along = self.points, self.columns[self.sweep].values
+        if self.kind in RF_KINDS:  # there Ig is a reading, and no part of a curve's name
+            points = replace(points, columns={name: column for name, column in points.columns.items() if name != "ig"})
+        found = []
+        for whole, series in zip(points.curves, curve_series(points, along, along, Style.MEASURED), strict=True):
+            cuts = whole.start + 1 + np.flatnonzero(np.diff(points["origin"][whole]))
+            for start, stop in pairwise([whole.start, *cuts.tolist(), whole.stop]):
+                rows, source = slice(start, stop), self.source(start)[0]
+                own: dict[str, Any] = {
+                    "rows": points["row"][rows],
+                    "masked": points["masked"][rows],
+                    "along": along[rows],
+                }
+                found.append((rows, replace(series, source=source, **own)))
+        return found
+
+    def _logs(self, name: str, scale: Scale) -> tuple[bool, ...]:
+        if self.columns[name].quantity.unit in ("dB", "dBm", "°"):
+            return (False,)
+        if scale is not Scale.AUTO or name not in CURRENTS:
+            return (scale is Scale.LOG,)
+        if name == "id":
+            return (False, True) if self.sweep == "vg" else (False,)
+        return (name != "is",)
+
+    def _plot(self, name: str, log: bool, log_x: bool) -> Plot:
+        x_axis, x = _on_axis(self.columns[self.sweep], log_x)
+        y_axis, y = _on_axis(self.columns[name], log)
+        key = f"{name}{' log' * log} vs {self.sweep}{' log' * log_x}"
+        title = f"{self.columns[name].quantity.label} vs {self.columns[self.sweep].quantity.label}{', log' * log}"
+        return Plot(key, title, x_axis, y_axis, self._series(x, y))
+
+
+def groups(project: Project, names: Sequence[str]) -> list[list[Measurement]]:
+    """The named measurements, sorted into those that can share axes; transfer curves come first."""
+    found: dict[object, list[Measurement]] = {}
+    for measurement in (project.measurements[name] for name in names if name in project.measurements):
+        found.setdefault((measurement.kind, measurement.sweep, measurement.between), []).append(measurement)
+    return sorted(found.values(), key=lambda group: (list(Kind).index(group[0].kind), group[0].sweep != "vg"))
+
+
+def sheet(project: Project, measurements: Sequence[Measurement], matrix: str = "s") -> Sheet:
+    """One of the `groups` as a table, with S shown as one of MATRICES. Derivatives step over masked points."""
+    first, points = measurements[0], project.points(measurements)
+    measured = dict.fromkeys(name for measurement in measurements for name in measurement.columns if name != "curve")
+    conditions = [first.sweep, *(name for name in _CONDITIONS if name in measured or name == "temp")]
+    columns = {name: Column(quantity(name), points[name], condition=True) for name in conditions}
+    loci: dict[str, Locus] = {}
+    if "s" in measured and points["s"].shape[1:] == (2, 2):
+        del measured["s"]
+        values = MATRICES[matrix](points["s"])
+        for i, j in ENTRIES:
+            stem, (label, unit) = f"{matrix}{i + 1}{j + 1}", entry_name(matrix, i, j)
+            columns |= _complex_columns(stem, values[:, i, j], label, unit)
+            charts = (Chart.SMITH, Chart.POLAR) if matrix == "s" and i == j else (Chart.POLAR,)
+            loci |= {f"{stem}_{chart}": Locus(stem, label, chart) for chart in charts}
+    leading = NoiseParameters._fields if first.kind is Kind.NOISE else ("id", "c")
+    for name in sorted(measured, key=lambda name: name not in leading):
+        if name not in columns:
+            columns |= _real_columns(name, points[name])
+    if measured.keys() >= set(NoiseParameters._fields):
+        noise = NoiseParameters(*(points[name] for name in NoiseParameters._fields))
+        columns["nf50_db"] = Column(Quantity("NF50", "dB"), noise_figure(noise))
+        columns |= _complex_columns("gamma_opt", twoport.reflection(noise.yopt), "Γopt")
+        loci["gamma_opt_smith"] = Locus("gamma_opt", "Γopt", Chart.SMITH)
+    if "id" in measured:
+        for name in DERIVED_ALONG.get(first.sweep, ()):
+            columns.setdefault(name, Column(quantity(name), points[name]))
+    return Sheet(first.kind, first.sweep, points, columns, loci)
+
+
+def _real_columns(name: str, values: np.ndarray) -> dict[str, Column]:
+    """A matrix gives its entries; a complex value its magnitude in dB, phase, and real and imaginary parts."""
+    if values.ndim > 1:
+        columns: dict[str, Column] = {}
+        for port in range(values.shape[1]):
+            columns |= _real_columns(f"{name}{port + 1}", values[:, port])
+        return columns
+    if not np.iscomplexobj(values):
+        return {name: Column(quantity(name), values.astype(float))}
+    return _complex_columns(name, values, name.capitalize())
+
+
+def _complex_columns(name: str, values: np.ndarray, label: str, unit: str = "") -> dict[str, Column]:
+    axes = {form: form.axis(label, unit) for form in Form}
+    return {f"{name}_{form}": Column(Quantity(a.label, a.unit), form.of(values)) for form, a in axes.items()}
+
+
+def _on_axis(column: Column, log: bool) -> tuple[Axis, Array]:
+    label, unit, values = column.quantity.label, column.quantity.unit, column.values
+    if not log:
+        return Axis(label, unit), values
+    return Axis(f"|{label}|" if (values < 0).any() else label, unit, True), np.where(values == 0, np.nan, abs(values))
+
+
+def _same(values: Array, others: Array | float) -> np.ndarray:
+    return np.isclose(values, others, rtol=1e-9, atol=BIAS_TOLERANCE)

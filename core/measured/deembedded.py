@@ -1,0 +1,155 @@
+"""Measurements as they are without their pads and leads. The project's own are never changed."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.data.device import Role
+from core.data.measurement import Kind, Measurement
+from core.data.quantities import Array, Mask
+from core.measured.dummies import AUTO, METHODS, find_fixture, grid_notices
+from core.measured.rf_sweeps import Sweep, bias_name, partner, sweeps
+from core.project.state import Project
+from core.rf.checks import band, noise_warnings, port_warnings
+from core.rf.deembed import Fixture
+from core.rf.noise import NoiseParameters
+from core.rf.twoport import Complex, finite, interpolate, on_grid, s_to_y, y_to_s
+
+_DONE = re.compile(r"de[-_]?emb", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseData:
+    """The noise at one bias, on its own ascending grid `freq` (N,): `rows` of the measurement `source`.
+
+    `parameters` and `s` (N, 2, 2) are de-embedded, and `raw` is as measured. All are finite.
+    """
+
+    freq: Array
+    parameters: NoiseParameters
+    raw: NoiseParameters
+    s: Complex
+    source: str
+    rows: NDArray[np.intp]
+    masked: Mask
+
+    @property
+    def y(self) -> Complex:
+        """The de-embedded Y at the noise frequencies."""
+        return s_to_y(self.s)
+
+    @property
+    def valid(self) -> Mask:
+        """The points to fit."""
+        return ~self.masked
+
+
+def deembed_noise(sweep: Sweep, found: Sequence[Sweep], fixture: Fixture, notices: list[str]) -> NoiseData | None:
+    """A noise sweep de-embedded with its partner among the S sweeps `found`. `notices` gains what was left out."""
+    measurement, freq = sweep.measurement, sweep.freq
+    where = measurement.name + f" at {bias_name(sweep.bias)}" * (len(sweep.rows) < measurement.size)
+    scattering = partner(
+        sweep, [each for each in found if not (fixture.dummies and comes_deembedded(each.measurement))]
+    )
+    if scattering is None:
+        notices.append(f"{where}: the noise is left out: there are no S-parameters at its bias and temperature")
+        return None
+    if scattering.bias != sweep.bias:
+        notices.append(f"{where}: the noise is paired with the S-parameters at {bias_name(scattering.bias)}")
+    known, s = scattering.usable()
+    # A transistor's Y is nearly straight in frequency, where its S turns in circles.
+    raw_s = y_to_s(interpolate(freq, known, s_to_y(s)))
+    reached = finite(raw_s)
+    if not reached.all():
+        notices.append(
+            f"{where}: {np.sum(~reached)} of {len(freq)} frequencies are beyond the S-parameters, and left out"
+        )
+    if not on_grid(freq[reached], known).all():
+        notices.append(f"{scattering.measurement.name}: S is interpolated to the frequencies of the noise")
+    raw = NoiseParameters(*(measurement.columns[name][sweep.rows] for name in NoiseParameters._fields))
+    s, bare = fixture.s(freq, raw_s), fixture.noise(freq, raw_s, raw, measurement.temp)
+    inside = finite(s) & (freq > 0)
+    checked = inside & ~sweep.masked
+    notices += noise_warnings(where, freq[checked], raw.take(checked)) or noise_warnings(
+        f"{where}, de-embedded", freq[checked], bare.take(checked)
+    )
+    kept = inside & np.isfinite(np.array(bare)).all(axis=0)
+    if (lost := checked & ~kept).any():
+        notices.append(f"{where}: {lost.sum()} points ({band(freq[lost])}) have no noise parameters, and are left out")
+    if not (kept & checked).any():
+        return None
+    return NoiseData(
+        freq[kept], bare.take(kept), raw.take(kept), s[kept], measurement.name, sweep.rows[kept], sweep.masked[kept]
+    )
+
+
+def comes_deembedded(measurement: Measurement) -> bool:
+    """Whether it is a matrix that its file calls de-embedded, as IC-CAP's S_deemb beside S."""
+    return bool(_DONE.search(measurement.name.partition(" [")[2]))
+
+
+def fixture_of(measurement: Measurement, fixture: Fixture, notices: list[str]) -> Fixture:
+    """The device's fixture, or none for what `comes_deembedded`. A file's name alone only earns a warning."""
+    if comes_deembedded(measurement):
+        notices.append(f"{measurement.name} is de-embedded in its file, and is used as it is")
+        return Fixture()
+    if fixture.dummies and _DONE.search(measurement.source):
+        notices.append(f"if {measurement.source} is de-embedded already, as its name suggests, set deembedding=none")
+    return fixture
+
+
+def can_deembed(project: Project, measurement: Measurement) -> bool:
+    """Whether it holds S-parameters or noise of something other than a dummy."""
+    return (
+        measurement.kind in (Kind.SPARAMETERS, Kind.NOISE)
+        and "freq" in measurement.columns
+        and project.devices[measurement.device].role not in (Role.OPEN, Role.SHORT)
+    )
+
+
+def deembedded(
+    project: Project,
+    measurements: Sequence[Measurement],
+    method: str = METHODS[0],
+    open_: str = AUTO,
+    short: str = AUTO,
+) -> tuple[list[Measurement], list[str]]:
+    """Each measurement with its S or noise de-embedded, and the notices. The choices are those of `find_fixture`.
+
+    Names and rows stay, so masks still apply; a row that cannot be de-embedded holds NaN.
+    Those for which `can_deembed` is False come back as they are.
+    """
+    results, notices = [], []
+    fixtures: dict[tuple[str, float], tuple[Fixture, list[str]]] = {}
+    scattering: dict[str, list[Sweep]] = {}
+    for measurement in measurements:
+        if not can_deembed(project, measurement):
+            results.append(measurement)
+            continue
+        device, columns = measurement.device, dict(measurement.columns)
+        if (key := (device, measurement.temp)) not in fixtures:
+            fixtures[key] = find_fixture(project, *key, method, open_, short)
+        fixture, chosen = fixtures[key]
+        said = list(chosen)
+        fixture = fixture_of(measurement, fixture, said)
+        said += grid_notices(fixture, columns["freq"])
+        if measurement.kind is Kind.SPARAMETERS:
+            said += port_warnings(measurement.name, columns["s"])
+            columns["s"] = fixture.s(columns["freq"], columns["s"])
+        elif fixture.dummies:
+            if device not in scattering:
+                scattering[device] = sweeps(project, project.measurements_of(device, Kind.SPARAMETERS))
+            table = np.full((len(NoiseParameters._fields), measurement.size), np.nan)
+            for sweep in sweeps(project, [measurement]):
+                if noise := deembed_noise(sweep, scattering[device], fixture, said):
+                    table[:, noise.rows] = noise.parameters
+            columns |= dict(zip(NoiseParameters._fields, table, strict=True))
+        else:
+            raw = NoiseParameters(*(columns[name] for name in NoiseParameters._fields))
+            said += noise_warnings(measurement.name, columns["freq"], raw)
+        results.append(replace(measurement, columns=columns))
+        notices += [f"{device}: {notice}" for notice in said]
+    return results, list(dict.fromkeys(notices))

@@ -1,0 +1,1 @@
+"""A card against its measurements, in the figures that a circuit designer reads."""

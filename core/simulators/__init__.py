@@ -1,0 +1,1 @@
+"""Runs ngspice and VACASK."""

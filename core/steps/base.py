@@ -1,0 +1,165 @@
+"""What every flow and step offers. The window and the command line know nothing more of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from core.data.device import Role
+from core.data.points import Points
+from core.data.regions import Region
+from core.drawing.plots import Plot
+from core.errors import PinchoffError
+from core.models.card import Card
+from core.progress import Progress
+from core.project.extraction import StepResult, TargetError
+from core.project.options import Option
+from core.project.recipe import Method, Recipe, StepSettings
+from core.project.state import Project
+
+Data = TypeVar("Data")
+
+
+@dataclass(frozen=True, eq=False)
+class Context(Generic[Data]):
+    """All that a step may look at: the flow's data, the cards so far and the user's choices.
+
+    `result` is the step's own outcome, for plots of what a card cannot hold.
+    """
+
+    data: Data
+    cards: tuple[Card, ...]
+    settings: StepSettings
+    result: StepResult | None = None
+
+
+class Step(ABC, Generic[Data]):
+    """One stage of an extraction. Its methods change nothing, and may run on any thread."""
+
+    key: str
+    title: str
+    explanation: str
+    builds_on = ""
+    """The key of a step without whose result this one is `missing`, though it needs no other data."""
+
+    def missing(self, context: Context[Data]) -> str | None:
+        """Why the step cannot run on this data, or None if it can."""
+        return None
+
+    def views(self, context: Context[Data]) -> tuple[str, ...]:
+        """The names of the devices or biases that `selected` chooses between; none if there is one view."""
+        return ()
+
+    def first_view(self, context: Context[Data]) -> str:
+        """The name of the view that shows its work best; empty to leave that to the flow."""
+        return ""
+
+    def runs(self, context: Context[Data]) -> bool:
+        """Whether Fit has work to do, which it may have even though the step sets no parameter."""
+        return bool(self.parameters(context))
+
+    def wanted(self, context: Context[Data]) -> bool:
+        """Whether running all the steps includes this one; a slow check may wait to be asked for."""
+        return True
+
+    def card_index(self, context: Context[Data], selected: int) -> int | None:
+        """Which of the cards a view shows; None if the view is not of one card."""
+        return selected if len(context.cards) == max(len(self.views(context)), 1) else None
+
+    def start_key(self, context: Context[Data], name: str, card: Card) -> str:
+        """The key in `StepSettings.start` for a value set by hand on `card`. A bare name holds for every card."""
+        return name
+
+    def by_hand(self, context: Context[Data]) -> tuple[Card, ...]:
+        """The cards on which the values set by hand are laid."""
+        return context.cards
+
+    @abstractmethod
+    def parameters(self, context: Context[Data]) -> tuple[str, ...]:
+        """The names of the parameters that it sets; none for a step that only shows."""
+
+    @abstractmethod
+    def regions(self, context: Context[Data]) -> tuple[Region, ...]:
+        """The regions in force: the user's, or else those worked out from the data."""
+
+    @abstractmethod
+    def plots(self, context: Context[Data], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+        """The data with `cards` over it. `selected` is an index into the views."""
+
+    @abstractmethod
+    def errors(self, context: Context[Data], cards: Sequence[Card]) -> tuple[TargetError, ...]:
+        """How far `cards` are from the data in the regions."""
+
+    @abstractmethod
+    def estimate(self, context: Context[Data]) -> StepResult:
+        """Values read directly off the data."""
+
+    @abstractmethod
+    def fit(self, context: Context[Data], progress: Progress) -> StepResult:
+        """Values refined on the full model, from the estimate or from the user's start values."""
+
+
+def all_fixed(step: str, cards: Sequence[Card]) -> StepResult:
+    """The outcome of a fit in which the user has left nothing free."""
+    return StepResult(step, Method.FIT, tuple(cards), warnings=("every parameter of this step is fixed",))
+
+
+class Flow(ABC, Generic[Data]):
+    """An ordered list of steps, and the way from a project to the data that they share."""
+
+    key: str
+    source = ""
+    """The paper whose equation numbers the steps cite."""
+
+    def following(self, recipe: Recipe) -> "Flow[Data]":
+        """The flow to run for a recipe: itself, unless its model or first card is part of the recipe."""
+        return self
+
+    @abstractmethod
+    def subjects(self, project: Project, match: str = "") -> list[str]:
+        """What it can be run on, given that only devices whose names hold `match` count."""
+
+    def choices(self, project: Project) -> list[str]:
+        """All the subjects to offer in a list, which may be more than run by default."""
+        return self.subjects(project)
+
+    def options(self, project: Project, subject: str) -> tuple[Option, ...]:
+        """The choices that it offers for this subject."""
+        return ()
+
+    def needs(self, project: Project, subject: str, options: Mapping[str, str]) -> list[str]:
+        """The devices whose data `prepare` may use, in the project's order: a batch hands over no others.
+
+        `options` holds only those that the recipe sets. By default a device needs itself and the dummies.
+        """
+        if subject not in project.devices:
+            return list(project.devices)
+        return [name for name, d in project.devices.items() if name == subject or d.role in (Role.OPEN, Role.SHORT)]
+
+    @abstractmethod
+    def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> Data:
+        """Gather the data, or raise NoDataError. Every option has a value."""
+
+    @abstractmethod
+    def initial_cards(self, data: Data) -> tuple[Card, ...]:
+        """The cards before the first step, with every parameter that a step may set."""
+
+    @abstractmethod
+    def steps(self, recipe: Recipe) -> Sequence[Step[Data]]:
+        """Its steps in order."""
+
+    @abstractmethod
+    def describe(self, data: Data, cards: Sequence[Card]) -> tuple[Card, ...]:
+        """The cards with their errors over all the data, their ranges and their sources filled in."""
+
+    def first_view(self, data: Data) -> str:
+        """The name of the view to show until the user chooses; empty for each step's first."""
+        return ""
+
+    def flagged(self, data: Data) -> Mapping[str, str]:
+        """The devices that look wrong, each with the reason."""
+        return {}
+
+    def dc_curves(self, data: Data, card: Card) -> Sequence[tuple[str, Points, Points]]:
+        """(swept column, measured, modelled) for each set of curves that a simulator should reproduce."""
+        raise PinchoffError(f"flow {self.key} has no DC curves to verify")

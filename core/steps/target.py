@@ -1,0 +1,115 @@
+"""Measured curves as a step sees them: their plot, their usable points and their residuals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from core.data.points import Points
+from core.data.quantities import Array, Mask
+from core.data.regions import Region, select
+from core.drawing.plots import Axis, Plot, Series, Style, axis, curve_series
+from core.fitting.residuals import Residual, rms
+from core.project.extraction import TargetError
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A plot of quantity `y` against `x`, and its part in a fit.
+
+    Only `trusted` points, such as those above the noise, are ever compared with the model. `weight`
+    multiplies the residuals, as one number or one per point; with 0 the plot is only shown.
+    `regions` are the defaults. A derived `y` is worked out from the model just as from the data,
+    so the coarseness of a sweep biases neither.
+    """
+
+    key: str
+    title: str
+    points: Points
+    x: str
+    y: str
+    trusted: Mask
+    residual: Residual = Residual.RELATIVE
+    weight: float | Array = 1.0
+    log: bool = False
+    regions: tuple[Region, ...] = ()
+
+    @property
+    def fitted(self) -> bool:
+        """Whether it takes part in the fit."""
+        return bool(np.any(self.weight))
+
+    @cached_property
+    def measured(self) -> Array:
+        """The measured `y`."""
+        return self.points[self.y]
+
+    @cached_property
+    def usable(self) -> Mask:
+        """The points that a region can choose."""
+        usable: Mask = self.trusted & ~self.points["masked"] & self.residual.defined(self.measured)
+        return usable & (self._peaks > 0)
+
+    @cached_property
+    def _peaks(self) -> Array:
+        size = np.where(self.trusted & ~self.points["masked"], np.abs(np.nan_to_num(self.measured)), 0.0)
+        peaks = np.zeros(len(size))
+        for rows in self.points.curves:
+            peaks[rows] = size[rows].max()
+        return peaks
+
+    @cached_property
+    def _labels(self) -> list[str]:
+        curves = zip(self.points.curves, self.points.curve_labels(), strict=True)
+        return [label for rows, label in curves for _ in range(rows.stop - rows.start)]
+
+    def used(self, regions: Sequence[Region]) -> Mask:
+        """The usable points within those of `regions` that lie on this plot."""
+        own = [region for region in regions if region.plot == self.key]
+        return self.usable & select(own, self.points[self.x], self._drawn(self.measured), self._labels)
+
+    def residuals(self, modelled: Points, rows: Mask) -> Array:
+        """The unweighted residuals at some rows; absolute ones are relative to each curve's peak."""
+        return self.residual.of(modelled[self.y][rows], self.measured[rows], self._peaks[rows])
+
+    def error(self, modelled: Points, rows: Mask) -> TargetError:
+        """The RMS and the largest residual at some rows."""
+        unit, factor = self.residual.shown
+        found = factor * self.residuals(modelled, rows)
+        return TargetError(self.title, unit, rms(found), float(np.abs(found).max()), len(found))
+
+    def series(self, points: Points, style: Style, name: str = "", used: Mask | None = None) -> list[Series]:
+        """This plot's curves, from the measured points or from a model's."""
+        y = points[self.y]
+        if self.y not in self.points.columns:
+            y = np.where(self.trusted, y, np.nan)  # a derivative of noise would swamp the axis
+        return curve_series(points, points[self.x], self._drawn(y), style, name, used)
+
+    def plot(self, modelled: Points, regions: Sequence[Region], extra: Sequence[Series] = (), name: str = "") -> Plot:
+        """Data, model and `extra` series, with the residuals of the points in use beneath."""
+        used = self.used(regions)
+        unit, factor = self.residual.shown
+        errors = np.full(len(used), np.nan)
+        errors[used] = factor * self.residuals(modelled, used)
+        if self.residual is Residual.LOG:
+            wrong = modelled[self.y] * self.measured <= 0  # it counts as so far off that it would swamp the axis
+            errors = np.maximum(errors, np.nanmin(errors[~wrong], initial=-3.0))
+        return Plot(
+            self.key,
+            self.title,
+            axis(self.x, self.points.mirror),
+            axis(self.y, self.points.mirror, self.log),
+            (
+                *self.series(self.points, Style.MEASURED, used=used if self.fitted else None),
+                *self.series(modelled, Style.MODEL, name),
+                *extra,
+            ),
+            self.fitted,
+            tuple(region for region in regions if region.plot == self.key),
+            tuple(curve_series(self.points, self.points[self.x], errors, Style.MEASURED)),
+            Axis("Error", unit),
+        )
+
+    def _drawn(self, y: Array) -> Array:
+        return np.abs(y) if self.log else y

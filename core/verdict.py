@@ -1,0 +1,70 @@
+"""Whether a model can be trusted, and why not: one type for steps, cards, quality checks and sign-off rows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+
+FAILS_BEYOND = 2.0  # times its limit: an error beyond the limit warns, and one beyond this fails
+
+
+class Verdict(StrEnum):
+    """From the mildest to the gravest. Only a quality check can be skipped."""
+
+    SKIPPED = "skipped"
+    PASS = "pass"
+    WARN = "warn"
+    FAIL = "fail"
+
+    @property
+    def rank(self) -> int:
+        """Higher is worse."""
+        return list(Verdict).index(self)
+
+
+@dataclass(frozen=True)
+class Reason:
+    """One ground for a verdict, as a sentence that names the curve, the size of the miss and what to try.
+
+    `size` is the miss over its tolerance, which orders the reasons of one verdict; 0 where there is no such number.
+    `step` is the key of the step that shows the trouble, and `view` the device or bias there; either may be empty.
+    """
+
+    verdict: Verdict
+    text: str
+    size: float = 0.0
+    step: str = ""
+    view: str = ""
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """A verdict with its reasons, the worst first. With no reason against it, the model passes."""
+
+    reasons: tuple[Reason, ...] = ()
+
+    @classmethod
+    def of(cls, reasons: Iterable[Reason]) -> "Judgement":
+        """These reasons in order, each once."""
+        return cls(tuple(sorted(dict.fromkeys(reasons), key=lambda reason: (-reason.verdict.rank, -reason.size))))
+
+    @property
+    def verdict(self) -> Verdict:
+        """That of the worst reason."""
+        return worst(reason.verdict for reason in self.reasons)
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    """The gravest of these; pass if there is none."""
+    return max((Verdict.PASS, *verdicts), key=lambda verdict: verdict.rank)
+
+
+def grade(value: float, warn: float, fail: float) -> Verdict:
+    """Pass up to `warn`, and fail beyond `fail` or on NaN."""
+    if value <= warn:
+        return Verdict.PASS
+    return Verdict.WARN if value <= fail else Verdict.FAIL
+
+
+def against_limit(error: float, limit: float) -> Verdict:
+    """The one rule for an error of either sign: beyond its limit it warns, and beyond twice that, or NaN, it fails."""
+    return grade(abs(error), limit, FAILS_BEYOND * limit)

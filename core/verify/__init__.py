@@ -1,1 +1,0 @@
-"""Simulator runs that check a card."""

@@ -1,0 +1,87 @@
+"""Correct a device's polarity, role and geometry."""
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QSpinBox, QWidget
+
+from core.data.device import Device, Role
+from core.data.units import format_value, parse_value
+from core.errors import PinchoffError
+from gui.widgets import listing
+from gui.widgets.dialog import Dialog
+
+_LONGEST = 1.0  # m: a size beyond this is a forgotten prefix, as in "10" for 10 µm
+_MOST_INSTANCES = 2**31 - 1
+
+
+class DeviceDialog(Dialog):
+    """`device` is the device as corrected; OK is offered only while every field is valid."""
+
+    def __init__(self, device: Device, parent: QWidget | None = None) -> None:
+        super().__init__("Edit device", parent)
+        self.setMinimumWidth(420)
+        self.device = self._original = device
+        self.polarity, self.role = QComboBox(), QComboBox()
+        for sign, label in listing.POLARITIES.items():
+            self.polarity.addItem(label, sign)
+        self.polarity.setCurrentText(listing.POLARITIES[device.polarity])
+        self.role.addItems([role.value for role in Role])
+        self.role.setCurrentText(device.role.value)
+        self.w, self.l = (QLineEdit(_text(size), placeholderText="unknown") for size in (device.w, device.l))
+        self.nf, self.m = (QSpinBox(minimum=1, maximum=_MOST_INSTANCES, value=n) for n in (device.nf, device.m))
+        self.problem = listing.plain_label()
+
+        form = QFormLayout(self)
+        form.addRow("Device", listing.plain_label(device.name))
+        form.addRow("&Type", self.polarity)
+        form.addRow("&Role", self.role)
+        form.addRow("&W, over all fingers", self.w)
+        form.addRow("&L", self.l)
+        form.addRow("&Fingers", self.nf)
+        form.addRow("&Multiplicity", self.m)
+        form.addRow(listing.plain_label("A change marks the device's accepted steps stale."))
+        form.addRow(self.problem)
+        form.addRow(self.buttons)
+
+        for signal in (
+            *(box.currentIndexChanged for box in (self.polarity, self.role)),
+            *(field.textChanged for field in (self.w, self.l)),
+            *(count.valueChanged for count in (self.nf, self.m)),
+        ):
+            signal.connect(self._read)
+
+    def _read(self) -> None:
+        problem = ""
+        try:
+            self.device = replace(
+                self._original,
+                polarity=self.polarity.currentData(),
+                role=Role(self.role.currentText()),
+                w=_size("W", self.w.text(), self._original.w),
+                l=_size("L", self.l.text(), self._original.l),
+                nf=self.nf.value(),
+                m=self.m.value(),
+            )
+        except PinchoffError as error:
+            problem = str(error)
+        listing.show_problem(self.problem, problem)
+        self.ok.setEnabled(not problem)
+
+
+def _text(size: float | None) -> str:
+    return "" if size is None else format_value(size, "m", 6)
+
+
+def _size(name: str, text: str, original: float | None) -> float | None:
+    """A field left alone keeps its value to the last digit."""
+    if text == _text(original):
+        return original
+    if not text.strip():
+        return None
+    try:
+        size = parse_value(text, "m")
+    except PinchoffError as error:
+        raise PinchoffError(f"{name}: {error}") from None
+    if not 0 < size < _LONGEST:
+        raise PinchoffError(f"{name}: {size:g} m is no size for a device; write it like 130n or 10u")
+    return size

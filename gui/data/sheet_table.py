@@ -1,0 +1,125 @@
+"""A sheet of measured points as a table."""
+
+import csv
+import io
+import math
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QAction, QFont, QGuiApplication, QKeySequence, QShowEvent
+from PySide6.QtWidgets import QTableView
+
+from core.data.units import format_value
+from core.measured.browse import Sheet
+from gui.widgets import listing
+
+_Index = QModelIndex | QPersistentModelIndex
+_Role = Qt.ItemDataRole
+_ROOT = QModelIndex()
+
+
+class _SheetModel(QAbstractTableModel):
+    """Cells are formatted as they come into view, so a long measurement costs nothing."""
+
+    def __init__(self, parent: QTableView) -> None:
+        super().__init__(parent)
+        self.sheet: Sheet | None = None
+        self.names: list[str] = []
+
+    def set_sheet(self, sheet: Sheet | None) -> None:
+        names = list(sheet.columns) if sheet else []
+        if sheet and self.sheet and names == self.names and len(sheet.points) == len(self.sheet.points):
+            # No reset, so that masking a row keeps the selection and the scroll.
+            self.sheet = sheet
+            self.dataChanged.emit(self.index(0, 0), self.index(self.rowCount() - 1, len(names) - 1))
+        else:
+            self.beginResetModel()
+            self.sheet, self.names = sheet, names
+            self.endResetModel()
+
+    def rowCount(self, parent: _Index = _ROOT) -> int:
+        return len(self.sheet.points) if self.sheet and not parent.isValid() else 0
+
+    def columnCount(self, parent: _Index = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.names)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole) -> Any:
+        if self.sheet is None or role != _Role.DisplayRole:
+            return None
+        if orientation == Qt.Orientation.Vertical:
+            return str(section + 1)
+        return self.sheet.columns[self.names[section]].quantity.label
+
+    def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
+        if self.sheet is None:
+            return None
+        if role == _Role.DisplayRole:
+            column = self.sheet.columns[self.names[index.column()]]
+            value = float(column.values[index.row()])
+            return "" if math.isnan(value) else format_value(value, column.quantity.unit, 5)
+        if role == _Role.TextAlignmentRole:
+            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        if role == _Role.FontRole and self.sheet.points["masked"][index.row()]:
+            font = QFont()
+            font.setStrikeOut(True)
+            return font
+        if role == _Role.ToolTipRole:
+            source, row = self.sheet.source(index.row())
+            return listing.tooltip(
+                source, f"point {row + 1}{', masked' * bool(self.sheet.points['masked'][index.row()])}"
+            )
+        return None
+
+
+class SheetTable(QTableView):
+    """Masked rows are struck out. Ctrl+C copies the selection in SI, and M masks or unmasks the current row."""
+
+    mask_requested = Signal(str, int, bool)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._model = _SheetModel(self)
+        self.setModel(self._model)
+        self.setAlternatingRowColors(True)
+        self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.horizontalHeader().setResizeContentsPrecision(50)
+        self.horizontalHeader().setMinimumSectionSize(self.fontMetrics().horizontalAdvance("-888.8 mV") + 10)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        for text, key, slot in (("Copy in SI", "Ctrl+C", self._copy), ("Mask or unmask this point", "M", self._mask)):
+            action = QAction(text, self)
+            action.setShortcut(QKeySequence(key))
+            action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+            action.triggered.connect(slot)
+            self.addAction(action)
+
+    def set_sheet(self, sheet: Sheet | None) -> None:
+        """Show these points, or none."""
+        self._model.set_sheet(sheet)
+        if self.isVisible():
+            self.resizeColumnsToContents()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.resizeColumnsToContents()
+
+    def _mask(self) -> None:
+        sheet, row = self._model.sheet, self.currentIndex().row()
+        if sheet and row >= 0:
+            self.mask_requested.emit(*sheet.source(row), not sheet.points["masked"][row])
+
+    def _copy(self) -> None:
+        sheet, ranges = self._model.sheet, list(self.selectionModel().selection().toList())
+        if not sheet or not ranges:
+            return
+        rows = sorted({row for part in ranges for row in range(part.top(), part.bottom() + 1)})
+        columns = sorted({column for part in ranges for column in range(part.left(), part.right() + 1)})
+        names = [self._model.names[column] for column in columns]
+        text = io.StringIO()
+        writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+        # A spreadsheet would take a column named like "=..." for a formula.
+        writer.writerow(name if name[:1].isalnum() else f"'{name}" for name in names)
+        for row in zip(*(sheet.columns[name].values[rows].tolist() for name in names), strict=True):
+            writer.writerow("" if math.isnan(value) else repr(value) for value in row)
+        QGuiApplication.clipboard().setText(text.getvalue())

@@ -1,0 +1,114 @@
+"""The fields of the import preview that say what a file lacks or has wrong, as `--set` does."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QGridLayout, QGroupBox, QLineEdit, QPushButton
+
+from core.data.device import Role
+from core.data.units import format_value
+from gui.widgets import listing
+from gui.widgets.controls import label_for
+from project_files.imports.importing import SET_KEYS, PlannedFile
+
+_BIAS = "The voltage of this terminal, for a file that does not sweep it"
+_FIELDS = {
+    "device": ("Device", "Files with the same device name belong together"),
+    "type": ("Type", "The polarity"),
+    "role": ("Role", "What the structure is for"),
+    "w": ("W", "The total width of one instance, such as 10u"),
+    "l": ("L", "The channel length, such as 130n"),
+    "nf": ("nf", "The number of fingers"),
+    "m": ("m", "The number of instances in parallel"),
+    "temp": ("T in °C", "The temperature of the measurement"),
+    "vg": ("Vg", _BIAS),
+    "vd": ("Vd", _BIAS),
+    "vb": ("Vb", _BIAS),
+}
+_CHOICES = {"type": {"n": "nMOS", "p": "pMOS"}, "role": {role.value: role.value for role in Role}}
+
+
+class Corrections(QGroupBox):
+    """`fields` are by --set key. An empty one changes nothing, and shows the present value greyed."""
+
+    changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__("Correct the selected files")
+        self._count = 0
+        self.fields: dict[str, QLineEdit | QComboBox] = {}
+        self.apply = QPushButton("&Apply")
+        self.status = listing.plain_label()
+        grid = QGridLayout(self)
+        grid.setVerticalSpacing(3)
+        for column, key in enumerate(key for key in _FIELDS if key in SET_KEYS):
+            label, about = _FIELDS[key]
+            field = self.fields[key] = self._field(key)
+            field.setToolTip(about)
+            field.setAccessibleName(label)
+            grid.addWidget(label_for(label, field), 0, column)
+            grid.addWidget(field, 1, column)
+            grid.setColumnStretch(column, 5 if key == "device" else 1)
+        grid.addWidget(self.apply, 1, len(self.fields))
+        grid.addWidget(self.status, 2, 0, 1, -1)
+
+    def overrides(self) -> dict[str, str]:
+        """What has been entered."""
+        texts = {
+            key: f.text().strip() if isinstance(f, QLineEdit) else f.currentData() for key, f in self.fields.items()
+        }
+        return {key: text for key, text in texts.items() if text}
+
+    def clear(self) -> None:
+        """Empty every field."""
+        for field in self.fields.values():
+            if isinstance(field, QLineEdit):
+                field.clear()
+            else:
+                field.setCurrentIndex(0)
+
+    def show_files(self, files: Sequence[PlannedFile]) -> None:
+        """Show the present values of the files that a correction would apply to."""
+        self._count = len(files)
+        present = {
+            "device": {file.device.name for file in files},
+            "w": {listing.length(file.device.w) for file in files},
+            "l": {listing.length(file.device.l) for file in files},
+            "nf": {str(file.device.nf) for file in files},
+            "m": {str(file.device.m) for file in files},
+            "temp": {format_value(m.temp) for file in files for m in file.measurements},
+        }
+        for key in ("vg", "vd", "vb"):
+            columns = [m.columns[key] for file in files for m in file.measurements if key in m.columns]
+            ends = {end for column in columns for end in (column.min(), column.max())}
+            present[key] = set(map(format_value, ends))
+        for key, field in self.fields.items():
+            if isinstance(field, QLineEdit):
+                values = present.get(key, set())
+                field.setPlaceholderText("various" if len(values) > 1 else "".join(values))
+        self._update()
+
+    def _field(self, key: str) -> QLineEdit | QComboBox:
+        if key not in _CHOICES:
+            edit = QLineEdit()
+            edit.textChanged.connect(self._update)
+            return edit
+        box = QComboBox()
+        box.addItem("keep", "")
+        for value, label in _CHOICES[key].items():
+            box.addItem(label, value)
+        box.currentIndexChanged.connect(self._update)
+        return box
+
+    def _update(self) -> None:
+        entered, files = bool(self.overrides()), listing.counted(self._count, "selected file")
+        if not self._count:
+            hint = "Select the devices or files to correct" + (", or empty the fields." if entered else ".")
+        elif entered:
+            hint = f"Press Enter or Apply to correct the {files}."
+        else:
+            hint = f"Type new values for the {files}, such as 130n for L. A new device name regroups them."
+        self.status.setStyleSheet("")
+        self.status.setText(hint)
+        self.apply.setEnabled(entered and self._count > 0)
+        self.changed.emit()

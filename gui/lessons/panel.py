@@ -1,0 +1,296 @@
+"""The lesson's page, docked under the plots, beside the real panels in which its tasks are done."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QKeySequence, QPalette, QPixmap, QShortcut
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDockWidget,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from core.errors import PinchoffError
+from core.progress import Progress
+from core.project.editor import Editor
+from core.training.lesson import Ask, Lesson
+from gui.widgets import listing
+
+if TYPE_CHECKING:
+    from core.training.runner import Stage, Verdict
+    from gui.shell.main_window import MainWindow
+    from project_files.lessons.progress import Attempt
+
+_VERDICT_LINES = 2  # kept free, so that an answer does not move the plots
+
+
+def start_lesson(window: "MainWindow") -> None:
+    """Ask which lesson, and open it at its first unsolved step."""
+
+    def read(progress: Progress) -> None:
+        from project_files.lessons.files import built_in_lessons
+
+        built_in_lessons()
+
+    window.files.jobs.start("Reading the lessons", read, lambda _: _choose(window), queue=True)
+
+
+def _choose(window: "MainWindow") -> None:
+    from gui.lessons.chooser import LessonChooser
+    from project_files.lessons.progress import resume
+
+    chooser = LessonChooser(window.files, window)
+    if chooser.exec():
+        with window.session.reporting():
+            attempt = resume(chooser.progress, chooser.learner.text().strip(), chooser.lesson, chooser.seed.value())
+            panel = window.findChild(LessonPanel) or LessonPanel(window)
+            panel.begin(chooser.lesson, attempt, chooser.progress)
+    chooser.deleteLater()
+
+
+class LessonPanel(QDockWidget):
+    """It takes the place of the Card dock while a lesson runs. Opening any other project ends the lesson."""
+
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__("Lesson", window)
+        self.setObjectName("Lesson")
+        self._window, self._session = window, window.session
+        self._editor: Editor | None = None
+        self._ink = self._to_enlarge = ""
+        self.stage: Stage | None = None
+        self.text, self.task, self.verdict = (listing.plain_label() for _ in range(3))
+        font = self.task.font()
+        font.setBold(True)
+        self.task.setFont(font)
+        self.verdict.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.verdict.setMinimumHeight(_VERDICT_LINES * self.fontMetrics().lineSpacing())
+        self.equation = QLabel(textFormat=Qt.TextFormat.PlainText)
+        self._enlarged = QLabel("Double-click the plot to see the others")
+        self._enlarged.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+        self._prompt = QLabel("&Answer")
+        self.value, self.choice = QLineEdit(), QComboBox(placeholderText="Choose an answer")
+        self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        body = QWidget()
+        column = QVBoxLayout(body)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(2)
+        column.addWidget(self.text)
+        column.addLayout(beside := QHBoxLayout())
+        beside.addWidget(self.equation, 1)
+        beside.addWidget(self._enlarged)
+        column.addStretch()
+        scroll = QScrollArea(widgetResizable=True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setWidget(body)
+        scroll.setAccessibleName("Lesson text")
+        scroll.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
+        self._scroll, self._body = scroll, body
+        row = QHBoxLayout()
+        row.addWidget(self._prompt)
+        for field in (self.value, self.choice):
+            field.setAccessibleName("Answer")
+            row.addWidget(field, 100)
+        row.addStretch(1)
+        self.buttons: dict[str, QPushButton] = {}
+        for text, keys, slot in (
+            ("Chec&k", "F9", self._check),
+            ("Ba&ck", "Alt+Left", lambda: self._move(-1)),
+            ("C&ontinue", "Alt+Right", lambda: self._move(1)),
+            ("E&nd", "", self._end),
+        ):
+            button = self.buttons[text.replace("&", "")] = QPushButton(text)
+            button.setToolTip(keys or "End the lesson. Your progress is kept.")
+            QShortcut(QKeySequence(keys), button).activated.connect(button.click)
+            button.clicked.connect(slot)
+            row.addWidget(button)
+        self.value.returnPressed.connect(self._check)
+        self.setWidget(page := QWidget())
+        layout = QVBoxLayout(page)
+        layout.setContentsMargins(8, 2, 8, 4)
+        layout.setSpacing(3)
+        layout.addWidget(scroll, 1)
+        layout.addWidget(self.task)
+        layout.addWidget(self.verdict)
+        layout.addLayout(row)
+        window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self)
+        self.hide()
+        self._session.changed.connect(self._follow)
+        self._session.drawer.drawn.connect(self._enlarge)
+        window.closing.connect(self._end)
+
+    def begin(self, lesson: Lesson, attempt: "Attempt", file: Path) -> None:
+        """Start or resume a lesson, whose progress is kept in `file`."""
+        unsolved = (index for index, exercise in enumerate(lesson.step) if exercise.title not in attempt.solved)
+        self._go(lesson, attempt, file, next(unsolved, 0))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self._end()
+
+    def _move(self, offset: int) -> None:
+        self._go(self._lesson, self.attempt, self._file, self._index + offset)
+
+    def _go(self, lesson: Lesson, attempt: "Attempt", file: Path, index: int) -> None:
+        window, session, exercise = self._window, self._session, lesson.step[index]
+        ink, dpi = self._window_ink, 96 * self.devicePixelRatioF()
+
+        def prepare(progress: Progress) -> "Stage":
+            from core.training.runner import stage
+            from project_files.lessons.files import typeset
+
+            if exercise.equation:
+                typeset(exercise.equation, ink, dpi)  # Slow the first time, and it may be refused.
+            return stage(exercise, attempt.seed, progress)
+
+        def show(stage: "Stage") -> None:
+            # Only an exercise's own project is given up unasked, and not once data has been imported into it.
+            own = self.stage and session.project.measurements is self.stage.project.measurements
+            if not ((own and window.files.path is None) or window.files.may_discard()):
+                return
+            self._editor, self._to_enlarge, window.panel.advising = None, "", False
+            window.workspace.plots.show_message("Drawing…")  # forgets the zoom of the last exercise
+            session.flow, session.subject = exercise.flow, stage.subject
+            window.files.show_untitled(stage.project)
+            # Each of these draws the step again.
+            if (session.flow, session.subject) != (exercise.flow, stage.subject):
+                session.select(exercise.flow, stage.subject)
+            if session.step_key != exercise.panel:
+                session.select_step(exercise.panel)
+            if stage.view:
+                session.select_view(stage.view)
+            self._lesson, self.attempt, self._file, self._index = lesson, attempt, file, index
+            self.stage, self._editor, self._ink = stage, session.editor, ""
+            self._show_page(stage)
+
+        window.files.jobs.start(f"Preparing “{exercise.title}”", prepare, show)
+
+    def _show_page(self, stage: "Stage") -> None:
+        exercise, window = stage.exercise, self._window
+        self.text.setText(" ".join(exercise.text.split()))
+        self.task.setText(" ".join(exercise.task.split()))
+        listing.show_problem(self.verdict, "")
+        self.value.clear()
+        self.value.setPlaceholderText(f"{f'in {stage.unit}; ' * bool(stage.unit)}prefixes such as m, u, n work")
+        self.value.setVisible(exercise.ask is Ask.VALUE)
+        self.choice.clear()
+        self.choice.addItems(stage.offered)
+        self.choice.setCurrentIndex(-1)
+        self.choice.setVisible(bool(stage.offered))
+        field = self.choice if stage.offered else self.value
+        self._prompt.setBuddy(field)
+        self._prompt.setVisible(exercise.ask is not Ask.FIT)
+        self._enlarged.setVisible(bool(exercise.enlarge))
+        self.buttons["Back"].setEnabled(self._index > 0)
+        self.buttons["Continue"].setEnabled(self._index < len(self._lesson.step) - 1)
+        self._show_title(stage)
+        self._follow()
+        window.workspace.show_step()
+        if self.isHidden():
+            window.docks["Card"].hide()
+            self.show()
+        self._to_enlarge = exercise.enlarge
+        self._enlarge()
+        (self.buttons["Check"] if exercise.ask is Ask.FIT else field).setFocus()
+        QTimer.singleShot(0, self, self._fit_height)
+
+    def _fit_height(self) -> None:
+        """Take what the page needs, up to half of the window, and leave the rest to the plots."""
+        lack = self._body.heightForWidth(self._scroll.width()) - self._scroll.height()
+        height = min(self.height() + lack + 2, self._window.height() // 2)
+        self._window.resizeDocks([self], [height], Qt.Orientation.Vertical)
+
+    def _enlarge(self) -> None:
+        """Once the exercise's own plots are drawn, give the room to the one that its task is about."""
+        drawing, views = self._session.drawer.drawing, self._window.workspace.plots.views
+        if self.stage and self._to_enlarge in views and drawing and drawing.scene.place == _place(self.stage):
+            key, self._to_enlarge = self._to_enlarge, ""
+            views[key].enlarge_requested.emit(key)
+
+    @property
+    def _window_ink(self) -> str:
+        return self._window.palette().windowText().color().name()
+
+    def _show_title(self, stage: "Stage") -> None:
+        attempt, title = self.attempt, stage.exercise.title
+        place = f"{self._lesson.title}, {self._index + 1} of {attempt.steps}: {title}"
+        self.setWindowTitle(f"{place}{' (solved)' * (title in attempt.solved)}".replace("&", "&&"))
+
+    def _follow(self) -> None:
+        """End with the project, and keep the equation in the theme's ink."""
+        if self.stage is None or self._editor is None:
+            return
+        if self._session.editor is not self._editor:
+            self._end()
+        elif self._ink != (ink := self._window_ink):
+            from project_files.lessons.files import typeset
+
+            self._ink, image, ratio = ink, QPixmap(), self.devicePixelRatioF()
+            if equation := self.stage.exercise.equation:
+                image.loadFromData(typeset(equation, ink, 96 * ratio))
+                image.setDevicePixelRatio(ratio)
+            self.equation.setPixmap(image)
+
+    def _end(self) -> None:
+        if self.stage:
+            self.stage = self._editor = None
+            self._window.panel.advising = True
+            self.hide()
+            self._window.docks["Card"].show()
+
+    def _check(self) -> None:
+        stage, jobs = self.stage, self._window.files.jobs
+        if stage is None or jobs.busy:
+            return
+        try:
+            judge = self._judge(stage)
+            if stage.exercise.reading and stage.exercise.ask is Ask.FIT:  # evaluates the model, which may be slow
+                jobs.start("Checking", lambda _: judge(), partial(self._record, stage))
+            else:
+                self._record(stage, judge())
+        except PinchoffError as error:  # no answer yet, which costs no try
+            listing.show_problem(self.verdict, str(error))
+
+    def _record(self, stage: "Stage", verdict: "Verdict") -> None:
+        from project_files.lessons.progress import keep
+
+        if stage is not self.stage:
+            return
+        self.attempt = attempt = self.attempt.checked(stage.exercise.title, verdict.right)
+        listing.show_problem(self.verdict, verdict.message)
+        if verdict.right:
+            done = f" Lesson complete: {attempt.score:.0f} %." * (len(attempt.solved) == attempt.steps)
+            self.verdict.setText(verdict.message + done)
+            self.verdict.setStyleSheet("")
+        self._show_title(stage)
+        QTimer.singleShot(0, self, self._fit_height)
+        with self._session.reporting():
+            keep(self._file, attempt)
+
+    def _judge(self, stage: "Stage") -> Callable[[], "Verdict"]:
+        """The work of judging the answer as it stands now."""
+        session, exercise = self._session, stage.exercise
+        if exercise.ask is not Ask.FIT:
+            return partial(stage.check, self.choice.currentText() if stage.offered else self.value.text())
+        if session.jobs.busy or session.preparations.busy:
+            raise PinchoffError("Wait for the fit to finish.")
+        if session.run is None or session.place != _place(stage):
+            session.select(exercise.flow, stage.subject)
+            session.select_step(exercise.panel)
+            raise PinchoffError("This is the step that the task is about. Fit it, then check again.")
+        judge = partial(stage.check_fit, session.run, session.result)
+        if session.result is None:
+            judge()  # says what to press
+        return judge
+
+
+def _place(stage: "Stage") -> tuple[str, str, str]:
+    return stage.exercise.flow, stage.subject, stage.exercise.panel

@@ -1,0 +1,163 @@
+"""Files that go into or out of a project. Readers and writers are imported on first use, for a fast start."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, QSettings, Signal
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from core.progress import Progress
+from core.steps.catalogue import load_flow
+from gui.state.jobs import Jobs
+from gui.state.session import Session
+from gui.widgets import listing
+
+if TYPE_CHECKING:
+    from project_files.imports.importing import ImportPlan
+
+_RECIPES = "Recipes (*.json);;All files (*)"
+
+
+class Exchange(QObject):
+    """Imports measurements, exports cards, and saves and loads recipes."""
+
+    imported = Signal(list)  # the names of the new measurements
+
+    def __init__(self, session: Session, settings: QSettings, window: QWidget) -> None:
+        super().__init__(window)
+        self._session, self._settings, self._window = session, settings, window
+        # Apart from the session's jobs: an edit must not cancel an import.
+        self.jobs = Jobs(self)
+        self.jobs.failed.connect(session.failed)
+
+    @property
+    def settings(self) -> QSettings:
+        """What is kept between runs."""
+        return self._settings
+
+    def import_files(self) -> None:
+        """Ask for measurement files, and import them."""
+        from project_files.readers.formats import FORMATS, SUFFIXES
+
+        named = {"Measurements": SUFFIXES} | {name: suffixes for name, (suffixes, _) in FORMATS.items()}
+        kinds = ";;".join([*(f"{name} (*{' *'.join(ends)})" for name, ends in named.items()), "All files (*)"])
+        if names := QFileDialog.getOpenFileNames(self._window, "Import files", str(self.folder), kinds)[0]:
+            self.import_paths([Path(name) for name in names])
+
+    def import_folder(self) -> None:
+        """Ask for a folder, and import what is in it."""
+        if name := QFileDialog.getExistingDirectory(self._window, "Import folder", str(self.folder)):
+            self.import_paths([Path(name)])
+
+    def import_paths(self, paths: Sequence[Path]) -> None:
+        """Read files and folders as a job, then show how they become devices."""
+        flow = self._session.flow
+        self._settings.setValue("folder", str(paths[0].parent))
+
+        def read(progress: Progress) -> "ImportPlan":
+            from project_files.imports.importing import scan
+
+            plan = scan(paths, progress=progress)
+            load_flow(flow)  # Slow the first time, so better here than on the GUI thread.
+            return plan
+
+        self.jobs.start("Reading", read, self._preview, queue=True)
+
+    def save_recipe(self) -> None:
+        """Write the recipe that replays to the present card."""
+        from project_files.store.recipes import save_recipe
+
+        run = self._session.run
+        if run and self._up_to_date("Save the recipe"):
+            path = self.ask("Save recipe", _RECIPES, f"{run.flow.key}-recipe.json")
+            if path:
+                with self._session.reporting():
+                    save_recipe(run.replay_recipe, path)
+                    self._session.noted.emit(f"Saved the recipe as {path}")
+
+    def load_recipe(self) -> None:
+        """Replace the recipe of the device in view."""
+        from project_files.store.recipes import load_recipe
+
+        session, run = self._session, self._session.run
+        if run and (path := self.ask("Load recipe", _RECIPES)):
+            run = session.run or run  # A job may have ended while the dialog was open.
+            note = f"Loaded the recipe {path}; Run all replays it"
+            session.edit_slowly("Load recipe", lambda: run.set_recipe(load_recipe(path)), note)
+
+    def export(self) -> None:
+        """Write the accepted card for a simulator."""
+        from gui.steps.export_dialog import ExportDialog
+        from project_files.cards.export import export_cards
+
+        session = self._session
+        if not self._up_to_date("Export", session.run.pending if session.run else ()):
+            return
+        cards = session.project.extraction(session.flow, session.subject).cards
+        data = session.run.data if session.run else None
+        dialog = ExportDialog(session.subject, self._window, self.folder, cards, session.bias)
+        if not dialog.ask():
+            return
+        form, path, name, bias = dialog.format, dialog.path, dialog.name, dialog.bias
+        self._settings.setValue("folder", str(path.absolute().parent))
+
+        def report(notices: Sequence[str]) -> None:
+            where = f" at {listing.describe_values(bias)}" if bias else ""
+            for message in (*notices, f"Exported {name}{where} to {path}"):
+                session.noted.emit(message)
+
+        self.jobs.start("Exporting", lambda _: export_cards(cards, form, path, name, bias, data), report, queue=True)
+
+    @property
+    def folder(self) -> Path:
+        """Where the last file was read or written."""
+        return Path(str(self._settings.value("folder", "")))
+
+    def ask(self, title: str, kinds: str, name: str = "", parent: QWidget | None = None) -> Path | None:
+        """A file to read or, given a `name` to suggest, to write."""
+        dialog = QFileDialog(parent or self._window, title, str(self.folder), kinds)
+        if name:
+            dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+            dialog.setDefaultSuffix(Path(name).suffix)
+            dialog.selectFile(name)
+        else:
+            dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+        path = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+        dialog.deleteLater()
+        if path:
+            self._settings.setValue("folder", str(path.parent))
+        return path
+
+    def _up_to_date(self, verb: str, pending: Sequence[str] = ()) -> bool:
+        """Ask before writing out a card that is stale, is not what the window shows, or lacks the `pending` steps."""
+        session = self._session
+        if session.project.extraction(session.flow, session.subject).stale_steps:
+            doubt = "Some steps are stale: the card predates the latest changes. Run all brings it up to date."
+        elif session.proposal:
+            doubt = "The values in view have not been accepted, so they are not in the card."
+        elif pending and session.run:
+            titles = ", ".join(f"“{session.run.steps[key].title}”" for key in pending[:3])
+            doubt = f"The card is not complete: it lacks {titles}{' and more' * (len(pending) > 3)}."
+        else:
+            return True
+        answer = QMessageBox.question(self._window, "Pinchoff", f"{doubt}\n\n{verb} anyway?")
+        return answer == QMessageBox.StandardButton.Yes
+
+    def _preview(self, plan: "ImportPlan") -> None:
+        from gui.imports.dialog import ImportDialog
+        from project_files.imports.importing import import_edit
+
+        dialog = ImportDialog(plan, self._window)
+        if not dialog.ask():
+            return
+        session, plan = self._session, dialog.plan
+        before = session.project.measurements
+        edit, warnings = import_edit(session.project, plan)
+        for message in dict.fromkeys((*map(str, plan.failures), *warnings)):
+            session.noted.emit(message)
+        if edit is None:
+            session.noted.emit("Nothing new to import")
+        elif session.edit(lambda: edit):
+            session.noted.emit(edit.label.replace("Import", "Imported", 1))
+            self.imported.emit([name for name in session.project.measurements if name not in before])

@@ -1,0 +1,110 @@
+"""A step's plots and errors, worked out off the GUI thread unless the flow is quick."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from core.drawing.plots import Plot
+from core.errors import PinchoffError
+from core.models.card import Card
+from core.project.extraction import StepResult, TargetError
+from core.steps.base import Context, Step
+from gui.state.jobs import Jobs
+
+Place = tuple[str, str, str]  # flow, subject and step
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What to draw. `result` is the step's outcome, whose cards a slider may have moved on from."""
+
+    place: Place
+    step: Step[Any]
+    context: Context[Any]
+    cards: tuple[Card, ...]
+    view: int
+    result: StepResult | None
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """`problem` says why there are no plots, or else why `errors` is None."""
+
+    scene: Scene
+    plots: tuple[Plot, ...] = ()
+    errors: tuple[TargetError, ...] | None = None
+    problem: str = ""
+
+
+class Drawer(QObject):
+    """`drawing` is the last one finished, and `drawn` follows each change of it."""
+
+    drawn = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.jobs = Jobs(self)
+        self.drawing: Drawing | None = None
+        self._scene: Scene | None = None
+        # One edit can ask for several scenes in a row; only the last is worth starting.
+        self._timer = QTimer(self, singleShot=True, interval=0)
+        self._timer.timeout.connect(self._start)
+
+    @property
+    def busy(self) -> bool:
+        """Whether a drawing is still to come."""
+        return self._timer.isActive() or self.jobs.busy
+
+    def draw(self, scene: Scene, at_once: bool, queue: bool) -> None:
+        """With `queue` a drawing under way is still shown: under a moving slider none would be otherwise."""
+        if scene == self._scene:
+            return
+        self._scene = scene
+        if at_once or not queue:
+            self._timer.stop()
+            self.jobs.cancel()
+        if at_once:
+            self._show(self._work(scene)())
+        else:
+            self._timer.start()
+
+    def stop(self) -> None:
+        """Drop the drawing under way, and keep the last one."""
+        self._scene = None
+        self._timer.stop()
+        self.jobs.cancel()
+
+    def clear(self) -> None:
+        """Have nothing to show."""
+        self.stop()
+        self._show(None)
+
+    def _start(self) -> None:
+        if self._scene:
+            work = self._work(self._scene)
+            self.jobs.start(f"Drawing {self._scene.step.title}", lambda _: work(), self._show, queue=True)
+
+    def _work(self, scene: Scene) -> Callable[[], Drawing]:
+        last = self.drawing
+        same = last and replace(last.scene, view=scene.view) == scene
+        fitted = scene.result.after if scene.result and scene.result.cards is scene.cards else None
+        known = last.errors if last and same else fitted
+        return lambda: _drawing(scene, known)
+
+    def _show(self, drawing: Drawing | None) -> None:
+        self.drawing = drawing
+        self.drawn.emit()
+
+
+def _drawing(scene: Scene, errors: tuple[TargetError, ...] | None) -> Drawing:
+    context = replace(scene.context, result=scene.result)
+    try:
+        plots = tuple(scene.step.plots(context, scene.cards, scene.view))
+    except PinchoffError as error:
+        return Drawing(scene, errors=errors, problem=str(error))
+    try:
+        return Drawing(scene, plots, scene.step.errors(context, scene.cards) if errors is None else errors)
+    except PinchoffError as error:
+        return Drawing(scene, plots, problem=str(error))

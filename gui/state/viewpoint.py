@@ -1,0 +1,314 @@
+"""What the window is looking at: a project, a flow on one of its subjects, a step and a view. It has no widgets."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from PySide6.QtCore import QObject, Signal
+
+from core.drawing.plots import Plot
+from core.errors import PinchoffError
+from core.models.card import Card
+from core.project.editor import Editor
+from core.project.extraction import StepResult
+from core.project.options import Option
+from core.project.state import Project
+from core.steps.base import Context, Step
+from core.steps.catalogue import FLOWS, load_flow
+from core.steps.run import Run, Status
+from gui.state.binding import Binding, bind
+from gui.state.drawing import Drawer, Place, Scene
+from gui.state.jobs import Jobs
+from gui.state.views import LEAVE_OUT, device_of, listed_names, nearest_view
+from gui.widgets.listing import describe_values
+
+
+@dataclass
+class Trials:
+    """A step's results that await Accept: the one that followed the last edit, then those asked for."""
+
+    followed: StepResult | None = None
+    asked: list[StepResult] = field(default_factory=list)
+    undone: list[StepResult] = field(default_factory=list)
+
+
+class Viewpoint(QObject):
+    """`changed` follows any change of project, place or result; `previewed` only moves the model's curves.
+
+    `run` is None, and `obstacle` says why, when the flow has nothing to work on or is being prepared.
+    `jobs` runs fits, and `preparations` binds flows and works out the edits that take long.
+    """
+
+    changed = Signal()
+    previewed = Signal()
+    noted = Signal(str)
+    failed = Signal(str)
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.jobs, self.preparations, self.drawer = Jobs(self), Jobs(self), Drawer(self)
+        for jobs in (self.jobs, self.preparations, self.drawer.jobs):
+            jobs.failed.connect(self.failed)
+        self.preparations.failed.connect(self._fall_back)
+        self.changed.connect(partial(self._draw, False))
+        self.previewed.connect(partial(self._draw, True))
+        self.flow, self.subject, self.step_key, self.obstacle = next(iter(FLOWS)), "", "", ""
+        self.subjects: list[str] = []
+        self.options: tuple[Option, ...] = ()
+        self.run: Run | None = None
+        self._wanted_view = self._pending_edit = ""
+        self._renewed: Run | None = None
+        self._after_binding: Callable[[], None] | None = None
+        self._preview: tuple[Context[Any], tuple[Card, ...]] | None = None
+        # Kept by snapshot, so that a result is only ever shown with the project that it came from.
+        self._all_trials: WeakKeyDictionary[Project, dict[tuple[str, ...], Trials]] = WeakKeyDictionary()
+        self.load(Project())
+
+    def load(self, project: Project) -> None:
+        """Start on another project, where its last extraction was left."""
+        self.editor = Editor(project)
+        self.editor.listeners.append(self._project_changed)
+        last = next((entry for entry in reversed(project.history) if entry.flow in FLOWS), None)
+        self.flow, self.subject = (last.flow, last.subject) if last else (self.flow, "")
+        self.step_key = self._wanted_view = self._pending_edit = ""
+        self.run = self._renewed = None
+        self._project_changed()
+        self.suit_flow()
+
+    def suit_flow(self) -> None:
+        """If the flow in view has nothing to work on, go to the first that has."""
+        project, flow = self.project, self.flow
+        if self.subjects or not project.devices or self.preparations.busy:
+            return
+
+        def go(found: str) -> None:
+            if self.project is project and self.flow == flow != found:
+                self.select(found, "", loosely=True)
+
+        suited = (key for key in FLOWS if load_flow(key).subjects(project))
+        self.jobs.start("Choosing a flow", lambda _: next(suited, flow), go)
+
+    @property
+    def project(self) -> Project:
+        """The present snapshot."""
+        return self.editor.project
+
+    @property
+    def place(self) -> Place:
+        """The flow, subject and step in view."""
+        return self.flow, self.subject, self.step_key
+
+    @property
+    def renewing(self) -> bool:
+        """Whether the run that was in view is being prepared again. Views then keep what they show."""
+        return self._renewed is not None
+
+    @property
+    def step(self) -> Step[Any] | None:
+        """The step in view, if it has data to work on."""
+        if self.run and self.run.status(self.step_key) is not Status.NO_DATA:
+            return self.run.steps[self.step_key]
+        return None
+
+    @property
+    def proposal(self) -> StepResult | None:
+        """The result that Accept would keep."""
+        return self._trials.asked[-1] if self._trials.asked else self._trials.followed
+
+    @property
+    def result(self) -> StepResult | None:
+        """The proposal, or else the accepted result unless it is stale."""
+        accepted = self._run.extraction.results.get(self.step_key)
+        return self.proposal or (accepted if accepted and not accepted.stale else None)
+
+    @property
+    def context(self) -> Context[Any]:
+        """What the step in view starts from, with the regions of a drag in progress."""
+        return self._preview[0] if self._preview else self._run.context(self.step_key)
+
+    @property
+    def cards(self) -> tuple[Card, ...]:
+        """The cards that the plots show."""
+        if self._preview:
+            return self._preview[1]
+        return self.proposal.cards if self.proposal else self._run.shown_cards(self.step_key)
+
+    @property
+    def views(self) -> tuple[str, ...]:
+        """The names of the devices or biases that the step can show."""
+        step = self.step
+        return step.views(self.context) if step else ()
+
+    @property
+    def view(self) -> int:
+        """The index of the view shown: the one last chosen, as far as this step has it."""
+        return nearest_view(self._view_name, self.views, self.project.devices) or 0
+
+    @property
+    def device(self) -> str:
+        """The device of the view shown; empty if it has none."""
+        views = self.views
+        return device_of(views[self.view], self.project.devices) if views else ""
+
+    @property
+    def card(self) -> Card:
+        """The card of the view shown."""
+        return self.cards[self._card_index or 0]
+
+    @property
+    def _card_index(self) -> int | None:
+        step = self.step
+        return step.card_index(self.context, self.view) if step else None
+
+    @property
+    def bias(self) -> Mapping[str, float] | None:
+        """The bias in view, if the flow has a card for each; in a step without views, the one last viewed."""
+        if self._card_index is not None:
+            return self.card.bias
+        biases = (card.bias for card in self.cards if card.bias) if self.step and not self.views else ()
+        return next((bias for bias in biases if describe_values(bias) == self._view_name), None)
+
+    @property
+    def flagged(self) -> Mapping[str, str]:
+        """The devices that the flow doubts, each with the reason."""
+        return self.run.flow.flagged(self.run.data) if self.run else {}
+
+    @property
+    def left_out(self) -> list[str] | None:
+        """The devices left out of the fits; None if the flow cannot leave any out."""
+        option = next((option for option in self.options if option.key == LEAVE_OUT), None)
+        return listed_names(self.option_value(option), self.flagged) if option else None
+
+    def option_value(self, option: Option) -> str:
+        """The text that one of the flow's options is set to."""
+        return self.project.extraction(self.flow, self.subject).recipe.options.get(option.key, option.default)
+
+    def plots(self) -> list[Plot]:
+        """The plots of the step in view."""
+        return self._run.steps[self.step_key].plots(replace(self.context, result=self.result), self.cards, self.view)
+
+    def select(self, flow: str, subject: str, loosely: bool = False) -> None:
+        """Go to another flow or device: to the same step, or else the first with data. See `bind` for `loosely`."""
+        if flow != self.flow:
+            self.subjects, self.options = [], ()
+        self.flow, self.subject = flow, subject
+        self._bind(loosely)
+
+    def select_view(self, name: str) -> None:
+        """Show the view with this name, here and in every step that has it."""
+        self._wanted_view = name
+        self.changed.emit()
+
+    def select_device(self, name: str) -> bool:
+        """Show a device's view, under the conditions of the present one if it has them. False if it has none."""
+        views = self.views
+        conditions = views[self.view].removeprefix(self.device) if self.device else ""
+        self.select_view(name + conditions)
+        return self.device == name
+
+    def select_bias(self, bias: Mapping[str, float]) -> None:
+        """Show the view of the card with this bias. If this step has none, a later one may: views are named by bias."""
+        step, name = self.step, describe_values(bias)
+        for view, own in enumerate(self.views):
+            if step and (index := step.card_index(self.context, view)) is not None and self.cards[index].bias == bias:
+                name = own
+        self.select_view(name)
+
+    def select_step(self, key: str) -> None:
+        """Go to a step of this flow."""
+        self.step_key, self._preview = key, None
+        self.changed.emit()
+
+    def move(self, offset: int) -> None:
+        """Go to a later or earlier step, if there is one."""
+        keys = list(self._run.steps)
+        self.select_step(keys[min(max(keys.index(self.step_key) + offset, 0), len(keys) - 1)])
+
+    def cancel(self) -> None:
+        """Stop the running job, and show the step as it stands."""
+        self.jobs.cancel()
+        if self.preparations.busy:
+            self.preparations.cancel()
+            self._fall_back("Cancelled. To go on, choose the flow or its device again.")
+        else:
+            self.select_step(self.step_key)
+
+    def shut_down(self) -> None:
+        """Stop all work, and wait for its threads."""
+        self.drawer.stop()
+        for jobs in (self.jobs, self.preparations, self.drawer.jobs):
+            jobs.shut_down()
+
+    @property
+    def _view_name(self) -> str:
+        return self._wanted_view or (self.run.first_view(self.step_key) if self.run else "")
+
+    @property
+    def _quick(self) -> bool:
+        return FLOWS[self.flow].quick or not self.project.devices
+
+    @property
+    def _run(self) -> Run:
+        if self.run is None:
+            raise PinchoffError(self.obstacle)
+        return self.run
+
+    @property
+    def _trials(self) -> Trials:
+        return self._all_trials.setdefault(self.project, {}).setdefault(self.place, Trials())
+
+    def _draw(self, moving: bool) -> None:
+        step = self.step
+        if step is None:
+            (self.drawer.stop if self.renewing else self.drawer.clear)()
+            return
+        scene = Scene(self.place, step, self.context, self.cards, self.view, self.result)
+        self.drawer.draw(scene, self._quick, moving)
+
+    def _project_changed(self) -> None:
+        self.jobs.cancel()
+        run = self.run or self._renewed
+        self._bind(earlier=run if run and run.shares_data(self.project) else None)
+
+    def _bind(self, loosely: bool = False, earlier: Run | None = None) -> None:
+        self._drop_preparation()
+        work = partial(bind, self.project, self.flow, self.subject, loosely, earlier)
+        if earlier or self._quick:
+            self._show(work())
+            return
+        last, title = self.run or self._renewed, FLOWS[self.flow].title
+        self._renewed = last if last and (last.flow.key, last.subject) == (self.flow, self.subject) else None
+        self.run, self._preview = None, None
+        self.obstacle = f"Preparing {title}…\n\nThe first use of a compiled model takes a while."
+        self.preparations.start(f"Preparing {title}", lambda _: work(), self._show)
+        self.changed.emit()
+
+    def _drop_preparation(self) -> None:
+        if self._pending_edit:
+            self.noted.emit(f"{self._pending_edit}: cancelled by a later change")
+        self._pending_edit = ""
+        self.preparations.cancel()
+
+    def _fall_back(self, obstacle: str) -> None:
+        """After a preparation that failed or was cancelled, show what there is."""
+        self._pending_edit, self._renewed, self.obstacle = "", None, obstacle
+        self.select_step(self.step_key)
+
+    def _show(self, binding: Binding) -> None:
+        self.subject, self.subjects, self.options = binding.subject, list(binding.subjects), binding.options
+        self.run, self.obstacle, self._preview, self._renewed = binding.run, binding.obstacle, None, None
+        if (run := self.run) and self.step_key not in run.steps:
+            self.step_key = min(run.steps, key=lambda key: run.status(key) is Status.NO_DATA)
+        self.changed.emit()
+        waiting, self._after_binding = self._after_binding, None
+        if waiting:
+            waiting()
+
+    def _when_bound(self, action: Callable[[], None]) -> None:
+        """Act now, or else when the preparation under way has ended."""
+        if self.run:
+            action()
+        else:
+            self._after_binding = action

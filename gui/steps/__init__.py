@@ -1,0 +1,1 @@
+"""The pages of an extraction: flow, step, parameters and card."""

@@ -1,0 +1,205 @@
+"""What the Model menu does. Imported on first use, as compiled models are slow to start."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QInputDialog
+
+from core.data.units import parse_value
+from core.errors import PinchoffError
+from core.families.process.flow import GROUPS
+from core.flows.custom import changes
+from core.flows.custom.flow import KEY, find_model
+from core.flows.custom.parameters import fittable, known_defaults, usable_values
+from core.models.compiled.registry import register
+from core.progress import Progress
+from core.project.edits import Edit
+from core.project.recipe import OwnStep, Recipe
+from core.steps.catalogue import load_flow
+from core.steps.run import Run
+from gui.steps.model_step_dialog import StepDialog
+from project_files.cards.reading import ModelCard, SeveralModelsError, read_model_card
+from project_files.cards.user_models import UserModel, open_models, stand_in
+from project_files.commands.recipe_arguments import key_values
+
+if TYPE_CHECKING:
+    from gui.shell.main_window import MainWindow
+
+_MODELS = "Models (*.va *.vams *.osdi);;All files (*)"
+_CARDS = "Model cards (*.lib *.mod *.model *.inc *.scs *.sp *.spice *.cir *.pm *.json);;All files (*)"
+
+Change = Callable[[Recipe], tuple[Recipe, list[str]]]
+
+
+class ModelCommands:
+    """Each command changes flow custom for the devices in view, as one edit, and then shows that flow."""
+
+    def __init__(self, window: "MainWindow") -> None:
+        self._window, self._session = window, window.session
+
+    def use_built_in(self, key: str) -> None:
+        """Work with a model that comes with VACASK."""
+        self._change(f"Use model {key}", lambda recipe: changes.with_model(recipe, key))
+
+    def load(self) -> None:
+        """Ask for a .va or .osdi file, and load it as a job."""
+        if path := self._window.files.ask("Load a model (this runs its code)", _MODELS):
+            self._window.files.jobs.start("Loading", lambda report: open_models(path, report), self._use, queue=True)
+
+    def read_card(self) -> None:
+        """Ask for a model card, and start from it."""
+        if path := self._window.files.ask("Read a model card", _CARDS):
+            self._read_card(path, None)
+
+    def take_result(self) -> None:
+        """Start from the card of flow bsim-bulk."""
+        project, subject = self._session.project, self._subject
+        self._change("Start from the BSIM-BULK card", lambda recipe: changes.with_result(recipe, project, subject))
+
+    def set_values(self) -> None:
+        """Ask for values to put into the start card, such as the selectors that no fit can set."""
+        text, accepted = QInputDialog.getText(
+            self._window, "Set values", "In the start card, such as igcmod=1 toxe=2.6n:"
+        )
+        if accepted and (words := re.sub(r"\s*=\s*", "=", text).replace(",", " ").split()):
+            values = {name: parse_value(number) for name, number in key_values("value", words).items()}
+            self._change(f"Set {', '.join(values)}", lambda recipe: (changes.with_values(recipe, values), []))
+
+    def forget_card(self) -> None:
+        """Start from the model's defaults."""
+        self._change("Forget the start card", lambda recipe: changes.with_card(recipe, "", {}, None))
+
+    def add_step(self) -> None:
+        """Ask for a new last step."""
+
+        def add(step: OwnStep) -> None:
+            self._set_steps(f"Add step {step.title}", [*self._steps, step], len(self._steps))
+
+        self._ask_step(OwnStep("", "", (), ("idvg", "idvd")), add)
+
+    def edit_step(self) -> None:
+        """Change the step in view."""
+
+        def change(step: OwnStep) -> None:
+            self._set_steps(f"Edit step {step.title}", [step if old.key == step.key else old for old in self._steps])
+
+        self._ask_step(self._steps[self._index], change)
+
+    def remove_step(self) -> None:
+        """Remove the step in view, with its results."""
+        steps = self._steps
+        self._set_steps(f"Remove step {steps.pop(self._index).title}", steps)
+
+    def move_step(self, offset: int) -> None:
+        """Run the step in view earlier or later."""
+        steps = self._steps
+        step = steps.pop(self._index)
+        steps.insert(self._index + offset, step)
+        self._set_steps(f"Move step {step.title}", steps)
+
+    @property
+    def _subject(self) -> str:
+        """The subject in view or, coming from a flow of single devices, the group of its polarity."""
+        session = self._session
+        if session.flow in (KEY, "bsim-bulk") and session.subject:
+            return session.subject
+        groups = load_flow(KEY).subjects(session.project)
+        if not groups:
+            raise PinchoffError("a model needs the measurements of a transistor whose W and L are known")
+        device = session.project.devices.get(session.subject)
+        own = (g for g in groups if device and (g == device.name or GROUPS.get(g) == device.polarity))
+        return next(own, groups[0])
+
+    @property
+    def _steps(self) -> list[OwnStep]:
+        return list(self._session.project.extraction(KEY, self._subject).recipe.setup.steps)
+
+    @property
+    def _index(self) -> int:
+        return [step.key for step in self._steps].index(self._session.step_key)
+
+    def _choose(self, path: Path, what: str, names: Sequence[str]) -> str | None:
+        name, accepted = QInputDialog.getItem(self._window, path.name, what, list(names), editable=False)
+        return name if accepted else None
+
+    def _use(self, models: list[UserModel]) -> None:
+        session, named = self._session, {model.module.name: model for model in models}
+        name = self._choose(models[0].file, "Module", list(named)) if len(named) > 1 else models[0].module.name
+        if name is None:
+            return
+        model = named[name]
+        register(model.key, model.module)
+        session.noted.emit(f"Loaded module {name} from {model.file}")
+        if stand_in(model) and session.flow == "bsim-bulk":
+            session.select(session.flow, session.subject)
+        else:
+            self._change(f"Use model {name}", lambda recipe: changes.with_model(recipe, model.key, str(model.file)))
+
+    def _read_card(self, path: Path, name: str | None) -> None:
+        """As a job, since a foundry's library is long. Of several models, the user chooses one."""
+
+        def read(progress: Progress) -> ModelCard | SeveralModelsError:
+            try:
+                return read_model_card(path, name)
+            except SeveralModelsError as several:
+                return several
+
+        def use(card: ModelCard | SeveralModelsError) -> None:
+            if isinstance(card, ModelCard):
+                self._change(f"Read card {card.name}", partial(_with_card, path, card))
+            elif (chosen := self._choose(path, "Model", card.names)) is not None:
+                self._read_card(path, chosen)
+
+        self._window.files.jobs.start(f"Reading {path.name}", read, use, queue=True)
+
+    def _ask_step(self, step: OwnStep, keep: Callable[[OwnStep], None]) -> None:
+        project, subject, run = self._session.project, self._subject, self._session.run
+        found = project.extraction(KEY, subject)
+
+        def prepare(progress: Progress) -> Callable[[], StepDialog]:
+            module = find_model(found.recipe.setup)
+            values = found.cards[0].values if found.cards else usable_values(module, found.recipe.setup.values)[0]
+            data = run.data if run and run.flow.key in (KEY, "bsim-bulk") else Run(project, KEY, subject).data
+            choices = [device.name for device in data.devices], data.points.levels("temp")
+            return partial(StepDialog, step, fittable(module), known_defaults(module, values), *choices, self._window)
+
+        def ask(make: Callable[[], StepDialog]) -> None:
+            if self._subject == subject and (dialog := make()).ask():  # the user may have gone elsewhere meanwhile
+                keep(dialog.step)
+
+        self._window.files.jobs.start("Listing the model's parameters", prepare, ask, queue=True)
+
+    def _set_steps(self, label: str, steps: Sequence[OwnStep], shown: int | None = None) -> None:
+        self._change(label, lambda recipe: (changes.with_steps(recipe, steps), []), shown)
+
+    def _change(self, label: str, change: Change, shown: int | None = None) -> None:
+        """Work the edit out as a job, since it evaluates the card; then go to the user's step number `shown`."""
+        session, project, subject = self._session, self._session.project, self._subject
+        old = project.extraction(KEY, subject)
+
+        def work(progress: Progress) -> tuple[Edit | None, list[str]]:
+            recipe, warnings = change(old.recipe)
+            same = recipe == old.recipe and bool(old.cards)
+            return None if same else changes.set_setup(project, subject, recipe, label), warnings
+
+        def keep(outcome: tuple[Edit | None, list[str]]) -> None:
+            edit, warnings = outcome
+            if edit and not session.edit(lambda: edit):
+                return
+            if edit is None or (session.flow, session.subject) != (KEY, subject):
+                session.select(KEY, subject)
+            if shown is not None:  # while the flow is being prepared, this is where it will open
+                session.select_step(self._steps[shown].key)
+            for warning in warnings:
+                session.noted.emit(warning)
+
+        session.jobs.start(label, work, keep)
+
+
+def _with_card(path: Path, card: ModelCard, recipe: Recipe) -> tuple[Recipe, list[str]]:
+    model = changes.model_for(recipe, card.kind)
+    changed, warnings = changes.with_card(recipe, f"{path.name}:{card.name}", card.values, card.polarity, model)
+    return changed, [*card.warnings, *warnings]

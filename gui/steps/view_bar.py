@@ -1,0 +1,85 @@
+"""Above the plots: which of the step's views they show, and whether its device is left out."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
+
+from gui.state.session import Session
+from gui.state.views import device_of
+from gui.widgets import listing
+from gui.widgets.eliding import ElidedLabel
+
+
+class ViewBar(QWidget):
+    """Hidden for a step without views. `commands` go to the previous and the next view."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._listed: list[tuple[str, str, bool]] = []
+        self.selector = QComboBox(minimumContentsLength=12)
+        self.selector.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.selector.setMinimumWidth(120)
+        self.selector.setAccessibleName("View")
+        self.leave_out = QCheckBox("Leave out")
+        self.leave_out.setToolTip("Fit without this device, in every step")
+        self.warning = ElidedLabel()
+        column, layout = QVBoxLayout(self), QHBoxLayout()
+        column.setContentsMargins(4, 2, 4, 2)
+        column.setSpacing(1)
+        column.addLayout(layout)
+        column.addWidget(self.warning)
+        layout.addWidget(self.selector)
+        self.commands: list[QAction] = []
+        for text, keys, offset, arrow in (
+            ("Previous view", "Alt+PgUp", -1, Qt.ArrowType.UpArrow),
+            ("Next view", "Alt+PgDown", 1, Qt.ArrowType.DownArrow),
+        ):
+            action, button = QAction(text, self), QToolButton(autoRaise=True, arrowType=arrow)
+            action.setShortcut(keys)
+            action.setToolTip(f"{text} ({keys})")
+            action.triggered.connect(partial(self._move, offset))
+            button.setDefaultAction(action)
+            layout.addWidget(button)
+            self.commands.append(action)
+        layout.addWidget(self.leave_out)
+        layout.addStretch()
+
+        self.selector.activated.connect(lambda index: session.select_view(self._listed[index][0]))
+        self.leave_out.clicked.connect(lambda out: session.leave_out(session.device, out))
+        session.changed.connect(self._refresh)
+        session.preparations.busy_changed.connect(self._enable)
+        self._refresh()
+
+    def _move(self, offset: int, *_: object) -> None:
+        session, views = self._session, self._session.views
+        if views:
+            session.select_view(views[(session.view + offset) % len(views)])
+
+    def _enable(self) -> None:
+        self.leave_out.setEnabled(not self._session.preparations.busy)
+
+    def _refresh(self) -> None:
+        session = self._session
+        if session.renewing:
+            return
+        views, flagged, left_out, device = session.views, session.flagged, session.left_out, session.device
+        self.setVisible(bool(views))
+        devices = [device_of(view, session.project.devices) for view in views]
+        listed = [(v, flagged.get(d, ""), d in (left_out or ())) for v, d in zip(views, devices, strict=True)]
+        if listed != self._listed:
+            self._listed = listed
+            self.selector.clear()
+            for index, (view, warning, out) in enumerate(listed):
+                self.selector.addItem(view + "  \N{WARNING SIGN} flagged" * bool(warning) + "  (left out)" * out)
+                if warning:
+                    self.selector.setItemData(index, listing.tooltip(warning), Qt.ItemDataRole.ToolTipRole)
+        self.selector.setCurrentIndex(session.view)
+        self.leave_out.setVisible(left_out is not None and bool(device))
+        self.leave_out.setChecked(device in (left_out or ()))
+        # Shown for every view or none, so that the plots do not move under a click on the map.
+        self.warning.setVisible(any(warning for _, warning, _ in listed))
+        listing.show_problem(self.warning, flagged.get(device, ""))
+        self.warning.setToolTip(listing.tooltip(flagged[device]) if device in flagged else "")

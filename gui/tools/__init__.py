@@ -1,0 +1,1 @@
+"""The windows that put cards to use."""

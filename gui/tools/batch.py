@@ -1,0 +1,276 @@
+"""One recipe on many devices: choose them, run, and read the results as a table and as plots."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QSpinBox,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from core.batch.results import Results
+from core.batch.running import Batch, Store, choose_subjects, run_batch
+from core.cores import usable_cores
+from core.errors import PinchoffError
+from core.progress import Progress
+from core.project.recipe import Recipe
+from core.project.state import Project
+from core.steps.catalogue import FLOWS
+from core.steps.run import Run
+from gui.tools.batch_table import ResultTable
+from gui.tools.bench_window import SideWindow
+from gui.widgets.controls import bullets, choice_box, fill, offer, text_table
+from gui.widgets.eliding import breakable
+from gui.widgets.listing import counted, plain_label
+from project_files.store.batch_store import FolderStore, write_csv
+from project_files.store.recipes import load_recipe
+
+if TYPE_CHECKING:
+    from gui.shell.main_window import MainWindow
+
+_DEFAULTS, _EVERY, _STRONGEST = "The flow's defaults", "All parameters", "Strongest pairs"
+_MOST_PLOTS, _PAIRS = 12, 6
+_START = "Choose a recipe and the devices, and press Run."
+
+
+class BatchWindow(SideWindow):
+    """Cards enter the project as one edit when the batch ends. Until then finished ones wait in a store."""
+
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window, "Batch")
+        self.batch: Batch | None = None
+        self.results = Results(())
+        self._editor, self._memory, self._source = self.session.editor, Store(), self.session.project
+        self._recipes: dict[str, str | Recipe] = {}  # by label: a subject whose recipe to take, or the recipe
+        self._loaded: dict[str, Recipe] = {}
+        self._lay_out_controls()
+        self._lay_out_results()
+        self.flow.activated.connect(self._offer_recipes)
+        self.load.clicked.connect(self._load_recipe)
+        for field in (self.match, self.per):
+            field.editingFinished.connect(self._count)
+        self.run.clicked.connect(lambda: self._start(self.again.isChecked()))
+        self.export.clicked.connect(self._export)
+        self.with_flagged.toggled.connect(self._show_results)
+        self.bias.activated.connect(self._take_bias)
+        for box in (self.kind, self.first, self.second):
+            box.activated.connect(self._draw)
+        self.tabs.currentChanged.connect(self._draw)
+        self.table.opened.connect(self._open_subject)
+        self.jobs.busy_changed.connect(lambda: self.run.setEnabled(not self.jobs.busy))
+        self._show_results()
+
+    def _lay_out_controls(self) -> None:
+        self.flow, self.recipe, self.load = choice_box(), choice_box(), QPushButton("Load a recipe…")
+        for key, entry in FLOWS.items():
+            self.flow.addItem(entry.title, key)
+        self.flow.setCurrentIndex(self.flow.findData(self.session.flow))
+        self.match = QLineEdit(placeholderText="all, or parts of names: a; b")
+        self.per = QLineEdit(placeholderText=r"optional, such as die\d+_")
+        self.per.setToolTip("A regular expression. A scalable flow makes a card for each text that it finds in names.")
+        self.cores = QSpinBox(minimum=1, maximum=usable_cores(), value=usable_cores())
+        self.again, self.chosen = QCheckBox("Redo finished devices too"), plain_label()
+        self.run, self.export = QPushButton("&Run"), QPushButton("&Export CSV…")
+        self.default = self.run
+        for label, widget in (
+            ("Flow", self.flow),
+            ("Recipe", self.recipe),
+            ("", self.load),
+            ("Devices", self.match),
+            ("Dies", self.per),
+            ("Cores", self.cores),
+        ):
+            self.form.addRow(label, widget)
+        for whole in (self.again, self.chosen, self.run, self.notes, self.export):
+            self.form.addRow(whole)
+
+    def _lay_out_results(self) -> None:
+        self.table, self.spreads, self.tabs = ResultTable(), text_table(), QTabWidget(documentMode=True)
+        self.bias, self.kind, self.first, self.second = choice_box(), choice_box(), choice_box(), choice_box()
+        self.with_flagged, self._against = QCheckBox("Count flagged values"), QLabel("against")
+        self.with_flagged.setToolTip("Values at a limit or not determined, which the table marks with a star")
+        self.kind.addItems(["Histograms", "Correlations"])
+        for box, name in ((self.bias, "Bias"), (self.kind, "Kind of plot"), (self.first, "Y"), (self.second, "X")):
+            box.setAccessibleName(name)
+        page, choices, shared = QWidget(), QHBoxLayout(), QHBoxLayout()
+        for widget in (self.kind, self.first, self._against, self.second):
+            choices.addWidget(widget, widget is not self._against)
+        layout = QVBoxLayout(page)
+        layout.setContentsMargins(0, 4, 0, 0)
+        layout.addLayout(choices)
+        layout.addWidget(self.plots, 1)
+        for view, title in ((self.table, "Table"), (self.spreads, "Statistics"), (page, "Plots")):
+            self.tabs.addTab(view, title)
+        self.bias.setMinimumContentsLength(18)
+        corner = QWidget()
+        corner.setLayout(shared)
+        shared.setContentsMargins(0, 0, 0, 0)
+        shared.addWidget(self.bias)
+        shared.addWidget(self.with_flagged)
+        self.tabs.setCornerWidget(corner, Qt.Corner.TopRightCorner)
+        self.body.addWidget(self.tabs)
+
+    def refresh(self) -> None:
+        """Offer the project's recipes. Another project ends the batch, and takes its results away."""
+        if self._editor is not self.session.editor:
+            self.jobs.cancel()
+            self._editor, self._memory, self.batch = self.session.editor, Store(), None
+            self._show_results()
+        elif self.batch and (self.batch.edit(self.session.project) or not self._same_data(self._source)):
+            self.notes.setPlainText("The project has changed since these results. Run brings them up to date.")
+        self._offer_recipes()
+
+    def complain(self, text: str) -> None:
+        """Show why the batch stopped, and keep the last results."""
+        self.notes.setPlainText(text)
+
+    def _cancel(self) -> None:
+        if self.jobs.busy:
+            self.again.setChecked(False)
+            self.notes.setPlainText("Cancelled. Finished devices are kept: Run goes on with the others.")
+        super()._cancel()
+
+    def _offer_recipes(self) -> None:
+        flow = self.flow.currentData()
+        own = {f"As for {subject}": subject for key, subject in self.session.project.extractions if key == flow}
+        files = {label: recipe for label, recipe in self._loaded.items() if recipe.flow == flow}
+        self._recipes = {_DEFAULTS: Recipe(flow), **files, **own}
+        offer(self.recipe, list(self._recipes), self.recipe.currentText(), f"As for {self.session.subject}")
+        self._count()
+
+    def _load_recipe(self) -> None:
+        if not (path := self.ask("Load recipe", "Recipes (*.json)")):
+            return
+        try:
+            recipe = load_recipe(path)
+        except PinchoffError as error:
+            self.complain(str(error))
+            return
+        if recipe.flow not in FLOWS:
+            self.complain(f"{path}: the recipe is for an unknown flow, {recipe.flow!r}")
+            return
+        self._loaded[label := f"File {path.name}"] = recipe
+        self.flow.setCurrentIndex(self.flow.findData(recipe.flow))
+        self._offer_recipes()
+        self.recipe.setCurrentText(label)
+
+    def _subjects(self) -> list[str]:
+        matches = [text for part in self.match.text().split(";") if (text := part.strip())]
+        return choose_subjects(self.session.project, self.flow.currentData(), matches, self.per.text())
+
+    def _count(self) -> None:
+        try:
+            names = self._subjects()
+        except PinchoffError as error:
+            self.chosen.setText(breakable(str(error)))
+        else:
+            first = breakable(", ".join(names[:3]))
+            self.chosen.setText(f"{counted(len(names), 'run')}: {first}{'…' * (len(names) > 3)}")
+
+    def _start(self, again: bool) -> None:
+        try:
+            subjects = self._subjects()
+        except PinchoffError as error:
+            self.complain(str(error))
+            return
+        self._launch(self.flow.currentData(), self._recipes[self.recipe.currentText()], subjects, again)
+
+    def _launch(self, flow: str, source: str | Recipe, subjects: list[str], again: bool) -> None:
+        project, path, cores = self.session.project, self._window.files.path, self.cores.value()
+        store = FolderStore(path) if path else self._memory
+
+        def work(progress: Progress) -> tuple[Recipe, Batch]:
+            recipe = source if isinstance(source, Recipe) else Run(project, flow, source).replay_recipe
+            return recipe, run_batch(project, recipe, subjects, store, progress, cores, again)
+
+        self.notes.clear()
+        self.jobs.start("Batch", work, partial(self._keep, project))
+
+    def _same_data(self, old: Project) -> bool:
+        new = self.session.project
+        return all(getattr(old, part) is getattr(new, part) for part in ("devices", "measurements", "masks"))
+
+    def _keep(self, source: Project, found: tuple[Recipe, Batch]) -> None:
+        recipe, batch = found
+        if not self._same_data(source):  # edited meanwhile: only the devices that this touched are redone
+            gone = source.devices.keys() - self.session.project.devices.keys()
+            self._launch(batch.flow, recipe, [o.subject for o in batch.outcomes if o.subject not in gone], False)
+            return
+        self.batch, self._source = batch, source
+        if edit := batch.edit(self.session.project):
+            self.session.edit(lambda: edit)
+        self._show_results()
+
+    def _show_results(self) -> None:
+        batch = self.batch
+        self.results = Results.of(batch, self.with_flagged.isChecked()) if batch else Results(())
+        self.table.show_results(self.results)
+        self.export.setEnabled(batch is not None)
+        lines = [_START]
+        if batch:
+            lines = [batch.tally + " (simulated data)" * self.results.simulated]
+            lines += ["Double-click a row, or press Enter on it, to open its device."]
+            lines += [f"• {o.subject} failed: {o.failure}" for o in batch.failed]
+            lines += [f"\n{o.subject}\n{bullets(o.warnings)}" for o in batch.outcomes if o.warnings]
+        self.notes.setPlainText("\n".join(lines))
+        offer(self.bias, list(self.results.by_bias), self.bias.currentText())
+        self.bias.setVisible(any(self.results.by_bias))
+        self._take_bias()
+
+    @property
+    def _shown(self) -> Results:
+        return self.results.by_bias.get(self.bias.currentText(), self.results)
+
+    def _take_bias(self) -> None:
+        shown = self._shown
+        fill(self.spreads, shown.spread_table())
+        names = [column.name for column in shown.columns if column.kind != "bias"]
+        offer(self.first, [_EVERY, *names], self.first.currentText())
+        offer(self.second, [_STRONGEST, *names], self.second.currentText())
+        self._draw()
+
+    def _draw(self) -> None:
+        if self.tabs.currentWidget() is not self.plots.parentWidget():
+            return
+        shown, pairing = self._shown, self.kind.currentIndex() == 1
+        named = {column.name: column for column in shown.columns}
+        first, second = named.get(self.first.currentText()), named.get(self.second.currentText())
+        columns = [first] if first else [column for column in shown.columns if column.kind == "parameter"]
+        self.second.setVisible(pairing)
+        self._against.setVisible(pairing)
+        if not pairing:
+            plots = [shown.histogram(column) for column in columns[:_MOST_PLOTS]]
+        elif second:
+            plots = [shown.scatter(second, column) for column in columns[:_MOST_PLOTS] if column != second]
+        else:
+            pairs = [pair for pair in shown.strongest(len(named) ** 2) if first in (None, *pair)][:_PAIRS]
+            plots = [shown.scatter(*(pair[::-1] if pair[0] == first else pair)) for pair in pairs]
+        if plots:
+            self.plots.set_plots(plots)
+        else:
+            self.plots.show_message("There is no such pair on three or more cards." if shown.columns else _START)
+        if len(columns) > _MOST_PLOTS and (second or not pairing):
+            self.status.showMessage(f"The first {_MOST_PLOTS} of {len(columns)} parameters; choose others by name")
+
+    def _export(self) -> None:
+        if path := self.ask("Export the results", "CSV (*.csv)", "batch.csv"):
+            own = self._window.files.path
+            if own and path.resolve() == own.resolve():
+                self.status.showMessage(f"{path} is the project itself; choose another file")
+                return
+            with self.session.reporting():
+                write_csv(self.results, path)
+                self.status.showMessage(f"Wrote {path}")
+
+    def _open_subject(self, subject: str) -> None:
+        if self.batch:
+            self.session.select(self.batch.flow, subject)
+            self._window.activateWindow()

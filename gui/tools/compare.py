@@ -1,0 +1,172 @@
+"""The cards of one device side by side: their errors and derivatives, and two of them parameter by parameter."""
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QListWidgetItem,
+    QPushButton,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from core.bench.cards import Candidate, candidates, cards_of
+from core.bench.comparison import Comparison, compare, options
+from core.bench.parameters import HEADINGS, parameter_table
+from core.data.units import format_value
+from core.project.state import Project
+from gui.tools.bench_window import SideWindow
+from gui.widgets.controls import TickList, bullets, choice_box, fill, label_for, offer, text_table
+from project_files.cards.foreign import KINDS, read_cards, with_cards
+
+if TYPE_CHECKING:
+    from gui.shell.main_window import MainWindow
+
+_ROWS = 7  # of errors, before the table scrolls
+
+
+class CompareWindow(SideWindow):
+    """It compares again whenever the project or a choice changes."""
+
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window, "Compare cards")
+        self.comparison: Comparison | None = None
+        self._cards: dict[str, Candidate] = {}
+        self._every: dict[str, Candidate] = {}
+        self._unticked: set[str] = set()
+        self._foreign: list[Candidate] = []
+        self.add = QPushButton("Add cards from a file…")
+        self.device, self.cards, self.vd = choice_box(), TickList(), choice_box()
+        self.options = {"temp": choice_box(), "vb": choice_box()}
+        self.cards.setMaximumHeight(170)
+        self.form.addRow("Device", self.device)
+        self.form.addRow(label_for("Cards", self.cards))
+        self.form.addRow(self.cards)
+        self.form.addRow(self.add)
+        self.form.addRow("Temperature (°C)", self.options["temp"])
+        self.form.addRow("Body bias (V)", self.options["vb"])
+        self.form.addRow("Plot at Vd", self.vd)
+        self.form.addRow(self.notes)
+
+        self.errors, self.parameters, self.tabs = text_table(), text_table(), QTabWidget(documentMode=True)
+        self.first, self.second, pair = choice_box(), choice_box(), QHBoxLayout()
+        for label, box in (("First", self.first), ("Second, of the same model", self.second)):
+            pair.addWidget(label_for(label, box))
+            pair.addWidget(box, 1)
+        curves, values = QVBoxLayout(), QVBoxLayout()
+        curves.addWidget(self.errors)
+        curves.addWidget(self.plots, 1)
+        values.addLayout(pair)
+        values.addWidget(self.parameters)
+        for title, layout in (("Errors and curves", curves), ("Parameters", values)):
+            page = QWidget()
+            page.setLayout(layout)
+            layout.setContentsMargins(0, 4, 0, 0)
+            self.tabs.addTab(page, title)
+        self.body.addWidget(self.tabs)
+
+        self.add.clicked.connect(self._add_cards)
+        self.device.activated.connect(self._take_device)
+        self.cards.itemChanged.connect(self._tick)
+        for box in self.options.values():
+            box.activated.connect(self._compare)
+        self.vd.activated.connect(self._draw)
+        self.first.activated.connect(self._offer_second)
+        self.second.activated.connect(self._list_parameters)
+
+    def refresh(self) -> None:
+        """Offer the devices that have a card; at first, unless one is in view, that with most."""
+        project = self._project
+        counts = {name: len(found) for name in project.devices if (found := cards_of(project, name))}
+        if not self.device.count() and counts and not {self.session.device, self.session.subject} & counts.keys():
+            self.device.addItem(max(counts, key=counts.__getitem__))
+        self.offer_devices(self.device, list(counts))
+        self._take_device()
+
+    def complain(self, text: str) -> None:
+        """Drop the last comparison with its plots."""
+        self.comparison = None
+        self.errors.hide()
+        super().complain(text)
+
+    @property
+    def _project(self) -> Project:
+        return with_cards(self.session.project, self._foreign) if self._foreign else self.session.project
+
+    def _add_cards(self) -> None:
+        def keep(cards: list[Candidate]) -> None:
+            self._foreign += cards
+            self.refresh()
+
+        if path := self.ask("Add cards", KINDS):
+            self.jobs.start("Reading", lambda progress: read_cards(path), keep)
+
+    def _take_device(self) -> None:
+        project, device = self._project, self.device.currentText()
+        self._cards = {each.label(device): each for each in cards_of(project, device)} if device else {}
+        self._every = self._cards | {each.label(device): each for each in candidates(project)}
+        self.cards.offer(self._cards, self._cards.keys() - self._unticked)
+        offered = {option.key: option for option in options(project, device)}
+        for key, box in self.options.items():
+            choices, default = (offered[key].choices, offered[key].default) if key in offered else ((), "")
+            offer(box, choices, box.currentText(), default)
+            box.setEnabled(bool(choices))
+        whole = [label for label, each in self._cards.items() if each.nonlinear]
+        offer(self.first, whole, self.first.currentText(), *(label for label in whole if self._partners(label)))
+        self._offer_second()
+        self._compare()
+
+    def _tick(self, item: QListWidgetItem) -> None:
+        (self._unticked.discard if item.checkState() is Qt.CheckState.Checked else self._unticked.add)(item.text())
+        self._compare()
+
+    def _compare(self) -> None:
+        project, device = self._project, self.device.currentText()
+        chosen = [each for label, each in self._cards.items() if label not in self._unticked]
+        if not chosen:
+            self.jobs.cancel()
+            self.complain("Tick the cards to compare." if self._cards else "There is no card yet. Run a flow first.")
+            return
+        given = {key: box.currentText() for key, box in self.options.items() if box.count()}
+        self.jobs.start("Comparing", lambda progress: compare(project, device, chosen, given, progress), self._keep)
+
+    def _keep(self, found: Comparison) -> None:
+        self.comparison, table = found, found.table()
+        fill(self.errors, table)
+        rows = min(len(table) - 1, _ROWS) * self.errors.verticalHeader().defaultSectionSize()
+        self.errors.setFixedHeight(rows + self.errors.horizontalHeader().sizeHint().height() + 4)
+        self.errors.show()
+        self.notes.setPlainText(bullets(found.warnings))
+        levels = [format_value(level, "V") for level in found.drain_voltages]
+        offer(self.vd, levels, self.vd.currentText(), *levels[-1:])
+        self._draw()
+
+    def _draw(self) -> None:
+        if self.comparison is None:
+            return
+        levels = self.comparison.drain_voltages
+        if plots := self.comparison.plots(levels[self.vd.currentIndex()] if levels else None):
+            self.plots.set_plots(plots)
+        else:
+            self.plots.show_message("None of these cards gives a drain current to plot.")
+
+    def _partners(self, label: str) -> list[str]:
+        """The other cards of its model: the device's own first, then those of its polarity, then the rest."""
+        card = self._every[label].card
+        same = [k for k, c in self._every.items() if k != label and c.nonlinear and c.card.model == card.model]
+        return sorted(same, key=lambda other: self._every[other].card.polarity != card.polarity)
+
+    def _offer_second(self) -> None:
+        first = self.first.currentText()
+        offer(self.second, self._partners(first) if first else [], self.second.currentText())
+        self._list_parameters()
+
+    def _list_parameters(self) -> None:
+        labels = self.first.currentText(), self.second.currentText()
+        if not all(labels):
+            fill(self.parameters, [["The project holds no second card of this model."]])
+            return
+        rows = parameter_table(*(self._every[label].card for label in labels))
+        fill(self.parameters, [["Parameter", *labels, *HEADINGS], *(row.cells for row in rows)])

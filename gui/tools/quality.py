@@ -1,0 +1,93 @@
+"""A card's quality checks: the verdicts at the left, and the reason and plots of the chosen one."""
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QLabel
+
+from core.bench.cards import Candidate, candidates
+from core.quality.check import Check, tally
+from core.steps.run import Run
+from gui.tools.bench_window import SideWindow
+from gui.widgets.controls import bullets, fill, offer, text_table
+from gui.widgets.eliding import NarrowBox
+from project_files.report.document import COLOURS
+from project_files.simulation.quality import check_card
+
+if TYPE_CHECKING:
+    from gui.shell.main_window import MainWindow
+
+
+class QualityWindow(SideWindow):
+    """It checks again whenever the chosen card changes."""
+
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window, "Quality checks")
+        self.checks: list[Check] = []
+        self._cards: dict[str, Candidate] = {}
+        self._checked: object = None
+        self.card, self.table = NarrowBox(Qt.TextElideMode.ElideMiddle), text_table()
+        self.summary, self.reason = (QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText) for _ in range(2))
+        self.reason.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.reason.setStyleSheet("font-weight: 600; padding: 4px")
+        self.table.setSelectionBehavior(self.table.SelectionBehavior.SelectRows)
+        self.table.setSelectionMode(self.table.SelectionMode.SingleSelection)
+        self.table.setMinimumHeight(12 * self.table.verticalHeader().defaultSectionSize())
+        self.form.addRow("Card", self.card)
+        for widget in (self.summary, self.table, self.notes):
+            self.form.addRow(widget)
+        self.body.addWidget(self.reason)
+        self.body.addWidget(self.plots, 1)
+        self.card.activated.connect(self._check)
+        self.table.itemSelectionChanged.connect(self._show)
+
+    def refresh(self) -> None:
+        """Offer the nonlinear cards, at first the one in the main window."""
+        self._cards = {each.label(): each for each in candidates(self.session.project) if each.nonlinear}
+        offer(self.card, list(self._cards), self.card.currentText(), f"{self.session.flow}:{self.session.subject}")
+        chosen = self._cards.get(self.card.currentText())
+        if not (chosen and self.checks and self._checked == (chosen.cards, chosen.stale)):
+            self._check()
+
+    def complain(self, text: str) -> None:
+        """Drop the last verdicts with their plots."""
+        self.checks = []
+        fill(self.table, [])
+        self.summary.clear()
+        self.reason.clear()
+        super().complain(text)
+
+    def _check(self) -> None:
+        project, chosen = self.session.project, self._cards.get(self.card.currentText())
+        if chosen is None:
+            self.jobs.cancel()
+            self.complain("There is no nonlinear card yet. Run a flow such as ACM or BSIM-BULK first.")
+            return
+        self.complain("The checks appear here once they have run.")
+        self._checked = chosen.cards, chosen.stale
+        self.jobs.start(
+            "Checking", lambda progress: check_card(Run(project, chosen.flow, chosen.subject), progress), self._keep
+        )
+
+    def _keep(self, checks: list[Check]) -> None:
+        self.checks = checks
+        self.summary.setText(tally(checks))
+        fill(self.table, [["Check", "Verdict"], *([check.name, check.verdict.value] for check in checks)])
+        for row, check in enumerate(checks):
+            if item := self.table.item(row, 1):
+                item.setBackground(QColor(COLOURS[check.verdict]))
+                item.setForeground(QColor("white"))
+        self.table.selectRow(max(range(len(checks)), key=lambda row: checks[row].verdict.rank))
+
+    def _show(self) -> None:
+        if not (self.checks and self.table.selectedItems()):
+            return
+        check = self.checks[self.table.selectedItems()[0].row()]
+        self.reason.setText(f"{check.name}, {check.verdict}: {check.reason}")
+        notices = bullets(self._cards[self.card.currentText()].notices)
+        self.notes.setPlainText(f"{check.method}\n\n{notices}".strip())
+        if check.plots:
+            self.plots.set_plots(check.plots)
+        else:
+            self.plots.show_message("This check has nothing to plot.")

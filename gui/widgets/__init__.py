@@ -1,0 +1,1 @@
+"""Small controls and colours that know nothing of a project."""

@@ -1,0 +1,1 @@
+"""A module for each group of commands: arguments in, text out."""

@@ -1,0 +1,1 @@
+"""Cards that are exported and then run in a simulator."""

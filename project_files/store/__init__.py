@@ -1,0 +1,1 @@
+"""Projects, recipes and batches on disk."""

@@ -1,0 +1,167 @@
+"""The project file; docs/project-format.md gives the layout."""
+
+import io
+import json
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from core.data.device import Device
+from core.data.measurement import Kind, Measurement
+from core.errors import FileError
+from core.project.extraction import Extraction
+from core.project.state import HistoryEntry, Project
+from project_files.atomic import remove_leftovers, replacing
+from project_files.records import Record, from_plain, to_plain
+from project_files.store.hdf5_guard import (
+    MAX_BYTES,
+    MAX_MEASUREMENTS,
+    MAX_RECORDS,
+    MAX_TABLE_BYTES,
+    Guard,
+    member,
+    require_within,
+)
+from project_files.store.hdf5_index import IndexWriter, fields_of, read_index, row_type, table_key
+from project_files.store.recipes import version_needed
+from project_files.store.stored import Source, StoredColumns
+
+_FORMAT, _VERSION = "pinchoff-project", 2
+_TEXTS = ("name", "device", "sweep", "source")
+_DAMAGE = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError)
+
+
+def save_project(project: Project, path: Path | str, approve: Callable[[Path], None] | None = None) -> None:
+    """Write the whole project. If that fails, the old file stays as it was. See `replacing` for `approve`."""
+    image = _image(project, path)  # built in memory, so that a full disk is a plain OSError
+    remove_leftovers(path)
+    with replacing(path, approve) as scratch:
+        scratch.write_bytes(image.getbuffer())
+
+
+def load_project(path: Path | str) -> Project:
+    """Read a whole project now. Each measurement's columns and notes are dicts, and the file is no longer needed."""
+    project = open_project(path)
+    whole = {name: replace(m, columns=dict(m.columns), notes=dict(m.notes)) for name, m in project.measurements.items()}
+    return replace(project, measurements=whole)
+
+
+def open_project(path: Path | str) -> Project:
+    """Open a project. A measurement's data are read on first use, from the file as it is now."""
+    if not os.path.isfile(path):
+        raise FileError(path, "no such project file")
+    try:
+        with open(path, "rb") as stream:
+            return _open(path, stream)
+    except PermissionError as error:
+        raise FileError(path, f"cannot be read: {error.strerror}") from error
+    except MemoryError as error:
+        raise FileError(path, "there is not enough memory to open it") from error
+    except _DAMAGE as error:
+        cause = "it is cut short (truncated), as by a copy that did not finish" if "truncated" in str(error) else error
+        raise FileError(path, f"not a project, or a damaged one: {cause}") from error
+
+
+def _image(project: Project, path: Path | str) -> io.BytesIO:
+    require_within(path, "measurements", len(project.measurements), MAX_MEASUREMENTS)
+    require_within(path, "edits in the history", len(project.history), MAX_RECORDS)
+    image, index = io.BytesIO(), IndexWriter()
+    version = max(map(_version_needed, project.extractions.values()), default=1)
+    with h5py.File(image, "w") as file:
+        file.attrs.update(format=_FORMAT, version=version)
+        _write_records(file, "devices", project.devices.values())
+        _write_records(file, "extractions", project.extractions.values())
+        _write_records(file, "history", project.history)
+        tables, masks = file.create_group("measurements"), file.create_group("masks")
+        for number, measurement in enumerate(project.measurements.values()):
+            table = _table(measurement)
+            require_within(path, f"bytes in {measurement.name}", table.nbytes, MAX_TABLE_BYTES)
+            dataset = tables.create_dataset(table_key(number), data=table)
+            dataset.attrs["about"] = _about(measurement)
+            index.add(measurement, table, dataset.id.get_offset())
+            if measurement.name in project.masks:
+                masks[table_key(number)] = project.masks[measurement.name]
+        index.write(file)
+    require_within(path, "bytes", image.seek(0, os.SEEK_END), MAX_BYTES)
+    index.seal(image)
+    return image
+
+
+def _version_needed(extraction: Extraction) -> int:
+    has_local = any(result.local or result.laws for result in extraction.results.values())
+    return 2 if has_local else version_needed(extraction.recipe)
+
+
+def _write_records(file: h5py.File, key: str, records: Iterable[object]) -> None:
+    file[key] = np.array([json.dumps(to_plain(record)) for record in records], dtype=h5py.string_dtype())
+
+
+def _table(measurement: Measurement) -> NDArray[Any]:
+    columns = measurement.columns
+    if isinstance(columns, StoredColumns):
+        return columns.table()
+    table = np.empty(measurement.size, [(name, column.dtype, column.shape[1:]) for name, column in columns.items()])
+    for name, column in columns.items():
+        table[name] = column
+    return table
+
+
+def _about(measurement: Measurement) -> str:
+    about = {name: getattr(measurement, name) for name in (*_TEXTS, "kind", "temp", "simulated", "between")}
+    return json.dumps(about | {"notes": dict(measurement.notes)})
+
+
+def _open(path: Path | str, stream: BinaryIO) -> Project:
+    guard = Guard(path, os.fstat(stream.fileno()).st_size)
+    with h5py.File(stream, "r") as file:
+        if file.attrs.get("format") != _FORMAT:
+            raise FileError(path, "an HDF5 file, but not a Pinchoff project")
+        if (version := file.attrs["version"]) > _VERSION:
+            raise FileError(
+                path, f"project version {version} needs a newer Pinchoff; this one reads up to version {_VERSION}"
+            )
+        measurements = read_index(file, guard, Source(path, stream))
+        return _read(file, guard, _read_tables(file, guard) if measurements is None else measurements)
+
+
+def _read_records(file: h5py.File, guard: Guard, key: str, kind: type[Record]) -> list[Record]:
+    return [from_plain(json.loads(text), kind) for text in guard.texts(file, key)]
+
+
+def _read_tables(file: h5py.File, guard: Guard) -> dict[str, Measurement]:
+    tables, measurements = member(file, "measurements", h5py.Group), {}
+    require_within(guard.path, "measurements", len(tables), MAX_MEASUREMENTS)
+    for key in tables:
+        table, about = guard.numbers(tables, key), json.loads(tables[key].attrs["about"])
+        names = row_type(fields_of(table.dtype)).names or ()
+        stored = Measurement(columns={name: table[name].copy() for name in names}, **about)
+        between = stored.between and (stored.between[0], stored.between[1])
+        measurements[key] = replace(stored, kind=Kind(stored.kind), between=between)
+    return measurements
+
+
+def _read(file: h5py.File, guard: Guard, measurements: dict[str, Measurement]) -> Project:
+    devices = {device.name: device for device in _read_records(file, guard, "devices", Device)}
+    for measurement in measurements.values():
+        if measurement.device not in devices:
+            raise ValueError(f"{measurement.name} belongs to an unknown device, {measurement.device}")
+    stored_masks, masks = member(file, "masks", h5py.Group), {}
+    for key in stored_masks:
+        mask, measurement = guard.numbers(stored_masks, key), measurements[key]
+        if mask.dtype != bool or len(mask) != measurement.size:
+            raise ValueError(f"the mask of {measurement.name} does not match its points")
+        masks[measurement.name] = mask
+    extractions = _read_records(file, guard, "extractions", Extraction)
+    return Project(
+        devices,
+        {measurement.name: measurement for measurement in measurements.values()},
+        masks,
+        {(found.recipe.flow, found.subject): found for found in extractions},
+        tuple(_read_records(file, guard, "history", HistoryEntry)),
+    )

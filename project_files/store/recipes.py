@@ -1,0 +1,44 @@
+"""Recipes as JSON text."""
+
+import json
+from pathlib import Path
+
+from core.errors import FileError
+from core.fitting.loss import LOSSES
+from core.project.recipe import Recipe, Setup
+from project_files.atomic import write_text
+from project_files.records import from_plain, to_plain
+
+_FORMAT, _VERSION = "pinchoff-recipe", 2
+
+
+def version_needed(recipe: Recipe) -> int:
+    """The oldest version of the formats that holds the recipe, so that older programs open all they can."""
+    return 1 if recipe.setup == Setup() else 2
+
+
+def save_recipe(recipe: Recipe, path: Path | str) -> None:
+    """Write a recipe, with every number exact."""
+    plain = {"format": _FORMAT, "version": version_needed(recipe), **to_plain(recipe)}
+    write_text(path, json.dumps(plain, indent=2) + "\n")
+
+
+def load_recipe(path: Path | str) -> Recipe:
+    """Read a recipe."""
+    try:
+        plain = json.loads(Path(path).read_bytes())
+        if not isinstance(plain, dict) or plain.pop("format", None) != _FORMAT:
+            raise ValueError("not a Pinchoff recipe")
+        if (version := plain.pop("version", None)) not in range(1, _VERSION + 1):
+            raise ValueError(f"recipe version {version} is unknown; it may need a newer Pinchoff")
+        recipe = from_plain(plain, Recipe)
+        for key, settings in recipe.steps.items():
+            if settings.loss not in (None, *LOSSES):
+                raise ValueError(f"step {key}: unknown loss {settings.loss!r}; choose from {', '.join(LOSSES)}")
+    except json.JSONDecodeError as error:
+        raise FileError(path, f"not a recipe in JSON: {error.msg}", error.lineno) from error
+    except OSError as error:
+        raise FileError(path, f"cannot be read: {error.strerror}") from error
+    except ValueError as error:
+        raise FileError(path, str(error)) from error
+    return recipe
