@@ -23,15 +23,16 @@ DEVICE = "simulated_nmos"
 
 
 class Shot(NamedTuple):
-    """A step of a flow that has been run on DEVICE."""
+    """A step of a flow that has been run on DEVICE, and the folder of the manual that shows it."""
 
     flow: str
     step: str
     theme: str = "light"
+    folder: str = "tutorial"
 
 
 SHOTS = {
-    "screenshot": Shot("acm7", "refine"),
+    "screenshot": Shot("acm7", "refine", folder="."),
     "tour-step": Shot("acm7", "threshold"),
     "tour-rf": Shot("rf-substrate", "exact", "dark"),
 }
@@ -69,7 +70,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(SHOTS))
     parser.add_argument("--size", type=int, nargs=2, default=(1440, 860))
-    parser.add_argument("--output", type=Path, default=DOCS, metavar="FOLDER")
+    parser.add_argument("--output", type=Path, metavar="FOLDER", help="default: the manual")
     options = parser.parse_args()
     if unknown := set(options.names) - SHOTS.keys():
         parser.error(f"no picture is named {', '.join(sorted(unknown))}")
@@ -78,8 +79,9 @@ def main() -> None:
     project = example_wafer()
     for name in options.names or SHOTS:
         image = photograph(project, SHOTS[name], options.size)
+        folder = options.output or DOCS / SHOTS[name].folder
         # A palette keeps the files small.
-        image.quantize(kmeans=1000).save(options.output / f"{name}.png", optimize=True)
+        image.quantize(kmeans=1000).save(folder / f"{name}.png", optimize=True)
     app.quit()
 
 

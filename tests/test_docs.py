@@ -11,7 +11,7 @@ from main import main
 
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 FLAG = r"(?<![\w-])--?[a-z][\w-]*"
 
 
@@ -46,17 +46,17 @@ def test_links_resolve(page):
 
 def test_the_index_links_every_page():
     index = DOCS / "README.md"
-    assert set(DOCS.glob("*.md")) - {file for file, _ in links(index)} - {index} == set()
+    assert set(DOCS.rglob("*.md")) - {file for file, _ in links(index)} - {index} == set()
 
 
 def test_pictures_are_shown_and_small():
-    pictures = set(DOCS.glob("*.png"))
+    pictures = set(DOCS.rglob("*.png"))
     assert pictures <= {file for page in PAGES for file, _ in links(page)}
     assert [picture.name for picture in pictures if picture.stat().st_size > 250 * 1024] == []
 
 
 def test_the_synopsis_has_every_command_with_its_flags(capsys):
-    text = (DOCS / "command-line.md").read_text("utf-8")
+    text = (DOCS / "reference/command-line.md").read_text("utf-8")
     changes = " ".join(re.findall(r"^\| `(--\w+)", text, re.MULTILINE))
     lines = re.findall(r"^pinchoff ([a-z]+) (.*)", text.split("```")[1].replace("CHANGES", changes), re.MULTILINE)
     documented = {command: set(re.findall(FLAG, rest)) for command, rest in lines}
@@ -66,12 +66,12 @@ def test_the_synopsis_has_every_command_with_its_flags(capsys):
 
 @pytest.mark.parametrize("flow", FLOWS)
 def test_every_flow_has_a_page(flow):
-    row = re.search(rf"\[[^\]]*`{flow}`[^\]]*\]\(([\w-]+\.md)\)", prose(DOCS / "README.md"))
+    row = re.search(rf"\[[^\]]*`{flow}`[^\]]*\]\(([\w/-]+\.md)\)", prose(DOCS / "README.md"))
     assert row
     assert f"`{flow}`" in prose(DOCS / row[1])
 
 
 def test_every_dependency_has_its_licence_listed():
     required = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
-    listed = re.findall(r"^\| ([\w-]+) \| \d", prose(DOCS / "dependencies.md").lower(), re.MULTILINE)
+    listed = re.findall(r"^\| ([\w-]+) \| \d", prose(DOCS / "reference/dependencies.md").lower(), re.MULTILINE)
     assert set(listed) == {re.match(r"[\w-]+", line)[0].lower() for line in required}

@@ -1,4 +1,4 @@
-"""The examples of docs/scripting.md, run as one script."""
+"""The examples of docs/how-to/scripting.md, run as one script."""
 
 import os
 import re
@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_the_examples_of_the_page(square_law, square_law_project, tmp_path):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/scripting.md").read_text("utf-8"), re.DOTALL)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/how-to/scripting.md").read_text("utf-8"), re.DOTALL)
     (tmp_path / "script.py").write_text("\n".join([*blocks, "file.save(editor.project)"]), "utf-8")
     columns = square_law_project.measurements["short_27"].columns
     rows = zip(*(columns[name].tolist() for name in ("vg", "vd", "id")), strict=True)

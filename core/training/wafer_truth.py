@@ -42,7 +42,7 @@ def long_figures(device: Device, card: Values) -> dict[str, float]:
 
 
 def radio_figures(device: Device, card: Values, resistances: Values) -> dict[str, float]:
-    """The RF transistor's figures in SI; docs/example.md defines each."""
+    """The RF transistor's figures in SI; docs/reference/example.md defines each."""
     current, gm, gds = _transfer(device, card, _SUPPLY / 2)
     weak = np.argmax(gm / current)
     figures = {"sigma": gds[weak] / gm[weak]}

@@ -1,4 +1,4 @@
-"""The project file; docs/project-format.md gives the layout."""
+"""The project file; docs/reference/project-format.md gives the layout."""
 
 import io
 import json

@@ -1,4 +1,4 @@
-"""The figures of docs/large-signal.md. Run from the repository: python -m tests.benchmarks.large_signal"""
+"""The figures of docs/explanation/large-signal.md. Run from the repository: python -m tests.benchmarks.large_signal"""
 
 import tempfile
 import time
