@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from tests import outside
+
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 
@@ -11,10 +13,23 @@ def absent(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
+def present(folder, content):
+    return folder if folder.is_dir() else absent(f"{content} are not in {folder}: set PINCHOFF_DATA")
+
+
 @pytest.fixture(scope="session")
 def shared_data():
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    return folder if folder.is_dir() else absent("the measurements in ../shared/data are absent")
+    return present(outside.DATA, "the public measurements")
+
+
+@pytest.fixture(scope="session")
+def shared_kits():
+    return present(outside.KITS, "the files of the open process kits")
+
+
+@pytest.fixture(scope="session")
+def shared_tools():
+    return present(outside.TOOLS, "the scoring scripts")
 
 
 @pytest.fixture(scope="session")

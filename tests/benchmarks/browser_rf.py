@@ -2,7 +2,6 @@
 
 import sys
 import time
-from pathlib import Path
 from statistics import median
 
 from PySide6.QtWidgets import QApplication
@@ -11,8 +10,9 @@ from core.data.measurement import Kind
 from core.project.state import Project
 from gui.data.browser import MeasurementBrowser
 from project_files.imports.importing import import_edit, scan
+from tests import outside
 
-RAW = Path(__file__).resolve().parents[3] / "shared" / "data" / "simulated-rf" / "raw"
+RAW = outside.DATA / "simulated-rf" / "raw"
 
 
 def main():

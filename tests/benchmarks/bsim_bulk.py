@@ -12,11 +12,12 @@ from pathlib import Path
 from core.models.compiled.engine import CORES, Bench
 from core.steps.run import Run
 from project_files.cards.export import export_cards
-from tests.benchmarks.import_speed import FOLDER, SHARED, imported
+from tests import outside
+from tests.benchmarks.import_speed import FOLDER, imported
 
 
 def main():
-    tool, project = runpy.run_path(str(SHARED / "tools" / "score_card.py")), imported()
+    tool, project = runpy.run_path(str(outside.TOOLS / "score_card.py")), imported()
     Run(project, "bsim-bulk", "nMOS")  # so that the engine's loop is compiled
     start = time.perf_counter()
     run = Run(project, "bsim-bulk", "nMOS")

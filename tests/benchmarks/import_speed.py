@@ -1,4 +1,4 @@
-"""Import the IHP nMOS files, against the bare reader of ../shared/tools/score_card.py. Limit: 4 times."""
+"""Import the IHP nMOS files, against the bare reader of score_card.py. Limit: 4 times."""
 
 import runpy
 import sys
@@ -10,9 +10,9 @@ from core.project.state import Project
 from project_files.commands.check import import_remarks
 from project_files.imports.importing import import_edit, scan
 from project_files.store.hdf5 import save_project
+from tests import outside
 
-SHARED = Path(__file__).resolve().parents[3] / "shared"
-FOLDER = SHARED / "data" / "ihp-sg13g2" / "nmos"
+FOLDER = outside.DATA / "ihp-sg13g2" / "nmos"
 LIMIT = 4
 
 
@@ -24,7 +24,7 @@ def imported():
 
 
 def main():
-    read = runpy.run_path(str(SHARED / "tools" / "score_card.py"))["read"]
+    read = runpy.run_path(str(outside.TOOLS / "score_card.py"))["read"]
     paths = sorted(FOLDER.glob("*.mdm"))
     with tempfile.TemporaryDirectory() as scratch:
         jobs = {

@@ -13,8 +13,10 @@ import tempfile
 import time
 from pathlib import Path
 
+from tests import outside
+
 ROOT = Path(__file__).resolve().parents[2]
-DATA = ROOT.parent / "shared" / "data" / "ihp-sg13g2"
+DATA = outside.DATA / "ihp-sg13g2"
 LIMITS = {"import s": 12, "import MB": 12, "window opens s": 3, "pinchoff info s": 3}
 
 

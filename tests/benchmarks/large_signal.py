@@ -13,10 +13,10 @@ from core.models.nonlinear_solver import drain_current
 from core.project.state import Project
 from project_files.imports.importing import import_edit, scan
 from project_files.simulation.bench import power_sweep
+from tests import outside
 from tests.large_signal_fets import SIZE, bsim_card, extract, measure, measure_bsim, model_card
 from tests.project_files.test_large_signal_netlists import differences
 
-DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 STAGES = ((0.9, 1.8, 50), (0.9, 1.2, 50), (0.7, 1.2, 50), (1.2, 1.2, 50), (0.9, 0.9, 50), (0.8, 1.8, 100))
 
 
@@ -29,8 +29,11 @@ def fitted(title, project, key):
 
 
 def data_sets():
-    sets = {kind: sorted((DATA / "ihp-sg13g2" / kind).glob("*W10u0_L0u13_*")) for kind in ("nmos", "pmos")}
-    sets |= {"simulated-rf": [DATA / "simulated-rf" / "raw"], "LDMOS": [DATA / "hftools" / "mdif" / "MDIFTest.mdif"]}
+    sets = {kind: sorted((outside.DATA / "ihp-sg13g2" / kind).glob("*W10u0_L0u13_*")) for kind in ("nmos", "pmos")}
+    sets |= {
+        "simulated-rf": [outside.DATA / "simulated-rf" / "raw"],
+        "LDMOS": [outside.DATA / "hftools" / "mdif" / "MDIFTest.mdif"],
+    }
     for title, paths in sets.items():
         project = import_edit(Project(), scan(paths))[0].apply(Project())
         for key in MODELS:

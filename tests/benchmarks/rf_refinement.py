@@ -7,7 +7,6 @@ import tempfile
 import time
 import timeit
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -19,8 +18,9 @@ from core.rf.twoport import y_to_s
 from core.steps.run import Run
 from main import main as command
 from project_files.store.hdf5 import load_project
+from tests import outside
 
-FOLDER = Path(__file__).resolve().parents[3] / "shared" / "data" / "simulated-rf" / "raw"
+FOLDER = outside.DATA / "simulated-rf" / "raw"
 FREE = tuple(name for name in SUBSTRATE.parameters if name != "rb")
 UNITS = np.array([{"Ω": 1.0, "S": 1e-2, "F": 1e-14}[SUBSTRATE.parameters[name].unit] for name in FREE])
 

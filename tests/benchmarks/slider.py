@@ -6,7 +6,6 @@ Run from the repository: python -m tests.benchmarks.slider
 import statistics
 import tempfile
 import time
-from pathlib import Path
 
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
@@ -15,8 +14,9 @@ from core.project.state import Project
 from core.steps.run import Run
 from gui.shell.main_window import MainWindow
 from project_files.imports.importing import import_edit, scan
+from tests import outside
 
-DATA = Path(__file__).resolve().parents[3] / "shared" / "data" / "ihp-sg13g2" / "nmos"
+DATA = outside.DATA / "ihp-sg13g2" / "nmos"
 TARGET = 0.050  # s
 
 

@@ -25,12 +25,12 @@ def extracted(project, device, **options):
 @pytest.mark.parametrize(
     ("size", "limits"), [("W10u0_L0u13", {"id_on": 6, "id_sub": 0.07}), ("W10u0_L10u0", {"id_on": 2})]
 )
-def test_an_exported_card_scores_well_in_a_simulator(shared_data, vacask, tmp_path, size, limits):
+def test_an_exported_card_scores_well_in_a_simulator(shared_data, shared_tools, vacask, tmp_path, size, limits):
     folder = shared_data / "ihp-sg13g2" / "nmos"
     project = imported(folder, f"*{size}*dc_idv*")
     (device,) = project.devices
     export_cards([extracted(project, device)], "vacask", tmp_path / "card.inc", "dut")
-    tool = shared_data.parent / "tools" / "score_card.py"
+    tool = shared_tools / "score_card.py"
     options = ["--zero-body", "--temp", "27", "--match", size, "--json"]
     output = subprocess.check_output([sys.executable, tool, tmp_path / "card.inc", "dut", folder, *options])
     score = json.loads(output)["mean"]
