@@ -9,6 +9,7 @@ LISTING = {
     "library": "bsimbulk106.osdi",
     "native": {"spectre": "bsimbulk", "hspice_level": 77, "version": "106.2"},
     "cards": r"bsimbulk|bsim6|level=77\b",
+    "marks": ["ndep", "vfb", "cdscd", "ucs", "dwj", "ptwg"],  # together, only this model has them
 }
 
 

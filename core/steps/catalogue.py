@@ -1,4 +1,13 @@
-"""The flows by name, as their modules list them. Each is imported when first used, which keeps start-up short."""
+"""The flows by name, as their modules list them.
+
+Each is imported when first used, which keeps start-up short. What the program must know of a flow
+before then stands in its LISTING:
+
+title   the name in lists
+place   its position among the flows
+quick   true if it prepares and draws so fast that the window may wait for it
+model   the key of the compiled model that it fits to a whole process, if it has one of its own
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,24 +19,32 @@ if TYPE_CHECKING:
     from core.steps.base import Flow
 
 _PACKAGE = "core.flows"  # searched by name: no step imports a flow
+_LISTED = listings(import_module(_PACKAGE), ["title"])
+_BY_MODULE = {module_name(_PACKAGE, key): listing for key, listing in _LISTED.items()}
 
 
 class Entry(NamedTuple):
-    """`module` has the flow as its attribute FLOW."""
+    """`module` has the flow as its attribute FLOW.
+
+    The rest of a LISTING is offered as properties, since scripts unpack entries as pairs.
+    """
 
     title: str
     module: str
 
     @property
     def quick(self) -> bool:
-        """Whether the window waits for it to prepare and draw. It is no field, as scripts unpack entries as pairs."""
-        return self.module == "core.flows.acm7"
+        """Whether the window waits for it to prepare and draw."""
+        return bool(_BY_MODULE.get(self.module, {}).get("quick"))
 
 
-FLOWS = {
-    key: Entry(listing["title"], module_name(_PACKAGE, key))
-    for key, listing in listings(import_module(_PACKAGE), ["title"]).items()
-}
+FLOWS = {key: Entry(listing["title"], module_name(_PACKAGE, key)) for key, listing in _LISTED.items()}
+
+PROCESS_MODELS: dict[str, str] = {key: listing["model"] for key, listing in _LISTED.items() if "model" in listing}
+"""The key of the compiled model that each process flow fits, by flow.
+
+The card of such a flow can start flow custom, and a user's build of its model can stand in.
+"""
 
 
 def load_flow(key: str) -> "Flow[Any]":

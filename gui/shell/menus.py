@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QMenu, QMessageBox
 
 from core import __version__
 from core.models.catalogue import LISTED, ModelKind
+from core.steps.catalogue import PROCESS_MODELS
 from gui.data.write_dialog import export_measurements
 from gui.shell.tool_loading import open_tool, with_tool
 from project_files.cards.export import usual_simulator
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
     from gui.shell.main_window import MainWindow
     from gui.steps.model_commands import ModelCommands
 
+_START_FROM = {
+    flow: f"Start from the {LISTED[ModelKind.COMPILED][model]['title']} card" for flow, model in PROCESS_MODELS.items()
+}
 _HINTS = """\
 Drag a region's edge or body: the fit follows.
 Right-click a point to mask it, or the plot to add regions and export it.
@@ -150,7 +154,8 @@ class Menus(QObject):
             add(self._built_in, title.replace(letter, f"&{letter}", 1), methodcaller("use_built_in", key))
         menu.addSeparator()
         add(menu, "Read &card…", lambda model: model.read_card())
-        add(menu, "&Start from the BSIM-BULK card", lambda model: model.take_result())
+        for flow, text in _START_FROM.items():
+            add(menu, f"&{text}", methodcaller("take_result", flow))
         add(menu, "Set &values…", lambda model: model.set_values())
         add(menu, "&Forget the start card", lambda model: model.forget_card())
         menu.addSeparator()
@@ -194,7 +199,10 @@ class Menus(QObject):
         has_data = bool(session.project.devices)
         for names, enabled in (
             (("Load compiled model", "Read card", "Set values", "Add step"), has_data),
-            (("Start from the BSIM-BULK card",), bool(session.project.extraction("bsim-bulk", session.subject).cards)),
+            *(
+                ((text,), bool(session.project.extraction(flow, session.subject).cards))
+                for flow, text in _START_FROM.items()
+            ),
             (("Forget the start card",), bool(setup.values)),
             (("Edit step", "Remove step"), session.step_key in own),
             (("Move step up",), session.step_key in own[1:]),

@@ -18,7 +18,7 @@ from core.models.compiled.registry import register
 from core.progress import Progress
 from core.project.edits import Edit
 from core.project.recipe import OwnStep, Recipe
-from core.steps.catalogue import load_flow
+from core.steps.catalogue import PROCESS_MODELS, load_flow
 from core.steps.run import Run
 from gui.steps.model_step_dialog import StepDialog
 from project_files.cards.reading import ModelCard, SeveralModelsError, read_model_card
@@ -54,10 +54,10 @@ class ModelCommands:
         if path := self._window.files.ask("Read a model card", _CARDS):
             self._read_card(path, None)
 
-    def take_result(self) -> None:
-        """Start from the card of flow bsim-bulk."""
+    def take_result(self, flow: str) -> None:
+        """Start from the card of a process flow."""
         project, subject = self._session.project, self._subject
-        self._change("Start from the BSIM-BULK card", lambda recipe: changes.with_result(recipe, project, subject))
+        self._change(f"Start from the {flow} card", lambda recipe: changes.with_result(recipe, project, subject, flow))
 
     def set_values(self) -> None:
         """Ask for values to put into the start card, such as the selectors that no fit can set."""
@@ -104,7 +104,7 @@ class ModelCommands:
     def _subject(self) -> str:
         """The subject in view or, coming from a flow of single devices, the group of its polarity."""
         session = self._session
-        if session.flow in (KEY, "bsim-bulk") and session.subject:
+        if session.flow in (KEY, *PROCESS_MODELS) and session.subject:
             return session.subject
         groups = load_flow(KEY).subjects(session.project)
         if not groups:
@@ -133,7 +133,7 @@ class ModelCommands:
         model = named[name]
         register(model.key, model.module)
         session.noted.emit(f"Loaded module {name} from {model.file}")
-        if stand_in(model) and session.flow == "bsim-bulk":
+        if stand_in(model) and session.flow in PROCESS_MODELS:
             session.select(session.flow, session.subject)
         else:
             self._change(f"Use model {name}", lambda recipe: changes.with_model(recipe, model.key, str(model.file)))
@@ -162,7 +162,7 @@ class ModelCommands:
         def prepare(progress: Progress) -> Callable[[], StepDialog]:
             module = find_model(found.recipe.setup)
             values = found.cards[0].values if found.cards else usable_values(module, found.recipe.setup.values)[0]
-            data = run.data if run and run.flow.key in (KEY, "bsim-bulk") else Run(project, KEY, subject).data
+            data = run.data if run and run.flow.key in (KEY, *PROCESS_MODELS) else Run(project, KEY, subject).data
             choices = [device.name for device in data.devices], data.points.levels("temp")
             return partial(StepDialog, step, fittable(module), known_defaults(module, values), *choices, self._window)
 

@@ -2,5 +2,5 @@
 
 from core.flows.acm7.flow import Acm7Flow
 
-LISTING = {"title": "ACM, 7 parameters", "place": 10}
+LISTING = {"title": "ACM, 7 parameters", "place": 10, "quick": True}
 FLOW = Acm7Flow()

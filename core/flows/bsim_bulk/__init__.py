@@ -2,5 +2,5 @@
 
 from core.flows.bsim_bulk.flow import BsimBulkFlow
 
-LISTING = {"title": "BSIM-BULK, scalable", "place": 20}
+LISTING = {"title": "BSIM-BULK, scalable", "place": 20, "model": "bsimbulk"}
 FLOW = BsimBulkFlow()

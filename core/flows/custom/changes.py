@@ -8,31 +8,38 @@ from itertools import count
 from core.errors import PinchoffError
 from core.flows.custom.flow import KEY, find_model
 from core.flows.custom.parameters import fittable, own_name, resolve, usable_values
+from core.models.card import Card
 from core.models.catalogue import LISTED, ModelKind
 from core.models.compiled.registry import BUILT_IN
 from core.project.edits import Edit, set_extraction
 from core.project.extraction import Extraction, StepResult
 from core.project.recipe import OwnStep, Recipe
 from core.project.state import Project
+from core.steps.catalogue import PROCESS_MODELS
 from core.steps.run import Run
 
+# For each built-in model, the pattern that the kind in a `.model` statement for it matches.
 _KINDS = {key: listing.get("cards", key) for key, listing in LISTED[ModelKind.COMPILED].items()}
 
 
 def with_model(recipe: Recipe, key: str, file: str = "") -> tuple[Recipe, list[str]]:
-    """The recipe on another model, which must be loaded, and warnings of what that model cannot take."""
-    if key == recipe.setup.model:
+    """The recipe on another model, which must be loaded, and warnings of what that cannot take."""
+    old = recipe.setup
+    if key == old.model:
         return recipe, []
-    setup = replace(recipe.setup, model=key, model_file=file)
-    module, warnings, steps = find_model(setup), [], []
-    if recipe.setup.model_file:
-        warnings.append(f"the model was {recipe.setup.model}, from {recipe.setup.model_file}; it is now {key}")
+    setup = replace(old, model=key, model_file=file)
+    module = find_model(setup)
+    warnings = []
+    if old.model_file:
+        warnings.append(f"the model was {old.model}, from {old.model_file}; it is now {key}")
     if "type" not in module.parameters:
-        warnings.append(f"model {module.name} has no parameter type, so its card must set the polarity in its own way")
+        consequence = "so its card must set the polarity in its own way"
+        warnings.append(f"model {module.name} has no parameter type, {consequence}")
     allowed = fittable(module)
+    steps = []
     for step in setup.steps:
-        if lost := [name for name in step.parameters if name not in allowed]:
-            warnings.append(f"{step.title}: dropped {', '.join(lost)}, which model {module.name} lacks")
+        if lost := ", ".join(name for name in step.parameters if name not in allowed):
+            warnings.append(f"{step.title}: dropped {lost}, which model {module.name} lacks")
         if kept := tuple(name for name in step.parameters if name in allowed):
             steps.append(replace(step, parameters=kept))
     changed = with_steps(replace(recipe, setup=setup), steps)
@@ -40,17 +47,28 @@ def with_model(recipe: Recipe, key: str, file: str = "") -> tuple[Recipe, list[s
 
 
 def model_for(recipe: Recipe, kind: str) -> str:
-    """The built-in model that a card of this `kind` is written for, unless the user has loaded their own."""
-    if recipe.setup.model not in BUILT_IN:
-        return recipe.setup.model
-    return next((key for key, pattern in _KINDS.items() if re.search(pattern, kind.lower())), recipe.setup.model)
+    """The built-in model that a card of this `kind` is for, unless the user has loaded their own."""
+    present = recipe.setup.model
+    if present not in BUILT_IN:
+        return present
+    matching = (key for key, pattern in _KINDS.items() if re.search(pattern, kind.lower()))
+    return next(matching, present)
 
 
 def with_card(
-    recipe: Recipe, origin: str, values: Mapping[str, float], polarity: int | None, model: str | None = None
+    recipe: Recipe,
+    origin: str,
+    values: Mapping[str, float],
+    polarity: int | None,
+    model: str | None = None,
 ) -> tuple[Recipe, list[str]]:
-    """The recipe with another start card, and perhaps its built-in `model`; warns of what the model cannot take."""
-    typed = {**values, **({"type": float(polarity)} if polarity else {})}
+    """The recipe with another start card, and perhaps its built-in `model`.
+
+    Warns of the values that the model cannot take. If those are more than half, the card is refused.
+    """
+    typed = dict(values)
+    if polarity:
+        typed["type"] = float(polarity)
     carded = replace(recipe, setup=replace(recipe.setup, origin=origin, values=typed))
     module = find_model(replace(recipe.setup, model=model or recipe.setup.model))
     taken, warnings = usable_values(module, typed)
@@ -61,69 +79,91 @@ def with_card(
     return with_steps(carded, carded.setup.steps), warnings
 
 
-def with_result(recipe: Recipe, project: Project, subject: str) -> tuple[Recipe, list[str]]:
-    """The recipe started from what flow bsim-bulk found for this subject."""
-    found = project.extraction("bsim-bulk", subject)
-    if not found.cards:
-        raise PinchoffError(f"flow bsim-bulk has no card of {subject} to start from; run it first")
-    card = found.cards[0]
-    changed, warnings = with_card(recipe, "flow bsim-bulk", card.values, card.polarity, model_for(recipe, card.model))
-    return changed, warnings + ["the bsim-bulk card is stale"] * bool(found.stale_steps)
+def with_result(recipe: Recipe, project: Project, subject: str, flow: str = "") -> tuple[Recipe, list[str]]:
+    """The recipe started from a process flow's card of this subject; by default, the first flow's."""
+    flow = flow or next(iter(PROCESS_MODELS))
+    extraction = project.extraction(flow, subject)
+    if not extraction.cards:
+        raise PinchoffError(f"flow {flow} has no card of {subject} to start from; run it first")
+    card = extraction.cards[0]
+    model = model_for(recipe, card.model)
+    changed, warnings = with_card(recipe, f"flow {flow}", card.values, card.polarity, model)
+    if extraction.stale_steps:
+        warnings.append(f"the {flow} card is stale")
+    return changed, warnings
 
 
 def with_values(recipe: Recipe, values: Mapping[str, float]) -> Recipe:
     """The recipe with some values of the start card set by hand."""
-    setup, module = recipe.setup, find_model(recipe.setup)
-    own = {own_name(module, name): value for name, value in values.items()}
-    for name, value in own.items():
+    setup = recipe.setup
+    module = find_model(setup)
+    new = {own_name(module, name): value for name, value in values.items()}
+    for name, value in new.items():
         if module.parameters[name].integer and not float(value).is_integer():
             raise PinchoffError(f"{name} must be a whole number, not {value:g}")
-    kept = {k: v for k, v in setup.values.items() if k not in module.parameters or module.parameters[k].name not in own}
-    return replace(recipe, setup=replace(setup, origin=setup.origin or "values set by hand", values=kept | own))
+    # The card may hold the same parameter under an alias, which must not stay beside the new value.
+    kept = {
+        name: value
+        for name, value in setup.values.items()
+        if name not in module.parameters or module.parameters[name].name not in new
+    }
+    origin = setup.origin or "values set by hand"
+    return replace(recipe, setup=replace(setup, origin=origin, values=kept | new))
 
 
 def with_steps(recipe: Recipe, steps: Sequence[OwnStep]) -> Recipe:
-    """The recipe with these steps; one without a key is new. Choices that no longer apply are dropped."""
+    """The recipe with these steps; one without a key is new. Choices that no longer apply go."""
     module = find_model(recipe.setup)
-    used = {step.key for step in (*recipe.setup.steps, *steps)}
-    fresh = (key for number in count(1) if (key := f"step-{number}") not in used)
-    steps = [replace(s, key=s.key or next(fresh), parameters=resolve(module, s.parameters)) for s in steps]
+    used_keys = {step.key for step in (*recipe.setup.steps, *steps)}
+    new_keys = (key for number in count(1) if (key := f"step-{number}") not in used_keys)
+    steps = [
+        replace(step, key=step.key or next(new_keys), parameters=resolve(module, step.parameters)) for step in steps
+    ]
     free = {step.key: step.parameters for step in steps}
-    held = set(usable_values(module, recipe.setup.values)[0]).union(*free.values())
-    gone = used - free.keys()
-    return replace(
-        recipe,
-        setup=replace(recipe.setup, steps=tuple(steps)),
-        constraints={name: constraint for name, constraint in recipe.constraints.items() if name in held},
-        steps={
-            key: replace(chosen, start={name: v for name, v in chosen.start.items() if name in free.get(key, ())})
-            for key, chosen in recipe.steps.items()
-            if key not in gone
-        },
-    )
+    in_card = set(usable_values(module, recipe.setup.values)[0]).union(*free.values())
+    constraints = {name: each for name, each in recipe.constraints.items() if name in in_card}
+    removed = used_keys - free.keys()
+    settings = {}
+    for key, chosen in recipe.steps.items():
+        if key not in removed:
+            start = {name: value for name, value in chosen.start.items() if name in free.get(key, ())}
+            settings[key] = replace(chosen, start=start)
+    setup = replace(recipe.setup, steps=tuple(steps))
+    return replace(recipe, setup=setup, constraints=constraints, steps=settings)
 
 
 def set_setup(project: Project, subject: str, recipe: Recipe, label: str) -> Edit:
-    """The edit that puts a changed recipe in force. Steps stay done up to the first that the change reaches."""
-    old, run = project.extraction(KEY, subject), Run(project, KEY, subject, recipe)
+    """The edit that puts a changed recipe in force.
+
+    Steps stay done up to the first that the change reaches.
+    """
+    old = project.extraction(KEY, subject)
+    run = Run(project, KEY, subject, recipe)
     # Results say nothing of another model or start card.
-    accepted = old.results if replace(old.recipe.setup, steps=recipe.setup.steps) == recipe.setup else {}
-    holds = old.recipe.constraints.items() >= recipe.constraints.items()
-    pairs = enumerate(recipe.setup.steps)
-    moved = {step.key for index, step in pairs if old.recipe.setup.steps[index : index + 1] != (step,)}
+    only_steps_changed = replace(old.recipe.setup, steps=recipe.setup.steps) == recipe.setup
+    accepted = old.results if only_steps_changed else {}
+    unchanged = {new.key for new, was in zip(recipe.setup.steps, old.recipe.setup.steps, strict=False) if new == was}
+    changed = {step.key for step in recipe.setup.steps} - unchanged
+    up_to_date = old.recipe.constraints.items() >= recipe.constraints.items()
     results: dict[str, StepResult] = {}
+    cards = run.context(next(iter(run.steps))).cards
     for key, step in run.steps.items():
-        holds = holds and key not in moved
+        up_to_date = up_to_date and key not in changed
         context, result = run.context(key), accepted.get(key)
         if result is None or not step.parameters(context):
             continue
-        first = context.cards[0]
-        found = result.cards[0].parameters
-        cards = (
-            first.with_parameters(p for name, p in found.items() if name in first.parameters and p.step in run.steps),
-        )
+        cards = (_with_fitted(context.cards[0], result.cards[0], run),)
         # Merely naming a parameter in a card can change a model, so the errors must show that it has not.
-        holds = holds and not result.stale and step.errors(context, cards) == result.after
-        results[key] = replace(result, cards=cards, stale=not holds)
-    last = next((r.cards for r in reversed(results.values())), run.context(next(iter(run.steps))).cards)
-    return set_extraction(label, Extraction(subject, recipe, results, run.flow.describe(run.data, last)))
+        up_to_date = up_to_date and not result.stale and step.errors(context, cards) == result.after
+        results[key] = replace(result, cards=cards, stale=not up_to_date)
+    described = run.flow.describe(run.data, cards)
+    return set_extraction(label, Extraction(subject, recipe, results, described))
+
+
+def _with_fitted(start: Card, fitted: Card, run: Run) -> Card:
+    """The new start card, with the values that steps which are still in the run have fitted."""
+    return start.with_parameters(
+        parameter
+        for name, parameter in fitted.parameters.items()
+        if name in start.parameters and parameter.step in run.steps
+    )
