@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QComboBox, QFileDialog, QFormLayout, QWidget
 from core.data.measurement import Measurement
 from core.progress import Progress
 from core.project.state import Project
-from gui.shell.files import Files
+from gui.state.host import FileAccess
 from gui.state.session import Session
 from gui.widgets import listing
 from gui.widgets.controls import choice_box
@@ -54,7 +54,7 @@ class WriteDialog(Dialog):
             self.measurement.addItem(each.name, each.name)
 
 
-def export_measurements(session: Session, files: Files, window: QWidget) -> None:
+def export_measurements(session: Session, files: FileAccess, window: QWidget) -> None:
     """Ask what to write and where, and write it as a job."""
     project = session.project
     dialog = WriteDialog(project, window)

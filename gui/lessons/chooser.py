@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
 
 from core.errors import PinchoffError
 from core.training.lesson import Lesson
-from gui.shell.files import Files
+from gui.state.host import FileAccess
 from gui.widgets import listing
 from gui.widgets.controls import label_for
 from project_files.atomic import write_text
@@ -25,7 +25,7 @@ from project_files.lessons.progress import FILE_NAME, load_progress, resume, sco
 class LessonChooser(QDialog):
     """Once accepted, `lesson`, `learner` and `seed` say what to start. `progress` is the file that keeps it."""
 
-    def __init__(self, files: Files, parent: QWidget) -> None:
+    def __init__(self, files: FileAccess, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Start a lesson")
         self.resize(560, 420)

@@ -24,17 +24,17 @@ from core.errors import PinchoffError
 from core.progress import Progress
 from core.project.editor import Editor
 from core.training.lesson import Ask, Lesson
+from gui.state.host import Host
 from gui.widgets import listing
 
 if TYPE_CHECKING:
     from core.training.runner import Stage, Verdict
-    from gui.shell.main_window import MainWindow
     from project_files.lessons.progress import Attempt
 
 _VERDICT_LINES = 2  # kept free, so that an answer does not move the plots
 
 
-def start_lesson(window: "MainWindow") -> None:
+def start_lesson(window: Host) -> None:
     """Ask which lesson, and open it at its first unsolved step."""
 
     def read(progress: Progress) -> None:
@@ -45,7 +45,7 @@ def start_lesson(window: "MainWindow") -> None:
     window.files.jobs.start("Reading the lessons", read, lambda _: _choose(window), queue=True)
 
 
-def _choose(window: "MainWindow") -> None:
+def _choose(window: Host) -> None:
     from gui.lessons.chooser import LessonChooser
     from project_files.lessons.progress import resume
 
@@ -61,7 +61,7 @@ def _choose(window: "MainWindow") -> None:
 class LessonPanel(QDockWidget):
     """It takes the place of the Card dock while a lesson runs. Opening any other project ends the lesson."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: Host) -> None:
         super().__init__("Lesson", window)
         self.setObjectName("Lesson")
         self._window, self._session = window, window.session
@@ -156,8 +156,9 @@ class LessonPanel(QDockWidget):
             own = self.stage and session.project.measurements is self.stage.project.measurements
             if not ((own and window.files.path is None) or window.files.may_discard()):
                 return
-            self._editor, self._to_enlarge, window.panel.advising = None, "", False
-            window.workspace.plots.show_message("Drawing…")  # forgets the zoom of the last exercise
+            self._editor, self._to_enlarge = None, ""
+            window.set_teaching(True)
+            window.step_plots.show_message("Drawing…")  # forgets the zoom of the last exercise
             session.flow, session.subject = exercise.flow, stage.subject
             window.files.show_untitled(stage.project)
             # Each of these draws the step again.
@@ -193,10 +194,8 @@ class LessonPanel(QDockWidget):
         self.buttons["Continue"].setEnabled(self._index < len(self._lesson.step) - 1)
         self._show_title(stage)
         self._follow()
-        window.workspace.show_step()
-        if self.isHidden():
-            window.docks["Card"].hide()
-            self.show()
+        window.show_step()
+        self.show()
         self._to_enlarge = exercise.enlarge
         self._enlarge()
         (self.buttons["Check"] if exercise.ask is Ask.FIT else field).setFocus()
@@ -210,7 +209,7 @@ class LessonPanel(QDockWidget):
 
     def _enlarge(self) -> None:
         """Once the exercise's own plots are drawn, give the room to the one that its task is about."""
-        drawing, views = self._session.drawer.drawing, self._window.workspace.plots.views
+        drawing, views = self._session.drawer.drawing, self._window.step_plots.views
         if self.stage and self._to_enlarge in views and drawing and drawing.scene.place == _place(self.stage):
             key, self._to_enlarge = self._to_enlarge, ""
             views[key].enlarge_requested.emit(key)
@@ -242,9 +241,8 @@ class LessonPanel(QDockWidget):
     def _end(self) -> None:
         if self.stage:
             self.stage = self._editor = None
-            self._window.panel.advising = True
             self.hide()
-            self._window.docks["Card"].show()
+            self._window.set_teaching(False)
 
     def _check(self) -> None:
         stage, jobs = self.stage, self._window.files.jobs

@@ -1,68 +1,41 @@
-"""The window: its docks, status bar and drops, and the wiring between them."""
+"""The window: its status bar and drops, and the wiring between its parts."""
 
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QMimeData, QSettings, QSize, Qt, QTimer, Signal
+from PySide6.QtCore import QByteArray, QMimeData, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import (
-    QAbstractItemView,
-    QApplication,
-    QDockWidget,
-    QGraphicsView,
-    QMainWindow,
     QMessageBox,
     QProgressBar,
-    QStackedWidget,
     QToolButton,
-    QWidget,
 )
 
 from core.project.edits import remove_measurements, set_bias, update_device
 from gui.data.bias_dialog import BiasDialog
-from gui.data.checks import ChecksPanel
 from gui.data.device_dialog import DeviceDialog
-from gui.data.project_tree import ProjectTree
-from gui.shell.files import PROJECT_SUFFIXES, Files
-from gui.shell.focus import move_focus, stops
+from gui.shell.files import PROJECT_SUFFIXES
+from gui.shell.frame import Frame
 from gui.shell.menus import Menus
 from gui.shell.welcome import Welcome
-from gui.shell.workspace import Workspace
-from gui.state.session import Session
-from gui.steps.card_view import CardView
-from gui.steps.flow_list import FlowList
-from gui.steps.step_panel import StepPanel
 from gui.widgets.controls import show_fraction
-from gui.widgets.theme import apply_theme
 
 _PATIENCE = 200  # ms of drawing before the status bar says so
 
 
-class MainWindow(QMainWindow):
+class MainWindow(Frame):
     """`settings` keeps the theme, the layout and the recent files between runs."""
 
-    closing = Signal()
-
     def __init__(self, settings: QSettings) -> None:
-        super().__init__()
-        self._settings = settings
+        super().__init__(settings)
+        session = self.session
         self._place = ("", "")
         self._job_text = self._device = ""
-        self._docked: QByteArray | None = None
-        self.session = session = Session(self)
-        self.files = Files(session, settings, self)
-        self.workspace, self.panel, self.flow_list = Workspace(session), StepPanel(session), FlowList(session)
-        self.tree, self.card_view = ProjectTree(), CardView()
-        self.checks = ChecksPanel(session)
-        self.card_view.tabs.addTab(self.checks, "Checks")
         self.problem = QMessageBox(QMessageBox.Icon.Warning, "Pinchoff", "", parent=self)
         self.problem.setTextFormat(Qt.TextFormat.PlainText)
         self.setAcceptDrops(True)
-        self._add_docks()
         self.menus = Menus(self)
-        self.welcome, self._pages = Welcome(self.menus.commands, self.files), QStackedWidget()
-        for page in (self.workspace, self.welcome):
-            self._pages.addWidget(page)
-        self.setCentralWidget(self._pages)
+        self.welcome = Welcome(self.menus.commands, self.files)
+        self._pages.addWidget(self.welcome)
         self.progress = QProgressBar(textVisible=False)
         self.progress.setMaximumSize(160, 14)
         self.cancel = QToolButton(autoRaise=True)
@@ -104,63 +77,6 @@ class MainWindow(QMainWindow):
         self._show_busy()
         self._refresh()
 
-    def set_theme(self, name: str) -> None:
-        """Switch to the theme "light" or "dark", and remember it."""
-        app = QApplication.instance()
-        assert isinstance(app, QApplication)
-        apply_theme(app, name)
-        self.workspace.set_theme(name)
-        self.menus.commands[f"{name.capitalize()} theme"].setChecked(True)
-        self._settings.setValue("theme", name)
-        self.session.changed.emit()
-
-    def reset_layout(self) -> None:
-        """Put every dock back in its place, at its first size."""
-        self._docked = None
-        area, docks = Qt.DockWidgetArea, self.docks
-        places = area.LeftDockWidgetArea, area.LeftDockWidgetArea, area.RightDockWidgetArea, area.BottomDockWidgetArea
-        for dock, place in zip(docks.values(), places, strict=True):
-            dock.setFloating(False)
-            self.addDockWidget(place, dock)
-            dock.show()
-        widths = [300, 390] if self.width() > 1500 else [275, 335]
-        self.resizeDocks([docks["Project"], docks["Step"]], widths, Qt.Orientation.Horizontal)
-        room = self.height() - 90
-        heights = [round(0.36 * room), round(0.64 * room), 235 if self.height() > 900 else 150]
-        self.resizeDocks([docks["Project"], docks["Flow"], docks["Card"]], heights, Qt.Orientation.Vertical)
-
-    def toggle_plots_only(self) -> None:
-        """Give the plots the whole window, or bring the docks back as they were."""
-        if self._docked is None:
-            self._docked = self.saveState()
-            for dock in self.docks.values():
-                dock.hide()
-        else:
-            self.restoreState(self._docked)
-            self._docked = None
-
-    def cancel_jobs(self) -> None:
-        """Stop whatever is running."""
-        self.session.cancel()
-        self.files.jobs.cancel()
-        self.statusBar().showMessage("Cancelled")
-
-    def go_to(self, name: str) -> None:
-        """Give the focus to a dock by its name, or else to the middle of the window."""
-        if dock := self.docks.get(name):
-            dock.show()
-            dock.activateWindow()
-        found = stops(dock or self._pages)
-        # A plot or a list is what one comes for, rather than the filter or the tabs above it.
-        main = [stop for stop in found if isinstance(stop, QAbstractItemView | QGraphicsView)]
-        if first := next(iter(main or found), None):
-            first.setFocus(Qt.FocusReason.TabFocusReason)
-
-    def focusNextPrevChild(self, forward: bool) -> bool:
-        docks = self.docks
-        parts = dict.fromkeys([docks["Project"], docks["Flow"], self._pages, *self.findChildren(QDockWidget)])
-        return move_focus((p for p in parts if not p.isWindow()), forward) or super().focusNextPrevChild(forward)
-
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if _local_paths(event.mimeData()):
             event.setDropAction(Qt.DropAction.CopyAction)
@@ -185,24 +101,6 @@ class MainWindow(QMainWindow):
         self.checks.jobs.shut_down()
         self._settings.setValue("geometry", self.saveGeometry())
         self._settings.setValue("docks", self._docked or self.saveState())
-
-    def _add_docks(self) -> None:
-        self.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
-        self.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
-        views: dict[str, QWidget] = {
-            "Project": self.tree,
-            "Flow": self.flow_list,
-            "Step": self.panel,
-            "Card": self.card_view,
-        }
-        self.docks = {name: QDockWidget(name, self) for name in views}
-        for name, view in views.items():
-            self.docks[name].setObjectName(name)
-            self.docks[name].setWidget(view)
-            self.docks[name].toggleViewAction().setText(f"&{name}")
-        # Above the tabs, its title would take the place of a row.
-        card = self.docks["Card"]
-        card.setFeatures(card.features() | QDockWidget.DockWidgetFeature.DockWidgetVerticalTitleBar)
 
     def _refresh(self) -> None:
         session, path = self.session, self.files.path

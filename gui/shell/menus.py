@@ -13,11 +13,12 @@ from core import __version__
 from core.models.catalogue import LISTED, ModelKind
 from core.steps.catalogue import PROCESS_MODELS
 from gui.data.write_dialog import export_measurements
+from gui.shell.frame import Frame
 from gui.shell.tool_loading import open_tool, with_tool
+from gui.widgets.theme import theme_in_use
 from project_files.cards.export import usual_simulator
 
 if TYPE_CHECKING:
-    from gui.shell.main_window import MainWindow
     from gui.steps.model_commands import ModelCommands
 
 _START_FROM = {
@@ -37,7 +38,7 @@ Nothing enters the card until you press Accept or Run all."""
 class Menus(QObject):
     """`commands` holds each action by its first text, without the & and the dots."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: Frame) -> None:
         super().__init__(window)
         self._window = window
         self.commands: dict[str, QAction] = {}
@@ -189,6 +190,7 @@ class Menus(QObject):
         carded = bool(run and run.extraction.cards)
         has_currents = bool(run and carded and run.extraction.cards[0].bias is None and session.flow != "design")
         verb = f"Verify in {'VACASK' if self._simulator() == 'vacask' else 'ngspice'}"
+        self.commands[f"{theme_in_use().capitalize()} theme"].setChecked(True)
         self.commands["Verify"].setText(f"&{verb}")
         self.commands["Verify"].setIconText(verb)
         for name, label in (("Undo", session.undo_label), ("Redo", session.redo_label)):

@@ -3,13 +3,12 @@
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from gui.shell.main_window import MainWindow
+from gui.state.host import Host
 
 
-def with_tool(window: "MainWindow", path: str, use: Callable[[Any], object]) -> None:
+def with_tool(window: Host, path: str, use: Callable[[Any], object]) -> None:
     """Call `use` with the class at `path`, such as "gui.tools.batch.BatchWindow", once it has been loaded."""
     module, _, name = path.rpartition(".")
 
@@ -24,6 +23,6 @@ def with_tool(window: "MainWindow", path: str, use: Callable[[Any], object]) -> 
         window.files.jobs.start("Loading", lambda _: getattr(import_module(module), name), call, queue=True)
 
 
-def open_tool(window: "MainWindow", path: str) -> None:
+def open_tool(window: Host, path: str) -> None:
     """Bring up the tool window whose class is at `path`."""
     with_tool(window, path, lambda tool: tool.open(window))

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QInputDialog
 
@@ -20,13 +19,11 @@ from core.project.edits import Edit
 from core.project.recipe import OwnStep, Recipe
 from core.steps.catalogue import PROCESS_MODELS, load_flow
 from core.steps.run import Run
+from gui.state.host import Host
 from gui.steps.model_step_dialog import StepDialog
 from project_files.cards.reading import ModelCard, SeveralModelsError, read_model_card
 from project_files.cards.user_models import UserModel, open_models, stand_in
 from project_files.commands.recipe_arguments import key_values
-
-if TYPE_CHECKING:
-    from gui.shell.main_window import MainWindow
 
 _MODELS = "Models (*.va *.vams *.osdi);;All files (*)"
 _CARDS = "Model cards (*.lib *.mod *.model *.inc *.scs *.sp *.spice *.cir *.pm *.json);;All files (*)"
@@ -37,7 +34,7 @@ Change = Callable[[Recipe], tuple[Recipe, list[str]]]
 class ModelCommands:
     """Each command changes flow custom for the devices in view, as one edit, and then shows that flow."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: Host) -> None:
         self._window, self._session = window, window.session
 
     def use_built_in(self, key: str) -> None:

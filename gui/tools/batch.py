@@ -1,7 +1,6 @@
 """One recipe on many devices: choose them, run, and read the results as a table and as plots."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
@@ -25,6 +24,7 @@ from core.project.recipe import Recipe
 from core.project.state import Project
 from core.steps.catalogue import FLOWS
 from core.steps.run import Run
+from gui.state.host import Host
 from gui.tools.batch_table import ResultTable
 from gui.tools.bench_window import SideWindow
 from gui.widgets.controls import bullets, choice_box, fill, offer, text_table
@@ -32,9 +32,6 @@ from gui.widgets.eliding import breakable
 from gui.widgets.listing import counted, plain_label
 from project_files.store.batch_store import FolderStore, write_csv
 from project_files.store.recipes import load_recipe
-
-if TYPE_CHECKING:
-    from gui.shell.main_window import MainWindow
 
 _DEFAULTS, _EVERY, _STRONGEST = "The flow's defaults", "All parameters", "Strongest pairs"
 _MOST_PLOTS, _PAIRS = 12, 6
@@ -44,7 +41,7 @@ _START = "Choose a recipe and the devices, and press Run."
 class BatchWindow(SideWindow):
     """Cards enter the project as one edit when the batch ends. Until then finished ones wait in a store."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: Host) -> None:
         super().__init__(window, "Batch")
         self.batch: Batch | None = None
         self.results = Results(())

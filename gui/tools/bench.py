@@ -1,7 +1,6 @@
 """The large-signal bench: settings at the left, and the pages of the last run beside them."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
@@ -13,12 +12,10 @@ from core.bench.plots import pages
 from core.bench.result import Result
 from core.bench.setup import SETTINGS, Setup, default_setup, setting_texts, with_settings
 from core.errors import PinchoffError
+from gui.state.host import Host
 from gui.tools.bench_window import SideWindow
 from gui.widgets.controls import bullets, choice_box, fill, offer, text_table
 from project_files.simulation.bench import bench
-
-if TYPE_CHECKING:
-    from gui.shell.main_window import MainWindow
 
 _SIZE = ("w", "l", "nf", "m")
 _NO_CARD = "There is no nonlinear card yet.\n\nRun a flow such as ACM, BSIM-BULK, Siligaris or Sun on a transistor."
@@ -29,7 +26,7 @@ _FOOT = 132  # pixels of figures and warnings
 class BenchWindow(SideWindow):
     """`result` is the last run; it is dropped when its card is changed or another is chosen."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: Host) -> None:
         super().__init__(window, "Large-signal bench")
         self.result: Result | None = None
         self._cards: dict[str, Candidate] = {}

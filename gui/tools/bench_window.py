@@ -3,7 +3,7 @@
 import gc
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QKeyEvent, QKeySequence, QShortcut
@@ -23,13 +23,12 @@ from PySide6.QtWidgets import (
 
 from core.project.edits import set_masked
 from gui.plotting.grid import PlotGrid
+from gui.state.host import Host
 from gui.state.jobs import Jobs
 from gui.widgets.controls import choice_box, fill, offer, show_fraction, text_table
 from gui.widgets.dialog import fit_to_screen
 from gui.widgets.key_order import arrange_keys, in_reading_order
-
-if TYPE_CHECKING:
-    from gui.shell.main_window import MainWindow
+from gui.widgets.theme import theme_in_use
 
 __all__ = ["SideWindow", "choice_box", "fill", "offer", "text_table"]
 
@@ -42,7 +41,7 @@ class SideWindow(QWidget):
     Return presses `default`. A closed window is kept as it was left, until another project is opened.
     """
 
-    def __init__(self, window: "MainWindow", title: str) -> None:
+    def __init__(self, window: Host, title: str) -> None:
         super().__init__(window, Qt.WindowType.Window)
         self._window, self.session = window, window.session
         self._seen: object = None
@@ -91,7 +90,7 @@ class SideWindow(QWidget):
         self._show_busy()
 
     @classmethod
-    def open(cls, window: "MainWindow") -> Self:
+    def open(cls, window: Host) -> Self:
         """Bring up the main window's one of these, as it was left."""
         if (found := window.findChild(cls)) is None:
             found = cls(window)  # type: ignore[call-arg]
@@ -152,7 +151,7 @@ class SideWindow(QWidget):
                 self._discard()
         else:
             self._opened_on = self.session.editor
-            self.plots.set_theme("dark" if self._window.menus.commands["Dark theme"].isChecked() else "light")
+            self.plots.set_theme(theme_in_use())
             if self._seen is not self.session.project:
                 self._seen = self.session.project
                 self.refresh()

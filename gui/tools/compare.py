@@ -1,7 +1,5 @@
 """The cards of one device side by side: their errors and derivatives, and two of them parameter by parameter."""
 
-from typing import TYPE_CHECKING
-
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QHBoxLayout,
@@ -17,12 +15,10 @@ from core.bench.comparison import Comparison, compare, options
 from core.bench.parameters import HEADINGS, parameter_table
 from core.data.units import format_value
 from core.project.state import Project
+from gui.state.host import Host
 from gui.tools.bench_window import SideWindow
 from gui.widgets.controls import TickList, bullets, choice_box, fill, label_for, offer, text_table
 from project_files.cards.foreign import KINDS, read_cards, with_cards
-
-if TYPE_CHECKING:
-    from gui.shell.main_window import MainWindow
 
 _ROWS = 7  # of errors, before the table scrolls
 
@@ -30,7 +26,7 @@ _ROWS = 7  # of errors, before the table scrolls
 class CompareWindow(SideWindow):
     """It compares again whenever the project or a choice changes."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: Host) -> None:
         super().__init__(window, "Compare cards")
         self.comparison: Comparison | None = None
         self._cards: dict[str, Candidate] = {}

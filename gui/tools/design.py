@@ -1,7 +1,6 @@
 """The windows of the Design menu: figures against IC, the common-source explorer, and the threshold table."""
 
 import math
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QPushButton, QTableWidgetItem
@@ -17,13 +16,11 @@ from core.drawing.plots import Plot
 from core.errors import PinchoffError
 from core.flows.design import FLOW
 from core.progress import Progress
+from gui.state.host import Host
 from gui.tools.bench_window import SideWindow
 from gui.widgets.controls import TickList, bullets, choice_box, fill, label_for, offer, text_table
 from project_files.atomic import write_text
 from project_files.simulation.design import FORMULAS, Stage, design_stage, threshold_csv
-
-if TYPE_CHECKING:
-    from gui.shell.main_window import MainWindow
 
 _NO_CARD = "none"
 _NO_DEVICES = "Import Id-Vg curves of a transistor first."
@@ -35,7 +32,7 @@ _TYPES = {"nMOS": 1, "pMOS": -1}
 class FiguresWindow(SideWindow):
     """It draws again whenever the project or a choice changes."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: Host) -> None:
         super().__init__(window, "Figures against IC")
         self.drawn: list[Plot] = []
         self.devices, self.card = TickList(), choice_box()
@@ -91,7 +88,7 @@ class FiguresWindow(SideWindow):
 class ExplorerWindow(SideWindow):
     """It sizes and checks the stage again whenever a field or the project changes."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: Host) -> None:
         super().__init__(window, "Common-source explorer")
         self.stage: Stage | None = None
         self.type, self.card, self.table = choice_box(), choice_box(), text_table()
@@ -172,7 +169,7 @@ class _Cell(QTableWidgetItem):
 class ThresholdWindow(SideWindow):
     """A row for each transistor; a click on a heading sorts by it."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: Host) -> None:
         super().__init__(window, "Thresholds")
         self.rows: list[Row] = []
         self.temp, self.current = choice_box(), QLineEdit(format_value(THRESHOLD_CURRENT, "A"))

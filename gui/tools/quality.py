@@ -1,7 +1,5 @@
 """A card's quality checks: the verdicts at the left, and the reason and plots of the chosen one."""
 
-from typing import TYPE_CHECKING
-
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QLabel
@@ -9,20 +7,18 @@ from PySide6.QtWidgets import QLabel
 from core.bench.cards import Candidate, candidates
 from core.quality.check import Check, tally
 from core.steps.run import Run
+from gui.state.host import Host
 from gui.tools.bench_window import SideWindow
 from gui.widgets.controls import bullets, fill, offer, text_table
 from gui.widgets.eliding import NarrowBox
 from project_files.report.document import COLOURS
 from project_files.simulation.quality import check_card
 
-if TYPE_CHECKING:
-    from gui.shell.main_window import MainWindow
-
 
 class QualityWindow(SideWindow):
     """It checks again whenever the chosen card changes."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: Host) -> None:
         super().__init__(window, "Quality checks")
         self.checks: list[Check] = []
         self._cards: dict[str, Candidate] = {}

@@ -1,13 +1,13 @@
 """Choose what a report holds, and write it while the main window stays in use."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QPushButton
 
 from core.progress import Progress
+from gui.state.host import Host
 from gui.tools.bench_window import SideWindow
 from gui.widgets.controls import TickList, bullets, choice_box, label_for, offer
 from gui.widgets.dialog import fit_to_screen
@@ -15,16 +15,13 @@ from project_files.cards.foreign import KINDS, read_cards
 from project_files.report.content import Contents, chapter_title, reportable
 from project_files.report.writing import write_report
 
-if TYPE_CHECKING:
-    from gui.shell.main_window import MainWindow
-
 _HINT = "Steps and quality checks take several seconds for each card. The main window stays in use meanwhile."
 
 
 class ReportWindow(SideWindow):
     """`written` is the last report."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: Host) -> None:
         super().__init__(window, "Report")
         self.written: Path | None = None
         self._keys: list[tuple[str, str]] = []

@@ -8,6 +8,8 @@ from PySide6.QtWidgets import QApplication
 from core.drawing.colours import FEW, RAMP
 from core.errors import PinchoffError
 
+_MID_GREY = 128  # of 255 in lightness
+
 
 @dataclass(frozen=True)
 class Theme:
@@ -70,6 +72,11 @@ def theme_named(name: str) -> Theme:
     return _THEMES[name]
 
 
+def theme_in_use() -> str:
+    """The name of the theme that the application's palette has."""
+    return "dark" if QApplication.palette().window().color().lightness() < _MID_GREY else "light"
+
+
 def apply_theme(app: QApplication, name: str) -> None:
     """Colour every widget. Plots follow their own set_theme."""
     theme, role = theme_named(name), QPalette.ColorRole
@@ -91,7 +98,7 @@ def apply_theme(app: QApplication, name: str) -> None:
         app.setStyle("Fusion")
     app.setPalette(palette)
     # Fusion outlines a box in a darker shade of the window's colour, which a dark theme swallows.
-    if QColor(theme.window).lightness() < 128:
+    if QColor(theme.window).lightness() < _MID_GREY:
         palette.setColor(role.Window, _blend(theme.border, theme.muted, 0.6))
     for kind in ("QCheckBox", "QRadioButton", "QLineEdit", "QListWidget"):
         app.setPalette(palette, kind)  # type: ignore[arg-type]  # the stubs ask for bytes, which Qt refuses

@@ -15,7 +15,7 @@ from core.steps.catalogue import FLOWS, Entry
 from core.steps.run import Run, Status
 from gui.plotting.export import export_plot
 from gui.widgets.listing import children
-from tests.gui.window.fake_flow import NAMES, SIZES, WARNING, FakeFlow
+from tests.gui.fake_flow import NAMES, SIZES, WARNING, FakeFlow
 
 LEFT, RIGHT, PLAIN = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.KeyboardModifier.NoModifier
 

@@ -1,0 +1,138 @@
+"""The main window's parts in their places: the docks around the plots, their theme and their focus."""
+
+from PySide6.QtCore import QByteArray, QSettings, Qt
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QApplication,
+    QDockWidget,
+    QGraphicsView,
+    QStackedWidget,
+    QWidget,
+)
+
+from gui.data.checks import ChecksPanel
+from gui.data.project_tree import ProjectTree
+from gui.plotting.grid import PlotGrid
+from gui.shell.files import Files
+from gui.shell.focus import move_focus, stops
+from gui.shell.workspace import Workspace
+from gui.state.host import Host
+from gui.state.session import Session
+from gui.steps.card_view import CardView
+from gui.steps.flow_list import FlowList
+from gui.steps.step_panel import StepPanel
+from gui.widgets.theme import apply_theme
+
+
+class Frame(Host):
+    """What the menus act on. `settings` keeps the theme, the layout and the recent files between runs."""
+
+    files: Files
+
+    def __init__(self, settings: QSettings) -> None:
+        super().__init__()
+        self._settings = settings
+        self._docked: QByteArray | None = None  # the layout to go back to from plots only
+        self.session = session = Session(self)
+        self.files = Files(session, settings, self)
+        self.workspace, self.panel, self.flow_list = Workspace(session), StepPanel(session), FlowList(session)
+        self.tree, self.card_view = ProjectTree(), CardView()
+        self.checks = ChecksPanel(session)
+        self.card_view.tabs.addTab(self.checks, "Checks")
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.workspace)
+        self.setCentralWidget(self._pages)
+        self._add_docks()
+
+    @property
+    def step_plots(self) -> PlotGrid:
+        return self.workspace.plots
+
+    def show_step(self, step: str = "", view: str = "") -> None:
+        session = self.session
+        if session.run and step in session.run.steps:
+            session.select_step(step)
+        if view:
+            session.select_view(view)
+        self.workspace.show_step()
+
+    def show_measurements(self, name: str) -> None:
+        self.workspace.browse(name)
+
+    def set_teaching(self, teaching: bool) -> None:
+        self.panel.advising = not teaching
+        self.docks["Card"].setVisible(not teaching)
+
+    def set_theme(self, name: str) -> None:
+        """Switch to the theme "light" or "dark", and remember it."""
+        app = QApplication.instance()
+        assert isinstance(app, QApplication)
+        apply_theme(app, name)
+        self.workspace.set_theme(name)
+        self._settings.setValue("theme", name)
+        self.session.changed.emit()
+
+    def reset_layout(self) -> None:
+        """Put every dock back in its place, at its first size."""
+        self._docked = None
+        area, docks = Qt.DockWidgetArea, self.docks
+        places = area.LeftDockWidgetArea, area.LeftDockWidgetArea, area.RightDockWidgetArea, area.BottomDockWidgetArea
+        for dock, place in zip(docks.values(), places, strict=True):
+            dock.setFloating(False)
+            self.addDockWidget(place, dock)
+            dock.show()
+        widths = [300, 390] if self.width() > 1500 else [275, 335]
+        self.resizeDocks([docks["Project"], docks["Step"]], widths, Qt.Orientation.Horizontal)
+        room = self.height() - 90
+        heights = [round(0.36 * room), round(0.64 * room), 235 if self.height() > 900 else 150]
+        self.resizeDocks([docks["Project"], docks["Flow"], docks["Card"]], heights, Qt.Orientation.Vertical)
+
+    def toggle_plots_only(self) -> None:
+        """Give the plots the whole window, or bring the docks back as they were."""
+        if self._docked is None:
+            self._docked = self.saveState()
+            for dock in self.docks.values():
+                dock.hide()
+        else:
+            self.restoreState(self._docked)
+            self._docked = None
+
+    def cancel_jobs(self) -> None:
+        """Stop whatever is running."""
+        self.session.cancel()
+        self.files.jobs.cancel()
+        self.statusBar().showMessage("Cancelled")
+
+    def go_to(self, name: str) -> None:
+        """Give the focus to a dock by its name, or else to the middle of the window."""
+        if dock := self.docks.get(name):
+            dock.show()
+            dock.activateWindow()
+        found = stops(dock or self._pages)
+        # A plot or a list is what one comes for, rather than the filter or the tabs above it.
+        main = [stop for stop in found if isinstance(stop, QAbstractItemView | QGraphicsView)]
+        if first := next(iter(main or found), None):
+            first.setFocus(Qt.FocusReason.TabFocusReason)
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        docks = self.docks
+        parts = dict.fromkeys([docks["Project"], docks["Flow"], self._pages, *self.findChildren(QDockWidget)])
+        return move_focus((p for p in parts if not p.isWindow()), forward) or super().focusNextPrevChild(forward)
+
+    def _add_docks(self) -> None:
+        self.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+        self.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
+        views: dict[str, QWidget] = {
+            "Project": self.tree,
+            "Flow": self.flow_list,
+            "Step": self.panel,
+            "Card": self.card_view,
+        }
+        self.docks = {name: QDockWidget(name, self) for name in views}
+        for name, view in views.items():
+            self.docks[name].setObjectName(name)
+            self.docks[name].setWidget(view)
+            self.docks[name].toggleViewAction().setText(f"&{name}")
+        # Above the tabs, its title would take the place of a row.
+        card = self.docks["Card"]
+        card.setFeatures(card.features() | QDockWidget.DockWidgetFeature.DockWidgetVerticalTitleBar)
