@@ -1,10 +1,12 @@
 """What an exported card says of itself: its data, its errors and how far each value can be trusted."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from core import __version__
 from core.models.card import Card
+from core.models.compiled.bins import is_binned, split
 
 _SOURCES_ON_TOP = 12  # more would push the ranges and errors out of sight, and go last
 _ASCII = str.maketrans({"Ω": "ohm", "²": "^2", "³": "^3"})
@@ -38,7 +40,7 @@ def header(card: Card, scope: Sequence[str] = ()) -> list[str]:
 
 def card_content(card: Card, name: str) -> dict[str, Any]:
     """The card as it is written in JSON."""
-    return {
+    content: dict[str, Any] = {
         "name": name,
         "model": card.model,
         "device": card.device,
@@ -53,3 +55,9 @@ def card_content(card: Card, name: str) -> dict[str, Any]:
         "sources": card.sources,
         "simulated": card.simulated,
     }
+    if is_binned(card.values):
+        content["bins"] = [
+            {"lmin": each.lmin, "lmax": each.lmax if math.isfinite(each.lmax) else None, "values": each.values}
+            for each in split(card.values)
+        ]
+    return content

@@ -6,16 +6,21 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from core.errors import FileError
+from core.models.compiled.bins import is_binned, split
 from project_files.cards.expressions import ExpressionError, evaluate
 from project_files.cards.statements import Assignment, Netlist, Scope, Statement
 from project_files.readers.text import read_lines
 
 _POLARITIES = {"n": 1, "nmos": 1, "p": -1, "pmos": -1}
-_NOT_TRANSISTORS = frozenset({"r", "res", "resistor", "c", "capacitor", "l", "inductor", "d", "diode", "npn", "pnp",
-                              "bjt", "sw", "csw", "vsource", "isource"})  # fmt: skip
+_NOT_TRANSISTORS = frozenset({
+    "r", "res", "resistor", "c", "capacitor", "l", "inductor", "d", "diode",
+    "npn", "pnp", "bjt", "sw", "csw", "vsource", "isource",
+})  # fmt: skip
 _LISTED = 12  # names in a message
+_BIN_NUMBER = re.compile(r"(\.|_bin)\d+$")  # SPICE's nch.2, and our nch_bin2 behind a subcircuit
 
 
 class SeveralModelsError(FileError):
@@ -28,7 +33,7 @@ class SeveralModelsError(FileError):
 
 @dataclass(frozen=True)
 class ModelCard:
-    """One model of a file. `kind` is its type as written, with its level and version: "nmos level=54".
+    """One model of a file. `kind` is its type as written, with level and version: "nmos level=54".
 
     `polarity` is 1, -1, or None if the card does not say. `values` has lower-case names.
     """
@@ -41,7 +46,10 @@ class ModelCard:
 
 
 def read_model_card(path: Path | str, name: str | None = None) -> ModelCard:
-    """The model called `name`, in any case, or the file's only transistor model."""
+    """The model called `name`, in any case, or the file's only transistor model.
+
+    A binned card is read one bin at a time: the error lists the names that pick one.
+    """
     path = Path(path)
     text = "\n".join(read_lines(path)[0])
     if text.lstrip().startswith("{"):
@@ -53,45 +61,73 @@ def read_model_card(path: Path | str, name: str | None = None) -> ModelCard:
 
 def _labelled(models: list[Statement]) -> dict[str, Statement]:
     """Each model by its name; namesakes by "section/name", and then by "name@line"."""
+
+    def with_scope(model: Statement, label: str) -> str:
+        return "/".join([*model.scope, label])
+
+    def with_line(model: Statement, label: str) -> str:
+        return f"{label}@{model.lines[0]}"
+
     labels = [model.head()[0] for model in models]
-    for longer in (lambda m, label: "/".join([*m.scope, label]), lambda m, label: f"{label}@{m.lines[0]}"):
+    for longer in (with_scope, with_line):
         counts = Counter(label.lower() for label in labels)
-        labels = [longer(m, x) if counts[x.lower()] > 1 else x for m, x in zip(models, labels, strict=True)]
+        labels = [
+            longer(model, label) if counts[label.lower()] > 1 else label
+            for model, label in zip(models, labels, strict=True)
+        ]
     return dict(zip(labels, models, strict=True))
 
 
 def _choose(path: Path, models: dict[str, Statement], name: str | None) -> Statement:
     if not models:
         raise FileError(path, "holds no model: no line starts with .model or model")
-    transistors = [label for label, model in models.items() if model.head()[1].lower() not in _NOT_TRANSISTORS]
+    matches = _matching(models, name)
+    if len(matches) == 1:
+        return models[matches[0]]
+    if not matches:
+        raise FileError(path, f"holds no model {name!r}; it has {_listed(list(models))}")
+    if all(_BIN_NUMBER.search(label) for label in matches):
+        first = models[matches[0]]
+        raise _binned(first.path, matches, first.lines[0])
+    cause = f"holds several models; choose one by name: {_listed(matches)}"
+    raise SeveralModelsError(path, cause, matches)
+
+
+def _matching(models: dict[str, Statement], name: str | None) -> list[str]:
+    """The labels that `name` may mean; without one, those of the transistors."""
+    transistors = {label: model for label, model in models.items() if model.head()[1].lower() not in _NOT_TRANSISTORS}
     if name is None:
-        found = transistors or list(models)
-    else:
-        # A subcircuit's name stands for the transistor inside it, and a binned model's name for its bins.
-        wanted = name.lower()
-        found = [label for label in models if label.lower() == wanted] or [
-            label
-            for label in transistors
-            if wanted in (*models[label].scope, re.sub(r"\.\d+$", "", models[label].head()[0].lower()))
-        ]
-    if len(found) == 1:
-        return models[found[0]]
-    shown = found or list(models)
-    listed = ", ".join(shown[:_LISTED]) + (f" and {len(shown) - _LISTED} more" if len(shown) > _LISTED else "")
-    if not found:
-        raise FileError(path, f"holds no model {name!r}; it has {listed}")
-    if all(re.search(r"\.\d+$", label) for label in found):
-        first = models[found[0]]
-        cause = f"the card is binned, with a model for each range of sizes; choose one bin by name: {listed}"
-        raise SeveralModelsError(first.path, cause, found, first.lines[0])
-    raise SeveralModelsError(path, f"holds several models; choose one by name: {listed}", found)
+        return list(transistors or models)
+    wanted = name.lower()
+    if exact := [label for label in models if label.lower() == wanted]:
+        return exact
+    # A subcircuit's name stands for the transistor inside it, and a binned model's for its bins.
+    return [
+        label
+        for label, model in transistors.items()
+        if wanted in (*model.scope, _BIN_NUMBER.sub("", model.head()[0].lower()))
+    ]
+
+
+def _listed(names: list[str]) -> str:
+    rest = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+    return ", ".join(names[:_LISTED]) + rest
+
+
+def _binned(path: Path, names: list[str], line: int | None = None) -> SeveralModelsError:
+    cause = "the card is binned, with a model for each range of sizes"
+    return SeveralModelsError(path, f"{cause}; choose one bin by name: {_listed(names)}", names, line)
+
+
+def _one_bin(name: str) -> str:
+    return f"{name} is one bin, and holds only from lmin to lmax and wmin to wmax"
 
 
 def _card(netlist: Netlist, model: Statement) -> ModelCard:
     name, kind, start = model.head()
     if model.text[start:].lstrip().startswith("{"):
-        cause = f"{name} is binned, with a group of values for each range of sizes; copy one group into a model"
-        raise FileError(model.path, cause, model.lines[0])
+        cause = f"{name} is binned, with a group of values for each range of sizes"
+        raise FileError(model.path, f"{cause}; copy one group into a model", model.lines[0])
     symbols, polarity = _Symbols(netlist), _POLARITIES.get(kind.lower())
     values: dict[str, float] = {}
     for item in model.assignments(start):
@@ -101,19 +137,21 @@ def _card(netlist: Netlist, model: Statement) -> ModelCard:
         if key == "type":
             values[key] = float(_POLARITIES.get(word) or symbols.value(item))
             if polarity == -values[key]:
-                raise FileError(item.path, f"type={item.text} is not the polarity of this {kind} model", item.line)
-            polarity = int(values[key]) if abs(values[key]) == 1 else polarity
+                cause = f"type={item.text} is not the polarity of this {kind} model"
+                raise FileError(item.path, cause, item.line)
+            if abs(values[key]) == 1:
+                polarity = int(values[key])
         elif key == "level" and kind.lower() in _POLARITIES.keys() | _NOT_TRANSISTORS:
-            kind += f" level={symbols.value(item):g}"  # it picks the simulator's model, and is no parameter of it
+            # It picks the simulator's model, and is no parameter of it.
+            kind += f" level={symbols.value(item):g}"
         elif key == "version":
             kind += f" version={word}"
         else:
             values[key] = symbols.value(item)
-    if re.search(r"\.\d+$", name):
-        symbols.warnings.append(
-            f"{model.path}, line {model.lines[0]}: {name} is one bin, and holds only from lmin to lmax and wmin to wmax"
-        )
-    return ModelCard(name, kind, polarity, values, tuple(dict.fromkeys(netlist.warnings + symbols.warnings)))
+    warnings = netlist.warnings + symbols.warnings
+    if _BIN_NUMBER.search(name):
+        warnings.append(f"{model.path}, line {model.lines[0]}: {_one_bin(name)}")
+    return ModelCard(name, kind, polarity, values, tuple(dict.fromkeys(warnings)))
 
 
 class _Symbols:
@@ -138,32 +176,42 @@ class _Symbols:
             self._pending.append(item)
             try:
                 self._values[item] = evaluate(
-                    item.text, item.spice, lambda name: self._symbol(item, name), lambda text: self.warn(item, text)
+                    item.text,
+                    item.spice,
+                    lambda name: self._symbol(item, name),
+                    lambda text: self.warn(item, text),
                 )
             except ExpressionError as error:
-                raise FileError(item.path, f"{item.name}={item.text[:60]}: {error}", item.line) from None
+                cause = f"{item.name}={item.text[:60]}: {error}"
+                raise FileError(item.path, cause, item.line) from None
             except RecursionError:
                 raise FileError(item.path, f"{item.name} is nested too deeply", item.line) from None
             self._pending.pop()
         return self._values[item]
 
     def _symbol(self, user: Assignment, name: str) -> float:
+        """The value of `name` in the innermost scope around `user` that defines it."""
         for depth in range(len(user.scope), -1, -1):
-            found = self._defined.get((user.scope[:depth], name.lower()), [])
-            found = [item for item in found if item.name == name and not item.spice] or found
-            if found:
-                item = found[-1]
-                if len({other.text for other in found}) > 1:
-                    self.warn(item, f"{name} is defined {len(found)} times; this last value is used")
-                if item in self._defaults:
-                    self.warn(item, f"the card depends on the instance's {name}; the default {item.text} is used")
-                return self.value(item)
+            definitions = self._defined.get((user.scope[:depth], name.lower()), [])
+            # Spectre and VACASK tell upper from lower case, and SPICE does not.
+            same_case = [item for item in definitions if item.name == name and not item.spice]
+            if definitions:
+                return self._last_of(same_case or definitions, name)
         places = sorted("/".join(scope) for scope, key in self._defined if key == name.lower())
         if places:
-            raise ExpressionError(
-                f"{name} is defined only in {', '.join(places[:_LISTED])}, outside this model's scope"
-            )
-        raise ExpressionError(f"{name} is not defined; define it, or open the library file that includes this one")
+            where = ", ".join(places[:_LISTED])
+            raise ExpressionError(f"{name} is defined only in {where}, outside this model's scope")
+        advice = "define it, or open the library file that includes this one"
+        raise ExpressionError(f"{name} is not defined; {advice}")
+
+    def _last_of(self, definitions: list[Assignment], name: str) -> float:
+        item = definitions[-1]
+        if len({other.text for other in definitions}) > 1:
+            self.warn(item, f"{name} is defined {len(definitions)} times; this last value is used")
+        if item in self._defaults:
+            used = f"the default {item.text} is used"
+            self.warn(item, f"the card depends on the instance's {name}; {used}")
+        return self.value(item)
 
 
 def _json(path: Path, text: str, name: str | None) -> ModelCard:
@@ -174,14 +222,36 @@ def _json(path: Path, text: str, name: str | None) -> ModelCard:
     except RecursionError:
         raise FileError(path, "is nested too deeply to be a card") from None
     if not (isinstance(content.get("parameters"), dict) and isinstance(content.get("model"), str)):
-        raise FileError(path, 'is not a card: it needs "model" and "parameters", as a JSON export has')
+        cause = 'is not a card: it needs "model" and "parameters", as a JSON export has'
+        raise FileError(path, cause)
     own = str(content.get("name", path.stem))
-    if name is not None and name.lower() != own.lower():
-        raise FileError(path, f"holds no model {name!r}; it has {own}")
+    polarity = _POLARITIES.get(str(content.get("type")).lower())
+    values = _json_values(path, content["parameters"])
+    is_whole = name is None or name.lower() == own.lower()
+    if not is_binned(values):
+        if not is_whole:
+            raise FileError(path, f"holds no model {name!r}; it has {own}")
+        return ModelCard(own, content["model"], polarity, values)
+
+    try:
+        bins = {f"{own}.{number}": each for number, each in enumerate(split(values), 1)}
+    except (KeyError, ArithmeticError, ValueError) as error:
+        raise FileError(path, f"its bins are incomplete, or their edges do not rise: {error}") from None
+    if is_whole:
+        raise _binned(path, list(bins))
+    for label, each in bins.items():
+        if label.lower() == str(name).lower():
+            warning = f"{path}: {_one_bin(label)}"
+            return ModelCard(label, content["model"], polarity, dict(each.values), (warning,))
+    raise FileError(path, f"holds no model {name!r}; it has {_listed(list(bins))}")
+
+
+def _json_values(path: Path, parameters: dict[str, Any]) -> dict[str, float]:
+    """Each entry is a number, or an object with its "value"."""
     values = {}
-    for key, entry in content["parameters"].items():
+    for key, entry in parameters.items():
         value = entry.get("value") if isinstance(entry, dict) else entry
         if not (isinstance(value, float) and math.isfinite(value)):
             raise FileError(path, f"the value of {key} is {json.dumps(value)}, not a finite number")
         values[key.lower()] = value
-    return ModelCard(own, content["model"], _POLARITIES.get(str(content.get("type")).lower()), values)
+    return values

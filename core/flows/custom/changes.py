@@ -10,6 +10,7 @@ from core.flows.custom.flow import KEY, find_model
 from core.flows.custom.parameters import fittable, own_name, resolve, usable_values
 from core.models.card import Card
 from core.models.catalogue import LISTED, ModelKind
+from core.models.compiled.bins import is_binned
 from core.models.compiled.registry import BUILT_IN
 from core.project.edits import Edit, set_extraction
 from core.project.extraction import Extraction, StepResult
@@ -66,6 +67,9 @@ def with_card(
 
     Warns of the values that the model cannot take. If those are more than half, the card is refused.
     """
+    if is_binned(values):
+        advice = "export it, and start from one bin as FILE:NAME"
+        raise PinchoffError(f"the card of {origin} is binned; {advice}")
     typed = dict(values)
     if polarity:
         typed["type"] = float(polarity)
