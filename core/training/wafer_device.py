@@ -14,22 +14,37 @@ from core.rf.noise import thermal
 from core.rf.twoport import Complex
 from core.training.wafer_probes import ROOM
 
+# A junction alone is the drain of a transistor too small to count: its W and L in m.
+_TOKEN_W, _TOKEN_L = 3e-7, 1e-6
+_PORTS = [1, 0]  # gate and drain, in the engine's order d g s b
+_BULK = 3
+
 
 def bench(device: Device, sweep: Measurement) -> Bench:
-    """The device at the biases of a sweep, with a pMOS mirrored into an nMOS."""
+    """The device at the biases of a sweep, with a pMOS mirrored into an nMOS.
+
+    It runs the engine's loop uncompiled: for so few points that is quicker than loading Numba's.
+    """
     constants = dict(device.layout)
     if sweep.between:
-        constants |= dict(zip(("sense", "drive"), map(terminal_bits, sweep.between), strict=True))
-    # A junction alone is the drain of a transistor too small to count.
-    points = pool([(replace(device, w=device.w or 3e-7, l=device.l or 1e-6), sweep, None)], device.polarity)
-    points = points.with_columns({name: np.full(len(points), value) for name, value in constants.items()})
-    return Bench(find_module("bsimbulk"), points, interpreted.solve)
+        sense, drive = sweep.between
+        constants |= {"sense": terminal_bits(sense), "drive": terminal_bits(drive)}
+    sized = replace(device, w=device.w or _TOKEN_W, l=device.l or _TOKEN_L)
+    points = pool([(sized, sweep, None)], device.polarity)
+    columns = {name: np.full(len(points), value) for name, value in constants.items()}
+    return Bench(find_module("bsimbulk"), points.with_columns(columns), interpreted.solve)
 
 
 def common_source(y: Complex, currents: Complex, rb: float) -> tuple[Complex, Complex]:
-    """From d g s b, (points, 4, 4), to the ports gate and drain, with the bulk grounded through `rb` in ohm."""
-    bulk = np.diag([0, 0, 0, 1 / rb]).astype(complex)
-    y, currents, ports = y + bulk, currents + thermal(bulk[None], ROOM), [1, 0]
-    gather = np.tile(np.eye(4, dtype=complex)[ports], (len(y), 1, 1))
-    gather[:, :, 3] = -y[:, ports, 3] / y[:, 3:, 3]
-    return gather @ y[:, :, ports], gather @ currents @ gather.conj().mT
+    """The two-port from gate to drain, with the source grounded and the bulk through `rb` in ohm.
+
+    `y` in S and the correlation of the noise `currents` in A^2/Hz come as (points, 4, 4), in the
+    order d g s b, and are returned as (points, 2, 2).
+    """
+    resistor = np.diag([0, 0, 0, 1 / rb]).astype(complex)
+    y = y + resistor
+    currents = currents + thermal(resistor[None], ROOM)
+    # Kron reduction: a current into the bulk leaves by port p in the share -Y[p, b] / Y[b, b].
+    to_ports = np.tile(np.eye(4, dtype=complex)[_PORTS], (len(y), 1, 1))
+    to_ports[:, :, _BULK] = -y[:, _PORTS, _BULK] / y[:, _BULK, _BULK, None]
+    return to_ports @ y[:, :, _PORTS], to_ports @ currents @ to_ports.conj().mT

@@ -20,10 +20,11 @@ ROOM = 27.0  # Celsius
 FREQUENCIES = np.linspace(1e9, 40e9, 40)
 DUMMIES = (Device("simulated_open", role=Role.OPEN), Device("simulated_short", role=Role.SHORT))
 
+# Standard deviations, about those of a good probe station.
 _GAIN_NOISE = 5e-4  # of the reading
 _CURRENT_NOISE = 2e-12  # A
 _CAPACITANCE_NOISE = 2e-17  # F
-_S_NOISE = 5e-4
+_S_NOISE = 5e-4  # on the real and on the imaginary part
 _NOISE_PARAMETER_NOISE = 0.01  # of the reading
 
 
@@ -37,46 +38,77 @@ class Pads:
     rlead: float = 1.0
 
     def shunt(self, freq: Array) -> Complex:
-        """Y of the pads, with a little coupling between them."""
+        """Y of the pads in S, (points, 2, 2), with a twentieth of a pad between them."""
         s = 2j * np.pi * freq
-        pad, across = s * self.cpad / (1 + s * self.cpad * self.rpad), s * self.cpad / 20
+        pad = s * self.cpad / (1 + s * self.cpad * self.rpad)
+        across = s * self.cpad / 20
         return matrix(pad + across, -across, -across, pad + across)
 
     def series(self, freq: Array) -> Complex:
-        """Z of the leads."""
+        """Z of the leads in ohm, (points, 2, 2): a T with the source's lead as its stem."""
         lead = self.rlead + 2j * np.pi * freq * self.llead
         return matrix(1.2 * lead, 0.2 * lead, 0.2 * lead, 1.2 * lead)
 
-    def around(self, y: Complex, currents: Complex, freq: Array, rg: float = 0.0) -> tuple[Complex, Complex]:
-        """A device's Y and noise currents, each (points, 2, 2), as the probes see them through `rg` in ohm."""
-        z, pads, leads = inverse(y), self.shunt(freq), self.series(freq) + np.diag([rg, 0.0])
+    def around(
+        self,
+        y: Complex,
+        currents: Complex,
+        freq: Array,
+        rg: float = 0.0,
+    ) -> tuple[Complex, Complex]:
+        """A device as the probes see it, through the pads, the leads and `rg` in ohm at its gate.
+
+        `y` in S and the correlation of the noise `currents` in A^2/Hz are (points, 2, 2), as are
+        the results. Parts in series add as Z and noise voltages, and parts in parallel as Y and
+        noise currents.
+        """
+        z = inverse(y)
+        pads = self.shunt(freq)
+        leads = self.series(freq) + np.diag([rg, 0.0])
         voltages = transform(currents, z) + thermal(leads, ROOM)
         inner = inverse(z + leads)
         return inner + pads, transform(voltages, inner) + thermal(pads, ROOM)
 
     def dummy(self, device: Device, noise: Generator) -> Measurement:
         """The S-parameters of the open or the short."""
-        y = self.shunt(FREQUENCIES) + (inverse(self.series(FREQUENCIES)) if device.role is Role.SHORT else 0.0)
+        y = self.shunt(FREQUENCIES)
+        if device.role is Role.SHORT:
+            y = y + inverse(self.series(FREQUENCIES))
         columns = {"curve": np.zeros(len(y), dtype=int), "freq": FREQUENCIES, **read_s(y, noise)}
-        return Measurement(f"{device.name}_s", device.name, Kind.SPARAMETERS, ROOM, "freq", columns, simulated=True)
+        name = f"{device.name}_s"
+        return Measurement(name, device.name, Kind.SPARAMETERS, ROOM, "freq", columns, simulated=True)
 
 
 def biases(
-    device: Device, name: str, kind: Kind, sweep: tuple[str, Array], steps: tuple[str, Sequence[float]], vd: float = 0.0
+    device: Device,
+    name: str,
+    kind: Kind,
+    sweep: tuple[str, Array],
+    steps: tuple[str, Sequence[float]],
+    vd: float = 0.0,
 ) -> Measurement:
-    """A measurement with nothing read yet; the voltages given are those of an nMOS."""
-    count, curves = len(sweep[1]), len(steps[1])
-    columns = {terminal: np.full(count * curves, vd if terminal == "vd" else 0.0) for terminal in VOLTAGES}
-    columns |= {sweep[0]: np.tile(sweep[1].round(6), curves), steps[0]: np.repeat(steps[1], count)}
+    """A measurement with nothing read yet; the voltages given are those of an nMOS.
+
+    `sweep` is the column that runs along each curve, with its values, and `steps` the one that
+    changes from curve to curve. The drain is at `vd` unless it is one of them; the rest are at 0 V.
+    """
+    (swept, along), (stepped, levels) = sweep, steps
+    count, curves = len(along), len(levels)
+    columns = {terminal: np.zeros(count * curves) for terminal in VOLTAGES}
+    columns["vd"] += vd
+    columns[swept] = np.tile(along.round(6), curves)
+    columns[stepped] = np.repeat(levels, count)
+    # Adding 0.0 turns a pMOS's -0.0 into 0.0.
     columns |= {terminal: device.polarity * columns[terminal] + 0.0 for terminal in VOLTAGES}
     table = {"curve": np.repeat(np.arange(curves), count), **columns}
-    return Measurement(f"{device.name}_{name}", device.name, kind, ROOM, sweep[0], table, simulated=True)
+    return Measurement(f"{device.name}_{name}", device.name, kind, ROOM, swept, table, simulated=True)
 
 
 def read_current(current: Array, noise: Generator) -> Columns:
     """A source-measure unit's reading of drain currents in A."""
-    count = len(current)
-    return {"id": current * noise.normal(1.0, _GAIN_NOISE, count) + noise.normal(0.0, _CURRENT_NOISE, count)}
+    gain = noise.normal(1.0, _GAIN_NOISE, len(current))
+    offset = noise.normal(0.0, _CURRENT_NOISE, len(current))
+    return {"id": current * gain + offset}
 
 
 def read_capacitance(capacitance: Array, noise: Generator) -> Columns:
@@ -86,10 +118,15 @@ def read_capacitance(capacitance: Array, noise: Generator) -> Columns:
 
 def read_s(y: Complex, noise: Generator) -> Columns:
     """A network analyser's reading of Y (points, 2, 2)."""
-    return {"s": y_to_s(y) + noise.normal(0.0, _S_NOISE, y.shape) + 1j * noise.normal(0.0, _S_NOISE, y.shape)}
+    real = noise.normal(0.0, _S_NOISE, y.shape)
+    imaginary = noise.normal(0.0, _S_NOISE, y.shape)
+    return {"s": y_to_s(y) + real + 1j * imaginary}
 
 
 def read_noise(y: Complex, currents: Complex, noise: Generator) -> Columns:
     """The four noise parameters, as read from a two-port with this Y and these noise currents."""
     exact = cy_to_parameters(currents, y)._asdict()
-    return {name: value * noise.normal(1.0, _NOISE_PARAMETER_NOISE, len(y)) for name, value in exact.items()}
+    readings = {}
+    for name, value in exact.items():
+        readings[name] = value * noise.normal(1.0, _NOISE_PARAMETER_NOISE, len(y))
+    return readings

@@ -1,6 +1,7 @@
 """The true figures of the wafer's transistors, each by its definition on the noise-free device.
 
-Slopes are the model's own derivatives. Nothing here uses a measurement or a flow, so it can judge them.
+Slopes are the model's own derivatives. Nothing here uses a measurement or a flow, so it can
+judge them.
 """
 
 from collections.abc import Mapping
@@ -27,17 +28,23 @@ _NO_PADS = Pads(0.0, 0.0, 0.0, 0.0)
 
 
 def long_figures(device: Device, card: Values) -> dict[str, float]:
-    """The slope factor `n`, the threshold `vt0` in V, the specific current `ispec` in A, and `heat_ratio`."""
+    """The figures of a long transistor, which the gm/Id method defines.
+
+    The slope factor `n` is the least Id / (gm UT). The threshold `vt0` in V is where gm/Id has
+    half its peak at a vanishing Vd. The specific current `ispec` in A is the saturated Id at IC = 1.
+    `heat_ratio` is the largest Id at 125 Celsius over that at -40.
+    """
     current, gm, _ = _transfer(device, card, 1e-3)
     threshold = _falls_to(gm / current, (gm / current).max() / 2, _GATE)
     current, gm, _ = _transfer(device, card, _SUPPLY)
     peak = (gm / current).max()
-    hot, cold = (_transfer(device, card, _SUPPLY, temp, _GATE[-1:])[0][0] for temp in (125.0, -40.0))
+    hot, _, _ = _transfer(device, card, _SUPPLY, 125.0, _GATE[-1:])
+    cold, _, _ = _transfer(device, card, _SUPPLY, -40.0, _GATE[-1:])
     return {
         "n": 1 / (peak * thermal_voltage(ROOM)),
         "vt0": threshold,
         "ispec": np.exp(_falls_to(gm / current, _GOLDEN * peak, np.log(current))),
-        "heat_ratio": hot / cold,
+        "heat_ratio": hot[0] / cold[0],
     }
 
 
@@ -56,9 +63,13 @@ def radio_figures(device: Device, card: Values, resistances: Values) -> dict[str
 
 
 def _small_signal(device: Device, card: Values, resistances: Values) -> dict[str, float]:
-    sweep = biases(device, "", Kind.NOISE, ("freq", np.array([_NOISE_FREQUENCY])), ("vg", (_BIAS,)), _SUPPLY)
+    """Conductances, capacitances and Ft inside rg and rb; NFmin and Rn with them."""
+    frequency = np.array([_NOISE_FREQUENCY])
+    sweep = biases(device, "", Kind.NOISE, ("freq", frequency), ("vg", (_BIAS,)), _SUPPLY)
     y, currents = bench(device, sweep).small_signal(card)
-    gm, capacitance = y[0, _DRAIN, _GATE_NODE].real, y[0].imag / (2 * np.pi * _NOISE_FREQUENCY)
+    gm = y[0, _DRAIN, _GATE_NODE].real
+    capacitance = y[0].imag / (2 * np.pi * _NOISE_FREQUENCY)
+    four_kt_gm = thermal(np.full((1, 1, 1), gm, complex), ROOM).item()
     inner = common_source(y, currents, resistances["rb"])
     outer, sources = _NO_PADS.around(*inner, sweep.columns["freq"], resistances["rg"])
     noise = cy_to_parameters(sources, outer)
@@ -68,7 +79,7 @@ def _small_signal(device: Device, card: Values, resistances: Values) -> dict[str
         "cgg": capacitance[_GATE_NODE, _GATE_NODE],
         "cgd": -capacitance[_GATE_NODE, _DRAIN],
         "ft": gm / (2 * np.pi * capacitance[_GATE_NODE, _GATE_NODE]),
-        "gamma_nd": (currents[0, _DRAIN, _DRAIN] / thermal(np.full((1, 1, 1), gm, complex), ROOM).item()).real,
+        "gamma_nd": (currents[0, _DRAIN, _DRAIN] / four_kt_gm).real,
         "nfmin_db": noise.nfmin_db[0],
         "rn": noise.rn[0],
     }
@@ -77,8 +88,9 @@ def _small_signal(device: Device, card: Values, resistances: Values) -> dict[str
 def _transfer(
     device: Device, card: Values, vd: float, temp: float = ROOM, gate: Array = _GATE
 ) -> tuple[Array, Array, Array]:
-    """Id, gm and gds against the gate voltage."""
+    """Id in A, and gm and gds in S, at each of the `gate` voltages."""
     sweep = biases(device, "", Kind.IV, ("vg", gate), ("vd", (vd,)))
+    # At 1 Hz the real part of Y is the DC slope.
     sweep = replace(sweep, temp=temp, columns={**sweep.columns, "freq": np.ones(len(gate))})
     model = bench(device, sweep)
     slopes = model.small_signal(card)[0][:, _DRAIN].real
