@@ -39,6 +39,7 @@ MOVED = {
     "core.flows.large_signal.steps": "core.families.large_signal.steps",
     "core.flows.large_signal.targets": "core.families.large_signal.targets",
     "core.flows.memo": "core.steps.memo",
+    "core.flows.process.step:NOTHING_TO_READ": "core.steps.fit_step",
     "core.flows.process.cross_check": "core.families.process.cross_check",
     "core.flows.process.data": "core.families.process.data",
     "core.flows.process.error_map": "core.families.process.error_map",

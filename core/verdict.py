@@ -1,7 +1,7 @@
 """Whether a model can be trusted, and why not: one type for steps, cards, quality checks and sign-off rows."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 FAILS_BEYOND = 2.0  # times its limit: an error beyond the limit warns, and one beyond this fails
@@ -46,6 +46,26 @@ class Judgement:
     def of(cls, reasons: Iterable[Reason]) -> "Judgement":
         """These reasons in order, each once."""
         return cls(tuple(sorted(dict.fromkeys(reasons), key=lambda reason: (-reason.verdict.rank, -reason.size))))
+
+    @classmethod
+    def over_biases(cls, judgements: Sequence["Judgement"]) -> "Judgement":
+        """One judgement for the cards of many biases: how many fail and warn, then each one's reasons.
+
+        A reason that every card has stands once, and any other after the name of its `view`.
+        """
+        verdicts = [judgement.verdict for judgement in judgements]
+        if worst(verdicts) is Verdict.PASS:
+            return cls()
+        passed, warned, failed = map(verdicts.count, (Verdict.PASS, Verdict.WARN, Verdict.FAIL))
+        tally = f"of {len(verdicts)} biases, {passed} pass, {warned} warn and {failed} fail"
+        shared = set.intersection(*({reason.text for reason in each.reasons} for each in judgements))
+        reasons = []
+        for reason in (reason for judgement in judgements for reason in judgement.reasons):
+            if reason.text in shared or not reason.view:
+                reasons.append(replace(reason, view=""))
+            else:
+                reasons.append(replace(reason, text=f"{reason.view}: {reason.text}"))
+        return cls((Reason(worst(verdicts), tally), *cls.of(reasons).reasons))
 
     @property
     def verdict(self) -> Verdict:

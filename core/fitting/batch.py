@@ -15,10 +15,8 @@ from core.data.quantities import Array, Mask
 from core.errors import PinchoffError
 from core.fitting.batch_errors import covariances, vague
 from core.fitting.loss import LOSSES
-from core.models.card import AT_LIMIT, NOT_DETERMINED, Parameter
+from core.models.card import AT_LIMIT, FAILED, NOT_DETERMINED, Parameter
 from core.progress import Progress, silent
-
-FAILED = "fit failed"
 
 Rows = NDArray[np.intp]
 Residuals = Callable[[Mapping[str, Array], Rows], tuple[Array, Array | None]]

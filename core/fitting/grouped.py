@@ -15,7 +15,8 @@ from scipy.optimize import lsq_linear
 
 from core.data.quantities import Array
 from core.errors import PinchoffError
-from core.fitting.optimise import Solution, discount, solution_at
+from core.fitting.loss import discount
+from core.fitting.optimise import Solution, solution_at
 from core.fitting.scaling import Scaling
 from core.models.card import Parameter
 from core.progress import Progress, portion, silent

@@ -1,30 +1,30 @@
-"""Bounded least squares, with a robust loss and a global search. The same input gives the same answer."""
+"""Bounded least squares on one small problem, with a robust loss and a global search.
+
+SciPy's trust-region reflective method does the descent. The same input gives the same answer.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from scipy.optimize import differential_evolution, least_squares
+from scipy.optimize import OptimizeResult, differential_evolution, least_squares
 
 from core.data.quantities import Array
 from core.errors import PinchoffError
+from core.fitting.flags import at_limit, flag_names, not_determined
+from core.fitting.loss import discount
 from core.fitting.scaling import Scaling
 from core.fitting.uncertainty import uncertainty
-from core.models.card import AT_LIMIT, NOT_DETERMINED, Parameter
+from core.models.card import Parameter
 from core.progress import Progress, silent
 
-_LOSSES: dict[str, Callable[[Array], Array]] = {
-    "linear": lambda square: square,
-    "soft_l1": lambda square: 2 * square / (np.sqrt(1 + square) + 1),
-    "cauchy": np.log1p,
-}
-_OUTLIER = 0.05  # a robust loss discounts residuals beyond this
-_FAR = 1e6  # the residual of a point at which the model fails
-_NEAR_LIMIT = 1e-5  # of the span between the limits
-_STEPS = 200
-_GENERATIONS = 40
+_FAR = 1e6  # the residual of a point at which the model fails: finite, so that the descent can back away
+_STEPS = 200  # a sound fit of a few parameters takes some tens
+_TOLERANCES = {"xtol": 1e-10, "ftol": 1e-10, "gtol": 1e-12}  # so tight that the start leaves no trace
+_GENERATIONS, _POPULATION = 40, 12  # enough to find the right valley; the descent does the rest
+_SEARCH_REACH = 10  # times its own size, for a parameter without limits
+_CALLS_PER_REPORT = 10
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,6 @@ class Solution:
     parameters: tuple[Parameter, ...]
     correlation: tuple[tuple[float, ...], ...]
     converged: bool
-
-
-def discount(residuals: Array, loss: str) -> Array:
-    """Residuals whose squares are the loss, so that their Jacobian also gives the standard errors."""
-    if loss not in _LOSSES:
-        raise PinchoffError(f"unknown loss {loss!r}; choose from {', '.join(_LOSSES)}")
-    return np.copysign(_OUTLIER * np.sqrt(_LOSSES[loss]((residuals / _OUTLIER) ** 2)), residuals)
 
 
 def minimise(
@@ -56,13 +49,14 @@ def minimise(
     the better of the two is kept.
     """
     scaling = Scaling(parameters)
+    usual_calls = len(parameters) * (200 if search else 20)
     calls = 0
 
     def evaluate(scaled: Array) -> Array:
         nonlocal calls
-        if calls % 10 == 0:
+        if calls % _CALLS_PER_REPORT == 0:
             # The number of calls is not known beforehand, so the fraction only approaches 1.
-            progress(calls / (calls + len(parameters) * (200 if search else 20)), "fitting")
+            progress(calls / (calls + usual_calls), "fitting")
         calls += 1
         with np.errstate(all="ignore"):
             return np.clip(np.nan_to_num(residuals(scaling.values(scaled)), nan=_FAR), -_FAR, _FAR)
@@ -70,46 +64,64 @@ def minimise(
     def discounted(scaled: Array, kind: str = loss) -> Array:
         return discount(evaluate(scaled), kind)
 
-    def descend(start: Array, kind: str = loss) -> Any:
-        bounds, tolerances = (scaling.low, scaling.high), {"xtol": 1e-10, "ftol": 1e-10, "gtol": 1e-12}
+    def descend(start: Array, kind: str = loss) -> OptimizeResult:
+        bounds = (scaling.low, scaling.high)
         with np.errstate(all="ignore"):
-            return least_squares(discounted, start, bounds=bounds, args=(kind,), max_nfev=_STEPS, **tolerances)
+            return least_squares(discounted, start, bounds=bounds, args=(kind,), max_nfev=_STEPS, **_TOLERANCES)
 
-    # From far away every point is an outlier to the Cauchy loss, so a convex one leads the way.
-    best = descend(descend(scaling.start, "soft_l1").x if loss == "cauchy" else scaling.start)
+    start = scaling.start
+    if loss == "cauchy":
+        # From far away every point is an outlier to the Cauchy loss, so a convex one leads the way.
+        start = descend(start, "soft_l1").x
+    best = descend(start)
     if search:
-        found = _search(lambda scaled: float(np.square(discounted(scaled)).sum()), scaling)
-        best = min(best, descend(found), key=lambda fit: fit.cost)
+        elsewhere = _search(lambda scaled: float(np.square(discounted(scaled)).sum()), scaling)
+        best = min(best, descend(elsewhere), key=lambda fit: fit.cost)
     if np.abs(evaluate(best.x)).max() >= _FAR:
         raise PinchoffError("the model cannot be brought near the data; check the limits and the fixed values")
     return solution_at(parameters, scaling, best.x, best.jac, best.fun, best.status > 0)
 
 
 def _search(cost: Callable[[Array], float], scaling: Scaling) -> Array:
-    """Where a limit is infinite, the search reaches ten times the parameter's size."""
-    low = np.where(np.isfinite(scaling.low), scaling.low, scaling.start - 10)
-    high = np.where(np.isfinite(scaling.high), scaling.high, scaling.start + 10)
-    found: Array = differential_evolution(
-        cost, list(zip(low, high, strict=True)), maxiter=_GENERATIONS, popsize=12, seed=0, polish=False
+    """The best point, scaled, that seeded differential evolution finds within the limits."""
+    low = np.where(np.isfinite(scaling.low), scaling.low, scaling.start - _SEARCH_REACH)
+    high = np.where(np.isfinite(scaling.high), scaling.high, scaling.start + _SEARCH_REACH)
+    bounds = list(zip(low, high, strict=True))
+    best: Array = differential_evolution(
+        cost, bounds, maxiter=_GENERATIONS, popsize=_POPULATION, seed=0, polish=False
     ).x
-    return found
+    return best
 
 
 def solution_at(
-    parameters: Sequence[Parameter], scaling: Scaling, scaled: Array, jacobian: Array, residuals: Array, converged: bool
+    parameters: Sequence[Parameter],
+    scaling: Scaling,
+    scaled: Array,
+    jacobian: Array,
+    residuals: Array,
+    converged: bool,
 ) -> Solution:
-    """The parameters at an optimiser's last point, with what its Jacobian says of them."""
-    errors, correlation = uncertainty(jacobian, residuals)
-    at_limit = np.minimum(scaled - scaling.low, scaling.high - scaled) < _NEAR_LIMIT
-    values = scaling.values(scaled)
-    fitted = []
-    for index, parameter in enumerate(parameters):
-        value = values[parameter.name]
-        if at_limit[index]:  # the optimiser only ever approaches a limit
-            value = float(parameter.limits[bool(scaled[index] > (scaling.low[index] + scaling.high[index]) / 2)])
-        stderr = float(errors[index] * scaling.span[index] * (value if parameter.log else 1.0))
-        # A value near zero is still known if its error is small beside the range that it might have had.
-        vague = errors[index] > 0.25 or (stderr > abs(value) and (parameter.log or errors[index] > 0.01))
-        flags = (AT_LIMIT,) * bool(at_limit[index]) + (NOT_DETERMINED,) * bool(vague)
-        fitted.append(replace(parameter, value=value, stderr=stderr if math.isfinite(stderr) else None, flags=flags))
-    return Solution(tuple(fitted), tuple(map(tuple, correlation.tolist())), converged)
+    """The parameters at an optimiser's last point, with what its Jacobian says of them.
+
+    `scaled` (P,) is that point, `residuals` (N,) are those there, and `jacobian` (N, P) holds their
+    derivatives by the scaled parameters.
+    """
+    scaled_errors, correlation = uncertainty(jacobian, residuals)
+    values = np.array(list(scaling.values(scaled).values()))
+    low, high = np.array([parameter.limits for parameter in parameters], float).T
+    limited = at_limit(values, low, high, scaling.span, scaling.log)
+    # An optimiser only ever approaches a limit, so such a value is put on it.
+    nearer_limit = np.where(high - values < values - low, high, low)
+    values = np.where(limited, nearer_limit, values)
+    stderr = scaled_errors * scaling.span * np.where(scaling.log, values, 1.0)
+    undetermined = not_determined(values, stderr, scaling.span, scaling.log)
+    fitted = tuple(
+        replace(
+            parameter,
+            value=float(values[index]),
+            stderr=float(stderr[index]) if math.isfinite(stderr[index]) else None,
+            flags=flag_names(limited[index], undetermined[index]),
+        )
+        for index, parameter in enumerate(parameters)
+    )
+    return Solution(fitted, tuple(map(tuple, correlation.tolist())), converged)

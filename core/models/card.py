@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from core.verdict import Judgement
+from core.verdict import Judgement, Reason
 
 AT_LIMIT = "at limit"
 NOT_DETERMINED = "not determined"
+FAILED = "fit failed"
 
 
 @dataclass(frozen=True)
@@ -77,8 +78,14 @@ class Card:
         return [self.parameters[name] for name in names if not self.parameters[name].fixed]
 
     def with_values(self, values: Mapping[str, float], step: str = "") -> "Card":
-        """A card with new values, which drops what a fit said of the old ones."""
-        return self.with_parameters(
+        """A card with new values, which drops what a fit and a judgement said of the old ones."""
+        changed = self.with_parameters(
             replace(self.parameters[name], value=float(value), stderr=None, flags=(), step=step)
             for name, value in values.items()
         )
+        return replace(changed, judgement=None) if values else changed
+
+    def with_reasons(self, reasons: Iterable[Reason]) -> "Card":
+        """The card, judged on these reasons as well as on any that it has."""
+        earlier = self.judgement.reasons if self.judgement else ()
+        return replace(self, judgement=Judgement.of([*earlier, *reasons]))

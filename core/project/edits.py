@@ -48,7 +48,7 @@ def mark_stale(extraction: Extraction, steps: Iterable[str]) -> Extraction:
     results = {
         key: replace(result, stale=True) if key in keys else result for key, result in extraction.results.items()
     }
-    return replace(extraction, results=results)
+    return replace(extraction, results=results).noting_stale()
 
 
 def _data_changed(project: Project, devices: set[str]) -> Project:

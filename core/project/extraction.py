@@ -1,22 +1,37 @@
 """What running a flow leaves in the project."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from core.models.card import Card
+from core.models.card import Card, Parameter
 from core.project.recipe import Method, Recipe
-from core.verdict import Judgement
+from core.verdict import Judgement, Reason, Verdict, against_limit
+
+_STALE = "the card is out of date: "
 
 
 @dataclass(frozen=True)
 class TargetError:
-    """How far the model is from one fitted quantity, over the `count` points in its regions."""
+    """How far the model is from one fitted quantity, over the `count` points in its regions.
+
+    `rms`, `maximum` and `tolerance` are in `unit`. `tolerance` is the RMS error that is allowed, and None
+    for a quantity that is only shown. It is no part of the measured error, so equality ignores it.
+    """
 
     target: str
     unit: str
     rms: float
     maximum: float
     count: int
+    tolerance: float | None = field(default=None, compare=False)
+
+    @property
+    def verdict(self) -> Verdict:
+        """The RMS error against its tolerance. An error that is no number fails even without one."""
+        if not math.isfinite(self.rms):
+            return Verdict.FAIL
+        return Verdict.PASS if self.tolerance is None else against_limit(self.rms, self.tolerance)
 
 
 @dataclass(frozen=True)
@@ -54,6 +69,7 @@ class StepResult:
     An accepted result is `stale` once something that it rests on has changed. A step that fits device
     by device leaves the values in `local`, and the laws through them in `laws`, by parameter.
     `judgement` says whether the model meets the data; it is None until the result has been judged.
+    `unconverged` indexes the cards on which the solver ran out of steps.
     """
 
     step: str
@@ -68,6 +84,11 @@ class StepResult:
     local: tuple[LocalFit, ...] = ()
     laws: Mapping[str, tuple[LawFit, ...]] = field(default_factory=dict)
     judgement: Judgement | None = None
+    unconverged: tuple[int, ...] = ()
+
+    def own_parameters(self, card: int = 0) -> list[Parameter]:
+        """The parameters that this step has set on one of its cards."""
+        return [p for p in self.cards[card].parameters.values() if p.step == self.step]
 
 
 @dataclass(frozen=True)
@@ -86,3 +107,35 @@ class Extraction:
     def stale_steps(self) -> list[str]:
         """The keys of the steps that should be run again."""
         return [key for key, result in self.results.items() if result.stale]
+
+    @property
+    def judged(self) -> bool:
+        """Whether every result and card has a judgement, as all but those of older projects do."""
+        return all(each.judgement for each in (*self.results.values(), *self.cards))
+
+    @property
+    def judgement(self) -> Judgement | None:
+        """That of all its cards together; None if it has none, or they have not been judged.
+
+        Of a card for each bias, it counts those that warn or fail, and gives the reasons of the worst.
+        """
+        judgements = [card.judgement for card in self.cards if card.judgement]
+        if not judgements or len(judgements) < len(self.cards):
+            return None
+        return judgements[0] if len(judgements) == 1 else Judgement.over_biases(judgements)
+
+    def noting_stale(self) -> "Extraction":
+        """The extraction with its judged cards warning of just those steps that are stale now."""
+        stale, notes = self.stale_steps, []
+        if stale:
+            steps = stale[0] if len(stale) == 1 else f"{stale[0]} and {len(stale) - 1} later steps"
+            text = f"{_STALE}data or choices have changed since {steps} ran; run all again"
+            notes.append(Reason(Verdict.WARN, text, step=stale[0]))
+
+        def noted(card: Card) -> Card:
+            if card.judgement is None:
+                return card
+            others = [reason for reason in card.judgement.reasons if not reason.text.startswith(_STALE)]
+            return replace(card, judgement=Judgement.of([*others, *notes]))
+
+        return replace(self, cards=tuple(map(noted, self.cards)))

@@ -1,8 +1,8 @@
 """What every flow and step offers. The window and the command line know nothing more of them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from core.data.device import Role
@@ -16,6 +16,8 @@ from core.project.extraction import StepResult, TargetError
 from core.project.options import Option
 from core.project.recipe import Method, Recipe, StepSettings
 from core.project.state import Project
+from core.steps import judging
+from core.verdict import Judgement, Reason, Verdict
 
 Data = TypeVar("Data")
 
@@ -41,6 +43,8 @@ class Step(ABC, Generic[Data]):
     explanation: str
     builds_on = ""
     """The key of a step without whose result this one is `missing`, though it needs no other data."""
+    advice = judging.LOOK_AT_THE_DATA
+    """What to try when an error is beyond its tolerance."""
 
     def missing(self, context: Context[Data]) -> str | None:
         """Why the step cannot run on this data, or None if it can."""
@@ -98,6 +102,31 @@ class Step(ABC, Generic[Data]):
     def fit(self, context: Context[Data], progress: Progress) -> StepResult:
         """Values refined on the full model, from the estimate or from the user's start values."""
 
+    def judge(self, context: Context[Data], result: StepResult) -> Judgement:
+        """Whether a result meets the data, however its values were reached. `result.after` holds its errors.
+
+        It rests on the errors against their tolerances, the flags on the values that this step has set,
+        the solver's convergence, and the step's own `reasons`.
+        """
+        reasons = [
+            *judging.misses(self.judged_errors(context, result), self.advice),
+            *judging.flag_reasons(result.cards, self.key),
+            *self.reasons(context, result.cards),
+        ]
+        if result.unconverged:
+            count, biases = len(result.unconverged), len(result.cards)
+            where = f"at {count} of {biases} biases" if biases > 1 else ""
+            reasons.append(judging.unconverged_reason(self.key, self.title, where))
+        return Judgement.of(replace(reason, step=reason.step or self.key) for reason in reasons)
+
+    def judged_errors(self, context: Context[Data], result: StepResult) -> Sequence[TargetError]:
+        """The errors that count. If it states no tolerance at all, they have the usual ones."""
+        return judging.with_usual_tolerances(result.after)
+
+    def reasons(self, context: Context[Data], cards: Sequence[Card]) -> Iterable[Reason]:
+        """Grounds for its verdict that are not among its `errors`. `context.result` is the result being judged."""
+        return ()
+
 
 def all_fixed(step: str, cards: Sequence[Card]) -> StepResult:
     """The outcome of a fit in which the user has left nothing free."""
@@ -110,6 +139,10 @@ class Flow(ABC, Generic[Data]):
     key: str
     source = ""
     """The paper whose equation numbers the steps cite."""
+    tolerances: Mapping[str, judging.Tolerance] = {}
+    """What is asked of a card's `errors`, by key. With none, the RMS errors have the usual tolerances."""
+    advice = "open the steps to see where it misses"
+    """What to try when a card's error is beyond its tolerance."""
 
     def following(self, recipe: Recipe) -> "Flow[Data]":
         """The flow to run for a recipe: itself, unless its model or first card is part of the recipe."""
@@ -151,6 +184,37 @@ class Flow(ABC, Generic[Data]):
     @abstractmethod
     def describe(self, data: Data, cards: Sequence[Card]) -> tuple[Card, ...]:
         """The cards with their errors over all the data, their ranges and their sources filled in."""
+
+    def judge(self, data: Data, cards: Sequence[Card], recipe: Recipe) -> tuple[Card, ...]:
+        """The described cards, each judged on its errors over all the data and on the flags that it carries.
+
+        A flow with more to say calls this, and adds to each card with `Card.with_reasons`. Run then adds
+        the steps that are stale or did not converge.
+        """
+        judged = []
+        for card in cards:
+            errors = self.judged_errors(data, card, recipe)
+            reasons = [*judging.misses(errors, self.advice), *judging.flag_reasons([card])]
+            if all(error.tolerance is None for error in errors):
+                reasons.append(Reason(Verdict.WARN, "the card has not been compared with any data"))
+            judged.append(replace(card, judgement=Judgement.of(reasons)))
+        return tuple(judged)
+
+    def judged_errors(self, data: Data, card: Card, recipe: Recipe) -> Sequence[TargetError]:
+        """A described card's errors over all the data, with their tolerances.
+
+        If `describe` gives none that can be judged, they are those of the steps whose values the card holds,
+        in their default regions.
+        """
+        errors = judging.card_errors(card, self.tolerances)
+        if errors or card.bias:
+            return errors
+        context = Context(data, (card,), StepSettings())
+        setters = {parameter.step for parameter in card.parameters.values()}
+        for step in self.steps(recipe):
+            if step.key in setters and not step.missing(context):
+                errors += judging.with_usual_tolerances(step.errors(context, [card]))
+        return errors
 
     def first_view(self, data: Data) -> str:
         """The name of the view to show until the user chooses; empty for each step's first."""

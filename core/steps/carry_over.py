@@ -23,7 +23,7 @@ def carried_over(extraction: Extraction, first: Sequence[Card]) -> Extraction:
             result = _moved(result, first)
         results[key] = replace(result, stale=True) if lost else result
     changed = any(results[key] is not result for key, result in extraction.results.items())
-    return replace(extraction, results=results) if changed else extraction
+    return replace(extraction, results=results).noting_stale() if changed else extraction
 
 
 def _differs_in_names(cards: Sequence[Card], first: Sequence[Card]) -> bool:

@@ -1,13 +1,13 @@
 """A flow bound to one snapshot of a project: it runs steps, and words the edits that keep results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
 from core.errors import NoDataError, PinchoffError
-from core.models.card import Card, Parameter
+from core.models.card import Card
 from core.progress import Progress, portion, silent
 from core.project.edits import Edit, mark_stale, set_extraction
 from core.project.extraction import Extraction, StepResult
@@ -17,6 +17,14 @@ from core.project.state import Project
 from core.steps.base import Context, Step
 from core.steps.carry_over import carried_over
 from core.steps.catalogue import load_flow
+from core.steps.constraints import constrain, constrained
+from core.steps.judging import unconverged_reason
+from core.steps.older_results import judged_afterwards, unjudgeable
+
+Watch = Callable[[str, StepResult | None], None]
+"""Is told a step's key with None when the step starts, and with its result when it is done."""
+
+_MOST_CHOICES = 30  # that an error message lists
 
 
 class Status(StrEnum):
@@ -33,7 +41,8 @@ class Run:
 
     Steps are named by key. With `recipe`, the run starts afresh from that recipe.
     Making one raises NoDataError if the flow has nothing to work on. It takes over the data of
-    an `earlier` run for which `shares_data` holds.
+    an `earlier` run for which `shares_data` holds. In its `extraction`, the results and cards
+    of an older project are judged too.
     """
 
     def __init__(
@@ -42,22 +51,27 @@ class Run:
         if recipe and recipe.flow != flow:
             raise PinchoffError(f"the recipe is for flow {recipe.flow}, not {flow}")
         self.project, self.subject = project, subject
-        self.extraction = Extraction(subject, recipe) if recipe else project.extraction(flow, subject)
-        self.recipe = self.extraction.recipe
+        self._stored = Extraction(subject, recipe) if recipe else project.extraction(flow, subject)
+        self.recipe = self._stored.recipe
         self.flow = load_flow(flow).following(self.recipe)
         self.steps: dict[str, Step[Any]] = {step.key: step for step in self.flow.steps(self.recipe)}
         self.options: tuple[Option, ...] = self.flow.options(project, subject)
         defaults = {option.key: option.default for option in self.options}
         _require_known("option", self.recipe.options, defaults)
         _require_known("step", self.recipe.steps, self.steps)
-        self.data: Any = (
-            earlier.data if earlier else self.flow.prepare(project, subject, {**defaults, **self.recipe.options})
-        )
-        self._initial: tuple[Card, ...] = earlier._initial if earlier else self.flow.initial_cards(self.data)
+        if earlier:
+            self.data: Any = earlier.data
+            self._initial: tuple[Card, ...] = earlier._initial
+        else:
+            self.data = self.flow.prepare(project, subject, {**defaults, **self.recipe.options})
+            self._initial = self.flow.initial_cards(self.data)
         starts = {key.partition("@")[0]: key for settings in self.recipe.steps.values() for key in settings.start}
         for named in (self.recipe.constraints, starts):
             _require_known("parameter", named, self._initial[0].parameters)
-        self.extraction = carried_over(self.extraction, self._initial)
+        if earlier and earlier._stored is self._stored:
+            self.extraction: Extraction = earlier.extraction
+        else:
+            self.extraction = self._opened(self._stored)
         self._contexts: dict[str, Context[Any]] = {}
         self._missing: dict[str, str | None] = {}
         self._first_views: dict[str, str] = {}
@@ -123,37 +137,57 @@ class Run:
         """Estimate, fit, or take the user's values as they are."""
         return self._execute(self.steps[step], self.context(step), method, progress)
 
-    def run_all(self, progress: Progress = silent, again: bool = False) -> tuple[Edit, list[str]]:
+    def run_all(
+        self, progress: Progress = silent, again: bool = False, watch: Watch | None = None
+    ) -> tuple[Edit, list[str]]:
         """Run and accept each step that is not done, or with `again` every step.
 
         Returns the edit that keeps the outcome, and the warnings, each naming its step.
+        `watch` hears of each step that is run, on the thread that runs it.
         """
         extraction, warnings = self.extraction, []
         for index, (key, step) in enumerate(self.steps.items()):
             context = self._context(extraction, key)
             result = extraction.results.get(key)
-            reason = "the recipe says so" if context.settings.method is Method.SKIP else step.missing(context)
-            if reason or not (step.wanted(context) or (context.result and not again)):
-                warnings += [f"{step.title}: skipped: {reason}"] * bool(reason)
-                kept = {other: found for other, found in extraction.results.items() if other != key}
+            skipped = "the recipe says so" if context.settings.method is Method.SKIP else step.missing(context)
+            if skipped:
+                warnings.append(f"{step.title}: skipped: {skipped}")
+            if skipped or not (step.wanted(context) or (context.result and not again)):
+                kept = {other: each for other, each in extraction.results.items() if other != key}
                 extraction = replace(extraction, results=kept)
                 continue
             if again or result is None or result.stale:
                 part = portion(progress, index, len(self.steps), f"{step.title}: ")
+                if watch:
+                    watch(key, None)
                 part(0.0, "starting")
                 result = self._execute(step, context, context.settings.method, part)
                 extraction = self._accepted(extraction, result)
+                if watch:
+                    watch(key, result)
             warnings += [f"{step.title}: {warning}" for warning in result.warnings]
         if not any(p.step for card in extraction.cards for p in card.parameters.values()):
             raise NoDataError(f"no step of {self.flow.key} could run on {self.subject}: {'; '.join(warnings)}")
-        cards = self.flow.describe(self.data, list(extraction.results.values())[-1].cards)
-        return set_extraction(f"Run all of {self.flow.key}", replace(extraction, cards=cards)), warnings
+        last = list(extraction.results.values())[-1]
+        outcome = self.described(replace(extraction, cards=last.cards))
+        return set_extraction(f"Run all of {self.flow.key}", outcome), warnings
 
     def accept(self, result: StepResult) -> Edit:
         """Put a result into the card, and mark the later steps stale."""
-        accepted = self._accepted(self.extraction, result)
-        cards = self.flow.describe(self.data, accepted.cards)
-        return set_extraction(f"Accept {self.steps[result.step].title}", replace(accepted, cards=cards))
+        step = self.steps[result.step]
+        if result.judgement is None:  # a script may have made it, or called the step itself
+            result = judged_afterwards(step, self.context(result.step), result)
+        return set_extraction(f"Accept {step.title}", self.described(self._accepted(self.extraction, result)))
+
+    def described(self, extraction: Extraction) -> Extraction:
+        """The extraction with its cards' errors, ranges, sources and judgements worked out afresh."""
+        cards = self.flow.describe(self.data, extraction.cards)
+        return self._with_judged_cards(replace(extraction, cards=cards))
+
+    def set_limits(self, limits: Mapping[str, float]) -> Edit:
+        """Replace the user's sign-off limits, and judge the cards by them. No step becomes stale."""
+        changed = replace(self.extraction, recipe=replace(self.recipe, limits=dict(limits)))
+        return set_extraction("Set the sign-off limits", self._with_judged_cards(changed))
 
     def set_settings(self, step: str, settings: StepSettings, label: str) -> Edit:
         """Change a step's regions, start values, loss or search."""
@@ -162,7 +196,7 @@ class Run:
 
     def set_constraint(self, name: str, constraint: Constraint) -> Edit:
         """Move a parameter's fit limits, or fix or free it, for the whole flow."""
-        _constrain(self._initial[0].parameters[name], constraint)
+        constrain(self._initial[0].parameters[name], constraint)
         constraints = {k: c for k, c in {**self.recipe.constraints, name: constraint}.items() if c != Constraint()}
         changed = replace(self.extraction, recipe=replace(self.recipe, constraints=constraints))
         return set_extraction(f"Constrain {name}", mark_stale(changed, self.steps))
@@ -206,29 +240,51 @@ class Run:
         return Context(self.data, cards, extraction.recipe.settings(step), own if own and not own.stale else None)
 
     def _constrained(self, cards: Sequence[Card]) -> tuple[Card, ...]:
-        constraints: Mapping[str, Constraint] = self.recipe.constraints
-        return tuple(
-            replace(first, parameters=card.parameters).with_parameters(
-                _constrain(
-                    replace(p, limits=first.parameters[name].limits, fixed=first.parameters[name].fixed),
-                    constraints.get(name, Constraint()),
-                )
-                for name, p in card.parameters.items()
-                if name in constraints
-                or (p.limits, p.fixed) != (first.parameters[name].limits, first.parameters[name].fixed)
-            )
-            for card, first in zip(cards, self._initial, strict=True)
-        )
+        pairs = zip(cards, self._initial, strict=True)
+        return tuple(constrained(card, first, self.recipe.constraints) for card, first in pairs)
 
     def _execute(self, step: Step[Any], context: Context[Any], method: Method, progress: Progress) -> StepResult:
         if reason := step.missing(context):
             raise NoDataError(f"{step.title}: {reason}")
         if method is Method.MANUAL:
             result = StepResult(step.key, method, _with_start(step.by_hand(context), context.settings, step.key))
+        elif method is Method.ESTIMATE:
+            result = step.estimate(context)
         else:
-            result = step.estimate(context) if method is Method.ESTIMATE else step.fit(context, progress)
+            result = step.fit(context, progress)
         after = step.errors(replace(context, result=result), result.cards)
-        return replace(result, before=step.errors(context, context.cards), after=after)
+        result = replace(result, before=step.errors(context, context.cards), after=after)
+        return replace(result, judgement=step.judge(replace(context, result=result), result))
+
+    def _opened(self, stored: Extraction) -> Extraction:
+        """A stored extraction on the flow's present parameters, with all that lacks a judgement judged."""
+        extraction = carried_over(stored, self._initial)
+        if extraction.judged:
+            return extraction
+        results = dict(extraction.results)
+        for key, result in results.items():
+            if result.judgement is None and key in self.steps:
+                results[key] = judged_afterwards(self.steps[key], self._context(extraction, key), result)
+        extraction = replace(extraction, results=results)
+        try:
+            return self._with_judged_cards(extraction)
+        except (PinchoffError, KeyError) as error:  # a stale card may lack what the data now ask of it
+            return unjudgeable(extraction, error)
+
+    def _with_judged_cards(self, extraction: Extraction) -> Extraction:
+        """The flow's judgement of each card, and what only the results know of it."""
+        if not extraction.cards:
+            return extraction
+        judged = []
+        for card in self.flow.judge(self.data, extraction.cards, extraction.recipe):
+            setters = {parameter.step for parameter in card.parameters.values()}
+            unconverged = [
+                unconverged_reason(key, self.steps[key].title)
+                for key, result in extraction.results.items()
+                if key in setters and any(result.cards[index].bias == card.bias for index in result.unconverged)
+            ]
+            judged.append(card.with_reasons(unconverged))
+        return replace(extraction, cards=tuple(judged)).noting_stale()
 
     def _accepted(self, extraction: Extraction, result: StepResult) -> Extraction:
         later = self._from(result.step)[1:]
@@ -254,30 +310,33 @@ class Run:
         return mark_stale(accepted, later)
 
 
+def judged_extraction(project: Project, flow: str, subject: str) -> Extraction:
+    """A stored extraction in which every result and card has a judgement. Nothing is fitted or changed.
+
+    Only one that an older release saved takes time. If its flow cannot run here, its judgements say so.
+    """
+    stored = project.extraction(flow, subject)
+    if stored.judged:
+        return stored
+    try:
+        return Run(project, flow, subject).extraction
+    except PinchoffError as error:
+        return unjudgeable(stored, error)
+
+
+def judged_project(project: Project) -> Project:
+    """The project with `judged_extraction` of each extraction, and no entry in its history."""
+    if all(extraction.judged for extraction in project.extractions.values()):
+        return project
+    return replace(project, extractions={key: judged_extraction(project, *key) for key in project.extractions})
+
+
 def _require_known(what: str, given: Mapping[str, object], known: Mapping[str, object]) -> None:
     for name in given:
         if name not in known:
-            choices = f"; choose from {', '.join(known)}" if 0 < len(known) < 30 else ""
+            choices = f"; choose from {', '.join(known)}" if 0 < len(known) < _MOST_CHOICES else ""
             raise PinchoffError(f"the recipe names an unknown {what}, {name!r}{choices}")
 
 
 def _with_start(cards: Sequence[Card], settings: StepSettings, step: str) -> tuple[Card, ...]:
     return tuple(card.with_values(settings.start_for(card), step) for card in cards)
-
-
-def _constrain(parameter: Parameter, constraint: Constraint) -> Parameter:
-    lowest, highest = parameter.hard_limits
-    for value in (*(constraint.limits or ()), *(() if constraint.fixed is None else (constraint.fixed,))):
-        if not lowest <= value <= highest:
-            raise PinchoffError(f"{parameter.name} = {value:g} is outside the model's range, {lowest:g} to {highest:g}")
-    if constraint.limits:
-        low, high = constraint.limits
-        if low >= high or (parameter.log and low <= 0):
-            needs = "both above zero, " * parameter.log
-            raise PinchoffError(
-                f"the limits of {parameter.name} must be {needs}the lower one first, not {low:g} and {high:g}"
-            )
-        parameter = replace(parameter, limits=constraint.limits)
-    if constraint.fixed is not None:
-        parameter = replace(parameter, value=constraint.fixed, fixed=True, stderr=None, flags=(), step="fixed")
-    return parameter

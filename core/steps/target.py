@@ -1,7 +1,7 @@
 """Measured curves as a step sees them: their plot, their usable points and their residuals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from core.data.regions import Region, select
 from core.drawing.plots import Axis, Plot, Series, Style, axis, curve_series
 from core.fitting.residuals import Residual, rms
 from core.project.extraction import TargetError
+from core.steps.judging import USUAL_TOLERANCES
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,8 @@ class Target:
     Only `trusted` points, such as those above the noise, are ever compared with the model. `weight`
     multiplies the residuals, as one number or one per point; with 0 the plot is only shown.
     `regions` are the defaults. A derived `y` is worked out from the model just as from the data,
-    so the coarseness of a sweep biases neither.
+    so the coarseness of a sweep biases neither. `tolerance` is the RMS error allowed, in the unit
+    that the residual is shown in; by default the usual one, and with inf the error is only shown.
     """
 
     key: str
@@ -34,6 +36,7 @@ class Target:
     weight: float | Array = 1.0
     log: bool = False
     regions: tuple[Region, ...] = ()
+    tolerance: float | None = field(default=None, kw_only=True)
 
     @property
     def fitted(self) -> bool:
@@ -76,8 +79,8 @@ class Target:
     def error(self, modelled: Points, rows: Mask) -> TargetError:
         """The RMS and the largest residual at some rows."""
         unit, factor = self.residual.shown
-        found = factor * self.residuals(modelled, rows)
-        return TargetError(self.title, unit, rms(found), float(np.abs(found).max()), len(found))
+        tolerance = USUAL_TOLERANCES[unit] if self.tolerance is None else self.tolerance
+        return target_error(self.title, unit, factor * self.residuals(modelled, rows), tolerance)
 
     def series(self, points: Points, style: Style, name: str = "", used: Mask | None = None) -> list[Series]:
         """This plot's curves, from the measured points or from a model's."""
@@ -113,3 +116,12 @@ class Target:
 
     def _drawn(self, y: Array) -> Array:
         return np.abs(y) if self.log else y
+
+
+def target_error(title: str, unit: str, misses: Array, tolerance: float = np.inf) -> TargetError:
+    """The RMS and the largest of some misses, which are in `unit` as the tolerance is.
+
+    A NaN among them makes both NaN, which fails: a point at which the model breaks is never left out.
+    """
+    allowed = float(tolerance) if np.isfinite(tolerance) else None
+    return TargetError(title, unit, rms(misses), float(np.abs(misses).max()), misses.size, allowed)

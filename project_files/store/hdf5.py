@@ -32,7 +32,7 @@ from project_files.store.hdf5_index import IndexWriter, fields_of, read_index, r
 from project_files.store.recipes import version_needed
 from project_files.store.stored import Source, StoredColumns
 
-_FORMAT, _VERSION = "pinchoff-project", 2
+_FORMAT, _VERSION = "pinchoff-project", 3
 _TEXTS = ("name", "device", "sweep", "source")
 _DAMAGE = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError)
 
@@ -94,8 +94,18 @@ def _image(project: Project, path: Path | str) -> io.BytesIO:
 
 
 def _version_needed(extraction: Extraction) -> int:
-    has_local = any(result.local or result.laws for result in extraction.results.values())
-    return 2 if has_local else version_needed(extraction.recipe)
+    """The oldest version of the format that holds the extraction, so that older programs open all they can."""
+    results = extraction.results.values()
+    errors = [error for result in results for error in (*result.before, *result.after)]
+    cards = [*extraction.cards, *(card for result in results for card in result.cards)]
+    if (
+        any(result.judgement or result.unconverged for result in results)
+        or any(card.judgement for card in cards)
+        or any(error.tolerance is not None for error in errors)
+    ):
+        return 3
+    has_local_fits = any(result.local or result.laws for result in results)
+    return max(2 if has_local_fits else 1, version_needed(extraction.recipe))
 
 
 def _write_records(file: h5py.File, key: str, records: Iterable[object]) -> None:

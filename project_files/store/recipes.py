@@ -9,11 +9,13 @@ from core.project.recipe import Recipe, Setup
 from project_files.atomic import write_text
 from project_files.records import from_plain, to_plain
 
-_FORMAT, _VERSION = "pinchoff-recipe", 2
+_FORMAT, _VERSION = "pinchoff-recipe", 3
 
 
 def version_needed(recipe: Recipe) -> int:
     """The oldest version of the formats that holds the recipe, so that older programs open all they can."""
+    if recipe.limits:
+        return 3
     return 1 if recipe.setup == Setup() else 2
 
 

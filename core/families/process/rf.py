@@ -13,7 +13,7 @@ from core.drawing.plots import Plot, Style, axis
 from core.errors import NoDataError
 from core.families.process.data import Process
 from core.families.process.problem import Ties, Values, tied
-from core.families.process.step import NOTHING_TO_READ, with_ties
+from core.families.process.step import with_ties
 from core.fitting.grouped import Grouped, differences, minimise_grouped
 from core.fitting.residuals import rms
 from core.measured.rf import RfData
@@ -26,6 +26,7 @@ from core.rf.noise import cy_to_parameters
 from core.rf.plots import FREQUENCY, Form, Trace, entry_plots, s_charts
 from core.rf.twoport import ELEMENTS, Z0, Complex, y_to_s
 from core.steps.base import Context, Step, all_fixed
+from core.steps.fit_step import NOTHING_TO_READ
 
 _PORTS = np.ix_([1, 0], [1, 0])  # gate and drain, of d g s b
 _BUDGET = 600  # points in a fit

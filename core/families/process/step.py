@@ -8,29 +8,25 @@ import numpy as np
 from core.data.quantities import Array
 from core.data.regions import Region
 from core.drawing.plots import Plot
-from core.errors import NoDataError
 from core.families.process.data import Process
 from core.families.process.families import dense
 from core.families.process.goals import Goal
 from core.families.process.problem import Families, Problem, Ties, Values, tied
 from core.families.process.showing import modelled
 from core.fitting.grouped import Grouped, minimise_grouped
-from core.fitting.residuals import rms
-from core.models.card import Card, flag_summary
+from core.models.card import Card, Parameter
 from core.progress import Progress
 from core.project.extraction import StepResult, TargetError
-from core.project.recipe import Method
-from core.steps.base import Context, Step, all_fixed
+from core.steps.base import Context
+from core.steps.fit_step import NOTHING_TO_READ, DirectValues, FitStep, solved
 from core.steps.memo import remembered
-from core.steps.target import Target
+from core.steps.target import Target, target_error
 
-NOTHING_TO_READ = "these parameters cannot be read off a plot; press Fit"
 _SHOWN_BUDGET = 8000  # points behind the errors in the panel, which follow a slider
-_POOR = 5.0  # tolerances
 
 
 @dataclass(frozen=True, eq=False)
-class ProcessStep(Step[Process]):
+class ProcessStep(FitStep[Process]):
     """Fits `free`, or those that it names for the data, to the `goals`; each view is a device at a temperature.
 
     `lacks` says why the data will not do, and `wants` what is missing when the goals hold no
@@ -128,36 +124,30 @@ class ProcessStep(Step[Process]):
         problem, errors = _problem(context.data, self, self.regions(context), _SHOWN_BUDGET), []
         for goal, residuals in problem.by_goal(cards[0].values):
             unit, factor = goal.residual.shown
-            if len(found := factor * residuals[np.isfinite(residuals)]):
-                errors.append(TargetError(goal.title, unit, rms(found), float(np.abs(found).max()), len(found)))
+            errors.append(target_error(goal.title, unit, factor * residuals, factor * goal.tolerance))
         return tuple(errors)
 
-    def estimate(self, context: Context[Process]) -> StepResult:
-        """The values read off the data; with nothing to read, the values so far."""
-        card, read = context.cards[0], self.read(context.data, context.cards[0].values) if self.read else {}
-        card = card.with_parameters(
-            replace(p, value=float(np.clip(value, *p.limits)), direct=value, stderr=None, flags=(), step=self.key)
-            for name, value in read.items()
-            if not (p := card.parameters[name]).fixed and np.isfinite(value)
-        )
-        notes = () if read else (NOTHING_TO_READ,)
-        return StepResult(self.key, Method.ESTIMATE, (card,), warnings=notes)
+    def direct_values(self, context: Context[Process]) -> DirectValues:
+        """The values that `read` can take off the data."""
+        read = self.read(context.data, context.cards[0].values) if self.read else {}
+        known = {name: value for name, value in read.items() if np.isfinite(value)}
+        return [known], () if read else (NOTHING_TO_READ,)
 
-    def fit(self, context: Context[Process], progress: Progress) -> StepResult:
+    def fitted_names(self, context: Context[Process]) -> Sequence[str]:
+        """Its parameters, but for those that are only set by hand."""
+        return [name for name in self.parameters(context) if name not in self.held]
+
+    def count_points(self, context: Context[Process]) -> int:
+        """The residuals within the regions and the budget."""
+        return _problem(context.data, self, self.regions(context), self.budget).count
+
+    def optimise(
+        self, context: Context[Process], cards: tuple[Card, ...], free: Sequence[Parameter], progress: Progress
+    ) -> StepResult:
         """All the goals on all the devices at once."""
-        process, settings, (card,) = context.data, context.settings, self.estimate(context).cards
-        card = card.with_values(settings.start_for(card), self.key)
-        if not self.parameters(context):
-            return StepResult(self.key, Method.FIT, (card,))
-        if not (free := card.unfixed(name for name in self.parameters(context) if name not in self.held)):
-            return all_fixed(self.key, [card])
+        process, settings, (card,) = context.data, context.settings, cards
         names = [parameter.name for parameter in free]
         problem, held = _problem(process, self, self.regions(context), self.budget), card.values
-        if problem.count < len(names):
-            raise NoDataError(
-                f"{self.title}: the regions hold {problem.count} usable points, "
-                f"too few to fit {len(names)} parameters; widen them"
-            )
         problem.bench.check(held)
         w, l = _between_sizes(process)
         guarded = self.margins(held, w, l) >= -1  # what the user has set beyond them is not the fit's to mend
@@ -171,17 +161,10 @@ class ProcessStep(Step[Process]):
             self.iterations,
         )
         solution = minimise_grouped(grouped, free, settings.loss, settings.search, progress)
-        card = card.with_parameters(replace(parameter, step=self.key) for parameter in solution.parameters)
-        card = with_ties(card, self.ties)
-        warnings = flag_summary(solution.parameters) + [
-            f"the fit of {goal.title.lower()} is poor; look for bad points, or devices that disagree"
-            for goal, residuals in problem.by_goal(card.values)
-            if np.median(np.abs(residuals)) > _POOR * goal.tolerance
-        ]
-        if not solution.converged:
-            warnings.append(f"the fit was still improving when it stopped, after {self.iterations} steps")
+        result = solved(self.key, card, solution)
+        # Three decimals keep a matrix over 200 parameters small in the project file.
         correlation = tuple(tuple(round(value, 3) for value in row) for row in solution.correlation)
-        return StepResult(self.key, Method.FIT, (card,), (), (), tuple(names), correlation, tuple(warnings))
+        return replace(result, cards=(with_ties(result.cards[0], self.ties),), correlation=correlation)
 
     def _goals(self, process: Process) -> Sequence[Goal]:
         if self not in process.memo:

@@ -12,9 +12,9 @@ from core.drawing.plots import Plot, schematic_plot
 from core.errors import NoDataError
 from core.families.rf.bias_plots import BAND, band_plot, element_plots, smith_plot
 from core.families.rf.s_fit import SResiduals, TwoPort, Values, card_values, weights
-from core.fitting.batch import FAILED, BatchSolution, fit_batch
+from core.fitting.batch import BatchSolution, fit_batch
 from core.measured.rf import RfData
-from core.models.card import AT_LIMIT, NOT_DETERMINED, Card
+from core.models.card import AT_LIMIT, FAILED, NOT_DETERMINED, Card
 from core.models.rf_circuits import find_circuit
 from core.progress import Progress, portion, silent
 from core.project.extraction import StepResult, TargetError

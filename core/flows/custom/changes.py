@@ -160,8 +160,7 @@ def set_setup(project: Project, subject: str, recipe: Recipe, label: str) -> Edi
         # Merely naming a parameter in a card can change a model, so the errors must show that it has not.
         up_to_date = up_to_date and not result.stale and step.errors(context, cards) == result.after
         results[key] = replace(result, cards=cards, stale=not up_to_date)
-    described = run.flow.describe(run.data, cards)
-    return set_extraction(label, Extraction(subject, recipe, results, described))
+    return set_extraction(label, run.described(Extraction(subject, recipe, results, cards)))
 
 
 def _with_fitted(start: Card, fitted: Card, run: Run) -> Card:

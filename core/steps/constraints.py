@@ -1,0 +1,41 @@
+"""The user's limits and fixed values, laid over a flow's own."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from core.errors import PinchoffError
+from core.models.card import Card, Parameter
+from core.project.recipe import Constraint
+
+
+def constrained(card: Card, first: Card, constraints: Mapping[str, Constraint]) -> Card:
+    """The flow's `first` card with the values of `card`, under these constraints and no earlier ones."""
+    changed = []
+    for name, parameter in card.parameters.items():
+        default = first.parameters[name]
+        if name in constraints or (parameter.limits, parameter.fixed) != (default.limits, default.fixed):
+            released = replace(parameter, limits=default.limits, fixed=default.fixed)
+            changed.append(constrain(released, constraints.get(name, Constraint())))
+    return replace(first, parameters=card.parameters).with_parameters(changed)
+
+
+def constrain(parameter: Parameter, constraint: Constraint) -> Parameter:
+    """The parameter with the user's limits or fixed value; raises PinchoffError if the model forbids them."""
+    if constraint.limits:
+        low, high = constraint.limits
+        _require_in_range(parameter, low)
+        _require_in_range(parameter, high)
+        if low >= high or (parameter.log and low <= 0):
+            needs = "both above zero, the lower one first" if parameter.log else "the lower one first"
+            raise PinchoffError(f"the limits of {parameter.name} must be {needs}, not {low:g} and {high:g}")
+        parameter = replace(parameter, limits=constraint.limits)
+    if constraint.fixed is None:
+        return parameter
+    _require_in_range(parameter, constraint.fixed)
+    return replace(parameter, value=constraint.fixed, fixed=True, stderr=None, flags=(), step="fixed")
+
+
+def _require_in_range(parameter: Parameter, value: float) -> None:
+    lowest, highest = parameter.hard_limits
+    if not lowest <= value <= highest:
+        raise PinchoffError(f"{parameter.name} = {value:g} is outside the model's range, {lowest:g} to {highest:g}")
