@@ -1,4 +1,10 @@
-"""The 7-parameter ACM model of Pino-Monroy et al. (LASCAS 2023), and its 4-parameter ancestor."""
+"""The 7-parameter ACM model of Pino-Monroy et al. (LASCAS 2023), and its 4-parameter ancestor.
+
+The current follows from the inversion charges at source and drain, qs and qd, each over its value
+at pinch-off. Each solves q + ln q = 1 + (Vp - V) / UT, where Vp is the pinch-off voltage
+(eqs. 3-5). The 4-parameter model has no mobility reduction, velocity saturation or length
+modulation.
+"""
 
 import math
 
@@ -10,6 +16,7 @@ from core.models.symbolic import INPUTS, Omega, Program, SymbolicModel, thermal_
 LISTING = {"kind": "dc"}
 
 _TINY, _INF = 1e-30, math.inf
+# Name, start, unit, description, the limits of a fit, and those within which the equations hold.
 _PARAMETERS = (
     Parameter("n", 1.3, "", "Slope factor", (1.0, 3.0), (1.0, _INF)),
     Parameter("is0", 1e-6, "A", "Specific current", (1e-12, 1.0), (_TINY, _INF), log=True),
@@ -26,12 +33,14 @@ ut, sense, vds, xs, qs, lin, ratio, vdsat, vdse, qd, ids = sp.symbols(
     "ut sense vds xs qs lin ratio vdsat vdse qd ids", real=True
 )
 
-# Source and drain swap with the sign of Vds, which makes the current odd in it.
+# Source and drain swap with the sign of Vds, which makes the current odd in it: `sense` is that
+# sign, `vds` is |Vds|, and (vd + vs - vds) / 2 is the lower of the two voltages.
 _SOURCE_SIDE: Program = (
     (ut, thermal_voltage(temp)),
     (sense, sp.Piecewise((1.0, vd >= vs), (-1.0, True))),
     (vds, sense * (vd - vs)),
-    (xs, 1 + ((vg - vb - vt0 + sigma * (vd + vs - 2 * vb)) / n - (vd + vs - vds) / 2 + vb) / ut),  # eq. 3
+    # eq. 3.
+    (xs, 1 + ((vg - vb - vt0 + sigma * (vd + vs - 2 * vb)) / n - (vd + vs - vds) / 2 + vb) / ut),
     (qs, Omega(xs)),  # eq. 4
 )
 
@@ -45,6 +54,7 @@ ACM7 = SymbolicModel(
         (vdsat, ut * (qs * (1 - ratio) - sp.log(ratio))),  # eq. 13
         (vdse, vds * (1 + (vds / vdsat) ** 4) ** -0.25),  # eq. 14, with a fourth root
         (qd, Omega(xs - vdse / ut)),  # eq. 16
+        # Eq. 7, with the length modulation of eq. 17.
         (ids, sense * is0 * (1 + (vds - vdse) / ve) * (qs + qd + 2) * (qs - qd) / (1 + theta * (qs + qd) / 2)),
     ),
 )

@@ -14,5 +14,8 @@ LISTING = {
 
 
 def for_currents(values: Mapping[str, float]) -> Mapping[str, float]:
-    """The card with its charges off: they cost a fifth of the time and, without an edge FET, move no current."""
+    """The card with its charges off.
+
+    They cost a fifth of the time and, without an edge FET, move no current.
+    """
     return values if values.get("edgefet") else {**values, "cvmod": 0, "covmod": 0}

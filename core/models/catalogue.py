@@ -22,15 +22,17 @@ class ModelKind(StrEnum):
 
 
 def _by_kind() -> dict[str, dict[str, Listing]]:
-    found: dict[str, dict[str, Listing]] = {kind: {} for kind in ModelKind}
+    """Each model's LISTING, checked, and with its key as the title where it gives none."""
+    by_kind: dict[str, dict[str, Listing]] = {kind: {} for kind in ModelKind}
     for key, listing in listings(core.models, ["kind"]).items():
-        where = module_name(core.models.__name__, key)
-        if listing["kind"] not in found:
-            raise PinchoffError(f"{where}: the kind {listing['kind']!r} is unknown; choose from {', '.join(found)}")
-        if listing["kind"] == ModelKind.COMPILED and "library" not in listing:
+        where, kind = module_name(core.models.__name__, key), listing["kind"]
+        if kind not in by_kind:
+            choices = ", ".join(by_kind)
+            raise PinchoffError(f"{where}: the kind {kind!r} is unknown; choose from {choices}")
+        if kind == ModelKind.COMPILED and "library" not in listing:
             raise PinchoffError(f"{where}: the LISTING of a compiled model must name its library")
-        found[listing["kind"]][key] = {"title": key, **listing}
-    return found
+        by_kind[kind][key] = {"title": key, **listing}
+    return by_kind
 
 
 LISTED = _by_kind()
@@ -44,7 +46,10 @@ def model_module(key: str) -> Any:
 
 
 def listed_model(key: str) -> Any:
-    """The model itself, which has its module's name in capitals. A compiled one is in `compiled.registry`."""
+    """The model itself, which has its module's name in capitals.
+
+    A compiled one has no such object: `compiled.registry` loads it.
+    """
     return getattr(model_module(key), key.replace("-", "_").upper())
 
 

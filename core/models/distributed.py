@@ -1,7 +1,7 @@
 """Chang and Wang's small-signal MOSFET (Microelectronics Journal 35, 2004), eqs. 25-28.
 
-The gate is an RC line of end-to-end resistance Rg. With s = j omega, Cg = Cgs + Cgd + Cgb,
-Cb = Cgb + Cdb + Csb, H = Rsub / (1 + s Rsub Cb), N = s^2 Cdb Cgb H and T = tanh(x)/x, x^2 = s Rg Cg:
+The gate is an RC line of end-to-end resistance Rg. With s = j omega, Cg = Cgs + Cgd + Cgb, Cb = Cgb
++ Cdb + Csb, H = Rsub / (1 + s Rsub Cb), N = s^2 Cdb Cgb H and T = tanh(x)/x, x^2 = s Rg Cg:
 
     Y11 = s Cg T
     Y12 = -(s Cgd + N) T
@@ -18,56 +18,77 @@ from core.data.quantities import Array
 from core.rf.twoport import Complex, matrix
 
 NAMES = ("cgs", "cgd", "rg", "gm", "cdg", "rsub", "cgb", "gmb", "cdb", "csb", "gds")
+_SERIES_BELOW = 0.01  # |u|: here the five terms of the series are good to about 1e-12
 
 
 def line_factor(u: ArrayLike) -> tuple[Complex, Complex, Complex]:
-    """T = tanh(x)/x, G = (1 - T)/u and dG/du, for u = x^2."""
+    """The gate line's T = tanh(x)/x, with G = (1 - T)/u and dG/du, each shaped like u = x^2.
+
+    T is the mean voltage along the gate over that at its contact (eq. 23). G tends to 1/3, which is
+    why a lumped model sees a third of the gate's resistance.
+    """
     u = np.asarray(u, complex)
-    small = np.abs(u) < 0.01
+    small = np.abs(u) < _SERIES_BELOW
     safe = np.where(small, 1.0, u)
     root = np.sqrt(safe)
     tanh = np.tanh(root)
     rest = (1 - tanh / root) / safe
     slope = (-(1 - tanh**2 - tanh / root) / (2 * safe) - rest) / safe
-    # The closed forms cancel near zero, where Rg often starts.
-    rest = np.where(small, 1 / 3 + u * (-2 / 15 + u * (17 / 315 + u * (-62 / 2835 + u * 1382 / 155925))), rest)
-    slope = np.where(small, -2 / 15 + u * (34 / 315 + u * (-62 / 945 + u * 5528 / 155925)), slope)
+    # The closed forms cancel near zero, where Rg often starts. There, use the Taylor series of
+    # tanh.
+    rest_series = 1 / 3 + u * (-2 / 15 + u * (17 / 315 + u * (-62 / 2835 + u * 1382 / 155925)))
+    slope_series = -2 / 15 + u * (34 / 315 + u * (-62 / 945 + u * 5528 / 155925))
+    rest = np.where(small, rest_series, rest)
+    slope = np.where(small, slope_series, slope)
     return np.asarray(1 - u * rest, complex), np.asarray(rest, complex), slope
 
 
 class _Terms:
-    """The parts that Y and its derivatives share."""
+    """The parts that Y and its derivatives share, each (..., F); `p` holds the parameters."""
 
     def __init__(self, values: Mapping[str, ArrayLike], freq: Array) -> None:
         self.p = p = {name: np.asarray(values[name], dtype=float)[..., None] for name in NAMES}
         self.s = s = 2j * np.pi * freq
         self.cg = p["cgs"] + p["cgd"] + p["cgb"]
-        self.line, self.rest, self.rest_slope = line_factor(s * p["rg"] * self.cg)
+        self.line, self.rest, self.rest_slope = line_factor(s * p["rg"] * self.cg)  # T, G, dG/du
         self.pole = 1 / (1 + s * p["rsub"] * (p["cgb"] + p["cdb"] + p["csb"]))
-        self.bulk = p["rsub"] * self.pole
-        self.coupling = s**2 * p["cdb"] * p["cgb"] * self.bulk
-        self.feedback = s * p["cgd"] + self.coupling
-        self.forward = p["gm"] - s * p["cdg"] - self.coupling
-        self.transfer = self.forward + s * p["gmb"] * p["cgb"] * self.bulk
+        self.bulk = p["rsub"] * self.pole  # H: the impedance of the bulk node
+        self.coupling = s**2 * p["cdb"] * p["cgb"] * self.bulk  # N: gate to drain, through the bulk
+        self.feedback = s * p["cgd"] + self.coupling  # -Y12 / T
+        self.forward = p["gm"] - s * p["cdg"] - self.coupling  # terms O and Q of eq. 27
+        self.transfer = self.forward + s * p["gmb"] * p["cgb"] * self.bulk  # with term P: Y21 / T
 
     def y(self) -> Complex:
         p, s = self.p, self.s
+        # Term R of eq. 28, with Rg G for (1 - T) / (s Cg); then terms T and U.
+        through_gate = self.forward * self.feedback * p["rg"] * self.rest
         junction = s * p["cdb"] * (1 + (p["gmb"] - s * p["cdb"]) * self.bulk)
-        output = self.forward * self.feedback * p["rg"] * self.rest + p["gds"] + s * p["cgd"] + junction
-        return matrix(s * self.cg * self.line, -self.feedback * self.line, self.transfer * self.line, output)
+        return matrix(
+            s * self.cg * self.line,
+            -self.feedback * self.line,
+            self.transfer * self.line,
+            through_gate + p["gds"] + s * p["cgd"] + junction,
+        )
 
 
 def admittance(values: Mapping[str, ArrayLike], freq: Array) -> Complex:
-    """Y shaped (..., F, 2, 2), for values in SI shaped (...) and frequencies in Hz shaped (..., F)."""
+    """Y (..., F, 2, 2) in S, for values (...) in SI and frequencies (..., F) in Hz."""
     return _Terms(values, freq).y()
 
 
-def admittance_derivatives(values: Mapping[str, ArrayLike], freq: Array) -> tuple[Complex, dict[str, Complex]]:
-    """Y, and its derivative with respect to each parameter, shaped like Y."""
+def admittance_derivatives(
+    values: Mapping[str, ArrayLike],
+    freq: Array,
+) -> tuple[Complex, dict[str, Complex]]:
+    """Y, and its derivative with respect to each parameter, shaped like Y.
+
+    By the chain rule: `by_x` is the derivative of Y by the term x of `_Terms`, and each parameter
+    sums those of the terms that hold it.
+    """
     t = _Terms(values, freq)
     p, s = t.p, t.s
     lag = p["rg"] * t.rest
-    line_slope = -t.rest - s * p["rg"] * t.cg * t.rest_slope
+    line_slope = -t.rest - s * p["rg"] * t.cg * t.rest_slope  # dT/du
     by_u = matrix(
         s * t.cg * line_slope,
         -t.feedback * line_slope,

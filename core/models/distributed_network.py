@@ -1,9 +1,9 @@
 """The distributed-gate model as lumped elements, for a simulator.
 
-tanh(x)/x is a continued fraction, so the line equals Cg behind the ladder
-Rg/3 || (Cg/5 + (Rg/7 || (Cg/9 + ...))), and the voltage on Cg is the line's mean. The paper drops some
-paths through the bulk, which no single bulk node can do: each path that it keeps has its own copy.
-Only the true ladder and the true Rsub are resistors, so that thermal noise is counted once.
+tanh(x)/x is a continued fraction, so the line equals Cg behind the ladder Rg/3 || (Cg/5 + (Rg/7 ||
+(Cg/9 + ...))), and the voltage on Cg is the line's mean. The paper drops some paths through the
+bulk, which no single bulk node can do: each path that it keeps has its own copy. Only the true
+ladder and the true Rsub are resistors, so that thermal noise is counted once.
 """
 
 from collections.abc import Mapping
@@ -14,16 +14,21 @@ from core.models.nodal import GROUND
 
 _SECTIONS = 4  # good to 1e-6 up to omega Rg Cg = 10
 _BUFFER = 1e6  # S: stiff beside the ladder that it drives
-_LEAST_RG = 1e-6
-_NOWHERE = ((0.0, 0.0), (0.0, 0.0))
+_LEAST_RG = 1e-6  # ohm: the copies hold 1/Rg and 1/Rsub
+_NOWHERE = ((0.0, 0.0), (0.0, 0.0))  # this circuit is exported, and never drawn
 
 
 def _part(kind: Kind, name: str, *nodes: str, control: str = "", capacitance: str = "") -> Element:
+    """An element between two nodes, or from one to ground.
+
+    `control` is a node's voltage to ground.
+    """
     ends = (nodes[0], nodes[1] if len(nodes) > 1 else GROUND)
     return Element(kind, name, ends, _NOWHERE, (control, GROUND) if control else None, capacitance)
 
 
 def _ladder(kind: Kind, prefix: str, start: str, end: str) -> list[Element]:
+    """The continued fraction: from each node a resistor to `end`, and a capacitor to the next."""
     nodes = [start, *(f"{prefix}{k}" for k in range(1, _SECTIONS))]
     return [
         *(_part(kind, f"{prefix}_r{k}", node, end) for k, node in enumerate(nodes)),
@@ -58,7 +63,8 @@ NETWORK = Circuit(
         # Term Q of eq. 27: gate to bulk, and through Cdb to the drain.
         *_bulk_copy("q", "gi"),
         _part(Kind.SOURCE, "to_drain", "d", control="q", capacitance="cdb"),
-        # Term P, which eq. 28 leaves out of Y22: it follows the gate port alone, through a second line.
+        # Term P, which eq. 28 leaves out of Y22: it follows the gate port alone, through a second
+        # line.
         _part(Kind.SOURCE, "buffer", GROUND, "gb", control="g"),
         _part(Kind.G, "buffer_load", "gb"),
         *_ladder(Kind.G, "copy", "gb", "gc"),
@@ -73,9 +79,11 @@ NETWORK = Circuit(
 def network_values(values: Mapping[str, float]) -> dict[str, float]:
     """The values of NETWORK's elements, from the model's eleven parameters."""
     rg, rsub = max(values["rg"], _LEAST_RG), max(values["rsub"], _LEAST_RG)
-    cg, cb = values["cgs"] + values["cgd"] + values["cgb"], values["cgb"] + values["cdb"] + values["csb"]
-    found = {
+    cg = values["cgs"] + values["cgd"] + values["cgb"]
+    cb = values["cgb"] + values["cdb"] + values["csb"]
+    elements = {
         **values,
+        # These sources have a transcapacitance only.
         **dict.fromkeys(("to_gate", "to_drain", "p_drive", "q_drive"), 0.0),
         **dict.fromkeys(("buffer", "buffer_load"), _BUFFER),
         **dict.fromkeys(("p_c", "q_c"), cb),
@@ -86,6 +94,8 @@ def network_values(values: Mapping[str, float]) -> dict[str, float]:
         "gmb_gate": values["gmb"],
     }
     for k in range(_SECTIONS):
-        found |= {f"line_r{k}": rg / (4 * k + 3), f"copy_r{k}": (4 * k + 3) / rg}
-        found |= dict.fromkeys((f"line_c{k}", f"copy_c{k}"), cg / (4 * k + 5))
-    return found
+        # Rg/3, Cg/5, Rg/7, Cg/9 and so on. The copy is made of conductances, which have no noise.
+        elements[f"line_r{k}"] = rg / (4 * k + 3)
+        elements[f"copy_r{k}"] = (4 * k + 3) / rg
+        elements[f"line_c{k}"] = elements[f"copy_c{k}"] = cg / (4 * k + 5)
+    return elements

@@ -1,4 +1,4 @@
-"""A nonlinear FET as equations and a list of elements, from which its evaluator and its netlists are made.
+"""A nonlinear FET as equations and elements, from which its evaluator and netlists are made.
 
 Everything is written for an nMOS. Nodes d, g and s are terminals, and GROUND carries the auxiliary
 nodes, whose voltages stand for a temperature or a delayed voltage and are not mirrored for a pMOS.
@@ -25,22 +25,29 @@ def symbol(name: str) -> sp.Symbol:
     return sp.Symbol(name, real=True)
 
 
+# An instance's size and temperature, and those of the fitted device.
 W, L, NF, TEMP, W0, NF0, TNOM = map(symbol, (*SIZES, "temp", "w0", "nf0", "tnom"))
 VGS, VGD, VDS = map(symbol, ("vgs", "vgd", "vds"))
-WIDTH, IDS = symbol("width"), symbol("ids")  # W over that of the fitted device; the channel's current
+WIDTH = symbol("width")  # W over that of the fitted device
+IDS = symbol("ids")  # the channel's current
 
 
 class Softplus(sp.Function):
     """ln(1 + exp(x)), which every form evaluates without overflow."""
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
+        """The logistic function, as exp(x - softplus(x)), which cannot overflow."""
         return sp.exp(self.args[0] - self, evaluate=False)
 
 
 class LogSoftplus(sp.Function):
-    """ln(ln(1 + exp(x))). Powers of a softplus are taken through it, as its own value underflows to zero."""
+    """ln(ln(1 + exp(x))).
+
+    Powers of a softplus are taken through it, as its own value underflows to zero.
+    """
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
+        """The logistic function over the softplus, again as one exponential."""
         return sp.exp(self.args[0] - Softplus(self.args[0]) - self, evaluate=False)
 
 
@@ -78,7 +85,10 @@ class Source:
 
 @dataclass(frozen=True)
 class Control:
-    """A voltage between two nodes on which the sources depend. `rest` is its DC value, from VGS, VDS and IDS."""
+    """A voltage between two nodes, on which the sources depend.
+
+    `rest` is its DC value, from VGS, VDS and IDS.
+    """
 
     plus: str
     minus: str
@@ -86,12 +96,13 @@ class Control:
 
 
 Element = Impedance | Capacitor | Source
-Placed = tuple[PartKind, str, tuple[float, float], tuple[float, float]]  # a drawn part, its name and its ends
+# A drawn part, its name and its ends.
+Placed = tuple[PartKind, str, tuple[float, float], tuple[float, float]]
 
 
 @dataclass(frozen=True, eq=False)
 class NonlinearFet:
-    """`program` gives the sources' values from the controls, the parameters and what `constants` returns.
+    """`program` gives the sources' values from the controls, the parameters and the `constants`.
 
     `drawing` holds the parts that it adds to the schematic that all these models share.
     """
@@ -129,7 +140,7 @@ class Equations:
         return self.let(name, Softplus(self.let(f"{name}_x", argument)))
 
     def within(self, name: str, value: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Symbol:
-        """`value` between the bounds, levelling off smoothly over a fiftieth of their span at each."""
+        """`value` between bounds, levelling off smoothly over a fiftieth of their span at each."""
         knee = self.let(f"{name}_knee", (high - low) / 50)
         above = self.softplus(f"{name}_above", (value - high) / knee)
         below = self.softplus(f"{name}_below", (low - value) / knee)
@@ -137,17 +148,28 @@ class Equations:
 
 
 def parameter(
-    name: str, value: float, unit: str, text: str, hard: tuple[float, float] = (-math.inf, math.inf), log: bool = False
+    name: str,
+    value: float,
+    unit: str,
+    text: str,
+    hard: tuple[float, float] = (-math.inf, math.inf),
+    log: bool = False,
 ) -> Parameter:
     """A parameter whose fit limits are left to the flow, which scales them to the data."""
-    hard = (1e-30, math.inf) if log else hard
+    if log:
+        hard = (1e-30, math.inf)  # its logarithm must exist
     return Parameter(name, value, unit, text, hard, hard, log)
 
 
 ACCESS = (
-    *(parameter(f"r{t[0]}", 0.0, "Ω", f"{t.capitalize()} resistance", POSITIVE) for t in ("gate", "drain", "source")),
-    *(parameter(f"l{t[0]}", 0.0, "H", f"{t.capitalize()} inductance", POSITIVE) for t in ("gate", "drain", "source")),
-    *(parameter(f"cp{t[0]}", 0.0, "F", f"{t.capitalize()} pad capacitance", POSITIVE) for t in ("gate", "drain")),
+    parameter("rg", 0.0, "Ω", "Gate resistance", POSITIVE),
+    parameter("rd", 0.0, "Ω", "Drain resistance", POSITIVE),
+    parameter("rs", 0.0, "Ω", "Source resistance", POSITIVE),
+    parameter("lg", 0.0, "H", "Gate inductance", POSITIVE),
+    parameter("ld", 0.0, "H", "Drain inductance", POSITIVE),
+    parameter("ls", 0.0, "H", "Source inductance", POSITIVE),
+    parameter("cpg", 0.0, "F", "Gate pad capacitance", POSITIVE),
+    parameter("cpd", 0.0, "F", "Drain pad capacitance", POSITIVE),
     parameter("cds", 0.0, "F", "Drain-source capacitance", POSITIVE),
 )
 
@@ -166,7 +188,8 @@ SHELL: tuple[Element, ...] = (
 
 def needed(program: Program, results: Iterable[sp.Expr]) -> Program:
     """The assignments on which the results depend."""
-    wanted, kept = set().union(*(result.free_symbols for result in results)), []
+    wanted = set().union(*(result.free_symbols for result in results))
+    kept = []
     for name, expression in reversed(program):
         if name in wanted:
             wanted |= expression.free_symbols
@@ -180,6 +203,10 @@ def is_sized(card: Card) -> bool:
 
 
 def constants(card: Card) -> dict[str, float]:
-    """The fitted device's size and temperature: as the instance's own, and as the references w0, nf0 and tnom."""
+    """The fitted device's size in m and temperature in °C.
+
+    They stand twice: as the instance's own, which a caller may replace, and as the references w0,
+    nf0 and tnom.
+    """
     own = {name: float(card.conditions.get(name, value)) for name, value in NOMINAL.items()}
     return own | {"w0": own["w"], "nf0": own["nf"], "tnom": own["temp"]}

@@ -1,4 +1,8 @@
-"""The lumped small-signal circuits of a FET in common source, by the name that their cards carry."""
+"""The lumped small-signal circuits of a FET in common source, by the name that their cards carry.
+
+An element is its kind, its parameter, its two nodes, and the grid points of its two ends in the
+schematic. Nodes g and d are the ports; gi, di, si and bi are intrinsic; "0" is ground.
+"""
 
 import math
 from collections.abc import Mapping
@@ -16,19 +20,29 @@ from core.models.circuit import Circuit, Element, Kind, NoiseSource, Place
 _LARGEST = {"Ω": 1e4, "F": 1e-9, "H": 1e-8, "S": 100.0, "s": 1e-9}
 
 
-def element_parameter(name: str, value: float, unit: str, description: str, signed: bool = False) -> Parameter:
+def element_parameter(
+    name: str,
+    value: float,
+    unit: str,
+    description: str,
+    signed: bool = False,
+) -> Parameter:
     """The parameter of an element in Ω, F, H, S or s. It is not negative unless `signed`."""
     high = _LARGEST[unit]
-    return Parameter(
-        name, value, unit, description, (-high * signed + 0.0, high), (-math.inf if signed else 0.0, math.inf)
-    )
+    limits = (-high if signed else 0.0, high)
+    hard_limits = (-math.inf if signed else 0.0, math.inf)
+    return Parameter(name, value, unit, description, limits, hard_limits)
 
 
 def _named(*parameters: Parameter) -> dict[str, Parameter]:
     return {parameter.name: parameter for parameter in parameters}
 
 
-def _wiring(gate: tuple[float, float], drain: tuple[float, float], *wires: Place) -> tuple[Part, ...]:
+def _wiring(
+    gate: tuple[float, float],
+    drain: tuple[float, float],
+    *wires: Place,
+) -> tuple[Part, ...]:
     ports = (Part(PartKind.PORT, "G", "", gate), Part(PartKind.PORT, "D", "", drain))
     return (*ports, *(Part(PartKind.WIRE, "", "", *ends) for ends in wires))
 
@@ -92,7 +106,8 @@ PACKAGE = _named(
 
 _IN_PACKAGE = {"cpg": ("gl", "gr"), "cpd": ("dl", "dr"), "lg": ("gl", "gp"), "ld": ("dl", "dp")}
 
-# A lead outside each pad, and pads on a lossy substrate. With the PACKAGE at zero it is the classic circuit.
+# A lead outside each pad, and pads on a lossy substrate. With the PACKAGE at zero it is the classic
+# circuit.
 PACKAGED = Circuit(
     "rf-classic-packaged",
     (
@@ -115,18 +130,26 @@ PACKAGED = Circuit(
 
 
 def _channel_noise(values: Mapping[str, Array], omega: Array) -> Array:
-    """Thesis eq. 4.8."""
+    """The channel's thermal noise as a conductance in S: gamma_nd |Gm|, thesis eq. 4.8."""
     return values["gamma_nd"] * np.abs(values["gm"])
 
 
 def _gate_noise(values: Mapping[str, Array], omega: Array) -> Array:
-    """Thesis eq. 4.9. A device with no gain has none."""
-    cgg, gm = values["cgs"] + values["cgd"] + values["cgb"], np.abs(values["gm"])
-    return values["delta_ng"] * omega**2 * cgg * np.abs(values["cm"]) / (2 * np.where(gm > 0, gm, np.inf))
+    """The induced gate noise in S: delta_ng ω² Cgg |Cm| / (2 |Gm|), thesis eq. 4.9.
+
+    A device with no gain has none.
+    """
+    cgg = values["cgs"] + values["cgd"] + values["cgb"]
+    gm = np.abs(values["gm"])
+    divisor = 2 * np.where(gm > 0, gm, np.inf)
+    return values["delta_ng"] * omega**2 * cgg * np.abs(values["cm"]) / divisor
 
 
 def _white_noise(values: Mapping[str, Array], omega: Array) -> Array:
-    """Not in the thesis: the shot noise of a leaking gate, or the loss of a pad that was not de-embedded."""
+    """White noise at the gate in S, which the thesis does not have.
+
+    It stands for the shot noise of a leaking gate, or the loss of a pad that was not de-embedded.
+    """
     return values["gn_white"]
 
 
@@ -207,6 +230,6 @@ CIRCUITS = {circuit.name: circuit for circuit in (CLASSIC, PACKAGED, SUBSTRATE, 
 
 
 def find_circuit(key: str) -> Circuit:
-    """The circuit of a card, by `Card.model`: one of CIRCUITS, or one that has a module of its own."""
+    """The circuit of a card, by `Card.model`: one of CIRCUITS, or one with a module of its own."""
     circuit: Circuit = listed_model(key) if key in LISTED[ModelKind.CIRCUIT] else CIRCUITS[key]
     return circuit

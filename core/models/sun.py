@@ -1,6 +1,8 @@
 """The empirical model of Sun et al. (Journal of Semiconductors 31(4), 2010), eqs. 1-33.
 
-The paper gives capacitances. Here they are the slopes of two charges, one for each branch of the gate.
+The paper gives capacitances. Here they are the slopes of two charges, one for each branch of the
+gate. Assignments keep the paper's names, such as vgs1 and a10, with "p" for the forward branch of
+the current and "n" for the reverse one.
 """
 
 import math
@@ -61,7 +63,16 @@ CURRENT = (
     parameter("klambda", 2.0, "1/V", "Steepness of that change", log=True),
     parameter("vllambda", 0.7, "V", "Centre of that change"),
 )
-_REVERSE = {"beta": "betar", "plin": "plinr", "alphas": "alphar", "h1": "h11", "h2": "h21", "h3": "h31", "h4": "h41"}
+# Each parameter of the forward branch, and the paper's name for it in the reverse one.
+_REVERSE = {
+    "beta": "betar",
+    "plin": "plinr",
+    "alphas": "alphar",
+    "h1": "h11",
+    "h2": "h21",
+    "h3": "h31",
+    "h4": "h41",
+}
 # As ratios, the two branches stay tied whatever sets the forward one.
 REVERSE = tuple(
     parameter(f"{name}_ratio", 1.0, "", f"Reverse branch: {name} over {forward}", log=True)
@@ -98,7 +109,10 @@ CHARGE = (
     parameter("kcc", 2.0, "1/V", "Steepness of the move in Vds", log=True),
     parameter("vt4", 0.5, "V", "Vds at the centre of the move"),
 )
-DELAYS = tuple(parameter(f"r{p}", 0.0, "Ω", f"Resistance in series with C{p}", POSITIVE) for p in ("gs", "gd"))
+DELAYS = (
+    parameter("rgs", 0.0, "Ω", "Resistance in series with Cgs", POSITIVE),
+    parameter("rgd", 0.0, "Ω", "Resistance in series with Cgd", POSITIVE),
+)
 DISPERSION = (
     parameter("alphadb", 0.0, "", "Dispersion: Idb over Ids, the paper's alpha"),
     parameter("rdb", 1e3, "Ω", "Dispersion: resistance", log=True),
@@ -106,48 +120,78 @@ DISPERSION = (
 )
 _PARAMETERS = {p.name: p for p in (*ACCESS, *CURRENT, *REVERSE, *THERMAL, *CHARGE, *DELAYS, *DISPERSION)}
 _P = {name: symbol(name) for name in _PARAMETERS}
-_RISE = symbol("rise")
+_RISE = symbol("rise")  # K: the self-heating, as the voltage of the thermal node
 _QUADRATURE = 8  # points of the integral of Cs
 _LN2 = math.log(2)
 
 
-def _log_drive(e: Equations, tag: str, drive: sp.Symbol, vk: str, delta: str, vst: str) -> sp.Symbol:
-    """ln vgs3 from vgs1: eqs. 3 and 5, and 20 and 21."""
+def _log_drive(
+    e: Equations,
+    tag: str,
+    drive: sp.Symbol,
+    vk: str,
+    delta: str,
+    vst: str,
+) -> sp.Symbol:
+    """ln vgs3 from vgs1: eqs. 3 and 5, and 20 and 21.
+
+    vgs3 in V is the gate drive made smooth: it follows vgs1 above threshold, and decays towards
+    zero below. `vk`, `delta` and `vst` name the parameters, as current and charge each have their
+    own.
+    """
     roots = sp.sqrt((drive - _P[vk]) ** 2 + _P[delta] ** 2) - sp.sqrt(_P[vk] ** 2 + _P[delta] ** 2)
     scaled = e.let(f"vgs2{tag}", (drive + roots) / (2 * _P[vst]))
     return e.let(f"vgs3{tag}", sp.log(_P[vst]) + LogSoftplus(scaled))
 
 
 def _power(log: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """x^exponent from ln x. It and its derivatives stay finite where x underflows."""
     return sp.exp(exponent * log, evaluate=False)
 
 
-def _current(e: Equations) -> None:
+def _temperature(e: Equations) -> tuple[sp.Symbol, sp.Symbol]:
+    """The factor on the current (eq. 18) and the threshold in V, at the channel's temperature."""
     # Held above 10 K, since a simulator may try any temperature on its way to the answer.
     kelvin = e.let("kelvin", 10 + 2 * e.softplus("warm", (TEMP + ZERO_CELSIUS + _RISE - 10) / 2))
     ratio = e.let("rt", kelvin / (TNOM + ZERO_CELSIUS))
     exponent = _P["t1"] * sp.log(ratio) + _P["et"] * (1 - ratio) / (BOLTZMANN / ELECTRON * kelvin)
-    heated = e.let("heated", _power(exponent, _P["t2"]))  # eq. 18
+    heated = e.let("heated", _power(exponent, _P["t2"]))
     vth = e.let("vtht", _P["vth"] + _P["tcvth"] * (kelvin - TNOM - ZERO_CELSIUS))
+    return heated, vth
+
+
+def _current(e: Equations) -> None:
+    """Assigns ids and the dispersion current idb in A, and the DC self-heating `heat` in K."""
+    heated, vth = _temperature(e)
+    # P1 (1 + B1 / cosh²), written with tanh, which cannot overflow.
     factor = e.let("factor", _P["p1"] * (1 + _P["b1"] * (1 - e.tanh("fade", _P["b0"] * VDS) ** 2)))
 
     def branch(tag: str, gate: sp.Expr, drain: sp.Expr, p: dict[str, sp.Expr]) -> sp.Symbol:
-        drive = e.let(f"vgs1{tag}", factor * (gate - vth - p["pn0"] * drain))  # eqs. 1, 2
+        """The forward current or, from the drain and with its own parameters, the reverse one."""
+        # Eqs. 1-6: the gate drive.
+        drive = e.let(f"vgs1{tag}", factor * (gate - vth - p["pn0"] * drain))
         log = _log_drive(e, tag, drive, "vk", "delta", "vst")
-        square = e.let(f"idsp{tag}", p["beta"] * _power(log, 2) / (1 + p["vl"] * _power(log, p["plin"])))  # 7, 8
-        knee = e.let(f"a0{tag}", p["h1"] * drain * sp.log(p["h2"] + p["h3"] * _power(log, p["h4"])))  # eqs. 9, 11
-        a = e.tanh(f"a{tag}", p["alphas"] * knee * (1 + e.tanh(f"on{tag}", drive)))  # eqs. 10, 12
+        # Eqs. 7 and 8: a square law, with mobility reduction.
+        reduction = 1 + p["vl"] * _power(log, p["plin"])
+        square = e.let(f"idsp{tag}", p["beta"] * _power(log, 2) / reduction)
+        # Eqs. 9-12: the knee between the linear region and saturation.
+        knee = e.let(f"a0{tag}", p["h1"] * drain * sp.log(p["h2"] + p["h3"] * _power(log, p["h4"])))
+        a = e.tanh(f"a{tag}", p["alphas"] * knee * (1 + e.tanh(f"on{tag}", drive)))
+        # Eqs. 13-16: channel length modulation.
         change = e.tanh(f"change{tag}", p["klambda"] * (gate - p["vllambda"]))
-        return e.let(f"ids{tag}", square * (1 + a) * (1 + p["lambda0"] * drain * (1 + p["vklambda"] * change)))
+        modulation = 1 + p["lambda0"] * drain * (1 + p["vklambda"] * change)
+        return e.let(f"ids{tag}", square * (1 + a) * modulation)
 
     reverse = {forward: _P[forward] * _P[f"{name}_ratio"] for forward, name in _REVERSE.items()}
-    difference = branch("p", VGS, VDS, _P) - branch("n", VGS - VDS, -VDS, _P | reverse)  # eqs. 13-16
+    difference = branch("p", VGS, VDS, _P) - branch("n", VGS - VDS, -VDS, _P | reverse)
     e.let("ids", WIDTH * heated * difference / 2)  # eq. 17
     e.let("idb", _P["alphadb"] * IDS)
     e.let("heat", _P["rth"] / WIDTH * IDS * VDS)
 
 
 def _charges(e: Equations) -> None:
+    """Assigns qgs and qgd in C: the integrals of the capacitances of eqs. 19-33."""
+    # The constants of eqs. 22 and 24, which make Cs zero at threshold.
     at_threshold = e.let("vgs3t", sp.log(_P["vstc"] * _LN2))
     rise = e.let("a10t", _power(at_threshold, _P["plinc0"]))
     level = e.let("a11t", 1 / (1 + _P["vlc"] * _power(at_threshold, _P["plinc1"])))
@@ -155,7 +199,8 @@ def _charges(e: Equations) -> None:
 
     def cs(tag: str, fraction: float) -> sp.Symbol:
         """Eqs. 19-25, at a fraction of the way from Vth to Vgs."""
-        log = _log_drive(e, tag, e.let(f"vgs1{tag}", fraction * _P["pc1"] * over), "vkc", "deltac", "vstc")
+        drive = e.let(f"vgs1{tag}", fraction * _P["pc1"] * over)
+        log = _log_drive(e, tag, drive, "vkc", "deltac", "vstc")
         a11 = 1 / (1 + _P["vlc"] * _power(log, _P["plinc1"])) - level
         return e.let(f"cs{tag}", _P["cbeta"] * a11 * (_power(log, _P["plinc0"]) - rise))
 
@@ -171,11 +216,11 @@ def _charges(e: Equations) -> None:
         tilt = e.let(f"tilt{pair}", sp.sinh(e.let(f"tilt{pair}_x", bc * VDS), evaluate=False))
         return _P[f"c{pair}0"] * (share * voltage * (1 + tilt) + (1 - share) * step)
 
-    # Cs has no integral in closed form. A fixed Gauss rule is a function of Vgs alone, so it is still a charge.
+    # Cs has no integral in closed form. A fixed Gauss-Legendre rule for its mean between Vth and
+    # Vgs is a function of Vgs alone, so it is still a charge.
     nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE)
-    mean = sum(
-        float(w / 2) * cs(f"c{k}", float(x + 1) / 2) for k, (x, w) in enumerate(zip(nodes, weights, strict=True))
-    )
+    fractions, shares = ((nodes + 1) / 2).tolist(), (weights / 2).tolist()  # from [-1, 1] to [0, 1]
+    mean = sum(shares[k] * cs(f"c{k}", fractions[k]) for k in range(_QUADRATURE))
     e.let("qgs", WIDTH * (stepped("gs", VGS, _P["bc0"]) + over * e.let("csmean", mean)))
     moved = cs("c", 1.0) * (VGD - log_cosh("move", _P["kcc"], VDS - _P["vt4"]))  # eqs. 30, 31
     e.let("qgd", WIDTH * (stepped("gd", VGD, _P["bc1"]) - moved))

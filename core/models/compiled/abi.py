@@ -1,15 +1,29 @@
-"""The parts of the OSDI binary interface that the host uses; they are the same in versions 0.3 to 0.5."""
+"""The parts of the OSDI binary interface that the host uses, alike in versions 0.3 to 0.5.
+
+OSDI is the interface of the libraries that OpenVAF compiles from Verilog-A. The structures mirror
+those of its C header field by field, so their order and types are not ours to choose.
+"""
 
 from ctypes import CFUNCTYPE, POINTER, Structure, c_bool, c_char_p, c_double, c_uint32, c_void_p
 
 VERSIONS = ((0, 3), (0, 4), (0, 5))
 NO_NODE = NO_OFFSET = 0xFFFFFFFF
 
+# The low bits of a parameter's flags give its type; 0 is a real number.
 TYPE_MASK, INTEGER, TEXT = 3, 1, 2
+# Flags of `access`: mark the parameter as given; take the instance's value, not the model's.
 ACCESS_SET, ACCESS_INSTANCE = 1, 4
-STATIC_FLAGS = 1 | 4 | 2048 | 32768  # currents and their Jacobian, in a DC analysis
-DETAIL_FLAGS = STATIC_FLAGS | 2 | 8 | 16  # with charges, their Jacobian and noise
-ABORTED = 2 | 4 | 8  # the model called $fatal, $finish or $stop
+
+# What an evaluation is asked to compute, and the analysis that the model believes it is in.
+_CURRENTS, _CHARGES, _CURRENT_JACOBIAN, _CHARGE_JACOBIAN, _NOISE = 1, 2, 4, 8, 16
+_DC_ANALYSIS, _STATIC_ANALYSIS = 2048, 32768
+STATIC_FLAGS = _CURRENTS | _CURRENT_JACOBIAN | _DC_ANALYSIS | _STATIC_ANALYSIS
+DETAIL_FLAGS = STATIC_FLAGS | _CHARGES | _CHARGE_JACOBIAN | _NOISE
+
+# What an evaluation returns if the model called $fatal, $finish or $stop.
+_FATAL, _FINISH, _STOP = 2, 4, 8
+ABORTED = _FATAL | _FINISH | _STOP
+
 LOG_UNFORMATTED = 16  # the message is the library's own constant, and must not be freed
 
 
@@ -20,13 +34,16 @@ class Pair(Structure):
 
 
 class JacobianEntry(Structure):
-    """A place in the matrices; `react_offset` is where an instance keeps its pointer into the reactive one."""
+    """A place in the matrices of dI/dV (resistive) and dQ/dV (reactive).
+
+    `react_offset` is where an instance keeps its pointer into the reactive one, or NO_OFFSET.
+    """
 
     _fields_ = (("nodes", Pair), ("react_offset", c_uint32), ("flags", c_uint32))
 
 
 class Node(Structure):
-    """An unknown of the model."""
+    """An unknown of the model: a voltage, a temperature or, if `is_flow`, a branch current."""
 
     _fields_ = (
         ("name", c_char_p),
@@ -74,7 +91,11 @@ class SetupResult(Structure):
 
 
 class Descriptor(Structure):
-    """One module of a library. Later versions add fields at the end."""
+    """One module of a library. Later versions add fields at the end.
+
+    The offsets are in bytes from the start of an instance's memory. The fields from `access` on are
+    the addresses of the module's functions.
+    """
 
     _fields_ = (
         ("name", c_char_p),
@@ -112,7 +133,11 @@ class Descriptor(Structure):
     )
 
 
+# (handle, message, level)
 Log = CFUNCTYPE(None, c_void_p, c_void_p, c_uint32)
+# (instance, model, parameter index, flags) -> the address of the value
 Access = CFUNCTYPE(c_void_p, c_void_p, c_void_p, c_uint32, c_uint32)
+# (handle, model, SimulatorValues, SetupResult)
 SetupModel = CFUNCTYPE(None, c_void_p, c_void_p, c_void_p, c_void_p)
+# (handle, instance, model, kelvin, connected terminals, SimulatorValues, SetupResult)
 SetupInstance = CFUNCTYPE(None, c_void_p, c_void_p, c_void_p, c_double, c_uint32, c_void_p, c_void_p)

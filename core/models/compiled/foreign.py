@@ -1,4 +1,9 @@
-"""Calls and memory access by address, for Numba. With no address compiled in, the code can be cached."""
+"""Calls and memory access by address, for Numba.
+
+A ctypes function would put its address into the machine code, which could then not be cached.
+Here the address is an argument. Each helper is a Numba intrinsic: it returns a signature, and a
+function `emit` that writes the LLVM instructions.
+"""
 
 from typing import Any
 
@@ -8,14 +13,18 @@ from numba.extending import intrinsic
 
 
 def _caller(returns: Any) -> Any:
+    """The intrinsic call(address, arguments), for C functions with this type of result."""
+    is_void = returns is types.none
+
     @intrinsic
     def call(typing: Any, function: Any, arguments: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-            values = [builder.extract_value(given[1], index) for index in range(len(arguments))]
-            result = ir.VoidType() if returns is types.none else context.get_value_type(returns)
-            prototype = ir.FunctionType(result, [value.type for value in values])
-            called = builder.call(builder.inttoptr(given[0], prototype.as_pointer()), values)
-            return context.get_dummy_value() if returns is types.none else called
+        def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+            address, packed = operands
+            values = [builder.extract_value(packed, index) for index in range(len(arguments))]
+            result_type = ir.VoidType() if is_void else context.get_value_type(returns)
+            prototype = ir.FunctionType(result_type, [value.type for value in values])
+            result = builder.call(builder.inttoptr(address, prototype.as_pointer()), values)
+            return context.get_dummy_value() if is_void else result
 
         return returns(function, arguments), emit
 
@@ -32,8 +41,9 @@ call_for_address = _caller(types.int64)
 def store(typing: Any, address: Any, value: Any) -> Any:
     """Write a value, as its own type, at an address."""
 
-    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        builder.store(given[1], builder.inttoptr(given[0], given[1].type.as_pointer()))
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        target, stored = operands
+        builder.store(stored, builder.inttoptr(target, stored.type.as_pointer()))
         return context.get_dummy_value()
 
     return types.none(address, value), emit

@@ -1,4 +1,8 @@
-"""The kernel's own loop run by Python: slow for each point, but with no wait for Numba to compile it."""
+"""The kernel's own loop run by Python: slow for each point, but with no wait for Numba.
+
+The source is not repeated. The kernel's functions are rebuilt from their Python code, in a
+namespace where the intrinsics of `foreign` are replaced by ctypes.
+"""
 
 import ctypes
 from collections.abc import Callable
@@ -22,6 +26,7 @@ _C_TYPES: dict[Any, Any] = {
 
 @cache
 def _function(returns: Any, address: int, kinds: tuple[type, ...]) -> Any:
+    """The C function at an address, for arguments of these Python types."""
     return ctypes.CFUNCTYPE(returns, *(_C_TYPES[kind] for kind in kinds))(address)
 
 
@@ -34,7 +39,7 @@ def _store(address: int, value: Any) -> None:
 
 
 def _uncompiled() -> dict[str, Any]:
-    """A copy of the kernel's names, in which its functions call each other, and the model through ctypes."""
+    """A copy of the kernel's names, in which nothing is compiled."""
     names = vars(kernel) | {
         "call": partial(_call, None),
         "call_for_flags": partial(_call, ctypes.c_uint32),
@@ -42,7 +47,7 @@ def _uncompiled() -> dict[str, Any]:
         "store": _store,
     }
     for name, value in vars(kernel).items():
-        if hasattr(value, "py_func"):
+        if hasattr(value, "py_func"):  # where Numba keeps the function that it was given
             names[name] = FunctionType(value.py_func.__code__, names)
     return names
 

@@ -16,8 +16,11 @@ from core.errors import FileError, PinchoffError
 from core.models.compiled import abi
 
 TERMINALS = "dgsb"
+# The library allocates its messages and its lists of errors, and leaves it to us to free them.
 _C_LIBRARY = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
 FREE = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("free", _C_LIBRARY))
+# What the model's $simparam reads. Gmin is far below SPICE's 1e-12 S, which would swamp off
+# currents.
 _SETTINGS = {b"gmin": 1e-15, b"tnom": 27.0, b"scale": 1.0}
 SIMULATOR = abi.SimulatorValues(
     (ctypes.c_char_p * (len(_SETTINGS) + 1))(*_SETTINGS),
@@ -25,7 +28,8 @@ SIMULATOR = abi.SimulatorValues(
     (ctypes.c_char_p * 1)(),
     (ctypes.c_char_p * 1)(),
 )
-_LARGEST_INTEGER = 2**31 - 1
+_LARGEST_INTEGER = 2**31 - 1  # an integer parameter is a C int
+# `messages` collects what a model prints while this thread sets it up.
 _listening = threading.local()
 
 
@@ -35,8 +39,10 @@ class RejectedError(PinchoffError):
 
 @abi.Log
 def _log(handle: int, message: int, level: int) -> None:
-    if (said := getattr(_listening, "said", None)) is not None:
-        said.append(ctypes.string_at(message).decode(errors="replace").strip())
+    """What a model calls to print, as with $strobe or $fatal."""
+    messages = getattr(_listening, "messages", None)
+    if messages is not None:
+        messages.append(ctypes.string_at(message).decode(errors="replace").strip())
     if not level & abi.LOG_UNFORMATTED:
         FREE(message)
 
@@ -59,19 +65,27 @@ class Module:
     def __init__(self, path: Path, library: ctypes.CDLL, descriptor: abi.Descriptor) -> None:
         self.path, self.descriptor, self._library = path, descriptor, library
         self.name = _text(descriptor.name)
-        self.terminals = tuple(_text(node.name) for node in descriptor.nodes[: descriptor.terminal_count])
+        terminals = descriptor.nodes[: descriptor.terminal_count]
+        self.terminals = tuple(_text(node.name) for node in terminals)
         self.parameters: dict[str, Declared] = {}
         for index, variable in enumerate(descriptor.variables[: descriptor.parameter_count]):
             kind = variable.flags & abi.TYPE_MASK
-            if kind == abi.TEXT or variable.length:
+            is_array = variable.length > 0
+            if kind == abi.TEXT or is_array:
                 continue
             names = [_text(name).lower() for name in variable.names[: variable.aliases + 1]]
-            about = _text(variable.units), _text(variable.description)
-            instance = index < descriptor.instance_parameter_count
-            self.parameters |= dict.fromkeys(names, Declared(names[0], *about, kind == abi.INTEGER, instance, index))
+            declared = Declared(
+                name=names[0],
+                unit=_text(variable.units),
+                description=_text(variable.description),
+                integer=kind == abi.INTEGER,
+                instance=index < descriptor.instance_parameter_count,  # they are listed first
+                index=index,
+            )
+            self.parameters |= dict.fromkeys(names, declared)
 
     def unusable(self, values: Mapping[str, float]) -> list[str]:
-        """The names of the values that the model cannot even be given: not finite, or too large an integer."""
+        """The names of the values that cannot be passed: not finite, or too large an integer."""
         return [
             name
             for name, value in values.items()
@@ -95,21 +109,29 @@ class Module:
         }
 
     def set_up(
-        self, values: Mapping[str, float], size: Mapping[str, float] | None = None, kelvin: float = 300.15
+        self,
+        values: Mapping[str, float],
+        size: Mapping[str, float] | None = None,
+        kelvin: float = 300.15,
     ) -> tuple[Any, Any]:
-        """The memory of a model and of an instance with this `size`, or a RejectedError with the model's reason."""
+        """The memory of a model with these `values`, and of an instance with this `size`.
+
+        Raises a RejectedError with the model's own reason. The kernel does the same work faster,
+        but learns only that a card was refused, not why.
+        """
         if names := self.unusable(values):
-            raise RejectedError(f"model {self.name} cannot take {', '.join(f'{n} = {values[n]:g}' for n in names)}")
+            listed = ", ".join(f"{name} = {values[name]:g}" for name in names)
+            raise RejectedError(f"model {self.name} cannot take {listed}")
         descriptor = self.descriptor
-        model, instance = (np.zeros(n // 8 + 1) for n in (descriptor.model_size, descriptor.instance_size))
-        for given, target in ((values, None), (size or {}, instance)):
-            for name, value in given.items():
-                declared = self.declared(name)
-                self._slot(declared, model, target, abi.ACCESS_SET).value = round(value) if declared.integer else value
+        model = _aligned_memory(descriptor.model_size)
+        instance = _aligned_memory(descriptor.instance_size)
+        self._assign(values, model, None)
+        self._assign(size or {}, model, instance)
         result, settings = abi.SetupResult(), ctypes.addressof(SIMULATOR)
-        _listening.said = []
+        _listening.messages = []
         try:
-            abi.SetupModel(descriptor.setup_model)(None, model.ctypes.data, settings, ctypes.addressof(result))
+            setup_model = abi.SetupModel(descriptor.setup_model)
+            setup_model(None, model.ctypes.data, settings, ctypes.addressof(result))
             self._require_accepted(result, values)
             abi.SetupInstance(descriptor.setup_instance)(
                 None,
@@ -123,23 +145,43 @@ class Module:
             if size is not None:  # the default size means nothing
                 self._require_accepted(result, {**values, **size})
         finally:
-            _listening.said = None
+            _listening.messages = None
         return model, instance
 
+    def _assign(self, values: Mapping[str, float], model: Any, instance: Any) -> None:
+        for name, value in values.items():
+            declared = self.declared(name)
+            slot = self._slot(declared, model, instance, abi.ACCESS_SET)
+            slot.value = round(value) if declared.integer else value
+
     def _slot(self, declared: Declared, model: Any, instance: Any, flags: int) -> Any:
-        place, flags = (None, flags) if instance is None else (instance.ctypes.data, flags | abi.ACCESS_INSTANCE)
-        address = abi.Access(self.descriptor.access)(place, model.ctypes.data, declared.index, flags)
+        """A parameter's C variable: in the instance's memory or, without one, in the model's."""
+        instance_address = None
+        if instance is not None:
+            instance_address = instance.ctypes.data
+            flags |= abi.ACCESS_INSTANCE
+        access = abi.Access(self.descriptor.access)
+        address = access(instance_address, model.ctypes.data, declared.index, flags)
         return (ctypes.c_int32 if declared.integer else ctypes.c_double).from_address(address)
 
     def _require_accepted(self, result: abi.SetupResult, values: Mapping[str, float]) -> None:
-        names = [_text(self.descriptor.variables[e.second].names[0]).lower() for e in result.errors[: result.count]]
-        if names:
+        """Raise if the set-up found parameters out of range, or the model stopped it."""
+        reasons = []
+        for error in result.errors[: result.count]:
+            name = _text(self.descriptor.variables[error.second].names[0]).lower()
+            culprit = f"{name} = {values[name]:g}" if name in values else name
+            reasons.append(f"{culprit} is out of range")
+        if result.count:
             FREE(result.errors)
-        reasons = [f"{name}{f' = {values[name]:g}' if name in values else ''} is out of range" for name in names]
         if result.flags & abi.ABORTED:
-            reasons += _listening.said or ["it gave no reason"]
+            reasons += _listening.messages or ["it gave no reason"]
         if reasons:
             raise RejectedError(f"model {self.name} rejects the parameters: {'; '.join(reasons)}")
+
+
+def _aligned_memory(size: int) -> Any:
+    """At least `size` bytes of zeros, aligned for doubles."""
+    return np.zeros(size // 8 + 1)
 
 
 def _text(raw: bytes | None) -> str:
@@ -164,7 +206,10 @@ def open_modules(path: Path | str) -> list[Module]:
         raise FileError(path, f"OSDI version {major}.{minor} is unknown; Pinchoff reads {known}")
     if hasattr(library, "osdi_log"):
         ctypes.c_void_p.in_dll(library, "osdi_log").value = ctypes.cast(_log, ctypes.c_void_p).value
-    sized = hasattr(library, "OSDI_DESCRIPTOR_SIZE")
-    size = ctypes.c_uint32.in_dll(library, "OSDI_DESCRIPTOR_SIZE").value if sized else ctypes.sizeof(abi.Descriptor)
+    # Later versions have longer descriptors, and say how long.
+    size = ctypes.sizeof(abi.Descriptor)
+    if hasattr(library, "OSDI_DESCRIPTOR_SIZE"):
+        size = ctypes.c_uint32.in_dll(library, "OSDI_DESCRIPTOR_SIZE").value
     start = ctypes.addressof(ctypes.c_char.in_dll(library, "OSDI_DESCRIPTORS"))
-    return [Module(path, library, abi.Descriptor.from_address(start + index * size)) for index in range(count)]
+    descriptors = [abi.Descriptor.from_address(start + index * size) for index in range(count)]
+    return [Module(path, library, descriptor) for descriptor in descriptors]
