@@ -1,4 +1,4 @@
-"""Any measurement as plots and as a table, with the curves derived from it. Signs are as measured."""
+"""Any measurement as plots and as a table, with its derived curves. Signs are as measured."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -37,7 +37,7 @@ _FIRST_SHOWN = {
 
 
 class Scale(StrEnum):
-    """AUTO shows a drain current against Vg both ways, leakage on a log axis, and the rest linear."""
+    """AUTO shows Id against Vg both ways, leakage on a log axis, and the rest linear."""
 
     AUTO = "auto"
     LINEAR = "linear"
@@ -46,7 +46,10 @@ class Scale(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A real value per point, in SI. A `condition` was set by the instrument; the rest can be plotted."""
+    """A real value per point, in SI.
+
+    A `condition` was set by the instrument; the rest can be plotted.
+    """
 
     quantity: Quantity
     values: Array
@@ -64,9 +67,10 @@ class Locus:
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Measurements of one sort, pooled: the swept column first, then conditions, readings and derived curves.
+    """Measurements of one sort, pooled.
 
-    `loci` are the charts that can be drawn, by name.
+    The swept column comes first, then conditions, readings and derived curves. `loci` are the
+    charts that can be drawn, by name.
     """
 
     kind: Kind
@@ -78,12 +82,14 @@ class Sheet:
     @property
     def choices(self) -> dict[str, str]:
         """The label of all that can be plotted, by name."""
-        charts = {name: f"{c.label} {'Smith' if c.chart is Chart.SMITH else 'polar'}" for name, c in self.loci.items()}
-        return charts | {name: self.columns[name].quantity.label for name in self.readings}
+        labels = {}
+        for name, locus in self.loci.items():
+            labels[name] = f"{locus.label} {'Smith' if locus.chart is Chart.SMITH else 'polar'}"
+        return labels | {name: self.columns[name].quantity.label for name in self.readings}
 
     @property
     def abscissae(self) -> list[str]:
-        """What `against` takes: the sweep and, for S-parameters and noise, each condition that is stepped."""
+        """What `against` takes: the sweep and, for RF data, each condition that is stepped."""
         return [self.sweep, *(self.steps() if self.kind in RF_KINDS else ())]
 
     @property
@@ -94,7 +100,8 @@ class Sheet:
     @property
     def first_shown(self) -> list[str]:
         """The readings to plot until the user chooses."""
-        return [name for name in _FIRST_SHOWN.get(self.kind, ()) if name in self.readings] or self.readings[:4]
+        usual = [name for name in _FIRST_SHOWN.get(self.kind, ()) if name in self.readings]
+        return usual or self.readings[:4]
 
     @property
     def measurements(self) -> list[str]:
@@ -109,14 +116,19 @@ class Sheet:
     def _steps(self) -> dict[str, list[float]]:
         starts = [rows.start for rows in self.points.curves]
         lengths = [rows.stop - rows.start for rows in self.points.curves]
-        found = {}
+        steps = {}
         for name, column in self.columns.items():
-            if column.condition and _same(column.values, np.repeat(column.values[starts], lengths)).all():
-                levels = np.unique(column.values[starts])
-                levels = levels[np.r_[True, ~_same(levels[1:], levels[:-1])][: len(levels)]]
-                if len(levels) > 1:
-                    found[name] = levels.tolist()
-        return found
+            if not column.condition:
+                continue
+            at_starts = column.values[starts]
+            if not _same(column.values, np.repeat(at_starts, lengths)).all():
+                continue  # it changes along a curve
+            levels = np.unique(at_starts)
+            is_new = np.ones(len(levels), bool)
+            is_new[1:] = ~_same(levels[1:], levels[:-1])
+            if is_new.sum() > 1:
+                steps[name] = levels[is_new].tolist()
+        return steps
 
     def at(self, levels: Mapping[str, float]) -> "Sheet":
         """Only the curves at these levels of the stepped conditions."""
@@ -126,23 +138,27 @@ class Sheet:
         return self._take(rows)
 
     def measured_at(self, name: str, others: Mapping[str, float]) -> list[bool]:
-        """For each level of a stepped condition, whether there is a curve at it with the `others` at theirs."""
+        """For each level of a stepped condition, whether a curve has it and the `others` too."""
         starts = np.array([rows.start for rows in self.points.curves])
         for other, level in others.items():
             starts = starts[_same(self.columns[other].values[starts], level)]
         levels = np.array(self.steps()[name])
-        return [bool(row.any()) for row in _same(self.columns[name].values[starts], levels[:, None])]
+        matches = _same(self.columns[name].values[starts], levels[:, None])
+        return [bool(row.any()) for row in matches]
 
     def against(self, name: str) -> "Sheet":
         """The same points as curves along another condition; the sweep becomes a stepped one."""
         if name == self.sweep:
             return self
-        held = [self._rank(other) for other, column in self.columns.items() if column.condition and other != name]
+        conditions = [other for other, column in self.columns.items() if column.condition]
+        held = np.array([self._rank(other) for other in conditions if other != name])
         order = np.lexsort((self.columns[name].values, *held))
         turned = self._take(order)
-        curve = np.r_[0, np.cumsum(np.diff(np.array(held)[:, order]).any(axis=0))]
+        # A new curve starts wherever one of the held conditions changes.
+        curve = np.r_[0, np.cumsum(np.diff(held[:, order]).any(axis=0))]
+        points = turned.points.with_columns({"curve": curve})
         columns = {name: turned.columns[name], **turned.columns}
-        return replace(turned, sweep=name, points=turned.points.with_columns({"curve": curve}), columns=columns)
+        return replace(turned, sweep=name, points=points, columns=columns)
 
     def _rank(self, name: str) -> np.ndarray:
         """Numbers the levels of a condition, with those that differ only by rounding as one."""
@@ -150,14 +166,19 @@ class Sheet:
         return np.r_[0, np.cumsum(~_same(levels[1:], levels[:-1]))][index]
 
     def _take(self, rows: np.ndarray) -> "Sheet":
-        columns = {name: Column(c.quantity, c.values[rows], c.condition) for name, c in self.columns.items()}
+        columns = {name: replace(c, values=c.values[rows]) for name, c in self.columns.items()}
         return replace(self, points=self.points.take(rows), columns=columns)
 
     def source(self, index: int) -> tuple[str, int]:
         """The measurement and the row in it that a point came from."""
         return self.points.sources[self.points["origin"][index]], int(self.points["row"][index])
 
-    def plots(self, names: Sequence[str], scale: Scale = Scale.AUTO, log_x: bool = False) -> list[Plot]:
+    def plots(
+        self,
+        names: Sequence[str],
+        scale: Scale = Scale.AUTO,
+        log_x: bool = False,
+    ) -> list[Plot]:
         """A plot of each of the named `choices`: a reading against the sweep, or a chart."""
         plots = []
         for name in names:
@@ -169,21 +190,28 @@ class Sheet:
 
     def _chart(self, name: str) -> Plot:
         locus = self.loci[name]
-        (x_axis, x), (y_axis, y) = (_on_axis(self.columns[f"{locus.stem}_{part}"], False) for part in ("re", "im"))
-        along = _on_axis(self.columns[self.sweep], False)[0]
-        return Plot(name, locus.label, x_axis, y_axis, self._series(x, y), chart=locus.chart, along=along)
+        x_axis, x = _on_axis(self.columns[f"{locus.stem}_re"], log=False)
+        y_axis, y = _on_axis(self.columns[f"{locus.stem}_im"], log=False)
+        along, _ = _on_axis(self.columns[self.sweep], log=False)
+        series = self._series(x, y)
+        return Plot(name, locus.label, x_axis, y_axis, series, chart=locus.chart, along=along)
 
     def _series(self, x: Array, y: Array) -> tuple[Series, ...]:
         return tuple(replace(series, x=x[rows], y=y[rows]) for rows, series in self._curves)
 
     @cached_property
     def _curves(self) -> list[tuple[slice, Series]]:
-        """What all plots share. A curve that runs through several measurements is cut, so each part can be masked."""
+        """The rows and the look of each curve, which all plots share.
+
+        A curve that runs through several measurements is cut, so that each part can be masked.
+        """
         points, along = self.points, self.columns[self.sweep].values
         if self.kind in RF_KINDS:  # there Ig is a reading, and no part of a curve's name
-            points = replace(points, columns={name: column for name, column in points.columns.items() if name != "ig"})
-        found = []
-        for whole, series in zip(points.curves, curve_series(points, along, along, Style.MEASURED), strict=True):
+            without_ig = {name: column for name, column in points.columns.items() if name != "ig"}
+            points = replace(points, columns=without_ig)
+        labelled = curve_series(points, along, along, Style.MEASURED)
+        parts = []
+        for whole, series in zip(points.curves, labelled, strict=True):
             cuts = whole.start + 1 + np.flatnonzero(np.diff(points["origin"][whole]))
             for start, stop in pairwise([whole.start, *cuts.tolist(), whole.stop]):
                 rows, source = slice(start, stop), self.source(start)[0]
@@ -192,39 +220,52 @@ class Sheet:
                     "masked": points["masked"][rows],
                     "along": along[rows],
                 }
-                found.append((rows, replace(series, source=source, **own)))
-        return found
+                parts.append((rows, replace(series, source=source, **own)))
+        return parts
 
     def _logs(self, name: str, scale: Scale) -> tuple[bool, ...]:
+        """For each plot of a reading, whether its y axis is logarithmic."""
         if self.columns[name].quantity.unit in ("dB", "dBm", "°"):
             return (False,)
         if scale is not Scale.AUTO or name not in CURRENTS:
             return (scale is Scale.LOG,)
         if name == "id":
             return (False, True) if self.sweep == "vg" else (False,)
-        return (name != "is",)
+        return (name != "is",)  # Ig and Ib are leakage
 
     def _plot(self, name: str, log: bool, log_x: bool) -> Plot:
         x_axis, x = _on_axis(self.columns[self.sweep], log_x)
         y_axis, y = _on_axis(self.columns[name], log)
-        key = f"{name}{' log' * log} vs {self.sweep}{' log' * log_x}"
-        title = f"{self.columns[name].quantity.label} vs {self.columns[self.sweep].quantity.label}{', log' * log}"
-        return Plot(key, title, x_axis, y_axis, self._series(x, y))
+        y_key = f"{name} log" if log else name
+        x_key = f"{self.sweep} log" if log_x else self.sweep
+        title = f"{self.columns[name].quantity.label} vs {self.columns[self.sweep].quantity.label}"
+        if log:
+            title += ", log"
+        return Plot(f"{y_key} vs {x_key}", title, x_axis, y_axis, self._series(x, y))
 
 
 def groups(project: Project, names: Sequence[str]) -> list[list[Measurement]]:
-    """The named measurements, sorted into those that can share axes; transfer curves come first."""
-    found: dict[object, list[Measurement]] = {}
-    for measurement in (project.measurements[name] for name in names if name in project.measurements):
-        found.setdefault((measurement.kind, measurement.sweep, measurement.between), []).append(measurement)
-    return sorted(found.values(), key=lambda group: (list(Kind).index(group[0].kind), group[0].sweep != "vg"))
+    """The named measurements, sorted into those that can share axes; transfer curves first."""
+    by_axes: dict[object, list[Measurement]] = {}
+    for name in names:
+        if name in project.measurements:
+            each = project.measurements[name]
+            by_axes.setdefault((each.kind, each.sweep, each.between), []).append(each)
+
+    def place(group: list[Measurement]) -> tuple[int, bool]:
+        return list(Kind).index(group[0].kind), group[0].sweep != "vg"
+
+    return sorted(by_axes.values(), key=place)
 
 
 def sheet(project: Project, measurements: Sequence[Measurement], matrix: str = "s") -> Sheet:
-    """One of the `groups` as a table, with S shown as one of MATRICES. Derivatives step over masked points."""
+    """One of the `groups` as a table, with S shown as one of MATRICES.
+
+    Derivatives step over masked points.
+    """
     first, points = measurements[0], project.points(measurements)
-    measured = dict.fromkeys(name for measurement in measurements for name in measurement.columns if name != "curve")
-    conditions = [first.sweep, *(name for name in _CONDITIONS if name in measured or name == "temp")]
+    measured = dict.fromkeys(name for m in measurements for name in m.columns if name != "curve")
+    conditions = [first.sweep, *(c for c in _CONDITIONS if c in measured or c == "temp")]
     columns = {name: Column(quantity(name), points[name], condition=True) for name in conditions}
     loci: dict[str, Locus] = {}
     if "s" in measured and points["s"].shape[1:] == (2, 2):
@@ -251,7 +292,7 @@ def sheet(project: Project, measurements: Sequence[Measurement], matrix: str = "
 
 
 def _real_columns(name: str, values: np.ndarray) -> dict[str, Column]:
-    """A matrix gives its entries; a complex value its magnitude in dB, phase, and real and imaginary parts."""
+    """A column as real ones: a matrix by its entries, and a complex value in each `Form`."""
     if values.ndim > 1:
         columns: dict[str, Column] = {}
         for port in range(values.shape[1]):
@@ -262,16 +303,27 @@ def _real_columns(name: str, values: np.ndarray) -> dict[str, Column]:
     return _complex_columns(name, values, name.capitalize())
 
 
-def _complex_columns(name: str, values: np.ndarray, label: str, unit: str = "") -> dict[str, Column]:
-    axes = {form: form.axis(label, unit) for form in Form}
-    return {f"{name}_{form}": Column(Quantity(a.label, a.unit), form.of(values)) for form, a in axes.items()}
+def _complex_columns(
+    name: str,
+    values: np.ndarray,
+    label: str,
+    unit: str = "",
+) -> dict[str, Column]:
+    columns = {}
+    for form in Form:
+        axis = form.axis(label, unit)
+        columns[f"{name}_{form}"] = Column(Quantity(axis.label, axis.unit), form.of(values))
+    return columns
 
 
 def _on_axis(column: Column, log: bool) -> tuple[Axis, Array]:
+    """A column's axis and values. A log axis shows magnitudes, and leaves zeros out."""
     label, unit, values = column.quantity.label, column.quantity.unit, column.values
     if not log:
         return Axis(label, unit), values
-    return Axis(f"|{label}|" if (values < 0).any() else label, unit, True), np.where(values == 0, np.nan, abs(values))
+    if (values < 0).any():
+        label = f"|{label}|"
+    return Axis(label, unit, True), np.where(values == 0, np.nan, abs(values))
 
 
 def _same(values: Array, others: Array | float) -> np.ndarray:

@@ -1,4 +1,7 @@
-"""Sorts sweeps of S and of noise by bias: which of them count, and how repeats are joined."""
+"""Sorts sweeps of S and of noise by bias: which of them count, and how repeats are joined.
+
+Whatever is left out or assumed is said in `notices`, a list to which the functions append.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +12,7 @@ from numpy.typing import NDArray
 from core.data.measurement import Measurement
 from core.errors import NoDataError
 from core.measured.deembedded import NoiseData, comes_deembedded, deembed_noise, fixture_of
+from core.measured.dummies import first_few
 from core.measured.rf_sweeps import NEAR_BIAS, Bias, Sweep, bias_name, distance
 from core.rf.deembed import Fixture
 from core.rf.twoport import finite, interpolate, s_to_y
@@ -17,18 +21,28 @@ _COPY = 1e-6  # repeats whose S differ by less are copies of one sweep
 SWEPT, ALL = "swept", "all"
 
 Table = dict[str, NDArray[Any]]
+"""The points at one bias: freq, masked, rows and origin (F,), and raw and s (F, 2, 2)."""
 
 
 def one_version(measurements: Sequence[Measurement], dummies: bool) -> list[Measurement]:
-    """Of a file that holds S both raw and de-embedded: the raw if there are dummies, and otherwise the other."""
-    preferred = {m.source for m in measurements if comes_deembedded(m) != dummies}
-    return [m for m in measurements if comes_deembedded(m) != dummies or m.source not in preferred]
+    """Of a file that holds S both raw and de-embedded, one: the raw if there are `dummies`."""
+
+    def is_preferred(measurement: Measurement) -> bool:
+        return comes_deembedded(measurement) != dummies
+
+    has_preferred = {m.source for m in measurements if is_preferred(m)}
+    return [m for m in measurements if is_preferred(m) or m.source not in has_preferred]
 
 
 def distinct(found: list[Sweep], notices: list[str]) -> list[Sweep]:
-    """Zeros stand in for a bias that is not given, so only one such file can count, and not beside a true zero."""
+    """The sweeps, less those that give no bias and would be mistaken for another.
+
+    Zeros stand in for a bias that is not given. So only one such file can count, and none beside
+    a sweep that really is at zero.
+    """
     unknown = list(dict.fromkeys(sweep.measurement.name for sweep in found if not sweep.biased))
-    kept = [] if any(sweep.biased and not any(sweep.bias) for sweep in found) else unknown[:1]
+    has_true_zero = any(sweep.biased and not any(sweep.bias) for sweep in found)
+    kept = [] if has_true_zero else unknown[:1]
     for name in unknown:
         fate = "Vg = Vd = 0 stands in" if name in kept else "it is left out"
         notices.append(f"{name} gives no bias, so {fate}; set its vg and vd")
@@ -39,35 +53,55 @@ def _table(sweep: Sweep, fixture: Fixture, origin: int) -> Table:
     """The points of a sweep that can be de-embedded and have a Y, each frequency once."""
     freq, raw = sweep.freq, sweep.s
     s = fixture.s(freq, raw)
-    kept = (freq > 0) & finite(s_to_y(s)) & np.r_[True, np.diff(freq) > 0]
+    first_of_its_frequency = np.r_[True, np.diff(freq) > 0]
+    kept = (freq > 0) & finite(s_to_y(s)) & first_of_its_frequency
     table: Table = {"freq": freq, "raw": raw, "s": s, "masked": sweep.masked, "rows": sweep.rows}
-    return {name: column[kept] for name, column in table.items()} | {"origin": np.full(kept.sum(), origin)}
+    table["origin"] = np.full(len(freq), origin)
+    return {name: column[kept] for name, column in table.items()}
 
 
-def tables_by_bias(found: Sequence[Sweep], fixture: Fixture, names: list[str], notices: list[str]) -> dict[Bias, Table]:
-    """Of several sweeps at one bias the longest counts, and the others add only what lies beyond its band."""
-    parts = [
-        (sweep, _table(sweep, fixture_of(sweep.measurement, fixture, notices), names.index(sweep.measurement.name)))
-        for sweep in found
-    ]
+def _extended(table: Table, repeat: Table) -> tuple[Table, float]:
+    """The table with the points of a repeat beyond its band, and their largest |dS| within it."""
+    expected = interpolate(repeat["freq"], table["freq"], table["s"])
+    beyond = ~finite(expected)
+    change = float(np.abs(repeat["s"] - expected)[~beyond].max(initial=0.0))
+    order = np.argsort(np.r_[table["freq"], repeat["freq"][beyond]])
+    joined = {name: np.concatenate([table[name], repeat[name][beyond]])[order] for name in table}
+    return joined, change
+
+
+def tables_by_bias(
+    found: Sequence[Sweep],
+    fixture: Fixture,
+    names: list[str],
+    notices: list[str],
+) -> dict[Bias, Table]:
+    """The de-embedded points at each bias. `origin` is a measurement's place in `names`.
+
+    Of several sweeps at one bias the longest counts, and the others add only what lies beyond its
+    band.
+    """
+    parts = []
+    for sweep in found:
+        own_fixture = fixture_of(sweep.measurement, fixture, notices)
+        parts.append((sweep, _table(sweep, own_fixture, names.index(sweep.measurement.name))))
     parts.sort(key=lambda item: (-len(item[1]["freq"]), -item[0].measurement.size))
     tables: dict[Bias, Table] = {}
-    repeated: dict[str, float] = {}
+    repeated: dict[str, float] = {}  # the largest |dS| of each measurement that disagrees
     for sweep, part in parts:
         if part["masked"].all():
             continue
-        if table := tables.get(sweep.bias):
-            other = interpolate(part["freq"], table["freq"], table["s"])
-            new = ~finite(other)
-            if (change := float(np.abs(part["s"] - other)[~new].max(initial=0.0))) > _COPY:
-                repeated[sweep.measurement.name] = max(change, repeated.get(sweep.measurement.name, 0.0))
-            order = np.argsort(np.r_[table["freq"], part["freq"][new]])
-            part = {name: np.concatenate([table[name], part[name][new]])[order] for name in table}
-        tables[sweep.bias] = part
+        if sweep.bias not in tables:
+            tables[sweep.bias] = part
+            continue
+        tables[sweep.bias], change = _extended(tables[sweep.bias], part)
+        if change > _COPY:
+            name = sweep.measurement.name
+            repeated[name] = max(change, repeated.get(name, 0.0))
     if repeated:
         notices.append(
-            "where a bias was measured more than once its longest sweep is used, and not the repeats in "
-            f"{', '.join(list(repeated)[:3])}{', ...' * (len(repeated) > 3)}, "
+            "where a bias was measured more than once its longest sweep is used, "
+            f"and not the repeats in {first_few(list(repeated))}, "
             f"whose S differ by up to {max(repeated.values()):.2g}"
         )
     if lost := {sweep.bias for sweep in found} - tables.keys():
@@ -79,23 +113,36 @@ def tables_by_bias(found: Sequence[Sweep], fixture: Fixture, names: list[str], n
 
 
 def without_spots(tables: dict[Bias, Table], wanted: str, notices: list[str]) -> dict[Bias, Table]:
-    """One frequency gives eight numbers, too few to check a circuit by; they count only if asked for, or alone."""
+    """Without the biases measured at one frequency, unless they are `wanted` or there is no other.
+
+    One frequency gives eight numbers, too few to check a circuit by.
+    """
     if wanted not in (SWEPT, ALL):
         raise NoDataError(f"the option biases must be {SWEPT} or {ALL}, not {wanted!r}")
     swept = {bias: table for bias, table in tables.items() if len(table["freq"]) > 1}
-    if not (spots := len(tables) - len(swept)):
+    spots = len(tables) - len(swept)
+    if not spots:
         return tables
+    remark = f"{spots} of the biases have one frequency only"
     if swept and wanted == SWEPT:
-        notices.append(f"{spots} of the biases have one frequency only, and are left out; biases={ALL} includes them")
+        notices.append(f"{remark}, and are left out; biases={ALL} includes them")
         return swept
-    notices.append(f"{spots} of the biases have one frequency only, which cannot determine more than eight elements")
+    notices.append(f"{remark}, which cannot determine more than eight elements")
     return tables
 
 
 def noise_by_bias(
-    noisy: Sequence[Sweep], found: Sequence[Sweep], order: Sequence[Bias], fixture: Fixture, notices: list[str]
+    noisy: Sequence[Sweep],
+    found: Sequence[Sweep],
+    order: Sequence[Bias],
+    fixture: Fixture,
+    notices: list[str],
 ) -> tuple[NoiseData | None, ...]:
-    """The de-embedded noise at each bias of `order`, or None where there is none."""
+    """The de-embedded noise at each bias of `order`, or None where there is none.
+
+    `noisy` are the sweeps of noise and `found` those of S. Of several at one bias, the one with
+    most unmasked points counts.
+    """
     placed: dict[Bias, NoiseData] = {}
     for sweep in sorted(noisy, key=lambda sweep: -int(np.sum(~sweep.masked))):
         nearest = min(order, key=lambda bias: distance(bias, sweep.bias))

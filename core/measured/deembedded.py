@@ -23,9 +23,10 @@ _DONE = re.compile(r"de[-_]?emb", re.IGNORECASE)
 
 @dataclass(frozen=True, eq=False)
 class NoiseData:
-    """The noise at one bias, on its own ascending grid `freq` (N,): `rows` of the measurement `source`.
+    """The noise at one bias, on its own ascending grid `freq` (N,) in Hz.
 
-    `parameters` and `s` (N, 2, 2) are de-embedded, and `raw` is as measured. All are finite.
+    It is the `rows` of the measurement `source`. `parameters` and `s` (N, 2, 2) are de-embedded,
+    and `raw` is as measured. All are finite.
     """
 
     freq: Array
@@ -47,57 +48,100 @@ class NoiseData:
         return ~self.masked
 
 
-def deembed_noise(sweep: Sweep, found: Sequence[Sweep], fixture: Fixture, notices: list[str]) -> NoiseData | None:
-    """A noise sweep de-embedded with its partner among the S sweeps `found`. `notices` gains what was left out."""
+def deembed_noise(
+    sweep: Sweep,
+    found: Sequence[Sweep],
+    fixture: Fixture,
+    notices: list[str],
+) -> NoiseData | None:
+    """A noise sweep, de-embedded with its partner among the S sweeps `found`.
+
+    None if no point is left. `notices` gains what was left out, and why.
+    """
     measurement, freq = sweep.measurement, sweep.freq
-    where = measurement.name + f" at {bias_name(sweep.bias)}" * (len(sweep.rows) < measurement.size)
-    scattering = partner(
-        sweep, [each for each in found if not (fixture.dummies and comes_deembedded(each.measurement))]
-    )
-    if scattering is None:
-        notices.append(f"{where}: the noise is left out: there are no S-parameters at its bias and temperature")
+    where = measurement.name
+    if len(sweep.rows) < measurement.size:  # it holds several biases
+        where += f" at {bias_name(sweep.bias)}"
+    s_sweeps = found
+    if fixture.dummies:  # raw noise goes with raw S
+        s_sweeps = [each for each in s_sweeps if not comes_deembedded(each.measurement)]
+    raw_s = _s_at_noise(sweep, s_sweeps, where, notices)
+    if raw_s is None:
         return None
-    if scattering.bias != sweep.bias:
-        notices.append(f"{where}: the noise is paired with the S-parameters at {bias_name(scattering.bias)}")
-    known, s = scattering.usable()
-    # A transistor's Y is nearly straight in frequency, where its S turns in circles.
-    raw_s = y_to_s(interpolate(freq, known, s_to_y(s)))
-    reached = finite(raw_s)
-    if not reached.all():
-        notices.append(
-            f"{where}: {np.sum(~reached)} of {len(freq)} frequencies are beyond the S-parameters, and left out"
-        )
-    if not on_grid(freq[reached], known).all():
-        notices.append(f"{scattering.measurement.name}: S is interpolated to the frequencies of the noise")
-    raw = NoiseParameters(*(measurement.columns[name][sweep.rows] for name in NoiseParameters._fields))
-    s, bare = fixture.s(freq, raw_s), fixture.noise(freq, raw_s, raw, measurement.temp)
+    columns = (measurement.columns[name][sweep.rows] for name in NoiseParameters._fields)
+    raw = NoiseParameters(*columns)
+    s = fixture.s(freq, raw_s)
+    bare = fixture.noise(freq, raw_s, raw, measurement.temp)
+
     inside = finite(s) & (freq > 0)
     checked = inside & ~sweep.masked
-    notices += noise_warnings(where, freq[checked], raw.take(checked)) or noise_warnings(
-        f"{where}, de-embedded", freq[checked], bare.take(checked)
-    )
+    # What is wrong as measured is wrong once de-embedded too, and is said only once.
+    warnings = noise_warnings(where, freq[checked], raw.take(checked))
+    if not warnings:
+        warnings = noise_warnings(f"{where}, de-embedded", freq[checked], bare.take(checked))
+    notices += warnings
     kept = inside & np.isfinite(np.array(bare)).all(axis=0)
     if (lost := checked & ~kept).any():
-        notices.append(f"{where}: {lost.sum()} points ({band(freq[lost])}) have no noise parameters, and are left out")
+        points = f"{lost.sum()} points ({band(freq[lost])})"
+        notices.append(f"{where}: {points} have no noise parameters, and are left out")
     if not (kept & checked).any():
         return None
     return NoiseData(
-        freq[kept], bare.take(kept), raw.take(kept), s[kept], measurement.name, sweep.rows[kept], sweep.masked[kept]
+        freq=freq[kept],
+        parameters=bare.take(kept),
+        raw=raw.take(kept),
+        s=s[kept],
+        source=measurement.name,
+        rows=sweep.rows[kept],
+        masked=sweep.masked[kept],
     )
+
+
+def _s_at_noise(
+    noise: Sweep,
+    s_sweeps: Sequence[Sweep],
+    where: str,
+    notices: list[str],
+) -> Complex | None:
+    """The raw S (N, 2, 2) at the bias and frequencies of a noise sweep; NaN beyond its band."""
+    scattering, freq = partner(noise, s_sweeps), noise.freq
+    if scattering is None:
+        reason = "there are no S-parameters at its bias and temperature"
+        notices.append(f"{where}: the noise is left out: {reason}")
+        return None
+    if scattering.bias != noise.bias:
+        other = bias_name(scattering.bias)
+        notices.append(f"{where}: the noise is paired with the S-parameters at {other}")
+    known, s = scattering.usable()
+    # A transistor's Y is nearly straight in frequency, where its S turns in circles.
+    s = y_to_s(interpolate(freq, known, s_to_y(s)))
+    reached = finite(s)
+    if not reached.all():
+        share = f"{np.sum(~reached)} of {len(freq)} frequencies"
+        notices.append(f"{where}: {share} are beyond the S-parameters, and left out")
+    if not on_grid(freq[reached], known).all():
+        name = scattering.measurement.name
+        notices.append(f"{name}: S is interpolated to the frequencies of the noise")
+    return s
 
 
 def comes_deembedded(measurement: Measurement) -> bool:
     """Whether it is a matrix that its file calls de-embedded, as IC-CAP's S_deemb beside S."""
-    return bool(_DONE.search(measurement.name.partition(" [")[2]))
+    _, _, matrix_name = measurement.name.partition(" [")
+    return bool(_DONE.search(matrix_name))
 
 
 def fixture_of(measurement: Measurement, fixture: Fixture, notices: list[str]) -> Fixture:
-    """The device's fixture, or none for what `comes_deembedded`. A file's name alone only earns a warning."""
+    """The device's fixture, or none for what `comes_deembedded`.
+
+    A file's name alone only earns a warning.
+    """
     if comes_deembedded(measurement):
         notices.append(f"{measurement.name} is de-embedded in its file, and is used as it is")
         return Fixture()
     if fixture.dummies and _DONE.search(measurement.source):
-        notices.append(f"if {measurement.source} is de-embedded already, as its name suggests, set deembedding=none")
+        doubt = f"if {measurement.source} is de-embedded already, as its name suggests"
+        notices.append(f"{doubt}, set deembedding=none")
     return fixture
 
 
@@ -117,8 +161,9 @@ def deembedded(
     open_: str = AUTO,
     short: str = AUTO,
 ) -> tuple[list[Measurement], list[str]]:
-    """Each measurement with its S or noise de-embedded, and the notices. The choices are those of `find_fixture`.
+    """Each measurement with its S or noise de-embedded, and the notices.
 
+    The choices are those of `find_fixture`.
     Names and rows stay, so masks still apply; a row that cannot be de-embedded holds NaN.
     Those for which `can_deembed` is False come back as they are.
     """
@@ -129,27 +174,28 @@ def deembedded(
         if not can_deembed(project, measurement):
             results.append(measurement)
             continue
-        device, columns = measurement.device, dict(measurement.columns)
-        if (key := (device, measurement.temp)) not in fixtures:
-            fixtures[key] = find_fixture(project, *key, method, open_, short)
-        fixture, chosen = fixtures[key]
-        said = list(chosen)
-        fixture = fixture_of(measurement, fixture, said)
-        said += grid_notices(fixture, columns["freq"])
+        device, temp, columns = measurement.device, measurement.temp, dict(measurement.columns)
+        if (device, temp) not in fixtures:
+            fixtures[device, temp] = find_fixture(project, device, temp, method, open_, short)
+        fixture, fixture_notices = fixtures[device, temp]
+        own_notices = list(fixture_notices)
+        fixture = fixture_of(measurement, fixture, own_notices)
+        own_notices += grid_notices(fixture, columns["freq"])
         if measurement.kind is Kind.SPARAMETERS:
-            said += port_warnings(measurement.name, columns["s"])
+            own_notices += port_warnings(measurement.name, columns["s"])
             columns["s"] = fixture.s(columns["freq"], columns["s"])
         elif fixture.dummies:
             if device not in scattering:
-                scattering[device] = sweeps(project, project.measurements_of(device, Kind.SPARAMETERS))
+                measured_s = project.measurements_of(device, Kind.SPARAMETERS)
+                scattering[device] = sweeps(project, measured_s)
             table = np.full((len(NoiseParameters._fields), measurement.size), np.nan)
             for sweep in sweeps(project, [measurement]):
-                if noise := deembed_noise(sweep, scattering[device], fixture, said):
+                if noise := deembed_noise(sweep, scattering[device], fixture, own_notices):
                     table[:, noise.rows] = noise.parameters
             columns |= dict(zip(NoiseParameters._fields, table, strict=True))
-        else:
+        else:  # noise with nothing to take off it is still checked
             raw = NoiseParameters(*(columns[name] for name in NoiseParameters._fields))
-            said += noise_warnings(measurement.name, columns["freq"], raw)
+            own_notices += noise_warnings(measurement.name, columns["freq"], raw)
         results.append(replace(measurement, columns=columns))
-        notices += [f"{device}: {notice}" for notice in said]
+        notices += [f"{device}: {notice}" for notice in own_notices]
     return results, list(dict.fromkeys(notices))

@@ -1,6 +1,7 @@
 """Open and open-short de-embedding of S-parameters and of noise.
 
-The pads are an admittance across the ports, and the leads an impedance in series behind them (Koolen).
+The pads are an admittance across the ports, and the leads an impedance in series behind them
+(Koolen).
 """
 
 from dataclasses import dataclass
@@ -14,7 +15,10 @@ from core.rf.twoport import IDENTITY, Complex, interpolate, inverse, product, s_
 
 @dataclass(frozen=True, eq=False)
 class Dummy:
-    """The S (K, 2, 2) of an open or a short on the ascending grid `freq` (K,), from the measurement `name`."""
+    """An open or a short: its S (K, 2, 2) on the ascending grid `freq` (K,) in Hz.
+
+    `name` is that of its measurement.
+    """
 
     name: str
     freq: Array
@@ -25,7 +29,8 @@ class Dummy:
 class Fixture:
     """What lies between the probes and the device. With no dummies it changes nothing.
 
-    Frequencies may have any shape. Results are NaN outside the dummies' band, which is never extrapolated.
+    Frequencies may have any shape. Results are NaN outside the dummies' band, which is never
+    extrapolated.
     """
 
     open: Dummy | None = None
@@ -37,31 +42,55 @@ class Fixture:
         return tuple(dummy for dummy in (self.open, self.short) if dummy)
 
     def pads(self, freq: Array) -> Complex:
-        """The Y of the open. It is interpolated as Y, in which a capacitance is a straight line."""
+        """The Y of the open in S, shaped (..., 2, 2) for `freq` (...) in Hz.
+
+        It is interpolated as Y, in which a capacitance is a straight line.
+        """
         if self.open is None:
             return np.zeros((*freq.shape, 2, 2), dtype=complex)
         return interpolate(freq, self.open.freq, s_to_y(self.open.s))
 
     def leads(self, freq: Array) -> Complex:
-        """(Yshort - Yopen)^-1, in a form that holds for an ideal short too. It is interpolated as Z."""
+        """The Z of the leads in ohm, (Yshort - Yopen)^-1, shaped (..., 2, 2).
+
+        It is computed as (I - Zshort Yopen)^-1 Zshort, which holds for an ideal short too, and is
+        interpolated as Z, in which an inductance is a straight line.
+        """
         if self.short is None:
             return np.zeros((*freq.shape, 2, 2), dtype=complex)
         z = interpolate(freq, self.short.freq, s_to_z(self.short.s))
         return product(inverse(IDENTITY - product(z, self.pads(freq))), z)
 
     def s(self, freq: Array, raw: Complex) -> Complex:
-        """The device's S, from Y = ((Yraw - Yopen)^-1 - Zleads)^-1."""
+        """The device's S (..., 2, 2) from the `raw` one, by Y = ((Yraw - Yopen)^-1 - Zleads)^-1.
+
+        It is computed as (I - Yinner Zleads)^-1 Yinner, with Yinner = Yraw - Yopen. That needs no
+        Z of the device, which one that is off hardly has.
+        """
         if not self.dummies:
             return raw
         inner = s_to_y(raw) - self.pads(freq)
-        return y_to_s(product(inverse(IDENTITY - product(inner, self.leads(freq))), inner))
+        without_leads = inverse(IDENTITY - product(inner, self.leads(freq)))
+        return y_to_s(product(without_leads, inner))
 
-    def noise(self, freq: Array, raw: Complex, noise: NoiseParameters, celsius: float) -> NoiseParameters:
-        """The device's noise parameters, given the raw S at `freq`. Pads and leads are thermal at `celsius`."""
+    def noise(
+        self,
+        freq: Array,
+        raw: Complex,
+        noise: NoiseParameters,
+        celsius: float,
+    ) -> NoiseParameters:
+        """The device's noise parameters, given the `raw` S and the raw `noise` at `freq`.
+
+        Pads and leads are passive, so their noise is thermal, at `celsius`. It is subtracted from
+        the correlation of the port currents, and what is left is referred to the device's ports.
+        """
         if not self.dummies:
             return noise
         y, pads, leads = s_to_y(raw), self.pads(freq), self.leads(freq)
         inner = y - pads
-        cy = parameters_to_cy(noise, y) - thermal(pads, celsius) - transform(thermal(leads, celsius), inner)
-        through = inverse(IDENTITY - product(inner, leads))
-        return cy_to_parameters(transform(cy, through), product(through, inner))
+        pad_noise = thermal(pads, celsius)
+        lead_noise = transform(thermal(leads, celsius), inner)  # voltages, turned into currents
+        cy = parameters_to_cy(noise, y) - pad_noise - lead_noise
+        without_leads = inverse(IDENTITY - product(inner, leads))
+        return cy_to_parameters(transform(cy, without_leads), product(without_leads, inner))

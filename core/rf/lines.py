@@ -1,10 +1,15 @@
-"""Straight lines and levels read off many curves at once, for the direct methods."""
+"""Straight lines and levels read off many curves at once, for the direct methods.
+
+Curves are shaped (..., points), and each gives one result, shaped (...). A weight may be a mask.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from core.data.quantities import Array, Mask
+
+_NO_SPREAD = 1e-20  # variance over the squared mean, below which x differs by rounding alone
 
 
 class Line(NamedTuple):
@@ -23,12 +28,14 @@ def level(y: Array, weight: Array | Mask) -> Array:
     known = np.isfinite(y) & np.isfinite(weight) & (weight > 0)
     weight = np.where(known, weight, 0.0)
     total = weight.sum(axis=-1)
-    return np.asarray((weight * np.where(known, y, 0.0)).sum(axis=-1) / np.where(total > 0, total, np.nan))
+    weighted = (weight * np.where(known, y, 0.0)).sum(axis=-1)
+    return np.asarray(weighted / np.where(total > 0, total, np.nan))
 
 
 def median(y: Array, used: Mask) -> Array:
-    """The median along the last axis, over the finite points that are `used`; NaN where there is none."""
-    return np.asarray(np.ma.filled(np.ma.median(np.ma.masked_where(~(used & np.isfinite(y)), y), axis=-1), np.nan))
+    """The median along the last axis, over the finite `used` points; NaN where there is none."""
+    masked = np.ma.masked_where(~(used & np.isfinite(y)), y)
+    return np.asarray(np.ma.filled(np.ma.median(masked, axis=-1), np.nan))
 
 
 def regress(x: Array, y: Array, weight: Array | Mask) -> Line:
@@ -38,5 +45,6 @@ def regress(x: Array, y: Array, weight: Array | Mask) -> Line:
     mean_x, mean_y = level(x, weight), level(y, weight)
     offset = x - mean_x[..., None]
     variance = level(offset**2, weight)
-    slope = level(offset * (y - mean_y[..., None]), weight) / np.where(variance > 1e-20 * mean_x**2, variance, np.inf)
+    covariance = level(offset * (y - mean_y[..., None]), weight)
+    slope = covariance / np.where(variance > _NO_SPREAD * mean_x**2, variance, np.inf)
     return Line(mean_y - slope * mean_x, slope)

@@ -1,4 +1,4 @@
-"""Plots of two-port matrices: measured against modelled, on Smith and polar charts or part by part."""
+"""Plots of two-port matrices, measured against modelled: on charts, or part by part."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ class Form(StrEnum):
     IMAGINARY = "im"
 
     def of(self, values: np.ndarray) -> Array:
-        """This part of complex values: dB are 20 log10 of the magnitude in SI, and phase is in degrees."""
+        """This part of complex values: 20 log10 of the magnitude in SI, or the phase in degrees."""
         if self is Form.DB:
             size = np.abs(values)
             return 20 * np.log10(np.where(size > 0, size, np.nan))
@@ -45,8 +45,9 @@ class Form(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Complex `values` at `freq` (F,): matrices (F, 2, 2), or (F,) for `chart_plot`. The rest is as in Series.
+    """Complex `values` at `freq` (F,): matrices (F, 2, 2), or (F,) for `chart_plot`.
 
+    The rest is as in Series.
     A measured trace with `source` and `rows` can be masked from its plots.
     """
 
@@ -67,8 +68,19 @@ class Trace:
 
     def series(self, x: Array, y: Array) -> Series:
         """Any two arrays (F,) as a series that is drawn, named and masked as this trace is."""
-        shared = (self.style, self.label, self.colour, self.name, self.source, self.rows, self.masked, self.used)
-        return Series(x, y, *shared, along=self.freq)
+        return Series(
+            x,
+            y,
+            self.style,
+            self.label,
+            self.colour,
+            self.name,
+            self.source,
+            self.rows,
+            self.masked,
+            self.used,
+            along=self.freq,
+        )
 
 
 def entry_name(matrix: str, row: int, column: int) -> tuple[str, str]:
@@ -77,9 +89,14 @@ def entry_name(matrix: str, row: int, column: int) -> tuple[str, str]:
 
 
 def chart_plot(
-    label: str, chart: Chart, traces: Sequence[Trace], unit: str = "", extra: Sequence[Series] = (), title: str = ""
+    label: str,
+    chart: Chart,
+    traces: Sequence[Trace],
+    unit: str = "",
+    extra: Sequence[Series] = (),
+    title: str = "",
 ) -> Plot:
-    """Traces of single complex values on a Smith or polar chart, with `extra` series such as circles."""
+    """Traces of single complex values on a Smith or polar chart, with `extra` series on top."""
     series = (*(trace.series(trace.values.real, trace.values.imag) for trace in traces), *extra)
     x, y = Form.REAL.axis(label, unit), Form.IMAGINARY.axis(label, unit)
     return Plot(f"{label.lower()} {chart}", title or label, x, y, series, chart=chart)
@@ -87,10 +104,12 @@ def chart_plot(
 
 def s_charts(traces: Sequence[Trace]) -> list[Plot]:
     """S11 and S22 on Smith charts, and S12 and S21 on polar ones."""
-    return [
-        chart_plot(entry_name("s", i, j)[0], Chart.SMITH if i == j else Chart.POLAR, [t.entry(i, j) for t in traces])
-        for i, j in ENTRIES
-    ]
+    plots = []
+    for i, j in ENTRIES:
+        label, _ = entry_name("s", i, j)
+        chart = Chart.SMITH if i == j else Chart.POLAR
+        plots.append(chart_plot(label, chart, [trace.entry(i, j) for trace in traces]))
+    return plots
 
 
 def entry_plots(
@@ -100,21 +119,23 @@ def entry_plots(
     entries: Sequence[tuple[int, int]] = ENTRIES,
     regions: Sequence[Region] | None = None,
 ) -> list[Plot]:
-    """A plot against frequency of each form of each entry. The traces hold `matrix`: "s", "y", "z" or "h".
+    """A plot against frequency of each form of each entry.
 
+    The traces hold `matrix`: "s", "y", "z" or "h".
     With `regions`, the plots are fitted ones on which those can be dragged.
     """
+    fitted, boxes = regions is not None, tuple(regions or ())
     plots = []
     for i, j in entries:
         for form in forms:
             y = form.axis(*entry_name(matrix, i, j))
-            series = tuple(trace.series(trace.freq, form.of(trace.values[:, i, j])) for trace in traces)
+            series = tuple(t.series(t.freq, form.of(t.values[:, i, j])) for t in traces)
             key = f"{matrix}{i + 1}{j + 1}_{form}"
-            plots.append(Plot(key, y.label, FREQUENCY, y, series, regions is not None, tuple(regions or ())))
+            plots.append(Plot(key, y.label, FREQUENCY, y, series, fitted, boxes))
     return plots
 
 
 def circle(centre: complex, radius: float, note: str, label: str = "", colour: int = 0) -> Series:
-    """A circle for a chart, such as one of constant noise figure, with `note` written beside it."""
-    points = centre + radius * np.exp(2j * np.pi * np.linspace(0, 1, 181))
+    """A circle for a chart, such as one of constant noise figure, with `note` beside it."""
+    points = centre + radius * np.exp(2j * np.pi * np.linspace(0, 1, 181))  # one every two degrees
     return Series(points.real, points.imag, Style.MODEL, label, colour, note=note)

@@ -1,6 +1,8 @@
 """Two-port conversions on arrays shaped (..., 2, 2), in SI, with the gate at port 1.
 
 A matrix that does not exist, such as the Y of an ideal short, comes out as NaN and raises nothing.
+`z0` is the reference impedance of S in ohm: real, and the same at both ports. The 2 by 2 algebra is
+written out, since `numpy.linalg` is slow on stacks of small matrices and raises if one is singular.
 """
 
 from typing import Any
@@ -20,17 +22,17 @@ FREQUENCY_TOLERANCE = 1e-9  # relative: closer than this is the same frequency
 
 def matrix(m11: Any, m12: Any, m21: Any, m22: Any) -> Complex:
     """Four entries, broadcast together, as (..., 2, 2)."""
-    entries = np.stack(np.broadcast_arrays(m11, m12, m21, m22), axis=-1).astype(complex, copy=False)
-    return entries.reshape(*entries.shape[:-1], 2, 2)
+    stacked = np.stack(np.broadcast_arrays(m11, m12, m21, m22), axis=-1).astype(complex, copy=False)
+    return stacked.reshape(*stacked.shape[:-1], 2, 2)
 
 
 def entries(m: Complex) -> tuple[Complex, Complex, Complex, Complex]:
-    """The entries 11, 12, 21 and 22."""
+    """The entries 11, 12, 21 and 22 of matrices (..., 2, 2), each a view shaped (...)."""
     return m[..., 0, 0], m[..., 0, 1], m[..., 1, 0], m[..., 1, 1]
 
 
 def determinant(m: Complex) -> Complex:
-    """Shaped (...)."""
+    """m11 m22 - m12 m21 of each matrix in (..., 2, 2), shaped (...)."""
     return m[..., 0, 0] * m[..., 1, 1] - m[..., 0, 1] * m[..., 1, 0]
 
 
@@ -46,6 +48,7 @@ def quotient(top: Any, bottom: Any) -> NDArray[Any]:
 
 
 def _over(m: Complex, divisor: Complex) -> Complex:
+    """Each matrix (..., 2, 2) divided by its own number (...)."""
     return m * quotient(1.0, divisor)[..., None, None]
 
 
@@ -55,13 +58,16 @@ def product(a: NDArray[Any], b: NDArray[Any]) -> Complex:
 
 
 def inverse(m: Complex) -> Complex:
-    """Y from Z, or Z from Y."""
+    """The inverse of each matrix, by Cramer's rule: Y from Z, or Z from Y. NaN if it has none."""
     m11, m12, m21, m22 = entries(m)
     return _over(matrix(m22, -m12, -m21, m11), determinant(m))
 
 
 def _cayley(m: Complex) -> Complex:
-    """(I + m)^-1 (I - m), which is its own inverse."""
+    """The Cayley transform (I + m)^-1 (I - m), which is its own inverse.
+
+    It turns S into the normalised Y and back. It equals 2 (I + m)^-1 - I, which saves a product.
+    """
     return 2 * inverse(IDENTITY + m) - IDENTITY
 
 
@@ -86,7 +92,10 @@ def z_to_s(z: Complex, z0: float = Z0) -> Complex:
 
 
 def y_to_h(y: Complex) -> Complex:
-    """The hybrid matrix: (V1, I2) = H (I1, V2)."""
+    """The hybrid matrix: (V1, I2) = H (I1, V2).
+
+    H = [[1, -Y12], [Y21, det Y]] / Y11. H11 is in ohm, H22 in S, and H21 is the current gain.
+    """
     y11, y12, y21, _ = entries(y)
     return _over(matrix(1.0, -y12, y21, determinant(y)), y11)
 
@@ -97,12 +106,12 @@ def s_to_h(s: Complex, z0: float = Z0) -> Complex:
 
 
 def reflection(admittance: Complex, z0: float = Z0) -> Complex:
-    """The reflection coefficient of a one-port, such as Gamma_opt from Yopt."""
+    """The reflection coefficient of a one-port, (1 - z0 Y) / (1 + z0 Y): Gamma_opt from Yopt."""
     return quotient(1 - z0 * admittance, 1 + z0 * admittance)
 
 
 def admittance(gamma: Complex, z0: float = Z0) -> Complex:
-    """The admittance of a one-port with this reflection coefficient."""
+    """The admittance in S of a one-port with this reflection: (1 - Gamma) / (z0 (1 + Gamma))."""
     return quotient(1 - gamma, z0 * (1 + gamma))
 
 
@@ -112,14 +121,20 @@ def finite(m: Complex) -> Mask:
 
 
 def interpolate(freq: Array, known: Array, values: Complex) -> Complex:
-    """`values` (K, 2, 2) on the ascending grid `known` (K,), linearly at `freq` (...); NaN outside the grid."""
+    """`values` (K, 2, 2) on the ascending grid `known` (K,), interpolated linearly to `freq` (...).
+
+    The result is (..., 2, 2), and NaN outside the grid.
+    """
     if not len(known):
         return np.full((*freq.shape, 2, 2), np.nan, dtype=complex)
-    inside = (freq >= known[0] * (1 - FREQUENCY_TOLERANCE)) & (freq <= known[-1] * (1 + FREQUENCY_TOLERANCE))
-    return matrix(*(np.where(inside, np.interp(freq, known, entry), np.nan) for entry in entries(values)))
+    lowest, highest = known[0] * (1 - FREQUENCY_TOLERANCE), known[-1] * (1 + FREQUENCY_TOLERANCE)
+    inside = (freq >= lowest) & (freq <= highest)
+    parts = [np.where(inside, np.interp(freq, known, entry), np.nan) for entry in entries(values)]
+    return matrix(*parts)
 
 
 def on_grid(freq: Array, known: Array) -> Mask:
     """Which of `freq` are points of the ascending grid `known`."""
-    low, high = (np.searchsorted(known, freq * (1 + side * FREQUENCY_TOLERANCE), "right") for side in (-1, 1))
-    return np.asarray(high > low)
+    just_below = np.searchsorted(known, freq * (1 - FREQUENCY_TOLERANCE), "right")
+    just_above = np.searchsorted(known, freq * (1 + FREQUENCY_TOLERANCE), "right")
+    return np.asarray(just_above > just_below)

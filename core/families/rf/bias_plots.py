@@ -17,20 +17,35 @@ BAND = "band"
 """The key of the plot on which the frequency band is dragged."""
 
 _REACH = 5  # times the usual size: a value beyond it is kept off the axes
-_QUANTITIES = {"F": "Capacitance", "S": "Conductance", "Ω": "Resistance", "H": "Inductance", "s": "Delay"}
+_QUANTITIES = {
+    "F": "Capacitance",
+    "S": "Conductance",
+    "Ω": "Resistance",
+    "H": "Inductance",
+    "s": "Delay",
+}
 
 
 def band_plot(data: RfData, bias: int, s: Complex, used: Mask, regions: Sequence[Region]) -> Plot:
-    """The four magnitudes with the model's `s` (F, 2, 2), and |dS| at the `used` points (F,) beneath."""
-    pairs = _traces(data, bias, s, used)
-    series = tuple(trace.series(trace.freq, Form.DB.of(trace.values)) for pair in pairs.values() for trace in pair)
+    """The four |S| in dB with the model's `s` (F, 2, 2), over |dS| at the `used` points (F,)."""
     kept = used[data.present[bias]]
-    misses = tuple(
-        Series(one.freq, np.where(kept, np.abs(other.values - one.values), np.nan), one.style, one.label, one.colour)
-        for one, other in pairs.values()
-    )
+    series, misses = [], []
+    for measured, model in _traces(data, bias, s, used).values():
+        series += [trace.series(trace.freq, Form.DB.of(trace.values)) for trace in (measured, model)]
+        miss = np.where(kept, np.abs(model.values - measured.values), np.nan)
+        misses.append(Series(measured.freq, miss, measured.style, measured.label, measured.colour))
     own = tuple(region for region in regions if region.plot == BAND)
-    return Plot(BAND, "S, and the band used", FREQUENCY, Axis("|S|", "dB"), series, True, own, misses, Axis("|ΔS|"))
+    return Plot(
+        BAND,
+        "S, and the band used",
+        FREQUENCY,
+        Axis("|S|", "dB"),
+        tuple(series),
+        True,
+        own,
+        tuple(misses),
+        Axis("|ΔS|"),
+    )
 
 
 def smith_plot(data: RfData, bias: int, s: Complex, used: Mask) -> Plot:
@@ -39,37 +54,56 @@ def smith_plot(data: RfData, bias: int, s: Complex, used: Mask) -> Plot:
     return chart_plot("S", Chart.SMITH, [*pairs["11"], *pairs["22"]], title="S11 and S22")
 
 
-def element_plots(data: RfData, bias: int, curves: Mapping[str, Array], card: Card, used: Mask) -> list[Plot]:
-    """A plot for each unit, of the `curves` (F,) with a level line at each one's value on the card."""
+def element_plots(
+    data: RfData,
+    bias: int,
+    curves: Mapping[str, Array],
+    card: Card,
+    used: Mask,
+) -> list[Plot]:
+    """A plot for each unit: the `curves` (F,), each with a level line at its card value."""
     kept, plots = data.present[bias], []
     freq = data.freq[bias, kept]
+    maskable = {"used": used[kept], **data.trace(bias)}
     for unit in dict.fromkeys(card.parameters[name].unit for name in curves):
+        names = [name for name in curves if card.parameters[name].unit == unit]
+        points = [_without_poles(curves[name][kept]) for name in names]
+        levels = [np.full(2, card.parameters[name].value) for name in names]
         series = []
-        for colour, name in enumerate(name for name in curves if card.parameters[name].unit == unit):
-            points = _without_poles(curves[name][kept])
-            level = np.full(2, card.parameters[name].value)
-            series.append(Series(freq, points, Style.MEASURED, name, colour, used=used[kept], **data.trace(bias)))
-            series.append(Series(freq[[0, -1]], level, Style.MODEL, name, colour))
+        for k, name in enumerate(names):
+            series.append(Series(freq, points[k], Style.MEASURED, name, k, **maskable))
+            series.append(Series(freq[[0, -1]], levels[k], Style.MODEL, name, k))
+        # The axes take in the levels, unless one would flatten the points.
+        near = _largest(levels) <= _REACH * _largest(points)
         label = _QUANTITIES.get(unit, "Value")
-        sizes = [np.abs(np.nan_to_num(np.concatenate([s.y for s in series[k::2]]))).max() for k in (0, 1)]
-        near = bool(sizes[1] <= _REACH * sizes[0])  # the axes take in the levels, unless one would flatten the points
-        plots.append(Plot(f"elements {unit}", f"{label}s", FREQUENCY, Axis(label, unit), tuple(series), whole=near))
+        y = Axis(label, unit)
+        plots.append(Plot(f"elements {unit}", f"{label}s", FREQUENCY, y, tuple(series), whole=near))
     return plots
 
 
+def _largest(curves: Sequence[Array]) -> float:
+    return float(np.abs(np.nan_to_num(np.concatenate(curves))).max())
+
+
 def _traces(data: RfData, bias: int, s: Complex, used: Mask) -> dict[str, tuple[Trace, Trace]]:
+    """The measured and the modelled trace of each entry of S, by "11" to "22"."""
     kept = data.present[bias]
     measured = Trace(data.freq[bias, kept], data.s[bias, kept], used=used[kept], **data.trace(bias))
-    both = measured, Trace(measured.freq, s[kept], Style.MODEL)
-    found = {}
-    for colour, (name, at) in enumerate(ELEMENTS.items()):
-        one, other = (replace(trace.entry(*at), label=f"S{name}", colour=colour) for trace in both)
-        found[name] = one, other
-    return found
+    model = Trace(measured.freq, s[kept], Style.MODEL)
+    return {
+        name: (
+            replace(measured.entry(*at), label=f"S{name}", colour=colour),
+            replace(model.entry(*at), label=f"S{name}", colour=colour),
+        )
+        for colour, (name, at) in enumerate(ELEMENTS.items())
+    }
 
 
 def _without_poles(curve: Array) -> Array:
-    """A quotient of small numbers can be huge at a few frequencies, and would flatten all the rest."""
+    """The curve with NaN for its huge values.
+
+    A quotient of small numbers can be huge at a few frequencies, and would flatten all the rest.
+    """
     known = np.isfinite(curve)
     reach = _REACH * np.quantile(np.abs(curve[known]), 0.75) if known.any() else 0.0
     return np.where(known & (np.abs(curve) <= reach), curve, np.nan)

@@ -1,4 +1,7 @@
-"""A model's S against the measured S, at all biases: the residuals and the Jacobian of every RF fit."""
+"""A model's S against the measured S, at all biases: the residuals of every RF fit.
+
+B counts the biases, b those that are being fitted, F the frequencies and P the free parameters.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -34,14 +37,16 @@ class TwoPort(Protocol):
 
 def card_values(cards: Sequence[Card]) -> dict[str, Array]:
     """Each parameter's value on each of the cards, (B,)."""
-    return {name: np.array([card.parameters[name].value for card in cards]) for name in cards[0].parameters}
+    names = cards[0].parameters
+    return {name: np.array([card.parameters[name].value for card in cards]) for name in names}
 
 
 @dataclass(frozen=True, eq=False)
 class SResiduals:
     """The real and imaginary parts of S less the measured `s` (B, F, 2, 2), for `fit_batch`.
 
-    `weight` (B, F, 2, 2) is 0 at points not in use. The parameters not in `names` keep their `values`.
+    `weight` (B, F, 2, 2) is 0 at points not in use. The parameters not in `names` keep their
+    `values`.
     """
 
     model: TwoPort
@@ -52,43 +57,60 @@ class SResiduals:
     weight: Array
 
     def __call__(self, trial: Values, rows: Rows) -> tuple[Array, Array]:
-        """Residuals (b, 8F) and their Jacobian (b, P, 8F)."""
+        """Residuals (b, 8F) and their Jacobian (b, P, 8F), for `trial` values (b,) at `rows`."""
         miss, slopes = self.linearised(trial, rows)
-        return miss.view(float).reshape(len(rows), -1), slopes.view(float).reshape(len(rows), len(self.names), -1)
+        # Seen as floats, each complex number is its two parts side by side, with no copy.
+        residuals = miss.view(float).reshape(len(rows), -1)
+        jacobian = slopes.view(float).reshape(len(rows), len(self.names), -1)
+        return residuals, jacobian
 
     def linearised(self, trial: Values, rows: Rows) -> tuple[Complex, Complex]:
-        """The complex residuals (b, 4, F) and derivatives (b, P, 4, F), by dS = -Z0/2 (I + S) dY (I + S)."""
+        """The weighted complex residuals (b, 4, F), and their derivatives (b, P, 4, F).
+
+        The four are S11, S12, S21 and S22. A change of Y gives dS = -Z0/2 (I + S) dY (I + S). Most
+        of a fit's time goes here, so the product is written out entry by entry, and in place.
+        """
         values = {name: column[rows] for name, column in self.values.items()} | dict(trial)
         y, dy = self.model.jacobian(values, self.freq[rows], self.names)
         s, weight = y_to_s(y), self.weight[rows]
         s11, s12, s21, s22 = (np.ascontiguousarray(entry) for entry in entries(s))
-        plus = ((1 + s11, s12), (s21, 1 + s22))
+        plus = ((1 + s11, s12), (s21, 1 + s22))  # I + S
         slopes = np.empty((len(rows), len(self.names), 4, y.shape[1]), complex)
         for i in (0, 1):
+            # Row i of (I + S) dY, each entry (P, b, F).
             left = [plus[i][0] * dy[..., 0, k] + plus[i][1] * dy[..., 1, k] for k in (0, 1)]
             for j in (0, 1):
                 factor = -Z0 / 2 * weight[..., i, j]
-                entry = left[0] * (factor * plus[0][j])
-                np.add(entry, left[1] * (factor * plus[1][j]), out=slopes[:, :, 2 * i + j].swapaxes(0, 1))
+                entry = slopes[:, :, 2 * i + j].swapaxes(0, 1)
+                np.add(left[0] * (factor * plus[0][j]), left[1] * (factor * plus[1][j]), out=entry)
         miss = ((s - self.s[rows]) * weight).reshape(len(rows), -1, 4)
         return np.ascontiguousarray(miss.swapaxes(1, 2)), slopes
 
     def point_by_point(self, bias: int) -> dict[str, Array]:
         """The value (F,) that each frequency alone asks of each parameter, with the others held.
 
-        It is NaN where the parameter has so little effect that the scatter would swamp it.
+        That is one Gauss-Newton step in the one parameter. It is NaN where the parameter has so
+        little effect that the scatter would swamp it.
         """
         miss, slopes = (part[0] for part in self.linearised({}, np.array([bias])))
-        power = np.sum(np.abs(slopes) ** 2, axis=1)
+        curvature = np.sum(np.abs(slopes) ** 2, axis=1)  # (P, F)
+        gradient = np.sum((slopes.conj() * miss).real, axis=1)
         values = np.array([[self.values[name][bias]] for name in self.names])
-        scatter = np.mean(np.abs(miss) ** 2)
-        seen = (power > 0) & ((4 * scatter < power * values**2) | (power > 0.25 * power.max(axis=1, keepdims=True)))
-        found = values - np.sum((slopes.conj() * miss).real, axis=1) / np.where(seen, power, np.nan)
-        return dict(zip(self.names, found, strict=True))
+        variance = np.mean(np.abs(miss) ** 2)
+        # The error is below half the value; or, for a value near zero, within twice the least.
+        precise = 4 * variance < curvature * values**2
+        near_best = curvature > 0.25 * curvature.max(axis=1, keepdims=True)
+        shown = (curvature > 0) & (precise | near_best)
+        asked = values - gradient / np.where(shown, curvature, np.nan)
+        return dict(zip(self.names, asked, strict=True))
 
 
 def weights(s: Complex, used: Mask, relative: bool) -> Array:
-    """1 at the `used` points (B, F); if `relative`, over each entry's largest magnitude at that bias."""
+    """The weight (B, F, 2, 2) of each entry of `s`: 1 at the `used` points (B, F), and else 0.
+
+    If `relative`, it is divided by the entry's largest magnitude at that bias, so that a small S12
+    counts as much as S21.
+    """
     weight = np.broadcast_to(used[..., None, None], s.shape).astype(float)
     if not relative:
         return weight

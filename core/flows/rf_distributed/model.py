@@ -28,6 +28,7 @@ PARAMETERS = {
     )
 }
 
+# The schematic: each part's symbol and its two ends on the grid.
 _PLACES = {
     "rg": (PartKind.LINE, (0, 6), (2, 6)),
     "cgs": (PartKind.CAPACITOR, (4.5, 6), (4.5, 4)),
@@ -66,14 +67,14 @@ class DistributedModel:
 
     def schematic(self, values: Mapping[str, float]) -> tuple[Part, ...]:
         """The paper's fig. 2, with one section standing for the whole gate line."""
-        text = {name: format_value(values[name], parameter.unit, 3) for name, parameter in PARAMETERS.items()}
+        text = {name: format_value(values[name], p.unit, 3) for name, p in PARAMETERS.items()}
         text["gm"] += f"\ncdg {text['cdg']}"
         return (
             Part(PartKind.PORT, "G", "", (0, 6)),
             Part(PartKind.PORT, "D", "", (19, 6)),
             *(Part(PartKind.GROUND, "", "", point) for point in ((6.5, 4), (9.5, 0))),
             *(Part(PartKind.WIRE, "", "", *ends) for ends in _WIRES),
-            *(Part(kind, name, text[name], start, end) for name, (kind, start, end) in _PLACES.items()),
+            *(Part(kind, name, text[name], *ends) for name, (kind, *ends) in _PLACES.items()),
         )
 
 

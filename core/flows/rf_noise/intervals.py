@@ -1,11 +1,15 @@
-"""Standard errors of the noise parameters: from the scatter of the noise, and from the circuit beneath it."""
+"""Standard errors of the noise parameters: from the noise's scatter, and from the circuit beneath.
+
+K counts the biases with noise, N their frequencies, P the noise parameters and E the elements of
+the circuit. Each frequency has four residuals, those of `scatter.misses`.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from core.data.quantities import Array
+from core.data.quantities import Array, Mask
 from core.families.rf.s_fit import SResiduals, card_values, weights
 from core.fitting.batch import BatchSolution
 from core.flows.rf_noise.refine import BEND, Fit, NoiseResiduals
@@ -18,38 +22,65 @@ _KNOWN = {"gamma_nd": 0.2, "delta_ng": 0.3, "cg": 0.1, "theta_rb": 0.1}
 _VAGUE = 0.25  # of the value
 _NO_GATE_NOISE = 0.01  # of delta
 _WEAK = 5.0  # a card's standard error, times this, stands for what the S of one bias does not say
+_LEAST_FREEDOM = 0.25  # 1 - leverage: a point that decides a parameter alone would divide by zero
 
 
 def with_intervals(fit: Fit, loss: str, data: RfData, cards: Sequence[Card]) -> BatchSolution:
-    """The solution with errors that hold for a robust loss and for unequal, correlated scatter."""
-    solution, residuals, found = fit.solution, fit.residuals, fit.solution.by_name
+    """The solution with errors that hold for a robust loss and for unequal, correlated scatter.
+
+    To the scatter's part is added what the errors of the circuit's elements carry into the noise
+    parameters, since the fit takes those elements as exact.
+    """
+    solution, residuals = fit.solution, fit.residuals
     miss = residuals.at({})
-    own = _slopes(residuals, miss, {p.name: _step(found[p.name], p.limits) for p in solution.parameters})
+    steps = {p.name: _step(solution.by_name[p.name], p.limits) for p in solution.parameters}
+    jacobians = _slopes(residuals, miss, steps)
     errors, correlation = _element_errors(residuals, data, cards)
+    # How the residuals move for one standard error of each element: (K, N, 4, E).
     moves = _slopes(residuals, miss, {name: 1e-4 * error for name, error in errors.items()})
     moves *= np.array(list(errors.values())).T[:, None, None, :]
-    pull, stiffness = _influence(miss, loss)
+    pulls, stiffnesses = _influence(miss, loss)
+
     stderr = np.full(solution.values.shape, np.inf)
     for k in np.flatnonzero(~solution.failed):
-        used = residuals.used[k]
-        seen = np.isfinite(solution.stderr[k])
-        slope, count = own[k, used][..., seen], used.sum()
-        inverse = np.linalg.pinv(np.einsum("nq,nqi,nqj->ij", stiffness[k, used], slope, slope), 1e-14, hermitian=True)
-        if count >= ENOUGH:
-            # The sandwich estimate. A frequency counts as one, since its four values come from one measurement.
-            scores = np.einsum("nq,nqi->ni", pull[k, used], slope) @ inverse
-            leverage = np.einsum("nq,nqi,ij,nqj->n", stiffness[k, used], slope, inverse, slope)
-            variance = np.sum(scores**2 / np.maximum(1 - leverage, 0.25)[:, None] ** 2, axis=0)
-        else:
-            variance = solution.stderr[k, seen] ** 2
-        follows = inverse @ np.einsum("nq,nqi,nqe->ie", stiffness[k, used], slope, moves[k, used])
-        stderr[k, seen] = np.sqrt(variance + np.einsum("ie,ef,if->i", follows, correlation[k], follows))
-    known = np.array([_KNOWN.get(p.name, 0.0) for p in solution.parameters])
-    undetermined, names = ~(stderr <= np.maximum(_VAGUE * np.abs(solution.values), known)), list(found)
+        used, finite = residuals.used[k], np.isfinite(solution.stderr[k])
+        jacobian, stiffness = jacobians[k, used][..., finite], stiffnesses[k, used]
+        hessian = np.einsum("nq,nqi,nqj->ij", stiffness, jacobian, jacobian)
+        inverse = np.linalg.pinv(hessian, 1e-14, hermitian=True)
+        variance = solution.stderr[k, finite] ** 2
+        if used.sum() >= ENOUGH:
+            variance = _sandwich_variance(jacobian, pulls[k, used], stiffness, inverse)
+        # (P, E).
+        shifts = inverse @ np.einsum("nq,nqi,nqe->ie", stiffness, jacobian, moves[k, used])
+        from_circuit = np.einsum("ie,ef,if->i", shifts, correlation[k], shifts)
+        stderr[k, finite] = np.sqrt(variance + from_circuit)
+    undetermined = _undetermined(solution, stderr, residuals.values)
+    return replace(solution, stderr=stderr, undetermined=undetermined)
+
+
+def _sandwich_variance(jacobian: Array, pull: Array, stiffness: Array, inverse: Array) -> Array:
+    """The variances (P,) of one sweep's parameters, by the sandwich estimate.
+
+    It adds up how far each frequency moves the solution, enlarged by its leverage. A frequency
+    counts as one, since its four values come from one measurement. `jacobian` is (N, 4, P), `pull`
+    and `stiffness` (N, 4) come from `_influence`, and `inverse` (P, P) is that of the Hessian.
+    """
+    scores = np.einsum("nq,nqi->ni", pull, jacobian) @ inverse
+    leverage = np.einsum("nq,nqi,ij,nqj->n", stiffness, jacobian, inverse, jacobian)
+    freedom = np.maximum(1 - leverage, _LEAST_FREEDOM)
+    return np.asarray(np.sum(scores**2 / freedom[:, None] ** 2, axis=0))
+
+
+def _undetermined(solution: BatchSolution, stderr: Array, values: Mapping[str, Array]) -> Mask:
+    """The parameters (K, P) that these errors leave vague."""
+    names = [p.name for p in solution.parameters]
+    known = np.array([_KNOWN.get(name, 0.0) for name in names])
+    undetermined: Mask = ~(stderr <= np.maximum(_VAGUE * np.abs(solution.values), known))
     if "cg" in names:  # it means nothing unless there clearly is gate noise
         error = stderr[:, names.index("delta_ng")] if "delta_ng" in names else 0.0
-        undetermined[:, names.index("cg")] |= ~(residuals.values["delta_ng"] > np.maximum(2 * error, _NO_GATE_NOISE))
-    return replace(solution, stderr=stderr, undetermined=undetermined)
+        has_gate_noise = values["delta_ng"] > np.maximum(2 * error, _NO_GATE_NOISE)
+        undetermined[:, names.index("cg")] |= ~has_gate_noise
+    return undetermined
 
 
 def _step(values: Array, limits: tuple[float, float]) -> Array:
@@ -59,34 +90,49 @@ def _step(values: Array, limits: tuple[float, float]) -> Array:
 
 def _slopes(residuals: NoiseResiduals, miss: Array, steps: Mapping[str, Array]) -> Array:
     """The residuals' derivatives (K, N, 4, P) by differences; zero where the step is."""
-    columns = [
-        (residuals.at({name: residuals.values[name] + step}) - miss) / np.where(step, step, np.inf)[:, None, None]
-        for name, step in steps.items()
-    ]
+    columns = []
+    for name, step in steps.items():
+        change = residuals.at({name: residuals.values[name] + step}) - miss
+        columns.append(change / np.where(step, step, np.inf)[:, None, None])
     return np.nan_to_num(np.stack(columns, axis=-1))
 
 
 def _influence(miss: Array, loss: str) -> tuple[Array, Array]:
-    """The first and second derivatives of half the loss."""
+    """The first and second derivatives of half the loss, shaped like `miss`.
+
+    They are how hard a residual pulls on the solution, and how stiffly it holds it.
+    """
     ratio = 1 + (miss / BEND) ** 2
     if loss == "linear":
         return miss, np.ones_like(miss)
     if loss == "soft_l1":
         return miss * ratio**-0.5, ratio**-1.5
-    return miss / ratio, np.maximum(2 - ratio, 0.0) / ratio**2
+    return miss / ratio, np.maximum(2 - ratio, 0.0) / ratio**2  # Cauchy
 
 
-def _element_errors(residuals: NoiseResiduals, data: RfData, cards: Sequence[Card]) -> tuple[dict[str, Array], Array]:
-    """The elements' standard errors (K,) as their cards give them, and their correlations (K, E, E) from S."""
+def _element_errors(
+    residuals: NoiseResiduals,
+    data: RfData,
+    cards: Sequence[Card],
+) -> tuple[dict[str, Array], Array]:
+    """The elements' standard errors (K,) from their cards, and their correlations (K, E, E).
+
+    A card does not store the correlations, so they are worked out again from the Jacobian of S.
+    """
     rows, names = residuals.table.biases, tuple(residuals.circuit.parameters)
-    errors = {name: np.array([cards[b].parameters[name].stderr or 0.0 for b in rows]) for name in names}
-    in_s = SResiduals(
-        residuals.circuit, names, card_values(cards), data.freq, data.s, weights(data.s, data.valid, False)
-    )
+    errors = {}
+    for name in names:
+        errors[name] = np.array([cards[bias].parameters[name].stderr or 0.0 for bias in rows])
+    weight = weights(data.s, data.valid, relative=False)
+    in_s = SResiduals(residuals.circuit, names, card_values(cards), data.freq, data.s, weight)
     miss, slopes = in_s({}, rows)
-    scatter = np.sqrt(np.sum(miss**2, axis=1) / (8 * data.valid[rows].sum(axis=1)))
-    scaled = slopes * (np.array(list(errors.values())).T / np.maximum(scatter, 1e-15)[:, None])[:, :, None]
-    levels, directions = np.linalg.eigh(scaled @ scaled.transpose(0, 2, 1))
-    covariance = (directions / (np.maximum(levels, 0.0) + _WEAK**-2)[:, None, :]) @ directions.transpose(0, 2, 1)
-    size = np.sqrt(np.einsum("kii->ki", covariance))
-    return errors, covariance / (size[:, :, None] * size[:, None, :])
+    scatter = np.sqrt(np.sum(miss**2, axis=1) / (8 * data.valid[rows].sum(axis=1)))  # 8 parts of S
+    # In units of each element's error and of the scatter, the covariance is
+    # (J J^T + I / _WEAK^2)^-1.
+    scale = np.array(list(errors.values())).T / np.maximum(scatter, 1e-15)[:, None]
+    scaled = slopes * scale[:, :, None]
+    eigenvalues, directions = np.linalg.eigh(scaled @ scaled.transpose(0, 2, 1))
+    information = np.maximum(eigenvalues, 0.0) + _WEAK**-2
+    covariance = (directions / information[:, None, :]) @ directions.transpose(0, 2, 1)
+    sigma = np.sqrt(np.einsum("kii->ki", covariance))
+    return errors, covariance / (sigma[:, :, None] * sigma[:, None, :])

@@ -1,4 +1,4 @@
-"""The measured noise of all the biases that have some, as arrays, and the circuit's noise beside it."""
+"""The measured noise of all the biases that have some, as arrays, and the circuit's beside it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +21,8 @@ from core.rf.noise import NoiseParameters, cy_to_parameters
 class NoiseTable:
     """K sweeps of up to N frequencies; `biases` (K,) are their places in the RfData.
 
-    The other arrays are (K, N). A shorter sweep is padded with its last point, where `valid` is False.
+    The other arrays are (K, N). A shorter sweep is padded with its last point, where `valid` is
+    False.
     """
 
     biases: Rows
@@ -34,10 +35,16 @@ class NoiseTable:
     def within(self, regions: Sequence[Region], plot: str) -> Mask:
         """The valid points in the bands on a plot, or all of them if it has none."""
         bands = [Region(plot, region.x) for region in regions if region.plot == plot]
-        return self.valid & select(bands, self.freq.ravel(), self.freq.ravel(), ()).reshape(self.freq.shape)
+        freq = self.freq.ravel()
+        return self.valid & select(bands, freq, freq, ()).reshape(self.freq.shape)
 
-    def modelled(self, circuit: Circuit, values: Mapping[str, ArrayLike], freq: Array) -> NoiseParameters:
-        """The circuit's nodal noise at the temperature of the measurement, shaped (biases, frequencies)."""
+    def modelled(
+        self,
+        circuit: Circuit,
+        values: Mapping[str, ArrayLike],
+        freq: Array,
+    ) -> NoiseParameters:
+        """The circuit's noise at the measured temperature, shaped (biases, frequencies)."""
         with np.errstate(all="ignore"):
             y, shares = circuit.noise(values, freq, self.kelvin)
             return cy_to_parameters(np.sum(list(shares.values()), axis=0), y)
@@ -50,25 +57,27 @@ def noisy_part(data: RfData) -> RfData:
         name: getattr(data, name)[rows]
         for name in ("biased", "freq", "raw", "s", "present", "masked", "origin", "rows")
     }
-    listed = {name: tuple(getattr(data, name)[row] for row in rows) for name in ("biases", "views", "noise")}
-    parts: dict[str, Any] = arrays | listed
+    parts: dict[str, Any] = dict(arrays)
+    for name in ("biases", "views", "noise"):
+        parts[name] = tuple(getattr(data, name)[row] for row in rows)
     return replace(data, **parts)
 
 
 def noise_table(data: RfData) -> NoiseTable:
-    """Of data with noise at one bias or more."""
-    found = {index: sweep for index, sweep in enumerate(data.noise) if sweep}
-    sweeps = tuple(found.values())
+    """The table of data that have noise at one bias or more."""
+    by_bias = {index: sweep for index, sweep in enumerate(data.noise) if sweep}
+    sweeps = tuple(by_bias.values())
     size = max(len(sweep.freq) for sweep in sweeps)
 
     def stacked(columns: Sequence[np.ndarray]) -> np.ndarray:
-        return np.stack([np.pad(column, (0, size - len(column)), mode="edge") for column in columns])
+        return np.stack([np.pad(each, (0, size - len(each)), mode="edge") for each in columns])
 
+    by_parameter = zip(*(sweep.parameters for sweep in sweeps), strict=True)
     return NoiseTable(
-        np.array(list(found)),
-        sweeps,
-        data.temp + ZERO_CELSIUS,
-        stacked([sweep.freq for sweep in sweeps]),
-        NoiseParameters(*map(stacked, zip(*(sweep.parameters for sweep in sweeps), strict=True))),
-        np.stack([np.pad(sweep.valid, (0, size - len(sweep.freq))) for sweep in sweeps]),
+        biases=np.array(list(by_bias)),
+        sweeps=sweeps,
+        kelvin=data.temp + ZERO_CELSIUS,
+        freq=stacked([sweep.freq for sweep in sweeps]),
+        measured=NoiseParameters(*map(stacked, by_parameter)),
+        valid=np.stack([np.pad(sweep.valid, (0, size - len(sweep.freq))) for sweep in sweeps]),
     )
