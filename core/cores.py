@@ -10,4 +10,6 @@ def usable_cores() -> int:
     share = os.environ.get(VARIABLE, "")
     if share.isdecimal() and int(share):
         return int(share)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):  # Linux: a job may be held to some of the cores
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,6 +1,7 @@
-"""Finds the models and flows of a package by their LISTING, which is read from the source and not imported.
+"""Finds the models and flows of a package by their LISTING.
 
-Importing them would load SymPy, SciPy and Numba before the window could open.
+That is read from the source, not imported: importing them would load SymPy, SciPy and Numba before
+the window could open.
 """
 
 import ast
@@ -26,20 +27,26 @@ def listings(package: ModuleType, required: Sequence[str]) -> dict[str, Listing]
 
     They are in the order of their `place`; those without one follow by name.
     """
-    found = {}
+    by_key = {}
     for info in iter_modules(package.__path__):
         name = f"{package.__name__}.{info.name}"
         spec: Any = info.module_finder.find_spec(name, None)
-        if f"\n{_NAME} = " in (source := f"\n{spec.loader.get_source(name) or ''}"):
-            listing = _literal(source)
-            if not isinstance(listing, dict) or not listing.keys() >= set(required):
-                raise PinchoffError(f"{spec.origin}: {_NAME} must be a dict of literals, with {' and '.join(required)}")
-            found[info.name.replace("_", "-")] = listing
-    return dict(sorted(found.items(), key=lambda item: (item[1].get("place", inf), item[0])))
+        source = f"\n{spec.loader.get_source(name) or ''}"
+        if f"\n{_NAME} = " not in source:
+            continue
+        listing = _literal(source)
+        if not isinstance(listing, dict) or not listing.keys() >= set(required):
+            wanted = f"a dict of literals, with {' and '.join(required)}"
+            raise PinchoffError(f"{spec.origin}: {_NAME} must be {wanted}")
+        by_key[info.name.replace("_", "-")] = listing
+    return dict(sorted(by_key.items(), key=lambda item: (item[1].get("place", inf), item[0])))
 
 
 def _literal(source: str) -> object:
-    """Only the lines of the assignment are parsed, so a slip elsewhere in a module does not stop the program."""
+    """The value assigned to LISTING, or None if it is no literal.
+
+    Only its own lines are parsed, so a slip elsewhere in a module does not stop the program.
+    """
     lines = source.partition(f"\n{_NAME} = ")[2].splitlines()
     for count in range(1, len(lines) + 1):
         try:

@@ -18,16 +18,29 @@ def at_temperature(celsius: float) -> str:
     return f"at {celsius:.0f} °C"
 
 
-def fault(vg: Array, current: Array, curves: Iterable[slice], floor: float, celsius: float) -> str | None:
-    """What is wrong with a device, if anything, from its Id-Vg `curves` under drain bias and its noise floor in A."""
+def fault(
+    vg: Array,
+    current: Array,
+    curves: Iterable[slice],
+    floor: float,
+    celsius: float,
+) -> str | None:
+    """What is wrong with a device, if anything.
+
+    `vg` in V and `current` in A are (N,), measured under drain bias. `curves` are the rows of each
+    Id-Vg curve, and `floor` is the noise floor in A.
+    """
     size, where = np.abs(current), at_temperature(celsius)
     peak = format_value(size.max(), "A", 2)
     if size.max() <= _ALIVE * floor:
-        return f"dead or erratic: Id is at most {peak} {where}, against a noise floor of {format_value(floor, 'A', 2)}"
+        noise = f"a noise floor of {format_value(floor, 'A', 2)}"
+        return f"dead or erratic: Id is at most {peak} {where}, against {noise}"
     uncontrolled = False
     for rows in curves:
         if np.ptp(vg[rows]) >= _GATE_SPAN:
             if size[rows].max() >= _GATE_CONTROL * size[rows].min():
                 return None
             uncontrolled = True
-    return f"shorted, or its gate is open: Id reaches {peak} {where}, but does not follow Vg" if uncontrolled else None
+    if uncontrolled:
+        return f"shorted, or its gate is open: Id reaches {peak} {where}, but does not follow Vg"
+    return None

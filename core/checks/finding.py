@@ -44,8 +44,9 @@ _HEADINGS = {
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """The `rows` in doubt, by measurement, and why. Where two measurements disagree, it holds the rows of both.
+    """The `rows` in doubt, by measurement, and why.
 
+    Where two measurements disagree, it holds the rows of both.
     `level` is the noise floor or the compliance limit, in SI, of the column `column`.
     """
 
@@ -63,7 +64,8 @@ class Finding:
 
     def masked(self, masks: Mapping[str, Mask]) -> int:
         """How many of its points these masks cover."""
-        return sum(int(masks[name][rows].sum()) for name, rows in self.rows.items() if name in masks)
+        covered = (masks[name][rows].sum() for name, rows in self.rows.items() if name in masks)
+        return int(sum(covered))
 
 
 def rows_of(findings: Iterable[Finding]) -> dict[str, Rows]:

@@ -1,4 +1,4 @@
-"""One device's sound points at one temperature, ordered by bias so that measurements can be compared."""
+"""One device's sound points at one temperature, ordered by bias so that they can be compared."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,7 +20,8 @@ _GRID = 1e-4  # V: biases that round to the same multiple are one
 class Readings:
     """`values` (N, ...) at `bias` (N, 3): Vg, Vd and Vb against the source. `freq` is 0 for DC.
 
-    Point i is row `row[i]` of `measurements[origin[i]]`. The order is by Vb, Vd, Vg, frequency and origin.
+    Point i is row `row[i]` of `measurements[origin[i]]`. The order is by Vb, Vd, Vg, frequency and
+    origin.
     """
 
     measurements: Sequence[Measurement]
@@ -32,13 +33,19 @@ class Readings:
 
     def take(self, rows: Mask | Rows) -> "Readings":
         """Some of the points."""
-        arrays = self.values[rows], self.bias[rows], self.freq[rows], self.origin[rows], self.row[rows]
-        return Readings(self.measurements, *arrays)
+        return Readings(
+            self.measurements,
+            self.values[rows],
+            self.bias[rows],
+            self.freq[rows],
+            self.origin[rows],
+            self.row[rows],
+        )
 
     def swept(self, name: str) -> Mask:
         """The points of measurements that sweep this column."""
-        found: Mask = np.array([measurement.sweep == name for measurement in self.measurements])[self.origin]
-        return found
+        sweeps_it = np.array([measurement.sweep == name for measurement in self.measurements])
+        return np.asarray(sweeps_it[self.origin])
 
     def starts(self) -> Mask:
         """The first point at each bias and frequency."""
@@ -47,14 +54,15 @@ class Readings:
         return first
 
     def runs(self, gate: bool) -> list[slice]:
-        """The points at each Vd and Vb, which make an Id-Vg curve; or with `gate`, those at each bias."""
-        edges = np.flatnonzero(_changes(self.bias[:, 0 if gate else 1 :])) + 1
+        """The points at each Vd and Vb, which make an Id-Vg curve; with `gate`, at each bias."""
+        held = self.bias if gate else self.bias[:, 1:]
+        edges = np.flatnonzero(_changes(held)) + 1
         return [slice(a, b) for a, b in pairwise([0, *edges.tolist(), len(self.freq)]) if b > a]
 
     def rows(self, points: Rows) -> dict[str, Rows]:
         """Where these points came from, by measurement."""
         origin, row = self.origin[points], self.row[points]
-        return {self.measurements[index].name: np.unique(row[origin == index]) for index in np.unique(origin)}
+        return {self.measurements[k].name: np.unique(row[origin == k]) for k in np.unique(origin)}
 
     def place(self, point: int) -> str:
         """The bias of a point, in words."""
@@ -63,25 +71,38 @@ class Readings:
 
 
 def _changes(table: Array) -> Mask:
-    found: Mask = np.logical_or.reduce([column[1:] != column[:-1] for column in table.T])
-    return found
+    """Whether each row of a table (N, columns) differs from the one before, as (N - 1,)."""
+    return np.asarray(np.logical_or.reduce([column[1:] != column[:-1] for column in table.T]))
 
 
-def readings(measurements: Sequence[Measurement], column: str, spoilt: Mapping[str, Rows]) -> Readings:
-    """A column of one or more measurements, without gaps and the `spoilt` rows. A terminal not named is at 0 V."""
+def readings(
+    measurements: Sequence[Measurement],
+    column: str,
+    spoilt: Mapping[str, Rows],
+) -> Readings:
+    """A column of one or more measurements, without gaps and the `spoilt` rows.
+
+    A terminal not named is at 0 V.
+    """
 
     def joined(name: str) -> NDArray[Any]:
-        return np.concatenate([m.columns[name] if name in m.columns else np.zeros(m.size) for m in measurements])
+        parts = [m.columns[name] if name in m.columns else np.zeros(m.size) for m in measurements]
+        return np.concatenate(parts)
+
+    def from_source(name: str) -> Array:
+        return np.asarray(np.round((joined(name) - vs) / _GRID) * _GRID + 0.0)
 
     sizes = [measurement.size for measurement in measurements]
     origin, offsets = np.repeat(np.arange(len(sizes)), sizes), np.cumsum([0, *sizes])
-    values, freq, source = joined(column), joined("freq"), joined("vs")
-    vg, vd, vb = (np.round((joined(name) - source) / _GRID) * _GRID + 0.0 for name in ("vg", "vd", "vb"))
-    sound = np.isfinite(values).all(axis=tuple(range(1, values.ndim))) & np.isfinite(vg + vd + vb + freq)
+    values, freq, vs = joined(column), joined("freq"), joined("vs")
+    vg, vd, vb = from_source("vg"), from_source("vd"), from_source("vb")
+    sound = np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
+    sound &= np.isfinite(vg + vd + vb + freq)
     for offset, measurement in zip(offsets, measurements, strict=False):
         if measurement.name in spoilt:
             sound[offset + spoilt[measurement.name]] = False
     order = np.lexsort((freq, vg, vd, vb))
     order = order[sound[order]]
     bias = np.array([vg[order], vd[order], vb[order]]).T
-    return Readings(measurements, values[order], bias, freq[order], origin[order], order - offsets[origin[order]])
+    rows = order - offsets[origin[order]]
+    return Readings(measurements, values[order], bias, freq[order], origin[order], rows)

@@ -24,30 +24,38 @@ _QUIETEST = 1e-13  # A: the noise floor of data that show none
 _NAMED = 2  # devices in a line of the summary
 
 
-def check_project(project: Project, devices: Iterable[str] | None = None, progress: Progress = silent) -> list[Finding]:
-    """The findings on the named devices, or on all, the gravest check first. It reads all their data."""
-    names, found = list(project.devices if devices is None else devices), []
+def check_project(
+    project: Project,
+    devices: Iterable[str] | None = None,
+    progress: Progress = silent,
+) -> list[Finding]:
+    """The findings on the named devices, or on all, the gravest check first.
+
+    It reads all their data.
+    """
+    names, findings = list(project.devices if devices is None else devices), []
     for index, name in enumerate(names):
         progress(index / len(names), name)
-        found += _check_device(project.devices[name], project.measurements_of(name))
+        findings += _check_device(project.devices[name], project.measurements_of(name))
     rank = {check: index for index, check in enumerate(Check)}
-    return sorted(found, key=lambda finding: rank[finding.check])
+    return sorted(findings, key=lambda finding: rank[finding.check])
 
 
 def _check_device(device: Device, measurements: Sequence[Measurement]) -> list[Finding]:
-    found = [finding for measurement in measurements for finding in instrument_findings(measurement)]
-    spoilt = rows_of(found)
+    findings = [finding for m in measurements for finding in instrument_findings(m)]
+    spoilt = rows_of(findings)
     by_temperature: dict[int, list[Measurement]] = {}
     for measurement in measurements:
         by_temperature.setdefault(round(measurement.temp), []).append(measurement)
     for together in by_temperature.values():
-        found += _at_one_temperature(device, together, spoilt)
-    return found
+        findings += _at_one_temperature(device, together, spoilt)
+    return findings
 
 
 def _at_one_temperature(
     device: Device, measurements: Sequence[Measurement], spoilt: Mapping[str, Rows]
 ) -> Iterator[Finding]:
+    """The checks that compare points, on all but the rows that the instrument has `spoilt`."""
     floors: dict[str, float] = {}
     currents = [m for m in measurements if m.kind is Kind.IV and "id" in m.columns]
     for measurement in currents:
@@ -55,11 +63,14 @@ def _at_one_temperature(
         if (noisy := below_floor(measurement, spoilt.get(measurement.name))) and noisy.level:
             floors[measurement.name] = noisy.level
             yield noisy
-    for between in dict.fromkeys(m.between for m in measurements if m.kind is Kind.CV):
-        data = readings([m for m in measurements if m.kind is Kind.CV and m.between == between], "c", spoilt)
+
+    capacitances = [m for m in measurements if m.kind is Kind.CV]
+    for between in dict.fromkeys(m.between for m in capacitances):
+        data = readings([m for m in capacitances if m.between == between], "c", spoilt)
         yield from repeats(data, "c", allowance(data, "c", np.zeros(0)))
     if device.role is not Role.TRANSISTOR:
         return
+
     dc = None
     if currents := _biased(currents):
         dc = readings(currents, "id", spoilt)
@@ -71,14 +82,21 @@ def _at_one_temperature(
         allowed = allowance(dc, "id", levels)
         yield from repeats(dc, "id", allowed)
         yield from shared_biases(dc, allowed)
-    probed = _biased(m for m in measurements if m.kind is Kind.SPARAMETERS and not comes_deembedded(m))
-    if probed := [m for m in probed if "freq" in m.columns and m.columns["s"].shape[1:] == (2, 2)]:
+
+    if probed := _biased(filter(_is_raw_two_port, measurements)):
         rf = readings(probed, "s", spoilt)
         yield from repeats(rf, "s", allowance(rf, "s", np.zeros(0)))
+        # With no DC sweep, the current that was metered beside S will do.
         if dc is None and (metered := [m for m in probed if "id" in m.columns]):
             dc = readings(metered, "id", spoilt)
         if dc is not None:
             yield from transconductances(dc, rf)
+
+
+def _is_raw_two_port(measurement: Measurement) -> bool:
+    if measurement.kind is not Kind.SPARAMETERS or comes_deembedded(measurement):
+        return False
+    return "freq" in measurement.columns and measurement.columns["s"].shape[1:] == (2, 2)
 
 
 def _biased(measurements: Iterable[Measurement]) -> list[Measurement]:
@@ -87,13 +105,19 @@ def _biased(measurements: Iterable[Measurement]) -> list[Measurement]:
 
 
 def _broken(dc: Readings, floors: np.ndarray) -> Iterator[Finding]:
-    """Judged on the Id-Vg sweeps, or else across the steps of the others; it puts all of them in doubt."""
-    transfer = dc.take(swept) if (swept := dc.swept("vg")).any() else dc
+    """A dead or shorted device, which puts all its sweeps in doubt.
+
+    It is judged on the Id-Vg sweeps, or else across the steps of the others.
+    """
+    swept = dc.swept("vg")
+    transfer = dc.take(swept) if swept.any() else dc
     if not len(transfer.values):
         return
     first, floor = dc.measurements[0], float(floors[transfer.origin].max())
-    if reason := fault(transfer.bias[:, 0], transfer.values, transfer.runs(gate=False), floor, first.temp):
-        yield Finding(Check.BROKEN, first.device, reason, {m.name: np.arange(m.size) for m in dc.measurements})
+    vg, curves = transfer.bias[:, 0], transfer.runs(gate=False)
+    if reason := fault(vg, transfer.values, curves, floor, first.temp):
+        every_row = {m.name: np.arange(m.size) for m in dc.measurements}
+        yield Finding(Check.BROKEN, first.device, reason, every_row)
 
 
 def mask_findings(findings: Iterable[Finding], masked: bool = True) -> Edit:
@@ -102,19 +126,20 @@ def mask_findings(findings: Iterable[Finding], masked: bool = True) -> Edit:
 
 
 def with_import_masks(edit: Edit, added: Iterable[Measurement]) -> tuple[Edit, list[str]]:
-    """The import `edit`, now also masking overflow and compliance in the measurements `added`, and what to say."""
-    found = [finding for measurement in added for finding in instrument_findings(measurement)]
-    if not found:
+    """The import `edit`, also masking overflow and compliance in what it `added`, and notices."""
+    findings = [finding for measurement in added for finding in instrument_findings(measurement)]
+    if not findings:
         return edit, []
-    masking = mask_findings(found)
-    said = [f"{line}; masked" for line in summary(found)]
-    return replace(edit, change=lambda project: masking.change(edit.change(project))), said
+    masking = mask_findings(findings)
+    notices = [f"{line}; masked" for line in summary(findings)]
+    return replace(edit, change=lambda project: masking.change(edit.change(project))), notices
 
 
 def offered(findings: Iterable[Finding], added: Iterable[str]) -> list[Finding]:
-    """The findings that touch the measurements named `added`, and that an import leaves unmasked."""
+    """The findings that touch the measurements named `added`, and that an import does not mask."""
     names = set(added)
-    return [each for each in findings if each.check not in MASKED_AT_IMPORT and not names.isdisjoint(each.rows)]
+    unmasked = (finding for finding in findings if finding.check not in MASKED_AT_IMPORT)
+    return [finding for finding in unmasked if not names.isdisjoint(finding.rows)]
 
 
 def summary(findings: Sequence[Finding]) -> list[str]:
@@ -125,9 +150,16 @@ def summary(findings: Sequence[Finding]) -> list[str]:
             continue
         rows, devices = rows_of(own), list(dict.fromkeys(finding.device for finding in own))
         count = sum(map(len, rows.values()))
-        where = " and ".join(rows) if len(rows) <= _NAMED else f"{len(rows)} measurements of {_some(devices)}"
-        detail = f" ({own[0].message})" if len(own) == 1 else _levels(own) if check is Check.FLOOR else ""
-        lines.append(f"{check.heading}: {count} point{'s' * (count != 1)} in {where}{detail}")
+        points = "1 point" if count == 1 else f"{count} points"
+        where = f"{len(rows)} measurements of {_some(devices)}"
+        if len(rows) <= _NAMED:
+            where = " and ".join(rows)
+        line = f"{check.heading}: {points} in {where}"
+        if len(own) == 1:
+            line += f" ({own[0].message})"
+        elif check is Check.FLOOR:
+            line += _levels(own)
+        lines.append(line)
     return lines
 
 

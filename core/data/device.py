@@ -35,6 +35,6 @@ class Device:
     layout: Mapping[str, float] = field(default_factory=dict)
 
     def conditions(self, temp: float) -> dict[str, float]:
-        """What a card of it at `temp` in Celsius refers to: those of w, l, nf and temp that are known."""
+        """What a card of it at `temp` in °C refers to: w, l, nf and temp, as far as known."""
         given = {"w": self.w, "l": self.l, "nf": self.nf, "temp": temp}
         return {name: value for name, value in given.items() if value is not None}

@@ -21,7 +21,10 @@ class Kind(StrEnum):
 
 
 class Deferred(Mapping[str, Value]):
-    """A mapping that is read on first use. Scripts may still join and copy it as they would a dict."""
+    """A mapping that is read on first use.
+
+    Scripts may still join and copy it as they would a dict.
+    """
 
     def copy(self) -> dict[str, Value]:
         """Its contents, read now."""
@@ -35,7 +38,10 @@ class Deferred(Mapping[str, Value]):
 
 
 class DeferredColumns(Deferred[NDArray[Any]]):
-    """Columns that are read on first use. Their names, and `size`, the number of rows, are known without that."""
+    """Columns that are read on first use.
+
+    Their names, and `size`, the number of rows, are known without that.
+    """
 
     size: int
 
@@ -65,4 +71,6 @@ class Measurement:
     @property
     def size(self) -> int:
         """The number of points."""
-        return self.columns.size if isinstance(self.columns, DeferredColumns) else len(self.columns["curve"])
+        if isinstance(self.columns, DeferredColumns):
+            return self.columns.size
+        return len(self.columns["curve"])

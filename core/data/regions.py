@@ -23,6 +23,7 @@ class Region:
 
 
 def _within(values: Array, ends: tuple[float, float]) -> Mask:
+    """With a little slack, so that a point on an end is not lost to rounding."""
     low, high = sorted(ends)
     return (values >= low - 1e-9 * abs(low)) & (values <= high + 1e-9 * abs(high))
 

@@ -15,6 +15,7 @@ _EXPONENTS = {
 }  # fmt: skip
 _PREFIXES = dict(zip(range(-18, 13, 3), [*"afpnµm", "", *"kMGT"], strict=True))
 _PREFIXED_UNITS = frozenset({"A", "V", "F", "H", "Hz", "m", "s", "S", "W", "Ω", "C", "A/V", "A/V²", "A/V³", "F/m"})
+# Digits, exponent, and the rest: a prefix, a unit, or both.
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d{1,4}))?\s*(.*)")
 
 
@@ -25,16 +26,19 @@ def thermal_voltage(celsius: float) -> float:
 
 def parse_value(text: str, unit: str = "") -> float:
     """Read `130n`, `130 nm` or `1.3e-7` as an SI value. A lone `m` is milli, as in SPICE."""
-    found = _NUMBER.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))
-    if found:
-        digits, exponent, suffix = found.groups()
-        if suffix not in _EXPONENTS or (suffix == unit != "m"):
+    match = _NUMBER.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))
+    if match:
+        digits, exponent, suffix = match.groups()
+        is_bare_unit = suffix == unit and unit != "m"
+        if suffix not in _EXPONENTS or is_bare_unit:
             suffix = suffix.removesuffix(unit).strip()
         if suffix in _EXPONENTS:
+            # Parsed as one literal, since 130 * 1e-9 is not the float nearest to 130e-9.
             value = float(f"{digits}e{int(exponent or 0) + _EXPONENTS[suffix]}")
             if math.isfinite(value):
                 return value
-    raise PinchoffError(f"{text!r} is not a number{f' in {unit}' if unit else ''}; write it like 130n or 1.3e-7")
+    wanted = f"a number in {unit}" if unit else "a number"
+    raise PinchoffError(f"{text!r} is not {wanted}; write it like 130n or 1.3e-7")
 
 
 def takes_prefix(unit: str) -> bool:
@@ -44,11 +48,14 @@ def takes_prefix(unit: str) -> bool:
 
 def format_value(value: float, unit: str = "", digits: int = 4) -> str:
     """Write an SI value as an engineer would, `130 nm`; parse_value reads it back."""
-    rounded = float(f"{value:.{digits}g}") + 0.0
+    rounded = float(f"{value:.{digits}g}") + 0.0  # adding 0.0 turns -0.0 into 0.0
+    # With room for six digits, "g" writes 130 and 12000 in full, and adds no zeros.
+    room = max(digits, 6)
     if rounded and math.isfinite(rounded) and takes_prefix(unit):
         exponent = 3 * math.floor(math.log10(abs(rounded)) / 3)
         if unit == "m" and exponent == 0:
             exponent = -3  # "1 m" would read back as milli
         if exponent in _PREFIXES:
-            return f"{rounded / 10**exponent:.{max(digits, 6)}g} {_PREFIXES[exponent]}{unit}"
-    return f"{rounded:.{max(digits, 6) if abs(rounded) < 1e6 else digits}g} {unit}".rstrip()
+            return f"{rounded / 10**exponent:.{room}g} {_PREFIXES[exponent]}{unit}"
+    shown = room if abs(rounded) < 1e6 else digits
+    return f"{rounded:.{shown}g} {unit}".rstrip()

@@ -7,15 +7,16 @@ import numpy as np
 
 from core.bench.cards import cards_of
 from core.bench.responses import device_points
+from core.data.points import Points
 from core.data.quantities import Array
 from core.data.units import format_value
-from core.design.data import SAME_BIAS
+from core.design.data import SAME_BIAS, DesignData
 from core.design.devices import Characterised
 from core.design.formulas import INVERSION, figures, peak
 from core.design.response import respond
 from core.drawing.plots import Axis, Plot, Series, Style
 from core.errors import NoDataError, PinchoffError
-from core.models.card import NOT_DETERMINED
+from core.models.card import NOT_DETERMINED, Parameter
 from core.project.state import Project
 
 MEASURED, FORMULA = "measured", "formula"
@@ -28,14 +29,17 @@ FIGURES = {
     "fom": ("Gm/Id × Ft", Axis("Gm/Id × Ft", "Hz/V", True)),
     "excess_noise": ("Noise from 50 Ω", Axis("F − 1", "", True)),
 }
-_LOWEST = 1e-3  # IC
-_POINTS = 100
+_LOWEST = 1e-3  # IC: deep in weak inversion, where every figure has reached its asymptote
+_POINTS = 100  # on a curve of the formulas or of a card
 _TRANSCONDUCTANCES = ("gm", "gms", "gmb", "gds")
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A figure of one device in SI. `source` is MEASURED, FORMULA or a card's flow; `scale` normalises it."""
+    """A figure of one device: `values` (N,) in SI against `ic` (N,).
+
+    `source` is MEASURED, FORMULA or a card's flow, and `scale` normalises the values for a plot.
+    """
 
     device: str
     length: float
@@ -52,49 +56,83 @@ class Curve:
 
 
 def card_flows(project: Project, names: Sequence[str], nonlinear: bool = True) -> list[str]:
-    """The flows that have a nonlinear card for any of the devices, or else those with a card for each bias."""
-    return list(dict.fromkeys(c.flow for name in names for c in cards_of(project, name) if c.nonlinear == nonlinear))
+    """The flows with a nonlinear card for any of the devices, or else with a card for each bias."""
+    cards = [candidate for name in names for candidate in cards_of(project, name)]
+    return list(dict.fromkeys(card.flow for card in cards if card.nonlinear == nonlinear))
 
 
-def figure_curves(project: Project, devices: Sequence[Characterised], flow: str = "") -> tuple[list[Curve], list[str]]:
+def figure_curves(
+    project: Project,
+    devices: Sequence[Characterised],
+    flow: str = "",
+) -> tuple[list[Curve], list[str]]:
     """Each figure as measured, by the formula and by the card of `flow`, and notices."""
-    curves, notices = [], []
+    curves: list[Curve] = []
+    notices: list[str] = []
     for each in devices:
-        data, device, ut = each.data, each.data.sweeps.device, each.data.sweeps.ut
-        sets: list[tuple[str, Mapping[str, Array]]] = []
-        for points, names in ((data.transfer, "gm gm_id"), (data.output, "gds gain"), (data.rf, "ft fom excess_noise")):
-            kept = points.take(~points["masked"]).columns
-            sets.append((MEASURED, {name: kept[name] for name in ("id", *names.split()) if name in kept}))
+        data = each.data
+        curves += _curves(each, MEASURED, _unmasked(data.transfer, "gm", "gm_id"))
+        curves += _curves(each, MEASURED, _unmasked(data.output, "gds", "gain"))
+        curves += _curves(each, MEASURED, _unmasked(data.rf, "ft", "fom", "excess_noise"))
         current = np.geomspace(_LOWEST * each.ispec, data.transfer["id"].max(), _POINTS)
-        sets.append((FORMULA, figures(each.card.values, current, data.width, data.length, ut)))
-        if candidate := next((c for c in cards_of(project, device.name) if c.flow == flow and c.nonlinear), None):
-            gate = np.linspace(data.transfer["vg"].min(), data.transfer["vg"].max(), _POINTS)
-            bias = {"vg": gate, "vd": np.full(_POINTS, data.vd), "vb": np.full(_POINTS, data.vb)}
-            try:
-                sets.append((flow, respond(candidate.card, device, device_points(device, data.sweeps.temp, bias))))
-                notices += candidate.notices
-            except PinchoffError as error:
-                notices.append(f"the {flow} card of {device.name} is left out: {error}")
-        elif flow:
-            notices.append(f"{device.name} has no nonlinear {flow} card")
-        scales = {"gm": ut / each.ispec, "gds": ut / each.ispec, "gm_id": each.card.values["n"] * ut}
-        for source, columns in sets:
-            for name in (name for name in FIGURES if name in columns):
-                ic, values = columns["id"] / each.ispec, columns[name]
-                if (rows := (ic >= 0.999 * _LOWEST) & (values > 0)).any():
-                    scale = scales.get(name, 1.0)
-                    curves.append(Curve(device.name, data.length, name, source, ic[rows], values[rows], scale))
+        by_formula = figures(each.card.values, current, data.width, data.length, data.sweeps.ut)
+        curves += _curves(each, FORMULA, by_formula)
+        if flow:
+            curves += _curves(each, flow, _by_card(project, data, flow, notices))
     for name, (title, _) in FIGURES.items():
-        if not any(c.figure == name and c.source == MEASURED for c in curves):
-            shown = any(c.figure == name for c in curves)
-            notices.append(f"{title}: not measured{', so only the card is shown' * shown}")
+        sources = {curve.source for curve in curves if curve.figure == name}
+        if not sources:
+            notices.append(f"{title}: not measured")
+        elif MEASURED not in sources:
+            notices.append(f"{title}: not measured, so only the card is shown")
     return curves, list(dict.fromkeys(notices))
+
+
+def _unmasked(points: Points, *names: str) -> dict[str, Array]:
+    """The current and those of these columns that the points have."""
+    kept = points.take(~points["masked"]).columns
+    return {name: kept[name] for name in ("id", *names) if name in kept}
+
+
+def _by_card(project: Project, data: DesignData, flow: str, notices: list[str]) -> dict[str, Array]:
+    """The figures of a flow's card along the measured Id-Vg curve; none if it cannot give them."""
+    device = data.sweeps.device
+    own = [c for c in cards_of(project, device.name) if c.flow == flow and c.nonlinear]
+    if not own:
+        notices.append(f"{device.name} has no nonlinear {flow} card")
+        return {}
+    vg = np.linspace(data.transfer["vg"].min(), data.transfer["vg"].max(), _POINTS)
+    bias = {"vg": vg, "vd": np.full(_POINTS, data.vd), "vb": np.full(_POINTS, data.vb)}
+    try:
+        columns = respond(own[0].card, device, device_points(device, data.sweeps.temp, bias))
+    except PinchoffError as error:
+        notices.append(f"the {flow} card of {device.name} is left out: {error}")
+        return {}
+    notices += own[0].notices
+    return columns
+
+
+def _curves(each: Characterised, source: str, columns: Mapping[str, Array]) -> list[Curve]:
+    """A curve for each of the FIGURES among the columns, where it is positive."""
+    sweeps, curves = each.data.sweeps, []
+    per_gspec = sweeps.ut / each.ispec
+    scales = {"gm": per_gspec, "gds": per_gspec, "gm_id": each.card.values["n"] * sweeps.ut}
+    for name in FIGURES:
+        if name not in columns:
+            continue
+        ic, values = columns["id"] / each.ispec, columns[name]
+        rows = (ic >= 0.999 * _LOWEST) & (values > 0)  # rounding must not cost the first point
+        if rows.any():
+            about = sweeps.device.name, each.data.length, name, source
+            curves.append(Curve(*about, ic[rows], values[rows], scales.get(name, 1.0)))
+    return curves
 
 
 def rf_curves(project: Project, devices: Sequence[Characterised], flow: str) -> list[Curve]:
     """Each element of an RF flow that changes with bias, at the Vd of the design figures.
 
-    Conductances are normalised to Gspec = Ispec / UT, as in thesis Table 6.1. Undetermined values are left out.
+    Conductances are normalised to Gspec = Ispec / UT, as in thesis Table 6.1. Undetermined values
+    are left out.
     """
     curves = []
     for each in devices:
@@ -106,38 +144,59 @@ def rf_curves(project: Project, devices: Sequence[Characterised], flow: str) -> 
             and abs(sign * card.bias["vd"] - data.vd) < SAME_BIAS
             and abs(sign * card.bias.get("vb", 0.0) - data.vb) < SAME_BIAS
         ]
-        ic = data.current_at(np.array([sign * card.bias["vg"] for card in cards if card.bias])) / each.ispec
+        vg = np.array([sign * card.bias["vg"] for card in cards if card.bias])
+        ic = data.current_at(vg) / each.ispec
         for name in cards[0].parameters if cards else ():
-            found = [card.parameters[name] for card in cards]
-            values = np.array([p.value if p.step and NOT_DETERMINED not in p.flags else np.nan for p in found])
+            values = np.array([_determined(card.parameters[name]) for card in cards])
             rows = (ic >= _LOWEST) & np.isfinite(values)
+            # What all biases share, such as an access resistance, makes no curve.
             if rows.any() and (np.ptp(values[rows]) > 0 or rows.sum() == 1):
                 scale = data.sweeps.ut / each.ispec if name in _TRANSCONDUCTANCES else 1.0
-                curves.append(Curve(each.card.device, data.length, name, flow, ic[rows], values[rows], scale))
+                about = each.card.device, data.length, name, flow
+                curves.append(Curve(*about, ic[rows], values[rows], scale))
     if not curves:
-        raise NoDataError(f"these devices have no {flow} result at the Vd of their design figures; run that flow")
+        problem = f"these devices have no {flow} result at the Vd of their design figures"
+        raise NoDataError(f"{problem}; run that flow")
     return curves
 
 
+def _determined(parameter: Parameter) -> float:
+    """Its value if a step set it and the data determine it, and otherwise NaN."""
+    return parameter.value if parameter.step and NOT_DETERMINED not in parameter.flags else np.nan
+
+
 def figure_plots(curves: Sequence[Curve]) -> list[Plot]:
-    """A colour is a device: symbols are measured, the line is the formula, and the dashed line the card."""
+    """A plot of each figure that has curves.
+
+    A colour is a device: symbols are measured, the line is the formula, and the dashed line the
+    card.
+    """
     styles, legend, plots = {MEASURED: Style.MEASURED, FORMULA: Style.MODEL}, _legend(curves), []
     for name, (title, axis) in FIGURES.items():
         series = []
         for curve in (c for c in curves if c.figure == name):
-            style = styles.get(curve.source, Style.COMPARISON)
-            series.append(Series(curve.ic, curve.scale * curve.values, style, *legend[curve.device], curve.source))
-        for curve in optima(curves) if name == "fom" else ():
-            if best := curve.optimum:
-                stem = np.full(2, best[0]), best[1] * np.array([0.3, 1.0])
-                series.append(Series(*stem, Style.CONSTRUCTION, note=f"IC = {best[0]:.2g}"))
-        plots += [Plot(name, title, INVERSION, axis, tuple(series), whole=name == "fom")] * bool(series)
+            style, y = styles.get(curve.source, Style.COMPARISON), curve.scale * curve.values
+            series.append(Series(curve.ic, y, style, *legend[curve.device], curve.source))
+        if name == "fom":
+            series += [_stem(*curve.optimum) for curve in optima(curves) if curve.optimum]
+        if series:
+            plots.append(Plot(name, title, INVERSION, axis, tuple(series), whole=name == "fom"))
     return plots
 
 
+def _stem(ic: float, value: float) -> Series:
+    """A stroke that hangs from a peak, and names its IC."""
+    x, y = np.full(2, ic), value * np.array([0.3, 1.0])
+    return Series(x, y, Style.CONSTRUCTION, note=f"IC = {ic:.2g}")
+
+
 def optima(curves: Sequence[Curve]) -> list[Curve]:
-    """For each device, the first of its curves of Gm/Id x Ft that has a peak: measured, formula, card."""
-    return list({c.device: c for c in reversed(curves) if c.figure == "fom" and c.optimum}.values())[::-1]
+    """For each device, its first curve of Gm/Id x Ft that has a peak: measured, formula, card."""
+    first: dict[str, Curve] = {}
+    for curve in curves:
+        if curve.figure == "fom" and curve.optimum:
+            first.setdefault(curve.device, curve)
+    return list(first.values())
 
 
 def rf_plots(project: Project, curves: Sequence[Curve]) -> list[Plot]:
@@ -146,9 +205,10 @@ def rf_plots(project: Project, curves: Sequence[Curve]) -> list[Plot]:
     for name in dict.fromkeys(c.figure for c in curves):
         own = [c for c in curves if c.figure == name]
         parameter = project.extraction(own[0].source, own[0].device).cards[0].parameters[name]
-        axis = Axis(f"{name} / Gspec", "", True) if name in _TRANSCONDUCTANCES else Axis(name, parameter.unit)
         series = [Series(c.ic, c.scale * c.values, Style.MEASURED, *legend[c.device]) for c in own]
-        if axis.log:
+        axis = Axis(name, parameter.unit)
+        if name in _TRANSCONDUCTANCES:
+            axis = Axis(f"{name} / Gspec", "", True)
             series = [replace(each, y=np.abs(each.y)) for each in series]
         plots.append(Plot(name, parameter.description, INVERSION, axis, tuple(series)))
     return plots
@@ -157,5 +217,6 @@ def rf_plots(project: Project, curves: Sequence[Curve]) -> list[Plot]:
 def _legend(curves: Sequence[Curve]) -> dict[str, tuple[str, int]]:
     """Each device's label and colour; the length, unless two share it."""
     labels = {c.device: f"L = {format_value(c.length, 'm')}" for c in curves}
-    unique = len(set(labels.values())) == len(labels)
-    return {device: (label if unique else device, k) for k, (device, label) in enumerate(labels.items())}
+    if len(set(labels.values())) < len(labels):
+        labels = {device: device for device in labels}
+    return {device: (label, colour) for colour, (device, label) in enumerate(labels.items())}

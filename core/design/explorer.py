@@ -1,4 +1,7 @@
-"""The capacitively loaded common-source stage of thesis 9.9, over IC and L at a given current."""
+"""The capacitively loaded common-source stage, over IC and L at a given current.
+
+It follows section 9.9 of Chalkiadaki's thesis (2016), whose equation numbers these are.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +11,7 @@ import numpy as np
 from core.bench.cards import Candidate, candidates
 from core.bench.responses import device_points, drain_current
 from core.data.device import Device
-from core.data.quantities import Array
+from core.data.quantities import Array, Mask
 from core.data.units import format_value, parse_value
 from core.design.devices import Characterised
 from core.design.formulas import figures
@@ -29,8 +32,8 @@ SETTINGS = {
 }
 """The label, the unit and the meaning of each field of Needs."""
 _OPTIONAL = ("gbw", "ic", "l")
-_INVERSIONS = np.geomspace(0.1, 100, 31)
-_LENGTHS = 33
+_INVERSIONS = np.geomspace(0.1, 100, 31)  # from the edge of weak inversion to well into strong
+_LENGTHS = 33  # on the map, evenly in log L
 _HALVINGS = 22  # of the range of Vg, to under a microvolt
 
 
@@ -49,7 +52,8 @@ class Needs:
     @property
     def least(self) -> dict[str, float]:
         """The least gain, bandwidth and gbw."""
-        return {"gain": self.gain, "bandwidth": self.bandwidth, "gbw": self.gbw or self.gain * self.bandwidth}
+        gbw = self.gbw or self.gain * self.bandwidth
+        return {"gain": self.gain, "bandwidth": self.bandwidth, "gbw": gbw}
 
 
 def parse_needs(texts: Mapping[str, str]) -> Needs:
@@ -71,7 +75,10 @@ def parse_needs(texts: Mapping[str, str]) -> Needs:
 
 @dataclass(frozen=True, eq=False)
 class Technology:
-    """`devices`, in order of length, give Ispec against L. The figures are the scalable `card`'s, or the formulas'."""
+    """`devices`, in order of length, give Ispec against L.
+
+    The figures are the scalable `card`'s, or the formulas'.
+    """
 
     devices: Sequence[Characterised]
     card: Card | None = None
@@ -79,71 +86,96 @@ class Technology:
     @property
     def lengths(self) -> tuple[float, float]:
         """The least and the greatest L in m that were measured, or that the card was fitted to."""
-        return self.card.ranges["l"] if self.card else (self.devices[0].data.length, self.devices[-1].data.length)
+        if self.card:
+            return self.card.ranges["l"]
+        return self.devices[0].data.length, self.devices[-1].data.length
 
     def stage(self, needs: Needs, ic: Array, length: Array) -> dict[str, Array]:
-        """For each (IC, L): ic, l, the total w (eq. 9.45), gm, gds, gain, bandwidth and gbw (9.48, 9.49).
+        """The stage at each pair of `ic` (N,) and `length` (N,) in m, as columns (N,) in SI.
 
-        A card adds vg, in the n-channel frame, and m, the number of instances that keeps each within the fitted
-        widths. The figures are NaN where no fitted Vg gives the current.
+        They are ic, l, the total w (eq. 9.45), gm, gds, gain, bandwidth (9.48) and gbw (9.49). A
+        card adds vg, in the n-channel frame, and m, the number of instances that keeps each within
+        the fitted widths. The figures are NaN where no fitted Vg gives the current.
         """
-        values, data = self._values(length), self.devices[0].data
+        values = self._values(length)
         width = needs.current * length / (values["ispec_sq"] * ic)
         if self.card:
-            found = self._from_card(self.card, needs.current, width, length)
+            columns = self._from_card(self.card, needs.current, width, length)
         else:
-            found = figures(values, np.full(len(ic), needs.current), width, length, data.sweeps.ut)
-            reach = np.interp(np.log(length), self._logs, [d.data.transfer["id"].max() / d.ispec for d in self.devices])
-            found = {name: np.where(ic <= reach, column, np.nan) for name, column in found.items()}
-        speed = 1 / (2 * np.pi * (needs.load + found.get("cdd", 0.0)))
-        kept: dict[str, Array] = {name: found[name] for name in ("vg", "m", "gm", "gds", "gain") if name in found}
+            current, ut = np.full(len(ic), needs.current), self.devices[0].data.sweeps.ut
+            columns = figures(values, current, width, length, ut)
+            # The formulas are not trusted beyond the strongest inversion that was measured.
+            highest_ic = [each.data.transfer["id"].max() / each.ispec for each in self.devices]
+            columns = _only(ic <= np.interp(np.log(length), self._log_lengths, highest_ic), columns)
+        hertz_per_siemens = 1 / (2 * np.pi * (needs.load + columns.get("cdd", 0.0)))
+        kept = [name for name in ("vg", "m", "gm", "gds", "gain") if name in columns]
         return {
             "ic": ic,
             "l": length,
             "w": width,
-            **kept,
-            "bandwidth": found["gds"] * speed,
-            "gbw": found["gm"] * speed,
+            **{name: columns[name] for name in kept},
+            "bandwidth": columns["gds"] * hertz_per_siemens,
+            "gbw": columns["gm"] * hertz_per_siemens,
         }
 
     @property
-    def _logs(self) -> Array:
+    def _log_lengths(self) -> Array:
         return np.log([each.data.length for each in self.devices])
 
     def _values(self, length: Array) -> dict[str, Array]:
         """The design parameters between the measured lengths, along log L."""
 
-        def along(name: str, log: bool = False) -> Array:
+        def interpolated(name: str) -> Array:
             known = np.array([each.card.values[name] for each in self.devices])
-            found = np.interp(np.log(length), self._logs, np.log(known) if log else known)
-            return np.exp(found) if log else found
+            if name.startswith("lambda"):  # it may be zero, which has no logarithm
+                return np.interp(np.log(length), self._log_lengths, known)
+            return np.exp(np.interp(np.log(length), self._log_lengths, np.log(known)))
 
-        names = ("ispec_sq",) if self.card else ("ispec_sq", "n", "lambda_c", "alpha_dibl", "lambda_sat_gds")
-        return {name: along(name, not name.startswith("lambda")) for name in names}
+        names = ["ispec_sq"]
+        if not self.card:
+            names += ["n", "lambda_c", "alpha_dibl", "lambda_sat_gds"]
+        return {name: interpolated(name) for name in names}
 
-    def _from_card(self, card: Card, current: float, width: Array, length: Array) -> dict[str, Array]:
-        data, device, ones = self.devices[0].data, Device("stage", card.polarity, 1.0, 1.0), np.ones(len(width))
-        count = np.ceil(width / card.ranges["w"][1])
-        low, high = (ones * end for end in sorted(card.polarity * volts for volts in card.ranges["vg"]))
-        columns = {"vg": low, "vd": data.vd * ones, "vb": data.vb * ones, "w": width / count, "l": length, "m": count}
+    def _from_card(
+        self,
+        card: Card,
+        current: float,
+        width: Array,
+        length: Array,
+    ) -> dict[str, Array]:
+        """The card's figures at the Vg that gives each size the `current`, found by bisection."""
+        data, ones = self.devices[0].data, np.ones(len(width))
+        device = Device("stage", card.polarity, 1.0, 1.0)  # the points carry the true sizes
+        narrowest, widest = card.ranges["w"]
+        count = np.ceil(width / widest)
         # A model may refuse a channel narrower than any it was fitted to.
-        narrow = columns["w"] < card.ranges["w"][0]
-        columns["w"] = np.maximum(columns["w"], card.ranges["w"][0])
-        points = device_points(device, data.sweeps.temp, columns)
+        too_narrow = width / count < narrowest
+        each_width = np.maximum(width / count, narrowest)
+        low, high = (ones * end for end in sorted(card.polarity * vg for vg in card.ranges["vg"]))
+        bias = {"vg": low, "vd": data.vd * ones, "vb": data.vb * ones}
+        size = {"w": each_width, "l": length, "m": count}
+        points = device_points(device, data.sweeps.temp, bias | size)
         for _ in range(_HALVINGS):
-            points = points.with_columns({"vg": (low + high) / 2})
+            middle = (low + high) / 2
+            points = points.with_columns({"vg": middle})
             above = drain_current(card, device, points) > current
-            low, high = np.where(above, low, points["vg"]), np.where(above, points["vg"], high)
-        found = respond(card, device, points) | {"vg": points["vg"], "m": count}
-        reached = (np.abs(found["id"] / current - 1) < 1e-3) & (found["gds"] > 0) & ~narrow
-        return {name: np.where(reached, column, np.nan) for name, column in found.items()}
+            low, high = np.where(above, low, middle), np.where(above, middle, high)
+        columns = respond(card, device, points) | {"vg": points["vg"], "m": count}
+        reached = np.abs(columns["id"] / current - 1) < 1e-3
+        return _only(reached & (columns["gds"] > 0) & ~too_narrow, columns)
+
+
+def _only(rows: Mask, columns: Mapping[str, Array]) -> dict[str, Array]:
+    """The columns, with NaN outside these rows."""
+    return {name: np.where(rows, column, np.nan) for name, column in columns.items()}
 
 
 @dataclass(frozen=True, eq=False)
 class Exploration:
-    """`grid` holds the columns of `Technology.stage`, each (IC, L), and `design` the chosen point's.
+    """`grid` holds the columns of `Technology.stage`, each (IC, L), and `design` one point of them.
 
-    `limits` holds lcrit, lmax_bandwidth and lmax_gbw in m for each IC, NaN where there is none within the lengths.
+    `limits` holds lcrit, lmax_bandwidth and lmax_gbw in m for each IC, NaN where there is none
+    within the lengths.
     """
 
     technology: Technology
@@ -161,66 +193,101 @@ class Exploration:
 
 def scalable_cards(project: Project, polarity: int) -> list[Candidate]:
     """The cards of this polarity that were fitted over a range of lengths."""
+
+    def is_scalable(card: Card) -> bool:
+        ranges = card.ranges
+        return {"w", "l", "vg"} <= ranges.keys() and ranges["l"][1] > ranges["l"][0]
+
     return [
-        c
-        for c in candidates(project)
-        if c.nonlinear and c.subject not in project.devices and c.card.polarity == polarity
-        if {"w", "l", "vg"} <= c.card.ranges.keys() and c.card.ranges["l"][1] > c.card.ranges["l"][0]
+        each
+        for each in candidates(project)
+        if each.nonlinear
+        and each.subject not in project.devices  # it is the card of a process
+        and each.card.polarity == polarity
+        and is_scalable(each.card)
     ]
 
 
 def explore(technology: Technology, needs: Needs, progress: Progress = silent) -> Exploration:
-    """Map the stage, and choose the smallest gate area that meets the needs, or else the point nearest to them."""
+    """Map the stage, and choose the least gate area that meets the needs, or else the nearest."""
     warnings = []
     if not technology.card:
-        technology = replace(technology, devices=[d for d in technology.devices if "alpha_dibl" in d.card.values])
-        if len({d.data.length for d in technology.devices}) < 2:
-            raise NoDataError("the explorer needs a scalable card, or Gm and Gds measured at two lengths or more")
+        technology = _with_gds(technology)
         warnings.append("without a scalable card the figures are the formulas', and the load is the only capacitance")
     shortest, longest = technology.lengths
     if needs.l and not shortest * 0.999 <= needs.l <= longest * 1.001:
         known = f"{format_value(shortest, 'm')} to {format_value(longest, 'm')}"
-        raise PinchoffError(f"l: {format_value(needs.l, 'm')} is outside the lengths that are known, {known}")
+        given = format_value(needs.l, "m")
+        raise PinchoffError(f"l: {given} is outside the lengths that are known, {known}")
     lengths = np.geomspace(shortest, longest, _LENGTHS)
 
     def mapped(ic: Array, length: Array) -> dict[str, Array]:
-        pairs = np.meshgrid(ic, length, indexing="ij")
-        found = technology.stage(needs, *(column.ravel() for column in pairs))
-        return {name: column.reshape(pairs[0].shape) for name, column in found.items()}
+        ics, ls = np.meshgrid(ic, length, indexing="ij")
+        columns = technology.stage(needs, ics.ravel(), ls.ravel())
+        return {name: column.reshape(ics.shape) for name, column in columns.items()}
 
     progress(0.1, "mapping IC and L")
     grid = choices = mapped(_INVERSIONS, lengths)
     progress(0.7, "choosing the design")
     if needs.ic or needs.l:
-        choices = mapped(np.array([needs.ic]) if needs.ic else _INVERSIONS, np.array([needs.l]) if needs.l else lengths)
-    margin = np.min([choices[name] / least for name, least in needs.least.items()], axis=0)
-    if np.isnan(margin).all():
-        raise NoDataError("no gate voltage and width within the fitted ranges give this current; change it, or IC")
-    area = np.where(margin >= 1, choices["w"] * choices["l"], np.inf)
-    best = np.unravel_index(np.argmin(area) if np.isfinite(area).any() else np.nanargmax(margin), area.shape)
-    design = {name: float(column[best]) for name, column in choices.items()}
-    own = _limits(mapped(np.array([design["ic"]]), lengths), needs)
-    design |= {name: float(column[0]) for name, column in own.items()}
-    if short := [SETTINGS[name][0].lower() for name, least in needs.least.items() if design[name] < least]:
+        allowed_ic = np.array([needs.ic]) if needs.ic else _INVERSIONS
+        allowed_l = np.array([needs.l]) if needs.l else lengths
+        choices = mapped(allowed_ic, allowed_l)
+    design = _best(choices, needs)
+    limits_there = _limits(mapped(np.array([design["ic"]]), lengths), needs)
+    design |= {name: float(column[0]) for name, column in limits_there.items()}
+    unmet = [name for name, least in needs.least.items() if design[name] < least]
+    if unmet:
         which = "this design" if needs.ic and needs.l else "no design meets every need; the nearest"
-        warnings.append(f"{which} lacks {' and '.join(short)}")
+        labels = " and ".join(SETTINGS[name][0].lower() for name in unmet)
+        warnings.append(f"{which} lacks {labels}")
     return Exploration(technology, needs, grid, _limits(grid, needs), design, warnings)
 
 
-def critical_length(length: Array, gain: Array) -> float:
-    """Where the asymptotes of gain against L cross, each fitted on log-log axes to its quarter of the points.
+def _with_gds(technology: Technology) -> Technology:
+    """Only the devices whose Gds was measured, which the formulas need."""
+    devices = [each for each in technology.devices if "alpha_dibl" in each.card.values]
+    if len({each.data.length for each in devices}) < 2:
+        needed = "a scalable card, or Gm and Gds measured at two lengths or more"
+        raise NoDataError(f"the explorer needs {needed}")
+    return replace(technology, devices=devices)
 
-    NaN unless the gain rises faster at the short end, and they cross within the lengths.
+
+def _best(choices: Mapping[str, Array], needs: Needs) -> dict[str, float]:
+    """The least area that meets every need, or else the point whose worst need is best met."""
+    margin = np.min([choices[name] / least for name, least in needs.least.items()], axis=0)
+    if np.isnan(margin).all():
+        problem = "no gate voltage and width within the fitted ranges give this current"
+        raise NoDataError(f"{problem}; change it, or IC")
+    area = np.where(margin >= 1, choices["w"] * choices["l"], np.inf)
+    best = np.argmin(area) if np.isfinite(area).any() else np.nanargmax(margin)
+    return {name: float(column.flat[best]) for name, column in choices.items()}
+
+
+def critical_length(length: Array, gain: Array) -> float:
+    """The L in m at which the two asymptotes of gain against L cross.
+
+    Each is fitted on log-log axes to its quarter of the points. NaN unless the gain rises faster at
+    the short end, and they cross within the lengths.
     """
     x, y = np.log(length[gain > 0]), np.log(gain[gain > 0])
-    if (part := len(x) // 4) < 2:
+    quarter = len(x) // 4
+    if quarter < 2:
         return np.nan
-    rise, offset = np.polyfit(x[:part], y[:part], 1) - np.polyfit(x[-part:], y[-part:], 1)
-    return float(np.exp(-offset / rise)) if rise > 1e-3 and x[0] <= -offset / rise <= x[-1] else np.nan
+    short_end = np.polyfit(x[:quarter], y[:quarter], 1)
+    long_end = np.polyfit(x[-quarter:], y[-quarter:], 1)
+    extra_slope, offset = short_end - long_end
+    if not extra_slope > 1e-3:
+        return np.nan
+    crossing = -offset / extra_slope
+    return float(np.exp(crossing)) if x[0] <= crossing <= x[-1] else np.nan
 
 
 def longest_length(length: Array, speed: Array, least: float) -> float:
-    """The greatest L at which `speed` still reaches `least`: the last length if it never falls short."""
+    """The greatest L in m at which `speed` still reaches `least`, interpolated on log-log axes.
+
+    It is the last length if the speed never falls short, and NaN if it always does.
+    """
     length, speed = length[speed > 0], speed[speed > 0]
     if not (speed >= least).any():
         return np.nan
@@ -230,8 +297,10 @@ def longest_length(length: Array, speed: Array, least: float) -> float:
 
 
 def _limits(grid: Mapping[str, Array], needs: Needs) -> dict[str, Array]:
+    """Lcrit and the longest lengths that are fast enough, in m, for each row of a grid (IC, L)."""
     lengths = grid["l"][0]
-    found = {"lcrit": np.array([critical_length(lengths, row) for row in grid["gain"]])}
+    limits = {"lcrit": np.array([critical_length(lengths, row) for row in grid["gain"]])}
     for name in ("bandwidth", "gbw"):
-        found[f"lmax_{name}"] = np.array([longest_length(lengths, row, needs.least[name]) for row in grid[name]])
-    return found
+        longest = [longest_length(lengths, row, needs.least[name]) for row in grid[name]]
+        limits[f"lmax_{name}"] = np.array(longest)
+    return limits

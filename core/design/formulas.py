@@ -1,4 +1,8 @@
-"""The saturated transistor against inversion coefficient IC = Id / Ispec, after thesis chapter 9."""
+"""The saturated transistor against inversion coefficient IC = Id / Ispec.
+
+Equation numbers are those of Chalkiadaki's thesis (2016), chapter 9. This Ispec is 2 n µ Cox UT²
+W/L, four times the ACM model's IS0.
+"""
 
 from collections.abc import Mapping
 
@@ -11,6 +15,7 @@ from core.models.card import Parameter
 INVERSION = Axis("IC", "", True)
 SOURCE_RESISTANCE = 50.0  # ohm, for which eq. 9.41 holds
 _POSITIVE, _NOT_NEGATIVE = (1e-30, np.inf), (0.0, np.inf)
+_RATIOS = {"gm_id": ("gm", "id"), "gds_id": ("gds", "id"), "gain": ("gm", "gds")}
 
 PARAMETERS = {
     p.name: p
@@ -30,53 +35,65 @@ PARAMETERS = {
 
 
 def source_conductance(ic: Array, saturation: Array | float) -> Array:
-    """gms of eq. 9.3, for the velocity saturation parameter given, in a form that keeps its digits at small IC."""
+    """The source transconductance over Gspec, eq. 9.3, with λ the velocity `saturation`:
+
+        gms = (sqrt((λ IC + 1)² + 4 IC) - 1) / (λ (λ IC + 1) + 2)
+
+    It is IC in weak inversion and 1/λ in strong. Here sqrt(1 + x) - 1 is written as
+    x / (sqrt(1 + x) + 1), which keeps its digits at small IC.
+    """
     shift = saturation * ic
     excess = shift * (shift + 2) + 4 * ic
     return np.asarray(excess / (np.sqrt(1 + excess) + 1) / (saturation * (shift + 1) + 2))
 
 
 def figures(
-    values: Mapping[str, Array | float], current: Array, width: Array | float, length: Array | float, ut: float
+    values: Mapping[str, Array | float],
+    current: Array,
+    width: Array | float,
+    length: Array | float,
+    ut: float,
 ) -> dict[str, Array]:
     """Each figure that `values` has the parameters for, in SI, at drain currents in A.
 
-    `width` counts all instances. The keys are ic and gm (eq. 9.2), gds (9.24), ft (9.35, 9.36), rg, gamma (9.42)
-    and excess_noise, which is F - 1 (9.44).
+    `width` counts all instances. The keys are ic and gm (eq. 9.2), gds (9.24), ft (9.35, 9.36), rg,
+    gamma (9.42) and excess_noise, which is F - 1 (9.44).
     """
     ispec = values["ispec_sq"] * width / length
-    ic, scale = current / ispec, ispec / (values["n"] * ut)
-    found = {"ic": ic, "gm": scale * source_conductance(ic, values["lambda_c"])}
+    ic = current / ispec
+    scale = ispec / (values["n"] * ut)  # Gspec / n
+    columns = {"ic": ic, "gm": scale * source_conductance(ic, values["lambda_c"])}
     if "alpha_dibl" in values:
-        found["gds"] = scale / values["alpha_dibl"] * source_conductance(ic, values["lambda_sat_gds"])
+        columns["gds"] = scale / values["alpha_dibl"] * source_conductance(ic, values["lambda_sat_gds"])
     if "cgew" in values:
-        found["ft"] = found["gm"] / (2 * np.pi * values["cgew"] * width)
+        columns["ft"] = columns["gm"] / (2 * np.pi * values["cgew"] * width)
     if "rg" in values:
-        found["rg"] = values["rg"] * np.ones_like(ic)
+        columns["rg"] = values["rg"] * np.ones_like(ic)
     if "alpha_gamma" in values:
-        found["gamma"] = 1 + values["alpha_gamma"] * ic
-        found["excess_noise"] = (found["gamma"] / found["gm"] + found["rg"]) / SOURCE_RESISTANCE
-    return with_ratios(found | {"id": current})
+        columns["gamma"] = 1 + values["alpha_gamma"] * ic
+        columns["excess_noise"] = (columns["gamma"] / columns["gm"] + columns["rg"]) / SOURCE_RESISTANCE
+    return with_ratios(columns | {"id": current})
 
 
 def with_ratios(columns: Mapping[str, Array]) -> dict[str, Array]:
-    """Adds gm_id, gds_id, gain (eq. 9.19) and fom, Gm/Id x Ft (9.39), where their parts are there."""
-    found = dict(columns)
+    """Adds gm_id, gds_id, gain (eq. 9.19) and fom, Gm/Id x Ft (9.39), where their parts exist."""
+    result = dict(columns)
     with np.errstate(all="ignore"):
-        for name, top, bottom in (("gm_id", "gm", "id"), ("gds_id", "gds", "id"), ("gain", "gm", "gds")):
-            if top in found and bottom in found:
-                found[name] = found[top] / found[bottom]
-    if "ft" in found:
-        found["fom"] = found["gm_id"] * found["ft"]
-    return found
+        for name, (top, bottom) in _RATIOS.items():
+            if top in result and bottom in result:
+                result[name] = result[top] / result[bottom]
+    if "ft" in result:
+        result["fom"] = result["gm_id"] * result["ft"]
+    return result
 
 
 def peak(x: Array, y: Array) -> tuple[float, float] | None:
-    """The maximum of y against positive x, by a log-log parabola; None if it is at an end of the curve."""
+    """(x, y) at the maximum, by a log-log parabola through three points; None if at an end."""
     good = (x > 0) & (y > 0)
     x, first = np.unique(x[good], return_index=True)
     y = y[good][first]
-    if len(y) < 3 or not 0 < (top := int(np.argmax(y))) < len(y) - 1:
+    top = int(np.argmax(y)) if len(y) else 0
+    if not 0 < top < len(y) - 1:
         return None
     parabola = np.polyfit(np.log(x[top - 1 : top + 2]), np.log(y[top - 1 : top + 2]), 2)
     at = -parabola[1] / (2 * parabola[0])

@@ -18,9 +18,16 @@ class Finding:
     size: float = 0.0
 
 
+NO_GATE_CHARGE = Finding(Verdict.SKIPPED, "The card has no gate charge.")
+NO_CONDUCTION = Finding(Verdict.SKIPPED, "The device does not conduct within its range of Vg.")
+
+
 @dataclass(frozen=True, eq=False)
 class Check:
-    """The outcome on a card. `key` names it in JSON, and `method` says what was asked of the card."""
+    """The outcome on a card.
+
+    `key` names it in JSON, and `method` says what was asked of the card.
+    """
 
     key: str
     name: str
@@ -38,4 +45,5 @@ def gravest(findings: Iterable[Finding]) -> Finding:
 def tally(checks: Iterable[Check]) -> str:
     """Such as "1 fail, 2 warn, 7 pass"."""
     counts = Counter(check.verdict for check in checks)
-    return ", ".join(f"{counts[verdict]} {verdict}" for verdict in reversed(Verdict) if counts[verdict])
+    present = [verdict for verdict in reversed(Verdict) if counts[verdict]]
+    return ", ".join(f"{counts[verdict]} {verdict}" for verdict in present)

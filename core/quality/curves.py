@@ -9,8 +9,14 @@ from core.data.units import format_value
 from core.drawing.plots import Series, Style
 
 
-def family(x: Array, ys: Iterable[Array], name: str, volts: Iterable[float], polarity: int) -> tuple[Series, ...]:
-    """A curve for each value of the stepped voltage `name`, which the legend gives in the device's own sign."""
+def family(
+    x: Array,
+    ys: Iterable[Array],
+    name: str,
+    volts: Iterable[float],
+    polarity: int,
+) -> tuple[Series, ...]:
+    """A curve for each of the `volts` of a stepped voltage, labelled in the device's own sign."""
     return tuple(
         Series(x, y, Style.MODEL, bias(name, level, polarity), colour)
         for colour, (y, level) in enumerate(zip(ys, volts, strict=True))

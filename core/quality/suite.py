@@ -23,6 +23,7 @@ class Test(NamedTuple):
 
 
 def _solved(work: Callable[[], Finding]) -> Finding:
+    """A check's finding. A card that cannot be solved fails it."""
     try:
         return work()
     except UnsolvedError as error:
@@ -31,12 +32,13 @@ def _solved(work: Callable[[], Finding]) -> Finding:
 
 def _at_corners(work: Callable[[Probe], Finding], corners: Sequence[Probe]) -> Finding:
     """The worst corner's finding, which names the corner."""
-    found = {_solved(partial(work, probe)): probe for probe in corners}
-    worst = gravest(found)
+    findings = [_solved(partial(work, probe)) for probe in corners]
+    worst = gravest(findings)
     if len(corners) == 1 or worst.verdict is Verdict.SKIPPED:
         return worst
-    count = sum(finding.verdict is worst.verdict for finding in found)
-    where = f"({count} of {len(corners)} W-L corners {worst.verdict}; shown: {found[worst].size()})"
+    count = sum(finding.verdict is worst.verdict for finding in findings)
+    shown = corners[findings.index(worst)].size()
+    where = f"({count} of {len(corners)} W-L corners {worst.verdict}; shown: {shown})"
     return replace(worst, reason=f"{worst.reason} {where}")
 
 
@@ -93,10 +95,11 @@ TESTS = {
 def run_check(key: str, card: Card) -> Check:
     """One of TESTS, on a nonlinear card."""
     if card.bias is not None:
-        raise PinchoffError(f"a card of {card.model} is a small-signal circuit; the checks need a nonlinear one")
+        problem = f"a card of {card.model} is a small-signal circuit"
+        raise PinchoffError(f"{problem}; the checks need a nonlinear one")
     test = TESTS[key]
-    found = _solved(partial(test.work, probes(card)))
-    return Check(key, test.name, test.method, found.verdict, found.reason, found.plots)
+    finding = _solved(partial(test.work, probes(card)))
+    return Check(key, test.name, test.method, finding.verdict, finding.reason, finding.plots)
 
 
 def run_checks(card: Card, progress: Progress = silent) -> list[Check]:

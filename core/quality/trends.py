@@ -22,64 +22,82 @@ _WEAK = 1e-3  # of the long device's on-current: sets the gate voltage that stan
 
 
 def trends(corners: Sequence[Probe]) -> Finding:
-    """Three currents per square along each edge of the W-L range, and over temperature at each corner."""
+    """Three currents per square along each edge of the W-L range, and over T at each corner."""
     card = corners[0].card
-    spans = {name: span for name in _NAMES if (span := card.ranges.get(name)) and span[1] > span[0]}
+    ranges = {name: card.ranges[name] for name in _NAMES if name in card.ranges}
+    spans = {name: (low, high) for name, (low, high) in ranges.items() if high > low}
     if not spans:
         return Finding(Verdict.SKIPPED, "The card was fitted to one size at one temperature.")
-    gates, top = np.linspace(*corners[0].span("vg"), 49), corners[0].span("vd")[1]
-    current = corners[0].current(vg=gates, vd=top)
-    weak = gates[np.flatnonzero(current <= _WEAK * current[-1]).max(initial=0)]
-    biases = {"vg": np.array([gates[-1], gates[-1], weak]), "vd": np.array([top, 0.05, top])}
+    biases = _biases(corners[0])
     findings = []
-    for name, span in spans.items():
-        x = (np.linspace if name == "temp" else np.geomspace)(span[0], span[1], _POINTS)
-        edges = {tuple(getattr(p.device, key) for key in "wl" if key != name): p for p in corners}
+    for name, (low, high) in spans.items():
+        x = np.linspace(low, high, _POINTS) if name == "temp" else np.geomspace(low, high, _POINTS)
+        # Corners that differ only in what is swept lie on one edge.
+        held = [key for key in "wl" if key != name]
+        edges = {tuple(getattr(probe.device, key) for key in held): probe for probe in corners}
         findings.append(gravest(_along(probe, name, x, biases) for probe in edges.values()))
     plots, worst = tuple(plot for finding in findings for plot in finding.plots), gravest(findings)
     if worst.verdict is Verdict.PASS:
-        others = [label for name, label in _NAMES.items() if name not in spans]
         reason = f"The currents are smooth over {', '.join(_NAMES[name] for name in spans)}."
-        return Finding(Verdict.PASS, reason + f" It was not fitted over {' or '.join(others)}." * bool(others), plots)
+        if others := [label for name, label in _NAMES.items() if name not in spans]:
+            reason += f" It was not fitted over {' or '.join(others)}."
+        return Finding(Verdict.PASS, reason, plots)
     reasons = [finding.reason for finding in findings if finding.verdict is not Verdict.PASS]
     return replace(worst, reason=" ".join(reasons), plots=plots)
 
 
+def _biases(long_and_wide: Probe) -> dict[str, Array]:
+    """Vg and Vd in V, each (3,), of the three _CURRENTS."""
+    gates = np.linspace(*long_and_wide.span("vg"), 49)
+    _, vd_max = long_and_wide.span("vd")
+    current = long_and_wide.current(vg=gates, vd=vd_max)
+    weak = gates[np.flatnonzero(current <= _WEAK * current[-1]).max(initial=0)]
+    return {"vg": np.array([gates[-1], gates[-1], weak]), "vd": np.array([vd_max, 0.05, vd_max])}
+
+
 def _along(probe: Probe, name: str, x: Array, biases: dict[str, Array]) -> Finding:
-    currents = np.abs(probe.current(**biases, **{name: x[:, None]})).T + 1e-30
+    """The gravest flaw of the three currents as "l", "w" or "temp" runs through x (N,)."""
+    currents = np.abs(probe.current(**biases, **{name: x[:, None]})).T + 1e-30  # (3, N), for logs
     sizes = {key: x if key == name else getattr(probe.device, key) or 1.0 for key in "wl"}
-    squares = currents * sizes["l"] / sizes["w"]
-    held = probe.size("wl".replace(name, ""))
-    series = tuple(
-        Series(x, y, Style.MODEL, label, k) for k, (label, y) in enumerate(zip(_CURRENTS, squares, strict=True))
-    )
-    title = f"Over {_NAMES[name]}" + f", at {held}" * bool(held)
-    plots = (Plot(f"trend_{name}", title, axis(name, log=name != "temp"), Axis("|Id| L / W", "A", True), series),)
+    per_square = currents * sizes["l"] / sizes["w"]
+    title = f"Over {_NAMES[name]}"
+    if held := probe.size("wl".replace(name, "")):
+        title += f", at {held}"
+    series = tuple(Series(x, y, Style.MODEL, _CURRENTS[k], k) for k, y in enumerate(per_square))
+    axes = axis(name, log=name != "temp"), Axis("|Id| L / W", "A", True)
+    plots = (Plot(f"trend_{name}", title, *axes, series),)
+
     findings = [Finding(Verdict.PASS, "", plots)]
-    for label, log in zip(_CURRENTS, np.log(squares), strict=True):
-        said = f"{title}, the {label.lower()} current"
+    for label, log in zip(_CURRENTS, np.log(per_square), strict=True):
+        subject = f"{title}, the {label.lower()} current"
         if jump := first_jump(log, 1 / _POINTS, 1, _SWING):
-            at = format_value(x[jump[1]], "°C" if name == "temp" else "m", 3)
-            verdict, what = (Verdict.WARN, "has a corner") if jump[0] else (Verdict.FAIL, "jumps")
-            findings.append(Finding(verdict, f"{said} {what} at {at}.", plots))
+            order, index = jump
+            at = format_value(x[index], "°C" if name == "temp" else "m", 3)
+            verdict, what = (Verdict.WARN, "has a corner") if order else (Verdict.FAIL, "jumps")
+            findings.append(Finding(verdict, f"{subject} {what} at {at}.", plots))
         if (turns := _turns(log)) > _MOST_TURNS:
-            findings.append(Finding(Verdict.WARN, f"{said} per square turns {turns} times.", plots, turns))
+            reason = f"{subject} per square turns {turns} times."
+            findings.append(Finding(Verdict.WARN, reason, plots, turns))
     if name != "temp":
-        on = np.log(currents[0]) * (1 if name == "w" else -1)
-        if (back := float(np.expm1((np.maximum.accumulate(on) - on).max()))) > _SWING:
+        should_rise = np.log(currents[0]) if name == "w" else -np.log(currents[0])
+        setback = float(np.expm1((np.maximum.accumulate(should_rise) - should_rise).max()))
+        if setback > _SWING:
             way = "falls as W" if name == "w" else "rises as L"
-            findings.append(
-                Finding(Verdict.FAIL, f"{title}, the on-current {way} grows, by {100 * back:.3g} %.", plots)
-            )
+            reason = f"{title}, the on-current {way} grows, by {100 * setback:.3g} %."
+            findings.append(Finding(Verdict.FAIL, reason, plots))
     return gravest(findings)
 
 
 def _turns(y: Array) -> int:
-    """How often a curve reverses by more than _SWING."""
-    legs, direction, low, high = 0, 0, y[0], y[0]
+    """How often a curve reverses by more than _SWING: its rising and falling legs, less one."""
+    legs, direction = 0, 0
+    low = high = y[0]  # the extremes since the last leg began
     for value in y:
         low, high = min(low, value), max(high, value)
-        turned = 1 if direction <= 0 and value > low + _SWING else -1 if direction >= 0 and value < high - _SWING else 0
-        if turned:
-            legs, direction, low, high = legs + 1, turned, value, value
+        starts_rising = direction <= 0 and value > low + _SWING
+        starts_falling = direction >= 0 and value < high - _SWING
+        if starts_rising or starts_falling:
+            legs += 1
+            direction = 1 if starts_rising else -1
+            low = high = value
     return max(legs - 1, 0)
