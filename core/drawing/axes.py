@@ -9,8 +9,11 @@ from core.data.quantities import Array
 from core.data.units import format_value, takes_prefix
 from core.drawing.plots import Axis
 
+MINUS = "\N{MINUS SIGN}"
+
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_PREFIX_DECADES = range(-18, 15)
+_PREFIX_DECADES = range(-18, 15)  # from atto to hundreds of tera
+_LARGEST_DECADE = 300.0  # a float ends soon after
 
 
 def to_view(axis: Axis, values: ArrayLike) -> Array:
@@ -24,7 +27,7 @@ def to_view(axis: Axis, values: ArrayLike) -> Array:
 
 def from_view(axis: Axis, place: float) -> float:
     """The SI value at a view coordinate."""
-    return float(10.0 ** min(place, 300.0) if axis.log else place)
+    return float(10.0 ** min(place, _LARGEST_DECADE) if axis.log else place)
 
 
 def padded_range(axis: Axis, values: Array, share: float = 0.04) -> tuple[float, float]:
@@ -33,8 +36,12 @@ def padded_range(axis: Axis, values: Array, share: float = 0.04) -> tuple[float,
     if np.isnan(places).all():
         return 0.0, 1.0
     low, high = float(np.nanmin(places)), float(np.nanmax(places))
-    around_one_value = 0.5 if axis.log else 0.1 * abs(high) or 1.0
-    margin = share * (high - low) if high - low > 1e-6 * abs(high) else around_one_value
+    if high - low > 1e-6 * abs(high):
+        margin = share * (high - low)
+    elif axis.log:  # a single value has no span: give it a decade
+        margin = 0.5
+    else:
+        margin = 0.1 * abs(high) or 1.0
     return low - margin, high + margin
 
 
@@ -50,17 +57,27 @@ def ticks(axis: Axis, low: float, high: float, most: float) -> list[float]:
     if not high > low:
         return []
     if not axis.log:
-        step = round_up((high - low) / most)
-        found = _multiples(step, low, high)
-        return found if len(found) > 1 else _multiples(round_up(step / 2.5), low, high)  # one number gives no scale
-    if high - low < 0.7:
+        return _linear_ticks(low, high, most)
+    decades = high - low
+    if decades < 0.7:  # a factor of five may hold only one of 1, 2 and 5
         values = ticks(Axis(""), from_view(axis, low), from_view(axis, high), most)
         return [math.log10(value) for value in values if value > 0]
-    if high - low < min(most / 3, 3) or high - low < 2:
-        places = (d + math.log10(m) for d in range(math.floor(low), math.ceil(high)) for m in (1, 2, 5))
+    if decades < min(most / 3, 3) or decades < 2:
+        powers = range(math.floor(low), math.ceil(high))
+        places = (power + math.log10(digit) for power in powers for digit in (1, 2, 5))
         return [place for place in places if low <= place <= high]
-    decades = math.ceil((high - low) / most)
-    return _multiples(decades if decades <= 3 else 3 * math.ceil(decades / 3), low, high)
+    step = math.ceil(decades / most)
+    if step > 3:  # whole prefixes: 1p, 1µ, 1
+        step = 3 * math.ceil(step / 3)
+    return _multiples(step, low, high)
+
+
+def _linear_ticks(low: float, high: float, most: float) -> list[float]:
+    step = round_up((high - low) / most)
+    places = _multiples(step, low, high)
+    if len(places) > 1:
+        return places
+    return _multiples(round_up(step / 2.5), low, high)  # one number gives no scale
 
 
 def _multiples(step: float, low: float, high: float) -> list[float]:
@@ -74,7 +91,9 @@ def _prefix(exponent: int) -> str:
 def _common_exponent(axis: Axis, low: float, high: float) -> int:
     """The power of ten that a linear axis moves from its ticks into its caption."""
     largest = max(abs(low), abs(high))
-    if axis.log or not largest or (0.2 if takes_prefix(axis.unit) else 0.01) <= largest < 2000:
+    # Ticks such as 0.05, 0.1, 0.15 and 500, 1000, 1500 are short enough as they are.
+    smallest_plain = 0.2 if takes_prefix(axis.unit) else 0.01
+    if axis.log or not largest or smallest_plain <= largest < 2000:
         return 0
     return 3 * math.floor(math.log10(largest / 2) / 3)
 
@@ -99,5 +118,6 @@ def tick_text(axis: Axis, place: float, low: float, high: float) -> str:
     elif -3 <= decade <= 3:
         text = f"{value:.6g}"
     else:
-        text = f"{value / 10.0**decade:.6g}×".removeprefix("1×") + f"10{str(decade).translate(_SUPERSCRIPT)}"
-    return text.replace("-", "\N{MINUS SIGN}")
+        factor = f"{value / 10.0**decade:.6g}×".removeprefix("1×")
+        text = f"{factor}10{str(decade).translate(_SUPERSCRIPT)}"
+    return text.replace("-", MINUS)

@@ -10,7 +10,9 @@ Point = tuple[float, float]
 
 def extent(parts: Sequence[Part]) -> tuple[float, float, float, float]:
     """The left, bottom, width and height of the grid in use."""
-    xs, ys = zip(*(point for part in parts for point in (part.start, part.end or part.start)), strict=True)
+    points = [point for part in parts for point in (part.start, part.end or part.start)]
+    xs, ys = zip(*points, strict=True)
+    # A circuit in one line still needs a size to be scaled by.
     return min(xs), min(ys), max(xs) - min(xs) or 1.0, max(ys) - min(ys) or 1.0
 
 
@@ -27,11 +29,12 @@ def joints(parts: Sequence[Part]) -> list[Point]:
     ends = Counter(point for part in parts for segment in segments(part) for point in segment)
     ends.update(part.start for part in parts if part.kind is PartKind.GROUND)
     wires = [segment for part in parts if part.kind is PartKind.WIRE for segment in segments(part)]
+    # A wire that passes leaves the point in two directions.
+    return [point for point, count in ends.items() if count + 2 * sum(_passes(wire, point) for wire in wires) >= 3]
 
-    def passing(point: Point) -> int:
-        return sum(
-            point not in (a, b) and all(min(a[k], b[k]) <= point[k] <= max(a[k], b[k]) for k in (0, 1))
-            for a, b in wires
-        )
 
-    return [point for point, count in ends.items() if count + 2 * passing(point) >= 3]
+def _passes(wire: tuple[Point, Point], point: Point) -> bool:
+    """Whether the point lies on a flat or upright wire, between its ends."""
+    start, end = wire
+    within = (min(a, b) <= at <= max(a, b) for a, b, at in zip(start, end, point, strict=True))
+    return point not in wire and all(within)

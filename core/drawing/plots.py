@@ -18,7 +18,7 @@ class Style(StrEnum):
     MEASURED = "measured"  # symbols
     MODEL = "model"  # a solid line
     COMPARISON = "comparison"  # a dashed line: another model
-    CONSTRUCTION = "construction"  # a thin neutral line: the slope or level that a value is read from
+    CONSTRUCTION = "construction"  # a thin neutral line: the slope or level that gives a value
     SIMULATOR = "simulator"  # crosses: an exported card, run outside
 
 
@@ -46,11 +46,11 @@ class PartKind(StrEnum):
 
 @dataclass(frozen=True)
 class Part:
-    """A symbol between two points (x, y) of a grid with y upwards; `text` is its value, with the unit.
+    """A symbol between two points (x, y) of a grid with y upwards; `text` is its value and unit.
 
-    A part is best 2 units long and 2 units from its neighbours. Its name and text go above it if it lies
-    flat and to its right if it stands, or on the other side if they have more room there. A wire whose
-    ends differ in both x and y runs flat first. Ports and grounds need no `end`.
+    A part is best 2 units long and 2 units from its neighbours. Its name and text go above it if it
+    lies flat and to its right if it stands, or on the other side if they have more room there. A
+    wire whose ends differ in both x and y runs flat first. Ports and grounds need no `end`.
     """
 
     kind: PartKind
@@ -73,13 +73,13 @@ class Axis:
 class Series:
     """One curve; NaN leaves a gap.
 
-    Series with the same `colour` index share a colour and the legend entry `label`. `name` says what
-    sets one apart from the others of its colour, such as "4-parameter model". Measured points are
-    `rows` of the measurement named `source`; `used` ones take part in the fit, and a data check
+    Series with the same `colour` index share a colour and the legend entry `label`. `name` says
+    what sets one apart from the others of its colour, such as "4-parameter model". Measured points
+    are `rows` of the measurement named `source`; `used` ones take part in the fit, and a data check
     doubts the `flagged` ones.
 
-    On a Smith or polar chart, `along` holds what each point was taken at: see `Plot.along`. A `note` is
-    written beside the curve, as the level of a circle or contour is.
+    On a Smith or polar chart, `along` holds what each point was taken at: see `Plot.along`. A
+    `note` is written beside the curve, as the level of a circle or contour is.
     """
 
     x: Array
@@ -117,8 +117,9 @@ class Mark:
 class Plot:
     """A set of axes. Regions may be drawn on a `fitted` one; `residuals` go beneath it.
 
-    One with `marks` is a map, and `scale` says what their colour means. One with a `schematic` shows
-    that and no axes. `along` says what `Series.along` holds. The axes frame the points, or if `whole` every series.
+    One with `marks` is a map, and `scale` says what their colour means. One with a `schematic`
+    shows that and no axes. `along` says what `Series.along` holds. The axes frame the points, or if
+    `whole` every series.
     """
 
     key: str
@@ -150,21 +151,26 @@ def axis(name: str, mirror: int = 1, log: bool = False) -> Axis:
         return Axis(f"|{known.label}|", known.unit, log)
     if known.odd and mirror < 0 and "/" in known.label:
         return Axis(known.label.replace("/", "/|") + "|", known.unit, log)
-    return Axis(("\N{MINUS SIGN}" if known.odd and mirror < 0 else "") + known.label, known.unit, log)
+    sign = "\N{MINUS SIGN}" if known.odd and mirror < 0 else ""
+    return Axis(sign + known.label, known.unit, log)
 
 
 def _bias_rank(points: Points, rows: slice) -> list[float]:
     """Orders curves by the voltages that they hold, whichever file each came from."""
-    ends = [(points[name][rows.start], points[name][rows.stop - 1]) for name in VOLTAGES if name in points.columns]
-    return [abs(first) if first == last else 0.0 for first, last in ends]
+    voltages = [points[name][rows] for name in VOLTAGES if name in points.columns]
+    return [abs(voltage[0]) if voltage[0] == voltage[-1] else 0.0 for voltage in voltages]
 
 
 def curve_series(
     points: Points, x: Array, y: Array, style: Style, name: str = "", used: Mask | None = None
 ) -> list[Series]:
-    """A series for each curve of `points`, coloured by its bias; `x`, `y` and `used` are per point."""
+    """A series for each curve of `points`, coloured by its bias.
+
+    `x`, `y` and `used` have a value for each point.
+    """
     labels = points.curve_labels()
-    ranks = {label: _bias_rank(points, rows) for rows, label in zip(points.curves, labels, strict=True)}
+    curves = list(zip(points.curves, labels, strict=True))
+    ranks = {label: _bias_rank(points, rows) for rows, label in curves}
     colours = {label: index for index, label in enumerate(sorted(ranks, key=ranks.__getitem__))}
     measured = style is Style.MEASURED and bool(points.sources)
     return [
@@ -180,5 +186,5 @@ def curve_series(
             masked=points["masked"][rows] if measured else None,
             used=None if used is None else used[rows],
         )
-        for rows, label in zip(points.curves, labels, strict=True)
+        for rows, label in curves
     ]

@@ -4,10 +4,8 @@ from typing import Any
 
 import pyqtgraph as pg
 
-from core.drawing.axes import caption, from_view, padded_range, round_up, tick_text, ticks, to_view
+from core.drawing.axes import caption, tick_text, ticks
 from core.drawing.plots import Axis
-
-__all__ = ["EngineeringAxis", "caption", "from_view", "padded_range", "round_up", "tick_text", "ticks", "to_view"]
 
 
 class EngineeringAxis(pg.AxisItem):
@@ -17,7 +15,9 @@ class EngineeringAxis(pg.AxisItem):
         self.axis = Axis("")
         self._pitch = 52 if side == "bottom" else 26  # least pixels between ticks
         super().__init__(side, linkView=box, maxTickLength=3)
-        self.setStyle(hideOverlappingLabels=False, tickTextOffset=3, tickAlpha=255, textFillLimits=[(0, 2.0)])
+        # The ticks are spaced to fit, so pyqtgraph must not drop any number.
+        self.setStyle(hideOverlappingLabels=False, textFillLimits=[(0, 2.0)])
+        self.setStyle(tickTextOffset=3, tickAlpha=255)
 
     def places(self, pixels: float) -> list[float]:
         """View coordinates of the ticks when the axis is so long."""

@@ -10,11 +10,12 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from core.data.quantities import Array
-from core.drawing.plots import Chart, Plot, Style
+from core.drawing.axes import padded_range, round_up, to_view
+from core.drawing.charts import chart_reach
+from core.drawing.framing import in_use, residual_reach, residual_values, strays
+from core.drawing.legend import Entry, entries
+from core.drawing.plots import Chart, Plot, Series, Style
 from gui.plotting import legend
-from gui.plotting.axes import padded_range, round_up, to_view
-from gui.plotting.charts import chart_reach
-from gui.plotting.framing import in_use, residual_reach, residual_values, strays
 from gui.plotting.layer import StillLayer
 from gui.plotting.marks import Marks
 from gui.plotting.pane import Pane
@@ -24,6 +25,8 @@ from gui.widgets.theme import Theme
 _MARGIN = 8
 _MAP_MARGIN = 0.09  # of the range at each end, so that the large symbols clear the frame
 _RESIDUAL_SHARE = 0.22
+_LEAST_RESIDUAL_HEIGHT = 32  # pixels: room for three numbers
+_PIXELS_A_LEGEND_ROW = 130  # of the height: the legend takes about a tenth
 _LEAST_SIDES_FOR_RESIDUALS = 195, 170  # pixels across and up
 
 
@@ -50,14 +53,14 @@ class PlotCanvas(pg.GraphicsView):
         self._empty = False
         self._free = QRectF()
         self._drafted: tuple[object, Schematic] | None = None
-        self._entries: list[legend.Entry] = []
-        self._legend: list[tuple[legend.Entry, QRectF]] = []
+        self._entries: list[Entry] = []
+        self._legend: list[tuple[Entry, QRectF]] = []
         self._title_height = QFontMetricsF(self._title_font).height() + _MARGIN
         self.main, self.lower = Pane(self.scene(), theme, False), Pane(self.scene(), theme, True)
         self.lower.box.setMouseEnabled(False, False)
         self._lettering = StillLayer(self.scene(), self._draw_lettering, 0)
         self.marks, self._selected = Marks(plot, self.main), ""
-        self._map = StillLayer(self.scene(), lambda painter: self.marks.draw(painter, self.theme, self._selected), 2)
+        self._map = StillLayer(self.scene(), self._draw_marks, 2)
         self.main.box.sigRangeChanged.connect(self._range_changed)
         self.main.box.sigRangeChangedManually.connect(self._note_zoom)
 
@@ -72,7 +75,7 @@ class PlotCanvas(pg.GraphicsView):
 
     @property
     def schematic(self) -> Schematic | None:
-        """The plot's circuit as it is laid out. That is slow, so it waits until it is painted or pointed at."""
+        """The plot's circuit. Laying it out is slow, so that waits until it is asked for."""
         wanted = self.plot.schematic, self._free
         if not self.plot.schematic:
             return None
@@ -90,12 +93,13 @@ class PlotCanvas(pg.GraphicsView):
         self.arrange()
 
     def set_plot(self, plot: Plot) -> None:
-        """Show a new version. The user's zoom stays unless the axes or the measurements are different ones."""
+        """Show a new version. The user's zoom stays, unless the axes or the measurements differ."""
         old, self.plot = self.plot, plot
         if _subject(old) != _subject(plot):
             self.zoomed = False
         self.main.chart = plot.chart
-        indices = sorted({s.colour for s in (*plot.series, *plot.residuals) if s.style is not Style.CONSTRUCTION})
+        curves = (*plot.series, *plot.residuals)
+        indices = sorted({each.colour for each in curves if each.style is not Style.CONSTRUCTION})
         if indices != list(self._colours):
             self._colours = dict(zip(indices, self.theme.curve_colours(len(indices)), strict=True))
         changed = self.main.set_series(plot.x, plot.y, plot.series, self._colours)
@@ -110,8 +114,9 @@ class PlotCanvas(pg.GraphicsView):
         if not self.zoomed and (changed or not self.main.symbols):
             self.reset_zoom()
         changed |= self._scale_residuals()
-        entries, self._entries = self._entries, legend.entries(plot)
-        if changed or (old.title, bool(old.residuals), entries) != (plot.title, bool(plot.residuals), self._entries):
+        old_lettering = old.title, bool(old.residuals), self._entries
+        self._entries = entries(plot)
+        if changed or old_lettering != (plot.title, bool(plot.residuals), self._entries):
             self.arrange()
 
     def select_mark(self, view: str) -> None:
@@ -121,10 +126,9 @@ class PlotCanvas(pg.GraphicsView):
             self._map.redraw()
 
     def reset_zoom(self) -> None:
-        """Frame the data. Lines count only where there are no points, so a moving model leaves the axes still."""
+        """Frame the data."""
         plot, self.zoomed = self.plot, False
-        series = self.main.symbols or [s for s in plot.series if s.style is not Style.CONSTRUCTION] or plot.series
-        series = plot.series if plot.whole else series
+        series = self._framed_series()
         if plot.chart is not Chart.XY:
             reach = self.main.reach = chart_reach(plot.chart, series)
             self.main.box.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
@@ -133,7 +137,8 @@ class PlotCanvas(pg.GraphicsView):
         y = _joined([*(s.y for s in series), np.array([mark.y for mark in plot.marks])])
         shown = np.isfinite(x + y)  # a gap in one must not stretch the other
         if self.main.symbols and not plot.marks:
-            shown &= ~strays(to_view(plot.y, y), ~np.concatenate([in_use(each) for each in series]))
+            unused = ~np.concatenate([in_use(each) for each in series])
+            shown &= ~strays(to_view(plot.y, y), unused)
         x, y = (x[shown], y[shown]) if shown.any() else (x, y)
         pad = partial(padded_range, share=_MAP_MARGIN) if plot.marks else padded_range
         self.main.box.setRange(xRange=pad(plot.x, x), yRange=pad(plot.y, y), padding=0)
@@ -151,9 +156,10 @@ class PlotCanvas(pg.GraphicsView):
     def arrange(self) -> None:
         """Share the widget between the title, the legend and the panes."""
         width, height = self.width(), self.height()
-        rows = max(2, height // 130)
+        rows = max(2, height // _PIXELS_A_LEGEND_ROW)
         placed = legend.arrange(self._entries, self._metrics, width - 2 * _MARGIN, rows)
-        self._legend = [(entry, rect.translated(_MARGIN, self._title_height)) for entry, rect in placed]
+        corner = QPointF(_MARGIN, self._title_height)
+        self._legend = [(entry, rect.translated(corner)) for entry, rect in placed]
         top = round(self._legend[-1][1].bottom() if placed else self._title_height) + 6
         free = self._free = QRectF(2, top - 4, width - 4, max(height - top + 2, 20))
         if self.plot.schematic or self._empty or self.plot.chart is not Chart.XY:
@@ -171,17 +177,27 @@ class PlotCanvas(pg.GraphicsView):
         self._map.setVisible(bool(self.plot.marks))
         self._map.redraw()
 
+    def _framed_series(self) -> Sequence[Series]:
+        """Lines count only where there are no points, so a moving model leaves the axes still."""
+        every = self.plot.series
+        if self.plot.whole:
+            return every
+        lines = [series for series in every if series.style is not Style.CONSTRUCTION]
+        return self.main.symbols or lines or every
+
     def _place_axes(self, top: int) -> None:
         width, height, line = self.width(), self.height(), round(self._metrics.height())
         room = max(height - 2 * line - 9 - top, 20)
         least_width, least_height = _LEAST_SIDES_FOR_RESIDUALS
         beneath = bool(self.plot.residuals) and width >= least_width and height >= least_height
-        lower = max(round(room * _RESIDUAL_SHARE), 32)
+        lower = max(round(room * _RESIDUAL_SHARE), _LEAST_RESIDUAL_HEIGHT)
         upper = max(room - lower - 10, 20) if beneath else room
         texts = self.main.left.texts(self.main.left.places(upper))
-        texts += self.lower.left.texts(self.lower.left.places(lower)) if beneath else []
+        if beneath:
+            texts += self.lower.left.texts(self.lower.left.places(lower))
         # The floor keeps the frame still while the residual scale changes under a drag.
-        left = round(max(self._metrics.horizontalAdvance(text) for text in ["−0.05", *texts])) + line + 12
+        widest = max(self._metrics.horizontalAdvance(text) for text in ["−0.05", *texts])
+        left = round(widest) + line + 12
         across = max(width - left - 14 - self.marks.bar_width(self._metrics, upper), 20)
         self.main.place(QRectF(left, top, across, upper), True, not beneath)
         self.lower.place(QRectF(left, top + room - lower, across, lower), beneath, True)
@@ -194,7 +210,7 @@ class PlotCanvas(pg.GraphicsView):
         self.arrange()
 
     def _scale_residuals(self) -> bool:
-        """Fit the residuals of the points in use, in round steps; returns whether the scale changed."""
+        """Frame the residuals in use, in round steps; returns whether the scale changed."""
         if self.plot.residual_axis.log:
             low, high = padded_range(self.plot.residual_axis, residual_values(self.plot.residuals))
         else:
@@ -205,38 +221,57 @@ class PlotCanvas(pg.GraphicsView):
         self.lower.box.setYRange(low, high, padding=0)
         return True
 
-    def _draw_lettering(self, painter: QPainter) -> None:
-        def write(rect: QRectF, text: str, align: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignHCenter) -> None:
-            text = QFontMetricsF(painter.font()).elidedText(text, Qt.TextElideMode.ElideRight, rect.width())
-            painter.drawText(rect, align | Qt.AlignmentFlag.AlignVCenter, text)
+    def _draw_marks(self, painter: QPainter) -> None:
+        self.marks.draw(painter, self.theme, self._selected)
 
+    def _draw_lettering(self, painter: QPainter) -> None:
         painter.setPen(QColor(self.theme.text))
         painter.setFont(self._title_font)
         title = QRectF(_MARGIN, 2, self.width() - _MARGIN - 28, self._title_height - 2)
         hint = ": double click for all values" if self.schematic and self.schematic.crowded else ""
-        write(title, self.plot.title + hint, Qt.AlignmentFlag.AlignLeft)
+        _write(painter, title, self.plot.title + hint, Qt.AlignmentFlag.AlignLeft)
         painter.setFont(self.small_font)
         legend.draw_legend(painter, self._legend, self._colours, self.theme)
         if self.schematic:
             self.schematic.draw(painter, self.theme)
         if self._empty:
-            write(QRectF(self.rect()), "Nothing to plot")
+            _write(painter, QRectF(self.rect()), "Nothing to plot")
         if not self.main.left.isVisible():
             return
         painter.setPen(QColor(self.theme.text))
+        self._draw_x_caption(painter)
+        self._draw_y_caption(painter, self.main, above=4, below=4)
+        if self.lower.box.isVisible():
+            self._draw_y_caption(painter, self.lower, above=6, below=26)
+        self.marks.draw_bar(painter, self.theme)
+
+    def _draw_x_caption(self, painter: QPainter) -> None:
         line, frame = self._metrics.height(), self.main.rect
         caption = self.main.bottom.caption()
         narrow = self._metrics.horizontalAdvance(caption) > frame.width()
         left, across = (2.0, self.width() - 4.0) if narrow else (frame.left(), frame.width())
-        write(QRectF(left, self.height() - line - 4, across, line), caption)
-        for pane, overhang in ((self.main, 4), (self.lower, 16)):
-            if pane.box.isVisible():
-                painter.save()
-                painter.translate(4, pane.rect.bottom() + (overhang if pane is self.main else 2 * overhang - 6))
-                painter.rotate(-90)
-                room, text = pane.rect.height() + 2 * overhang, pane.left.caption()
-                if self._metrics.horizontalAdvance(text) > room and text != pane.axis(1).label:
-                    text = text[len(pane.axis(1).label) + 2 : -1]  # the numbers need their unit more than their name
-                write(QRectF(0, 0, room, line), text)
-                painter.restore()
-        self.marks.draw_bar(painter, self.theme)
+        _write(painter, QRectF(left, self.height() - line - 4, across, line), caption)
+
+    def _draw_y_caption(self, painter: QPainter, pane: Pane, above: int, below: int) -> None:
+        """It may reach so many pixels `above` and `below` the pane."""
+        room = above + pane.rect.height() + below
+        label, text = pane.axis(1).label, pane.left.caption()
+        if self._metrics.horizontalAdvance(text) > room and text != label:
+            # The numbers need their unit more than their name.
+            text = text.removeprefix(f"{label} (").removesuffix(")")
+        painter.save()
+        painter.translate(4, pane.rect.bottom() + below)
+        painter.rotate(-90)
+        _write(painter, QRectF(0, 0, room, self._metrics.height()), text)
+        painter.restore()
+
+
+def _write(
+    painter: QPainter,
+    rect: QRectF,
+    text: str,
+    align: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignHCenter,
+) -> None:
+    """One line, cut short where it is wider than `rect`."""
+    text = QFontMetricsF(painter.font()).elidedText(text, Qt.TextElideMode.ElideRight, rect.width())
+    painter.drawText(rect, align | Qt.AlignmentFlag.AlignVCenter, text)

@@ -19,13 +19,14 @@ _PNG_SCALE = 3  # image pixels per screen pixel: enough to print
 
 
 def export_plot(canvas: PlotCanvas, path: Path) -> None:
-    """Write the plot in the format that the suffix of `path` names. A failure leaves an older file whole."""
+    """Write the plot in the format that the suffix names. A failure leaves an older file whole."""
     writers = {".png": _png, ".svg": _svg, ".csv": lambda canvas: _csv(canvas.plot)}
     if path.suffix.lower() not in writers:
         raise FileError(path, "a plot is exported as .png, .svg or .csv")
     content = writers[path.suffix.lower()](canvas)
     file = QSaveFile(str(path))
-    if not (file.open(QIODevice.OpenModeFlag.WriteOnly) and file.write(content) == len(content) and file.commit()):
+    written = file.open(QIODevice.OpenModeFlag.WriteOnly) and file.write(content) == len(content)
+    if not (written and file.commit()):
         raise FileError(path, f"cannot be written: {file.errorString()}")
 
 
@@ -44,7 +45,8 @@ def _png(canvas: PlotCanvas) -> bytes:
 
 
 def _svg(canvas: PlotCanvas) -> bytes:
-    generator, buffer = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11), QBuffer()  # SVG Tiny cannot clip
+    generator = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)  # SVG Tiny cannot clip
+    buffer = QBuffer()
     generator.setOutputDevice(buffer)
     generator.setSize(canvas.size())
     generator.setViewBox(canvas.rect())
@@ -60,9 +62,16 @@ def _heading(axis: Axis) -> str:
 
 
 def _csv(plot: Plot) -> bytes:
+    if plot.chart is not Chart.XY:
+        rows = _chart_rows(plot)
+    elif plot.schematic:
+        rows = _part_rows(plot)
+    elif plot.marks:
+        rows = _mark_rows(plot)
+    else:
+        rows = _point_rows(plot)
     stream = io.StringIO()
-    rows = _part_rows if plot.schematic else _mark_rows if plot.marks else _point_rows
-    csv.writer(stream).writerows(rows(plot) if plot.chart is Chart.XY else _chart_rows(plot))
+    csv.writer(stream).writerows(rows)
     return stream.getvalue().encode("utf-8-sig")  # Excel needs the mark to read µ and Ω
 
 
@@ -75,18 +84,25 @@ def _mark_rows(plot: Plot) -> Iterator[Sequence[object]]:
     yield ["device", "view", *map(_heading, (plot.x, plot.y, plot.scale)), "warning", "left out"]
     for mark in plot.marks:
         names = map(as_text, (mark.device, mark.view))
-        yield [*names, *_numbers(mark.x, mark.y, mark.value), as_text(mark.warning), int(mark.left_out)]
+        numbers = _numbers(mark.x, mark.y, mark.value)
+        yield [*names, *numbers, as_text(mark.warning), int(mark.left_out)]
 
 
 def _part_rows(plot: Plot) -> Iterator[Sequence[object]]:
     """A row per named part of a schematic, with its value as written there."""
     yield ["kind", "name", "value"]
-    yield from ([part.kind.value, as_text(part.name), as_text(part.text)] for part in plot.schematic if part.name)
+    for part in plot.schematic:
+        if part.name:
+            yield [part.kind.value, as_text(part.name), as_text(part.text)]
+
+
+def _point_header(*axes: Axis) -> list[str]:
+    return ["kind", "curve", "name", "source", *map(_heading, axes), "masked", "used"]
 
 
 def _chart_rows(plot: Plot) -> Iterator[Sequence[object]]:
     """A row per point of a Smith or polar chart, with its frequency if it has one."""
-    yield ["kind", "curve", "name", "source", *map(_heading, (plot.along, plot.x, plot.y)), "masked", "used"]
+    yield _point_header(plot.along, plot.x, plot.y)
     for series in plot.series:
         texts = [series.style.value, series.label, series.name or series.note, series.source]
         for index, point in enumerate(zip(series.x.tolist(), series.y.tolist(), strict=True)):
@@ -100,10 +116,12 @@ def _flags(series: Series, index: int) -> list[int | str]:
 
 def _point_rows(plot: Plot) -> Iterator[Sequence[object]]:
     """A row per point, in SI. Residuals have a column of their own, since their unit differs."""
-    yield ["kind", "curve", "name", "source", *map(_heading, (plot.x, plot.y, plot.residual_axis)), "masked", "used"]
+    yield _point_header(plot.x, plot.y, plot.residual_axis)
     for residual, group in ((False, plot.series), (True, plot.residuals)):
         for series in group:
-            texts = ["residual" if residual else series.style.value, series.label, series.name, series.source]
+            kind = "residual" if residual else series.style.value
+            texts = [kind, series.label, series.name, series.source]
             for index, point in enumerate(zip(series.x.tolist(), series.y.tolist(), strict=True)):
                 x, y = _numbers(*point)
-                yield [*map(as_text, texts), x, *(("", y) if residual else (y, "")), *_flags(series, index)]
+                values = (x, "", y) if residual else (x, y, "")
+                yield [*map(as_text, texts), *values, *_flags(series, index)]

@@ -20,9 +20,10 @@ _ASPECT = 1.2  # the width over height at which a plot reads best
 class PlotGrid(QWidget):
     """Shows plots in a grid; a double click enlarges one, and another brings the rest back.
 
-    `regions_dragged` follows a drag and `regions_changed` comes once per finished change; both carry
-    the regions of all the plots. `mask_requested` carries a measurement's name, a row, and the state wanted.
-    On a map, `mark_opened` carries a Mark, and `leave_out_requested` a device's name and the state wanted.
+    `regions_dragged` follows a drag and `regions_changed` comes once per finished change; both
+    carry the regions of all the plots. `mask_requested` carries a measurement's name, a row, and
+    the state wanted. On a map, `mark_opened` carries a Mark, and `leave_out_requested` a device's
+    name and the state wanted.
     """
 
     regions_dragged = Signal(object)
@@ -47,7 +48,7 @@ class PlotGrid(QWidget):
         self.setMinimumSize(320, 240)
 
     def set_plots(self, plots: Sequence[Plot]) -> None:
-        """Show `plots`. One whose key is already shown is updated in place, and keeps its zoom and any drag."""
+        """Show `plots`. One whose key is shown already keeps its view, its zoom and any drag."""
         keys = [plot.key for plot in plots]
         if len(set(keys)) != len(keys):
             raise ValueError(f"plots must have different keys, not {keys}")
@@ -65,7 +66,7 @@ class PlotGrid(QWidget):
             self._arrange()
 
     def set_mark_state(self, selected: str, can_leave_out: bool) -> None:
-        """Tell the maps now shown which view is selected, and whether their menus may leave a device out."""
+        """Tell the maps which view is selected, and whether their menus may leave a device out."""
         for view in self.views.values():
             view.select_mark(selected)
             view.can_leave_out = can_leave_out
@@ -122,9 +123,10 @@ class PlotGrid(QWidget):
         width, height, count = self.width() + _GAP, self.height() + _GAP, len(shown)
 
         def merit(columns: int) -> float:
-            """The size of the largest well-shaped plot in a cell, less a little for each empty cell."""
+            """The size of a well-shaped plot in a cell, less a little for each empty cell."""
             rows = math.ceil(count / columns)
-            return min(width / columns / _ASPECT, height / rows) * math.sqrt(count / (rows * columns))
+            size = min(width / columns / _ASPECT, height / rows)
+            return size * math.sqrt(count / (rows * columns))
 
         columns = max(range(1, count + 1), key=merit, default=1)
         rows = math.ceil(count / columns)
@@ -133,7 +135,8 @@ class PlotGrid(QWidget):
             shares, left = [_CIRCUIT_WIDTH if view.plot.schematic else 1.0 for view in views], 0
             for view, share in zip(views, shares, strict=True):
                 across = int(width * share / sum(shares))
-                view.setGeometry(QRect(left, row * height // rows, across - _GAP, height // rows - _GAP))
+                top = row * height // rows
+                view.setGeometry(QRect(left, top, across - _GAP, height // rows - _GAP))
                 left += across
         for view in self.views.values():
             view.setVisible(view in shown)

@@ -30,7 +30,10 @@ _NUDGE = 6  # pixels that a region moves for each press
 
 
 class PlotKeys:
-    """Places are kept as indices and checked at each press, since a job may replace the plot at any time."""
+    """The cursor and the grip of one view.
+
+    They are kept as indices and checked at each press, since a job may replace the plot at any time.
+    """
 
     def __init__(self, view: "PlotView") -> None:
         self._view = view
@@ -62,15 +65,16 @@ class PlotKeys:
 
     @property
     def _curves(self) -> list[Series]:
-        return [series for series in self._view.main.symbols or self._view.main.lines if len(series.x)]
+        pane = self._view.main
+        return [series for series in pane.symbols or pane.lines if len(series.x)]
 
     @property
     def _series(self) -> Series | None:
         """The curve that the cursor is on."""
         curves = self._curves
-        return (
-            curves[self._curve] if self._curve < len(curves) and 0 <= self._point < len(curves[self._curve].x) else None
-        )
+        if self._curve < len(curves) and 0 <= self._point < len(curves[self._curve].x):
+            return curves[self._curve]
+        return None
 
     def _step(self, along: int, across: int) -> None:
         view, curves = self._view, self._curves
@@ -88,7 +92,8 @@ class PlotKeys:
                 view.clear_readout()
                 return
             # Right goes to the right on a sweep that runs downwards too.
-            along *= -1 if series.x[drawn[-1]] < series.x[drawn[0]] else 1
+            if series.x[drawn[-1]] < series.x[drawn[0]]:
+                along = -along
             place = int(np.searchsorted(drawn, self._point)) + along if self._point >= 0 else 0
             self._point = int(drawn[min(max(place, 0), len(drawn) - 1)])
             view.read_out(view.main, series, self._point)
@@ -103,23 +108,30 @@ class PlotKeys:
             view.leave_out_requested.emit(mark.device, not mark.left_out)
 
     def _zoom(self, factor: float) -> None:
-        """About the cursor if there is one, which is how the keyboard reaches any part of the plot."""
+        """About the cursor if there is one: that is how the keyboard reaches any part of a plot."""
         view, centre = self._view, None
         if series := self._series:
             x, y = view.main.locate(series.x[self._point], series.y[self._point])
-            centre = view.main.box.mapSceneToView(QPointF(float(x), float(y))) if np.isfinite(x + y) else None
+            if np.isfinite(x + y):
+                centre = view.main.box.mapSceneToView(QPointF(float(x), float(y)))
         view.zoomed = True
         view.clear_readout()
         view.main.box.scaleBy((factor, factor), centre)
 
     def _grips(self) -> list[Grip]:
         regions = self._view.regions if self._view.plot.fitted else ()
-        return [Grip(i, ends) for i, region in enumerate(regions) for ends in _PARTS if region.y or ends[1] is None]
+        grips = []
+        for index, region in enumerate(regions):
+            # A range in x has no lower or upper edge.
+            grips += [Grip(index, ends) for ends in _PARTS if region.y or ends[1] is None]
+        return grips
 
     def _next_grip(self) -> None:
         if grips := self._grips():
-            self._grip = grip = grips[(grips.index(self._grip) + 1) % len(grips) if self._grip in grips else 0]
-            self._view.point_out(grip, f"Region {grip.index + 1}, {_PARTS[grip.ends]}: Shift+arrows move it")
+            following = grips.index(self._grip) + 1 if self._grip in grips else 0
+            self._grip = grip = grips[following % len(grips)]
+            text = f"Region {grip.index + 1}, {_PARTS[grip.ends]}: Shift+arrows move it"
+            self._view.point_out(grip, text)
 
     def _nudge(self, right: int, down: int) -> None:
         view = self._view
@@ -128,6 +140,7 @@ class PlotKeys:
             self._next_grip()
         if grip := self._grip:
             regions = list(view.regions)
-            regions[grip.index] = dragged(view.main, regions[grip.index], grip, QPointF(right, down) * _NUDGE)
+            shift = QPointF(right, down) * _NUDGE
+            regions[grip.index] = dragged(view.main, regions[grip.index], grip, shift)
             if tuple(regions) != view.regions:
                 view.change_regions(tuple(regions))

@@ -28,7 +28,10 @@ class Layer(QGraphicsWidget):
 
 
 class StillLayer(Layer):
-    """A layer that keeps its picture until `redraw`. Qt's own item cache is refilled every frame at high DPI."""
+    """A layer that keeps its picture until `redraw`.
+
+    Qt's own item cache would not do: it is refilled every frame at high DPI.
+    """
 
     _picture: QPixmap | None = None
 

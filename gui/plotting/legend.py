@@ -7,15 +7,19 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter
 
 from core.drawing.legend import Entry
-from core.drawing.legend import entries as entries
 from core.drawing.plots import Style
 from gui.plotting.strokes import SYMBOL_STYLES, draw_line, draw_symbols
 from gui.widgets.theme import Theme
 
 _GAP = 8  # pixels between entries
+_SAMPLE = 15  # pixels along the sample of a line
+_NEVER_THINNED = 4  # colours: the note that says so would take as much room as it saves
+
+Placed = list[tuple[Entry, QRectF]]
 
 
-def _flow(shown: Sequence[Entry], metrics: QFontMetricsF, width: float) -> list[tuple[Entry, QRectF]]:
+def _flow(shown: Sequence[Entry], metrics: QFontMetricsF, width: float) -> Placed:
+    """From left to right, in as many rows as it takes."""
     placed, left, top = [], 0.0, 0.0
     for entry in shown:
         length = min(entry.indent + metrics.horizontalAdvance(entry.text) + 1, width)
@@ -26,38 +30,45 @@ def _flow(shown: Sequence[Entry], metrics: QFontMetricsF, width: float) -> list[
     return placed
 
 
-def arrange(found: Sequence[Entry], metrics: QFontMetricsF, width: float, rows: int) -> list[tuple[Entry, QRectF]]:
-    """Place the entries. A family too large for `rows` is thinned evenly, keeps both ends, and says so."""
-    coloured = [entry for entry in found if entry.colour is not None]
-    placed = _flow(found, metrics, width)
-    shortest = min((rect.width() for entry, rect in placed if entry.colour is not None), default=width)
+def arrange(entries: Sequence[Entry], metrics: QFontMetricsF, width: float, rows: int) -> Placed:
+    """Place the entries. A family too large for `rows` is thinned evenly, and says so."""
+    family = [entry for entry in entries if entry.colour is not None]
+    placed = _flow(entries, metrics, width)
+    if len(family) <= _NEVER_THINNED:
+        return placed
+    before = entries[: entries.index(family[0])]
+    after = entries[entries.index(family[-1]) + 1 :]
+    shortest = min(rect.width() for entry, rect in placed if entry.colour is not None)
     most = max(int(rows * (width + _GAP) / (shortest + _GAP)), 2)
-    for count in range(min(len(coloured) - 1, most), 1, -1):
-        if placed[-1][1].top() < (rows - 0.5) * metrics.height() or len(coloured) < 5:
+    for count in range(min(len(family) - 1, most), 1, -1):
+        _, last = placed[-1]
+        if last.top() < (rows - 0.5) * metrics.height():
             break
-        kept = [coloured[round(index)] for index in np.linspace(0, len(coloured) - 1, count)]
-        first, after = found.index(coloured[0]), found.index(coloured[-1]) + 1
-        placed = _flow([*found[:first], *kept, Entry(f"({count} of {len(coloured)})"), *found[after:]], metrics, width)
+        kept = [family[round(index)] for index in np.linspace(0, len(family) - 1, count)]
+        note = Entry(f"({count} of {len(family)})")
+        placed = _flow([*before, *kept, note, *after], metrics, width)
     return placed
 
 
-def draw_legend(
-    painter: QPainter, placed: Sequence[tuple[Entry, QRectF]], colours: dict[int, QColor], theme: Theme
-) -> None:
+def draw_legend(painter: QPainter, placed: Placed, colours: dict[int, QColor], theme: Theme) -> None:
     """Paint arranged entries in the painter's font."""
+    metrics = QFontMetricsF(painter.font())
     for entry, rect in placed:
-        x, y, ink = rect.left(), rect.center().y(), QColor(theme.text)
-        if entry.colour is not None and entry.style:
-            draw_line(painter, np.array([x, x + 15]), np.array([y, y]), colours[entry.colour], entry.style)
-        elif entry.colour is not None:
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(colours[entry.colour])
-            painter.drawEllipse(QPointF(x + 3.5, y), 3.5, 3.5)
-        elif entry.style in SYMBOL_STYLES:
-            draw_symbols(painter, np.array([x + 10]), np.array([y]), ink, "o" if entry.style is Style.MEASURED else "+")
-        elif entry.style:
-            draw_line(painter, np.array([x, x + 15]), np.array([y, y]), ink, entry.style)
+        ink = QColor(theme.text) if entry.colour is None else colours[entry.colour]
+        _draw_sample(painter, entry, rect.left(), rect.center().y(), ink)
         painter.setPen(QColor(theme.muted))
         room = rect.adjusted(entry.indent, 0, 2, 0)
-        text = QFontMetricsF(painter.font()).elidedText(entry.text, Qt.TextElideMode.ElideRight, room.width())
+        text = metrics.elidedText(entry.text, Qt.TextElideMode.ElideRight, room.width())
         painter.drawText(room, Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextDontClip, text)
+
+
+def _draw_sample(painter: QPainter, entry: Entry, x: float, y: float, ink: QColor) -> None:
+    if entry.style in SYMBOL_STYLES:
+        shape = "o" if entry.style is Style.MEASURED else "+"
+        draw_symbols(painter, np.array([x + 10]), np.array([y]), ink, shape)
+    elif entry.style:
+        draw_line(painter, np.array([x, x + _SAMPLE]), np.array([y, y]), ink, entry.style)
+    elif entry.colour is not None:
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(ink)
+        painter.drawEllipse(QPointF(x + 3.5, y), 3.5, 3.5)

@@ -8,8 +8,8 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 
 from core.data.units import format_value
+from core.drawing.axes import caption, padded_range, tick_text, ticks, to_view
 from core.drawing.plots import Axis, Mark, Plot
-from gui.plotting.axes import caption, padded_range, tick_text, ticks, to_view
 from gui.plotting.pane import Pane
 from gui.widgets.theme import Theme
 
@@ -27,9 +27,14 @@ class Marks:
 
     def at(self, position: QPointF) -> tuple[Mark, QPointF] | None:
         """The mark under `position`, and its centre."""
-        near = [(QLineF(centre, position).length(), mark, centre) for mark, centre, _ in self._placed()]
-        distance, mark, centre = min(near, key=lambda each: each[0], default=(math.inf, None, position))
-        return (mark, centre) if mark and distance <= self._radius + 3 and self._pane.rect.contains(position) else None
+        if not self._pane.rect.contains(position):
+            return None
+        nearest, reach = None, self._radius + 3
+        for mark, centre, _ in self._placed():
+            distance = QLineF(centre, position).length()
+            if distance < reach:
+                nearest, reach = (mark, centre), distance
+        return nearest
 
     def centre(self, mark: Mark) -> QPointF | None:
         """Where `mark` is drawn; None if it is out of view."""
@@ -37,37 +42,41 @@ class Marks:
 
     def describe(self, mark: Mark) -> list[str]:
         """Lines for the read-out."""
-        axes = (self._pane.axis(0), mark.x), (self._pane.axis(1), mark.y), (self._scale, mark.value)
-        values = [f"{axis.label} = {format_value(value, axis.unit, 3)}" for axis, value in axes if math.isfinite(value)]
-        return [mark.view or mark.device, *values, mark.warning, "Left out of the fits" * mark.left_out]
+        lines = [mark.view or mark.device]
+        axes = self._pane.axis(0), self._pane.axis(1), self._scale
+        for axis, value in zip(axes, (mark.x, mark.y, mark.value), strict=True):
+            if math.isfinite(value):
+                lines.append(f"{axis.label} = {format_value(value, axis.unit, 3)}")
+        return [*lines, mark.warning, "Left out of the fits" if mark.left_out else ""]
 
     def draw(self, painter: QPainter, theme: Theme, selected: str) -> None:
-        """Flagged marks are ringed, those left out crossed, and that of the view `selected` is boxed."""
-        radius, shades, ink = self._radius, theme.shades(_SHADES), QColor(theme.text)
+        """Flagged marks are ringed, those left out crossed, and that of `selected` is boxed."""
+        radius, shades = self._radius, theme.shades(_SHADES)
         for mark, centre, level in self._placed():
-            share = min(max((level - self._low) / (self._high - self._low), 0.0), 1.0)
+            if math.isnan(level):
+                painter.setBrush(QColor(theme.base))
+            else:
+                share = min(max(self._share(level), 0.0), 1.0)
+                painter.setBrush(shades[round(share * (_SHADES - 1))])
             painter.setPen(QPen(QColor(theme.muted), 0.8))
-            painter.setBrush(QColor(theme.base) if math.isnan(level) else shades[round(share * (_SHADES - 1))])
             painter.drawEllipse(centre, radius, radius)
             painter.setBrush(Qt.BrushStyle.NoBrush)
             if mark.warning:
                 painter.setPen(QPen(QColor(theme.few[1]), 2))
                 painter.drawEllipse(centre, radius + 2.5, radius + 2.5)
             if mark.left_out:
-                arms = [QLineF(centre - arm, centre + arm) for arm in (QPointF(radius, s * radius) for s in (1, -1))]
-                for colour, width in ((QColor(theme.base), 3.5), (ink, 1.5)):
-                    painter.setPen(QPen(colour, width))
-                    painter.drawLines(arms)
+                _draw_cross(painter, centre, radius, theme)
             if selected and mark.view == selected:
                 corner = QPointF(radius + 4, radius + 4)
-                painter.setPen(QPen(ink, 1.2))
+                painter.setPen(QPen(QColor(theme.text), 1.2))
                 painter.drawRect(QRectF(centre - corner, centre + corner))
 
     def bar_width(self, metrics: QFontMetricsF, height: float) -> int:
         """Pixels that the colour bar needs on the right of a frame so high."""
         if not self._marks:
             return 0
-        widest = max((metrics.horizontalAdvance(text) for _, text in self._ticks(height)), default=0.0)
+        widths = [metrics.horizontalAdvance(text) for _, text in self._ticks(height)]
+        widest = max(widths, default=0.0)
         return round(_BAR + widest + metrics.height() + 2)
 
     def draw_bar(self, painter: QPainter, theme: Theme) -> None:
@@ -77,11 +86,13 @@ class Marks:
         frame, metrics = self._pane.rect, QFontMetricsF(painter.font())
         left, line, band = frame.right() + 6, metrics.height(), frame.height() / _SHADES
         for index, shade in enumerate(theme.shades(_SHADES)):
-            painter.fillRect(QRectF(left, frame.bottom() - (index + 1) * band, _BAR, band + 1), shade)
+            top = frame.bottom() - (index + 1) * band
+            painter.fillRect(QRectF(left, top, _BAR, band + 1), shade)
         painter.setPen(QColor(theme.muted))
         for place, text in self._ticks(frame.height()):
-            y = frame.bottom() - (place - self._low) / (self._high - self._low) * frame.height()
-            painter.drawText(QRectF(left + _BAR + 3, y - line / 2, 100, line), Qt.AlignmentFlag.AlignVCenter, text)
+            y = frame.bottom() - self._share(place) * frame.height()
+            room = QRectF(left + _BAR + 3, y - line / 2, 100, line)
+            painter.drawText(room, Qt.AlignmentFlag.AlignVCenter, text)
         painter.save()
         painter.setPen(QColor(theme.text))
         painter.translate(left + self.bar_width(metrics, frame.height()) - line + 4, frame.bottom())
@@ -96,13 +107,21 @@ class Marks:
         frame = self._pane.rect
         return min(max(min(frame.width(), frame.height()) / 32, 4.0), 9.0)
 
+    def _share(self, level: float) -> float:
+        """How far up the colour bar a view coordinate of the scale lies."""
+        return (level - self._low) / (self._high - self._low)
+
     def _ticks(self, height: float) -> list[tuple[float, str]]:
         places = ticks(self._scale, self._low, self._high, height / 26)
         return [(place, tick_text(self._scale, place, self._low, self._high)) for place in places]
 
     def _placed(self) -> list[tuple[Mark, QPointF, float]]:
-        """Marks of one row that would hide each other stand side by side, so that each can be seen and clicked."""
-        xs, ys = self._pane.locate([mark.x for mark in self._marks], [mark.y for mark in self._marks])
+        """Each mark in view, with its centre and its level on the scale.
+
+        Marks of one row that would hide each other stand side by side, so that each can be clicked.
+        """
+        marks = self._marks
+        xs, ys = self._pane.locate([mark.x for mark in marks], [mark.y for mark in marks])
         frame = self._pane.rect
         shown = np.isfinite(ys) & (xs >= frame.left()) & (xs <= frame.right())
         for y in np.unique(ys[shown]):
@@ -110,24 +129,43 @@ class Marks:
             row = row[np.argsort(xs[row], kind="stable")]
             gap = min(1.4 * self._radius, frame.width() / (len(row) + 1))
             room = gap * np.arange(1, len(row) + 1)
-            xs[row] = np.clip(_apart(xs[row].tolist(), gap), frame.left() + room, frame.right() - room[::-1])
-        return [(self._marks[i], QPointF(xs[i], ys[i]), float(self._levels[i])) for i in np.flatnonzero(shown)]
+            spread = _apart(xs[row].tolist(), gap)
+            xs[row] = np.clip(spread, frame.left() + room, frame.right() - room[::-1])
+        indices = np.flatnonzero(shown)
+        return [(marks[i], QPointF(xs[i], ys[i]), float(self._levels[i])) for i in indices]
+
+
+def _draw_cross(painter: QPainter, centre: QPointF, radius: float, theme: Theme) -> None:
+    """With a halo, so that it shows on any shade."""
+    arms = QPointF(radius, radius), QPointF(radius, -radius)
+    for colour, width in ((theme.base, 3.5), (theme.text, 1.5)):
+        painter.setPen(QPen(QColor(colour), width))
+        painter.drawLines([QLineF(centre - arm, centre + arm) for arm in arms])
 
 
 def _apart(places: Sequence[float], gap: float) -> list[float]:
-    """Ascending places, moved as little as keeps them `gap` apart: each chain is centred on its members."""
+    """Ascending places, moved as little as keeps them `gap` apart.
+
+    This is the pooling of adjacent violators: places that touch form a chain, centred on them.
+    """
     chains: list[tuple[float, int]] = []  # the first place, and the count
     for place in places:
         start, count = place, 1
         while chains and chains[-1][0] + chains[-1][1] * gap > start:
-            first, earlier = chains.pop()
-            start, count = (first * earlier + (start - earlier * gap) * count) / (earlier + count), earlier + count
+            earlier_start, earlier_count = chains.pop()
+            # Where each of the two would have the joint chain start, weighted by its members.
+            weighted = earlier_start * earlier_count + (start - earlier_count * gap) * count
+            count += earlier_count
+            start = weighted / count
         chains.append((start, count))
     return [start + index * gap for start, count in chains for index in range(count)]
 
 
 def _colour_range(scale: Axis, marks: Sequence[Mark]) -> tuple[float, float]:
-    """Marks flagged or left out do not stretch the scale: one broken device would give all the rest one colour."""
+    """The ends of the colour bar, in view coordinates.
+
+    Marks flagged or left out do not stretch it: one broken device would give the rest one colour.
+    """
     sound = [mark for mark in marks if not (mark.left_out or mark.warning)]
     values = np.array([mark.value for mark in sound or marks])
     low, high = padded_range(scale, values)

@@ -21,8 +21,13 @@ if TYPE_CHECKING:
     from gui.plotting.view import PlotView
 
 
-def plot_menu(view: "PlotView", position: QPointF, indices: Sequence[int], mark: Mark | None = None) -> QMenu:
-    """A menu that adds regions around `position` and edits the regions numbered `indices`, or acts on `mark`."""
+def plot_menu(
+    view: "PlotView",
+    position: QPointF,
+    indices: Sequence[int],
+    mark: Mark | None = None,
+) -> QMenu:
+    """A menu that adds regions around `position`, edits those of `indices`, or acts on `mark`."""
     menu = QMenu(view)
     menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     if mark:
@@ -30,7 +35,8 @@ def plot_menu(view: "PlotView", position: QPointF, indices: Sequence[int], mark:
         menu.addAction(f"Show {name}", partial(view.mark_opened.emit, mark))
         if view.can_leave_out:
             text = f"Take back {name}" if mark.left_out else f"Leave out {name}"
-            menu.addAction(text, partial(view.leave_out_requested.emit, mark.device, not mark.left_out))
+            toggle = partial(view.leave_out_requested.emit, mark.device, not mark.left_out)
+            menu.addAction(text, toggle)
         menu.addSeparator()
     if view.plot.fitted:
         menu.addAction("Add x range\tShift+drag", partial(_add, view, position, False))
@@ -38,12 +44,14 @@ def plot_menu(view: "PlotView", position: QPointF, indices: Sequence[int], mark:
         for index in indices:
             region = view.regions[index]
             ends = " to ".join(format_value(end, view.plot.x.unit, 3) for end in region.x)
-            parent = menu if len(indices) == 1 else menu.addMenu(f"{'Box' if region.y else 'Range'} {ends}")
+            title = f"Box {ends}" if region.y else f"Range {ends}"
+            parent = menu if len(indices) == 1 else menu.addMenu(title)
             _add_curves(parent, view, region)
             parent.addAction("Remove region", partial(_swap, view, region, ()))
         menu.addSeparator()
     menu.addAction("Reset zoom\tHome", view.reset_zoom).setEnabled(view.zoomed)
-    menu.addAction("Enlarge or restore\tDouble click", partial(view.enlarge_requested.emit, view.plot.key))
+    enlarge = partial(view.enlarge_requested.emit, view.plot.key)
+    menu.addAction("Enlarge or restore\tDouble click", enlarge)
     menu.addSeparator()
     for kind in ("PNG", "SVG", "CSV"):
         menu.addAction(f"Export as {kind}…", partial(_export, view, kind))
@@ -52,8 +60,10 @@ def plot_menu(view: "PlotView", position: QPointF, indices: Sequence[int], mark:
 
 def _add(view: "PlotView", position: QPointF, box: bool) -> None:
     frame = view.main.rect
-    centre, half = position if frame.contains(position) else frame.center(), QPointF(frame.width(), frame.height()) / 8
-    view.change_regions((*view.regions, spanning(view.main, view.plot.key, centre - half, centre + half, box)))
+    centre = position if frame.contains(position) else frame.center()
+    half = QPointF(frame.width(), frame.height()) / 8
+    region = spanning(view.main, view.plot.key, centre - half, centre + half, box)
+    view.change_regions((*view.regions, region))
 
 
 def _swap(view: "PlotView", old: Region, new: tuple[Region, ...]) -> None:
@@ -64,18 +74,19 @@ def _swap(view: "PlotView", old: Region, new: tuple[Region, ...]) -> None:
 
 
 def _add_curves(parent: QMenu, view: "PlotView", region: Region) -> None:
-    labels = list(dict.fromkeys(s.label for s in view.plot.series if s.style is Style.MEASURED and s.label))
+    measured = [series for series in view.plot.series if series.style is Style.MEASURED]
+    labels = list(dict.fromkeys(series.label for series in measured if series.label))
     if len(labels) < 2 and not region.curves:
         return
     menu = parent.addMenu("Curves in region")
     choices: list[tuple[str, bool, tuple[str, ...]]] = [("All curves", not region.curves, ())]
     for label in labels:
-        toggled = tuple(each for each in labels if (each in region.curves) != (each == label))
+        chosen = set(region.curves) ^ {label}
+        toggled = tuple(each for each in labels if each in chosen)
         choices.append((label, label in region.curves, toggled))
     for text, checked, curves in choices:
-        action = menu.addAction(
-            text.replace("&", "&&"), partial(_swap, view, region, (replace(region, curves=curves),))
-        )
+        choose = partial(_swap, view, region, (replace(region, curves=curves),))
+        action = menu.addAction(text.replace("&", "&&"), choose)
         action.setCheckable(True)
         action.setChecked(checked)
 

@@ -1,4 +1,4 @@
-"""Regions on screen. They are kept in SI and dragged in pixels, so log axes need no special case."""
+"""Regions on screen. They are kept in SI and dragged in pixels, on linear and log axes alike."""
 
 import math
 from dataclasses import dataclass, replace
@@ -17,7 +17,10 @@ _LEAST = 2  # pixels that a dragged region keeps between its edges
 
 @dataclass(frozen=True)
 class Grip:
-    """The part of region `index` that is held: per axis its low (0) or high (1) end, or with neither, all of it."""
+    """The part of region `index` that is held.
+
+    `ends` has the low (0) or high (1) end for each axis. With neither, the whole region is held.
+    """
 
     index: int
     ends: tuple[int | None, int | None] = (None, None)
@@ -52,7 +55,7 @@ def _visible_ends(pane: Pane, along: int, ends: tuple[float, float]) -> list[flo
 
 
 def outline(pane: Pane, region: Region) -> QRectF:
-    """The part of the scene that it covers. Ends out of view lie on the frame, where they can still be caught."""
+    """The part of the scene that it covers. Ends out of view lie on the frame, to be caught."""
     left, right = _visible_ends(pane, 0, region.x)
     bottom, top = _visible_ends(pane, 1, region.y or (-math.inf, math.inf))
     return QRectF(left, top, right - left, bottom - top)
@@ -65,35 +68,40 @@ def grip_at(pane: Pane, regions: tuple[Region, ...], position: QPointF) -> Grip 
         distance, which = min((abs(pixel - low), 0), (abs(pixel - high), 1))
         return which if distance <= _REACH else None
 
-    found = []
+    areas: dict[Grip, float] = {}
     for index, region in enumerate(regions):
         rect = outline(pane, region)
         if rect.adjusted(-_REACH, -_REACH, _REACH, _REACH).contains(position):
+            x = end(position.x(), rect.left(), rect.right())
             y = end(position.y(), rect.bottom(), rect.top()) if region.y else None
-            ends = (end(position.x(), rect.left(), rect.right()), y)
-            found.append((ends == (None, None), rect.width() * rect.height(), Grip(index, ends)))
-    return min(found, key=lambda each: each[:2])[2] if found else None
+            areas[Grip(index, (x, y))] = rect.width() * rect.height()
+    return min(areas, key=lambda grip: (grip.ends == (None, None), areas[grip]), default=None)
 
 
 def dragged(pane: Pane, region: Region, grip: Grip, shift: QPointF) -> Region:
-    """`region` after its grip has moved by `shift` pixels. Ends that are not held keep their exact values."""
+    """`region` after its grip has moved by `shift` pixels. Ends not held keep their exact values."""
 
     def moved(along: int, ends: tuple[float, float], by: float) -> tuple[float, float]:
-        values, limits, held = sorted(ends), _limits(pane, along), grip.ends[along]
-        seen = _visible_ends(pane, along, ends)
+        values, held = sorted(ends), grip.ends[along]
+        limits, seen = _limits(pane, along), _visible_ends(pane, along, ends)
         if held is not None:
-            pixel, other = _clamp(seen[held] + by, limits), _edge(pane, along, values[1 - held])
+            pixel = _clamp(seen[held] + by, limits)
+            other = _edge(pane, along, values[1 - held])
             if abs(pixel - other) < _LEAST:
                 pixel = other + math.copysign(_LEAST, seen[held] - other)
             values[held] = pane.value(along, pixel)
         elif grip.ends == (None, None) and by:
             # Some of the region stays in view, or it could not be caught again.
-            by = _clamp(by, (limits[0] + 2 * _REACH - max(seen), limits[1] - 2 * _REACH - min(seen)))
-            edges = [_edge(pane, along, value) for value in values]
-            values = [pane.value(along, e + by) if math.isfinite(e) else v for e, v in zip(edges, values, strict=True)]
+            kept = 2 * _REACH
+            by = _clamp(by, (limits[0] + kept - max(seen), limits[1] - kept - min(seen)))
+            for end in (0, 1):
+                edge = _edge(pane, along, values[end])
+                if math.isfinite(edge):
+                    values[end] = pane.value(along, edge + by)
         return min(values), max(values)
 
-    return replace(region, x=moved(0, region.x, shift.x()), y=region.y and moved(1, region.y, shift.y()))
+    y = moved(1, region.y, shift.y()) if region.y else None
+    return replace(region, x=moved(0, region.x, shift.x()), y=y)
 
 
 def spanning(pane: Pane, key: str, start: QPointF, stop: QPointF, box: bool) -> Region:
@@ -110,9 +118,9 @@ def draw_region(painter: QPainter, pane: Pane, region: Region, theme: Theme, act
     """Paint a region, with a handle on each edge that can be dragged."""
     rect = outline(pane, region)
     painter.fillRect(rect.toRect(), faded(theme.accent, 0.11 if active else 0.06))
-    edges = [QLineF(rect.topLeft(), rect.bottomLeft()), QLineF(rect.topRight(), rect.bottomRight())]
+    edges = [QLineF(x, rect.top(), x, rect.bottom()) for x in (rect.left(), rect.right())]
     if region.y:
-        edges += [QLineF(rect.topLeft(), rect.topRight()), QLineF(rect.bottomLeft(), rect.bottomRight())]
+        edges += [QLineF(rect.left(), y, rect.right(), y) for y in (rect.top(), rect.bottom())]
     painter.setPen(QPen(faded(theme.accent, 1.0 if active else 0.7), 1))
     painter.drawLines(edges)
     painter.setBrush(QColor(theme.accent if active else theme.base))
@@ -122,6 +130,5 @@ def draw_region(painter: QPainter, pane: Pane, region: Region, theme: Theme, act
     if region.curves:
         room = rect.adjusted(5, 2, -5, 0)
         text = region.curves[0] if len(region.curves) == 1 else f"{len(region.curves)} curves"
-        painter.drawText(
-            room, QFontMetricsF(painter.font()).elidedText(text, Qt.TextElideMode.ElideRight, room.width())
-        )
+        metrics = QFontMetricsF(painter.font())
+        painter.drawText(room, metrics.elidedText(text, Qt.TextElideMode.ElideRight, room.width()))

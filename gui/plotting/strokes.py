@@ -5,7 +5,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPaintEngine, QPainter, QPen, QPixmap, QPolygonF
 
-from core.data.quantities import Array
+from core.data.quantities import Array, Mask
 from core.drawing.plots import Style
 
 SYMBOL_STYLES = (Style.MEASURED, Style.SIMULATOR)
@@ -25,53 +25,73 @@ def _is_raster(painter: QPainter) -> bool:
     return painter.paintEngine().type() == QPaintEngine.Type.Raster
 
 
-def _polygon(x: Array, y: Array) -> QPolygonF:
+def polyline(x: Array, y: Array) -> QPolygonF:
+    """These points, written straight into Qt's memory."""
     polygon = pg.functions.create_qpolygonf(len(x))
     memory = pg.functions.ndarray_from_qpolygonf(polygon)
     memory[:, 0], memory[:, 1] = x, y
     return polygon
 
 
-def draw_line(painter: QPainter, x: Array, y: Array, colour: QColor, style: Style, bold: bool = True) -> None:
-    """Join the points; NaN leaves a gap, and a point between two gaps is a dot."""
-    shown = np.isfinite(x + y)
+def _runs(shown: Mask) -> list[list[int]]:
+    """The start and stop of each stretch without a gap."""
     if shown.all():
-        runs = [[0, len(x)]] if len(x) else []
-    else:
-        runs = np.flatnonzero(np.diff(shown, prepend=False, append=False)).reshape(-1, 2).tolist()
+        return [[0, len(shown)]] if len(shown) else []
+    edges = np.flatnonzero(np.diff(shown, prepend=False, append=False))
+    return list(edges.reshape(-1, 2).tolist())
+
+
+def draw_line(
+    painter: QPainter,
+    x: Array,
+    y: Array,
+    colour: QColor,
+    style: Style,
+    bold: bool = True,
+) -> None:
+    """Join the points; NaN leaves a gap, and a point between two gaps is a dot."""
     bold = bold and style is Style.MODEL
-    # Qt strokes hairlines many times faster than wider pens, so on screen a bold line is several hairlines.
+    width = _BOLD if bold else 1.0
+    # Qt strokes hairlines many times faster than wider pens. So on screen, a line is several
+    # hairlines side by side.
     scale = painter.deviceTransform().m11()
     hairlines = _is_raster(painter) and scale <= 2
-    pen = QPen(colour, 0 if hairlines else _BOLD if bold else 1.0)
+    pen = QPen(colour, 0 if hairlines else width)
     if style in _DASHES:
         pen.setDashPattern([length * (scale if hairlines else 1) for length in _DASHES[style]])
-    spread = ((_BOLD if bold else 1.0) - 1 / scale) / 2 if hairlines else 0.0
+    spread = (width - 1 / scale) / 2 if hairlines else 0.0
     shifts = [(0.0, 0.0)] if spread <= 0 else [(-spread, -spread), (spread, spread)]
     if bold:
         shifts += [(-spread, spread), (spread, -spread)]
     painter.setPen(pen)
-    for start, stop in runs:
+    for start, stop in _runs(np.isfinite(x + y)):
         if stop - start == 1:
             painter.fillRect(round(x[start]) - 1, round(y[start]) - 1, 2, 2, colour)
             continue
-        polygon = _polygon(x[start:stop], y[start:stop])
+        polygon = polyline(x[start:stop], y[start:stop])
         for shift in shifts:
             painter.drawPolyline(polygon.translated(*shift))
 
 
 def draw_dots(painter: QPainter, x: Array, y: Array, colour: QColor) -> None:
-    """A dot at each of the finite points, in one call: for more points than symbols could be told apart at."""
+    """A dot at each of the finite points, in one call: for points too dense to show as symbols."""
     if not len(x):
         return
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
     painter.setPen(QPen(colour, 2))
-    painter.drawPoints(_polygon(x, y))
+    painter.drawPoints(polyline(x, y))
     painter.restore()
 
 
-def _draw_symbol(painter: QPainter, x: float, y: float, colour: QColor, shape: str, radius: float) -> None:
+def _draw_symbol(
+    painter: QPainter,
+    x: float,
+    y: float,
+    colour: QColor,
+    shape: str,
+    radius: float,
+) -> None:
     painter.setPen(QPen(colour, 1.0 if shape == "o" else 1.3))
     if shape == "o":
         painter.setBrush(faded(colour, 0.2 * colour.alphaF()))
@@ -87,7 +107,14 @@ def _draw_symbol(painter: QPainter, x: float, y: float, colour: QColor, shape: s
     painter.drawLines([QLineF(x - dx, y - dy, x + dx, y + dy) for dx, dy in ends])
 
 
-def draw_symbols(painter: QPainter, x: Array, y: Array, colour: QColor, shape: str, radius: float = 2.5) -> None:
+def draw_symbols(
+    painter: QPainter,
+    x: Array,
+    y: Array,
+    colour: QColor,
+    shape: str,
+    radius: float = 2.5,
+) -> None:
     """Put the shape "o", "+", "x" or "s" (a square) at each of the finite points."""
     if not len(x):
         return
@@ -96,6 +123,7 @@ def draw_symbols(painter: QPainter, x: Array, y: Array, colour: QColor, shape: s
         for left, top in points:
             _draw_symbol(painter, left, top, colour, shape, radius)
         return
+    # On screen, one symbol is drawn and then copied.
     scale = painter.deviceTransform().m11()
     stamp = QPixmap(round(_STAMP * scale), round(_STAMP * scale))
     stamp.setDevicePixelRatio(scale)

@@ -1,4 +1,4 @@
-"""A plot that answers the mouse and the keyboard: read-out, masks, regions and the marks of a map."""
+"""A plot that answers the mouse and the keyboard: read-out, masks, regions and a map's marks."""
 
 import textwrap
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QApplication, QLabel, QToolButton
 
 from core.data.regions import Region
 from core.data.units import format_value
+from core.drawing.charts import chart_readout
 from core.drawing.plots import Axis, Chart, Mark, Plot, Series
 from gui.plotting.canvas import PlotCanvas
-from gui.plotting.charts import chart_readout
 from gui.plotting.keys import PlotKeys
 from gui.plotting.layer import Layer
 from gui.plotting.menu import plot_menu
@@ -21,6 +21,7 @@ from gui.widgets.theme import Theme
 
 _POINT_REACH = 7  # pixels
 _READOUT_WIDTH = 44  # characters
+_KEYS_HINT = "Arrows: points\nM: mask   R: regions\n+ and -: zoom\nShift+F10: more"
 
 
 @dataclass
@@ -35,7 +36,7 @@ class _Drag:
 
 
 class PlotView(PlotCanvas):
-    """One plot of a PlotGrid. `regions` are those on screen, which lead the plot's during a drag."""
+    """One plot of a PlotGrid. `regions` are those on screen: in a drag they lead the plot's."""
 
     regions_dragged = Signal()
     regions_changed = Signal()
@@ -64,14 +65,14 @@ class PlotView(PlotCanvas):
         self.menu_button.setToolTip("Regions, zoom and export")
         self.menu_button.setAccessibleName("Plot menu")
         self.menu_button.setAutoRaise(True)
-        self.menu_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # keys open its menu from the plot itself
+        # Keys open its menu from the plot itself.
+        self.menu_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.menu_button.clicked.connect(self._open_button_menu)
         self.set_theme(theme)
 
     def set_theme(self, theme: Theme) -> None:
-        self.readout.setStyleSheet(
-            f"background: {theme.window}; color: {theme.text}; border: 1px solid {theme.border}; padding: 3px"
-        )
+        colours = f"background: {theme.window}; color: {theme.text}"
+        self.readout.setStyleSheet(f"{colours}; border: 1px solid {theme.border}; padding: 3px")
         super().set_theme(theme)
 
     def set_plot(self, plot: Plot) -> None:
@@ -83,7 +84,7 @@ class PlotView(PlotCanvas):
         self.clear_readout()
 
     def retire(self) -> None:
-        """Hide, and forget the plot and what the user did on it, so that the view can show another."""
+        """Hide, and forget the plot and what the user did on it, ready to show another."""
         self.hide()
         self._drag, self.zoomed, self._keys = None, False, PlotKeys(self)
         self._activate(None)
@@ -168,7 +169,7 @@ class PlotView(PlotCanvas):
     def focusInEvent(self, event: QFocusEvent) -> None:
         super().focusInEvent(event)
         if event.reason() in (Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason):
-            self.point_out(None, "Arrows: points\nM: mask   R: regions\n+ and -: zoom\nShift+F10: more")
+            self.point_out(None, _KEYS_HINT)
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         super().focusOutEvent(event)
@@ -194,8 +195,8 @@ class PlotView(PlotCanvas):
         self._overlay.update()
 
     def _mark_at(self, position: QPointF) -> Mark | None:
-        found = self.marks.at(position)
-        return found[0] if found else None
+        pointed = self.marks.at(position)
+        return pointed[0] if pointed else None
 
     def _grip_at(self, position: QPointF) -> Grip | None:
         return grip_at(self.main, self.regions, position) if self.plot.fitted else None
@@ -209,13 +210,15 @@ class PlotView(PlotCanvas):
         shift = position - drag.start
         # A click that slips by a pixel is no edit; an edge is aimed at, so it answers sooner.
         on_edge = drag.grip is not None and drag.grip.ends != (None, None)
-        if not drag.moved and shift.manhattanLength() < (2 if on_edge else QApplication.startDragDistance()):
+        least = 2 if on_edge else QApplication.startDragDistance()
+        if not drag.moved and shift.manhattanLength() < least:
             return
         drag.moved, regions = True, list(drag.before)
         if drag.grip is None:
             regions.append(spanning(self.main, self.plot.key, drag.start, position, drag.box))
         else:
-            regions[drag.grip.index] = dragged(self.main, regions[drag.grip.index], drag.grip, shift)
+            held = drag.grip.index
+            regions[held] = dragged(self.main, regions[held], drag.grip, shift)
         if tuple(regions) != self.regions:
             self._show_regions(tuple(regions))
             self.regions_dragged.emit()
@@ -228,7 +231,8 @@ class PlotView(PlotCanvas):
         else:
             grip = self._grip_at(position)
             under = [grip.index] if grip else []
-            plot_menu(self, position, under, self._mark_at(position)).popup(self.mapToGlobal(position.toPoint()))
+            menu = plot_menu(self, position, under, self._mark_at(position))
+            menu.popup(self.mapToGlobal(position.toPoint()))
 
     def _open_button_menu(self) -> None:
         menu = plot_menu(self, self.main.rect.center(), range(len(self.regions)))
@@ -256,8 +260,8 @@ class PlotView(PlotCanvas):
             (self.main, self.main.lines),
             (self.lower, self.lower.lines),
         ):
-            if pane.box.isVisible() and (found := pane.nearest(position, among, _POINT_REACH)):
-                self.read_out(pane, *found)
+            if pane.box.isVisible() and (point := pane.nearest(position, among, _POINT_REACH)):
+                self.read_out(pane, *point)
                 return
 
     def read_out(self, pane: Pane, series: Series, index: int) -> None:
@@ -265,7 +269,8 @@ class PlotView(PlotCanvas):
         point = float(series.x[index]), float(series.y[index])
         lines = [series.name, series.label]
         if pane.chart is Chart.XY:
-            lines += [f"{pane.axis(i).label} = {format_value(point[i], pane.axis(i).unit)}" for i in (0, 1)]
+            for axis, value in zip((pane.axis(0), pane.axis(1)), point, strict=True):
+                lines.append(f"{axis.label} = {format_value(value, axis.unit)}")
         else:
             lines += chart_readout(self.plot, series, index)
         if series.source and pane is self.main:
@@ -281,8 +286,10 @@ class PlotView(PlotCanvas):
         self.readout.setText("\n".join(filter(None, lines)))
         self.readout.adjustSize()
         width, height = self.readout.width(), self.readout.height()
-        left = x + 12 if x + 12 + width <= self.width() else max(x - 12 - width, 0)
-        self.readout.move(left, y - 12 - height if y - 12 >= height else max(min(y + 12, self.height() - height), 0))
+        # Above and to the right of the point, unless that would leave the view.
+        left = x + 12 if x + 12 + width <= self.width() else x - 12 - width
+        top = y - 12 - height if y - 12 >= height else min(y + 12, self.height() - height)
+        self.readout.move(max(left, 0), max(top, 0))
         self.readout.show()
 
     def clear_readout(self) -> None:

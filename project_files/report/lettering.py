@@ -1,4 +1,4 @@
-"""Text in the one font that comes with Matplotlib, so that a report looks the same wherever it is made."""
+"""Text in the font that comes with Matplotlib, so that a report looks the same everywhere."""
 
 from functools import cache
 from typing import Any
@@ -22,7 +22,7 @@ STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "pinchoff",
 }
-_BOLDER = 1.13
+_BOLDER = 1.13  # the bold face's width over the plain one's
 
 
 @cache
@@ -31,15 +31,20 @@ def _advance(letter: str) -> float | None:
     font = get_font(findfont(FontProperties(family=[FAMILY])))
     if not font.get_char_index(ord(letter)):
         return None
+    # At 100 points and 72 dpi, an em is 100 pixels; FreeType counts in 65536ths of one.
     font.set_size(100, 72)
-    return float(font.load_char(ord(letter), LoadFlags.NO_HINTING).linearHoriAdvance) / 65536 / 100
+    glyph = font.load_char(ord(letter), LoadFlags.NO_HINTING)
+    return float(glyph.linearHoriAdvance) / 65536 / 100
 
 
 def printable(text: str) -> str:
     """One line, with an escape such as \\u6676 for each letter that the font lacks."""
-    return "".join(
-        c if _advance(c) is not None else c.encode("unicode_escape").decode() for c in " ".join(text.split())
-    )
+    one_line = " ".join(text.split())
+    return "".join(_escaped(letter) if _advance(letter) is None else letter for letter in one_line)
+
+
+def _escaped(letter: str) -> str:
+    return letter.encode("unicode_escape").decode()
 
 
 def width(text: str, size: float, bold: bool = False) -> float:
@@ -53,7 +58,7 @@ def wrap(text: str, room: float, size: float, bold: bool = False) -> list[str]:
     for word in printable(text).split():
         if used and used + width(f" {word}", size, bold) > room:
             lines, used = [*lines, ""], 0.0
-        for letter in " " * bool(used) + word:
+        for letter in f" {word}" if used else word:
             step = width(letter, size, bold)
             if used and used + step > room:
                 lines, used = [*lines, ""], 0.0

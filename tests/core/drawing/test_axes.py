@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from core.drawing.axes import caption, padded_range, tick_text, ticks
 from core.drawing.plots import Axis
-from gui.plotting.axes import caption, padded_range, tick_text, ticks
 
 
 @pytest.mark.parametrize(

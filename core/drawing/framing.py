@@ -20,26 +20,36 @@ def in_use(series: Series) -> Mask:
 
 
 def strays(places: Array, optional: Mask) -> Mask:
-    """The `optional` points that a wide gap parts from all the others. `places` are view coordinates, or NaN."""
-    found, finite = np.zeros(len(places), bool), np.flatnonzero(np.isfinite(places))
+    """The `optional` points that a wide gap parts from all the others.
+
+    `places` are view coordinates, or NaN. Each end of the axis is looked at in turn.
+    """
+    stray = np.zeros(len(places), bool)
+    finite = np.flatnonzero(np.isfinite(places))
     for sign in (1, -1):
         order = finite[np.argsort(sign * places[finite])]
-        rising, few = sign * places[order], int(_FEW * len(order))
-        for count in range(int(np.cumprod(optional[order][::-1][:few]).sum()), 0, -1):
-            if rising[-count] - rising[-count - 1] > _GAP * (rising[-count - 1] - rising[0]) > 0:
-                found[order[-count:]] = True
+        rising = sign * places[order]
+        # Only the unbroken run of optional points at the very end can be cut off.
+        outermost = optional[order][::-1][: int(_FEW * len(order))]
+        for count in range(int(np.cumprod(outermost).sum()), 0, -1):
+            gap = rising[-count] - rising[-count - 1]
+            span_of_rest = rising[-count - 1] - rising[0]
+            if gap > _GAP * span_of_rest > 0:
+                stray[order[-count:]] = True
                 break
-    return found
+    return stray
 
 
 def residual_reach(residuals: Sequence[Series]) -> float:
-    """The size to frame: the largest residual in use, or a few times the usual one where that is far smaller."""
+    """The size to frame: the largest residual in use, or a few times the usual one if less."""
     sizes = np.abs(residual_values(residuals))
     if not len(sizes):
         return 0.0
-    return float(min(sizes.max(), _TAIL * np.percentile(sizes, _BULK) or np.inf))
+    usual = np.percentile(sizes, _BULK)
+    return float(min(sizes.max(), _TAIL * usual) if usual else sizes.max())
 
 
 def residual_values(residuals: Sequence[Series]) -> Array:
     """Those of the points in use."""
-    return np.concatenate([np.empty(0), *(each.y[np.isfinite(each.y) & in_use(each)] for each in residuals)])
+    values = [series.y[np.isfinite(series.y) & in_use(series)] for series in residuals]
+    return np.concatenate([np.empty(0), *values])
