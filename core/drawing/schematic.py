@@ -168,7 +168,8 @@ class Layout:
             strokes = [at + min(size, _LARGEST_GROUND) * stroke for stroke in GROUND]
             self.strokes += strokes
             self._bodies.append((part, Box.around(np.concatenate(strokes))))
-        elif part.kind is PartKind.PORT:
+        elif part.kind is PartKind.PORT or (part.kind is PartKind.WIRE and self._lines(part)):
+            # A named wire is labelled at its start, as a port is.
             self._bodies.append((part, Box.around([at], PORT_RADIUS)))
         for ends in segments(part):
             start, end = map(self._place, ends)
