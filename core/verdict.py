@@ -88,3 +88,9 @@ def grade(value: float, warn: float, fail: float) -> Verdict:
 def against_limit(error: float, limit: float) -> Verdict:
     """The one rule for an error of either sign: beyond its limit it warns, and beyond twice that, or NaN, it fails."""
     return grade(abs(error), limit, FAILS_BEYOND * limit)
+
+
+def tally(verdicts: Iterable[Verdict]) -> str:
+    """Such as "1 fail, 2 warn, 7 pass"."""
+    every = list(verdicts)
+    return ", ".join(f"{every.count(verdict)} {verdict}" for verdict in reversed(Verdict) if verdict in every)

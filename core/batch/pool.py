@@ -1,7 +1,8 @@
 """Worker processes.
 
-Each is a fresh interpreter. A fork is unsafe beside Qt's threads, and `multiprocessing` would run the
-user's script again in each child, cannot give a child its own environment, and loses every task when one dies.
+Each is a fresh interpreter. A fork is unsafe beside Qt's threads. `multiprocessing` would run the
+user's script again in each child, cannot give a child its own environment, and loses every task
+when one child dies.
 """
 
 import os
@@ -18,17 +19,23 @@ from core.batch.task import Outcome, Task
 from core.errors import PinchoffError
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from core.batch.worker import serve; serve()"
+# One thread each: the workers already fill the cores.
 _LIBRARIES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _TICK = 0.1  # s between chances to cancel
 
 Report = Callable[[str, float, str], None]
 """Takes a subject, the fraction of it that is done and a message; may raise to stop the work."""
 
+_Event = tuple["_Worker", Outcome | tuple[float, str]]  # an outcome, or progress
+
 
 class _Worker:
-    """Puts (itself, progress or outcome) on `events`. Its process starts with a task, and again after it died."""
+    """Puts what its process says on `events`.
 
-    def __init__(self, events: "SimpleQueue[tuple[_Worker, Outcome | tuple[float, str]]]", share: int) -> None:
+    The process starts with the first task, and again after it has died.
+    """
+
+    def __init__(self, events: "SimpleQueue[_Event]", share: int) -> None:
         self._events, self._share = events, share
         self._process: subprocess.Popen[bytes] | None = None
         self._thread: threading.Thread | None = None
@@ -67,7 +74,8 @@ class _Worker:
         except Exception as error:  # The batch must not wait for ever on this thread.
             process.kill()
             process.wait()
-            message = Outcome(task.subject, failure=f"cannot be passed to or from a worker process: {error}")
+            cause = f"cannot be passed to or from a worker process: {error}"
+            message = Outcome(task.subject, failure=cause)
         self._events.put((self, message))
 
 
@@ -87,7 +95,8 @@ def _launch(share: int) -> "subprocess.Popen[bytes]":
             creationflags=flags,
         )
     except OSError as error:
-        raise PinchoffError(f"cannot start a worker process: {error.strerror}; try fewer cores") from error
+        cause = f"cannot start a worker process: {error.strerror}"
+        raise PinchoffError(f"{cause}; try fewer cores") from error
 
 
 def _end_of(process: "subprocess.Popen[bytes]") -> str:
@@ -104,8 +113,9 @@ def in_workers(tasks: Iterator[Task], count: int, share: int, report: Report) ->
 
     Tasks are drawn only as workers fall free. Closing the generator ends the processes.
     """
-    events: SimpleQueue[tuple[_Worker, Outcome | tuple[float, str]]] = SimpleQueue()
-    workers, busy = [_Worker(events, share) for _ in range(count)], list[_Worker]()
+    events: SimpleQueue[_Event] = SimpleQueue()
+    workers = [_Worker(events, share) for _ in range(count)]
+    busy: list[_Worker] = []
 
     def employ(worker: _Worker) -> None:
         if task := next(tasks, None):

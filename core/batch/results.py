@@ -14,12 +14,14 @@ from core.batch.task import Outcome
 from core.data.quantities import Array
 from core.data.units import format_value
 from core.drawing.plots import Axis, Plot, Series, Style
-from core.models.card import Card
+from core.models.card import Card, Parameter
+from core.verdict import Verdict
 
 _CONDITIONS = {"w": "m", "l": "m", "nf": "", "temp": "°C"}
-_NOT_FOUND = ("", "card")  # the steps of a default, and of a value that a start card gave
+_NOT_EXTRACTED = ("", "card")  # the steps of a default, and of a value that a start card gave
 _LEAST_PAIRS = 3  # a line passes through any two
-_MOST_BINS = 40
+_MOST_BINS = 40  # more bars would be thinner than their outlines
+_MEDIAN_HEIGHT = 1.08  # of the tallest bar, so that the median's line shows above it
 
 
 @dataclass(frozen=True)
@@ -44,31 +46,58 @@ class Row:
         if self.card is None:
             return math.nan
         if column.kind == "parameter":
-            found = self.card.parameters.get(column.name)
-            return found.value if found and found.step not in _NOT_FOUND else math.nan
-        values = {"condition": self.card.conditions, "bias": self.card.bias or {}, "error": self.card.errors}
+            parameter = self.parameter(column)
+            if parameter is None or parameter.step in _NOT_EXTRACTED:
+                return math.nan
+            return parameter.value
+        card = self.card
+        values = {"condition": card.conditions, "bias": card.bias or {}, "error": card.errors}
         return values[column.kind].get(column.name, math.nan)
+
+    def parameter(self, column: Column) -> Parameter | None:
+        """The card's parameter in this column, if the column is one's and the card has it."""
+        if self.card is None or column.kind != "parameter":
+            return None
+        return self.card.parameters.get(column.name)
 
     def flags(self, column: Column) -> tuple[str, ...]:
         """The reasons to distrust a value."""
-        found = self.card.parameters.get(column.name) if self.card and column.kind == "parameter" else None
-        return found.flags if found else ()
+        parameter = self.parameter(column)
+        return parameter.flags if parameter else ()
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """The card's; None after a failure, or for a card that has not been judged."""
+        return self.card.judgement.verdict if self.card and self.card.judgement else None
+
+    @property
+    def reasons(self) -> list[str]:
+        """The grounds for the verdict, the worst first."""
+        judgement = self.card.judgement if self.card else None
+        return [reason.text for reason in judgement.reasons] if judgement else []
 
     @property
     def bias(self) -> str:
-        """Such as `vg=0.9,vd=1.2`, to 1 mV so that the devices' biases meet; empty for a card of all biases."""
-        bias = self.card.bias if self.card else None
-        return ",".join(f"{name}={round(volts, 3) + 0.0:g}" for name, volts in (bias or {}).items())
+        """Such as `vg=0.9,vd=1.2`; empty for a card of all biases.
+
+        It is rounded to 1 mV, so that the biases of different devices meet.
+        """
+        bias = (self.card.bias if self.card else None) or {}
+        return ",".join(f"{name}={round(volts, 3) + 0.0:g}" for name, volts in bias.items())
 
     @property
     def remark(self) -> str:
         """The failure, or the flagged parameters."""
         flagged = [p for p in self.card.parameters.values() if p.flags] if self.card else []
-        return self.outcome.failure or "; ".join(f"{p.name} {' and '.join(p.flags)}" for p in flagged)
+        remarks = "; ".join(f"{p.name} {' and '.join(p.flags)}" for p in flagged)
+        return self.outcome.failure or remarks
 
 
 class Spread(NamedTuple):
-    """Of `used` values, with `flagged` more left out. `deviation` is the sample's, NaN for one value."""
+    """The statistics of `used` values, with `flagged` more left out.
+
+    `deviation` is the sample's, and NaN for one value.
+    """
 
     used: int
     flagged: int
@@ -80,7 +109,10 @@ class Spread(NamedTuple):
 
 
 class Results:
-    """A row for each card or failure. Statistics and plots leave out flagged values, unless `with_flagged`."""
+    """A row for each card or failure.
+
+    Statistics and plots leave out the values that are flagged, unless `with_flagged`.
+    """
 
     def __init__(self, rows: Sequence[Row], with_flagged: bool = False) -> None:
         self.rows, self.with_flagged = tuple(rows), with_flagged
@@ -89,12 +121,12 @@ class Results:
     @classmethod
     def of(cls, batch: Batch, with_flagged: bool = False) -> "Results":
         """The rows of a batch, in its order."""
-        rows = [Row(o, card) for o in batch.outcomes for card in (o.extraction.cards if o.extraction else (None,))]
+        rows = [Row(each, card) for each in batch.outcomes for card in each.cards or (None,)]
         return cls(rows, with_flagged)
 
     @cached_property
     def by_bias(self) -> Mapping[str, "Results"]:
-        """The cards of each bias, since a spread across biases would mean nothing; the most shared bias first."""
+        """The cards of each bias, the most shared first. A spread across biases would mean nothing."""
         groups: dict[str, list[Row]] = {}
         for row in self.rows:
             if row.card:
@@ -106,12 +138,16 @@ class Results:
     def columns(self) -> tuple[Column, ...]:
         """Those in which some row has a value."""
         cards = [row.card for row in self.rows if row.card]
-        found = [Column(name, unit, "condition") for name, unit in _CONDITIONS.items()]
-        found += [Column(name, "V", "bias") for name in dict.fromkeys(n for card in cards for n in card.bias or ())]
+        voltages = dict.fromkeys(name for card in cards for name in card.bias or ())
         parameters = {p.name: p for card in cards for p in card.parameters.values()}
-        found += [Column(p.name, p.unit, "parameter", p.log) for p in parameters.values()]
-        found += [Column(name, "", "error") for name in dict.fromkeys(n for card in cards for n in card.errors)]
-        return tuple(column for column in found if any(not math.isnan(row.value(column)) for row in self.rows))
+        errors = dict.fromkeys(name for card in cards for name in card.errors)
+        columns = [
+            *(Column(name, unit, "condition") for name, unit in _CONDITIONS.items()),
+            *(Column(name, "V", "bias") for name in voltages),
+            *(Column(p.name, p.unit, "parameter", p.log) for p in parameters.values()),
+            *(Column(name, "", "error") for name in errors),
+        ]
+        return tuple(c for c in columns if any(not math.isnan(row.value(c)) for row in self.rows))
 
     @property
     def found(self) -> list[Column]:
@@ -126,10 +162,9 @@ class Results:
     def sample(self, column: Column) -> Array:
         """A value for each row, NaN where there is none to count."""
         if column not in self._samples:
-            values = np.array(
-                [r.value(column) if self.with_flagged or not r.flags(column) else np.nan for r in self.rows]
-            )
-            self._samples[column] = np.where(np.isfinite(values), values, np.nan)
+            values = np.array([row.value(column) for row in self.rows])
+            counts = np.array([self.with_flagged or not row.flags(column) for row in self.rows], bool)
+            self._samples[column] = np.where(counts & np.isfinite(values), values, np.nan)
         return self._samples[column]
 
     def spread(self, column: Column) -> Spread:
@@ -139,12 +174,14 @@ class Results:
         if not len(values):
             return Spread(0, flagged, *[math.nan] * 5)
         deviation = float(values.std(ddof=1)) if len(values) > 1 else math.nan
-        return Spread(
-            len(values), flagged, float(values.mean()), deviation, *np.percentile(values, (0, 50, 100)).tolist()
-        )
+        lowest, median, highest = np.percentile(values, (0, 50, 100)).tolist()
+        return Spread(len(values), flagged, float(values.mean()), deviation, lowest, median, highest)
 
     def correlation(self, first: Column, second: Column) -> tuple[float, int]:
-        """Pearson's r over the rows that have both, and their number; NaN for under three, or a constant."""
+        """Pearson's r over the rows that have both values, and their number.
+
+        r is NaN for fewer than three rows, or if either value is constant.
+        """
         x, y = self._pairs(first, second)
         if len(x) < _LEAST_PAIRS or not (np.ptp(x) and np.ptp(y)):
             return math.nan, len(x)
@@ -153,68 +190,58 @@ class Results:
     def strongest(self, count: int) -> list[tuple[Column, Column]]:
         """The pairs of parameters with the largest |r|."""
         pairs = combinations([column for column in self.columns if column.kind == "parameter"], 2)
-        sizes = {pair: abs(r) for pair in pairs if not math.isnan(r := self.correlation(*pair)[0])}
+        correlations = {pair: self.correlation(*pair)[0] for pair in pairs}
+        sizes = {pair: abs(r) for pair, r in correlations.items() if not math.isnan(r)}
         return sorted(sizes, key=lambda pair: -sizes[pair])[:count]
 
     def histogram(self, column: Column) -> Plot:
         """Bars of equal width; on a log axis for a log-scaled parameter that spans over a decade."""
-        values, x, spread = self._counted(column), self._axis(column), self.spread(column)
+        values, axis, spread = self._counted(column), self._axis(column), self.spread(column)
         series: tuple[Series, ...] = ()
         if len(values):
-            scaled = np.log10(values) if x.log else values
-            low, high = scaled.min(), scaled.max()
-            if high - low <= 1e-9 * abs(high):  # NumPy would widen the bar by 0.5, whatever the unit
-                edges = np.array([low, high]) + np.array([-1, 1]) * (0.01 * abs(high) or 0.5)
-            else:
-                edges = np.linspace(
-                    low, high, min(math.ceil(2 * len(values) ** (1 / 3)), _MOST_BINS) + 1
-                )  # Rice's rule
-            counts = np.histogram(scaled, edges)[0].astype(float)
-            edges = 10**edges if x.log else edges
-            outline = np.column_stack([edges[:-1], edges[:-1], edges[1:], edges[1:]]).ravel()
-            series = (
-                Series(outline, np.outer(counts, [0, 1, 1, 0]).ravel(), Style.MODEL),
-                Series(
-                    np.full(2, spread.median), np.array([0, 1.08 * counts.max()]), Style.CONSTRUCTION, name="median"
-                ),
-            )
-        title = f"{column.name}: {spread.used} value{'s' * (spread.used != 1)}"
-        title += f", {spread.flagged} flagged" * bool(spread.flagged)
-        return Plot(f"histogram {column.name}", title, x, Axis("Count"), series, whole=True)
+            edges, counts = _bins(values, axis.log)
+            # One line runs up, along the top and down again for each bar.
+            x = np.column_stack([edges[:-1], edges[:-1], edges[1:], edges[1:]]).ravel()
+            y = np.outer(counts, [0, 1, 1, 0]).ravel()
+            height = np.array([0, _MEDIAN_HEIGHT * counts.max()])
+            median = Series(np.full(2, spread.median), height, Style.CONSTRUCTION, name="median")
+            series = (Series(x, y, Style.MODEL), median)
+        title = f"{column.name}: {spread.used} {'value' if spread.used == 1 else 'values'}"
+        if spread.flagged:
+            title += f", {spread.flagged} flagged"
+        return Plot(f"histogram {column.name}", title, axis, Axis("Count"), series, whole=True)
 
     def scatter(self, first: Column, second: Column) -> Plot:
-        """The second against the first, a point for each card, with the least-squares line on linear axes."""
-        (x, y), (r, count), axes = self._pairs(first, second), self.correlation(first, second), (first, second)
-        across, up = map(self._axis, axes)
+        """The second against the first, with the least-squares line if both axes are linear."""
+        x, y = self._pairs(first, second)
+        r, count = self.correlation(first, second)
+        across, up = self._axis(first), self._axis(second)
         series = [Series(x, y, Style.MEASURED)]
         if not (math.isnan(r) or across.log or up.log):
             ends = np.array([x.min(), x.max()])
-            line = y.mean() + r * y.std() / x.std() * (ends - x.mean())
+            slope = r * y.std() / x.std()
+            line = y.mean() + slope * (ends - x.mean())
             series.append(Series(ends, line, Style.CONSTRUCTION, name="least squares"))
-        title = f"{second.name} against {first.name}: {'no r' if math.isnan(r) else f'r = {r:.2f}'}, {count} cards"
+        strength = "no r" if math.isnan(r) else f"r = {r:.2f}"
+        title = f"{second.name} against {first.name}: {strength}, {count} cards"
         return Plot(f"correlation {first.name} {second.name}", title, across, up, tuple(series))
 
     def spread_table(self) -> list[list[str]]:
         """The statistics as text, headings first."""
         table = [["Name", "Used", "Flagged", "Mean", "Deviation", "Minimum", "Median", "Maximum"]]
         for column in self.found:
-            used, flagged, *figures = self.spread(column)
-            table.append([column.name, str(used), str(flagged), *(cell(value, column) for value in figures)])
+            used, flagged, *statistics = self.spread(column)
+            cells = [cell(value, column) for value in statistics]
+            table.append([column.name, str(used), str(flagged), *cells])
         return table
 
     def table(self) -> list[list[str]]:
         """The rows as text, headings first; a star marks a flagged value."""
-        return [
-            ["Device", *(column.name for column in self.columns), "Remarks"],
-            *(
-                [
-                    row.outcome.subject,
-                    *(cell(row.value(c), c) + "*" * bool(row.flags(c)) for c in self.columns),
-                    row.remark,
-                ]
-                for row in self.rows
-            ),
-        ]
+        table = [["Device", *(column.name for column in self.columns), "Verdict", "Remarks"]]
+        for row in self.rows:
+            cells = [cell(row.value(c), c) + ("*" if row.flags(c) else "") for c in self.columns]
+            table.append([row.outcome.subject, *cells, row.verdict or "", row.remark])
+        return table
 
     def _counted(self, column: Column) -> Array:
         values = self.sample(column)
@@ -227,8 +254,24 @@ class Results:
 
     def _axis(self, column: Column) -> Axis:
         values = self._counted(column)
-        wide = len(values) > 0 and 0 < 10 * values.min() < values.max()
-        return Axis(column.name, column.unit, bool(wide and (column.log or column.unit == "m")))
+        over_a_decade = len(values) > 0 and 0 < 10 * values.min() < values.max()
+        suits_log = column.log or column.unit == "m"
+        return Axis(column.name, column.unit, bool(over_a_decade and suits_log))
+
+
+def _bins(values: Array, log: bool) -> tuple[Array, Array]:
+    """The n + 1 edges and the n counts of a histogram, with n = 2 N^(1/3) (Rice's rule)."""
+    scaled = np.log10(values) if log else values
+    low, high = scaled.min(), scaled.max()
+    if high - low <= 1e-9 * abs(high):
+        # All alike. NumPy would widen the one bar by 0.5, which swamps a value in farads.
+        half_width = 0.01 * abs(high) or 0.5
+        edges = np.array([low - half_width, high + half_width])
+    else:
+        count = min(math.ceil(2 * len(values) ** (1 / 3)), _MOST_BINS)
+        edges = np.linspace(low, high, count + 1)
+    counts = np.histogram(scaled, edges)[0].astype(float)
+    return (10**edges if log else edges), counts
 
 
 def cell(value: float, column: Column) -> str:

@@ -1,4 +1,4 @@
-"""Run a flow on many subjects: choose them, pass over those that are finished, and share out the rest."""
+"""Run a flow on many subjects: choose them, pass over the finished ones, and share out the rest."""
 
 import re
 import time
@@ -17,7 +17,8 @@ from core.project.recipe import Recipe
 from core.project.state import Project
 from core.steps.catalogue import FLOWS, load_flow
 
-_WORTH_WORKERS = 8.0  # s of work left, from which workers repay the second or two that they take to start
+# Seconds of work left, from which workers repay the second or two that they take to start.
+_WORTH_WORKERS = 8.0
 
 Choice = Callable[[str], tuple[Recipe | None, Sequence[str]]]
 """Gives a subject's recipe, or None to run its own extraction again, and warnings about it."""
@@ -42,32 +43,40 @@ class Store:
 def choose_subjects(project: Project, flow: str, matches: Sequence[str] = (), per: str = "") -> list[str]:
     """What the flow can run on among the devices whose names hold any of `matches`.
 
-    With `per`, a regular expression, each text that it finds in those names stands for a die.
+    A whole name counts before a part of one. With `per`, a regular expression, each text that it
+    finds in those names stands for a die.
     """
-    runner, texts = load_flow(flow), list(matches) or [""]
+    runner = load_flow(flow)
+    texts = list(matches) or [""]
     if per:
         texts = _dies(project, texts, per)
     subjects: list[str] = []
     for text in texts:
-        found = runner.subjects(project, text)
-        if not found and not per:
-            raise NoDataError(f"no device{f' matching {text!r}' * bool(text)} has data for flow {flow}")
-        subjects += [text] if text in found else found
+        matching = runner.subjects(project, text)
+        if not matching and not per:
+            which = f" matching {text!r}" if text else ""
+            raise NoDataError(f"no device{which} has data for flow {flow}")
+        subjects += [text] if text in matching else matching
     if not subjects:
         raise NoDataError(f"no device in whose name {per} is found has data for flow {flow}")
     return list(dict.fromkeys(subjects))
 
 
 def _dies(project: Project, matches: Sequence[str], per: str) -> list[str]:
+    """The texts that `per` finds in the names of the matching devices."""
     try:
         pattern = re.compile(per)
     except re.error as error:
         raise PinchoffError(f"{per} is not a regular expression: {error}") from None
-    die_of = {name: found[0] for name in project.devices if (found := pattern.search(name)) and found[0]}
-    dies = list(dict.fromkeys(die for name, die in die_of.items() if any(text in name for text in matches)))
-    for die in (die for die in dies if die not in project.devices):
-        if other := next((name for name in project.devices if die in name and die_of.get(name) != die), None):
-            raise PinchoffError(f"die {die!r} would take in {other} too; let {per} include what ends a die's name")
+    die_of = {name: hit[0] for name in project.devices if (hit := pattern.search(name)) and hit[0]}
+    wanted = (die for name, die in die_of.items() if any(text in name for text in matches))
+    dies = list(dict.fromkeys(wanted))
+    # Flows choose devices by part of a name, so "die1" would also choose those of "die10".
+    for die in dies:
+        strangers = [name for name in project.devices if die in name and die_of.get(name) != die]
+        if strangers and die not in project.devices:
+            advice = f"let {per} include what ends a die's name"
+            raise PinchoffError(f"die {die!r} would take in {strangers[0]} too; {advice}")
     return dies
 
 
@@ -79,12 +88,15 @@ def run_tasks(
     Unless `eager`, tasks run in this process until those left promise to take long. So do the
     tasks of a flow that a script defines, which no other process could import.
     """
-    jobs, began = jobs or usable_cores(), time.monotonic()
-    for index, task in enumerate(tasks):
-        count = min(jobs, left := len(tasks) - index)
-        long = index and count > 1 and (time.monotonic() - began) / index * left > _WORTH_WORKERS
-        if (eager or long) and task.entry.module != "__main__":
-            yield from in_workers(iter(tasks[index:]), count, jobs // count, report)
+    jobs = jobs or usable_cores()
+    began = time.monotonic()
+    for done, task in enumerate(tasks):
+        left = len(tasks) - done
+        workers = min(jobs, left)
+        seconds_left = (time.monotonic() - began) / done * left if done else 0.0
+        worthwhile = eager or (workers > 1 and seconds_left > _WORTH_WORKERS)
+        if worthwhile and task.entry.module != "__main__":
+            yield from in_workers(iter(tasks[done:]), workers, jobs // workers, report)
             return
         report(task.subject, 0.0, "starting")
         yield perform(task, partial(report, task.subject))
@@ -115,13 +127,15 @@ class Batch:
     @property
     def tally(self) -> str:
         """Such as `12 done (4 of them earlier), 1 failed`."""
-        failed, resumed = len(self.failed), sum(outcome.resumed for outcome in self.outcomes)
-        return f"{len(self.outcomes) - failed} done{f' ({resumed} of them earlier)' * bool(resumed)}, {failed} failed"
+        failed = len(self.failed)
+        resumed = sum(outcome.resumed for outcome in self.outcomes)
+        earlier = f" ({resumed} of them earlier)" if resumed else ""
+        return f"{len(self.outcomes) - failed} done{earlier}, {failed} failed"
 
     def edit(self, project: Project) -> Edit | None:
         """The one edit that keeps every card; None if `project` holds them all already."""
-        found = [o.extraction for o in self.outcomes if o.extraction]
-        new = [each for each in found if each != project.extraction(self.flow, each.subject)]
+        extractions = [outcome.extraction for outcome in self.outcomes if outcome.extraction]
+        new = [each for each in extractions if each != project.extraction(self.flow, each.subject)]
 
         def change(project: Project) -> Project:
             for extraction in new:
@@ -129,6 +143,64 @@ class Batch:
             return project
 
         return Edit(f"Batch of {len(new)} with {self.flow}", change) if new else None
+
+
+class _Ledger:
+    """Keeps the outcomes so far, and turns the progress of each subject into that of them all."""
+
+    def __init__(self, subjects: Sequence[str], progress: Progress, numbered: bool) -> None:
+        self._subjects, self._progress, self._numbered = subjects, progress, numbered
+        self._outcomes: dict[str, Outcome] = {}
+        self._running: dict[str, float] = {}  # the fraction done of each
+
+    @property
+    def fraction(self) -> float:
+        return (len(self._outcomes) + sum(self._running.values())) / len(self._subjects)
+
+    @property
+    def outcomes(self) -> tuple[Outcome, ...]:
+        return tuple(self._outcomes[subject] for subject in self._subjects)
+
+    def enter(self, outcome: Outcome) -> None:
+        self._outcomes[outcome.subject] = outcome
+        self._running.pop(outcome.subject, None)
+
+    def report(self, subject: str, fraction: float, message: str) -> None:
+        self._running[subject] = fraction
+        self._tell(subject, message)
+
+    def finish(self, outcome: Outcome) -> None:
+        self.enter(outcome)
+        self._tell(outcome.subject, "done" if outcome.extraction else "failed")
+
+    def _tell(self, subject: str, message: str) -> None:
+        if self._numbered:
+            message = f"[{len(self._outcomes)}/{len(self._subjects)}] {subject}: {message}"
+        self._progress(self.fraction, message)
+
+
+def run_each(
+    project: Project,
+    flow: str,
+    subjects: Sequence[str],
+    choice: Choice,
+    progress: Progress = silent,
+) -> tuple[Outcome, ...]:
+    """Run each subject by the recipe that `choice` gives it. The project is not changed.
+
+    Unlike a batch it keeps nothing to resume from, and starts workers only for long work.
+    """
+    ledger = _Ledger(subjects, progress, numbered=len(subjects) > 1)
+    tasks = []
+    for item in plan_tasks(project, flow, subjects, choice):
+        if isinstance(item, Task):
+            tasks.append(item)
+        else:
+            ledger.enter(item)
+    with closing(run_tasks(tasks, ledger.report, eager=False)) as outcomes:
+        for outcome in outcomes:
+            ledger.finish(outcome)
+    return ledger.outcomes
 
 
 def run_batch(
@@ -141,46 +213,40 @@ def run_batch(
     again: bool = False,
     choice: Choice | None = None,
 ) -> Batch:
-    """Apply a recipe to `subjects`, by default all, on `jobs` cores, by default all. The project is not changed.
+    """Apply a recipe to `subjects` on `jobs` cores, by default all. The project is not changed.
 
-    Each outcome goes into `store` as it comes. Unless `again`, one that is there for the same recipe and
-    data is not worked out anew; failures always are. `choice` may adapt the recipe to each subject.
+    Each outcome goes into `store` as it comes. Unless `again`, one that is there for the same
+    recipe and data is not worked out anew; failures always are. `choice` may adapt the recipe
+    to each subject.
     """
-    flow, store = recipe.flow, store or Store()
+    flow = recipe.flow
+    store = store or Store()
     names = choose_subjects(project, flow) if subjects is None else list(dict.fromkeys(subjects))
     if jobs < 0:
         raise PinchoffError(f"a batch cannot run on {jobs} cores")
-    outcomes: dict[str, Outcome] = {}
-    prints, tasks, marks, running = Fingerprints(), [], {}, dict[str, float]()
+    ledger = _Ledger(names, progress, numbered=True)
+    digests = Fingerprints()
+    fingerprints: dict[str, str] = {}
+    tasks = []
     for item in plan_tasks(project, flow, names, choice or (lambda _: (recipe, ()))):
-        progress(len(outcomes) / len(names), f"checking {item.subject}")
+        progress(ledger.fraction, f"checking {item.subject}")
         if isinstance(item, Outcome):
-            outcomes[item.subject] = item
+            ledger.enter(item)
             continue
         try:
-            marks[item.subject] = prints.of(item)
+            fingerprints[item.subject] = digests.of(item)
         except PinchoffError as error:
-            outcomes[item.subject] = Outcome(item.subject, failure=str(error))
+            ledger.enter(Outcome(item.subject, failure=str(error)))
             continue
-        # A script's own flow changes with no change of version, so what it gave before says nothing.
-        fresh = again or not FLOWS[flow].module.startswith("core.")
-        if not fresh and (kept := store.get(flow, item.subject, marks[item.subject])):
-            outcomes[item.subject] = replace(kept, resumed=True)
+        # A script's own flow changes with no change of version, so its earlier outcomes say nothing.
+        resumable = not again and FLOWS[flow].module.startswith("core.")
+        if resumable and (kept := store.get(flow, item.subject, fingerprints[item.subject])):
+            ledger.enter(replace(kept, resumed=True))
         else:
             tasks.append(item)
-
-    def tell(message: str) -> None:
-        progress((len(outcomes) + sum(running.values())) / len(names), f"[{len(outcomes)}/{len(names)}] {message}")
-
-    def report(subject: str, fraction: float, message: str) -> None:
-        running[subject] = fraction
-        tell(f"{subject}: {message}")
-
-    with closing(run_tasks(tasks, report, jobs)) as results:
-        for outcome in results:
+    with closing(run_tasks(tasks, ledger.report, jobs)) as outcomes:
+        for outcome in outcomes:
             if outcome.extraction:
-                store.put(flow, marks[outcome.subject], outcome)
-            outcomes[outcome.subject] = outcome
-            del running[outcome.subject]
-            tell(f"{outcome.subject}: {'done' if outcome.extraction else 'failed'}")
-    return Batch(flow, tuple(outcomes[name] for name in names))
+                store.put(flow, fingerprints[outcome.subject], outcome)
+            ledger.finish(outcome)
+    return Batch(flow, ledger.outcomes)

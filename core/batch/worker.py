@@ -1,6 +1,6 @@
-"""A worker process: tasks come in on its standard input, and progress and outcomes go out on its output.
+"""A worker process: tasks come in on its input, and progress and outcomes go out on its output.
 
-Pickles pass only through these two pipes, between a program and its own child; none is ever on disk.
+Pickles pass only through these two pipes, between a program and its own child. None is on disk.
 """
 
 import os
@@ -12,12 +12,13 @@ from core.batch.task import Outcome, Task, perform
 from core.errors import PinchoffError
 from core.steps.catalogue import FLOWS
 
-_REPORT_SECONDS = 0.2
+_REPORT_SECONDS = 0.2  # between reports of progress: a bar needs no more
 
 
 def serve() -> None:
     """Work until the parent closes the pipes, or is gone."""
-    replies, reported = os.fdopen(os.dup(1), "wb"), 0.0
+    replies = os.fdopen(os.dup(1), "wb")
+    reported = 0.0
     # What a model or a step prints must not get among the replies.
     os.dup2(sys.stderr.fileno() if sys.stderr else os.open(os.devnull, os.O_WRONLY), 1)
 
@@ -56,4 +57,5 @@ def _adopt(task: Task) -> None:
 
         key, library, name = task.model
         if user_module(key) is None:
-            register(key, next(module for module in open_modules(library) if module.name == name))
+            modules = {module.name: module for module in open_modules(library)}
+            register(key, modules[name])

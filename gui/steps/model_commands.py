@@ -23,7 +23,7 @@ from gui.state.host import Host
 from gui.steps.model_step_dialog import StepDialog
 from project_files.cards.reading import ModelCard, SeveralModelsError, read_model_card
 from project_files.cards.user_models import UserModel, open_models, stand_in
-from project_files.commands.recipe_arguments import key_values
+from project_files.recipe_changes import key_values
 
 _MODELS = "Models (*.va *.vams *.osdi);;All files (*)"
 _CARDS = "Model cards (*.lib *.mod *.model *.inc *.scs *.sp *.spice *.cir *.pm *.json);;All files (*)"

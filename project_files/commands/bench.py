@@ -1,8 +1,6 @@
-"""The commands `bench` and `compare`. Neither changes the project."""
+"""The command `bench`, which does not change the project."""
 
-import json
 from argparse import Namespace
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,179 +10,140 @@ from core.bench.cards import Candidate, candidates, cards_of
 from core.bench.measured import like_measured, measured_curves
 from core.bench.result import Result
 from core.bench.setup import SETTINGS, default_setup, setting_texts, with_settings
-from core.errors import FileError, PinchoffError
+from core.errors import PinchoffError
 from core.project.state import Project
 from core.steps.catalogue import load_flow
 from core.steps.run import Run
-from project_files.cards.foreign import read_cards, with_cards
-from project_files.commands.recipe_arguments import RecipeArguments, key_values
-from project_files.commands.terminal import aligned, plain, step_lines, warn
+from project_files.commands.choosing import one_device
+from project_files.commands.terminal import plain, print_json, progress_bar, warn
+from project_files.recipe_changes import RecipeChanges, key_values
 from project_files.simulation.bench import bench
 from project_files.store.hdf5 import open_project
+from project_files.text_tables import aligned
 
-_SAMPLES = 64  # of a period, in JSON
+_SAMPLES = 64  # of a period, in JSON: several for each cycle of the highest harmonic
 
 
 def run_bench(args: Namespace) -> None:
-    """Put one card on the bench, first running its flow if it has none. Fails if no point converged."""
+    """Put one card on the bench, first running its flow if it has none.
+
+    Fails if no point converged.
+    """
     project = open_project(args.project)
     settings = key_values("--set", args.set)
-    name, candidate = _bench_card(project, args, _load_model(args, args.flow))
+    changes = RecipeChanges(args.flow, model=args.model)
+    name, candidate = _stored_card(project, args) or _new_card(project, args, changes)
     curves = measured_curves(project, name)
-    setup = with_settings(like_measured(default_setup(candidate.card, project.devices.get(name)), curves), settings)
-    result = bench(candidate.card, setup, args.two_tone, args.load_pull, curves, step_lines())
+    usual = default_setup(candidate.card, project.devices.get(name))
+    setup = with_settings(like_measured(usual, curves), settings)
+    with progress_bar() as progress:
+        result = bench(candidate.card, setup, args.two_tone, args.load_pull, curves, progress)
     warnings = candidate.notices + result.warnings
     warn(warnings)
     if args.json:
-        head = {"device": name, "card": candidate.label()}
-        print(json.dumps(head | _content(result) | {"warnings": warnings}, indent=2))
+        print_json({"device": name, "card": candidate.label(), **_content(result), "warnings": warnings})
     else:
         print("\n".join([f"{name}, card {candidate.label(name)}", *_bench_lines(result)]))
     if not result.sweep.spectra.converged.any():
-        raise PinchoffError("harmonic balance converged at no power; check the bias, or start the sweep lower")
+        advice = "check the bias, or start the sweep lower"
+        raise PinchoffError(f"harmonic balance converged at no power; {advice}")
 
 
-def run_compare(args: Namespace) -> None:
-    """Print the errors of a device's cards on the same points, and two cards parameter by parameter."""
-    from core.bench.comparison import compare  # loads SymPy
-    from core.bench.parameters import HEADINGS, parameter_table
-
-    project = open_project(args.project)
-    if getattr(args, "against", None):  # a script's own namespace need not have it
-        project = with_cards(project, read_cards(args.against))
-    _load_model(args, "custom")
-    device = _one(args, [name for name in project.devices if cards_of(project, name)], "has a card")
-    own = cards_of(project, device)
-    chosen = list(dict.fromkeys(_named(text, own, device) for text in args.card)) or own
-    pair = [_named(text, [*own, *candidates(project)], device) for text in args.parameters or ()]
-    if lacking := [each.label(device) for each in pair if not each.nonlinear]:
-        raise PinchoffError(f"--parameters: {lacking[0]} has a card for each bias; export both as csv to compare them")
-    rows = parameter_table(pair[0].card, pair[1].card) if pair else []
-    found = compare(project, device, chosen, key_values("--option", args.option), step_lines())
-    warn(list(found.warnings))
-    if not args.json:
-        labels = ["Parameter", *(each.label(device) for each in pair), *HEADINGS]
-        table = ["", *aligned([labels, *(row.cells for row in rows)], "  ")] if pair else []
-        print("\n".join([device, *aligned(found.table(), "  "), *table]))
-        return
-    sets = ({"data": found.measured} if "id" in found.measured["vg"].columns else {}) | dict(found.modelled)
-    sign, transfer = found.device.polarity, found.measured["vg"]
-    signs = {"id": sign, "gm": 1, "gm2": sign, "gm3": 1}
-    content = {
-        "device": device,
-        "results": [{"card": label, "errors": errors} for label, errors in found.errors.items()],
-        "points": found.counts,
-        "transfer": {name: plain(sign * transfer[name]) for name in ("vg", "vd", "vb")}
-        | {label: {name: plain(k * each["vg"][name]) for name, k in signs.items()} for label, each in sets.items()},
-        "parameters": {
-            row.name: {
-                "values": [p and p.value for p in (row.first, row.second)],
-                "stderr": [p and p.stderr for p in (row.first, row.second)],
-                "change_percent": row.percent,
-                "change_sigmas": row.sigmas,
-            }
-            for row in rows
-        },
-        "warnings": found.warnings,
-    }
-    print(json.dumps(content, indent=2))
+def _stored_card(project: Project, args: Namespace) -> tuple[str, Candidate] | None:
+    """The device or group that --device names, with its card: its own before a scalable one."""
+    of_flow = [each for each in candidates(project) if each.flow == args.flow]
+    cards = {each.subject: each for each in of_flow if each.subject not in project.devices}
+    if not cards or (args.device and args.device not in cards):
+        cards = {
+            name: each
+            for name in project.devices
+            for each in reversed(cards_of(project, name))  # the last one wins: the device's own
+            if each.flow == args.flow and args.device in name
+        }
+    if not cards:
+        return None
+    name = one_device(args.project, args.device, list(cards), "has a card")
+    return name, cards[name]
 
 
-def _load_model(args: Namespace, flow: str) -> RecipeArguments:
-    """Register the compiled model that --model names."""
-    return RecipeArguments(Namespace(flow=flow, model=args.model))
-
-
-def _one(args: Namespace, names: Sequence[str], what: str) -> str:
-    """The one of these that --device names."""
-    found = [args.device] if args.device in names else [name for name in names if args.device in name]
-    if not found:
-        raise FileError(args.project, f"no device{f' matching {args.device!r}' * bool(args.device)} {what}")
-    if len(found) > 1:
-        listed = ", ".join(found[:8]) + ", ..." * (len(found) > 8)
-        raise FileError(args.project, f"{len(found)} devices match; choose one with --device: {listed}")
-    return found[0]
-
-
-def _named(text: str, among: Sequence[Candidate], device: str) -> Candidate:
-    """The card that FLOW or FLOW:SUBJECT names. FLOW alone is the device's own card, or else the scalable one."""
-    flow, _, subject = text.partition(":")
-    found = {c.label(): c for c in among if c.flow == flow and subject in c.subject}
-    if found and (not subject or text in found or len(found) == 1):
-        return found.get(text) or next(iter(found.values()))
-    labels = dict.fromkeys(c.label(device) for c in found.values() or among)
-    raise PinchoffError(f"{text!r} names {'several cards' if found else 'no card'}; choose from {', '.join(labels)}")
-
-
-def _bench_card(project: Project, args: Namespace, arguments: RecipeArguments) -> tuple[str, Candidate]:
-    """The device or group that --device names, and its card of the flow: its own before a scalable one."""
-    flow = load_flow(args.flow)
-    held = {name: c for name in project.devices for c in reversed(cards_of(project, name)) if c.flow == args.flow}
-    groups = {c.subject: c for c in candidates(project) if c.flow == args.flow and c.subject not in project.devices}
-    if groups and (not args.device or args.device in groups):
-        name = _one(args, list(groups), "")
-        return name, groups[name]
-    if any(args.device in name for name in held):
-        name = _one(args, list(held), "")
-        return name, held[name]
-    name = _one(Namespace(project=args.project, device=""), flow.subjects(project, args.device), _lacks(args))
+def _new_card(project: Project, args: Namespace, changes: RecipeChanges) -> tuple[str, Candidate]:
+    """Run the flow on the one device or group that --device names."""
+    subjects = load_flow(args.flow).subjects(project, args.device)
+    # The flow has matched the text already, and a group's name need not hold it.
+    text = args.device if args.device in subjects or not subjects else ""
+    name = one_device(args.project, text, subjects, f"has data for flow {args.flow}")
     warn([f"{name} has no card; running {args.flow}"])
-    recipe, noted = arguments.apply(project.extraction(args.flow, name).recipe, project, name)
-    edit, warnings = Run(project, args.flow, name, recipe).run_all(step_lines())
-    warn(noted + warnings)
+    recipe, of_recipe = changes.apply(project.extraction(args.flow, name).recipe, project, name)
+    with progress_bar() as progress:
+        edit, of_steps = Run(project, args.flow, name, recipe).run_all(progress)
+    warn(of_recipe + of_steps)
     return name, Candidate(args.flow, name, edit.apply(project).extraction(args.flow, name).cards)
 
 
-def _lacks(args: Namespace) -> str:
-    return f"{f'matching {args.device!r} ' * bool(args.device)}has data for flow {args.flow}"
-
-
-def _swept_lines(columns: dict[str, np.ndarray], converged: np.ndarray) -> list[str]:
-    rows = [[f"{v:.2f}" if np.isfinite(v) else "" for v in row] for row in zip(*columns.values(), strict=True)]
-    head, *lines = aligned([list(columns), *rows], "  ")
-    return ["", head, *(line + "  not converged" * (not done) for line, done in zip(lines, converged, strict=True))]
-
-
 def _bench_lines(result: Result) -> list[str]:
+    settings = [f"{key} = {text}" for key, text in setting_texts(result.setup).items() if text]
     sweep = result.sweep
-    lines = ["  " + ", ".join(f"{key} = {text}" for key, text in setting_texts(result.setup).items() if text)]
-    columns = {"Pin dBm": sweep.pin, "Pout dBm": sweep.pout, "Gain dB": sweep.gain, "PAE %": sweep.pae}
-    columns |= {"Id mA": 1e3 * sweep.spectra.id[:, 0].real}
-    columns |= {"2f0 dBm": sweep.harmonics[:, 1], "3f0 dBm": sweep.harmonics[:, 2]}
-    lines += _swept_lines(columns, sweep.spectra.converged)
+    columns = {
+        "Pin dBm": sweep.pin,
+        "Pout dBm": sweep.pout,
+        "Gain dB": sweep.gain,
+        "PAE %": sweep.pae,
+        "Id mA": 1e3 * sweep.spectra.id[:, 0].real,
+        "2f0 dBm": sweep.harmonics[:, 1],
+        "3f0 dBm": sweep.harmonics[:, 2],
+    }
+    lines = [f"  {', '.join(settings)}", *_swept_lines(columns, sweep.spectra.converged)]
     if tones := result.two_tone:
-        columns = {"Pin a tone dBm": tones.pin, "Tone dBm": tones.pout.mean(axis=1)}
-        columns |= {"IM3 lower dBm": tones.im3[:, 0], "IM3 upper dBm": tones.im3[:, 1]}
+        columns = {
+            "Pin a tone dBm": tones.pin,
+            "Tone dBm": tones.pout.mean(axis=1),
+            "IM3 lower dBm": tones.im3[:, 0],
+            "IM3 upper dBm": tones.im3[:, 1],
+        }
         lines += _swept_lines(columns, tones.converged)
     return [*lines, "", *aligned(list(result.summary.items()), "  ")]
 
 
-def _rows(columns: dict[str, np.ndarray]) -> list[dict[str, Any]]:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*map(plain, columns.values()), strict=True)]
+def _swept_lines(columns: dict[str, np.ndarray], converged: np.ndarray) -> list[str]:
+    """A table with a row for each input power."""
+    rows = [
+        [f"{value:.2f}" if np.isfinite(value) else "" for value in row] for row in zip(*columns.values(), strict=True)
+    ]
+    head, *lines = aligned([list(columns), *rows], "  ")
+    pairs = zip(lines, converged, strict=True)
+    return ["", head, *(line if solved else f"{line}  not converged" for line, solved in pairs)]
 
 
-def _one_tone(found: OneTone) -> dict[str, np.ndarray]:
-    figures = {"pin_dbm": found.pin, "converged": found.spectra.converged, "pout_dbm": found.pout}
-    return figures | {"gain_db": found.gain, "pae_percent": found.pae, "id_a": found.spectra.id[:, 0].real}
+def _records(columns: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+    """Columns of one length as a record for each row."""
+    rows = zip(*map(plain, columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def _one_tone(sweep: OneTone) -> dict[str, np.ndarray]:
+    return {
+        "pin_dbm": sweep.pin,
+        "converged": sweep.spectra.converged,
+        "pout_dbm": sweep.pout,
+        "gain_db": sweep.gain,
+        "pae_percent": sweep.pae,
+        "id_a": sweep.spectra.id[:, 0].real,
+    }
 
 
 def _content(result: Result) -> dict[str, Any]:
     sweep, setup = result.sweep, result.setup
+    # A waveform's last sample repeats its first.
     waves = {name: waveform(getattr(sweep.spectra, name), _SAMPLES)[:, :-1] for name in ("vg", "vd", "ig", "id")}
-    points = _rows(_one_tone(sweep) | {"harmonics_dbm": sweep.harmonics})
-    for point, shapes in zip(points, _rows(waves), strict=True):
+    points = _records(_one_tone(sweep) | {"harmonics_dbm": sweep.harmonics})
+    for point, shapes in zip(points, _records(waves), strict=True):
         point["waveforms"] = shapes if point["converged"] else None
-    settings = {key: getattr(setup, key) for key in SETTINGS} | {
-        k: complex(getattr(setup, k)) for k in ("source", "load")
-    }
-    content: dict[str, Any] = {
-        "setup": {key: plain(value) for key, value in settings.items()},
-        "figures": result.figures,
-    }
-    content |= {"sweep": points}
+    settings = {key: getattr(setup, key) for key in SETTINGS}
+    settings |= {"source": complex(setup.source), "load": complex(setup.load)}
+    content: dict[str, Any] = {"setup": settings, "figures": result.figures, "sweep": points}
     if tones := result.two_tone:
-        columns = {"pin_dbm": tones.pin, "converged": tones.converged, "pout_dbm": tones.pout, "im3_dbm": tones.im3}
-        content["two_tone"] = _rows(columns)
+        columns = {"pin_dbm": tones.pin, "converged": tones.converged}
+        content["two_tone"] = _records(columns | {"pout_dbm": tones.pout, "im3_dbm": tones.im3})
     if pull := result.load_pull:
-        content["load_pull"] = _rows({"load": pull.spectra.load} | _one_tone(pull))
+        content["load_pull"] = _records({"load": pull.spectra.load} | _one_tone(pull))
     return content

@@ -1,47 +1,47 @@
-"""The command `check`, and what `import` says of the checks."""
+"""The command `check`."""
 
 import json
-import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
 from core.checks.finding import Check, Finding
-from core.checks.survey import check_project, mask_findings, offered, summary
+from core.checks.survey import check_project, mask_findings, summary
 from core.errors import FileError, PinchoffError
 from core.project.state import Project
+from project_files.commands.terminal import say
 from project_files.store.project_file import ProjectFile
-
-
-def import_remarks(before: Project, after: Project) -> list[str]:
-    """What the checks doubt in the measurements that an import added, beyond what it masked."""
-    added = [name for name in after.measurements if name not in before.measurements]
-    devices = dict.fromkeys(after.measurements[name].device for name in added)
-    lines = summary(offered(check_project(after, devices), added))
-    return [f"{line}; not masked, see `pinchoff check`" for line in lines]
+from project_files.text_tables import counted
 
 
 def run_check(args: Namespace) -> None:
-    """List the findings; with --mask or --unmask, change their points' masks in one edit and save."""
-    if unknown := [name for name in args.only if name not in list(Check)]:
-        raise PinchoffError(f"--only: there is no check {unknown[0]!r}; choose from {', '.join(Check)}")
+    """List the findings; with --mask or --unmask, change their points' masks and save."""
+    for name in args.only:
+        if name not in list(Check):
+            raise PinchoffError(f"--only: there is no check {name!r}; choose from {', '.join(Check)}")
     file = ProjectFile(args.project)
     project = file.load()
     devices = [name for name in project.devices if args.device in name]
     if args.device and not devices:
         raise FileError(args.project, f"no device matches {args.device!r}")
-    findings = [each for each in check_project(project, devices) if not args.only or each.check in args.only]
+    findings = check_project(project, devices)
+    if args.only:
+        findings = [each for each in findings if each.check in args.only]
     if args.mask or args.unmask:
         changed = mask_findings(findings, args.mask).apply(project)
         count = abs(_masked(changed) - _masked(project))
         if count:
-            file.save_or_set_aside(project := changed)
-        print(f"{'Masked' if args.mask else 'Unmasked'} {count} point{'s' * (count != 1)}", file=sys.stderr)
+            project = changed
+            file.save_or_set_aside(project)
+        say(f"{'Masked' if args.mask else 'Unmasked'} {counted(count, 'point')}")
     if args.json:
-        print(json.dumps({"findings": [_record(project, each) for each in findings], "summary": summary(findings)}))
+        records = [_record(project, each) for each in findings]
+        print(json.dumps({"findings": records, "summary": summary(findings)}))
+    elif findings:
+        print("\n".join(_listing(project, findings)))
     else:
-        print("\n".join(_listing(project, findings)) or f"No findings on {len(devices)} of the project's devices")
+        print(f"No findings on {len(devices)} of the project's devices")
 
 
 def _masked(project: Project) -> int:
@@ -65,8 +65,7 @@ def _listing(project: Project, findings: Sequence[Finding]) -> list[str]:
     lines = []
     for check, own in groupby(findings, lambda finding: finding.check):
         lines.append(f"{check.heading} [{check}]")
-        lines += [
-            f"  {' and '.join(each.rows)}: {each.message} ({each.masked(project.masks)} of {each.size} masked)"
-            for each in own
-        ]
+        for each in own:
+            masked = f"{each.masked(project.masks)} of {each.size} masked"
+            lines.append(f"  {' and '.join(each.rows)}: {each.message} ({masked})")
     return lines

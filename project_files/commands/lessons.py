@@ -16,7 +16,8 @@ def run_lesson(args: Namespace) -> None:
             lesson = load_lesson(path)
             print(f"{name:<14}{lesson.title} ({len(lesson.step)} steps)")
     elif not args.files:
-        raise PinchoffError(f"lesson {args.action} needs a {'lesson' if args.action == 'check' else 'progress'} file")
+        kind = "lesson" if args.action == "check" else "progress"
+        raise PinchoffError(f"lesson {args.action} needs a {kind} file")
     elif args.action == "check":
         for name in args.files:
             _check(built_in().get(name) or Path(name), args.seed or [0])

@@ -1,81 +1,73 @@
 """The commands `quality` and `report`. Neither changes the project."""
 
-import json
 from argparse import Namespace
-from collections.abc import Sequence
 
 from core.bench.cards import candidates
-from core.errors import FileError, PinchoffError
-from core.project.state import Project
+from core.errors import PinchoffError
 from core.quality.check import tally
-from core.steps.catalogue import load_flow
 from core.steps.run import Run
 from core.verdict import Verdict
-from project_files.commands.recipe_arguments import RecipeArguments
-from project_files.commands.terminal import step_lines, warn
+from project_files.api import Project, load_model
+from project_files.commands.terminal import print_json, progress_bar, warn, warning
 from project_files.simulation.quality import check_card
-from project_files.store.hdf5 import open_project
 
 
 def run_quality(args: Namespace) -> None:
-    """Check each matching nonlinear card. A failed check is a result; with --strict it also fails the command."""
-    project = _load(args)
-    cards = {(each.flow, each.subject): each for each in candidates(project) if each.nonlinear}
-    results, warnings, failures, failed = [], [], [], 0
-    for key in _matching(args, list(cards), "nonlinear card"):
-        warnings += cards[key].notices
+    """Check each matching nonlinear card.
+
+    A failed check is a result. Only with --strict does it fail the command.
+    """
+    project = _open(args)
+    nonlinear = {(each.flow, each.subject): each for each in candidates(project.state) if each.nonlinear}
+    results, warnings, failures = [], [], []
+    failed_checks = 0
+    for flow, subject in project.matching(args.flow, args.device, nonlinear, "nonlinear card"):
+        warnings += nonlinear[flow, subject].notices
         try:
-            checks = check_card(Run(project, *key), step_lines())
+            with progress_bar() as progress:
+                checks = check_card(Run(project.state, flow, subject), progress)
         except PinchoffError as error:
-            failures.append(f"{args.project}: {key[1]}, card {key[0]}: {error}")
+            failures.append(f"{args.project}: {subject}, card {flow}: {error}")
             continue
-        failed += sum(check.verdict is Verdict.FAIL for check in checks)
-        listed = [{"check": c.key, "name": c.name, "verdict": c.verdict, "reason": c.reason} for c in checks]
-        results.append({"device": key[1], "flow": key[0], "checks": listed})
+        failed_checks += sum(check.verdict is Verdict.FAIL for check in checks)
+        records = [
+            {"check": check.key, "name": check.name, "verdict": check.verdict, "reason": check.reason}
+            for check in checks
+        ]
+        results.append({"device": subject, "flow": flow, "checks": records})
         if not args.json:
-            print(f"{key[1]}, card {key[0]}: {tally(checks)}")
-            print("\n".join(f"  {check.verdict:<9}{check.name:<24}{check.reason}" for check in checks))
+            print(f"{subject}, card {flow}: {tally(checks)}")
+            for check in checks:
+                print(f"  {check.verdict:<9}{check.name:<24}{check.reason}")
     warn(warnings)
     if args.json:
-        print(json.dumps({"results": results, "warnings": warnings + failures}, indent=2))
-    if failures or (failed and args.strict):
-        raise PinchoffError("\n".join(failures) or f"{args.project}: {failed} of the checks failed")
+        print_json({"results": results, "warnings": warnings + failures})
+    if failures:
+        raise PinchoffError("\n".join(failures))
+    if failed_checks and args.strict:
+        raise PinchoffError(f"{args.project}: {failed_checks} of the checks failed")
 
 
 def run_report(args: Namespace) -> None:
     """Write the report of all cards, or of the matching ones."""
-    from project_files.cards.foreign import read_cards
-    from project_files.report.content import Contents, reportable
-    from project_files.report.writing import write_report
-
-    project = _load(args)
-    if args.output.exists() and args.output.samefile(args.project):
-        raise FileError(args.output, "is the project itself; choose another output file")
-    contents = Contents(
-        args.title or f"Extraction report: {args.project.stem}",
-        _matching(args, reportable(project), "card") if args.flow or args.device else None,
-        not args.no_steps,
-        not args.no_quality,
-        read_cards(args.against) if args.against else (),
-    )
-    warn(write_report(project, args.output, contents, step_lines()))
+    project = _open(args)
+    with progress_bar() as progress:
+        project.report(
+            args.output,
+            args.flow,
+            args.device,
+            title=args.title,
+            steps=not args.no_steps,
+            quality=not args.no_quality,
+            against=args.against,
+            progress=progress,
+        )
     print(f"Wrote {args.output}")
 
 
-def _load(args: Namespace) -> Project:
+def _open(args: Namespace) -> Project:
     """The project, with the compiled model that --model names."""
-    project = open_project(args.project)
-    if args.flow:
-        load_flow(args.flow)
+    project = Project(args.project, warn=warning)
     if args.model:
-        RecipeArguments(Namespace(flow="bsim-bulk" if args.flow == "bsim-bulk" else "custom", model=args.model))
+        load_model(args.model, args.flow)
     return project
-
-
-def _matching(args: Namespace, keys: Sequence[tuple[str, str]], what: str) -> list[tuple[str, str]]:
-    """Those (flow, subject) that --flow and --device name. A whole name counts before a part of one."""
-    found = [key for key in keys if args.flow in ("", key[0]) and args.device in key[1]]
-    if not found:
-        wanted = f" of flow {args.flow}" * bool(args.flow) + f" matching {args.device!r}" * bool(args.device)
-        raise FileError(args.project, f"holds no {what}{wanted}; run `pinchoff extract` first")
-    return [key for key in found if key[1] == args.device] or found

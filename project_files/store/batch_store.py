@@ -17,7 +17,10 @@ from project_files.records import from_plain, to_plain
 
 
 class FolderStore(Store):
-    """For wafer.h5 the folder is wafer.h5.batch. Each outcome is a JSON file, whole or absent even after a kill."""
+    """For wafer.h5 the folder is wafer.h5.batch.
+
+    Each outcome is a JSON file, which is whole or absent even after a kill.
+    """
 
     def __init__(self, project: Path | str) -> None:
         super().__init__()
@@ -27,49 +30,65 @@ class FolderStore(Store):
         """A file that cannot be read counts as absent: the subject is run again."""
         try:
             plain = json.loads(self._file(flow, subject).read_bytes())
-            outcome = from_plain(plain["outcome"], Outcome) if plain["fingerprint"] == fingerprint else None
+            if plain["fingerprint"] != fingerprint:
+                return None
+            outcome = from_plain(plain["outcome"], Outcome)
         except (OSError, ValueError, LookupError, TypeError, RecursionError):
             return None
-        found = outcome.extraction if outcome and outcome.subject == subject else None
-        return outcome if found and found.cards and (found.recipe.flow, found.subject) == (flow, subject) else None
+        extraction = outcome.extraction
+        if extraction is None or not extraction.cards:
+            return None
+        is_own = extraction.recipe.flow == flow and extraction.subject == outcome.subject == subject
+        return outcome if is_own else None
 
     def put(self, flow: str, fingerprint: str, outcome: Outcome) -> None:
         """Write the outcome at once."""
         try:
             self.folder.mkdir(exist_ok=True)
         except OSError as error:
-            raise FileError(self.folder, f"cannot be made, to keep finished devices: {error.strerror}") from error
+            cause = f"cannot be made, to keep finished devices: {error.strerror}"
+            raise FileError(self.folder, cause) from error
         plain = {"fingerprint": fingerprint, "outcome": to_plain(outcome)}
         write_text(self._file(flow, outcome.subject), json.dumps(plain))
 
     def _file(self, flow: str, subject: str) -> Path:
         # A device's name need not be one that a file may have.
-        return self.folder / f"{hashlib.sha256(json.dumps([flow, subject]).encode()).hexdigest()[:32]}.json"
+        digest = hashlib.sha256(json.dumps([flow, subject]).encode()).hexdigest()
+        return self.folder / f"{digest[:32]}.json"
 
 
 def write_csv(results: Results, path: Path | str) -> None:
-    """A row for each card or failure, in SI with every digit, each parameter followed by its standard error."""
-    text, headings = io.StringIO(), ["device", "status", "simulated"]
+    """A row for each card or failure, in SI with every digit.
+
+    Each parameter is followed by its standard error.
+    """
+    headings = ["device", "status", "simulated"]
     for column in results.columns:
-        headings += [column.name, *[f"{column.name}_stderr"] * (column.kind == "parameter")]
+        headings.append(column.name)
+        if column.kind == "parameter":
+            headings.append(f"{column.name}_stderr")
+    headings += ["remarks", "warnings", "verdict", "reasons"]
+    text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(as_text, [*headings, "remarks", "warnings"]))
+    writer.writerow(map(as_text, headings))
     writer.writerows(_cells(results, row) for row in results.rows)
     write_text(path, text.getvalue())
 
 
 def _cells(results: Results, row: Row) -> list[str]:
-    card, numbers = row.card, list[float | None]()
+    cells = [as_text(row.outcome.subject)]
+    if row.card:
+        cells += ["done", "yes" if row.card.simulated else "no"]
+    else:
+        cells += ["failed", ""]
     for column in results.columns:
-        numbers.append(row.value(column))
+        cells.append(_number(row.value(column)))
         if column.kind == "parameter":
-            found = card.parameters.get(column.name) if card else None
-            numbers.append(found.stderr if found else None)
-    return [
-        as_text(row.outcome.subject),
-        "done" if card else "failed",
-        ("yes" if card.simulated else "no") if card else "",
-        *("" if number is None or math.isnan(number) else repr(float(number)) for number in numbers),
-        as_text(row.remark),
-        as_text("; ".join(row.outcome.warnings)),
-    ]
+            parameter = row.parameter(column)
+            cells.append(_number(parameter.stderr if parameter else None))
+    texts = [row.remark, "; ".join(row.outcome.notes), row.verdict or "", " | ".join(row.reasons)]
+    return [*cells, *map(as_text, texts)]
+
+
+def _number(value: float | None) -> str:
+    return "" if value is None or math.isnan(value) else repr(float(value))

@@ -7,8 +7,8 @@ import timeit
 from pathlib import Path
 
 from core.project.state import Project
-from project_files.commands.check import import_remarks
 from project_files.imports.importing import import_edit, scan
+from project_files.imports.remarks import import_remarks
 from project_files.store.hdf5 import save_project
 from tests import outside
 

@@ -1,0 +1,241 @@
+"""The commands by name, with their arguments. A new command is a function and a row of COMMANDS.
+
+Nothing here imports NumPy before a command that needs it is named, so `--help` is quick.
+"""
+
+from argparse import ArgumentParser
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from core.steps.catalogue import FLOWS, PROCESS_MODELS
+
+_PART_OF_NAME = "part of a device's name"
+
+
+class Command(NamedTuple):
+    """`module`, in this package, has the function `run_NAME`, which takes the parsed arguments."""
+
+    module: str
+    add_arguments: Callable[[ArgumentParser], None]
+    help: str
+    takes_project: bool = True
+
+
+def _text(parser: ArgumentParser, flag: str, help: str, metavar: str = "TEXT") -> None:
+    parser.add_argument(flag, default="", metavar=metavar, help=help)
+
+
+def _switch(parser: ArgumentParser, flag: str, help: str) -> None:
+    parser.add_argument(flag, action="store_true", help=help)
+
+
+def _repeated(parser: ArgumentParser, flag: str, help: str, metavar: str = "KEY=VALUE") -> None:
+    parser.add_argument(flag, action="append", default=[], metavar=metavar, help=help)
+
+
+def _file(parser: ArgumentParser, flag: str, help: str, metavar: str = "FILE") -> None:
+    parser.add_argument(flag, type=Path, metavar=metavar, help=help)
+
+
+def _output(parser: ArgumentParser, metavar: str = "FILE", help: str | None = None) -> None:
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar=metavar, help=help)
+
+
+def _device(parser: ArgumentParser) -> None:
+    _text(parser, "--device", _PART_OF_NAME)
+
+
+def _json(parser: ArgumentParser) -> None:
+    _switch(parser, "--json", "print JSON")
+
+
+def _model_of_card(parser: ArgumentParser) -> None:
+    about = "load the .va or .osdi file of a card's model"
+    parser.add_argument("--model", metavar="FILE[:MODULE]", help=about)
+
+
+def _recipe_changes(parser: ArgumentParser) -> None:
+    _repeated(parser, "--option", "set one of the flow's options")
+    fix = "hold a parameter at a value, such as toxe=2.6n; NAME= frees it again"
+    _repeated(parser, "--fix", fix, "NAME=VALUE")
+    model = "load a .va or .osdi file, which runs its code; or choose bsimbulk, psp103 or bsim4"
+    parser.add_argument("--model", metavar="FILE[:MODULE]", help=model)
+    card = f"flow custom: start from this model card, or from the result: {', '.join(PROCESS_MODELS)}"
+    parser.add_argument("--card", metavar="FILE[:NAME]", help=card)
+    _repeated(parser, "--set", "flow custom: set a value in the start card", "NAME=VALUE")
+    step = '"vfb,u0" or "vfb=-1.2:0,u0; data=idvg; devices=L10u0; temp=27; title=Long"'
+    _repeated(parser, "--fit", f"flow custom: a step, such as {step}", "STEP")
+    _switch(parser, "--verbose", "print every reason, and what every step remarked")
+
+
+def _example(parser: ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="another seed, another wafer")
+    _switch(parser, "--small", "only two transistors, made with ACM")
+
+
+def _import(parser: ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="+", type=Path, metavar="PATH")
+    _repeated(parser, "--set", "device w l nf m temp type role vg vd vb")
+    _file(parser, "--mapping", "a mapping saved by the import wizard")
+    _text(parser, "--pattern", "what file names say, as in '*_W{w:u}_L{l:n}*'", "PATTERN")
+
+
+def _check(parser: ArgumentParser) -> None:
+    from core.checks.finding import Check
+
+    _device(parser)
+    _repeated(parser, "--only", ", ".join(Check), "CHECK")
+    _json(parser)
+    either = parser.add_mutually_exclusive_group().add_argument
+    either("--mask", action="store_true", help="leave the points found out of every fit")
+    either("--unmask", action="store_true", help="take the points found back in")
+
+
+def _table(parser: ArgumentParser) -> None:
+    _device(parser)
+    _text(parser, "--measurement", "part of a measurement's name")
+    _switch(parser, "--deembedded", "S and noise without pads and leads")
+    _repeated(parser, "--option", "with --deembedded: deembedding open short")
+
+
+def _write(parser: ArgumentParser) -> None:
+    parser.add_argument("--format", required=True, help="mdm, touchstone, csv")
+    _device(parser)
+    _text(parser, "--measurement", "part of a measurement's name")
+    _output(parser, "PATH", "a file or a folder")
+
+
+def _extract(parser: ArgumentParser) -> None:
+    parser.add_argument("--flow", required=True, help=", ".join(FLOWS))
+    _device(parser)
+    _file(parser, "--recipe", "a saved recipe to replay")
+    _recipe_changes(parser)
+    _json(parser)
+
+
+def _batch(parser: ArgumentParser) -> None:
+    parser.add_argument("--flow", help=f"{', '.join(FLOWS)}; by default the recipe's")
+    either = parser.add_mutually_exclusive_group().add_argument
+    either("--recipe", type=Path, metavar="FILE", help="a saved recipe; by default the flow's choices")
+    either("--like", metavar="DEVICE", help="take the recipe of this device in the project")
+    _repeated(parser, "--device", f"{_PART_OF_NAME}; may be repeated", "TEXT")
+    _text(parser, "--per", "scalable flows: a card for each text that this finds in names", "REGEX")
+    parser.add_argument("--jobs", type=int, metavar="N", help="cores to use; by default all")
+    _switch(parser, "--again", "redo finished devices too")
+    _file(parser, "--csv", "write the table in SI")
+    _file(parser, "--plots", "write verdicts, statistics and their plots", "FILE.html|FILE.pdf")
+    _switch(parser, "--with-flagged", "count values that are at a limit or not determined")
+    _recipe_changes(parser)
+    _json(parser)
+
+
+def _export(parser: ArgumentParser) -> None:
+    from project_files.cards.export import FORMATS
+
+    parser.add_argument("--flow", required=True, help=", ".join(FLOWS))
+    _device(parser)
+    _recipe_changes(parser)
+    parser.add_argument("--format", required=True, help=", ".join(FORMATS))
+    parser.add_argument("--name", help="the model's name in the netlist")
+    parser.add_argument("--bias", metavar="vg=V,vd=V", help="RF flows: only the cards at this bias")
+    _output(parser)
+
+
+def _stored_cards(parser: ArgumentParser) -> None:
+    _text(parser, "--flow", "only the cards of this flow", "FLOW")
+    _text(parser, "--device", "part of the name of a card's device or group")
+    _model_of_card(parser)
+
+
+def _quality(parser: ArgumentParser) -> None:
+    _stored_cards(parser)
+    _json(parser)
+    _switch(parser, "--strict", "exit with 1 if a check fails")
+
+
+def _report(parser: ArgumentParser) -> None:
+    _stored_cards(parser)
+    _output(parser, "FILE.html|FILE.pdf")
+    _text(parser, "--title", "by default, the project's name")
+    _file(parser, "--against", "compare with a project's or a JSON card")
+    _switch(parser, "--no-steps", "leave out the steps and their plots")
+    _switch(parser, "--no-quality", "leave out the quality checks")
+
+
+def _bench(parser: ArgumentParser) -> None:
+    from core.bench.setup import SETTINGS
+
+    parser.add_argument("--flow", required=True, help="the flow whose card to run")
+    _device(parser)
+    _repeated(parser, "--set", " ".join(SETTINGS))
+    _switch(parser, "--two-tone", "also find IM3 and IIP3")
+    _switch(parser, "--load-pull", "also find Pout and PAE against the load")
+    _model_of_card(parser)
+    _json(parser)
+
+
+def _compare(parser: ArgumentParser) -> None:
+    _device(parser)
+    _repeated(parser, "--card", "by default, all", "FLOW[:SUBJECT]")
+    _file(parser, "--against", "add the cards of a project or a JSON export")
+    _repeated(parser, "--option", "temp vb")
+    about = "also list two cards of one model side by side"
+    parser.add_argument("--parameters", nargs=2, metavar="FLOW[:SUBJECT]", help=about)
+    _model_of_card(parser)
+    _json(parser)
+
+
+def _design_inputs(parser: ArgumentParser) -> None:
+    _device(parser)
+    _repeated(parser, "--option", "temp vb vd ispec")
+    _json(parser)
+
+
+def _figures(parser: ArgumentParser) -> None:
+    _design_inputs(parser)
+    _text(parser, "--card", "add this flow's card, or list this RF flow", "FLOW")
+
+
+def _explore(parser: ArgumentParser) -> None:
+    _design_inputs(parser)
+    _text(parser, "--card", "a scalable card, or: formula", "FLOW[:SUBJECT]")
+    _repeated(parser, "--set", "current load gain bandwidth gbw ic l")
+
+
+def _thresholds(parser: ArgumentParser) -> None:
+    _design_inputs(parser)
+    add = parser.add_argument
+    add("--sort", default="device", metavar="COLUMN", help="such as l, vth_gm_max or ioff")
+    add("--current", default="100n", metavar="A", help="the constant current per square")
+
+
+def _lesson(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("action", choices=("list", "check", "scores"))
+    files = "check: lesson files or built-in names; scores: progress files"
+    add("files", nargs="*", metavar="FILE", help=files)
+    seed = "check: play on this wafer; may be repeated"
+    add("--seed", action="append", type=int, metavar="N", help=seed)
+    add("-o", "--output", type=Path, metavar="FILE", help="scores: write the CSV here")
+
+
+COMMANDS = {
+    "example": Command("project", _example, "write the simulated example project"),
+    "import": Command("project", _import, "create a project, or add files and folders to it"),
+    "info": Command("project", _json, "list devices, measurements, and cards with their verdicts"),
+    "check": Command("check", _check, "list doubtful data, and mask or unmask it"),
+    "table": Command("project", _table, "print measurements as CSV in SI units"),
+    "write": Command("project", _write, "write measurements as MDM, Touchstone or CSV files"),
+    "extract": Command("extract", _extract, "run a flow, and save and judge its cards"),
+    "batch": Command("batch", _batch, "apply one recipe to many devices on all cores, resumably"),
+    "export": Command("extract", _export, "write a card for a simulator"),
+    "quality": Command("quality", _quality, "check cards for symmetry, smoothness and physical sense"),
+    "report": Command("quality", _report, "write the data, steps, cards and checks as HTML or PDF"),
+    "bench": Command("bench", _bench, "run a nonlinear card as an amplifier, by harmonic balance"),
+    "compare": Command("compare", _compare, "compare the cards of one device on the same points"),
+    "figures": Command("design", _figures, "print design or RF figures against inversion coefficient"),
+    "explore": Command("design", _explore, "size a common-source stage, and check it in a simulator"),
+    "thresholds": Command("design", _thresholds, "print Vth by each method, swing, DIBL, Ion and Ioff"),
+    "lesson": Command("lessons", _lesson, "list or check lessons, or export scores", takes_project=False),
+}
