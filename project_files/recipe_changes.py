@@ -12,14 +12,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypedDict
 
-from core.steps.constraints import constrain
-
 from core.data.units import parse_value
 from core.errors import FileError, PinchoffError
 from core.models.card import Parameter
 from core.project.recipe import Constraint, OwnStep, Recipe
 from core.project.state import Project
 from core.steps.catalogue import PROCESS_MODELS, load_flow
+from core.steps.constraints import constrain
 from core.steps.run import Run
 
 CUSTOM = "custom"  # the flow whose model, start card and steps are the user's

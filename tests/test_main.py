@@ -26,7 +26,7 @@ def test_extract_prints_and_keeps_its_cards(example, capsys):
     first, second = json.loads(capsys.readouterr().out)["results"]
     assert (first["device"], second["device"], first["bias"]) == ("simulated_nmos", "simulated_pmos", None)
     kept = load_project(example).extraction("acm7", "simulated_nmos").cards[0].parameters["vt0"]
-    assert first["parameters"]["vt0"] == {"value": kept.value, "stderr": kept.stderr, "unit": "V"}
+    assert first["parameters"]["vt0"] == {"value": kept.value, "stderr": kept.stderr, "unit": "V", "flags": []}
     run("info", example, "--json")
     assert len(json.loads(capsys.readouterr().out)["cards"]) == 2
 

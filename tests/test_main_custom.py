@@ -72,7 +72,7 @@ def test_help_lists_the_flows_without_loading_them():
 
 def test_a_long_flow_names_its_steps_and_long_names_keep_their_column(project, capsys, monkeypatch):
     monkeypatch.setattr("project_files.commands.terminal._QUIET_SECONDS", 0.0)
-    words = ["--model", "psp103", "--set", "factuoedge=1", "--fit", "uo;title=Mobility"]
+    words = ["--model", "psp103", "--set", "factuoedge=1", "--fit", "uo;title=Mobility", "--verbose"]
     assert run("extract", project, "--flow", "custom", *words) == 0
     printed = capsys.readouterr()
     assert printed.err.count(" s  Mobility") == 1
