@@ -111,13 +111,15 @@ def _least_body_bias(points: Points, rows: Index) -> Index:
 
 
 def _gain_rows(points: Points, output: Mask) -> Index:
-    """Shape (3, N), as in FigureRows. Of a view's measurements, that to the highest Vds is taken."""
+    """Shape (3, N), as in FigureRows. Of a view's measurements, that to the highest Vds and Vgs is taken."""
     gate, drain = from_source(points, "vg"), from_source(points, "vd")
     rows = _least_body_bias(points, _held_curves(points, np.flatnonzero(output), gate))
     usable = _usable(points)
     triples = [np.zeros((3, 0), dtype=np.intp)]
     for own in _grouped(rows, points["view"]):
-        for sweep in sorted(_grouped(own, points["origin"]), key=lambda sweep: -drain[sweep].max()):
+        sweeps = list(_grouped(own, points["origin"]))
+        sweeps.sort(key=lambda sweep: (-drain[sweep].max().round(2), -gate[sweep].max()))
+        for sweep in sweeps:
             highest = drain[sweep].max()
             in_window = np.abs(drain[sweep] - highest / 2) < GAIN_WINDOW * highest
             middle = sweep[in_window & usable[sweep]]

@@ -6,16 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import wrightomega
 
-from core.data.figures import THRESHOLD_CURRENT, figure_curves, read_figures
-from core.data.floor import noise_floor
+from core.data.figures import THRESHOLD_CURRENT, gate_voltage
 from core.data.points import Points
 from core.data.quantities import Array
 from core.data.units import format_value
 from core.design.devices import characterise
 from core.errors import NoDataError, PinchoffError
 from core.measured.dc import Sweeps, gather, sweep_options
+from core.measured.overlay import pooled
 from core.progress import Progress, silent
 from core.project.state import Project
+
+_FEWEST_POINTS = 3  # of a curve: a slope by central differences needs as many
+_STILL_RISING = 1.01  # gm that gains more than this over the last points has not peaked
 
 COLUMNS = {
     "w": ("W", "m"),
@@ -28,7 +31,7 @@ COLUMNS = {
     "vth_current_sat": ("Vth sat, current", "V"),
     "vth_ispec_sat": ("Vth sat, Ispec", "V"),
     "swing": ("Swing", "mV/dec"),
-    "swing_sat": ("Swing sat", "mV/dec"),
+    "swing_sat": ("Steepest swing, sat", "mV/dec"),
     "dibl": ("DIBL", "mV/V"),
     "ion": ("Ion", "A"),
     "ioff": ("Ioff", "A"),
@@ -41,7 +44,10 @@ COLUMNS = {
 
 @dataclass(frozen=True)
 class Row:
-    """`values` has every key of COLUMNS, NaN where the data hide it. Voltages are in the device's own signs."""
+    """`values` has every key of COLUMNS, NaN where the data hide it.
+
+    Voltages are in the device's own signs, and currents are magnitudes for one instance.
+    """
 
     device: str
     values: Mapping[str, float]
@@ -49,8 +55,11 @@ class Row:
     @property
     def cells(self) -> list[str]:
         """The device and its values, as text."""
-        pairs = ((self.values[name], unit) for name, (_, unit) in COLUMNS.items())
-        return [self.device, *(format_value(value, unit) if np.isfinite(value) else "" for value, unit in pairs)]
+        cells = [self.device]
+        for name, (_, unit) in COLUMNS.items():
+            value = self.values[name]
+            cells.append(format_value(value, unit) if np.isfinite(value) else "")
+        return cells
 
 
 def threshold_criteria(vds: float, ut: float) -> tuple[float, float]:
@@ -69,17 +78,20 @@ def threshold_table(
     per_square: float = THRESHOLD_CURRENT,
     progress: Progress = silent,
 ) -> tuple[list[Row], list[str]]:
-    """A row for each device, and notices. `options` are those of flow `design`; `per_square` is in A."""
+    """A row for each device, and notices.
+
+    `options` are those of flow `design`. `per_square` is the threshold current in A per W/L.
+    """
     if not per_square > 0:
         raise PinchoffError(f"the threshold current must be above zero, not {per_square:g} A")
     rows, notices, simulated = [], [], False
     for index, name in enumerate(names):
         progress(index / len(names), name)
         chosen = {option.key: option.default for option in sweep_options(project, name)}
+        chosen |= project.extraction("design", name).recipe.options
+        chosen |= options or {}
         try:
-            sweeps = gather(
-                project, name, {**chosen, **project.extraction("design", name).recipe.options, **(options or {})}
-            )
+            sweeps = gather(project, name, chosen)
         except NoDataError as error:
             notices.append(f"{name} is left out: {error}")
             continue
@@ -92,50 +104,66 @@ def threshold_table(
         simulated |= sweeps.simulated
     if not rows:
         raise NoDataError("; ".join(notices[:3]) or "no transistor has an Id-Vg measurement")
-    return rows, notices + ["these data are simulated"] * simulated
+    if simulated:
+        notices.append("these data are simulated")
+    return rows, notices
 
 
 def _read(sweeps: Sweeps, per_square: float, ispec: float) -> dict[str, float]:
-    device, forward = sweeps.device, sweeps.forward
-    found = dict.fromkeys(COLUMNS, np.nan) | {"w": device.w or np.nan, "l": device.l or np.nan, "temp": sweeps.temp}
-    floor = noise_floor(forward["id"], forward["curve"]) or 0.0
-    forward = forward.with_columns({"view": np.zeros(len(forward), np.intp), "floor": np.full(len(forward), floor)})
-    for suffix, saturated in (("", False), ("_sat", True)):
-        if len(forward) == 0 or len(curve := figure_curves(forward, saturated)) < 3:
-            continue
-        vd = found["vd_sat" if saturated else "vd_lin"] = float(curve["vd"][0])
-        inversion, share = threshold_criteria(vd, sweeps.ut)
-        found[f"vth_current{suffix}"] = _at_current(curve, per_square)
-        found[f"vth_ispec{suffix}"] = _at_current(curve, inversion * ispec)
-        clear = curve.take(sweeps.trusted(curve))
-        if len(clear) > 2 and (steepest := np.nan_to_num(clear["gm_id"][1:]).max()) > 0:
-            found[f"swing{suffix}"] = 1e3 * np.log(10) / steepest
-        if saturated:
-            off = np.exp(np.interp(0.0, curve["vg"], np.log(np.maximum(curve["id"], 1e-30)), np.nan, np.nan))
-            found["ion"], found["vg_on"] = curve["id"][-1] / device.m, curve["vg"][-1]
-            found["ioff"] = off / device.m if off > max(floor, 1e-20) else np.nan
-        elif len(clear) > 2:
-            found["vth_gm_max"], found["vth_gm_id"] = _by_peak_gm(clear), _by_efficiency(clear, share)
-    found["dibl"] = 1e3 * (found["vth_current"] - found["vth_current_sat"]) / (found["vd_sat"] - found["vd_lin"])
-    return {name: float(value) * (device.polarity if name[0] == "v" else 1) for name, value in found.items()}
+    """Every column of one device. `per_square` and `ispec` are in A per W/L.
+
+    The swing, Ion and Ioff are the sign-off's figures, and so are Vth and DIBL at the usual current.
+    """
+    device, data = sweeps.device, pooled([sweeps])
+    values = dict.fromkeys(COLUMNS, np.nan)
+    values |= {"w": device.w or np.nan, "l": device.l or np.nan, "temp": sweeps.temp}
+    values["swing"] = 1e3 * data.figures["swing"][0]
+    values["ion"], values["ioff"] = data.figures["id_sat"][0], data.figures["ioff"][0]
+    linear, saturated = data.points.take(data.rows.linear), data.points.take(data.rows.saturated)
+    if len(linear) >= _FEWEST_POINTS:
+        values["vd_lin"] = linear["vd"][0]
+        inversion, share = threshold_criteria(values["vd_lin"], sweeps.ut)
+        values["vth_current"] = gate_voltage(linear, per_square)[0]
+        values["vth_ispec"] = gate_voltage(linear, inversion * ispec)[0]
+        channel = linear.take(sweeps.trusted(linear))
+        if len(channel) >= _FEWEST_POINTS:
+            values["vth_gm_max"] = _by_peak_gm(channel)
+            values["vth_gm_id"] = _by_efficiency(channel, share)
+    if len(saturated) >= _FEWEST_POINTS:
+        values["vd_sat"], values["vg_on"] = saturated["vd"][0], saturated["vg"][-1]
+        inversion, _ = threshold_criteria(values["vd_sat"], sweeps.ut)
+        values["vth_current_sat"] = gate_voltage(saturated, per_square)[0]
+        values["vth_ispec_sat"] = gate_voltage(saturated, inversion * ispec)[0]
+        values["swing_sat"] = _steepest_swing(saturated.take(sweeps.trusted(saturated)))
+    fall = values["vth_current"] - values["vth_current_sat"]
+    values["dibl"] = 1e3 * fall / (values["vd_sat"] - values["vd_lin"])
+    voltages = {name: device.polarity * values[name] for name in values if COLUMNS[name][1] == "V"}
+    return {name: float(value) for name, value in (values | voltages).items()}
 
 
-def _at_current(curve: Points, per_square: float) -> float:
-    """`read_figures` looks for a fixed current per square, so the width is scaled to move that level."""
-    return float(read_figures(curve.with_columns({"w": curve["w"] * per_square / THRESHOLD_CURRENT})).vth[0])
+def _steepest_swing(curve: Points) -> float:
+    """ln(10) over the peak of gm/Id, in mV/decade. The first point has only a one-sided slope."""
+    if len(curve) < _FEWEST_POINTS:
+        return np.nan
+    peak = np.nan_to_num(curve["gm_id"][1:]).max()
+    return float(1e3 * np.log(10) / peak) if peak > 0 else np.nan
 
 
 def _by_peak_gm(curve: Points) -> float:
-    """Where the steepest tangent meets Id = 0, less Vd / 2; NaN if gm is still rising at the end of the sweep."""
+    """Vth in V by linear extrapolation: where the steepest tangent meets Id = 0, less Vd / 2.
+
+    NaN if gm is still rising at the end of the sweep.
+    """
     gm: Array = np.nan_to_num(curve["gm"])
     top = int(np.argmax(gm))
-    if gm[top] <= 0 or (gm[-1] > 1.01 * gm[max(len(gm) - 3, 0)] and top >= len(gm) - 2):
+    still_rising = top >= len(gm) - 2 and gm[-1] > _STILL_RISING * gm[-_FEWEST_POINTS]
+    if gm[top] <= 0 or still_rising:
         return np.nan
     return float(curve["vg"][top] - curve["id"][top] / gm[top] - curve["vd"][top] / 2)
 
 
 def _by_efficiency(curve: Points, share: float) -> float:
-    """Where gm/Id last falls through `share` of its peak."""
+    """Vg in V at which gm/Id last falls through `share` of its peak."""
     efficiency, gate = np.nan_to_num(curve["gm_id"][1:]), curve["vg"][1:]
     level = share * efficiency.max()
     last = int(np.flatnonzero(efficiency >= level).max(initial=-1))

@@ -137,6 +137,8 @@ class Plot:
     along: Axis = Axis("Frequency", "Hz")
     schematic: tuple[Part, ...] = ()
     whole: bool = False
+    variants: tuple["Plot", ...] = ()
+    """Plots that the user may choose in its place, such as the same map in other colours."""
 
 
 def schematic_plot(parts: Iterable[Part], title: str = "Circuit", key: str = "schematic") -> Plot:

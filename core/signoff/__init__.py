@@ -1,1 +1,1 @@
-"""A card against its measurements, in the figures that a circuit designer reads."""
+"""Sign-off: the figures that a designer reads, measured against modelled, each with a limit and a verdict."""

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
 
 from core.data.device import Role
@@ -26,13 +26,15 @@ Data = TypeVar("Data")
 class Context(Generic[Data]):
     """All that a step may look at: the flow's data, the cards so far and the user's choices.
 
-    `result` is the step's own outcome, for plots of what a card cannot hold.
+    `result` is the step's own outcome, for plots of what a card cannot hold. `limits` are the
+    user's sign-off limits, for a step that judges figures.
     """
 
     data: Data
     cards: tuple[Card, ...]
     settings: StepSettings
     result: StepResult | None = None
+    limits: Mapping[str, float] = field(default_factory=dict)
 
 
 class Step(ABC, Generic[Data]):

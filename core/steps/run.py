@@ -20,6 +20,7 @@ from core.steps.catalogue import load_flow
 from core.steps.constraints import constrain, constrained
 from core.steps.judging import unconverged_reason
 from core.steps.older_results import judged_afterwards, unjudgeable
+from core.steps.showing import ShowingStep
 
 Watch = Callable[[str, StepResult | None], None]
 """Is told a step's key with None when the step starts, and with its result when it is done."""
@@ -187,6 +188,12 @@ class Run:
     def set_limits(self, limits: Mapping[str, float]) -> Edit:
         """Replace the user's sign-off limits, and judge the cards by them. No step becomes stale."""
         changed = replace(self.extraction, recipe=replace(self.recipe, limits=dict(limits)))
+        results = dict(changed.results)
+        for key, result in results.items():
+            step = self.steps.get(key)
+            if isinstance(step, ShowingStep) and not result.stale:  # it may judge figures
+                results[key] = replace(result, judgement=step.judge(self._context(changed, key), result))
+        changed = replace(changed, results=results)
         return set_extraction("Set the sign-off limits", self._with_judged_cards(changed))
 
     def set_settings(self, step: str, settings: StepSettings, label: str) -> Edit:
@@ -237,7 +244,8 @@ class Run:
         earlier = [r.cards for key, r in extraction.results.items() if key not in later and self._compatible(r.cards)]
         cards = self._constrained(earlier[-1] if earlier else self._initial)
         own = extraction.results.get(step)
-        return Context(self.data, cards, extraction.recipe.settings(step), own if own and not own.stale else None)
+        recipe, result = extraction.recipe, own if own and not own.stale else None
+        return Context(self.data, cards, recipe.settings(step), result, recipe.limits)
 
     def _constrained(self, cards: Sequence[Card]) -> tuple[Card, ...]:
         pairs = zip(cards, self._initial, strict=True)

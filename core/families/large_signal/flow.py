@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from core.data.measurement import Kind
+from core.data.overlay import Overlay
 from core.data.points import Points
+from core.errors import NoDataError
 from core.families.large_signal.access import ColdFet, Fixture
 from core.families.large_signal.data import LargeData, gather_large, large_options
 from core.families.large_signal.elements import gate_capacitance
@@ -18,13 +20,14 @@ from core.families.large_signal.targets import current_targets
 from core.families.rf.deembedding import Deembedding
 from core.fitting.residuals import rms
 from core.measured.dc import drain_sweeps
+from core.measured.overlay import single_overlay
 from core.models.card import Card, Parameter
 from core.models.nonlinear import NonlinearFet
 from core.models.nonlinear_solver import drain_current
 from core.project.options import Option
 from core.project.state import Project
 from core.rf.intrinsic import ACCESS
-from core.steps.base import Flow
+from core.signoff.flow import SignedOffFlow
 
 Limits = Mapping[str, tuple[float, float]]
 
@@ -46,7 +49,7 @@ def gate_scales(data: LargeData) -> tuple[float, float]:
     return capacitance, 1 / (2 * np.pi * top * capacitance)
 
 
-class LargeFlow(Flow[LargeData]):
+class LargeFlow(SignedOffFlow[LargeData]):
     """One card for each transistor. A subclass gives `key`, `model`, `limits` and `steps`."""
 
     model: NonlinearFet
@@ -142,6 +145,13 @@ class LargeFlow(Flow[LargeData]):
             sources, simulated = [*sources, *rf.sources], simulated or rf.simulated
         spans = {name: (low, high) for name, (low, high) in ranges.items()}
         return (replace(card, errors=errors, ranges=spans, sources=tuple(dict.fromkeys(sources)), simulated=simulated),)
+
+    def overlay(self, data: LargeData, card: Card) -> Overlay:
+        """The curves at the card's temperature, and at the others if it has a law of temperature."""
+        if not data.swept:
+            raise NoDataError("its only currents are those noted with S-parameters, too few for the figures")
+        others = data.others if card.values.get("t1") else ()
+        return single_overlay([data.dc, *others], lambda points: drain_current(card, points))
 
     def dc_curves(self, data: LargeData, card: Card) -> Sequence[tuple[str, Points, Points]]:
         """The Id-Vg and the Id-Vd curves at the card's temperature."""

@@ -1,28 +1,34 @@
 """A W-L map of the card's error, beside the curves of the device that is picked on it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from core.data.points import Points
-from core.drawing.plots import Axis, Mark, Plot, axis
+from core.data.figure_table import DC_FIGURES
+from core.drawing.plots import Axis, Plot
 from core.families.process.data import Process
+from core.families.process.overlay import measured, overlay
 from core.families.process.scores import device_errors
-from core.families.process.showing import modelled
 from core.fitting.residuals import Residual
 from core.models.card import Card
 from core.project.extraction import TargetError
+from core.signoff.plots import device_map, figure_map
+from core.signoff.result import sign_off
 from core.steps.base import Context
+from core.steps.judging import USUAL_TOLERANCES
 from core.steps.memo import remembered
 from core.steps.showing import ShowingStep
 from core.steps.target import Target
+from core.verdict import Reason
 
-_FIGURES = {
+CURVE_ERRORS = {
     "id_on": ("Id, on", "%"),
     "id_sub": ("Id, subthreshold", "dec"),
     "gm": ("gm", "% of peak"),
     "gds": ("gds", "dec"),
 }
+"""The title and the unit of each of a device's RMS errors over its curves."""
 
 
 class ErrorMap(ShowingStep[Process]):
@@ -31,10 +37,12 @@ class ErrorMap(ShowingStep[Process]):
     key = "map"
     title = "Error map"
     explanation = (
-        "Each device at its length and width, coloured by the RMS error of its on-current. Click one to see its "
-        "curves. An error that grows towards an edge calls for another look at that scaling step; a lone bad "
-        "device is more likely a bad measurement, and can be left out."
+        "Each device at its length and width, coloured by the RMS error of its on-current, or by "
+        "that of any sign-off figure. Click one to see its curves. An error that grows towards an "
+        "edge calls for another look at that scaling step; a lone bad device is more likely a bad "
+        "measurement, and can be left out."
     )
+    advice = "look at the worst devices on the map, and fit their sizes again"
 
     def missing(self, context: Context[Process]) -> str | None:
         """Why there is nothing to map, if so."""
@@ -42,81 +50,66 @@ class ErrorMap(ShowingStep[Process]):
 
     def views(self, context: Context[Process]) -> tuple[str, ...]:
         """Each transistor at each of its temperatures."""
-        return tuple(context.data.views[view] for view in _first_rows(context.data)["view"])
+        return tuple(context.data.views[view] for view in measured(context.data).transistors)
 
     def warnings(self, context: Context[Process]) -> tuple[str, ...]:
         """What was passed over, and the flagged devices, each with its reason."""
         process = context.data
-        return process.notes + tuple(
-            f"{name} is flagged{' and left out' * (name in process.left_out)}: {reason}"
-            for name, reason in process.flagged.items()
-        )
+        warnings = list(process.notes)
+        for name, reason in process.flagged.items():
+            state = "flagged and left out" if name in process.left_out else "flagged"
+            warnings.append(f"{name} is {state}: {reason}")
+        return tuple(warnings)
 
     def plots(self, context: Context[Process], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
-        """The map, and the selected view's curves."""
+        """The map, with a variant for each figure, and the selected view's curves."""
         process, values = context.data, cards[0].values
-        shown = _first_rows(process)
-        marks = _marks(process, device_errors(process, values), shown["temp"][selected])
-        x, y = axis("l", log=True), axis("w", log=True)
-        plots = [Plot("map", "Error of the on-current", x, y, (), marks=marks, scale=Axis("Id error", "%"))]
-        targets = _targets(process, int(shown["view"][selected]))
-        model = {points: modelled(process, values, points) for points in {target.points for target in targets}}
-        return plots + [target.plot(model[target.points], ()) for target in targets]
+        card = overlay(process, values)
+        data = card.measured
+        view = data.transistors[selected]
+        celsius = data.views[view].temp
+        errors = device_errors(process, values)
+        on_current = {index: own["id_on"] for index, own in errors.items() if "id_on" in own}
+        first = device_map(data, on_current, celsius, "Error of the on-current", Axis("Id error", "%"))
+        signoff = sign_off(card, context.limits)
+        checked = [each.figure for each in signoff.summary if each.checked and each.figure in DC_FIGURES]
+        variants = tuple(figure_map(signoff, figure, celsius) for figure in checked)
+        curves = [target.plot(card.model.take(rows), ()) for target, rows in _targets(process, view)]
+        return [replace(first, variants=variants), *curves]
 
     def errors(self, context: Context[Process], cards: Sequence[Card]) -> tuple[TargetError, ...]:
-        """The mean and the worst of each figure's RMS, over the views of the devices that are not left out."""
-        process = context.data
-        errors = device_errors(process, cards[0].values)
-        shown = _first_rows(process)
-        fitted = [errors.get(view, {}) for view in shown["view"][shown["fitted"]].tolist()]
-        found = []
-        for figure, (title, unit) in _FIGURES.items():
-            each = np.array([view.get(figure, np.nan) for view in fitted])
-            if len(known := each[np.isfinite(each)]):
-                found.append(TargetError(title, unit, float(known.mean()), float(known.max()), len(known)))
-        return tuple(found)
+        """The mean and the worst of each RMS error, over the views of the devices that are not left out."""
+        data = measured(context.data)
+        by_view = device_errors(context.data, cards[0].values)
+        fitted = [by_view.get(view, {}) for view in data.transistors if not data.views[view].left_out]
+        errors = []
+        for key, (title, unit) in CURVE_ERRORS.items():
+            if each := [own[key] for own in fitted if key in own]:
+                mean = float(np.mean(each))
+                errors.append(TargetError(title, unit, mean, max(each), len(each), USUAL_TOLERANCES[unit]))
+        return tuple(errors)
 
-
-@remembered()
-def _first_rows(process: Process) -> Points:
-    """A row for each view that has DC curves."""
-    rows = np.flatnonzero(process.transfer | process.output)
-    first = rows[np.unique(process.points["view"][rows], return_index=True)[1]]
-    return process.points.with_columns({"fitted": process.fitted}).take(first)
-
-
-def _marks(process: Process, errors: Mapping[int, Mapping[str, float]], celsius: float) -> tuple[Mark, ...]:
-    """A mark for each device, at its temperature nearest to this one."""
-    shown = _first_rows(process)
-    nearest = np.argsort(np.abs(shown["temp"] - celsius), kind="stable")
-    points = shown.take(nearest[np.unique(shown["device"][nearest], return_index=True)[1]])
-    names = [process.devices[device].name for device in points["device"]]
-    places = np.column_stack([points["l"], points["w"]]).tolist()
-    return tuple(
-        Mark(
-            x,
-            y,
-            errors.get(view, {}).get("id_on", np.nan),
-            name,
-            process.views[view],
-            process.flagged.get(name, ""),
-            name in process.left_out,
-        )
-        for (x, y), view, name in zip(places, points["view"].tolist(), names, strict=True)
-    )
+    def reasons(self, context: Context[Process], cards: Sequence[Card]) -> Iterable[Reason]:
+        """The figures that the map can be coloured by, wherever they miss their limits."""
+        return sign_off(overlay(context.data, cards[0].values), context.limits).reasons(DC_FIGURES)
 
 
 @remembered(4)
-def _targets(process: Process, view: int) -> list[Target]:
+def _targets(process: Process, view: int) -> list[tuple[Target, np.ndarray]]:
+    """The plots of a view's curves, each with its rows among the process's points."""
     own = process.points["view"] == view
-    transfer, output = (process.points.take(own & rows) for rows in (process.transfer, process.output))
     layout = (
-        ("id_log", "Id against Vg, log scale", transfer, "vg", Residual.LOG),
-        ("id_vg", "Id against Vg", transfer, "vg", Residual.ABSOLUTE),
-        ("id_vd", "Id against Vd", output, "vd", Residual.LOG),
+        ("id_log", "Id against Vg, log scale", process.transfer, "vg", Residual.LOG),
+        ("id_vg", "Id against Vg", process.transfer, "vg", Residual.ABSOLUTE),
+        ("id_vd", "Id against Vd", process.output, "vd", Residual.LOG),
     )
-    return [
-        Target(key, title, points, x, "id", np.abs(points["id"]) > points["floor"], residual, 0.0, key == "id_log")
-        for key, title, points, x, residual in layout
-        if len(points)
-    ]
+    targets = []
+    for key, title, sweeps, x, residual in layout:
+        rows = np.flatnonzero(own & sweeps)
+        if not len(rows):
+            continue
+        points = process.points.take(rows)
+        clear = np.abs(points["id"]) > points["floor"]
+        target = Target(key, title, points, x, "id", clear, residual, weight=0.0, log=key == "id_log")
+        targets.append((target, rows))
+    return targets

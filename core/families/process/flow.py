@@ -7,17 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from core.data.device import Device
+from core.data.overlay import Overlay
 from core.data.points import Points
 from core.data.quantities import VOLTAGES
 from core.errors import NoDataError, PinchoffError
 from core.families.process.data import Process, gather, has_drain_sweeps
+from core.families.process.overlay import overlay
 from core.families.process.scores import UNITS, mean_errors
 from core.families.process.showing import modelled
 from core.models.card import Card
 from core.models.compiled.registry import find_module
 from core.project.options import Option
 from core.project.state import Project
-from core.steps.base import Flow
+from core.signoff.flow import SignedOffFlow
 
 GROUPS = {"nMOS": 1, "pMOS": -1}
 _MATCHING = " matching "
@@ -27,8 +29,10 @@ def _transistors(project: Project, match: str = "") -> list[Device]:
     return [d for d in project.devices.values() if match in d.name and has_drain_sweeps(project, d)]
 
 
-class ProcessFlow(Flow[Process]):
+class ProcessFlow(SignedOffFlow[Process]):
     """A subject is "nMOS" or "pMOS", either of them "matching TEXT", or a device's name."""
+
+    figures_step = "map"
 
     @abstractmethod
     def model_key(self, options: Mapping[str, str]) -> str:
@@ -102,6 +106,10 @@ class ProcessFlow(Flow[Process]):
         ranges = {name: (float(span.min()), float(span.max())) for name, span in spans.items() if len(span)}
         sources = tuple(data.points.sources[index] for index in np.unique(data.points["origin"][data.fitted]))
         return (replace(card, errors=errors, ranges=ranges, sources=sources, simulated=data.simulated),)
+
+    def overlay(self, data: Process, card: Card) -> Overlay:
+        """Every device at every temperature, with the capacitors and junctions."""
+        return overlay(data, card.values)
 
     def dc_curves(self, data: Process, card: Card) -> Sequence[tuple[str, Points, Points]]:
         """The Id-Vg and Id-Vd curves of the largest device, and of the smallest at its last temperature."""

@@ -12,6 +12,7 @@ from core.fitting.residuals import rms
 from core.project.extraction import LawFit
 
 MICROMETRE = 1e-6
+# Tried for each exponent before it is refined: from all but logarithmic to all but a step.
 _EXPONENTS = np.array([0.05, 0.3, 0.7, 1.2, 2.0, 4.0])
 
 
@@ -47,30 +48,44 @@ class Law:
 
 def _power(x: Array, x0: float, exponent: float) -> Array:
     """A power law that vanishes at the largest device."""
-    found: Array = x**exponent - x0**exponent
-    return found
+    term: Array = x**exponent - x0**exponent
+    return term
 
 
 def _narrow(s: _Sizes, width: float, area: float) -> tuple[Array, Array]:
+    """The terms in 1/W and in 1/(W L) of eqs. 6.9 and 6.10, with these exponents."""
     return _power(s.y, s.y0, width), (s.x * s.y) ** area
 
 
 def _exponents(count: int) -> Callable[[_Sizes], Sequence[Array]]:
-    return lambda s: [_EXPONENTS] * count
+    return lambda s: [_EXPONENTS for _ in range(count)]
+
+
+def _decay_lengths(s: _Sizes) -> Sequence[Array]:
+    """For eq. 6.2, in µm: from a fifth of the smallest size to five times the largest."""
+    return [np.geomspace(0.2 / s.x.max(), 5 / s.x0)]
+
+
+def _pole_factors(s: _Sizes) -> Sequence[Array]:
+    """For eq. 6.6: those that keep its pole beyond the smallest device."""
+    return [(np.geomspace(0.01, 100) - 1) / s.x.max()]
+
+
+def _two_powers(s: _Sizes, first: float, second: float) -> tuple[Array, Array]:
+    return _power(s.x, s.x0, first), _power(s.x, s.x0, second)
 
 
 LAWS = {
     law.equation: law
     for law in (
         Law("6.1", "A", lambda s: (1, s.x)),
-        Law("6.2", "B", lambda s, a: (1, np.exp(-1 / (a * s.x))), lambda s: [np.geomspace(0.2 / s.x.max(), 5 / s.x0)]),
+        Law("6.2", "B", lambda s, a: (1, np.exp(-1 / (a * s.x))), _decay_lengths),
         Law("6.3", "C", lambda s, a: (1, s.x**a), _exponents(1)),
         Law("6.4", "D", lambda s: (1, s.x), relative=True),
         Law("6.5", "E", lambda s: (1, s.x, s.x**2)),
-        # Its limits keep the pole beyond the smallest device.
-        Law("6.6", "F", lambda s, a: (1 / (1 + a * s.x),), lambda s: [(np.geomspace(0.01, 100) - 1) / s.x.max()]),
+        Law("6.6", "F", lambda s, a: (1 / (1 + a * s.x),), _pole_factors),
         Law("6.7", "L1", lambda s, a: (1, _power(s.x, s.x0, a)), _exponents(1), relative=True),
-        Law("6.8", "L2", lambda s, a, b: (1, _power(s.x, s.x0, a), _power(s.x, s.x0, b)), _exponents(2), relative=True),
+        Law("6.8", "L2", lambda s, a, b: (1, *_two_powers(s, a, b)), _exponents(2), relative=True),
         Law(
             "6.9",
             "L1+W+WL",
@@ -82,7 +97,7 @@ LAWS = {
         Law(
             "6.10",
             "L2+W+WL",
-            lambda s, a, b, *rest: (1, _power(s.x, s.x0, a), _power(s.x, s.x0, b), *_narrow(s, *rest)),
+            lambda s, a, b, *rest: (1, *_two_powers(s, a, b), *_narrow(s, *rest)),
             _exponents(4),
             relative=True,
             surface=True,
@@ -109,12 +124,13 @@ def fit_laws(along: str, w: Array, l: Array, values: Array) -> tuple[LawFit, ...
         if law.surface != (along == "wl") or count > distinct:
             continue
         shape = _best_shape(law, sizes, values, trials)
-        found, residuals = _project(law, sizes, values, shape)
+        coefficients, residuals = _project(law, sizes, values, shape)
         if law.relative:
-            if found[0] == 0:
+            if coefficients[0] == 0:
                 continue  # nothing is a fraction of P = 0
-            found[1:] /= found[0]
-        fits.append(LawFit(law.equation, along, tuple(found.tolist()), tuple(shape.tolist()), largest, rms(residuals)))
+            coefficients[1:] /= coefficients[0]
+        numbers = tuple(coefficients.tolist()), tuple(shape.tolist())
+        fits.append(LawFit(law.equation, along, *numbers, largest, rms(residuals)))
     return tuple(sorted(fits, key=lambda fit: fit.rms))
 
 
@@ -123,8 +139,9 @@ def law_values(fit: LawFit, w: Array, l: Array) -> Array:
     law, coefficients = LAWS[fit.equation], np.array(fit.coefficients)
     if law.relative:
         coefficients[1:] *= coefficients[0]
-    found: Array = _design(law, _sizes(fit.along, w, l, fit.largest), np.array(fit.shape)) @ coefficients
-    return found
+    design = _design(law, _sizes(fit.along, w, l, fit.largest), np.array(fit.shape))
+    values: Array = design @ coefficients
+    return values
 
 
 def _sizes(along: str, w: Array, l: Array, largest: tuple[float, float]) -> _Sizes:
@@ -133,18 +150,21 @@ def _sizes(along: str, w: Array, l: Array, largest: tuple[float, float]) -> _Siz
 
 
 def _design(law: Law, sizes: _Sizes, shape: Array) -> Array:
+    """Each term at each size, shape (sizes, terms)."""
     return np.column_stack([term + np.zeros(len(sizes.x)) for term in law.terms(sizes, *shape)])
 
 
 def _project(law: Law, sizes: _Sizes, values: Array, shape: Array) -> tuple[Array, Array]:
     """For a given shape the law is linear: its best coefficients, and the residuals."""
     design = _design(law, sizes, shape)
+    # The terms span many decades; unscaled, the cut-off would drop the small ones.
     norms = np.maximum(np.abs(design).max(axis=0), 1e-300)
     coefficients: Array = np.linalg.lstsq(design / norms, values, rcond=1e-8)[0] / norms
     return coefficients, design @ coefficients - values
 
 
 def _best_shape(law: Law, sizes: _Sizes, values: Array, trials: Sequence[Array]) -> Array:
+    """Variable projection (Golub and Pereyra): only the shape is searched, from the best of a grid."""
     if not trials:
         return np.zeros(0)
     scaled = values / (np.abs(values).max() or 1.0)
@@ -152,7 +172,9 @@ def _best_shape(law: Law, sizes: _Sizes, values: Array, trials: Sequence[Array])
     def residuals(shape: Array) -> Array:
         return _project(law, sizes, scaled, shape)[1]
 
-    start = min(map(np.array, product(*trials)), key=lambda shape: float(np.square(residuals(shape)).sum()))
+    grid = map(np.array, product(*trials))
+    start = min(grid, key=lambda shape: float(np.square(residuals(shape)).sum()))
     limits = [tried[0] for tried in trials], [tried[-1] for tried in trials]
-    found: Array = least_squares(residuals, start, bounds=limits, gtol=1e-14, max_nfev=40).x
-    return found
+    # SciPy's default tolerance on the gradient would stop at once where a law already fits well.
+    best: Array = least_squares(residuals, start, bounds=limits, gtol=1e-14, max_nfev=40).x
+    return best

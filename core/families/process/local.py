@@ -1,6 +1,6 @@
 """Refits a few parameters device by device, to show how each scales and which law describes that."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,26 +22,35 @@ from core.progress import Progress, portion
 from core.project.extraction import LawFit, LocalFit, StepResult, TargetError
 from core.project.recipe import Method
 from core.steps.base import Context
+from core.steps.judging import USUAL_TOLERANCES
 from core.steps.memo import remembered
 from core.steps.showing import ShowingStep
+from core.verdict import Reason, Verdict
 
 _POINTS = 300  # of each device: plenty for a handful of parameters
-_STEPS = 15
-_GRID = 80
+_STEPS = 15  # of the optimiser: it starts from a neighbour's values
+_GRID = 80  # points of a law's line
+_SAME_CURVE = 1e-4  # of the largest value: laws that differ by less share a line
 
 
 class LocalParameters(ShowingStep[Process]):
-    """`names` maps each parameter to its scaling terms, all on the card, whose factors are zero in a local one."""
+    """A view that fits, yet sets nothing.
+
+    `names` maps each parameter to its scaling terms, all on the card, whose factors are zero in a
+    local one.
+    """
 
     key = "local"
     title = "Local parameters"
     explanation = (
-        "Fit refits a few parameters on each device alone, with their scaling terms at zero and the rest of the "
-        "card held. Their values are drawn against L and W with the scaling laws, the best first, and each "
-        "law's RMS error. Values that a device does not determine are left out. The card does not change. "
-        "In the inverse size, eqs. 6.1 and 6.4 are linear, 6.2 exponential, 6.3 and 6.7 a power, 6.5 quadratic, "
-        "6.6 a pole and 6.8 two powers; 6.9 and 6.10 take L and W together."
+        "Fit refits a few parameters on each device alone, with their scaling terms at zero and the "
+        "rest of the card held. Their values are drawn against L and W with the scaling laws, the "
+        "best first, and each law's RMS error. Values that a device does not determine are left "
+        "out. The card does not change. In the inverse size, eqs. 6.1 and 6.4 are linear, 6.2 "
+        "exponential, 6.3 and 6.7 a power, 6.5 quadratic, 6.6 a pole and 6.8 two powers; 6.9 and "
+        "6.10 take L and W together."
     )
+    advice = "if the local cards fit and the card does not, fit the scaling steps again"
 
     def __init__(self, names: Families) -> None:
         self.names = names
@@ -72,7 +81,8 @@ class LocalParameters(ShowingStep[Process]):
         failed: dict[str, list[str]] = {}
         for index, row in enumerate(first):
             device = process.devices[process.points["device"][row]].name
-            alone = replace(process, points=process.points.take(process.points["view"] == process.points["view"][row]))
+            own = process.points["view"] == process.points["view"][row]
+            alone = replace(process, points=process.points.take(own))
             part = portion(progress, index, len(first), f"{device}: ")
             try:
                 local.append(_fit_device(alone, device, held, _started(free, local, alone), part))
@@ -84,13 +94,20 @@ class LocalParameters(ShowingStep[Process]):
         laws = {}
         for name in names:
             progress(1.0, f"laws of {name}")
-            w, l, values = _table(local, name)
-            cuts = [fit_laws(along, w[rows], l[rows], values[rows]) for along, rows in _known_cuts(local, name).items()]
-            known = np.isfinite(values)
-            laws[name] = sum(cuts, ()) + fit_laws("wl", w[known], l[known], values[known])
-            if not known.any():
-                warnings.append(f"no device determines {name} within its limits")
+            laws[name] = _laws(local, name)
+        warnings += [f"no device determines {name} within its limits" for name in _undetermined(local, names)]
         return StepResult(self.key, Method.FIT, context.cards, warnings=tuple(warnings), local=tuple(local), laws=laws)
+
+    def reasons(self, context: Context[Process], cards: Sequence[Card]) -> Iterator[Reason]:
+        """That there are no local values to show: of any device, of some, or of a parameter."""
+        local = context.result.local if context.result else ()
+        if not local:
+            yield Reason(Verdict.WARN, "there are no local values; press Fit")
+            return
+        if unfitted := len(_first_rows(context.data)) - len(local):
+            yield Reason(Verdict.WARN, f"{unfitted} of the devices could not be fitted alone; see the warnings")
+        if names := _undetermined(local, self.views(context)):
+            yield Reason(Verdict.WARN, f"no device determines {', '.join(names)}; move the limits, or fix the value")
 
     def plots(self, context: Context[Process], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """The selected parameter against L and against W; before a fit, empty axes that say so."""
@@ -101,7 +118,10 @@ class LocalParameters(ShowingStep[Process]):
         w, l, values = _table(result.local, parameter.name)
         plots = []
         for along, rows in _cuts(w, l).items():
-            x, held, size = (l[rows], "W", w[rows][0]) if along == "l" else (w[rows], "L", l[rows][0])
+            if along == "l":
+                x, held, size = l[rows], "W", w[rows][0]
+            else:
+                x, held, size = w[rows], "L", l[rows][0]
             laws = [law for law in result.laws.get(parameter.name, ()) if along in law.along]
             series = [
                 Series(x, values[rows], Style.MEASURED, "Local values"),
@@ -112,18 +132,34 @@ class LocalParameters(ShowingStep[Process]):
         return plots
 
     def errors(self, context: Context[Process], cards: Sequence[Card]) -> tuple[TargetError, ...]:
-        """The error of the on-current, as mean and worst over the devices: the card's, then the local cards'."""
+        """The on-current's error, as mean and worst over the devices: the card's, then theirs."""
         process = context.data
-        errors, views = device_errors(process, cards[0].values), process.points["view"][_first_rows(process)]
+        errors = device_errors(process, cards[0].values)
+        views = process.points["view"][_first_rows(process)]
         each = {
             "Id, the card": [errors.get(view, {}).get("id_on") for view in views.tolist()],
             "Id, local cards": [fit.error for fit in context.result.local] if context.result else [],
         }
         return tuple(
-            TargetError(title, "%", float(np.mean(known)), max(known), len(known))
-            for title, found in each.items()
-            if (known := [error for error in found if error is not None])
+            TargetError(title, "%", float(np.mean(known)), max(known), len(known), USUAL_TOLERANCES["%"])
+            for title, by_device in each.items()
+            if (known := [error for error in by_device if error is not None])
         )
+
+
+def _laws(local: Sequence[LocalFit], name: str) -> tuple[LawFit, ...]:
+    """The laws through one parameter's local values: along L, along W, and over both."""
+    w, l, values = _table(local, name)
+    known = np.isfinite(values)
+    laws: list[LawFit] = []
+    for along, cut in _cuts(w, l).items():
+        rows = cut[known[cut]]
+        laws += fit_laws(along, w[rows], l[rows], values[rows])
+    return (*laws, *fit_laws("wl", w[known], l[known], values[known]))
+
+
+def _undetermined(local: Sequence[LocalFit], names: Sequence[str]) -> list[str]:
+    return [name for name in names if not any(name in fit.values for fit in local)]
 
 
 @remembered()
@@ -137,7 +173,7 @@ def _first_rows(process: Process) -> Index:
 
 
 def _started(free: Sequence[Parameter], done: Sequence[LocalFit], alone: Process) -> list[Parameter]:
-    """The parameters at the values of the nearest device fitted so far, which saves most of the iterations."""
+    """The parameters at the values of the nearest device so far, which saves most iterations."""
     w, l = alone.points["w"][0], alone.points["l"][0]
     nearest = min(done, key=lambda fit: np.hypot(np.log(fit.w / w), np.log(fit.l / l)), default=None)
     return [replace(p, value=nearest.values.get(p.name, p.value)) if nearest else p for p in free]
@@ -159,7 +195,8 @@ def _fit_device(
         steps=_STEPS,
     )
     fitted = minimise_grouped(grouped, free, progress=progress).parameters
-    errors = device_errors(alone, {**held, **{p.name: p.value for p in fitted}}).get(int(points["view"][0]), {})
+    local_card = {**held, **{p.name: p.value for p in fitted}}
+    errors = device_errors(alone, local_card).get(int(points["view"][0]), {})
     values = {p.name: p.value for p in fitted if not p.flags}
     return LocalFit(name, float(points["w"][0]), float(points["l"][0]), values, errors.get("id_on"))
 
@@ -170,18 +207,18 @@ def _table(local: Sequence[LocalFit], name: str) -> Array:
 
 
 def _cuts(w: Array, l: Array) -> dict[str, Index]:
-    """The rows to draw against "l" and against "w": the widest, or longest, family with nearly the most sizes."""
+    """The rows to draw against "l" and against "w".
+
+    Each is the widest, or the longest, of the families that have at least half of the most sizes.
+    """
     cuts = {}
     for along, varied, held in (("l", l, w), ("w", w, l)):
-        if len(w) and (found := families(varied, [held], np.ones(len(w), dtype=bool))):
-            rich = [rows for rows in found if 2 * len(set(varied[rows])) >= len(set(varied[found[0]]))]
-            cuts[along] = np.flatnonzero(rich[int(np.argmax([held[rows][0] for rows in rich]))])
+        sets = families(varied, [held], np.ones(len(w), dtype=bool)) if len(w) else []
+        if sets:
+            most = len(set(varied[sets[0]]))
+            rich = [rows for rows in sets if 2 * len(set(varied[rows])) >= most]
+            cuts[along] = np.flatnonzero(max(rich, key=lambda rows: held[rows][0]))
     return cuts
-
-
-def _known_cuts(local: Sequence[LocalFit], name: str) -> dict[str, Index]:
-    w, l, values = _table(local, name)
-    return {along: rows[np.isfinite(values[rows])] for along, rows in _cuts(w, l).items()}
 
 
 def _lines(laws: Sequence[LawFit], along: str, x: Array, held: float, values: Array) -> list[Series]:
@@ -198,7 +235,7 @@ def _lines(laws: Sequence[LawFit], along: str, x: Array, held: float, values: Ar
     curves: list[tuple[float, Array, list[str]]] = []
     for law in sorted(laws, key=lambda law: list(LAWS).index(law.equation)):
         y = at(law, grid)
-        twins = [equations for _, other, equations in curves if np.abs(y - other).max() < 1e-4 * scale]
+        twins = [equations for _, other, equations in curves if np.abs(y - other).max() < _SAME_CURVE * scale]
         if twins:
             twins[0].append(law.equation)
         else:

@@ -17,6 +17,7 @@ from core.families.process.goals import (
     on,
     weak,
 )
+from core.families.process.overlay import overlay
 from core.steps.memo import remembered
 
 UNITS = {
@@ -52,7 +53,7 @@ def mean_errors(process: Process, values: Mapping[str, float], rows: Mask) -> di
 @remembered()
 def _errors(process: Process, items: tuple[tuple[str, float], ...]) -> dict[int, dict[str, float]]:
     values = dict(items)
-    points, model = process.points, process.bench.evaluate(values)
+    points, model = process.points, overlay(process, values).model.columns
     drain, strong = process.transfer | process.output, on(process)
 
     def percent(column: str) -> Array:

@@ -5,21 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
+from core.data.overlay import Overlay
 from core.data.points import Points
 from core.data.quantities import VOLTAGES
 from core.fitting.residuals import rms
 from core.flows.acm7.comparison import Comparison
 from core.flows.acm7.steps import FITS, STRONG, WEAKEST, specific_current
 from core.measured.dc import Sweeps, drain_sweeps, gather, sweep_options
+from core.measured.overlay import single_overlay
 from core.models.acm7 import ACM7
 from core.models.card import Card
 from core.project.options import Option
 from core.project.recipe import Recipe
 from core.project.state import Project
-from core.steps.base import Flow, Step
+from core.signoff.flow import SignedOffFlow
+from core.steps.base import Step
 
 
-class Acm7Flow(Flow[Sweeps]):
+class Acm7Flow(SignedOffFlow[Sweeps]):
     """One card for each transistor, at one temperature."""
 
     key = "acm7"
@@ -71,6 +74,10 @@ class Acm7Flow(Flow[Sweeps]):
         signed = {name: card.polarity * columns[name] + 0.0 for name in VOLTAGES}
         ranges = {name: (float(volts.min()), float(volts.max())) for name, volts in signed.items()}
         return (replace(card, errors=errors, ranges=ranges, sources=data.sources, simulated=data.simulated),)
+
+    def overlay(self, data: Sweeps, card: Card) -> Overlay:
+        """The curves at the card's one temperature."""
+        return single_overlay([data], lambda points: ACM7.evaluate(card.values, points)["id"])
 
     def dc_curves(self, data: Sweeps, card: Card) -> Sequence[tuple[str, Points, Points]]:
         """The Id-Vg and the Id-Vd curves."""
