@@ -1,4 +1,4 @@
-"""The picture of one plot: title, legend, axes and residuals. PlotView adds the mouse."""
+"""The picture of a plot: title, legend, axes, residuals. PlotActions and PlotView build on it."""
 
 from collections.abc import Sequence
 from functools import partial

@@ -1,16 +1,12 @@
 """The keyboard on a plot: a cursor on points or marks, a grip on a region, and zoom."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QKeyEvent
 
 from core.drawing.plots import Series
+from gui.plotting.actions import PlotActions
 from gui.plotting.regions import Grip, dragged
-
-if TYPE_CHECKING:
-    from gui.plotting.view import PlotView
 
 _ARROWS: dict[int, tuple[int, int]] = {
     Qt.Key.Key_Left: (-1, 0),
@@ -35,7 +31,7 @@ class PlotKeys:
     They are kept as indices and checked at each press, since a job may replace the plot at any time.
     """
 
-    def __init__(self, view: "PlotView") -> None:
+    def __init__(self, view: PlotActions) -> None:
         self._view = view
         self._curve, self._point = 0, -1
         self._grip: Grip | None = None

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox
@@ -14,15 +13,13 @@ from core.data.regions import Region
 from core.data.units import format_value
 from core.drawing.plots import Mark, Style
 from core.errors import PinchoffError
+from gui.plotting.actions import PlotActions
 from gui.plotting.export import export_plot
 from gui.plotting.regions import spanning
 
-if TYPE_CHECKING:
-    from gui.plotting.view import PlotView
-
 
 def plot_menu(
-    view: "PlotView",
+    view: PlotActions,
     position: QPointF,
     indices: Sequence[int],
     mark: Mark | None = None,
@@ -58,7 +55,7 @@ def plot_menu(
     return menu
 
 
-def _add(view: "PlotView", position: QPointF, box: bool) -> None:
+def _add(view: PlotActions, position: QPointF, box: bool) -> None:
     frame = view.main.rect
     centre = position if frame.contains(position) else frame.center()
     half = QPointF(frame.width(), frame.height()) / 8
@@ -66,14 +63,14 @@ def _add(view: "PlotView", position: QPointF, box: bool) -> None:
     view.change_regions((*view.regions, region))
 
 
-def _swap(view: "PlotView", old: Region, new: tuple[Region, ...]) -> None:
+def _swap(view: PlotActions, old: Region, new: tuple[Region, ...]) -> None:
     # Found by value: a job may replace the regions while the menu is open.
     if old in view.regions:
         index = view.regions.index(old)
         view.change_regions((*view.regions[:index], *new, *view.regions[index + 1 :]))
 
 
-def _add_curves(parent: QMenu, view: "PlotView", region: Region) -> None:
+def _add_curves(parent: QMenu, view: PlotActions, region: Region) -> None:
     measured = [series for series in view.plot.series if series.style is Style.MEASURED]
     labels = list(dict.fromkeys(series.label for series in measured if series.label))
     if len(labels) < 2 and not region.curves:
@@ -91,7 +88,7 @@ def _add_curves(parent: QMenu, view: "PlotView", region: Region) -> None:
         action.setChecked(checked)
 
 
-def _export(view: "PlotView", kind: str) -> None:
+def _export(view: PlotActions, kind: str) -> None:
     dialog = QFileDialog(view, f"Export plot as {kind}", "", f"{kind} (*.{kind.lower()})")
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
@@ -101,7 +98,7 @@ def _export(view: "PlotView", kind: str) -> None:
     dialog.open()
 
 
-def _write(view: "PlotView", name: str) -> None:
+def _write(view: PlotActions, name: str) -> None:
     try:
         export_plot(view, Path(name))
     except PinchoffError as error:

@@ -1,26 +1,20 @@
-"""A plot that answers the mouse and the keyboard: read-out, masks, regions and a map's marks."""
+"""A plot that answers the mouse, and passes keys and menus on."""
 
-import textwrap
 from dataclasses import dataclass
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QContextMenuEvent, QFocusEvent, QKeyEvent, QMouseEvent, QPainter, QPen, QWheelEvent
-from PySide6.QtWidgets import QApplication, QLabel, QToolButton
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
+from PySide6.QtGui import QContextMenuEvent, QFocusEvent, QKeyEvent, QMouseEvent, QWheelEvent
+from PySide6.QtWidgets import QApplication, QToolButton
 
 from core.data.regions import Region
-from core.data.units import format_value
-from core.drawing.charts import chart_readout
-from core.drawing.plots import Axis, Chart, Mark, Plot, Series
-from gui.plotting.canvas import PlotCanvas
+from core.drawing.plots import Axis, Mark, Plot
+from gui.plotting.actions import PlotActions
 from gui.plotting.keys import PlotKeys
-from gui.plotting.layer import Layer
 from gui.plotting.menu import plot_menu
-from gui.plotting.pane import Pane
-from gui.plotting.regions import Grip, dragged, draw_region, grip_at, spanning
+from gui.plotting.regions import Grip, dragged, grip_at, spanning
 from gui.widgets.theme import Theme
 
 _POINT_REACH = 7  # pixels
-_READOUT_WIDTH = 44  # characters
 _KEYS_HINT = "Arrows: points\nM: mask   R: regions\n+ and -: zoom\nShift+F10: more"
 
 
@@ -35,31 +29,14 @@ class _Drag:
     moved: bool = False
 
 
-class PlotView(PlotCanvas):
-    """One plot of a PlotGrid. `regions` are those on screen: in a drag they lead the plot's."""
-
-    regions_dragged = Signal()
-    regions_changed = Signal()
-    mask_requested = Signal(str, int, bool)
-    enlarge_requested = Signal(str)
-    mark_opened = Signal(object)
-    leave_out_requested = Signal(str, bool)
+class PlotView(PlotActions):
+    """One plot of a PlotGrid."""
 
     def __init__(self, plot: Plot, theme: Theme) -> None:
         super().__init__(plot, theme)
-        self.regions = plot.regions
-        self.can_leave_out = False
         self._drag: _Drag | None = None
-        self._active: int | None = None
-        self._ring: QPointF | None = None
         self._keys = PlotKeys(self)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self._overlay = Layer(self.scene(), self._draw_overlay, 3)
-        self.readout = QLabel(self)
-        self.readout.setTextFormat(Qt.TextFormat.PlainText)
-        self.readout.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
-        self.readout.setFont(self.small_font)
-        self.readout.hide()
         self.menu_button = QToolButton(self)
         self.menu_button.setText("…")
         self.menu_button.setToolTip("Regions, zoom and export")
@@ -69,11 +46,6 @@ class PlotView(PlotCanvas):
         self.menu_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.menu_button.clicked.connect(self._open_button_menu)
         self.set_theme(theme)
-
-    def set_theme(self, theme: Theme) -> None:
-        colours = f"background: {theme.window}; color: {theme.text}"
-        self.readout.setStyleSheet(f"{colours}; border: 1px solid {theme.border}; padding: 3px")
-        super().set_theme(theme)
 
     def set_plot(self, plot: Plot) -> None:
         super().set_plot(plot)
@@ -93,14 +65,7 @@ class PlotView(PlotCanvas):
 
     def arrange(self) -> None:
         super().arrange()
-        self._overlay.setGeometry(self.main.rect.adjusted(-4, -4, 4, 4))
-        self._overlay.update()
         self.menu_button.setGeometry(self.width() - 26, 2, 24, 20)
-
-    def change_regions(self, regions: tuple[Region, ...]) -> None:
-        """Replace the regions, as one finished change by the user."""
-        self._show_regions(regions)
-        self.regions_changed.emit()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         position = event.position()
@@ -175,36 +140,12 @@ class PlotView(PlotCanvas):
         super().focusOutEvent(event)
         self.clear_readout()
 
-    def point_out(self, grip: Grip | None, text: str) -> None:
-        """Light up the region of `grip`, and write `text` in the corner of the frame."""
-        self.clear_readout()
-        self._activate(grip)
-        self._show_readout([text], round(self.main.rect.left()), round(self.main.rect.bottom()))
-
-    def toggle_mask(self, series: Series, index: int) -> None:
-        """Ask for a point to be masked or restored, if it is a measured one."""
-        if series.source and series.rows is not None:
-            masked = series.masked is not None and bool(series.masked[index])
-            self.mask_requested.emit(series.source, int(series.rows[index]), not masked)
-
-    def read_out_mark(self, mark: Mark, centre: QPointF) -> None:
-        """Ring a mark of the map, and describe it."""
-        lines = [textwrap.fill(line, _READOUT_WIDTH) for line in self.marks.describe(mark)]
-        self._show_readout(lines, round(centre.x()), round(centre.y()))
-        self._ring = centre
-        self._overlay.update()
-
     def _mark_at(self, position: QPointF) -> Mark | None:
         pointed = self.marks.at(position)
         return pointed[0] if pointed else None
 
     def _grip_at(self, position: QPointF) -> Grip | None:
         return grip_at(self.main, self.regions, position) if self.plot.fitted else None
-
-    def _show_regions(self, regions: tuple[Region, ...]) -> None:
-        if regions != self.regions:
-            self.regions = regions
-            self._overlay.update()
 
     def _follow(self, drag: _Drag, position: QPointF) -> None:
         shift = position - drag.start
@@ -238,13 +179,6 @@ class PlotView(PlotCanvas):
         menu = plot_menu(self, self.main.rect.center(), range(len(self.regions)))
         menu.popup(self.menu_button.mapToGlobal(QPoint(0, self.menu_button.height())))
 
-    def _activate(self, grip: Grip | None) -> None:
-        self.viewport().setCursor(grip.cursor() if grip else Qt.CursorShape.ArrowCursor)
-        active = grip.index if grip else None
-        if active != self._active:
-            self._active = active
-            self._overlay.update()
-
     def _hover(self, position: QPointF) -> None:
         self._activate(self._grip_at(position))
         if marked := self.marks.at(position):
@@ -263,47 +197,3 @@ class PlotView(PlotCanvas):
             if pane.box.isVisible() and (point := pane.nearest(position, among, _POINT_REACH)):
                 self.read_out(pane, *point)
                 return
-
-    def read_out(self, pane: Pane, series: Series, index: int) -> None:
-        """Ring a point of a series, and give its values."""
-        point = float(series.x[index]), float(series.y[index])
-        lines = [series.name, series.label]
-        if pane.chart is Chart.XY:
-            for axis, value in zip((pane.axis(0), pane.axis(1)), point, strict=True):
-                lines.append(f"{axis.label} = {format_value(value, axis.unit)}")
-        else:
-            lines += chart_readout(self.plot, series, index)
-        if series.source and pane is self.main:
-            masked = series.masked is not None and series.masked[index]
-            lines.append("Masked: right click to restore" if masked else "Right click to mask")
-        x, y = (round(float(pixel)) for pixel in pane.locate(*point))
-        self._show_readout(lines, x, y)
-        if pane is self.main:
-            self._ring = QPointF(x, y)
-            self._overlay.update()
-
-    def _show_readout(self, lines: list[str], x: int, y: int) -> None:
-        self.readout.setText("\n".join(filter(None, lines)))
-        self.readout.adjustSize()
-        width, height = self.readout.width(), self.readout.height()
-        # Above and to the right of the point, unless that would leave the view.
-        left = x + 12 if x + 12 + width <= self.width() else x - 12 - width
-        top = y - 12 - height if y - 12 >= height else min(y + 12, self.height() - height)
-        self.readout.move(max(left, 0), max(top, 0))
-        self.readout.show()
-
-    def clear_readout(self) -> None:
-        """Take away the read-out and its ring."""
-        self.readout.hide()
-        if self._ring is not None:
-            self._ring = None
-            self._overlay.update()
-
-    def _draw_overlay(self, painter: QPainter) -> None:
-        painter.setFont(self.small_font)
-        for index, region in enumerate(self.regions):
-            draw_region(painter, self.main, region, self.theme, index == self._active)
-        if self._ring is not None:
-            painter.setPen(QPen(QColor(self.theme.text), 1.5))
-            painter.setBrush(Qt.BrushStyle.NoBrush)
-            painter.drawEllipse(QRectF(self._ring - QPointF(5, 5), self._ring + QPointF(5, 5)))
