@@ -1,1 +1,1 @@
-"""Design figures of thesis chapter 9: formulas, figures against IC, the explorer and the threshold table."""
+"""Design figures of thesis chapter 9: formulas, curves against IC, explorer and thresholds."""

@@ -21,13 +21,37 @@ PARAMETERS = {
     p.name: p
     for p in (
         Parameter("n", 1.3, "", "Slope factor", (1.0, 10.0), _POSITIVE),
-        Parameter("ispec_sq", 5e-7, "A", "Specific current per square, 2 n µ Cox UT²", (1e-11, 1e-3), _POSITIVE, True),
+        Parameter(
+            "ispec_sq",
+            5e-7,
+            "A",
+            "Specific current per square, 2 n µ Cox UT²",
+            (1e-11, 1e-3),
+            _POSITIVE,
+            log=True,
+        ),
         Parameter("ispec", 5e-7, "A", "Specific current of the device, ispec_sq m W/L"),
         Parameter("lambda_c", 0.0, "", "Velocity saturation, Lsat / L", (0.0, 5.0), _NOT_NEGATIVE),
         Parameter("lsat", 0.0, "m", "Velocity-saturated length, lambda_c L"),
-        Parameter("alpha_dibl", 30.0, "", "Gm / Gds in weak inversion, −dVd/dVt", (0.1, 1e6), _POSITIVE, True),
+        Parameter(
+            "alpha_dibl",
+            30.0,
+            "",
+            "Gm / Gds in weak inversion, −dVd/dVt",
+            (0.1, 1e6),
+            _POSITIVE,
+            log=True,
+        ),
         Parameter("lambda_sat_gds", 0.0, "", "What lambda_c is to Gm, for Gds", (0.0, 5.0), _NOT_NEGATIVE),
-        Parameter("cgew", 1e-9, "F/m", "Gate capacitance per width in weak inversion", (1e-12, 1e-5), _POSITIVE, True),
+        Parameter(
+            "cgew",
+            1e-9,
+            "F/m",
+            "Gate capacitance per width in weak inversion",
+            (1e-12, 1e-5),
+            _POSITIVE,
+            log=True,
+        ),
         Parameter("rg", 1.0, "Ω", "Gate resistance", (0.0, 1e4), _NOT_NEGATIVE),
         Parameter("alpha_gamma", 0.0, "", "Rise of the noise factor γ with IC", (-1.0, 10.0)),
     )
@@ -64,14 +88,16 @@ def figures(
     scale = ispec / (values["n"] * ut)  # Gspec / n
     columns = {"ic": ic, "gm": scale * source_conductance(ic, values["lambda_c"])}
     if "alpha_dibl" in values:
-        columns["gds"] = scale / values["alpha_dibl"] * source_conductance(ic, values["lambda_sat_gds"])
+        gms = source_conductance(ic, values["lambda_sat_gds"])
+        columns["gds"] = scale / values["alpha_dibl"] * gms
     if "cgew" in values:
         columns["ft"] = columns["gm"] / (2 * np.pi * values["cgew"] * width)
     if "rg" in values:
         columns["rg"] = values["rg"] * np.ones_like(ic)
     if "alpha_gamma" in values:
         columns["gamma"] = 1 + values["alpha_gamma"] * ic
-        columns["excess_noise"] = (columns["gamma"] / columns["gm"] + columns["rg"]) / SOURCE_RESISTANCE
+        rn = columns["gamma"] / columns["gm"] + columns["rg"]
+        columns["excess_noise"] = rn / SOURCE_RESISTANCE
     return with_ratios(columns | {"id": current})
 
 

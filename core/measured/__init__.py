@@ -1,1 +1,1 @@
-"""A device's measurements, gathered from a project: DC sweeps, de-embedded S-parameters and noise."""
+"""A device's measurements, gathered from a project: DC sweeps, de-embedded S, and noise."""

@@ -24,7 +24,15 @@ _PARAMETERS = (
     Parameter("sigma", 0.0, "", "Drain-induced barrier lowering", (0.0, 0.5), (-1.0, 1.0)),
     Parameter("theta", 0.0, "", "Mobility reduction and series resistance", (0.0, 1.0), (0.0, _INF)),
     Parameter("zeta", 1e-4, "", "Velocity saturation", (1e-6, 1.0), (_TINY, _INF), log=True),
-    Parameter("ve", 100.0, "V", "Early voltage of channel length modulation", (0.1, 1e4), (_TINY, _INF), log=True),
+    Parameter(
+        "ve",
+        100.0,
+        "V",
+        "Early voltage of channel length modulation",
+        (0.1, 1e4),
+        (_TINY, _INF),
+        log=True,
+    ),
 )
 
 vg, vd, vs, vb, temp = sp.symbols(INPUTS, real=True)
@@ -44,18 +52,22 @@ _SOURCE_SIDE: Program = (
     (qs, Omega(xs)),  # eq. 4
 )
 
+_DISCRIMINANT = lin**2 + 4 * zeta * (zeta + theta) * qs * (qs + 2)
+_LENGTH_MODULATION = 1 + (vds - vdse) / ve
+_MOBILITY_REDUCTION = 1 + theta * (qs + qd) / 2
+
 ACM7 = SymbolicModel(
     {p.name: p for p in _PARAMETERS},
     (
         *_SOURCE_SIDE,
         # qDsat / qS from the quadratic of eqs. 10 and 11, in the form that survives a vanishing qS.
         (lin, 2 + 2 * zeta + theta * qs),
-        (ratio, 2 * zeta * (qs + 2) / (lin + sp.sqrt(lin**2 + 4 * zeta * (zeta + theta) * qs * (qs + 2)))),
+        (ratio, 2 * zeta * (qs + 2) / (lin + sp.sqrt(_DISCRIMINANT))),
         (vdsat, ut * (qs * (1 - ratio) - sp.log(ratio))),  # eq. 13
         (vdse, vds * (1 + (vds / vdsat) ** 4) ** -0.25),  # eq. 14, with a fourth root
         (qd, Omega(xs - vdse / ut)),  # eq. 16
         # Eq. 7, with the length modulation of eq. 17.
-        (ids, sense * is0 * (1 + (vds - vdse) / ve) * (qs + qd + 2) * (qs - qd) / (1 + theta * (qs + qd) / 2)),
+        (ids, sense * is0 * _LENGTH_MODULATION * (qs + qd + 2) * (qs - qd) / _MOBILITY_REDUCTION),
     ),
 )
 

@@ -18,6 +18,7 @@ from core.models.circuit import Circuit, Element, Kind, NoiseSource, Place
 
 # Fit limits wide enough for a small MOSFET and for a power device.
 _LARGEST = {"Ω": 1e4, "F": 1e-9, "H": 1e-8, "S": 100.0, "s": 1e-9}
+_FACTOR = (0.0, 100.0), (0.0, math.inf)  # the fit limits and the hard limits of a noise factor
 
 
 def element_parameter(
@@ -50,6 +51,9 @@ def _wiring(
 def _grounds(*points: tuple[float, float]) -> tuple[Part, ...]:
     return tuple(Part(PartKind.GROUND, "", "", point) for point in points)
 
+
+# The wires along the intrinsic drain and source.
+_INTRINSIC_RAILS = (((7.5, 8), (13, 8)), ((5, 4), (13, 4)))
 
 # The pads are outermost; gm follows the voltage across Cgs.
 CLASSIC = Circuit(
@@ -88,7 +92,7 @@ CLASSIC = Circuit(
         element_parameter("tau", 0.0, "s", "Delay of the transconductance", signed=True),
     ),
     (
-        *_wiring((0, 8), (18, 8), ((0, 8), (1, 8)), ((17, 8), (18, 8)), ((7.5, 8), (13, 8)), ((5, 4), (13, 4))),
+        *_wiring((0, 8), (18, 8), ((0, 8), (1, 8)), ((17, 8), (18, 8)), *_INTRINSIC_RAILS),
         *_grounds((1, 6), (17, 6), (9, 0)),
     ),
 )
@@ -123,7 +127,7 @@ PACKAGED = Circuit(
     ),
     {**CLASSIC.parameters, **PACKAGE},
     (
-        *_wiring((-3, 8), (21, 8), ((-3, 8), (-2, 8)), ((20, 8), (21, 8)), ((7.5, 8), (13, 8)), ((5, 4), (13, 4))),
+        *_wiring((-3, 8), (21, 8), ((-3, 8), (-2, 8)), ((20, 8), (21, 8)), *_INTRINSIC_RAILS),
         *_grounds((-2, 6), (1, 2), (9, 0), (17, 2), (20, 6)),
     ),
 )
@@ -195,10 +199,10 @@ SUBSTRATE = Circuit(
         NoiseSource("white", ("gi", "0"), ((3, 6), (3, 4)), "gn_white", _white_noise, ground=(3, 4)),
     ),
     _named(
-        Parameter("gamma_nd", 1.0, "", "Thermal noise excess factor at the drain", (0.0, 100.0), (0.0, math.inf)),
-        Parameter("delta_ng", 0.0, "", "Induced gate noise parameter", (0.0, 100.0), (0.0, math.inf)),
+        Parameter("gamma_nd", 1.0, "", "Thermal noise excess factor at the drain", *_FACTOR),
+        Parameter("delta_ng", 0.0, "", "Induced gate noise parameter", *_FACTOR),
         Parameter("cg", 0.0, "", "Correlation of gate and channel noise", (-1.0, 1.0), (-1.0, 1.0)),
-        Parameter("theta_rb", 1.0, "", "Factor on the noise power of RB", (0.0, 100.0), (0.0, math.inf)),
+        Parameter("theta_rb", 1.0, "", "Factor on the noise power of RB", *_FACTOR),
         Parameter("gn_white", 0.0, "S", "White noise at the gate, as a conductance", (0.0, 0.1), (0.0, math.inf)),
     ),
 )  # fmt: skip

@@ -8,7 +8,7 @@ from core.quality.probe import Probe
 from core.verdict import grade
 
 _STEPS = 720  # around the loop
-_WARN, _FAIL = 1e-3, 1e-2  # shares of charge lost; the integration itself is far better than both
+_WARN, _FAIL = 1e-3, 1e-2  # the share of the charge that is lost
 
 
 def conservation(probe: Probe) -> Finding:

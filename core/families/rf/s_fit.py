@@ -67,8 +67,8 @@ class SResiduals:
     def linearised(self, trial: Values, rows: Rows) -> tuple[Complex, Complex]:
         """The weighted complex residuals (b, 4, F), and their derivatives (b, P, 4, F).
 
-        The four are S11, S12, S21 and S22. A change of Y gives dS = -Z0/2 (I + S) dY (I + S). Most
-        of a fit's time goes here, so the product is written out entry by entry, and in place.
+        The four are S11, S12, S21 and S22. A change of Y gives dS = -Z0/2 (I + S) dY (I + S). This
+        runs at every iteration, so the product is written out entry by entry, and in place.
         """
         values = {name: column[rows] for name, column in self.values.items()} | dict(trial)
         y, dy = self.model.jacobian(values, self.freq[rows], self.names)

@@ -318,7 +318,7 @@ def solve(
         noise (N, sources): the density of each source in A^2/Hz.
     """
     ground, detailed = len(layout.voltage), len(matrices) > 0
-    tolerance = 2 * (_DETAIL_STEP if detailed else _CURRENT_STEP)  # on a sum: drain and source side
+    tolerance = 2 * (_DETAIL_STEP if detailed else _CURRENT_STEP)  # on the sum over the nodes
     model_memory, instance_memory, states, volts, resist, react = shared
     model, instance = _address(model_memory), _address(instance_memory)
     residual, step, taken = np.zeros(ground + 1), np.zeros(ground + 1), np.zeros(ground + 1)
