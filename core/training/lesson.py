@@ -1,7 +1,7 @@
 """A lesson as data. The field names are the keys of a lesson file."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -14,7 +14,8 @@ CULPRIT = "@fault"  # as a device: the one that has the planted fault
 class Ask(StrEnum):
     """What the learner does."""
 
-    FIT = "fit"  # brings a parameter, or a point of the model's curve, to its true value in the step panel
+    # Brings a parameter, or a point of the model's curve, to its true value in the step panel.
+    FIT = "fit"
     VALUE = "value"  # types a number
     CHOICE = "choice"
     DEVICE = "device"  # names the device that has a planted fault
@@ -33,8 +34,8 @@ class Choice:
 class Mistake:
     """A known way to go wrong, of one of three kinds.
 
-    The answer is `factor` times the truth; `option` has `value`; or the regions on `plot` reach `above` or `below`
-    an x, or end `short_of` one.
+    The answer is `factor` times the truth; `option` has `value`; or the regions on `plot` reach
+    `above` or `below` an x, or end `short_of` one.
     """
 
     hint: str
@@ -66,12 +67,15 @@ class Solution:
 
 @dataclass(frozen=True)
 class Exercise:
-    """One page of a lesson, shown beside the `panel` step of `flow` on `device`, with the steps `after` done.
+    """One page of a lesson, shown beside the `panel` step of `flow` on `device`.
 
-    The truth is the wafer's value named `truth`; without one, it is what `parameter` comes to in the step's own
-    regions with no fault planted. `tolerance` is relative. `regions` are those that the learner starts from,
-    and without a `solution` the step's own regions solve it. A `reading` stands in for `parameter`: a fit is judged
-    on the model's curve, and a typed value is rehearsed on the measured one. The plot `enlarge` is shown alone.
+    The steps `after` are done beforehand.
+
+    The truth is the wafer's value named `truth`; without one, it is what `parameter` comes to in
+    the step's own regions with no fault planted. `tolerance` is relative. `regions` are those that
+    the learner starts from, and without a `solution` the step's own regions solve it. A `reading`
+    stands in for `parameter`: a fit is judged on the model's curve, and a typed value is rehearsed
+    on the measured one. The plot `enlarge` is shown alone.
     """
 
     title: str
@@ -104,28 +108,36 @@ class Exercise:
 
     def problem(self) -> str | None:
         """What is wrong with it, as far as can be told without a wafer."""
-        numeric = self.ask in (Ask.FIT, Ask.VALUE)
-        rules = (
-            (self.flow in FLOWS, f"unknown flow {self.flow!r}; choose from {', '.join(FLOWS)}"),
-            (0 < self.tolerance < 1, "tolerance must lie between 0 and 1"),
-            (self.ask is not Ask.FIT or self.parameter or self.reading, 'ask = "fit" needs a parameter or a reading'),
-            (not self.reading or (self.truth and not self.parameter), "a reading needs a truth, and no parameter"),
-            (self.after_regions.keys() <= set(self.after), "after_regions may name only the steps in after"),
-            (not numeric or self.parameter or self.truth, 'ask = "value" needs a truth or a parameter'),
-            (self.ask is not Ask.DEVICE or self.fault, 'ask = "device" needs a fault'),
-            (self.device != CULPRIT or self.fault, f'device = "{CULPRIT}" needs a fault'),
-            (self.ask is Ask.CHOICE or not self.choices, 'only ask = "choice" has choices'),
-            (
-                self.ask is not Ask.CHOICE or (len(self.choices) > 1 and sum(c.right for c in self.choices) == 1),
-                'ask = "choice" needs two or more choices, and one of them right',
-            ),
-            (len({c.text for c in self.choices}) == len(self.choices), "two choices have the same text"),
-            (
-                all((m.factor is not None) + bool(m.plot) + bool(m.option) == 1 for m in self.mistakes),
-                "a mistake needs either a factor or a plot or an option",
-            ),
-        )
-        return next((problem for kept, problem in rules if not kept), None)
+        return next(self._problems(), None)
+
+    def _problems(self) -> Iterator[str]:
+        if self.flow not in FLOWS:
+            yield f"unknown flow {self.flow!r}; choose from {', '.join(FLOWS)}"
+        if not 0 < self.tolerance < 1:
+            yield "tolerance must lie between 0 and 1"
+        if self.ask is Ask.FIT and not (self.parameter or self.reading):
+            yield 'ask = "fit" needs a parameter or a reading'
+        if self.reading and (self.parameter or not self.truth):
+            yield "a reading needs a truth, and no parameter"
+        if not self.after_regions.keys() <= set(self.after):
+            yield "after_regions may name only the steps in after"
+        if self.ask in (Ask.FIT, Ask.VALUE) and not (self.parameter or self.truth):
+            yield 'ask = "value" needs a truth or a parameter'
+        if self.ask is Ask.DEVICE and not self.fault:
+            yield 'ask = "device" needs a fault'
+        if self.device == CULPRIT and not self.fault:
+            yield f'device = "{CULPRIT}" needs a fault'
+        if self.choices and self.ask is not Ask.CHOICE:
+            yield 'only ask = "choice" has choices'
+        right = [choice for choice in self.choices if choice.right]
+        if self.ask is Ask.CHOICE and (len(self.choices) < 2 or len(right) != 1):
+            yield 'ask = "choice" needs two or more choices, and one of them right'
+        if len({choice.text for choice in self.choices}) < len(self.choices):
+            yield "two choices have the same text"
+        for mistake in self.mistakes:
+            kinds = [mistake.factor is not None, bool(mistake.plot), bool(mistake.option)]
+            if kinds.count(True) != 1:
+                yield "a mistake needs either a factor or a plot or an option"
 
 
 @dataclass(frozen=True)

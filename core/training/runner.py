@@ -1,4 +1,7 @@
-"""Sets an exercise up on a wafer, and judges answers to it. The window and the command line share it."""
+"""Sets an exercise up on a wafer, and judges answers to it.
+
+The window and the command line share it.
+"""
 
 import math
 import random
@@ -34,7 +37,10 @@ class Verdict:
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """An exercise ready to be done on `project`. `answer` is the true number, or the right one of those `offered`."""
+    """An exercise ready to be done on `project`.
+
+    `answer` is the true number, or the right one of those `offered`.
+    """
 
     exercise: Exercise
     project: Project
@@ -49,9 +55,13 @@ class Stage:
         return Run(self.project, self.exercise.flow, self.subject)
 
     def check(self, answer: str) -> Verdict:
-        """Judge a typed value, or one of the texts offered. What is no answer at all raises PinchoffError."""
+        """Judge a typed value, or one of the texts offered.
+
+        What is no answer at all raises PinchoffError.
+        """
         if not answer.strip():
-            raise PinchoffError("Choose an answer first." if self.offered else "Type a value first.")
+            request = "Choose an answer first." if self.offered else "Type a value first."
+            raise PinchoffError(request)
         if not self.offered:
             return self._compare(parse_value(answer, self.unit), ())
         if answer not in self.offered:
@@ -67,9 +77,13 @@ class Stage:
             raise PinchoffError("There is no result to check yet: press Fit in the step panel.")
         key, exercise = self.exercise.panel, self.exercise
         regions = run.steps[key].regions(run.context(key))
-        options = {option.key: run.recipe.options.get(option.key, option.default) for option in run.options}
-        made = [m for m in exercise.mistakes if _strays(m, regions) or options.get(m.option) == m.value]
-        return self._compare(self._found(run, result), made)
+        options = {each.key: run.recipe.options.get(each.key, each.default) for each in run.options}
+        made = [
+            mistake
+            for mistake in exercise.mistakes
+            if _strays(mistake, regions) or options.get(mistake.option) == mistake.value
+        ]
+        return self._compare(self._value(run, result), made)
 
     def solved(self) -> Run:
         """The flow once the learner has done what the task asks, ready to be fitted."""
@@ -81,10 +95,14 @@ class Stage:
         if solution:
             recipe = replace(recipe, options={**recipe.options, **solution.options})
         project = run.set_recipe(recipe).apply(self.project)
-        return Run(project, exercise.flow, self.subject, earlier=run if run.shares_data(project) else None)
+        earlier = run if run.shares_data(project) else None
+        return Run(project, exercise.flow, self.subject, earlier=earlier)
 
     def rehearse(self) -> str:
-        """The answer in words. Raises PinchoffError if the exercise cannot be solved, or starts solved."""
+        """The answer in words.
+
+        Raises PinchoffError if the exercise cannot be solved, or starts solved.
+        """
         if isinstance(self.answer, str):
             return self.answer
         exercise, key = self.exercise, self.exercise.panel
@@ -93,29 +111,32 @@ class Stage:
             return answer
         if exercise.regions or exercise.solution:
             run = self.run()
-            start = self._found(run, run.execute(key))
+            start = self._value(run, run.execute(key))
             if self._compare(start, ()).right:
-                raise PinchoffError(f"the start {'options' if exercise.options else 'regions'} already give {answer}")
+                given = "options" if exercise.options else "regions"
+                raise PinchoffError(f"the start {given} already give {answer}")
             answer += f"; the start gives {format_value(start, self.unit)}"
         run = self.solved()
         if exercise.reading and exercise.ask is Ask.VALUE:
-            found, source = self._found(run, None), "the plot gives"
+            value, source = self._value(run, None), "the plot gives"
         else:
-            found = self._found(run, run.execute(key))
+            value = self._value(run, run.execute(key))
             source = "the solution gives" if exercise.solution else "the step's own regions give"
-        outcome = f"{source} {format_value(found, self.unit)}"
-        if not self._compare(found, ()).right:
+        outcome = f"{source} {format_value(value, self.unit)}"
+        if not self._compare(value, ()).right:
             raise PinchoffError(f"{outcome}, but the truth is {answer}")
         return f"{answer}; {outcome}"
 
-    def _found(self, run: Run, result: StepResult | None) -> float:
+    def _value(self, run: Run, result: StepResult | None) -> float:
         """The number to judge: from a result, or without one from the measured curve."""
         exercise = self.exercise
         if exercise.reading is None:
             assert result is not None
             return _parameter(run, exercise, self.view, result).value
-        step, context = run.steps[exercise.panel], replace(run.context(exercise.panel), result=result)
-        plots = step.plots(context, result.cards if result else context.cards, _view_index(run, exercise, self.view))
+        context = replace(run.context(exercise.panel), result=result)
+        cards = result.cards if result else context.cards
+        view = _view_index(run, exercise, self.view)
+        plots = run.steps[exercise.panel].plots(context, cards, view)
         return _read(exercise.reading, plots, Style.MODEL if result else Style.MEASURED)
 
     def _compare(self, value: float, made: Sequence[Mistake]) -> Verdict:
@@ -127,12 +148,19 @@ class Stage:
 
         if near(truth):
             source = "the wafer's true value is" if exercise.truth else "the reference fit gives"
-            return Verdict(True, _joined(f"Right: {source} {format_value(truth, self.unit)}.", exercise.moral))
-        high = value > truth
-        named = (m.hint for m in exercise.mistakes if m in made or (m.factor is not None and near(m.factor * truth)))
-        hint = next(named, "") or (exercise.too_high if high else exercise.too_low) or exercise.hint
-        given = f"{exercise.parameter} = " * bool(exercise.parameter) + format_value(value, self.unit)
-        return Verdict(False, _joined(f"{given} is too {'high' if high else 'low'}.", hint))
+            praise = f"Right: {source} {format_value(truth, self.unit)}."
+            return Verdict(True, _joined(praise, exercise.moral))
+        named = (
+            mistake.hint
+            for mistake in exercise.mistakes
+            if mistake in made or (mistake.factor is not None and near(mistake.factor * truth))
+        )
+        side, side_hint = ("high", exercise.too_high) if value > truth else ("low", exercise.too_low)
+        hint = next(named, "") or side_hint or exercise.hint
+        given = format_value(value, self.unit)
+        if exercise.parameter:
+            given = f"{exercise.parameter} = {given}"
+        return Verdict(False, _joined(f"{given} is too {side}.", hint))
 
 
 def stage(exercise: Exercise, seed: int, progress: Progress = silent) -> Stage:
@@ -145,18 +173,7 @@ def stage(exercise: Exercise, seed: int, progress: Progress = silent) -> Stage:
     key = exercise.panel
     step, context = run.steps[key], run.context(key)
     view = _one_of("view", exercise.view, step.views(context)) if exercise.view else ""
-    placed = (*exercise.regions, *(exercise.solution.regions if exercise.solution else ()))
-    for option in filter(None, (mistake.option for mistake in exercise.mistakes)):
-        _require("option", option, [each.key for each in run.options])
-    fitted = [each.plot for each in placed] + [each.plot for each in exercise.mistakes if each.plot]
-    if fitted or exercise.enlarge:
-        shown = step.plots(context, context.cards, _view_index(run, exercise, view))
-        for plot in fitted:
-            _require("plot", plot, [each.key for each in shown if each.fitted])
-        if exercise.enlarge:
-            _require("plot", exercise.enlarge, [each.key for each in shown])
-    if exercise.parameter:
-        _require("parameter", exercise.parameter, step.parameters(context))
+    _check_names(run, exercise, view)
     project = run.project
     if exercise.regions or key not in exercise.after:  # else it would make the accepted step stale
         settings = replace(context.settings, regions=exercise.regions or None)
@@ -165,18 +182,42 @@ def stage(exercise: Exercise, seed: int, progress: Progress = silent) -> Stage:
     if exercise.ask is Ask.CHOICE:
         texts = [choice.text for choice in exercise.choices]
         random.Random(f"{seed} {exercise.title}").shuffle(texts)
-        return replace(staged, answer=next(c.text for c in exercise.choices if c.right), offered=tuple(texts))
+        right = next(choice.text for choice in exercise.choices if choice.right)
+        return replace(staged, answer=right, offered=tuple(texts))
     if exercise.ask is Ask.DEVICE:
         return replace(staged, answer=wafer.faults[exercise.fault], offered=tuple(project.devices))
-    unit = exercise.unit or (context.cards[0].parameters[exercise.parameter].unit if exercise.parameter else "")
+    unit = exercise.unit
+    if exercise.parameter and not unit:
+        unit = context.cards[0].parameters[exercise.parameter].unit
     if exercise.truth:
         _require("truth", exercise.truth, list(wafer.truth))
         return replace(staged, answer=wafer.truth[exercise.truth], unit=unit)
+    # With no true value, the answer is what the step's own regions give on a wafer with no fault.
     sound = _prepared(_wafer(seed, "").project, exercise, progress) if exercise.fault else run
     reference = _parameter(sound, exercise, view, sound.execute(key, progress=progress))
     if reference.flags:
-        raise PinchoffError(f"{reference.name} is {' and '.join(reference.flags)}, so it cannot be asked for")
+        problem = f"{reference.name} is {' and '.join(reference.flags)}"
+        raise PinchoffError(f"{problem}, so it cannot be asked for")
     return replace(staged, answer=reference.value, unit=unit)
+
+
+def _check_names(run: Run, exercise: Exercise, view: str) -> None:
+    """Refuse an exercise that names an option, plot or parameter which its step lacks."""
+    step, context = run.steps[exercise.panel], run.context(exercise.panel)
+    for mistake in exercise.mistakes:
+        if mistake.option:
+            _require("option", mistake.option, [option.key for option in run.options])
+    regions = (*exercise.regions, *(exercise.solution.regions if exercise.solution else ()))
+    fitted = [region.plot for region in regions]
+    fitted += [mistake.plot for mistake in exercise.mistakes if mistake.plot]
+    if fitted or exercise.enlarge:
+        shown = step.plots(context, context.cards, _view_index(run, exercise, view))
+        for key in fitted:
+            _require("plot", key, [plot.key for plot in shown if plot.fitted])
+        if exercise.enlarge:
+            _require("plot", exercise.enlarge, [plot.key for plot in shown])
+    if exercise.parameter:
+        _require("parameter", exercise.parameter, step.parameters(context))
 
 
 @lru_cache(maxsize=4)
@@ -185,14 +226,15 @@ def _wafer(seed: int, fault: str) -> Wafer:
 
 
 def _prepared(project: Project, exercise: Exercise, progress: Progress) -> Run:
-    """The flow on the exercise's device, with the earlier steps that it names fitted and accepted."""
+    """The flow on the exercise's device, with the earlier steps that it names accepted."""
     progress(0.0, "fitting the earlier steps")
     run = _started(project, exercise.flow, exercise.device, tuple(exercise.options.items()))
     for key in (exercise.panel, *exercise.after):
         _require("flow step", key, list(run.steps))
     for key in exercise.after:
         if regions := exercise.after_regions.get(key):
-            run = _edited(run, run.set_settings(key, replace(run.recipe.settings(key), regions=regions), key))
+            settings = replace(run.recipe.settings(key), regions=regions)
+            run = _edited(run, run.set_settings(key, settings, key))
         run = _edited(run, run.accept(run.execute(key, progress=progress)))
     if reason := run.missing(exercise.panel):
         raise PinchoffError(f"flow step {exercise.panel} has no data on {run.subject}: {reason}")
@@ -205,12 +247,13 @@ def _edited(run: Run, edit: Edit) -> Run:
 
 @lru_cache(maxsize=4)
 def _started(project: Project, flow: str, device: str, options: tuple[tuple[str, str], ...]) -> Run:
-    subjects = load_flow(flow).choices(project)
-    return Run(project, flow, _one_of("device", device, subjects), Recipe(flow, options=dict(options)))
+    subject = _one_of("device", device, load_flow(flow).choices(project))
+    return Run(project, flow, subject, Recipe(flow, options=dict(options)))
 
 
 def _parameter(run: Run, exercise: Exercise, view: str, result: StepResult) -> Parameter:
-    index = run.steps[exercise.panel].card_index(run.context(exercise.panel), _view_index(run, exercise, view))
+    step, context = run.steps[exercise.panel], run.context(exercise.panel)
+    index = step.card_index(context, _view_index(run, exercise, view))
     return result.cards[index or 0].parameters[exercise.parameter]
 
 
@@ -221,9 +264,10 @@ def _view_index(run: Run, exercise: Exercise, view: str) -> int:
 
 
 def _read(reading: Reading, plots: Sequence[Plot], style: Style) -> float:
+    """The y of the measured or the modelled curve that a reading names, at its x."""
     _require("plot", reading.plot, [plot.key for plot in plots])
     shown = next(plot for plot in plots if plot.key == reading.plot)
-    curves = {f"{each.label} {each.name}".strip(): each for each in shown.series if each.style is style}
+    curves = {f"{s.label} {s.name}".strip(): s for s in shown.series if s.style is style}
     curve = curves[_one_of("curve", reading.curve, list(curves))]
     if not curve.x.min() <= reading.x <= curve.x.max():
         raise PinchoffError(f"the curve on plot {reading.plot} does not reach x = {reading.x:g}")
@@ -232,9 +276,12 @@ def _read(reading: Reading, plots: Sequence[Plot], style: Style) -> float:
 
 
 def _strays(mistake: Mistake, regions: Sequence[Region]) -> bool:
-    """A plot with no region uses all of its points."""
-    ends = [x for region in regions if region.plot == mistake.plot for x in region.x] or [-math.inf, math.inf]
-    return bool(regions) and (min(ends) < mistake.below or not mistake.short_of <= max(ends) <= mistake.above)
+    """Whether the regions make this mistake. A plot with no region uses all of its points."""
+    if not regions:
+        return False
+    ends = [x for region in regions if region.plot == mistake.plot for x in region.x]
+    start, stop = (min(ends), max(ends)) if ends else (-math.inf, math.inf)
+    return start < mistake.below or not mistake.short_of <= stop <= mistake.above
 
 
 def _one_of(what: str, text: str, known: Sequence[str]) -> str:
@@ -246,7 +293,8 @@ def _one_of(what: str, text: str, known: Sequence[str]) -> str:
 
 def _require(what: str, name: str, known: Sequence[str]) -> None:
     if name not in known:
-        raise PinchoffError(f"there is no {what} {name!r}; choose from {'; '.join(known) or 'none'}")
+        choices = "; ".join(known) or "none"
+        raise PinchoffError(f"there is no {what} {name!r}; choose from {choices}")
 
 
 def _joined(*sentences: str) -> str:

@@ -17,7 +17,7 @@ _CONVERTER = cattrs.Converter(forbid_extra_keys=True)
 
 
 def _exactly(value: object, kind: type) -> Any:
-    """cattrs alone would take the text "false" for true."""
+    """A value of just this type, or an int for a float. cattrs would take "false" for true."""
     if type(value) is not kind and (kind, type(value)) != (float, int):
         raise ValueError(f"expected {kind.__name__}")
     return kind(value)
@@ -51,15 +51,18 @@ def load_lesson(path: Path) -> Lesson:
     except (ValueError, RecursionError) as error:
         raise FileError(path, f"not TOML in UTF-8: {error}") from error
     tables = plain.get("step")
-    if not tables or not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+    is_list_of_tables = isinstance(tables, list) and all(isinstance(each, dict) for each in tables)
+    if not tables or not is_list_of_tables:
         raise FileError(path, "a lesson needs at least one [[step]]")
     titles = set()
     for number, table in enumerate(tables, 1):
         if table.get("ask") not in list(Ask):
             raise FileError(path, f"step {number}: ask must be one of {', '.join(Ask)}")
         exercise = _record(path, f"step {number}: ", table, Exercise)
-        if problem := exercise.problem() or ("an earlier step has this title" * (exercise.title in titles)):
+        if problem := exercise.problem():
             raise FileError(path, f"step {number}: {problem}")
+        if exercise.title in titles:
+            raise FileError(path, f"step {number}: an earlier step has this title")
         titles.add(exercise.title)
     lesson: Lesson = _record(path, "", plain, Lesson)
     return lesson
@@ -67,21 +70,34 @@ def load_lesson(path: Path) -> Lesson:
 
 @lru_cache(maxsize=16)
 def typeset(equation: str, colour: str = "black", dpi: float = 96) -> bytes:
-    """A PNG of an equation in Matplotlib's mathtext, at 12 points on a clear ground. No TeX is run."""
+    """A PNG of an equation in Matplotlib's mathtext, at 12 points on a clear ground.
+
+    No TeX is run.
+    """
     from matplotlib.figure import Figure
 
     figure, image = Figure(), BytesIO()
     figure.text(0, 0, f"${equation}$", color=colour, fontsize=12, usetex=False, parse_math=True)
     try:
-        figure.savefig(image, format="png", dpi=dpi, transparent=True, bbox_inches="tight", pad_inches=0.03)
+        figure.savefig(
+            image,
+            format="png",
+            dpi=dpi,
+            transparent=True,
+            bbox_inches="tight",
+            pad_inches=0.03,
+        )
     except (ValueError, RecursionError) as error:
-        raise PinchoffError(f"the equation cannot be typeset: {str(error).strip().splitlines()[-1]}") from error
+        cause = str(error).strip().splitlines()[-1]
+        raise PinchoffError(f"the equation cannot be typeset: {cause}") from error
     return image.getvalue()
 
 
 def _record(path: Path, place: str, plain: object, kind: type) -> Any:
+    """A table as a record, or a FileError that names each key at fault."""
     try:
         return _CONVERTER.structure(plain, kind)
     except cattrs.BaseValidationError as error:
-        causes = (text.replace(" @ $.", " at ").removesuffix(" @ $") for text in cattrs.transform_error(error))
+        faults = cattrs.transform_error(error)  # each ends in its place, such as " @ $.title"
+        causes = (text.replace(" @ $.", " at ").removesuffix(" @ $") for text in faults)
         raise FileError(path, place + "; ".join(causes)) from error

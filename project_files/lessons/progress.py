@@ -18,7 +18,10 @@ FILE_NAME = "lessons.json"
 
 @dataclass(frozen=True)
 class Attempt:
-    """One learner's work on one lesson and wafer. `tries` counts checks, up to the first right one, by step title."""
+    """One learner's work on one lesson and wafer.
+
+    `tries` counts checks, up to the first right one, by step title.
+    """
 
     learner: str
     lesson: str
@@ -29,15 +32,16 @@ class Attempt:
 
     @property
     def score(self) -> float:
-        """In per cent. A step solved at the nth try earns 1/n of its share."""
-        return 100 * sum(1 / max(self.tries.get(title, 1), 1) for title in self.solved) / max(self.steps, 1)
+        """The score in per cent. A step solved at the nth try earns 1/n of its share."""
+        earned = sum(1 / max(self.tries.get(title, 1), 1) for title in self.solved)
+        return 100 * earned / max(self.steps, 1)
 
     def checked(self, title: str, right: bool) -> "Attempt":
         """After one more answer. A solved step keeps its score."""
         if title in self.solved:
             return self
         tries = {**self.tries, title: self.tries.get(title, 0) + 1}
-        return replace(self, tries=tries, solved=self.solved + (title,) * right)
+        return replace(self, tries=tries, solved=(*self.solved, title) if right else self.solved)
 
 
 def load_progress(path: Path) -> list[Attempt]:
@@ -56,7 +60,8 @@ def resume(path: Path, learner: str, lesson: Lesson, seed: int) -> Attempt:
     old = next((each for each in load_progress(path) if _key(each) == _key(fresh)), fresh)
     titles = {exercise.title for exercise in lesson.step}
     tries = {title: count for title, count in old.tries.items() if title in titles}
-    return replace(fresh, tries=tries, solved=tuple(title for title in old.solved if title in titles))
+    solved = tuple(title for title in old.solved if title in titles)
+    return replace(fresh, tries=tries, solved=solved)
 
 
 def keep(path: Path, attempt: Attempt) -> None:

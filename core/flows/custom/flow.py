@@ -25,17 +25,22 @@ from core.steps.base import Step
 KEY = "custom"
 _FROM_CARD = "card"  # stands for the step of a value that the start card gave
 _VIEWS = (Trends(), ErrorMap())
+_NAMED = 4  # devices that a step's explanation lists
 
 
 def find_model(setup: Setup) -> Module:
-    """The set-up's model. A user's file is never opened from here: the error tells them which to load."""
+    """The set-up's model.
+
+    A user's file is never opened from here: the error tells them which to load.
+    """
     try:
         return find_module(setup.model)
     except PinchoffError:
         if not setup.model_file:
             raise
     raise PinchoffError(
-        f"the model {setup.model} came from {setup.model_file}, and is not loaded. Loading a model runs its code; "
+        f"the model {setup.model} came from {setup.model_file}, and is not loaded. "
+        "Loading a model runs its code; "
         "if you trust the file, choose Model > Load compiled model, or give --model FILE"
     )
 
@@ -67,15 +72,24 @@ class CustomFlow(ProcessFlow):
                 "give a start value in the card, with Model > Set values, or with --set NAME=VALUE"
             )
         values = given | {name: defaults[name] for name in free if name not in given}
+        # One point of each view shows whether the model takes the card at all its sizes.
         fitted = data.points.take(data.fitted)
         check(module, values, fitted.take(np.unique(fitted["view"], return_index=True)[1]))
         parameters = {}
         for name, value in values.items():
             about = module.parameters[name]
-            limits = fit_limits(data, values, name) if name in free else limits_around(value, about.unit)
-            step = _FROM_CARD * (name in given)
+            limits = limits_around(value, about.unit)
+            if name in free:  # these are worth the work of asking the model
+                limits = fit_limits(data, values, name)
+            step = _FROM_CARD if name in given else ""
             parameters[name] = Parameter(
-                name, value, about.unit, about.description, limits, fixed=about.integer, step=step
+                name,
+                value,
+                about.unit,
+                about.description,
+                limits,
+                fixed=about.integer,
+                step=step,
             )
         only, *others = data.devices_in(data.transfer | data.output)
         size = {} if others else {"w": only.w or 0.0, "l": only.l or 0.0, "nf": only.nf}
@@ -90,9 +104,12 @@ class CustomFlow(ProcessFlow):
         return steps
 
     def _given(self, data: Process) -> dict[str, float]:
+        """The start card's values that the model takes, with the polarity of the data."""
         if self.setup.values.get("type", data.polarity) != data.polarity:
-            raise PinchoffError(f"the start card, {self.setup.origin}, is for the other polarity than {data.name}")
-        return usable_values(data.module, {"type": float(data.polarity), **self.setup.values})[0]
+            card = f"the start card, {self.setup.origin},"
+            raise PinchoffError(f"{card} is for the other polarity than {data.name}")
+        values, _ = usable_values(data.module, {"type": float(data.polarity), **self.setup.values})
+        return values
 
 
 def _free(module: Module, step: OwnStep) -> tuple[str, ...]:
@@ -105,26 +122,36 @@ def _free(module: Module, step: OwnStep) -> tuple[str, ...]:
 # Steps are kept, as the data remembers what it has worked out for each step object.
 @lru_cache(maxsize=16)
 def _overview(model: str, origin: str) -> ProcessStep:
+    """The first step, which fits nothing and shows the start card over all the data."""
+    card = f"the card from {origin}" if origin else "its default values"
     explanation = (
-        f"Model {model} with {f'the card from {origin}' if origin else 'its default values'}, over all the data. "
-        "The Model menu changes the model and the card. Add a step there to tune or fit any of the parameters."
+        f"Model {model} with {card}, over all the data. "
+        "The Model menu changes the model and the card. "
+        "Add a step there to tune or fit any of the parameters."
     )
-    goals = partial(chosen_goals, OwnStep("", "", (), ("idvg", "idvd", "cv", "ig", "ib", "junctions")))
+    everything = OwnStep("", "", (), ("idvg", "idvd", "cv", "ig", "ib", "junctions"))
+    goals = partial(chosen_goals, everything)
     return ProcessStep("start", "Start card", explanation, (), goals)
 
 
 @lru_cache(maxsize=64)
 def _own_step(step: OwnStep) -> ProcessStep:
-    for kind in (*step.data, *[""] * (not step.data)):
+    for kind in step.data or ("",):  # a step with no data is refused too
         if kind not in DATA:
-            raise PinchoffError(f"{step.title}: the data {kind!r} is unknown; choose from {', '.join(DATA)}")
+            problem = f"{step.title}: the data {kind!r} is unknown"
+            raise PinchoffError(f"{problem}; choose from {', '.join(DATA)}")
     labels = ", ".join(DATA[kind].label for kind in step.data)
-    devices = ", ".join(step.devices) if 0 < len(step.devices) < 5 else f"{len(step.devices) or 'all'} devices"
-    temperatures = f"{', '.join(f'{t:g}' for t in step.temperatures)} °C" if step.temperatures else "every temperature"
+    devices = ", ".join(step.devices) or "all devices"
+    if len(step.devices) > _NAMED:
+        devices = f"{len(step.devices)} devices"
+    temperatures = "every temperature"
+    if step.temperatures:
+        temperatures = ", ".join(f"{temp:g}" for temp in step.temperatures) + " °C"
+    scope = f"{labels} of {devices} at {temperatures}"
     return ProcessStep(
         step.key,
         step.title,
-        f"A step of your own, on {labels} of {devices} at {temperatures}. Tune with the sliders, or press Fit.",
+        f"A step of your own, on {scope}. Tune with the sliders, or press Fit.",
         lambda process: _free(process.module, step),
         partial(chosen_goals, step),
         partial(unmatched, step),

@@ -7,7 +7,8 @@ from core.models.compiled.engine import SIZES
 from core.models.compiled.library import Declared, Module
 
 _SHOWN_NAMES = 12
-_NOT_GIVEN = -12345789.0  # what BSIM4 declares in place of each default, which it then works out in private
+# What BSIM4 declares in place of each default, which it then works out in private.
+_NOT_GIVEN = -12345789.0
 
 
 def fittable(module: Module) -> dict[str, Declared]:
@@ -21,7 +22,10 @@ def known_defaults(module: Module, values: Mapping[str, float]) -> dict[str, flo
 
 
 def own_name(module: Module, name: str) -> str:
-    """The model's own name for a parameter of a card. An unknown one is refused, with near matches."""
+    """The model's own name for a parameter of a card.
+
+    An unknown one is refused, with near matches.
+    """
     declared = module.declared(name.lower())
     if not _of_card(declared):
         raise PinchoffError(f"{name} belongs to each device, not to the card")
@@ -30,21 +34,35 @@ def own_name(module: Module, name: str) -> str:
 
 def resolve(module: Module, names: Iterable[str]) -> tuple[str, ...]:
     """The model's own names for parameters to fit, each once."""
-    found = tuple(dict.fromkeys(own_name(module, name) for name in names))
-    for name in found:
+    own_names = tuple(dict.fromkeys(own_name(module, name) for name in names))
+    for name in own_names:
         if module.parameters[name].integer:
-            raise PinchoffError(f"{name} is a whole number, so it cannot be fitted; set it in the start card")
-    return found
+            problem = f"{name} is a whole number, so it cannot be fitted"
+            raise PinchoffError(f"{problem}; set it in the start card")
+    return own_names
 
 
-def usable_values(module: Module, values: Mapping[str, float]) -> tuple[dict[str, float], list[str]]:
-    """A card's values under the model's own names, and a warning about those that it cannot take."""
-    taken = {name: p.name for name in values if (p := module.parameters.get(name.lower())) and _of_card(p)}
-    lacking = [name for name in values if name not in taken and name != "type"]
-    listed = ", ".join(lacking[:_SHOWN_NAMES]) + ", ..." * (len(lacking) > _SHOWN_NAMES)
-    warning = f"model {module.name} does not take {len(lacking)} of the card's {len(values)} parameters: {listed}"
-    return {own: values[name] for name, own in taken.items()}, [warning] * bool(lacking)
+def usable_values(
+    module: Module,
+    values: Mapping[str, float],
+) -> tuple[dict[str, float], list[str]]:
+    """A card's values under the model's own names, and a warning of those that it cannot take."""
+    usable, refused = {}, []
+    for name, value in values.items():
+        declared = module.parameters.get(name.lower())
+        if declared and _of_card(declared):
+            usable[declared.name] = value
+        elif name != "type":  # that one is ours, and a model need not have it
+            refused.append(name)
+    if not refused:
+        return usable, []
+    listed = ", ".join(refused[:_SHOWN_NAMES])
+    if len(refused) > _SHOWN_NAMES:
+        listed += ", ..."
+    share = f"{len(refused)} of the card's {len(values)} parameters"
+    return usable, [f"model {module.name} does not take {share}: {listed}"]
 
 
 def _of_card(declared: Declared) -> bool:
+    """False for a device's size, and for the simulator's own, such as $mfactor."""
     return not (declared.name.startswith("$") or (declared.instance and declared.name in SIZES))

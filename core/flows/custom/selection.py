@@ -33,15 +33,16 @@ DATA = {
 
 def matching_devices(patterns: Sequence[str], names: Sequence[str]) -> list[str]:
     """A whole name stands for that device alone, and any other text for the names that hold it."""
-    return [name for name in names if any(text == name if text in names else text in name for text in patterns)]
+    whole = [text for text in patterns if text in names]
+    parts = [text for text in patterns if text not in names]
+    return [name for name in names if name in whole or any(text in name for text in parts)]
 
 
 def chosen_goals(step: OwnStep, process: Process) -> list[goals.Goal]:
     """The goals of a step, on its devices and temperatures."""
     rows = _device_rows(process, step.devices) & _temperature_rows(process, step.temperatures)
-    return [
-        goal for key, kind in DATA.items() if key in step.data for make in kind.makers for goal in make(process, rows)
-    ]
+    makers = [make for key, kind in DATA.items() if key in step.data for make in kind.makers]
+    return [goal for make in makers for goal in make(process, rows)]
 
 
 def unmatched(step: OwnStep, process: Process) -> str | None:
@@ -62,6 +63,8 @@ def _device_rows(process: Process, patterns: Sequence[str]) -> Mask:
 
 
 def _temperature_rows(process: Process, temperatures: Sequence[float]) -> Mask:
+    """The points at any of these temperatures in °C; all points if none is given."""
+    if not temperatures:
+        return np.ones(len(process.points), dtype=bool)
     near = np.abs(process.points["temp"][:, None] - np.array(temperatures)) <= _DRIFT
-    rows: Mask = near.any(axis=1) | (not temperatures)
-    return rows
+    return np.asarray(near.any(axis=1))
