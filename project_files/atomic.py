@@ -25,7 +25,8 @@ _ADVICE = {
 def replacing(path: Path | str, approve: Callable[[Path], None] | None = None) -> Iterator[Path]:
     """Yield a scratch path, which takes the place of `path` once it is written and on disk.
 
-    `approve` is called with it at the last moment, while no other writer can come between, and may raise.
+    `approve` is called with it at the last moment, while no other writer can come between, and may
+    raise.
     """
     target = Path(path).resolve()
     scratch = target.parent / _SCRATCH.format(uuid.uuid4().hex)
@@ -43,7 +44,9 @@ def replacing(path: Path | str, approve: Callable[[Path], None] | None = None) -
             scratch.replace(target)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
-        advice = f" ({_ADVICE[error.errno]}); nothing was changed" if error.errno in _ADVICE else ""
+        advice = ""
+        if error.errno in _ADVICE:
+            advice = f" ({_ADVICE[error.errno]}); nothing was changed"
         raise FileError(path, f"cannot be written: {cause}{advice}") from error
     finally:
         with suppress(OSError):
@@ -52,7 +55,10 @@ def replacing(path: Path | str, approve: Callable[[Path], None] | None = None) -
 
 @contextmanager
 def _changing(folder: Path) -> Iterator[None]:
-    """Lock a folder, and flush it afterwards so that a rename outlasts a power cut, as far as its system can."""
+    """Lock a folder, and flush it afterwards so that a rename outlasts a power cut.
+
+    Both are done as far as the system can: where it cannot, the file is still written.
+    """
     with ExitStack() as stack:
         if sys.platform != "win32":
             import fcntl
@@ -60,6 +66,7 @@ def _changing(folder: Path) -> Iterator[None]:
             with suppress(OSError):
                 descriptor = os.open(folder, os.O_RDONLY)
                 stack.callback(os.close, descriptor)
+                # Callbacks run last first: unlock, flush, close.
                 stack.callback(_flush, descriptor)
                 deadline = time.monotonic() + _PATIENCE
                 while time.monotonic() < deadline:

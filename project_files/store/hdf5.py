@@ -34,11 +34,19 @@ from project_files.store.stored import Source, StoredColumns
 
 _FORMAT, _VERSION = "pinchoff-project", 3
 _TEXTS = ("name", "device", "sweep", "source")
+# What h5py, JSON and the records raise on a file that is not what it should be.
 _DAMAGE = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError)
 
 
-def save_project(project: Project, path: Path | str, approve: Callable[[Path], None] | None = None) -> None:
-    """Write the whole project. If that fails, the old file stays as it was. See `replacing` for `approve`."""
+def save_project(
+    project: Project,
+    path: Path | str,
+    approve: Callable[[Path], None] | None = None,
+) -> None:
+    """Write the whole project.
+
+    If that fails, the old file stays as it was. See `replacing` for `approve`.
+    """
     image = _image(project, path)  # built in memory, so that a full disk is a plain OSError
     remove_leftovers(path)
     with replacing(path, approve) as scratch:
@@ -46,9 +54,14 @@ def save_project(project: Project, path: Path | str, approve: Callable[[Path], N
 
 
 def load_project(path: Path | str) -> Project:
-    """Read a whole project now. Each measurement's columns and notes are dicts, and the file is no longer needed."""
+    """Read a whole project now.
+
+    Its columns and notes are dicts, and the file is no longer needed.
+    """
     project = open_project(path)
-    whole = {name: replace(m, columns=dict(m.columns), notes=dict(m.notes)) for name, m in project.measurements.items()}
+    whole = {}
+    for name, each in project.measurements.items():
+        whole[name] = replace(each, columns=dict(each.columns), notes=dict(each.notes))
     return replace(project, measurements=whole)
 
 
@@ -64,11 +77,14 @@ def open_project(path: Path | str) -> Project:
     except MemoryError as error:
         raise FileError(path, "there is not enough memory to open it") from error
     except _DAMAGE as error:
-        cause = "it is cut short (truncated), as by a copy that did not finish" if "truncated" in str(error) else error
+        cause = str(error)
+        if "truncated" in cause:
+            cause = "it is cut short (truncated), as by a copy that did not finish"
         raise FileError(path, f"not a project, or a damaged one: {cause}") from error
 
 
 def _image(project: Project, path: Path | str) -> io.BytesIO:
+    """The bytes of the file. A project too large to be opened again is refused now."""
     require_within(path, "measurements", len(project.measurements), MAX_MEASUREMENTS)
     require_within(path, "edits in the history", len(project.history), MAX_RECORDS)
     image, index = io.BytesIO(), IndexWriter()
@@ -94,7 +110,7 @@ def _image(project: Project, path: Path | str) -> io.BytesIO:
 
 
 def _version_needed(extraction: Extraction) -> int:
-    """The oldest version of the format that holds the extraction, so that older programs open all they can."""
+    """The oldest format that holds the extraction, so that older programs open all they can."""
     results = extraction.results.values()
     errors = [error for result in results for error in (*result.before, *result.after)]
     cards = [*extraction.cards, *(card for result in results for card in result.cards)]
@@ -113,17 +129,20 @@ def _write_records(file: h5py.File, key: str, records: Iterable[object]) -> None
 
 
 def _table(measurement: Measurement) -> NDArray[Any]:
+    """Its rows as one structured array."""
     columns = measurement.columns
     if isinstance(columns, StoredColumns):
         return columns.table()
-    table = np.empty(measurement.size, [(name, column.dtype, column.shape[1:]) for name, column in columns.items()])
+    fields = [(name, column.dtype, column.shape[1:]) for name, column in columns.items()]
+    table = np.empty(measurement.size, fields)
     for name, column in columns.items():
         table[name] = column
     return table
 
 
 def _about(measurement: Measurement) -> str:
-    about = {name: getattr(measurement, name) for name in (*_TEXTS, "kind", "temp", "simulated", "between")}
+    names = (*_TEXTS, "kind", "temp", "simulated", "between")
+    about = {name: getattr(measurement, name) for name in names}
     return json.dumps(about | {"notes": dict(measurement.notes)})
 
 
@@ -133,11 +152,12 @@ def _open(path: Path | str, stream: BinaryIO) -> Project:
         if file.attrs.get("format") != _FORMAT:
             raise FileError(path, "an HDF5 file, but not a Pinchoff project")
         if (version := file.attrs["version"]) > _VERSION:
-            raise FileError(
-                path, f"project version {version} needs a newer Pinchoff; this one reads up to version {_VERSION}"
-            )
+            problem = f"project version {version} needs a newer Pinchoff"
+            raise FileError(path, f"{problem}; this one reads up to version {_VERSION}")
         measurements = read_index(file, guard, Source(path, stream))
-        return _read(file, guard, _read_tables(file, guard) if measurements is None else measurements)
+        if measurements is None:
+            measurements = _read_tables(file, guard)
+        return _read(file, guard, measurements)
 
 
 def _read_records(file: h5py.File, guard: Guard, key: str, kind: type[Record]) -> list[Record]:
@@ -145,6 +165,7 @@ def _read_records(file: h5py.File, guard: Guard, key: str, kind: type[Record]) -
 
 
 def _read_tables(file: h5py.File, guard: Guard) -> dict[str, Measurement]:
+    """The measurements by table, read whole: the slow way, for a file with no valid index."""
     tables, measurements = member(file, "measurements", h5py.Group), {}
     require_within(guard.path, "measurements", len(tables), MAX_MEASUREMENTS)
     for key in tables:
@@ -160,7 +181,8 @@ def _read(file: h5py.File, guard: Guard, measurements: dict[str, Measurement]) -
     devices = {device.name: device for device in _read_records(file, guard, "devices", Device)}
     for measurement in measurements.values():
         if measurement.device not in devices:
-            raise ValueError(f"{measurement.name} belongs to an unknown device, {measurement.device}")
+            owner = f"an unknown device, {measurement.device}"
+            raise ValueError(f"{measurement.name} belongs to {owner}")
     stored_masks, masks = member(file, "masks", h5py.Group), {}
     for key in stored_masks:
         mask, measurement = guard.numbers(stored_masks, key), measurements[key]
@@ -172,6 +194,6 @@ def _read(file: h5py.File, guard: Guard, measurements: dict[str, Measurement]) -
         devices,
         {measurement.name: measurement for measurement in measurements.values()},
         masks,
-        {(found.recipe.flow, found.subject): found for found in extractions},
+        {(each.recipe.flow, each.subject): each for each in extractions},
         tuple(_read_records(file, guard, "history", HistoryEntry)),
     )

@@ -1,4 +1,4 @@
-"""A project's file, which is never saved over what another window or command wrote to it meanwhile."""
+"""A project's file, never saved over what another window or command wrote to it meanwhile."""
 
 from itertools import count
 from pathlib import Path
@@ -16,10 +16,10 @@ class ChangedError(FileError):
 def stamp_of(path: Path) -> Stamp:
     """What tells one version of a file from the next; empty if there is no file."""
     try:
-        found = path.stat()
+        status = path.stat()
     except OSError:
         return ()
-    return found.st_size, found.st_mtime_ns, found.st_ino
+    return status.st_size, status.st_mtime_ns, status.st_ino
 
 
 class ProjectFile:
@@ -45,20 +45,25 @@ class ProjectFile:
         def approve(scratch: Path) -> None:
             nonlocal written
             if stamp_of(self.path) not in (self.stamp, ()):
-                raise ChangedError(self.path, "was changed by another window or command since it was opened here")
+                cause = "was changed by another window or command since it was opened here"
+                raise ChangedError(self.path, cause)
             written = stamp_of(scratch)
 
         save_project(project, self.path, approve)
         self.stamp = written
 
     def save_or_set_aside(self, project: Project) -> None:
-        """Save with nobody to ask: if the file has changed, save beside it, and raise an error that says where."""
+        """Save with nobody to ask.
+
+        If the file has changed, save beside it, and raise an error that says where.
+        """
         try:
             self.save(project)
         except ChangedError as error:
             other = self.free_name()
             ProjectFile(other, ()).save_or_set_aside(project)
-            raise ChangedError(self.path, f"{error.cause}. It is left as it is; this work is in {other}") from error
+            cause = f"{error.cause}. It is left as it is; this work is in {other}"
+            raise ChangedError(self.path, cause) from error
 
     def free_name(self) -> Path:
         """An unused name beside the file, such as wafer-2.h5."""

@@ -13,7 +13,7 @@ _FORMAT, _VERSION = "pinchoff-recipe", 3
 
 
 def version_needed(recipe: Recipe) -> int:
-    """The oldest version of the formats that holds the recipe, so that older programs open all they can."""
+    """The oldest format that holds the recipe, so that older programs open all they can."""
     if recipe.limits:
         return 3
     return 1 if recipe.setup == Setup() else 2
@@ -36,7 +36,8 @@ def load_recipe(path: Path | str) -> Recipe:
         recipe = from_plain(plain, Recipe)
         for key, settings in recipe.steps.items():
             if settings.loss not in (None, *LOSSES):
-                raise ValueError(f"step {key}: unknown loss {settings.loss!r}; choose from {', '.join(LOSSES)}")
+                problem = f"step {key}: unknown loss {settings.loss!r}"
+                raise ValueError(f"{problem}; choose from {', '.join(LOSSES)}")
     except json.JSONDecodeError as error:
         raise FileError(path, f"not a recipe in JSON: {error.msg}", error.lineno) from error
     except OSError as error:

@@ -41,7 +41,10 @@ class Source:
         return os.pread(self._descriptor, count, offset)
 
     def detach(self) -> None:
-        """Move to a private copy, safe from a program that overwrites the file in place. Without room, stay."""
+        """Move to a private copy, safe from a program that overwrites the file in place.
+
+        Without room, stay.
+        """
         if self._content is not None:
             return
         with self._lock, suppress(OSError), ExitStack() as stack:
@@ -59,9 +62,17 @@ def _whole(stream: BinaryIO) -> bytes:
 
 
 class StoredColumns(DeferredColumns):
-    """A measurement's columns: `size` rows of type `dtype` at byte `offset`, whose CRC-32 is `checksum`."""
+    """A measurement's columns: `size` rows of `dtype` at byte `offset`, with CRC-32 `checksum`."""
 
-    def __init__(self, source: Source, name: str, dtype: np.dtype[Any], size: int, offset: int, checksum: int) -> None:
+    def __init__(
+        self,
+        source: Source,
+        name: str,
+        dtype: np.dtype[Any],
+        size: int,
+        offset: int,
+        checksum: int,
+    ) -> None:
         self.source, self.size = source, size
         self._name, self._dtype, self._offset, self._checksum = name, dtype, offset, checksum
 
@@ -70,11 +81,13 @@ class StoredColumns(DeferredColumns):
         try:
             content = self.source.read(self._offset, self.size * self._dtype.itemsize)
         except OSError as error:
-            raise FileError(self.source.path, f"{self._name} cannot be read: {error.strerror}") from error
+            cause = f"{self._name} cannot be read: {error.strerror}"
+            raise FileError(self.source.path, cause) from error
         if zlib.crc32(content) != self._checksum:
             raise FileError(
                 self.source.path,
-                f"the data of {self._name} are damaged, or were overwritten since the project was opened; "
+                f"the data of {self._name} are damaged, "
+                "or were overwritten since the project was opened; "
                 "open the project again, or remove this measurement and import its file",
             )
         return np.frombuffer(content, self._dtype, self.size)

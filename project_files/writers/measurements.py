@@ -1,6 +1,7 @@
 """A project's measurements as files that other programs read, and that import again unchanged."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -20,6 +21,7 @@ from project_files.writers.touchstone import write_touchstone
 
 SUFFIXES = {"csv": ".csv", "mdm": ".mdm", "touchstone": ".s2p"}
 _HELD = {"mdm": mdm.KINDS, "touchstone": (Kind.SPARAMETERS, Kind.NOISE)}
+_LONGEST_STEM = 200  # bytes: file systems take 255, with the number and the suffix
 
 _File = tuple[str, Callable[[Path], None]]  # a stem, and what writes the file
 _Bias = tuple[tuple[str, float], ...]
@@ -30,27 +32,31 @@ def write_measurements(
 ) -> tuple[list[Path], list[str]]:
     """Write one CSV file, an MDM file for each measurement, or a Touchstone file for each bias.
 
-    `output` is the file if it has the format's suffix, and else a folder. Returns the files, and what was left out.
+    `output` is the file if it has the format's suffix, and else a folder. Returns the files, and
+    what was left out.
     """
     if form not in SUFFIXES:
         raise PinchoffError(f"measurements are written as {', '.join(SUFFIXES)}, not as {form!r}")
-    fitting = [each for each in chosen if each.kind in _HELD.get(form, Kind)]
-    others = sorted({each.kind for each in chosen} - set(_HELD.get(form, Kind)))
-    notices = [f"{form} cannot hold {' or '.join(others)} data, which is left out"] * bool(others)
-    files: list[_File]
+    kinds = _HELD.get(form, tuple(Kind))
+    writable = [each for each in chosen if each.kind in kinds]
+    notices = []
+    if others := sorted({each.kind for each in chosen} - set(kinds)):
+        notices.append(f"{form} cannot hold {' or '.join(others)} data, which is left out")
+    files: list[_File] = []
     if form == "touchstone":
-        files = list(_touchstones(project, fitting, notices))
+        files += _touchstones(project, writable, notices)
     elif form == "mdm":
-        files = [
-            (_stem(m.name), partial(mdm.write_mdm, device=project.devices[m.device], measurement=m)) for m in fitting
-        ]
-    else:
-        files = [("measurements", partial(_write_csv, project, fitting))] * bool(fitting)
+        for each in writable:
+            write_one = partial(mdm.write_mdm, device=project.devices[each.device], measurement=each)
+            files.append((_stem(each.name), write_one))
+    elif writable:
+        files.append(("measurements", partial(_write_csv, project, writable)))
     if not files:
         raise PinchoffError("; ".join(["there is nothing to write", *notices]))
     if output.suffix.lower() == SUFFIXES[form] and not output.is_dir():
         if len(files) > 1:
-            raise FileError(output, f"the data makes {len(files)} files: name a folder, or choose one measurement")
+            advice = "name a folder, or choose one measurement"
+            raise FileError(output, f"the data makes {len(files)} files: {advice}")
         paths = [output]
     else:
         paths = _paths(output, [stem for stem, _ in files], SUFFIXES[form])
@@ -60,23 +66,35 @@ def write_measurements(
 
 
 def _paths(folder: Path, stems: Sequence[str], suffix: str) -> list[Path]:
-    """The names are ours and not the user's choice, so none may replace a file, which could be the raw data."""
-    counts: dict[str, int] = {}
+    """A new file in the folder for each stem.
+
+    The names are ours and not the user's choice, so none may replace a file, which could be the raw
+    data.
+    """
+    counts: Counter[str] = Counter()
     paths = []
-    for stem in stems:
-        safe = re.sub(r"[^\w.()+=-]+", "_", stem).strip("._").encode()[:200].decode(errors="ignore") or "data"
-        count = counts[safe.lower()] = counts.get(safe.lower(), 0) + 1
-        paths.append(folder / f"{safe}{f' ({count})' * (count > 1)}{suffix}")
+    for stem in map(_safe, stems):
+        counts[stem.lower()] += 1  # some file systems ignore case
+        count = counts[stem.lower()]
+        paths.append(folder / (f"{stem} ({count}){suffix}" if count > 1 else f"{stem}{suffix}"))
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise FileError(folder, f"cannot be made a folder: {error.strerror}") from error
-    for path in filter(Path.exists, paths):
-        raise FileError(path, "already exists; choose another folder, or remove it")
+    for path in paths:
+        if path.exists():
+            raise FileError(path, "already exists; choose another folder, or remove it")
     return paths
 
 
+def _safe(stem: str) -> str:
+    """A stem that every file system takes, and that leads to no other folder."""
+    plain = re.sub(r"[^\w.()+=-]+", "_", stem).strip("._")
+    return plain.encode()[:_LONGEST_STEM].decode(errors="ignore") or "data"
+
+
 def _stem(name: str) -> str:
+    """A measurement's name without the suffix of the file that it came from."""
     return re.sub(r"\.(?:mdm|s2p|csv|xlsx?|txt|mdif|citi)\b", "", name, flags=re.IGNORECASE)
 
 
@@ -89,34 +107,64 @@ def _biases(measurement: Measurement) -> Iterator[tuple[_Bias, NDArray[np.intp]]
     """The rows of each frequency sweep, with its voltages."""
     columns = measurement.columns
     names = [name for name in VOLTAGES if name in columns]
-    keys = np.column_stack([columns[name] for name in (["curve"] if measurement.sweep == "freq" else names)])
-    index = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-    for rows in np.split(np.argsort(index, kind="stable"), np.cumsum(np.bincount(index))[:-1]):
+    grouped_by = ["curve"] if measurement.sweep == "freq" else names
+    keys = np.column_stack([columns[name] for name in grouped_by])
+    sweep = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    for rows in np.split(np.argsort(sweep, kind="stable"), np.cumsum(np.bincount(sweep))[:-1]):
         yield tuple((name, float(np.median(columns[name][rows])) + 0.0) for name in names), rows
 
 
-def _touchstones(project: Project, chosen: Sequence[Measurement], notices: list[str]) -> Iterator[_File]:
-    noises = {
-        (each.device, each.temp, bias): {name: values[rows] for name, values in each.columns.items()}
-        for each in chosen
-        if each.kind is Kind.NOISE
-        for bias, rows in _biases(each)
-    }
-    for each in (each for each in chosen if each.kind is Kind.SPARAMETERS):
-        device, columns = project.devices[each.device], each.columns
+def _touchstones(
+    project: Project,
+    chosen: Sequence[Measurement],
+    notices: list[str],
+) -> Iterator[_File]:
+    """A file for each sweep of S, with the noise at its bias and temperature."""
+    noises = {}
+    for each in (each for each in chosen if each.kind is Kind.NOISE):
         for bias, rows in _biases(each):
-            comments = ["Simulated"] * each.simulated + _described(device) + [f"T = {each.temp} C"]
-            comments += [f"{name.capitalize()} = {value!r} V" for name, value in bias]
-            comments += [f"{n.capitalize()} = {np.median(columns[n][rows])} A" for n in ("id", "ig") if n in columns]
-            levels = [
-                f"{name}{value:.6f}".rstrip("0").rstrip(".") for name, value in bias if value or name in VOLTAGES[:2]
-            ]
-            stem = "_".join([device.name, *(text.replace(".", "p").replace("-", "m") for text in levels)])
-            noise = noises.pop((each.device, each.temp, bias), None)
-            freq, s = columns["freq"][rows], columns["s"][rows]
-            yield stem, partial(write_touchstone, freq=freq, s=s, noise=noise, comments=comments)
+            table = {name: values[rows] for name, values in each.columns.items()}
+            noises[each.device, each.temp, bias] = table
+    for each in (each for each in chosen if each.kind is Kind.SPARAMETERS):
+        device = project.devices[each.device]
+        for bias, rows in _biases(each):
+            write = partial(
+                write_touchstone,
+                freq=each.columns["freq"][rows],
+                s=each.columns["s"][rows],
+                noise=noises.pop((each.device, each.temp, bias), None),
+                comments=_comments(device, each, bias, rows),
+            )
+            yield _bias_stem(device, bias), write
     if noises:
-        notices.append(f"noise at {len(noises)} biases is left out: Touchstone needs S-parameters at the same bias")
+        reason = "Touchstone needs S-parameters at the same bias"
+        notices.append(f"noise at {len(noises)} biases is left out: {reason}")
+
+
+def _bias_stem(device: Device, bias: _Bias) -> str:
+    """Such as nmos_vg0p6_vdm1p2. Vs and Vb are named only if they are not zero."""
+    parts = [device.name]
+    for name, volts in bias:
+        if volts or name in ("vg", "vd"):
+            number = f"{volts:.6f}".rstrip("0").rstrip(".")
+            parts.append(name + number.replace(".", "p").replace("-", "m"))
+    return "_".join(parts)
+
+
+def _comments(
+    device: Device,
+    measurement: Measurement,
+    bias: _Bias,
+    rows: NDArray[np.intp],
+) -> list[str]:
+    """What the format has no place for, in words that an import reads back."""
+    comments = ["Simulated"] if measurement.simulated else []
+    comments += [*_described(device), f"T = {measurement.temp} C"]
+    comments += [f"{name.capitalize()} = {value!r} V" for name, value in bias]
+    for name in ("id", "ig"):
+        if name in measurement.columns:
+            comments.append(f"{name.capitalize()} = {np.median(measurement.columns[name][rows])} A")
+    return comments
 
 
 def _described(device: Device) -> list[str]:

@@ -1,13 +1,14 @@
 """Measurements as one CSV table in SI, with a row per point."""
 
 import csv
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import repeat
 from typing import TextIO
 
 import numpy as np
 
+from core.data.device import Device
 from core.data.measurement import Measurement
 from core.data.quantities import Array
 from core.errors import PinchoffError
@@ -24,7 +25,8 @@ _COLUMNS = (
     *("vg", "vd", "vs", "vb", "id", "ig", "is", "ib", "c", "freq"),
     *(f"{element}_{part}" for element in _ELEMENTS for part in ("re", "im")),
     *("nfmin_db", "rn", "gopt", "bopt"),
-    *("pin_dbm", "pout_dbm", "pout2_dbm", "pout3_dbm", "im3_dbm", "gain_db", "pae", "time", "vgs", "vds", "igs", "ids"),
+    *("pin_dbm", "pout_dbm", "pout2_dbm", "pout3_dbm", "im3_dbm", "gain_db", "pae"),
+    *("time", "vgs", "vds", "igs", "ids"),
 )
 
 
@@ -35,10 +37,11 @@ def write_table(
     measurement: str = "",
     deembedding: Mapping[str, str] | None = None,
 ) -> list[str]:
-    """Write the measurements whose names hold these texts. A cell is empty where its column does not apply.
+    """Write the measurements whose names hold these texts.
 
-    With `deembedding`, the RF flows' options deembedding, open and short (any or none of them), S and noise
-    are de-embedded, and rows for which that is impossible are left out. Returns what the user should know.
+    A cell is empty where its column does not apply. With `deembedding`, the RF flows' options
+    deembedding, open and short (any or none of them), S and noise are de-embedded, and rows for
+    which that is impossible are left out. Returns what the user should know.
     """
     chosen = matching(project, device, measurement)
     notices: list[str] = []
@@ -50,44 +53,76 @@ def write_table(
 
 def matching(project: Project, device: str = "", measurement: str = "") -> list[Measurement]:
     """The measurements whose device's name and own name hold these texts; there must be one."""
-    chosen = [found for found in project.measurements.values() if device in found.device and measurement in found.name]
-    if not chosen:
-        asked = [f"{kind} {text!r}" for kind, text in (("device", device), ("measurement", measurement)) if text]
-        raise PinchoffError(f"nothing matches {' and '.join(asked)}" if asked else "the project has no measurements")
-    return chosen
+    chosen = [m for m in project.measurements.values() if device in m.device and measurement in m.name]
+    if chosen:
+        return chosen
+    texts = {"device": device, "measurement": measurement}
+    if asked := [f"{kind} {text!r}" for kind, text in texts.items() if text]:
+        raise PinchoffError(f"nothing matches {' and '.join(asked)}")
+    raise PinchoffError("the project has no measurements")
 
 
-def write_rows(project: Project, chosen: Sequence[Measurement], stream: TextIO, described: bool = False) -> None:
-    """The table. A `described` one adds what an import needs to give the same devices and curves again."""
-    tables = [_real_columns(found) for found in chosen]
-    names = [name for name in (*["curve"] * described, *_COLUMNS) if any(name in table for table in tables)]
+def write_rows(
+    project: Project,
+    chosen: Sequence[Measurement],
+    stream: TextIO,
+    described: bool = False,
+) -> None:
+    """Write the table.
+
+    A `described` one adds what an import needs to give the same devices and curves again.
+    """
+    tables = [_real_columns(measurement) for measurement in chosen]
+    headings = ["device", "measurement", "temp"]
+    wanted = list(_COLUMNS)
+    if described:
+        headings += _DESCRIPTION
+        wanted.insert(0, "curve")
+    names = [name for name in wanted if any(name in table for table in tables)]
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(["device", "measurement", "temp", *_DESCRIPTION * described, *names])
-    for found, table in zip(chosen, tables, strict=True):
-        labels: list[object] = [as_text(found.device), as_text(found.name), found.temp]
+    writer.writerow([*headings, *names])
+    for each, table in zip(chosen, tables, strict=True):
+        labels: list[object] = [as_text(each.device), as_text(each.name), each.temp]
         if described:
-            d = project.devices[found.device]
-            labels += ["n" if d.polarity > 0 else "p", d.role, d.w, d.l, d.nf, d.m]
-            labels += [int(found.simulated), "-".join(found.between or ()), found.sweep]
-        cells = [(table[name] + 0).tolist() if name in table else repeat("", found.size) for name in names]
-        writer.writerows(zip(*(repeat(label, found.size) for label in labels), *cells, strict=True))
+            labels += _description(project.devices[each.device], each)
+        columns: list[Iterable[object]] = [repeat(label, each.size) for label in labels]
+        for name in names:
+            # Adding 0 turns -0.0 into 0.0, and leaves integers as they are.
+            columns.append((table[name] + 0).tolist() if name in table else repeat("", each.size))
+        writer.writerows(zip(*columns, strict=True))
+
+
+def _description(device: Device, measurement: Measurement) -> list[object]:
+    """The cells under the headings in _DESCRIPTION."""
+    polarity, between = "n" if device.polarity > 0 else "p", "-".join(measurement.between or ())
+    size = device.w, device.l, device.nf, device.m
+    return [polarity, device.role, *size, int(measurement.simulated), between, measurement.sweep]
 
 
 def _deembedded(
     project: Project, chosen: list[Measurement], options: Mapping[str, str]
 ) -> tuple[list[Measurement], list[str]]:
-    """Only devices' S and noise: beside them, a dummy's or a DC sweep's rows would pass for de-embedded ones."""
-    for key in options.keys() - _OPTIONS.keys():
-        raise PinchoffError(f"--option {key}: de-embedding has {', '.join(_OPTIONS)}")
-    radio = [found for found in chosen if can_deembed(project, found)]
-    if not radio:
-        raise PinchoffError("nothing to de-embed: none of the measurements is a device's S-parameters or noise")
-    results, notices = deembedded(project, radio, *(_OPTIONS | dict(options)).values())
+    """Devices' S and noise without their pads, and notices.
+
+    Nothing else is kept: beside them, a dummy's or a DC sweep's rows would pass for de-embedded
+    ones.
+    """
+    for key in options:
+        if key not in _OPTIONS:
+            raise PinchoffError(f"--option {key}: de-embedding has {', '.join(_OPTIONS)}")
+    eligible = [each for each in chosen if can_deembed(project, each)]
+    if not eligible:
+        reason = "none of the measurements is a device's S-parameters or noise"
+        raise PinchoffError(f"nothing to de-embed: {reason}")
+    settings = _OPTIONS | dict(options)
+    method, open_, short = settings["deembedding"], settings["open"], settings["short"]
+    results, notices = deembedded(project, eligible, method, open_, short)
     kept = []
-    for found in results:
-        rows = finite(found.columns["s"]) if "s" in found.columns else np.isfinite(found.columns["nfmin_db"])
-        kept.append(replace(found, columns={name: column[rows] for name, column in found.columns.items()}))
-    if not any(found.size for found in kept):
+    for each in results:
+        columns = each.columns
+        rows = finite(columns["s"]) if "s" in columns else np.isfinite(columns["nfmin_db"])
+        kept.append(replace(each, columns={name: column[rows] for name, column in columns.items()}))
+    if not any(each.size for each in kept):
         raise PinchoffError(f"no point could be de-embedded: {'; '.join(notices)}")
     return kept, notices
 
