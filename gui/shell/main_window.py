@@ -17,6 +17,7 @@ from gui.shell.files import PROJECT_SUFFIXES
 from gui.shell.frame import Frame
 from gui.shell.menus import Menus
 from gui.shell.welcome import Welcome
+from gui.state import gui_thread
 from gui.widgets.controls import show_fraction
 
 _PATIENCE = 200  # ms of drawing before the status bar says so
@@ -27,6 +28,7 @@ class MainWindow(Frame):
 
     def __init__(self, settings: QSettings) -> None:
         super().__init__(settings)
+        gui_thread.collect_here(self)
         session = self.session
         self._place = ("", "")
         self._job_text = self._device = ""
@@ -95,10 +97,14 @@ class MainWindow(Frame):
         if not self.files.may_discard():
             event.ignore()
             return
+        # Now, or a half-typed field would start a job as the window goes, and hold up the exit.
+        if field := self.focusWidget():
+            field.clearFocus()
         self.closing.emit()
         self.session.shut_down()
         self.files.shut_down()
         self.checks.jobs.shut_down()
+        gui_thread.release(self)
         self._settings.setValue("geometry", self.saveGeometry())
         self._settings.setValue("docks", self._docked or self.saveState())
 

@@ -1,6 +1,5 @@
 """What the tool windows share: a window of their own, with controls at the left and a job."""
 
-import gc
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
@@ -167,7 +166,6 @@ class SideWindow(QWidget):
     def _show_progress(self, fraction: float, message: str) -> None:
         show_fraction(self.progress, fraction)
         self.status.showMessage(message)
-        gc.collect(1)  # Jobs stop the collector; minutes of garbage would freeze the window when they end.
 
     def _show_busy(self) -> None:
         self.progress.setVisible(self.jobs.busy)

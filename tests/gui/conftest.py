@@ -1,7 +1,8 @@
 import sys
+from functools import partial
 
 import pytest
-from PySide6.QtCore import QMimeData, QPoint, QPointF, QSettings, Qt, QTimer, QUrl
+from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, QSettings, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QLineEdit, QStyle, QStyleOptionSlider
@@ -10,6 +11,16 @@ from core.training.example import example_project
 from gui.shell.main_window import MainWindow
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+# How long a wait may take, in ms. It only ends a test that hangs: no test is about how fast the machine is.
+PATIENCE = 120_000
+
+
+@pytest.fixture
+def qtbot(qtbot):
+    """pytest-qt's own, whose waits would give up after 5 s: busy cores take that long over 1 s of work."""
+    for name in ("waitUntil", "waitSignal", "waitActive", "waitExposed"):
+        setattr(qtbot, name, partial(getattr(qtbot, name), timeout=PATIENCE))
+    return qtbot
 
 
 class User:
@@ -17,11 +28,14 @@ class User:
 
     def __init__(self, qtbot, folder):
         self.qtbot, self.failures = qtbot, []
-        self.window = MainWindow(QSettings(str(folder / "settings.ini"), QSettings.Format.IniFormat))
+        settings = QSettings(str(folder / "settings.ini"), QSettings.Format.IniFormat)
+        self.window = MainWindow(settings)
+        # Or they would be left to the collector, which may run on a thread of pytest-xdist or pytest-timeout.
+        settings.setParent(self.window)
         self.session, self.panel = self.window.session, self.window.panel
         self.session.failed.connect(self.failures.append)
-        self.window.show()
-        qtbot.waitExposed(self.window)
+        with qtbot.waitExposed(self.window):
+            self.window.show()
 
     def wait(self):
         def idle():
@@ -31,7 +45,7 @@ class User:
                 w.busy for w in (session.jobs, session.preparations, session.drawer, files.jobs, files.saving)
             )
 
-        self.qtbot.waitUntil(idle, timeout=120_000)
+        self.qtbot.waitUntil(idle)
 
     def click(self, widget, position=None):
         assert widget.isEnabled()
@@ -141,7 +155,7 @@ def start(qtbot, qapp, tmp_path):
         user.session.editor.mark_saved(user.session.project)
         user.window.close()
         user.window.deleteLater()
-    qtbot.wait(1)
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     qapp.setPalette(palette)
 
 

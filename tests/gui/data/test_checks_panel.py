@@ -11,7 +11,7 @@ def test_findings_are_said_shown_masked_and_undone(start, shared_data):
     user.session.noted.connect(said.append)
     user.expect(ImportDialog, user.confirm)
     user.drop(*(shared_data / "sky130").glob("*/*8407_7_6_*"))
-    user.qtbot.waitUntil(lambda: any(line.startswith("Dead or shorted: 666 points") for line in said), timeout=60_000)
+    user.qtbot.waitUntil(lambda: any(line.startswith("Dead or shorted: 666 points") for line in said))
     assert not user.session.project.masks
 
     tabs = window.card_view.tabs

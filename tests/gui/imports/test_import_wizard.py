@@ -18,7 +18,7 @@ def test_unknown_columns_are_mapped_saved_and_imported(start, qtbot, tmp_path):
         (folder / f"m_W{width}_L130_T85.txt").write_text("SMU1 SMU2\n0 1\n0.5 20\n1 400\n")
 
     def settle(dialog):
-        qtbot.waitUntil(lambda: not dialog.jobs.busy, timeout=60_000)
+        qtbot.waitUntil(lambda: not dialog.jobs.busy)
 
     def in_wizard(wizard):
         settle(wizard)
@@ -41,7 +41,7 @@ def test_unknown_columns_are_mapped_saved_and_imported(start, qtbot, tmp_path):
         user.confirm(wizard)
 
     def in_preview(dialog):
-        qtbot.waitUntil(lambda: len(dialog.plan.files) == 2, timeout=60_000)
+        qtbot.waitUntil(lambda: len(dialog.plan.files) == 2)
         user.confirm(dialog)
 
     user.expect(ImportWizard, in_wizard)

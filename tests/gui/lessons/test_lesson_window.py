@@ -118,7 +118,7 @@ def test_help_shows_where_a_parameter_acts(user):
     own = user.session.project
     user.click(user.panel.rows["n"].help)
     dialog = user.window.findChild(ParameterHelp)
-    user.qtbot.waitUntil(lambda: bool(dialog.summary.text()), timeout=60_000)
+    user.qtbot.waitUntil(lambda: bool(dialog.summary.text()))
     assert user.session.card.parameters["n"].description in dialog.meaning.text()
     assert "gm_id" in dialog.plots.views
     QTest.keyClick(dialog, Qt.Key.Key_Escape)

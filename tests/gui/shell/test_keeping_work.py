@@ -51,7 +51,7 @@ def user(start, path):
 
 
 def await_copy(user, tmp_path):
-    user.qtbot.waitUntil(lambda: bool(copies(tmp_path)) and not user.window.files.autosave.jobs.busy, timeout=60_000)
+    user.qtbot.waitUntil(lambda: bool(copies(tmp_path)) and not user.window.files.autosave.jobs.busy)
 
 
 def test_unsaved_work_is_recovered_after_a_crash(user, start, path, tmp_path):

@@ -120,7 +120,7 @@ def test_a_result_from_before_an_edit_is_dropped(user):
     user.session.run_all()
     measurement = user.session.project.measurements_of(user.session.subject)[0]
     user.window.workspace.plots.mask_requested.emit(measurement.name, 3, True)
-    user.qtbot.waitUntil(lambda: all(thread.name != "Run all" for thread in threading.enumerate()), timeout=60_000)
+    user.qtbot.waitUntil(lambda: all(thread.name != "Run all" for thread in threading.enumerate()))
     user.wait()
     assert user.session.project.masks[measurement.name][3]
     assert not user.session.run.extraction.results

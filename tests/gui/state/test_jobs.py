@@ -1,7 +1,10 @@
 import gc
 import threading
+import time
 
 import pytest
+import shiboken6
+from PySide6.QtCore import QObject
 
 from core.errors import PinchoffError
 from gui.state.jobs import Jobs
@@ -59,3 +62,42 @@ def test_a_failure_is_reported_and_ends_the_job(jobs, qtbot, error, words):
         jobs.start("Job", work, pytest.fail)
     assert words in signal.args[0]
     assert not jobs.busy
+
+
+def test_a_job_that_outlives_its_window_is_cancelled_and_reports_nothing(qtbot, caplog):
+    window, done, threads = QObject(), [], []
+
+    def work(progress):
+        threads.append(threading.current_thread())
+        while True:
+            progress(0.5, "still here")
+            time.sleep(0.001)
+
+    Jobs(window).start("Job", work, done.append)
+    qtbot.waitUntil(lambda: bool(threads))
+    shiboken6.delete(window)
+    qtbot.waitUntil(gc.isenabled)
+    assert not threads[0].is_alive()
+    assert (done, caplog.records) == ([], [])
+
+
+def test_garbage_is_collected_during_a_job_and_only_on_the_gui_thread(jobs, qtbot):
+    collectors = []
+
+    class Cycle:
+        def __init__(self):
+            self.itself = self
+
+        def __del__(self):
+            collectors.append(threading.current_thread())
+
+    def work(progress):
+        for _ in range(5 * gc.get_threshold()[0]):
+            Cycle()
+        while not collectors:
+            progress(0.5, "waiting for the collector")
+            time.sleep(0.001)
+
+    jobs.start("Job", work, lambda _: None)
+    qtbot.waitUntil(lambda: not jobs.busy)
+    assert set(collectors) == {threading.main_thread()}

@@ -42,8 +42,8 @@ def user(flow, start, example):
     user.wait()
     yield user
     for gate in flow.gates:
-        gate.open.set()
-        assert threading.main_thread() not in gate.threads
+        gate.open.set()  # all of them first: closing the window would wait for ever at a shut one
+    assert not any(threading.main_thread() in gate.threads for gate in flow.gates)
     assert user.failures == []
 
 
@@ -220,6 +220,17 @@ def test_an_option_is_typed_refused_and_cleared(user):
     user.type(field, "")
     user.wait()
     assert user.session.run.data.left_out == ()
+
+
+def test_closing_on_a_half_typed_option_leaves_no_job(user):
+    field = user.window.flow_list.fields["leave_out"]
+    user.click(field)
+    QTest.keyClicks(field, "twin")
+    user.session.editor.mark_saved(user.session.project)
+    assert user.window.close()
+    QApplication.processEvents()
+    assert not user.session.preparations.busy
+    assert not user.session.editor.modified
 
 
 def test_a_drag_refits_in_the_background_and_cancel_stops_it(user, flow):

@@ -21,13 +21,13 @@ def test_cancel_resume_read_export_and_undo(start, tmp_path):
 
     window.jobs.progressed.connect(cancel)
     user.click(window.run)
-    user.qtbot.waitUntil(lambda: not window.jobs.busy, timeout=120_000)
+    user.qtbot.waitUntil(lambda: not window.jobs.busy)
     assert "Cancelled" in window.notes.toPlainText()
     assert not user.session.project.extractions
 
     user.click(window.run)
     user.session.edit(lambda: set_masked({"die1_n_idvg": [30]}))  # while it runs
-    user.qtbot.waitUntil(lambda: window.batch is not None, timeout=120_000)
+    user.qtbot.waitUntil(lambda: window.batch is not None)
     assert [outcome.resumed for outcome in window.batch.outcomes] == [True, False, True, True]
     assert len(user.session.project.extractions) == 4
 

@@ -26,7 +26,7 @@ def opened(user, project, command, kind):
 
 
 def finished(user, window):
-    user.qtbot.waitUntil(lambda: not window.jobs.busy, timeout=120_000)
+    user.qtbot.waitUntil(lambda: not window.jobs.busy)
     return window
 
 

@@ -17,7 +17,7 @@ def designer(start):
 
 def settled(user, kind):
     window = user.window.findChild(kind)
-    user.qtbot.waitUntil(lambda: not window.jobs.busy, timeout=60_000)
+    user.qtbot.waitUntil(lambda: not window.jobs.busy)
     return window
 
 

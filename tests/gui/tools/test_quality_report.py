@@ -17,7 +17,7 @@ def fitted(start, square_law_project):
 
 
 def settled(user, side):
-    user.qtbot.waitUntil(lambda: not side.jobs.busy, timeout=120_000)
+    user.qtbot.waitUntil(lambda: not side.jobs.busy)
     return side
 
 

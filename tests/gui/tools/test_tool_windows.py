@@ -68,7 +68,7 @@ def table(tmp_path):
 
 
 def settle(user):
-    user.qtbot.waitUntil(lambda: not any(jobs.busy for jobs in user.window.findChildren(Jobs)), timeout=60_000)
+    user.qtbot.waitUntil(lambda: not any(jobs.busy for jobs in user.window.findChildren(Jobs)))
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
