@@ -94,8 +94,10 @@ class Exchange(QObject):
         session = self._session
         if not self._up_to_date("Export", session.run.pending if session.run else ()):
             return
-        cards = session.project.extraction(session.flow, session.subject).cards
-        data = session.run.data if session.run else None
+        run = session.run
+        # The run's cards have their verdicts even if the project was saved without.
+        cards = (run.extraction if run else session.project.extraction(*session.place[:2])).cards
+        data = run.data if run else None
         dialog = ExportDialog(session.subject, self._window, self.folder, cards, session.bias)
         if not dialog.ask():
             return
@@ -138,7 +140,8 @@ class Exchange(QObject):
             doubt = "The values in view have not been accepted, so they are not in the card."
         elif pending and session.run:
             titles = ", ".join(f"“{session.run.steps[key].title}”" for key in pending[:3])
-            doubt = f"The card is not complete: it lacks {titles}{' and more' * (len(pending) > 3)}."
+            more = " and more" if len(pending) > 3 else ""
+            doubt = f"The card is not complete: it lacks {titles}{more}."
         else:
             return True
         answer = QMessageBox.question(self._window, "Pinchoff", f"{doubt}\n\n{verb} anyway?")

@@ -63,6 +63,12 @@ class Frame(Host):
         self.panel.advising = not teaching
         self.docks["Card"].setVisible(not teaching)
 
+    def show_reasons(self) -> None:
+        """Bring up the list of the reasons for the card's verdict."""
+        self.docks["Card"].show()
+        self.card_view.tabs.setCurrentWidget(self.card_view.reasons)
+        self.card_view.reasons.setFocus()
+
     def set_theme(self, name: str) -> None:
         """Switch to the theme "light" or "dark", and remember it."""
         app = QApplication.instance()

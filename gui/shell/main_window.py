@@ -56,6 +56,9 @@ class MainWindow(Frame):
         self.files.imported.connect(session.suit_flow)
         self.checks.chosen.connect(self.workspace.browse)
         self.card_view.bias_chosen.connect(session.select_bias)
+        self.card_view.reason_chosen.connect(session.select_reason)
+        self.card_view.reason_chosen.connect(self.workspace.show_step)
+        self.card_view.verdict.all.clicked.connect(self.show_reasons)
         self.flow_list.steps.itemClicked.connect(self.workspace.show_step)
         session.previewed.connect(self.workspace.show_step)
         session.changed.connect(self._refresh)
@@ -118,7 +121,9 @@ class MainWindow(Frame):
                 page.setFocus()
         # The card view loads the flow, which is left to the job that prepares it.
         unbound = session.run is None and session.preparations.busy and not session.renewing
-        self.card_view.show_extraction(session.project, "" if unbound else session.flow, session.subject)
+        flow = "" if unbound else session.flow
+        judged = session.run.extraction if session.run else None
+        self.card_view.show_extraction(session.project, flow, session.subject, judged)
         self.card_view.biases.point_at(session.bias)
         if session.device not in ("", self._device):
             self._device = session.device

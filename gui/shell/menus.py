@@ -77,6 +77,7 @@ class Menus(QObject):
         add(menu, "&Run all", session.run_all, "Ctrl+R")
         add(menu, "&Batch…", partial(open_tool, window, "gui.tools.batch.BatchWindow"), "Ctrl+Shift+R")
         add(menu, "&Cancel", window.cancel_jobs, "Esc")
+        add(menu, "Reasons for the ver&dict", window.show_reasons, "F7")
         menu.addSeparator()
         add(menu, "&Save recipe…", files.save_recipe)
         add(menu, "&Load recipe…", files.load_recipe)
@@ -125,6 +126,8 @@ class Menus(QObject):
             self.tools.addActions([self.commands[name] for name in group])
             self.tools.addSeparator()
         self.tools.addActions([self.commands["Verify"], self.commands["Export card"]])
+        self.tools.addSeparator()
+        self.tools.addWidget(window.card_view.verdict)
 
         session.changed.connect(self._refresh)
         files.changed.connect(self._refresh)

@@ -10,6 +10,7 @@ from core.drawing.plots import Plot
 from core.errors import PinchoffError
 from core.models.card import Card
 from core.project.extraction import StepResult, TargetError
+from core.project.recipe import Method
 from core.steps.base import Context, Step
 from gui.state.jobs import Jobs
 
@@ -105,6 +106,16 @@ def _drawing(scene: Scene, errors: tuple[TargetError, ...] | None) -> Drawing:
     except PinchoffError as error:
         return Drawing(scene, errors=errors, problem=str(error))
     try:
-        return Drawing(scene, plots, scene.step.errors(context, scene.cards) if errors is None else errors)
+        if errors is None:
+            errors = scene.step.errors(context, scene.cards)
+        return Drawing(scene, plots, _with_tolerances(scene, errors))
     except PinchoffError as error:
         return Drawing(scene, plots, problem=str(error))
+
+
+def _with_tolerances(scene: Scene, errors: tuple[TargetError, ...]) -> tuple[TargetError, ...]:
+    """The errors, each with the tolerance that the step's verdict would hold it to."""
+    as_shown = StepResult(scene.step.key, Method.MANUAL, scene.cards, after=errors)
+    judged = scene.step.judged_errors(replace(scene.context, result=scene.result), as_shown)
+    tolerances = {error.target: error.tolerance for error in judged}
+    return tuple(replace(error, tolerance=tolerances.get(error.target)) for error in errors)

@@ -1,10 +1,13 @@
 """What the user can do to the step in view: fit it, steer it, accept it and take that back."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from shiboken6 import isValid
 
 from core.data.regions import Region
 from core.errors import PinchoffError
@@ -14,12 +17,34 @@ from core.project.edits import Edit, set_masked
 from core.project.extraction import StepResult
 from core.project.recipe import Constraint, Method
 from core.steps.run import Run
+from gui.state.gui_thread import call_soon
 from gui.state.viewpoint import Trials, Viewpoint
 from gui.state.views import LEAVE_OUT
 
+_RUN_ALL = "Run all"
+
 
 class Session(Viewpoint):
-    """Every change to the project goes through `edit`, and every result waits in the step's trials for `accept`."""
+    """Every change to the project goes through `edit`, and every result waits for `accept`.
+
+    `advanced` follows each change of `reached_steps`.
+    """
+
+    advanced = Signal()
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self._reached: dict[str, StepResult | None] = {}
+        self._running_all = "", ""  # the flow and the subject
+        self.jobs.busy_changed.connect(self._forget_reached)
+
+    @property
+    def reached_steps(self) -> Mapping[str, StepResult | None]:
+        """While Run all works on what is in view: each step's result so far, None for the one running.
+
+        They enter the project only when it ends, as one edit.
+        """
+        return self._reached if self._running_all == (self.flow, self.subject) else {}
 
     def leave_out(self, device: str, out: bool) -> None:
         """Leave a device out of the fits, or take it back."""
@@ -120,7 +145,18 @@ class Session(Viewpoint):
                 for message in (*outcome[1], f"Ran all of {run.flow.key} on {run.subject}"):
                     self.noted.emit(message)
 
-        self.jobs.start("Run all", run.run_all, keep)
+        def note(key: str, result: StepResult | None) -> None:
+            if reached is self._reached and isValid(self):  # else it was cancelled
+                reached[key] = result
+                self.advanced.emit()
+
+        def watch(key: str, result: StepResult | None) -> None:
+            call_soon(partial(note, key, result))
+
+        reached: dict[str, StepResult | None] = {}
+        self.jobs.start(_RUN_ALL, partial(run.run_all, watch=watch), keep)
+        self._reached = reached
+        self._running_all = self.flow, self.subject
 
     def drag_regions(self, regions: Sequence[Region]) -> None:
         """Refit under a drag in progress. The running fit is left to finish, or none would ever be seen."""
@@ -197,6 +233,13 @@ class Session(Viewpoint):
                 keep(run.execute(key, Method.MANUAL))
         else:
             self.jobs.start(f"Set {name}", lambda _: run.execute(key, Method.MANUAL), keep)
+
+    def _forget_reached(self) -> None:
+        """Once Run all has ended or was cancelled, the steps stand as the project has them."""
+        if self.jobs.label != _RUN_ALL:
+            shown, self._reached = self._reached, {}
+            if shown:
+                self.advanced.emit()
 
     def _follow(self, meanwhile: tuple[Card, ...]) -> None:
         """Refit after an edit; until then the curves stay where they were, so they do not jump twice."""

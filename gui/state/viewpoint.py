@@ -18,11 +18,15 @@ from core.project.state import Project
 from core.steps.base import Context, Step
 from core.steps.catalogue import FLOWS, load_flow
 from core.steps.run import Run, Status
+from core.verdict import Reason
 from gui.state.binding import Binding, bind
 from gui.state.drawing import Drawer, Place, Scene
 from gui.state.jobs import Jobs
 from gui.state.views import LEAVE_OUT, device_of, listed_names, nearest_view
 from gui.widgets.listing import describe_values
+
+_FIRST_USE = "The first use of a compiled model takes a while."
+_JUDGING = "Its results were saved without verdicts, and are being compared with the data."
 
 
 @dataclass
@@ -221,6 +225,23 @@ class Viewpoint(QObject):
         self.step_key, self._preview = key, None
         self.changed.emit()
 
+    def select_reason(self, reason: Reason) -> None:
+        """Go to the step and the view that show a reason.
+
+        One that names no step is about the whole card, which the last accepted step draws; or
+        the last that has its view.
+        """
+        run = self.run
+        if run is None:
+            return
+        keys = [key for key in run.extraction.results if key in run.steps and not run.missing(key)]
+        if reason.step in run.steps:
+            keys = [reason.step]
+        elif reason.view:
+            keys = [key for key in keys if reason.view in run.steps[key].views(run.context(key))] or keys
+        self._wanted_view = reason.view or self._wanted_view
+        self.select_step(keys[-1] if keys else self.step_key)
+
     def move(self, offset: int) -> None:
         """Go to a later or earlier step, if there is one."""
         keys = list(self._run.steps)
@@ -275,13 +296,15 @@ class Viewpoint(QObject):
     def _bind(self, loosely: bool = False, earlier: Run | None = None) -> None:
         self._drop_preparation()
         work = partial(bind, self.project, self.flow, self.subject, loosely, earlier)
-        if earlier or self._quick:
+        # Judging what an older release saved evaluates the model in every step.
+        judged = self.project.extraction(self.flow, self.subject).judged
+        if judged and (earlier or self._quick):
             self._show(work())
             return
         last, title = self.run or self._renewed, FLOWS[self.flow].title
         self._renewed = last if last and (last.flow.key, last.subject) == (self.flow, self.subject) else None
         self.run, self._preview = None, None
-        self.obstacle = f"Preparing {title}…\n\nThe first use of a compiled model takes a while."
+        self.obstacle = f"Preparing {title}…\n\n{_FIRST_USE if judged else _JUDGING}"
         self.preparations.start(f"Preparing {title}", lambda _: work(), self._show)
         self.changed.emit()
 

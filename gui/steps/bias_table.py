@@ -5,14 +5,22 @@ from dataclasses import dataclass
 from math import isnan, nan
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, QTimer, Signal
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QModelIndex,
+    QPersistentModelIndex,
+    Qt,
+    QTimer,
+    Signal,
+)
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QTableView
 
 from core.data.quantities import quantity
 from core.data.units import format_value
-from core.models.card import Card
+from core.models.card import Card, Parameter
 from gui.widgets import listing
+from gui.widgets.verdict import STALE, reason_lines, state_icon, state_of
 
 _Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole
@@ -30,7 +38,13 @@ class _Column:
     unit: str
 
     def value(self, card: Card) -> float:
+        """What it is sorted by; NaN if the card has none."""
+        if self == _VERDICT:
+            return -card.judgement.verdict.rank if card.judgement else nan  # the worst first
         return float(getattr(card, self.field).get(self.name, nan))
+
+
+_VERDICT = _Column("judgement", "verdict", "Verdict", "")
 
 
 class _Model(QAbstractTableModel):
@@ -47,38 +61,69 @@ class _Model(QAbstractTableModel):
     def columnCount(self, parent: _Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.columns)
 
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole) -> Any:
+    def headerData(
+        self,
+        section: int,
+        orientation: Qt.Orientation,
+        role: int = _Role.DisplayRole,
+    ) -> Any:
         if orientation == Qt.Orientation.Vertical:
             # The bias heads its row, and so stays in view while the parameters scroll.
-            return listing.describe_values(self.cards[section].bias or {}) if role == _Role.DisplayRole else None
+            bias = self.cards[section].bias or {}
+            return listing.describe_values(bias) if role == _Role.DisplayRole else None
         column = self.columns[section]
         if role == _Role.ToolTipRole and column.field == "values":
             return listing.tooltip(self.cards[0].parameters[column.name].description)
         return column.label if role == _Role.DisplayRole else None
 
     def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
-        card, column = self.cards[index.row()], self.columns[index.column()]
+        card = self.cards[index.row()]
+        column = self.columns[index.column()]
+        if column == _VERDICT:
+            return self._verdict(card, role)
         parameter = card.parameters.get(column.name) if column.field == "values" else None
-        doubts = [*parameter.flags, *["stale"] * (parameter.step in self.stale)] if parameter else []
-        unset = parameter is not None and not (parameter.step or parameter.fixed)
         if role == _Role.DisplayRole:
             value = column.value(card)
-            flagged = bool(parameter and parameter.flags)
-            return "" if isnan(value) else _WARNING * flagged + format_value(value, column.unit)
+            mark = _WARNING if parameter and listing.is_doubted(parameter) else ""
+            return "" if isnan(value) else mark + format_value(value, column.unit)
         if role == _Role.TextAlignmentRole:
-            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-        if role == _Role.ForegroundRole and (doubts or unset):
-            return listing.alert_colour(self._view) if doubts else self._view.palette().placeholderText()
+            return listing.RIGHT
+        if role == _Role.ForegroundRole and parameter:
+            if listing.is_doubted(parameter) or parameter.step in self.stale:
+                return listing.alert_colour(self._view)
+            if parameter.flags or not (parameter.step or parameter.fixed):
+                return listing.muted_colour(self._view)
         if role == _Role.ToolTipRole and parameter:
-            lines = [f"{parameter.name} = {parameter.value:.10g} {parameter.unit}"]
-            for word, number in (("±", parameter.stderr), ("direct", parameter.direct)):
-                lines += [] if number is None else [f"{word} {format_value(number, parameter.unit, 3)}"]
-            return listing.tooltip(*lines, *doubts, *["fixed"] * parameter.fixed, *["not extracted"] * unset)
+            return self._tooltip(parameter)
         return None
+
+    def _verdict(self, card: Card, role: int) -> Any:
+        state = state_of(card.judgement, bool(self.stale))
+        if role == _Role.DisplayRole:
+            return str(state)
+        if role == _Role.DecorationRole:
+            return state_icon(state)
+        if role == _Role.ToolTipRole and (reasons := reason_lines(card.judgement)):
+            return listing.tooltip(*reasons)
+        return None
+
+    def _tooltip(self, parameter: Parameter) -> str:
+        lines = [f"{parameter.name} = {parameter.value:.10g} {parameter.unit}"]
+        for word, number in (("±", parameter.stderr), ("direct", parameter.direct)):
+            if number is not None:
+                lines.append(f"{word} {format_value(number, parameter.unit, 3)}")
+        lines += parameter.flags
+        if parameter.step in self.stale:
+            lines.append(STALE)
+        if parameter.fixed:
+            lines.append("fixed")
+        elif not parameter.step:
+            lines.append("not extracted")
+        return listing.tooltip(*lines)
 
 
 class BiasTable(QTableView):
-    """`chosen` carries the bias of a row that the user went to. A click on a heading sorts by it."""
+    """`chosen` carries the bias of a row that the user went to. A click on a heading sorts."""
 
     chosen = Signal(object)
 
@@ -86,7 +131,9 @@ class BiasTable(QTableView):
         super().__init__()
         self._model = _Model(self)
         self._cards: Sequence[Card] = ()
-        self._sorted_by: tuple[_Column, bool] | None = None
+        self._sorted_by: _Column | None = None
+        self._falling = False
+        self._following = False  # the session, and not the user, is moving the current row
         self.setModel(self._model)
         self.setAlternatingRowColors(True)
         self.setWordWrap(False)
@@ -95,18 +142,29 @@ class BiasTable(QTableView):
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.verticalHeader().setMinimumSectionSize(1)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
-        self.horizontalHeader().setResizeContentsPrecision(20)
+        self.horizontalHeader().setResizeContentsPrecision(20)  # rows that are measured
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().sectionClicked.connect(self._sort)
-        self._following = False
         self.selectionModel().currentRowChanged.connect(self._announce)
 
-    def show_cards(self, cards: Sequence[Card], names: Sequence[str], errors: bool, stale: Sequence[str]) -> None:
-        """Show the parameters `names` and perhaps the `errors`. Those set by the steps `stale` are marked."""
-        columns = [_Column("values", name, name, cards[0].parameters[name].unit) for name in names]
-        every = dict.fromkeys(name for card in cards for name in card.errors) if errors else {}
-        columns += [_Column("errors", name, *listing.error_label(name)) for name in every]
-        self._cards, self._model.stale = cards, stale
+    def show_cards(
+        self,
+        cards: Sequence[Card],
+        names: Sequence[str],
+        errors: bool,
+        stale: Sequence[str],
+    ) -> None:
+        """Show each card's verdict, the parameters `names`, and perhaps the `errors`.
+
+        The values set by the steps `stale` are marked.
+        """
+        columns = [_VERDICT]
+        columns += [_Column("values", name, name, cards[0].parameters[name].unit) for name in names]
+        if errors:
+            every = dict.fromkeys(name for card in cards for name in card.errors)
+            columns += [_Column("errors", name, *listing.error_label(name)) for name in every]
+        self._cards = cards
+        self._model.stale = stale
         self._fill(columns)
 
     def point_at(self, bias: object) -> None:
@@ -115,18 +173,24 @@ class BiasTable(QTableView):
         if row is None:
             self.clearSelection()
         elif row != self.currentIndex().row() or not self.selectionModel().hasSelection():
-            scroll, self._following = self.horizontalScrollBar().value(), True
+            scroll = self.horizontalScrollBar().value()
+            self._following = True
             self.setCurrentIndex(self._model.index(row, 0))
-            self.horizontalScrollBar().setValue(scroll)
             self._following = False
+            self.horizontalScrollBar().setValue(scroll)
 
     def selected_text(self) -> str:
-        """The selected rows in SI, under their names, with tabs between."""
-        cards = [self._model.cards[row] for row in sorted(i.row() for i in self.selectionModel().selectedRows())]
-        held = dict.fromkeys(name for card in cards for name in card.bias or ())
-        columns = [*(_Column("bias", name, name, quantity(name).unit) for name in held), *self._model.columns]
-        rows = [["" if isnan(value := column.value(card)) else repr(value) for column in columns] for card in cards]
-        return "\n".join("\t".join(row) for row in ([column.name for column in columns], *rows))
+        """The numbers of the selected rows in SI, under their names, with tabs between."""
+        rows = sorted(index.row() for index in self.selectionModel().selectedRows())
+        cards = [self._model.cards[row] for row in rows]
+        terminals = dict.fromkeys(name for card in cards for name in card.bias or ())
+        columns = [_Column("bias", name, name, quantity(name).unit) for name in terminals]
+        columns += [column for column in self._model.columns if column != _VERDICT]
+        lines = ["\t".join(column.name for column in columns)]
+        for card in cards:
+            values = (column.value(card) for column in columns)
+            lines.append("\t".join("" if isnan(value) else repr(value) for value in values))
+        return "\n".join(lines)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         """The table has few rows in view, and its scroll bar may come to cover the current one."""
@@ -138,27 +202,34 @@ class BiasTable(QTableView):
             self.scrollTo(self._model.index(self.currentIndex().row(), max(self.columnAt(0), 0)))
 
     def _fill(self, columns: list[_Column]) -> None:
-        model, header, cards = self._model, self.horizontalHeader(), list(self._cards)
-        scrolls = [(bar, bar.value()) for bar in (self.horizontalScrollBar(), self.verticalScrollBar())]
-        by, falling = self._sorted_by if self._sorted_by and self._sorted_by[0] in columns else (None, False)
-        header.setSortIndicatorShown(by is not None)
-        if by:
-            cards.sort(key=lambda card: (isnan(value := by.value(card)), -value if falling else value))
-            order = Qt.SortOrder.DescendingOrder if falling else Qt.SortOrder.AscendingOrder
-            header.setSortIndicator(columns.index(by), order)
-        model.beginResetModel()
-        model.cards, model.columns = cards, columns
-        model.endResetModel()
+        bars = self.horizontalScrollBar(), self.verticalScrollBar()
+        scrolls = [bar.value() for bar in bars]
+        cards = list(self._cards)
+        header = self.horizontalHeader()
+        header.setSortIndicatorShown(self._sorted_by in columns)
+        if (column := self._sorted_by) and column in columns:
+            sign = -1 if self._falling else 1
+            cards.sort(key=lambda card: (isnan(column.value(card)), sign * column.value(card)))
+            order = Qt.SortOrder.DescendingOrder if self._falling else Qt.SortOrder.AscendingOrder
+            header.setSortIndicator(columns.index(column), order)
+        self._model.beginResetModel()
+        self._model.cards, self._model.columns = cards, columns
+        self._model.endResetModel()
         self.resizeColumnsToContents()
-        for bar, value in scrolls:
+        for bar, value in zip(bars, scrolls, strict=True):
             bar.setValue(value)
 
     def _sort(self, section: int) -> None:
         """Rising, then falling, then by bias again."""
-        column, row = self._model.columns[section], self.currentIndex().row()
+        column = self._model.columns[section]
+        row = self.currentIndex().row()
         bias = self._model.cards[row].bias if row >= 0 else None
-        following = {(column, False): (column, True), (column, True): None}
-        self._sorted_by = following.get(self._sorted_by, (column, False)) if self._sorted_by else (column, False)
+        if column != self._sorted_by:
+            self._sorted_by, self._falling = column, False
+        elif not self._falling:
+            self._falling = True
+        else:
+            self._sorted_by = None
         self._fill(self._model.columns)
         self.point_at(bias)
         self.scrollToTop()

@@ -16,9 +16,11 @@ from PySide6.QtWidgets import (
 )
 
 from core.models.card import Card
+from core.verdict import Judgement, worst
 from gui.widgets import listing
 from gui.widgets.controls import label_for
 from gui.widgets.dialog import Dialog
+from gui.widgets.verdict import VerdictBadge, reason_lines
 from project_files.cards.export import FORMATS, formats_for, usual_simulator
 
 _TITLES = {
@@ -66,11 +68,14 @@ class ExportDialog(Dialog):
         self.path_edit = QLineEdit(str((folder or Path()).absolute() / f"{self._stem}{self._suffix}"))
         self.browse = QPushButton("&Browse…")
         self.problem = listing.plain_label()
+        self.verdict = VerdictBadge()
+        self._show_verdict(cards)
 
         file_row = QHBoxLayout()
         file_row.addWidget(self.path_edit, 1)
         file_row.addWidget(self.browse)
         form = QFormLayout(self)
+        form.addRow(self.verdict)
         form.addRow("&Format", self.format_box)
         form.addRow("B&ias", self.bias_box)
         form.setRowVisible(self.bias_box, len(self._biases) > 1)
@@ -108,6 +113,17 @@ class ExportDialog(Dialog):
         """The bias whose card to write; None for all the cards."""
         index = self.bias_box.currentData()
         return None if index is None else self._biases[index]
+
+    def _show_verdict(self, cards: Sequence[Card]) -> None:
+        """A card that does not pass can be exported, but not unknowingly."""
+        judgements = [card.judgement for card in cards if card.judgement]
+        if not judgements:
+            return
+        verdict = worst(judgement.verdict for judgement in judgements)
+        which = "Verdict" if len(cards) == 1 else "Verdict on the worst bias"
+        self.verdict.show_verdict(verdict, f"{which}: {verdict}")
+        reasons = Judgement.of(reason for each in judgements for reason in each.reasons)
+        self.verdict.setToolTip(listing.tooltip(*reason_lines(reasons)))
 
     def _offer_biases(self) -> None:
         self.bias_box.clear()

@@ -5,7 +5,17 @@ from dataclasses import replace
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent, QMouseEvent, QPalette, QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QHBoxLayout, QLineEdit, QSizePolicy, QSlider, QToolButton, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QSizePolicy,
+    QSlider,
+    QToolButton,
+    QWidget,
+)
 
 from core.data.units import format_value, parse_value, takes_prefix
 from core.errors import PinchoffError
@@ -144,22 +154,7 @@ class ParameterRow(QWidget):
         unit = parameter.unit
         _show_number(self.value, parameter.value, unit, 4)
         self.value.setToolTip(listing.tooltip(format_value(parameter.value, unit), parameter.description))
-        notes = [] if parameter.stderr is None else [f"± {format_value(parameter.stderr, unit, 2)}"]
-        if parameter.direct is not None:
-            notes.append(f"direct {format_value(parameter.direct, unit, 3)}")
-        # A long unit would be cut short; the tooltips have it.
-        brief = notes if takes_prefix(unit) else [note.removesuffix(unit).rstrip() for note in notes]
-        flags = ", ".join(parameter.flags)
-        self.error.setToolTip(listing.tooltip(*filter(None, [flags, *notes]), _ABOUT_NOTES))
-        if self._compact and flags:
-            listing.show_problem(self.error, parameter.flags[0])
-        elif self._compact:
-            self.error.setStyleSheet("")
-            self.error.setText("" if parameter.stderr is None else brief[0])
-        else:
-            self.error.setText("\n".join(brief))
-            listing.show_problem(self.flags, flags)
-        self.flags.setVisible(bool(flags) and not self._compact)
+        self._show_notes(parameter)
         for field, limit in zip((self.low, self.high), parameter.limits, strict=True):
             _show_number(field, limit, unit, 3)
         self.fixed.setChecked(parameter.fixed)
@@ -173,6 +168,29 @@ class ParameterRow(QWidget):
             self._rest = share
             with QSignalBlocker(self.slider):
                 self.slider.setValue(round(share * _TICKS))
+
+    def _show_notes(self, parameter: Parameter) -> None:
+        """The standard error, the direct value and the flags. A compact row has room for one."""
+        unit = parameter.unit
+        notes = []
+        if parameter.stderr is not None:
+            notes.append(f"± {format_value(parameter.stderr, unit, 2)}")
+        if parameter.direct is not None:
+            notes.append(f"direct {format_value(parameter.direct, unit, 3)}")
+        flags = listing.doubts_first(parameter.flags)
+        self.error.setToolTip(listing.tooltip(*flags, *notes, _ABOUT_NOTES))
+        if not takes_prefix(unit):  # A long unit would be cut short; the tooltips have it.
+            notes = [note.removesuffix(unit).rstrip() for note in notes]
+
+        if not self._compact:
+            self.error.setText("\n".join(notes))
+            _show_flags(self.flags, ", ".join(flags), parameter)
+        elif flags:
+            _show_flags(self.error, flags[0], parameter)
+        else:
+            self.error.setStyleSheet("")
+            self.error.setText("" if parameter.stderr is None else notes[0])
+        self.flags.setVisible(bool(flags) and not self._compact)
 
     @property
     def _log(self) -> bool:
@@ -234,6 +252,14 @@ class ParameterRow(QWidget):
     def _refuse(self, cause: str) -> None:
         self.show_parameter(self._parameter, self._constraint, self._typical)
         self.refused.emit(f"{self._parameter.name}: {cause}")
+
+
+def _show_flags(label: QLabel, text: str, parameter: Parameter) -> None:
+    if listing.is_doubted(parameter):
+        listing.show_problem(label, text)
+    else:
+        label.setStyleSheet(f"color: {listing.muted_colour(label).name()}; font-style: italic")
+        label.setText(text)
 
 
 def _show_number(field: QLineEdit, value: float, unit: str, digits: int) -> None:

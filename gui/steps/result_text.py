@@ -1,65 +1,111 @@
-"""A step's errors and correlations as small rich-text tables."""
+"""A step's reasons, errors and correlations as small rich-text tables."""
 
 from collections.abc import Sequence
 from html import escape
 
 from core.project.extraction import StepResult, TargetError
+from core.verdict import Reason, Verdict
+from gui.widgets.eliding import breakable
+from gui.widgets.verdict import icon_html
 
 _STRONG = 0.95  # beyond this, the data hardly tell two parameters apart
 _WIDEST = 7  # parameters whose matrix fits the panel
 _MOST_PAIRS = 12
-_NUMBER = "<td align='right' style='padding-left:7px; white-space:nowrap'>"
+_MOST_REASONS = 40  # a step on many biases or devices may have hundreds
+_TEXT_CELL = "<td>"
+_NUMBER_CELL = "<td align='right' style='padding-left:6px; white-space:nowrap'>"
 
 
-def error_table(before: Sequence[TargetError], after: Sequence[TargetError], pooled: bool = False) -> str:
-    """RMS error before and after, and the largest error after, of each target; if `pooled`, over several views."""
+def reason_table(reasons: Sequence[Reason]) -> str:
+    """Each reason beside the icon of its verdict. One that names a view links to its index."""
+    rows = []
+    for index, reason in enumerate(reasons[:_MOST_REASONS]):
+        text = escape(breakable(reason.text))
+        if reason.view:
+            text = f"<a href='{index}' style='text-decoration:none'>{text}</a>"
+        rows.append(f"<tr><td>{icon_html(reason.verdict)}&nbsp;</td><td>{text}</td></tr>")
+    if len(reasons) > _MOST_REASONS:
+        rows.append(f"<tr><td></td><td>and {len(reasons) - _MOST_REASONS} milder ones</td></tr>")
+    return f"<table cellspacing='1'>{''.join(rows)}</table>" if rows else ""
+
+
+def error_table(
+    before: Sequence[TargetError],
+    after: Sequence[TargetError],
+    pooled: bool = False,
+) -> str:
+    """For each target: the RMS error before and after, its tolerance, and the largest error.
+
+    An error beyond its tolerance has the icon of its verdict. `pooled` errors cover several views.
+    """
     if not after:
         return ""
-    old = {error.target: _figure(error.rms) for error in before}
-    rows = [
-        [
-            escape(error.target + (f" ({error.unit})" if error.unit else "")),
-            old.get(error.target, ""),
-            f"<b>{_figure(error.rms)}</b>",
-            _figure(error.maximum),
-        ]
-        for error in after
+    earlier = {error.target: _figure(error.rms) for error in before}
+    with_tolerances = any(error.tolerance is not None for error in after)
+    header = [
+        "RMS, all views" if pooled else "RMS error",
+        "before" if earlier else "",
+        "now",
+        "tol." if with_tolerances else "",
+        "max",
     ]
-    return _table(["RMS error, all views" if pooled else "RMS error", "before" if old else "", "now", "max"], rows)
+    rows = []
+    for error in after:
+        name = f"{error.target} ({error.unit})" if error.unit else error.target
+        icon = "" if error.verdict is Verdict.PASS else f"{icon_html(error.verdict)}&nbsp;"
+        now = f"<b>{_figure(error.rms)}</b>"
+        tolerance = "" if error.tolerance is None else _figure(error.tolerance)
+        then = earlier.get(error.target, "")
+        rows.append([icon + escape(name), then, now, tolerance, _figure(error.maximum)])
+    return _table(header, rows)
 
 
 def correlation_table(result: StepResult) -> str:
-    """The lower triangle of the correlation matrix, with the strong ones in bold; of a large one, only those."""
+    """The lower triangle of the correlation matrix, with the strong ones in bold.
+
+    Of a matrix too large for the panel, only the strong ones are listed.
+    """
     names = [escape(name) for name in result.correlated]
     if len(names) < 2:
         return ""
     if len(names) > _WIDEST:
         return _strong_pairs(names, result.correlation)
-    rows = [
-        [name, *(f"<b>{r:.2f}</b>" if abs(r) > _STRONG else f"{r:.2f}" for r in result.correlation[index][:index])]
-        for index, name in enumerate(names)
-    ]
-    return f"<small>{_table(['Correlation', *names[:-1]], rows[1:])}</small>"
+    rows = []
+    for index in range(1, len(names)):
+        rows.append([names[index], *map(_coefficient, result.correlation[index][:index])])
+    return f"<small>{_table(['Correlation', *names[:-1]], rows)}</small>"
+
+
+def _coefficient(correlation: float) -> str:
+    text = f"{correlation:.2f}"
+    return f"<b>{text}</b>" if abs(correlation) > _STRONG else text
 
 
 def _figure(value: float) -> str:
     """Three digits, with an exponent only where that is shorter."""
-    return f"{float(f'{value:.3g}'):g}" if value < 1e5 else f"{value:.2g}"
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:g}" if value < 1e5 else f"{value:.2g}"
 
 
 def _strong_pairs(names: Sequence[str], matrix: Sequence[Sequence[float]]) -> str:
-    pairs = [(r, i, j) for i, row in enumerate(matrix) for j, r in enumerate(row[:i]) if abs(r) > _STRONG]
-    pairs.sort(key=lambda pair: -abs(pair[0]))
+    pairs = [
+        (correlation, f"{names[column]}, {names[row]}")
+        for row, correlations in enumerate(matrix)
+        for column, correlation in enumerate(correlations[:row])
+        if abs(correlation) > _STRONG
+    ]
     if not pairs:
         return "<small><i>No strong correlations</i></small>"
-    rows = [[f"{names[j]}, {names[i]}", f"{r:.3f}"] for r, i, j in pairs[:_MOST_PAIRS]]
-    title = f"Strong correlations: {f'{len(rows)} of ' * (len(rows) < len(pairs))}{len(pairs)}"
-    return f"<small>{_table([title, ''], rows)}</small>"
+    pairs.sort(key=lambda pair: -abs(pair[0]))
+    rows = [[pair, f"{correlation:.3f}"] for correlation, pair in pairs[:_MOST_PAIRS]]
+    count = f"{len(rows)} of {len(pairs)}" if len(rows) < len(pairs) else len(pairs)
+    return f"<small>{_table([f'Strong correlations: {count}', ''], rows)}</small>"
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    lines = (
-        "".join(f"{_NUMBER if column else '<td>'}{cell}</td>" for column, cell in enumerate(row))
-        for row in ([f"<i>{title}</i>" for title in header], *rows)
-    )
-    return f"<table width='100%' cellspacing='1'>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
+    """Names in the first column, and numbers to the right in the others."""
+    lines = []
+    for name, *numbers in ([f"<i>{title}</i>" for title in header], *rows):
+        cells = "".join(f"{_NUMBER_CELL}{number}</td>" for number in numbers)
+        lines.append(f"<tr>{_TEXT_CELL}{name}</td>{cells}</tr>")
+    return f"<table width='100%' cellspacing='1'>{''.join(lines)}</table>"

@@ -1,6 +1,8 @@
 """The one panel that shows any step of any flow."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from html import escape
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
@@ -17,112 +19,63 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from core.project.extraction import StepResult
 from core.project.recipe import Method
 from core.steps.run import Status
+from core.verdict import Reason
 from gui.state.session import Session
+from gui.steps.advice import advice
 from gui.steps.parameter_list import ParameterList
 from gui.steps.parameter_row import ParameterRow
-from gui.steps.result_text import correlation_table, error_table
+from gui.steps.result_text import correlation_table, error_table, reason_table
 from gui.widgets import listing
 from gui.widgets.bounded_text import BoundedText
 from gui.widgets.controls import bullets
 from gui.widgets.eliding import breakable
+from gui.widgets.verdict import VerdictBadge, state_of
 
-_LOSSES = {None: "Default loss", "linear": "Least squares", "soft_l1": "Robust: soft L1", "cauchy": "Robust: Cauchy"}
-_CITING = re.compile(r"\b(eqs?\.|thesis|paper)", re.IGNORECASE)
-_PROPOSED = {Method.FIT: "Fitted", Method.ESTIMATE: "Estimated", Method.MANUAL: "Set by hand"}
-_STATES = {
-    Status.DONE: "Accepted into the card.",
-    Status.STALE: "Stale: fit again, or Run all.",
-    Status.READY: "Not run yet: press Fit.",
+_LOSSES = {
+    None: "Default loss",
+    "linear": "Least squares",
+    "soft_l1": "Robust: soft L1",
+    "cauchy": "Robust: Cauchy",
 }
+_CITING = re.compile(r"\b(eqs?\.|thesis|paper)", re.IGNORECASE)
+# Lines that are always granted on a small screen. Half a line shows that there is more to scroll to.
+_REASON_LINES = 5.5
+_ERROR_LINES = 7.6
+_LEAST_WIDTH = 42  # in digits: a parameter's name, value, error and box
 
 
 class StepPanel(QWidget):
-    """`commands` are the actions Estimate, Fit, Accept and Next, which the menus share."""
+    """`commands` are the actions Estimate, Fit, Accept and Next, which the menus share.
+
+    `verdict`, `reasons` and `warnings` are those of the result in view, accepted or not.
+    """
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.parameters = ParameterList(session)
         self._step_key = ""
+        self._reasons: tuple[Reason, ...] = ()
         self.advising = True  # off in a lesson, which passes over steps on purpose
-        self._building = QTimer(self, singleShot=True, interval=5)  # after the window has been painted
+        self.parameters = ParameterList(session)
+        # More rows are built only after the window has been painted.
+        self._building = QTimer(self, singleShot=True, interval=5)
+        self._make_texts()
+        self._make_controls()
+        self._lay_out()
+
         self._building.timeout.connect(self._build_ahead)
-        self.title, self.explanation, self.state, self.warnings = (listing.plain_label() for _ in range(4))
-        font = self.title.font()
-        font.setBold(True)
-        font.setPointSizeF(font.pointSizeF() * 1.25)
-        self.title.setFont(font)
-        self.errors, self.correlations = (QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True) for _ in range(2))
-        small = self.font()
-        small.setPointSizeF(0.92 * small.pointSizeF())
-        for label in (self.errors, self.warnings):
-            label.setFont(small)
-        self.loss = QComboBox()
-        self.loss.setAccessibleName("Loss")
-        self.loss.setToolTip("A robust loss gives outliers less weight")
-        self.loss.addItems(list(_LOSSES.values()))
-        self.search = QCheckBox("Global search")
-        self.search.setToolTip("Search all of the limits first: slower, for a stuck fit")
-        self.commands: dict[str, QAction] = {}
-        self.buttons: dict[str, QPushButton] = {}
-        buttons = QHBoxLayout()
-        buttons.setSpacing(4)
-        for text, keys, tip, slot in (
-            ("Estimate", "Ctrl+E", "Read the values directly off the data", lambda: session.execute(Method.ESTIMATE)),
-            ("Fit", "Ctrl+F", "Fit the model in the regions", lambda: session.execute(Method.FIT)),
-            ("Accept", "Ctrl+Return", "Put these values into the card", session.accept),
-            ("Next", "Ctrl+PgDown", "Go to the next step", lambda: session.move(1)),
-        ):
-            action = self.commands[text] = QAction(f"&{text}", self)
-            action.setShortcut(keys)
-            action.triggered.connect(slot)
-            button = self.buttons[text] = QPushButton(text)
-            button.setToolTip(f"{tip} ({keys})")
-            button.setMinimumWidth(60)
-            button.clicked.connect(action.trigger)
-            action.enabledChanged.connect(button.setEnabled)
-            buttons.addWidget(button)
-
-        body = QWidget()
-        column = QVBoxLayout(body)
-        column.setContentsMargins(0, 0, 4, 0)
-        column.addWidget(self.explanation)
-        column.addWidget(self.parameters)
-        column.addWidget(self.correlations)
-        column.addStretch()
-        self._warning_box, self._error_box = BoundedText(self.warnings, 4), BoundedText(self.errors, 8.6)
-        scroll = self.scroll_area = QScrollArea(widgetResizable=True)
-        scroll.setFrameShape(QFrame.Shape.NoFrame)
-        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroll.setWidget(body)
-        scroll.setAccessibleName("Explanation and parameters")
-        fitting = QHBoxLayout()
-        fitting.addWidget(self.loss, 1)
-        fitting.addWidget(self.search)
-        layout = self._column = QVBoxLayout(self)
-        layout.setContentsMargins(8, 4, 8, 6)
-        layout.addWidget(self.title)
-        layout.addWidget(self.parameters.filter)
-        layout.addWidget(scroll, 250)
-        layout.addStretch()
-        layout.addWidget(self._warning_box, 1)
-        layout.addWidget(self._error_box, 15)
-        layout.addLayout(fitting)
-        layout.addWidget(self.state)
-        layout.addLayout(buttons)
-        body.installEventFilter(self)
-        self.setMinimumWidth(42 * self.fontMetrics().horizontalAdvance("0"))
-
-        self.loss.activated.connect(lambda index: session.change_settings("Change loss", loss=list(_LOSSES)[index]))
-        self.search.clicked.connect(lambda on: session.change_settings("Change global search", search=on))
+        self.reasons.linkActivated.connect(self._open_reason)
+        self.loss.activated.connect(self._choose_loss)
+        self.search.clicked.connect(self._choose_search)
         session.changed.connect(self._refresh)
         session.previewed.connect(self._show_values)
         session.drawer.drawn.connect(self._show_errors)
         for jobs in (session.jobs, session.preparations):
             jobs.busy_changed.connect(self._enable)
-        bar = scroll.verticalScrollBar()
+        bar = self.scroll_area.verticalScrollBar()
         for signal in (bar.valueChanged, bar.rangeChanged):
             signal.connect(lambda: self._building.start())
         self._refresh()
@@ -132,8 +85,113 @@ class StepPanel(QWidget):
         """The rows that are built, by parameter name."""
         return self.parameters.rows
 
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """The explanation and parameters take the room that they need, and no more."""
+        resized = event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize)
+        if resized and isinstance(watched, QWidget):
+            # As if the scroll bar were there, or it would wrap the text that then calls for it.
+            area = self.scroll_area
+            width = area.width() - area.verticalScrollBar().sizeHint().width()
+            needed = max(watched.heightForWidth(width), watched.minimumSizeHint().height())
+            area.setMaximumHeight(needed + 2)
+            self._column.activate()  # or the panel would be painted at its old size first
+            self._building.start()
+        return False
+
+    def _make_texts(self) -> None:
+        self.title = listing.plain_label()
+        self.title.setFont(listing.scaled_font(self, 1.25, bold=True))
+        self.verdict = VerdictBadge()
+        self.explanation = listing.plain_label()
+        self.state = listing.plain_label()
+        self.warnings = listing.plain_label()
+        self.reasons = _rich_label()
+        self.errors = _rich_label()
+        self.correlations = _rich_label()
+        for label in (self.reasons, self.warnings, self.errors):
+            label.setFont(listing.scaled_font(self, 0.92))
+        self._warning_box = BoundedText(self.reasons, _REASON_LINES, self.warnings)
+        self._error_box = BoundedText(self.errors, _ERROR_LINES)
+
+    def _make_controls(self) -> None:
+        session = self._session
+        self.loss = QComboBox()
+        self.loss.setAccessibleName("Loss")
+        self.loss.setToolTip("A robust loss gives outliers less weight")
+        self.loss.addItems(list(_LOSSES.values()))
+        self.search = QCheckBox("Global search")
+        self.search.setToolTip("Search all of the limits first: slower, for a stuck fit")
+        self.commands: dict[str, QAction] = {}
+        self.buttons: dict[str, QPushButton] = {}
+        estimate = partial(session.execute, Method.ESTIMATE)
+        fit = partial(session.execute, Method.FIT)
+        self._add_command("Estimate", "Ctrl+E", "Read the values directly off the data", estimate)
+        self._add_command("Fit", "Ctrl+F", "Fit the model in the regions", fit)
+        self._add_command("Accept", "Ctrl+Return", "Put these values into the card", session.accept)
+        self._add_command("Next", "Ctrl+PgDown", "Go to the next step", partial(session.move, 1))
+
+    def _add_command(self, text: str, keys: str, tip: str, slot: Callable[[], None]) -> None:
+        action = self.commands[text] = QAction(f"&{text}", self)
+        action.setShortcut(keys)
+        action.triggered.connect(lambda: slot())
+        button = self.buttons[text] = QPushButton(text)
+        button.setToolTip(f"{tip} ({keys})")
+        button.setMinimumWidth(60)
+        button.clicked.connect(action.trigger)
+        action.enabledChanged.connect(button.setEnabled)
+
+    def _lay_out(self) -> None:
+        body = QWidget()
+        column = QVBoxLayout(body)
+        column.setContentsMargins(0, 0, 4, 0)
+        for widget in (self.explanation, self.parameters, self.correlations):
+            column.addWidget(widget)
+        column.addStretch()
+        scroll = self.scroll_area = QScrollArea(widgetResizable=True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        scroll.setWidget(body)
+        scroll.setAccessibleName("Explanation and parameters")
+
+        heading = QHBoxLayout()
+        heading.addWidget(self.title, 1)
+        heading.addWidget(self.verdict, 0, Qt.AlignmentFlag.AlignTop)
+        # Or a title that wraps only beside the badge would move the sliders under the pointer.
+        self.verdict.keep_room_for("Stale")
+        fitting = QHBoxLayout()
+        fitting.addWidget(self.loss, 1)
+        fitting.addWidget(self.search)
+        buttons = QHBoxLayout()
+        buttons.setSpacing(4)
+        for button in self.buttons.values():
+            buttons.addWidget(button)
+
+        # Spare room goes to the parameters first, and then to the reasons and the errors.
+        layout = self._column = QVBoxLayout(self)
+        layout.setContentsMargins(8, 4, 8, 6)
+        layout.addLayout(heading)
+        layout.addWidget(self.parameters.filter)
+        layout.addWidget(scroll, 250)
+        layout.addStretch()
+        layout.addWidget(self._warning_box, 8)
+        layout.addWidget(self._error_box, 15)
+        layout.addLayout(fitting)
+        layout.addWidget(self.state)
+        layout.addLayout(buttons)
+        body.installEventFilter(self)
+        self.setMinimumWidth(_LEAST_WIDTH * self.fontMetrics().horizontalAdvance("0"))
+
+    def _choose_loss(self, index: int) -> None:
+        self._session.change_settings("Change loss", loss=list(_LOSSES)[index])
+
+    def _choose_search(self, search: bool) -> None:
+        self._session.change_settings("Change global search", search=search)
+
+    def _open_reason(self, index: str) -> None:
+        self._session.select_view(self._reasons[int(index)].view)
+
     def _refresh(self) -> None:
-        session, run, step = self._session, self._session.run, self._session.step
+        session = self._session
         if session.renewing:
             self._enable()
             return
@@ -144,74 +202,64 @@ class StepPanel(QWidget):
         self._show_values()
         for widget in (self.loss, self.search):
             widget.setVisible(bool(self.parameters.names))
-        self.state.setText(self._advice())
+        self.state.setText(advice(session, self.advising))
         self.state.setVisible(bool(self.state.text()))
-        result = session.result if step else None
-        warnings = result.warnings if result else ()
-        heading = [f"{len(warnings)} warnings:"] if len(warnings) > 2 else []
-        items = [bullets(warnings)] if len(warnings) > 1 else warnings
-        listing.show_problem(self.warnings, breakable("\n".join([*heading, *items])))
-        self._warning_box.fit()
+        result = session.result if session.step else None
+        self._show_verdict(result)
         self.correlations.setText(correlation_table(result) if result else "")
         self._show_errors()
         self._enable()
+        self._show_heading()
+
+    def _show_heading(self) -> None:
+        session = self._session
+        run = session.run
         if run is None:
             self.title.setText("No step yet")
-            self.explanation.setText("Once the flow has data to work on, the steps of its extraction appear here.")
+            self.explanation.setText("The steps appear here once the flow has data to work on.")
             return
-        key = session.step_key
-        self.title.setText(f"{list(run.steps).index(key) + 1}. {run.steps[key].title}")
-        explanation, source = run.steps[key].explanation, run.flow.source
-        self.explanation.setText(explanation + f" [{source}]" * bool(source and _CITING.search(explanation)))
-        if step:
+        step = run.steps[session.step_key]
+        number = list(run.steps).index(session.step_key) + 1
+        self.title.setText(f"{number}. {step.title}")
+        cites = run.flow.source and _CITING.search(step.explanation)
+        self.explanation.setText(step.explanation + (f" [{run.flow.source}]" if cites else ""))
+        if session.step:
             settings = session.context.settings
             self.loss.setCurrentText(_LOSSES[settings.loss])
             self.search.setChecked(settings.search)
 
-    def _advice(self) -> str:
-        """Where the step stands, and what to do next."""
-        session, run, step = self._session, self._session.run, self._session.step
-        if run is None or step is None:
-            return ""
-        if session.proposal:
-            return f"{_PROPOSED[session.proposal.method]}. Accept puts it into the card."
-        keys, status = list(run.steps), run.status(step.key)
-        waiting = run.pending
-        if self.advising and status is Status.READY and waiting and keys.index(waiting[0]) < keys.index(step.key):
-            first = keys.index(waiting[0]) + 1
-            return f"Step {first} is not done, so the model may be far off. Go back to it, or Run all."
-        accepted = [key for key in keys if key in run.extraction.results]
-        if (
-            not waiting
-            and accepted[-1:] == [step.key]
-            and any(p.step in keys for p in session.card.parameters.values())
-        ):
-            return "All steps are done. Judge the card in the tab Accuracy, then export it from the File menu."
-        return _STATES[status] if step.runs(session.context) else ""
+    def _show_verdict(self, result: StepResult | None) -> None:
+        run = self._session.run
+        judgement = result.judgement if result else None
+        if judgement:
+            self.verdict.show_state(state_of(judgement))
+        elif not result and run and run.status(self._session.step_key) is Status.STALE:
+            self.verdict.show_state(Status.STALE)
+        else:
+            self.verdict.show_state("")
+        self._reasons = judgement.reasons if judgement else ()
+        self.reasons.setText(reason_table(self._reasons))
 
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        """The explanation and parameters take the room that they need, and leave the rest to errors and warnings."""
-        if isinstance(watched, QWidget) and event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):
-            # As if the scroll bar were there, or it would wrap the text that then calls for it.
-            width = self.scroll_area.width() - self.scroll_area.verticalScrollBar().sizeHint().width()
-            needed = max(watched.heightForWidth(width), watched.minimumSizeHint().height())
-            self.scroll_area.setMaximumHeight(needed + 2)
-            self._column.activate()  # or the panel would be painted at its old size first
-            self._building.start()
-        return False
+        warnings = result.warnings if result else ()
+        lines = [bullets(warnings)] if len(warnings) > 1 else list(warnings)
+        if len(warnings) > 2:
+            lines.insert(0, f"{len(warnings)} warnings:")
+        self.warnings.setText(breakable("\n".join(lines)))
+        self._warning_box.fit()
 
     def _build_ahead(self) -> None:
+        """Build more rows once the view is within half a page of the last."""
         bar = self.scroll_area.verticalScrollBar()
         if bar.value() >= bar.maximum() - self.correlations.height() - bar.pageStep() // 2:
             self.parameters.extend()
 
     def _show_values(self) -> None:
-        session, run, step = self._session, self._session.run, self._session.step
-        if run and step:
+        session = self._session
+        if session.run and session.step:
             # A result saved by another version of the flow may lack some of them.
             known = session.card.parameters
-            names = [name for name in step.parameters(session.context) if name in known]
-            self.parameters.show_parameters(names, known, run.recipe.constraints)
+            names = [name for name in session.step.parameters(session.context) if name in known]
+            self.parameters.show_parameters(names, known, session.run.recipe.constraints)
         else:
             self.parameters.show_parameters((), {}, {})
 
@@ -222,21 +270,34 @@ class StepPanel(QWidget):
         elif drawing.errors is None:
             self.errors.setText(escape(drawing.problem) if drawing.plots else "")
         else:
-            scene = drawing.scene
-            before = scene.result.before if scene.result and scene.step.parameters(scene.context) else ()
-            self.errors.setText(error_table(before, drawing.errors, len(scene.step.views(scene.context)) > 1))
+            step, context, result = drawing.scene.step, drawing.scene.context, drawing.scene.result
+            before = result.before if result and step.parameters(context) else ()
+            pooled = len(step.views(context)) > 1
+            self.errors.setText(error_table(before, drawing.errors, pooled))
         self._error_box.fit()
 
     def _enable(self) -> None:
-        session, run = self._session, self._session.run
+        session = self._session
+        run, step = session.run, session.step
         settled = run is not None and not session.preparations.busy
         for widget in (self.parameters, self.loss, self.search):
             widget.setEnabled(settled)
-        step = session.step
+        acceptable = session.proposal is not None and not session.jobs.busy
+        at_last = run is None or session.step_key == list(run.steps)[-1]
         self.commands["Estimate"].setEnabled(settled and bool(self.parameters.names))
         self.commands["Fit"].setEnabled(settled and bool(step and step.runs(session.context)))
-        self.commands["Accept"].setEnabled(settled and session.proposal is not None and not session.jobs.busy)
-        self.commands["Next"].setEnabled(run is not None and session.step_key != list(run.steps)[-1])
-        suggested = "Accept" if session.proposal else "Next" if run and session.step and session.result else "Fit"
+        self.commands["Accept"].setEnabled(settled and acceptable)
+        self.commands["Next"].setEnabled(not at_last)
+
+        if session.proposal:
+            suggested = "Accept"
+        elif step and session.result:
+            suggested = "Next"
+        else:
+            suggested = "Fit"
         for name, button in self.buttons.items():
             button.setDefault(name == suggested)
+
+
+def _rich_label() -> QLabel:
+    return QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)

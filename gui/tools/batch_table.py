@@ -7,60 +7,108 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QTableView
 
-from core.batch.results import Results, Row, cell
+from core.batch.results import Column, Results, Row, cell
+from core.verdict import Verdict
 from gui.widgets.listing import alert_colour, natural_order, tooltip
+from gui.widgets.verdict import reason_lines, state_of, verdict_icon
 
 _Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole
 _ROOT = QModelIndex()
+_DEVICE, _VERDICT = 0, 1
+_FIRST_VALUE = 2  # the column in which the results' own begin; the remarks come last
+_NO_CARD = "no card"
 
 
 class _Model(QAbstractTableModel):
-    """The device, the results' columns, and the remarks. Cells are formatted as they come into view."""
+    """The device, its verdict, the results' columns, and the remarks.
+
+    Cells are formatted as they come into view.
+    """
 
     def __init__(self, view: QTableView) -> None:
         super().__init__(view)
-        self._view, self.results, self.rows = view, Results(()), list[Row]()
+        self._view = view
+        self.results = Results(())
+        self.rows: list[Row] = []
 
     def take(self, results: Results) -> None:
         self.beginResetModel()
-        self.results, self.rows = results, list(results.rows)
+        self.results = results
+        self.rows = list(results.rows)
         self.endResetModel()
 
     def rowCount(self, parent: _Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.rows)
 
     def columnCount(self, parent: _Index = _ROOT) -> int:
-        return 0 if parent.isValid() else len(self.results.columns) + 2
+        return 0 if parent.isValid() else _FIRST_VALUE + len(self.results.columns) + 1
 
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole) -> Any:
+    def headerData(
+        self,
+        section: int,
+        orientation: Qt.Orientation,
+        role: int = _Role.DisplayRole,
+    ) -> Any:
         if role == _Role.DisplayRole and orientation == Qt.Orientation.Horizontal:
-            return ["Device", *(column.name for column in self.results.columns), "Remarks"][section]
+            names = (column.name for column in self.results.columns)
+            return ["Device", "Verdict", *names, "Remarks"][section]
         return None
 
     def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
-        row, column = self.rows[index.row()], (None, *self.results.columns, None)[index.column()]
+        row = self.rows[index.row()]
+        column = self._column(index.column())
         flagged = bool(column and row.flags(column))
         if role == _Role.DisplayRole:
             if column:
-                return cell(row.value(column), column) + "*" * flagged
-            return row.remark if index.column() else row.outcome.subject
+                return cell(row.value(column), column) + ("*" if flagged else "")
+            return _text(row, index.column())
+        if role == _Role.DecorationRole and index.column() == _VERDICT:
+            return verdict_icon(_verdict(row))
         if role == _Role.ForegroundRole and (flagged or row.card is None):
             return alert_colour(self._view)
         if role == _Role.ToolTipRole:
-            return tooltip(*filter(None, (row.outcome.subject, row.remark, *row.outcome.warnings)))
+            reasons = reason_lines(row.card.judgement if row.card else None)
+            lines = row.outcome.subject, *(reasons or (row.remark, *row.outcome.warnings))
+            return tooltip(*filter(None, lines))
         return None
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
-        """Rows without a value stay last in either order."""
-        down = order == Qt.SortOrder.DescendingOrder
+        """Rows without a value stay last in either order. Verdicts begin with the worst."""
+        falling = order == Qt.SortOrder.DescendingOrder
         self.beginResetModel()
-        if 0 < column <= len(self.results.columns):
-            chosen = self.results.columns[column - 1]
-            self.rows.sort(key=lambda row: math.inf if math.isnan(v := row.value(chosen)) else -v if down else v)
+        if chosen := self._column(column):
+            sign = -1 if falling else 1
+            self.rows.sort(key=lambda row: _nan_last(sign * row.value(chosen)))
+        elif column == _VERDICT:
+            self.rows.sort(key=lambda row: -(_verdict(row) or Verdict.SKIPPED).rank, reverse=falling)
         elif column >= 0:
-            self.rows.sort(key=lambda row: natural_order(row.remark if column else row.outcome.subject), reverse=down)
+            self.rows.sort(key=lambda row: natural_order(_text(row, column)), reverse=falling)
         self.endResetModel()
+
+    def _column(self, section: int) -> Column | None:
+        columns = self.results.columns
+        index = section - _FIRST_VALUE
+        return columns[index] if 0 <= index < len(columns) else None
+
+
+def _verdict(row: Row) -> Verdict | None:
+    """A device that gave no card has failed."""
+    if row.card is None:
+        return Verdict.FAIL
+    return row.card.judgement.verdict if row.card.judgement else None
+
+
+def _text(row: Row, section: int) -> str:
+    if section == _DEVICE:
+        return row.outcome.subject
+    if section == _VERDICT:
+        return str(state_of(row.card.judgement)) if row.card else _NO_CARD
+    return row.remark
+
+
+def _nan_last(value: float) -> float:
+    return math.inf if math.isnan(value) else value
 
 
 class ResultTable(QTableView):

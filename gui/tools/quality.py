@@ -1,7 +1,6 @@
 """A card's quality checks: the verdicts at the left, and the reason and plots of the chosen one."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QLabel
 
 from core.bench.cards import Candidate, candidates
@@ -11,7 +10,7 @@ from gui.state.host import Host
 from gui.tools.bench_window import SideWindow
 from gui.widgets.controls import bullets, fill, offer, text_table
 from gui.widgets.eliding import NarrowBox
-from project_files.report.document import COLOURS
+from gui.widgets.verdict import verdict_icon
 from project_files.simulation.quality import check_card
 
 
@@ -72,8 +71,7 @@ class QualityWindow(SideWindow):
         fill(self.table, [["Check", "Verdict"], *([check.name, check.verdict.value] for check in checks)])
         for row, check in enumerate(checks):
             if item := self.table.item(row, 1):
-                item.setBackground(QColor(COLOURS[check.verdict]))
-                item.setForeground(QColor("white"))
+                item.setIcon(verdict_icon(check.verdict))
         self.table.selectRow(max(range(len(checks)), key=lambda row: checks[row].verdict.rank))
 
     def _show(self) -> None:

@@ -2,10 +2,10 @@
 
 import html
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt
-from PySide6.QtGui import QColor, QPalette
+from PySide6.QtGui import QColor, QFont, QPalette
 from PySide6.QtWidgets import (
     QApplication,
     QLabel,
@@ -20,17 +20,26 @@ from core.data.device import Device, Role
 from core.data.measurement import Kind, Measurement
 from core.data.quantities import quantity
 from core.data.units import format_value
-from core.models.card import Parameter
+from core.models.card import AT_LIMIT, FAILED, NOT_DETERMINED, Parameter
 
 POLARITIES = {1: "nMOS", -1: "pMOS"}
 KINDS = {Kind.IV: "IV", Kind.CV: "CV", Kind.SPARAMETERS: "S-parameters", Kind.NOISE: "Noise", Kind.POWER: "Power"}
 _ERROR_UNITS = {"percent": "%", "decades": "dec", "hz": "Hz", "db": "dB"}
+_DOUBTS = (FAILED, AT_LIMIT, NOT_DETERMINED)  # any other flag only says where a value came from
 KEY = Qt.ItemDataRole.UserRole
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 def counted(count: int, noun: str) -> str:
     """`1 file`, `2 files`."""
     return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def at_most(lines: Sequence[str], count: int) -> list[str]:
+    """The first `count` lines, and then one that says how many more there are."""
+    if len(lines) <= count:
+        return list(lines)
+    return [*lines[:count], f"and {len(lines) - count} more"]
 
 
 def length(metres: float | None) -> str:
@@ -92,6 +101,16 @@ def parameter_matches(words: str, parameter: Parameter, *more: str) -> bool:
     return matches(words, " ".join([parameter.name, parameter.description, *parameter.flags, state, *more]))
 
 
+def is_doubted(parameter: Parameter) -> bool:
+    """Whether it has a flag that is a warning, such as `at limit`, and not a note like `held`."""
+    return any(flag in _DOUBTS for flag in parameter.flags)
+
+
+def doubts_first(flags: Iterable[str]) -> list[str]:
+    """Flags with the warnings before the notes, since a narrow column cuts the end off."""
+    return sorted(flags, key=lambda flag: flag not in _DOUBTS)
+
+
 def tooltip(*lines: str) -> str:
     """Qt reads a tooltip as HTML if it looks like it; names from files must stay text."""
     return f"<p style='white-space:pre-wrap'>{html.escape(chr(10).join(lines))}</p>"
@@ -112,6 +131,19 @@ def alert_colour(widget: QWidget) -> QColor:
     return QColor("#ffa366" if dark else "#b33c00")
 
 
+def muted_colour(widget: QWidget) -> QColor:
+    """A colour for remarks that are no problem."""
+    return QApplication.palette(widget).color(QPalette.ColorRole.PlaceholderText)
+
+
+def scaled_font(widget: QWidget, factor: float, bold: bool = False) -> QFont:
+    """The widget's font at another size."""
+    font = widget.font()
+    font.setPointSizeF(factor * font.pointSizeF())
+    font.setBold(bold)
+    return font
+
+
 def show_problem(label: QLabel, text: str) -> None:
     """Put a problem in a label, in the alert colour."""
     label.setStyleSheet(f"color: {alert_colour(label).name()}")
@@ -126,6 +158,12 @@ class _RoomyRows(QStyledItemDelegate):
 def make_list(headers: Sequence[str], nested: bool = False) -> QTreeWidget:
     """A read-only list with columns, of which several rows can be selected."""
     view = QTreeWidget()
+    style_list(view, headers, nested)
+    return view
+
+
+def style_list(view: QTreeWidget, headers: Sequence[str], nested: bool = False) -> None:
+    """Give a list the look of those that `make_list` makes."""
     view.setHeaderLabels(list(headers))
     view.setRootIsDecorated(nested)
     view.setUniformRowHeights(True)
@@ -133,7 +171,6 @@ def make_list(headers: Sequence[str], nested: bool = False) -> QTreeWidget:
         view.setItemDelegate(_RoomyRows(view))
     view.setAlternatingRowColors(len(headers) > 1)
     view.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
-    return view
 
 
 def children(item: QTreeWidgetItem) -> list[QTreeWidgetItem]:

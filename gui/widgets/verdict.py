@@ -6,17 +6,22 @@ The icons are filled shapes, which read the same on a light, a dark and a select
 from collections.abc import Callable
 from functools import cache
 
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QBuffer, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QIcon, QImage, QPainter, QPen, QPixmap
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QWidget
+from PySide6.QtWidgets import QApplication, QHBoxLayout, QLabel, QWidget
 
-from core.verdict import Verdict
+from core.verdict import Judgement, Verdict
+from gui.widgets.listing import at_most
 
 NOT_JUDGED = "not judged"
+RUNNING = "running"
+STALE = "stale"
 
+_MOST_REASONS = 8  # in a tooltip
+_IN_TEXT = 12  # pixels of an icon in a line of small text
 _SIDE = 64  # pixels of the square that the coordinates below refer to
 _STROKE = 7
-# Bluish green, orange, vermilion and blue after Okabe and Ito, which stay apart for colour-blind eyes.
+# Near the hues of Okabe and Ito, which stay apart for colour-blind eyes.
 _GREEN, _AMBER, _RED, _BLUE, _GREY = "#009e73", "#f0ab00", "#d1360a", "#2f86d6", "#8a939e"
 
 
@@ -34,6 +39,35 @@ def state_icon(name: str) -> QIcon:
     icon = QIcon(pixmap)
     icon.addPixmap(pixmap, QIcon.Mode.Selected)  # or Qt would tint it
     return icon
+
+
+def state_of(judgement: Judgement | None, stale: bool = False) -> str:
+    """The word for a result, which also names its icon.
+
+    What is stale says so, since its verdict is out of date; but that never hides a failure.
+    """
+    verdict = judgement.verdict if judgement else None
+    if stale and verdict is not Verdict.FAIL:
+        return STALE
+    return verdict.value if verdict else NOT_JUDGED
+
+
+def reason_lines(judgement: Judgement | None) -> tuple[str, ...]:
+    """The worst reasons, each after its verdict, for a tooltip."""
+    reasons = judgement.reasons if judgement else ()
+    lines = [f"{reason.verdict.capitalize()}: {reason.text}" for reason in reasons]
+    return tuple(at_most(lines, _MOST_REASONS))
+
+
+@cache
+def icon_html(name: str) -> str:
+    """One of `state_icon`'s icons, for a line of rich text."""
+    side = round(_IN_TEXT * QApplication.primaryScreen().devicePixelRatio())
+    image = _image(name).scaledToHeight(side, Qt.TransformationMode.SmoothTransformation)
+    png = QBuffer()
+    image.save(png, "PNG")  # type: ignore[call-overload]  # the stubs ask for bytes, which Qt refuses
+    source = f"data:image/png;base64,{png.data().toBase64().toStdString()}"
+    return f"<img src='{source}' alt='{name}' height='{_IN_TEXT}' style='vertical-align:middle'>"
 
 
 class VerdictBadge(QWidget):
@@ -57,6 +91,14 @@ class VerdictBadge(QWidget):
     def text(self) -> str:
         """The words shown."""
         return self._word.text()
+
+    def keep_room_for(self, text: str) -> None:
+        """Take the width of this text at least, even while hidden."""
+        self._word.setMinimumWidth(self._word.fontMetrics().horizontalAdvance(text) + 2)
+        self._icon.setMinimumWidth(self.fontMetrics().height())
+        policy = self.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self.setSizePolicy(policy)
 
     def show_verdict(self, verdict: Verdict | None, text: str = "") -> None:
         """Show a verdict, with `text` in place of its own word if that is given."""
@@ -145,6 +187,6 @@ _SHAPES: dict[str, Callable[[QPainter], None]] = {
     NOT_JUDGED: _disc,
     "no data": _dash,
     "ready": _ring,
-    "stale": _clock,
-    "running": _play,
+    STALE: _clock,
+    RUNNING: _play,
 }

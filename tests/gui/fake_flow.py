@@ -1,22 +1,32 @@
 """A small flow on a group of devices, with what a process flow has: views, a map and a long step."""
 
+import sys
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
 
 import numpy as np
+import pytest
+from PySide6.QtTest import QTest
 
 from core.data.regions import Region
 from core.drawing.plots import Axis, Mark, Plot, Series, Style
 from core.errors import NoDataError
 from core.models.card import AT_LIMIT, Card, Parameter
+from core.project.edits import add_data
 from core.project.extraction import StepResult, TargetError
 from core.project.options import Option
 from core.project.recipe import Method
+from core.project.state import Project
 from core.steps.base import Flow, Step
+from core.steps.catalogue import FLOWS, Entry
+from core.verdict import Reason, Verdict
 
 SIZES = {"A": (1e-6, 1e-6), "A big": (1e-5, 1e-6), "=B": (1e-6, 1e-5), "twin": (1e-6, 1e-5)}
 NAMES = tuple(f"p{index}" for index in range(250))
 WARNING = "<b>Vth</b> is 80 mV off"
+FAR_OFF = Reason(Verdict.FAIL, "<i>p1</i> is far off", view="=B at 27 °C")
+TOO_HOT = Reason(Verdict.FAIL, "too hot", size=9.0, step="hot", view="A big at 125 °C")
 
 
 class Gate:
@@ -72,6 +82,9 @@ class FakeStep(Step):
 
     def errors(self, context, cards):
         return tuple(TargetError(f"target {index}", "%", cards[0].values["p0"], 9.0, 11) for index in range(20))
+
+    def reasons(self, context, cards):
+        return [FAR_OFF] if cards[0].values["p1"] > 4 else []
 
     def estimate(self, context):
         return StepResult(self.key, Method.ESTIMATE, context.cards)
@@ -131,5 +144,37 @@ class FakeFlow(Flow):
         self.describing.enter()
         return tuple(cards)
 
+    def judge(self, data, cards, recipe):
+        self.describing.enter()
+        judged = super().judge(data, cards, recipe)
+        return tuple(card.with_reasons([FAR_OFF, TOO_HOT] if card.values["p1"] > 4 else []) for card in judged)
+
     def flagged(self, data):
         return {"=B": WARNING}
+
+
+@pytest.fixture
+def flow(monkeypatch):
+    flow = FakeFlow()
+    monkeypatch.setitem(sys.modules, "fake", SimpleNamespace(FLOW=flow))
+    monkeypatch.setitem(FLOWS, "fake", Entry("Fake", "fake"))
+    return flow
+
+
+@pytest.fixture
+def user(flow, start, example):
+    """A user who has gone from the first flow to the fake one."""
+    measurement = next(iter(example.measurements.values()))
+    devices = [replace(example.devices[measurement.device], name=name) for name in SIZES]
+    project = add_data(devices, [replace(measurement, name=f"{n}/iv", device=n) for n in SIZES]).apply(Project())
+    user = start()
+    user.window.resize(1366, 690)
+    user.qtbot.waitUntil(user.window.isActiveWindow)
+    user.session.load(project)
+    QTest.keyClick(user.window.flow_list.flow, "F")
+    user.wait()
+    yield user
+    for gate in flow.gates:
+        gate.open.set()  # all of them first: closing the window would wait for ever at a shut one
+    assert not any(threading.main_thread() in gate.threads for gate in flow.gates)
+    assert user.failures == []

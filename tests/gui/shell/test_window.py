@@ -109,7 +109,8 @@ def test_accepting_an_early_step_shows_the_later_ones_stale(user):
     user.press("Estimate")
     user.press("Accept")
     steps = user.window.flow_list.steps
-    assert [steps.topLevelItem(index).text(1) for index in (0, 1)] == [Status.DONE, Status.STALE]
+    accepted = user.session.result.judgement.verdict
+    assert [steps.topLevelItem(index).text(1) for index in (0, 1)] == [accepted, Status.STALE]
     asked = []
     user.expect(QMessageBox, lambda box: (asked.append(box.text()), box.button(box.StandardButton.No).click()))
     user.command("Export card")

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QGuiApplication
 
 from core.models.card import AT_LIMIT, Card, Parameter
@@ -9,6 +9,7 @@ from core.project.edits import set_extraction
 from core.project.extraction import Extraction, StepResult
 from core.project.recipe import Method, Recipe
 from core.project.state import Project
+from core.verdict import Reason, Verdict
 from gui.steps.card_view import CardView
 from gui.widgets.listing import children
 
@@ -68,3 +69,29 @@ def test_messages_stay_text_and_are_counted_until_seen(qtbot, view):
     open_tab(qtbot, view, 2)
     assert view.tabs.tabText(2) == "Messages"
     assert view.messages.toPlainText().endswith("<b>a.mdm</b>, line 3")
+
+
+def test_a_held_value_is_a_note_and_no_warning_and_bins_are_counted(view):
+    held, edge = Parameter("njts", 20.0, step="first", flags=("held",)), Parameter("bin1_l", 5e-7, "m")
+    view.show_extraction(accepted(Project(), "Accept", VT0, held, edge), "acm7", "dut")
+    doubted, noted, _ = children(view.card.invisibleRootItem())
+    assert (doubted.icon(5).isNull(), doubted.font(5).italic()) == (False, False)
+    assert (noted.icon(5).isNull(), noted.font(5).italic(), noted.text(5)) == (True, True, "held")
+    assert noted.foreground(5) != doubted.foreground(5)
+    assert "2 bins in L  ·  1 at limit, 1 held" in view.summary.text()
+
+
+def test_each_bias_has_its_verdict_and_the_worst_sort_first(qtbot, view):
+    verdicts = {0.3: Verdict.WARN, 0.6: Verdict.PASS, 0.9: Verdict.FAIL}
+    cards = []
+    for vg, verdict in verdicts.items():
+        reasons = [] if verdict is Verdict.PASS else [Reason(verdict, f"S21 misses at {vg}")]
+        cards.append(Card("small-signal", "dut", 1, {"n": N}, bias={"vg": vg}).with_reasons(reasons))
+    project = set_extraction("Run", Extraction("dut", Recipe("rf-classic"), {}, tuple(cards))).apply(Project())
+    view.show_extraction(project, "rf-classic", "dut")
+    model = view.biases.model()
+    assert [model.index(row, 0).data() for row in range(3)] == ["warn", "pass", "fail"]
+    qtbot.mouseClick(view.biases.horizontalHeader().viewport(), LEFT, pos=QPoint(20, 8))
+    assert [model.index(row, 0).data() for row in range(3)] == ["fail", "warn", "pass"]
+    assert "S21 misses at 0.9" in model.index(0, 0).data(Qt.ItemDataRole.ToolTipRole)
+    assert view.verdict.badge.state == "fail"

@@ -55,7 +55,7 @@ def test_errors_take_the_room_that_a_step_leaves_free(user):
     user.panel.errors.setFont(user.panel.title.font())
     user.go_to(-1)
     user.wait()
-    area = user.panel.errors.parent().parent()
+    area = user.panel.errors.parent().parent().parent()
     assert area.height() > 9 * QFontMetrics(user.panel.errors.font()).lineSpacing()
     assert area.verticalScrollBar().maximum() == 0
     assert user.window.height() == 690

@@ -1,50 +1,19 @@
 import csv
-import sys
-import threading
 from dataclasses import replace
-from types import SimpleNamespace
 
-import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from core.project.edits import add_data, set_extraction
-from core.project.state import Project
-from core.steps.catalogue import FLOWS, Entry
+from core.project.edits import set_extraction
 from core.steps.run import Run, Status
 from gui.plotting.export import export_plot
 from gui.widgets.listing import children
-from tests.gui.fake_flow import NAMES, SIZES, WARNING, FakeFlow
+from tests.gui.fake_flow import NAMES, SIZES, WARNING
+from tests.gui.fake_flow import flow as flow
+from tests.gui.fake_flow import user as user
 
 LEFT, RIGHT, PLAIN = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.KeyboardModifier.NoModifier
-
-
-@pytest.fixture
-def flow(monkeypatch):
-    flow = FakeFlow()
-    monkeypatch.setitem(sys.modules, "fake", SimpleNamespace(FLOW=flow))
-    monkeypatch.setitem(FLOWS, "fake", Entry("Fake", "fake"))
-    return flow
-
-
-@pytest.fixture
-def user(flow, start, example):
-    """A user who has gone from the first flow to the fake one."""
-    measurement = next(iter(example.measurements.values()))
-    devices = [replace(example.devices[measurement.device], name=name) for name in SIZES]
-    project = add_data(devices, [replace(measurement, name=f"{n}/iv", device=n) for n in SIZES]).apply(Project())
-    user = start()
-    user.window.resize(1366, 690)
-    user.qtbot.waitUntil(user.window.isActiveWindow)
-    user.session.load(project)
-    QTest.keyClick(user.window.flow_list.flow, "F")
-    user.wait()
-    yield user
-    for gate in flow.gates:
-        gate.open.set()  # all of them first: closing the window would wait for ever at a shut one
-    assert not any(threading.main_thread() in gate.threads for gate in flow.gates)
-    assert user.failures == []
 
 
 def shown(user):

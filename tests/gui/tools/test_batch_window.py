@@ -35,6 +35,8 @@ def test_cancel_resume_read_export_and_undo(start, tmp_path):
     column = [model.headerData(k, Qt.Orientation.Horizontal) for k in range(model.columnCount())].index("vt0")
     user.click(header.viewport(), QPoint(header.sectionViewportPosition(column) + 12, 8))
     assert [model.index(row, 0).data() for row in range(4)] == ["die3_n", "die2_n", "die0_n", "die1_n"]
+    cards = [user.session.project.extraction("acm7", model.index(row, 0).data()).cards[0] for row in range(4)]
+    assert [model.index(row, 1).data() for row in range(4)] == [card.judgement.verdict for card in cards]
 
     user.click(window.tabs.tabBar(), window.tabs.tabBar().tabRect(2).center())
     assert len(window.plots.views) == 7

@@ -1,0 +1,113 @@
+"""How good the card is: its verdict in the tool bar, and the list of its reasons."""
+
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QPalette
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QListWidget,
+    QListWidgetItem,
+    QSizePolicy,
+    QToolButton,
+    QWidget,
+)
+
+from core.project.extraction import Extraction
+from core.verdict import Reason, Verdict
+from gui.widgets import listing
+from gui.widgets.eliding import ElidedLabel
+from gui.widgets.verdict import VerdictBadge, state_of, verdict_icon
+
+_MOST_REASONS = 200  # that are listed: a card for each bias may have thousands
+_PASSES = "Every error is within its tolerance, and no fitted value is in doubt."
+
+
+class _Link(ElidedLabel):
+    clicked = Signal()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if event.button() is Qt.MouseButton.LeftButton:
+            self.clicked.emit()
+
+
+class VerdictBar(QWidget):
+    """One line: the verdict, the `worst` reason, and a button that asks for `all` of them.
+
+    `chosen` carries the Reason that was clicked.
+    """
+
+    chosen = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._reasons: tuple[Reason, ...] = ()
+        self.badge = VerdictBadge()
+        self.all = QToolButton(autoRaise=True)
+        self.all.setToolTip("List the reasons for the card's verdict (F7)")
+        self.worst = _Link()
+        self.worst.setForegroundRole(QPalette.ColorRole.Link)
+        self.worst.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.worst.clicked.connect(lambda: self.chosen.emit(self._reasons[0]))
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(8, 0, 4, 0)
+        layout.addWidget(self.badge)
+        layout.addWidget(self.worst, 1)
+        layout.addWidget(self.all)
+        layout.addStretch()
+
+    def show_extraction(self, extraction: Extraction) -> None:
+        """Show the verdict on its cards, or nothing if it has none."""
+        judgement = extraction.judgement
+        stale = bool(extraction.stale_steps)
+        state = state_of(judgement, stale) if extraction.cards else ""
+        also_stale = " and stale" if stale and state == Verdict.FAIL else ""
+        self.badge.show_state(state, f"Card: {state}{also_stale}")
+
+        self._reasons = reasons = judgement.reasons if judgement else ()
+        self.all.setText(listing.counted(len(reasons), "reason"))
+        self.all.setVisible(bool(reasons))
+        self.worst.setVisible(bool(reasons))
+        if reasons:
+            self.worst.setText(reasons[0].text)
+            self.worst.setToolTip(listing.tooltip(reasons[0].text, "Click to see it."))
+
+
+class ReasonList(QListWidget):
+    """All the reasons, worst first. A click or Return emits `chosen` with the Reason."""
+
+    chosen = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._reasons: tuple[Reason, ...] = ()
+        self.setAccessibleName("Reasons for the card's verdict")
+        self.setWordWrap(True)
+        self.setIconSize(QSize(self.fontMetrics().height(), self.fontMetrics().height()))
+        self.setAlternatingRowColors(True)
+        self.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
+        self.setResizeMode(QListWidget.ResizeMode.Adjust)
+        self.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.itemClicked.connect(self._choose)
+        self.itemActivated.connect(self._choose)
+
+    def show_extraction(self, extraction: Extraction) -> None:
+        """List the reasons for the verdict on its cards, or say why there are none."""
+        judgement = extraction.judgement
+        reasons = judgement.reasons if judgement else ()
+        self._reasons = reasons[:_MOST_REASONS]
+        self.clear()
+        for reason in self._reasons:
+            self.addItem(QListWidgetItem(verdict_icon(reason.verdict), reason.text))
+        if len(reasons) > _MOST_REASONS:
+            self.addItem(f"and {len(reasons) - _MOST_REASONS} milder ones")
+        if not extraction.cards:
+            self.addItem("No card yet. Accept a step, or choose Run all.")
+        elif judgement is None:
+            self.addItem("The card is judged once its flow has been prepared.")
+        elif not reasons:
+            self.addItem(QListWidgetItem(verdict_icon(Verdict.PASS), _PASSES))
+
+    def _choose(self, item: QListWidgetItem) -> None:
+        if self.row(item) < len(self._reasons):
+            self.chosen.emit(self._reasons[self.row(item)])
