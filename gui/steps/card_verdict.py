@@ -46,7 +46,7 @@ class VerdictBar(QWidget):
         self.worst = _Link()
         self.worst.setForegroundRole(QPalette.ColorRole.Link)
         self.worst.setCursor(Qt.CursorShape.PointingHandCursor)
-        self.worst.clicked.connect(lambda: self.chosen.emit(self._reasons[0]))
+        self.worst.clicked.connect(self._choose_worst)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(8, 0, 4, 0)
@@ -70,6 +70,9 @@ class VerdictBar(QWidget):
         if reasons:
             self.worst.setText(reasons[0].text)
             self.worst.setToolTip(listing.tooltip(reasons[0].text, "Click to see it."))
+
+    def _choose_worst(self) -> None:
+        self.chosen.emit(self._reasons[0])
 
 
 class ReasonList(QListWidget):

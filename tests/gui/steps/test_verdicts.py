@@ -93,10 +93,10 @@ def test_results_saved_without_verdicts_are_judged_in_the_background(user, flow,
     results = {step: replace(result, judgement=None) for step, result in extraction.results.items()}
     cards = tuple(replace(card, judgement=None) for card in extraction.cards)
     older = replace(project, extractions={key: replace(extraction, results=results, cards=cards)})
-    monkeypatch.setitem(FLOWS, "fake", replace(FLOWS["fake"], quick=True))
+    monkeypatch.setitem(FLOWS, "fake", FLOWS["fake"]._replace(quick=True))
     user.session.load(older)
     assert user.session.preparations.busy
-    monkeypatch.setitem(FLOWS, "fake", replace(FLOWS["fake"], quick=False))
+    monkeypatch.setitem(FLOWS, "fake", FLOWS["fake"]._replace(quick=False))
     user.wait()
     assert (user.window.card_view.verdict.badge.state, listed(user)[0]) == ("warn", "warn")
     assert not user.session.editor.modified
