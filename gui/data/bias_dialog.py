@@ -22,7 +22,10 @@ Biases = dict[int, dict[str, float]]  # by curve
 
 
 class BiasDialog(Dialog):
-    """`corrections` is for `set_bias`. S-parameters and noise from one file are corrected together."""
+    """`corrections` is for `set_bias`.
+
+    S-parameters and noise from one file are corrected together.
+    """
 
     def __init__(self, project: Project, name: str, parent: QWidget | None = None) -> None:
         super().__init__("Correct bias", parent)
@@ -34,7 +37,8 @@ class BiasDialog(Dialog):
         self._partners = [
             other
             for other in project.measurements_of(measurement.device)
-            if {other.kind, measurement.kind} == set(RF_KINDS) and other.source == measurement.source != ""
+            if {other.kind, measurement.kind} == set(RF_KINDS)
+            if measurement.source and other.source == measurement.source
         ]
         self._old = _biases(measurement)
         self.corrections: dict[str, Biases] = {}
@@ -53,9 +57,11 @@ class BiasDialog(Dialog):
 
         hint = "Arrows choose a value, and typing replaces it; an empty one was not given."
         hint += " A change marks the device's accepted steps stale."
-        along = "".join(f" {other.name} follows at the same biases." for other in self._partners)
+        for other in self._partners:
+            hint += f" {other.name} follows at the same biases."
         layout = QVBoxLayout(self)
-        for widget in (listing.plain_label(name), self.table, listing.plain_label(hint + along), self.problem):
+        layout.addWidget(listing.plain_label(name))
+        for widget in (self.table, listing.plain_label(hint), self.problem):
             layout.addWidget(widget)
         layout.addWidget(self.buttons)
 
@@ -75,7 +81,8 @@ class BiasDialog(Dialog):
                     try:
                         typed.setdefault(curve, {})[name] = parse_value(item.text(), "V")
                     except PinchoffError as error:
-                        raise PinchoffError(f"{name.capitalize()} of curve {curve + 1}: {error}") from None
+                        place = f"{name.capitalize()} of curve {curve + 1}"
+                        raise PinchoffError(f"{place}: {error}") from None
         return typed
 
     def _read(self) -> None:
@@ -84,13 +91,15 @@ class BiasDialog(Dialog):
             typed = self._typed()
         except PinchoffError as error:
             problem, typed = str(error), {}
-        found = {self._measurement.name: typed}
+        corrections = {self._measurement.name: typed}
         for other in self._partners:
-            pairs = (
-                (theirs, ours) for theirs, bias in _biases(other).items() for ours in typed if bias == self._old[ours]
-            )
-            found[other.name] = {theirs: typed[ours] for theirs, ours in pairs}
-        self.corrections = {name: curves for name, curves in found.items() if curves}
+            corrections[other.name] = {
+                theirs: typed[ours]
+                for theirs, bias in _biases(other).items()
+                for ours in typed
+                if bias == self._old[ours]  # their curves may be in another order
+            }
+        self.corrections = {name: curves for name, curves in corrections.items() if curves}
         listing.show_problem(self.problem, problem)
         self.ok.setEnabled(not problem)
 
@@ -99,10 +108,11 @@ def _biases(measurement: Measurement) -> Biases:
     columns = measurement.columns
     names = [name for name in held_voltages(measurement) if name in columns]
     curves, starts = np.unique(columns["curve"], return_index=True)
-    return {
-        int(curve): {name: float(columns[name][start]) for name in names if np.isfinite(columns[name][start])}
-        for curve, start in zip(curves, starts, strict=True)
-    }
+    biases = {}
+    for curve, start in zip(curves, starts, strict=True):
+        volts = {name: float(columns[name][start]) for name in names}
+        biases[int(curve)] = {name: value for name, value in volts.items() if np.isfinite(value)}
+    return biases
 
 
 def _text(volts: float | None) -> str:

@@ -1,6 +1,5 @@
 """Look through measurements as plots and as a table."""
 
-import operator
 import re
 from collections.abc import Sequence
 
@@ -34,9 +33,9 @@ from gui.widgets import listing
 from gui.widgets.eliding import ElidedLabel
 from gui.widgets.listing import KEY
 
-_READABLE_CURVES = 12  # beyond this, a first look is narrowed to room temperature and no body bias
+_READABLE_CURVES = 12  # beyond this, a first look is at room temperature and no body bias
 _USUAL_LEVELS = {"temp": 27.0, "vb": 0.0}
-# For each way to show a matrix, the endings of the names to tick; an entry takes the first that it has.
+# For each way to show a matrix, the endings of the names to tick. An entry takes the first it has.
 _FORMS = {
     "Charts": ("smith", "polar"),
     "Polar": ("polar",),
@@ -48,7 +47,7 @@ _FORMS = {
 
 
 class MeasurementBrowser(QWidget):
-    """The choices of curves and quantities carry over from one measurement to the next of its sort."""
+    """The choices of curves and quantities carry over to the next measurement of the same sort."""
 
     mask_requested = Signal(str, int, bool)
 
@@ -57,8 +56,8 @@ class MeasurementBrowser(QWidget):
         self._project = Project()
         self._groups: list[list[Measurement]] = []
         self._sheet: browse.Sheet | None = None
-        self._whole: browse.Sheet | None = None  # before it is turned to run against another condition
-        self._made_from: tuple[object, ...] = ()
+        self._whole: browse.Sheet | None = None  # before it is turned against another condition
+        self._names: list[str] | None = None
         self._findings: list[Finding] = []
         self._shown: dict[str, list[str]] = {}
         self._against: dict[str, str] = {}
@@ -78,7 +77,8 @@ class MeasurementBrowser(QWidget):
         for scale in browse.Scale:
             self.scale.addItem(f"{scale.capitalize()} y", scale.value)
         self.log_x = QCheckBox("Log x")
-        self.matrix, self.form, self.against = QComboBox(), QComboBox(placeholderText="Ticked"), QComboBox()
+        self.matrix, self.against = QComboBox(), QComboBox()
+        self.form = QComboBox(placeholderText="Ticked")
         for matrix in browse.MATRICES:
             self.matrix.addItem(f"{matrix.upper()} matrix", matrix)
         self.form.addItems(list(_FORMS))
@@ -106,13 +106,18 @@ class MeasurementBrowser(QWidget):
     def show_measurements(self, project: Project, names: Sequence[str]) -> None:
         """Show the named measurements; call it again after an edit, such as a mask."""
         # The data are all that it shows, and most changes to a project leave them as they are.
-        made_from = project.devices, project.measurements, project.masks, list(names)
-        if made_from[3:] == self._made_from[3:] and all(map(operator.is_, made_from[:3], self._made_from)):
+        unedited = self._project
+        same_data = (
+            list(names) == self._names
+            and project.devices is unedited.devices
+            and project.measurements is unedited.measurements
+        )
+        if same_data and project.masks is unedited.masks:
             return
-        if made_from[3:] != self._made_from[3:] or not all(map(operator.is_, made_from[:2], self._made_from)):
-            devices = dict.fromkeys(project.measurements[name].device for name in names if name in project.measurements)
-            self._findings = check_project(project, devices)
-        self._made_from = made_from
+        if not same_data:
+            known = (project.measurements[name] for name in names if name in project.measurements)
+            self._findings = check_project(project, dict.fromkeys(each.device for each in known))
+        self._names = list(names)
         before = [[measurement.name for measurement in group] for group in self._groups]
         self._project, self._groups = project, browse.groups(project, names)
         chosen = self.group.currentText()
@@ -134,8 +139,10 @@ class MeasurementBrowser(QWidget):
         side.setFixedWidth(self.fontMetrics().horizontalAdvance("Phase S21") + 68)
         column = QVBoxLayout(side)
         column.setContentsMargins(0, 4, 0, 0)
-        for widget in (self.matrix, self.form, self.against, self.scale, self.log_x, self.quantities):
-            column.addWidget(widget)
+        for box in (self.matrix, self.form, self.against, self.scale):
+            column.addWidget(box)
+        column.addWidget(self.log_x)
+        column.addWidget(self.quantities)
         plots = QWidget()
         row = QHBoxLayout(plots)
         row.setContentsMargins(0, 0, 0, 0)
@@ -166,9 +173,11 @@ class MeasurementBrowser(QWidget):
             except PinchoffError as error:
                 notices = [f"Shown as measured: {error}"]
         names = {measurement.name for measurement in group}
-        found = [each for each in self._findings if each.check is not Check.FLOOR and not names.isdisjoint(each.rows)]
-        notices += [f"{each.check.heading} (boxed, unless masked): {each.message}" for each in found]
-        sheet = self._whole = browse.sheet(self._project, group, self.matrix.currentData()) if group else None
+        for finding in self._findings:
+            if finding.check is not Check.FLOOR and not names.isdisjoint(finding.rows):
+                notices.append(f"{finding.check.heading} (boxed, unless masked): {finding.message}")
+        sheet = browse.sheet(self._project, group, self.matrix.currentData()) if group else None
+        self._whole = sheet
         self.group.setVisible(bool(group))
         self.deembed.setVisible(fixtured)
         for box in (self.matrix, self.form):
@@ -176,12 +185,14 @@ class MeasurementBrowser(QWidget):
         listing.show_problem(self.notice, "; ".join(notices))
         self.notice.setToolTip(listing.tooltip(*notices[:20]))
         self.notice.setVisible(bool(notices))
-        self.details.setPlainText("\n\n".join([*notices, *(_details(self._project, each) for each in group)]))
+        details = [_details(self._project, measurement) for measurement in group]
+        self.details.setPlainText("\n\n".join([*notices, *details]))
         self.against.clear()
         if sheet:
             for name in sheet.abscissae:
                 self.against.addItem(f"vs {sheet.columns[name].quantity.label}", name)
-        self.against.setCurrentIndex(max(self.against.findData(self._against.get(self.group.currentText())), 0))
+        last_chosen = self._against.get(self.group.currentText())
+        self.against.setCurrentIndex(max(self.against.findData(last_chosen), 0))
         self.against.setVisible(self.against.count() > 1)
         self._turn()
 
@@ -216,7 +227,8 @@ class MeasurementBrowser(QWidget):
                 wanted = _usual_level(sheet, name) or levels[0]
             if wanted is not None:
                 distances = [abs(level - wanted) for level in levels]
-                box.setCurrentIndex(distances.index(min(distances)) + (not single))
+                first_level = 0 if single else 1  # after "All"
+                box.setCurrentIndex(first_level + distances.index(min(distances)))
             box.activated.connect(self._choose_level)
             self._step_row.addWidget(box)
 
@@ -225,7 +237,8 @@ class MeasurementBrowser(QWidget):
         self.quantities.clear()
         if (sheet := self._sheet) is None:
             return
-        kept = [name for name in self._shown.get(self.group.currentText(), ()) if name in sheet.choices]
+        last_ticked = self._shown.get(self.group.currentText(), ())
+        kept = [name for name in last_ticked if name in sheet.choices]
         first = self._in_form("Charts") if sheet.kind is Kind.SPARAMETERS else []
         for name, label in sheet.choices.items():
             item = QListWidgetItem(label)
@@ -246,9 +259,11 @@ class MeasurementBrowser(QWidget):
     def _in_form(self, form: str) -> list[str]:
         """The names that show the four entries of the matrix in one of the forms."""
         known = self._sheet.choices if self._sheet else {}
-        stems = (f"{self.matrix.currentData()}{entry}" for entry in (11, 12, 21, 22))
-        found = ([name for end in _FORMS[form] if (name := f"{stem}_{end}") in known] for stem in stems)
-        return [names[0] for names in found if names]
+        names = []
+        for entry in (11, 12, 21, 22):
+            wanted = (f"{self.matrix.currentData()}{entry}_{ending}" for ending in _FORMS[form])
+            names += [name for name in wanted if name in known][:1]
+        return names
 
     def _choose_form(self) -> None:
         self._shown[self.group.currentText()] = self._in_form(self.form.currentText())
@@ -259,59 +274,74 @@ class MeasurementBrowser(QWidget):
         """The same entries and forms stay ticked."""
         matrix = self.matrix.currentData()
         renamed = [re.sub(r"^[syzh](?=[12][12]_)", matrix, name) for name in self._ticked()]
-        self._shown[self.group.currentText()] = [] if self.form.currentText() == "Charts" else renamed
+        charts = self.form.currentText() == "Charts"  # which differ from matrix to matrix
+        self._shown[self.group.currentText()] = [] if charts else renamed
         self._show_group()
 
     def _choose_level(self) -> None:
-        self._levels |= {name: box.currentData() for name, box in self.steps.items() if box is self.sender()}
+        for name, box in self.steps.items():
+            if box is self.sender():
+                self._levels[name] = box.currentData()
         self._draw()
 
     def _show_title(self, names: Sequence[str]) -> None:
         shown = [self._project.measurements[name] for name in names]
         title = "".join(names)
         if len(names) > 1:
-            title = f"{len(names)} measurements of {', '.join(dict.fromkeys(m.device for m in shown))}"
+            devices = dict.fromkeys(measurement.device for measurement in shown)
+            title = f"{len(names)} measurements of {', '.join(devices)}"
         self.title.setText(("Simulated: " if any(m.simulated for m in shown) else "") + title)
         self.title.setToolTip(listing.tooltip(*names[:20]))
 
     def _grey_out(self, levels: dict[str, float]) -> None:
-        """Biases are often no full grid: offer only those that were measured with the other lists as they are."""
+        """Biases are often no full grid: offer those measured with the other lists as they are."""
         sheet = self._sheet
         if sheet is None or sheet.kind not in browse.RF_KINDS:
             return
         for name, box in self.steps.items():
             model = box.model()
             assert isinstance(model, QStandardItemModel)
-            measured = sheet.measured_at(name, {other: at for other, at in levels.items() if other != name})
-            for row, found in enumerate(measured, box.count() - len(measured)):
-                model.item(row).setEnabled(found)
+            others = {other: level for other, level in levels.items() if other != name}
+            measured = sheet.measured_at(name, others)
+            for row, exists in enumerate(measured, box.count() - len(measured)):
+                model.item(row).setEnabled(exists)
 
     def _draw(self) -> None:
-        levels = {name: box.currentData() for name, box in self.steps.items() if box.currentData() is not None}
+        chosen = {name: box.currentData() for name, box in self.steps.items()}
+        levels = {name: level for name, level in chosen.items() if level is not None}
         sheet = self._sheet.at(levels) if self._sheet else None
         self._grey_out(levels)
-        self.form.setCurrentIndex(next((i for i, f in enumerate(_FORMS) if self._in_form(f) == self._ticked()), -1))
+        ticked = self._ticked()
+        forms = (index for index, form in enumerate(_FORMS) if self._in_form(form) == ticked)
+        self.form.setCurrentIndex(next(forms, -1))
         self.table.set_sheet(sheet)
         self._show_title(sheet.measurements if sheet else [])
         if sheet is None:
             self.grid.show_message("Choose a device or a measurement in the project tree.")
         elif not len(sheet.points):
-            self.grid.show_message("No curve was measured at this combination. Set one of the lists above to All.")
-        elif not self._ticked():
+            self.grid.show_message("No curve was measured here. Set one of the lists above to All.")
+        elif not ticked:
             self.grid.show_message("Tick a quantity on the right to plot it.")
         else:
             scale = browse.Scale(self.scale.currentData())
-            plots = ((name, sheet.plots([name], scale, self.log_x.isChecked())) for name in self._ticked())
-            self.grid.set_plots([marked(plot, name, self._findings) for name, own in plots for plot in own])
+            plots = []
+            for name in ticked:
+                for plot in sheet.plots([name], scale, self.log_x.isChecked()):
+                    plots.append(marked(plot, name, self._findings))
+            self.grid.set_plots(plots)
 
 
 def _usual_level(sheet: browse.Sheet, name: str) -> float | None:
-    """Where a first look at many curves starts. For RF that is the Vd with most biases, and a lower frequency."""
+    """Where a first look at many curves starts.
+
+    For RF that is the Vd with most biases, and a frequency a quarter of the way up the sweep.
+    """
     levels = sheet.steps()[name]
     if name == "freq" and sheet.kind in browse.RF_KINDS:
         return levels[len(levels) // 4]
     if name == "vd" and sheet.sweep == "freq":
-        values, counts = np.unique(sheet.points["vd"][[rows.start for rows in sheet.points.curves]], return_counts=True)
+        starts = [rows.start for rows in sheet.points.curves]
+        values, counts = np.unique(sheet.points["vd"][starts], return_counts=True)
         return float(max(values[counts == counts.max()], key=abs)) if counts.max() > 1 else None
     return _USUAL_LEVELS.get(name)
 
@@ -323,10 +353,13 @@ def _group_label(measurement: Measurement) -> str:
 
 def _details(project: Project, measurement: Measurement) -> str:
     masked = int(project.masks[measurement.name].sum()) if measurement.name in project.masks else 0
+    device = listing.describe_device(project.devices[measurement.device])
+    data = listing.describe_measurement(measurement)
     facts = [
-        ("Device", f"{measurement.device} ({listing.describe_device(project.devices[measurement.device])})"),
-        ("Data", listing.describe_measurement(measurement) + (f", {masked} masked" if masked else "")),
+        ("Device", f"{measurement.device} ({device})"),
+        ("Data", f"{data}, {masked} masked" if masked else data),
         ("Source", measurement.source),
         *measurement.notes.items(),
     ]
-    return "\n".join([measurement.name, *(f"    {name}: {text}" for name, text in facts if text)])
+    lines = [f"    {name}: {text}" for name, text in facts if text]
+    return "\n".join([measurement.name, *lines])

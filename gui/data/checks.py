@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton, QTreeWidgetItem, QVBoxLa
 
 from core.checks.finding import Finding, rows_of
 from core.checks.survey import check_project, mask_findings, offered, summary
+from core.progress import Progress
 from core.project.state import Project
 from gui.state.jobs import Jobs
 from gui.state.session import Session
@@ -17,7 +18,7 @@ from gui.widgets.listing import KEY
 
 
 class ChecksPanel(QWidget):
-    """Checks read all the data, so they run as a job, and only after an import or while the panel is in view.
+    """Checks read all the data, so they run as a job, after an import or while this is in view.
 
     `chosen` carries the name of a measurement to show.
     """
@@ -27,7 +28,8 @@ class ChecksPanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self.jobs = session, Jobs(self)
-        self._items: list[tuple[QTreeWidgetItem, Finding]] = []  # a check's row stands for all its findings as one
+        # A check's own row stands for all its findings as one.
+        self._items: list[tuple[QTreeWidgetItem, Finding]] = []
         self._listed = Project()  # the project that the findings are of
         self._asked: Project | None = None
         self._imported: set[str] = set()
@@ -37,7 +39,7 @@ class ChecksPanel(QWidget):
         self.view.setColumnWidth(1, 105)
         self.status = listing.plain_label()
         self.buttons = {name: QPushButton(name) for name in ("Mask", "Unmask")}
-        self.buttons["Mask"].setToolTip("Leave the points of the selected findings out of every fit")
+        self.buttons["Mask"].setToolTip("Leave the selected findings' points out of every fit")
         self.buttons["Unmask"].setToolTip("Take the points of the selected findings back in")
         side, layout = QVBoxLayout(), QHBoxLayout(self)
         for button in self.buttons.values():
@@ -53,12 +55,12 @@ class ChecksPanel(QWidget):
         self.view.itemSelectionChanged.connect(self._enable)
         self.view.currentItemChanged.connect(self._open)
         self.jobs.failed.connect(self._fail)
-        self.jobs.progressed.connect(lambda fraction, _: self.status.setText(f"Checking the data: {fraction:.0%}"))
+        self.jobs.progressed.connect(self._show_progress)
         session.changed.connect(self._refresh)
         self._fill(self._listed, [])
 
     def report_import(self, names: Sequence[str]) -> None:
-        """Check the project now, and say what is in doubt in the measurements with these names."""
+        """Check the project now, and say what is in doubt in these measurements."""
         self._imported.update(names)
         self._asked = None
         self._refresh()
@@ -77,17 +79,29 @@ class ChecksPanel(QWidget):
             return
         if self._listed.devices:
             self._fill(Project(), [])  # their rows may be another measurement's by now
-        if (self.isVisible() or self._imported) and not (self._asked and _same_data(project, self._asked)):
+        under_way = self._asked and _same_data(project, self._asked)
+        if (self.isVisible() or self._imported) and not under_way:
             self._asked = project
-            self.jobs.start("Checking", lambda progress: check_project(project, progress=progress), self._checked)
+            self._start(project)
+
+    def _start(self, project: Project) -> None:
+        def check(progress: Progress) -> list[Finding]:
+            return check_project(project, progress=progress)
+
+        self.jobs.start("Checking", check, self._checked)
+
+    def _show_progress(self, fraction: float) -> None:
+        self.status.setText(f"Checking the data: {fraction:.0%}")
 
     def _checked(self, findings: list[Finding]) -> None:
-        project, asked, self._asked = self._session.project, self._asked, None
+        project = self._session.project
+        asked, self._asked = self._asked, None
         if asked is None or not _same_data(project, asked):
             return
         self._fill(project, findings)
         imported, self._imported = self._imported, set()
-        for line in reversed(summary(offered(findings, imported))):  # the gravest stays in the status bar
+        # In reverse, so that the gravest stays in the status bar.
+        for line in reversed(summary(offered(findings, imported))):
             self._session.noted.emit(f"{line}; not masked, see the tab Checks")
 
     def _fail(self, problem: str) -> None:
@@ -101,11 +115,13 @@ class ChecksPanel(QWidget):
         for check, each in groupby(findings, lambda finding: finding.check):
             own = list(each)
             line = summary(own)[0].removeprefix(f"{check.heading}: ")
-            group = self._item(f"{check.heading} ({len(own)})", Finding(check, "", line, rows_of(own)))
+            whole = Finding(check, "", line, rows_of(own))
+            group = self._item(f"{check.heading} ({len(own)})", whole)
             group.addChildren([self._item(" and ".join(finding.rows), finding) for finding in own])
             self.view.addTopLevelItem(group)
         self.view.resizeColumnToContents(2)
-        self.status.setText("The checks find nothing to doubt." if project.devices else "Import data to check it.")
+        clean = "The checks find nothing to doubt."
+        self.status.setText(clean if project.devices else "Import data to check it.")
         self.view.setVisible(bool(findings))
         self.status.setVisible(not findings)
         self._count()

@@ -11,7 +11,7 @@ from gui.widgets import listing
 from gui.widgets.dialog import Dialog
 
 _LONGEST = 1.0  # m: a size beyond this is a forgotten prefix, as in "10" for 10 µm
-_MOST_INSTANCES = 2**31 - 1
+_MOST_INSTANCES = 2**31 - 1  # all that a spin box holds
 
 
 class DeviceDialog(Dialog):
@@ -27,8 +27,10 @@ class DeviceDialog(Dialog):
         self.polarity.setCurrentText(listing.POLARITIES[device.polarity])
         self.role.addItems([role.value for role in Role])
         self.role.setCurrentText(device.role.value)
-        self.w, self.l = (QLineEdit(_text(size), placeholderText="unknown") for size in (device.w, device.l))
-        self.nf, self.m = (QSpinBox(minimum=1, maximum=_MOST_INSTANCES, value=n) for n in (device.nf, device.m))
+        self.w = QLineEdit(_text(device.w), placeholderText="unknown")
+        self.l = QLineEdit(_text(device.l), placeholderText="unknown")
+        self.nf = QSpinBox(minimum=1, maximum=_MOST_INSTANCES, value=device.nf)
+        self.m = QSpinBox(minimum=1, maximum=_MOST_INSTANCES, value=device.m)
         self.problem = listing.plain_label()
 
         form = QFormLayout(self)
@@ -83,5 +85,6 @@ def _size(name: str, text: str, original: float | None) -> float | None:
     except PinchoffError as error:
         raise PinchoffError(f"{name}: {error}") from None
     if not 0 < size < _LONGEST:
-        raise PinchoffError(f"{name}: {size:g} m is no size for a device; write it like 130n or 10u")
+        advice = "write it like 130n or 10u"
+        raise PinchoffError(f"{name}: {size:g} m is no size for a device; {advice}")
     return size

@@ -17,7 +17,8 @@ _OPENED_ROWS = 300  # a filter that leaves more measurements than this opens no 
 class ProjectTree(QWidget):
     """Its signals tell what the user did; set_project and select_device emit none.
 
-    A device gets its rows of measurements when it is first opened or chosen, so thousands cost little.
+    A device gets its rows of measurements when it is first opened or chosen, so thousands of them
+    cost little.
     """
 
     device_selected = Signal(str)
@@ -34,12 +35,13 @@ class ProjectTree(QWidget):
         self._described: dict[tuple[object, ...], str] = {}
         self._filled: set[str] = set()
         self._hidden: set[str] = set()
-        self.filter = QLineEdit(placeholderText="Filter by name, type, size…", clearButtonEnabled=True)
-        self.filter.setToolTip("Shows what holds every word, in its name, type, size, kind or temperature")
+        self.filter = QLineEdit(clearButtonEnabled=True)
+        self.filter.setPlaceholderText("Filter by name, type, size…")
+        self.filter.setToolTip("Shows what holds every word: name, type, size, kind or temperature")
         self.view = listing.make_list(["Device"], nested=True)
         self.view.setHeaderHidden(True)
         self.view.setIndentation(14)
-        self.view.setTextElideMode(Qt.TextElideMode.ElideLeft)  # names share their start, and differ at the end
+        self.view.setTextElideMode(Qt.TextElideMode.ElideLeft)  # names differ at the end
         self.view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.summary = listing.plain_label()
         self.menu = QMenu(self)
@@ -55,7 +57,8 @@ class ProjectTree(QWidget):
 
         self._edit.triggered.connect(self._request_edit)
         self._correct.triggered.connect(self._request_correction)
-        self.menu.aboutToHide.connect(lambda: self._correct.setVisible(True))  # or its shortcut would be off too
+        # Or its shortcut would be off too.
+        self.menu.aboutToHide.connect(lambda: self._correct.setVisible(True))
         self._remove.triggered.connect(self._request_removal)
         self.filter.textChanged.connect(self._apply_filter)
         self.filter.returnPressed.connect(self._go_to_first)
@@ -65,7 +68,7 @@ class ProjectTree(QWidget):
         self._apply_filter()
 
     def set_project(self, project: Project) -> None:
-        """Show a version of the project, keeping the selection, the open branches and the scroll."""
+        """Show a version of the project, keeping the selection, open branches and scroll."""
         old, self._project = self._project, project
         if (old.devices, old.measurements) == (project.devices, project.measurements):
             return
@@ -76,7 +79,8 @@ class ProjectTree(QWidget):
         with QSignalBlocker(self.view):
             self.view.clear()
             self._searched, self._filled, self._hidden = {}, set(), set()
-            names = [device.name for device in sorted(project.devices.values(), key=listing.device_order)]
+            devices = sorted(project.devices.values(), key=listing.device_order)
+            names = [device.name for device in devices]
             self._devices = {name: self._device_item(name) for name in names}
             self.view.addTopLevelItems(list(self._devices.values()))
             for name in self._devices.keys() & (opened if len(names) > 1 else names):
@@ -120,9 +124,10 @@ class ProjectTree(QWidget):
         if item.parent() or name in self._filled:
             return
         self._filled.add(name)
-        found = sorted(self._project.measurements_of(name), key=lambda m: (m.temp, listing.natural_order(m.name)))
-        labels = zip(found, _short_names(found), strict=True)
-        item.addChildren([_item(label, m.name, listing.describe_measurement(m)) for m, label in labels])
+        measurements = list(self._project.measurements_of(name))
+        measurements.sort(key=lambda each: (each.temp, listing.natural_order(each.name)))
+        labels = zip(measurements, _short_names(measurements), strict=True)
+        item.addChildren([_item(label, each.name, self._describe(each)) for each, label in labels])
         _show_only(item, self._matching(name, self._words)[1])
 
     def _open(self, item: QTreeWidgetItem) -> None:
@@ -134,15 +139,17 @@ class ProjectTree(QWidget):
         return self.filter.text().casefold().split()
 
     def _matching(self, name: str, words: list[str]) -> tuple[bool, list[str]]:
-        """Whether a device holds every word itself, and the names of its measurements that hold the rest."""
-        found = self._project.measurements_of(name)
+        """Whether a device holds every word itself, and which measurements hold the rest."""
+        measurements = self._project.measurements_of(name)
         if not words:
-            return True, [m.name for m in found]
+            return True, [each.name for each in measurements]
         if name not in self._searched:
             own = f"{name} {listing.describe_device(self._project.devices[name])}".casefold()
-            self._searched[name] = own, {m.name: f"{m.name} {self._describe(m)}".casefold() for m in found}
+            texts = {m.name: f"{m.name} {self._describe(m)}".casefold() for m in measurements}
+            self._searched[name] = own, texts
         own, texts = self._searched[name]
-        rest, kept = [word for word in words if word not in own], list(texts)
+        rest = [word for word in words if word not in own]
+        kept = list(texts)
         for word in rest:
             kept = [key for key in kept if word in texts[key]]
         return not rest, kept
@@ -162,17 +169,18 @@ class ProjectTree(QWidget):
 
     def _apply_filter(self) -> None:
         words = self._words
-        found = {name: self._matching(name, words) for name in self._devices}
-        hidden = {name for name, (whole, kept) in found.items() if not (whole or kept)}
-        devices, measurements = len(found) - len(hidden), sum(len(kept) for _, kept in found.values())
-        # Hiding the current row makes Qt move on to another; typing must not change the device in view.
+        matches = {name: self._matching(name, words) for name in self._devices}
+        hidden = {name for name, (whole, kept) in matches.items() if not (whole or kept)}
+        devices = len(matches) - len(hidden)
+        measurements = sum(len(kept) for _, kept in matches.values())
+        # Hiding the current row makes Qt move on to another, but typing must not change the device.
         with QSignalBlocker(self.view):
             for name in hidden ^ self._hidden:
                 self._devices[name].setHidden(name in hidden)
             self._hidden = hidden
             for name in self._filled:
-                _show_only(self._devices[name], found[name][1])
-            for name, (whole, kept) in found.items():
+                _show_only(self._devices[name], matches[name][1])
+            for name, (whole, kept) in matches.items():
                 if kept and not whole and measurements <= _OPENED_ROWS:
                     self._open(self._devices[name])
         if not self._devices:
@@ -193,7 +201,8 @@ class ProjectTree(QWidget):
     def _announce(self, item: QTreeWidgetItem | None) -> None:
         if item:
             self._fill(item)
-            (self.measurement_selected if item.parent() else self.device_selected).emit(item.data(0, KEY))
+            signal = self.measurement_selected if item.parent() else self.device_selected
+            signal.emit(item.data(0, KEY))
 
     def _show_menu(self, position: QPoint) -> None:
         if self.view.itemAt(position):
@@ -211,14 +220,14 @@ class ProjectTree(QWidget):
     def _one_measurement(self) -> str:
         """The name of the current measurement, or of the current device's only one; else empty."""
         item = self.view.currentItem()
-        rows = [] if item is None else [item] if item.parent() else children(item)
+        rows = _measurement_rows(item) if item else []
         return rows[0].data(0, KEY) if len(rows) == 1 else ""
 
     def _request_removal(self) -> None:
         """What the filter hides is never removed."""
         for item in self.view.selectedItems():
             self._fill(item)
-        rows = [row for item in self.view.selectedItems() for row in ([item] if item.parent() else children(item))]
+        rows = [row for item in self.view.selectedItems() for row in _measurement_rows(item)]
         if names := list(dict.fromkeys(row.data(0, KEY) for row in rows if not row.isHidden())):
             self.remove_requested.emit(names)
 
@@ -230,6 +239,10 @@ def _item(label: str, name: str, about: str) -> QTreeWidgetItem:
     return item
 
 
+def _measurement_rows(item: QTreeWidgetItem) -> list[QTreeWidgetItem]:
+    return [item] if item.parent() else children(item)
+
+
 def _show_only(item: QTreeWidgetItem, names: list[str]) -> None:
     kept = set(names)
     for child in children(item):
@@ -238,9 +251,11 @@ def _show_only(item: QTreeWidgetItem, names: list[str]) -> None:
 
 
 def _short_names(measurements: list[Measurement]) -> list[str]:
-    """The names without the leading words that they all share, which would fill a narrow dock."""
+    """The names without the leading words that all share, which would fill a narrow dock."""
     words = [re.split(r"(?<=[~/ ])", measurement.name) for measurement in measurements]
     shared = 0
-    while len(words) > 1 and all(len(w) > shared + 1 for w in words) and len({w[shared] for w in words}) == 1:
-        shared += 1
+    if len(words) > 1:
+        most = min(map(len, words)) - 1  # each keeps its last word
+        while shared < most and len({parts[shared] for parts in words}) == 1:
+            shared += 1
     return ["".join(parts[shared:]) for parts in words]

@@ -28,7 +28,8 @@ class _SheetModel(QAbstractTableModel):
 
     def set_sheet(self, sheet: Sheet | None) -> None:
         names = list(sheet.columns) if sheet else []
-        if sheet and self.sheet and names == self.names and len(sheet.points) == len(self.sheet.points):
+        same_length = sheet and self.sheet and len(sheet.points) == len(self.sheet.points)
+        if same_length and names == self.names:
             # No reset, so that masking a row keeps the selection and the scroll.
             self.sheet = sheet
             self.dataChanged.emit(self.index(0, 0), self.index(self.rowCount() - 1, len(names) - 1))
@@ -43,7 +44,12 @@ class _SheetModel(QAbstractTableModel):
     def columnCount(self, parent: _Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.names)
 
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole) -> Any:
+    def headerData(
+        self,
+        section: int,
+        orientation: Qt.Orientation,
+        role: int = _Role.DisplayRole,
+    ) -> Any:
         if self.sheet is None or role != _Role.DisplayRole:
             return None
         if orientation == Qt.Orientation.Vertical:
@@ -58,21 +64,23 @@ class _SheetModel(QAbstractTableModel):
             value = float(column.values[index.row()])
             return "" if math.isnan(value) else format_value(value, column.quantity.unit, 5)
         if role == _Role.TextAlignmentRole:
-            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+            return listing.RIGHT
         if role == _Role.FontRole and self.sheet.points["masked"][index.row()]:
             font = QFont()
             font.setStrikeOut(True)
             return font
         if role == _Role.ToolTipRole:
             source, row = self.sheet.source(index.row())
-            return listing.tooltip(
-                source, f"point {row + 1}{', masked' * bool(self.sheet.points['masked'][index.row()])}"
-            )
+            masked = ", masked" if self.sheet.points["masked"][index.row()] else ""
+            return listing.tooltip(source, f"point {row + 1}{masked}")
         return None
 
 
 class SheetTable(QTableView):
-    """Masked rows are struck out. Ctrl+C copies the selection in SI, and M masks or unmasks the current row."""
+    """Masked rows are struck out.
+
+    Ctrl+C copies the selection in SI, and M masks or unmasks the current row.
+    """
 
     mask_requested = Signal(str, int, bool)
 
@@ -85,9 +93,13 @@ class SheetTable(QTableView):
         self.setTabKeyNavigation(False)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.horizontalHeader().setResizeContentsPrecision(50)
-        self.horizontalHeader().setMinimumSectionSize(self.fontMetrics().horizontalAdvance("-888.8 mV") + 10)
+        widest = self.fontMetrics().horizontalAdvance("-888.8 mV")
+        self.horizontalHeader().setMinimumSectionSize(widest + 10)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        for text, key, slot in (("Copy in SI", "Ctrl+C", self._copy), ("Mask or unmask this point", "M", self._mask)):
+        for text, key, slot in (
+            ("Copy in SI", "Ctrl+C", self._copy),
+            ("Mask or unmask this point", "M", self._mask),
+        ):
             action = QAction(text, self)
             action.setShortcut(QKeySequence(key))
             action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
@@ -114,7 +126,8 @@ class SheetTable(QTableView):
         if not sheet or not ranges:
             return
         rows = sorted({row for part in ranges for row in range(part.top(), part.bottom() + 1)})
-        columns = sorted({column for part in ranges for column in range(part.left(), part.right() + 1)})
+        spans = (range(part.left(), part.right() + 1) for part in ranges)
+        columns = sorted({column for span in spans for column in span})
         names = [self._model.names[column] for column in columns]
         text = io.StringIO()
         writer = csv.writer(text, delimiter="\t", lineterminator="\n")

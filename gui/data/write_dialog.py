@@ -35,8 +35,9 @@ class WriteDialog(Dialog):
             self.format.addItem(label, key)
         self.ok.setText("Export…")
         form = QFormLayout(self)
-        for label, box in (("&Device", self.device), ("&Measurement", self.measurement), ("&Format", self.format)):
-            form.addRow(label, box)
+        form.addRow("&Device", self.device)
+        form.addRow("&Measurement", self.measurement)
+        form.addRow("&Format", self.format)
         form.addRow(self.buttons)
         self.device.currentIndexChanged.connect(self._list_measurements)
         self._list_measurements()
@@ -45,7 +46,8 @@ class WriteDialog(Dialog):
     def chosen(self) -> list[Measurement]:
         """The measurements to write."""
         device, name = self.device.currentData(), self.measurement.currentData()
-        return [m for m in self._project.measurements.values() if device in ("", m.device) and name in ("", m.name)]
+        measurements = self._project.measurements.values()
+        return [m for m in measurements if device in ("", m.device) and name in ("", m.name)]
 
     def _list_measurements(self) -> None:
         self.measurement.clear()
@@ -64,7 +66,8 @@ def export_measurements(session: Session, files: FileAccess, window: QWidget) ->
     if form == "csv":
         name = files.ask("Export measurements", "CSV (*.csv)", "measurements.csv") or ""
     else:
-        name = QFileDialog.getExistingDirectory(window, "Export measurements to a folder", str(files.folder))
+        title = "Export measurements to a folder"
+        name = QFileDialog.getExistingDirectory(window, title, str(files.folder))
 
     def write(progress: Progress) -> tuple[list[Path], list[str]]:
         from project_files.writers.measurements import write_measurements
@@ -72,7 +75,8 @@ def export_measurements(session: Session, files: FileAccess, window: QWidget) ->
         return write_measurements(project, chosen, form, Path(name))
 
     def report(written: tuple[list[Path], list[str]]) -> None:
-        for message in (*written[1], f"Wrote {listing.counted(len(written[0]), 'file')} to {name}"):
+        paths, notices = written
+        for message in (*notices, f"Wrote {listing.counted(len(paths), 'file')} to {name}"):
             session.noted.emit(message)
 
     if name:

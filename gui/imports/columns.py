@@ -1,10 +1,16 @@
-"""The wizard's view of a file's table, with each column's quantity, unit and bias above its cells."""
+"""The wizard's view of a file's table, with each column's quantity, unit and bias above it."""
 
 from collections.abc import Sequence
 from contextlib import suppress
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QAbstractItemView, QComboBox, QLineEdit, QTableWidget, QTableWidgetItem
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QComboBox,
+    QLineEdit,
+    QTableWidget,
+    QTableWidgetItem,
+)
 
 from project_files.readers.delimited import Table
 from project_files.readers.headings import CHOICES
@@ -13,12 +19,20 @@ from project_files.readers.table_columns import si_unit
 from project_files.readers.tables import column_titles
 
 _EDITORS = ("Is", "Unit", "At")
+_TIPS = (
+    "What the column holds",
+    "Such as mA or fF",
+    "For a column per curve, its bias, such as vg=0.6",
+)
 _ROWS, _COLUMNS = 200, 200  # shown; the rest is imported as proposed
 _WIDTH = 112  # pixels
 
 
 class ColumnTable(QTableWidget):
-    """`edited` carries a column's title and its new meaning. `editors` are each column's three, by title."""
+    """`edited` carries a column's title and its new meaning.
+
+    `editors` are each column's three, by title.
+    """
 
     edited = Signal(str, object)
 
@@ -55,7 +69,8 @@ class ColumnTable(QTableWidget):
                 if not field.isModified():
                     field.setText(text)
             for row, cells in enumerate(table.rows[:_ROWS] if table else (), len(_EDITORS)):
-                self.setItem(row, column, QTableWidgetItem(_shortened("".join(cells[column : column + 1]))))
+                cell = cells[column] if column < len(cells) else ""
+                self.setItem(row, column, QTableWidgetItem(_shortened(cell)))
 
     def _add_editors(self, column: int, title: str) -> None:
         box, unit, at = self.editors[title] = QComboBox(), QLineEdit(), QLineEdit()
@@ -63,8 +78,7 @@ class ColumnTable(QTableWidget):
         for key in CHOICES:
             box.addItem(key, key)
         box.activated.connect(lambda: self._read(title))
-        tips = ("What the column holds", "Such as mA or fF", "For a column per curve, its bias, such as vg=0.6")
-        for row, (editor, tip) in enumerate(zip((box, unit, at), tips, strict=True)):
+        for row, (editor, tip) in enumerate(zip((box, unit, at), _TIPS, strict=True)):
             editor.setToolTip(tip)
             editor.setAccessibleName(f"{title}: {_EDITORS[row]}")
             self.setCellWidget(row, column, editor)

@@ -1,4 +1,4 @@
-"""The fields of the import preview that say what a file lacks or has wrong, as `--set` does."""
+"""The import preview's fields, which say what a file lacks or has wrong, as `--set` does."""
 
 from collections.abc import Sequence
 
@@ -29,7 +29,7 @@ _CHOICES = {"type": {"n": "nMOS", "p": "pMOS"}, "role": {role.value: role.value 
 
 
 class Corrections(QGroupBox):
-    """`fields` are by --set key. An empty one changes nothing, and shows the present value greyed."""
+    """`fields` are by --set key. An empty one changes nothing, and shows the present value."""
 
     changed = Signal()
 
@@ -55,7 +55,8 @@ class Corrections(QGroupBox):
     def overrides(self) -> dict[str, str]:
         """What has been entered."""
         texts = {
-            key: f.text().strip() if isinstance(f, QLineEdit) else f.currentData() for key, f in self.fields.items()
+            key: field.text().strip() if isinstance(field, QLineEdit) else field.currentData()
+            for key, field in self.fields.items()
         }
         return {key: text for key, text in texts.items() if text}
 
@@ -79,7 +80,8 @@ class Corrections(QGroupBox):
             "temp": {format_value(m.temp) for file in files for m in file.measurements},
         }
         for key in ("vg", "vd", "vb"):
-            columns = [m.columns[key] for file in files for m in file.measurements if key in m.columns]
+            measurements = (measurement for file in files for measurement in file.measurements)
+            columns = [each.columns[key] for each in measurements if key in each.columns]
             ends = {end for column in columns for end in (column.min(), column.max())}
             present[key] = set(map(format_value, ends))
         for key, field in self.fields.items():
@@ -103,11 +105,13 @@ class Corrections(QGroupBox):
     def _update(self) -> None:
         entered, files = bool(self.overrides()), listing.counted(self._count, "selected file")
         if not self._count:
-            hint = "Select the devices or files to correct" + (", or empty the fields." if entered else ".")
+            hint = "Select the devices or files to correct"
+            hint += ", or empty the fields." if entered else "."
         elif entered:
             hint = f"Press Enter or Apply to correct the {files}."
         else:
-            hint = f"Type new values for the {files}, such as 130n for L. A new device name regroups them."
+            hint = f"Type new values for the {files}, such as 130n for L."
+            hint += " A new device name regroups them."
         self.status.setStyleSheet("")
         self.status.setText(hint)
         self.apply.setEnabled(entered and self._count > 0)

@@ -1,4 +1,4 @@
-"""The import preview: how files become devices, with corrections before anything enters the project."""
+"""The import preview: how files become devices, corrected before they enter the project."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -32,7 +32,18 @@ from project_files.imports.importing import ImportPlan, PlannedFile, scan
 from project_files.readers.formats import is_table
 from project_files.readers.tables import AUTOMATIC, UnmappedError
 
-_HEADERS = ("Device and its files", "Type", "Role", "W", "L", "nf", "m", "T", "Content", "Warnings")
+_HEADERS = (
+    "Device and its files",
+    "Type",
+    "Role",
+    "W",
+    "L",
+    "nf",
+    "m",
+    "T",
+    "Content",
+    "Warnings",
+)
 _OPEN_BELOW = 16  # files: a longer preview starts with its devices closed
 _WIDEST = 140  # pixels of a column
 _AT_ONCE = 100  # files: a longer plan is worked out again as a job
@@ -47,7 +58,8 @@ class ImportDialog(Dialog):
         self.plan = plan
         self._earlier: list[ImportPlan] = []
         self.summary = listing.plain_label()
-        self.filter = QLineEdit(placeholderText="Name, type, size or temperature", clearButtonEnabled=True)
+        self.filter = QLineEdit(clearButtonEnabled=True)
+        self.filter.setPlaceholderText("Name, type, size or temperature")
         self.filter.setFixedWidth(320)
         self.progress = QProgressBar(textVisible=False, maximum=0)
         self.progress.setMaximumSize(160, 14)
@@ -58,7 +70,7 @@ class ImportDialog(Dialog):
         self.corrections = Corrections()
         self.jobs, self._mapping = Jobs(self), AUTOMATIC
         self.wizard = QPushButton("&Wizard…")
-        self.wizard.setToolTip("See the table and plot of the selected files, or of all; map their columns and names")
+        self.wizard.setToolTip("See and map the tables of the selected files, or of all")
         self.leave_out = QPushButton("&Leave out")
         self.leave_out.setToolTip("Do not import the selected files")
         self.undo = QPushButton("&Undo")
@@ -118,7 +130,7 @@ class ImportDialog(Dialog):
         return children(self.view.invisibleRootItem())
 
     def _selected(self) -> list[int]:
-        """The indices of the selected files; a device stands for those of its files that the filter shows."""
+        """The indices of the selected files. A device stands for those that the filter shows."""
         rows = [row for item in self.view.selectedItems() for row in children(item) or [item]]
         return sorted({row.data(0, KEY) for row in rows if not row.isHidden()})
 
@@ -131,18 +143,14 @@ class ImportDialog(Dialog):
         scroll = self.view.verticalScrollBar().value()
         with QSignalBlocker(self.view):
             self.view.clear()
-            for name in sorted(grouped, key=lambda name: listing.device_order(plan.files[grouped[name][0]].device)):
-                item = self._row(name, [plan.files[index] for index in grouped[name]], whole=True)
-                for index in grouped[name]:
-                    row = self._row(Path(plan.files[index].path).name, [plan.files[index]], whole=False)
-                    row.setData(0, KEY, index)
-                    item.addChild(row)
-                self.view.addTopLevelItem(item)
+            devices = [plan.files[indices[0]].device for indices in grouped.values()]
+            for device in sorted(devices, key=listing.device_order):
+                self.view.addTopLevelItem(self._device_row(device.name, grouped[device.name]))
             for item in self._devices():
                 item.setExpanded(item.text(0) in opened or len(plan.files) < _OPEN_BELOW)
             listing.fit_columns(self.view, widest=_WIDEST)
             self.view.setColumnWidth(0, self.width() // 3)
-            # Files show their sweeps here. To open every device and measure them would take long.
+            # Files show their sweeps here, and to open every device and measure them is slow.
             self.view.setColumnWidth(_HEADERS.index("Content"), _WIDEST + 40)
             self.view.verticalScrollBar().setValue(scroll)
             self._select(set(selected))
@@ -158,17 +166,30 @@ class ImportDialog(Dialog):
             chosen += [item] if len(rows) == item.childCount() else rows
         selection = QItemSelection()
         for row in chosen:
-            selection.select(self.view.indexFromItem(row), self.view.indexFromItem(row, len(_HEADERS) - 1))
-        self.view.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+            last = self.view.indexFromItem(row, len(_HEADERS) - 1)
+            selection.select(self.view.indexFromItem(row), last)
+        only_these = QItemSelectionModel.SelectionFlag.ClearAndSelect
+        self.view.selectionModel().select(selection, only_these)
         if chosen:
             self.view.scrollToItem(chosen[0])
 
+    def _device_row(self, name: str, indices: Sequence[int]) -> QTreeWidgetItem:
+        """A device, with the plan's files of these indices under it."""
+        files = [self.plan.files[index] for index in indices]
+        item = self._row(name, files, whole=True)
+        for index, file in zip(indices, files, strict=True):
+            row = self._row(Path(file.path).name, [file], whole=False)
+            row.setData(0, KEY, index)
+            item.addChild(row)
+        return item
+
     def _row(self, name: str, files: Sequence[PlannedFile], whole: bool) -> QTreeWidgetItem:
-        """A row for a `whole` device, or for one file. Files that disagree show all of their values."""
+        """A row for a `whole` device, or for one file. Files that disagree show all values."""
         devices = [file.device for file in files]
         measurements = [measurement for file in files for measurement in file.measurements]
         warnings = [warning for file in files for warning in file.warnings]
         temperatures = _distinct(map(format_value, sorted({m.temp for m in measurements})))
+        sweeps = map(listing.describe_sweep, measurements)
         texts = [
             name,
             _distinct(listing.POLARITIES[device.polarity] for device in devices),
@@ -178,7 +199,7 @@ class ImportDialog(Dialog):
             _distinct(str(device.nf) for device in devices),
             _distinct(str(device.m) for device in devices),
             f"{temperatures} °C",
-            counted(len(files), "file") if whole else _distinct(map(listing.describe_sweep, measurements)),
+            counted(len(files), "file") if whole else _distinct(sweeps),
             counted(len(warnings), "warning") if whole and warnings else "; ".join(warnings),
         ]
         row = QTreeWidgetItem(texts)
@@ -201,7 +222,8 @@ class ImportDialog(Dialog):
             lines.append(f"Warning: {names[0]}{others}: {warning}")
         self.problems.setPlainText("\n".join(lines))
         self.problems.setVisible(bool(lines))
-        parts = [f"{counted(len(files), 'file')} in {counted(devices, 'device')}." if files else "Nothing to import."]
+        read = f"{counted(len(files), 'file')} in {counted(devices, 'device')}."
+        parts = [read if files else "Nothing to import."]
         if failures:
             parts.append(f"{counted(len(failures), 'file')} could not be read.")
         if doubtful := sum(bool(file.warnings) for file in files):
@@ -230,7 +252,8 @@ class ImportDialog(Dialog):
         self.undo.setEnabled(bool(self._earlier) and not self.jobs.busy)
         self.ok.setText(f"Import {counted(len(self.plan.files), 'file')}")
         # A correction that was typed but not applied would otherwise be lost without a word.
-        self.ok.setEnabled(bool(self.plan.files) and not self.corrections.overrides() and not self.jobs.busy)
+        unapplied = self.corrections.overrides()
+        self.ok.setEnabled(bool(self.plan.files) and not unapplied and not self.jobs.busy)
 
     def _show_progress(self, fraction: float) -> None:
         show_fraction(self.progress, fraction)
@@ -239,9 +262,15 @@ class ImportDialog(Dialog):
         listing.show_problem(self.corrections.status, problem)
 
     def _replan(
-        self, work: Callable[[Progress], ImportPlan], corrected: Sequence[int] = (), slow: bool = False
+        self,
+        work: Callable[[Progress], ImportPlan],
+        corrected: Sequence[int] = (),
+        slow: bool = False,
     ) -> None:
-        """Show the plan that `work` gives, as a change that can be undone. The `corrected` files stay selected."""
+        """Show the plan that `work` gives, as a change that can be undone.
+
+        The `corrected` files stay selected.
+        """
 
         def show(plan: ImportPlan) -> None:
             self._earlier.append(self.plan)
@@ -270,18 +299,24 @@ class ImportDialog(Dialog):
 
     def _open_wizard(self) -> None:
         files = self.plan.files
-        chosen = [files[index].path for index in self._selected()] or [*self._unread(), *(file.path for file in files)]
+        chosen = [files[index].path for index in self._selected()]
+        chosen = chosen or [*self._unread(), *(file.path for file in files)]
         paths = list(dict.fromkeys(chosen))
         wizard = ImportWizard(paths, self._mapping, self)
         if wizard.ask():
             plan, mapping = self.plan, wizard.mapping
             self._mapping = mapping
-            self._replan(lambda report: plan.replaced(paths, scan(paths, progress=report, mapping=mapping)), slow=True)
+
+            def read_again(progress: Progress) -> ImportPlan:
+                return plan.replaced(paths, scan(paths, progress=progress, mapping=mapping))
+
+            self._replan(read_again, slow=True)
 
     def _leave_out(self) -> None:
         gone = set(self._selected())
-        rest = replace(self.plan, files=tuple(file for i, file in enumerate(self.plan.files) if i not in gone))
-        # Planned again, as a device may have had its size or role from a file that is now left out.
+        kept = (file for index, file in enumerate(self.plan.files) if index not in gone)
+        rest = replace(self.plan, files=tuple(kept))
+        # Planned again: a device may have had its size or role from a file that is left out.
         self._replan(lambda _: rest.corrected((), {}))
 
     def _undo(self) -> None:

@@ -1,4 +1,4 @@
-"""The import wizard: a file's table and plot, with the mapping that reads it and the files like it."""
+"""The import wizard: a file's table and plot, with the mapping that reads it and its like."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -31,6 +31,7 @@ from gui.widgets import listing
 from gui.widgets.controls import choice_box, label_for
 from gui.widgets.dialog import Dialog, fit_to_screen
 from gui.widgets.key_order import arrange_keys
+from gui.widgets.theme import theme_in_use
 from project_files.imports.importing import PlannedFile
 from project_files.imports.preview import Preview, preview
 from project_files.readers.formats import is_table
@@ -38,7 +39,17 @@ from project_files.readers.mapping import ColumnMapping, TableMapping, load_mapp
 from project_files.readers.patterns import suggested_pattern
 
 _MAPPINGS = "Import mappings (*.json);;All files (*)"
-_VALUES = {"w": "W", "l": "L", "nf": "nf", "m": "m", "temp": "T in °C", "vg": "Vg", "vd": "Vd", "vb": "Vb"}
+_LISTED = 5  # devices, and measurements, that the notes describe
+_VALUES = {
+    "w": "W",
+    "l": "L",
+    "nf": "nf",
+    "m": "m",
+    "temp": "T in °C",
+    "vg": "Vg",
+    "vd": "Vd",
+    "vb": "Vb",
+}
 _PATTERN_HELP = (
     "Fields are {device} {w} {l} {nf} {m} {temp} {type} {vg} {vd} {vb}, and * is any text.\n"
     "{w:u} and {l:n} give the unit of a bare number."
@@ -48,7 +59,12 @@ _PATTERN_HELP = (
 class ImportWizard(Dialog):
     """`mapping` is as edited. Each change reads the file in view again, as a job."""
 
-    def __init__(self, paths: Sequence[Path], mapping: TableMapping, parent: QWidget | None = None) -> None:
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        mapping: TableMapping,
+        parent: QWidget | None = None,
+    ) -> None:
         super().__init__("Import wizard", parent)
         fit_to_screen(self, 1500, 860)
         self._paths, self.mapping = list(paths), mapping
@@ -58,11 +74,12 @@ class ImportWizard(Dialog):
         self.header = QSpinBox(maximum=9999)
         self.header.setKeyboardTracking(False)
         self.header.setMinimumWidth(110)
-        self.sweep = _choice({"": "found", **{name: quantity(name).label for name in (*VOLTAGES, "freq")}})
+        sweeps = {name: quantity(name).label for name in (*VOLTAGES, "freq")}
+        self.sweep = _choice({"": "found", **sweeps})
         self.polarity = _choice({"": "found", "n": "nMOS", "p": "pMOS"})
         self.signs = QCheckBox("Give pMOS ma&gnitudes their signs")
         self.columns, self.plots = ColumnTable(), PlotGrid()
-        self.plots.set_theme("dark" if self.palette().window().color().lightness() < 128 else "light")
+        self.plots.set_theme(theme_in_use())
         self.pattern = QLineEdit()
         self.pattern.setToolTip(_PATTERN_HELP)
         self.suggest = QPushButton("&Use suggestion")
@@ -90,7 +107,13 @@ class ImportWizard(Dialog):
         super().done(result)
 
     def _lay_out(self) -> None:
-        top = _row({"&File": self.file, "&Header line": self.header, "S&weep": self.sweep, "&Polarity": self.polarity})
+        choices = {
+            "&File": self.file,
+            "&Header line": self.header,
+            "S&weep": self.sweep,
+            "&Polarity": self.polarity,
+        }
+        top = _row(choices)
         top.setStretch(1, 1)
         top.addWidget(self.signs)
         splitter = QSplitter(childrenCollapsible=False)
@@ -118,7 +141,7 @@ class ImportWizard(Dialog):
         self.polarity.activated.connect(self._read_values)
         self.signs.clicked.connect(lambda on: self._change(signs="auto" if on else "keep"))
         self.columns.edited.connect(self._map_column)
-        self.pattern.editingFinished.connect(lambda: self._change(pattern=self.pattern.text().strip()))
+        self.pattern.editingFinished.connect(self._read_pattern)
         self.suggest.clicked.connect(self._use_suggestion)
         for field in self.values.values():
             field.setToolTip("For all these files, unless the pattern gives it")
@@ -131,7 +154,8 @@ class ImportWizard(Dialog):
         with QSignalBlocker(self.header):
             self.header.setValue(min(max(mapping.header_line, 0), self.header.maximum()))
         self.sweep.setCurrentIndex(max(self.sweep.findData(mapping.sweep), 0))
-        self.polarity.setCurrentIndex(max(self.polarity.findData(mapping.values.get("type", "")[:1]), 0))
+        polarity = mapping.values.get("type", "")[:1]
+        self.polarity.setCurrentIndex(max(self.polarity.findData(polarity), 0))
         self.signs.setChecked(mapping.signs == "auto")
         self.pattern.setText(mapping.pattern)
         for key, field in self.values.items():
@@ -151,46 +175,56 @@ class ImportWizard(Dialog):
         values = {**self.mapping.values, **typed, "type": self.polarity.currentData()}
         self._change(values={key: text for key, text in values.items() if text})
 
+    def _read_pattern(self) -> None:
+        self._change(pattern=self.pattern.text().strip())
+
     def _use_suggestion(self) -> None:
         self.pattern.setText(suggested_pattern(self.path))
-        self._change(pattern=self.pattern.text())
+        self._read_pattern()
 
     def _refresh(self) -> None:
         path, mapping, suggestion = self.path, self.mapping, suggested_pattern(self.path)
-        self.pattern.setPlaceholderText(f"Suggested: {suggestion}" if suggestion else "Such as {device}_{w:u}x{l:n}*")
+        hint = f"Suggested: {suggestion}" if suggestion else "Such as {device}_{w:u}x{l:n}*"
+        self.pattern.setPlaceholderText(hint)
         self.suggest.setEnabled(suggestion not in ("", mapping.pattern))
         self.columns.setVisible(is_table(path))  # other formats name their own columns
         self.header.setEnabled(is_table(path))
         self.jobs.start("Reading", lambda progress: preview(path, mapping), self._show)
 
-    def _show(self, found: Preview) -> None:
-        self.columns.show_table(found.table, found.meanings)
-        self.header.setSpecialValueText(f"found: {found.table.header_line or 'none'}" if found.table else "found")
-        if not found.plan.files:
-            self._fail("\n".join(map(str, found.plan.failures)))
+    def _show(self, read: Preview) -> None:
+        table, files = read.table, read.plan.files
+        self.columns.show_table(table, read.meanings)
+        automatic = f"found: {table.header_line or 'none'}" if table else "found"
+        self.header.setSpecialValueText(automatic)
+        if not files:
+            self._fail("\n".join(map(str, read.plan.failures)))
             return
-        file = found.plan.files[0]
-        self.plots.set_plots(found.plots)
+        self.plots.set_plots(read.plots)
         arrange_keys(self)
-        self._show_found(file)
-        lines = [f"{each.device.name}: {listing.describe_device(each.device)}" for each in found.plan.files[:5]]
-        lines[0] += "; " + "; ".join(map(listing.describe_measurement, file.measurements[:5]))
-        self.notes.setPlainText("\n".join([*lines, *(f"Warning: {warning}" for warning in file.warnings)]))
+        self._show_given(files[0])
+        devices = [file.device for file in files[:_LISTED]]
+        lines = [f"{device.name}: {listing.describe_device(device)}" for device in devices]
+        for measurement in files[0].measurements[:_LISTED]:
+            lines[0] += f"; {listing.describe_measurement(measurement)}"
+        lines += [f"Warning: {warning}" for warning in files[0].warnings]
+        self.notes.setPlainText("\n".join(lines))
         self.ok.setEnabled(True)
 
-    def _show_found(self, file: PlannedFile) -> None:
+    def _show_given(self, file: PlannedFile) -> None:
         """What the file gives, greyed in the empty fields; what it lacks is asked for."""
         device, first = file.device, file.measurements[0]
-        self.sweep.setItemText(0, f"found: {quantity(first.sweep).label}" if not self.mapping.sweep else "found")
+        sweep = quantity(first.sweep).label
+        self.sweep.setItemText(0, "found" if self.mapping.sweep else f"found: {sweep}")
         kind = listing.POLARITIES[device.polarity]
         self.polarity.setItemText(0, "found" if "type" in self.mapping.values else f"found: {kind}")
-        found = {key: listing.length(size) if (size := getattr(device, key)) else "needed" for key in ("w", "l")}
-        found |= {"nf": str(device.nf), "m": str(device.m), "temp": format_value(first.temp)}
+        given = {"nf": str(device.nf), "m": str(device.m), "temp": format_value(first.temp)}
+        for key, size in (("w", device.w), ("l", device.l)):
+            given[key] = listing.length(size) if size else "needed"
         for key in ("vg", "vd", "vb"):
-            ends = [f(first.columns[key]) for f in (min, max)] if key in first.columns else []
-            found[key] = " to ".join(dict.fromkeys(format_value(end, "V", 3) for end in ends)) or "0 V assumed"
+            measured = key in first.columns
+            given[key] = listing.span(first.columns[key], "V") if measured else "0 V assumed"
         for key, field in self.values.items():
-            field.setPlaceholderText(found[key])
+            field.setPlaceholderText(given[key])
 
     def _fail(self, message: str) -> None:
         self.plots.show_message("The plot appears once the columns give a voltage and a reading.")
@@ -199,7 +233,8 @@ class ImportWizard(Dialog):
         self.ok.setEnabled(False)
 
     def _load(self) -> None:
-        if name := QFileDialog.getOpenFileName(self, "Load mapping", str(self.path.parent), _MAPPINGS)[0]:
+        folder = str(self.path.parent)
+        if name := QFileDialog.getOpenFileName(self, "Load mapping", folder, _MAPPINGS)[0]:
             try:
                 self.mapping = load_mapping(Path(name))
             except PinchoffError as error:
@@ -215,7 +250,8 @@ class ImportWizard(Dialog):
             except PinchoffError as error:
                 self.notes.setPlainText(str(error))
             else:
-                self.notes.appendPlainText(f"Saved. Use it here, or with: pinchoff import --mapping {name}")
+                command = f"pinchoff import --mapping {name}"
+                self.notes.appendPlainText(f"Saved. Use it here, or with: {command}")
 
 
 def _choice(labels: dict[str, str]) -> QComboBox:

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from PySide6.QtWidgets import (
-    QDialog,
     QDialogButtonBox,
     QFormLayout,
     QLineEdit,
@@ -17,17 +16,20 @@ from core.training.lesson import Lesson
 from gui.state.host import FileAccess
 from gui.widgets import listing
 from gui.widgets.controls import label_for
+from gui.widgets.dialog import Dialog
 from project_files.atomic import write_text
 from project_files.lessons.files import built_in_lessons, load_lesson
 from project_files.lessons.progress import FILE_NAME, load_progress, resume, scores_csv
 
 
-class LessonChooser(QDialog):
-    """Once accepted, `lesson`, `learner` and `seed` say what to start. `progress` is the file that keeps it."""
+class LessonChooser(Dialog):
+    """Once accepted, `lesson`, `learner` and `seed` say what to start.
+
+    `progress` is the file that keeps it.
+    """
 
     def __init__(self, files: FileAccess, parent: QWidget) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Start a lesson")
+        super().__init__("Start a lesson", parent)
         self.resize(560, 420)
         self._files, settings = files, files.settings
         self.progress = Path(settings.fileName()).with_name(FILE_NAME)
@@ -36,15 +38,16 @@ class LessonChooser(QDialog):
         self.list.setSelectionMode(self.list.SelectionMode.SingleSelection)
         self.list.setAccessibleName("Lessons")
         self.summary, self.problem = listing.plain_label(), listing.plain_label()
-        self.learner = QLineEdit(str(settings.value("learner", "")), placeholderText="for the scores")
+        self.learner = QLineEdit(str(settings.value("learner", "")))
+        self.learner.setPlaceholderText("for the scores")
         self.seed = QSpinBox(maximum=999_999_999)
         self.seed.setToolTip("Each number gives another simulated wafer, with other answers")
         kept = str(settings.value("seed", 0))
         self.seed.setValue(int(kept) if kept.isdecimal() and len(kept) < 10 else 0)
-        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
-        self.buttons.button(QDialogButtonBox.StandardButton.Ok).setText("&Start")
+        self.ok.setText("&Start")
         for text, slot in (("&Open lesson file…", self._open), ("&Export scores…", self._export)):
-            self.buttons.addButton(text, QDialogButtonBox.ButtonRole.ActionRole).clicked.connect(slot)
+            button = self.buttons.addButton(text, QDialogButtonBox.ButtonRole.ActionRole)
+            button.clicked.connect(slot)
         form = QFormLayout(self)
         form.addRow(label_for("&Lessons", self.list))
         form.addRow(self.list)
@@ -57,8 +60,6 @@ class LessonChooser(QDialog):
         self.list.itemDoubleClicked.connect(self.accept)
         self.learner.textChanged.connect(self._show_progress)
         self.seed.valueChanged.connect(self._show_progress)
-        self.buttons.accepted.connect(self.accept)
-        self.buttons.rejected.connect(self.reject)
         self.accepted.connect(self._remember)
         items = [self._add(lesson) for lesson in built_in_lessons()]
         self.list.setCurrentItem(items[0])
@@ -81,10 +82,12 @@ class LessonChooser(QDialog):
     def _show_progress(self) -> None:
         listing.show_problem(self.problem, "")
         try:
-            for item, lesson in zip(listing.children(self.list.invisibleRootItem()), self._lessons, strict=True):
-                attempt = resume(self.progress, self.learner.text().strip(), lesson, self.seed.value())
+            items = listing.children(self.list.invisibleRootItem())
+            learner = self.learner.text().strip()
+            for item, lesson in zip(items, self._lessons, strict=True):
+                attempt = resume(self.progress, learner, lesson, self.seed.value())
                 item.setText(1, f"{len(attempt.solved)} of {attempt.steps}")
-                item.setText(2, f"{attempt.score:.0f} %" * bool(attempt.tries))
+                item.setText(2, f"{attempt.score:.0f} %" if attempt.tries else "")
         except PinchoffError as error:
             listing.show_problem(self.problem, str(error))
         listing.fit_columns(self.list)

@@ -1,4 +1,4 @@
-"""The lesson's page, docked under the plots, beside the real panels in which its tasks are done."""
+"""The lesson's page, docked under the plots, beside the real panels that its tasks use."""
 
 from collections.abc import Callable
 from functools import partial
@@ -52,14 +52,18 @@ def _choose(window: Host) -> None:
     chooser = LessonChooser(window.files, window)
     if chooser.exec():
         with window.session.reporting():
-            attempt = resume(chooser.progress, chooser.learner.text().strip(), chooser.lesson, chooser.seed.value())
+            learner = chooser.learner.text().strip()
+            attempt = resume(chooser.progress, learner, chooser.lesson, chooser.seed.value())
             panel = window.findChild(LessonPanel) or LessonPanel(window)
             panel.begin(chooser.lesson, attempt, chooser.progress)
     chooser.deleteLater()
 
 
 class LessonPanel(QDockWidget):
-    """It takes the place of the Card dock while a lesson runs. Opening any other project ends the lesson."""
+    """It takes the place of the Card dock while a lesson runs.
+
+    Opening any other project ends the lesson.
+    """
 
     def __init__(self, window: Host) -> None:
         super().__init__("Lesson", window)
@@ -68,6 +72,14 @@ class LessonPanel(QDockWidget):
         self._editor: Editor | None = None
         self._ink = self._to_enlarge = ""
         self.stage: Stage | None = None
+        self._make_page()
+        window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self)
+        self.hide()
+        self._session.changed.connect(self._follow)
+        self._session.drawer.drawn.connect(self._enlarge)
+        window.closing.connect(self._end)
+
+    def _make_page(self) -> None:
         self.text, self.task, self.verdict = (listing.plain_label() for _ in range(3))
         font = self.task.font()
         font.setBold(True)
@@ -79,7 +91,8 @@ class LessonPanel(QDockWidget):
         self._enlarged.setForegroundRole(QPalette.ColorRole.PlaceholderText)
         self._prompt = QLabel("&Answer")
         self.value, self.choice = QLineEdit(), QComboBox(placeholderText="Choose an answer")
-        self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        narrow = QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        self.choice.setSizeAdjustPolicy(narrow)
         body = QWidget()
         column = QVBoxLayout(body)
         column.setContentsMargins(0, 0, 0, 0)
@@ -122,15 +135,11 @@ class LessonPanel(QDockWidget):
         layout.addWidget(self.task)
         layout.addWidget(self.verdict)
         layout.addLayout(row)
-        window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self)
-        self.hide()
-        self._session.changed.connect(self._follow)
-        self._session.drawer.drawn.connect(self._enlarge)
-        window.closing.connect(self._end)
 
     def begin(self, lesson: Lesson, attempt: "Attempt", file: Path) -> None:
         """Start or resume a lesson, whose progress is kept in `file`."""
-        unsolved = (index for index, exercise in enumerate(lesson.step) if exercise.title not in attempt.solved)
+        titles = (exercise.title for exercise in lesson.step)
+        unsolved = (index for index, title in enumerate(titles) if title not in attempt.solved)
         self._go(lesson, attempt, file, next(unsolved, 0))
 
     def closeEvent(self, event: QCloseEvent) -> None:
@@ -148,11 +157,11 @@ class LessonPanel(QDockWidget):
             from project_files.lessons.files import typeset
 
             if exercise.equation:
-                typeset(exercise.equation, ink, dpi)  # Slow the first time, and it may be refused.
+                typeset(exercise.equation, ink, dpi)  # slow the first time, and it may be refused
             return stage(exercise, attempt.seed, progress)
 
         def show(stage: "Stage") -> None:
-            # Only an exercise's own project is given up unasked, and not once data has been imported into it.
+            # Only an exercise's own project is given up unasked, unless data was imported into it.
             own = self.stage and session.project.measurements is self.stage.project.measurements
             if not ((own and window.files.path is None) or window.files.may_discard()):
                 return
@@ -180,7 +189,8 @@ class LessonPanel(QDockWidget):
         self.task.setText(" ".join(exercise.task.split()))
         listing.show_problem(self.verdict, "")
         self.value.clear()
-        self.value.setPlaceholderText(f"{f'in {stage.unit}; ' * bool(stage.unit)}prefixes such as m, u, n work")
+        unit = f"in {stage.unit}; " if stage.unit else ""
+        self.value.setPlaceholderText(f"{unit}prefixes such as m, u, n work")
         self.value.setVisible(exercise.ask is Ask.VALUE)
         self.choice.clear()
         self.choice.addItems(stage.offered)
@@ -198,19 +208,21 @@ class LessonPanel(QDockWidget):
         self.show()
         self._to_enlarge = exercise.enlarge
         self._enlarge()
-        (self.buttons["Check"] if exercise.ask is Ask.FIT else field).setFocus()
+        first = self.buttons["Check"] if exercise.ask is Ask.FIT else field
+        first.setFocus()
         QTimer.singleShot(0, self, self._fit_height)
 
     def _fit_height(self) -> None:
         """Take what the page needs, up to half of the window, and leave the rest to the plots."""
-        lack = self._body.heightForWidth(self._scroll.width()) - self._scroll.height()
-        height = min(self.height() + lack + 2, self._window.height() // 2)
+        missing = self._body.heightForWidth(self._scroll.width()) - self._scroll.height()
+        height = min(self.height() + missing + 2, self._window.height() // 2)
         self._window.resizeDocks([self], [height], Qt.Orientation.Vertical)
 
     def _enlarge(self) -> None:
-        """Once the exercise's own plots are drawn, give the room to the one that its task is about."""
+        """Once the exercise's own plots are drawn, enlarge the one that its task is about."""
         drawing, views = self._session.drawer.drawing, self._window.step_plots.views
-        if self.stage and self._to_enlarge in views and drawing and drawing.scene.place == _place(self.stage):
+        drawn = self.stage and drawing and drawing.scene.place == _place(self.stage)
+        if drawn and self._to_enlarge in views:
             key, self._to_enlarge = self._to_enlarge, ""
             views[key].enlarge_requested.emit(key)
 
@@ -221,7 +233,8 @@ class LessonPanel(QDockWidget):
     def _show_title(self, stage: "Stage") -> None:
         attempt, title = self.attempt, stage.exercise.title
         place = f"{self._lesson.title}, {self._index + 1} of {attempt.steps}: {title}"
-        self.setWindowTitle(f"{place}{' (solved)' * (title in attempt.solved)}".replace("&", "&&"))
+        solved = " (solved)" if title in attempt.solved else ""
+        self.setWindowTitle((place + solved).replace("&", "&&"))
 
     def _follow(self) -> None:
         """End with the project, and keep the equation in the theme's ink."""
@@ -250,7 +263,8 @@ class LessonPanel(QDockWidget):
             return
         try:
             judge = self._judge(stage)
-            if stage.exercise.reading and stage.exercise.ask is Ask.FIT:  # evaluates the model, which may be slow
+            # Such a check evaluates the model, which may be slow.
+            if stage.exercise.reading and stage.exercise.ask is Ask.FIT:
                 jobs.start("Checking", lambda _: judge(), partial(self._record, stage))
             else:
                 self._record(stage, judge())
@@ -265,8 +279,8 @@ class LessonPanel(QDockWidget):
         self.attempt = attempt = self.attempt.checked(stage.exercise.title, verdict.right)
         listing.show_problem(self.verdict, verdict.message)
         if verdict.right:
-            done = f" Lesson complete: {attempt.score:.0f} %." * (len(attempt.solved) == attempt.steps)
-            self.verdict.setText(verdict.message + done)
+            if len(attempt.solved) == attempt.steps:
+                self.verdict.setText(f"{verdict.message} Lesson complete: {attempt.score:.0f} %.")
             self.verdict.setStyleSheet("")
         self._show_title(stage)
         QTimer.singleShot(0, self, self._fit_height)
@@ -277,13 +291,15 @@ class LessonPanel(QDockWidget):
         """The work of judging the answer as it stands now."""
         session, exercise = self._session, stage.exercise
         if exercise.ask is not Ask.FIT:
-            return partial(stage.check, self.choice.currentText() if stage.offered else self.value.text())
+            answer = self.choice.currentText() if stage.offered else self.value.text()
+            return partial(stage.check, answer)
         if session.jobs.busy or session.preparations.busy:
             raise PinchoffError("Wait for the fit to finish.")
         if session.run is None or session.place != _place(stage):
             session.select(exercise.flow, stage.subject)
             session.select_step(exercise.panel)
-            raise PinchoffError("This is the step that the task is about. Fit it, then check again.")
+            advice = "Fit it, then check again."
+            raise PinchoffError(f"This is the step that the task is about. {advice}")
         judge = partial(stage.check_fit, session.run, session.result)
         if session.result is None:
             judge()  # says what to press

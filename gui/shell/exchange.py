@@ -1,6 +1,10 @@
-"""Files that go into or out of a project. Readers and writers are imported on first use, for a fast start."""
+"""Files that go into or out of a project.
+
+Readers and writers are imported on first use, for a fast start.
+"""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -40,14 +44,18 @@ class Exchange(QObject):
         """Ask for measurement files, and import them."""
         from project_files.readers.formats import FORMATS, SUFFIXES
 
-        named = {"Measurements": SUFFIXES} | {name: suffixes for name, (suffixes, _) in FORMATS.items()}
-        kinds = ";;".join([*(f"{name} (*{' *'.join(ends)})" for name, ends in named.items()), "All files (*)"])
-        if names := QFileDialog.getOpenFileNames(self._window, "Import files", str(self.folder), kinds)[0]:
+        named = {name: suffixes for name, (suffixes, _) in FORMATS.items()}
+        named = {"Measurements": SUFFIXES, **named}
+        kinds = [f"{name} (*{' *'.join(suffixes)})" for name, suffixes in named.items()]
+        filters = ";;".join([*kinds, "All files (*)"])
+        folder = str(self.folder)
+        if names := QFileDialog.getOpenFileNames(self._window, "Import files", folder, filters)[0]:
             self.import_paths([Path(name) for name in names])
 
     def import_folder(self) -> None:
         """Ask for a folder, and import what is in it."""
-        if name := QFileDialog.getExistingDirectory(self._window, "Import folder", str(self.folder)):
+        folder = str(self.folder)
+        if name := QFileDialog.getExistingDirectory(self._window, "Import folder", folder):
             self.import_paths([Path(name)])
 
     def import_paths(self, paths: Sequence[Path]) -> None:
@@ -109,14 +117,21 @@ class Exchange(QObject):
             for message in (*notices, f"Exported {name}{where} to {path}"):
                 session.noted.emit(message)
 
-        self.jobs.start("Exporting", lambda _: export_cards(cards, form, path, name, bias, data), report, queue=True)
+        write = partial(export_cards, cards, form, path, name, bias, data)
+        self.jobs.start("Exporting", lambda _: write(), report, queue=True)
 
     @property
     def folder(self) -> Path:
         """Where the last file was read or written."""
         return Path(str(self._settings.value("folder", "")))
 
-    def ask(self, title: str, kinds: str, name: str = "", parent: QWidget | None = None) -> Path | None:
+    def ask(
+        self,
+        title: str,
+        kinds: str,
+        name: str = "",
+        parent: QWidget | None = None,
+    ) -> Path | None:
         """A file to read or, given a `name` to suggest, to write."""
         dialog = QFileDialog(parent or self._window, title, str(self.folder), kinds)
         if name:
@@ -132,10 +147,11 @@ class Exchange(QObject):
         return path
 
     def _up_to_date(self, verb: str, pending: Sequence[str] = ()) -> bool:
-        """Ask before writing out a card that is stale, is not what the window shows, or lacks the `pending` steps."""
+        """Ask before writing out a card that is stale, not in view, or lacks `pending` steps."""
         session = self._session
         if session.project.extraction(session.flow, session.subject).stale_steps:
-            doubt = "Some steps are stale: the card predates the latest changes. Run all brings it up to date."
+            doubt = "Some steps are stale: the card predates the latest changes."
+            doubt += " Run all brings it up to date."
         elif session.proposal:
             doubt = "The values in view have not been accepted, so they are not in the card."
         elif pending and session.run:
@@ -163,4 +179,5 @@ class Exchange(QObject):
             session.noted.emit("Nothing new to import")
         elif session.edit(lambda: edit):
             session.noted.emit(edit.label.replace("Import", "Imported", 1))
-            self.imported.emit([name for name in session.project.measurements if name not in before])
+            added = [name for name in session.project.measurements if name not in before]
+            self.imported.emit(added)

@@ -20,7 +20,7 @@ _RECENT = 8
 
 
 class Files(Exchange):
-    """Opens and saves, besides importing and exporting. `path` is the project's file, if it has one."""
+    """Opens and saves, besides importing and exporting. `path` is the project's file, if any."""
 
     changed = Signal()
 
@@ -61,13 +61,13 @@ class Files(Exchange):
         self._load(None)
 
     def save(self) -> bool:
-        """Save the project, asking where if it has no file, and wait for that. False if it was not saved."""
+        """Save the project and wait for that, asking where if it has no file. False if unsaved."""
         self.start_save()
         self._await_save()
         return self._file is not None and not self._session.editor.modified
 
     def save_as(self) -> bool:
-        """Save the project to a file of the user's choice, and wait for that. False if it was not saved."""
+        """Save the project to a file of the user's choice, and wait for that. False if unsaved."""
         before = self._file
         self.start_save_as()
         self._await_save()
@@ -84,7 +84,8 @@ class Files(Exchange):
     def start_save_as(self, name: str = "") -> None:
         """Save the project as a job, to a file of the user's choice."""
         self._await_save()
-        if path := self.ask("Save project", _PROJECTS, name or (self.path.name if self.path else "project.h5")):
+        name = name or (self.path.name if self.path else "project.h5")
+        if path := self.ask("Save project", _PROJECTS, name):
             self._save(ProjectFile(path.absolute()))
 
     def recover(self) -> bool:
@@ -92,7 +93,8 @@ class Files(Exchange):
         for copy in self.autosave.abandoned():
             origin = copy.origin
             name = origin.path if origin else "an untitled project"
-            text = f"Pinchoff ended with unsaved changes to {name}.\n\nA copy was kept at {copy.time:%Y-%m-%d %H:%M}."
+            text = f"Pinchoff ended with unsaved changes to {name}."
+            text += f"\n\nA copy was kept at {copy.time:%Y-%m-%d %H:%M}."
             answer = self._choose(text, "Recover", "Discard", "Later")
             if answer == "Recover":
                 self._recover(copy)
@@ -117,7 +119,8 @@ class Files(Exchange):
             return True
         button = QMessageBox.StandardButton
         choices = button.Save | button.Discard | button.Cancel
-        answer = QMessageBox.question(self._window, "Pinchoff", "Save the changes to this project?", choices)
+        question = "Save the changes to this project?"
+        answer = QMessageBox.question(self._window, "Pinchoff", question, choices)
         return self.save() if answer == button.Save else answer == button.Discard
 
     def _load(self, path: Path | None) -> None:
@@ -160,10 +163,11 @@ class Files(Exchange):
 
     def _show(self, project: Project, file: ProjectFile | None) -> None:
         self._await_save()
-        # The file first: should a view fail on the new project, Save must not write it to the old one's file.
+        # The file first: should a view fail on this project, Save must not write to the old file.
         self._remember(file)
         self._session.load(project)
-        self._copying.start("Copying the project's data", lambda _: _detach(project), lambda _: None)
+        label = "Copying the project's data"
+        self._copying.start(label, lambda _: _detach(project), lambda _: None)
 
     def _save(self, file: ProjectFile) -> None:
         editor, project = self._session.editor, self._session.project
@@ -195,7 +199,8 @@ class Files(Exchange):
             loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
 
     def _save_failed(self, problem: str) -> None:
-        self._session.failed.emit(f"{problem}\n\nThe project is not saved, but is still open. Try File > Save as.")
+        advice = "The project is not saved, but is still open. Try File > Save as."
+        self._session.failed.emit(f"{problem}\n\n{advice}")
 
     def _resolve(self, file: ProjectFile, conflict: ChangedError) -> None:
         text = f"{conflict}.\n\nSave under another name to keep both versions."
@@ -211,16 +216,21 @@ class Files(Exchange):
         box.setEscapeButton(buttons[-1])
         box.exec()
         box.deleteLater()
-        chosen = (answer for answer, button in zip(answers, buttons, strict=True) if button is box.clickedButton())
-        return next(chosen, answers[-1])
+        clicked = box.clickedButton()
+        return answers[buttons.index(clicked)] if clicked in buttons else answers[-1]
 
     def _claim(self, path: Path | None) -> None:
-        """Mark a file as open here, and warn if it is open elsewhere. It is the check at each save that protects it."""
+        """Mark a file as open here, and warn if it is open elsewhere.
+
+        This is only a warning: it is the check at each save that protects the file.
+        """
         if self._lock:
             self._lock.unlock()
         real = path and path.resolve()
         self._lock = process_lock(real.with_name(f".{real.name}.lock")) if real else None
-        if self._lock and not self._lock.tryLock(0) and self._lock.error() == QLockFile.LockError.LockFailedError:
+        if self._lock is None or self._lock.tryLock(0):
+            return
+        if self._lock.error() == QLockFile.LockError.LockFailedError:
             self._session.failed.emit(
                 f"{path} is open in another window too. Once one window has saved it, "
                 "the other can only save under another name, so that neither loses work."
@@ -238,7 +248,7 @@ class Files(Exchange):
 
 
 def _detach(project: Project) -> None:
-    """A window stays open for days, in which anything may overwrite the file that its unread data lie in."""
+    """Copy the data that are still unread: a window stays open for days, and files change."""
     from project_files.store.stored import StoredColumns
 
     tables = (measurement.columns for measurement in project.measurements.values())

@@ -1,4 +1,4 @@
-"""The order in which Tab goes through the main window, whose rows, options and plots come and go."""
+"""The order in which Tab goes through the main window, whose rows and plots come and go."""
 
 from collections.abc import Iterable, Iterator
 
@@ -11,13 +11,18 @@ from gui.widgets.key_order import in_reading_order
 
 def stops(part: QWidget) -> list[QWidget]:
     """The controls now in view that take the focus, as they are laid out."""
-    found = dict.fromkeys(stop for widget in in_reading_order(part) for stop in _with_neighbours(widget))
-    return [w for w in found if w.isVisible() and w.isEnabled() and w.focusPolicy() & Qt.FocusPolicy.TabFocus]
+    widgets = (stop for widget in in_reading_order(part) for stop in _with_neighbours(widget))
+    usable = (each for each in dict.fromkeys(widgets) if each.isVisible() and each.isEnabled())
+    return [each for each in usable if each.focusPolicy() & Qt.FocusPolicy.TabFocus]
 
 
 def move_focus(parts: Iterable[QWidget], forward: bool) -> bool:
-    """Qt would go through the controls in the order in which they were made. False if none of these has the focus."""
-    every, current = [stop for part in parts for stop in stops(part)], QApplication.focusWidget()
+    """Go to the next control as laid out, where Qt would take the next that was made.
+
+    False if none of these parts has the focus.
+    """
+    every = [stop for part in parts for stop in stops(part)]
+    current = QApplication.focusWidget()
     if current not in every:
         return False
     stop = every[(every.index(current) + (1 if forward else -1)) % len(every)]
@@ -34,7 +39,7 @@ def _scrolling(widget: QWidget) -> Iterator[QScrollArea]:
 
 
 def _with_neighbours(widget: QWidget) -> Iterator[QWidget]:
-    """What has to scroll to show the widget, then the widget, or the plots or fields that it holds."""
+    """What has to scroll to show the widget, then the widget or the plots or fields it holds."""
     yield from (area for area in _scrolling(widget) if area.verticalScrollBar().maximum())
     if isinstance(widget, PlotGrid):
         yield from widget.views.values()

@@ -1,4 +1,4 @@
-"""The main window's parts in their places: the docks around the plots, their theme and their focus."""
+"""The main window's parts in their places: the docks around the plots, the theme and the focus."""
 
 from PySide6.QtCore import QByteArray, QSettings, Qt
 from PySide6.QtWidgets import (
@@ -23,9 +23,16 @@ from gui.steps.flow_list import FlowList
 from gui.steps.step_panel import StepPanel
 from gui.widgets.theme import apply_theme
 
+_DOCK_AREAS = {
+    "Project": Qt.DockWidgetArea.LeftDockWidgetArea,
+    "Flow": Qt.DockWidgetArea.LeftDockWidgetArea,
+    "Step": Qt.DockWidgetArea.RightDockWidgetArea,
+    "Card": Qt.DockWidgetArea.BottomDockWidgetArea,
+}
+
 
 class Frame(Host):
-    """What the menus act on. `settings` keeps the theme, the layout and the recent files between runs."""
+    """What the menus act on. `settings` keeps the theme, layout and recent files between runs."""
 
     files: Files
 
@@ -35,7 +42,9 @@ class Frame(Host):
         self._docked: QByteArray | None = None  # the layout to go back to from plots only
         self.session = session = Session(self)
         self.files = Files(session, settings, self)
-        self.workspace, self.panel, self.flow_list = Workspace(session), StepPanel(session), FlowList(session)
+        self.workspace = Workspace(session)
+        self.panel = StepPanel(session)
+        self.flow_list = FlowList(session)
         self.tree, self.card_view = ProjectTree(), CardView()
         self.checks = ChecksPanel(session)
         self.card_view.tabs.addTab(self.checks, "Checks")
@@ -81,17 +90,18 @@ class Frame(Host):
     def reset_layout(self) -> None:
         """Put every dock back in its place, at its first size."""
         self._docked = None
-        area, docks = Qt.DockWidgetArea, self.docks
-        places = area.LeftDockWidgetArea, area.LeftDockWidgetArea, area.RightDockWidgetArea, area.BottomDockWidgetArea
-        for dock, place in zip(docks.values(), places, strict=True):
+        for name, area in _DOCK_AREAS.items():
+            dock = self.docks[name]
             dock.setFloating(False)
-            self.addDockWidget(place, dock)
+            self.addDockWidget(area, dock)
             dock.show()
+        # In pixels, for a desktop screen or else for a laptop's 1366x768.
+        project, flow, step, card = self.docks.values()
         widths = [300, 390] if self.width() > 1500 else [275, 335]
-        self.resizeDocks([docks["Project"], docks["Step"]], widths, Qt.Orientation.Horizontal)
-        room = self.height() - 90
+        self.resizeDocks([project, step], widths, Qt.Orientation.Horizontal)
+        room = self.height() - 90  # less the menus, the tool bar and the status bar
         heights = [round(0.36 * room), round(0.64 * room), 235 if self.height() > 900 else 150]
-        self.resizeDocks([docks["Project"], docks["Flow"], docks["Card"]], heights, Qt.Orientation.Vertical)
+        self.resizeDocks([project, flow, card], heights, Qt.Orientation.Vertical)
 
     def toggle_plots_only(self) -> None:
         """Give the plots the whole window, or bring the docks back as they were."""
@@ -114,16 +124,17 @@ class Frame(Host):
         if dock := self.docks.get(name):
             dock.show()
             dock.activateWindow()
-        found = stops(dock or self._pages)
+        controls = stops(dock or self._pages)
         # A plot or a list is what one comes for, rather than the filter or the tabs above it.
-        main = [stop for stop in found if isinstance(stop, QAbstractItemView | QGraphicsView)]
-        if first := next(iter(main or found), None):
+        main = [stop for stop in controls if isinstance(stop, QAbstractItemView | QGraphicsView)]
+        if first := next(iter(main or controls), None):
             first.setFocus(Qt.FocusReason.TabFocusReason)
 
     def focusNextPrevChild(self, forward: bool) -> bool:
-        docks = self.docks
-        parts = dict.fromkeys([docks["Project"], docks["Flow"], self._pages, *self.findChildren(QDockWidget)])
-        return move_focus((p for p in parts if not p.isWindow()), forward) or super().focusNextPrevChild(forward)
+        first = self.docks["Project"], self.docks["Flow"], self._pages
+        parts = dict.fromkeys([*first, *self.findChildren(QDockWidget)])
+        docked = (part for part in parts if not part.isWindow())
+        return move_focus(docked, forward) or super().focusNextPrevChild(forward)
 
     def _add_docks(self) -> None:
         self.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
@@ -141,4 +152,5 @@ class Frame(Host):
             self.docks[name].toggleViewAction().setText(f"&{name}")
         # Above the tabs, its title would take the place of a row.
         card = self.docks["Card"]
-        card.setFeatures(card.features() | QDockWidget.DockWidgetFeature.DockWidgetVerticalTitleBar)
+        upright = QDockWidget.DockWidgetFeature.DockWidgetVerticalTitleBar
+        card.setFeatures(card.features() | upright)

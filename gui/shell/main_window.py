@@ -51,7 +51,7 @@ class MainWindow(Frame):
         self.tree.measurement_selected.connect(self.workspace.browse)
         self.tree.edit_device_requested.connect(self._edit_device)
         self.tree.edit_bias_requested.connect(self._correct_bias)
-        self.tree.remove_requested.connect(lambda names: session.edit(lambda: remove_measurements(names)))
+        self.tree.remove_requested.connect(self._remove)
         self.files.imported.connect(self.checks.report_import)
         self.files.imported.connect(session.suit_flow)
         self.checks.chosen.connect(self.workspace.browse)
@@ -136,8 +136,9 @@ class MainWindow(Frame):
             else:
                 self.workspace.show_step()
             self._place = session.subject, session.step_key
-        simulated = any(measurement.simulated for measurement in session.project.measurements.values())
-        self.setWindowTitle(f"{path.name if path else 'Untitled'}[*]{' (simulated data)' * simulated} - Pinchoff")
+        simulated = any(each.simulated for each in session.project.measurements.values())
+        note = " (simulated data)" if simulated else ""
+        self.setWindowTitle(f"{path.name if path else 'Untitled'}[*]{note} - Pinchoff")
         self.setWindowModified(session.editor.modified)
 
     def _choose_device(self, name: str) -> None:
@@ -147,6 +148,9 @@ class MainWindow(Frame):
         elif shown := name in session.subjects:
             session.select(session.flow, name)
         self.workspace.browse(name, front=not shown)
+
+    def _remove(self, measurements: list[str]) -> None:
+        self.session.edit(lambda: remove_measurements(measurements))
 
     def _edit_device(self, name: str) -> None:
         device = self.session.project.devices[name]
@@ -183,9 +187,10 @@ class MainWindow(Frame):
     def _show_busy(self) -> None:
         busy = any(jobs.busy for jobs in self._cancellable)
         self.menus.commands["Cancel"].setEnabled(busy)
-        self.progress.setVisible(busy or self.files.saving.busy)
+        working = busy or self.files.saving.busy
+        self.progress.setVisible(working)
         self.cancel.setVisible(busy)
-        if not (busy or self.files.saving.busy) and self.statusBar().currentMessage() == self._job_text:
+        if not working and self.statusBar().currentMessage() == self._job_text:
             self.statusBar().clearMessage()
         if self.session.drawer.busy:
             self._patience.start()

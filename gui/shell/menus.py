@@ -21,9 +21,17 @@ from project_files.cards.export import usual_simulator
 if TYPE_CHECKING:
     from gui.steps.model_commands import ModelCommands
 
+_BUILT_IN = LISTED[ModelKind.COMPILED]
 _START_FROM = {
-    flow: f"Start from the {LISTED[ModelKind.COMPILED][model]['title']} card" for flow, model in PROCESS_MODELS.items()
+    flow: f"Start from the {_BUILT_IN[model]['title']} card"  # by the flow that makes it
+    for flow, model in PROCESS_MODELS.items()
 }
+_TOOL_BAR = (
+    ("Open", "Save"),
+    ("Import files", "Import folder"),
+    ("Undo", "Redo"),
+    ("Verify", "Export card"),
+)
 _HINTS = """\
 Drag a region's edge or body: the fit follows.
 Right-click a point to mask it, or the plot to add regions and export it.
@@ -32,7 +40,8 @@ Ctrl+1 to Ctrl+5 go to the project, the flow, the plots, the step and the card.
 Double-click a plot to enlarge it; F11 hides the docks.
 Hold Shift to move a slider finely.
 Values take engineering units: 130n, 450 mV.
-Nothing enters the card until you press Accept or Run all."""
+Nothing enters the card until you press Accept or Run all.
+F7 lists the reasons for the card's verdict; a click on one shows it."""
 
 
 class Menus(QObject):
@@ -42,99 +51,127 @@ class Menus(QObject):
         super().__init__(window)
         self._window = window
         self.commands: dict[str, QAction] = {}
-        session, files, add, bar = window.session, window.files, self._add, window.menuBar()
-        standard = QKeySequence.StandardKey
+        bar = window.menuBar()
+        self._add_file_menu(bar.addMenu("&File"))
+        self._add_edit_menu(bar.addMenu("&Edit"))
+        self._add_extraction_menu(bar.addMenu("E&xtraction"))
+        self._add_model_menu(bar.addMenu("&Model"))
+        self._add_bench_menu(bar.addMenu("&Bench"))
+        self._add_design_menu(bar.addMenu("&Design"))
+        self._add_view_menu(bar.addMenu("&View"))
+        self._add_help_menu(bar.addMenu("&Help"))
+        self._add_tool_bar()
+        window.session.changed.connect(self._refresh)
+        window.files.changed.connect(self._refresh)
+        self._refresh()
 
-        menu = bar.addMenu("&File")
-        add(menu, "&New", files.new, standard.New)
-        add(menu, "&Open…", files.open, standard.Open)
+    def _add_file_menu(self, menu: QMenu) -> None:
+        window, files = self._window, self._window.files
+        add = partial(self._add, menu)
+        add("&New", files.new, QKeySequence.StandardKey.New)
+        add("&Open…", files.open, QKeySequence.StandardKey.Open)
         self.recent = menu.addMenu("Open &recent")
         self.recent.aboutToShow.connect(self._list_recent)
-        add(menu, "Open e&xample", files.open_example)
-        add(menu, "&Save", files.start_save, standard.Save)
-        add(menu, "Save &as…", files.start_save_as, "Ctrl+Shift+S")
+        add("Open e&xample", files.open_example)
+        add("&Save", files.start_save, QKeySequence.StandardKey.Save)
+        add("Save &as…", files.start_save_as, "Ctrl+Shift+S")
         menu.addSeparator()
-        add(menu, "&Import files…", files.import_files, "Ctrl+I")
-        add(menu, "Import &folder…", files.import_folder, "Ctrl+Shift+I")
+        add("&Import files…", files.import_files, "Ctrl+I")
+        add("Import &folder…", files.import_folder, "Ctrl+Shift+I")
         menu.addSeparator()
-        add(menu, "Export &measurements…", partial(export_measurements, session, files, window))
-        add(menu, "&Export card…", files.export, "Ctrl+Shift+E")
-        add(menu, "Write re&port…", partial(open_tool, window, "gui.tools.report.ReportWindow"), "Ctrl+P")
+        add("Export &measurements…", partial(export_measurements, window.session, files, window))
+        add("&Export card…", files.export, "Ctrl+Shift+E")
+        add("Write re&port…", self._tool("gui.tools.report.ReportWindow"), "Ctrl+P")
         menu.addSeparator()
-        add(menu, "&Quit", window.close, "Ctrl+Q")
+        add("&Quit", window.close, "Ctrl+Q")
 
-        menu = bar.addMenu("&Edit")
-        add(menu, "&Undo", session.undo, standard.Undo)
-        add(menu, "&Redo", session.redo).setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
+    def _add_edit_menu(self, menu: QMenu) -> None:
+        session = self._window.session
+        add = partial(self._add, menu)
+        add("&Undo", session.undo, QKeySequence.StandardKey.Undo)
+        redo = add("&Redo", session.redo)
+        redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
         menu.addSeparator()
-        add(menu, "Reset re&gions", partial(session.set_regions, None))
-        add(menu, "Forget &values set by hand", partial(session.change_settings, "Forget values", start={}))
+        add("Reset re&gions", partial(session.set_regions, None))
+        forget = partial(session.change_settings, "Forget values", start={})
+        add("Forget &values set by hand", forget)
 
-        menu = bar.addMenu("E&xtraction")
+    def _add_extraction_menu(self, menu: QMenu) -> None:
+        window, session = self._window, self._window.session
+        add = partial(self._add, menu)
         menu.addActions(list(window.panel.commands.values()))
-        add(menu, "&Previous", partial(session.move, -1), "Ctrl+PgUp")
+        add("&Previous", partial(session.move, -1), "Ctrl+PgUp")
         menu.addSeparator()
-        add(menu, "&Run all", session.run_all, "Ctrl+R")
-        add(menu, "&Batch…", partial(open_tool, window, "gui.tools.batch.BatchWindow"), "Ctrl+Shift+R")
-        add(menu, "&Cancel", window.cancel_jobs, "Esc")
-        add(menu, "Reasons for the ver&dict", window.show_reasons, "F7")
+        add("&Run all", session.run_all, "Ctrl+R")
+        add("&Batch…", self._tool("gui.tools.batch.BatchWindow"), "Ctrl+Shift+R")
+        add("&Cancel", window.cancel_jobs, "Esc")
+        add("Reasons for the ver&dict", window.show_reasons, "F7")
         menu.addSeparator()
-        add(menu, "&Save recipe…", files.save_recipe)
-        add(menu, "&Load recipe…", files.load_recipe)
+        add("&Save recipe…", window.files.save_recipe)
+        add("&Load recipe…", window.files.load_recipe)
         menu.addSeparator()
+        verify = window.workspace.verify
         self._verify = menu.addMenu("&Verify in simulator")
-        add(self._verify, "&Verify", lambda: window.workspace.verify(self._simulator()), "F5")
+        self._add(self._verify, "&Verify", lambda: verify(self._simulator()), "F5")
         self._verify.addSeparator()
-        add(self._verify, "&ngspice", partial(window.workspace.verify, "ngspice"))
-        add(self._verify, "V&ACASK", partial(window.workspace.verify, "vacask"), "Shift+F5")
+        self._add(self._verify, "&ngspice", partial(verify, "ngspice"))
+        self._add(self._verify, "V&ACASK", partial(verify, "vacask"), "Shift+F5")
 
-        self._add_model_menu(bar.addMenu("&Model"))
+    def _add_bench_menu(self, menu: QMenu) -> None:
+        add = partial(self._add, menu)
+        add("&Large-signal bench…", self._tool("gui.tools.bench.BenchWindow"), "Ctrl+B")
+        add("&Compare cards…", self._tool("gui.tools.compare.CompareWindow"), "Ctrl+K")
+        add("&Quality checks…", self._tool("gui.tools.quality.QualityWindow"), "F6")
 
-        menu = bar.addMenu("&Bench")
-        add(menu, "&Large-signal bench…", partial(open_tool, window, "gui.tools.bench.BenchWindow"), "Ctrl+B")
-        add(menu, "&Compare cards…", partial(open_tool, window, "gui.tools.compare.CompareWindow"), "Ctrl+K")
-        add(menu, "&Quality checks…", partial(open_tool, window, "gui.tools.quality.QualityWindow"), "F6")
+    def _add_design_menu(self, menu: QMenu) -> None:
+        add = partial(self._add, menu)
+        add("&Figures against IC…", self._tool("gui.tools.design.FiguresWindow"))
+        add("&Common-source explorer…", self._tool("gui.tools.design.ExplorerWindow"))
+        add("&Threshold table…", self._tool("gui.tools.design.ThresholdWindow"))
 
-        menu = bar.addMenu("&Design")
-        add(menu, "&Figures against IC…", partial(open_tool, window, "gui.tools.design.FiguresWindow"))
-        add(menu, "&Common-source explorer…", partial(open_tool, window, "gui.tools.design.ExplorerWindow"))
-        add(menu, "&Threshold table…", partial(open_tool, window, "gui.tools.design.ThresholdWindow"))
-
-        menu = bar.addMenu("&View")
+    def _add_view_menu(self, menu: QMenu) -> None:
+        window = self._window
+        add = partial(self._add, menu)
         themes = QActionGroup(self)
         for name in ("light", "dark"):
-            themes.addAction(add(menu, f"&{name.capitalize()} theme", partial(window.set_theme, name)))
-            themes.actions()[-1].setCheckable(True)
+            theme = add(f"&{name.capitalize()} theme", partial(window.set_theme, name))
+            theme.setCheckable(True)
+            themes.addAction(theme)
         menu.addSeparator()
         menu.addActions([dock.toggleViewAction() for dock in window.docks.values()])
         places = menu.addMenu("&Go to")
         for number, name in enumerate(("Project", "Flow", "Plots", "Step", "Card"), 1):
-            add(places, f"&{number} {name}", partial(window.go_to, name), f"Ctrl+{number}")
-        add(menu, "Plots &only", window.toggle_plots_only, "F11")
-        add(menu, "&Reset layout", window.reset_layout)
+            self._add(places, f"&{number} {name}", partial(window.go_to, name), f"Ctrl+{number}")
+        add("Plots &only", window.toggle_plots_only, "F11")
+        add("&Reset layout", window.reset_layout)
 
-        menu = bar.addMenu("&Help")
-        add(menu, "Start a &lesson…", self._start_lesson, "Ctrl+L")
-        add(menu, "&Hints", partial(QMessageBox.information, window, "Hints", _HINTS), "F1")
+    def _add_help_menu(self, menu: QMenu) -> None:
+        window = self._window
+        add = partial(self._add, menu)
+        add("Start a &lesson…", self._start_lesson, "Ctrl+L")
+        add("&Hints", partial(QMessageBox.information, window, "Hints", _HINTS), "F1")
         about = f"Pinchoff {__version__}\nFrom MOSFET measurements to model cards."
-        add(menu, "&About Pinchoff", partial(QMessageBox.about, window, "About Pinchoff", about))
+        add("&About Pinchoff", partial(QMessageBox.about, window, "About Pinchoff", about))
 
-        self.tools = window.addToolBar("Tools")
+    def _add_tool_bar(self) -> None:
+        self.tools = self._window.addToolBar("Tools")
         self.tools.setObjectName("tools")
         self.tools.setMovable(False)
-        for group in (("Open", "Save"), ("Import files", "Import folder"), ("Undo", "Redo")):
+        for group in _TOOL_BAR:
             self.tools.addActions([self.commands[name] for name in group])
             self.tools.addSeparator()
-        self.tools.addActions([self.commands["Verify"], self.commands["Export card"]])
-        self.tools.addSeparator()
-        self.tools.addWidget(window.card_view.verdict)
+        self.tools.addWidget(self._window.card_view.verdict)
 
-        session.changed.connect(self._refresh)
-        files.changed.connect(self._refresh)
-        self._refresh()
+    def _tool(self, path: str) -> Callable[[], None]:
+        """What opens the tool window whose class is at `path`."""
+        return partial(open_tool, self._window, path)
 
     def _add(
-        self, menu: QMenu, text: str, slot: Callable[[], object], keys: str | QKeySequence.StandardKey = ""
+        self,
+        menu: QMenu,
+        text: str,
+        slot: Callable[[], object],
+        keys: str | QKeySequence.StandardKey = "",
     ) -> QAction:
         name = text.replace("&", "").rstrip("…")
         action = self.commands[name] = QAction(text, self)
@@ -145,17 +182,24 @@ class Menus(QObject):
         return action
 
     def _add_model_menu(self, menu: QMenu) -> None:
-        def add(parent: QMenu, text: str, command: Callable[["ModelCommands"], None], keys: str = "") -> None:
+        def add(
+            parent: QMenu,
+            text: str,
+            command: Callable[["ModelCommands"], None],
+            keys: str = "",
+        ) -> None:
             self._add(parent, text, partial(self._run_model_command, command), keys)
 
         add(menu, "&Load compiled model…", lambda model: model.load())
         self._built_in = menu.addMenu("Use &built-in model")
         taken: set[str] = set()
-        for key, listing in LISTED[ModelKind.COMPILED].items():
+        for key, listing in _BUILT_IN.items():
             title = listing["title"]
-            letter = next((each for each in title if each.isalnum() and each.lower() not in taken), title[0])
+            free = (each for each in title if each.isalnum() and each.lower() not in taken)
+            letter = next(free, title[0])
             taken.add(letter.lower())
-            add(self._built_in, title.replace(letter, f"&{letter}", 1), methodcaller("use_built_in", key))
+            marked = title.replace(letter, f"&{letter}", 1)
+            add(self._built_in, marked, methodcaller("use_built_in", key))
         menu.addSeparator()
         add(menu, "Read &card…", lambda model: model.read_card())
         for flow, text in _START_FROM.items():
@@ -170,7 +214,8 @@ class Menus(QObject):
         add(menu, "Move step &down", lambda model: model.move_step(1))
 
     def _run_model_command(self, command: Callable[["ModelCommands"], None]) -> None:
-        with_tool(self._window, "gui.steps.model_commands.ModelCommands", lambda tool: command(tool(self._window)))
+        path = "gui.steps.model_commands.ModelCommands"
+        with_tool(self._window, path, lambda commands: command(commands(self._window)))
 
     def _start_lesson(self) -> None:
         from gui.lessons.panel import start_lesson
@@ -179,7 +224,8 @@ class Menus(QObject):
 
     def _simulator(self) -> str:
         run = self._window.session.run
-        return usual_simulator(run.extraction.cards[0]) if run and run.extraction.cards else "ngspice"
+        cards = run.extraction.cards if run else ()
+        return usual_simulator(cards[0]) if cards else "ngspice"
 
     def _list_recent(self) -> None:
         self.recent.clear()
@@ -188,38 +234,43 @@ class Menus(QObject):
             action.triggered.connect(lambda _=False, path=path: self._window.files.open(path))
 
     def _refresh(self) -> None:
-        session, run = self._window.session, self._window.session.run
-        settings = session.context.settings if session.step else None
-        carded = bool(run and run.extraction.cards)
-        has_currents = bool(run and carded and run.extraction.cards[0].bias is None and session.flow != "design")
-        verb = f"Verify in {'VACASK' if self._simulator() == 'vacask' else 'ngspice'}"
+        session = self._window.session
         self.commands[f"{theme_in_use().capitalize()} theme"].setChecked(True)
+        verb = f"Verify in {'VACASK' if self._simulator() == 'vacask' else 'ngspice'}"
         self.commands["Verify"].setText(f"&{verb}")
         self.commands["Verify"].setIconText(verb)
         for name, label in (("Undo", session.undo_label), ("Redo", session.redo_label)):
             self.commands[name].setText(f"&{name} {(label or '').replace('&', '&&')}".rstrip())
             self.commands[name].setEnabled(label is not None)
-        setup = session.project.extraction(session.flow, session.subject).recipe.setup
-        own = [step.key for step in setup.steps] if run else []
-        has_data = bool(session.project.devices)
-        for names, enabled in (
-            (("Load compiled model", "Read card", "Set values", "Add step"), has_data),
-            *(
-                ((text,), bool(session.project.extraction(flow, session.subject).cards))
-                for flow, text in _START_FROM.items()
-            ),
-            (("Forget the start card",), bool(setup.values)),
-            (("Edit step", "Remove step"), session.step_key in own),
-            (("Move step up",), session.step_key in own[1:]),
-            (("Move step down",), session.step_key in own[:-1]),
-            (("Previous", "Run all", "Save recipe", "Load recipe"), run is not None),
-            (("Export card",), carded),
-            (("Verify", "ngspice", "VACASK"), has_currents),
-            (("Reset regions",), bool(settings and settings.regions is not None)),
-            (("Forget values set by hand",), bool(settings and settings.start)),
-        ):
-            for name in names:
-                self.commands[name].setEnabled(enabled)
-        self._verify.setEnabled(has_currents)
-        self._built_in.setEnabled(has_data)
         self.recent.setEnabled(bool(self._window.files.recent))
+        self._enable_extraction_commands()
+        self._enable_model_commands()
+
+    def _enable(self, enabled: object, *names: str) -> None:
+        for name in names:
+            self.commands[name].setEnabled(bool(enabled))
+
+    def _enable_extraction_commands(self) -> None:
+        session = self._window.session
+        cards = session.run.extraction.cards if session.run else ()
+        has_currents = bool(cards) and cards[0].bias is None and session.flow != "design"
+        settings = session.context.settings if session.step else None
+        self._enable(session.run, "Previous", "Run all", "Save recipe", "Load recipe")
+        self._enable(cards, "Export card")
+        self._enable(has_currents, "Verify", "ngspice", "VACASK")
+        self._verify.setEnabled(has_currents)
+        self._enable(settings and settings.regions is not None, "Reset regions")
+        self._enable(settings and settings.start, "Forget values set by hand")
+
+    def _enable_model_commands(self) -> None:
+        session, project = self._window.session, self._window.session.project
+        setup = project.extraction(session.flow, session.subject).recipe.setup
+        own_steps = [step.key for step in setup.steps] if session.run else []
+        self._enable(project.devices, "Load compiled model", "Read card", "Set values", "Add step")
+        self._built_in.setEnabled(bool(project.devices))
+        for flow, text in _START_FROM.items():
+            self._enable(project.extraction(flow, session.subject).cards, text)
+        self._enable(setup.values, "Forget the start card")
+        self._enable(session.step_key in own_steps, "Edit step", "Remove step")
+        self._enable(session.step_key in own_steps[1:], "Move step up")
+        self._enable(session.step_key in own_steps[:-1], "Move step down")

@@ -5,12 +5,19 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+from core.progress import Progress
 from gui.state.host import Host
 
 
 def with_tool(window: Host, path: str, use: Callable[[Any], object]) -> None:
-    """Call `use` with the class at `path`, such as "gui.tools.batch.BatchWindow", once it has been loaded."""
+    """Call `use` with the class at `path`, once it has been loaded.
+
+    A path is such as "gui.tools.batch.BatchWindow".
+    """
     module, _, name = path.rpartition(".")
+
+    def load(progress: Progress) -> Any:
+        return getattr(import_module(module), name)
 
     def call(tool: Any) -> None:
         with window.session.reporting():
@@ -20,7 +27,7 @@ def with_tool(window: Host, path: str, use: Callable[[Any], object]) -> None:
     if tool := getattr(sys.modules.get(module), name, None):
         call(tool)
     else:
-        window.files.jobs.start("Loading", lambda _: getattr(import_module(module), name), call, queue=True)
+        window.files.jobs.start("Loading", load, call, queue=True)
 
 
 def open_tool(window: Host, path: str) -> None:

@@ -4,9 +4,18 @@ from collections.abc import Mapping
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QListWidget, QListWidgetItem, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QLabel,
+    QListWidget,
+    QListWidgetItem,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from gui.shell.files import Files
+from gui.widgets.listing import KEY
 
 # A menu command, and the text of its button.
 _STARTS = {
@@ -16,7 +25,7 @@ _STARTS = {
     "Import folder": "Import a folder…",
     "Open": "Open a project…",
 }
-_WIDTH = 440
+_WIDTH = 440  # pixels
 
 
 class Welcome(QWidget):
@@ -31,17 +40,19 @@ class Welcome(QWidget):
         layout = QVBoxLayout(column)
         layout.addStretch()
         layout.addWidget(QLabel("<h1>Pinchoff</h1>Turn MOSFET measurements into model cards.<br>"))
-        self.buttons = {name: QPushButton(text) for name, text in _STARTS.items() if name in commands}
+        starts = {name: text for name, text in _STARTS.items() if name in commands}
+        self.buttons = {name: QPushButton(text) for name, text in starts.items()}
         for name, button in self.buttons.items():
             button.setAutoDefault(True)  # or Enter would do nothing
             button.clicked.connect(commands[name].trigger)
             layout.addWidget(button)
-        layout.addWidget(QLabel("Or drop measurement files, a folder or a project here.", wordWrap=True))
+        hint = "Or drop measurement files, a folder or a project here."
+        layout.addWidget(QLabel(hint, wordWrap=True))
         self._heading, self.recent = QLabel("<br><b>Recent projects</b>"), QListWidget()
         self.recent.setAccessibleName("Recent projects")
         self.recent.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.recent.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.recent.itemActivated.connect(lambda item: files.open(item.data(Qt.ItemDataRole.UserRole)))
+        self.recent.itemActivated.connect(lambda item: files.open(item.data(KEY)))
         layout.addWidget(self._heading)
         layout.addWidget(self.recent)
         layout.addStretch()
@@ -53,6 +64,6 @@ class Welcome(QWidget):
         self.recent.clear()
         for path in self._files.recent:
             item = QListWidgetItem(f"{path.name}  ({path.parent})", self.recent)
-            item.setData(Qt.ItemDataRole.UserRole, path)
+            item.setData(KEY, path)
         for widget in (self._heading, self.recent):
             widget.setVisible(self.recent.count() > 0)

@@ -1,5 +1,6 @@
-"""The middle of the window: a step's plots, a simulator's answer, or the measurements themselves."""
+"""The middle of the window: a step's plots, a simulator's answer, or the measurements."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QTabWidget, QVBoxLayout, QWidget
@@ -55,7 +56,7 @@ class Workspace(QTabWidget):
         self.setCurrentWidget(self.step_page)
 
     def show_drawing(self) -> None:
-        """Take away the plots of another step, which would pass for this one's during a long drawing."""
+        """Take away another step's plots, which would pass for this one's during a long drawing."""
         if not (self._up_to_date or self._session.renewing):
             self.plots.show_message("Drawing…")
 
@@ -85,13 +86,13 @@ class Workspace(QTabWidget):
             if self.isTabVisible(self.indexOf(self.simulated)):
                 self.setCurrentWidget(self.simulated)
 
-        session.jobs.start(f"Running {simulator}", lambda progress: verify(run, simulator, progress), show)
+        session.jobs.start(f"Running {simulator}", partial(verify, run, simulator), show)
 
     @property
     def _up_to_date(self) -> bool:
-        """False while the plots are still those of another step, or of data that is being prepared again."""
+        """False while the plots are those of another step, or of data being prepared again."""
         session, drawing = self._session, self._session.drawer.drawing
-        return session.run is not None and drawing is not None and drawing.scene.place == session.place
+        return bool(session.run and drawing and drawing.scene.place == session.place)
 
     def _drag_regions(self, regions: tuple[Region, ...]) -> None:
         if self._up_to_date:
@@ -124,8 +125,11 @@ class Workspace(QTabWidget):
         elif self._browsed in project.measurements:
             self.browser.show_measurements(project, [self._browsed])
         else:
-            device = self._browsed if self._browsed in project.devices else session.device or session.subject
-            self.browser.show_measurements(project, [found.name for found in project.measurements_of(device)])
+            device = self._browsed
+            if device not in project.devices:
+                device = session.device or session.subject
+            names = [measurement.name for measurement in project.measurements_of(device)]
+            self.browser.show_measurements(project, names)
 
     def _draw_step(self) -> None:
         session, run, drawing = self._session, self._session.run, self._session.drawer.drawing
@@ -136,14 +140,16 @@ class Workspace(QTabWidget):
         elif run.waits(session.step_key):
             self.plots.show_message(f"This step has to wait: {run.missing(session.step_key)}.")
         elif reason := run.missing(session.step_key):
-            self.plots.show_message(f"This step has no data: {reason}.\n\nImport it, or leave it: Run all skips it.")
+            advice = "Import it, or leave it: Run all skips it."
+            self.plots.show_message(f"This step has no data: {reason}.\n\n{advice}")
         elif drawing is None:
             self.plots.show_message("Drawing…")
         elif not drawing.plots:
             self.plots.show_message(drawing.problem)
         else:
-            # The plots on screen may lead an older drawing, with a region that has just been dragged.
+            # The plots on screen may be ahead of an older drawing, by a region just dragged.
             if not session.drawer.busy or drawing is not self._shown or not self.plots.views:
                 self.plots.set_plots(drawing.plots)
             self._shown, views = drawing, session.views
-            self.plots.set_mark_state(views[session.view] if views else "", session.left_out is not None)
+            selected = views[session.view] if views else ""
+            self.plots.set_mark_state(selected, session.left_out is not None)

@@ -1,4 +1,4 @@
-"""A copy of unsaved work, kept apart from the project's file, for the next start after a crash."""
+"""A copy of unsaved work, kept apart from the project's file, for the start after a crash."""
 
 import json
 import time
@@ -18,7 +18,7 @@ from project_files.atomic import write_text
 from project_files.store.project_file import ProjectFile
 
 _DELAY = 5.0  # s from an edit to its copy
-_REST = 10  # times as long as the last copy took, so that a large project does not keep the window busy
+_REST = 10  # times as long as the last copy took, or a large project would keep the window busy
 
 
 def process_lock(path: Path) -> QLockFile:
@@ -29,7 +29,7 @@ def process_lock(path: Path) -> QLockFile:
 
 
 class Copy:
-    """One window's copy: the project at `path`, a note of the file that it belongs in, and a lock."""
+    """One window's copy: the project at `path`, a note of the file it belongs in, and a lock."""
 
     def __init__(self, path: Path) -> None:
         self.path, self._note = path, path.with_suffix(".json")
@@ -54,7 +54,8 @@ class Copy:
         from project_files.store.hdf5 import save_project
 
         save_project(project, self.path)
-        write_text(self._note, json.dumps({"path": str(origin.path), "stamp": origin.stamp} if origin else {}))
+        note = {"path": str(origin.path), "stamp": origin.stamp} if origin else {}
+        write_text(self._note, json.dumps(note))
 
     def remove(self) -> None:
         """Delete the copy."""
@@ -65,7 +66,10 @@ class Copy:
 
 
 class Autosave(QObject):
-    """Keeps a copy in `folder` while the project has unsaved changes. `origin` is the project's own file."""
+    """Keeps a copy in `folder` while the project has unsaved changes.
+
+    `origin` is the project's own file.
+    """
 
     def __init__(self, session: Session, folder: Path, parent: QObject) -> None:
         super().__init__(parent)
@@ -73,7 +77,8 @@ class Autosave(QObject):
         self.origin: ProjectFile | None = None
         self._copy: Copy | None = None
         self._copied: Project | None = None
-        self._complaint, self._closed = "", False
+        self._complaint = ""
+        self._closed = False
         self.jobs = Jobs(self)
         self.jobs.failed.connect(self._complain)
         self.timer = QTimer(self, singleShot=True, interval=round(1000 * _DELAY))
@@ -138,8 +143,9 @@ class Autosave(QObject):
         self.discard()
 
     def _complain(self, problem: str) -> None:
-        first, self._complaint = not self._complaint, problem
-        if first:
-            self._session.failed.emit(f"Autosave is not working, so save your work yourself. {problem}")
+        if not self._complaint:  # once, and not at each new try
+            warning = "Autosave is not working, so save your work yourself."
+            self._session.failed.emit(f"{warning} {problem}")
+        self._complaint = problem
         self._copied = None
         self.follow()

@@ -1,4 +1,4 @@
-"""A flow's subjects and options, and its run on one of them. The work may be done on any thread."""
+"""A flow's subjects and options, and its run on one of them. Any thread may do the work."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,10 @@ from core.steps.run import Run
 
 @dataclass(frozen=True)
 class Binding:
-    """`obstacle` says why there is no `run`. The options are there without one, since they may be the cause."""
+    """`obstacle` says why there is no `run`.
+
+    The options are there without one, since they may be the cause.
+    """
 
     subject: str
     subjects: tuple[str, ...] = ()
@@ -20,12 +23,20 @@ class Binding:
     obstacle: str = ""
 
 
-def bind(project: Project, key: str, subject: str, loosely: bool = False, earlier: Run | None = None) -> Binding:
-    """Bind to `subject`, or to the first if it is not offered. `earlier` is a run whose data still holds.
+def bind(
+    project: Project,
+    key: str,
+    subject: str,
+    loosely: bool = False,
+    earlier: Run | None = None,
+) -> Binding:
+    """Bind the flow `key` to `subject`, or to the first if that is not offered.
 
-    `loosely` also passes over a subject that the flow would not run by default and has not been run on.
+    `loosely` also passes over a subject that the flow would not run by default, and has not been
+    run on. `earlier` is a run whose data still holds.
     """
-    nothing = f"No device in this project has the measurements that the flow “{FLOWS[key].title}” needs."
+    title = FLOWS[key].title
+    nothing = f"No device in this project has the measurements that the flow “{title}” needs."
     # An empty project needs no flow, and loading one would slow the start.
     if not project.devices:
         return Binding("", obstacle=nothing)
@@ -34,9 +45,11 @@ def bind(project: Project, key: str, subject: str, loosely: bool = False, earlie
     subjects = tuple(dict.fromkeys([*flow.choices(project), *extracted]))
     preferred = [*flow.subjects(project), *extracted] if loosely else subjects
     if subject not in preferred:
-        subject, earlier = next(iter(preferred or subjects), ""), None
+        subject = next(iter(preferred or subjects), "")
+        earlier = None
     if not subject:
-        return Binding("", obstacle=f"{nothing}\n\nImport them, or choose another flow from the list.")
+        advice = "Import them, or choose another flow from the list."
+        return Binding("", obstacle=f"{nothing}\n\n{advice}")
     options: tuple[Option, ...] = ()
     try:
         options = flow.options(project, subject)

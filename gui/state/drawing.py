@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -59,7 +60,11 @@ class Drawer(QObject):
         return self._timer.isActive() or self.jobs.busy
 
     def draw(self, scene: Scene, at_once: bool, queue: bool) -> None:
-        """With `queue` a drawing under way is still shown: under a moving slider none would be otherwise."""
+        """Work a scene out, `at_once` or as a job.
+
+        With `queue` a drawing under way is still shown: under a moving slider none would be
+        otherwise.
+        """
         if scene == self._scene:
             return
         self._scene = scene
@@ -85,14 +90,18 @@ class Drawer(QObject):
     def _start(self) -> None:
         if self._scene:
             work = self._work(self._scene)
-            self.jobs.start(f"Drawing {self._scene.step.title}", lambda _: work(), self._show, queue=True)
+            label = f"Drawing {self._scene.step.title}"
+            self.jobs.start(label, lambda _: work(), self._show, queue=True)
 
     def _work(self, scene: Scene) -> Callable[[], Drawing]:
-        last = self.drawing
-        same = last and replace(last.scene, view=scene.view) == scene
-        fitted = scene.result.after if scene.result and scene.result.cards is scene.cards else None
-        known = last.errors if last and same else fitted
-        return lambda: _drawing(scene, known)
+        """The errors cover all views, and are not worked out again where they are known."""
+        last, result = self.drawing, scene.result
+        errors = None
+        if last and replace(last.scene, view=scene.view) == scene:
+            errors = last.errors
+        elif result and result.cards is scene.cards:
+            errors = result.after
+        return partial(_drawing, scene, errors)
 
     def _show(self, drawing: Drawing | None) -> None:
         self.drawing = drawing

@@ -1,4 +1,4 @@
-"""What a page or a tool window may ask of the main window, which nothing below `gui.shell` imports."""
+"""What a page or a tool may ask of the main window, which nothing below `gui.shell` imports."""
 
 from pathlib import Path
 from typing import Protocol
@@ -26,7 +26,13 @@ class FileAccess(Protocol):
     def folder(self) -> Path:
         """Where the last file was read or written."""
 
-    def ask(self, title: str, kinds: str, name: str = "", parent: QWidget | None = None) -> Path | None:
+    def ask(
+        self,
+        title: str,
+        kinds: str,
+        name: str = "",
+        parent: QWidget | None = None,
+    ) -> Path | None:
         """A file to read or, given a `name` to suggest, to write."""
 
     def may_discard(self) -> bool:

@@ -40,7 +40,7 @@ class Session(Viewpoint):
 
     @property
     def reached_steps(self) -> Mapping[str, StepResult | None]:
-        """While Run all works on what is in view: each step's result so far, None for the one running.
+        """The results that Run all has so far for what is in view, and None for the step at work.
 
         They enter the project only when it ends, as one edit.
         """
@@ -52,8 +52,9 @@ class Session(Viewpoint):
         self.set_option(LEAVE_OUT, ";".join([*others, device] if out else others))
 
     def mask(self, source: str, row: int, masked: bool) -> None:
-        """Mask a point of a measurement or restore it. A fit that awaits Accept is done again without it."""
-        place, fitted = self.place, self.proposal is not None and self.proposal.method is Method.FIT
+        """Mask a point of a measurement, or restore it. A fit that awaits Accept is done again."""
+        place = self.place
+        fitted = self.proposal is not None and self.proposal.method is Method.FIT
         if not (self.edit(lambda: set_masked({source: [row]}, masked)) and fitted):
             return
         project = self.project
@@ -77,7 +78,10 @@ class Session(Viewpoint):
         return True
 
     def edit_slowly(self, label: str, make: Callable[[], Edit], note: str = "") -> None:
-        """Make an edit that prepares the data or runs the model, as a job unless the flow is quick."""
+        """Make an edit that prepares the data or runs the model: as a job, if the flow is slow.
+
+        `note` is the message once it is made.
+        """
 
         def apply(edit: Callable[[], Edit]) -> None:
             self._pending_edit = ""
@@ -102,12 +106,14 @@ class Session(Viewpoint):
     @property
     def undo_label(self) -> str | None:
         """What undo would take back: a result not yet accepted, or an edit."""
-        return self._trials.asked[-1].method.capitalize() if self._trials.asked else self.editor.undo_label
+        asked = self._trials.asked
+        return asked[-1].method.capitalize() if asked else self.editor.undo_label
 
     @property
     def redo_label(self) -> str | None:
         """What redo would do again."""
-        return self._trials.undone[-1].method.capitalize() if self._trials.undone else self.editor.redo_label
+        undone = self._trials.undone
+        return undone[-1].method.capitalize() if undone else self.editor.redo_label
 
     def undo(self) -> None:
         """Take back the last estimate, fit or edit."""
@@ -126,7 +132,7 @@ class Session(Viewpoint):
             trials.undone.clear()
             self.select_step(self.step_key)
 
-        self.jobs.start(method.capitalize(), lambda progress: run.execute(key, method, progress), keep)
+        self.jobs.start(method.capitalize(), partial(run.execute, key, method), keep)
 
     def accept(self) -> None:
         """Put the proposal into the card."""
@@ -138,11 +144,12 @@ class Session(Viewpoint):
         run = self._run
 
         def keep(outcome: tuple[Edit, list[str]]) -> None:
+            edit, warnings = outcome
             if (self.flow, self.subject) == (run.flow.key, run.subject):
-                results = outcome[0].change(self.project).extraction(self.flow, self.subject).results
+                results = edit.change(self.project).extraction(self.flow, self.subject).results
                 self.step_key = next(key for key in reversed(run.steps) if key in results)
-            if self.edit(lambda: outcome[0]):
-                for message in (*outcome[1], f"Ran all of {run.flow.key} on {run.subject}"):
+            if self.edit(lambda: edit):
+                for message in (*warnings, f"Ran all of {run.flow.key} on {run.subject}"):
                     self.noted.emit(message)
 
         def note(key: str, result: StepResult | None) -> None:
@@ -159,7 +166,10 @@ class Session(Viewpoint):
         self._running_all = self.flow, self.subject
 
     def drag_regions(self, regions: Sequence[Region]) -> None:
-        """Refit under a drag in progress. The running fit is left to finish, or none would ever be seen."""
+        """Refit under a drag in progress.
+
+        The running fit is left to finish, or none would ever be seen.
+        """
         step = self.step
         if step is None or not step.parameters(self.context):
             return
@@ -171,7 +181,7 @@ class Session(Viewpoint):
             try:
                 return step.fit(context, progress)
             except PinchoffError:
-                return None  # A drag may pass over too few points; only where it ends is reported.
+                return None  # A drag may pass over too few points: only its end is reported.
 
         def show(result: StepResult | None) -> None:
             if result and self.run is run and self.step_key == key:
@@ -182,12 +192,15 @@ class Session(Viewpoint):
 
     def set_regions(self, regions: Sequence[Region] | None) -> None:
         """Keep the regions, or with None go back to the step's own, and refit."""
-        chosen = None if regions is None else tuple(regions)
-        self.change_settings("Reset regions" if chosen is None else "Change regions", regions=chosen)
+        if regions is None:
+            self.change_settings("Reset regions", regions=None)
+        else:
+            self.change_settings("Change regions", regions=tuple(regions))
 
     def change_settings(self, label: str, **changes: Any) -> None:
         """Change fields of the step's settings, and refit."""
-        settings, cards = replace(self._run.recipe.settings(self.step_key), **changes), self.cards
+        settings = replace(self._run.recipe.settings(self.step_key), **changes)
+        cards = self.cards
         if self.edit(lambda: self._run.set_settings(self.step_key, settings, label)):
             self._follow(cards)
 
@@ -199,35 +212,60 @@ class Session(Viewpoint):
 
     def set_option(self, key: str, value: str) -> None:
         """Change one of the flow's options."""
-        run, project, flow, subject = self.run, self.project, self.flow, self.subject
-        stuck = project.extraction(flow, subject).recipe
-        recipe = replace(stuck, options={**stuck.options, key: value})
-        self.edit_slowly(f"Set {key}", lambda: (run or Run(project, flow, subject, recipe)).set_option(key, value))
+        run, project = self.run, self.project
+        flow, subject = self.flow, self.subject
+
+        def make() -> Edit:
+            if run:
+                return run.set_option(key, value)
+            # The old value may be why there is no run, so one is made with the new.
+            stuck = project.extraction(flow, subject).recipe
+            recipe = replace(stuck, options={**stuck.options, key: value})
+            return Run(project, flow, subject, recipe).set_option(key, value)
+
+        self.edit_slowly(f"Set {key}", make)
 
     def slide(self, name: str, value: float) -> None:
         """Move the model's curves without changing the project."""
         if self.jobs.busy:
             self.jobs.cancel()
-        key = partial(self._run.steps[self.step_key].start_key, self.context, name)
-        moved = None if self.card.parameters[name].fixed else key(self.card)  # a fixed value holds on every card
-        cards = (c.with_values({name: value}, self.step_key) if moved in (None, key(c)) else c for c in self.cards)
-        self._preview = self.context, tuple(cards)
+        start_key = partial(self._run.steps[self.step_key].start_key, self.context, name)
+        everywhere = self.card.parameters[name].fixed  # a fixed value holds on every card
+        in_view = start_key(self.card)
+
+        def moved(card: Card) -> Card:
+            if everywhere or start_key(card) == in_view:
+                return card.with_values({name: value}, self.step_key)
+            return card
+
+        self._preview = self.context, tuple(map(moved, self.cards))
         self.previewed.emit()
 
     def set_value(self, name: str, value: float) -> None:
-        """Keep a value set by hand, with the others as they are shown: Accept takes them, and Fit starts there."""
+        """Keep a value set by hand, with the others as they are shown.
+
+        Accept takes them, and Fit starts there.
+        """
         run, key, shown = self._run, self.step_key, self.card.parameters
         if shown[name].fixed:
-            self.constrain(name, replace(run.recipe.constraints.get(name, Constraint()), fixed=value))
+            constraint = run.recipe.constraints.get(name, Constraint())
+            self.constrain(name, replace(constraint, fixed=value))
             return
-        names = [other for other in run.steps[key].parameters(self.context) if other in shown]
+        step = run.steps[key]
         settings = run.recipe.settings(key)
-        # The values shown are those of one view, and must not be passed on to the others.
-        kept = settings.start if len(self.cards) > 1 else {n: shown[n].value for n in names if not shown[n].fixed}
-        settings = replace(settings, start={**kept, run.steps[key].start_key(self.context, name, self.card): value})
-        if not self.edit(lambda: run.set_settings(key, settings, f"Set {name}")) or self.run is None:
+        if len(self.cards) > 1:
+            # The values shown are those of one view, and must not be passed on to the others.
+            start = dict(settings.start)
+        else:
+            own = (shown[other] for other in step.parameters(self.context) if other in shown)
+            start = {parameter.name: parameter.value for parameter in own if not parameter.fixed}
+        start[step.start_key(self.context, name, self.card)] = value
+        settings = replace(settings, start=start)
+        edited = self.edit(lambda: run.set_settings(key, settings, f"Set {name}"))
+        if not edited or self.run is None:
             return
-        run, keep = self.run, partial(self._keep_followed, self._trials)
+        run = self.run
+        keep = partial(self._keep_followed, self._trials)
         if self._quick:
             with self.reporting():
                 keep(run.execute(key, Method.MANUAL))
@@ -242,7 +280,7 @@ class Session(Viewpoint):
                 self.advanced.emit()
 
     def _follow(self, meanwhile: tuple[Card, ...]) -> None:
-        """Refit after an edit; until then the curves stay where they were, so they do not jump twice."""
+        """Refit after an edit. Until then the curves stay put, or they would jump twice."""
         step = self.step
         if step is None or not step.parameters(self.context):
             return
@@ -250,13 +288,19 @@ class Session(Viewpoint):
         self._preview = self.context, meanwhile
         self.previewed.emit()
         self._preview = None
-        self.jobs.start("Fit", lambda progress: run.execute(key, Method.FIT, progress), keep)
+        self.jobs.start("Fit", partial(run.execute, key, Method.FIT), keep)
 
     def _keep_followed(self, trials: Trials, result: StepResult) -> None:
         trials.followed = result
         self.select_step(self.step_key)
 
-    def _travel(self, source: list[StepResult], target: list[StepResult], otherwise: Callable[[], None]) -> None:
+    def _travel(
+        self,
+        source: list[StepResult],
+        target: list[StepResult],
+        otherwise: Callable[[], None],
+    ) -> None:
+        """Move the last trial from one stack to the other or, with none, go through the edits."""
         if source:
             self.jobs.cancel()
             target.append(source.pop())

@@ -1,4 +1,4 @@
-"""What the window is looking at: a project, a flow on one of its subjects, a step and a view. It has no widgets."""
+"""What the window looks at: a project, a flow on one of its subjects, a step and a view."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -31,7 +31,11 @@ _JUDGING = "Its results were saved without verdicts, and are being compared with
 
 @dataclass
 class Trials:
-    """A step's results that await Accept: the one that followed the last edit, then those asked for."""
+    """A step's results that await Accept.
+
+    `followed` is the refit after the last edit, `asked` the estimates and fits since, and `undone`
+    those that Undo has taken back.
+    """
 
     followed: StepResult | None = None
     asked: list[StepResult] = field(default_factory=list)
@@ -39,10 +43,11 @@ class Trials:
 
 
 class Viewpoint(QObject):
-    """`changed` follows any change of project, place or result; `previewed` only moves the model's curves.
+    """The state behind the widgets, which has none itself.
 
-    `run` is None, and `obstacle` says why, when the flow has nothing to work on or is being prepared.
-    `jobs` runs fits, and `preparations` binds flows and works out the edits that take long.
+    `changed` follows any change of project, place or result; `previewed` only moves the model's
+    curves. `run` is None, and `obstacle` says why, when the flow has nothing to work on or is being
+    prepared. `jobs` runs fits, and `preparations` binds flows and works out edits that take long.
     """
 
     changed = Signal()
@@ -58,7 +63,8 @@ class Viewpoint(QObject):
         self.preparations.failed.connect(self._fall_back)
         self.changed.connect(partial(self._draw, False))
         self.previewed.connect(partial(self._draw, True))
-        self.flow, self.subject, self.step_key, self.obstacle = next(iter(FLOWS)), "", "", ""
+        self.flow = next(iter(FLOWS))
+        self.subject = self.step_key = self.obstacle = ""
         self.subjects: list[str] = []
         self.options: tuple[Option, ...] = ()
         self.run: Run | None = None
@@ -66,8 +72,8 @@ class Viewpoint(QObject):
         self._renewed: Run | None = None
         self._after_binding: Callable[[], None] | None = None
         self._preview: tuple[Context[Any], tuple[Card, ...]] | None = None
-        # Kept by snapshot, so that a result is only ever shown with the project that it came from.
-        self._all_trials: WeakKeyDictionary[Project, dict[tuple[str, ...], Trials]] = WeakKeyDictionary()
+        # By snapshot, so that a result is only ever shown with the project that it came from.
+        self._all_trials: WeakKeyDictionary[Project, dict[Place, Trials]] = WeakKeyDictionary()
         self.load(Project())
 
     def load(self, project: Project) -> None:
@@ -87,9 +93,9 @@ class Viewpoint(QObject):
         if self.subjects or not project.devices or self.preparations.busy:
             return
 
-        def go(found: str) -> None:
-            if self.project is project and self.flow == flow != found:
-                self.select(found, "", loosely=True)
+        def go(suitable: str) -> None:
+            if self.project is project and self.flow == flow and suitable != flow:
+                self.select(suitable, "", loosely=True)
 
         suited = (key for key in FLOWS if load_flow(key).subjects(project))
         self.jobs.start("Choosing a flow", lambda _: next(suited, flow), go)
@@ -106,7 +112,7 @@ class Viewpoint(QObject):
 
     @property
     def renewing(self) -> bool:
-        """Whether the run that was in view is being prepared again. Views then keep what they show."""
+        """Whether the run in view is being prepared again. Views then keep what they show."""
         return self._renewed is not None
 
     @property
@@ -168,10 +174,15 @@ class Viewpoint(QObject):
 
     @property
     def bias(self) -> Mapping[str, float] | None:
-        """The bias in view, if the flow has a card for each; in a step without views, the one last viewed."""
+        """The bias in view, if the flow has a card for each.
+
+        In a step without views, it is the one last viewed.
+        """
         if self._card_index is not None:
             return self.card.bias
-        biases = (card.bias for card in self.cards if card.bias) if self.step and not self.views else ()
+        if not self.step or self.views:
+            return None
+        biases = (card.bias for card in self.cards if card.bias)
         return next((bias for bias in biases if describe_values(bias) == self._view_name), None)
 
     @property
@@ -187,14 +198,19 @@ class Viewpoint(QObject):
 
     def option_value(self, option: Option) -> str:
         """The text that one of the flow's options is set to."""
-        return self.project.extraction(self.flow, self.subject).recipe.options.get(option.key, option.default)
+        recipe = self.project.extraction(self.flow, self.subject).recipe
+        return recipe.options.get(option.key, option.default)
 
     def plots(self) -> list[Plot]:
         """The plots of the step in view."""
-        return self._run.steps[self.step_key].plots(replace(self.context, result=self.result), self.cards, self.view)
+        context = replace(self.context, result=self.result)
+        return self._run.steps[self.step_key].plots(context, self.cards, self.view)
 
     def select(self, flow: str, subject: str, loosely: bool = False) -> None:
-        """Go to another flow or device: to the same step, or else the first with data. See `bind` for `loosely`."""
+        """Go to another flow or device: to the same step, or else the first with data.
+
+        See `bind` for `loosely`.
+        """
         if flow != self.flow:
             self.subjects, self.options = [], ()
         self.flow, self.subject = flow, subject
@@ -206,17 +222,22 @@ class Viewpoint(QObject):
         self.changed.emit()
 
     def select_device(self, name: str) -> bool:
-        """Show a device's view, under the conditions of the present one if it has them. False if it has none."""
+        """Show a device's view, under the present conditions if it can. False if it has none."""
         views = self.views
         conditions = views[self.view].removeprefix(self.device) if self.device else ""
         self.select_view(name + conditions)
         return self.device == name
 
     def select_bias(self, bias: Mapping[str, float]) -> None:
-        """Show the view of the card with this bias. If this step has none, a later one may: views are named by bias."""
-        step, name = self.step, describe_values(bias)
+        """Show the view of the card with this bias.
+
+        If this step has none, a later one may, since views are named by their bias.
+        """
+        step = self.step
+        name = describe_values(bias)
         for view, own in enumerate(self.views):
-            if step and (index := step.card_index(self.context, view)) is not None and self.cards[index].bias == bias:
+            index = step.card_index(self.context, view) if step else None
+            if index is not None and self.cards[index].bias == bias:
                 name = own
         self.select_view(name)
 
@@ -238,7 +259,8 @@ class Viewpoint(QObject):
         if reason.step in run.steps:
             keys = [reason.step]
         elif reason.view:
-            keys = [key for key in keys if reason.view in run.steps[key].views(run.context(key))] or keys
+            viewing = [key for key in keys if reason.view in run.steps[key].views(run.context(key))]
+            keys = viewing or keys
         self._wanted_view = reason.view or self._wanted_view
         self.select_step(keys[-1] if keys else self.step_key)
 
@@ -283,7 +305,10 @@ class Viewpoint(QObject):
     def _draw(self, moving: bool) -> None:
         step = self.step
         if step is None:
-            (self.drawer.stop if self.renewing else self.drawer.clear)()
+            if self.renewing:
+                self.drawer.stop()
+            else:
+                self.drawer.clear()
             return
         scene = Scene(self.place, step, self.context, self.cards, self.view, self.result)
         self.drawer.draw(scene, self._quick, moving)
@@ -301,8 +326,10 @@ class Viewpoint(QObject):
         if judged and (earlier or self._quick):
             self._show(work())
             return
-        last, title = self.run or self._renewed, FLOWS[self.flow].title
-        self._renewed = last if last and (last.flow.key, last.subject) == (self.flow, self.subject) else None
+        last = self.run or self._renewed
+        title = FLOWS[self.flow].title
+        same_place = last and (last.flow.key, last.subject) == (self.flow, self.subject)
+        self._renewed = last if same_place else None
         self.run, self._preview = None, None
         self.obstacle = f"Preparing {title}…\n\n{_FIRST_USE if judged else _JUDGING}"
         self.preparations.start(f"Preparing {title}", lambda _: work(), self._show)
@@ -320,8 +347,10 @@ class Viewpoint(QObject):
         self.select_step(self.step_key)
 
     def _show(self, binding: Binding) -> None:
-        self.subject, self.subjects, self.options = binding.subject, list(binding.subjects), binding.options
-        self.run, self.obstacle, self._preview, self._renewed = binding.run, binding.obstacle, None, None
+        self.subject, self.subjects = binding.subject, list(binding.subjects)
+        self.options = binding.options
+        self.run, self.obstacle = binding.run, binding.obstacle
+        self._preview = self._renewed = None
         if (run := self.run) and self.step_key not in run.steps:
             self.step_key = min(run.steps, key=lambda key: run.status(key) is Status.NO_DATA)
         self.changed.emit()

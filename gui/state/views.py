@@ -6,7 +6,10 @@ LEAVE_OUT = "leave_out"  # the key of the option; its value is device names join
 
 
 def device_of(view: str, devices: Container[str]) -> str:
-    """The longest device name that the view's name is or starts with, as in `W10_L1 at 27 °C`; else empty."""
+    """The longest device name that the view's name is, or starts with; else empty.
+
+    The view `W10_L1 at 27 °C` is of the device `W10_L1`.
+    """
     while view and view not in devices:
         view = view.rpartition(" ")[0]
     return view
@@ -17,10 +20,15 @@ def nearest_view(wanted: str, views: Sequence[str], devices: Container[str]) -> 
     if wanted in views:
         return views.index(wanted)
     device = device_of(wanted, devices)
-    return next((index for index, view in enumerate(views) if device and device_of(view, devices) == device), None)
+    if not device:
+        return None
+    own = (index for index, view in enumerate(views) if device_of(view, devices) == device)
+    return next(own, None)
 
 
 def listed_names(text: str, flagged: Iterable[str]) -> list[str]:
     """The names in the value of the option, where the word "flagged" stands for all of those."""
-    names = [name for part in text.split(";") if (name := part.strip())]
-    return list(dict.fromkeys(each for name in names for each in (flagged if name == "flagged" else [name])))
+    names: list[str] = []
+    for name in filter(None, map(str.strip, text.split(";"))):
+        names += flagged if name == "flagged" else [name]
+    return list(dict.fromkeys(names))

@@ -110,11 +110,9 @@ class CardView(QWidget):
 
         parameters = (p for card in extraction.cards for p in card.parameters.values())
         self._units = {parameter.name: parameter.unit for parameter in parameters}
-        self._entries = [
-            entry
-            for entry in project.history
-            if not entry.flow or (entry.flow, entry.subject) == (flow, subject)  # of data, or its own
-        ]
+        # The changes of the data have no flow.
+        own = flow, subject
+        self._entries = [e for e in project.history if not e.flow or (e.flow, e.subject) == own]
         followed = self.history_filter.currentText()
         self.history_filter.clear()
         self.history_filter.addItems(["All changes", *self._units])

@@ -36,12 +36,14 @@ _TITLES = {
 _ONE_BIAS = ("touchstone",)  # formats that cannot hold more
 _TABLES = ("csv", "json")  # formats that are usually wanted for all biases
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+_NAMING_RULE = "A model name starts with a letter, and holds only letters, digits and underscores."
 
 
 class ExportDialog(Dialog):
-    """It writes nothing: the caller exports to `path`. The file follows the name and format until it is edited.
+    """It writes nothing: the caller exports to `path`.
 
-    It offers the formats of `cards`. If they are one for each bias, it starts at the bias `in_view`.
+    The file follows the name and format until it is edited. It offers the formats of `cards`. If
+    they are one for each bias, it starts at the bias `in_view`.
     """
 
     def __init__(
@@ -58,14 +60,16 @@ class ExportDialog(Dialog):
         for key in formats_for(cards[0]) if cards else FORMATS:
             self.format_box.addItem(f"{_TITLES.get(key, key)} ({FORMATS[key]})", key)
         if cards:
-            self.format_box.setCurrentIndex(max(self.format_box.findData(usual_simulator(cards[0])), 0))
+            usual = self.format_box.findData(usual_simulator(cards[0]))
+            self.format_box.setCurrentIndex(max(usual, 0))
         self._biases = [card.bias for card in cards if card.bias is not None]
         self._one = self._biases.index(in_view) if in_view in self._biases else 0
         self.bias_box = QComboBox(maxVisibleItems=24)
         self.name_edit = QLineEdit(_identifier(default_name))
         self.name_edit.setToolTip("What a netlist calls the model")
         self._suffix, self._stem = FORMATS[self.format], self.name
-        self.path_edit = QLineEdit(str((folder or Path()).absolute() / f"{self._stem}{self._suffix}"))
+        suggested = (folder or Path()).absolute() / f"{self._stem}{self._suffix}"
+        self.path_edit = QLineEdit(str(suggested))
         self.browse = QPushButton("&Browse…")
         self.problem = listing.plain_label()
         self.verdict = VerdictBadge()
@@ -131,7 +135,8 @@ class ExportDialog(Dialog):
             self.bias_box.addItem(f"All {len(self._biases)} biases", None)
         for index, bias in enumerate(self._biases):
             self.bias_box.addItem(listing.describe_values(bias), index)
-        self.bias_box.setCurrentIndex(0 if self.format in _TABLES else max(self.bias_box.findData(self._one), 0))
+        one = max(self.bias_box.findData(self._one), 0)
+        self.bias_box.setCurrentIndex(0 if self.format in _TABLES else one)
 
     def _keep_bias(self) -> None:
         if (index := self.bias_box.currentData()) is not None:
@@ -141,13 +146,14 @@ class ExportDialog(Dialog):
         path, suffix = self.path, FORMATS[self.format]
         stem = self.name if _NAME.fullmatch(self.name) else self._stem
         if path.suffix == self._suffix:
-            self.path_edit.setText(str(path.with_name(f"{stem if path.stem == self._stem else path.stem}{suffix}")))
+            file_stem = stem if path.stem == self._stem else path.stem
+            self.path_edit.setText(str(path.with_name(file_stem + suffix)))
         self._suffix, self._stem = suffix, stem
         self._check()
 
     def _problem(self) -> str:
         if not _NAME.fullmatch(self.name):
-            return "A model name starts with a letter, and holds only letters, digits and underscores."
+            return _NAMING_RULE
         # os.path, unlike Path, answers False for a name that the system refuses.
         if not self.path_edit.text().strip() or os.path.isdir(self.path):
             return "Give the name of a file."
@@ -158,15 +164,16 @@ class ExportDialog(Dialog):
     def _check(self) -> None:
         problem = self._problem()
         replacing = not problem and os.path.exists(self.path)
-        listing.show_problem(self.problem, f"{self.path.name} exists, and will be replaced." if replacing else problem)
+        notice = f"{self.path.name} exists, and will be replaced." if replacing else problem
+        listing.show_problem(self.problem, notice)
         self.ok.setText("Replace" if replacing else "Export")
         self.ok.setEnabled(not problem)
 
     def _browse(self) -> None:
         kinds = f"{_TITLES.get(self.format, self.format)} (*{self._suffix});;All files (*)"
-        chosen, _ = QFileDialog.getSaveFileName(
-            self, "Export card", str(self.path), kinds, options=QFileDialog.Option.DontConfirmOverwrite
-        )
+        unasked = QFileDialog.Option.DontConfirmOverwrite  # this dialog says so itself
+        path = str(self.path)
+        chosen, _ = QFileDialog.getSaveFileName(self, "Export card", path, kinds, options=unasked)
         if chosen:
             self.path_edit.setText(chosen)
 

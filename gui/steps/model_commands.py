@@ -26,13 +26,14 @@ from project_files.cards.user_models import UserModel, open_models, stand_in
 from project_files.recipe_changes import key_values
 
 _MODELS = "Models (*.va *.vams *.osdi);;All files (*)"
-_CARDS = "Model cards (*.lib *.mod *.model *.inc *.scs *.sp *.spice *.cir *.pm *.json);;All files (*)"
+_CARD_SUFFIXES = "*.lib *.mod *.model *.inc *.scs *.sp *.spice *.cir *.pm *.json"
+_CARDS = f"Model cards ({_CARD_SUFFIXES});;All files (*)"
 
 Change = Callable[[Recipe], tuple[Recipe, list[str]]]
 
 
 class ModelCommands:
-    """Each command changes flow custom for the devices in view, as one edit, and then shows that flow."""
+    """Each command changes flow custom for the devices in view, as one edit, and then shows it."""
 
     def __init__(self, window: Host) -> None:
         self._window, self._session = window, window.session
@@ -44,30 +45,38 @@ class ModelCommands:
     def load(self) -> None:
         """Ask for a .va or .osdi file, and load it as a job."""
         if path := self._window.files.ask("Load a model (this runs its code)", _MODELS):
-            self._window.files.jobs.start("Loading", lambda report: open_models(path, report), self._use, queue=True)
+            work = partial(open_models, path)
+            self._window.files.jobs.start("Loading", work, self._use, queue=True)
 
     def read_card(self) -> None:
         """Ask for a model card, and start from it."""
         if path := self._window.files.ask("Read a model card", _CARDS):
             self._read_card(path, None)
 
-    def take_result(self, flow: str) -> None:
-        """Start from the card of a process flow."""
+    def take_result(self, flow: str = next(iter(PROCESS_MODELS))) -> None:
+        """Start from the card of a process flow, by default the first."""
         project, subject = self._session.project, self._subject
-        self._change(f"Start from the {flow} card", lambda recipe: changes.with_result(recipe, project, subject, flow))
+
+        def change(recipe: Recipe) -> tuple[Recipe, list[str]]:
+            return changes.with_result(recipe, project, subject, flow)
+
+        self._change(f"Start from the {flow} card", change)
 
     def set_values(self) -> None:
         """Ask for values to put into the start card, such as the selectors that no fit can set."""
-        text, accepted = QInputDialog.getText(
-            self._window, "Set values", "In the start card, such as igcmod=1 toxe=2.6n:"
-        )
-        if accepted and (words := re.sub(r"\s*=\s*", "=", text).replace(",", " ").split()):
-            values = {name: parse_value(number) for name, number in key_values("value", words).items()}
-            self._change(f"Set {', '.join(values)}", lambda recipe: (changes.with_values(recipe, values), []))
+        prompt = "In the start card, such as igcmod=1 toxe=2.6n:"
+        text, accepted = QInputDialog.getText(self._window, "Set values", prompt)
+        words = re.sub(r"\s*=\s*", "=", text).replace(",", " ").split()
+        if accepted and words:
+            typed = key_values("value", words)
+            values = {name: parse_value(number) for name, number in typed.items()}
+            label = f"Set {', '.join(values)}"
+            self._change(label, lambda recipe: (changes.with_values(recipe, values), []))
 
     def forget_card(self) -> None:
         """Start from the model's defaults."""
-        self._change("Forget the start card", lambda recipe: changes.with_card(recipe, "", {}, None))
+        label = "Forget the start card"
+        self._change(label, lambda recipe: changes.with_card(recipe, "", {}, None))
 
     def add_step(self) -> None:
         """Ask for a new last step."""
@@ -81,7 +90,8 @@ class ModelCommands:
         """Change the step in view."""
 
         def change(step: OwnStep) -> None:
-            self._set_steps(f"Edit step {step.title}", [step if old.key == step.key else old for old in self._steps])
+            steps = [step if old.key == step.key else old for old in self._steps]
+            self._set_steps(f"Edit step {step.title}", steps)
 
         self._ask_step(self._steps[self._index], change)
 
@@ -99,16 +109,19 @@ class ModelCommands:
 
     @property
     def _subject(self) -> str:
-        """The subject in view or, coming from a flow of single devices, the group of its polarity."""
+        """The subject in view or, from a flow of single devices, the group of its polarity."""
         session = self._session
         if session.flow in (KEY, *PROCESS_MODELS) and session.subject:
             return session.subject
         groups = load_flow(KEY).subjects(session.project)
         if not groups:
-            raise PinchoffError("a model needs the measurements of a transistor whose W and L are known")
+            needed = "the measurements of a transistor whose W and L are known"
+            raise PinchoffError(f"a model needs {needed}")
         device = session.project.devices.get(session.subject)
-        own = (g for g in groups if device and (g == device.name or GROUPS.get(g) == device.polarity))
-        return next(own, groups[0])
+        for group in groups:
+            if device and (group == device.name or GROUPS.get(group) == device.polarity):
+                return group
+        return groups[0]
 
     @property
     def _steps(self) -> list[OwnStep]:
@@ -119,12 +132,15 @@ class ModelCommands:
         return [step.key for step in self._steps].index(self._session.step_key)
 
     def _choose(self, path: Path, what: str, names: Sequence[str]) -> str | None:
-        name, accepted = QInputDialog.getItem(self._window, path.name, what, list(names), editable=False)
+        window = self._window
+        name, accepted = QInputDialog.getItem(window, path.name, what, list(names), editable=False)
         return name if accepted else None
 
     def _use(self, models: list[UserModel]) -> None:
         session, named = self._session, {model.module.name: model for model in models}
-        name = self._choose(models[0].file, "Module", list(named)) if len(named) > 1 else models[0].module.name
+        name: str | None = models[0].module.name
+        if len(named) > 1:
+            name = self._choose(models[0].file, "Module", list(named))
         if name is None:
             return
         model = named[name]
@@ -133,7 +149,8 @@ class ModelCommands:
         if stand_in(model) and session.flow in PROCESS_MODELS:
             session.select(session.flow, session.subject)
         else:
-            self._change(f"Use model {name}", lambda recipe: changes.with_model(recipe, model.key, str(model.file)))
+            key, file = model.key, str(model.file)
+            self._change(f"Use model {name}", lambda recipe: changes.with_model(recipe, key, file))
 
     def _read_card(self, path: Path, name: str | None) -> None:
         """As a job, since a foundry's library is long. Of several models, the user chooses one."""
@@ -154,17 +171,28 @@ class ModelCommands:
 
     def _ask_step(self, step: OwnStep, keep: Callable[[OwnStep], None]) -> None:
         project, subject, run = self._session.project, self._subject, self._session.run
-        found = project.extraction(KEY, subject)
+        extraction = project.extraction(KEY, subject)
+        setup = extraction.recipe.setup
 
         def prepare(progress: Progress) -> Callable[[], StepDialog]:
-            module = find_model(found.recipe.setup)
-            values = found.cards[0].values if found.cards else usable_values(module, found.recipe.setup.values)[0]
-            data = run.data if run and run.flow.key in (KEY, *PROCESS_MODELS) else Run(project, KEY, subject).data
-            choices = [device.name for device in data.devices], data.points.levels("temp")
-            return partial(StepDialog, step, fittable(module), known_defaults(module, values), *choices, self._window)
+            module = find_model(setup)
+            cards = extraction.cards
+            values = cards[0].values if cards else usable_values(module, setup.values)[0]
+            prepared = run if run and run.flow.key in (KEY, *PROCESS_MODELS) else None
+            data = (prepared or Run(project, KEY, subject)).data
+            return partial(
+                StepDialog,
+                step,
+                fittable(module),
+                known_defaults(module, values),
+                [device.name for device in data.devices],
+                data.points.levels("temp"),
+                self._window,
+            )
 
         def ask(make: Callable[[], StepDialog]) -> None:
-            if self._subject == subject and (dialog := make()).ask():  # the user may have gone elsewhere meanwhile
+            # The user may have gone elsewhere meanwhile.
+            if self._subject == subject and (dialog := make()).ask():
                 keep(dialog.step)
 
         self._window.files.jobs.start("Listing the model's parameters", prepare, ask, queue=True)
@@ -173,7 +201,10 @@ class ModelCommands:
         self._change(label, lambda recipe: (changes.with_steps(recipe, steps), []), shown)
 
     def _change(self, label: str, change: Change, shown: int | None = None) -> None:
-        """Work the edit out as a job, since it evaluates the card; then go to the user's step number `shown`."""
+        """Work the edit out as a job, since it evaluates the card.
+
+        Then go to the user's step with the index `shown`.
+        """
         session, project, subject = self._session, self._session.project, self._subject
         old = project.extraction(KEY, subject)
 
@@ -198,5 +229,6 @@ class ModelCommands:
 
 def _with_card(path: Path, card: ModelCard, recipe: Recipe) -> tuple[Recipe, list[str]]:
     model = changes.model_for(recipe, card.kind)
-    changed, warnings = changes.with_card(recipe, f"{path.name}:{card.name}", card.values, card.polarity, model)
+    source = f"{path.name}:{card.name}"
+    changed, warnings = changes.with_card(recipe, source, card.values, card.polarity, model)
     return changed, [*card.warnings, *warnings]

@@ -44,18 +44,21 @@ class StepDialog(Dialog):
         fit_to_screen(self, 940, 580)
         self.step = self._original = step
         self.title = QLineEdit(step.title)
-        self.search = QLineEdit(placeholderText="Words of a name or description; Enter ticks the highlighted row")
-        self.search.setClearButtonEnabled(True)
-        rows = {
-            name: (name, format_value(values[name], about.unit) if name in values else "not set", about.description)
-            for name, about in sorted(parameters.items())
-        }
+        self.search = QLineEdit(clearButtonEnabled=True)
+        self.search.setPlaceholderText("Words of a name or description; Enter ticks the row")
+        rows = {}
+        for name, about in sorted(parameters.items()):
+            value = format_value(values[name], about.unit) if name in values else "not set"
+            rows[name] = name, value, about.description
         self.parameters = _tick_list(("Parameter", "Value", "Description"), rows, step.parameters)
-        self.data = _tick_list(("Data",), {key: (kind.label,) for key, kind in DATA.items()}, step.data)
+        kinds = {key: (kind.label,) for key, kind in DATA.items()}
+        self.data = _tick_list(("Data",), kinds, step.data)
         self._devices = matching_devices(step.devices, devices) if step.devices else []
-        self.devices = _tick_list(("Devices (none: all)",), {name: (name,) for name in devices}, self._devices)
+        names = {name: (name,) for name in devices}
+        self.devices = _tick_list(("Devices (none: all)",), names, self._devices)
         self.devices.setTextElideMode(Qt.TextElideMode.ElideLeft)  # devices differ at the end
-        degrees = {value: (format_value(value, "°C"),) for value in sorted({*temperatures, *step.temperatures})}
+        levels = sorted({*temperatures, *step.temperatures})
+        degrees = {level: (format_value(level, "°C"),) for level in levels}
         self.temperatures = _tick_list(("Temperatures (none: all)",), degrees, step.temperatures)
         self.summary = listing.plain_label()
 
@@ -92,11 +95,13 @@ class StepDialog(Dialog):
             item.setHidden(not listing.matches(words, f"{item.text(0)} {item.text(2)}"))
         typed, shown = words.strip().lower(), [item for item in items if not item.isHidden()]
         if shown:  # the name itself first, then the shortest that holds it
-            self.parameters.setCurrentItem(min(shown, key=lambda i: (typed not in i.text(0), len(i.text(0)))))
+            best = min(shown, key=lambda item: (typed not in item.text(0), len(item.text(0))))
+            self.parameters.setCurrentItem(best)
 
     def _read(self) -> None:
         ticked = _ticked(self.parameters)
-        names = tuple(dict.fromkeys(name for name in (*self.step.parameters, *ticked) if name in ticked))
+        in_order = dict.fromkeys((*self.step.parameters, *ticked))  # as they were ticked
+        names = tuple(name for name in in_order if name in ticked)
         devices = _ticked(self.devices)
         self.title.setPlaceholderText(f"Fit {', '.join(names)}")
         self.step = replace(
@@ -104,16 +109,24 @@ class StepDialog(Dialog):
             title=self.title.text().strip() or self.title.placeholderText(),
             parameters=names,
             data=_ticked(self.data),
-            # Parts of names are kept while they mean the same, so that the recipe still suits another wafer.
+            # Parts of names stay while they mean the same, so the recipe suits another wafer.
             devices=self._original.devices if list(devices) == self._devices else devices,
             temperatures=_ticked(self.temperatures),
         )
-        lacking = "Tick at least one parameter." if not names else "" if self.step.data else "Tick the data to fit."
-        self.summary.setText(lacking or f"{listing.counted(len(names), 'parameter')}: {', '.join(names)}")
-        self.ok.setEnabled(not lacking)
+        if not names:
+            self.summary.setText("Tick at least one parameter.")
+        elif not self.step.data:
+            self.summary.setText("Tick the data to fit.")
+        else:
+            self.summary.setText(f"{listing.counted(len(names), 'parameter')}: {', '.join(names)}")
+        self.ok.setEnabled(bool(names and self.step.data))
 
 
-def _tick_list(headers: Sequence[str], rows: Mapping[Key, Sequence[str]], ticked: Sequence[Key]) -> QTreeWidget:
+def _tick_list(
+    headers: Sequence[str],
+    rows: Mapping[Key, Sequence[str]],
+    ticked: Sequence[Key],
+) -> QTreeWidget:
     view = listing.make_list(headers)
     view.setPalette(QApplication.palette(TickList()))  # whose empty boxes show in the dark theme
     view.setSelectionMode(QTreeWidget.SelectionMode.SingleSelection)
@@ -128,4 +141,5 @@ def _tick_list(headers: Sequence[str], rows: Mapping[Key, Sequence[str]], ticked
 
 def _ticked(view: QTreeWidget) -> tuple:
     items = listing.children(view.invisibleRootItem())
-    return tuple(item.data(0, listing.KEY) for item in items if item.checkState(0) == Qt.CheckState.Checked)
+    ticked = (item for item in items if item.checkState(0) == Qt.CheckState.Checked)
+    return tuple(item.data(0, listing.KEY) for item in ticked)

@@ -1,6 +1,7 @@
 """Help on one parameter: what it means, and where on the step's curves it acts."""
 
 from dataclasses import replace
+from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
@@ -11,6 +12,7 @@ from gui.plotting.grid import PlotGrid
 from gui.state.jobs import Jobs
 from gui.state.session import Session
 from gui.widgets import listing
+from gui.widgets.theme import theme_in_use
 
 
 class ParameterHelp(QDialog):
@@ -23,9 +25,11 @@ class ParameterHelp(QDialog):
         self.resize(860, 560)
         step, parameter = session.step, session.card.parameters[name]
         assert step is not None
-        self.meaning, self.summary, self.plots = listing.plain_label(), listing.plain_label(), PlotGrid()
-        self.meaning.setText(f"{name} = {format_value(parameter.value, parameter.unit)}. {parameter.description}")
-        self.plots.set_theme("dark" if self.palette().window().color().lightness() < 128 else "light")
+        self.meaning, self.summary = listing.plain_label(), listing.plain_label()
+        self.plots = PlotGrid()
+        value = format_value(parameter.value, parameter.unit)
+        self.meaning.setText(f"{name} = {value}. {parameter.description}")
+        self.plots.set_theme(theme_in_use())
         self.plots.show_message("Drawing…")
         layout = QVBoxLayout(self)
         layout.addWidget(self.meaning)
@@ -37,12 +41,13 @@ class ParameterHelp(QDialog):
         self.jobs = Jobs(self)
         self.jobs.failed.connect(self.plots.show_message)
         self.finished.connect(self.jobs.shut_down)
-        context, cards, view = replace(session.context, result=session.result), session.cards, session.view
-        self.jobs.start("Drawing", lambda _: effect(step, context, cards, view, parameter), self._show)
+        context = replace(session.context, result=session.result)
+        work = partial(effect, step, context, session.cards, session.view, parameter)
+        self.jobs.start("Drawing", lambda _: work(), self._show)
 
-    def _show(self, found: Effect) -> None:
-        if found.plots:
-            self.summary.setText(found.summary)
-            self.plots.set_plots(found.plots)
+    def _show(self, outcome: Effect) -> None:
+        if outcome.plots:
+            self.summary.setText(outcome.summary)
+            self.plots.set_plots(outcome.plots)
         else:
-            self.plots.show_message(found.summary)
+            self.plots.show_message(outcome.summary)

@@ -1,6 +1,7 @@
-"""The parameters of a step. A long list has compact rows and a filter, and is built as it is scrolled."""
+"""The parameters of a step. A long list is compact, has a filter, and is built as it scrolls."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from PySide6.QtWidgets import QLineEdit, QVBoxLayout, QWidget
 
@@ -15,7 +16,10 @@ _BATCH = 12  # compact rows built at a time, between which the window stays resp
 
 
 class ParameterList(QWidget):
-    """`rows` are those built so far. The owner places `filter`, and calls `extend` near the end of the list."""
+    """`rows` are those built so far.
+
+    The owner places `filter`, and calls `extend` near the end of the list.
+    """
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -27,7 +31,7 @@ class ParameterList(QWidget):
         self._constraints: Mapping[str, Constraint] = {}
         self._typical: dict[str, float] = {}  # the largest value of each unit
         self.filter = QLineEdit(clearButtonEnabled=True)
-        self.filter.setToolTip("Shows what holds every word, in its name, description or flags, such as: at limit")
+        self.filter.setToolTip("Shows what holds every word, in its name, description or flags")
         self.filter.textChanged.connect(self._rebuild)
         self._none = listing.plain_label("Nothing matches the filter.")
         self._layout = QVBoxLayout(self)
@@ -36,7 +40,10 @@ class ParameterList(QWidget):
         self._none.hide()
 
     def show_parameters(
-        self, names: Sequence[str], parameters: Mapping[str, Parameter], constraints: Mapping[str, Constraint]
+        self,
+        names: Sequence[str],
+        parameters: Mapping[str, Parameter],
+        constraints: Mapping[str, Constraint],
     ) -> None:
         """Show those of a card's `parameters` that have these names."""
         self._parameters, self._constraints = parameters, constraints
@@ -92,7 +99,8 @@ class ParameterList(QWidget):
             row.hide()
             row.deleteLater()
         words = self.filter.text() if self._compact else ""
-        self._matching = [name for name in self.names if listing.parameter_matches(words, self._parameters[name])]
+        matches = partial(listing.parameter_matches, words)
+        self._matching = [name for name in self.names if matches(self._parameters[name])]
         self._none.setVisible(bool(self.names) and not self._matching)
         self._layout.setSpacing(1 if self._compact else 4)
         self.extend()

@@ -27,7 +27,7 @@ from gui.widgets.field import Field
 
 _TICKS = 1000
 _FINE = 1 / 20  # of the pointer's travel, with Shift held
-_LOOSE = 5  # limits this many times wider than a value are only a guard, and no scale for its slider
+_LOOSE = 5  # limits this many times wider than a value are a guard, and no scale for its slider
 _LOG_REACH = 30  # the most by which a logarithmic slider multiplies or divides its value
 _ABOUT_NOTES = "The standard error, and the value read directly off the plot"
 
@@ -84,11 +84,11 @@ class ParameterRow(QWidget):
         self.setToolTip(listing.tooltip(parameter.description) if parameter.description else "")
         self.value = _Field()
         self.value.setAccessibleName(parameter.name)
-        self.error, self.flags = ElidedLabel() if compact else listing.plain_label(), listing.plain_label()
+        self.error = ElidedLabel() if compact else listing.plain_label()
+        self.flags = listing.plain_label()
         if not compact:
             self.error.setForegroundRole(QPalette.ColorRole.PlaceholderText)
-        small = self.font()
-        small.setPointSizeF(small.pointSizeF() * 0.88)
+        small = listing.scaled_font(self, 0.88)
         self.error.setFont(small)
         self.error.setWordWrap(False)
         # A row that changed its size would move the slider under the pointer.
@@ -100,7 +100,7 @@ class ParameterRow(QWidget):
         self.help.setAccessibleName(f"Help on {parameter.name}")
         self.help.clicked.connect(lambda: self.help_asked.emit(parameter.name))
         self.fixed = QCheckBox("Fix")
-        self.fixed.setToolTip("Hold this value in every step, and at every bias if there is a card for each")
+        self.fixed.setToolTip("Hold this value in every step, and at every bias")
         self.slider = _Slider(Qt.Orientation.Horizontal)
         self.slider.setToolTip(listing.tooltip(parameter.description, "Hold Shift for fine steps."))
         self.slider.setRange(0, _TICKS)
@@ -138,7 +138,8 @@ class ParameterRow(QWidget):
         self.value.editingFinished.connect(self._value_typed)
         self.fixed.clicked.connect(self._fix)
         self.value.entered.connect(lambda: self.entered.emit(parameter.name))
-        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # first, or it would pass to the proxy and Tab would skip that
+        # First, or the policy would pass to the proxy, and Tab would skip that.
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setFocusProxy(self.value)
         self.set_open(False)
 
@@ -148,12 +149,21 @@ class ParameterRow(QWidget):
             for widget in (self.low, self.slider, self.high, self.help):
                 widget.setVisible(opened)
 
-    def show_parameter(self, parameter: Parameter, constraint: Constraint, typical: float = 0.0) -> None:
-        """Show a parameter without signalling. `typical` is the size of its like, for a value near zero."""
+    def show_parameter(
+        self,
+        parameter: Parameter,
+        constraint: Constraint,
+        typical: float = 0.0,
+    ) -> None:
+        """Show a parameter without signalling.
+
+        `typical` is the size of others of its unit, which scales the slider of a value near zero.
+        """
         self._parameter, self._constraint, self._typical = parameter, constraint, typical
         unit = parameter.unit
         _show_number(self.value, parameter.value, unit, 4)
-        self.value.setToolTip(listing.tooltip(format_value(parameter.value, unit), parameter.description))
+        in_full = format_value(parameter.value, unit)
+        self.value.setToolTip(listing.tooltip(in_full, parameter.description))
         self._show_notes(parameter)
         for field, limit in zip((self.low, self.high), parameter.limits, strict=True):
             _show_number(field, limit, unit, 3)
@@ -164,10 +174,12 @@ class ParameterRow(QWidget):
         if not self.slider.isSliderDown():
             self._span = low, high = _span(parameter, typical)
             value = min(max(parameter.value, low), high)
-            share = math.log(value / low) / math.log(high / low) if self._log else (value - low) / (high - low)
-            self._rest = share
+            if self._log:
+                self._rest = math.log(value / low) / math.log(high / low)
+            else:
+                self._rest = (value - low) / (high - low)
             with QSignalBlocker(self.slider):
-                self.slider.setValue(round(share * _TICKS))
+                self.slider.setValue(round(self._rest * _TICKS))
 
     def _show_notes(self, parameter: Parameter) -> None:
         """The standard error, the direct value and the flags. A compact row has room for one."""
@@ -197,12 +209,16 @@ class ParameterRow(QWidget):
         return self._parameter.log and self._span[0] > 0
 
     def _slider_value(self) -> float:
-        (low, high), share = self._span, self._rest + (self.slider.value() / _TICKS - self._rest) * self.slider.gear
-        return min(max(low * (high / low) ** share if self._log else low + share * (high - low), low), high)
+        low, high = self._span
+        travel = self.slider.value() / _TICKS - self._rest
+        share = self._rest + travel * self.slider.gear
+        value = low * (high / low) ** share if self._log else low + share * (high - low)
+        return min(max(value, low), high)
 
     def _slide(self) -> None:
         self._moved = self.slider.isSliderDown()
-        (self.slid if self._moved else self.value_set).emit(self._parameter.name, self._slider_value())
+        signal = self.slid if self._moved else self.value_set
+        signal.emit(self._parameter.name, self._slider_value())
 
     def _release(self) -> None:
         if self._moved:
@@ -263,19 +279,25 @@ def _show_flags(label: QLabel, text: str, parameter: Parameter) -> None:
 
 
 def _show_number(field: QLineEdit, value: float, unit: str, digits: int) -> None:
-    """Without the unit if that does not fit, and then with a prefix: F/m^2 cut short would read as another unit."""
-    forms = [format_value(value, unit, digits), format_value(value, "", digits)]
-    short = format_value(value, "V", digits).removesuffix("V").replace(" ", "")
-    forms = [forms[0], short] if takes_prefix(unit) else [*forms, short]
-    room = field.width() - (8 if field.hasFrame() else 2)
-    text = next((form for form in forms if field.fontMetrics().horizontalAdvance(form) <= room), short)
+    """Show the longest form of a value that fits.
+
+    The unit goes whole or not at all: F/m^2 cut short would read as another unit.
+    """
+    with_prefix = format_value(value, "V", digits).removesuffix("V").replace(" ", "")
+    forms = [format_value(value, unit, digits)]
+    if not takes_prefix(unit):
+        forms.append(format_value(value, "", digits))
+    room = field.width() - (8 if field.hasFrame() else 2)  # pixels of frame and margin
+    width = field.fontMetrics().horizontalAdvance
+    text = next((form for form in forms if width(form) <= room), with_prefix)
     field.setText(text if math.isfinite(value) else "")
     field.setCursorPosition(0)
 
 
 def _span(parameter: Parameter, typical: float = 0.0) -> tuple[float, float]:
-    """The slider's ends: the fit limits, or a range around the value where a limit is open or far away."""
-    (low, high), reach = parameter.limits, abs(parameter.value) or 1.0
+    """The slider's ends: the fit's limits, or a range around the value if they are open or far."""
+    low, high = parameter.limits
+    reach = abs(parameter.value) or 1.0
     if parameter.log and parameter.value > 0:
         inside = min(max(reach, low), high)
         return max(low, inside / _LOG_REACH), min(high, inside * _LOG_REACH)

@@ -41,7 +41,7 @@ _LOSSES = {
     "cauchy": "Robust: Cauchy",
 }
 _CITING = re.compile(r"\b(eqs?\.|thesis|paper)", re.IGNORECASE)
-# Lines that are always granted on a small screen. Half a line shows that there is more to scroll to.
+# Lines that even a small screen grants. Half a line shows that there is more to scroll to.
 _REASON_LINES = 5.5
 _ERROR_LINES = 7.6
 _LEAST_WIDTH = 42  # in digits: a parameter's name, value, error and box

@@ -1,6 +1,7 @@
 """Above the plots: which of the step's views they show, and whether its device is left out."""
 
 from functools import partial
+from typing import NamedTuple
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
@@ -12,13 +13,24 @@ from gui.widgets import listing
 from gui.widgets.eliding import ElidedLabel
 
 
+class _View(NamedTuple):
+    name: str
+    warning: str  # why its device is flagged
+    left_out: bool
+
+    @property
+    def label(self) -> str:
+        flag = "  \N{WARNING SIGN} flagged" if self.warning else ""
+        return self.name + flag + ("  (left out)" if self.left_out else "")
+
+
 class ViewBar(QWidget):
     """Hidden for a step without views. `commands` go to the previous and the next view."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self._listed: list[tuple[str, str, bool]] = []
+        self._listed: list[_View] = []
         self.selector = QComboBox(minimumContentsLength=12)
         self.selector.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.selector.setMinimumWidth(120)
@@ -47,7 +59,7 @@ class ViewBar(QWidget):
         layout.addWidget(self.leave_out)
         layout.addStretch()
 
-        self.selector.activated.connect(lambda index: session.select_view(self._listed[index][0]))
+        self.selector.activated.connect(lambda index: session.select_view(self._listed[index].name))
         self.leave_out.clicked.connect(lambda out: session.leave_out(session.device, out))
         session.changed.connect(self._refresh)
         session.preparations.busy_changed.connect(self._enable)
@@ -61,25 +73,31 @@ class ViewBar(QWidget):
     def _enable(self) -> None:
         self.leave_out.setEnabled(not self._session.preparations.busy)
 
+    def _list(self, views: list[_View]) -> None:
+        self._listed = views
+        self.selector.clear()
+        for index, view in enumerate(views):
+            self.selector.addItem(view.label)
+            if view.warning:
+                tip = listing.tooltip(view.warning)
+                self.selector.setItemData(index, tip, Qt.ItemDataRole.ToolTipRole)
+
     def _refresh(self) -> None:
         session = self._session
         if session.renewing:
             return
-        views, flagged, left_out, device = session.views, session.flagged, session.left_out, session.device
-        self.setVisible(bool(views))
-        devices = [device_of(view, session.project.devices) for view in views]
-        listed = [(v, flagged.get(d, ""), d in (left_out or ())) for v, d in zip(views, devices, strict=True)]
+        flagged, left_out, device = session.flagged, session.left_out, session.device
+        listed = []
+        for view in session.views:
+            own = device_of(view, session.project.devices)
+            listed.append(_View(view, flagged.get(own, ""), own in (left_out or ())))
+        self.setVisible(bool(listed))
         if listed != self._listed:
-            self._listed = listed
-            self.selector.clear()
-            for index, (view, warning, out) in enumerate(listed):
-                self.selector.addItem(view + "  \N{WARNING SIGN} flagged" * bool(warning) + "  (left out)" * out)
-                if warning:
-                    self.selector.setItemData(index, listing.tooltip(warning), Qt.ItemDataRole.ToolTipRole)
+            self._list(listed)
         self.selector.setCurrentIndex(session.view)
         self.leave_out.setVisible(left_out is not None and bool(device))
         self.leave_out.setChecked(device in (left_out or ()))
         # Shown for every view or none, so that the plots do not move under a click on the map.
-        self.warning.setVisible(any(warning for _, warning, _ in listed))
+        self.warning.setVisible(any(view.warning for view in listed))
         listing.show_problem(self.warning, flagged.get(device, ""))
         self.warning.setToolTip(listing.tooltip(flagged[device]) if device in flagged else "")

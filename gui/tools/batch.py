@@ -36,17 +36,23 @@ from project_files.store.recipes import load_recipe
 _DEFAULTS, _EVERY, _STRONGEST = "The flow's defaults", "All parameters", "Strongest pairs"
 _MOST_PLOTS, _PAIRS = 12, 6
 _START = "Choose a recipe and the devices, and press Run."
+_OUTDATED = "The project has changed since these results. Run brings them up to date."
+_CANCELLED = "Cancelled. Finished devices are kept: Run goes on with the others."
+_NO_PAIR = "There is no such pair on three or more cards."
 
 
 class BatchWindow(SideWindow):
-    """Cards enter the project as one edit when the batch ends. Until then finished ones wait in a store."""
+    """Cards enter the project as one edit when the batch ends, and wait in a store until then."""
 
     def __init__(self, window: Host) -> None:
         super().__init__(window, "Batch")
         self.batch: Batch | None = None
         self.results = Results(())
-        self._editor, self._memory, self._source = self.session.editor, Store(), self.session.project
-        self._recipes: dict[str, str | Recipe] = {}  # by label: a subject whose recipe to take, or the recipe
+        self._editor = self.session.editor
+        self._memory = Store()  # for a project that has no file
+        self._source = self.session.project  # that the results are of
+        # By label: a subject whose recipe to take, or the recipe itself.
+        self._recipes: dict[str, str | Recipe] = {}
         self._loaded: dict[str, Recipe] = {}
         self._lay_out_controls()
         self._lay_out_results()
@@ -66,13 +72,14 @@ class BatchWindow(SideWindow):
         self._show_results()
 
     def _lay_out_controls(self) -> None:
-        self.flow, self.recipe, self.load = choice_box(), choice_box(), QPushButton("Load a recipe…")
+        self.flow, self.recipe = choice_box(), choice_box()
+        self.load = QPushButton("Load a recipe…")
         for key, entry in FLOWS.items():
             self.flow.addItem(entry.title, key)
         self.flow.setCurrentIndex(self.flow.findData(self.session.flow))
         self.match = QLineEdit(placeholderText="all, or parts of names: a; b")
         self.per = QLineEdit(placeholderText=r"optional, such as die\d+_")
-        self.per.setToolTip("A regular expression. A scalable flow makes a card for each text that it finds in names.")
+        self.per.setToolTip("A regular expression: each text that it finds in names gets a card")
         self.cores = QSpinBox(minimum=1, maximum=usable_cores(), value=usable_cores())
         self.again, self.chosen = QCheckBox("Redo finished devices too"), plain_label()
         self.run, self.export = QPushButton("&Run"), QPushButton("&Export CSV…")
@@ -90,13 +97,16 @@ class BatchWindow(SideWindow):
             self.form.addRow(whole)
 
     def _lay_out_results(self) -> None:
-        self.table, self.spreads, self.tabs = ResultTable(), text_table(), QTabWidget(documentMode=True)
-        self.bias, self.kind, self.first, self.second = choice_box(), choice_box(), choice_box(), choice_box()
+        self.table, self.spreads = ResultTable(), text_table()
+        self.tabs = QTabWidget(documentMode=True)
+        self.bias, self.kind, self.first, self.second = (choice_box() for _ in range(4))
         self.with_flagged, self._against = QCheckBox("Count flagged values"), QLabel("against")
-        self.with_flagged.setToolTip("Values at a limit or not determined, which the table marks with a star")
+        self.with_flagged.setToolTip("Values that the table stars: at a limit, or not determined")
         self.kind.addItems(["Histograms", "Correlations"])
-        for box, name in ((self.bias, "Bias"), (self.kind, "Kind of plot"), (self.first, "Y"), (self.second, "X")):
-            box.setAccessibleName(name)
+        self.bias.setAccessibleName("Bias")
+        self.kind.setAccessibleName("Kind of plot")
+        self.first.setAccessibleName("Y")
+        self.second.setAccessibleName("X")
         page, choices, shared = QWidget(), QHBoxLayout(), QHBoxLayout()
         for widget in (self.kind, self.first, self._against, self.second):
             choices.addWidget(widget, widget is not self._against)
@@ -116,13 +126,13 @@ class BatchWindow(SideWindow):
         self.body.addWidget(self.tabs)
 
     def refresh(self) -> None:
-        """Offer the project's recipes. Another project ends the batch, and takes its results away."""
+        """Offer the project's recipes. Another project ends the batch, and drops its results."""
         if self._editor is not self.session.editor:
             self.jobs.cancel()
             self._editor, self._memory, self.batch = self.session.editor, Store(), None
             self._show_results()
-        elif self.batch and (self.batch.edit(self.session.project) or not self._same_data(self._source)):
-            self.notes.setPlainText("The project has changed since these results. Run brings them up to date.")
+        elif self._outdated:
+            self.notes.setPlainText(_OUTDATED)
         self._offer_recipes()
 
     def complain(self, text: str) -> None:
@@ -132,15 +142,17 @@ class BatchWindow(SideWindow):
     def _cancel(self) -> None:
         if self.jobs.busy:
             self.again.setChecked(False)
-            self.notes.setPlainText("Cancelled. Finished devices are kept: Run goes on with the others.")
+            self.notes.setPlainText(_CANCELLED)
         super()._cancel()
 
     def _offer_recipes(self) -> None:
         flow = self.flow.currentData()
-        own = {f"As for {subject}": subject for key, subject in self.session.project.extractions if key == flow}
+        extractions = self.session.project.extractions
+        own = {f"As for {subject}": subject for key, subject in extractions if key == flow}
         files = {label: recipe for label, recipe in self._loaded.items() if recipe.flow == flow}
         self._recipes = {_DEFAULTS: Recipe(flow), **files, **own}
-        offer(self.recipe, list(self._recipes), self.recipe.currentText(), f"As for {self.session.subject}")
+        in_view = f"As for {self.session.subject}"
+        offer(self.recipe, list(self._recipes), self.recipe.currentText(), in_view)
         self._count()
 
     def _load_recipe(self) -> None:
@@ -161,7 +173,8 @@ class BatchWindow(SideWindow):
 
     def _subjects(self) -> list[str]:
         matches = [text for part in self.match.text().split(";") if (text := part.strip())]
-        return choose_subjects(self.session.project, self.flow.currentData(), matches, self.per.text())
+        flow = self.flow.currentData()
+        return choose_subjects(self.session.project, flow, matches, self.per.text())
 
     def _count(self) -> None:
         try:
@@ -170,7 +183,8 @@ class BatchWindow(SideWindow):
             self.chosen.setText(breakable(str(error)))
         else:
             first = breakable(", ".join(names[:3]))
-            self.chosen.setText(f"{counted(len(names), 'run')}: {first}{'…' * (len(names) > 3)}")
+            more = "…" if len(names) > 3 else ""
+            self.chosen.setText(f"{counted(len(names), 'run')}: {first}{more}")
 
     def _start(self, again: bool) -> None:
         try:
@@ -178,28 +192,41 @@ class BatchWindow(SideWindow):
         except PinchoffError as error:
             self.complain(str(error))
             return
-        self._launch(self.flow.currentData(), self._recipes[self.recipe.currentText()], subjects, again)
+        source = self._recipes[self.recipe.currentText()]
+        self._launch(self.flow.currentData(), source, subjects, again)
 
     def _launch(self, flow: str, source: str | Recipe, subjects: list[str], again: bool) -> None:
         project, path, cores = self.session.project, self._window.files.path, self.cores.value()
         store = FolderStore(path) if path else self._memory
 
         def work(progress: Progress) -> tuple[Recipe, Batch]:
-            recipe = source if isinstance(source, Recipe) else Run(project, flow, source).replay_recipe
+            recipe = source
+            if not isinstance(recipe, Recipe):
+                recipe = Run(project, flow, recipe).replay_recipe
             return recipe, run_batch(project, recipe, subjects, store, progress, cores, again)
 
         self.notes.clear()
         self.jobs.start("Batch", work, partial(self._keep, project))
 
+    @property
+    def _outdated(self) -> bool:
+        """Whether the project's data or cards are no longer those of the results."""
+        if self.batch is None:
+            return False
+        return bool(self.batch.edit(self.session.project)) or not self._same_data(self._source)
+
     def _same_data(self, old: Project) -> bool:
         new = self.session.project
-        return all(getattr(old, part) is getattr(new, part) for part in ("devices", "measurements", "masks"))
+        parts = ("devices", "measurements", "masks")
+        return all(getattr(old, part) is getattr(new, part) for part in parts)
 
-    def _keep(self, source: Project, found: tuple[Recipe, Batch]) -> None:
-        recipe, batch = found
-        if not self._same_data(source):  # edited meanwhile: only the devices that this touched are redone
+    def _keep(self, source: Project, outcome: tuple[Recipe, Batch]) -> None:
+        recipe, batch = outcome
+        if not self._same_data(source):
+            # It was edited meanwhile. Only the devices that this touched are redone.
             gone = source.devices.keys() - self.session.project.devices.keys()
-            self._launch(batch.flow, recipe, [o.subject for o in batch.outcomes if o.subject not in gone], False)
+            subjects = [each.subject for each in batch.outcomes if each.subject not in gone]
+            self._launch(batch.flow, recipe, subjects, again=False)
             return
         self.batch, self._source = batch, source
         if edit := batch.edit(self.session.project):
@@ -213,7 +240,7 @@ class BatchWindow(SideWindow):
         self.export.setEnabled(batch is not None)
         lines = [_START]
         if batch:
-            lines = [batch.tally + " (simulated data)" * self.results.simulated]
+            lines = [f"{batch.tally} (simulated data)" if self.results.simulated else batch.tally]
             lines += ["Double-click a row, or press Enter on it, to open its device."]
             lines += [f"• {o.subject} failed: {o.failure}" for o in batch.failed]
             lines += [f"\n{o.subject}\n{bullets(o.warnings)}" for o in batch.outcomes if o.warnings]
@@ -240,22 +267,27 @@ class BatchWindow(SideWindow):
         shown, pairing = self._shown, self.kind.currentIndex() == 1
         named = {column.name: column for column in shown.columns}
         first, second = named.get(self.first.currentText()), named.get(self.second.currentText())
-        columns = [first] if first else [column for column in shown.columns if column.kind == "parameter"]
+        parameters = [column for column in shown.columns if column.kind == "parameter"]
+        columns = [first] if first else parameters
         self.second.setVisible(pairing)
         self._against.setVisible(pairing)
         if not pairing:
             plots = [shown.histogram(column) for column in columns[:_MOST_PLOTS]]
         elif second:
-            plots = [shown.scatter(second, column) for column in columns[:_MOST_PLOTS] if column != second]
+            others = [column for column in columns[:_MOST_PLOTS] if column != second]
+            plots = [shown.scatter(second, column) for column in others]
         else:
-            pairs = [pair for pair in shown.strongest(len(named) ** 2) if first in (None, *pair)][:_PAIRS]
-            plots = [shown.scatter(*(pair[::-1] if pair[0] == first else pair)) for pair in pairs]
+            pairs = [pair for pair in shown.strongest(len(named) ** 2) if first in (None, *pair)]
+            # A parameter chosen by name goes on the y axis.
+            pairs = [(y, x) if x == first else (x, y) for x, y in pairs[:_PAIRS]]
+            plots = [shown.scatter(x, y) for x, y in pairs]
         if plots:
             self.plots.set_plots(plots)
         else:
-            self.plots.show_message("There is no such pair on three or more cards." if shown.columns else _START)
+            self.plots.show_message(_NO_PAIR if shown.columns else _START)
         if len(columns) > _MOST_PLOTS and (second or not pairing):
-            self.status.showMessage(f"The first {_MOST_PLOTS} of {len(columns)} parameters; choose others by name")
+            shown_part = f"The first {_MOST_PLOTS} of {len(columns)} parameters"
+            self.status.showMessage(f"{shown_part}; choose others by name")
 
     def _export(self) -> None:
         if path := self.ask("Export the results", "CSV (*.csv)", "batch.csv"):

@@ -81,7 +81,7 @@ class _Model(QAbstractTableModel):
             sign = -1 if falling else 1
             self.rows.sort(key=lambda row: _nan_last(sign * row.value(chosen)))
         elif column == _VERDICT:
-            self.rows.sort(key=lambda row: -(_verdict(row) or Verdict.SKIPPED).rank, reverse=falling)
+            self.rows.sort(key=_gravity, reverse=not falling)
         elif column >= 0:
             self.rows.sort(key=lambda row: natural_order(_text(row, column)), reverse=falling)
         self.endResetModel()
@@ -99,6 +99,11 @@ def _verdict(row: Row) -> Verdict | None:
     return row.card.judgement.verdict if row.card.judgement else None
 
 
+def _gravity(row: Row) -> int:
+    """A card that was not judged comes below one that passes."""
+    return (_verdict(row) or Verdict.SKIPPED).rank
+
+
 def _text(row: Row, section: int) -> str:
     if section == _DEVICE:
         return row.outcome.subject
@@ -112,7 +117,10 @@ def _nan_last(value: float) -> float:
 
 
 class ResultTable(QTableView):
-    """A click on a heading sorts; a double click or Return on a row emits `opened` with its subject."""
+    """A click on a heading sorts.
+
+    A double click or Return on a row emits `opened` with its subject.
+    """
 
     opened = Signal(str)
 

@@ -1,10 +1,20 @@
 """The large-signal bench: settings at the left, and the pages of the last run beside them."""
 
 from dataclasses import replace
+from functools import partial
+from itertools import zip_longest
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
-from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QLineEdit, QPushButton, QSlider, QTabBar
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QSlider,
+    QTabBar,
+)
 
 from core.bench.cards import Candidate, cards_of
 from core.bench.measured import like_measured, measured_curves
@@ -18,7 +28,10 @@ from gui.widgets.controls import bullets, choice_box, fill, offer, text_table
 from project_files.simulation.bench import bench
 
 _SIZE = ("w", "l", "nf", "m")
-_NO_CARD = "There is no nonlinear card yet.\n\nRun a flow such as ACM, BSIM-BULK, Siligaris or Sun on a transistor."
+_NO_CARD = """There is no nonlinear card yet.
+
+Run a flow such as ACM, BSIM-BULK, Siligaris or Sun on a transistor."""
+_CHANGED = "The settings have changed: press Run"
 _READY = "Set the bias, the frequency, the terminations and the powers, then press Run."
 _FOOT = 132  # pixels of figures and warnings
 
@@ -38,8 +51,8 @@ class BenchWindow(SideWindow):
         self.fields = {key: QLineEdit() for key in SETTINGS}
         for key, field in self.fields.items():
             field.setToolTip(SETTINGS[key].about)
-            field.setPlaceholderText("automatic" * SETTINGS[key].optional)
-            field.textEdited.connect(lambda: self.status.showMessage("The settings have changed: press Run"))
+            field.setPlaceholderText("automatic" if SETTINGS[key].optional else "")
+            field.textEdited.connect(lambda: self.status.showMessage(_CHANGED))
             self.form.addRow(SETTINGS[key].label, field)
         self.two_tone, self.load_pull = QCheckBox("Two tones: IM3 and IIP3"), QCheckBox("Load pull")
         self.start = self.default = QPushButton("&Run")
@@ -47,7 +60,8 @@ class BenchWindow(SideWindow):
         for widget in (self.two_tone, self.load_pull, self.start):
             self.side.addWidget(widget)
 
-        self.tabs, self.power, self.power_text = QTabBar(expanding=False), QSlider(Qt.Orientation.Horizontal), QLabel()
+        self.tabs = QTabBar(expanding=False)
+        self.power, self.power_text = QSlider(Qt.Orientation.Horizontal), QLabel()
         self.power.setFixedWidth(260)
         self.power.setPageStep(1)
         self.power.setAccessibleName("Input power")
@@ -73,9 +87,11 @@ class BenchWindow(SideWindow):
         self.power.valueChanged.connect(self._draw)
 
     def refresh(self) -> None:
-        """Offer the devices that have a nonlinear card, and overlay the measurements as they now are."""
+        """Offer the devices that have a nonlinear card, and overlay the present measurements."""
         project = self.session.project
-        self.offer_devices(self.device, [d for d in project.devices if any(c.nonlinear for c in cards_of(project, d))])
+        cards = {name: cards_of(project, name) for name in project.devices}
+        names = [name for name, own in cards.items() if any(card.nonlinear for card in own)]
+        self.offer_devices(self.device, names)
         self._offer_cards()
 
     def run(self) -> None:
@@ -83,7 +99,8 @@ class BenchWindow(SideWindow):
         if not self._defaults:
             return
         try:
-            setup = with_settings(self._defaults, {key: field.text() for key, field in self.fields.items()})
+            texts = {key: field.text() for key, field in self.fields.items()}
+            setup = with_settings(self._defaults, texts)
         except PinchoffError as error:
             key, _, cause = str(error).partition(": ")
             self.fields[key].setFocus()
@@ -92,8 +109,9 @@ class BenchWindow(SideWindow):
             self.complain(f"{SETTINGS[key].label}: {cause}")
             return
         card = self._cards[self.card.currentText()].card
-        asked = self.two_tone.isChecked(), self.load_pull.isChecked()
-        self.jobs.start("Harmonic balance", lambda progress: bench(card, setup, *asked, (), progress), self._keep)
+        two_tone, load_pull = self.two_tone.isChecked(), self.load_pull.isChecked()
+        work = partial(bench, card, setup, two_tone, load_pull, ())
+        self.jobs.start("Harmonic balance", work, self._keep)
 
     def complain(self, text: str) -> None:
         """Drop the last run, so that it cannot pass for that of the present settings."""
@@ -105,31 +123,34 @@ class BenchWindow(SideWindow):
 
     def _offer_cards(self) -> None:
         device = self.device.currentText()
-        found = cards_of(self.session.project, device) if device else []
-        self._cards = {each.label(device): each for each in found if each.nonlinear}
+        cards = cards_of(self.session.project, device) if device else []
+        self._cards = {each.label(device): each for each in cards if each.nonlinear}
         in_view = [label for label, each in self._cards.items() if each.flow == self.session.flow]
         offer(self.card, list(self._cards), self.card.currentText(), *in_view)
         self.start.setEnabled(bool(self._cards))
         self._take_card()
 
     def _take_card(self) -> None:
-        """What the user typed is kept, so that cards meet the same bench; another device brings its size and signs."""
-        project, name, chosen = (
-            self.session.project,
-            self.device.currentText(),
-            self._cards.get(self.card.currentText()),
-        )
+        """What the user typed is kept, so that cards meet the same bench.
+
+        Another device brings its own size, and another polarity all its own settings.
+        """
+        project, name = self.session.project, self.device.currentText()
+        chosen = self._cards.get(self.card.currentText())
         if chosen is None:
             self.jobs.cancel()
             self._defaults = self._in_use = None
             self.complain(_NO_CARD)
             return
         device, old = project.devices[name], self._defaults
-        self._defaults = new = like_measured(default_setup(chosen.card, device), measured_curves(project, name))
-        before, afresh = setting_texts(old) if old else {}, old is None or old.vd * new.vd < 0
+        new = like_measured(default_setup(chosen.card, device), measured_curves(project, name))
+        self._defaults = new
+        before = setting_texts(old) if old else {}
+        afresh = old is None or old.vd * new.vd < 0
         for key, text in setting_texts(new).items():
             field = self.fields[key]
-            if afresh or (text != before[key] and (key in _SIZE or field.text() == before[key])):
+            untouched = field.text() == before.get(key)
+            if afresh or ((untouched or key in _SIZE) and text != before[key]):
                 field.setText(text)
         if self._in_use != (device, chosen.card):
             self._in_use = device, chosen.card
@@ -155,12 +176,12 @@ class BenchWindow(SideWindow):
     def _overlay(self) -> None:
         if self.result is None:
             return
-        self.result = result = replace(
-            self.result, curves=measured_curves(self.session.project, self.device.currentText())
-        )
+        curves = measured_curves(self.session.project, self.device.currentText())
+        self.result = result = replace(self.result, curves=curves)
         figures = list(result.summary.items())
         half = (len(figures) + 1) // 2
-        rows = [(*left, *right) for left, right in zip(figures[:half], [*figures[half:], ("", "")], strict=False)]
+        side_by_side = zip_longest(figures[:half], figures[half:], fillvalue=("", ""))
+        rows = [(*left, *right) for left, right in side_by_side]
         fill(self.figures, [("",) * 4, *rows])
         warnings = self._cards[self.card.currentText()].notices + result.warnings
         self.notes.setPlainText(bullets(warnings) or "Every point converged.")
@@ -177,4 +198,5 @@ class BenchWindow(SideWindow):
         if plots := pages(self.result, point)[page]():
             self.plots.set_plots(plots)
         else:
-            self.plots.show_message(f"Harmonic balance did not converge at {where}.\n\nSlide to another power.")
+            problem = f"Harmonic balance did not converge at {where}."
+            self.plots.show_message(f"{problem}\n\nSlide to another power.")

@@ -37,7 +37,8 @@ _SIDE = 300  # pixels
 class SideWindow(QWidget):
     """A subclass fills `form`, `side` and `body`, and follows the project in `refresh`.
 
-    Return presses `default`. A closed window is kept as it was left, until another project is opened.
+    Return presses `default`. A closed window is kept as it was left, until another project is
+    opened.
     """
 
     def __init__(self, window: Host, title: str) -> None:
@@ -47,8 +48,12 @@ class SideWindow(QWidget):
         self._opened_on = self.session.editor
         self.default: QPushButton | None = None
         self.setWindowTitle(f"{title} - Pinchoff")
-        self.jobs, self.plots, self.notes = Jobs(self), PlotGrid(), QPlainTextEdit(readOnly=True)
-        self.status, self.progress, self.cancel = QStatusBar(), QProgressBar(textVisible=False), QPushButton("Cancel")
+        self.jobs = Jobs(self)
+        self.plots = PlotGrid()
+        self.notes = QPlainTextEdit(readOnly=True)
+        self.status = QStatusBar()
+        self.progress = QProgressBar(textVisible=False)
+        self.cancel = QPushButton("Cancel")
         self.notes.setAccessibleName("Notes")
         self.cancel.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # it has Esc
         self.cancel.setToolTip("Esc")
@@ -66,7 +71,8 @@ class SideWindow(QWidget):
         scroll.setFixedWidth(_SIDE)
         scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._scroll = scroll
-        self.side, self.body, across, whole = QVBoxLayout(), QVBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
+        self.side, self.body = QVBoxLayout(), QVBoxLayout()
+        across, whole = QHBoxLayout(), QVBoxLayout(self)
         self.side.addWidget(scroll, 1)
         across.addLayout(self.side)
         across.addLayout(self.body, 1)
@@ -91,15 +97,16 @@ class SideWindow(QWidget):
     @classmethod
     def open(cls, window: Host) -> Self:
         """Bring up the main window's one of these, as it was left."""
-        if (found := window.findChild(cls)) is None:
-            found = cls(window)  # type: ignore[call-arg]
-            arrange_keys(found)
-            next(w for w in in_reading_order(found) if w.focusPolicy() & Qt.FocusPolicy.TabFocus).setFocus()
-        found.show()
-        found.raise_()
-        found.activateWindow()
-        found._follow()
-        return found
+        if (tool := window.findChild(cls)) is None:
+            tool = cls(window)  # type: ignore[call-arg]
+            arrange_keys(tool)
+            by_tab = Qt.FocusPolicy.TabFocus
+            next(each for each in in_reading_order(tool) if each.focusPolicy() & by_tab).setFocus()
+        tool.show()
+        tool.raise_()
+        tool.activateWindow()
+        tool._follow()
+        return tool
 
     def refresh(self) -> None:
         """The project has changed, or the window has just come up."""
@@ -115,13 +122,14 @@ class SideWindow(QWidget):
         offer(box, names, box.currentText(), self.session.device, self.session.subject)
 
     def ask(self, title: str, kinds: str, name: str = "") -> Path | None:
-        """A file to read or, given a `name` to suggest, to write. The dialog comes up over this window."""
+        """A file to read or, given a `name` to suggest, to write. It is asked over this window."""
         return self._window.files.ask(title, kinds, name, self)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         focus, entered = self.focusWidget(), event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
         button = focus if isinstance(focus, QPushButton) else self.default
-        if entered and button and not (isinstance(focus, QTableView) or self.plots.isAncestorOf(focus)):
+        has_own_use = isinstance(focus, QTableView) or self.plots.isAncestorOf(focus)
+        if entered and button and not has_own_use:
             button.click()
         else:
             super().keyPressEvent(event)

@@ -1,4 +1,6 @@
-"""The cards of one device side by side: their errors and derivatives, and two of them parameter by parameter."""
+"""The cards of one device side by side: errors and derivatives, and two by their parameters."""
+
+from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
@@ -14,6 +16,7 @@ from core.bench.cards import Candidate, candidates, cards_of
 from core.bench.comparison import Comparison, compare, options
 from core.bench.parameters import HEADINGS, parameter_table
 from core.data.units import format_value
+from core.project.options import Option
 from core.project.state import Project
 from gui.state.host import Host
 from gui.tools.bench_window import SideWindow
@@ -21,6 +24,7 @@ from gui.widgets.controls import TickList, bullets, choice_box, fill, label_for,
 from project_files.cards.foreign import KINDS, read_cards, with_cards
 
 _ROWS = 7  # of errors, before the table scrolls
+_NO_CARD = "There is no card yet. Run a flow first."
 
 
 class CompareWindow(SideWindow):
@@ -46,7 +50,8 @@ class CompareWindow(SideWindow):
         self.form.addRow("Plot at Vd", self.vd)
         self.form.addRow(self.notes)
 
-        self.errors, self.parameters, self.tabs = text_table(), text_table(), QTabWidget(documentMode=True)
+        self.errors, self.parameters = text_table(), text_table()
+        self.tabs = QTabWidget(documentMode=True)
         self.first, self.second, pair = choice_box(), choice_box(), QHBoxLayout()
         for label, box in (("First", self.first), ("Second, of the same model", self.second)):
             pair.addWidget(label_for(label, box))
@@ -75,8 +80,9 @@ class CompareWindow(SideWindow):
     def refresh(self) -> None:
         """Offer the devices that have a card; at first, unless one is in view, that with most."""
         project = self._project
-        counts = {name: len(found) for name in project.devices if (found := cards_of(project, name))}
-        if not self.device.count() and counts and not {self.session.device, self.session.subject} & counts.keys():
+        counts = {name: len(own) for name in project.devices if (own := cards_of(project, name))}
+        in_view = {self.session.device, self.session.subject} & counts.keys()
+        if counts and not self.device.count() and not in_view:
             self.device.addItem(max(counts, key=counts.__getitem__))
         self.offer_devices(self.device, list(counts))
         self._take_device()
@@ -89,7 +95,8 @@ class CompareWindow(SideWindow):
 
     @property
     def _project(self) -> Project:
-        return with_cards(self.session.project, self._foreign) if self._foreign else self.session.project
+        project = self.session.project
+        return with_cards(project, self._foreign) if self._foreign else project
 
     def _add_cards(self) -> None:
         def keep(cards: list[Candidate]) -> None:
@@ -101,21 +108,26 @@ class CompareWindow(SideWindow):
 
     def _take_device(self) -> None:
         project, device = self._project, self.device.currentText()
-        self._cards = {each.label(device): each for each in cards_of(project, device)} if device else {}
+        own = cards_of(project, device) if device else []
+        self._cards = {each.label(device): each for each in own}
         self._every = self._cards | {each.label(device): each for each in candidates(project)}
         self.cards.offer(self._cards, self._cards.keys() - self._unticked)
         offered = {option.key: option for option in options(project, device)}
         for key, box in self.options.items():
-            choices, default = (offered[key].choices, offered[key].default) if key in offered else ((), "")
-            offer(box, choices, box.currentText(), default)
-            box.setEnabled(bool(choices))
+            option = offered.get(key, Option(key, key, ""))
+            offer(box, option.choices, box.currentText(), option.default)
+            box.setEnabled(bool(option.choices))
         whole = [label for label, each in self._cards.items() if each.nonlinear]
-        offer(self.first, whole, self.first.currentText(), *(label for label in whole if self._partners(label)))
+        paired = [label for label in whole if self._partners(label)]
+        offer(self.first, whole, self.first.currentText(), *paired)
         self._offer_second()
         self._compare()
 
     def _tick(self, item: QListWidgetItem) -> None:
-        (self._unticked.discard if item.checkState() is Qt.CheckState.Checked else self._unticked.add)(item.text())
+        if item.checkState() is Qt.CheckState.Checked:
+            self._unticked.discard(item.text())
+        else:
+            self._unticked.add(item.text())
         self._compare()
 
     def _compare(self) -> None:
@@ -123,19 +135,20 @@ class CompareWindow(SideWindow):
         chosen = [each for label, each in self._cards.items() if label not in self._unticked]
         if not chosen:
             self.jobs.cancel()
-            self.complain("Tick the cards to compare." if self._cards else "There is no card yet. Run a flow first.")
+            self.complain("Tick the cards to compare." if self._cards else _NO_CARD)
             return
         given = {key: box.currentText() for key, box in self.options.items() if box.count()}
-        self.jobs.start("Comparing", lambda progress: compare(project, device, chosen, given, progress), self._keep)
+        self.jobs.start("Comparing", partial(compare, project, device, chosen, given), self._keep)
 
-    def _keep(self, found: Comparison) -> None:
-        self.comparison, table = found, found.table()
+    def _keep(self, comparison: Comparison) -> None:
+        self.comparison = comparison
+        table = comparison.table()
         fill(self.errors, table)
         rows = min(len(table) - 1, _ROWS) * self.errors.verticalHeader().defaultSectionSize()
         self.errors.setFixedHeight(rows + self.errors.horizontalHeader().sizeHint().height() + 4)
         self.errors.show()
-        self.notes.setPlainText(bullets(found.warnings))
-        levels = [format_value(level, "V") for level in found.drain_voltages]
+        self.notes.setPlainText(bullets(comparison.warnings))
+        levels = [format_value(level, "V") for level in comparison.drain_voltages]
         offer(self.vd, levels, self.vd.currentText(), *levels[-1:])
         self._draw()
 
@@ -149,9 +162,13 @@ class CompareWindow(SideWindow):
             self.plots.show_message("None of these cards gives a drain current to plot.")
 
     def _partners(self, label: str) -> list[str]:
-        """The other cards of its model: the device's own first, then those of its polarity, then the rest."""
+        """The other cards of its model: the device's own, those of its polarity, then the rest."""
         card = self._every[label].card
-        same = [k for k, c in self._every.items() if k != label and c.nonlinear and c.card.model == card.model]
+        same = [
+            other
+            for other, each in self._every.items()
+            if other != label and each.nonlinear and each.card.model == card.model
+        ]
         return sorted(same, key=lambda other: self._every[other].card.polarity != card.polarity)
 
     def _offer_second(self) -> None:

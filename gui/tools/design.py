@@ -1,4 +1,4 @@
-"""The windows of the Design menu: figures against IC, the common-source explorer, and the threshold table."""
+"""The Design menu's windows: figures against IC, the common-source explorer, and thresholds."""
 
 import math
 
@@ -7,7 +7,14 @@ from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QPushButton, QTableWidgetI
 
 from core.data.figures import THRESHOLD_CURRENT
 from core.data.units import format_value, parse_value
-from core.design.against_ic import card_flows, figure_curves, figure_plots, optima, rf_curves, rf_plots
+from core.design.against_ic import (
+    card_flows,
+    figure_curves,
+    figure_plots,
+    optima,
+    rf_curves,
+    rf_plots,
+)
 from core.design.devices import characterise, length_series
 from core.design.explorer import SETTINGS, Needs, parse_needs, scalable_cards
 from core.design.explorer_view import design_table, explorer_plots
@@ -19,6 +26,7 @@ from core.progress import Progress
 from gui.state.host import Host
 from gui.tools.bench_window import SideWindow
 from gui.widgets.controls import TickList, bullets, choice_box, fill, label_for, offer, text_table
+from gui.widgets.listing import RIGHT
 from project_files.atomic import write_text
 from project_files.simulation.design import FORMULAS, Stage, design_stage, threshold_csv
 
@@ -36,7 +44,7 @@ class FiguresWindow(SideWindow):
         super().__init__(window, "Figures against IC")
         self.drawn: list[Plot] = []
         self.devices, self.card = TickList(), choice_box()
-        self.card.setToolTip("A nonlinear card is drawn dashed. An RF flow shows its own elements against IC.")
+        self.card.setToolTip("A nonlinear card is drawn dashed; an RF flow shows its own elements")
         self.form.addRow("Card or RF flow", self.card)
         self.form.addRow(label_for("Devices", self.devices))
         self.form.addRow(self.devices)
@@ -49,11 +57,13 @@ class FiguresWindow(SideWindow):
         """Offer the transistors, with a few lengths ticked at first."""
         project = self.session.project
         names = FLOW.subjects(project)
-        ticked = set(self.devices.ticked) & set(names) or set(length_series(project, names, _TICKED))
-        devices = project.devices
-        self.devices.offer(sorted(names, key=lambda name: (-(devices[name].w or 0), devices[name].l or 0)), ticked)
-        whole = card_flows(project, names)
-        offer(self.card, [*whole, _NO_CARD, *card_flows(project, names, False)], self.card.currentText())
+        ticked = set(self.devices.ticked) & set(names)
+        ticked = ticked or set(length_series(project, names, _TICKED))
+        sizes = {name: (-(each.w or 0), each.l or 0) for name, each in project.devices.items()}
+        self.devices.offer(sorted(names, key=sizes.__getitem__), ticked)
+        nonlinear = card_flows(project, names)
+        small_signal = card_flows(project, names, nonlinear=False)
+        offer(self.card, [*nonlinear, _NO_CARD, *small_signal], self.card.currentText())
         self._draw()
 
     def _draw(self) -> None:
@@ -69,12 +79,14 @@ class FiguresWindow(SideWindow):
             if small:
                 return rf_plots(project, rf_curves(project, devices, flow)), notices
             curves, more = figure_curves(project, devices, "" if flow == _NO_CARD else flow)
-            key = "Symbols: measured. Lines: formula." + f" Dashed: {flow}." * (flow != _NO_CARD)
-            best = [
-                f"L = {format_value(c.length, 'm')}: Gm/Id × Ft peaks at IC = {top[0]:.3g} ({c.source})"
-                for c in optima(curves)
-                if (top := c.optimum)
-            ]
+            key = "Symbols: measured. Lines: formula."
+            if flow != _NO_CARD:
+                key += f" Dashed: {flow}."
+            best = []
+            for curve in optima(curves):
+                if curve.optimum:
+                    peak = f"Gm/Id × Ft peaks at IC = {curve.optimum[0]:.3g}"
+                    best.append(f"L = {format_value(curve.length, 'm')}: {peak} ({curve.source})")
             return figure_plots(curves), [key, *best, *notices, *more]
 
         self.jobs.start("Figures", work, self._show)
@@ -97,7 +109,8 @@ class ExplorerWindow(SideWindow):
         self.fields: dict[str, QLineEdit] = {}
         for key, (label, unit, about) in SETTINGS.items():
             value = getattr(Needs(), key)
-            field = self.fields[key] = QLineEdit(format_value(value, unit) if value else "", placeholderText="auto")
+            text = format_value(value, unit) if value else ""
+            field = self.fields[key] = QLineEdit(text, placeholderText="auto")
             field.setToolTip(about)
             field.editingFinished.connect(self._edited)
             self.form.addRow(label, field)
@@ -111,7 +124,8 @@ class ExplorerWindow(SideWindow):
 
     def refresh(self) -> None:
         """Offer the types that the project holds."""
-        offer(self.type, [name for name, sign in _TYPES.items() if self._names(sign)], self.type.currentText())
+        types = [name for name, sign in _TYPES.items() if self._names(sign)]
+        offer(self.type, types, self.type.currentText())
         self._take_type()
 
     def complain(self, text: str) -> None:
@@ -122,7 +136,8 @@ class ExplorerWindow(SideWindow):
 
     def _names(self, polarity: int) -> list[str]:
         project = self.session.project
-        return [name for name in FLOW.subjects(project) if project.devices[name].polarity == polarity]
+        names = FLOW.subjects(project)
+        return [name for name in names if project.devices[name].polarity == polarity]
 
     def _take_type(self) -> None:
         cards = scalable_cards(self.session.project, _TYPES.get(self.type.currentText(), 1))
@@ -151,7 +166,8 @@ class ExplorerWindow(SideWindow):
         self.stage, run = stage, stage.simulated
         self.plots.set_plots(explorer_plots(stage.found, (run.freq, run.gain) if run else None))
         fill(self.table, design_table(stage.found, run.values if run else None))
-        self.notes.setPlainText(bullets(["The design meets every need."] * stage.found.met + stage.warnings))
+        met = ["The design meets every need."] if stage.found.met else []
+        self.notes.setPlainText(bullets([*met, *stage.warnings]))
 
 
 class _Cell(QTableWidgetItem):
@@ -160,7 +176,7 @@ class _Cell(QTableWidgetItem):
     def __init__(self, text: str, value: float) -> None:
         super().__init__(text)
         self.value = math.inf if math.isnan(value) else value
-        self.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.setTextAlignment(RIGHT)
 
     def __lt__(self, other: QTableWidgetItem) -> bool:
         return isinstance(other, _Cell) and self.value < other.value
@@ -200,7 +216,8 @@ class ThresholdWindow(SideWindow):
     def refresh(self) -> None:
         """Offer the temperatures, at first the one nearest 27 C."""
         project = self.session.project
-        temps = sorted({m.temp for name in FLOW.subjects(project) for m in project.measurements_of(name)})
+        names = FLOW.subjects(project)
+        temps = sorted({each.temp for name in names for each in project.measurements_of(name)})
         usual = min(temps, key=lambda temp: abs(temp - 27), default=27)
         offer(self.temp, [f"{temp:g}" for temp in temps], self.temp.currentText(), f"{usual:g}")
         self._read()
@@ -210,19 +227,21 @@ class ThresholdWindow(SideWindow):
         self._show(([], [text]))
 
     def _read(self) -> None:
-        project, options, text = self.session.project, {"temp": self.temp.currentText()}, self.current.text()
-        self.jobs.start(
-            "Thresholds",
-            lambda progress: threshold_table(
-                project, FLOW.subjects(project), options, parse_value(text, "A"), progress
-            ),
-            self._show,
-        )
+        project = self.session.project
+        options = {"temp": self.temp.currentText()}
+        typed = self.current.text()
+
+        def work(progress: Progress) -> tuple[list[Row], list[str]]:
+            current = parse_value(typed, "A")
+            return threshold_table(project, FLOW.subjects(project), options, current, progress)
+
+        self.jobs.start("Thresholds", work, self._show)
 
     def _show(self, outcome: tuple[list[Row], list[str]]) -> None:
         self.rows, notes = outcome
         self.table.setSortingEnabled(False)
-        fill(self.table, [["Device", *(heading for heading, _ in COLUMNS.values())], *([r.device] for r in self.rows)])
+        headings = ["Device", *(heading for heading, _ in COLUMNS.values())]
+        fill(self.table, [headings, *([row.device] for row in self.rows)])
         for i, row in enumerate(self.rows):
             for j, (name, text) in enumerate(zip(COLUMNS, row.cells[1:], strict=True), 1):
                 self.table.setItem(i, j, _Cell(text, row.values[name]))
@@ -230,7 +249,7 @@ class ThresholdWindow(SideWindow):
         self.table.resizeColumnsToContents()
         self.save.setEnabled(bool(self.rows))
         hint = "Click a heading to sort. An empty cell is beyond the sweep, or in the noise."
-        self.notes.setPlainText(bullets([hint] * bool(self.rows) + notes))
+        self.notes.setPlainText(bullets([hint, *notes] if self.rows else notes))
 
     def _save(self) -> None:
         if path := self.ask("Save the table", "CSV (*.csv)", "thresholds.csv"):

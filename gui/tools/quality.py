@@ -1,17 +1,20 @@
-"""A card's quality checks: the verdicts at the left, and the reason and plots of the chosen one."""
+"""A card's quality checks: the verdicts at the left, and the chosen one's reason and plots."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLabel
 
 from core.bench.cards import Candidate, candidates
+from core.progress import Progress
 from core.quality.check import Check, tally
 from core.steps.run import Run
 from gui.state.host import Host
 from gui.tools.bench_window import SideWindow
 from gui.widgets.controls import bullets, fill, offer, text_table
 from gui.widgets.eliding import NarrowBox
+from gui.widgets.listing import plain_label
 from gui.widgets.verdict import verdict_icon
 from project_files.simulation.quality import check_card
+
+_NO_CARD = "There is no nonlinear card yet. Run a flow such as ACM or BSIM-BULK first."
 
 
 class QualityWindow(SideWindow):
@@ -23,7 +26,7 @@ class QualityWindow(SideWindow):
         self._cards: dict[str, Candidate] = {}
         self._checked: object = None
         self.card, self.table = NarrowBox(Qt.TextElideMode.ElideMiddle), text_table()
-        self.summary, self.reason = (QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText) for _ in range(2))
+        self.summary, self.reason = plain_label(), plain_label()
         self.reason.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.reason.setStyleSheet("font-weight: 600; padding: 4px")
         self.table.setSelectionBehavior(self.table.SelectionBehavior.SelectRows)
@@ -39,8 +42,10 @@ class QualityWindow(SideWindow):
 
     def refresh(self) -> None:
         """Offer the nonlinear cards, at first the one in the main window."""
-        self._cards = {each.label(): each for each in candidates(self.session.project) if each.nonlinear}
-        offer(self.card, list(self._cards), self.card.currentText(), f"{self.session.flow}:{self.session.subject}")
+        cards = candidates(self.session.project)
+        self._cards = {each.label(): each for each in cards if each.nonlinear}
+        in_view = f"{self.session.flow}:{self.session.subject}"
+        offer(self.card, list(self._cards), self.card.currentText(), in_view)
         chosen = self._cards.get(self.card.currentText())
         if not (chosen and self.checks and self._checked == (chosen.cards, chosen.stale)):
             self._check()
@@ -57,18 +62,21 @@ class QualityWindow(SideWindow):
         project, chosen = self.session.project, self._cards.get(self.card.currentText())
         if chosen is None:
             self.jobs.cancel()
-            self.complain("There is no nonlinear card yet. Run a flow such as ACM or BSIM-BULK first.")
+            self.complain(_NO_CARD)
             return
         self.complain("The checks appear here once they have run.")
         self._checked = chosen.cards, chosen.stale
-        self.jobs.start(
-            "Checking", lambda progress: check_card(Run(project, chosen.flow, chosen.subject), progress), self._keep
-        )
+
+        def work(progress: Progress) -> list[Check]:
+            return check_card(Run(project, chosen.flow, chosen.subject), progress)
+
+        self.jobs.start("Checking", work, self._keep)
 
     def _keep(self, checks: list[Check]) -> None:
         self.checks = checks
         self.summary.setText(tally(checks))
-        fill(self.table, [["Check", "Verdict"], *([check.name, check.verdict.value] for check in checks)])
+        rows = [[check.name, check.verdict.value] for check in checks]
+        fill(self.table, [["Check", "Verdict"], *rows])
         for row, check in enumerate(checks):
             if item := self.table.item(row, 1):
                 item.setIcon(verdict_icon(check.verdict))

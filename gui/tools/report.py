@@ -15,7 +15,9 @@ from project_files.cards.foreign import KINDS, read_cards
 from project_files.report.content import Contents, chapter_title, reportable
 from project_files.report.writing import write_report
 
-_HINT = "Steps and quality checks take several seconds for each card. The main window stays in use meanwhile."
+_HINT = """Steps and quality checks take several seconds for each card.
+The main window stays in use meanwhile."""
+_NO_CARD = "There is no card yet, so a report would list only the data."
 
 
 class ReportWindow(SideWindow):
@@ -26,7 +28,8 @@ class ReportWindow(SideWindow):
         self.written: Path | None = None
         self._keys: list[tuple[str, str]] = []
         self.title, self.against, self.format = QLineEdit(Contents.title), QLineEdit(), choice_box()
-        self.steps, self.quality = QCheckBox("Each step, with its plots"), QCheckBox("Quality checks")
+        self.steps = QCheckBox("Each step, with its plots")
+        self.quality = QCheckBox("Quality checks")
         self.cards, self.browse = TickList(), QPushButton("Choose…")
         self.write, self.view = QPushButton("&Write report…"), QPushButton("&Open it")
         self.all, self.in_view = QPushButton("Tick &all"), QPushButton("Only that in &view")
@@ -53,19 +56,18 @@ class ReportWindow(SideWindow):
         self.body.addWidget(self.notes, 1)
         fit_to_screen(self, 860, 520)
         self.all.clicked.connect(lambda: self._list(self._keys))
-        self.in_view.clicked.connect(lambda: self._list([(self.session.flow, self.session.subject)]))
+        self.in_view.clicked.connect(lambda: self._list([self.session.place[:2]]))
         self.browse.clicked.connect(self._browse)
         self.write.clicked.connect(self._write)
-        self.view.clicked.connect(lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.written))))
+        self.view.clicked.connect(self._open_written)
 
     def refresh(self) -> None:
         """List the project's cards; those unticked stay so."""
-        unticked, self._keys = set(self._keys) - set(self._ticked()), reportable(self.session.project)
+        unticked = set(self._keys) - set(self._ticked())
+        self._keys = reportable(self.session.project)
         self._list([key for key in self._keys if key not in unticked])
         self.write.setEnabled(bool(self.session.project.devices))
-        self.notes.setPlaceholderText(
-            _HINT if self._keys else "There is no card yet, so a report would list only the data."
-        )
+        self.notes.setPlaceholderText(_HINT if self._keys else _NO_CARD)
 
     def complain(self, text: str) -> None:
         """Say why nothing was written."""
@@ -76,7 +78,11 @@ class ReportWindow(SideWindow):
         return [key for key in self._keys if chapter_title(*key) in titles]
 
     def _list(self, ticked: list[tuple[str, str]]) -> None:
-        self.cards.offer((chapter_title(*key) for key in self._keys), {chapter_title(*key) for key in ticked})
+        titles = [chapter_title(*key) for key in self._keys]
+        self.cards.offer(titles, {chapter_title(*key) for key in ticked})
+
+    def _open_written(self) -> None:
+        QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.written)))
 
     def _browse(self) -> None:
         if path := self.ask("Compare with", KINDS):
@@ -91,11 +97,13 @@ class ReportWindow(SideWindow):
         if not (path := self.ask("Write report", f"{kind} (*.{kind.lower()})", name)):
             return
         project, against = self.session.project, self.against.text().strip()
-        title, chosen = self.title.text().strip() or Contents.title, None if ticked == self._keys else ticked
+        title = self.title.text().strip() or Contents.title
+        chosen = None if ticked == self._keys else ticked
         steps, quality = self.steps.isChecked(), self.quality.isChecked()
 
         def work(progress: Progress) -> list[str]:
-            contents = Contents(title, chosen, steps, quality, read_cards(Path(against)) if against else ())
+            others = read_cards(Path(against)) if against else ()
+            contents = Contents(title, chosen, steps, quality, others)
             return write_report(project, path, contents, progress)
 
         def done(warnings: list[str]) -> None:

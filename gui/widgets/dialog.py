@@ -15,7 +15,8 @@ class Dialog(QDialog):
     def __init__(self, title: str, parent: QWidget | None) -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
-        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        button = QDialogButtonBox.StandardButton
+        self.buttons = QDialogButtonBox(button.Ok | button.Cancel)
         self.ok = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
@@ -25,7 +26,10 @@ class Dialog(QDialog):
         super().showEvent(event)
 
     def ask(self) -> bool:
-        """Show it, and return whether it was accepted. Its fields can be read until the next turn of the event loop."""
+        """Show it, and return whether it was accepted.
+
+        Its fields can be read until the next turn of the event loop.
+        """
         accepted = bool(self.exec())
         self.deleteLater()
         return accepted

@@ -9,7 +9,8 @@ class Field(QLineEdit):
     """Undo and Redo go to the project, unless there is typing in the field to take back."""
 
     def event(self, event: QEvent) -> bool:
-        if isinstance(event, QKeyEvent) and event.type() is QEvent.Type.ShortcutOverride and not self.isModified():
+        claims_keys = event.type() is QEvent.Type.ShortcutOverride
+        if claims_keys and isinstance(event, QKeyEvent) and not self.isModified():
             keys = QKeySequence.StandardKey
             if event.matches(keys.Undo) or event.matches(keys.Redo):
                 event.ignore()

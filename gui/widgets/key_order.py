@@ -19,7 +19,10 @@ from PySide6.QtWidgets import (
 
 
 def arrange_keys(window: QWidget) -> None:
-    """Tab follows the layout and passes through tables, and each label and button gets an Alt key if one is free."""
+    """Tab follows the layout and passes through tables.
+
+    Each label and button gets an Alt key, if one is free.
+    """
     for tabs in window.findChildren(QTabWidget):
         # It would stay in the chain, and send Tab back to its bar.
         tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -31,8 +34,10 @@ def arrange_keys(window: QWidget) -> None:
     for first, second in pairwise(w for w in widgets if w.focusPolicy() & Qt.FocusPolicy.TabFocus):
         QWidget.setTabOrder(first, second)
     # OK and Cancel have Return and Esc.
-    buttons = [w for w in widgets if isinstance(w, QAbstractButton) and not isinstance(w.parent(), QDialogButtonBox)]
-    _give_mnemonics([*buttons, *(w for w in widgets if isinstance(w, QLabel) and w.buddy())])
+    buttons = [each for each in widgets if isinstance(each, QAbstractButton)]
+    buttons = [each for each in buttons if not isinstance(each.parent(), QDialogButtonBox)]
+    labels = [each for each in widgets if isinstance(each, QLabel) and each.buddy()]
+    _give_mnemonics([*buttons, *labels])
 
 
 def in_reading_order(part: QWidget | QLayout | None) -> Iterator[QWidget]:
@@ -48,20 +53,28 @@ def in_reading_order(part: QWidget | QLayout | None) -> Iterator[QWidget]:
         inner = [part.tabBar(), part.cornerWidget(), *map(part.widget, range(part.count()))]
     elif isinstance(part, QSplitter):
         inner = [*map(part.widget, range(part.count()))]
-    elif part.layout() and (isinstance(part, QDialogButtonBox) or part.focusPolicy() is Qt.FocusPolicy.NoFocus):
+    elif part.layout() and (isinstance(part, QDialogButtonBox) or not _takes_focus(part)):
         inner = [part.layout()]
     else:
         yield part
         # A grid places its plots itself, and a table its editors.
         holder = part.viewport() if isinstance(part, QAbstractItemView) else part
-        places = holder is not part or part.focusPolicy() is Qt.FocusPolicy.NoFocus
+        places = holder is not part or not _takes_focus(part)
         inner = [child for child in holder.children() if places and isinstance(child, QWidget)]
     for each in inner:
         yield from in_reading_order(each)
 
 
+def _takes_focus(widget: QWidget) -> bool:
+    return widget.focusPolicy() is not Qt.FocusPolicy.NoFocus
+
+
 def _laid_out(layout: QLayout) -> list[QWidget | QLayout]:
-    """Not by `itemAt`: PySide keeps its wrapper of an item that Qt has deleted, and may hand it out again."""
+    """What a layout holds, in its order.
+
+    Not by `itemAt`: PySide keeps its wrapper of an item that Qt has deleted, and may hand it out
+    again.
+    """
     holder = layout.parentWidget()
     near = (*layout.children(), *(holder.children() if holder else ()))
     places = {layout.indexOf(each): each for each in near if isinstance(each, QWidget | QLayout)}
@@ -69,7 +82,7 @@ def _laid_out(layout: QLayout) -> list[QWidget | QLayout]:
 
 
 def _give_mnemonics(widgets: list[QAbstractButton | QLabel]) -> None:
-    """Those already marked keep theirs. The shortest texts have least choice, so they choose first."""
+    """Those already marked keep theirs. The shortest texts have least choice, so they go first."""
     taken = {mark[1].lower() for widget in widgets if (mark := re.search("&(.)", widget.text()))}
     for widget in sorted((w for w in widgets if "&" not in w.text()), key=lambda w: len(w.text())):
         text = widget.text()

@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QPalette
@@ -21,10 +21,18 @@ from core.data.measurement import Kind, Measurement
 from core.data.quantities import quantity
 from core.data.units import format_value
 from core.models.card import AT_LIMIT, FAILED, NOT_DETERMINED, Parameter
+from gui.widgets.theme import theme_in_use
 
 POLARITIES = {1: "nMOS", -1: "pMOS"}
-KINDS = {Kind.IV: "IV", Kind.CV: "CV", Kind.SPARAMETERS: "S-parameters", Kind.NOISE: "Noise", Kind.POWER: "Power"}
+KINDS = {
+    Kind.IV: "IV",
+    Kind.CV: "CV",
+    Kind.SPARAMETERS: "S-parameters",
+    Kind.NOISE: "Noise",
+    Kind.POWER: "Power",
+}
 _ERROR_UNITS = {"percent": "%", "decades": "dec", "hz": "Hz", "db": "dB"}
+_S_ERRORS = {"s_rms": "|ΔS|_rms", "s_max": "|ΔS|_max"}  # absolute, not in per cent
 _DOUBTS = (FAILED, AT_LIMIT, NOT_DETERMINED)  # any other flag only says where a value came from
 KEY = Qt.ItemDataRole.UserRole
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -32,7 +40,7 @@ RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 def counted(count: int, noun: str) -> str:
     """`1 file`, `2 files`."""
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def at_most(lines: Sequence[str], count: int) -> list[str]:
@@ -47,13 +55,23 @@ def length(metres: float | None) -> str:
     return "?" if metres is None else format_value(metres, "m")
 
 
+def span(values: Collection[float], unit: str) -> str:
+    """`0 V to 1.2 V`, or one value if the least and the greatest read the same."""
+    ends = (format_value(end, unit, 3) for end in (min(values), max(values)))
+    return " to ".join(dict.fromkeys(ends))
+
+
 def describe_device(device: Device) -> str:
     """One line, such as `nMOS, W 10 µm, L 130 nm`."""
     parts = [POLARITIES[device.polarity]]
     if device.role is not Role.TRANSISTOR:
         parts.append(device.role.value)
-    parts += [f"{name} {length(size)}" for name, size in (("W", device.w), ("L", device.l)) if size is not None]
-    parts += [f"{name} {count}" for name, count in (("nf", device.nf), ("m", device.m)) if count != 1]
+    for name, size in (("W", device.w), ("L", device.l)):
+        if size is not None:
+            parts.append(f"{name} {length(size)}")
+    for name, count in (("nf", device.nf), ("m", device.m)):
+        if count != 1:
+            parts.append(f"{name} {count}")
     return ", ".join(parts)
 
 
@@ -64,29 +82,43 @@ def describe_sweep(measurement: Measurement) -> str:
 
 def describe_measurement(measurement: Measurement) -> str:
     """One line, such as `IV vs Vg, 27 °C, 570 points`."""
-    parts = [describe_sweep(measurement), format_value(measurement.temp, "°C"), counted(measurement.size, "point")]
-    return ", ".join(parts + ["simulated"] * measurement.simulated)
+    parts = [
+        describe_sweep(measurement),
+        format_value(measurement.temp, "°C"),
+        counted(measurement.size, "point"),
+    ]
+    if measurement.simulated:
+        parts.append("simulated")
+    return ", ".join(parts)
 
 
 def describe_values(values: Mapping[str, float]) -> str:
     """Named quantities, such as `Vg = 900 mV, Vd = 1.2 V`."""
-    return ", ".join(f"{quantity(name).label} = {format_value(v, quantity(name).unit)}" for name, v in values.items())
+    named = ((quantity(name), value) for name, value in values.items())
+    return ", ".join(f"{each.label} = {format_value(value, each.unit)}" for each, value in named)
 
 
 def error_label(name: str) -> tuple[str, str]:
-    """The words and unit of one of a card's errors, whose name may end in its unit: id_rms_percent is `id rms`, %."""
-    *words, last = {"s_rms": "|ΔS|_rms", "s_max": "|ΔS|_max"}.get(name, name).split("_")  # not in per cent
-    return (" ".join(words), _ERROR_UNITS[last]) if last in _ERROR_UNITS else (" ".join([*words, last]), "")
+    """The words and the unit of one of a card's errors, whose name may end in its unit.
+
+    So `id_rms_percent` is "id rms", in %.
+    """
+    *words, last = _S_ERRORS.get(name, name).split("_")
+    if last in _ERROR_UNITS:
+        return " ".join(words), _ERROR_UNITS[last]
+    return " ".join([*words, last]), ""
 
 
 def natural_order(text: str) -> list[tuple[int, str]]:
     """A sort key that puts W2 before W10."""
-    return [(int(digits or -1), rest) for digits, rest in re.findall(r"([0-9]{0,18})([^0-9]*)", text.casefold())]
+    runs = re.findall(r"([0-9]{0,18})([^0-9]*)", text.casefold())
+    return [(int(digits or -1), rest) for digits, rest in runs]
 
 
 def device_order(device: Device) -> tuple[object, ...]:
     """A sort key: transistors first, nMOS before pMOS, then by W, L and name."""
-    return list(Role).index(device.role), -device.polarity, device.w or 0, device.l or 0, natural_order(device.name)
+    role = list(Role).index(device.role)
+    return role, -device.polarity, device.w or 0, device.l or 0, natural_order(device.name)
 
 
 def matches(words: str, text: str) -> bool:
@@ -97,8 +129,10 @@ def matches(words: str, text: str) -> bool:
 
 def parameter_matches(words: str, parameter: Parameter, *more: str) -> bool:
     """Whether every word is in the parameter's name, description or flags, or in `more`."""
-    state = "fixed" * parameter.fixed
-    return matches(words, " ".join([parameter.name, parameter.description, *parameter.flags, state, *more]))
+    texts = [parameter.name, parameter.description, *parameter.flags, *more]
+    if parameter.fixed:
+        texts.append("fixed")
+    return matches(words, " ".join(texts))
 
 
 def is_doubted(parameter: Parameter) -> bool:
@@ -126,9 +160,8 @@ def plain_label(text: str = "") -> QLabel:
 
 def alert_colour(widget: QWidget) -> QColor:
     """A colour for problems that can be read on the widget's background."""
-    # The widget's own palette follows a change of theme only in the next turn of the event loop.
-    dark = QApplication.palette(widget).color(QPalette.ColorRole.Base).lightness() < 128
-    return QColor("#ffa366" if dark else "#b33c00")
+    # By the application's palette: the widget's own follows a new theme only a moment later.
+    return QColor("#ffa366" if theme_in_use() == "dark" else "#b33c00")
 
 
 def muted_colour(widget: QWidget) -> QColor:
@@ -151,7 +184,11 @@ def show_problem(label: QLabel, text: str) -> None:
 
 
 class _RoomyRows(QStyledItemDelegate):
-    def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> QSize:
+    def sizeHint(
+        self,
+        option: QStyleOptionViewItem,
+        index: QModelIndex | QPersistentModelIndex,
+    ) -> QSize:
         return super().sizeHint(option, index) + QSize(0, 4)
 
 
@@ -180,6 +217,7 @@ def children(item: QTreeWidgetItem) -> list[QTreeWidgetItem]:
 
 def fit_columns(view: QTreeWidget, widest: int = 400) -> None:
     """Size each column to its texts, up to `widest` pixels."""
-    for column in range(view.columnCount() - view.header().stretchLastSection()):
+    stretched = 1 if view.header().stretchLastSection() else 0
+    for column in range(view.columnCount() - stretched):
         view.resizeColumnToContents(column)
         view.setColumnWidth(column, min(view.columnWidth(column) + 12, widest))

@@ -48,7 +48,8 @@ def _blend(first: str, second: str, share: float) -> QColor:
     return QColor(red, green, blue)
 
 
-# `few` has the hues of Okabe and Ito. Each ramp rises steadily in lightness, so it needs no colour vision.
+# `few` has the hues of Okabe and Ito. Each ramp rises steadily in lightness, so it needs no
+# colour vision.
 _THEMES = {
     "light": Theme(
         window="#f3f4f6", base="#ffffff", button="#fafbfc", text="#1d232b", muted="#5d6773",
@@ -92,7 +93,8 @@ def apply_theme(app: QApplication, name: str) -> None:
         for each in roles:
             palette.setColor(each, QColor(colour))
     for each in (role.WindowText, role.Text, role.ButtonText):
-        palette.setColor(QPalette.ColorGroup.Disabled, each, _blend(theme.muted, theme.window, 0.35))
+        faded = _blend(theme.muted, theme.window, 0.35)
+        palette.setColor(QPalette.ColorGroup.Disabled, each, faded)
     # Native styles ignore the palette.
     if app.style().objectName() != "fusion":
         app.setStyle("Fusion")
@@ -101,4 +103,5 @@ def apply_theme(app: QApplication, name: str) -> None:
     if QColor(theme.window).lightness() < _MID_GREY:
         palette.setColor(role.Window, _blend(theme.border, theme.muted, 0.6))
     for kind in ("QCheckBox", "QRadioButton", "QLineEdit", "QListWidget"):
-        app.setPalette(palette, kind)  # type: ignore[arg-type]  # the stubs ask for bytes, which Qt refuses
+        # The stubs ask for bytes, which Qt refuses.
+        app.setPalette(palette, kind)  # type: ignore[arg-type]

@@ -65,7 +65,8 @@ def icon_html(name: str) -> str:
     side = round(_IN_TEXT * QApplication.primaryScreen().devicePixelRatio())
     image = _image(name).scaledToHeight(side, Qt.TransformationMode.SmoothTransformation)
     png = QBuffer()
-    image.save(png, "PNG")  # type: ignore[call-overload]  # the stubs ask for bytes, which Qt refuses
+    # The stubs ask for bytes, which Qt refuses.
+    image.save(png, "PNG")  # type: ignore[call-overload]
     source = f"data:image/png;base64,{png.data().toBase64().toStdString()}"
     return f"<img src='{source}' alt='{name}' height='{_IN_TEXT}' style='vertical-align:middle'>"
 
