@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 
-import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import (
@@ -27,6 +26,7 @@ from core.errors import PinchoffError
 from core.measured import browse
 from core.measured.deembedded import can_deembed, deembedded
 from core.project.state import Project
+from gui.data import first_look
 from gui.data.sheet_table import SheetTable
 from gui.plotting.grid import PlotGrid
 from gui.widgets import listing
@@ -34,7 +34,6 @@ from gui.widgets.eliding import ElidedLabel
 from gui.widgets.listing import KEY
 
 _READABLE_CURVES = 12  # beyond this, a first look is at room temperature and no body bias
-_USUAL_LEVELS = {"temp": 27.0, "vb": 0.0}
 # For each way to show a matrix, the endings of the names to tick. An entry takes the first it has.
 _FORMS = {
     "Charts": ("smith", "polar"),
@@ -122,7 +121,7 @@ class MeasurementBrowser(QWidget):
         self._project, self._groups = project, browse.groups(project, names)
         chosen = self.group.currentText()
         self.group.clear()
-        self.group.addItems([_group_label(group[0]) for group in self._groups])
+        self.group.addItems([first_look.group_label(group[0]) for group in self._groups])
         self.group.setCurrentText(chosen)
         self._show_group()
         if before != [[measurement.name for measurement in group] for group in self._groups]:
@@ -185,7 +184,7 @@ class MeasurementBrowser(QWidget):
         listing.show_problem(self.notice, "; ".join(notices))
         self.notice.setToolTip(listing.tooltip(*notices[:20]))
         self.notice.setVisible(bool(notices))
-        details = [_details(self._project, measurement) for measurement in group]
+        details = [first_look.details(self._project, measurement) for measurement in group]
         self.details.setPlainText("\n\n".join([*notices, *details]))
         self.against.clear()
         if sheet:
@@ -222,9 +221,10 @@ class MeasurementBrowser(QWidget):
                 box.addItem(f"All {known.label}", None)
             for level in levels:
                 box.addItem(f"{known.label} = {format_value(level, known.unit)}", level)
-            wanted = self._levels.get(name, _usual_level(sheet, name) if crowded else None)
+            usual = first_look.usual_level(sheet, name) if crowded else None
+            wanted = self._levels.get(name, usual)
             if wanted is None and single:
-                wanted = _usual_level(sheet, name) or levels[0]
+                wanted = first_look.usual_level(sheet, name) or levels[0]
             if wanted is not None:
                 distances = [abs(level - wanted) for level in levels]
                 first_level = 0 if single else 1  # after "All"
@@ -329,37 +329,3 @@ class MeasurementBrowser(QWidget):
                 for plot in sheet.plots([name], scale, self.log_x.isChecked()):
                     plots.append(marked(plot, name, self._findings))
             self.grid.set_plots(plots)
-
-
-def _usual_level(sheet: browse.Sheet, name: str) -> float | None:
-    """Where a first look at many curves starts.
-
-    For RF that is the Vd with most biases, and a frequency a quarter of the way up the sweep.
-    """
-    levels = sheet.steps()[name]
-    if name == "freq" and sheet.kind in browse.RF_KINDS:
-        return levels[len(levels) // 4]
-    if name == "vd" and sheet.sweep == "freq":
-        starts = [rows.start for rows in sheet.points.curves]
-        values, counts = np.unique(sheet.points["vd"][starts], return_counts=True)
-        return float(max(values[counts == counts.max()], key=abs)) if counts.max() > 1 else None
-    return _USUAL_LEVELS.get(name)
-
-
-def _group_label(measurement: Measurement) -> str:
-    between = f", {' to '.join(measurement.between)}" if measurement.between else ""
-    return listing.describe_sweep(measurement) + between
-
-
-def _details(project: Project, measurement: Measurement) -> str:
-    masked = int(project.masks[measurement.name].sum()) if measurement.name in project.masks else 0
-    device = listing.describe_device(project.devices[measurement.device])
-    data = listing.describe_measurement(measurement)
-    facts = [
-        ("Device", f"{measurement.device} ({device})"),
-        ("Data", f"{data}, {masked} masked" if masked else data),
-        ("Source", measurement.source),
-        *measurement.notes.items(),
-    ]
-    lines = [f"    {name}: {text}" for name, text in facts if text]
-    return "\n".join([measurement.name, *lines])

@@ -18,7 +18,8 @@ from core.project.extraction import StepResult
 from core.project.recipe import Constraint, Method
 from core.steps.run import Run
 from gui.state.gui_thread import call_soon
-from gui.state.viewpoint import Trials, Viewpoint
+from gui.state.trials import Trials
+from gui.state.viewpoint import Viewpoint
 from gui.state.views import LEAVE_OUT
 
 _RUN_ALL = "Run all"

@@ -1,7 +1,7 @@
 """What the window looks at: a project, a flow on one of its subjects, a step and a view."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -22,24 +22,12 @@ from core.verdict import Reason
 from gui.state.binding import Binding, bind
 from gui.state.drawing import Drawer, Place, Scene
 from gui.state.jobs import Jobs
+from gui.state.trials import Trials
 from gui.state.views import LEAVE_OUT, device_of, listed_names, nearest_view
 from gui.widgets.listing import describe_values
 
 _FIRST_USE = "The first use of a compiled model takes a while."
 _JUDGING = "Its results were saved without verdicts, and are being compared with the data."
-
-
-@dataclass
-class Trials:
-    """A step's results that await Accept.
-
-    `followed` is the refit after the last edit, `asked` the estimates and fits since, and `undone`
-    those that Undo has taken back.
-    """
-
-    followed: StepResult | None = None
-    asked: list[StepResult] = field(default_factory=list)
-    undone: list[StepResult] = field(default_factory=list)
 
 
 class Viewpoint(QObject):
@@ -125,7 +113,7 @@ class Viewpoint(QObject):
     @property
     def proposal(self) -> StepResult | None:
         """The result that Accept would keep."""
-        return self._trials.asked[-1] if self._trials.asked else self._trials.followed
+        return self._trials.proposal
 
     @property
     def result(self) -> StepResult | None:

@@ -1,7 +1,9 @@
 import csv
 from dataclasses import replace
 
+import pytest
 from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QColor
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -146,7 +148,9 @@ def test_a_map_rings_flagged_devices_and_crosses_those_left_out(user):
     assert view.theme.few[1] in colours("=B", 20) - colours("A", 20)
     assert len(colours("A", 2)) == 1
     user.click(user.window.workspace.view_bar.leave_out)
-    assert view.theme.text in colours("A", 2)
+    # The cross is antialiased, so its darkest pixel is the ink's colour only to within rounding.
+    darkest = min(QColor(name).lightness() for name in colours("A", 2))
+    assert darkest == pytest.approx(QColor(view.theme.text).lightness(), abs=2)
 
 
 def test_a_result_that_lacks_a_newer_parameter_is_shown(user):

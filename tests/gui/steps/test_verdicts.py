@@ -6,7 +6,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
 from core.project.options import Option
-from core.steps.catalogue import FLOWS
+from core.steps.catalogue import Entry
 from gui.widgets.listing import children
 from gui.widgets.verdict import state_icon
 from tests.gui.fake_flow import FAR_OFF, TOO_HOT
@@ -93,10 +93,10 @@ def test_results_saved_without_verdicts_are_judged_in_the_background(user, flow,
     results = {step: replace(result, judgement=None) for step, result in extraction.results.items()}
     cards = tuple(replace(card, judgement=None) for card in extraction.cards)
     older = replace(project, extractions={key: replace(extraction, results=results, cards=cards)})
-    monkeypatch.setitem(FLOWS, "fake", FLOWS["fake"]._replace(quick=True))
-    user.session.load(older)
+    with monkeypatch.context() as patched:
+        patched.setattr(Entry, "quick", True)  # even a flow that is otherwise prepared at once
+        user.session.load(older)
     assert user.session.preparations.busy
-    monkeypatch.setitem(FLOWS, "fake", FLOWS["fake"]._replace(quick=False))
     user.wait()
     assert (user.window.card_view.verdict.badge.state, listed(user)[0]) == ("warn", "warn")
     assert not user.session.editor.modified
