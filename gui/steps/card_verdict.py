@@ -39,7 +39,7 @@ class VerdictBar(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._reasons: tuple[Reason, ...] = ()
+        self._to_open: Reason | None = None
         self.badge = VerdictBadge()
         self.all = QToolButton(autoRaise=True)
         self.all.setToolTip("List the reasons for the card's verdict (F7)")
@@ -63,16 +63,19 @@ class VerdictBar(QWidget):
         also_stale = " and stale" if stale and state == Verdict.FAIL else ""
         self.badge.show_state(state, f"Card: {state}{also_stale}")
 
-        self._reasons = reasons = judgement.reasons if judgement else ()
+        reasons = judgement.reasons if judgement else ()
         self.all.setText(listing.counted(len(reasons), "reason"))
         self.all.setVisible(bool(reasons))
         self.worst.setVisible(bool(reasons))
         if reasons:
             self.worst.setText(reasons[0].text)
             self.worst.setToolTip(listing.tooltip(reasons[0].text, "Click to see it."))
+            # Over several cards the first reason only counts them, and the next has the worst.
+            tallied = len(extraction.cards) > 1 and len(reasons) > 1
+            self._to_open = reasons[1 if tallied else 0]
 
     def _choose_worst(self) -> None:
-        self.chosen.emit(self._reasons[0])
+        self.chosen.emit(self._to_open)
 
 
 class ReasonList(QListWidget):

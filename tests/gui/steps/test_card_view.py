@@ -95,3 +95,6 @@ def test_each_bias_has_its_verdict_and_the_worst_sort_first(qtbot, view):
     assert [model.index(row, 0).data() for row in range(3)] == ["fail", "warn", "pass"]
     assert "S21 misses at 0.9" in model.index(0, 0).data(Qt.ItemDataRole.ToolTipRole)
     assert view.verdict.badge.state == "fail"
+    with qtbot.waitSignal(view.reason_chosen) as chosen:
+        qtbot.mouseClick(view.verdict.worst, LEFT)
+    assert chosen.args[0].text == "S21 misses at 0.9"

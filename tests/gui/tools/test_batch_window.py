@@ -25,7 +25,7 @@ def test_cancel_resume_read_export_and_undo(start, tmp_path):
     assert "Cancelled" in window.notes.toPlainText()
     assert not user.session.project.extractions
 
-    user.click(window.run)
+    QTest.mouseClick(window.run, Qt.MouseButton.LeftButton)  # with no wait, in which the batch might end
     user.session.edit(lambda: set_masked({"die1_n_idvg": [30]}))  # while it runs
     user.qtbot.waitUntil(lambda: window.batch is not None)
     assert [outcome.resumed for outcome in window.batch.outcomes] == [True, False, True, True]
