@@ -5,22 +5,17 @@ import io
 import math
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QFont, QGuiApplication, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QTableView
 
 from core.data.units import format_value
 from core.measured.browse import Sheet
 from gui.widgets import listing
-
-_Index = QModelIndex | QPersistentModelIndex
-_Role = Qt.ItemDataRole
-_ROOT = QModelIndex()
+from gui.widgets.table_model import Index, Role, TableModel
 
 
-class _SheetModel(QAbstractTableModel):
-    """Cells are formatted as they come into view, so a long measurement costs nothing."""
-
+class _SheetModel(TableModel):
     def __init__(self, parent: QTableView) -> None:
         super().__init__(parent)
         self.sheet: Sheet | None = None
@@ -38,38 +33,26 @@ class _SheetModel(QAbstractTableModel):
             self.sheet, self.names = sheet, names
             self.endResetModel()
 
-    def rowCount(self, parent: _Index = _ROOT) -> int:
-        return len(self.sheet.points) if self.sheet and not parent.isValid() else 0
+    def shape(self) -> tuple[int, int]:
+        return len(self.sheet.points) if self.sheet else 0, len(self.names)
 
-    def columnCount(self, parent: _Index = _ROOT) -> int:
-        return 0 if parent.isValid() else len(self.names)
+    def column_heading(self, column: int) -> str:
+        return self.sheet.columns[self.names[column]].quantity.label if self.sheet else ""
 
-    def headerData(
-        self,
-        section: int,
-        orientation: Qt.Orientation,
-        role: int = _Role.DisplayRole,
-    ) -> Any:
-        if self.sheet is None or role != _Role.DisplayRole:
-            return None
-        if orientation == Qt.Orientation.Vertical:
-            return str(section + 1)
-        return self.sheet.columns[self.names[section]].quantity.label
-
-    def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         if self.sheet is None:
             return None
-        if role == _Role.DisplayRole:
+        if role == Role.DisplayRole:
             column = self.sheet.columns[self.names[index.column()]]
             value = float(column.values[index.row()])
             return "" if math.isnan(value) else format_value(value, column.quantity.unit, 5)
-        if role == _Role.TextAlignmentRole:
+        if role == Role.TextAlignmentRole:
             return listing.RIGHT
-        if role == _Role.FontRole and self.sheet.points["masked"][index.row()]:
+        if role == Role.FontRole and self.sheet.points["masked"][index.row()]:
             font = QFont()
             font.setStrikeOut(True)
             return font
-        if role == _Role.ToolTipRole:
+        if role == Role.ToolTipRole:
             source, row = self.sheet.source(index.row())
             masked = ", masked" if self.sheet.points["masked"][index.row()] else ""
             return listing.tooltip(source, f"point {row + 1}{masked}")

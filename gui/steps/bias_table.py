@@ -6,9 +6,7 @@ from math import isnan, nan
 from typing import Any
 
 from PySide6.QtCore import (
-    QAbstractTableModel,
     QModelIndex,
-    QPersistentModelIndex,
     Qt,
     QTimer,
     Signal,
@@ -20,11 +18,9 @@ from core.data.quantities import quantity
 from core.data.units import format_value
 from core.models.card import Card, Parameter
 from gui.widgets import listing
+from gui.widgets.table_model import Index, Role, TableModel
 from gui.widgets.verdict import STALE, reason_lines, state_icon, state_of
 
-_Index = QModelIndex | QPersistentModelIndex
-_Role = Qt.ItemDataRole
-_ROOT = QModelIndex()
 _WARNING = "\N{WARNING SIGN} "
 
 
@@ -47,7 +43,7 @@ class _Column:
 _VERDICT = _Column("judgement", "verdict", "Verdict", "")
 
 
-class _Model(QAbstractTableModel):
+class _Model(TableModel):
     def __init__(self, view: QTableView) -> None:
         super().__init__(view)
         self._view = view
@@ -55,55 +51,49 @@ class _Model(QAbstractTableModel):
         self.columns: list[_Column] = []
         self.stale: Sequence[str] = ()
 
-    def rowCount(self, parent: _Index = _ROOT) -> int:
-        return 0 if parent.isValid() else len(self.cards)
+    def shape(self) -> tuple[int, int]:
+        return len(self.cards), len(self.columns)
 
-    def columnCount(self, parent: _Index = _ROOT) -> int:
-        return 0 if parent.isValid() else len(self.columns)
+    def column_heading(self, column: int) -> str:
+        return self.columns[column].label
 
-    def headerData(
-        self,
-        section: int,
-        orientation: Qt.Orientation,
-        role: int = _Role.DisplayRole,
-    ) -> Any:
-        if orientation == Qt.Orientation.Vertical:
-            # The bias heads its row, and so stays in view while the parameters scroll.
-            bias = self.cards[section].bias or {}
-            return listing.describe_values(bias) if role == _Role.DisplayRole else None
-        column = self.columns[section]
-        if role == _Role.ToolTipRole and column.field == "values":
-            return listing.tooltip(self.cards[0].parameters[column.name].description)
-        return column.label if role == _Role.DisplayRole else None
+    def column_tooltip(self, column: int) -> str | None:
+        if self.columns[column].field != "values":
+            return None
+        return listing.tooltip(self.cards[0].parameters[self.columns[column].name].description)
 
-    def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
+    def row_heading(self, row: int) -> str:
+        """The bias heads its row, and so stays in view while the parameters scroll."""
+        return listing.describe_values(self.cards[row].bias or {})
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         card = self.cards[index.row()]
         column = self.columns[index.column()]
         if column == _VERDICT:
             return self._verdict(card, role)
         parameter = card.parameters.get(column.name) if column.field == "values" else None
-        if role == _Role.DisplayRole:
+        if role == Role.DisplayRole:
             value = column.value(card)
             mark = _WARNING if parameter and listing.is_doubted(parameter) else ""
             return "" if isnan(value) else mark + format_value(value, column.unit)
-        if role == _Role.TextAlignmentRole:
+        if role == Role.TextAlignmentRole:
             return listing.RIGHT
-        if role == _Role.ForegroundRole and parameter:
+        if role == Role.ForegroundRole and parameter:
             if listing.is_doubted(parameter) or parameter.step in self.stale:
                 return listing.alert_colour(self._view)
             if parameter.flags or not (parameter.step or parameter.fixed):
                 return listing.muted_colour(self._view)
-        if role == _Role.ToolTipRole and parameter:
+        if role == Role.ToolTipRole and parameter:
             return self._tooltip(parameter)
         return None
 
     def _verdict(self, card: Card, role: int) -> Any:
         state = state_of(card.judgement, bool(self.stale))
-        if role == _Role.DisplayRole:
+        if role == Role.DisplayRole:
             return str(state)
-        if role == _Role.DecorationRole:
+        if role == Role.DecorationRole:
             return state_icon(state)
-        if role == _Role.ToolTipRole and (reasons := reason_lines(card.judgement)):
+        if role == Role.ToolTipRole and (reasons := reason_lines(card.judgement)):
             return listing.tooltip(*reasons)
         return None
 

@@ -3,28 +3,23 @@
 import math
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtCore import QModelIndex, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QTableView
 
 from core.batch.results import Column, Results, Row, cell
 from core.verdict import Verdict
 from gui.widgets.listing import alert_colour, natural_order, tooltip
+from gui.widgets.table_model import Index, Role, TableModel
 from gui.widgets.verdict import reason_lines, state_of, verdict_icon
 
-_Index = QModelIndex | QPersistentModelIndex
-_Role = Qt.ItemDataRole
-_ROOT = QModelIndex()
 _DEVICE, _VERDICT = 0, 1
 _FIRST_VALUE = 2  # the column in which the results' own begin; the remarks come last
 _NO_CARD = "no card"
 
 
-class _Model(QAbstractTableModel):
-    """The device, its verdict, the results' columns, and the remarks.
-
-    Cells are formatted as they come into view.
-    """
+class _Model(TableModel):
+    """The device, its verdict, the results' columns, and the remarks."""
 
     def __init__(self, view: QTableView) -> None:
         super().__init__(view)
@@ -38,36 +33,26 @@ class _Model(QAbstractTableModel):
         self.rows = list(results.rows)
         self.endResetModel()
 
-    def rowCount(self, parent: _Index = _ROOT) -> int:
-        return 0 if parent.isValid() else len(self.rows)
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), _FIRST_VALUE + len(self.results.columns) + 1
 
-    def columnCount(self, parent: _Index = _ROOT) -> int:
-        return 0 if parent.isValid() else _FIRST_VALUE + len(self.results.columns) + 1
+    def column_heading(self, column: int) -> str:
+        names = (each.name for each in self.results.columns)
+        return ["Device", "Verdict", *names, "Remarks"][column]
 
-    def headerData(
-        self,
-        section: int,
-        orientation: Qt.Orientation,
-        role: int = _Role.DisplayRole,
-    ) -> Any:
-        if role == _Role.DisplayRole and orientation == Qt.Orientation.Horizontal:
-            names = (column.name for column in self.results.columns)
-            return ["Device", "Verdict", *names, "Remarks"][section]
-        return None
-
-    def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         row = self.rows[index.row()]
         column = self._column(index.column())
         flagged = bool(column and row.flags(column))
-        if role == _Role.DisplayRole:
+        if role == Role.DisplayRole:
             if column:
                 return cell(row.value(column), column) + ("*" if flagged else "")
             return _text(row, index.column())
-        if role == _Role.DecorationRole and index.column() == _VERDICT:
+        if role == Role.DecorationRole and index.column() == _VERDICT:
             return verdict_icon(_verdict(row))
-        if role == _Role.ForegroundRole and (flagged or row.card is None):
+        if role == Role.ForegroundRole and (flagged or row.card is None):
             return alert_colour(self._view)
-        if role == _Role.ToolTipRole:
+        if role == Role.ToolTipRole:
             reasons = reason_lines(row.card.judgement if row.card else None)
             lines = row.outcome.subject, *(reasons or (row.remark, *row.outcome.warnings))
             return tooltip(*filter(None, lines))
