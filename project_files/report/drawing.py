@@ -58,7 +58,7 @@ _GRID = "#eaedf0"
 def sheet(across: float, height: float) -> Iterator[Figure]:
     """A figure of this size in points, which is taken apart afterwards.
 
-    Its parts refer to each other, and the window stops the collector during a job: a long report
+    Its parts refer to each other, and the collector seldom looks at older objects: a long report
     would keep them all.
     """
     figure = Figure(figsize=(across / 72, height / 72))
