@@ -11,7 +11,7 @@ from core.errors import PinchoffError
 GROUND = "0"
 _PER_LINE = 4  # values on a line of a model, which then stays under 132 columns
 _SPICE_FORMATS = ("ngspice", "hspice")
-_SOURCES = ("vsource", "isource")  # built into VACASK; every other part comes from a library
+_SOURCES = ("vsource", "isource", "vcvs", "cccs")  # built into VACASK; other parts have a library
 
 
 def comments(format: str, lines: Iterable[str]) -> list[str]:
@@ -62,7 +62,7 @@ class VacaskDeck:
         self._lines.append(f"{name} ({nodes}) {model} {assignments(size)}")
 
     def part(self, name: str, nodes: str, kind: str, **values: float | str) -> None:
-        """A resistor, capacitor, inductor, vsource or isource, with VACASK's own parameters."""
+        """A resistor, capacitor, inductor or source, with VACASK's own parameters."""
         self._parts.add(kind)
         self._lines.append(f"{name} ({nodes}) part_{kind} {settings(**values)}")
 

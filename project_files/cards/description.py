@@ -1,16 +1,23 @@
-"""What an exported card says of itself: its data, its errors and how far each value can be trusted."""
+"""What an exported card says of itself: its verdict, its data, its errors and each value's worth."""
 
 import math
 from collections.abc import Sequence
 from typing import Any
 
 from core import __version__
-from core.models.card import Card
-from core.models.compiled.bins import is_binned, split
+from core.models.card import Card, Parameter
+from core.models.compiled.bins import Bin, is_binned, split
 
+_MOST_REASONS = 10
 _SOURCES_ON_TOP = 12  # more would push the ranges and errors out of sight, and go last
-_ASCII = str.maketrans({"Ω": "ohm", "²": "^2", "³": "^3"})
+_HELD_PER_LINE = 10
+_HELD = "held"  # the flag of a parameter that the data could not tell
 _RANGE_UNITS = {"w": "m", "l": "m", "nf": "", "temp": "Celsius", "freq": "Hz"}
+# A netlist is ASCII. Any sign that is not here is written as an escape.
+_ASCII = str.maketrans({
+    "Ω": "ohm", "²": "^2", "³": "^3", "µ": "u", "μ": "u", "°": "", "±": "+-",
+    "\N{MINUS SIGN}": "-", "\N{MULTIPLICATION SIGN}": "x", "≤": "<=", "≥": ">=",
+})  # fmt: skip
 
 
 def header(card: Card, scope: Sequence[str] = ()) -> list[str]:
@@ -20,6 +27,7 @@ def header(card: Card, scope: Sequence[str] = ()) -> list[str]:
     lines = [
         f"Model {card.model} of {subject}, by Pinchoff {__version__}",
         f"Fitted to {'simulated' if card.simulated else 'measured'} data",
+        *_verdict(card),
     ]
     sources = [f"Data: {source}" for source in card.sources]
     if len(sources) <= _SOURCES_ON_TOP:
@@ -29,35 +37,76 @@ def header(card: Card, scope: Sequence[str] = ()) -> list[str]:
         lines.append(f"Holds at {held} (m, Celsius)")
     lines += scope
     for key, (low, high) in card.ranges.items():
-        lines.append(f"Range: {key} from {low:g} to {high:g} {_RANGE_UNITS.get(key, 'V')}".rstrip())
-    lines += [f"{'Figure' if key.endswith('_hz') else 'Error'}: {key} = {v:.3g}" for key, v in card.errors.items()]
-    for p in card.parameters.values():
-        spread = "" if p.stderr is None else f" +- {p.stderr:.2g}"
-        remarks = [*p.flags, *(["fixed"] if p.fixed else [] if p.step else ["not extracted"])]
-        lines.append(", ".join([f"{p.name} = {p.value:.6g}{spread} {p.unit.translate(_ASCII)}".rstrip(), *remarks]))
+        unit = _RANGE_UNITS.get(key, "V")
+        lines.append(f"Range: {key} from {low:g} to {high:g} {unit}".rstrip())
+    for key, value in card.errors.items():
+        kind = "Figure" if key.endswith("_hz") else "Error"
+        lines.append(f"{kind}: {key} = {value:.3g}")
+    lines += _held(card)
+    lines += map(_parameter, card.parameters.values())
     return lines + sources
 
 
+def _verdict(card: Card) -> list[str]:
+    if card.judgement is None:
+        return ["Verdict: not judged"]
+    reasons = card.judgement.reasons
+    lines = [f"Verdict: {card.judgement.verdict}"]
+    for reason in reasons[:_MOST_REASONS]:
+        lines.append(f"  {reason.verdict}: {reason.text.translate(_ASCII).rstrip('.')}")
+    if len(reasons) > _MOST_REASONS:
+        lines.append(f"  and {len(reasons) - _MOST_REASONS} more, none of them worse")
+    return lines
+
+
+def _held(card: Card) -> list[str]:
+    names = [p.name for p in card.parameters.values() if _HELD in p.flags]
+    if not names:
+        return []
+    rows = [names[start : start + _HELD_PER_LINE] for start in range(0, len(names), _HELD_PER_LINE)]
+    lead = "Held at physical defaults, since the data cannot tell them"
+    return [lead, *(f"  {', '.join(row)}" for row in rows)]
+
+
+def _parameter(p: Parameter) -> str:
+    spread = "" if p.stderr is None else f" +- {p.stderr:.2g}"
+    remarks = list(p.flags)
+    if p.fixed:
+        remarks.append("fixed")
+    elif not p.step:
+        remarks.append("not extracted")
+    value = f"{p.name} = {p.value:.6g}{spread} {p.unit.translate(_ASCII)}".rstrip()
+    return ", ".join([value, *remarks])
+
+
 def card_content(card: Card, name: str) -> dict[str, Any]:
-    """The card as it is written in JSON."""
+    """The card as it is written in JSON. Its verdict is null if it has not been judged."""
+    judgement = card.judgement
+    reasons = judgement.reasons[:_MOST_REASONS] if judgement else ()
     content: dict[str, Any] = {
         "name": name,
         "model": card.model,
         "device": card.device,
         "type": "n" if card.polarity > 0 else "p",
+        "verdict": judgement.verdict if judgement else None,
+        "reasons": [reason.text for reason in reasons],
         "conditions": dict(card.conditions),
-        "parameters": {
-            p.name: {"value": p.value, "stderr": p.stderr, "unit": p.unit, "flags": p.flags, "step": p.step}
-            for p in card.parameters.values()
-        },
+        "parameters": {p.name: _parameter_content(p) for p in card.parameters.values()},
         "errors": dict(card.errors),
         "ranges": dict(card.ranges),
         "sources": card.sources,
         "simulated": card.simulated,
     }
     if is_binned(card.values):
-        content["bins"] = [
-            {"lmin": each.lmin, "lmax": each.lmax if math.isfinite(each.lmax) else None, "values": each.values}
-            for each in split(card.values)
-        ]
+        content["bins"] = [_bin_content(each) for each in split(card.values)]
     return content
+
+
+def _parameter_content(p: Parameter) -> dict[str, Any]:
+    return {"value": p.value, "stderr": p.stderr, "unit": p.unit, "flags": p.flags, "step": p.step}
+
+
+def _bin_content(each: Bin) -> dict[str, Any]:
+    """JSON has no infinity, so the last bin's lmax is null."""
+    lmax = each.lmax if math.isfinite(each.lmax) else None
+    return {"lmin": each.lmin, "lmax": lmax, "values": each.values}

@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,13 +9,26 @@ from typing import Any
 from core.errors import PinchoffError
 from core.models.card import Card
 from core.models.catalogue import DC_MODELS, dc_model
+from core.models.compiled.bins import is_binned, split
 from core.models.large_signal import MODELS, load_model
+from core.simulators.netlist import comments, model_name
 from project_files.atomic import write_text
 from project_files.cards.description import card_content, header
 
-FORMATS = {"ngspice": ".lib", "verilog-a": ".va", "vacask": ".inc", "json": ".json", "spectre": ".scs", "hspice": ".sp"}
-FORMATS |= {"touchstone": ".s2p", "csv": ".csv"}
-_BIAS_FORMATS = ("ngspice", "json", "touchstone", "csv")  # of a small-signal card, which holds at one bias
+FORMATS = {
+    "ngspice": ".lib",
+    "verilog-a": ".va",
+    "vacask": ".inc",
+    "json": ".json",
+    "spectre": ".scs",
+    "hspice": ".sp",
+    "touchstone": ".s2p",
+    "csv": ".csv",
+}
+_ANALYTICAL_FORMATS = ("ngspice", "verilog-a", "vacask", "json")
+_COMPILED_FORMATS = ("ngspice", "vacask", "json", "spectre", "hspice")
+_BIAS_FORMATS = ("ngspice", "json", "touchstone", "csv")  # of a small-signal card, at one bias
+_BSIM = ("bsimbulk", "bsim4")  # these work their junctions out from dmcg and dmci
 
 
 def usual_simulator(card: Card) -> str:
@@ -35,8 +47,31 @@ def formats_for(card: Card) -> list[str]:
         return ["json"]
     if card.bias is not None:
         return list(_BIAS_FORMATS)
-    lacking = ("spectre", "hspice") if is_analytical(card) else ("verilog-a",)
-    return [format for format in FORMATS if format not in (*lacking, "touchstone", "csv")]
+    return list(_ANALYTICAL_FORMATS if is_analytical(card) else _COMPILED_FORMATS)
+
+
+def taken_sizes(card: Card, size: Mapping[str, float]) -> dict[str, float]:
+    """Those of w, l, nf and the junctions' layout that an instance of the exported card takes."""
+    names = ["w", "l", "nf"]
+    if not is_analytical(card):
+        from core.models.compiled.registry import find_module
+        from project_files.cards.compiled import instance_parameters
+
+        names = instance_parameters(find_module(card.model))
+    return {name: size[name] for name in names if name in size}
+
+
+def junction_length(card: Card) -> float | None:
+    """The length in m of an outer source or drain, in an instance that gives no ad and as.
+
+    In the BSIM models with geomod = 0 it runs from the gate to the contact, and on to the
+    isolation: dmcg - dmcgt + dmci. It is None for any other model or layout.
+    """
+    values = card.values
+    if card.model not in _BSIM or values.get("geomod"):
+        return None
+    to_contact = values.get("dmcg", 0.0)
+    return to_contact - values.get("dmcgt", 0.0) + values.get("dmci", to_contact)
 
 
 def export_cards(
@@ -49,9 +84,27 @@ def export_cards(
 ) -> list[str]:
     """`name` is what a netlist calls the device; by default it is made from the device's name.
 
-    Of an RF flow's cards, `bias` chooses those to write, and the flow's `data` gives a Touchstone file the
-    measured frequencies. Returns notices for the user.
+    Of an RF flow's cards, `bias` chooses those to write, and the flow's `data` gives a Touchstone
+    file the measured frequencies. Returns notices for the user.
     """
+    _require_exportable(cards, format, bias)
+    card = cards[0]
+    name = model_name(card.device, name)
+    if card.bias is not None:
+        from project_files.cards.rf import export_biases
+
+        return export_biases(cards, format, Path(path), name, bias, data)
+    if format == "json":
+        text = json.dumps(card_content(card, name), indent=2)
+    else:
+        write_body = _analytical if is_analytical(card) else _compiled
+        head = comments(format, header(card, _scope(card)))
+        text = "\n".join([*head, write_body(card, format, name)])
+    write_text(Path(path), text + "\n")
+    return []
+
+
+def _require_exportable(cards: Sequence[Card], format: str, bias: Mapping[str, float] | None) -> None:
     if format not in FORMATS:
         raise PinchoffError(f"cannot export as {format!r}; choose from {', '.join(FORMATS)}")
     if not cards or (len(cards) > 1 and cards[0].bias is None):
@@ -60,36 +113,24 @@ def export_cards(
     if bias and card.bias is None:
         raise PinchoffError(f"a card of {card.model} holds at every bias, so none can be chosen")
     if format not in formats_for(card):
-        why = "load its verilog-a export there" if is_analytical(card) else "the model is already compiled"
-        if card.bias is not None or format in _BIAS_FORMATS:
-            why = f"it is {'not ' * (card.bias is None)}a small-signal circuit"
-        if card.model == "design":
-            why = "it holds design figures, and no model of the terminals"
-        raise PinchoffError(
-            f"a card of {card.model} has no {format} form: {why}; choose from {', '.join(formats_for(card))}"
-        )
-    for key, value in (pair for each in cards for pair in each.values.items()):
-        if not math.isfinite(value):
-            raise PinchoffError(f"cannot export: {key} is not a finite number")
-    name = name or re.sub(r"^(?=[^A-Za-z])", "m", re.sub(r"[^A-Za-z0-9]+", "_", card.device))
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
-        raise PinchoffError(f"{name!r} cannot name a model: use a letter, then letters, digits and underscores")
+        cause = f"a card of {card.model} has no {format} form: {_why_not(card, format)}"
+        raise PinchoffError(f"{cause}; choose from {', '.join(formats_for(card))}")
+    for each in cards:
+        for key, value in each.values.items():
+            if not math.isfinite(value):
+                raise PinchoffError(f"cannot export: {key} is not a finite number")
+
+
+def _why_not(card: Card, format: str) -> str:
+    if card.model == "design":
+        return "it holds design figures, and no model of the terminals"
     if card.bias is not None:
-        from project_files.cards.rf import export_biases
-
-        return export_biases(cards, format, Path(path), name, bias, data)
-    text = json.dumps(card_content(card, name), indent=2) if format == "json" else _netlist(card, format, name)
-    write_text(Path(path), text + "\n")
-    return []
-
-
-def _netlist(card: Card, format: str, name: str) -> str:
-    body = _analytical(card, format, name) if is_analytical(card) else _compiled(card, format, name)
-    mark = "*" if format in ("ngspice", "hspice") else "//"
-    # Escaping keeps a line break in a user's name from ending the comment.
-    return "\n".join(
-        [*(f"{mark} {line.encode('unicode_escape').decode()}." for line in header(card, [_scope(card)])), body]
-    )
+        return "it is a small-signal circuit"
+    if format in _BIAS_FORMATS:
+        return "it is not a small-signal circuit"
+    if is_analytical(card):
+        return "load its verilog-a export there"
+    return "the model is already compiled"
 
 
 def _analytical(card: Card, format: str, name: str) -> str:
@@ -97,11 +138,19 @@ def _analytical(card: Card, format: str, name: str) -> str:
     if card.model in MODELS:
         from project_files.cards import nonlinear
 
-        forms = {"ngspice": nonlinear.ngspice, "verilog-a": nonlinear.verilog_a, "vacask": nonlinear.vacask}
+        forms = {
+            "ngspice": nonlinear.ngspice,
+            "verilog-a": nonlinear.verilog_a,
+            "vacask": nonlinear.vacask,
+        }
         return forms[format](load_model(card.model), card, name)
     from project_files.cards import netlists
 
-    writers = {"ngspice": netlists.ngspice, "verilog-a": netlists.verilog_a, "vacask": netlists.vacask}
+    writers = {
+        "ngspice": netlists.ngspice,
+        "verilog-a": netlists.verilog_a,
+        "vacask": netlists.vacask,
+    }
     return writers[format](dc_model(card.model), card, name)
 
 
@@ -118,16 +167,32 @@ def _compiled(card: Card, format: str, name: str) -> str:
     return writers[format](find_module(card.model), card, name)
 
 
-def _scope(card: Card) -> str:
-    return "A DC card, with no charges. " * (card.model in MODELS and "freq" not in card.ranges) + _sizes(card)
+def _scope(card: Card) -> list[str]:
+    """The head's lines on what the card holds for."""
+    lines = [_sizes(card)]
+    if card.model in MODELS and "freq" not in card.ranges:
+        lines = [f"A DC card, with no charges. {lines[0]}"]
+    if is_binned(card.values):
+        edges = ", ".join(f"{each.lmin:g}" for each in split(card.values)[1:])
+        lines.append(f"Binned in length, and continuous at the edges l = {edges} m")
+        lines.append("Give all of ad, as, pd and ps, or none")
+    length = junction_length(card)
+    if length:
+        lines.append(f"Without ad and as, an outer junction is {length:.3g} m long (dmcg + dmci)")
+    elif length == 0:
+        lines.append("Without ad and as, the junctions have no area, and circuits run too fast")
+    return lines
 
 
 def _sizes(card: Card) -> str:
     sized = {"w", "l"} <= card.conditions.keys()
     if not is_analytical(card):
-        return "A local card: other sizes were not fitted" if sized else "A scalable card, within these ranges"
+        if sized:
+            return "A local card: other sizes were not fitted"
+        return "A scalable card, within these ranges"
     if card.model in MODELS and "w" in card.conditions:
-        return "Other widths and finger counts are scaled, and were not fitted; keep l. Terminal b is not connected"
+        scaled = "Other widths and finger counts are scaled, and were not fitted"
+        return f"{scaled}; keep l. Terminal b is not connected"
     if sized:
         return "Other sizes are scaled as W/L alone, and were not fitted"
     return "The device's size is unknown, so w and l have no effect"

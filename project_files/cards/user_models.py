@@ -4,7 +4,6 @@ This runs its code, so call it only with a file that the user has just named.
 """
 
 import hashlib
-import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +13,7 @@ from core.models.catalogue import LISTED, ModelKind
 from core.models.compiled.library import Module, open_modules
 from core.models.compiled.registry import find_module, register
 from core.progress import Progress, silent
+from core.simulators.running import run_program
 from core.steps.catalogue import PROCESS_MODELS
 from project_files.cards.compiling import cache_folder, caching, compile_source
 
@@ -130,8 +130,8 @@ def _try_apart(library: Path, path: Path) -> None:
     """
     code = "import ctypes, sys; ctypes.CDLL(sys.argv[1])"
     command = [sys.executable, "-I", "-S", "-c", code, str(library)]
-    trial = subprocess.run(command, capture_output=True, text=True, errors="replace")
-    if trial.returncode:
-        last_line = trial.stderr.strip().rpartition("\n")[2]
+    trial = run_program(command)
+    if trial.status != 0:
+        last_line = trial.said.strip().rpartition("\n")[2]
         cause = last_line.rpartition(f"{library}: ")[2] or "it is damaged"
         raise FileError(path, f"not a library that this computer can load: {cause}")
