@@ -149,7 +149,7 @@ def test_a_circuit_that_does_not_converge_fails_and_the_others_still_run(monkeyp
     monkeypatch.setattr("core.signoff.circuits_ring._OPTIONS", "tran_itl=1")
     inverter, ring, mirror = run_circuits(bulk())
     assert (inverter.verdict, ring.verdict, mirror.verdict) == (Verdict.PASS, Verdict.FAIL, Verdict.PASS)
-    assert "Transient analysis aborted" in ring.reason
+    assert "Leaving core NR loop" in ring.reason
 
 
 def test_a_binned_card_runs_as_its_bin_does():
