@@ -79,7 +79,7 @@ class Project:
         as in "*_W{w:u}_L{l:n}*". If a file is bad, the others are added before the error is raised.
         """
         from project_files.imports.importing import import_edit, scan
-        from project_files.imports.remarks import import_remarks
+        from project_files.imports.remarks import import_remarks, merged_temperatures
         from project_files.readers.mapping import TableMapping, load_mapping
 
         columns = load_mapping(Path(mapping)) if mapping else TableMapping()
@@ -90,7 +90,7 @@ class Project:
         edit, warnings = import_edit(before, plan)
         if edit:
             self.apply(edit)
-            warnings += import_remarks(before, self.state)
+            warnings += merged_temperatures(plan) + import_remarks(before, self.state)
         self._warn_of(warnings)
         if plan.failures:
             raise PinchoffError("\n".join(map(str, plan.failures)))
@@ -179,12 +179,16 @@ class Project:
             self.apply(edit)
         return self._cards_or_error(batch.outcomes)
 
-    def cards(self, flow: str = "", device: str = "") -> Cards:
+    def cards(self, flow: str = "", device: str = "", progress: Progress = silent) -> Cards:
         """The stored cards: all, or those of this flow and of the devices whose names hold `device`.
 
         Cards that an older release saved are judged now, which takes a moment.
         """
-        judged = {key: judged_extraction(self.state, *key) for key in self.matching(flow, device, self._carded)}
+        keys = self.matching(flow, device, self._carded)
+        judged = {}
+        for index, key in enumerate(keys):
+            progress(index / len(keys), f"judging {key[0]} of {key[1]}")
+            judged[key] = judged_extraction(self.state, *key)
         self.state = replace(self.state, extractions={**self.state.extractions, **judged})
         return Cards(self._origin(), [Outcome(each.subject, each) for each in judged.values()])
 

@@ -21,6 +21,7 @@ from project_files.text_tables import aligned, counted, html_table
 
 if TYPE_CHECKING:
     from core.quality.check import Check
+    from core.signoff.result import Signoff
 
 Warn = Callable[[str], None]
 """Takes a warning, as one sentence."""
@@ -123,10 +124,23 @@ class Card:
         output = self._origin.output(path)
         if self.stale:
             self._origin.warn(f"the {self.flow} card of {self.device} is stale: run its flow again")
+        if self.verdict is Verdict.FAIL:
+            self._origin.warn(f"{output} gets a card that fails: {self.reasons[0]}")
         # Only a small-signal card needs its data, for the measured frequencies.
         data = self._run().data if self.bias else None
         for notice in export_cards([self.record], format_of(output, format), output, name, None, data):
             self._origin.warn(notice)
+
+    def signoff(self, limits: Mapping[str, float] | None = None) -> "Signoff":
+        """Compare a nonlinear card with its data in Vth, swing, Ioff and the designer's other figures.
+
+        The result has a `verdict`, and `rows`, the worst first, each with its `device`, `temp`,
+        `figure`, `measured`, `model`, `error`, `limit` and `verdict`. `limits` replace the stored
+        ones for this call, each in the unit of its figure's error, as in {"swing": 4}.
+        """
+        from core.signoff.flow import sign_off_run
+
+        return sign_off_run(self._run(), limits)
 
     def quality(self, progress: Progress = silent) -> list["Check"]:
         """Check a nonlinear card for symmetry, smoothness and physical sense, and run its export.

@@ -41,7 +41,7 @@ class Changes(TypedDict, total=False):
     fit: Sequence[str]
 
 
-class _BadFixError(PinchoffError):
+class FixError(PinchoffError):
     """A value cannot be fixed as asked, whichever the device."""
 
 
@@ -101,7 +101,7 @@ class RecipeChanges:
                 return
             try:
                 self.apply(recipe, project, subject)
-            except _BadFixError:
+            except FixError:
                 raise
             except PinchoffError:
                 continue  # this subject's own trouble, which its run will report
@@ -231,14 +231,14 @@ def _fixed_values(
         parameter = parameters.get(name.strip().lower())
         if parameter is None:
             hint = _hint(name.strip().lower(), list(parameters))
-            raise _BadFixError(f"--fix {name}: flow {flow} has no such parameter{hint}")
+            raise FixError(f"--fix {name}: flow {flow} has no such parameter{hint}")
         try:
             value = None if given is None or given == "" else _number(given, parameter.unit)
             constrain(parameter, Constraint(fixed=value))
         except PinchoffError as error:
-            raise _BadFixError(f"--fix {name}: {error}") from None
+            raise FixError(f"--fix {name}: {error}") from None
         if fixed.setdefault(parameter.name, value) != value:
-            raise _BadFixError(f"--fix {name}: {parameter.name} is given two values")
+            raise FixError(f"--fix {name}: {parameter.name} is given two values")
     return fixed
 
 

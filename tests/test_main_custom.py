@@ -61,6 +61,12 @@ def test_neither_a_project_nor_a_recipe_loads_code(project, square_law, square_l
     assert extracted(capsys, fresh, "--recipe", tmp_path / "r.json", "--model", square_law) == values
 
 
+def test_any_parameter_of_the_model_can_be_fixed_whether_or_not_a_step_fits_it(project, square_law, capsys):
+    words = "--model", square_law, "--fit", "vto,kp; temp=27", "--fix", "KP=300u", "--fix", "slope=1.5"
+    values = extracted(capsys, project, *words)
+    assert values == {"type": 1, "vto": pytest.approx(0.4, rel=1e-3), "kp": 3e-4, "slope": 1.5}
+
+
 def test_help_lists_the_flows_without_loading_them():
     done = subprocess.run(
         [sys.executable, "-Ximporttime", main.__file__, "export", "-h"], capture_output=True, text=True

@@ -1,11 +1,11 @@
 """What a quality check says."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from core.drawing.plots import Plot
 from core.verdict import Verdict
+from core.verdict import tally as tally_verdicts
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,4 @@ def gravest(findings: Iterable[Finding]) -> Finding:
 
 def tally(checks: Iterable[Check]) -> str:
     """Such as "1 fail, 2 warn, 7 pass"."""
-    counts = Counter(check.verdict for check in checks)
-    present = [verdict for verdict in reversed(Verdict) if counts[verdict]]
-    return ", ".join(f"{counts[verdict]} {verdict}" for verdict in present)
+    return tally_verdicts(check.verdict for check in checks)

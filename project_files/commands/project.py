@@ -51,6 +51,8 @@ def run_info(args: Namespace) -> None:
     """List devices, measurements and cards."""
     project = Project(args.project)
     devices = [_device_record(project.state, device) for device in project.devices.values()]
+    with progress_bar() as progress:
+        outcomes = project.cards(progress=progress).outcomes
     cards = [
         {
             "flow": each.extraction.recipe.flow,
@@ -58,7 +60,7 @@ def run_info(args: Namespace) -> None:
             "stale": bool(each.extraction.stale_steps),
             "verdict": each.judgement.verdict,
         }
-        for each in project.cards().outcomes
+        for each in outcomes
         if each.extraction and each.judgement
     ]
     if args.json:

@@ -1,7 +1,23 @@
-"""What the data checks say of an import."""
+"""What a script or a command is told after an import, beyond the warnings of each file."""
 
 from core.checks.survey import check_project, offered, summary
 from core.project.state import Project
+from project_files.imports.plan import ImportPlan
+
+
+def merged_temperatures(plan: ImportPlan) -> list[str]:
+    """A warning if one given temperature has replaced several that the files state.
+
+    A flow would then fit the curves of all those temperatures as repeats of one.
+    """
+    sources = [file._source for file in plan.files if "temp" in file._source.given]
+    readings = [source.reading for source in sources if "temp" in source.reading.facts]
+    stated = sorted({each.temp for reading in readings for each in reading.measurements})
+    if len(stated) < 2:
+        return []
+    listed = ", ".join(f"{celsius:g}" for celsius in stated)
+    given = f"{sources[0].given['temp']:g}"
+    return [f"the files state {listed} °C, but all are taken as {given} °C; leave temp out to keep theirs"]
 
 
 def import_remarks(before: Project, after: Project) -> list[str]:

@@ -1,6 +1,7 @@
 import csv
 import math
 import statistics
+from dataclasses import replace
 
 import pytest
 
@@ -10,6 +11,7 @@ from core.batch.task import Outcome
 from core.models.card import AT_LIMIT, Card, Parameter
 from core.project.extraction import Extraction
 from core.project.recipe import Recipe
+from core.verdict import Reason, Verdict
 from project_files.store.batch_store import write_csv
 
 A, B = [1.0, 2.0, 4.0, 8.0, 9.0], [5e-15, 3e-15, 4e-15, 1e-15, 7e-13]
@@ -55,6 +57,17 @@ def test_biases_are_not_pooled():
     both = outcome("x", 1.0, 1.0, ({"vg": 0.5}, {"vg": 0.8})), outcome("y", 2.0, 1.0, ({"vg": 0.8001},))
     groups = Results.of(Batch("rf-classic", both)).by_bias
     assert [(bias, len(own.rows)) for bias, own in groups.items()] == [("vg=0.8", 2), ("vg=0.5", 1)]
+
+
+def test_verdicts_stand_in_the_table_and_the_csv_beside_the_warnings_that_still_hold(tmp_path):
+    plain = outcome("x", 1.0, 1.0)
+    card = plain.cards[0].with_reasons([Reason(Verdict.WARN, "mild"), Reason(Verdict.FAIL, "=grave")])
+    judged = Outcome("x", replace(plain.extraction, cards=(card,)), ("old", "new"), superseded=("old",))
+    results = Results.of(Batch("acm7", (judged, BATCH.outcomes[-1])))
+    assert [row[-2] for row in results.table()] == ["Verdict", "fail", ""]
+    write_csv(results, tmp_path / "b.csv")
+    row, _ = csv.DictReader((tmp_path / "b.csv").read_text().splitlines())
+    assert (row["verdict"], row["reasons"], row["warnings"]) == ("fail", "'=grave | mild", "new")
 
 
 def test_csv(tmp_path):
