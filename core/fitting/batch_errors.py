@@ -1,57 +1,74 @@
-"""Standard errors of a fit over many biases, from its normal equations."""
+"""Standard errors of a fit over B biases with P parameters each, from its normal equations."""
 
 import numpy as np
 
 from core.data.quantities import Array, Mask
 
-_RESOLUTION = 1e-13  # of the eigenvalues of a normal matrix with ones on its diagonal
-_VAGUE = 0.25  # a standard error of this share of the value leaves it undetermined...
-_NEGLIGIBLE = 0.02  # ...unless it is below this share of the parameter's size at other biases
+# An eigenvalue of a normal matrix with ones on its diagonal is lost in rounding below this.
+_RESOLUTION = 1e-13
+_INVOLVED = 1e-3  # a parameter with this share in a direction that has no effect is unresolved
 
 
-def covariances(normal: Array, variance: Array, free: Mask, common: Mask, carried: Array) -> tuple[Array, Array]:
-    """(standard errors (B, P), correlations (B, P, P)) from J'J (B, P, P) and the residuals' variance (B,).
+def covariances(
+    normal: Array,
+    variance: Array,
+    free: Mask,
+    common: Mask,
+    carried: Array,
+) -> tuple[Array, Array]:
+    """Standard errors (B, P) and correlations (B, P, P), from J'J (B, P, P).
 
-    `common` (P,) marks shared parameters. `carried` (B, P) holds the standard errors of those that are
-    not `free`, each taken to err the same way at all biases. The error is infinite for a parameter
-    that has no effect, or whose effect others can undo.
+    `variance` (B,) is that of the residuals, and `common` (P,) marks the shared parameters.
+    `carried` (B, P) holds the standard errors of those that are not `free`, each taken to err the
+    same way at all biases. The error is infinite for a parameter that has no effect, or whose effect
+    others can undo.
+
+    The covariance is the sum of three parts: the noise of the bias itself, variance (J'J)^-1; the
+    noise of all biases, through the shared parameters; and the errors of the held values.
     """
-    own = free & ~common
-    inverse, unseen = _inverse(normal, own)
+    inverse, unresolved = _inverse(normal, free & ~common)
     covariance = variance[:, None, None] * inverse
-    follows = np.eye(normal.shape[1]) - inverse @ normal  # how the others move when a parameter is moved
-    moved = follows * np.where(np.isfinite(carried) & ~free, carried, 0.0)[:, None, :]
+
+    # Column k: how a bias's values move when parameter k is moved and its own ones are fitted again.
+    response = np.eye(normal.shape[1]) - inverse @ normal
+    held_errors = np.where(np.isfinite(carried) & ~free, carried, 0.0)
+    shifts = response * held_errors[:, None, :]
+
     if common.any():
-        reduced = (normal @ follows) * np.outer(common, common)
-        size = np.einsum("bii->i", normal)
-        total, lost = _inverse(reduced.sum(axis=0)[None], common[None], size[None])
-        along = follows * common
-        covariance += along @ (total @ np.einsum("b,bij->ij", variance, reduced) @ total) @ along.transpose(0, 2, 1)
-        moved -= along @ total @ (normal @ moved).sum(axis=0)
-        unseen |= lost
-    covariance += moved @ moved.transpose(0, 2, 1)
-    spread = np.sqrt(np.abs(np.einsum("bii->bi", covariance)))
-    correlation = np.clip(np.nan_to_num(covariance / (spread[:, :, None] * spread[:, None, :])), -1.0, 1.0)
-    return np.where(unseen, np.inf, spread), correlation
+        # The Schur complement: what each bias says of the shared parameters once its own are free.
+        schur = (normal @ response) * np.outer(common, common)
+        diagonal = np.einsum("bii->i", normal)
+        pooled, lost = _inverse(schur.sum(axis=0)[None], common[None], diagonal[None])
+        # A sandwich, as the biases have different variances but were weighted alike.
+        of_shared = pooled @ np.einsum("b,bij->ij", variance, schur) @ pooled
+        to_shared = response * common
+        covariance += to_shared @ of_shared @ _transposed(to_shared)
+        # The shared parameters take up a part of each held value's error.
+        shifts -= to_shared @ pooled @ (normal @ shifts).sum(axis=0)
+        unresolved |= lost
+
+    covariance += shifts @ _transposed(shifts)
+    stderr = np.sqrt(np.abs(np.einsum("bii->bi", covariance)))
+    correlation = np.nan_to_num(covariance / (stderr[:, :, None] * stderr[:, None, :]))
+    return np.where(unresolved, np.inf, stderr), np.clip(correlation, -1.0, 1.0)
 
 
-def vague(values: Array, stderr: Array) -> Mask:
-    """Which values (B, P) are not determined. One near zero is known if its error is small beside the others."""
-    loose = ~(stderr <= _VAGUE * np.abs(values))
-    size = np.where(loose, 0.0, np.abs(values))
-    typical = np.array([np.quantile(column[column > 0], 0.75) if column.any() else 0.0 for column in size.T])
-    found: Mask = loose & ~(stderr <= _NEGLIGIBLE * typical)
-    return found
+def _inverse(normal: Array, chosen: Mask, diagonal: Array | None = None) -> tuple[Array, Mask]:
+    """The pseudo-inverse (B, P, P) over the `chosen` parameters, and those (B, P) it cannot resolve.
+
+    It is zero in the other rows and columns. The matrix is first scaled by `diagonal` (B, P), by
+    default its own, so that farads and ohms can share one threshold.
+    """
+    diagonal = np.einsum("bii->bi", normal) if diagonal is None else diagonal
+    unit = chosen / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+    scale = unit[:, :, None] * unit[:, None, :]
+    ones_elsewhere = np.eye(normal.shape[1]) * ~chosen[:, None, :]
+    eigenvalues, directions = np.linalg.eigh(normal * scale + ones_elsewhere)
+    no_effect = (eigenvalues < _RESOLUTION)[:, None, :]
+    divided = directions / np.maximum(eigenvalues, _RESOLUTION)[:, None, :]
+    inverse = np.where(no_effect, 0.0, divided) @ _transposed(directions)
+    return inverse * scale, np.linalg.norm(directions * no_effect, axis=2) > _INVOLVED
 
 
-def _inverse(normal: Array, chosen: Mask, size: Array | None = None) -> tuple[Array, Mask]:
-    """The inverse over the `chosen` parameters with zeros elsewhere, and those that it cannot resolve."""
-    size = np.einsum("bii->bi", normal) if size is None else size
-    unit = chosen / np.sqrt(np.where(size > 0, size, 1.0))
-    outer = unit[:, :, None] * unit[:, None, :]
-    levels, directions = np.linalg.eigh(normal * outer + np.eye(normal.shape[1]) * ~chosen[:, None, :])
-    blind = (levels < _RESOLUTION)[:, None, :]
-    inverse = np.where(blind, 0.0, directions / np.maximum(levels, _RESOLUTION)[:, None, :]) @ directions.transpose(
-        0, 2, 1
-    )
-    return inverse * outer, np.linalg.norm(directions * blind, axis=2) > 1e-3
+def _transposed(matrices: Array) -> Array:
+    return matrices.transpose(0, 2, 1)

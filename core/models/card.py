@@ -69,6 +69,11 @@ class Card:
         """Each parameter's value by name."""
         return {name: parameter.value for name, parameter in self.parameters.items()}
 
+    @property
+    def set_by(self) -> set[str]:
+        """The keys of the steps whose values it holds; empty for a card of start values."""
+        return {parameter.step for parameter in self.parameters.values() if parameter.step}
+
     def with_parameters(self, parameters: Iterable[Parameter]) -> "Card":
         """A card with these parameters added or replaced."""
         return replace(self, parameters={**self.parameters, **{p.name: p for p in parameters}})

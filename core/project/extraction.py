@@ -111,7 +111,8 @@ class Extraction:
     @property
     def judged(self) -> bool:
         """Whether every result and card has a judgement, as all but those of older projects do."""
-        return all(each.judgement for each in (*self.results.values(), *self.cards))
+        results_judged = all(result.judgement for result in self.results.values())
+        return results_judged and all(card.judgement for card in self.cards)
 
     @property
     def judgement(self) -> Judgement | None:

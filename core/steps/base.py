@@ -36,6 +36,10 @@ class Context(Generic[Data]):
     result: StepResult | None = None
     limits: Mapping[str, float] = field(default_factory=dict)
 
+    def without_start(self) -> "Context[Data]":
+        """The same, as if the user had set no value by hand."""
+        return replace(self, settings=replace(self.settings, start={}))
+
 
 class Step(ABC, Generic[Data]):
     """One stage of an extraction. Its methods change nothing, and may run on any thread."""
@@ -193,10 +197,13 @@ class Flow(ABC, Generic[Data]):
         A flow with more to say calls this, and adds to each card with `Card.with_reasons`. Run then adds
         the steps that are stale or did not converge.
         """
-        judged = []
+        judged, keys = [], [step.key for step in self.steps(recipe)]
         for card in cards:
             errors = self.judged_errors(data, card, recipe)
-            reasons = [*judging.misses(errors, self.advice), *judging.flag_reasons([card])]
+            # The last step that has set any of its values is the one that shows it as it is.
+            last = next((key for key in reversed(keys) if key in card.set_by), "")
+            reasons = [replace(miss, step=last) for miss in judging.misses(errors, self.advice)]
+            reasons += judging.flag_reasons([card])
             if all(error.tolerance is None for error in errors):
                 reasons.append(Reason(Verdict.WARN, "the card has not been compared with any data"))
             judged.append(replace(card, judgement=Judgement.of(reasons)))
@@ -212,9 +219,8 @@ class Flow(ABC, Generic[Data]):
         if errors or card.bias:
             return errors
         context = Context(data, (card,), StepSettings())
-        setters = {parameter.step for parameter in card.parameters.values()}
         for step in self.steps(recipe):
-            if step.key in setters and not step.missing(context):
+            if step.key in card.set_by and not step.missing(context):
                 errors += judging.with_usual_tolerances(step.errors(context, [card]))
         return errors
 

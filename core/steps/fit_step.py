@@ -18,6 +18,7 @@ from core.verdict import Verdict
 
 NOTHING_TO_READ = "these parameters cannot be read off a plot; press Fit"
 UNCONVERGED = "the fit stopped before it converged"
+UNCONVERGED_ADVICE = f"{UNCONVERGED}; try the global search, or fix a parameter"
 
 DirectValues = tuple[Sequence[Mapping[str, float]], Sequence[str]]
 """For each card, the values read off the data by name; and warnings. NaN stands for "cannot be read"."""
@@ -111,7 +112,7 @@ class FitStep(Step[Data]):
 
     def unconverged_warning(self, context: Context[Data], result: StepResult) -> str:
         """Words for a solver that ran out of steps."""
-        return f"{UNCONVERGED}; try the global search, or fix a parameter"
+        return UNCONVERGED_ADVICE
 
     def judged_errors(self, context: Context[Data], result: StepResult) -> Sequence[TargetError]:
         """Its errors as they are: a family states each tolerance, and an error without one is only shown."""

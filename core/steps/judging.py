@@ -1,7 +1,8 @@
 """The grounds on which steps and cards are judged: errors, flags and convergence, each put into words."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from core.data.units import format_value
@@ -83,12 +84,15 @@ def card_errors(card: Card, tolerances: Mapping[str, Tolerance]) -> list[TargetE
     return errors
 
 
-def flag_reasons(cards: Sequence[Card], step: str | None = None) -> list[Reason]:
+def flag_reasons(cards: Sequence[Card], step: str | None = None, names: Collection[str] = ()) -> list[Reason]:
     """One reason for each flag on the values that `step` set, or that any step set.
 
-    Flags that only say where a value came from, such as "assumed", do not count.
+    With `names`, only those parameters are looked at. Flags that only say where a value came from,
+    such as "assumed", do not count.
     """
     fitted = [p for card in cards for p in card.parameters.values() if p.flags and p.step]
+    if names:
+        fitted = [p for p in fitted if p.name in names]
     reasons = []
     for flag, (verdict, wording) in _FLAGS.items():
         flagged = [p for p in fitted if flag in p.flags and step in (None, p.step)]
@@ -111,10 +115,11 @@ def _usual_tolerance(key: str) -> Tolerance | None:
 
 
 def _listed(flagged: Sequence[Parameter], biases: int, with_values: bool) -> str:
-    """Such as "n = 3, theta = 0" for one card, and "tau (4 of 91 biases)" for many."""
+    """Such as "n = 3, theta = 0" for one card, and "rg, tau at 4 of 91 biases" for many."""
     names = [parameter.name for parameter in flagged]
     if biases > 1:
-        entries = [f"{name} ({names.count(name)} of {biases} biases)" for name in dict.fromkeys(names)]
+        counts = Counter(names).items()
+        entries = [name if count == biases else f"{name} at {count} of {biases} biases" for name, count in counts]
     elif with_values:
         entries = [f"{p.name} = {format_value(p.value, p.unit)}" for p in flagged]
     else:

@@ -167,7 +167,7 @@ class Run:
                 if watch:
                     watch(key, result)
             warnings += [f"{step.title}: {warning}" for warning in result.warnings]
-        if not any(p.step for card in extraction.cards for p in card.parameters.values()):
+        if not any(card.set_by for card in extraction.cards):
             raise NoDataError(f"no step of {self.flow.key} could run on {self.subject}: {'; '.join(warnings)}")
         last = list(extraction.results.values())[-1]
         outcome = self.described(replace(extraction, cards=last.cards))
@@ -285,11 +285,10 @@ class Run:
             return extraction
         judged = []
         for card in self.flow.judge(self.data, extraction.cards, extraction.recipe):
-            setters = {parameter.step for parameter in card.parameters.values()}
             unconverged = [
                 unconverged_reason(key, self.steps[key].title)
                 for key, result in extraction.results.items()
-                if key in setters and any(result.cards[index].bias == card.bias for index in result.unconverged)
+                if key in card.set_by and any(result.cards[index].bias == card.bias for index in result.unconverged)
             ]
             judged.append(card.with_reasons(unconverged))
         return replace(extraction, cards=tuple(judged)).noting_stale()

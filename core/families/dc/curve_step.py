@@ -13,13 +13,13 @@ from core.data.units import format_value
 from core.drawing.plots import Plot, Series
 from core.errors import NoDataError
 from core.fitting.optimise import minimise
-from core.fitting.residuals import rms
-from core.models.card import AT_LIMIT, Card, Parameter
+from core.models.card import Card, Parameter
 from core.progress import Progress
 from core.project.extraction import StepResult, TargetError
-from core.project.recipe import Method
-from core.steps.base import Context, Data, Step, all_fixed
+from core.steps.base import Context, Data
+from core.steps.fit_step import DirectValues, FitStep, solved
 from core.steps.target import Target
+from core.verdict import FAILS_BEYOND
 
 Values = Mapping[str, float]
 Evaluate = Callable[[Values, Points], Mapping[str, Array]]
@@ -39,12 +39,13 @@ Chosen = Mapping[str, tuple[Target, Mask]]
 
 
 @dataclass(frozen=True, eq=False)
-class CurveStep(Step[Data], Generic[Data]):
+class CurveStep(FitStep[Data], Generic[Data]):
     """Fits the `free` parameters of one card to the `targets` that it finds in the flow's data.
 
     `lacks` says why the data will not do, if so. `read` gets the values so far, and raises
     NoDataError if the regions hold nothing to read; without it, the fit starts from those values.
-    A fit whose weighted RMS residual exceeds `tolerance` comes with a warning.
+    Each target states its own tolerance. For those that do not, `tolerance` is the RMS residual
+    beyond which the fit is poor, and fails; by default that is twice the usual tolerance.
     """
 
     key: str
@@ -87,86 +88,71 @@ class CurveStep(Step[Data], Generic[Data]):
         """How far the card is from each fitted target, in its regions."""
         fitted = _fitted(self._chosen(context))
         modelled = self._modelled(cards[0].values, [target for target, _ in fitted])
-        return tuple(target.error(modelled[target.points], rows) for target, rows in fitted)
+        return tuple(self._with_tolerance(target).error(modelled[target.points], rows) for target, rows in fitted)
 
-    def estimate(self, context: Context[Data]) -> StepResult:
-        """The values of the construction, brought within their limits."""
-        card, warnings = self._estimated(context, self._chosen(context))
-        return StepResult(self.key, Method.ESTIMATE, (card,), warnings=warnings)
+    def direct_values(self, context: Context[Data]) -> DirectValues:
+        """The values of the construction."""
+        return [self._reading(context, self._chosen(context)).values], ()
 
-    def fit(self, context: Context[Data], progress: Progress) -> StepResult:
+    def count_points(self, context: Context[Data]) -> int:
+        """The points in the regions of the fitted targets."""
+        return sum(int(rows.sum()) for _, rows in _fitted(self._chosen(context)))
+
+    def optimise(
+        self,
+        context: Context[Data],
+        cards: tuple[Card, ...],
+        free: Sequence[Parameter],
+        progress: Progress,
+    ) -> StepResult:
         """Least squares on all the fitted targets at once."""
-        chosen = self._chosen(context)
-        fitted = _fitted(chosen)
-        try:
-            card, notes = self._estimated(context, chosen)[0], []
-        except NoDataError as error:
-            card, notes = context.cards[0], [f"no direct estimate: {error}"]
-        card = card.with_values(context.settings.start_for(card), self.key)
-        if not (free := card.unfixed(self.free)):
-            return all_fixed(self.key, [card])
-        count = sum(int(rows.sum()) for _, rows in fitted)
-        if count < len(free):
-            raise NoDataError(
-                f"{self.title}: the regions hold {count} usable points, too few to fit "
-                f"{', '.join(p.name for p in free)}; widen them"
-            )
-        held, targets = card.values, [target for target, _ in fitted]
-        weights = np.concatenate([(np.ones(len(rows)) * target.weight)[rows] for target, rows in fitted])
+        fitted, settings = _fitted(self._chosen(context)), context.settings
+        held, targets = cards[0].values, [target for target, _ in fitted]
+        weights = [np.broadcast_to(target.weight, rows.shape)[rows] for target, rows in fitted]
+        weight = np.concatenate(weights)
 
         def residuals(values: Values) -> Array:
             modelled = self._modelled({**held, **values}, targets)
-            found: Array = weights * np.concatenate([t.residuals(modelled[t.points], rows) for t, rows in fitted])
-            return found
+            parts = [target.residuals(modelled[target.points], rows) for target, rows in fitted]
+            weighted: Array = weight * np.concatenate(parts)
+            return weighted
 
-        solution = minimise(residuals, free, context.settings.loss or self.loss, context.settings.search, progress)
-        notes += [_flagged(parameter) for parameter in solution.parameters if parameter.flags]
-        if (miss := rms(residuals({p.name: p.value for p in solution.parameters}))) > self.tolerance:
-            notes.append(f"the fit is poor, {miss:.0%} RMS; look for bad points, or curves that disagree")
-        if not solution.converged:
-            notes.append("the fit stopped before it converged; try the global search, or fix a parameter")
-        return StepResult(
-            self.key,
-            Method.FIT,
-            (card.with_parameters(replace(parameter, step=self.key) for parameter in solution.parameters),),
-            correlated=tuple(parameter.name for parameter in free),
-            correlation=solution.correlation,
-            warnings=tuple(notes),
-        )
+        solution = minimise(residuals, free, settings.loss or self.loss, settings.search, progress)
+        return solved(self.key, cards[0], solution)
+
+    def flag_warnings(self, context: Context[Data], result: StepResult) -> Sequence[str]:
+        """There are few parameters, so each has a warning of its own, with its value."""
+        return [
+            f"{p.name} = {format_value(p.value, p.unit)} is {' and '.join(p.flags)}"
+            for p in result.own_parameters()
+            if p.flags
+        ]
 
     def _targets(self, context: Context[Data]) -> list[Target]:
-        return [] if self.missing(context) else [t for t in self.targets(context.data) if len(t.points)]
+        if self.missing(context):
+            return []
+        return [target for target in self.targets(context.data) if len(target.points)]
 
     def _chosen(self, context: Context[Data]) -> Chosen:
         regions = self.regions(context)
         return {target.key: (target, target.used(regions)) for target in self._targets(context)}
 
+    def _with_tolerance(self, target: Target) -> Target:
+        if target.tolerance is not None or np.isinf(self.tolerance):
+            return target
+        _, to_shown_unit = target.residual.shown
+        return replace(target, tolerance=to_shown_unit * self.tolerance / FAILS_BEYOND)
+
     def _modelled(self, values: Values, targets: Sequence[Target]) -> dict[Points, Points]:
-        """Targets on the same points share one evaluation."""
-        return {points: points.with_columns(self.model(values, points)) for points in {t.points for t in targets}}
+        """Each set of points with the model's columns. Targets on the same points share them."""
+        sets = {target.points for target in targets}
+        return {points: points.with_columns(self.model(values, points)) for points in sets}
 
     def _reading(self, context: Context[Data], chosen: Chosen) -> Reading:
-        return self.read(context.data, context.cards[0].values, chosen) if self.read and chosen else Reading({})
-
-    def _estimated(self, context: Context[Data], chosen: Chosen) -> tuple[Card, tuple[str, ...]]:
-        card, warnings = context.cards[0], []
-        for name, direct in self._reading(context, chosen).values.items():
-            parameter = card.parameters[name]
-            if parameter.fixed:
-                continue
-            value = float(np.clip(direct, *parameter.limits))
-            flags = (AT_LIMIT,) * (value != direct)
-            read = direct if np.isfinite(direct) else None
-            parameter = replace(parameter, value=value, direct=read, stderr=None, step=self.key, flags=flags)
-            card = card.with_parameters([parameter])
-            if flags:
-                warnings.append(_flagged(parameter))
-        return card, tuple(warnings)
+        if self.read is None or not chosen:
+            return Reading({})
+        return self.read(context.data, context.cards[0].values, chosen)
 
 
 def _fitted(chosen: Chosen) -> list[tuple[Target, Mask]]:
     return [(target, rows) for target, rows in chosen.values() if target.fitted and rows.any()]
-
-
-def _flagged(parameter: Parameter) -> str:
-    return f"{parameter.name} = {format_value(parameter.value, parameter.unit)} is {' and '.join(parameter.flags)}"

@@ -1,6 +1,6 @@
 """The steps that come before the nonlinear equations: de-embedding, and the access elements."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,13 +16,15 @@ from core.families.rf.bias_plots import BAND
 from core.families.rf.bias_step import Reading
 from core.families.rf.classic.readings import read_cold_series, read_pads, sorted_cold
 from core.families.rf.deembedding import Deembedding
+from core.families.rf.flatness import drift_reasons
 from core.measured.rf import RfData
 from core.models.card import Card
 from core.rf.intrinsic import ACCESS, PADS, SERIES
 from core.rf.plots import Trace, entry_plots
 from core.steps.base import Context
+from core.verdict import Reason
 
-_COLD_BIASES = 3
+_COLD_BIASES = 3  # two for a line, and one more for the threshold that makes it straight
 
 
 def _small_signal(context: Here) -> Context[RfData]:
@@ -44,6 +46,10 @@ class Fixture(LargeStep):
         """No values, and what looks wrong."""
         return {}, context.data.network.notices
 
+    def reasons(self, context: Here, cards: Sequence[Card]) -> Iterable[Reason]:
+        """What looks wrong with the data or the dummies."""
+        return Deembedding().reasons(_small_signal(context), cards)
+
     def plots(self, context: Here, cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """S before and after."""
         return [] if self.missing(context) else Deembedding().plots(_small_signal(context), cards, selected)
@@ -63,6 +69,16 @@ class ColdFet(LargeStep):
     def regions(self, context: Here) -> tuple[Region, ...]:
         """The band."""
         return self.whole_band(context)
+
+    def fitted_names(self, context: Here) -> Sequence[str]:
+        """None: the elements are read, and only the last step refines them."""
+        return ()
+
+    def reasons(self, context: Here, cards: Sequence[Card]) -> Iterable[Reason]:
+        """The elements that are not flat in the band, at the biases with the channel on."""
+        used, rf = self.band(context), context.data.network
+        cold = np.isin(np.arange(len(rf.biases)), sorted_cold(rf).on)
+        return drift_reasons(self._reading(context, used)[1].curves, used & cold[:, None])
 
     def _reading(self, context: Here, used: Mask) -> tuple[dict[str, float], Reading]:
         """The values for all instances together."""

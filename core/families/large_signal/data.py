@@ -160,9 +160,9 @@ def levels(volts: Array) -> Array:
     """Each voltage, or the lowest of those that it is all but equal to, as measured biases scatter."""
     order = np.argsort(volts, kind="stable")
     starts = np.r_[True, np.diff(volts[order]) > NEAR_BIAS]
-    found = np.empty_like(volts)
-    found[order] = volts[order][starts][np.cumsum(starts) - 1]
-    return found
+    rounded = np.empty_like(volts)
+    rounded[order] = volts[order][starts][np.cumsum(starts) - 1]
+    return rounded
 
 
 def _noted_currents(project: Project, rf: RfData) -> Sweeps:

@@ -57,8 +57,8 @@ def low_band(rf: RfData) -> Mask:
 
 def model_element(circuit: Linearised, coefficients: Array, name: str) -> Array:
     """One of AXES from coefficients (..., K)."""
-    found: Array = coefficients @ np.array([_SLOPES[name].get(key, 0) for key in circuit.keys])
-    return found
+    element: Array = coefficients @ np.array([_SLOPES[name].get(key, 0) for key in circuit.keys])
+    return element
 
 
 def _labels(rf: RfData, held: str) -> tuple[Array, list[str]]:

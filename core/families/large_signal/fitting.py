@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core.data.quantities import Array
-from core.errors import NoDataError
 from core.families.large_signal.goals import TOLERANCES, Goal, Parts
 from core.fitting.grouped import Grouped, minimise_grouped
 from core.fitting.scaling import Scaling
@@ -14,14 +13,15 @@ from core.models.card import NOT_DETERMINED, Card, flag_summary
 from core.models.nonlinear import constants
 from core.progress import Progress
 from core.project.extraction import StepResult
-from core.project.recipe import Method, StepSettings
+from core.project.recipe import StepSettings
 from core.steps.base import all_fixed
+from core.steps.fit_step import UNCONVERGED_ADVICE, require_points, solved
 
 HELD = ("held", NOT_DETERMINED)
 """The flags of a parameter that the data say nothing of."""
 
 _BUMP = 1e-7  # of the span between a parameter's limits
-_STEPS = 100
+_STEPS = 100  # these models have long, curved valleys, and each step is cheap
 
 
 def all_values(card: Card) -> dict[str, float]:
@@ -66,8 +66,8 @@ class Fitter:
             return all_fixed(self.step, [card])
         held, scaling = all_values(card), Scaling(free)
         first = _parts(goals, held)
-        if (count := sum(len(miss) for name, miss in first if name != "guard")) < len(free):
-            raise NoDataError(f"the regions hold {count} usable points, too few to fit {len(free)} parameters")
+        points = sum(len(miss) for group, miss in first if group != "guard")
+        require_points(self.step, points, free)
         order = list(dict.fromkeys(name for name, _ in first))
 
         def residuals(values: Mapping[str, float], changes: Mapping[str, Array] | None = None) -> Array:
@@ -75,6 +75,7 @@ class Fitter:
 
         def jacobian(values: Mapping[str, float], report: Progress) -> Array:
             report(0.0, "fitting")
+            # Row k of the table has parameter k bumped, so one pass gives every column.
             now = np.array([values[p.name] for p in free])
             table = now + np.diag(_BUMP * scaling.span * np.where(scaling.log, now, 1.0))
             changes = {p.name: column[:, None] for p, column in zip(free, table.T, strict=True)}
@@ -85,14 +86,5 @@ class Fitter:
         solution = minimise_grouped(problem, free, self.settings.loss, self.settings.search, progress)
         warnings = flag_summary(solution.parameters, "; others can stand in for these, so read nothing into them")
         if not solution.converged:
-            warnings.append("the fit stopped before it converged; try the global search, or fix a parameter")
-        fitted = card.with_parameters(replace(p, step=self.step) for p in solution.parameters)
-        names = tuple(p.name for p in free)
-        return StepResult(
-            self.step,
-            Method.FIT,
-            (fitted,),
-            correlated=names,
-            correlation=solution.correlation,
-            warnings=tuple(warnings),
-        )
+            warnings.append(UNCONVERGED_ADVICE)
+        return replace(solved(self.step, card, solution), warnings=tuple(warnings))

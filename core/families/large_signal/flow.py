@@ -14,7 +14,7 @@ from core.families.large_signal.access import ColdFet, Fixture
 from core.families.large_signal.data import LargeData, gather_large, large_options
 from core.families.large_signal.elements import gate_capacitance
 from core.families.large_signal.fitting import all_values, has_charge
-from core.families.large_signal.goals import Currents, Scattering, rf_biases
+from core.families.large_signal.goals import Currents, Scattering, current_errors_at, rf_biases
 from core.families.large_signal.step import LargeStep
 from core.families.large_signal.targets import current_targets
 from core.families.rf.deembedding import Deembedding
@@ -24,7 +24,9 @@ from core.measured.overlay import single_overlay
 from core.models.card import Card, Parameter
 from core.models.nonlinear import NonlinearFet
 from core.models.nonlinear_solver import drain_current
+from core.project.extraction import TargetError
 from core.project.options import Option
+from core.project.recipe import Recipe
 from core.project.state import Project
 from core.rf.intrinsic import ACCESS
 from core.signoff.flow import SignedOffFlow
@@ -53,6 +55,7 @@ class LargeFlow(SignedOffFlow[LargeData]):
     """One card for each transistor. A subclass gives `key`, `model`, `limits` and `steps`."""
 
     model: NonlinearFet
+    advice = LargeStep.advice
 
     @abstractmethod
     def limits(self, data: LargeData) -> Limits:
@@ -129,8 +132,8 @@ class LargeFlow(SignedOffFlow[LargeData]):
             ("gm", "gm_{}_percent", 100),
             ("gds", "gds_{}_percent", 100),
         ):
-            if found := [factor * miss for name, miss in parts if name == group]:
-                errors |= _summary(key, np.concatenate(found))
+            if misses := [factor * miss for name, miss in parts if name == group]:
+                errors |= _summary(key, np.concatenate(misses))
         ranges = {name: tuple(sorted(card.polarity * end + 0.0 for end in data.span(name))) for name in ("vg", "vd")}
         used = [data.dc, *(data.others if values.get("t1") else ())]
         if len(used) > 1:
@@ -153,6 +156,17 @@ class LargeFlow(SignedOffFlow[LargeData]):
         others = data.others if card.values.get("t1") else ()
         return single_overlay([data.dc, *others], lambda points: drain_current(card, points))
 
+    def judged_errors(self, data: LargeData, card: Card, recipe: Recipe) -> Sequence[TargetError]:
+        """Those of Id, gm and gds over all the curves and, if the card has a charge, of S."""
+        values = all_values(card)
+        errors = Currents(self.model, current_targets(data, data.dc)).errors(values)
+        for dc in data.others if values.get("t1") else ():  # the card then claims these too
+            at_other = Currents(self.model, current_targets(data, dc)).errors(values)
+            errors += current_errors_at(dc.temp, at_other)
+        if data.rf and has_charge(card):
+            errors += Scattering(rf_biases(self.model, data.rf), data, data.rf.valid).errors(values)
+        return errors
+
     def dc_curves(self, data: LargeData, card: Card) -> Sequence[tuple[str, Points, Points]]:
         """The Id-Vg and the Id-Vd curves at the card's temperature."""
         return [
@@ -163,5 +177,5 @@ class LargeFlow(SignedOffFlow[LargeData]):
 
 
 def _summary(key: str, misses: np.ndarray) -> dict[str, float]:
-    found = {key.format("rms"): rms(misses), key.format("max"): float(np.abs(misses).max())}
-    return {name: value for name, value in found.items() if np.isfinite(value)}
+    summary = {key.format("rms"): rms(misses), key.format("max"): float(np.abs(misses).max())}
+    return {name: value for name, value in summary.items() if np.isfinite(value)}

@@ -5,7 +5,7 @@ of its own), it gives them for every row, to first order, from which the Jacobia
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -16,13 +16,12 @@ from core.data.quantities import Array, Mask
 from core.data.regions import Region
 from core.families.large_signal.data import LargeData
 from core.families.large_signal.elements import AXES, model_element
-from core.fitting.residuals import rms
 from core.measured.rf import RfData
 from core.models.nonlinear import NonlinearFet
 from core.models.nonlinear_solver import Values, channel_current, linearised, operating_point
 from core.project.extraction import TargetError
 from core.rf.twoport import Complex
-from core.steps.target import Target
+from core.steps.target import Target, target_error
 
 TOLERANCES = {
     "id": 0.01,
@@ -35,6 +34,10 @@ TOLERANCES = {
     "guard": 0.02,
 }
 """The RMS residual at which each group counts as much as any other."""
+
+# What a result is judged by, as RMS errors. Those of the currents are stated with their targets.
+ELEMENT_PERCENT = 10.0  # read off S, an element is itself uncertain by several per cent
+_S_ERROR = 0.05  # |dS| over all four entries
 
 _FREQUENCIES = 10  # for each bias in a fit: S is smooth, and more would only take longer
 Parts = list[tuple[str, Array]]
@@ -63,12 +66,14 @@ class Biases:
     def current(self, values: Values, changes: Values | None = None) -> Array:
         """Id of one instance."""
         at = {**values, "temp": self.temp}
-        found, feedback = operating_point(self.model, at, self.vg, self.vd, self._last)
-        self._last = found
+        current, feedback = operating_point(self.model, at, self.vg, self.vd, self._last)
+        self._last = current
         if changes is None:
-            return found
-        before, after = (channel_current(self.model, v, self.vg, self.vd, found) for v in (at, {**at, **changes}))
-        return np.broadcast_to(found + (after - before) / feedback, (len(changes), len(found)))
+            return current
+        # One Newton step from the solution: the channel's change, less what Rs, Rd and Rth undo.
+        before = channel_current(self.model, at, self.vg, self.vd, current)
+        after = channel_current(self.model, {**at, **changes}, self.vg, self.vd, current)
+        return np.broadcast_to(current + (after - before) / feedback, (len(changes), len(current)))
 
     def coefficients(self, values: Values, changes: Values | None = None) -> Array:
         """Those of the small-signal circuit, (..., B, K)."""
@@ -102,18 +107,24 @@ class Currents:
 
     def parts(self, values: Values, changes: Values | None = None) -> Parts:
         """As in Goal."""
-        currents, found = self.currents(values, changes), []
+        currents, parts = self.currents(values, changes), []
         for target, rows in self._chosen:
             points, table = target.points, currents[target.points]
             misses = [target.residuals(points.with_columns({"id": row}), rows) for row in np.atleast_2d(table)]
             group = target.key if target.key in TOLERANCES else "id"
-            found.append((group, np.reshape(misses, (*table.shape[:-1], -1))))
-        return found
+            parts.append((group, np.reshape(misses, (*table.shape[:-1], -1))))
+        return parts
 
     def errors(self, values: Values) -> list[TargetError]:
         """As in Goal."""
         currents = self.currents(values)
         return [t.error(t.points.with_columns({"id": currents[t.points]}), rows) for t, rows in self._chosen]
+
+
+def current_errors_at(temp: float, errors: Sequence[TargetError]) -> list[TargetError]:
+    """Those of some errors that are of Id with the channel on, each named with its temperature in Celsius."""
+    of_current = (error for error in errors if error.target.startswith("Id against"))
+    return [replace(error, target=f"{error.target}, {temp:g} °C") for error in of_current]
 
 
 @dataclass(eq=False)
@@ -131,12 +142,13 @@ class Elements:
 
     def _misses(self, values: Values, changes: Values | None = None) -> dict[str, Array]:
         """Relative, but for values under a tenth of the largest."""
-        found = {}
+        misses = {}
         for name, model in self.modelled(values, changes).items():
             if (rows := self.used[name]).any():
                 measured = self.measured[name][rows]
-                found[name] = (model[..., rows] - measured) / np.maximum(np.abs(measured), 0.1 * np.abs(measured).max())
-        return found
+                size = np.maximum(np.abs(measured), 0.1 * np.abs(measured).max())
+                misses[name] = (model[..., rows] - measured) / size
+        return misses
 
     def parts(self, values: Values, changes: Values | None = None) -> Parts:
         """As in Goal."""
@@ -145,7 +157,7 @@ class Elements:
     def errors(self, values: Values) -> list[TargetError]:
         """As in Goal."""
         misses = self._misses(values).items()
-        return [_error(f"{AXES[name].label} from S", "%", 100 * miss) for name, miss in misses]
+        return [target_error(f"{AXES[name].label} from S", "%", 100 * miss, ELEMENT_PERCENT) for name, miss in misses]
 
 
 @dataclass(eq=False)
@@ -192,7 +204,10 @@ class Scattering:
         """Of |dS| over all four entries."""
         miss = np.abs(self.modelled(values) - self.data.network.s)
         titles = {"s_saturation": "S in saturation", "s_elsewhere": "S elsewhere"}
-        return [_error(titles[name], "", miss[self.used & rows[:, None]]) for name, rows in self._groups.items()]
+        return [
+            target_error(titles[name], "", miss[self.used & rows[:, None]], _S_ERROR)
+            for name, rows in self._groups.items()
+        ]
 
 
 @dataclass(eq=False)
@@ -230,7 +245,3 @@ class Guard:
     def errors(self, values: Values) -> list[TargetError]:
         """None, as it has no data."""
         return []
-
-
-def _error(title: str, unit: str, misses: Array) -> TargetError:
-    return TargetError(title, unit, rms(misses), float(np.abs(misses).max()), misses.size)

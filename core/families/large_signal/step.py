@@ -1,36 +1,40 @@
 """What the steps of the large-signal flows share: read start values, then fit them to goals."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from core.data.quantities import Mask
-from core.data.regions import Region, select
+from core.data.regions import Region
 from core.drawing.plots import Plot
 from core.errors import NoDataError
 from core.families.large_signal.data import LargeData
 from core.families.large_signal.fitting import Fitter, all_values
 from core.families.large_signal.goals import Currents, Goal
 from core.families.large_signal.targets import current_targets
+from core.families.rf.bands import in_bands
 from core.families.rf.bias_plots import BAND
 from core.measured.dc import Sweeps
-from core.models.card import AT_LIMIT, Card
+from core.models.card import Card, Parameter, flag_summary
 from core.models.nonlinear import NonlinearFet
 from core.progress import Progress
 from core.project.extraction import StepResult, TargetError
 from core.project.recipe import Method
-from core.steps.base import Context, Step
+from core.steps.base import Context
+from core.steps.fit_step import DirectValues, FitStep
 
 Here = Context[LargeData]
 
 
 @dataclass(frozen=True, eq=False)
-class LargeStep(Step[LargeData]):
+class LargeStep(FitStep[LargeData]):
     """Sets the `free` parameters of `model`. A subclass gives `plots`, and `read` or `goals` or both.
 
     Without goals, Fit keeps what was read. The `given` parameters are read or set by hand, and never fitted.
     """
+
+    advice = "narrow the regions to the biases that you need, or try the global search"
 
     key: str
     title: str
@@ -64,23 +68,24 @@ class LargeStep(Step[LargeData]):
         goals = [] if self.missing(context) else self.goals(context)
         return tuple(error for goal in goals for error in goal.errors(all_values(cards[0])))
 
-    def estimate(self, context: Here) -> StepResult:
-        """The values read, brought within their limits."""
-        card, (values, warnings) = context.cards[0], self.read(context)
-        for name, direct in values.items():
-            if not (parameter := card.parameters[name]).fixed and np.isfinite(direct):
-                value = float(np.clip(direct, *parameter.limits))
-                flags = (AT_LIMIT,) * bool(value != direct)
-                parameter = replace(parameter, value=value, direct=float(direct), stderr=None, flags=flags)
-                card = card.with_parameters([replace(parameter, step=self.key)])
-        return StepResult(self.key, Method.ESTIMATE, (card,), warnings=tuple(warnings))
+    def direct_values(self, context: Here) -> DirectValues:
+        """What `read` gives. A value that it cannot read stays unset, for a later step to fit."""
+        values, warnings = self.read(context)
+        return [{name: value for name, value in values.items() if np.isfinite(value)}], warnings
 
-    def fit(self, context: Here, progress: Progress) -> StepResult:
-        """From the estimate, or from the values that the user has set."""
-        estimate = self.estimate(context)
-        card = estimate.cards[0].with_values(context.settings.start_for(estimate.cards[0]), self.key)
-        result = self.solve(context, card, progress)
-        return replace(result, warnings=(*estimate.warnings, *result.warnings))
+    def optimise(
+        self,
+        context: Here,
+        cards: tuple[Card, ...],
+        free: Sequence[Parameter],
+        progress: Progress,
+    ) -> StepResult:
+        """`solve`, which may try several fits and keep one."""
+        return self.solve(context, cards[0], progress)
+
+    def flag_warnings(self, context: Here, result: StepResult) -> Sequence[str]:
+        """Those on values that were only read: a Fitter words the flags of its own fit."""
+        return flag_summary([p for p in result.own_parameters() if p.name not in result.correlated])
 
     def solve(self, context: Here, card: Card, progress: Progress) -> StepResult:
         """The fit itself, from `card`."""
@@ -96,8 +101,8 @@ class LargeStep(Step[LargeData]):
     def current_plots(self, context: Here, card: Card, dc: Sweeps | None = None) -> list[Plot]:
         """Those curves with the card's."""
         goal = self.currents(context, dc)
-        found = goal.currents(all_values(card))
-        return [t.plot(t.points.with_columns({"id": found[t.points]}), goal.regions) for t in goal.targets]
+        currents = goal.currents(all_values(card))
+        return [t.plot(t.points.with_columns({"id": currents[t.points]}), goal.regions) for t in goal.targets]
 
     def whole_band(self, context: Here) -> tuple[Region, ...]:
         """The regions of a step that works on S: by default one over all frequencies, ready to be dragged."""
@@ -107,9 +112,7 @@ class LargeStep(Step[LargeData]):
 
     def band(self, context: Here) -> Mask:
         """The points of S (B, F) within the frequencies of the regions."""
-        rf = context.data.network
-        bands, freq = [Region(BAND, r.x) for r in self.regions(context) if r.plot == BAND], rf.freq.ravel()
-        used: Mask = rf.valid & select(bands, freq, freq, ()).reshape(rf.freq.shape)
+        used = in_bands(context.data.network, self.regions(context), BAND)
         if not used.any():
             raise NoDataError(f"{self.title}: the band holds no frequency; widen it")
         return used

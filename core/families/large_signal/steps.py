@@ -1,7 +1,7 @@
 """The steps that fit the nonlinear equations: the current, the capacitances, the charge, and all together."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,19 +12,17 @@ from core.errors import NoDataError
 from core.families.large_signal.data import LargeData
 from core.families.large_signal.elements import element_plot, gate_capacitance, low_band, read_elements, within
 from core.families.large_signal.fitting import HELD, all_values, has_charge
-from core.families.large_signal.goals import Elements, Goal, Guard, Scattering, rf_biases
+from core.families.large_signal.goals import ELEMENT_PERCENT, Elements, Goal, Guard, Scattering, rf_biases
 from core.families.large_signal.schematic import schematic
 from core.families.large_signal.step import Here, LargeStep
 from core.families.rf.bias_plots import band_plot, smith_plot
 from core.models.card import Card
-from core.progress import Progress
-from core.project.extraction import StepResult
+from core.project.extraction import TargetError
 from core.rf.intrinsic import PADS
 from core.rf.plots import Trace, chart_plot
+from core.steps.target import target_error
 
 Readings = Mapping[str, Array]
-_POOR = 10.0  # per cent RMS in Id
-_POOR_S = 0.1
 
 
 def _measured(context: Here) -> Readings:
@@ -33,20 +31,17 @@ def _measured(context: Here) -> Readings:
     return read_elements(rf, context.cards[0].values, low_band(rf))
 
 
+def _in_saturation(context: Here, element: Array) -> Array:
+    """The known values of an element (B,) in saturation, or at any bias if none is saturated."""
+    saturated = context.data.in_saturation
+    known = np.isfinite(element)
+    return element[known & saturated] if saturated.any() else element[known]
+
+
 def _elements(step: LargeStep, context: Here, names: Sequence[str]) -> Elements:
     rf, measured = context.data.network, _measured(context)
     used = {name: within(rf, name, measured[name], step.regions(context)) for name in names}
     return Elements(rf_biases(step.model, rf), measured, used)
-
-
-def _judged(step: LargeStep, context: Here, result: StepResult) -> StepResult:
-    """The result, with a warning if it is far from the currents or from S."""
-    poor = [
-        f"the fit is poor: {error.target} is off by {error.rms:.2g} {error.unit}".rstrip() + " RMS"
-        for error in step.errors(context, result.cards)
-        if (error.target.startswith("Id against") and error.rms > _POOR) or (not error.unit and error.rms > _POOR_S)
-    ]
-    return replace(result, warnings=(*result.warnings, *poor))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +81,6 @@ class Current(LargeStep):
         from_s = [] if context.data.swept else [_elements(self, context, ("gm", "gds"))]
         return [self.currents(context), *from_s, Guard(self.model, context.data)]
 
-    def solve(self, context: Here, card: Card, progress: Progress) -> StepResult:
-        """The fit, judged."""
-        return _judged(self, context, super().solve(context, card, progress))
-
     def plots(self, context: Here, cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """Id, gm and gds."""
         plots = self.current_plots(context, cards[0])
@@ -108,11 +99,23 @@ class Capacitances(LargeStep):
 
     def read(self, context: Here) -> tuple[Mapping[str, float], Sequence[str]]:
         """Cds, and the resistances and delays."""
-        saturated, typical = context.data.in_saturation, {}
-        for name, found in _measured(context).items():
-            kept = found[np.isfinite(found) & (saturated | ~saturated.any())]
+        typical = {}
+        for name, by_bias in _measured(context).items():
+            kept = _in_saturation(context, by_bias)
             typical[name] = float(np.median(kept)) if len(kept) else np.nan
         return self.linear(typical), ()
+
+    def fitted_names(self, context: Here) -> Sequence[str]:
+        """None: the medians are kept."""
+        return ()
+
+    def errors(self, context: Here, cards: Sequence[Card]) -> tuple[TargetError, ...]:
+        """That of the constant Cds, against the gate's capacitance: Cds itself may be near zero."""
+        if self.missing(context):
+            return ()
+        measured = _in_saturation(context, _measured(context)["cds"])
+        percent = 100 * (cards[0].values["cds"] - measured) / gate_capacitance(context.data.network)
+        return (target_error("Cds from S", "% of Cgg", percent, ELEMENT_PERCENT),) if len(percent) else ()
 
     def plots(self, context: Here, cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """Cgs, Cgd and Cds against both voltages."""
@@ -230,10 +233,6 @@ class Refinement(OnScattering):
         others = data.others if context.cards[0].values.get("rth") else ()
         currents = [self.currents(context, dc) for dc in (data.dc, *others)]
         return [*currents, self.scattering(context), Guard(self.model, data, gate_capacitance(data.network))]
-
-    def solve(self, context: Here, card: Card, progress: Progress) -> StepResult:
-        """The fit, judged."""
-        return _judged(self, context, super().solve(context, card, progress))
 
     def plots(self, context: Here, cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """S at the selected bias, and Id."""

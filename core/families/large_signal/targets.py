@@ -13,6 +13,8 @@ from core.steps.memo import remembered
 from core.steps.target import Target
 
 _WEAKEST = 1e-4  # of the largest current: what lies below hardly shapes a waveform
+_WEAK_DECADES = 0.3  # RMS allowed near threshold: a factor of two in a current that adds little
+_GDS_PERCENT = 30.0  # as for the intrinsic gain in sign-off
 
 
 @remembered(16)
@@ -38,10 +40,11 @@ def current_targets(data: LargeData, dc: Sweeps) -> tuple[Target, ...]:
             above(weak, _WEAKEST) & ~above(weak, ON_SHARE),
             Residual.LOG,
             log=True,
+            tolerance=_WEAK_DECADES,
         ),
     ]
     if data.swept:
         rising = above(output, ON_SHARE) & (output["gds"] > 0)
         targets.append(Target("gm", "gm", transfer, "vg", "gm", above(transfer, ON_SHARE), Residual.ABSOLUTE))
-        targets.append(Target("gds", "gds", output, "vd", "gds", rising, log=True))
+        targets.append(Target("gds", "gds", output, "vd", "gds", rising, log=True, tolerance=_GDS_PERCENT))
     return tuple(target for target in targets if len(target.points))

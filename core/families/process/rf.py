@@ -14,23 +14,24 @@ from core.errors import NoDataError
 from core.families.process.data import Process
 from core.families.process.problem import Ties, Values, tied
 from core.families.process.step import with_ties
+from core.families.rf.tolerances import NFMIN_DB, RN_PERCENT, S_PERCENT, YOPT_PERCENT
 from core.fitting.grouped import Grouped, differences, minimise_grouped
 from core.fitting.residuals import rms
 from core.measured.rf import RfData
-from core.models.card import Card, flag_summary
+from core.models.card import Card, Parameter
 from core.models.compiled.engine import Bench
 from core.progress import Progress
 from core.project.extraction import StepResult, TargetError
-from core.project.recipe import Method
 from core.rf.noise import cy_to_parameters
 from core.rf.plots import FREQUENCY, Form, Trace, entry_plots, s_charts
 from core.rf.twoport import ELEMENTS, Z0, Complex, y_to_s
-from core.steps.base import Context, Step, all_fixed
-from core.steps.fit_step import NOTHING_TO_READ
+from core.steps.base import Context
+from core.steps.fit_step import NOTHING_TO_READ, DirectValues, FitStep, solved
+from core.steps.target import target_error
 
 _PORTS = np.ix_([1, 0], [1, 0])  # gate and drain, of d g s b
 _BUDGET = 600  # points in a fit
-_TOLERANCE = 0.01
+_TOLERANCE = 0.01  # the scaled RMS residual that the solver aims at, at each bias
 _NOISE = {"nfmin_db": 1.0, "rn": 1 / Z0, "gopt": Z0, "bopt": Z0}
 """Each noise parameter, with the factor that makes a pure number of it."""
 
@@ -106,12 +107,27 @@ def _noise_plots(traces: Sequence[Trace], regions: Sequence[Region]) -> list[Plo
     return [replace(plots[0], fitted=True, regions=tuple(regions)), *plots[1:]]
 
 
+def _s_tolerances(measured: np.ndarray) -> list[float]:
+    """A share of each entry's largest magnitude."""
+    return [S_PERCENT / 100 * float(np.abs(entry).max()) for entry in measured.T]
+
+
+def _noise_tolerances(measured: np.ndarray) -> list[float]:
+    """For NFmin in dB, Rn in ohm, and Gopt and Bopt in S."""
+    _, rn, gopt, bopt = measured.T
+    admittance = YOPT_PERCENT / 100 * rms(np.hypot(gopt, bopt))
+    return [NFMIN_DB, RN_PERCENT / 100 * rms(rn), admittance, admittance]
+
+
 @dataclass(frozen=True, eq=False)
-class RfStep(Step[Process]):
+class RfStep(FitStep[Process]):
     """Fits `free` to the `sweeps` within a band that is dragged on the plot keyed `band`, and holds at all biases.
 
     `parts` gives the title, unit and residual scale of each of the four numbers at a frequency.
+    `tolerances` gives the RMS error allowed in each, from the data (points, 4).
     """
+
+    advice = "narrow the band, and check the de-embedding and the device's layout values"
 
     key: str
     title: str
@@ -124,6 +140,7 @@ class RfStep(Step[Process]):
     band: str
     parts: Sequence[tuple[str, str, float]]
     ties: Ties = field(default_factory=dict)
+    tolerances: Callable[[np.ndarray], Sequence[float]] = _s_tolerances
 
     def missing(self, context: Context[Process]) -> str | None:
         """Why the step cannot run on this data, or None if it can."""
@@ -158,23 +175,28 @@ class RfStep(Step[Process]):
 
     def errors(self, context: Context[Process], cards: Sequence[Card]) -> tuple[TargetError, ...]:
         """Over all biases, on an even sample of the points in the bands."""
-        misses = np.abs(self._sample(context)[0](cards[0].values)).T
-        return tuple(
-            TargetError(title, unit, rms(known), float(known.max()), len(known))
-            for (title, unit, _), miss in zip(self.parts, misses, strict=True)
-            if len(known := miss[np.isfinite(miss)])
-        )
+        misses, measured, _ = self._sample(context)
+        known = np.isfinite(measured).all(axis=1)
+        if not known.any():
+            return ()
+        by_part = np.abs(misses(cards[0].values))[known].T
+        parts = zip(self.parts, by_part, self.tolerances(measured[known]), strict=True)
+        return tuple(target_error(title, unit, miss, allowed) for (title, unit, _), miss, allowed in parts)
 
-    def estimate(self, context: Context[Process]) -> StepResult:
-        """The values so far."""
-        return StepResult(self.key, Method.ESTIMATE, context.cards, warnings=(NOTHING_TO_READ,))
+    def direct_values(self, context: Context[Process]) -> DirectValues:
+        """None."""
+        return [{}], (NOTHING_TO_READ,)
 
-    def fit(self, context: Context[Process], progress: Progress) -> StepResult:
-        """Least squares over all the devices and biases."""
-        settings, card, (misses, measured, curves) = context.settings, context.cards[0], self._sample(context)
-        card = card.with_values(settings.start_for(card), self.key)
-        if not (free := card.unfixed(self.parameters(context))):
-            return all_fixed(self.key, [card])
+    def optimise(
+        self,
+        context: Context[Process],
+        cards: tuple[Card, ...],
+        free: Sequence[Parameter],
+        progress: Progress,
+    ) -> StepResult:
+        """Least squares over all the devices and biases. Each bias is a group."""
+        settings, (card,) = context.settings, cards
+        misses, measured, curves = self._sample(context)
         held = card.values
         # Each error counts against 1, or against the value itself where that is larger, as Rn and S21 may be.
         scale = np.array([factor for _, _, factor in self.parts])
@@ -183,14 +205,13 @@ class RfStep(Step[Process]):
         def residuals(values: Values) -> Array:
             return (scale * misses({**held, **values})).astype(complex).view(float).ravel()
 
+        # Each point gives eight residuals: the real and imaginary parts of four numbers.
         groups = np.repeat(np.unique(curves, return_inverse=True)[1], 8)
         problem = Grouped(residuals, differences(residuals, free), groups, np.full(groups.max() + 1, _TOLERANCE))
         solution = minimise_grouped(problem, free, settings.loss, settings.search, progress)
-        card = with_ties(card.with_parameters(replace(p, step=self.key) for p in solution.parameters), self.ties)
-        notices = dict.fromkeys(notice for data in context.data.rf for notice in data.notices)
-        warnings = (*notices, *flag_summary(solution.parameters))
-        names = tuple(parameter.name for parameter in free)
-        return StepResult(self.key, Method.FIT, (card,), (), (), names, solution.correlation, warnings)
+        result = solved(self.key, card, solution)
+        notices = tuple(notice for data in context.data.rf for notice in data.notices)
+        return replace(result, cards=(with_ties(result.cards[0], self.ties),), warnings=notices)
 
     def _sweeps(self, process: Process) -> list[Sweep]:
         if self not in process.memo:
@@ -228,4 +249,17 @@ def noise_step(key: str, title: str, explanation: str, free: Callable[[Process],
     """A step that fits `free` to the four noise parameters."""
     parts = [(axis(name).label, axis(name).unit, factor) for name, factor in _NOISE.items()]
     wants = "noise measurements"
-    return RfStep(key, title, explanation, free, wants, noise_sweeps, _noise, _noise_plots, "nfmin_db", parts, ties)
+    return RfStep(
+        key,
+        title,
+        explanation,
+        free,
+        wants,
+        noise_sweeps,
+        _noise,
+        _noise_plots,
+        "nfmin_db",
+        parts,
+        ties,
+        _noise_tolerances,
+    )

@@ -1,6 +1,6 @@
 """A step that only shows: the elements of the cards against bias."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,10 @@ from core.families.rf.showing import ShowingStep
 from core.measured.rf import RfData
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Card
 from core.steps.base import Context
+from core.steps.judging import flag_reasons
+from core.verdict import Reason
+
+_FAR_OFF = 3  # times the largest sound value
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +36,30 @@ class AgainstBias(ShowingStep):
         """The plots, over all biases."""
         return [bias_plot(context.data, cards, name) for name in self.names if name in cards[0].parameters]
 
+    def reasons(self, context: Context[RfData], cards: Sequence[Card]) -> Iterable[Reason]:
+        """The flags on the elements that it shows."""
+        return flag_reasons(cards, names=self.names)
+
 
 def bias_plot(data: RfData, cards: Sequence[Card], name: str) -> Plot:
     """A parameter against Vg with a curve for each Vd, or the other way if Vd has more levels."""
     swept, curves = data.bias_curves
-    x, found = data.volts(swept), [card.parameters[name] for card in cards]
-    y, known = np.array([p.value for p in found]), np.array([NOT_DETERMINED not in p.flags for p in found])
-    sound = known & np.array([AT_LIMIT not in p.flags for p in found])
+    parameters = [card.parameters[name] for card in cards]
+    x, y = data.volts(swept), np.array([p.value for p in parameters])
+    known = np.array([NOT_DETERMINED not in p.flags for p in parameters])
+    sound = known & np.array([AT_LIMIT not in p.flags for p in parameters])
     # A value that is not determined, or at a limit, may be huge, and would flatten the rest.
-    usual = np.abs(y[sound]).max() if sound.any() else np.median(np.abs(y[y != 0])) if y.any() else 0.0
-    y = np.where(np.abs(y) <= 3 * usual, y, np.nan)
+    if sound.any():
+        usual = np.abs(y[sound]).max()
+    elif y.any():
+        usual = np.median(np.abs(y[y != 0]))
+    else:
+        usual = 0.0
+    y = np.where(np.abs(y) <= _FAR_OFF * usual, y, np.nan)
+    line = np.where(known, y, np.nan)
     series = []
     for colour, (label, rows) in enumerate(curves):
         series.append(Series(x[rows], y[rows], Style.MEASURED, label, colour, used=known[rows]))
-        series.append(Series(x[rows], np.where(known, y, np.nan)[rows], Style.MODEL, label, colour))
-    return Plot(
-        f"{name} bias", found[0].description, axis(swept, data.mirror), Axis(name, found[0].unit), tuple(series)
-    )
+        series.append(Series(x[rows], line[rows], Style.MODEL, label, colour))
+    axes = axis(swept, data.mirror), Axis(name, parameters[0].unit)
+    return Plot(f"{name} bias", parameters[0].description, *axes, tuple(series))

@@ -9,18 +9,28 @@ import numpy as np
 from core.data.measurement import Kind
 from core.data.quantities import Array
 from core.errors import PinchoffError
-from core.families.rf.merit import KEYS, card_figures, has_model
+from core.families.rf.bias_step import BiasStep
+from core.families.rf.merit import KEYS, Merit, card_figures, has_model, merit_reasons
+from core.families.rf.tolerances import S_PERCENT
 from core.measured.rf import RfData, gather, rf_options
 from core.models.card import Card, Parameter
+from core.project.extraction import TargetError
 from core.project.options import Option
 from core.project.recipe import Recipe
 from core.project.state import Project
 from core.rf.twoport import ELEMENTS, Complex, quotient, y_to_s
 from core.steps.base import Flow
+from core.steps.judging import Tolerance, card_errors
+from core.verdict import Judgement
+
+S_TOLERANCES = {f"s{name}_rms_percent": Tolerance(f"S{name}", S_PERCENT) for name in ELEMENTS}
 
 
 class RfFlow(Flow[RfData]):
     """A card for each bias of a transistor. A subclass gives `key`, `initial_cards`, `steps` and `model_y`."""
+
+    tolerances: Mapping[str, Tolerance] = S_TOLERANCES
+    advice = BiasStep.advice
 
     @abstractmethod
     def model_y(self, data: RfData, cards: Sequence[Card], freq: Array) -> Complex:
@@ -45,21 +55,47 @@ class RfFlow(Flow[RfData]):
     def describe(self, data: RfData, cards: Sequence[Card]) -> tuple[Card, ...]:
         """Each card with its errors in S, its Ft and Fmax, its band and its sources."""
         y = self.model_y(data, cards, data.freq) if has_model(cards) else np.full_like(data.y, np.nan)
-        found = s_errors(data, y_to_s(y))
+        errors = s_errors(data, y_to_s(y))
         # Those that the Merit step left were read within the user's regions.
         merit = [{key: card.errors[key] for key in KEYS if key in card.errors} for card in cards]
         if not any(merit):
             merit = card_figures(data, y)
-        return tuple(
-            replace(
-                card,
-                errors={name: float(values[i]) for name, values in found.items() if np.isfinite(values[i])} | merit[i],
-                ranges={"freq": (float(freq[valid].min()), float(freq[valid].max()))},
-                sources=data.sources,
-                simulated=data.simulated,
+        described = []
+        for bias, card in enumerate(cards):
+            freq = data.freq[bias, data.valid[bias]]
+            described.append(
+                replace(
+                    card,
+                    errors=errors_at(errors, bias) | merit[bias],
+                    ranges={"freq": (float(freq.min()), float(freq.max()))},
+                    sources=data.sources,
+                    simulated=data.simulated,
+                )
             )
-            for i, (card, freq, valid) in enumerate(zip(cards, data.freq, data.valid, strict=True))
-        )
+        return tuple(described)
+
+    def judge(self, data: RfData, cards: Sequence[Card], recipe: Recipe) -> tuple[Card, ...]:
+        """Each bias on its own, by S and by Ft and Fmax. Its reasons name it as their view."""
+        judged = []
+        shows_merit = any(isinstance(step, Merit) for step in self.steps(recipe))
+        for card, merit in zip(super().judge(data, cards, recipe), merit_reasons(cards), strict=True):
+            view = data.views[data.biases.index(card.bias)] if card.bias in data.biases else ""
+            reasons = [*(card.judgement.reasons if card.judgement else ())]
+            reasons += [replace(miss, step=Merit.key if shows_merit else "") for miss in merit]
+            named = Judgement.of(replace(reason, view=view) for reason in reasons)
+            judged.append(replace(card, judgement=named))
+        return tuple(judged)
+
+    def judged_errors(self, data: RfData, card: Card, recipe: Recipe) -> Sequence[TargetError]:
+        """Those in S. `describe` leaves out an error that is no number, which here fails."""
+        if has_model([card]) and "s_rms" not in card.errors:
+            return [TargetError("S", "%", np.nan, np.nan, 0, S_PERCENT)]
+        return card_errors(card, self.tolerances)
+
+
+def errors_at(errors: Mapping[str, Array], bias: int) -> dict[str, float]:
+    """Those of some errors (B,) that are numbers at one bias."""
+    return {name: float(each[bias]) for name, each in errors.items() if np.isfinite(each[bias])}
 
 
 def chosen(recipe: Recipe, option: Option) -> str:

@@ -1,29 +1,42 @@
-"""A step declared as data, for a card per bias: values read directly, then refined on the model's S."""
+"""A step declared as data, for a card per bias: values read directly, then refined on S.
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+Shapes: B biases, F frequencies.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from core.data.quantities import Array, Mask
-from core.data.regions import Region, select
+from core.data.regions import Region
 from core.drawing.plots import Plot, schematic_plot
 from core.errors import NoDataError
+from core.families.rf.bands import in_bands
+from core.families.rf.bias_notes import at_biases, flag_notes, verdicts_at, worst_bias_reasons
 from core.families.rf.bias_plots import BAND, band_plot, element_plots, smith_plot
+from core.families.rf.flatness import drift_reasons
 from core.families.rf.s_fit import SResiduals, TwoPort, Values, card_values, weights
+from core.families.rf.tolerances import S_PERCENT
 from core.fitting.batch import BatchSolution, fit_batch
 from core.measured.rf import RfData
-from core.models.card import AT_LIMIT, FAILED, NOT_DETERMINED, Card
+from core.models.card import Card, Parameter
 from core.models.rf_circuits import find_circuit
 from core.progress import Progress, portion, silent
 from core.project.extraction import StepResult, TargetError
 from core.project.recipe import Method, start_key
 from core.rf.twoport import ELEMENTS, y_to_s
-from core.steps.base import Context, Step, all_fixed
+from core.steps.base import Context
+from core.steps.fit_step import UNCONVERGED, DirectValues, FitStep
+from core.steps.target import target_error
+from core.verdict import Reason, Verdict
 
-_MOST_PLOTS = 6
-_POOR = 0.05  # RMS error in S, as a share of the largest entry
+Here = Context[RfData]
+
+_MOST_PLOTS = 6  # that stay legible in the window
+_NUMBERS = 8  # real ones in S at one frequency
+_NO_LEADS = "this circuit has no leads or pads: if the data hold them, import dummies or set leads=fitted"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +53,20 @@ class Reading:
 
 
 @dataclass(frozen=True, eq=False)
-class BiasStep(Step[RfData]):
-    """Fits the `free` parameters of `model` (by default the cards' circuit) to S, within a band to drag.
+class BiasStep(FitStep[RfData]):
+    """Fits the `free` parameters of `model`, by default the cards' circuit, to S within a band.
 
-    `read` gets the values so far and the points in use (B, F), and may raise NoDataError. Without
-    `refine`, Fit gives the values read. `shared` parameters have one value for all biases: they reach
-    every card, though the step fits only its `biases`. The standard errors of the `carried` parameters,
-    which earlier steps set, go into those of the free ones. With `relative`, each entry of S counts in
-    proportion to its largest magnitude; otherwise the noise on S is taken to be the same on all four.
+    `read` gets the values so far and the points in use (B, F), and may raise NoDataError.
+    Without `refine`, Fit gives the values read. Such a step leaves the circuit incomplete, so it is
+    judged not on S but on whether its elements are flat in the band.
+
+    `shared` parameters have one value for all biases: they reach every card, though the step fits
+    only its `biases`. The standard errors of the `carried` parameters, which earlier steps set, go
+    into those of the free ones. With `relative`, each entry of S counts in proportion to its
+    largest magnitude; otherwise the noise on S is taken to be the same on all four.
     """
+
+    advice = "narrow the band, check the de-embedding, or try another circuit"
 
     key: str
     title: str
@@ -65,235 +83,259 @@ class BiasStep(Step[RfData]):
     relative: bool = False
     loss: str = "linear"
 
-    def missing(self, context: Context[RfData]) -> str | None:
+    def missing(self, context: Here) -> str | None:
         """Why the step cannot run on this data, or None if it can."""
         if reason := self.lacks(context.data):
             return reason
-        known = context.cards[0].parameters
-        count = sum(name not in self.shared and not known[name].fixed for name in self.parameters(context))
-        if self.refine and 8 * (points := context.data.valid.sum(axis=1).max()) <= count:
-            return f"each bias has only {8 * points} numbers, too few to fit {count} elements"
+        free = context.cards[0].unfixed(self.parameters(context))
+        unknowns = sum(parameter.name not in self.shared for parameter in free)
+        numbers = _NUMBERS * context.data.valid.sum(axis=1).max()
+        if self.refine and numbers <= unknowns:
+            return f"each bias has only {numbers} numbers, too few to fit {unknowns} elements"
         return None
 
-    def views(self, context: Context[RfData]) -> tuple[str, ...]:
+    def views(self, context: Here) -> tuple[str, ...]:
         """The biases."""
         return context.data.views
 
-    def parameters(self, context: Context[RfData]) -> tuple[str, ...]:
+    def parameters(self, context: Here) -> tuple[str, ...]:
         """Those of `free` that the cards have."""
         return tuple(name for name in self.free if name in context.cards[0].parameters)
 
-    def start_key(self, context: Context[RfData], name: str, card: Card) -> str:
+    def start_key(self, context: Here, name: str, card: Card) -> str:
         """A value set by hand holds at its own bias, unless all biases share it."""
         return name if name in self.shared else start_key(name, card)
 
-    def regions(self, context: Context[RfData]) -> tuple[Region, ...]:
+    def by_hand(self, context: Here) -> tuple[Card, ...]:
+        """The fitted cards, so that a value set at one bias leaves the others fitted."""
+        return self.fit(context.without_start(), silent).cards
+
+    def regions(self, context: Here) -> tuple[Region, ...]:
         """The user's bands, or else the step's own. They hold at every bias."""
         if context.settings.regions is not None:
             return context.settings.regions
         low, high = self.band(context.data)
         return (Region(BAND, (float(low), float(high))),)
 
-    def used(self, context: Context[RfData]) -> Mask:
+    def used(self, context: Here) -> Mask:
         """The points (B, F) in the bands, at the step's biases."""
-        data = context.data
-        bands = [Region(BAND, region.x) for region in self.regions(context) if region.plot == BAND]
-        inside = select(bands, data.freq.ravel(), data.freq.ravel(), ()).reshape(data.freq.shape)
-        used: Mask = inside & data.valid & self.biases(data)[:, None]
-        return used
+        inside = in_bands(context.data, self.regions(context), BAND)
+        return inside & self.biases(context.data)[:, None]
 
-    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(self, context: Here, cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """S with the band, the elements against frequency, and the circuit, at one bias."""
-        data, card, used = context.data, cards[selected], self.used(context)
-        model = self._model(cards)
-        try:
-            reading = self._reading(context)
-        except NoDataError:
-            reading = Reading({})  # the data must stay in view, so that the band can be moved back
+        data, card, used = context.data, cards[selected], self.used(context)[selected]
+        model, reading = self._model(cards), self._reading_or_none(context)
         with np.errstate(all="ignore"):
             s = y_to_s(model.y(card.values, data.freq[selected]))[0]
             curves = {name: curve[selected] for name, curve in reading.curves.items()}
             if not curves:
                 whole = self.residuals(context, cards, self.parameters(context), data.present)
                 curves = whole.point_by_point(selected)
-        parts = model.schematic(card.values)
         plots = [
-            band_plot(data, selected, s, used[selected], self.regions(context)),
+            band_plot(data, selected, s, used, self.regions(context)),
             *reading.plots(selected),
-            *element_plots(data, selected, curves, card, used[selected]),
-            *[schematic_plot(parts)] * bool(parts),
+            *element_plots(data, selected, curves, card, used),
         ]
-        return [plots[0], *[smith_plot(data, selected, s, used[selected])] * (len(plots) < _MOST_PLOTS), *plots[1:]]
+        if parts := model.schematic(card.values):
+            plots.append(schematic_plot(parts))
+        if len(plots) < _MOST_PLOTS:
+            plots.insert(1, smith_plot(data, selected, s, used))
+        return plots
 
-    def errors(self, context: Context[RfData], cards: Sequence[Card]) -> tuple[TargetError, ...]:
-        """The error of each entry of S in the bands, in per cent of its largest magnitude at each bias."""
-        data, used = context.data, self.used(context)
-        with np.errstate(all="ignore"):
-            s = y_to_s(self._model(cards).y(card_values(cards), data.freq))
-        miss = 100 * (np.abs(s - data.s) * weights(data.s, used, True))[used & np.isfinite(s).all(axis=(2, 3))]
-        if not len(miss):
+    def errors(self, context: Here, cards: Sequence[Card]) -> tuple[TargetError, ...]:
+        """Of each entry of S in the bands, in per cent of its largest magnitude at each bias."""
+        used = self.used(context)
+        if not used.any():
             return ()
-        rms, largest = np.sqrt(np.mean(miss**2, axis=0)), miss.max(axis=0)
-        return tuple(
-            TargetError(f"S{k}", "%", float(rms[at]), float(largest[at]), len(miss)) for k, at in ELEMENTS.items()
-        )
+        tolerance = S_PERCENT if self.refine else np.inf
+        misses = self._misses(context, cards).items()
+        return tuple(target_error(entry, "%", miss[used], tolerance) for entry, miss in misses)
 
-    def estimate(self, context: Context[RfData]) -> StepResult:
-        """The values read, brought within their limits."""
-        cards, notes = self._estimated(context)
-        return StepResult(self.key, Method.ESTIMATE, cards, warnings=(*notes, *self._flagged(context, cards)))
+    def judged_errors(self, context: Here, result: StepResult) -> Sequence[TargetError]:
+        """Only those that are no number: `reasons` judges the rest bias by bias, which is stricter."""
+        return [error for error in result.after if not np.isfinite(error.rms)]
 
-    def fit(self, context: Context[RfData], progress: Progress) -> StepResult:
-        """Least squares on S at all biases at once. A bias that fails keeps its start values, and says so."""
-        if not self.refine:
-            return replace(self.estimate(context), method=Method.FIT)
-        try:
-            cards, notes = self._estimated(context)
-        except NoDataError as error:
-            cards, notes = context.cards, (f"no direct estimate: {error}",)
-        free = tuple(parameter.name for parameter in cards[0].unfixed(self.parameters(context)))
-        cards = tuple(
-            card.with_values({k: v for k, v in context.settings.start_for(card).items() if k in free}, self.key)
-            for card in cards
-        )
-        if not free:
-            return all_fixed(self.key, cards)
-        solution = self.solve(context, cards, free, progress)
-        own, good = self.biases(context.data), ~solution.failed
-        if not good.any():
+    def reasons(self, context: Here, cards: Sequence[Card]) -> Iterable[Reason]:
+        """The worst bias of each entry of S; without `refine`, the elements that are not flat."""
+        if self.refine:
+            errors = self._errors_by_bias(context, cards)
+            numbers = {entry: own for entry, own in errors.items() if np.isfinite(own).all()}
+            return worst_bias_reasons(context.data, numbers, self.advice)
+        curves = self._reading_or_none(context).curves
+        own = {name: curves[name] for name in self.parameters(context) if name in curves}
+        return drift_reasons(own, self.used(context))
+
+    def direct_values(self, context: Here) -> DirectValues:
+        """What `read` gives at the step's biases. The other biases take only the shared values."""
+        reading, own = self._reading(context), self.biases(context.data)
+        by_bias: list[dict[str, float]] = [{} for _ in context.cards]
+        for name in reading.values.keys() & context.cards[0].parameters.keys():
+            column = np.broadcast_to(np.asarray(reading.values[name], float), own.shape)
+            # An infinite element comes of a division by zero, and is no reading either.
+            column = np.where(np.isfinite(column), column, np.nan)
+            for bias in np.flatnonzero(own | (name in self.shared)):
+                by_bias[bias][name] = column[bias]
+        return by_bias, reading.warnings
+
+    def fitted_names(self, context: Here) -> Sequence[str]:
+        """None without `refine`."""
+        return self.parameters(context) if self.refine else ()
+
+    def user_values(self, context: Here, card: Card) -> Mapping[str, float]:
+        """Only those that the fit goes on to move: what it holds must stay as it was derived."""
+        names, start = self.fitted_names(context), context.settings.start_for(card)
+        return {name: value for name, value in start.items() if name in names}
+
+    def optimise(
+        self,
+        context: Here,
+        cards: tuple[Card, ...],
+        free: Sequence[Parameter],
+        progress: Progress,
+    ) -> StepResult:
+        """Least squares on S at all biases. One that fails keeps its start values, and says so."""
+        data, names = context.data, tuple(parameter.name for parameter in free)
+        solution = self.solve(context, cards, names, progress)
+        if solution.failed.all():
             raise NoDataError(
-                f"{self.title}: no bias could be fitted; the band needs more than {len(free) // 8} usable frequencies"
+                f"{self.title}: no bias could be fitted; "
+                f"the band needs more than {len(names) // _NUMBERS} usable frequencies"
             )
-        common = [
-            p for p in solution.fitted(int(good.argmax()), cards[0].parameters, self.key) if p.name in self.shared
-        ]
-        cards = tuple(
-            card.with_parameters([*(solution.fitted(i, card.parameters, self.key) if own[i] else ()), *common])
-            for i, card in enumerate(cards)
-        )
-        poor = self.poor(context, solution)
-        troubles = {
-            "the fit failed, and the start values are kept,": own & solution.failed,
-            "the fit stopped before it converged": good & ~solution.converged,
-            f"the fit is poor, over {_POOR:.0%} RMS of the largest entry of S,": poor,
-        }
-        notes += tuple(f"{what} {at_biases(context.data, where)}" for what, where in troubles.items() if where.any())
-        if poor.any() and not context.data.fixture.dummies and "lg" not in cards[0].parameters:
-            notes += ("this circuit has no leads or pads: if the data hold them, import dummies or set leads=fitted",)
-        correlation = np.median(solution.correlation[good], axis=0)[: len(free), : len(free)]
+        own, first_fitted = self.biases(data), int(np.argmin(solution.failed))
+        at_first = solution.fitted(first_fitted, cards[0].parameters, self.key)
+        shared = [parameter for parameter in at_first if parameter.name in self.shared]
+        fitted = []
+        for bias, card in enumerate(cards):
+            local = solution.fitted(bias, card.parameters, self.key) if own[bias] else []
+            fitted.append(card.with_parameters([*local, *shared]))
+        notes = []
+        if (failed := own & solution.failed).any():
+            notes.append(f"the fit failed, and the start values are kept, {at_biases(data, failed)}")
         return StepResult(
             self.key,
             Method.FIT,
-            cards,
-            correlated=free,
-            correlation=tuple(map(tuple, correlation.tolist())),
-            warnings=(*notes, *self._flagged(context, cards)),
+            tuple(fitted),
+            correlated=names,
+            correlation=solution.typical_correlation(len(names)),
+            warnings=tuple(notes),
+            unconverged=tuple(np.flatnonzero(solution.unconverged).tolist()),
         )
 
-    def poor(self, context: Context[RfData], solution: BatchSolution) -> Mask:
-        """The biases (B,) at which the model misses S by so much that the standard errors mean little."""
-        largest = 1.0 if self.relative else np.maximum(np.abs(context.data.s).max(axis=(1, 2, 3)), 1.0)
-        poor: Mask = ~solution.failed & (np.sqrt(2) * solution.rms > _POOR * largest)
+    def flag_warnings(self, context: Here, result: StepResult) -> Sequence[str]:
+        """Each flag once, with its parameters and biases."""
+        return flag_notes(context.data, result.cards, self.parameters(context), self.key)
+
+    def poor_warnings(self, context: Here, result: StepResult) -> Sequence[str]:
+        """The biases at which an entry of S fails, and the usual cause if it may be that."""
+        worst = np.max(list(self._errors_by_bias(context, result.cards).values()), axis=0)
+        poor = np.array([verdict is Verdict.FAIL for verdict in verdicts_at(worst)])
+        if not poor.any():
+            return []
+        where = at_biases(context.data, poor)
+        notes = [f"the fit is poor, with an entry of S off by up to {worst.max():.0f} % RMS, {where}"]
+        if not context.data.fixture.dummies and "lg" not in result.cards[0].parameters:
+            notes.append(_NO_LEADS)
+        return notes
+
+    def unconverged_warning(self, context: Here, result: StepResult) -> str:
+        """It names the biases."""
+        where = np.isin(np.arange(len(result.cards)), result.unconverged)
+        return f"{UNCONVERGED} {at_biases(context.data, where)}"
+
+    def poor(self, context: Here, solution: BatchSolution) -> Mask:
+        """The biases (B,) at which S as a whole is beyond its tolerance, so that the errors mean little."""
+        largest = np.maximum(np.abs(context.data.s).max(axis=(1, 2, 3)), 1.0)
+        # The residuals are real and imaginary parts, so the RMS of |dS| is larger by the root of 2.
+        percent = 100 * np.sqrt(2) * solution.rms / (1.0 if self.relative else largest)
+        misses = np.array([verdict is not Verdict.PASS for verdict in verdicts_at(percent)])
+        poor: Mask = ~solution.failed & misses
         return poor
 
-    def by_hand(self, context: Context[RfData]) -> tuple[Card, ...]:
-        """The fitted cards, so that a value set at one bias leaves the others fitted."""
-        return self.fit(replace(context, settings=replace(context.settings, start={})), silent).cards
-
     def residuals(
-        self, context: Context[RfData], cards: Sequence[Card], names: Sequence[str], used: Mask | None = None
+        self,
+        context: Here,
+        cards: Sequence[Card],
+        names: Sequence[str],
+        used: Mask | None = None,
     ) -> SResiduals:
         """The residuals at the points in use, as a function of the parameters in `names`."""
-        data = context.data
+        data, model = context.data, self._model(cards)
         weight = weights(data.s, self.used(context) if used is None else used, self.relative)
-        return SResiduals(self._model(cards), tuple(names), card_values(cards), data.freq, data.s, weight)
+        return SResiduals(model, tuple(names), card_values(cards), data.freq, data.s, weight)
 
-    def start(self, context: Context[RfData], cards: Sequence[Card]) -> dict[str, Array]:
+    def start(self, context: Here, cards: Sequence[Card]) -> dict[str, Array]:
         """Where the fit starts: the cards' values, (B,)."""
         return card_values(cards)
 
-    def held(self, context: Context[RfData], cards: Sequence[Card]) -> Mapping[str, tuple[Array, Array]]:
-        """The values (B,) and standard errors (B,) of what the fit holds, and whose errors it carries."""
+    def held(self, context: Here, cards: Sequence[Card]) -> Mapping[str, tuple[Array, Array]]:
+        """The values (B,) and standard errors (B,) of what the fit holds, and carries the errors of."""
         values = card_values(cards)
-        carried = (name for name in self.carried if name not in self.free)
-        return {n: (values[n], np.array([card.parameters[n].stderr or 0.0 for card in cards])) for n in carried}
+        return {
+            name: (values[name], np.array([card.parameters[name].stderr or 0.0 for card in cards]))
+            for name in self.carried
+            if name not in self.free
+        }
 
     def solve(
-        self, context: Context[RfData], cards: Sequence[Card], free: tuple[str, ...], progress: Progress
+        self,
+        context: Here,
+        cards: Sequence[Card],
+        free: tuple[str, ...],
+        progress: Progress,
     ) -> BatchSolution:
         """The fit itself, from `start`. The solution's parameters begin with `free`."""
-        given = self.held(context, cards)
-        names = (*free, *(name for name in given if name not in free))
-        residuals, held = self.residuals(context, cards, names), {name: error for name, (_, error) in given.items()}
-        start = self.start(context, cards) | {name: values for name, (values, _) in given.items()}
-        parameters, counts = [cards[0].parameters[name] for name in names], 8 * self.used(context).sum(axis=1)
-        loss, rounds = context.settings.loss or self.loss, 1 + context.settings.search
-        best = fit_batch(residuals, parameters, start, counts, self.shared, held, loss, portion(progress, 0, rounds))
-        if context.settings.search and not best.failed.all():
-            # The search: each bias starts again from the typical values, and keeps the better outcome.
-            middle = np.median(best.values[~best.failed], axis=0)
-            typical = {name: np.full(len(cards), middle[i]) for i, name in enumerate(free) if name not in held}
-            other = fit_batch(
-                residuals, parameters, start | typical, counts, self.shared, held, loss, portion(progress, 1, rounds)
-            )
-            best = best.or_better(other, together=any(name in self.shared and name not in held for name in free))
-        return best
+        held, settings = self.held(context, cards), context.settings
+        names = (*free, *(name for name in held if name not in free))
+        parameters = [cards[0].parameters[name] for name in names]
+        residuals = self.residuals(context, cards, names)
+        counts = _NUMBERS * self.used(context).sum(axis=1)
+        errors = {name: stderr for name, (_, stderr) in held.items()}
+        start = self.start(context, cards) | {name: values for name, (values, _) in held.items()}
+
+        def descend(first: Values, turn: int) -> BatchSolution:
+            part = portion(progress, turn, 2 if settings.search else 1)
+            loss = settings.loss or self.loss
+            return fit_batch(residuals, parameters, first, counts, self.shared, errors, loss, part)
+
+        best = descend(start, 0)
+        if not settings.search or best.failed.all():
+            return best
+        # The search: each bias starts again from the typical values, and keeps the better outcome.
+        moved = [name for name in free if name not in held]
+        medians = dict(zip(names, np.median(best.values[~best.failed], axis=0), strict=True))
+        again = descend(start | {name: np.full(len(cards), medians[name]) for name in moved}, 1)
+        return best.or_better(again, together=any(name in self.shared for name in moved))
 
     def _model(self, cards: Sequence[Card]) -> TwoPort:
         return self.model or find_circuit(cards[0].model)
 
-    def _reading(self, context: Context[RfData]) -> Reading:
+    def _misses(self, context: Here, cards: Sequence[Card]) -> dict[str, Array]:
+        """|dS| (B, F) of each entry, in per cent of its largest magnitude; 0 at points not in use."""
+        data, used = context.data, self.used(context)
+        with np.errstate(all="ignore"):
+            s = y_to_s(self._model(cards).y(card_values(cards), data.freq))
+            percent = 100 * np.abs(s - data.s) * weights(data.s, used, True)
+        return {f"S{k}": np.where(used, percent[..., i, j], 0.0) for k, (i, j) in ELEMENTS.items()}
+
+    def _errors_by_bias(self, context: Here, cards: Sequence[Card]) -> dict[str, Array]:
+        """The RMS (B,) of those misses over the band."""
+        points = np.maximum(self.used(context).sum(axis=1), 1)
+        misses = self._misses(context, cards).items()
+        return {entry: np.sqrt(np.sum(miss**2, axis=1) / points) for entry, miss in misses}
+
+    def _reading(self, context: Here) -> Reading:
         used = self.used(context)
         if not used.any():
             raise NoDataError(f"{self.title}: the band holds no usable point; widen it")
+        if self.read is None:
+            return Reading({})
         with np.errstate(all="ignore"):
-            return self.read(context.data, card_values(context.cards), used) if self.read else Reading({})
+            return self.read(context.data, card_values(context.cards), used)
 
-    def _estimated(self, context: Context[RfData]) -> tuple[tuple[Card, ...], tuple[str, ...]]:
-        reading, own = self._reading(context), self.biases(context.data)
-        known = context.cards[0].parameters
-        read = {
-            name: np.broadcast_to(np.asarray(values, float), own.shape).tolist()
-            for name, values in reading.values.items()
-            if name in known and not known[name].fixed
-        }
-
-        def estimated(bias: int, card: Card) -> Card:
-            found = []
-            for name in read if own[bias] else read.keys() & self.shared:
-                parameter, direct = card.parameters[name], read[name][bias]
-                if np.isfinite(direct):
-                    value = min(max(direct, parameter.limits[0]), parameter.limits[1])
-                    parameter = replace(parameter, value=value, direct=direct, flags=(AT_LIMIT,) * (value != direct))
-                else:
-                    parameter = replace(parameter, direct=None, flags=(NOT_DETERMINED,))
-                found.append(replace(parameter, stderr=None, step=self.key))
-            return card.with_parameters(found)
-
-        return tuple(estimated(i, card) for i, card in enumerate(context.cards)), reading.warnings
-
-    def _flagged(self, context: Context[RfData], cards: Sequence[Card]) -> list[str]:
-        """One warning for each flag, however many parameters and biases have it."""
-        found: dict[str, dict[str, list[str]]] = {}
-        for name in self.parameters(context):
-            flags = [p.flags if (p := card.parameters[name]).step == self.key else () for card in cards]
-            for flag in sorted({flag for own in flags for flag in own} - {FAILED}):
-                where = at_biases(context.data, np.array([flag in own for own in flags]), named=0)
-                found.setdefault(flag, {}).setdefault(where, []).append(name)
-        return [
-            f"{flag}: " + "; ".join(f"{', '.join(names)} {where}" for where, names in places.items())
-            for flag, places in found.items()
-        ]
-
-
-def at_biases(data: RfData, where: Mask, named: int = 3) -> str:
-    """Words for some of the biases (B,), such as "at 5 of 91 biases: ...", naming a lone one or the first few."""
-    views = [data.views[i] for i in np.flatnonzero(where)]
-    if len(where) == 1:
-        return "at the one bias"
-    if len(views) == 1:
-        return f"at {views[0]}"
-    if where.all():
-        return "at every bias"
-    listed = f": {'; '.join(views[:named])}{'; ...' * (len(views) > named)}"
-    return f"at {len(views)} of {len(where)} biases{listed * bool(named)}"
+    def _reading_or_none(self, context: Here) -> Reading:
+        """An empty reading if there is none: the data must stay in view, to move the band back."""
+        try:
+            return self._reading(context)
+        except NoDataError:
+            return Reading({})

@@ -1,6 +1,6 @@
 """The step that shows the data before and after de-embedding, and says what was done to them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +10,12 @@ from core.families.rf.showing import CheckStep
 from core.measured.deembedded import NoiseData
 from core.measured.rf import RfData
 from core.models.card import Card
+from core.rf.checks import dummy_warnings, noise_warnings, port_warnings
 from core.rf.deembed import Fixture
 from core.rf.plots import FREQUENCY, Trace, s_charts
 from core.rf.twoport import entries
 from core.steps.base import Context
+from core.verdict import Reason, Verdict
 
 _AFTER, _BEFORE = "De-embedded", "As probed"
 _LABELS = (_AFTER, _BEFORE, "Gate", "Drain", "Gate to drain", "Source")  # in the order of their colours
@@ -44,6 +46,19 @@ class Deembedding(CheckStep):
     def warnings(self, context: Context[RfData]) -> tuple[str, ...]:
         """The data's notices."""
         return context.data.notices
+
+    def reasons(self, context: Context[RfData], cards: Sequence[Card]) -> Iterable[Reason]:
+        """Only what looks wrong with the data or the dummies; what was done to them does not count."""
+        data = context.data
+        for text in port_warnings(data.device.name, data.raw[data.valid]):
+            yield Reason(Verdict.FAIL, text)
+        for text in dummy_warnings(data.fixture):
+            yield Reason(Verdict.WARN, text)
+        for view, noise in zip(data.views, data.noise, strict=True):
+            if noise:
+                kept = ~noise.masked
+                for text in noise_warnings(view, noise.freq[kept], noise.parameters.take(kept)):
+                    yield Reason(Verdict.WARN, f"{text}; mask them, or check the dummies", view=view)
 
 
 def _noise_plots(noise: NoiseData, like: Sequence[Trace]) -> list[Plot]:

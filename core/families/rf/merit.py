@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.data.quantities import Array, Mask
-from core.data.regions import Region, select
+from core.data.quantities import Array
+from core.data.regions import Region
 from core.data.units import format_value
 from core.drawing.plots import Axis, Plot, Series, Style, axis
+from core.families.rf.bands import in_bands
 from core.families.rf.showing import CheckStep
-from core.fitting.residuals import rms
+from core.families.rf.tolerances import FMAX_PERCENT, FT_PERCENT
 from core.measured.rf import RfData
 from core.models.card import Card
 from core.project.extraction import StepResult, TargetError
@@ -27,7 +28,10 @@ from core.rf.merit import (
 from core.rf.noise import decibels
 from core.rf.twoport import Complex
 from core.steps.base import Context
+from core.steps.judging import beyond
 from core.steps.memo import remembered
+from core.steps.target import target_error
+from core.verdict import Reason
 
 ModelY = Callable[[RfData, Sequence[Card], Array], Complex]
 """(data, cards, freq (B, F)) -> Y (B, F, 2, 2)."""
@@ -36,6 +40,7 @@ KEYS = ("ft_measured_hz", "ft_model_hz", "fmax_measured_hz", "fmax_model_hz")
 """The figures in a card's errors. One that does not exist at a bias is absent."""
 
 _FREQUENCY = Axis("Frequency", "Hz", log=True)
+_ADVICE = "check the gate resistance and the substrate, and the regions on H21 and U"
 _DOUBTFUL = 0.1  # the relative standard error from which an Fmax is warned of
 _CURVES: tuple[tuple[str, str, Axis, Callable[[Complex], Array]], ...] = (
     ("h21", "Current gain", Axis("|H21|", "dB"), lambda y: decibels(np.abs(current_gain(y)) ** 2)),
@@ -56,10 +61,10 @@ class Figures:
 
 def figures(data: RfData, y: Complex, regions: Sequence[Region] = ()) -> Figures:
     """Those of `y` (B, F, 2, 2), read at the data's own points, so that model and data are read alike."""
-    for_ft, for_fmax = (_used(data, regions, plot) for plot in ("h21", "u"))
-    found = tuple(map(oscillation_frequency, data.freq, y, for_fmax))
+    for_ft, for_fmax = (in_bands(data, regions, plot) for plot in ("h21", "u"))
+    oscillations = tuple(map(oscillation_frequency, data.freq, y, for_fmax))
     ft = np.array(list(map(transit_frequency, data.freq, y, for_ft)))
-    return Figures(ft, np.array([each.fmax for each in found]), found)
+    return Figures(ft, np.array([each.fmax for each in oscillations]), oscillations)
 
 
 def card_figures(data: RfData, y: Complex, regions: Sequence[Region] = ()) -> list[dict[str, float]]:
@@ -74,16 +79,11 @@ def _measured(data: RfData, regions: tuple[Region, ...]) -> Figures:
     return figures(data, data.y, regions)
 
 
-def _used(data: RfData, regions: Sequence[Region], plot: str) -> Mask:
-    """Only a region's frequencies count: a gain or a legend entry means something else at each bias."""
-    bands, freq = [Region(plot, region.x) for region in regions if region.plot == plot], data.freq.ravel()
-    return data.valid & select(bands, freq, freq, ()).reshape(data.freq.shape)
-
-
 class Merit(CheckStep):
     """It sets no parameter. Its result puts Ft and Fmax into each card's errors."""
 
     key = "merit"
+    advice = _ADVICE
     title = "Figures of merit"
     explanation = (
         "Ft is f·|H21|, taken where H21 falls by 20 dB a decade. Fmax is where U reaches 1: read off if that is "
@@ -112,7 +112,7 @@ class Merit(CheckStep):
         plots = []
         for key, title, y_axis, curve in _CURVES:
             own, fitted = tuple(region for region in regions if region.plot == key), key in ("h21", "u")
-            used = _used(data, own, key)[selected, shown] if fitted else None
+            used = in_bands(data, own, key)[selected, shown] if fitted else None
             series = [
                 Series(freq, curve(data.y[selected, shown]), Style.MEASURED, label, used=used, **data.trace(selected))
             ]
@@ -132,21 +132,25 @@ class Merit(CheckStep):
         if (y := self._modelled(data, cards)) is None:
             return ()
         measured, model = _measured(data, regions), figures(data, y, regions)
-        pairs = {"Ft": (model.ft, measured.ft), "Fmax": (model.fmax, measured.fmax)}
-        shares = {name: 100 * (own - known) / np.fmax.reduce(known) for name, (own, known) in pairs.items()}
-        misses = {name: share[np.isfinite(share)] for name, share in shares.items()}
-        return tuple(
-            TargetError(name, "% of peak", rms(miss), float(np.abs(miss).max()), len(miss))
-            for name, miss in misses.items()
-            if len(miss)
-        )
+        errors = []
+        for name, modelled, known, tolerance in (
+            ("Ft", model.ft, measured.ft, FT_PERCENT),
+            ("Fmax", model.fmax, measured.fmax, FMAX_PERCENT),
+        ):
+            percent = 100 * (modelled - known) / np.fmax.reduce(known)
+            # A figure need not exist at every bias; but a model that has none at all gives NaN.
+            both = np.isfinite(percent)
+            compared = both if both.any() else np.isfinite(known)
+            if compared.any():
+                errors.append(target_error(name, "% of peak", percent[compared], tolerance))
+        return tuple(errors)
 
     def estimate(self, context: Context[RfData]) -> StepResult:
         """The cards with their figures."""
         data, regions = context.data, self.regions(context)
         y = self._modelled(data, context.cards)
-        found = card_figures(data, np.full_like(data.y, np.nan) if y is None else y, regions)
-        cards = tuple(replace(card, errors=errors) for card, errors in zip(context.cards, found, strict=True))
+        by_bias = card_figures(data, np.full_like(data.y, np.nan) if y is None else y, regions)
+        cards = tuple(replace(card, errors=errors) for card, errors in zip(context.cards, by_bias, strict=True))
         return StepResult(self.key, Method.ESTIMATE, cards, warnings=_warnings(data, _measured(data, regions)))
 
     def _modelled(self, data: RfData, cards: Sequence[Card]) -> Complex | None:
@@ -154,9 +158,27 @@ class Merit(CheckStep):
         return self._model_y(data, cards, data.freq) if has_model(cards) else None
 
 
+def merit_reasons(cards: Sequence[Card]) -> list[list[Reason]]:
+    """For each described card, the misses of its Ft and Fmax, against their peaks over all the cards."""
+    reasons: list[list[Reason]] = [[] for _ in cards]
+    for name, tolerance in (("Ft", FT_PERCENT), ("Fmax", FMAX_PERCENT)):
+        measured, model = f"{name.lower()}_measured_hz", f"{name.lower()}_model_hz"
+        peak = max(card.errors.get(measured, 0.0) for card in cards)
+        for own, errors in zip(reasons, (card.errors for card in cards), strict=True):
+            if measured in errors and model in errors:
+                percent = 100 * abs(errors[model] - errors[measured]) / peak
+                modelled, known = (format_value(errors[key], "Hz", 3) for key in (model, measured))
+                text = (
+                    f"{name} is {modelled} against {known} measured, off by {percent:.0f} % "
+                    f"of the peak (tolerance {tolerance:g} %); {_ADVICE}"
+                )
+                own += beyond(percent, tolerance, text)
+    return reasons
+
+
 def has_model(cards: Sequence[Card]) -> bool:
     """Whether any step has set a parameter."""
-    return any(parameter.step for card in cards for parameter in card.parameters.values())
+    return any(card.set_by for card in cards)
 
 
 def _warnings(data: RfData, measured: Figures) -> tuple[str, ...]:
@@ -188,7 +210,9 @@ def _constructions(freq: Array, ft: float, oscillation: Oscillation) -> dict[str
 
 def _reading(name: str, value: float, spread: float = 0.0) -> Series:
     """A symbol at 0 dB, which also makes the axes reach it."""
-    label = f"{name} = {format_value(value, 'Hz', 3)}" + f" ± {100 * spread:.0f} %" * (spread >= 0.005)
+    label = f"{name} = {format_value(value, 'Hz', 3)}"
+    if spread >= 0.005:  # less would print as 0 %
+        label += f" ± {100 * spread:.0f} %"
     return Series(np.array([value]), np.zeros(1), Style.MEASURED, label, 1)
 
 

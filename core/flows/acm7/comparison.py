@@ -8,7 +8,7 @@ from core.data.points import Points
 from core.drawing.plots import Plot, Style
 from core.families.dc.curve_step import Values
 from core.fitting.residuals import Residual
-from core.flows.acm7.steps import MODERATE, WEAKEST
+from core.flows.acm7.steps import GDS_PERCENT, GM_ID_PERCENT, MODERATE, WEAKEST, model_errors
 from core.measured.dc import Sweeps
 from core.models.acm7 import ACM4, ACM7
 from core.models.card import Card
@@ -18,11 +18,17 @@ from core.steps.memo import remembered
 from core.steps.showing import ShowingStep
 from core.steps.target import Target
 
+# RMS, in per cent. Curves (a) and (b) reach into weak inversion, where 0.1 decades is 26 %.
+# Differencing twice or thrice leaves mostly the noise of the data, so gm2 and gm3 are only shown.
+_TOLERANCES = {"id_log": 26.0, "id_vg": 26.0, "id_vd": 5.0, "gm": 5.0}
+_TOLERANCES |= {"gds": GDS_PERCENT, "gm_id": GM_ID_PERCENT, "gm2": np.inf, "gm3": np.inf}
+
 
 class Comparison(ShowingStep[Sweeps]):
     """A view that sets nothing."""
 
     key = "compare"
+    advice = "seven parameters cannot follow every device; a compact model may"
     title = "Compare with 4 parameters"
     explanation = (
         "The card against the data, in the eight plots of the ACM paper. The dashed lines are the 4-parameter "
@@ -45,11 +51,7 @@ class Comparison(ShowingStep[Sweeps]):
 
     def errors(self, context: Context[Sweeps], cards: Sequence[Card]) -> tuple[TargetError, ...]:
         """The error of the full model in each plot."""
-        return tuple(
-            t.error(t.points.with_columns(ACM7.evaluate(cards[0].values, t.points)), t.usable)
-            for t in _targets(context.data)
-            if t.usable.any()
-        )
+        return tuple(model_errors(_targets(context.data), cards[0].values))
 
 
 def _four_parameters(data: Sweeps, values: Values) -> Values:
@@ -64,7 +66,7 @@ def _four_parameters(data: Sweeps, values: Values) -> Values:
 
 
 def _nearest(points: Points, name: str, level: float) -> Points:
-    return points.at(**{name: min(points.levels(name), key=lambda found: abs(found - level), default=0.0)})
+    return points.at(**{name: min(points.levels(name), key=lambda each: abs(each - level), default=0.0)})
 
 
 @remembered()
@@ -86,7 +88,18 @@ def _targets(data: Sweeps) -> list[Target]:
         ("gm3", "(h) gm3", low, "vg", "gm3", Residual.ABSOLUTE),
     )
     return [
-        Target(key, title, points, x, y, data.trusted(points), residual, 0.0, key in ("id_log", "gds"))
+        Target(
+            key,
+            title,
+            points,
+            x,
+            y,
+            data.trusted(points),
+            residual,
+            weight=0.0,
+            log=key in ("id_log", "gds"),
+            tolerance=_TOLERANCES[key],
+        )
         for key, title, points, x, y, residual in layout
         if len(points)
     ]

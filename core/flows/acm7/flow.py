@@ -10,16 +10,23 @@ from core.data.points import Points
 from core.data.quantities import VOLTAGES
 from core.fitting.residuals import rms
 from core.flows.acm7.comparison import Comparison
-from core.flows.acm7.steps import FITS, STRONG, WEAKEST, specific_current
+from core.flows.acm7.steps import FITS, STRONG, WEAKEST, slope_errors, specific_current
 from core.measured.dc import Sweeps, drain_sweeps, gather, sweep_options
 from core.measured.overlay import single_overlay
 from core.models.acm7 import ACM7
 from core.models.card import Card
+from core.project.extraction import TargetError
 from core.project.options import Option
 from core.project.recipe import Recipe
 from core.project.state import Project
 from core.signoff.flow import SignedOffFlow
 from core.steps.base import Step
+from core.steps.judging import Tolerance, card_errors
+
+_TOLERANCES = {
+    "id_strong_rms_percent": Tolerance("Id in strong inversion", 5.0),
+    "id_weak_rms_decades": Tolerance("Id below strong inversion", 0.1, "dec"),
+}
 
 
 class Acm7Flow(SignedOffFlow[Sweeps]):
@@ -27,6 +34,8 @@ class Acm7Flow(SignedOffFlow[Sweeps]):
 
     key = "acm7"
     source = "Pino-Monroy et al., 2023"
+    tolerances = _TOLERANCES
+    advice = "mask bad points, or use a compact model: seven parameters cannot follow every device"
 
     def subjects(self, project: Project, match: str = "") -> list[str]:
         """The transistors that have a drain current swept by Vg or Vd."""
@@ -61,13 +70,13 @@ class Acm7Flow(SignedOffFlow[Sweeps]):
         ratio = np.concatenate([ACM7.evaluate(card.values, points)["id"] for points in sets]) / columns["id"]
         size, is0 = np.abs(columns["id"]), specific_current(data) or card.values["is0"] * data.device.m
         strong, weak = size >= STRONG * is0, (size >= WEAKEST * is0) & (size < STRONG * is0)
-        found = {
+        by_region = {
             ("id_strong", "percent"): 100 * (ratio[strong] - 1),
             ("id_weak", "decades"): np.log10(np.maximum(ratio[weak], 1e-30)),
         }
         errors = {
             f"{name}_{kind}_{unit}": value
-            for (name, unit), misses in found.items()
+            for (name, unit), misses in by_region.items()
             if len(misses)
             for kind, value in (("rms", rms(misses)), ("max", float(np.abs(misses).max())))
         }
@@ -78,6 +87,10 @@ class Acm7Flow(SignedOffFlow[Sweeps]):
     def overlay(self, data: Sweeps, card: Card) -> Overlay:
         """The curves at the card's one temperature."""
         return single_overlay([data], lambda points: ACM7.evaluate(card.values, points)["id"])
+
+    def judged_errors(self, data: Sweeps, card: Card, recipe: Recipe) -> Sequence[TargetError]:
+        """Those of the current, and of its slopes: a model may have Id right and the gain wrong."""
+        return [*card_errors(card, self.tolerances), *slope_errors(data, card.values)]
 
     def dc_curves(self, data: Sweeps, card: Card) -> Sequence[tuple[str, Points, Points]]:
         """The Id-Vg and the Id-Vd curves."""

@@ -1,22 +1,32 @@
 """The fitting steps of flow acm7: their curves, and the regions in which each parameter shows."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import numpy as np
 
 from core.data.points import Points
 from core.data.quantities import Array, Mask
 from core.data.regions import Region
 from core.errors import NoDataError
-from core.families.dc.curve_step import CurveStep
+from core.families.dc.curve_step import CurveStep, Values
 from core.fitting.residuals import Residual
 from core.flows.acm7 import readings
 from core.flows.acm7.readings import Knee
 from core.measured.dc import SATURATING_VD, Sweeps
 from core.models.acm7 import ACM7
+from core.project.extraction import TargetError
 from core.steps.memo import remembered
 from core.steps.target import Target
 
 # Levels of Id / IS0. Below WEAKEST, edge conduction and leakage take over from the channel.
 WEAKEST, MODERATE, STRONG = 0.01, 1.0, 10.0
+
+# RMS tolerances where the usual ones (5 %, and 0.1 decades) do not suit.
+GM_ID_PERCENT = 10.0  # as in sign-off
+GDS_PERCENT = 30.0  # as for the intrinsic gain in sign-off
+_GDS_DECADES = float(np.log10(1 + GDS_PERCENT / 100))
+_ID_DECADES = 0.05  # over a whole curve: between the 5 % of strong inversion and the 0.1 of weak
 
 
 @remembered()
@@ -30,8 +40,8 @@ def knee(data: Sweeps) -> Knee | None:
 
 def specific_current(data: Sweeps) -> float:
     """IS0 of all the instances together in A, as read off the data; 0 if they do not show it."""
-    found = knee(data)
-    return found.is0 * data.device.m if found else 0.0
+    threshold = knee(data)
+    return threshold.is0 * data.device.m if threshold else 0.0
 
 
 def _span(key: str, x: Array, rows: Mask) -> tuple[Region, ...]:
@@ -49,8 +59,10 @@ def _band(key: str, points: Points, x: str, low: float, high: float = np.inf) ->
 
 def _above_threshold(data: Sweeps, points: Points, slopes: float) -> Mask:
     """The points more than `slopes` times n UT above the threshold."""
-    found = knee(data)
-    return points["vg"] >= (found.vg + slopes / found.peak if found else np.median(points["vg"]))
+    threshold = knee(data)
+    if threshold is None:
+        return points["vg"] >= np.median(points["vg"])
+    return points["vg"] >= threshold.vg + slopes / threshold.peak  # the peak of gm/Id is 1/(n UT)
 
 
 def _lowest(data: Sweeps) -> float:
@@ -62,9 +74,11 @@ def _threshold_targets(data: Sweeps) -> list[Target]:
     points, trusted = data.linear, data.trusted(data.linear)
     rows = trusted & (points["id"] >= _lowest(data) / 10) & ~_above_threshold(data, points, 5)
     vg = points["vg"]
+    current = Target("id_vg", "Id at low Vd", points, "vg", "id", trusted, Residual.LOG, log=True)
+    efficiency = Target("gm_id", "gm/Id at low Vd", points, "vg", "gm_id", trusted)
     return [
-        Target("id_vg", "Id at low Vd", points, "vg", "id", trusted, Residual.LOG, 1.0, True, _span("id_vg", vg, rows)),
-        Target("gm_id", "gm/Id at low Vd", points, "vg", "gm_id", trusted, regions=_span("gm_id", vg, rows)),
+        replace(current, regions=_span("id_vg", vg, rows)),
+        replace(efficiency, regions=_span("gm_id", vg, rows), tolerance=GM_ID_PERCENT),
     ]
 
 
@@ -102,13 +116,17 @@ def _conducting(data: Sweeps) -> Mask:
     return data.rising & (np.abs(data.output["id"]) >= MODERATE * specific_current(data))
 
 
+def _conductance_target(data: Sweeps) -> Target:
+    target = Target("gds", "gds", data.output, "vd", "gds", _conducting(data), Residual.LOG, log=True)
+    return replace(target, tolerance=_GDS_DECADES)
+
+
 @remembered()
 def _length_targets(data: Sweeps) -> list[Target]:
     points = data.output
-    rows = _conducting(data)
     late = _span("gds", points["vd"], points["vd"] >= data.late_vd)
     return [
-        Target("gds", "gds", points, "vd", "gds", rows, Residual.LOG, 1.0, True, late),
+        replace(_conductance_target(data), regions=late),
         Target("id_vd", "Id against Vd", points, "vd", "id", data.trusted(points), weight=0.0),
     ]
 
@@ -122,15 +140,35 @@ def _current_weight(data: Sweeps, points: Points) -> Array:
 def _overall_targets(data: Sweeps) -> list[Target]:
     def current(key: str, title: str, points: Points, x: str) -> Target:
         box, weight = _band(key, points, x, _lowest(data)), _current_weight(data, points)
-        return Target(key, title, points, x, "id", data.trusted(points), Residual.LOG, weight, True, box)
+        target = Target(key, title, points, x, "id", data.trusted(points), Residual.LOG, log=True)
+        return replace(target, weight=weight, regions=box, tolerance=_ID_DECADES)
 
     transfer, output = data.transfer, data.output
     return [
         current("id_vg", "Id against Vg", transfer, "vg"),
         current("id_vd", "Id against Vd", output, "vd"),
         Target("gm", "gm", transfer, "vg", "gm", data.trusted(transfer), Residual.ABSOLUTE, 0.5),
-        Target("gds", "gds", output, "vd", "gds", _conducting(data), Residual.LOG, 0.05, True),
+        # The model follows gds only roughly, and more weight would spoil the current for its sake.
+        replace(_conductance_target(data), weight=0.05),
     ]
+
+
+def slope_errors(data: Sweeps, values: Values) -> list[TargetError]:
+    """The errors in gm and gds over all the data, and in gds where it sets the gain: in saturation."""
+    slopes = [target for target in _overall_targets(data) if target.y in ("gm", "gds")]
+    saturated = _conducting(data) & (data.output["vd"] >= data.late_vd)
+    slopes.append(replace(_conductance_target(data), title="gds in saturation", trusted=saturated))
+    return model_errors(slopes, values)
+
+
+def model_errors(targets: Iterable[Target], values: Values) -> list[TargetError]:
+    """The model's error on each of these targets that has usable points, over all of them."""
+    errors = []
+    for target in targets:
+        if len(target.points) and target.usable.any():
+            modelled = target.points.with_columns(ACM7.evaluate(values, target.points))
+            errors.append(target.error(modelled, target.usable))
+    return errors
 
 
 def _lacks_transfer(data: Sweeps) -> str | None:
@@ -142,13 +180,13 @@ def _lacks_two_drain_voltages(data: Sweeps) -> str | None:
 
 
 def _lacks_linear(data: Sweeps) -> str | None:
-    found = len(data.linear) and data.linear["vd"][0] < SATURATING_VD
-    return None if found else f"it needs an Id-Vg curve at |Vd| below {SATURATING_VD} V"
+    has_one = len(data.linear) and data.linear["vd"][0] < SATURATING_VD
+    return None if has_one else f"it needs an Id-Vg curve at |Vd| below {SATURATING_VD} V"
 
 
 def _lacks_saturated(data: Sweeps) -> str | None:
-    found = len(data.saturated) and data.saturated["vd"][0] >= SATURATING_VD
-    return None if found else f"it needs an Id-Vg curve at |Vd| of {SATURATING_VD} V or more"
+    has_one = len(data.saturated) and data.saturated["vd"][0] >= SATURATING_VD
+    return None if has_one else f"it needs an Id-Vg curve at |Vd| of {SATURATING_VD} V or more"
 
 
 def _lacks_output(data: Sweeps) -> str | None:
@@ -224,6 +262,5 @@ FITS: tuple[CurveStep[Sweeps], ...] = (
         ACM7.evaluate,
         ("n", "is0", "vt0", "sigma", "theta", "zeta", "ve"),
         _overall_targets,
-        tolerance=0.1,
     ),
 )

@@ -9,19 +9,26 @@ from core.design.data import AUTO, DesignData, gather, specific_current
 from core.design.formulas import PARAMETERS
 from core.errors import PinchoffError
 from core.fitting.residuals import rms
-from core.flows.design.step import formulas
+from core.flows.design.step import TOLERANCES, formulas
 from core.flows.design.steps import MODERATE, WEAKEST, design_steps, rough_values
 from core.measured.dc import EVERY_BODY_BIAS, SATURATING_VD, drain_sweeps, sweep_options
 from core.measured.dummies import METHODS
 from core.models.card import Card
 from core.project.options import Option
-from core.project.recipe import Recipe
+from core.project.recipe import Recipe, StepSettings
 from core.project.state import Project
-from core.steps.base import Flow, Step
+from core.steps.base import Context, Flow, Step
+from core.steps.judging import Tolerance
 
 OWN, LONG = "own", "long"
 _JUDGED = 30.0  # IC up to which errors are reported
 _NEEDS = {"alpha_dibl": "gds", "lambda_sat_gds": "gds", "cgew": "rf", "rg": "rf", "alpha_gamma": "noise"}
+_CARD_TOLERANCES = {
+    "gm_id_rms_percent": Tolerance("Gm/Id", TOLERANCES["gm_id"]),
+    "gds_rms_percent": Tolerance("Gds", TOLERANCES["gds_id"]),
+    "ft_rms_percent": Tolerance("Ft", TOLERANCES["ft"]),
+    "excess_noise_rms_percent": Tolerance("F − 1", TOLERANCES["gamma"]),
+}
 
 
 class DesignFlow(Flow[DesignData]):
@@ -29,6 +36,8 @@ class DesignFlow(Flow[DesignData]):
 
     key = "design"
     source = "Chalkiadaki, EPFL thesis, 2016"
+    tolerances = _CARD_TOLERANCES
+    advice = "see in Figures against IC where the formula holds"
 
     def subjects(self, project: Project, match: str = "") -> list[str]:
         """The transistors that have an Id-Vg measurement."""
@@ -94,6 +103,16 @@ class DesignFlow(Flow[DesignData]):
     def steps(self, recipe: Recipe) -> Sequence[Step[DesignData]]:
         """Three asymptotes of Gm/Id and their joint fit, then Gds, Ft, RG and noise."""
         return design_steps(recipe.options.get("ispec", OWN) == OWN)
+
+    def judge(self, data: DesignData, cards: Sequence[Card], recipe: Recipe) -> tuple[Card, ...]:
+        """With the doubts of the steps whose values it holds, such as an n that is extrapolated."""
+        (card,) = super().judge(data, cards, recipe)
+        context = Context(data, (card,), StepSettings())
+        for step in self.steps(recipe):
+            if step.key in card.set_by and not step.missing(context):
+                doubts = step.reasons(context, context.cards)
+                card = card.with_reasons(replace(doubt, step=step.key) for doubt in doubts)
+        return (card,)
 
     def describe(self, data: DesignData, cards: Sequence[Card]) -> tuple[Card, ...]:
         """Adds ispec and lsat, and the RMS errors in per cent for IC from 0.01 (for noise, 0.1) to 30."""

@@ -1,6 +1,6 @@
 """A curve step on log-log axes whose scales come from the steps before it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,8 +19,16 @@ from core.progress import Progress
 from core.project.extraction import StepResult
 from core.steps.base import Context
 from core.steps.target import Target
+from core.verdict import Reason, Verdict
 
 CURRENT = Axis("|Id|", "A", True)
+TOLERANCES = {"slope": 5.0, "gm_id": 10.0, "gds_id": 15.0, "ft": 10.0, "rg": 15.0, "gamma": 15.0}
+"""The RMS error allowed in each fitted quantity, in per cent.
+
+These are formulas for a first sizing by hand. Gm/Id is asked for as in sign-off, and what rests on
+several parameters, or on small real parts of Y, a little more loosely.
+"""
+
 _FEW = 10  # points, which alone would frame too little of the formula
 _SMOOTH = 80  # points of a drawn formula
 
@@ -28,8 +36,8 @@ _SMOOTH = 80  # points of a drawn formula
 def formulas(values: Values, points: Points) -> dict[str, Array]:
     """The figures at the currents of one device's points; `slope` is Id / (Gm UT)."""
     ut = thermal_voltage(points["temp"][0])
-    found = figures(values, points["id"], points["w"] * points["m"], points["l"], ut)
-    return found | {"slope": 1 / (found["gm_id"] * ut)}
+    columns = figures(values, points["id"], points["w"] * points["m"], points["l"], ut)
+    return columns | {"slope": 1 / (columns["gm_id"] * ut)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +89,7 @@ def figure(
         weight=float(span is not None),
         log=y.log,
         regions=(Region(key, (float(span[0]), float(span[1]))),) if span else (),
+        tolerance=TOLERANCES.get(quantity),
         axes=(INVERSION if ispec else CURRENT, y),
     )
 
@@ -109,6 +118,8 @@ def level_through(x: Array, y: Array, power: float) -> float:
 class DesignStep(CurveStep[DesignData]):
     """`figures` takes the place of `targets`, and also gets the values so far. `doubts` words a fit's weak points."""
 
+    advice = "move the region to where the formula holds"
+
     figures: Callable[[DesignData, Values], Sequence[Figure]] = lambda data, values: ()
     doubts: Callable[[DesignData, Values], list[str]] = lambda data, values: []
 
@@ -132,6 +143,10 @@ class DesignStep(CurveStep[DesignData]):
         result = super().fit(context, progress)
         return replace(result, warnings=(*result.warnings, *self.doubts(context.data, result.cards[0].values)))
 
+    def reasons(self, context: Context[DesignData], cards: Sequence[Card]) -> Iterable[Reason]:
+        """Its doubts: a formula can follow the data, and still rest on too few of them."""
+        return [Reason(Verdict.WARN, doubt) for doubt in self.doubts(context.data, cards[0].values)]
+
     def _targets(self, context: Context[DesignData]) -> list[Target]:
-        found = () if self.missing(context) else self.figures(context.data, context.cards[0].values)
-        return [target for target in found if len(target.points)]
+        own = () if self.missing(context) else self.figures(context.data, context.cards[0].values)
+        return [target for target in own if len(target.points)]

@@ -13,16 +13,25 @@ from core.design.data import DesignData, specific_current
 from core.drawing.plots import Axis
 from core.families.dc.curve_step import Chosen, Reading, Values
 from core.fitting.residuals import rms
-from core.flows.design.step import DesignStep, Figure, figure, formulas, level_through, scaled_formulas, within
+from core.flows.design.step import (
+    TOLERANCES,
+    DesignStep,
+    Figure,
+    figure,
+    formulas,
+    level_through,
+    scaled_formulas,
+    within,
+)
+from core.models.card import Card
 from core.progress import Progress
-from core.project.extraction import StepResult
-from core.project.recipe import Method
+from core.project.extraction import StepResult, TargetError
 from core.steps.base import Context
+from core.verdict import Verdict, against_limit
 
 WEAKEST, STRONGEST = 0.01, 100.0  # IC: leakage lies below, and mobility reduction and series resistance above
 MODERATE = 0.1  # IC below which the signal through CGD outweighs Gm, and eq. 9.44 does not hold
 _EFFICIENCY = Axis("Gm n UT / Id", "", True)
-_POOR = 0.15  # RMS
 _DEEPEST_DIP = 0.2  # the share by which noise may lower the slope of a point that is above the floor
 _PLATEAU = 5.0  # the weight of weak inversion in the joint fit
 
@@ -116,9 +125,14 @@ def _refined_figures(data: DesignData, values: Values) -> Sequence[Figure]:
 
 def _inversion_doubts(data: DesignData, values: Values) -> list[str]:
     ic = _slopes(data)[0] / specific_current(data, values)
-    weak = f"the data start at IC = {ic.min():.2g}, above weak inversion, so n is extrapolated"
-    strong = f"the data end at IC = {ic.max():.2g}, short of strong inversion, so ispec_sq and lambda_c are uncertain"
-    return [weak] * bool(ic.min() > 0.1) + [strong] * bool(ic.max() < 10)
+    doubts = []
+    if ic.min() > 0.1:  # the usual ends of moderate inversion are IC = 0.1 and 10
+        doubts.append(f"the data start at IC = {ic.min():.2g}, above weak inversion, so n is extrapolated")
+    if ic.max() < 10:
+        doubts.append(
+            f"the data end at IC = {ic.max():.2g}, short of strong inversion, so ispec_sq and lambda_c are uncertain"
+        )
+    return doubts
 
 
 def _output_figures(data: DesignData, values: Values) -> Sequence[Figure]:
@@ -142,7 +156,8 @@ def _read_output(data: DesignData, values: Values, chosen: Chosen) -> Reading:
 
 def _output_doubts(data: DesignData, values: Values) -> list[str]:
     points = data.output.take(data.output["id"] <= STRONGEST * specific_current(data, values))
-    if not len(points) or (miss := rms(formulas(values, points)["gds"] / points["gds"] - 1)) < _POOR:
+    miss = rms(formulas(values, points)["gds"] / points["gds"] - 1) if len(points) else 0.0
+    if against_limit(100 * miss, TOLERANCES["gds_id"]) is Verdict.PASS:
         return []
     return [f"eq. 9.24 misses Gds by {miss:.0%} RMS: it holds where DIBL sets Gds, which is on short channels"]
 
@@ -172,7 +187,9 @@ def _read_transit(data: DesignData, values: Values, chosen: Chosen) -> Reading:
 
 def _transit_doubts(data: DesignData, values: Values) -> list[str]:
     lowest = _currents(data.rf, "ft").min() / specific_current(data, values)
-    return [f"the RF biases start at IC = {lowest:.2g}, so cgew includes the channel's capacitance"] * bool(lowest > 1)
+    if lowest > 1:
+        return [f"the RF biases start at IC = {lowest:.2g}, so cgew includes the channel's capacitance"]
+    return []
 
 
 def _resistance_figures(data: DesignData, values: Values) -> Sequence[Figure]:
@@ -225,7 +242,6 @@ def _step(
         lacks=lambda data: data.lacks.get(needs),
         read=read,
         loss="soft_l1",
-        tolerance=_POOR if read is None else np.inf,
         figures=figures,
     )
 
@@ -236,12 +252,24 @@ class _SpecificStep(DesignStep):
         if not (reference := context.data.reference):
             return super().fit(context, progress)
         card = context.cards[0]
-        n = rough_values(reference)["n"]
-        result = super().fit(replace(context, cards=(card.with_values({"n": n}),)), progress)
-        found = result.cards[0].parameters["ispec_sq"]
-        ratio = 1.0 if found.fixed else card.values["n"] / n
-        carried = replace(found, value=found.value * ratio, stderr=found.stderr and found.stderr * ratio)
-        return replace(result, method=Method.FIT, cards=(card.with_parameters([carried]),))
+        result = super().fit(self._on_reference(context, reference), progress)
+        fitted = result.cards[0].parameters["ispec_sq"]
+        ratio = 1.0 if fitted.fixed else card.values["n"] / rough_values(reference)["n"]
+        stderr = fitted.stderr and fitted.stderr * ratio
+        carried = replace(fitted, value=fitted.value * ratio, stderr=stderr)
+        return replace(result, cards=(card.with_parameters([carried]),))
+
+    def errors(self, context: Context[DesignData], cards: Sequence[Card]) -> tuple[TargetError, ...]:
+        """With a reference device, the curve is that device's, and so must the values be."""
+        if not (reference := context.data.reference):
+            return super().errors(context, cards)
+        values, n = cards[0].values, rough_values(reference)["n"]
+        carried_back = cards[0].with_values({"n": n, "ispec_sq": values["ispec_sq"] * n / values["n"]})
+        return super().errors(context, [carried_back])
+
+    def _on_reference(self, context: Context[DesignData], reference: DesignData) -> Context[DesignData]:
+        card = context.cards[0].with_values({"n": rough_values(reference)["n"]})
+        return replace(context, cards=(card,))
 
 
 def design_steps(own_ispec: bool) -> tuple[DesignStep, ...]:
@@ -269,7 +297,7 @@ def design_steps(own_ispec: bool) -> tuple[DesignStep, ...]:
         replace(conductance, doubts=_output_doubts),
         replace(transit, doubts=_transit_doubts),
         _step("rg", "Gate resistance", ("rg",), _resistance_figures, _read_resistance, texts["rg"], "rf"),
-        replace(noise, tolerance=_POOR),
+        noise,
     )
 
 

@@ -1,7 +1,7 @@
 """The optional step that puts a package around the classic circuit, and fits it over the whole sweep."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class PackageFit(MisfitStep):
         if after < _DECISIVE * before:
             return result
         note = "a package would not halve the power of the error in S, so it is left out"
-        return replace(result, cards=context.cards, correlated=(), correlation=(), warnings=(note,))
+        return StepResult(self.key, result.method, context.cards, warnings=(note,))
 
 
 PACKAGE_STEP = PackageFit(

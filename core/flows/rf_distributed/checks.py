@@ -1,6 +1,6 @@
 """Two steps that only show: the assumptions of the direct method, and the model without Cdg."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +9,11 @@ from core.data.quantities import Array
 from core.data.units import format_value
 from core.drawing.plots import Axis, Chart, Plot, Series, Style
 from core.families.rf.base import s_errors
-from core.families.rf.bias_step import at_biases
+from core.families.rf.bias_notes import at_biases
 from core.families.rf.s_fit import Values, card_values
 from core.families.rf.showing import CheckStep
+from core.families.rf.tolerances import S_PERCENT
+from core.flows.rf_distributed.steps import REFINE
 from core.measured.rf import RfData
 from core.models.card import AT_LIMIT, Card
 from core.models.distributed import admittance, line_factor
@@ -19,6 +21,9 @@ from core.project.extraction import TargetError
 from core.rf.plots import FREQUENCY, Form, Trace, chart_plot, entry_plots
 from core.rf.twoport import Complex, y_to_s
 from core.steps.base import Context
+from core.steps.judging import beyond
+from core.steps.target import target_error
+from core.verdict import Reason
 
 _SMALL = 0.1  # a dropped term may be this share of the one that is kept
 _AT_LOW_FREQUENCY = ("(ω Rsub Cb)², eq. 37", "1 - Re T, eq. 33")
@@ -81,10 +86,21 @@ class Assumptions(CheckStep):
     def errors(self, context: Context[RfData], cards: Sequence[Card]) -> tuple[TargetError, ...]:
         """Each dropped term in per cent, over the biases."""
         return tuple(
-            TargetError(name, "%", 100 * float(np.sqrt(np.mean(known**2))), 100 * float(known.max()), len(known))
+            target_error(name, "%", 100 * known)
             for name, size in self._sizes(context.data, cards).items()
             if len(known := size[np.isfinite(size)])
         )
+
+    def reasons(self, context: Context[RfData], cards: Sequence[Card]) -> Iterable[Reason]:
+        """The terms that are not small. They count only until the refinement, which drops none."""
+        if REFINE in cards[0].set_by:
+            return
+        for error in self.errors(context, cards):
+            text = (
+                f"the direct values drop a term, {error.target}, that reaches {error.maximum:.0f} % "
+                f"(tolerance {100 * _SMALL:g} %); run the refinement"
+            )
+            yield from beyond(error.maximum, 100 * _SMALL, text)
 
     def warnings(self, context: Context[RfData]) -> tuple[str, ...]:
         """Each term that is not small, and where."""
@@ -134,10 +150,17 @@ class WithoutCdg(CheckStep):
 
     def errors(self, context: Context[RfData], cards: Sequence[Card]) -> tuple[TargetError, ...]:
         """The RMS error of S21 at each bias, in per cent of its largest magnitude, for both models."""
-        data, found = context.data, []
-        models = {"S21": admittance(card_values(cards), data.freq), "S21, Cdg = Cgd": without_cdg(cards, data.freq)}
-        for name, y in models.items():
-            miss = s_errors(data, y_to_s(y))["s21_rms_percent"]
-            if len(miss := miss[np.isfinite(miss)]):
-                found.append(TargetError(name, "%", float(np.sqrt(np.mean(miss**2))), float(miss.max()), len(miss)))
-        return tuple(found)
+        data = context.data
+        full = admittance(card_values(cards), data.freq)
+        reciprocal = without_cdg(cards, data.freq)
+
+        def misses(y: Complex) -> Array:
+            return s_errors(data, y_to_s(y))["s21_rms_percent"]
+
+        measurable = np.isfinite(misses(data.y))  # a bias with no S21 at all has no per cent of it
+        if not measurable.any():
+            return ()
+        return (
+            target_error("S21", "%", misses(full)[measurable], S_PERCENT),
+            target_error("S21, Cdg = Cgd", "%", misses(reciprocal)[measurable]),
+        )

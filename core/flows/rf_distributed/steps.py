@@ -12,7 +12,7 @@ from core.families.rf.misfit import MisfitStep
 from core.families.rf.s_fit import Values, card_values
 from core.families.rf.substrate.assumptions import BODY_ERROR, body_ratio
 from core.families.rf.substrate.direct import low_band
-from core.families.rf.substrate.steps import ASSUMED
+from core.families.rf.substrate.steps import with_assumed
 from core.fitting.batch import BatchSolution
 from core.flows.rf_distributed.model import MODEL, PARAMETERS
 from core.flows.rf_distributed.readings import read_gate, read_substrate
@@ -22,8 +22,10 @@ from core.progress import Progress
 from core.project.extraction import StepResult
 from core.steps.base import Context
 
+REFINE = "refine"
+
 _TRADED = ("gmb", "rsub", "cdb", "csb")
-_ROUNDING = 1e-5  # RMS in S
+_ROUNDING = 1e-5  # RMS in S: a smooth misfit this small is that of the digits in a file
 
 
 def _low_band(data: RfData) -> tuple[float, float]:
@@ -73,12 +75,7 @@ class Refinement(MisfitStep):
         result, held = super().fit(context, progress), self.held(context, context.cards)
         if not held:
             return result
-        cards = tuple(
-            card.with_parameters(
-                [replace(card.parameters["gmb"], value=value, stderr=error, flags=(ASSUMED,), step=self.key)]
-            )
-            for card, value, error in zip(result.cards, *(column.tolist() for column in held["gmb"]), strict=True)
-        )
+        cards = with_assumed(result, "gmb", *held["gmb"])
         note = f"assumed: gmb is that of the body effect in the DC data, ± {BODY_ERROR:.0%}"
         return replace(result, cards=cards, warnings=(note, *result.warnings))
 
@@ -110,7 +107,7 @@ def distributed_steps(from_dc: bool) -> tuple[BiasStep, ...]:
             refine=False,
         ),
         Refinement(
-            "refine",
+            REFINE,
             "All eleven, refined",
             "Eqs. 25-28 are fitted to all four S-parameters at each bias. The substrate's elements hang on small "
             "terms: mind their errors and flags, and fix gmb if you know it. The points show what each frequency "

@@ -7,8 +7,9 @@ import numpy as np
 
 from core.data.measurement import Kind
 from core.errors import NoDataError
-from core.families.rf.base import bias_cards, chosen
+from core.families.rf.base import S_TOLERANCES, bias_cards, chosen
 from core.families.rf.substrate.flow import SubstrateFlow
+from core.families.rf.tolerances import NFMIN_DB, RN_PERCENT
 from core.flows.rf_noise.plots import quantities
 from core.flows.rf_noise.showing import NoiseAgainstBias, ParametersAgainstBias, Sources
 from core.flows.rf_noise.steps import FiveSteps, Refined, Terms, modelled, odd_points
@@ -19,6 +20,8 @@ from core.project.options import Option
 from core.project.recipe import Recipe
 from core.project.state import Project
 from core.steps.base import Step
+from core.steps.judging import Tolerance
+from core.verdict import Reason, Verdict
 
 _TERMS = Option(
     "noise",
@@ -27,12 +30,19 @@ _TERMS = Option(
     tuple(terms.value for terms in Terms),
     "Thesis fits gamma_nd, delta_ng and cg. All adds theta_rb and gn_white; auto adds each if the data need it.",
 )
+_TOLERANCES = S_TOLERANCES | {
+    "nfmin_rms_db": Tolerance("NFmin", NFMIN_DB, "dB"),
+    "nf50_rms_db": Tolerance("NF50", NFMIN_DB, "dB"),
+    "rn_rms_percent": Tolerance("Rn", RN_PERCENT),
+}
 
 
 class NoiseFlow(SubstrateFlow):
     """The circuit is fitted at every bias that has S. The outcome is a card for each bias that also has noise."""
 
     key = "rf-noise"
+    tolerances = _TOLERANCES
+    advice = "mask stray points, narrow the bands, or check the de-embedding"
 
     def subjects(self, project: Project, match: str = "") -> list[str]:
         """The transistors that have S-parameters and noise."""
@@ -70,19 +80,33 @@ class NoiseFlow(SubstrateFlow):
         if not any(cards[bias].parameters["gamma_nd"].step for bias in table.biases):
             return tuple(cards[bias] for bias in table.biases)
         model = modelled(table, cards)
-        found, measured = quantities(model), quantities(table.measured)
+        predicted, measured = quantities(model), quantities(table.measured)
         odd, described = odd_points(table, model), []
         for k, (bias, valid) in enumerate(zip(table.biases, table.valid, strict=True)):
             kept = valid & ~odd[k]
-            miss = {key: np.abs(found[key][k] - measured[key][k]) for key in found}
+            miss = {key: np.abs(predicted[key][k] - measured[key][k]) for key in predicted}
             errors = {
                 "nfmin_rms_db": np.sqrt(np.mean(miss["nfmin_db"][kept] ** 2)),
                 "nfmin_median_db": np.median(miss["nfmin_db"][valid]),
                 "nfmin_max_db": miss["nfmin_db"][kept].max(),
                 "nf50_rms_db": np.sqrt(np.mean(miss["nf50"][kept] ** 2)),
-                "rn_rms_percent": 100 * np.sqrt(np.mean((miss["rn"] / found["rn"][k])[kept] ** 2)),
+                "rn_rms_percent": 100 * np.sqrt(np.mean((miss["rn"] / predicted["rn"][k])[kept] ** 2)),
                 "outliers": odd[k].sum(),
             }
             known = {name: float(error) for name, error in errors.items() if np.isfinite(error)}
             described.append(replace(cards[bias], errors={**cards[bias].errors, **known}))
         return tuple(described)
+
+    def judge(self, data: RfData, cards: Sequence[Card], recipe: Recipe) -> tuple[Card, ...]:
+        """A card of this flow is for its noise, so one that has no error in noise does not pass."""
+        judged = []
+        for card in super().judge(data, cards, recipe):
+            if "nfmin_rms_db" in card.errors:
+                judged.append(card)
+                continue
+            if card.parameters["gamma_nd"].step:
+                reason = Reason(Verdict.FAIL, "NFmin: the model gives no value; check the values set by hand")
+            else:
+                reason = Reason(Verdict.WARN, "the noise has not been extracted; run its steps")
+            judged.append(card.with_reasons([reason]))
+        return tuple(judged)

@@ -1,6 +1,6 @@
 """The steps that only show: where the noise comes from, and how it varies with bias."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,8 +20,11 @@ from core.models.card import Card
 from core.models.rf_circuits import find_circuit
 from core.rf.twoport import Z0
 from core.steps.base import Context
+from core.steps.judging import flag_reasons
+from core.verdict import Reason
 
 _CIRCLES_AT = "shares-50"
+_AGAINST_BIAS = (*NAMES, "theta_rb", "gn_white", "gm")
 
 
 class Sources(NoiseStep):
@@ -87,7 +90,7 @@ class NoiseAgainstBias(NoiseStep):
         freq, (swept, curves) = _frequencies(table)[selected], data.bias_curves
         values = card_values([cards[bias] for bias in table.biases])
         model = plots.quantities(table.modelled(find_circuit(cards[0].model), values, np.array([freq])))
-        measured, x, found = plots.quantities(table.measured), data.volts(swept), []
+        measured, x, drawn = plots.quantities(table.measured), data.volts(swept), []
         for key, y in plots.AXES.items():
             sweeps = zip(table.freq, measured[key], table.valid, strict=True)
             points = np.array([np.interp(freq, f[kept], v[kept], np.nan, np.nan) for f, v, kept in sweeps])
@@ -97,8 +100,8 @@ class NoiseAgainstBias(NoiseStep):
                 for column, style in ((points, Style.MEASURED), (model[key][:, 0], Style.MODEL))
             )
             title = f"{y.label} at {format_value(float(freq), 'Hz')}"
-            found.append(Plot(f"{key} bias", title, axis(swept, data.mirror), y, series))
-        return found
+            drawn.append(Plot(f"{key} bias", title, axis(swept, data.mirror), y, series))
+        return drawn
 
 
 class ParametersAgainstBias(NoiseStep):
@@ -123,7 +126,12 @@ class ParametersAgainstBias(NoiseStep):
     def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """Over the biases that have noise."""
         data, own = noisy_part(context.data), [cards[bias] for bias in noise_table(context.data).biases]
-        return [replace(bias_plot(data, own, name), title=name) for name in (*NAMES, "theta_rb", "gn_white", "gm")]
+        return [replace(bias_plot(data, own, name), title=name) for name in _AGAINST_BIAS]
+
+    def reasons(self, context: Context[RfData], cards: Sequence[Card]) -> Iterable[Reason]:
+        """The flags on the parameters that it shows."""
+        noisy = [cards[bias] for bias in noise_table(context.data).biases]
+        return flag_reasons(noisy, names=_AGAINST_BIAS)
 
 
 def _frequencies(table: NoiseTable) -> Array:

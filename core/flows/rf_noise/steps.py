@@ -1,18 +1,20 @@
 """The steps that extract the noise parameters: directly, and then refined."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from enum import StrEnum
 
 import numpy as np
 
-from core.data.quantities import Array, Mask
+from core.data.quantities import Mask
 from core.data.regions import Region
 from core.data.units import format_value
 from core.drawing.plots import Axis, Plot, Series, Style, schematic_plot
 from core.errors import NoDataError
+from core.families.rf.bias_notes import first_few
 from core.families.rf.s_fit import card_values
 from core.families.rf.showing import ShowingStep
+from core.families.rf.tolerances import NFMIN_DB, RN_PERCENT, YOPT_PERCENT
 from core.flows.rf_noise import plots
 from core.flows.rf_noise.direct import NAMES, closed_forms, readings, typical
 from core.flows.rf_noise.intervals import with_intervals
@@ -20,17 +22,20 @@ from core.flows.rf_noise.refine import NoiseResiduals, refine
 from core.flows.rf_noise.scatter import misses, outliers
 from core.flows.rf_noise.table import NoiseTable, noise_table
 from core.measured.rf import RfData
-from core.models.card import AT_LIMIT, NOT_DETERMINED, Card
+from core.models.card import Card, Parameter
 from core.models.rf_circuits import find_circuit
 from core.progress import Progress, silent
 from core.project.extraction import StepResult, TargetError
 from core.project.recipe import Method, start_key
 from core.rf.noise import NoiseParameters
 from core.rf.plots import FREQUENCY
-from core.steps.base import Context, all_fixed
+from core.steps.base import Context
+from core.steps.fit_step import UNCONVERGED, FitStep, estimated
+from core.steps.target import target_error
 
-_LOSS = "soft_l1"
-_POOR = 0.3  # dB, of the median error in NFmin
+_LOSS = "soft_l1"  # noise parameters have far more outliers than S has
+_TOLERANCES = {"nfmin_db": NFMIN_DB, "nf50": NFMIN_DB, "rn": RN_PERCENT}
+_TOLERANCES |= {"gopt": YOPT_PERCENT, "bopt": YOPT_PERCENT}
 _ADDED = {
     "theta_rb": "theta_rb is fitted too, since S cannot tell how much of the noise of rb reaches the ports",
     "gn_white": "gn_white is fitted too, a white noise at the gate as from leakage or a lossy pad",
@@ -58,6 +63,8 @@ def odd_points(table: NoiseTable, model: NoiseParameters) -> Mask:
 class NoiseStep(ShowingStep):
     """A view for each bias that has noise. As it stands it sets nothing."""
 
+    advice = "mask stray points, narrow the band, or set noise=all"
+
     def views(self, context: Context[RfData]) -> tuple[str, ...]:
         """The biases that have noise."""
         return tuple(view for view, sweep in zip(context.data.views, context.data.noise, strict=True) if sweep)
@@ -75,15 +82,18 @@ class NoiseStep(ShowingStep):
         table = noise_table(context.data)
         model = modelled(table, cards)
         used = table.within(self.regions(context), plots.BAND) & ~odd_points(table, model)
-        found, measured = plots.quantities(model), plots.quantities(table.measured)
-        sizes = {"rn": table.measured.rn} | dict.fromkeys(("gopt", "bopt"), np.abs(table.measured.yopt))
+        predicted, measured = plots.quantities(model), plots.quantities(table.measured)
+        yopt = np.abs(table.measured.yopt)
+        sizes = {"rn": table.measured.rn, "gopt": yopt, "bopt": yopt}
         errors = []
         for key, axis in plots.AXES.items():
             with np.errstate(all="ignore"):
-                miss = np.abs((found[key] - measured[key]) * (100 / sizes[key] if key in sizes else 1.0))
-            if len(miss := miss[used & np.isfinite(miss)]):
-                rms, unit = float(np.sqrt(np.mean(miss**2))), "%" if key in sizes else "dB"
-                errors.append(TargetError(axis.label, unit, rms, float(miss.max()), len(miss)))
+                factor = 100 / sizes[key] if key in sizes else 1.0
+                compared = used & np.isfinite(measured[key] * factor)
+                miss = (predicted[key] - measured[key]) * factor
+            if compared.any():
+                unit = "%" if key in sizes else "dB"
+                errors.append(target_error(axis.label, unit, miss[compared], _TOLERANCES[key]))
         return tuple(errors)
 
 
@@ -99,8 +109,8 @@ def _where(data: RfData, table: NoiseTable, chosen: Sequence[bool] | Mask) -> st
     named = [data.views[bias] for bias in table.biases[np.asarray(chosen)]]
     if len(named) == 1:
         return f"at {named[0]}"
-    listed = f": {'; '.join(named[:3])}{'; ...' * (len(named) > 3)}" * (len(named) < len(chosen))
-    return f"at {len(named)} of {len(chosen)} biases with noise{listed}"
+    counted = f"at {len(named)} of {len(chosen)} biases with noise"
+    return f"{counted}: {first_few(named)}" if len(named) < len(chosen) else counted
 
 
 def _flagged(data: RfData, table: NoiseTable, cards: Sequence[Card], names: Iterable[str]) -> list[str]:
@@ -134,15 +144,15 @@ class FiveSteps(NoiseStep):
 
     def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """Each parameter against frequency with its level, and the circuit."""
-        table, regions, found = noise_table(context.data), self.regions(context), []
+        table, regions, drawn = noise_table(context.data), self.regions(context), []
         sweep, card = table.sweeps[selected], cards[table.biases[selected]]
         for name, curves in readings(table, context.cards).items():
             trace = plots.measured_trace(sweep, table.within(regions, name)[selected])
             points = replace(trace.series(sweep.freq, curves[selected, : len(sweep.freq)]), label="Eq. 4.33")
             level = Series(sweep.freq[[0, -1]], np.full(2, card.values[name]), Style.MODEL, "Card", 1)
             own = tuple(region for region in regions if region.plot == name)
-            found.append(Plot(name, f"{name}: flat is right", FREQUENCY, Axis(name), (points, level), True, own))
-        return [*found, schematic_plot(find_circuit(card.model).schematic(card.values))]
+            drawn.append(Plot(name, f"{name}: flat is right", FREQUENCY, Axis(name), (points, level), True, own))
+        return [*drawn, schematic_plot(find_circuit(card.model).schematic(card.values))]
 
     def estimate(self, context: Context[RfData]) -> StepResult:
         """The medians, brought within their limits. A value that cannot be read stays, and is flagged."""
@@ -152,14 +162,9 @@ class FiveSteps(NoiseStep):
             if not used.any():
                 raise NoDataError(f"{self.title}: the band of {name} holds no usable point; widen it")
             for bias, direct in zip(table.biases, map(typical, curves, used), strict=True):
-                if (p := cards[bias].parameters[name]).fixed:
-                    continue
-                if np.isfinite(direct):
-                    value = float(np.clip(direct, *p.limits))
-                    p = replace(p, value=value, direct=direct, flags=(AT_LIMIT,) * (value != direct))
-                else:
-                    p = replace(p, direct=None, flags=(NOT_DETERMINED,))
-                cards[bias] = cards[bias].with_parameters([replace(p, stderr=None, step=self.key)])
+                read = direct if np.isfinite(direct) else np.nan
+                free = cards[bias].unfixed([name])
+                cards[bias] = cards[bias].with_parameters(estimated(p, read, self.key) for p in free)
         notes = _flagged(context.data, table, cards, NAMES)
         return StepResult(self.key, Method.ESTIMATE, tuple(cards), warnings=tuple(notes))
 
@@ -168,7 +173,7 @@ class FiveSteps(NoiseStep):
         return self.estimate(context).cards
 
 
-class Refined(NoiseStep):
+class Refined(FitStep[RfData], NoiseStep):
     """A robust fit of the circuit's nodal noise to NFmin, Rn and Gamma_opt."""
 
     key = "noise"
@@ -209,51 +214,68 @@ class Refined(NoiseStep):
 
     def by_hand(self, context: Context[RfData]) -> tuple[Card, ...]:
         """The fitted cards, so that a value set at one bias leaves the others fitted."""
-        return self.fit(replace(context, settings=replace(context.settings, start={})), silent).cards
+        return self.fit(context.without_start(), silent).cards
 
-    def fit(self, context: Context[RfData], progress: Progress) -> StepResult:
+    def starting_point(self, context: Context[RfData]) -> tuple[tuple[Card, ...], Sequence[str]]:
+        """The cards so far: the step before has read them, each within a band of its own."""
+        return context.cards, ()
+
+    def optimise(
+        self,
+        context: Context[RfData],
+        cards: tuple[Card, ...],
+        free: Sequence[Parameter],
+        progress: Progress,
+    ) -> StepResult:
         """All biases at once. One that fails keeps its start values, and says so."""
-        data, table, loss = context.data, noise_table(context.data), context.settings.loss or _LOSS
-        cards = [card.with_values(context.settings.start_for(card), self.key) for card in context.cards]
-        if not (free := cards[0].unfixed(self.parameters(context))):
-            return all_fixed(self.key, cards)
-        values: Mapping[str, Array] = card_values([cards[bias] for bias in table.biases])
+        data, table = context.data, noise_table(context.data)
+        loss = context.settings.loss or _LOSS
+        noisy = [cards[bias] for bias in table.biases]
         used = table.within(self.regions(context), plots.BAND) & (table.measured.rn > 0)
-        residuals = NoiseResiduals(find_circuit(cards[0].model), table, values, used, np.ones((len(used), 4)))
-        optional = [p for p in free if p.name not in NAMES and self._terms is Terms.AUTO]
-        fit = refine(
-            residuals, [p for p in free if p not in optional] or free, optional * (optional != free), loss, progress
-        )
+        circuit, unscaled = find_circuit(cards[0].model), np.ones((len(used), 4))
+        residuals = NoiseResiduals(circuit, table, card_values(noisy), used, unscaled)
+        added = [p for p in free if p.name in _ADDED and self._terms is Terms.AUTO]
+        if needed := [p for p in free if p not in added]:
+            fit = refine(residuals, needed, added, loss, progress)
+        else:  # the user has fixed the thesis's three, so the added terms are what is asked for
+            fit = refine(residuals, free, [], loss, progress)
         if fit.solution.failed.all():
             raise NoDataError(f"{self.title}: no bias could be fitted; the band must hold points with a positive Rn")
-        solution = with_intervals(fit, loss, data, cards)
-        for k, bias in enumerate(table.biases):
-            cards[bias] = cards[bias].with_parameters(solution.fitted(k, cards[bias].parameters, self.key))
-        names, model = tuple(solution.by_name), modelled(table, cards)
-        error = np.array(list(map(typical, np.abs(model.nfmin_db - table.measured.nfmin_db), used)))
-        troubles = {
-            "the fit stopped before it converged": ~solution.failed & ~solution.converged,
-            f"the fit is poor, with NFmin off by over {_POOR} dB at the median,": error > _POOR,
-        }
-        notes = [f"{what} {_where(data, table, where)}" for what, where in troubles.items() if where.any()]
-        notes += [f"gamma_nd, delta_ng and cg are not enough: {_ADDED[p.name]}" for p in optional if p.name in names]
-        notes += _outlier_notes(data, table, odd_points(table, model) & used, loss)
-        correlation = np.median(solution.correlation[~solution.failed], axis=0)
+
+        solution, fitted = with_intervals(fit, loss, data, cards), list(cards)
+        for bias, card in zip(table.biases, solution.on_cards(noisy, self.key), strict=True):
+            fitted[bias] = card
+        names = tuple(solution.by_name)
+        kept = [p.name for p in added if p.name in names]
+        notes = [f"gamma_nd, delta_ng and cg are not enough: {_ADDED[name]}" for name in kept]
+        notes += _outlier_notes(data, table, odd_points(table, modelled(table, fitted)) & used, loss)
         return StepResult(
             self.key,
             Method.FIT,
-            tuple(cards),
+            tuple(fitted),
             correlated=names,
-            correlation=tuple(map(tuple, correlation.tolist())),
-            warnings=(*notes, *_flagged(data, table, cards, names)),
+            correlation=solution.typical_correlation(len(names)),
+            warnings=tuple(notes),
+            unconverged=tuple(table.biases[solution.unconverged].tolist()),
         )
+
+    def flag_warnings(self, context: Context[RfData], result: StepResult) -> Sequence[str]:
+        """Each fitted parameter's flags, with their biases."""
+        return _flagged(context.data, noise_table(context.data), result.cards, result.correlated)
+
+    def unconverged_warning(self, context: Context[RfData], result: StepResult) -> str:
+        """It names the biases."""
+        table = noise_table(context.data)
+        return f"{UNCONVERGED} {_where(context.data, table, np.isin(table.biases, result.unconverged))}"
 
 
 def _outlier_notes(data: RfData, table: NoiseTable, odd: Mask, loss: str) -> list[str]:
+    """A warning for each sweep that has outliers (K, N), with their frequencies."""
     fate = "kept, since the loss is linear" if loss == "linear" else "left out of the fit"
-    return [
-        f"{sweep.source}, {data.views[bias]}: outlier{'s' * (int(own.sum()) > 1)} in the noise at "
-        f"{', '.join(format_value(float(f), 'Hz') for f in freq[own])}, {fate}"
-        for sweep, bias, freq, own in zip(table.sweeps, table.biases, table.freq, odd, strict=True)
-        if own.any()
-    ]
+    notes = []
+    for sweep, bias, freq, own in zip(table.sweeps, table.biases, table.freq, odd, strict=True):
+        if own.any():
+            what = "outliers" if own.sum() > 1 else "outlier"
+            where = ", ".join(format_value(float(each), "Hz") for each in freq[own])
+            notes.append(f"{sweep.source}, {data.views[bias]}: {what} in the noise at {where}, {fate}")
+    return notes

@@ -21,11 +21,11 @@ def _current_start(data: LargeData, values: Mapping[str, float]) -> dict[str, fl
     vg, current = data.saturated
     vpk = data.threshold + data.drive / 2
     at_peak, gm = (float(np.interp(vpk, vg, y)) / data.device.m for y in (current, np.gradient(current, vg)))
-    found = {"vth": data.threshold, "vpk": vpk, "ipk": at_peak / values["w"], "p1": gm / at_peak}
-    found["alpha"] = data.device.m / (data.on_resistance * data.peak)
+    start = {"vth": data.threshold, "vpk": vpk, "ipk": at_peak / values["w"], "p1": gm / at_peak}
+    start["alpha"] = data.device.m / (data.on_resistance * data.peak)
     for pair, (low, high) in (("gs", data.span("vg")), ("gd", data.span("vgd"))):
-        found |= {f"v{pair}_min": low - _MARGIN * (high - low), f"v{pair}_max": high + _MARGIN * (high - low)}
-    return found
+        start |= {f"v{pair}_min": low - _MARGIN * (high - low), f"v{pair}_max": high + _MARGIN * (high - low)}
+    return start
 
 
 def _charge_start(data: LargeData, values: Mapping[str, float], measured: Readings) -> dict[str, float]:

@@ -8,7 +8,7 @@ import numpy as np
 from core.drawing.plots import Plot
 from core.families.large_signal.fitting import Fitter, all_values, hold, misfit
 from core.families.large_signal.flow import gate_scales
-from core.families.large_signal.goals import Goal, Guard
+from core.families.large_signal.goals import Goal, Guard, current_errors_at
 from core.families.large_signal.step import Here, LargeStep
 from core.families.large_signal.steps import OnScattering, Refinement
 from core.flows.sun.start import THERMAL_TIME, typical_rth
@@ -20,8 +20,8 @@ from core.project.extraction import StepResult, TargetError
 # what it says only if it explains nearly all that the other parameters leave.
 _HEATING_GAIN = 0.2
 _RTH_ERROR = 0.1  # the largest standard error that is accepted, relative
-_DISPERSION_GAIN = 0.95
-_ROUNDS = 4
+_DISPERSION_GAIN = 0.95  # of the misfit: three more parameters gain a little on any data
+_ROUNDS = 4  # each leaves only a fraction of the pull towards the start
 _NO_DISPERSION = "S shows no dispersion within the band, so alphadb, rdb and cdb are held"
 
 
@@ -59,17 +59,21 @@ class Temperature(LargeStep):
 
     def errors(self, context: Here, cards: Sequence[Card]) -> tuple[TargetError, ...]:
         """Those of Id, each with its temperature."""
-        return tuple(
-            replace(error, target=f"{error.target}, {dc.temp:g} °C")
-            for dc in (context.data.dc, *context.data.others)
-            for error in self.currents(context, dc).errors(all_values(cards[0]))
-            if error.target.startswith("Id against")
-        )
+        errors, values = [], all_values(cards[0])
+        for dc in (context.data.dc, *context.data.others):
+            errors += current_errors_at(dc.temp, self.currents(context, dc).errors(values))
+        return tuple(errors)
+
+    def fitted_names(self, context: Here) -> Sequence[str]:
+        """Its own, and those of the current, which are fitted again beside Rth."""
+        return (*self.free, *self.current)
 
     def solve(self, context: Here, card: Card, progress: Progress) -> StepResult:
         """Without self-heating, the current at the card's own temperature stays as it was fitted."""
         data, fitter = context.data, Fitter(self.key, context.settings)
-        law = ["t1", "tcvth", *["et"] * (len(data.others) > 1)]  # one other temperature cannot tell et from t1
+        law = ["t1", "tcvth"]
+        if len(data.others) > 1:  # one other temperature cannot tell et from t1
+            law.append("et")
         goals, rth = [*self.goals(context), Guard(self.model, data)], card.parameters["rth"]
         start = card if rth.fixed else hold(card, {"rth": 0.0})
         result = fitter.fit(start, law, goals, portion(progress, 0, 3))
@@ -83,8 +87,9 @@ class Temperature(LargeStep):
         warm = joint.cards[0].with_values({"rth": rth.value or typical_rth(data)})
         heated = _settled(fitter, warm, [*rest, "rth"], goals, portion(progress, 2, 3))
         gain = _systematic(heated.cards[0], goals) / _systematic(joint.cards[0], goals)
-        found = heated.cards[0].parameters["rth"]
-        if gain < _HEATING_GAIN and not found.flags and (found.stderr or 0.0) < _RTH_ERROR * found.value:
+        rth = heated.cards[0].parameters["rth"]
+        precise = not rth.flags and (rth.stderr or 0.0) < _RTH_ERROR * rth.value
+        if gain < _HEATING_GAIN and precise:
             return _with_thermal_time(heated)
         note = (
             f"rth is held at zero, and cth has no effect: self-heating leaves {gain:.0%} of the systematic "

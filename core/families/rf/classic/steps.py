@@ -44,8 +44,8 @@ def _marked(data: RfData, biases: Sequence[int]) -> Mask:
 
 def _insulated(data: RfData) -> Mask:
     """The biases at which the gate does not conduct, or all of them if those are the fewer."""
-    found = ~gate_conducts(data.y, in_default_band(data))
-    return found if found.mean() >= 0.5 else np.ones_like(found)
+    insulated = ~gate_conducts(data.y, in_default_band(data))
+    return insulated if insulated.mean() >= 0.5 else np.ones_like(insulated)
 
 
 def _low_band(data: RfData) -> tuple[float, float]:
@@ -55,6 +55,7 @@ def _low_band(data: RfData) -> tuple[float, float]:
 
 
 def _lacks_series(data: RfData, threshold: float | None) -> str | None:
+    # A line takes two points, and one more if the threshold is to come from its straightness.
     needed = 3 if threshold is None else 2
     if len(sorted_cold(data).on) >= needed:
         return None

@@ -105,7 +105,10 @@ class SubstrateFlow(LeadlessFlow):
             shared=("riso", "ciso"),
             basis=basis,
         )
-        return [Deembedding(), _FIRST, _SECOND, *[_OFF] * (basis in (Basis.AUTO, Basis.OFF_STATE)), exact]
+        steps: list[Step[RfData]] = [Deembedding(), _FIRST, _SECOND]
+        if basis in (Basis.AUTO, Basis.OFF_STATE):
+            steps.append(_OFF)
+        return [*steps, exact]
 
     def steps(self, recipe: Recipe) -> Sequence[Step[RfData]]:
         """The circuit, its elements against bias, and the figures of merit."""

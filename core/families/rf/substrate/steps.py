@@ -40,25 +40,28 @@ class ExactStep(BiasStep):
         Eq. 3.12 is far off in strong inversion, so of its results only the typical RG and RB are kept.
         """
         data, values = context.data, card_values(context.cards)
-        read = {
-            name: np.array([c.parameters[name].direct for c in context.cards], float) for name in ("gm", "cm", "cdb")
-        }
-        gm, cm, cdb = (np.where(np.isfinite(direct), direct, values[name]) for name, direct in read.items())
+        gm, cm, cdb = (_as_read(context.cards, name) for name in ("gm", "cm", "cdb"))
         own = self.biases(data)
         rg, rb = _typical(values["rg"], own, 0.0), _typical(values["rb"], own, _USUAL_RB)
-        cgg = values["cgs"] + values["cgd"] + values["cgb"]
-        cm, cdb = cm - gm * rg * cgg, np.maximum(cdb - gm * rg * values["cgd"], 0.1 * np.abs(cdb))
-        cgb = 0.1 * (cgg - values["cgd"])
-        start: dict[str, float | Array] = {"rg": rg, "rb": rb}
-        start |= {"cm": cm, "cms": cm, "cdb": cdb, "csb": cdb, "cgb": cgb, "cgs": 9 * cgb}
+        cgd = values["cgd"]
+        cgg = values["cgs"] + cgd + values["cgb"]
+        # The gate's delay, RG Cgg, passes for capacitance in Im Y21 and Im Y22.
+        cm = cm - gm * rg * cgg
+        cdb = np.maximum(cdb - gm * rg * cgd, 0.1 * np.abs(cdb))
+        # A plain substrate: equal junctions, and a tenth of the gate's capacitance to the bulk.
+        cgb = 0.1 * (cgg - cgd)
+        plain: dict[str, float | Array] = {"rg": rg, "rb": rb, "cm": cm, "cms": cm}
+        plain |= {"cdb": cdb, "csb": cdb, "cgb": cgb, "cgs": 9 * cgb}
         if "riso" in values and not values["riso"].any():
+            # The well's corner starts in the middle of the band, where it has the most effect.
             middle = 2 * np.pi * np.sqrt(data.freq.min() * data.freq.max())
-            start |= {"riso": 3 * rb, "ciso": 1 / (middle * 3 * rb)}
-        found = card_values(cards)
-        for name, value in start.items():
-            kept = [c.parameters[name].fixed or c.parameters[name].step == self.key for c in cards]
-            found[name] = np.where(kept, found[name], value)
-        return found
+            plain |= {"riso": 3 * rb, "ciso": 1 / (middle * 3 * rb)}
+        start = card_values(cards)
+        for name, value in plain.items():
+            parameters = [card.parameters[name] for card in cards]
+            users_own = [p.fixed or p.step == self.key for p in parameters]
+            start[name] = np.where(users_own, start[name], value)
+        return start
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,16 +93,17 @@ class OffState(ExactStep):
         if "rb" not in free or first.failed.all():
             return first
         # Again from there, so that Gms is held at the fitted Gm and not at the direct one.
-        fitted = [card.with_parameters(first.fitted(i, card.parameters, self.key)) for i, card in enumerate(cards)]
+        fitted = first.on_cards(cards, self.key)
         together = super().solve(context, fitted, free, portion(progress, 1, 3))
         apart = BiasStep.solve(replace(self, shared=()), context, fitted, free, portion(progress, 2, 3))
         stderr, undetermined = together.stderr.copy(), together.undetermined.copy()
         misfit = self.poor(context, together).any()
         for index in (free.index(name) for name in NETWORK if name in free):
-            good = ~apart.failed
-            stderr[:, index] = np.hypot(stderr[:, index], _excess(apart.values[good, index], apart.stderr[good, index]))
-            stderr[:, index] = np.maximum(stderr[:, index], _FLOOR * together.values[:, index])
-            undetermined[:, index] |= misfit | ~(stderr[:, index] <= _LOOSE * together.values[:, index])
+            values, good = together.values[:, index], ~apart.failed
+            disagreement = _excess(apart.values[good, index], apart.stderr[good, index])
+            stderr[:, index] = np.maximum(np.hypot(stderr[:, index], disagreement), _FLOOR * values)
+            # Every other bias will rest on this value, so more is asked of it than of others.
+            undetermined[:, index] |= misfit | ~(stderr[:, index] <= _LOOSE * values)
         return replace(together, stderr=stderr, undetermined=undetermined)
 
 
@@ -126,26 +130,20 @@ class Refinement(ExactStep):
         """The fit, with the assumption in its warnings and in the flags of what rests on it."""
         result, rb = super().fit(context, progress), context.cards[0].parameters["rb"]
         if self._from_off_state(context):
-            error = f" ± {format_value(rb.stderr, rb.unit, 2)}" if rb.stderr else ""
-            note = f"assumed: rb keeps its off-state value, {format_value(rb.value, rb.unit)}{error}, at every bias"
-            return replace(result, warnings=(note + "".join(f"; it is {flag}" for flag in rb.flags), *result.warnings))
+            value = format_value(rb.value, rb.unit)
+            if rb.stderr:
+                value += f" ± {format_value(rb.stderr, rb.unit, 2)}"
+            note = f"assumed: rb keeps its off-state value, {value}, at every bias"
+            note += "".join(f"; it is {flag}" for flag in rb.flags)
+            return replace(result, warnings=(note, *result.warnings))
         if not (assumption := self._assumption(context)):
             return result
-        cards = tuple(
-            card.with_parameters(
-                [
-                    replace(
-                        card.parameters[assumption.name], value=value, stderr=error, flags=(ASSUMED,), step=self.key
-                    ),
-                    replace(card.parameters["rb"], flags=(*card.parameters["rb"].flags, RESTS)),
-                ]
-            )
-            for card, value, error in zip(
-                result.cards, assumption.values.tolist(), assumption.stderr.tolist(), strict=True
-            )
-        )
+        cards = []
+        for card in with_assumed(result, assumption.name, assumption.values, assumption.stderr):
+            rb = card.parameters["rb"]
+            cards.append(card.with_parameters([replace(rb, flags=(*rb.flags, RESTS))]))
         note = f"rb is not determined by S alone; assumed: {assumption.text}"
-        return replace(result, cards=cards, warnings=(note, *result.warnings))
+        return replace(result, cards=tuple(cards), warnings=(note, *result.warnings))
 
     def _from_off_state(self, context: Context[RfData]) -> bool:
         rb = context.cards[0].parameters["rb"]
@@ -162,7 +160,23 @@ class Refinement(ExactStep):
         return assume(context.data, self.start(context, context.cards), self.basis)
 
 
+def with_assumed(result: StepResult, name: str, values: Array, stderr: Array) -> tuple[Card, ...]:
+    """A result's cards with one parameter at assumed values (B,), with their errors (B,) and a flag."""
+    cards = []
+    for card, value, error in zip(result.cards, values.tolist(), stderr.tolist(), strict=True):
+        assumed = replace(card.parameters[name], value=value, stderr=error)
+        cards.append(card.with_parameters([replace(assumed, flags=(ASSUMED,), step=result.step)]))
+    return tuple(cards)
+
+
+def _as_read(cards: Sequence[Card], name: str) -> Array:
+    """A parameter's direct values (B,), before any clipping; its value where there is none."""
+    direct = np.array([card.parameters[name].direct for card in cards], float)
+    return np.where(np.isfinite(direct), direct, [card.parameters[name].value for card in cards])
+
+
 def _typical(values: Array, where: Mask, otherwise: float) -> float:
+    """The median of the positive values (B,) at some biases."""
     chosen = values[where & (values > 0)]
     return float(np.median(chosen)) if len(chosen) else otherwise
 
@@ -174,4 +188,5 @@ def _excess(values: Array, stderr: Array) -> float:
         return 0.0
     weight = stderr[known] ** -2.0
     scatter = np.sum(weight * (values[known] - np.average(values[known], weights=weight)) ** 2)
-    return float(np.sqrt(max(scatter - (len(weight) - 1), 0.0) / (weight.sum() - np.sum(weight**2) / weight.sum())))
+    beyond_chance = max(scatter - (len(weight) - 1), 0.0)  # chi-square less its degrees of freedom
+    return float(np.sqrt(beyond_chance / (weight.sum() - np.sum(weight**2) / weight.sum())))
