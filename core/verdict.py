@@ -1,4 +1,7 @@
-"""Whether a model can be trusted, and why not: one type for steps, cards, quality checks and sign-off rows."""
+"""Whether a model can be trusted, and why not.
+
+One type serves steps, cards, quality checks and sign-off rows.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -23,10 +26,11 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Reason:
-    """One ground for a verdict, as a sentence that names the curve, the size of the miss and what to try.
+    """One ground for a verdict. Its `text` names the curve, the size of the miss and what to try.
 
-    `size` is the miss over its tolerance, which orders the reasons of one verdict; 0 where there is no such number.
-    `step` is the key of the step that shows the trouble, and `view` the device or bias there; either may be empty.
+    `size` is the miss over its tolerance, which orders the reasons of one verdict; 0 where there is
+    no such number. `step` is the key of the step that shows the trouble, and `view` the device or
+    bias there; either may be empty.
     """
 
     verdict: Verdict
@@ -45,19 +49,19 @@ class Judgement:
     @classmethod
     def of(cls, reasons: Iterable[Reason]) -> "Judgement":
         """These reasons in order, each once."""
-        return cls(tuple(sorted(dict.fromkeys(reasons), key=lambda reason: (-reason.verdict.rank, -reason.size))))
+        distinct = dict.fromkeys(reasons)
+        return cls(tuple(sorted(distinct, key=lambda each: (-each.verdict.rank, -each.size))))
 
     @classmethod
     def over_biases(cls, judgements: Sequence["Judgement"]) -> "Judgement":
-        """One judgement for the cards of many biases: how many fail and warn, then each one's reasons.
+        """One judgement for the cards of many biases: a count of their verdicts, then the reasons.
 
         A reason that every card has stands once, and any other after the name of its `view`.
         """
         verdicts = [judgement.verdict for judgement in judgements]
         if worst(verdicts) is Verdict.PASS:
             return cls()
-        passed, warned, failed = map(verdicts.count, (Verdict.PASS, Verdict.WARN, Verdict.FAIL))
-        tally = f"of {len(verdicts)} biases, {passed} pass, {warned} warn and {failed} fail"
+        count = f"of {len(verdicts)} biases, {tally(verdicts)}"
         shared = set.intersection(*({reason.text for reason in each.reasons} for each in judgements))
         reasons = []
         for reason in (reason for judgement in judgements for reason in judgement.reasons):
@@ -65,7 +69,7 @@ class Judgement:
                 reasons.append(replace(reason, view=""))
             else:
                 reasons.append(replace(reason, text=f"{reason.view}: {reason.text}"))
-        return cls((Reason(worst(verdicts), tally), *cls.of(reasons).reasons))
+        return cls((Reason(worst(verdicts), count), *cls.of(reasons).reasons))
 
     @property
     def verdict(self) -> Verdict:
@@ -86,7 +90,10 @@ def grade(value: float, warn: float, fail: float) -> Verdict:
 
 
 def against_limit(error: float, limit: float) -> Verdict:
-    """The one rule for an error of either sign: beyond its limit it warns, and beyond twice that, or NaN, it fails."""
+    """The one rule for an error of either sign.
+
+    Beyond its limit it warns, and beyond twice that, or NaN, it fails.
+    """
     return grade(abs(error), limit, FAILS_BEYOND * limit)
 
 

@@ -95,7 +95,8 @@ class BatchSolution:
 
     def on_cards(self, cards: Sequence[Card], step: str) -> list[Card]:
         """The cards, one for each bias, with what was fitted there."""
-        return [card.with_parameters(self.fitted(bias, card.parameters, step)) for bias, card in enumerate(cards)]
+        fitted = [self.fitted(bias, card.parameters, step) for bias, card in enumerate(cards)]
+        return [card.with_parameters(own) for card, own in zip(cards, fitted, strict=True)]
 
 
 def fit_batch(

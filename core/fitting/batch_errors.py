@@ -3,10 +3,10 @@
 import numpy as np
 
 from core.data.quantities import Array, Mask
+from core.fitting.uncertainty import INVOLVED
 
 # An eigenvalue of a normal matrix with ones on its diagonal is lost in rounding below this.
 _RESOLUTION = 1e-13
-_INVOLVED = 1e-3  # a parameter with this share in a direction that has no effect is unresolved
 
 
 def covariances(
@@ -20,8 +20,8 @@ def covariances(
 
     `variance` (B,) is that of the residuals, and `common` (P,) marks the shared parameters.
     `carried` (B, P) holds the standard errors of those that are not `free`, each taken to err the
-    same way at all biases. The error is infinite for a parameter that has no effect, or whose effect
-    others can undo.
+    same way at all biases. The error is infinite for a parameter that has no effect, or whose
+    effect others can undo.
 
     The covariance is the sum of three parts: the noise of the bias itself, variance (J'J)^-1; the
     noise of all biases, through the shared parameters; and the errors of the held values.
@@ -54,7 +54,7 @@ def covariances(
 
 
 def _inverse(normal: Array, chosen: Mask, diagonal: Array | None = None) -> tuple[Array, Mask]:
-    """The pseudo-inverse (B, P, P) over the `chosen` parameters, and those (B, P) it cannot resolve.
+    """The pseudo-inverse (B, P, P) over the `chosen` parameters, and the unresolved ones (B, P).
 
     It is zero in the other rows and columns. The matrix is first scaled by `diagonal` (B, P), by
     default its own, so that farads and ohms can share one threshold.
@@ -67,7 +67,7 @@ def _inverse(normal: Array, chosen: Mask, diagonal: Array | None = None) -> tupl
     no_effect = (eigenvalues < _RESOLUTION)[:, None, :]
     divided = directions / np.maximum(eigenvalues, _RESOLUTION)[:, None, :]
     inverse = np.where(no_effect, 0.0, divided) @ _transposed(directions)
-    return inverse * scale, np.linalg.norm(directions * no_effect, axis=2) > _INVOLVED
+    return inverse * scale, np.linalg.norm(directions * no_effect, axis=2) > INVOLVED
 
 
 def _transposed(matrices: Array) -> Array:

@@ -1,9 +1,8 @@
 """The descent behind `fit_batch`: Levenberg-Marquardt on the normal equations of B small problems.
 
-Each bias has its own damping, and leaves when it has converged or failed. Parameters that the biases
-share are solved for through the Schur complement, so the work grows only in proportion to B.
-The damping follows Nielsen's rule (Madsen, Nielsen and Tingleff, Methods for Non-Linear Least
-Squares Problems, 2004, section 3.2). Shapes: B biases, P parameters, N residuals at each bias.
+Each bias has its own damping, and leaves when it has converged or failed. Parameters that the
+biases share are solved for through the Schur complement, so the work grows only in proportion to B.
+The damping follows Nielsen's rule. Shapes: B biases, P parameters, N residuals at each bias.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -226,7 +225,10 @@ class Search:
         self.normal[moved] = there.normal[improved]
 
     def _evaluate(self, values: Array, rows: Rows) -> _Quadratic:
-        """The quadratic model at these values (b, P). The cost is infinite where the model fails."""
+        """The quadratic model at these values (b, P).
+
+        The cost is infinite where the model fails.
+        """
         count, size = values.shape
         cost, gradient = np.empty(count), np.empty((count, size))
         normal = np.empty((count, size, size))

@@ -1,7 +1,8 @@
 """When a fitted value is "at limit" and when it is "not determined": one rule for every optimiser.
 
-The arguments are arrays that broadcast together, in SI. `span` is the range that a parameter might have
-had, as `Scaling.span` gives it: the distance between its limits, or between their logarithms if `log`.
+The arguments are arrays that broadcast together, in SI. `span` is the range that a parameter might
+have had, as `Scaling.span` gives it: the distance between its limits, or between their logarithms
+if `log`.
 """
 
 import numpy as np
@@ -16,7 +17,13 @@ _NEGLIGIBLE_OF_SPAN = 0.01
 _NEGLIGIBLE_OF_USUAL = 0.02  # the same share, as a usual value lies about half way through the span
 
 
-def at_limit(value: ArrayLike, low: ArrayLike, high: ArrayLike, span: ArrayLike, log: ArrayLike) -> Mask:
+def at_limit(
+    value: ArrayLike,
+    low: ArrayLike,
+    high: ArrayLike,
+    span: ArrayLike,
+    log: ArrayLike,
+) -> Mask:
     """Which values lie on or beyond one of their limits, to within the optimisers' resolution."""
     value = np.asarray(value, float)
     distance = np.minimum(value - np.asarray(low), np.asarray(high) - value)
@@ -28,10 +35,11 @@ def not_determined(
 ) -> Mask:
     """Which values the data do not determine, given their standard errors; inf or NaN for none.
 
-    A value is not determined if its error exceeds a quarter of the span, or a quarter of the value itself.
-    By the second test no value near zero could ever be known. So it is waived where the error is
-    negligible: under 1 % of the span, and under 2 % of the parameter's `usual` size at other biases, if
-    it has any. A parameter that is fitted as a logarithm has no zero, and no such waiver.
+    A value is not determined if its error exceeds a quarter of the span, or a quarter of the value
+    itself. By the second test no value near zero could ever be known. So it is waived where the
+    error is negligible: under 1 % of the span, and under 2 % of the parameter's `usual` size at
+    other biases, if it has any. A parameter that is fitted as a logarithm has no zero, and no such
+    waiver.
     """
     value, stderr, log = np.asarray(value, float), np.asarray(stderr, float), np.asarray(log, bool)
     reach = _reach(value, span, log)
@@ -41,7 +49,10 @@ def not_determined(
 
 
 def usual_sizes(values: Array, stderr: Array) -> Array:
-    """Each parameter's size (P,) over many biases (B, P): the upper quartile of its well-known values, or 0."""
+    """Each parameter's size (P,) over many biases, from its values and errors (B, P).
+
+    It is the upper quartile of the values that are well known, or 0 if none is.
+    """
     known = np.where(stderr <= _VAGUE * np.abs(values), np.abs(values), 0.0)
     return np.array([np.quantile(sizes[sizes > 0], 0.75) if sizes.any() else 0.0 for sizes in known.T])
 

@@ -1,8 +1,8 @@
 """The robust losses that every optimiser offers.
 
-A loss rho(z) takes the place of the squared residual z, in units of the squared `outlier` size. Each
-is z for small residuals. Beyond that size `soft_l1` grows as the residual itself, and `cauchy` only
-as its logarithm. They are defined as in SciPy's least_squares.
+A loss rho(z) takes the place of the squared residual z, in units of the squared `outlier` size.
+Each is z for small residuals. Beyond that size `soft_l1` grows as the residual itself, and `cauchy`
+only as its logarithm. They are defined as in SciPy's least_squares.
 """
 
 import numpy as np
@@ -26,7 +26,7 @@ def cost(residuals: Array, loss: str, outlier: float = OUTLIER) -> Array:
 
 
 def discount(residuals: Array, loss: str, outlier: float = OUTLIER) -> Array:
-    """Residuals whose squares are the loss, so that their Jacobian also gives the standard errors."""
+    """Residuals whose squares are the loss, so that their Jacobian gives the standard errors."""
     return np.copysign(outlier * np.sqrt(_rho((residuals / outlier) ** 2, loss)), residuals)
 
 

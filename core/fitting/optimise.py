@@ -43,7 +43,7 @@ def minimise(
     search: bool = False,
     progress: Progress = silent,
 ) -> Solution:
-    """Minimise `residuals`, pure numbers, over `parameters`, from their values and within their limits.
+    """Minimise `residuals`, pure numbers, over `parameters` within their limits.
 
     With `search`, a second fit starts from the best point that differential evolution finds, and
     the better of the two is kept.

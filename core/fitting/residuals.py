@@ -6,11 +6,11 @@ import numpy as np
 
 from core.data.quantities import Array, Mask
 
-_SMALLEST_RATIO = 1e-30
+_SMALLEST_RATIO = 1e-30  # stands in for a model of the wrong sign, whose logarithm does not exist
 
 
 class Residual(StrEnum):
-    """Each gives pure numbers, in which 0.01 is about 1 %, so that several targets can share a fit."""
+    """Each gives pure numbers in which 0.01 is about 1 %, so that targets can share a fit."""
 
     ABSOLUTE = "absolute"  # the difference, over a full scale
     RELATIVE = "relative"  # the difference, over the measured value
@@ -22,7 +22,10 @@ class Residual(StrEnum):
         return finite if self is Residual.ABSOLUTE else finite & (measured != 0)
 
     def of(self, model: Array, measured: Array, full_scale: Array | float = 1.0) -> Array:
-        """The residual at each point. Under LOG, a model of the wrong sign counts as very far off."""
+        """The residual at each point.
+
+        Under LOG, a model of the wrong sign counts as very far off.
+        """
         if self is Residual.ABSOLUTE:
             return (model - measured) / full_scale
         if self is Residual.RELATIVE:

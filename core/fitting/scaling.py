@@ -12,7 +12,8 @@ class Scaling:
     """Maps each parameter, or its logarithm, so that its fit limits lie at 1 and 2.
 
     Not at 0 and 1, as SciPy sizes its first step by the start, and stalls at zero. A parameter
-    without both limits starts at 1, in units of its own size.
+    without both limits starts at 1, in units of its own size. `start`, `low` and `high` (P,) are
+    scaled; `span` (P,) is what one scaled unit is worth, in SI or as a natural logarithm.
     """
 
     def __init__(self, parameters: Sequence[Parameter]) -> None:
@@ -23,8 +24,10 @@ class Scaling:
         start = self._warp(np.clip([p.value for p in parameters], *self._limits))
         self.bounded = np.isfinite(low) & np.isfinite(high)
         self._origin = np.where(self.bounded, low, start)
-        self.span = np.where(self.bounded, high - low, np.where(self.log | (start == 0), 1.0, np.abs(start)))
-        self.start, self.low, self.high = (1 + (x - self._origin) / self.span for x in (start, low, high))
+        own_size = np.where(self.log | (start == 0), 1.0, np.abs(start))
+        self.span = np.where(self.bounded, high - low, own_size)
+        scaled = (1 + (value - self._origin) / self.span for value in (start, low, high))
+        self.start, self.low, self.high = scaled
 
     def values(self, scaled: Array) -> dict[str, float]:
         """The SI values at a point of the optimiser's space."""

@@ -35,7 +35,10 @@ class Parameter:
 
 
 def flag_summary(parameters: Sequence[Parameter], advice: str = "") -> list[str]:
-    """One warning for each flag, however many parameters have it. `advice` follows those not determined."""
+    """One warning for each flag, however many parameters have it.
+
+    `advice` follows those not determined.
+    """
     return [
         f"{flag}: {', '.join(names)}{remark}"
         for flag, remark in ((AT_LIMIT, ""), (NOT_DETERMINED, advice))
@@ -48,8 +51,8 @@ class Card:
     """A model's parameters, for one device, one bias of a device, or a whole process.
 
     `conditions` are the values it refers to (w, l, nf, temp), and `bias` is None unless it holds at
-    one bias only. `errors`, `ranges` and `sources` say how well it fits, over what, and to which data.
-    `judgement` says whether it can be trusted; it is None until the card has been judged.
+    one bias only. `errors`, `ranges` and `sources` say how well it fits, over what, and to which
+    data. `judgement` says whether it can be trusted; it is None until the card has been judged.
     """
 
     model: str

@@ -55,13 +55,15 @@ def _data_changed(project: Project, devices: set[str]) -> Project:
     """Mark stale all that rests on these devices; a subject that is no device stands for many."""
     if not devices:
         return project
-    return replace(
-        project,
-        extractions={
-            key: mark_stale(found, found.results) if key[1] in devices or key[1] not in project.devices else found
-            for key, found in project.extractions.items()
-        },
-    )
+    extractions = dict(project.extractions)
+    for key, extraction in project.extractions.items():
+        if extraction.subject in devices or extraction.subject not in project.devices:
+            extractions[key] = mark_stale(extraction, extraction.results)
+    return replace(project, extractions=extractions)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def _fitted_devices(measurements: Iterable[Measurement]) -> set[str]:
@@ -81,10 +83,11 @@ def add_data(devices: Sequence[Device], measurements: Sequence[Measurement]) -> 
             if measurement.device not in known:
                 raise PinchoffError(f"{measurement.name!r} belongs to an unknown device, {measurement.device!r}")
             added[measurement.name] = measurement
-        touched = _fitted_devices(measurements) | {d.name for d in devices if project.devices.get(d.name) != d}
+        corrected = {device.name for device in devices if project.devices.get(device.name) != device}
+        touched = _fitted_devices(measurements) | corrected
         return _data_changed(replace(project, devices=known, measurements=added), touched)
 
-    return Edit(f"Import {len(measurements)} measurement{'s' * (len(measurements) != 1)}", change)
+    return Edit(f"Import {_counted(len(measurements), 'measurement')}", change)
 
 
 def update_device(device: Device) -> Edit:
@@ -93,9 +96,10 @@ def update_device(device: Device) -> Edit:
 
 
 def set_bias(voltages: Mapping[str, Mapping[int, Mapping[str, float]]]) -> Edit:
-    """Correct the voltages that curves were held at: by measurement name, then curve number, then vg, vd, vs or vb.
+    """Correct the voltages that curves were held at.
 
-    A measurement's notes keep what its file said. A voltage that the file lacked is 0 V on the curves not named.
+    They are by measurement name, then curve number, then vg, vd, vs or vb. A measurement's notes
+    keep what its file said. A voltage that the file lacked is 0 V on the curves not named.
     """
 
     def change(project: Project) -> Project:
@@ -109,7 +113,8 @@ def set_bias(voltages: Mapping[str, Mapping[int, Mapping[str, float]]]) -> Edit:
 
 
 def _with_bias(measurement: Measurement, curves: Mapping[int, Mapping[str, float]]) -> Measurement:
-    columns, notes, allowed = dict(measurement.columns), dict(measurement.notes), held_voltages(measurement)
+    columns, notes = dict(measurement.columns), dict(measurement.notes)
+    allowed = held_voltages(measurement)
     for curve, bias in curves.items():
         rows = columns["curve"] == curve
         if not rows.any():
@@ -127,16 +132,19 @@ def _with_bias(measurement: Measurement, curves: Mapping[int, Mapping[str, float
 
 
 def held_voltages(measurement: Measurement) -> list[str]:
-    """The voltages that `set_bias` can correct. A CV measurement has none: its other columns derive from them."""
+    """The voltages that `set_bias` can correct.
+
+    A CV measurement has none: its other columns derive from them.
+    """
     if measurement.kind is Kind.CV:
         return []
     columns = measurement.columns
-    within = np.diff(columns["curve"]) == 0
-    return [
-        name
-        for name in VOLTAGES
-        if name != measurement.sweep and not (name in columns and (abs(np.diff(columns[name])[within]) > _HELD).any())
-    ]
+    same_curve = np.diff(columns["curve"]) == 0
+
+    def varies(name: str) -> bool:
+        return name in columns and bool((np.abs(np.diff(columns[name])[same_curve]) > _HELD).any())
+
+    return [name for name in VOLTAGES if name != measurement.sweep and not varies(name)]
 
 
 def remove_measurements(names: Sequence[str]) -> Edit:
@@ -149,14 +157,14 @@ def remove_measurements(names: Sequence[str]) -> Edit:
         emptied = touched - {m.device for m in kept.values()}
         smaller = replace(
             project,
-            devices={name: device for name, device in project.devices.items() if name not in emptied},
+            devices={name: d for name, d in project.devices.items() if name not in emptied},
             measurements=kept,
             masks={name: mask for name, mask in project.masks.items() if name in kept},
-            extractions={key: found for key, found in project.extractions.items() if key[1] not in emptied},
+            extractions={k: e for k, e in project.extractions.items() if e.subject not in emptied},
         )
         return _data_changed(smaller, _fitted_devices(project.measurements[name] for name in gone))
 
-    return Edit(f"Remove {len(gone)} measurement{'s' * (len(gone) != 1)}", change)
+    return Edit(f"Remove {_counted(len(gone), 'measurement')}", change)
 
 
 def set_masked(rows: Mapping[str, Sequence[int]], masked: bool = True) -> Edit:
@@ -165,17 +173,23 @@ def set_masked(rows: Mapping[str, Sequence[int]], masked: bool = True) -> Edit:
     def change(project: Project) -> Project:
         masks = dict(project.masks)
         for name, chosen in rows.items():
-            mask = masks[name].copy() if name in masks else np.zeros(project.measurements[name].size, dtype=bool)
+            unmasked = np.zeros(project.measurements[name].size, dtype=bool)
+            mask = masks.get(name, unmasked).copy()
             mask[list(chosen)] = masked
             masks[name] = mask
         masks = {name: mask for name, mask in masks.items() if mask.any()}
-        return _data_changed(replace(project, masks=masks), _fitted_devices(project.measurements[n] for n in rows))
+        touched = _fitted_devices(project.measurements[name] for name in rows)
+        return _data_changed(replace(project, masks=masks), touched)
 
     count = sum(map(len, rows.values()))
-    return Edit(f"{'Mask' if masked else 'Unmask'} {count} point{'s' * (count != 1)}", change)
+    return Edit(f"{'Mask' if masked else 'Unmask'} {_counted(count, 'point')}", change)
 
 
 def set_extraction(label: str, extraction: Extraction) -> Edit:
     """Replace an extraction; `core.steps.run.Run` builds these edits."""
     key = (extraction.recipe.flow, extraction.subject)
-    return Edit(label, lambda project: replace(project, extractions={**project.extractions, key: extraction}), key)
+
+    def change(project: Project) -> Project:
+        return replace(project, extractions={**project.extractions, key: extraction})
+
+    return Edit(label, change, key)

@@ -15,8 +15,9 @@ _STALE = "the card is out of date: "
 class TargetError:
     """How far the model is from one fitted quantity, over the `count` points in its regions.
 
-    `rms`, `maximum` and `tolerance` are in `unit`. `tolerance` is the RMS error that is allowed, and None
-    for a quantity that is only shown. It is no part of the measured error, so equality ignores it.
+    `rms`, `maximum` and `tolerance` are in `unit`. `tolerance` is the RMS error that is allowed,
+    and None for a quantity that is only shown. It is no part of the measured error, so equality
+    ignores it.
     """
 
     target: str
@@ -28,7 +29,10 @@ class TargetError:
 
     @property
     def verdict(self) -> Verdict:
-        """The RMS error against its tolerance. An error that is no number fails even without one."""
+        """The RMS error against its tolerance.
+
+        An error that is no number fails even without one.
+        """
         if not math.isfinite(self.rms):
             return Verdict.FAIL
         return Verdict.PASS if self.tolerance is None else against_limit(self.rms, self.tolerance)
@@ -36,7 +40,10 @@ class TargetError:
 
 @dataclass(frozen=True)
 class LocalFit:
-    """The `values` that suit one device alone; `w` and `l` are in m, and `error` is that of the on-current in %."""
+    """The `values` that suit one device alone.
+
+    `w` and `l` are in m, and `error` is that of the on-current in %.
+    """
 
     device: str
     w: float
@@ -65,8 +72,8 @@ class LawFit:
 class StepResult:
     """The outcome of a step. It changes nothing until it is accepted.
 
-    `cards` holds one card, or one per bias. `correlation` is a square matrix over `correlated`.
-    An accepted result is `stale` once something that it rests on has changed. A step that fits device
+    `cards` holds one card, or one per bias. `correlation` is a square matrix over `correlated`. An
+    accepted result is `stale` once something that it rests on has changed. A step that fits device
     by device leaves the values in `local`, and the laws through them in `laws`, by parameter.
     `judgement` says whether the model meets the data; it is None until the result has been judged.
     `unconverged` indexes the cards on which the solver ran out of steps.
@@ -85,6 +92,10 @@ class StepResult:
     laws: Mapping[str, tuple[LawFit, ...]] = field(default_factory=dict)
     judgement: Judgement | None = None
     unconverged: tuple[int, ...] = ()
+
+    def converged_at(self, bias: Mapping[str, float] | None) -> bool:
+        """Whether the solver converged on the card of this bias; None for a card of all biases."""
+        return all(self.cards[index].bias != bias for index in self.unconverged)
 
     def own_parameters(self, card: int = 0) -> list[Parameter]:
         """The parameters that this step has set on one of its cards."""
@@ -118,7 +129,8 @@ class Extraction:
     def judgement(self) -> Judgement | None:
         """That of all its cards together; None if it has none, or they have not been judged.
 
-        Of a card for each bias, it counts those that warn or fail, and gives the reasons of the worst.
+        Of a card for each bias, it counts those that warn or fail, and gives the reasons of the
+        worst.
         """
         judgements = [card.judgement for card in self.cards if card.judgement]
         if not judgements or len(judgements) < len(self.cards):

@@ -32,11 +32,17 @@ class StepSettings:
     search: bool = False
 
     def start_for(self, card: Card) -> dict[str, float]:
-        """The values set by hand that apply to a card: those for its own bias come before those for all."""
+        """The values set by hand that apply to a card.
+
+        Those for its own bias come before those for all.
+        """
         if not self.start:
             return {}
         free = [name for name, parameter in card.parameters.items() if not parameter.fixed]
-        return {name: self.start[key] for name in free for key in (name, start_key(name, card)) if key in self.start}
+        for_all = {name: self.start[name] for name in free if name in self.start}
+        own_keys = {name: start_key(name, card) for name in free}
+        own = {name: self.start[key] for name, key in own_keys.items() if key in self.start}
+        return for_all | own
 
 
 def start_key(name: str, card: Card) -> str:
@@ -56,9 +62,10 @@ class Constraint:
 
 @dataclass(frozen=True)
 class OwnStep:
-    """A step of the user's: fit `parameters` to the kinds of `data`. Its settings are kept under `key`.
+    """A step of the user's: fit `parameters` to the kinds of `data`.
 
-    `devices` are names or parts of names, and `temperatures` are in Celsius; none means all.
+    Its settings are kept under `key`. `devices` are names or parts of names, and `temperatures` are
+    in Celsius; none means all.
     """
 
     key: str
@@ -71,7 +78,7 @@ class OwnStep:
 
 @dataclass(frozen=True)
 class Setup:
-    """What flow `custom` works with: the key of a compiled model, a start card and the user's steps.
+    """What flow `custom` works with: a compiled model's key, a start card and the user's steps.
 
     `model_file` only tells the user what to load, and is never opened. `origin` says where the
     start card's `values` came from.
@@ -88,7 +95,8 @@ class Setup:
 class Recipe:
     """Only what differs from the flow's defaults. `options` are texts, as the user would type them.
 
-    `limits` are the user's sign-off limits by figure, in the unit of its error. They judge a card, and move no fit.
+    `limits` are the user's sign-off limits by figure, in the unit of its error. They judge a card,
+    and move no fit.
     """
 
     flow: str
@@ -105,4 +113,9 @@ class Recipe:
     def with_settings(self, step: str, settings: StepSettings) -> "Recipe":
         """The recipe with one step's choices replaced."""
         steps = {**self.steps, step: settings}
-        return replace(self, steps={key: chosen for key, chosen in steps.items() if chosen != StepSettings()})
+        changed = {key: chosen for key, chosen in steps.items() if chosen != StepSettings()}
+        return replace(self, steps=changed)
+
+    def with_method(self, step: str, method: Method) -> "Recipe":
+        """The recipe with the way in which one step gets its values replaced."""
+        return self.with_settings(step, replace(self.settings(step), method=method))

@@ -42,11 +42,12 @@ class Project:
 
     def transistors(self, match: str = "") -> list[str]:
         """The names of the transistors, or of those whose names hold `match`."""
-        return [name for name, device in self.devices.items() if match in name and device.role is Role.TRANSISTOR]
+        matching = (device for name, device in self.devices.items() if match in name)
+        return [device.name for device in matching if device.role is Role.TRANSISTOR]
 
     def measurements_of(self, device: str, kind: Kind | None = None) -> list[Measurement]:
         """A device's measurements, in the order of import."""
-        return [found for found in self._by_device.get(device, ()) if kind in (None, found.kind)]
+        return [m for m in self._by_device.get(device, ()) if kind in (None, m.kind)]
 
     def points(self, measurements: Iterable[Measurement], mirror: int = 1) -> Points:
         """These measurements as one table, with their geometry and masks."""

@@ -48,7 +48,7 @@ class Step(ABC, Generic[Data]):
     title: str
     explanation: str
     builds_on = ""
-    """The key of a step without whose result this one is `missing`, though it needs no other data."""
+    """The key of a step whose result it needs, and without which it is `missing`."""
     advice = judging.LOOK_AT_THE_DATA
     """What to try when an error is beyond its tolerance."""
 
@@ -57,7 +57,7 @@ class Step(ABC, Generic[Data]):
         return None
 
     def views(self, context: Context[Data]) -> tuple[str, ...]:
-        """The names of the devices or biases that `selected` chooses between; none if there is one view."""
+        """The names of the devices or biases that `selected` chooses from; none for one view."""
         return ()
 
     def first_view(self, context: Context[Data]) -> str:
@@ -69,7 +69,7 @@ class Step(ABC, Generic[Data]):
         return bool(self.parameters(context))
 
     def wanted(self, context: Context[Data]) -> bool:
-        """Whether running all the steps includes this one; a slow check may wait to be asked for."""
+        """Whether Run all includes this step; a slow check may wait to be asked for."""
         return True
 
     def card_index(self, context: Context[Data], selected: int) -> int | None:
@@ -77,7 +77,10 @@ class Step(ABC, Generic[Data]):
         return selected if len(context.cards) == max(len(self.views(context)), 1) else None
 
     def start_key(self, context: Context[Data], name: str, card: Card) -> str:
-        """The key in `StepSettings.start` for a value set by hand on `card`. A bare name holds for every card."""
+        """The key in `StepSettings.start` for a value set by hand on `card`.
+
+        A bare name holds for every card.
+        """
         return name
 
     def by_hand(self, context: Context[Data]) -> tuple[Card, ...]:
@@ -109,10 +112,11 @@ class Step(ABC, Generic[Data]):
         """Values refined on the full model, from the estimate or from the user's start values."""
 
     def judge(self, context: Context[Data], result: StepResult) -> Judgement:
-        """Whether a result meets the data, however its values were reached. `result.after` holds its errors.
+        """Whether a result meets the data, however its values were reached.
 
-        It rests on the errors against their tolerances, the flags on the values that this step has set,
-        the solver's convergence, and the step's own `reasons`.
+        `result.after` holds its errors. It rests on the errors against their tolerances, the flags
+        on the values that this step has set, the solver's convergence, and the step's own
+        `reasons`.
         """
         reasons = [
             *judging.misses(self.judged_errors(context, result), self.advice),
@@ -130,7 +134,10 @@ class Step(ABC, Generic[Data]):
         return judging.with_usual_tolerances(result.after)
 
     def reasons(self, context: Context[Data], cards: Sequence[Card]) -> Iterable[Reason]:
-        """Grounds for its verdict that are not among its `errors`. `context.result` is the result being judged."""
+        """Grounds for its verdict that are not among its `errors`.
+
+        `context.result` is the result being judged.
+        """
         return ()
 
 
@@ -146,12 +153,15 @@ class Flow(ABC, Generic[Data]):
     source = ""
     """The paper whose equation numbers the steps cite."""
     tolerances: Mapping[str, judging.Tolerance] = {}
-    """What is asked of a card's `errors`, by key. With none, the RMS errors have the usual tolerances."""
+    """What is asked of a card's `errors`, by key.
+
+    With none, the RMS errors have the usual tolerances.
+    """
     advice = "open the steps to see where it misses"
     """What to try when a card's error is beyond its tolerance."""
 
     def following(self, recipe: Recipe) -> "Flow[Data]":
-        """The flow to run for a recipe: itself, unless its model or first card is part of the recipe."""
+        """The flow to run for a recipe: itself, unless the recipe sets its model or first card."""
         return self
 
     @abstractmethod
@@ -167,13 +177,15 @@ class Flow(ABC, Generic[Data]):
         return ()
 
     def needs(self, project: Project, subject: str, options: Mapping[str, str]) -> list[str]:
-        """The devices whose data `prepare` may use, in the project's order: a batch hands over no others.
+        """The devices whose data `prepare` may use, in order: a batch hands over no others.
 
-        `options` holds only those that the recipe sets. By default a device needs itself and the dummies.
+        `options` holds only those that the recipe sets. By default a device needs itself and the
+        dummies.
         """
         if subject not in project.devices:
             return list(project.devices)
-        return [name for name, d in project.devices.items() if name == subject or d.role in (Role.OPEN, Role.SHORT)]
+        devices, dummies = project.devices.items(), (Role.OPEN, Role.SHORT)
+        return [name for name, device in devices if name == subject or device.role in dummies]
 
     @abstractmethod
     def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> Data:
@@ -189,13 +201,13 @@ class Flow(ABC, Generic[Data]):
 
     @abstractmethod
     def describe(self, data: Data, cards: Sequence[Card]) -> tuple[Card, ...]:
-        """The cards with their errors over all the data, their ranges and their sources filled in."""
+        """The cards with their errors over all the data, their ranges and their sources."""
 
     def judge(self, data: Data, cards: Sequence[Card], recipe: Recipe) -> tuple[Card, ...]:
-        """The described cards, each judged on its errors over all the data and on the flags that it carries.
+        """The described cards, each judged on its errors over all the data and on its flags.
 
-        A flow with more to say calls this, and adds to each card with `Card.with_reasons`. Run then adds
-        the steps that are stale or did not converge.
+        A flow with more to say calls this, and adds to each card with `Card.with_reasons`. Run then
+        adds the steps that are stale or did not converge.
         """
         judged, keys = [], [step.key for step in self.steps(recipe)]
         for card in cards:
@@ -212,8 +224,8 @@ class Flow(ABC, Generic[Data]):
     def judged_errors(self, data: Data, card: Card, recipe: Recipe) -> Sequence[TargetError]:
         """A described card's errors over all the data, with their tolerances.
 
-        If `describe` gives none that can be judged, they are those of the steps whose values the card holds,
-        in their default regions.
+        If `describe` gives none that can be judged, they are those of the steps whose values the
+        card holds, in their default regions.
         """
         errors = judging.card_errors(card, self.tolerances)
         if errors or card.bias:
@@ -233,5 +245,5 @@ class Flow(ABC, Generic[Data]):
         return {}
 
     def dc_curves(self, data: Data, card: Card) -> Sequence[tuple[str, Points, Points]]:
-        """(swept column, measured, modelled) for each set of curves that a simulator should reproduce."""
+        """(swept column, measured, modelled) for each set of curves to check a simulator on."""
         raise PinchoffError(f"flow {self.key} has no DC curves to verify")

@@ -9,7 +9,7 @@ from core.project.recipe import Constraint
 
 
 def constrained(card: Card, first: Card, constraints: Mapping[str, Constraint]) -> Card:
-    """The flow's `first` card with the values of `card`, under these constraints and no earlier ones."""
+    """The flow's `first` card with the values of `card`, under only these constraints."""
     changed = []
     for name, parameter in card.parameters.items():
         default = first.parameters[name]
@@ -20,7 +20,7 @@ def constrained(card: Card, first: Card, constraints: Mapping[str, Constraint]) 
 
 
 def constrain(parameter: Parameter, constraint: Constraint) -> Parameter:
-    """The parameter with the user's limits or fixed value; raises PinchoffError if the model forbids them."""
+    """The parameter with the user's limits or fixed value, or PinchoffError if impossible."""
     if constraint.limits:
         low, high = constraint.limits
         _require_in_range(parameter, low)
@@ -38,4 +38,5 @@ def constrain(parameter: Parameter, constraint: Constraint) -> Parameter:
 def _require_in_range(parameter: Parameter, value: float) -> None:
     lowest, highest = parameter.hard_limits
     if not lowest <= value <= highest:
-        raise PinchoffError(f"{parameter.name} = {value:g} is outside the model's range, {lowest:g} to {highest:g}")
+        allowed = f"the model's range, {lowest:g} to {highest:g}"
+        raise PinchoffError(f"{parameter.name} = {value:g} is outside {allowed}")

@@ -1,4 +1,7 @@
-"""The sequence of every fit, written once. A family supplies its data, its residuals and its solver."""
+"""The sequence of every fit, written once.
+
+A family supplies its data, its residuals and its solver.
+"""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -21,13 +24,16 @@ UNCONVERGED = "the fit stopped before it converged"
 UNCONVERGED_ADVICE = f"{UNCONVERGED}; try the global search, or fix a parameter"
 
 DirectValues = tuple[Sequence[Mapping[str, float]], Sequence[str]]
-"""For each card, the values read off the data by name; and warnings. NaN stands for "cannot be read"."""
+"""For each card, the values read off the data by name; and warnings.
+
+NaN stands for "cannot be read".
+"""
 
 _NAMED = 7  # with more free parameters than this, a message counts them
 
 
 class FitStep(Step[Data]):
-    """A step that sets parameters. `fit` runs these stages, of which a family writes only the hooks:
+    """A step that sets parameters. `fit` runs these stages; a family writes only the hooks:
 
     1. Choose the points: `regions`, and `count_points` to refuse too few.
     2. Estimate: `direct_values`, which are clipped to their limits, with a flag.
@@ -39,7 +45,10 @@ class FitStep(Step[Data]):
     """
 
     def direct_values(self, context: Context[Data]) -> DirectValues:
-        """What a construction on the data gives. It may raise NoDataError; a fit then starts from the cards."""
+        """What a construction on the data gives.
+
+        It may raise NoDataError; a fit then starts from the cards.
+        """
         return [{} for _ in context.cards], ()
 
     def fitted_names(self, context: Context[Data]) -> Sequence[str]:
@@ -52,7 +61,11 @@ class FitStep(Step[Data]):
 
     @abstractmethod
     def optimise(
-        self, context: Context[Data], cards: tuple[Card, ...], free: Sequence[Parameter], progress: Progress
+        self,
+        context: Context[Data],
+        cards: tuple[Card, ...],
+        free: Sequence[Parameter],
+        progress: Progress,
     ) -> StepResult:
         """The family's solver: moves the `free` parameters from their values on `cards`.
 
@@ -115,7 +128,10 @@ class FitStep(Step[Data]):
         return UNCONVERGED_ADVICE
 
     def judged_errors(self, context: Context[Data], result: StepResult) -> Sequence[TargetError]:
-        """Its errors as they are: a family states each tolerance, and an error without one is only shown."""
+        """Its errors as they are.
+
+        A family states each tolerance, and an error without one is only shown.
+        """
         return result.after
 
     def _with_direct(self, card: Card, values: Mapping[str, float]) -> Card:

@@ -1,4 +1,4 @@
-"""The grounds on which steps and cards are judged: errors, flags and convergence, each put into words."""
+"""The grounds on which steps and cards are judged, in words: errors, flags and convergence."""
 
 import math
 from collections import Counter
@@ -13,7 +13,8 @@ from core.verdict import Reason, Verdict, against_limit
 USUAL_TOLERANCES = {"%": 5.0, "% of peak": 5.0, "dec": 0.1, "dB": 0.3}
 """The RMS error allowed where a step or a flow states none, by its unit.
 
-5 % is what designers ask of a current or a capacitance, and 0.1 decades is under 10 mV of threshold.
+5 % is what designers ask of a current or a capacitance, and 0.1 decades is under 10 mV of
+threshold.
 """
 
 LOOK_AT_THE_DATA = "look for bad points or curves that disagree, or try the global search"
@@ -37,7 +38,10 @@ class Tolerance:
 
 
 def misses(errors: Iterable[TargetError], advice: str = LOOK_AT_THE_DATA) -> list[Reason]:
-    """A reason for each error beyond its tolerance. One that is no number fails, tolerance or not."""
+    """A reason for each error beyond its tolerance.
+
+    One that is no number fails, tolerance or not.
+    """
     reasons = []
     for error in errors:
         if not math.isfinite(error.rms):
@@ -74,7 +78,8 @@ def with_usual_tolerances(errors: Sequence[TargetError]) -> Sequence[TargetError
 def card_errors(card: Card, tolerances: Mapping[str, Tolerance]) -> list[TargetError]:
     """Those of a card's `errors` that have a tolerance.
 
-    With no `tolerances`, a key such as `id_rms_percent` or `id_rms_decades` has the usual one of its unit.
+    With no `tolerances`, a key such as `id_rms_percent` or `id_rms_decades` has the usual one of
+    its unit.
     """
     errors = []
     for key, rms in card.errors.items():
@@ -84,7 +89,11 @@ def card_errors(card: Card, tolerances: Mapping[str, Tolerance]) -> list[TargetE
     return errors
 
 
-def flag_reasons(cards: Sequence[Card], step: str | None = None, names: Collection[str] = ()) -> list[Reason]:
+def flag_reasons(
+    cards: Sequence[Card],
+    step: str | None = None,
+    names: Collection[str] = (),
+) -> list[Reason]:
     """One reason for each flag on the values that `step` set, or that any step set.
 
     With `names`, only those parameters are looked at. Flags that only say where a value came from,
@@ -119,7 +128,7 @@ def _listed(flagged: Sequence[Parameter], biases: int, with_values: bool) -> str
     names = [parameter.name for parameter in flagged]
     if biases > 1:
         counts = Counter(names).items()
-        entries = [name if count == biases else f"{name} at {count} of {biases} biases" for name, count in counts]
+        entries = [name if n == biases else f"{name} at {n} of {biases} biases" for name, n in counts]
     elif with_values:
         entries = [f"{p.name} = {format_value(p.value, p.unit)}" for p in flagged]
     else:

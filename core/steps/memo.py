@@ -8,10 +8,10 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def remembered(most: int = 1) -> Callable[[_Function], _Function]:
-    """Like `lru_cache`, but the latest `most` results are kept on the first argument, which must be immutable.
+    """Like `lru_cache`, but the latest `most` results are kept on the first argument.
 
-    A window asks for the same things at every redraw. A cache in the module would hold on to the data
-    of projects that were closed long ago.
+    That must be immutable. A window asks for the same things at every redraw. A cache in the module
+    would hold on to the data of projects that were closed long ago.
     """
 
     def decorate(function: _Function) -> _Function:
@@ -20,11 +20,11 @@ def remembered(most: int = 1) -> Callable[[_Function], _Function]:
         @wraps(function)
         def recall(data: Any, *rest: Hashable, **named: Hashable) -> Any:
             key, kept = (rest, *named.items()), vars(data).get(slot, {})
-            found = kept[key] if key in kept else function(data, *rest, **named)
+            outcome = kept[key] if key in kept else function(data, *rest, **named)
             # The table is replaced and never changed, so the window and a job may both use it.
             others = [item for item in kept.items() if item[0] != key]
-            vars(data)[slot] = dict([*others, (key, found)][-most:])
-            return found
+            vars(data)[slot] = dict([*others, (key, outcome)][-most:])
+            return outcome
 
         return cast(_Function, recall)
 

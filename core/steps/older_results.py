@@ -13,7 +13,10 @@ _UNCONVERGED = ("the fit stopped before it converged", "the fit was still improv
 
 
 def judged_afterwards(step: Step[Any], context: Context[Any], result: StepResult) -> StepResult:
-    """The result with its errors measured again, now with their tolerances, and judged. Nothing is fitted."""
+    """The result with its errors measured again, now with their tolerances, and judged.
+
+    Nothing is fitted.
+    """
     if not result.unconverged and any(warning.startswith(_UNCONVERGED) for warning in result.warnings):
         # A warning does not list every bias, so all are in doubt.
         result = replace(result, unconverged=tuple(range(len(result.cards))))
@@ -27,7 +30,7 @@ def judged_afterwards(step: Step[Any], context: Context[Any], result: StepResult
 
 
 def unjudgeable(extraction: Extraction, cause: Exception) -> Extraction:
-    """The extraction with a warning, which gives the cause, in place of each judgement that it lacks."""
+    """The extraction with a warning of the cause in place of each judgement that it lacks."""
     warning = _not_judged(cause)
     results = {key: replace(each, judgement=each.judgement or warning) for key, each in extraction.results.items()}
     cards = tuple(replace(card, judgement=card.judgement or warning) for card in extraction.cards)

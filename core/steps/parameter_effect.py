@@ -1,8 +1,8 @@
-"""Where on a step's curves a parameter acts: the step's own plots, drawn again with the value nudged."""
+"""Where on a step's curves a parameter acts: its plots, drawn again with the value nudged."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from core.drawing.plots import Plot, Series, Style
 from core.models.card import Card, Parameter
 from core.steps.base import Context, Step
 
-_NUDGE = 0.2
+_NUDGE = 0.2  # of the value: plain to see, and still nearly linear
 _STILL = 1e-4  # of a curve's height: less cannot be seen, and may be a solver's noise
 _MOST_PLOTS = 4
 
@@ -25,42 +25,73 @@ class Effect:
 
 
 def nudged(parameter: Parameter) -> float:
-    """A fifth further from zero, or nearer if the model forbids that. Zero moves by a tenth of the way to a limit."""
+    """A fifth further from zero, or nearer if the model forbids that.
+
+    Zero moves by a tenth of the way to a limit.
+    """
     low, high = parameter.hard_limits
     if parameter.value:
         further = parameter.value * (1 + _NUDGE)
-        return further if low <= further <= high else float(np.clip(parameter.value * (1 - _NUDGE), low, high))
-    reach = max((limit for limit in reversed(parameter.limits) if np.isfinite(limit)), key=abs, default=0.0)
+        if low <= further <= high:
+            return further
+        return float(np.clip(parameter.value * (1 - _NUDGE), low, high))
+    finite = [limit for limit in reversed(parameter.limits) if np.isfinite(limit)]
+    reach = max(finite, key=abs, default=0.0)
     return float(np.clip(reach / 10 or _NUDGE, low, high))
 
 
-def effect(step: Step[Any], context: Context[Any], cards: Sequence[Card], view: int, parameter: Parameter) -> Effect:
+def effect(
+    step: Step[Any],
+    context: Context[Any],
+    cards: Sequence[Card],
+    view: int,
+    parameter: Parameter,
+) -> Effect:
     """The model as it is (solid) and with `parameter` nudged (dashed)."""
     name, value = parameter.name, nudged(parameter)
     moved = [card.with_values({name: value}) if name in card.parameters else card for card in cards]
-    others = {plot.key: plot for plot in step.plots(context, moved, view)}
+    nudged_plots = {plot.key: plot for plot in step.plots(context, moved, view)}
     label = f"{name} = {format_value(value, parameter.unit)}"
-    found = []
-    for plot in step.plots(context, cards, view):
-        # Some steps draw their model as the line that a value is read from.
-        pairs = zip(_lines(plot), _lines(others.get(plot.key, plot)), strict=False)
-        shifts = [(*_shift(old, new, plot.y.log), new) for old, new in pairs]
-        if shifts := [shift for shift in shifts if shift[0] > _STILL]:
-            size, x, _ = max(shifts, key=lambda shift: shift[0])
-            dashed = [replace(new, style=Style.COMPARISON, name=label, note="") for *_, new in shifts]
-            found.append(
-                (size, x, replace(plot, series=(*plot.series, *dashed), fitted=False, regions=(), residuals=()))
-            )
-    if not found:
-        return Effect(f"With {label}, no curve of this view moves. Another device or bias may show it.", ())
-    found.sort(key=lambda each: -each[0])
-    _, x, first = found[0]
-    where = f" near {first.x.label} = {format_value(x, first.x.unit, 2)}" * bool(first.x.label)
-    summary = f"Dashed: {label}. It acts most on “{first.title}”{where}."
-    return Effect(summary, tuple(plot for *_, plot in found[:_MOST_PLOTS]))
+    moves = [
+        move
+        for plot in step.plots(context, cards, view)
+        if (move := _move(plot, nudged_plots.get(plot.key, plot), label))
+    ]
+    if not moves:
+        advice = "Another device or bias may show it."
+        return Effect(f"With {label}, no curve of this view moves. {advice}", ())
+    moves.sort(key=lambda move: -move.size)
+    _, x, plot = moves[0]
+    where = f" near {plot.x.label} = {format_value(x, plot.x.unit, 2)}" if plot.x.label else ""
+    summary = f"Dashed: {label}. It acts most on “{plot.title}”{where}."
+    return Effect(summary, tuple(move.plot for move in moves[:_MOST_PLOTS]))
+
+
+class _Move(NamedTuple):
+    """A plot with its nudged curves dashed, and the `size` and place of their largest shift."""
+
+    size: float
+    x: float
+    plot: Plot
+
+
+def _move(plot: Plot, nudged_plot: Plot, label: str) -> _Move | None:
+    """None if no line of the plot visibly moves."""
+    shifts, dashed = [], []
+    for old, new in zip(_lines(plot), _lines(nudged_plot), strict=False):
+        size, x = _shift(old, new, plot.y.log)
+        if size > _STILL:
+            shifts.append((size, x))
+            dashed.append(replace(new, style=Style.COMPARISON, name=label, note=""))
+    if not shifts:
+        return None
+    size, x = max(shifts, key=lambda shift: shift[0])
+    both = replace(plot, series=(*plot.series, *dashed), fitted=False, regions=(), residuals=())
+    return _Move(size, x, both)
 
 
 def _lines(plot: Plot) -> list[Series]:
+    """The model's curves. Some steps draw their model as the line that a value is read from."""
     return [series for series in plot.series if series.style in (Style.MODEL, Style.CONSTRUCTION)]
 
 

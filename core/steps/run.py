@@ -1,4 +1,4 @@
-"""A flow bound to one snapshot of a project: it runs steps, and words the edits that keep results."""
+"""A flow bound to one snapshot of a project: it runs steps, and makes the edits that keep them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -14,6 +14,7 @@ from core.project.extraction import Extraction, StepResult
 from core.project.options import Option
 from core.project.recipe import Constraint, Method, Recipe, StepSettings
 from core.project.state import Project
+from core.steps.accepting import same_layout, with_result
 from core.steps.base import Context, Step
 from core.steps.carry_over import carried_over
 from core.steps.catalogue import load_flow
@@ -47,7 +48,12 @@ class Run:
     """
 
     def __init__(
-        self, project: Project, flow: str, subject: str, recipe: Recipe | None = None, earlier: "Run | None" = None
+        self,
+        project: Project,
+        flow: str,
+        subject: str,
+        recipe: Recipe | None = None,
+        earlier: "Run | None" = None,
     ) -> None:
         if recipe and recipe.flow != flow:
             raise PinchoffError(f"the recipe is for flow {recipe.flow}, not {flow}")
@@ -66,7 +72,8 @@ class Run:
         else:
             self.data = self.flow.prepare(project, subject, {**defaults, **self.recipe.options})
             self._initial = self.flow.initial_cards(self.data)
-        starts = {key.partition("@")[0]: key for settings in self.recipe.steps.values() for key in settings.start}
+        start_keys = [key for settings in self.recipe.steps.values() for key in settings.start]
+        starts = {key.partition("@")[0]: key for key in start_keys}  # without the bias
         for named in (self.recipe.constraints, starts):
             _require_known("parameter", named, self._initial[0].parameters)
         if earlier and earlier._stored is self._stored:
@@ -78,14 +85,18 @@ class Run:
         self._first_views: dict[str, str] = {}
 
     def shares_data(self, project: Project) -> bool:
-        """Whether `project` differs from this run's only in its own extraction, and not in options or set-up."""
+        """Whether `project` differs from this run's only in its own extraction.
+
+        A change of its options or its set-up counts as one of data.
+        """
         old, own = self.project, (self.flow.key, self.subject)
+        parts = ("devices", "measurements", "masks")
         others = (old.extractions.keys() | project.extractions.keys()) - {own}
+        recipe = project.extraction(*own).recipe
         return (
-            all(getattr(old, part) is getattr(project, part) for part in ("devices", "measurements", "masks"))
+            all(getattr(old, part) is getattr(project, part) for part in parts)
             and all(old.extractions.get(key) is project.extractions.get(key) for key in others)
-            and project.extraction(*own).recipe.options == self.recipe.options
-            and project.extraction(*own).recipe.setup == self.recipe.setup
+            and (recipe.options, recipe.setup) == (self.recipe.options, self.recipe.setup)
         )
 
     def context(self, step: str) -> Context[Any]:
@@ -108,16 +119,22 @@ class Run:
     @property
     def pending(self) -> list[str]:
         """The steps that set parameters and have data, but are not done."""
-        undone = (key for key in self.steps if self.status(key) in (Status.READY, Status.STALE))
-        skipped = [key for key in self.steps if self.recipe.settings(key).method is Method.SKIP]
-        return [key for key in undone if key not in skipped and self.steps[key].parameters(self.context(key))]
+        return [
+            key
+            for key, step in self.steps.items()
+            if self.status(key) in (Status.READY, Status.STALE)
+            and self.recipe.settings(key).method is not Method.SKIP
+            and step.parameters(self.context(key))
+        ]
 
     def status(self, step: str) -> Status:
         """Done, stale, ready or without data."""
         if self.missing(step):
             return Status.NO_DATA
         result = self.extraction.results.get(step)
-        return Status.READY if result is None else Status.STALE if result.stale else Status.DONE
+        if result is None:
+            return Status.READY
+        return Status.STALE if result.stale else Status.DONE
 
     def first_view(self, step: str) -> str:
         """The name of the view to show until the user chooses one; empty for the step's first."""
@@ -131,10 +148,17 @@ class Run:
         result, context = self.extraction.results.get(step), self.context(step)
         if result and not result.stale:
             return result.cards
-        cards = self._constrained(result.cards) if result and self._compatible(result.cards) else context.cards
+        cards = context.cards
+        if result and same_layout(result.cards, self._initial):
+            cards = self._constrained(result.cards)
         return _with_start(cards, context.settings, step)
 
-    def execute(self, step: str, method: Method = Method.FIT, progress: Progress = silent) -> StepResult:
+    def execute(
+        self,
+        step: str,
+        method: Method = Method.FIT,
+        progress: Progress = silent,
+    ) -> StepResult:
         """Estimate, fit, or take the user's values as they are."""
         return self._execute(self.steps[step], self.context(step), method, progress)
 
@@ -150,7 +174,8 @@ class Run:
         for index, (key, step) in enumerate(self.steps.items()):
             context = self._context(extraction, key)
             result = extraction.results.get(key)
-            skipped = "the recipe says so" if context.settings.method is Method.SKIP else step.missing(context)
+            by_recipe = context.settings.method is Method.SKIP
+            skipped = "the recipe says so" if by_recipe else step.missing(context)
             if skipped:
                 warnings.append(f"{step.title}: skipped: {skipped}")
             if skipped or not (step.wanted(context) or (context.result and not again)):
@@ -163,12 +188,13 @@ class Run:
                     watch(key, None)
                 part(0.0, "starting")
                 result = self._execute(step, context, context.settings.method, part)
-                extraction = self._accepted(extraction, result)
+                extraction = with_result(extraction, result, list(self.steps))
                 if watch:
                     watch(key, result)
             warnings += [f"{step.title}: {warning}" for warning in result.warnings]
         if not any(card.set_by for card in extraction.cards):
-            raise NoDataError(f"no step of {self.flow.key} could run on {self.subject}: {'; '.join(warnings)}")
+            causes = "; ".join(warnings)
+            raise NoDataError(f"no step of {self.flow.key} could run on {self.subject}: {causes}")
         last = list(extraction.results.values())[-1]
         outcome = self.described(replace(extraction, cards=last.cards))
         return set_extraction(f"Run all of {self.flow.key}", outcome), warnings
@@ -178,15 +204,19 @@ class Run:
         step = self.steps[result.step]
         if result.judgement is None:  # a script may have made it, or called the step itself
             result = judged_afterwards(step, self.context(result.step), result)
-        return set_extraction(f"Accept {step.title}", self.described(self._accepted(self.extraction, result)))
+        accepted = with_result(self.extraction, result, list(self.steps))
+        return set_extraction(f"Accept {step.title}", self.described(accepted))
 
     def described(self, extraction: Extraction) -> Extraction:
-        """The extraction with its cards' errors, ranges, sources and judgements worked out afresh."""
+        """The extraction with its cards described and judged afresh."""
         cards = self.flow.describe(self.data, extraction.cards)
         return self._with_judged_cards(replace(extraction, cards=cards))
 
     def set_limits(self, limits: Mapping[str, float]) -> Edit:
-        """Replace the user's sign-off limits, and judge the cards by them. No step becomes stale."""
+        """Replace the user's sign-off limits, and judge the cards by them.
+
+        No step becomes stale.
+        """
         changed = replace(self.extraction, recipe=replace(self.recipe, limits=dict(limits)))
         results = dict(changed.results)
         for key, result in results.items():
@@ -204,44 +234,45 @@ class Run:
     def set_constraint(self, name: str, constraint: Constraint) -> Edit:
         """Move a parameter's fit limits, or fix or free it, for the whole flow."""
         constrain(self._initial[0].parameters[name], constraint)
-        constraints = {k: c for k, c in {**self.recipe.constraints, name: constraint}.items() if c != Constraint()}
+        constraints = {**self.recipe.constraints, name: constraint}
+        constraints = {key: each for key, each in constraints.items() if each != Constraint()}
         changed = replace(self.extraction, recipe=replace(self.recipe, constraints=constraints))
         return set_extraction(f"Constrain {name}", mark_stale(changed, self.steps))
 
     def set_option(self, key: str, value: str) -> Edit:
         """Change one of the flow's options."""
-        return self.set_recipe(
-            replace(self.recipe, options={**self.recipe.options, key: value}), f"Set {key} to {value}"
-        )
+        recipe = replace(self.recipe, options={**self.recipe.options, key: value})
+        return self.set_recipe(recipe, f"Set {key} to {value}")
 
     def set_recipe(self, recipe: Recipe, label: str = "Load recipe") -> Edit:
         """Replace the recipe, if it suits this flow and data."""
         trial = Run(self.project, self.flow.key, self.subject, recipe)
-        trial.context(next(iter(trial.steps)))
-        results = {key: result for key, result in self.extraction.results.items() if key in trial.steps}
-        return set_extraction(label, mark_stale(replace(self.extraction, recipe=recipe, results=results), results))
+        trial.context(next(iter(trial.steps)))  # raises if a constraint is impossible
+        results = {key: each for key, each in self.extraction.results.items() if key in trial.steps}
+        changed = replace(self.extraction, recipe=recipe, results=results)
+        return set_extraction(label, mark_stale(changed, results))
 
     @cached_property
     def replay_recipe(self) -> Recipe:
-        """The recipe to save: steps that the user passed over are skipped, so it gives the same card."""
+        """The recipe to save.
+
+        Steps that the user passed over are skipped in it, so that it gives the same card.
+        """
         recipe, keys = self.recipe, list(self.steps)
         last = max((keys.index(key) for key in self.extraction.results), default=0)
         for key in keys[:last]:
             if self.status(key) is Status.READY and self.steps[key].wanted(self.context(key)):
-                recipe = recipe.with_settings(key, replace(recipe.settings(key), method=Method.SKIP))
+                recipe = recipe.with_method(key, Method.SKIP)
         return recipe
 
     def _from(self, step: str) -> list[str]:
         keys = list(self.steps)
         return keys[keys.index(step) :]
 
-    def _compatible(self, cards: Sequence[Card]) -> bool:
-        """False for cards from before a change of data or options that altered biases or parameters."""
-        return [(c.bias, c.parameters.keys()) for c in cards] == [(c.bias, c.parameters.keys()) for c in self._initial]
-
     def _context(self, extraction: Extraction, step: str) -> Context[Any]:
         later = self._from(step)
-        earlier = [r.cards for key, r in extraction.results.items() if key not in later and self._compatible(r.cards)]
+        earlier = [result.cards for key, result in extraction.results.items() if key not in later]
+        earlier = [cards for cards in earlier if same_layout(cards, self._initial)]
         cards = self._constrained(earlier[-1] if earlier else self._initial)
         own = extraction.results.get(step)
         recipe, result = extraction.recipe, own if own and not own.stale else None
@@ -251,11 +282,18 @@ class Run:
         pairs = zip(cards, self._initial, strict=True)
         return tuple(constrained(card, first, self.recipe.constraints) for card, first in pairs)
 
-    def _execute(self, step: Step[Any], context: Context[Any], method: Method, progress: Progress) -> StepResult:
+    def _execute(
+        self,
+        step: Step[Any],
+        context: Context[Any],
+        method: Method,
+        progress: Progress,
+    ) -> StepResult:
         if reason := step.missing(context):
             raise NoDataError(f"{step.title}: {reason}")
         if method is Method.MANUAL:
-            result = StepResult(step.key, method, _with_start(step.by_hand(context), context.settings, step.key))
+            cards = _with_start(step.by_hand(context), context.settings, step.key)
+            result = StepResult(step.key, method, cards)
         elif method is Method.ESTIMATE:
             result = step.estimate(context)
         else:
@@ -265,18 +303,19 @@ class Run:
         return replace(result, judgement=step.judge(replace(context, result=result), result))
 
     def _opened(self, stored: Extraction) -> Extraction:
-        """A stored extraction on the flow's present parameters, with all that lacks a judgement judged."""
+        """A stored extraction on the flow's present parameters, and judged throughout."""
         extraction = carried_over(stored, self._initial)
         if extraction.judged:
             return extraction
         results = dict(extraction.results)
         for key, result in results.items():
             if result.judgement is None and key in self.steps:
-                results[key] = judged_afterwards(self.steps[key], self._context(extraction, key), result)
+                context = self._context(extraction, key)
+                results[key] = judged_afterwards(self.steps[key], context, result)
         extraction = replace(extraction, results=results)
         try:
             return self._with_judged_cards(extraction)
-        except (PinchoffError, KeyError) as error:  # a stale card may lack what the data now ask of it
+        except (PinchoffError, KeyError) as error:  # a stale card may lack a parameter
             return unjudgeable(extraction, error)
 
     def _with_judged_cards(self, extraction: Extraction) -> Extraction:
@@ -288,39 +327,17 @@ class Run:
             unconverged = [
                 unconverged_reason(key, self.steps[key].title)
                 for key, result in extraction.results.items()
-                if key in card.set_by and any(result.cards[index].bias == card.bias for index in result.unconverged)
+                if key in card.set_by and not result.converged_at(card.bias)
             ]
             judged.append(card.with_reasons(unconverged))
         return replace(extraction, cards=tuple(judged)).noting_stale()
 
-    def _accepted(self, extraction: Extraction, result: StepResult) -> Extraction:
-        later = self._from(result.step)[1:]
-        results = {**extraction.results, result.step: result}
-        recipe = extraction.recipe
-        cards = result.cards
-        if self._compatible(extraction.cards):
-            # Later steps keep their values until they are run again.
-            cards = tuple(
-                new.with_parameters(
-                    p
-                    for name, p in old.parameters.items()
-                    if p.step in later and new.parameters[name].step != result.step and not new.parameters[name].fixed
-                )
-                for old, new in zip(extraction.cards, cards, strict=True)
-            )
-        accepted = Extraction(
-            self.subject,
-            recipe.with_settings(result.step, replace(recipe.settings(result.step), method=result.method)),
-            {key: results[key] for key in self.steps if key in results},
-            cards,
-        )
-        return mark_stale(accepted, later)
-
 
 def judged_extraction(project: Project, flow: str, subject: str) -> Extraction:
-    """A stored extraction in which every result and card has a judgement. Nothing is fitted or changed.
+    """A stored extraction in which every result and card has a judgement.
 
-    Only one that an older release saved takes time. If its flow cannot run here, its judgements say so.
+    Nothing is fitted or changed. Only one that an older release saved takes time. If its flow
+    cannot run here, its judgements say so.
     """
     stored = project.extraction(flow, subject)
     if stored.judged:
@@ -335,7 +352,8 @@ def judged_project(project: Project) -> Project:
     """The project with `judged_extraction` of each extraction, and no entry in its history."""
     if all(extraction.judged for extraction in project.extractions.values()):
         return project
-    return replace(project, extractions={key: judged_extraction(project, *key) for key in project.extractions})
+    extractions = {key: judged_extraction(project, *key) for key in project.extractions}
+    return replace(project, extractions=extractions)
 
 
 def _require_known(what: str, given: Mapping[str, object], known: Mapping[str, object]) -> None:

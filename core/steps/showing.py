@@ -13,8 +13,8 @@ from core.steps.base import Context, Data, Step
 class ShowingStep(Step[Data]):
     """A step that leaves the cards as they are.
 
-    It judges what it shows, in two ways: by the `errors` that state a tolerance, and by its `reasons`.
-    Its `warnings` are notices, and do not count against it.
+    It judges what it shows, in two ways: by the `errors` that state a tolerance, and by its
+    `reasons`. Its `warnings` are notices, and do not count against it.
     """
 
     def parameters(self, context: Context[Data]) -> tuple[str, ...]:

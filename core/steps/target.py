@@ -73,7 +73,7 @@ class Target:
         return self.usable & select(own, self.points[self.x], self._drawn(self.measured), self._labels)
 
     def residuals(self, modelled: Points, rows: Mask) -> Array:
-        """The unweighted residuals at some rows; absolute ones are relative to each curve's peak."""
+        """The unweighted residuals at some rows; absolute ones are over each curve's peak."""
         return self.residual.of(modelled[self.y][rows], self.measured[rows], self._peaks[rows])
 
     def error(self, modelled: Points, rows: Mask) -> TargetError:
@@ -82,21 +82,34 @@ class Target:
         tolerance = USUAL_TOLERANCES[unit] if self.tolerance is None else self.tolerance
         return target_error(self.title, unit, factor * self.residuals(modelled, rows), tolerance)
 
-    def series(self, points: Points, style: Style, name: str = "", used: Mask | None = None) -> list[Series]:
+    def series(
+        self,
+        points: Points,
+        style: Style,
+        name: str = "",
+        used: Mask | None = None,
+    ) -> list[Series]:
         """This plot's curves, from the measured points or from a model's."""
         y = points[self.y]
         if self.y not in self.points.columns:
             y = np.where(self.trusted, y, np.nan)  # a derivative of noise would swamp the axis
         return curve_series(points, points[self.x], self._drawn(y), style, name, used)
 
-    def plot(self, modelled: Points, regions: Sequence[Region], extra: Sequence[Series] = (), name: str = "") -> Plot:
+    def plot(
+        self,
+        modelled: Points,
+        regions: Sequence[Region],
+        extra: Sequence[Series] = (),
+        name: str = "",
+    ) -> Plot:
         """Data, model and `extra` series, with the residuals of the points in use beneath."""
         used = self.used(regions)
         unit, factor = self.residual.shown
         errors = np.full(len(used), np.nan)
         errors[used] = factor * self.residuals(modelled, used)
         if self.residual is Residual.LOG:
-            wrong = modelled[self.y] * self.measured <= 0  # it counts as so far off that it would swamp the axis
+            # A model of the wrong sign counts as so far off that it would swamp the axis.
+            wrong = modelled[self.y] * self.measured <= 0
             errors = np.maximum(errors, np.nanmin(errors[~wrong], initial=-3.0))
         return Plot(
             self.key,
@@ -121,7 +134,8 @@ class Target:
 def target_error(title: str, unit: str, misses: Array, tolerance: float = np.inf) -> TargetError:
     """The RMS and the largest of some misses, which are in `unit` as the tolerance is.
 
-    A NaN among them makes both NaN, which fails: a point at which the model breaks is never left out.
+    A NaN among them makes both NaN, which fails: a point at which the model breaks is never left
+    out.
     """
     allowed = float(tolerance) if np.isfinite(tolerance) else None
     return TargetError(title, unit, rms(misses), float(np.abs(misses).max()), misses.size, allowed)

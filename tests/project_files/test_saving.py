@@ -58,7 +58,18 @@ def test_version_2_files_open():
     assert found.cards[0].values["vto"] == pytest.approx(0.4, rel=1e-3)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+def test_version_3_files_open():
+    extraction = load_project(SAVED / "project-3.h5").extraction("acm7", "simulated_nmos")
+    limited = Recipe("acm7", constraints={"n": Constraint(limits=(1.0, 1.1))}, limits={"swing": 4.0})
+    assert extraction.recipe == load_recipe(SAVED / "recipe-3.json") == limited
+    result = extraction.results["threshold"]
+    assert [error.tolerance for error in result.after] == [0.1, 10.0]
+    assert any(reason.text.startswith("at a limit: n = 1.1") for reason in result.judgement.reasons)
+    assert extraction.judged
+    assert extraction.judgement.verdict == "fail"
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_file_is_saved_as_the_oldest_version_that_holds_it(tmp_path, version):
     save_project(load_project(SAVED / f"project-{version}.h5"), tmp_path / "p.h5")
     save_recipe(load_recipe(SAVED / f"recipe-{version}.json"), tmp_path / "r.json")

@@ -1,4 +1,4 @@
-"""A step declared as data: which curves to fit, where, with which parameters, and how to read them first."""
+"""A step declared as data: its curves, its regions, its parameters and how to read them first."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -27,7 +27,10 @@ Evaluate = Callable[[Values, Points], Mapping[str, Array]]
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """Values read off the data, and how: `lines` on the targets' plots by key, and further `plots`."""
+    """Values read off the data, and the construction that shows how.
+
+    `lines` go on the targets' plots, by key, and `plots` are shown after those.
+    """
 
     values: Values
     lines: Mapping[str, Sequence[Series]] = field(default_factory=dict)
@@ -81,14 +84,18 @@ class CurveStep(FitStep[Data], Generic[Data]):
         except NoDataError:
             reading = Reading({})  # the data must stay in view, so that the region can be moved back
         modelled = self._modelled(cards[0].values, targets)
-        plots = [target.plot(modelled[target.points], regions, reading.lines.get(target.key, ())) for target in targets]
+        plots = []
+        for target in targets:
+            construction = reading.lines.get(target.key, ())
+            plots.append(target.plot(modelled[target.points], regions, construction))
         return [*plots, *reading.plots]
 
     def errors(self, context: Context[Data], cards: Sequence[Card]) -> tuple[TargetError, ...]:
         """How far the card is from each fitted target, in its regions."""
         fitted = _fitted(self._chosen(context))
         modelled = self._modelled(cards[0].values, [target for target, _ in fitted])
-        return tuple(self._with_tolerance(target).error(modelled[target.points], rows) for target, rows in fitted)
+        judged = [(self._with_tolerance(target), rows) for target, rows in fitted]
+        return tuple(target.error(modelled[target.points], rows) for target, rows in judged)
 
     def direct_values(self, context: Context[Data]) -> DirectValues:
         """The values of the construction."""

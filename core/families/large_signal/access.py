@@ -97,7 +97,9 @@ class ColdFet(LargeStep):
         """Pads with the channel off, and R and L with it on."""
         (values, reading), count = self._reading(context, self.band(context)), context.data.device.m
         warnings = [warning.partition("; give it as")[0] for warning in reading.warnings]
-        return {name: value / count if name in PADS else value * count for name, value in values.items()}, warnings
+        # The instances are in parallel: each has a share of the pads, and a multiple of R and L.
+        each = {name: v / count if name in PADS else v * count for name, v in values.items()}
+        return each, warnings
 
     def plots(self, context: Here, cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """The two constructions, and S22 at the highest cold bias, on which the band is dragged."""
@@ -109,7 +111,8 @@ class ColdFet(LargeStep):
         trace = Trace(rf.freq[bias, kept], rf.s[bias, kept], label=rf.views[bias], **rf.trace(bias))
         try:
             used = self.band(context)
-            lines, trace = list(self._reading(context, used)[1].plots(bias)), replace(trace, used=used[bias, kept])
+            _, reading = self._reading(context, used)
+            lines, trace = list(reading.plots(bias)), replace(trace, used=used[bias, kept])
         except NoDataError:
             lines = []  # the band must stay in view, so that it can be moved back
         (band,) = entry_plots([trace], entries=[(1, 1)], regions=self.regions(context))

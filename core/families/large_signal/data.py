@@ -1,4 +1,4 @@
-"""One transistor's currents and S-parameters, and the scales from which start values and limits are taken."""
+"""One transistor's currents and S-parameters, and the scales for start values and limits."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -24,10 +24,11 @@ _ROOM = 27.0  # Celsius
 
 @dataclass(frozen=True, eq=False)
 class LargeData:
-    """`dc` is at the card's temperature, and `others` at the rest. Voltages are those of an nMOS, from its source.
+    """`dc` is at the card's temperature, and `others` at the rest.
 
-    Without `swept`, `dc` holds only the currents that were noted with the S-parameters, too coarse to differentiate.
-    `rf` has only biases that are known and at the chosen body bias. `lacks_rf` says why it is None, if it is.
+    Voltages are those of an nMOS, from its source. Without `swept`, `dc` holds only the currents
+    that were noted with the S-parameters, too coarse to differentiate. `rf` has only biases that
+    are known and at the chosen body bias. `lacks_rf` says why it is None, if it is.
     """
 
     dc: Sweeps
@@ -60,7 +61,11 @@ class LargeData:
 
     @cached_property
     def saturated(self) -> tuple[Array, Array]:
-        """Vg, ascending, and Id at the highest Vd that was measured there, if that is near the highest of all."""
+        """The transfer curve in saturation: Vg in V, ascending, and Id in A.
+
+        Each Id is that at the highest Vd measured at its Vg, if that is within a fifth of the
+        highest of all.
+        """
         vg, vd, current = (self.table[name] for name in ("vg", "vd", "id"))
         order = np.argsort(-vd, kind="stable")
         order = order[vd[order] >= 0.8 * vd.max()]
@@ -103,7 +108,10 @@ class LargeData:
 
 
 def large_options(project: Project, device: str) -> tuple[Option, ...]:
-    """The temperature, by default one with S-parameters; the body bias; and the de-embedding if there is any to do."""
+    """The temperature, the body bias, and the de-embedding if there is any to do.
+
+    The default temperature is one that has S-parameters.
+    """
     with_s = {m.temp for m in project.measurements_of(device, Kind.SPARAMETERS)}
     temps = sorted(with_s | {m.temp for m in sweeps.drain_sweeps(project, device)})
     usual = min(with_s or temps, key=lambda temp: abs(temp - _ROOM), default=_ROOM)
@@ -116,7 +124,12 @@ def large_options(project: Project, device: str) -> tuple[Option, ...]:
     )
 
 
-def gather_large(project: Project, name: str, options: Mapping[str, str], other_temperatures: bool) -> LargeData:
+def gather_large(
+    project: Project,
+    name: str,
+    options: Mapping[str, str],
+    other_temperatures: bool,
+) -> LargeData:
     """The device's data under `large_options`, or NoDataError."""
     temp, body = (option_number(options, key, unit) for key, unit in (("temp", "°C"), ("vb", "V")))
     try:
@@ -134,7 +147,8 @@ def gather_large(project: Project, name: str, options: Mapping[str, str], other_
     others = []
     for other in temps if other_temperatures else ():
         try:
-            others += [] if other in own else [sweeps.gather(project, name, {**options, "temp": repr(other)})]
+            if other not in own:
+                others.append(sweeps.gather(project, name, {**options, "temp": repr(other)}))
         except NoDataError:
             continue  # measured at another body bias only
     data = LargeData(dc, bool(own), tuple(others), rf, lacks)
@@ -157,7 +171,10 @@ def _at_body_bias(rf: RfData, body: float) -> RfData:
 
 
 def levels(volts: Array) -> Array:
-    """Each voltage, or the lowest of those that it is all but equal to, as measured biases scatter."""
+    """The nominal level of each voltage, as biases that were read back scatter.
+
+    It is the lowest of the voltages that are all but equal to it.
+    """
     order = np.argsort(volts, kind="stable")
     starts = np.r_[True, np.diff(volts[order]) > NEAR_BIAS]
     rounded = np.empty_like(volts)
@@ -167,12 +184,15 @@ def levels(volts: Array) -> Array:
 
 def _noted_currents(project: Project, rf: RfData) -> Sweeps:
     """The current at each bias of the S-parameters, arranged as Id-Vg and as Id-Vd curves."""
-    device, tables = rf.device, [project.measurements[rf.sources[origin]].columns for origin in rf.origin[:, 0]]
-    noted = np.array([t["id"][row] if "id" in t else np.nan for t, row in zip(tables, rf.rows[:, 0], strict=True)])
+    device = rf.device
+    tables = [project.measurements[rf.sources[origin]].columns for origin in rf.origin[:, 0]]
+    first_rows = zip(tables, rf.rows[:, 0], strict=True)
+    noted = np.array([table["id"][row] if "id" in table else np.nan for table, row in first_rows])
     known = np.isfinite(noted)
     if not known.any():
         raise NoDataError(f"{device.name} has no drain current at {rf.temp:g} °C, in a sweep or with its S-parameters")
-    columns = {name: rf.volts(name)[known] for name in ("vg", "vd", "vb")} | {"id": rf.mirror * noted[known]}
+    columns = {name: rf.volts(name)[known] for name in ("vg", "vd", "vb")}
+    columns["id"] = rf.mirror * noted[known]
     if not ((columns["id"] > 0) & (columns["vd"] > NEAR_BIAS)).any():
         kind = "an nMOS" if device.polarity > 0 else "a pMOS"
         raise NoDataError(f"{device.name} has no drain current that flows as in {kind}; check its type")

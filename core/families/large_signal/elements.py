@@ -34,13 +34,17 @@ def intrinsic_y(rf: RfData, values: Mapping[str, float]) -> Complex:
 
 
 def read_elements(rf: RfData, values: Mapping[str, float], used: Mask) -> dict[str, Array]:
-    """cgs, cgd, cds, gm, gds, ri and tau (B,), each the median over the `used` frequencies (B, F)."""
+    """cgs, cgd, cds, gm, gds, ri and tau of one instance, each (B,) in SI.
+
+    Each is the median over the `used` frequencies (B, F), behind the access elements in `values`.
+    """
     return intrinsic_values(intrinsic_y(rf, values), rf.freq, used)
 
 
 def gate_capacitance(rf: RfData) -> float:
     """A typical Cgs + Cgd of one instance in F, from the lowest tenth of the frequencies."""
-    lowest = rf.valid & (np.cumsum(rf.valid, axis=1) <= np.maximum(rf.valid.sum(axis=1, keepdims=True) // 10, _FEWEST))
+    count = np.maximum(rf.valid.sum(axis=1, keepdims=True) // 10, _FEWEST)
+    lowest = rf.valid & (np.cumsum(rf.valid, axis=1) <= count)
     return float(np.median(np.abs(rf.y[..., 0, 0].imag / rf.freq)[lowest])) / (2 * np.pi * rf.device.m)
 
 
@@ -63,7 +67,8 @@ def model_element(circuit: Linearised, coefficients: Array, name: str) -> Array:
 
 def _labels(rf: RfData, held: str) -> tuple[Array, list[str]]:
     steps = levels(rf.volts(held))
-    return steps, [f"{held.capitalize()} = {format_value(rf.mirror * step + 0.0, 'V', 3)}" for step in steps]
+    signed = rf.mirror * steps + 0.0  # adding zero turns -0 into 0
+    return steps, [f"{held.capitalize()} = {format_value(volts, 'V', 3)}" for volts in signed]
 
 
 def within(rf: RfData, name: str, measured: Array, regions: Sequence[Region]) -> Mask:
@@ -76,9 +81,17 @@ def within(rf: RfData, name: str, measured: Array, regions: Sequence[Region]) ->
 
 
 def element_plot(
-    rf: RfData, name: str, swept: str, measured: Array, model: Array | None, regions: Sequence[Region] | None = None
+    rf: RfData,
+    name: str,
+    swept: str,
+    measured: Array,
+    model: Array | None,
+    regions: Sequence[Region] | None = None,
 ) -> Plot:
-    """An element (B,) against vg or vd, a curve for each step of the other. With `regions` it is a fitted plot."""
+    """An element (B,) against vg or vd, a curve for each step of the other.
+
+    With `regions` it is a fitted plot.
+    """
     x, (steps, labels) = rf.volts(swept), _labels(rf, "vd" if swept == "vg" else "vg")
     used = None if regions is None else within(rf, name, measured, regions)
     series = []

@@ -37,16 +37,21 @@ def has_charge(card: Card) -> bool:
 def hold(card: Card, values: Mapping[str, float]) -> Card:
     """The card with these values flagged as held, but for any that the user has fixed."""
     free = (card.parameters[name] for name in values if not card.parameters[name].fixed)
-    return card.with_parameters(replace(p, value=values[p.name], stderr=None, step="", flags=HELD) for p in free)
+    held = (replace(p, value=values[p.name], stderr=None, step="", flags=HELD) for p in free)
+    return card.with_parameters(held)
 
 
-def _parts(goals: Sequence[Goal], values: Mapping[str, float], changes: Mapping[str, Array] | None = None) -> Parts:
+def _parts(
+    goals: Sequence[Goal],
+    values: Mapping[str, float],
+    changes: Mapping[str, Array] | None = None,
+) -> Parts:
     with np.errstate(all="ignore"):
         return [part for goal in goals for part in goal.parts(values, changes)]
 
 
 def misfit(card: Card, goals: Sequence[Goal]) -> float:
-    """What a fit lowers: the sum over the groups of their RMS residual, in units of their tolerance."""
+    """What a fit lowers: the sum over the groups of RMS residual / tolerance."""
     parts = _parts(goals, all_values(card))
     groups = {name: np.concatenate([miss for own, miss in parts if own == name]) for name, _ in parts}
     total = sum(float(np.sqrt(np.mean(miss**2))) / TOLERANCES[name] for name, miss in groups.items())
@@ -60,7 +65,13 @@ class Fitter:
     step: str
     settings: StepSettings
 
-    def fit(self, card: Card, names: Iterable[str], goals: Sequence[Goal], progress: Progress) -> StepResult:
+    def fit(
+        self,
+        card: Card,
+        names: Iterable[str],
+        goals: Sequence[Goal],
+        progress: Progress,
+    ) -> StepResult:
         """Those of `names` that the user has not fixed are fitted, from their values on `card`."""
         if not (free := card.unfixed(names)):
             return all_fixed(self.step, [card])
@@ -70,7 +81,10 @@ class Fitter:
         require_points(self.step, points, free)
         order = list(dict.fromkeys(name for name, _ in first))
 
-        def residuals(values: Mapping[str, float], changes: Mapping[str, Array] | None = None) -> Array:
+        def residuals(
+            values: Mapping[str, float],
+            changes: Mapping[str, Array] | None = None,
+        ) -> Array:
             return np.concatenate([miss for _, miss in _parts(goals, {**held, **values}, changes)], axis=-1)
 
         def jacobian(values: Mapping[str, float], report: Progress) -> Array:
@@ -79,12 +93,15 @@ class Fitter:
             now = np.array([values[p.name] for p in free])
             table = now + np.diag(_BUMP * scaling.span * np.where(scaling.log, now, 1.0))
             changes = {p.name: column[:, None] for p, column in zip(free, table.T, strict=True)}
-            return np.nan_to_num((residuals(values, changes) - residuals(values)).T / _BUMP, posinf=0.0, neginf=0.0)
+            slopes = (residuals(values, changes) - residuals(values)).T / _BUMP
+            return np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
 
         groups = np.concatenate([np.full(len(miss), order.index(name)) for name, miss in first])
-        problem = Grouped(residuals, jacobian, groups, np.array([TOLERANCES[name] for name in order]), steps=_STEPS)
+        tolerances = np.array([TOLERANCES[name] for name in order])
+        problem = Grouped(residuals, jacobian, groups, tolerances, steps=_STEPS)
         solution = minimise_grouped(problem, free, self.settings.loss, self.settings.search, progress)
-        warnings = flag_summary(solution.parameters, "; others can stand in for these, so read nothing into them")
+        remark = "; others can stand in for these, so read nothing into them"
+        warnings = flag_summary(solution.parameters, remark)
         if not solution.converged:
             warnings.append(UNCONVERGED_ADVICE)
         return replace(solved(self.step, card, solution), warnings=tuple(warnings))

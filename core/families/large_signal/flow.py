@@ -45,7 +45,10 @@ def both_ways(size: float) -> tuple[float, float]:
 
 
 def gate_scales(data: LargeData) -> tuple[float, float]:
-    """A capacitance in F and a resistance in ohm by which to set limits. Without S they are never used."""
+    """A capacitance in F and a resistance in ohm by which to set limits.
+
+    Without S they are never used.
+    """
     capacitance = gate_capacitance(data.rf) if data.rf else 1e-13
     top = float(data.rf.freq.max()) if data.rf else 1e10
     return capacitance, 1 / (2 * np.pi * top * capacitance)
@@ -81,7 +84,7 @@ class LargeFlow(SignedOffFlow[LargeData]):
         return gather_large(project, subject, options, other_temperatures="rth" in self.model.parameters)
 
     def initial_cards(self, data: LargeData) -> tuple[Card, ...]:
-        """The model's defaults, which have no charge and no access elements, within limits that suit the data."""
+        """The model's defaults, with no charge or access elements, in limits that suit the data."""
         device, (capacitance, reactance) = data.device, gate_scales(data)
         inductance = max(50.0, reactance) * reactance * capacitance
         limits = {
@@ -92,10 +95,10 @@ class LargeFlow(SignedOffFlow[LargeData]):
             **dict.fromkeys(("cpg", "cpd", "cds"), (0.0, 5 * capacitance)),
             **self.limits(data),
         }
-        parameters = {
-            name: replace(p, limits=limits[name], value=float(np.clip(p.value, *limits[name]))) if name in limits else p
-            for name, p in self.model.parameters.items()
-        }
+        parameters = dict(self.model.parameters)
+        for name in limits.keys() & parameters.keys():
+            value = float(np.clip(parameters[name].value, *limits[name]))
+            parameters[name] = replace(parameters[name], limits=limits[name], value=value)
         return (Card(self.key, device.name, device.polarity, parameters, device.conditions(data.dc.temp)),)
 
     def first_view(self, data: LargeData) -> str:
@@ -109,9 +112,10 @@ class LargeFlow(SignedOffFlow[LargeData]):
             ColdFet(
                 "access",
                 "Cold FET",
-                "At Vds = 0 the channel is a resistance that falls as 1/(Vgs - Vth). Re Z carried to zero on that "
-                "axis leaves Rg + Rs, Rs and Rd + Rs, and the slopes of ω Im Z against ω² give the inductances. "
-                "Pads are read with the channel off, unless an open dummy has removed them.",
+                "At Vds = 0 the channel is a resistance that falls as 1/(Vgs - Vth). Re Z carried "
+                "to zero on that axis leaves Rg + Rs, Rs and Rd + Rs, and the slopes of ω Im Z "
+                "against ω² give the inductances. Pads are read with the channel off, unless an "
+                "open dummy has removed them.",
                 self.model,
                 ACCESS,
             ),
@@ -134,11 +138,13 @@ class LargeFlow(SignedOffFlow[LargeData]):
         ):
             if misses := [factor * miss for name, miss in parts if name == group]:
                 errors |= _summary(key, np.concatenate(misses))
-        ranges = {name: tuple(sorted(card.polarity * end + 0.0 for end in data.span(name))) for name in ("vg", "vd")}
+        signed = {name: card.polarity * np.array(data.span(name)) + 0.0 for name in ("vg", "vd")}
+        ranges = {name: (float(ends.min()), float(ends.max())) for name, ends in signed.items()}
         used = [data.dc, *(data.others if values.get("t1") else ())]
         if len(used) > 1:
             ranges["temp"] = (min(dc.temp for dc in used), max(dc.temp for dc in used))
-        sources, simulated = [source for dc in used for source in dc.sources], any(dc.simulated for dc in used)
+        sources = [source for dc in used for source in dc.sources]
+        simulated = any(dc.simulated for dc in used)
         if rf and has_charge(card):
             miss = np.abs(Scattering(rf_biases(self.model, rf), data, rf.valid).modelled(values) - rf.s)
             errors |= _summary("s_{}", miss[rf.valid])
@@ -146,11 +152,11 @@ class LargeFlow(SignedOffFlow[LargeData]):
                 errors |= _summary("s_saturation_{}", miss[rf.valid & data.in_saturation[:, None]])
             ranges["freq"] = (float(rf.freq[rf.valid].min()), float(rf.freq[rf.valid].max()))
             sources, simulated = [*sources, *rf.sources], simulated or rf.simulated
-        spans = {name: (low, high) for name, (low, high) in ranges.items()}
-        return (replace(card, errors=errors, ranges=spans, sources=tuple(dict.fromkeys(sources)), simulated=simulated),)
+        distinct = tuple(dict.fromkeys(sources))
+        return (replace(card, errors=errors, ranges=ranges, sources=distinct, simulated=simulated),)
 
     def overlay(self, data: LargeData, card: Card) -> Overlay:
-        """The curves at the card's temperature, and at the others if it has a law of temperature."""
+        """The curves at the card's temperature, and at the others if it has a law for them."""
         if not data.swept:
             raise NoDataError("its only currents are those noted with S-parameters, too few for the figures")
         others = data.others if card.values.get("t1") else ()

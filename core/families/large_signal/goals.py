@@ -1,7 +1,8 @@
-"""What a fit aims at: currents, intrinsic elements, S-parameters, and sound behaviour beyond the data.
+"""What a fit aims at: currents, intrinsic elements, S, and sound behaviour beyond the data.
 
-A goal gives its residuals as parts, each in a named group. Given `changes` (P parameters, each bumped in a row
-of its own), it gives them for every row, to first order, from which the Jacobian follows.
+A goal gives its residuals as parts, each in a named group. Given `changes` (P parameters, each
+bumped in a row of its own), it gives them for every row, to first order, from which the Jacobian
+follows.
 """
 
 from collections.abc import Mapping, Sequence
@@ -103,14 +104,16 @@ class Currents:
         """The model's Id at each set of points."""
         for p in (target.points for target in self.targets if target.points not in self._biases):
             self._biases[p] = Biases(self.model, p["vg"], p["vd"], p["temp"])
-        return {points: points["m"] * biases.current(values, changes) for points, biases in self._biases.items()}
+        sets = self._biases.items()
+        return {points: points["m"] * biases.current(values, changes) for points, biases in sets}
 
     def parts(self, values: Values, changes: Values | None = None) -> Parts:
         """As in Goal."""
         currents, parts = self.currents(values, changes), []
         for target, rows in self._chosen:
             points, table = target.points, currents[target.points]
-            misses = [target.residuals(points.with_columns({"id": row}), rows) for row in np.atleast_2d(table)]
+            modelled = [points.with_columns({"id": row}) for row in np.atleast_2d(table)]
+            misses = [target.residuals(each, rows) for each in modelled]
             group = target.key if target.key in TOLERANCES else "id"
             parts.append((group, np.reshape(misses, (*table.shape[:-1], -1))))
         return parts
@@ -118,18 +121,19 @@ class Currents:
     def errors(self, values: Values) -> list[TargetError]:
         """As in Goal."""
         currents = self.currents(values)
-        return [t.error(t.points.with_columns({"id": currents[t.points]}), rows) for t, rows in self._chosen]
+        modelled = {points: points.with_columns({"id": ids}) for points, ids in currents.items()}
+        return [target.error(modelled[target.points], rows) for target, rows in self._chosen]
 
 
 def current_errors_at(temp: float, errors: Sequence[TargetError]) -> list[TargetError]:
-    """Those of some errors that are of Id with the channel on, each named with its temperature in Celsius."""
+    """The errors of Id with the channel on, each named with its temperature in Celsius."""
     of_current = (error for error in errors if error.target.startswith("Id against"))
     return [replace(error, target=f"{error.target}, {temp:g} °C") for error in of_current]
 
 
 @dataclass(eq=False)
 class Elements:
-    """Intrinsic elements (B,) that were read off the S-parameters, at the biases `used` (B,) for each."""
+    """Intrinsic elements (B,) that were read off S, each at the biases `used` (B,)."""
 
     biases: Biases
     measured: Mapping[str, Array]
@@ -138,7 +142,8 @@ class Elements:
     def modelled(self, values: Values, changes: Values | None = None) -> dict[str, Array]:
         """The model's elements."""
         coefficients = self.biases.coefficients(values, changes)
-        return {name: model_element(linearised(self.biases.model), coefficients, name) for name in self.used}
+        circuit = linearised(self.biases.model)
+        return {name: model_element(circuit, coefficients, name) for name in self.used}
 
     def _misses(self, values: Values, changes: Values | None = None) -> dict[str, Array]:
         """Relative, but for values under a tenth of the largest."""
@@ -198,7 +203,8 @@ class Scattering:
             moved = (self.biases.coefficients(values, changes) - coefficients).swapaxes(0, 1)
             slopes = np.ascontiguousarray(circuit.sensitivities(coefficients, freq, count))
             miss = miss + (moved @ slopes.reshape(*coefficients.shape, -1).view(float)).swapaxes(0, 1)
-        return [(name, miss[..., rows, :].reshape(*miss.shape[:-2], -1)) for name, rows in self._groups.items()]
+        flat = (*miss.shape[:-2], -1)  # biases and frequencies in one axis
+        return [(name, miss[..., rows, :].reshape(flat)) for name, rows in self._groups.items()]
 
     def errors(self, values: Values) -> list[TargetError]:
         """Of |dS| over all four entries."""
@@ -212,9 +218,10 @@ class Scattering:
 
 @dataclass(eq=False)
 class Guard:
-    """Where a driven stage swings beyond the data, Id must not fall with Vds, nor a capacitance turn negative.
+    """Beyond the data, Id must not fall with Vds, nor a capacitance turn negative.
 
-    Either would let a simulator run away. The charges are guarded only if their scale `capacitance` is given.
+    Either would let a simulator run away. The charges are guarded only if their scale `capacitance`
+    is given.
     """
 
     model: NonlinearFet
@@ -237,7 +244,8 @@ class Guard:
         margins = [rises.reshape(*lead, -1)]
         if self.capacitance:
             circuit = linearised(self.model)
-            slopes = np.broadcast_to(circuit.coefficients(at, vg, vd, idle), (*lead, len(vg), len(circuit.keys)))
+            shape = (*lead, len(vg), len(circuit.keys))
+            slopes = np.broadcast_to(circuit.coefficients(at, vg, vd, idle), shape)
             own = (circuit.keys.index(key) for key in (("qgs", "vgs"), ("qgd", "vgd")))
             margins += [slopes[..., k] / self.capacitance - 0.03 for k in own]
         return [("guard", np.minimum(margin, 0.0)) for margin in margins]

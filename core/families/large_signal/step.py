@@ -29,9 +29,10 @@ Here = Context[LargeData]
 
 @dataclass(frozen=True, eq=False)
 class LargeStep(FitStep[LargeData]):
-    """Sets the `free` parameters of `model`. A subclass gives `plots`, and `read` or `goals` or both.
+    """Sets the `free` parameters of `model`.
 
-    Without goals, Fit keeps what was read. The `given` parameters are read or set by hand, and never fitted.
+    A subclass gives `plots`, and `read` or `goals` or both. Without goals, Fit keeps what was read.
+    The `given` parameters are read or set by hand, and never fitted.
     """
 
     advice = "narrow the regions to the biases that you need, or try the global search"
@@ -96,16 +97,18 @@ class LargeStep(FitStep[LargeData]):
 
     def currents(self, context: Here, dc: Sweeps | None = None) -> Currents:
         """The curves at the card's temperature, or those of `dc`."""
-        return Currents(self.model, current_targets(context.data, dc or context.data.dc), self.regions(context))
+        targets = current_targets(context.data, dc or context.data.dc)
+        return Currents(self.model, targets, self.regions(context))
 
     def current_plots(self, context: Here, card: Card, dc: Sweeps | None = None) -> list[Plot]:
         """Those curves with the card's."""
         goal = self.currents(context, dc)
         currents = goal.currents(all_values(card))
-        return [t.plot(t.points.with_columns({"id": currents[t.points]}), goal.regions) for t in goal.targets]
+        modelled = {points: points.with_columns({"id": ids}) for points, ids in currents.items()}
+        return [target.plot(modelled[target.points], goal.regions) for target in goal.targets]
 
     def whole_band(self, context: Here) -> tuple[Region, ...]:
-        """The regions of a step that works on S: by default one over all frequencies, ready to be dragged."""
+        """The regions of a step on S: by default one over all frequencies, ready to be dragged."""
         if context.settings.regions is not None or (rf := context.data.rf) is None:
             return context.settings.regions or ()
         return (Region(BAND, (float(rf.freq.min()), float(rf.freq.max()))),)

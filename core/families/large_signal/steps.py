@@ -1,4 +1,4 @@
-"""The steps that fit the nonlinear equations: the current, the capacitances, the charge, and all together."""
+"""The steps that fit the nonlinear equations: current, capacitances, charge, and all together."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -86,14 +86,18 @@ class Current(LargeStep):
         plots = self.current_plots(context, cards[0])
         if not context.data.swept:
             goal, rf = _elements(self, context, ("gm", "gds")), context.data.network
-            for (name, model), swept in zip(goal.modelled(all_values(cards[0])).items(), ("vg", "vd"), strict=True):
-                plots.append(element_plot(rf, name, swept, goal.measured[name], model, self.regions(context)))
+            modelled, regions = goal.modelled(all_values(cards[0])), self.regions(context)
+            for name, swept in (("gm", "vg"), ("gds", "vd")):
+                plots.append(element_plot(rf, name, swept, goal.measured[name], modelled[name], regions))
         return plots
 
 
 @dataclass(frozen=True, eq=False)
 class Capacitances(LargeStep):
-    """The capacitances at each bias. `linear` gives the constant elements from their medians in saturation."""
+    """The capacitances at each bias.
+
+    `linear` gives the constant elements from their medians in saturation.
+    """
 
     linear: Callable[[Mapping[str, float]], Mapping[str, float]]
 
@@ -132,7 +136,10 @@ class Capacitances(LargeStep):
 
 @dataclass(frozen=True, eq=False)
 class Charge(LargeStep):
-    """The gate's charge. `start` gives first values, from the data, the values so far and the capacitances."""
+    """The gate's charge.
+
+    `start` gives first values, from the data, the values so far and the capacitances.
+    """
 
     start: Callable[[LargeData, Mapping[str, float], Readings], Mapping[str, float]]
 
@@ -178,7 +185,9 @@ class OnScattering(LargeStep):
         """It needs S-parameters, and a charge to start from."""
         if context.data.rf is None:
             return context.data.lacks_rf
-        return None if has_charge(context.cards[0]) else "the card has no charge, which the step Charge gives it"
+        if has_charge(context.cards[0]):
+            return None
+        return "the card has no charge, which the step Charge gives it"
 
     def views(self, context: Here) -> tuple[str, ...]:
         """The biases."""
@@ -205,9 +214,11 @@ class OnScattering(LargeStep):
             used = self.band(context)
         except NoDataError:
             used = np.zeros_like(rf.valid)  # the band must stay in view, so that it can be moved back
-        s = Scattering(rf_biases(self.model, rf), context.data, used).modelled(all_values(cards[0]))[selected]
+        goal = Scattering(rf_biases(self.model, rf), context.data, used)
+        s = goal.modelled(all_values(cards[0]))[selected]
         kept = rf.present[selected]
-        measured = Trace(rf.freq[selected, kept], rf.s[selected, kept], used=used[selected, kept], **rf.trace(selected))
+        at = selected, kept
+        measured = Trace(rf.freq[at], rf.s[at], used=used[at], **rf.trace(selected))
         gains = [trace.entry(1, 0) for trace in (measured, Trace(measured.freq, s[kept], Style.MODEL))]
         return [
             band_plot(rf, selected, s, used[selected], self.regions(context)),
@@ -232,7 +243,8 @@ class Refinement(OnScattering):
         data = context.data
         others = data.others if context.cards[0].values.get("rth") else ()
         currents = [self.currents(context, dc) for dc in (data.dc, *others)]
-        return [*currents, self.scattering(context), Guard(self.model, data, gate_capacitance(data.network))]
+        guard = Guard(self.model, data, gate_capacitance(data.network))
+        return [*currents, self.scattering(context), guard]
 
     def plots(self, context: Here, cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """S at the selected bias, and Id."""

@@ -19,7 +19,10 @@ _GDS_PERCENT = 30.0  # as for the intrinsic gain in sign-off
 
 @remembered(16)
 def current_targets(data: LargeData, dc: Sweeps) -> tuple[Target, ...]:
-    """Id, gm and gds where the channel is on, and Id on a log scale below that. `dc` is one of the data's."""
+    """Id, gm and gds where the channel is on, and Id on a log scale below that.
+
+    `dc` is one of the data's.
+    """
 
     def above(points: Points, share: float) -> Mask:
         flowing = dc.trusted(points) if data.swept else np.abs(points["vd"]) > COLD_VDS
@@ -45,6 +48,7 @@ def current_targets(data: LargeData, dc: Sweeps) -> tuple[Target, ...]:
     ]
     if data.swept:
         rising = above(output, ON_SHARE) & (output["gds"] > 0)
-        targets.append(Target("gm", "gm", transfer, "vg", "gm", above(transfer, ON_SHARE), Residual.ABSOLUTE))
+        on = above(transfer, ON_SHARE)
+        targets.append(Target("gm", "gm", transfer, "vg", "gm", on, Residual.ABSOLUTE))
         targets.append(Target("gds", "gds", output, "vd", "gds", rising, log=True, tolerance=_GDS_PERCENT))
     return tuple(target for target in targets if len(target.points))

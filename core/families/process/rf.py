@@ -1,4 +1,4 @@
-"""Steps that fit a compiled model to the de-embedded S-parameters and noise of a process's transistors."""
+"""Steps that fit a compiled model to a process's de-embedded S-parameters and noise."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -38,7 +38,10 @@ _NOISE = {"nfmin_db": 1.0, "rn": 1 / Z0, "gopt": Z0, "bopt": Z0}
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """One device at one bias. `trace` holds what was measured: S (F, 2, 2), or the noise parameters (F, 4)."""
+    """One device at one bias.
+
+    `trace` holds what was measured: S (F, 2, 2), or the noise parameters (F, 4).
+    """
 
     name: str
     points: Points
@@ -52,7 +55,8 @@ class Sweep:
 
 def _sweep(data: RfData, bias: int, trace: Trace) -> Sweep:
     device = data.device
-    held = {"w": device.w, "l": device.l, "nf": device.nf, "m": device.m, "temp": data.temp, "vs": 0.0, "curve": bias}
+    held = {"w": device.w, "l": device.l, "nf": device.nf, "m": device.m}
+    held |= {"temp": data.temp, "vs": 0.0, "curve": bias}
     held |= {name: data.volts(name)[bias] for name in ("vg", "vd", "vb")}
     held |= {name: device.layout.get(name, np.nan) for name in LAYOUT_KEYS}
     columns = {name: np.full(len(trace.freq), value, dtype=float) for name, value in held.items()}
@@ -121,7 +125,7 @@ def _noise_tolerances(measured: np.ndarray) -> list[float]:
 
 @dataclass(frozen=True, eq=False)
 class RfStep(FitStep[Process]):
-    """Fits `free` to the `sweeps` within a band that is dragged on the plot keyed `band`, and holds at all biases.
+    """Fits `free` to the `sweeps` within a band, on the plot keyed `band`, for all biases.
 
     `parts` gives the title, unit and residual scale of each of the four numbers at a frequency.
     `tolerances` gives the RMS error allowed in each, from the data (points, 4).
@@ -166,11 +170,17 @@ class RfStep(FitStep[Process]):
         freq = np.concatenate([sweep.trace.freq for sweep in self._sweeps(context.data)])
         return (Region(self.band, (float(freq.min()), float(freq.max()))),)
 
-    def plots(self, context: Context[Process], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[Process],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """One bias, with the model over it."""
         sweep, regions = self._sweeps(context.data)[selected], self.regions(context)
         modelled = self.model(Bench(context.data.module, sweep.points), tied(cards[0].values, self.ties))
-        traces = replace(sweep.trace, used=sweep.within(regions)), Trace(sweep.trace.freq, modelled, Style.MODEL)
+        measured = replace(sweep.trace, used=sweep.within(regions))
+        traces = measured, Trace(sweep.trace.freq, modelled, Style.MODEL)
         return self.draw(traces, regions)
 
     def errors(self, context: Context[Process], cards: Sequence[Card]) -> tuple[TargetError, ...]:
@@ -198,7 +208,8 @@ class RfStep(FitStep[Process]):
         settings, (card,) = context.settings, cards
         misses, measured, curves = self._sample(context)
         held = card.values
-        # Each error counts against 1, or against the value itself where that is larger, as Rn and S21 may be.
+        # Each error counts against 1, or against the value itself where that is larger, as Rn
+        # and S21 may be.
         scale = np.array([factor for _, _, factor in self.parts])
         scale = scale / np.maximum(np.abs(scale * measured), 1.0)
 
@@ -207,7 +218,8 @@ class RfStep(FitStep[Process]):
 
         # Each point gives eight residuals: the real and imaginary parts of four numbers.
         groups = np.repeat(np.unique(curves, return_inverse=True)[1], 8)
-        problem = Grouped(residuals, differences(residuals, free), groups, np.full(groups.max() + 1, _TOLERANCE))
+        tolerances = np.full(groups.max() + 1, _TOLERANCE)
+        problem = Grouped(residuals, differences(residuals, free), groups, tolerances)
         solution = minimise_grouped(problem, free, settings.loss, settings.search, progress)
         result = solved(self.key, card, solution)
         notices = tuple(notice for data in context.data.rf for notice in data.notices)
@@ -219,8 +231,15 @@ class RfStep(FitStep[Process]):
         sweeps: list[Sweep] = process.memo[self]
         return sweeps
 
-    def _sample(self, context: Context[Process]) -> tuple[Callable[[Values], np.ndarray], np.ndarray, Array]:
-        """Model minus data as a function of the card's values, and the data, both (points, 4); each point's bias."""
+    def _sample(
+        self,
+        context: Context[Process],
+    ) -> tuple[Callable[[Values], np.ndarray], np.ndarray, Array]:
+        """A seeded sample of the points in the bands.
+
+        Gives model minus data (points, 4) as a function of the card's values, the data (points, 4),
+        and the number of each point's bias (points,).
+        """
         sweeps, regions = self._sweeps(context.data), self.regions(context)
         rows = np.flatnonzero(np.concatenate([sweep.within(regions) for sweep in sweeps]))
         if not len(rows):
@@ -245,7 +264,13 @@ def s_parameter_step(
     return RfStep(key, title, explanation, free, "S-parameters", s_sweeps, _s, _s_plots, "s21_db", parts, ties)
 
 
-def noise_step(key: str, title: str, explanation: str, free: Callable[[Process], Sequence[str]], ties: Ties) -> RfStep:
+def noise_step(
+    key: str,
+    title: str,
+    explanation: str,
+    free: Callable[[Process], Sequence[str]],
+    ties: Ties,
+) -> RfStep:
     """A step that fits `free` to the four noise parameters."""
     parts = [(axis(name).label, axis(name).unit, factor) for name, factor in _NOISE.items()]
     wants = "noise measurements"

@@ -24,15 +24,21 @@ class AgainstBias(ShowingStep):
     title: str
     names: tuple[str, ...]
     explanation: str = (
-        "Each element against bias. Elements should vary smoothly; a jump marks a bias worth opening in the "
-        "step before. Faint points are not determined by the data; those far off the rest are left out."
+        "Each element against bias. Elements should vary smoothly; a jump marks a bias worth "
+        "opening in the step before. Faint points are not determined by the data; those far off "
+        "the rest are left out."
     )
 
     def missing(self, context: Context[RfData]) -> str | None:
         """One bias is no trend."""
         return None if len(context.cards) > 1 else "it needs two biases or more"
 
-    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """The plots, over all biases."""
         return [bias_plot(context.data, cards, name) for name in self.names if name in cards[0].parameters]
 

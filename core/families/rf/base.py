@@ -27,7 +27,10 @@ S_TOLERANCES = {f"s{name}_rms_percent": Tolerance(f"S{name}", S_PERCENT) for nam
 
 
 class RfFlow(Flow[RfData]):
-    """A card for each bias of a transistor. A subclass gives `key`, `initial_cards`, `steps` and `model_y`."""
+    """A card for each bias of a transistor.
+
+    A subclass gives `key`, `initial_cards`, `steps` and `model_y`.
+    """
 
     tolerances: Mapping[str, Tolerance] = S_TOLERANCES
     advice = BiasStep.advice
@@ -38,7 +41,8 @@ class RfFlow(Flow[RfData]):
 
     def subjects(self, project: Project, match: str = "") -> list[str]:
         """The transistors that have S-parameters."""
-        return [name for name in project.transistors(match) if project.measurements_of(name, Kind.SPARAMETERS)]
+        named = project.transistors(match)
+        return [name for name in named if project.measurements_of(name, Kind.SPARAMETERS)]
 
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:
         """The temperature, the de-embedding and its dummies."""
@@ -102,21 +106,23 @@ def chosen(recipe: Recipe, option: Option) -> str:
     """The recipe's value of an option, which must be one of its choices."""
     value = recipe.options.get(option.key, option.default)
     if value not in option.choices:
-        raise PinchoffError(f"the option {option.key} must be one of {', '.join(option.choices)}, not {value!r}")
+        choices = ", ".join(option.choices)
+        raise PinchoffError(f"the option {option.key} must be one of {choices}, not {value!r}")
     return value
 
 
 def bias_cards(data: RfData, model: str, parameters: Mapping[str, Parameter]) -> tuple[Card, ...]:
     """A card with these parameters for each bias."""
     device, conditions = data.device, data.device.conditions(data.temp)
-    return tuple(Card(model, device.name, device.polarity, parameters, conditions, bias) for bias in data.biases)
+    card = Card(model, device.name, device.polarity, parameters, conditions)
+    return tuple(replace(card, bias=bias) for bias in data.biases)
 
 
 def s_errors(data: RfData, s: Complex) -> dict[str, Array]:
     """How far `s` (B, F, 2, 2) is from the data, each (B,).
 
-    `s_rms` and `s_max` are of |dS| over all four entries. `s11_rms_percent` and the like are in per cent of
-    that entry's largest magnitude, and `s_rms_percent` is the RMS of those four.
+    `s_rms` and `s_max` are of |dS| over all four entries. `s11_rms_percent` and the like are in per
+    cent of that entry's largest magnitude, and `s_rms_percent` is the RMS of those four.
     """
     valid = data.valid[..., None, None]
     miss = np.where(valid, np.abs(s - data.s), 0.0)

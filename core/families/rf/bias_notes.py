@@ -1,4 +1,4 @@
-"""Words for what a step with a card for each bias has to say: where it is flagged, and where it misses."""
+"""Words for a step with a card for each bias: where it is flagged, and where it misses."""
 
 from collections.abc import Iterable, Mapping, Sequence
 

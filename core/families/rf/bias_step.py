@@ -153,7 +153,10 @@ class BiasStep(FitStep[RfData]):
         return tuple(target_error(entry, "%", miss[used], tolerance) for entry, miss in misses)
 
     def judged_errors(self, context: Here, result: StepResult) -> Sequence[TargetError]:
-        """Only those that are no number: `reasons` judges the rest bias by bias, which is stricter."""
+        """Only those that are no number.
+
+        `reasons` judges the rest bias by bias, which is stricter.
+        """
         return [error for error in result.after if not np.isfinite(error.rms)]
 
     def reasons(self, context: Here, cards: Sequence[Card]) -> Iterable[Reason]:
@@ -244,7 +247,10 @@ class BiasStep(FitStep[RfData]):
         return f"{UNCONVERGED} {at_biases(context.data, where)}"
 
     def poor(self, context: Here, solution: BatchSolution) -> Mask:
-        """The biases (B,) at which S as a whole is beyond its tolerance, so that the errors mean little."""
+        """The biases (B,) at which S as a whole is beyond its tolerance.
+
+        Standard errors mean little there, as they take the residuals for noise.
+        """
         largest = np.maximum(np.abs(context.data.s).max(axis=(1, 2, 3)), 1.0)
         # The residuals are real and imaginary parts, so the RMS of |dS| is larger by the root of 2.
         percent = 100 * np.sqrt(2) * solution.rms / (1.0 if self.relative else largest)
@@ -269,7 +275,10 @@ class BiasStep(FitStep[RfData]):
         return card_values(cards)
 
     def held(self, context: Here, cards: Sequence[Card]) -> Mapping[str, tuple[Array, Array]]:
-        """The values (B,) and standard errors (B,) of what the fit holds, and carries the errors of."""
+        """The values (B,) and standard errors (B,) of the parameters that the fit holds.
+
+        Their errors are carried into those of the free ones.
+        """
         values = card_values(cards)
         return {
             name: (values[name], np.array([card.parameters[name].stderr or 0.0 for card in cards]))
@@ -311,7 +320,7 @@ class BiasStep(FitStep[RfData]):
         return self.model or find_circuit(cards[0].model)
 
     def _misses(self, context: Here, cards: Sequence[Card]) -> dict[str, Array]:
-        """|dS| (B, F) of each entry, in per cent of its largest magnitude; 0 at points not in use."""
+        """|dS| (B, F) of each entry in per cent of its largest magnitude; 0 where not in use."""
         data, used = context.data, self.used(context)
         with np.errstate(all="ignore"):
             s = y_to_s(self._model(cards).y(card_values(cards), data.freq))

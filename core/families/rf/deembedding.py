@@ -22,18 +22,27 @@ _LABELS = (_AFTER, _BEFORE, "Gate", "Drain", "Gate to drain", "Source")  # in th
 
 
 class Deembedding(CheckStep):
-    """It sets nothing: the flow's options choose the method and the dummies. Its warnings are the data's notices."""
+    """It sets nothing: the flow's options choose the method and the dummies.
+
+    Its warnings are the data's notices.
+    """
 
     key = "deembed"
     title = "De-embedding"
     explanation = (
-        "The open dummy gives the pads' admittance, and the short the leads' impedance. Both are taken out of S, "
-        "and their thermal noise out of the noise parameters. Their capacitances and inductances should be flat "
-        "against frequency. The flow's options choose the dummies; Fit lists which were used and what looks wrong."
+        "The open dummy gives the pads' admittance, and the short the leads' impedance. Both are "
+        "taken out of S, and their thermal noise out of the noise parameters. Their capacitances "
+        "and inductances should be flat against frequency. The flow's options choose the dummies; "
+        "Fit lists which were used and what looks wrong."
     )
 
-    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
-        """S before and after; then NFmin and Rn at a bias that has noise, and the dummies at any other."""
+    def plots(
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
+        """S before and after; then NFmin and Rn at a bias with noise, or else the dummies."""
         data = context.data
         shown, changed = data.present[selected], bool(data.fixture.dummies)
         after = Trace(data.freq[selected, shown], data.s[selected, shown], **data.trace(selected))
@@ -48,7 +57,7 @@ class Deembedding(CheckStep):
         return context.data.notices
 
     def reasons(self, context: Context[RfData], cards: Sequence[Card]) -> Iterable[Reason]:
-        """Only what looks wrong with the data or the dummies; what was done to them does not count."""
+        """What looks wrong with the data or the dummies, and not what was done to them."""
         data = context.data
         for text in port_warnings(data.device.name, data.raw[data.valid]):
             yield Reason(Verdict.FAIL, text)

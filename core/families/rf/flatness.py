@@ -1,4 +1,4 @@
-"""The test of a direct reading: if its equation holds, an element is the same at every frequency."""
+"""The test of a direct reading: if its equation holds, an element is flat against frequency."""
 
 from collections.abc import Mapping
 

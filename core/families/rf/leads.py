@@ -1,4 +1,4 @@
-"""De-embedding without dummies: the classic circuit's fitted pads and inductances stand in for them."""
+"""De-embedding without dummies: the classic circuit's fitted pads and leads stand in."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -29,7 +29,8 @@ _LEADS = Option(
     ("dummies", "fitted"),
     "Fitted takes out the pads and inductances that rf-classic finds, and uses no dummies.",
 )
-_REMOVED = ("cpg", "cpd", "lg", "ld", "ls")  # the resistances stay: they belong to the transistor, as does their noise
+# The resistances stay: they belong to the transistor, as does their noise.
+_REMOVED = ("cpg", "cpd", "lg", "ld", "ls")
 
 
 class LeadlessFlow(RfFlow):
@@ -43,7 +44,8 @@ class LeadlessFlow(RfFlow):
         """The data, de-embedded with the dummies or with the fitted elements."""
         choice = options.get(_LEADS.key, _LEADS.default)
         if choice not in _LEADS.choices:
-            raise PinchoffError(f"the option {_LEADS.key} must be one of {', '.join(_LEADS.choices)}, not {choice!r}")
+            choices = ", ".join(_LEADS.choices)
+            raise PinchoffError(f"the option {_LEADS.key} must be one of {choices}, not {choice!r}")
         if choice == _LEADS.default:
             return super().prepare(project, subject, options)
         raw = gather(project, subject, options, Fixture())
@@ -51,7 +53,8 @@ class LeadlessFlow(RfFlow):
             raise NoDataError(f"{subject} comes de-embedded, so it has no leads to fit; use leads=dummies")
         card = _classic_card(raw)
         data = gather(project, subject, options, _fixture(raw, card.values))
-        listed = ", ".join(f"{n} = {format_value(card.values[n], card.parameters[n].unit, 3)}" for n in _REMOVED)
+        removed = [card.parameters[name] for name in _REMOVED]
+        listed = ", ".join(f"{p.name} = {format_value(p.value, p.unit, 3)}" for p in removed)
         notices = [f"de-embedded with what rf-classic fits, which the cards do not hold: {listed}"]
         if doubtful := [name for name in _REMOVED if card.parameters[name].flags]:
             notices.append(f"rf-classic flags {', '.join(doubtful)}, and the errors of the cards do not allow for that")
@@ -71,10 +74,15 @@ def _classic_card(data: RfData) -> Card:
 
 
 def _fixture(data: RfData, values: Mapping[str, float]) -> Fixture:
-    """The open and the short that these elements would give, at every frequency of S and of the noise."""
+    """The open and the short that these elements would give, at each frequency of S and noise.
+
+    The pads are outermost, so the short's impedance is that of the leads with the pads across them:
+    (1 + Z Y)^-1 Z.
+    """
     freq = np.unique(np.concatenate([data.freq.ravel(), *(sweep.freq for sweep in data.noise if sweep)]))
     s = 2j * np.pi * freq[:, None, None]
     pads = s * np.diag([values["cpg"], values["cpd"]])
     leads = s * (np.diag([values["lg"], values["ld"]]) + values["ls"])
     short = product(inverse(IDENTITY + product(leads, pads)), leads)
-    return Fixture(Dummy("the fitted pads", freq, y_to_s(pads)), Dummy("the fitted leads", freq, z_to_s(short)))
+    open_dummy = Dummy("the fitted pads", freq, y_to_s(pads))
+    return Fixture(open_dummy, Dummy("the fitted leads", freq, z_to_s(short)))

@@ -60,18 +60,26 @@ class Figures:
 
 
 def figures(data: RfData, y: Complex, regions: Sequence[Region] = ()) -> Figures:
-    """Those of `y` (B, F, 2, 2), read at the data's own points, so that model and data are read alike."""
+    """Ft and Fmax of `y` (B, F, 2, 2), within the regions on H21 and U.
+
+    They are read at the data's own points, so that model and data are read alike.
+    """
     for_ft, for_fmax = (in_bands(data, regions, plot) for plot in ("h21", "u"))
     oscillations = tuple(map(oscillation_frequency, data.freq, y, for_fmax))
     ft = np.array(list(map(transit_frequency, data.freq, y, for_ft)))
     return Figures(ft, np.array([each.fmax for each in oscillations]), oscillations)
 
 
-def card_figures(data: RfData, y: Complex, regions: Sequence[Region] = ()) -> list[dict[str, float]]:
+def card_figures(
+    data: RfData,
+    y: Complex,
+    regions: Sequence[Region] = (),
+) -> list[dict[str, float]]:
     """For each bias, the KEYS of the data and of the model's `y`."""
     measured, model = _measured(data, tuple(regions)), figures(data, y, regions)
     rows = np.column_stack([measured.ft, model.ft, measured.fmax, model.fmax])
-    return [{key: float(value) for key, value in zip(KEYS, row, strict=True) if np.isfinite(value)} for row in rows]
+    by_bias = [dict(zip(KEYS, row, strict=True)) for row in rows.tolist()]
+    return [{key: hz for key, hz in each.items() if np.isfinite(hz)} for each in by_bias]
 
 
 @remembered(2)
@@ -86,10 +94,10 @@ class Merit(CheckStep):
     advice = _ADVICE
     title = "Figures of merit"
     explanation = (
-        "Ft is f·|H21|, taken where H21 falls by 20 dB a decade. Fmax is where U reaches 1: read off if that is "
-        "within the band, and otherwise extrapolated on U's own slope, which steepens to 40 dB a decade in weak "
-        "inversion. The model is read in the same way as the data. Drag the regions on H21 and U to leave out "
-        "frequencies that you distrust."
+        "Ft is f·|H21|, taken where H21 falls by 20 dB a decade. Fmax is where U reaches 1: read "
+        "off if that is within the band, and otherwise extrapolated on U's own slope, which "
+        "steepens to 40 dB a decade in weak inversion. The model is read in the same way as the "
+        "data. Drag the regions on H21 and U to leave out frequencies that you distrust."
     )
 
     def __init__(self, model_y: ModelY) -> None:
@@ -102,8 +110,16 @@ class Merit(CheckStep):
         whole = (float(context.data.freq.min()), float(context.data.freq.max()))
         return Region("h21", whole), Region("u", whole)
 
-    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
-        """Four curves at the selected bias, with the lines that Ft and Fmax are read from; then both against bias."""
+    def plots(
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
+        """H21, U, MSG/MAG and K at the selected bias; then Ft and Fmax against bias.
+
+        The first two have the lines that Ft and Fmax are read from.
+        """
         data, regions = context.data, self.regions(context)
         y, measured = self._modelled(data, cards), _measured(data, regions)
         shown = data.present[selected]
@@ -127,7 +143,7 @@ class Merit(CheckStep):
         ]
 
     def errors(self, context: Context[RfData], cards: Sequence[Card]) -> tuple[TargetError, ...]:
-        """Of Ft and Fmax in per cent of their peaks, over the biases at which both data and model have one."""
+        """Of Ft and Fmax in per cent of their peaks, where both data and model have one."""
         data, regions = context.data, self.regions(context)
         if (y := self._modelled(data, cards)) is None:
             return ()
@@ -150,8 +166,10 @@ class Merit(CheckStep):
         data, regions = context.data, self.regions(context)
         y = self._modelled(data, context.cards)
         by_bias = card_figures(data, np.full_like(data.y, np.nan) if y is None else y, regions)
-        cards = tuple(replace(card, errors=errors) for card, errors in zip(context.cards, by_bias, strict=True))
-        return StepResult(self.key, Method.ESTIMATE, cards, warnings=_warnings(data, _measured(data, regions)))
+        pairs = zip(context.cards, by_bias, strict=True)
+        cards = tuple(replace(card, errors=errors) for card, errors in pairs)
+        warnings = _warnings(data, _measured(data, regions))
+        return StepResult(self.key, Method.ESTIMATE, cards, warnings=warnings)
 
     def _modelled(self, data: RfData, cards: Sequence[Card]) -> Complex | None:
         """None until a step has set something: a circuit's start values are no model."""
@@ -159,7 +177,7 @@ class Merit(CheckStep):
 
 
 def merit_reasons(cards: Sequence[Card]) -> list[list[Reason]]:
-    """For each described card, the misses of its Ft and Fmax, against their peaks over all the cards."""
+    """For each described card, the misses of its Ft and Fmax against the peaks of all cards."""
     reasons: list[list[Reason]] = [[] for _ in cards]
     for name, tolerance in (("Ft", FT_PERCENT), ("Fmax", FMAX_PERCENT)):
         measured, model = f"{name.lower()}_measured_hz", f"{name.lower()}_model_hz"
@@ -204,7 +222,8 @@ def _constructions(freq: Array, ft: float, oscillation: Oscillation) -> dict[str
         x = np.geomspace(freq[0], fmax, 60)
         loss = oscillation.floor + oscillation.a * x**2 + oscillation.b * x**4
         gain = -decibels(loss) if oscillation.extrapolated else 0 * x
-        lines["u"] = [Series(x, gain, Style.CONSTRUCTION, name="Fall-off"), _reading("Fmax", fmax, oscillation.spread)]
+        fall_off = Series(x, gain, Style.CONSTRUCTION, name="Fall-off")
+        lines["u"] = [fall_off, _reading("Fmax", fmax, oscillation.spread)]
     return lines
 
 

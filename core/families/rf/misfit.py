@@ -1,4 +1,4 @@
-"""A fit that tells noise from misfit: what the circuit cannot follow, which does not average out."""
+"""A fit that tells noise from misfit, which the circuit cannot follow or average out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -14,4 +14,7 @@ NFMIN_DB = 0.2
 
 RN_PERCENT = 10.0
 YOPT_PERCENT = 15.0
-"""Of Gopt and Bopt, against |Yopt|. The noise figure is flat about its optimum, so this costs little."""
+"""Of Gopt and Bopt, against |Yopt|.
+
+The noise figure is flat about its optimum, so this costs little.
+"""

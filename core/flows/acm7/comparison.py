@@ -31,13 +31,18 @@ class Comparison(ShowingStep[Sweeps]):
     advice = "seven parameters cannot follow every device; a compact model may"
     title = "Compare with 4 parameters"
     explanation = (
-        "The card against the data, in the eight plots of the ACM paper. The dashed lines are the 4-parameter "
-        "model, which has the same n, VT0 and sigma, and its own IS0. It holds up to moderate inversion; "
-        "the gap beyond is what theta, zeta and VE describe. These errors count whole curves, so weak "
-        "inversion makes them larger than the card's."
+        "The card against the data, in the eight plots of the ACM paper. The dashed lines are the "
+        "4-parameter model, which has the same n, VT0 and sigma, and its own IS0. It holds up to "
+        "moderate inversion; the gap beyond is what theta, zeta and VE describe. These errors "
+        "count whole curves, so weak inversion makes them larger than the card's."
     )
 
-    def plots(self, context: Context[Sweeps], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[Sweeps],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """Those of the eight that there are data for."""
         values, targets = cards[0].values, _targets(context.data)
         simple = _four_parameters(context.data, values)
@@ -59,7 +64,8 @@ def _four_parameters(data: Sweeps, values: Values) -> Values:
     simple = {name: values[name] for name in ACM4.parameters}
     points = data.forward
     level, model = points["id"] / (values["is0"] * points["m"]), ACM4.evaluate(simple, points)["id"]
-    rows = data.trusted(points) & ~points["masked"] & (level >= WEAKEST) & (level <= 3 * MODERATE) & (model > 0)
+    moderate = (level >= WEAKEST) & (level <= 3 * MODERATE)
+    rows = moderate & data.trusted(points) & ~points["masked"] & (model > 0)
     if rows.any():
         simple["is0"] *= float(np.exp(np.mean(np.log(points["id"][rows] / model[rows]))))
     return simple
@@ -71,10 +77,14 @@ def _nearest(points: Points, name: str, level: float) -> Points:
 
 @remembered()
 def _targets(data: Sweeps) -> list[Target]:
-    """The paper's drain voltages are 0.25 and 0.5 V of a 0.9 V supply; these are the nearest in proportion."""
+    """The eight plots, at the nearest biases in proportion to the paper's.
+
+    Its drain voltages are 0.25 and 0.5 V of a 0.9 V supply.
+    """
     supply = data.forward["vd"].max(initial=0.0)
     low = _nearest(data.forward, "vd", supply * 0.25 / 0.9)
-    high = _nearest(data.forward.take(data.forward["vd"] > low["vd"].max(initial=0.0)), "vd", supply * 0.5 / 0.9)
+    above_low = data.forward.take(data.forward["vd"] > low["vd"].max(initial=0.0))
+    high = _nearest(above_low, "vd", supply * 0.5 / 0.9)
     output = _nearest(data.output, "vb", 0.0)
     output = _nearest(output, "vg", output["vg"].max(initial=0.0))
     layout = (

@@ -1,4 +1,4 @@
-"""From a project to the sweeps of one transistor, and from the steps' values to a described card."""
+"""From a project to one transistor's sweeps, and from the steps' values to a described card."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -56,18 +56,23 @@ class Acm7Flow(SignedOffFlow[Sweeps]):
     def initial_cards(self, data: Sweeps) -> tuple[Card, ...]:
         """The model's defaults, in which each short-channel effect is negligible."""
         device = data.device
-        return (Card(self.key, device.name, device.polarity, ACM7.parameters, device.conditions(data.temp)),)
+        conditions = device.conditions(data.temp)
+        return (Card(self.key, device.name, device.polarity, ACM7.parameters, conditions),)
 
     def steps(self, recipe: Recipe) -> Sequence[Step[Sweeps]]:
         """Five steps of one effect each, the joint fit, and the comparison."""
         return (*FITS, Comparison())
 
     def describe(self, data: Sweeps, cards: Sequence[Card]) -> tuple[Card, ...]:
-        """Errors in per cent in strong inversion and in decades below it; ranges in the device's own signs."""
+        """The errors of Id: in per cent in strong inversion, and in decades below it.
+
+        The ranges are in the device's own signs.
+        """
         (card,) = cards
         sets = [p.take(data.trusted(p) & ~p["masked"]) for p in (data.transfer, data.output)]
         columns = {name: np.concatenate([points[name] for points in sets]) for name in (*VOLTAGES, "id")}
-        ratio = np.concatenate([ACM7.evaluate(card.values, points)["id"] for points in sets]) / columns["id"]
+        modelled = np.concatenate([ACM7.evaluate(card.values, points)["id"] for points in sets])
+        ratio = modelled / columns["id"]
         size, is0 = np.abs(columns["id"]), specific_current(data) or card.values["is0"] * data.device.m
         strong, weak = size >= STRONG * is0, (size >= WEAKEST * is0) & (size < STRONG * is0)
         by_region = {
@@ -82,7 +87,8 @@ class Acm7Flow(SignedOffFlow[Sweeps]):
         }
         signed = {name: card.polarity * columns[name] + 0.0 for name in VOLTAGES}
         ranges = {name: (float(volts.min()), float(volts.max())) for name, volts in signed.items()}
-        return (replace(card, errors=errors, ranges=ranges, sources=data.sources, simulated=data.simulated),)
+        card = replace(card, sources=data.sources, simulated=data.simulated)
+        return (replace(card, errors=errors, ranges=ranges),)
 
     def overlay(self, data: Sweeps, card: Card) -> Overlay:
         """The curves at the card's one temperature."""

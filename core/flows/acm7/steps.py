@@ -45,7 +45,10 @@ def specific_current(data: Sweeps) -> float:
 
 
 def _span(key: str, x: Array, rows: Mask) -> tuple[Region, ...]:
-    """The range of x that holds these rows; none, which stands for all points, if they are too few."""
+    """The range of x that holds these rows.
+
+    If they are too few there is no region, which stands for all points.
+    """
     return (Region(key, (float(x[rows].min()), float(x[rows].max()))),) if len(set(x[rows])) > 2 else ()
 
 
@@ -54,7 +57,9 @@ def _band(key: str, points: Points, x: str, low: float, high: float = np.inf) ->
     size = np.abs(points["id"])
     if ((size >= low) & (size <= high)).sum() < 3 or low <= 0:
         return ()
-    return (Region(key, (float(points[x].min()), float(points[x].max())), (low, min(high, 1.5 * float(size.max())))),)
+    sweep = float(points[x].min()), float(points[x].max())
+    top = min(high, 1.5 * float(size.max()))  # clear of the highest point, but still on the plot
+    return (Region(key, sweep, (low, top)),)
 
 
 def _above_threshold(data: Sweeps, points: Points, slopes: float) -> Mask:
@@ -86,13 +91,21 @@ def _threshold_targets(data: Sweeps) -> list[Target]:
 def _barrier_targets(data: Sweeps) -> list[Target]:
     points, low = data.forward, _lowest(data)
     box = _band("id_vg", points, "vg", low, max(MODERATE * specific_current(data), 30 * low))
-    return [Target("id_vg", "Id at each Vd", points, "vg", "id", data.trusted(points), Residual.LOG, 1.0, True, box)]
+    trusted = data.trusted(points)
+    target = Target("id_vg", "Id at each Vd", points, "vg", "id", trusted, Residual.LOG, log=True)
+    return [replace(target, regions=box)]
 
 
-def _strong_targets(data: Sweeps, points: Points, where: str, start: float = -np.inf) -> list[Target]:
+def _strong_targets(
+    data: Sweeps,
+    points: Points,
+    where: str,
+    start: float = -np.inf,
+) -> list[Target]:
     trusted = data.trusted(points)
     rows = trusted & _above_threshold(data, points, 6)
-    strong = _span("id_vg", points["vg"], rows & (points["vg"] >= start)) or _span("id_vg", points["vg"], rows)
+    vg = points["vg"]
+    strong = _span("id_vg", vg, rows & (vg >= start)) or _span("id_vg", vg, rows)
     return [
         Target("id_vg", f"Id at {where} Vd", points, "vg", "id", trusted, regions=strong),
         Target("gm", f"gm at {where} Vd", points, "vg", "gm", trusted, Residual.ABSOLUTE, 0.0),
@@ -112,7 +125,7 @@ def _velocity_targets(data: Sweeps) -> list[Target]:
 
 
 def _conducting(data: Sweeps) -> Mask:
-    """The points of the Id-Vd curves whose gds is worth fitting: those in at least moderate inversion."""
+    """The points of the Id-Vd curves whose gds is worth fitting: moderate inversion and above."""
     return data.rising & (np.abs(data.output["id"]) >= MODERATE * specific_current(data))
 
 
@@ -132,7 +145,11 @@ def _length_targets(data: Sweeps) -> list[Target]:
 
 
 def _current_weight(data: Sweeps, points: Points) -> Array:
-    """Below strong inversion a millivolt of threshold is several per cent of current, so errors count for less."""
+    """The weight of each point's error in Id.
+
+    Below strong inversion a millivolt of threshold is several per cent of current, so errors there
+    count for less.
+    """
     return np.where(np.abs(points["id"]) >= STRONG * specific_current(data), 1.0, 0.4)
 
 
@@ -154,7 +171,7 @@ def _overall_targets(data: Sweeps) -> list[Target]:
 
 
 def slope_errors(data: Sweeps, values: Values) -> list[TargetError]:
-    """The errors in gm and gds over all the data, and in gds where it sets the gain: in saturation."""
+    """The errors in gm and gds over all the data, and in gds in saturation, where it sets gain."""
     slopes = [target for target in _overall_targets(data) if target.y in ("gm", "gds")]
     saturated = _conducting(data) & (data.output["vd"] >= data.late_vd)
     slopes.append(replace(_conductance_target(data), title="gds in saturation", trusted=saturated))
@@ -198,9 +215,9 @@ FITS: tuple[CurveStep[Sweeps], ...] = (
     CurveStep(
         "threshold",
         "Threshold: n, IS0, VT0",
-        "At low Vd, gm/Id peaks at 1/(n UT) in weak inversion. Where it has fallen to between a half and two "
-        "thirds of that, depending on Vd, the gate is at VT0 and the current gives IS0. Keep the regions above "
-        "the noise and below strong inversion.",
+        "At low Vd, gm/Id peaks at 1/(n UT) in weak inversion. Where it has fallen to between a "
+        "half and two thirds of that, depending on Vd, the gate is at VT0 and the current gives "
+        "IS0. Keep the regions above the noise and below strong inversion.",
         ACM7.evaluate,
         ("n", "is0", "vt0"),
         _threshold_targets,
@@ -210,8 +227,9 @@ FITS: tuple[CurveStep[Sweeps], ...] = (
     CurveStep(
         "dibl",
         "Barrier lowering: sigma",
-        "The drain lowers the threshold by sigma volts per volt, which slides the Id-Vg curve sideways. Read the "
-        "shift at a constant current in weak inversion. VT0 follows, as it is the threshold at Vd = 0.",
+        "The drain lowers the threshold by sigma volts per volt, which slides the Id-Vg curve "
+        "sideways. Read the shift at a constant current in weak inversion. VT0 follows, as it is "
+        "the threshold at Vd = 0.",
         ACM7.evaluate,
         ("sigma", "vt0"),
         _barrier_targets,
@@ -221,9 +239,9 @@ FITS: tuple[CurveStep[Sweeps], ...] = (
     CurveStep(
         "mobility",
         "Mobility: theta",
-        "At low Vd in strong inversion, the vertical field and the series resistance bend the current below a "
-        "straight line. The shortfall grows with the channel's charge, at the rate theta. IS0 follows, as it is "
-        "the value at no charge.",
+        "At low Vd in strong inversion, the vertical field and the series resistance bend the "
+        "current below a straight line. The shortfall grows with the channel's charge, at the rate "
+        "theta. IS0 follows, as it is the value at no charge.",
         ACM7.evaluate,
         ("theta", "is0"),
         _mobility_targets,
@@ -233,10 +251,11 @@ FITS: tuple[CurveStep[Sweeps], ...] = (
     CurveStep(
         "velocity",
         "Velocity saturation: zeta",
-        "Carriers at their top speed need a charge at the drain in proportion to the current, and zeta is the "
-        "ratio. It shows at high Vd in strong inversion, and is near zero in a long channel. Length modulation "
-        "would hide it, so a first VE is read from gds and held. In a short channel the construction bends, and "
-        "may even give a negative charge: it is then only a start for the fit.",
+        "Carriers at their top speed need a charge at the drain in proportion to the current, and "
+        "zeta is the ratio. It shows at high Vd in strong inversion, and is near zero in a long "
+        "channel. Length modulation would hide it, so a first VE is read from gds and held. In a "
+        "short channel the construction bends, and may even give a negative charge: it is then "
+        "only a start for the fit.",
         ACM7.evaluate,
         ("zeta",),
         _velocity_targets,
@@ -246,8 +265,8 @@ FITS: tuple[CurveStep[Sweeps], ...] = (
     CurveStep(
         "clm",
         "Length modulation: VE",
-        "Past saturation the channel shortens as Vd rises. That adds about Id/VE to the gds that barrier "
-        "lowering already gives. Keep the region in saturation.",
+        "Past saturation the channel shortens as Vd rises. That adds about Id/VE to the gds that "
+        "barrier lowering already gives. Keep the region in saturation.",
         ACM7.evaluate,
         ("ve",),
         _length_targets,
@@ -257,8 +276,8 @@ FITS: tuple[CurveStep[Sweeps], ...] = (
     CurveStep(
         "refine",
         "All seven together",
-        "Each earlier step ignored the effects that came after it. This one frees all seven parameters, and "
-        "fits Id, gm and gds at once, from weak to strong inversion.",
+        "Each earlier step ignored the effects that came after it. This one frees all seven "
+        "parameters, and fits Id, gm and gds at once, from weak to strong inversion.",
         ACM7.evaluate,
         ("n", "is0", "vt0", "sigma", "theta", "zeta", "ve"),
         _overall_targets,

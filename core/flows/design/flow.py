@@ -93,11 +93,16 @@ class DesignFlow(Flow[DesignData]):
         return max(sizes, key=sizes.__getitem__, default=subject)
 
     def initial_cards(self, data: DesignData) -> tuple[Card, ...]:
-        """A rough n and Ispec. A parameter for which there are no data is left out, so that none is invented."""
+        """A rough n and Ispec.
+
+        A parameter for which there are no data is left out, so that none is invented.
+        """
         device = data.sweeps.device
         parameters = {name: p for name, p in PARAMETERS.items() if _NEEDS.get(name) not in data.lacks}
-        conditions = {"w": data.width / device.m, "l": data.length, "nf": device.nf, "temp": data.sweeps.temp}
-        rough = {name: float(np.clip(v, *PARAMETERS[name].limits)) for name, v in rough_values(data).items()}
+        conditions = {"w": data.width / device.m, "l": data.length}
+        conditions |= {"nf": device.nf, "temp": data.sweeps.temp}
+        rough = rough_values(data)
+        rough = {name: float(np.clip(v, *PARAMETERS[name].limits)) for name, v in rough.items()}
         return (Card(self.key, device.name, device.polarity, parameters, conditions).with_values(rough),)
 
     def steps(self, recipe: Recipe) -> Sequence[Step[DesignData]]:
@@ -115,7 +120,10 @@ class DesignFlow(Flow[DesignData]):
         return (card,)
 
     def describe(self, data: DesignData, cards: Sequence[Card]) -> tuple[Card, ...]:
-        """Adds ispec and lsat, and the RMS errors in per cent for IC from 0.01 (for noise, 0.1) to 30."""
+        """Adds ispec and lsat, and the RMS errors in per cent.
+
+        Those are over IC from 0.01, or for noise from 0.1, up to 30.
+        """
         (card,) = cards
         derived = []
         for name, source, factor in (
@@ -124,7 +132,8 @@ class DesignFlow(Flow[DesignData]):
         ):
             p = card.parameters[source]
             value, stderr = p.value * factor, p.stderr and p.stderr * factor
-            derived.append(replace(card.parameters[name], value=value, stderr=stderr, step=p.step, flags=p.flags))
+            scaled = replace(card.parameters[name], value=value, stderr=stderr)
+            derived.append(replace(scaled, step=p.step, flags=p.flags))
         ispec, errors = specific_current(data, card.values), {}
         for name, points, parameter in (
             ("gm_id", data.transfer, "n"),

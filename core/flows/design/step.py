@@ -46,7 +46,13 @@ class Figure(Target):
 
     axes: tuple[Axis, Axis] = (CURRENT, CURRENT)
 
-    def plot(self, modelled: Points, regions: Sequence[Region], extra: Sequence[Series] = (), name: str = "") -> Plot:
+    def plot(
+        self,
+        modelled: Points,
+        regions: Sequence[Region],
+        extra: Sequence[Series] = (),
+        name: str = "",
+    ) -> Plot:
         """The target's plot on those axes."""
         return replace(super().plot(modelled, regions, extra, name), x=self.axes[0], y=self.axes[1])
 
@@ -58,7 +64,7 @@ class Figure(Target):
         return Series(x, scaled_formulas(values, grid.with_columns({"id": ids}))[self.y], Style.MODEL)
 
     def line(self, level: float, power: float, label: str, reach: float | None = None) -> Series:
-        """The asymptote `level` x^`power` as far as it stays near the data, and on to x = `reach`."""
+        """The asymptote `level` x^`power` while it stays near the data, and on to x = `reach`."""
         x, y = self.points[self.x][self.usable], np.abs(self.measured[self.usable])
         grid = np.geomspace(min(x.min(), reach or np.inf), max(x.max(), reach or 0.0), 200)
         values = level * grid**power
@@ -76,7 +82,10 @@ def figure(
     scale: float = 1.0,
     ispec: float | None = None,
 ) -> Figure:
-    """`scale` times a quantity, against IC if `ispec` is given and otherwise Id. With no `span` it is only shown."""
+    """`scale` times a quantity, against IC if `ispec` is given and otherwise Id.
+
+    With no `span` it is only shown.
+    """
     columns = {"x": points["id"] / (ispec or 1.0), f"scaled_{quantity}": scale * points[quantity]}
     points = points.with_columns(columns | {"scale": np.full(len(points), scale)})
     return Figure(
@@ -116,7 +125,10 @@ def level_through(x: Array, y: Array, power: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class DesignStep(CurveStep[DesignData]):
-    """`figures` takes the place of `targets`, and also gets the values so far. `doubts` words a fit's weak points."""
+    """`figures` takes the place of `targets`, and also gets the values so far.
+
+    `doubts` words a fit's weak points.
+    """
 
     advice = "move the region to where the formula holds"
 
@@ -127,7 +139,12 @@ class DesignStep(CurveStep[DesignData]):
         """Those on the card, which has none that the data cannot give."""
         return tuple(name for name in self.free if name in context.cards[0].parameters)
 
-    def plots(self, context: Context[DesignData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[DesignData],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """Each figure, with the formula as one smooth line."""
         shown = {target.key: target for target in self._targets(context) if isinstance(target, Figure)}
         plots = super().plots(context, cards, selected)
@@ -141,7 +158,8 @@ class DesignStep(CurveStep[DesignData]):
     def fit(self, context: Context[DesignData], progress: Progress) -> StepResult:
         """The formula through the regions, from the asymptote."""
         result = super().fit(context, progress)
-        return replace(result, warnings=(*result.warnings, *self.doubts(context.data, result.cards[0].values)))
+        doubts = self.doubts(context.data, result.cards[0].values)
+        return replace(result, warnings=(*result.warnings, *doubts))
 
     def reasons(self, context: Context[DesignData], cards: Sequence[Card]) -> Iterable[Reason]:
         """Its doubts: a formula can follow the data, and still rest on too few of them."""

@@ -1,4 +1,4 @@
-"""The constructions of thesis 9.2.2, 9.4.1, 9.6.1 and 9.8.1, each followed by a fit of its formula."""
+"""The constructions of thesis 9.2.2, 9.4.1, 9.6.1 and 9.8.1, each with a fit of its formula."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -29,7 +29,8 @@ from core.project.extraction import StepResult, TargetError
 from core.steps.base import Context
 from core.verdict import Verdict, against_limit
 
-WEAKEST, STRONGEST = 0.01, 100.0  # IC: leakage lies below, and mobility reduction and series resistance above
+# IC: leakage lies below, and mobility reduction and series resistance above.
+WEAKEST, STRONGEST = 0.01, 100.0
 MODERATE = 0.1  # IC below which the signal through CGD outweighs Gm, and eq. 9.44 does not hold
 _EFFICIENCY = Axis("Gm n UT / Id", "", True)
 _DEEPEST_DIP = 0.2  # the share by which noise may lower the slope of a point that is above the floor
@@ -39,7 +40,8 @@ _PLATEAU = 5.0  # the weight of weak inversion in the joint fit
 def _slopes(data: DesignData) -> tuple[Array, Array]:
     """Id and Id / (Gm UT), under a median of three so that no single point sets an extreme.
 
-    Near the noise floor it is raised by the floor's share of Id, or the least value would be a dip of the noise.
+    Near the noise floor it is raised by the floor's share of Id, or the least value would be a dip
+    of the noise.
     """
     points = data.transfer.take(~data.transfer["masked"] & np.isfinite(data.transfer["gm_id"]))
     slope = median_filter(1 / (points["gm_id"] * data.sweeps.ut), 3, mode="mirror")
@@ -106,7 +108,11 @@ def _saturation_figures(data: DesignData, values: Values) -> Sequence[Figure]:
 def _read_saturation(data: DesignData, values: Values, chosen: Chosen) -> Reading:
     target, x, y = within(chosen, "lambda_c")
     corner = level_through(x, y, -1)
-    lines = [target.line(1, 0, ""), target.line(1, -0.5, ""), target.line(corner, -1, f"1/λc = {corner:.3g}")]
+    lines = [
+        target.line(1, 0, ""),
+        target.line(1, -0.5, ""),
+        target.line(corner, -1, f"1/λc = {corner:.3g}"),
+    ]
     return Reading({"lambda_c": 1 / corner}, {"lambda_c": lines})
 
 
@@ -146,11 +152,14 @@ def _output_figures(data: DesignData, values: Values) -> Sequence[Figure]:
 
 
 def _read_output(data: DesignData, values: Values, chosen: Chosen) -> Reading:
-    """The level through the region's lowest decade, and the slope of -1 through its highest octave."""
+    """The level through the region's lowest decade, and a slope of -1 through its top octave."""
     target, x, y = within(chosen, "gds_id")
     low, high = x <= max(min(10 * x.min(), 0.1), x.min()), x >= x.max() / 2
     level, tail = level_through(x[low], y[low], 0), level_through(x[high], y[high], -1)
-    lines = [target.line(level, 0, f"αdibl = {1 / level:.3g}"), target.line(tail, -1, f"1/λ = {tail / level:.3g}")]
+    lines = [
+        target.line(level, 0, f"αdibl = {1 / level:.3g}"),
+        target.line(tail, -1, f"1/λ = {tail / level:.3g}"),
+    ]
     return Reading({"alpha_dibl": 1 / level, "lambda_sat_gds": level / tail}, {"gds_id": lines})
 
 
@@ -163,7 +172,10 @@ def _output_doubts(data: DesignData, values: Values) -> list[str]:
 
 
 def _above(points: Points, current: float) -> Points:
-    """Without the biases below a current, whose Gm is lost beside the capacitances; all, if that leaves too few."""
+    """Without the biases below a current in A, whose Gm is lost beside the capacitances.
+
+    All are kept if that would leave too few.
+    """
     rows = points["id"] >= current
     return points.take(rows) if rows.sum() > 1 else points
 
@@ -182,7 +194,8 @@ def _read_transit(data: DesignData, values: Values, chosen: Chosen) -> Reading:
     target, x, y = within(chosen, "ft")
     spec = level_through(x, y, 1)
     cgew = values["ispec_sq"] / (2 * np.pi * values["n"] * data.sweeps.ut * data.length * spec)  # eq. 9.36
-    return Reading({"cgew": cgew}, {"ft": [target.line(spec, 1, f"Ftspec = {format_value(spec, 'Hz', 3)}", 1.0)]})
+    line = target.line(spec, 1, f"Ftspec = {format_value(spec, 'Hz', 3)}", 1.0)
+    return Reading({"cgew": cgew}, {"ft": [line]})
 
 
 def _transit_doubts(data: DesignData, values: Values) -> list[str]:
@@ -259,7 +272,11 @@ class _SpecificStep(DesignStep):
         carried = replace(fitted, value=fitted.value * ratio, stderr=stderr)
         return replace(result, cards=(card.with_parameters([carried]),))
 
-    def errors(self, context: Context[DesignData], cards: Sequence[Card]) -> tuple[TargetError, ...]:
+    def errors(
+        self,
+        context: Context[DesignData],
+        cards: Sequence[Card],
+    ) -> tuple[TargetError, ...]:
         """With a reference device, the curve is that device's, and so must the values be."""
         if not (reference := context.data.reference):
             return super().errors(context, cards)
@@ -267,13 +284,20 @@ class _SpecificStep(DesignStep):
         carried_back = cards[0].with_values({"n": n, "ispec_sq": values["ispec_sq"] * n / values["n"]})
         return super().errors(context, [carried_back])
 
-    def _on_reference(self, context: Context[DesignData], reference: DesignData) -> Context[DesignData]:
+    def _on_reference(
+        self,
+        context: Context[DesignData],
+        reference: DesignData,
+    ) -> Context[DesignData]:
         card = context.cards[0].with_values({"n": rough_values(reference)["n"]})
         return replace(context, cards=(card,))
 
 
 def design_steps(own_ispec: bool) -> tuple[DesignStep, ...]:
-    """In order. Without `own_ispec`, the joint fit keeps the Ispec that came from the reference device."""
+    """In order.
+
+    Without `own_ispec`, the joint fit keeps the Ispec that came from the reference device.
+    """
     joint = ("n", "ispec_sq", "lambda_c") if own_ispec else ("n", "lambda_c")
     texts = _EXPLANATIONS
     refine = _step("refine", "Refine Gm/Id", joint, _refined_figures, None, texts["refine"])
@@ -302,20 +326,41 @@ def design_steps(own_ispec: bool) -> tuple[DesignStep, ...]:
 
 
 _EXPLANATIONS = {
-    "n": "In weak inversion Id / (Gm UT) settles at the slope factor n. Drag the region onto the floor of the "
-    "curve, and the level follows. Leakage lifts the curve at the left.",
-    "ispec": "Without velocity saturation Gm n UT / Id falls as the root of Ispec / Id. The line of slope −1/2 "
-    "through the region reaches 1 at Ispec. On a short device it reads low, until the joint fit.",
-    "lambda": "Velocity saturation steepens the fall to 1 / (λc IC). The line of slope −1 through the region "
-    "reaches 1 at IC = 1/λc, and Lsat = λc L. A long device never gets that steep, so trust the fit there.",
-    "refine": "A sweep only approaches its asymptotes, so the values are now fitted together to eq. 9.10. "
-    "Design > Figures against IC sets the result beside other lengths and beside any card.",
-    "gds": "In weak inversion Gds is Gm / αdibl: the level through the left end of the region. The line of slope "
-    "−1 through its right end meets that level at IC = 1/λsat_gds. A long channel does not follow this law.",
-    "cgew": "In weak inversion the gate's capacitance is constant, so Ft rises as IC. The line of slope 1 through "
-    "the region gives Ftspec at IC = 1, and so CGeW. Above, the channel adds capacitance that the formula lacks.",
-    "rg": "RG is Re Y11 / (Im Y11)² at each bias, and the formula takes its mean over the region. Below "
-    "threshold the substrate resistance adds to it.",
-    "noise": "γ = Gm (Rn − RG) rises from 1 as 1 + αγ IC. The line of slope 1 is set by the region's highest "
-    "point. With RG it gives the noise factor from a 50 Ω source.",
+    "n": (
+        "In weak inversion Id / (Gm UT) settles at the slope factor n. Drag the region onto the "
+        "floor of the curve, and the level follows. Leakage lifts the curve at the left."
+    ),
+    "ispec": (
+        "Without velocity saturation Gm n UT / Id falls as the root of Ispec / Id. The line of "
+        "slope −1/2 through the region reaches 1 at Ispec. On a short device it reads low, until "
+        "the joint fit."
+    ),
+    "lambda": (
+        "Velocity saturation steepens the fall to 1 / (λc IC). The line of slope −1 through the "
+        "region reaches 1 at IC = 1/λc, and Lsat = λc L. A long device never gets that steep, so "
+        "trust the fit there."
+    ),
+    "refine": (
+        "A sweep only approaches its asymptotes, so the values are now fitted together to eq. "
+        "9.10. Design > Figures against IC sets the result beside other lengths and beside any "
+        "card."
+    ),
+    "gds": (
+        "In weak inversion Gds is Gm / αdibl: the level through the left end of the region. The "
+        "line of slope −1 through its right end meets that level at IC = 1/λsat_gds. A long "
+        "channel does not follow this law."
+    ),
+    "cgew": (
+        "In weak inversion the gate's capacitance is constant, so Ft rises as IC. The line of "
+        "slope 1 through the region gives Ftspec at IC = 1, and so CGeW. Above, the channel adds "
+        "capacitance that the formula lacks."
+    ),
+    "rg": (
+        "RG is Re Y11 / (Im Y11)² at each bias, and the formula takes its mean over the region. "
+        "Below threshold the substrate resistance adds to it."
+    ),
+    "noise": (
+        "γ = Gm (Rn − RG) rises from 1 as 1 + αγ IC. The line of slope 1 is set by the region's "
+        "highest point. With RG it gives the noise factor from a 50 Ω source."
+    ),
 }

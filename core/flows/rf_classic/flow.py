@@ -27,8 +27,20 @@ from core.steps.judging import card_errors, off_by
 from core.verdict import Reason, Verdict
 
 _IN_BAND = "band_"  # before the key of an error within the fitted band
-_THRESHOLD = Option("vth", "Cold-FET Vth (V)", "auto", (), "Auto takes the Vth that makes Re Z22 straightest.")
-_PACKAGE = Option("package", "Package", "no", ("no", "yes"), "Tries leads and lossy pads, over the whole sweep.")
+_THRESHOLD = Option(
+    "vth",
+    "Cold-FET Vth (V)",
+    "auto",
+    (),
+    "Auto takes the Vth that makes Re Z22 straightest.",
+)
+_PACKAGE = Option(
+    "package",
+    "Package",
+    "no",
+    ("no", "yes"),
+    "Tries leads and lossy pads, over the whole sweep.",
+)
 
 
 class ClassicFlow(RfFlow):
@@ -70,7 +82,7 @@ class ClassicFlow(RfFlow):
         return self._circuit.y(card_values(cards), freq)
 
     def describe(self, data: RfData, cards: Sequence[Card]) -> tuple[Card, ...]:
-        """The errors over the whole sweep and, where the fitted band is narrower, within it as `band_...`.
+        """The errors over the whole sweep, and within a narrower fitted band as `band_...`.
 
         The range of a card is then that band.
         """

@@ -46,7 +46,7 @@ def dropped_terms(values: Values, freq: Array) -> dict[str, Array]:
 
 
 def without_cdg(cards: Sequence[Card], freq: Array) -> Complex:
-    """Y (B, F, 2, 2) with a reciprocal gate-drain capacitance, Cdg = Cgd, and all else unchanged."""
+    """Y (B, F, 2, 2) with a reciprocal gate-drain capacitance, Cdg = Cgd, and no other change."""
     values = card_values(cards)
     return admittance(values | {"cdg": values["cgd"]}, freq)
 
@@ -62,12 +62,17 @@ class Assumptions(CheckStep):
     key = "assumptions"
     title = "Assumptions"
     explanation = (
-        "The paper's direct method drops these terms, each shown over the term that it keeps. Two need be small "
-        "only at low frequency, taken as a tenth of the highest. Where one passes 10 %, trust the refined values, "
-        "which rest on none of them."
+        "The paper's direct method drops these terms, each shown over the term that it keeps. Two "
+        "need be small only at low frequency, taken as a tenth of the highest. Where one passes 10 "
+        "%, trust the refined values, which rest on none of them."
     )
 
-    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """The dropped terms, and the line factor T as in the paper's fig. 5."""
         freq = context.data.freq[selected, context.data.present[selected]]
         values = card_values(cards[selected : selected + 1])
@@ -117,8 +122,13 @@ class Assumptions(CheckStep):
         low = np.maximum(top / 10, np.where(data.valid, data.freq, np.inf).min(axis=1))
         terms = dropped_terms(card_values(cards), np.stack([top, low], axis=1))
         # A substrate that the fit pressed against its limits says nothing of the assumptions.
-        pressed = [any(AT_LIMIT in card.parameters[name].flags for name in ("rsub", "cdb", "csb")) for card in cards]
-        return {name: np.where(pressed, np.nan, t[:, int(name in _AT_LOW_FREQUENCY)]) for name, t in terms.items()}
+        substrates = [[card.parameters[name] for name in ("rsub", "cdb", "csb")] for card in cards]
+        pressed = [any(AT_LIMIT in p.flags for p in substrate) for substrate in substrates]
+        sizes = {}
+        for name, term in terms.items():
+            at_top, at_low = term.T
+            sizes[name] = np.where(pressed, np.nan, at_low if name in _AT_LOW_FREQUENCY else at_top)
+        return sizes
 
 
 class WithoutCdg(CheckStep):
@@ -127,11 +137,16 @@ class WithoutCdg(CheckStep):
     key = "cdg"
     title = "With and without Cdg"
     explanation = (
-        "Charge conservation makes Cdg larger than Cgd in saturation. The dashed model has Cdg = Cgd and is "
-        "otherwise the same. It misses Im Y21, and so the phase of the gain."
+        "Charge conservation makes Cdg larger than Cgd in saturation. The dashed model has Cdg = "
+        "Cgd and is otherwise the same. It misses Im Y21, and so the phase of the gain."
     )
 
-    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """Y21 and S21 of both models."""
         data, card = context.data, cards[selected]
         kept = data.present[selected]
@@ -149,7 +164,7 @@ class WithoutCdg(CheckStep):
         ]
 
     def errors(self, context: Context[RfData], cards: Sequence[Card]) -> tuple[TargetError, ...]:
-        """The RMS error of S21 at each bias, in per cent of its largest magnitude, for both models."""
+        """For both models, the error of S21 at each bias in per cent of its largest magnitude."""
         data = context.data
         full = admittance(card_values(cards), data.freq)
         reciprocal = without_cdg(cards, data.freq)

@@ -29,7 +29,10 @@ _ROUNDING = 1e-5  # RMS in S: a smooth misfit this small is that of the digits i
 
 
 def _low_band(data: RfData) -> tuple[float, float]:
-    """As for the thesis's direct method, but at most a quarter of the points: the substrate bends Re Y22 early."""
+    """The band of the thesis's direct method, in Hz, but at most a quarter of the points.
+
+    The substrate bends Re Y22 early.
+    """
     low, high = low_band(data)
     grid = np.unique(data.freq[data.valid])
     return low, max(min(high, float(np.quantile(grid, 0.25))), float(grid[:3].max()))
@@ -52,16 +55,29 @@ class Refinement(MisfitStep):
 
     from_dc: bool = True
 
-    def held(self, context: Context[RfData], cards: Sequence[Card]) -> Mapping[str, tuple[Array, Array]]:
+    def held(
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+    ) -> Mapping[str, tuple[Array, Array]]:
         """gmb from DC, unless the user has fixed it or set it by hand."""
-        own = cards[0].parameters["gmb"].fixed or any("gmb" in context.settings.start_for(card) for card in cards)
-        gmb = _gmb_from_dc(context.data, card_values(context.cards)["gm"]) if self.from_dc and not own else None
+        by_hand = any("gmb" in context.settings.start_for(card) for card in cards)
+        if by_hand or cards[0].parameters["gmb"].fixed or not self.from_dc:
+            return {}
+        gmb = _gmb_from_dc(context.data, card_values(context.cards)["gm"])
         return {} if gmb is None else {"gmb": (gmb, BODY_ERROR * gmb)}
 
     def solve(
-        self, context: Context[RfData], cards: Sequence[Card], free: tuple[str, ...], progress: Progress
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+        free: tuple[str, ...],
+        progress: Progress,
     ) -> BatchSolution:
-        """The fit. A misfit swamps the small terms that give gmb, and so all that trades against it."""
+        """The fit.
+
+        A misfit swamps the small terms that give gmb, and so all that trades against it.
+        """
         solution = super().solve(context, cards, free, progress)
         if "gmb" not in free:
             return solution
@@ -81,14 +97,18 @@ class Refinement(MisfitStep):
 
 
 def distributed_steps(from_dc: bool) -> tuple[BiasStep, ...]:
-    """Gate and channel, substrate, and all together. With `from_dc`, DC data give gmb where they can."""
+    """Gate and channel, substrate, and all together.
+
+    With `from_dc`, DC data give gmb where they can.
+    """
     return (
         BiasStep(
             "gate",
             "Gate and channel",
-            "gm and gds are the intercepts of Re Y21 and Re Y22 against ω². Y11 gives Cg and Rg. Y12 and Y21, "
-            "divided by the gate line's factor, give Cgd and Cdg (eqs. 29-35). Keep the band low, where the points "
-            "lie on the lines. There is no substrate yet, so S22 is off.",
+            "gm and gds are the intercepts of Re Y21 and Re Y22 against ω². Y11 gives Cg and Rg. "
+            "Y12 and Y21, divided by the gate line's factor, give Cgd and Cdg (eqs. 29-35). Keep "
+            "the band low, where the points lie on the lines. There is no substrate yet, so S22 is "
+            "off.",
             ("gm", "gds", "rg", "cgs", "cgd", "cdg"),
             MODEL,
             read_gate,
@@ -98,9 +118,9 @@ def distributed_steps(from_dc: bool) -> tuple[BiasStep, ...]:
         BiasStep(
             "substrate",
             "Substrate",
-            "Ysub is what the gate and channel leave of Y22. Its two lines give three combinations of Cdb, gmb, "
-            "Rsub and Cb (eqs. 36-42). The fourth comes from the DC body effect, or else from small terms in "
-            "Re Y12 and Re Y21, which also give Cgb.",
+            "Ysub is what the gate and channel leave of Y22. Its two lines give three combinations "
+            "of Cdb, gmb, Rsub and Cb (eqs. 36-42). The fourth comes from the DC body effect, or "
+            "else from small terms in Re Y12 and Re Y21, which also give Cgb.",
             ("rsub", "cdb", "csb", "cgb", "gmb", "cgs", "cdg"),
             MODEL,
             partial(_read_substrate, from_dc=from_dc),
@@ -109,9 +129,9 @@ def distributed_steps(from_dc: bool) -> tuple[BiasStep, ...]:
         Refinement(
             REFINE,
             "All eleven, refined",
-            "Eqs. 25-28 are fitted to all four S-parameters at each bias. The substrate's elements hang on small "
-            "terms: mind their errors and flags, and fix gmb if you know it. The points show what each frequency "
-            "alone asks of an element.",
+            "Eqs. 25-28 are fitted to all four S-parameters at each bias. The substrate's elements "
+            "hang on small terms: mind their errors and flags, and fix gmb if you know it. The "
+            "points show what each frequency alone asks of an element.",
             tuple(PARAMETERS),
             MODEL,
             from_dc=from_dc,

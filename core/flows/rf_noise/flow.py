@@ -38,7 +38,10 @@ _TOLERANCES = S_TOLERANCES | {
 
 
 class NoiseFlow(SubstrateFlow):
-    """The circuit is fitted at every bias that has S. The outcome is a card for each bias that also has noise."""
+    """The circuit is fitted at every bias that has S.
+
+    The outcome is a card for each bias that also has noise.
+    """
 
     key = "rf-noise"
     tolerances = _TOLERANCES
@@ -46,7 +49,8 @@ class NoiseFlow(SubstrateFlow):
 
     def subjects(self, project: Project, match: str = "") -> list[str]:
         """The transistors that have S-parameters and noise."""
-        return [name for name in super().subjects(project, match) if project.measurements_of(name, Kind.NOISE)]
+        with_s = super().subjects(project, match)
+        return [name for name in with_s if project.measurements_of(name, Kind.NOISE)]
 
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:
         """Those of `rf-substrate`, and which noise terms are fitted."""
@@ -56,12 +60,14 @@ class NoiseFlow(SubstrateFlow):
         """The de-embedded data, if any of it is noise."""
         data = super().prepare(project, subject, options)
         if not any(data.noise):
-            raise NoDataError("; ".join([f"{subject} has no usable noise at {data.temp:g} °C", *data.notices]))
+            cause = f"{subject} has no usable noise at {data.temp:g} °C"
+            raise NoDataError("; ".join([cause, *data.notices]))
         return data
 
     def initial_cards(self, data: RfData) -> tuple[Card, ...]:
         """A card of the circuit and its noise for each bias."""
-        return bias_cards(data, self.circuit.name, {**self.circuit.parameters, **self.circuit.noise_parameters})
+        parameters = {**self.circuit.parameters, **self.circuit.noise_parameters}
+        return bias_cards(data, self.circuit.name, parameters)
 
     def steps(self, recipe: Recipe) -> Sequence[Step[RfData]]:
         """Those of `rf-substrate` up to the exact circuit, and then the noise."""
@@ -105,7 +111,8 @@ class NoiseFlow(SubstrateFlow):
                 judged.append(card)
                 continue
             if card.parameters["gamma_nd"].step:
-                reason = Reason(Verdict.FAIL, "NFmin: the model gives no value; check the values set by hand")
+                text = "NFmin: the model gives no value; check the values set by hand"
+                reason = Reason(Verdict.FAIL, text)
             else:
                 reason = Reason(Verdict.WARN, "the noise has not been extracted; run its steps")
             judged.append(card.with_reasons([reason]))

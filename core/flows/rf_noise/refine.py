@@ -15,16 +15,20 @@ from core.progress import Progress
 
 BEND = 2.0  # standard deviations, beyond which a robust loss discounts a residual
 _ROUNDS = 2  # of weighing the quantities by their scatter, and fitting again
-# The four values at a frequency scatter together, so an extra term needs far more evidence than chance gives.
+# The four values at a frequency scatter together, so an extra term needs far more evidence than
+# chance gives.
 _EVIDENCE, _EVIDENCE_PER_BIAS = 20.0, 10.0
-_EXACT = 0.05  # of the usual scatter
+_EXACT = 0.05  # of the usual scatter: only simulated data are this clean
 _AMPLITUDE = Parameter("amplitude", 0.0, limits=(-10.0, 10.0))
 _POWER = Parameter("power", 0.0, limits=(0.0, 100.0))
 
 
 @dataclass(frozen=True, eq=False)
 class NoiseResiduals:
-    """The misses at the `used` points (K, N) over each sweep's `scale` (K, 4); `values` (K,) hold unless tried."""
+    """The misses of K sweeps at their `used` points (K, N), each over its `scale` (K, 4).
+
+    A parameter that is not tried keeps its `values` (K,).
+    """
 
     circuit: Circuit
     table: NoiseTable
@@ -43,7 +47,8 @@ class NoiseResiduals:
     def misses(self, trial: Mapping[str, Array], rows: Rows | slice = slice(None)) -> Array:
         """At every point, and not yet scaled."""
         values = {name: column[rows] for name, column in self.values.items()} | dict(trial)
-        return misses(self.table.modelled(self.circuit, values, self.table.freq[rows]), self.table.measured.take(rows))
+        modelled = self.table.modelled(self.circuit, values, self.table.freq[rows])
+        return misses(modelled, self.table.measured.take(rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +60,16 @@ class Fit:
 
 
 def refine(
-    residuals: NoiseResiduals, free: Sequence[Parameter], optional: Sequence[Parameter], loss: str, progress: Progress
+    residuals: NoiseResiduals,
+    free: Sequence[Parameter],
+    optional: Sequence[Parameter],
+    loss: str,
+    progress: Progress,
 ) -> Fit:
-    """Fit `free`, and then also each `optional` parameter that clearly improves the fit over all biases."""
+    """Fit `free`, and then each `optional` parameter that clearly improves the fit.
+
+    That is forward selection by a likelihood ratio over all biases.
+    """
     count, rest = 1 + len(optional), list(optional)
     fit = _reweighted(_descended(residuals, free, loss), residuals.used, loss)
     for turn in range(1, count):
@@ -87,8 +99,8 @@ def _descended(residuals: NoiseResiduals, free: Sequence[Parameter], loss: str) 
             lambda trial, rows: residuals(_usual(trial), rows), smooth, start, counts, loss=loss, outlier=BEND
         )
         start |= _usual(led.by_name)
-    found = fit_batch(residuals, free, start, counts, loss=loss, outlier=BEND)
-    return Fit(found, replace(residuals, values={**residuals.values, **found.by_name}))
+    solution = fit_batch(residuals, free, start, counts, loss=loss, outlier=BEND)
+    return Fit(solution, replace(residuals, values={**residuals.values, **solution.by_name}))
 
 
 def _usual(smooth: Mapping[str, Array]) -> dict[str, Array]:
@@ -96,14 +108,20 @@ def _usual(smooth: Mapping[str, Array]) -> dict[str, Array]:
     values = dict(smooth)
     amplitude = values.pop(_AMPLITUDE.name)
     delta = amplitude**2 + values.pop(_POWER.name)
-    return values | {"delta_ng": delta, "cg": np.clip(amplitude / np.sqrt(np.where(delta > 0, delta, 1.0)), -1.0, 1.0)}
+    cg = amplitude / np.sqrt(np.where(delta > 0, delta, 1.0))
+    return values | {"delta_ng": delta, "cg": np.clip(cg, -1.0, 1.0)}
 
 
 def _reweighted(fit: Fit, band: Mask, loss: str) -> Fit:
-    """Weigh each quantity by its scatter, and leave out the outliers in the `band` unless the loss is linear."""
+    """Weigh each quantity by its scatter, and fit again.
+
+    The outliers in the `band` (K, N) are left out, unless the loss is linear.
+    """
     for _ in range(_ROUNDS):
         miss = fit.residuals.misses({})
-        kept = band if loss == "linear" else band & ~np.array(list(map(outliers, miss, fit.residuals.table.valid)))
+        kept = band
+        if loss != "linear":
+            kept = band & ~np.array(list(map(outliers, miss, fit.residuals.table.valid)))
         residuals = replace(fit.residuals, used=kept, scale=np.array(list(map(spread, miss, kept))))
         fit = _descended(residuals, fit.solution.parameters, loss)
     return fit

@@ -46,7 +46,12 @@ class Sources(NoiseStep):
         middle, half = float(np.median(freq)), float(np.ptp(freq)) / 20
         return (Region(_CIRCLES_AT, (middle - half, middle + half)),)
 
-    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """The shares, the circles and the circuit at one bias."""
         table, regions = noise_table(context.data), self.regions(context)
         sweep, card = table.sweeps[selected], cards[table.biases[selected]]
@@ -55,7 +60,8 @@ class Sources(NoiseStep):
         with np.errstate(all="ignore"):
             y, shares = circuit.noise(card.values, freq, table.kelvin)
             own = {name: share[0] for name, share in shares.items()}
-            fifty = plots.share_plot(_CIRCLES_AT, "Shares of NF50", freq, y[0], own, np.full(len(freq), 1 / Z0 + 0j))
+            matched = np.full(len(freq), 1 / Z0 + 0j)
+            fifty = plots.share_plot(_CIRCLES_AT, "Shares of NF50", freq, y[0], own, matched)
             best = plots.share_plot("shares-best", "Shares of NFmin", freq, y[0], own, model.yopt)
         return [
             replace(fifty, fitted=True, regions=regions),
@@ -71,9 +77,9 @@ class NoiseAgainstBias(NoiseStep):
     key = "noise-bias"
     title = "Noise against bias"
     explanation = (
-        "The measured noise and the circuit's against bias, at the frequency chosen above the plots. A bias that "
-        "was measured at other frequencies is interpolated, within its own band. NFmin is commonly least between "
-        "moderate and strong inversion."
+        "The measured noise and the circuit's against bias, at the frequency chosen above the "
+        "plots. A bias that was measured at other frequencies is interpolated, within its own "
+        "band. NFmin is commonly least between moderate and strong inversion."
     )
 
     def views(self, context: Context[RfData]) -> tuple[str, ...]:
@@ -84,7 +90,12 @@ class NoiseAgainstBias(NoiseStep):
         """None: a view holds all biases."""
         return None
 
-    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """Measured as symbols, and the circuit as lines."""
         table, data = noise_table(context.data), noisy_part(context.data)
         freq, (swept, curves) = _frequencies(table)[selected], data.bias_curves
@@ -110,9 +121,10 @@ class ParametersAgainstBias(NoiseStep):
     key = "noise-parameters"
     title = "Noise parameters against bias"
     explanation = (
-        "A long channel in saturation has gamma_nd from n/2 in weak to 2n/3 in strong inversion, delta_ng from 1 "
-        "to 4/3, and cg from 0.6 to 0.4. Short channels commonly have a larger gamma_nd, and so does any device "
-        "out of saturation. Faint points are not determined by the data."
+        "A long channel in saturation has gamma_nd from n/2 in weak to 2n/3 in strong inversion, "
+        "delta_ng from 1 to 4/3, and cg from 0.6 to 0.4. Short channels commonly have a larger "
+        "gamma_nd, and so does any device out of saturation. Faint points are not determined by "
+        "the data."
     )
 
     def views(self, context: Context[RfData]) -> tuple[str, ...]:
@@ -123,7 +135,12 @@ class ParametersAgainstBias(NoiseStep):
         """None: the view holds all biases."""
         return None
 
-    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """Over the biases that have noise."""
         data, own = noisy_part(context.data), [cards[bias] for bias in noise_table(context.data).biases]
         return [replace(bias_plot(data, own, name), title=name) for name in _AGAINST_BIAS]

@@ -43,7 +43,7 @@ _ADDED = {
 
 
 class Terms(StrEnum):
-    """Whether the parameters beyond the thesis's three are fitted: if the data need them, never, or always."""
+    """When the parameters beyond the thesis's three are fitted: if needed, never, or always."""
 
     AUTO = "auto"
     THESIS = "thesis"
@@ -52,7 +52,8 @@ class Terms(StrEnum):
 
 def modelled(table: NoiseTable, cards: Sequence[Card]) -> NoiseParameters:
     """The noise (K, N) of the cards, which are those of all the data's biases."""
-    return table.modelled(find_circuit(cards[0].model), card_values([cards[b] for b in table.biases]), table.freq)
+    values = card_values([cards[bias] for bias in table.biases])
+    return table.modelled(find_circuit(cards[0].model), values, table.freq)
 
 
 def odd_points(table: NoiseTable, model: NoiseParameters) -> Mask:
@@ -67,7 +68,8 @@ class NoiseStep(ShowingStep):
 
     def views(self, context: Context[RfData]) -> tuple[str, ...]:
         """The biases that have noise."""
-        return tuple(view for view, sweep in zip(context.data.views, context.data.noise, strict=True) if sweep)
+        biases = zip(context.data.views, context.data.noise, strict=True)
+        return tuple(view for view, sweep in biases if sweep)
 
     def card_index(self, context: Context[RfData], selected: int) -> int | None:
         """The card of a view's bias."""
@@ -78,7 +80,11 @@ class NoiseStep(ShowingStep):
         return start_key(name, card)
 
     def errors(self, context: Context[RfData], cards: Sequence[Card]) -> tuple[TargetError, ...]:
-        """Those of the nodal noise over all biases, outliers apart; Gopt and Bopt in per cent of |Yopt|."""
+        """Those of the nodal noise over all biases, outliers apart.
+
+        NFmin and NF50 are in dB, Rn in per cent, and Gopt and Bopt in per cent of the magnitude of
+        Yopt.
+        """
         table = noise_table(context.data)
         model = modelled(table, cards)
         used = table.within(self.regions(context), plots.BAND) & ~odd_points(table, model)
@@ -113,7 +119,12 @@ def _where(data: RfData, table: NoiseTable, chosen: Sequence[bool] | Mask) -> st
     return f"{counted}: {first_few(named)}" if len(named) < len(chosen) else counted
 
 
-def _flagged(data: RfData, table: NoiseTable, cards: Sequence[Card], names: Iterable[str]) -> list[str]:
+def _flagged(
+    data: RfData,
+    table: NoiseTable,
+    cards: Sequence[Card],
+    names: Iterable[str],
+) -> list[str]:
     notes = []
     for name in names:
         flags = [cards[bias].parameters[name].flags for bias in table.biases]
@@ -128,10 +139,11 @@ class FiveSteps(NoiseStep):
     key = "noise-direct"
     title = "Noise, direct"
     explanation = (
-        "The five steps of the thesis's eq. 4.33, at each frequency: gamma_nd from Rn, two helper terms from Bopt "
-        "and Gopt, then delta_ng and cg. Each value is the median within its plot's band; drag the band to where "
-        "the points lie flat. The equations are approximate, most of all for delta_ng and cg and where rb is large, "
-        "so the next step refines the values."
+        "The five steps of the thesis's eq. 4.33, at each frequency: gamma_nd from Rn, two helper "
+        "terms from Bopt and Gopt, then delta_ng and cg. Each value is the median within its "
+        "plot's band; drag the band to where the points lie flat. The equations are approximate, "
+        "most of all for delta_ng and cg and where rb is large, so the next step refines the "
+        "values."
     )
 
     def parameters(self, context: Context[RfData]) -> tuple[str, ...]:
@@ -142,20 +154,30 @@ class FiveSteps(NoiseStep):
         """A band on each parameter's plot, which holds at every bias."""
         return _bands(context, NAMES)
 
-    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """Each parameter against frequency with its level, and the circuit."""
         table, regions, drawn = noise_table(context.data), self.regions(context), []
         sweep, card = table.sweeps[selected], cards[table.biases[selected]]
         for name, curves in readings(table, context.cards).items():
             trace = plots.measured_trace(sweep, table.within(regions, name)[selected])
-            points = replace(trace.series(sweep.freq, curves[selected, : len(sweep.freq)]), label="Eq. 4.33")
+            curve = curves[selected, : len(sweep.freq)]
+            points = replace(trace.series(sweep.freq, curve), label="Eq. 4.33")
             level = Series(sweep.freq[[0, -1]], np.full(2, card.values[name]), Style.MODEL, "Card", 1)
             own = tuple(region for region in regions if region.plot == name)
-            drawn.append(Plot(name, f"{name}: flat is right", FREQUENCY, Axis(name), (points, level), True, own))
+            title = f"{name}: flat is right"
+            drawn.append(Plot(name, title, FREQUENCY, Axis(name), (points, level), True, own))
         return [*drawn, schematic_plot(find_circuit(card.model).schematic(card.values))]
 
     def estimate(self, context: Context[RfData]) -> StepResult:
-        """The medians, brought within their limits. A value that cannot be read stays, and is flagged."""
+        """The medians, brought within their limits.
+
+        A value that cannot be read stays, and is flagged.
+        """
         table, cards = noise_table(context.data), list(context.cards)
         for name, curves in readings(table, cards).items():
             used = table.within(self.regions(context), name)
@@ -179,9 +201,9 @@ class Refined(FitStep[RfData], NoiseStep):
     key = "noise"
     title = "Noise, refined"
     explanation = (
-        "The whole circuit's noise is fitted to NFmin, Rn and Γopt within the band on NFmin. Outliers are crossed "
-        "and left out, unless the loss is linear. The thesis has no theta_rb or gn_white: they are fitted only if "
-        "the data clearly need them."
+        "The whole circuit's noise is fitted to NFmin, Rn and Γopt within the band on NFmin. "
+        "Outliers are crossed and left out, unless the loss is linear. The thesis has no theta_rb "
+        "or gn_white: they are fitted only if the data clearly need them."
     )
 
     def __init__(self, terms: Terms = Terms.AUTO) -> None:
@@ -195,7 +217,12 @@ class Refined(FitStep[RfData], NoiseStep):
         """The bands, which hold at every bias."""
         return _bands(context, [plots.BAND])
 
-    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """NFmin, Rn, Gopt, Bopt and NF50 against frequency."""
         table, regions = noise_table(context.data), self.regions(context)
         sweep, card, model = table.sweeps[selected], cards[table.biases[selected]], modelled(table, cards)
@@ -207,7 +234,8 @@ class Refined(FitStep[RfData], NoiseStep):
 
     def estimate(self, context: Context[RfData]) -> StepResult:
         """The five steps, within this step's band."""
-        bands = tuple(Region(name, r.x) for name in NAMES for r in self.regions(context) if r.plot == plots.BAND)
+        spans = [region.x for region in self.regions(context) if region.plot == plots.BAND]
+        bands = tuple(Region(name, span) for name in NAMES for span in spans)
         direct = FiveSteps()
         direct.key, direct.title = self.key, self.title
         return direct.estimate(replace(context, settings=replace(context.settings, regions=bands)))

@@ -20,17 +20,28 @@ def _current_start(data: LargeData, values: Mapping[str, float]) -> dict[str, fl
     """Angelov's reading: the current is Ipk at Vpk, and its slope there is Ipk P1."""
     vg, current = data.saturated
     vpk = data.threshold + data.drive / 2
-    at_peak, gm = (float(np.interp(vpk, vg, y)) / data.device.m for y in (current, np.gradient(current, vg)))
+    at_peak = float(np.interp(vpk, vg, current)) / data.device.m
+    gm = float(np.interp(vpk, vg, np.gradient(current, vg))) / data.device.m
     start = {"vth": data.threshold, "vpk": vpk, "ipk": at_peak / values["w"], "p1": gm / at_peak}
     start["alpha"] = data.device.m / (data.on_resistance * data.peak)
     for pair, (low, high) in (("gs", data.span("vg")), ("gd", data.span("vgd"))):
-        start |= {f"v{pair}_min": low - _MARGIN * (high - low), f"v{pair}_max": high + _MARGIN * (high - low)}
+        margin = _MARGIN * (high - low)
+        start |= {f"v{pair}_min": low - margin, f"v{pair}_max": high + margin}
     return start
 
 
-def _charge_start(data: LargeData, values: Mapping[str, float], measured: Readings) -> dict[str, float]:
-    """C0 is such that K is the typical gate capacitance; the first-order terms then give Cgs and Cgd."""
-    total, (cgs, cgd) = gate_scales(data)[0], (float(np.nanmedian(measured[name])) for name in ("cgs", "cgd"))
+def _charge_start(
+    data: LargeData,
+    values: Mapping[str, float],
+    measured: Readings,
+) -> dict[str, float]:
+    """Start values for eq. 4.
+
+    C0 is such that K is the typical gate capacitance. The first-order terms then give the median
+    Cgs and Cgd.
+    """
+    total, _ = gate_scales(data)
+    cgs, cgd = (float(np.nanmedian(measured[name])) for name in ("cgs", "cgd"))
     return {
         "c0": total / (values["w"] * (values["l"] - 2 * values["lov"])),
         "veps": 0.1 * data.drive,
@@ -81,9 +92,9 @@ class SiligarisFlow(LargeFlow):
             Current(
                 "current",
                 "Current",
-                "Eq. 1, on the voltages left inside Rs and Rd, is fitted to Id, gm and gds. It starts from the "
-                "current and its slope halfway up the transfer curve. The polynomials level off just outside the "
-                "measured voltages.",
+                "Eq. 1, on the voltages left inside Rs and Rd, is fitted to Id, gm and gds. It "
+                "starts from the current and its slope halfway up the transfer curve. The "
+                "polynomials level off just outside the measured voltages.",
                 self.model,
                 current,
                 _current_start,
@@ -93,8 +104,8 @@ class SiligarisFlow(LargeFlow):
             Capacitances(
                 "capacitances",
                 "Capacitances",
-                "With the access elements removed, Y gives Cgs, Cgd and Cds at each bias. The model holds Cds, Ri "
-                "and tau constant, and takes their medians in saturation.",
+                "With the access elements removed, Y gives Cgs, Cgd and Cds at each bias. The "
+                "model holds Cds, Ri and tau constant, and takes their medians in saturation.",
                 self.model,
                 ("cds", *names(DELAYS)),
                 lambda typical: {name: typical[name] for name in ("cds", "ri", "tau")},
@@ -102,9 +113,9 @@ class SiligarisFlow(LargeFlow):
             Charge(
                 "charge",
                 "Charge",
-                "The slopes of the gate charge of eq. 4 are fitted to Cgs and Cgd. One device cannot tell C0 and "
-                "the overlap from the Cgg and Cgd terms, so C0 is set from the typical capacitance, and the "
-                "overlap stays at zero unless you fix it.",
+                "The slopes of the gate charge of eq. 4 are fitted to Cgs and Cgd. One device "
+                "cannot tell C0 and the overlap from the Cgg and Cgd terms, so C0 is set from the "
+                "typical capacitance, and the overlap stays at zero unless you fix it.",
                 self.model,
                 charge,
                 _charge_start,
@@ -113,8 +124,8 @@ class SiligarisFlow(LargeFlow):
             Refinement(
                 "refine",
                 "DC and S together",
-                "Access elements, current and charge are fitted to the DC curves and to S at all biases at once. "
-                "S in saturation counts five times as much as elsewhere.",
+                "Access elements, current and charge are fitted to the DC curves and to S at all "
+                "biases at once. S in saturation counts five times as much as elsewhere.",
                 self.model,
                 (*names(ACCESS), *current, *charge, *names(DELAYS)),
             ),

@@ -1,4 +1,4 @@
-"""Flow sun: an empirical large-signal card with self-heating, from DC and multi-bias S-parameters."""
+"""Flow sun: an empirical large-signal card with self-heating, from DC and multi-bias S."""
 
 from core.flows.sun.flow import SunFlow
 

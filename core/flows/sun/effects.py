@@ -1,4 +1,4 @@
-"""Self-heating and dispersion: each is kept only if the data call for it, and is otherwise held and flagged."""
+"""Self-heating and dispersion: each is kept if the data call for it, or else held and flagged."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ _NO_DISPERSION = "S shows no dispersion within the band, so alphadb, rdb and cdb
 
 @dataclass(frozen=True, eq=False)
 class Temperature(LargeStep):
-    """The law of eq. 18 from the other temperatures; then Rth, together with the parameters of the `current`."""
+    """The law of eq. 18 from the other temperatures; then Rth, together with the `current`."""
 
     current: tuple[str, ...]
 
@@ -69,7 +69,11 @@ class Temperature(LargeStep):
         return (*self.free, *self.current)
 
     def solve(self, context: Here, card: Card, progress: Progress) -> StepResult:
-        """Without self-heating, the current at the card's own temperature stays as it was fitted."""
+        """Three fits: the law alone; the law with the current; and both with Rth.
+
+        The last is kept if it is far better than the second. Otherwise the first is, so that the
+        current at the card's own temperature stays as it was fitted.
+        """
         data, fitter = context.data, Fitter(self.key, context.settings)
         law = ["t1", "tcvth"]
         if len(data.others) > 1:  # one other temperature cannot tell et from t1
@@ -102,8 +106,17 @@ class Temperature(LargeStep):
         return self.current_plots(context, cards[0], (*context.data.others, context.data.dc)[selected])
 
 
-def _settled(fitter: Fitter, card: Card, names: Sequence[str], goals: Sequence[Goal], progress: Progress) -> StepResult:
-    """A fit is pulled slightly towards its start, and Rth is weak enough to feel it; so start again until it rests."""
+def _settled(
+    fitter: Fitter,
+    card: Card,
+    names: Sequence[str],
+    goals: Sequence[Goal],
+    progress: Progress,
+) -> StepResult:
+    """A fit that is started again until it rests.
+
+    Each is pulled slightly towards its start, and Rth is weak enough to feel that.
+    """
     for turn in range(_ROUNDS):
         result = fitter.fit(card, names, goals, portion(progress, turn, _ROUNDS))
         if misfit(result.cards[0], goals) > 0.99 * misfit(card, goals):
@@ -114,7 +127,8 @@ def _settled(fitter: Fitter, card: Card, names: Sequence[str], goals: Sequence[G
 
 def _systematic(card: Card, goals: Sequence[Goal]) -> float:
     """The RMS of the error in Id that neighbouring points share, which leaves out their noise."""
-    misses = np.concatenate([miss for goal in goals for name, miss in goal.parts(all_values(card)) if name == "id"])
+    parts = [part for goal in goals for part in goal.parts(all_values(card))]
+    misses = np.concatenate([miss for group, miss in parts if group == "id"])
     return float(np.sqrt(max(float(np.mean(misses[1:] * misses[:-1])), 1e-20)))
 
 
@@ -129,7 +143,10 @@ def _with_thermal_time(result: StepResult) -> StepResult:
 
 @dataclass(frozen=True, eq=False)
 class Dispersion(OnScattering):
-    """The branch of Idb, Rdb and Cdb. The `linear` elements are fitted with it and without, for a fair comparison."""
+    """The branch of Idb, Rdb and Cdb.
+
+    The `linear` elements are fitted with it and without, for a fair comparison.
+    """
 
     linear: tuple[str, ...]
 
@@ -142,7 +159,8 @@ class Dispersion(OnScattering):
         """Half of Cds, with its corner in the middle of the band."""
         rf = context.data.network
         cdb = max(context.cards[0].values["cds"], 0.1 * gate_scales(context.data)[0]) / 2
-        return {"cdb": cdb, "rdb": 1 / (2 * np.pi * float(np.median(rf.freq[rf.valid])) * cdb), "alphadb": 0.0}, ()
+        corner = float(np.median(rf.freq[rf.valid]))
+        return {"cdb": cdb, "rdb": 1 / (2 * np.pi * corner * cdb), "alphadb": 0.0}, ()
 
     def goals(self, context: Here) -> list[Goal]:
         """S."""
@@ -166,7 +184,7 @@ class Dispersion(OnScattering):
 
 
 class SunRefinement(Refinement):
-    """A dispersion branch that only made up for the earlier steps' errors vanishes here, and is then held."""
+    """A dispersion branch that only made up for earlier errors vanishes here, and is held."""
 
     def solve(self, context: Here, card: Card, progress: Progress) -> StepResult:
         """The fit of all together."""

@@ -37,7 +37,10 @@ def _linear(typical: Mapping[str, float]) -> dict[str, float]:
 
 
 class SunFlow(LargeFlow):
-    """The paper's order: cold FET, current, temperature, capacitances, charge, dispersion; then all together."""
+    """The paper's order, and then all together.
+
+    That order is cold FET, current, temperature, capacitances, charge and dispersion.
+    """
 
     key = "sun"
     source = "Sun et al., 2010"
@@ -69,9 +72,9 @@ class SunFlow(LargeFlow):
             Current(
                 "current",
                 "Current",
-                "Eqs. 1-17, on the voltages left inside Rs and Rd, are fitted to Id, gm and gds. The current is "
-                "the difference of a forward and a reverse branch. While they are tied, it is odd in Vds and zero "
-                "at Vds = 0.",
+                "Eqs. 1-17, on the voltages left inside Rs and Rd, are fitted to Id, gm and gds. "
+                "The current is the difference of a forward and a reverse branch. While they are "
+                "tied, it is odd in Vds and zero at Vds = 0.",
                 self.model,
                 current,
                 start.current_start,
@@ -79,9 +82,10 @@ class SunFlow(LargeFlow):
             Temperature(
                 "temperature",
                 "Self-heating",
-                "Curves at other temperatures give the law of beta, eq. 18, and the drift of Vth. That makes the "
-                "current a thermometer, and Rth is then fitted with the rest. It is kept only if it removes four "
-                "fifths of the systematic error; otherwise it is held at zero.",
+                "Curves at other temperatures give the law of beta, eq. 18, and the drift of Vth. "
+                "That makes the current a thermometer, and Rth is then fitted with the rest. It is "
+                "kept only if it removes four fifths of the systematic error; otherwise it is held "
+                "at zero.",
                 self.model,
                 (*thermal, "cth"),
                 current,
@@ -89,8 +93,8 @@ class SunFlow(LargeFlow):
             Capacitances(
                 "capacitances",
                 "Capacitances",
-                "With the access elements removed, Y gives Cgs, Cgd and Cds at each bias. The model holds Cds and "
-                "Rgs constant, and takes their medians in saturation.",
+                "With the access elements removed, Y gives Cgs, Cgd and Cds at each bias. The "
+                "model holds Cds and Rgs constant, and takes their medians in saturation.",
                 self.model,
                 ("cds", "rgs"),
                 _linear,
@@ -98,8 +102,9 @@ class SunFlow(LargeFlow):
             Charge(
                 "charge",
                 "Charge",
-                "Eqs. 19-33 are fitted to Cgs and Cgd, as the slopes of a charge on each branch of the gate. Each "
-                "capacitance steps up at threshold, and saturation moves a part, Cs, from Cgd to Cgs.",
+                "Eqs. 19-33 are fitted to Cgs and Cgd, as the slopes of a charge on each branch of "
+                "the gate. Each capacitance steps up at threshold, and saturation moves a part, "
+                "Cs, from Cgd to Cgs.",
                 self.model,
                 names(CHARGE),
                 start.charge_start,
@@ -107,9 +112,9 @@ class SunFlow(LargeFlow):
             Dispersion(
                 "dispersion",
                 "Dispersion",
-                "Above the corner of Rdb and Cdb, gm changes by the factor 1 + alphadb and gds by 1/Rdb. In bulk "
-                "CMOS the branch mostly stands for the drain junction and the substrate. It is kept only if it "
-                "brings S closer; otherwise it is held.",
+                "Above the corner of Rdb and Cdb, gm changes by the factor 1 + alphadb and gds by "
+                "1/Rdb. In bulk CMOS the branch mostly stands for the drain junction and the "
+                "substrate. It is kept only if it brings S closer; otherwise it is held.",
                 self.model,
                 names(DISPERSION),
                 ("rg", "lg", "ld", "ls", "cpg", "cpd", "cds", *names(DELAYS)),
@@ -117,8 +122,8 @@ class SunFlow(LargeFlow):
             SunRefinement(
                 "refine",
                 "DC and S together",
-                "All that the earlier steps did not hold is fitted to the DC curves and to S at all biases at "
-                "once. S in saturation counts five times as much as elsewhere.",
+                "All that the earlier steps did not hold is fitted to the DC curves and to S at "
+                "all biases at once. S in saturation counts five times as much as elsewhere.",
                 self.model,
                 (*names(ACCESS), *current, *thermal, *names(CHARGE, DELAYS, DISPERSION)),
             ),

@@ -70,21 +70,33 @@ def limits(data: LargeData) -> Limits:
 
 
 def current_start(data: LargeData, values: Mapping[str, float]) -> dict[str, float]:
-    """Vth from the root of the saturated current, the knee from the on-resistance, and beta from the peak."""
+    """Start values for eqs. 1-17.
+
+    Vth comes from the root of the saturated current, the knee from the on-resistance, and beta from
+    the peak.
+    """
     drive, drain, peak = data.drive, data.span("vd")[1], data.peak / data.device.m
     start = {"vth": data.threshold, "p1": 1 / drive, "b0": 3 / drain, "lambda0": 0.1 / drain, "beta": 1.0}
-    start |= {"alphas": 0.3 / (data.on_resistance * peak), "klambda": 2 / drive, "vllambda": data.threshold + drive / 2}
+    start["alphas"] = 0.3 / (data.on_resistance * peak)
+    start |= {"klambda": 2 / drive, "vllambda": data.threshold + drive / 2}
     top = np.argmax(data.table["id"], keepdims=True)
     vg, vd, current = (data.table[name][top] for name in ("vg", "vd", "id"))
-    return start | {"beta": peak / float(channel_current(SUN, {**values, **start}, vg, vd, current / data.device.m)[0])}
+    # The current is in proportion to beta, which is 1 so far.
+    (unit_current,) = channel_current(SUN, {**values, **start}, vg, vd, current / data.device.m)
+    return start | {"beta": peak / float(unit_current)}
 
 
-def charge_start(data: LargeData, values: Mapping[str, float], measured: Readings) -> dict[str, float]:
+def charge_start(
+    data: LargeData,
+    values: Mapping[str, float],
+    measured: Readings,
+) -> dict[str, float]:
     """Each capacitance steps from its low to its high level at threshold, and Cs starts small."""
     drive, drain, total = data.drive, data.span("vd")[1], gate_scales(data)[0]
     start = {"pc1": 1 / drive, "kcc": 3 / drain, "vt4": drain / 4, "cbeta": -0.05 * total}
     for pair in ("gs", "gd"):
         low, high = np.maximum(np.nanquantile(measured[f"c{pair}"], (0.1, 0.9)), 0.05 * total)
         step = min(0.5 * (high / low - 1), 0.9 if data.threshold > 0 else 0.3)
-        start |= {f"c{pair}0": low, f"m{pair}": 1 - step, f"k{pair}": 4 / drive, f"vt2{pair}": data.threshold}
+        start |= {f"c{pair}0": low, f"m{pair}": 1 - step}
+        start |= {f"k{pair}": 4 / drive, f"vt2{pair}": data.threshold}
     return start

@@ -1,4 +1,4 @@
-"""The two fits of the classic circuit: shared access elements, and then the intrinsic ones alone."""
+"""The two fits of the classic circuit: shared access elements, then the intrinsic ones alone."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -38,7 +38,7 @@ class AccessFit(MisfitStep):
     kept: tuple[str, ...] = ()
 
     def plots(self, context: Here, cards: Sequence[Card], selected: int = 0) -> list[Plot]:
-        """The intrinsic elements are read behind the access elements shown, not the earlier ones."""
+        """The intrinsic elements are read behind the access elements of the cards shown."""
         return super().plots(replace(context, cards=tuple(cards)), cards, selected)
 
     def held(self, context: Here, cards: Sequence[Card]) -> Mapping[str, tuple[Array, Array]]:
@@ -106,7 +106,7 @@ class IntrinsicFit(MisfitStep):
         free: tuple[str, ...],
         progress: Progress,
     ) -> BatchSolution:
-        """The fit, with errors no smaller than they were while the access elements were free too."""
+        """The fit, with errors no smaller than they were with the access elements free too."""
         solution = super().solve(context, cards, free, progress)
         joint = [[_joint_error(card.parameters[name]) for name in free] for card in context.cards]
         return solution.with_errors(np.maximum(solution.stderr, joint))
@@ -125,7 +125,11 @@ def _from_cold(card: Card) -> list[str]:
     return [p.name for p in resistances if p.step == COLD_SERIES and p.value > 0]
 
 
-def _resistance_notes(cold: Card, fitted: Mapping[str, Parameter], kept: Sequence[str]) -> list[str]:
+def _resistance_notes(
+    cold: Card,
+    fitted: Mapping[str, Parameter],
+    kept: Sequence[str],
+) -> list[str]:
     """Words for the cold resistances that were kept, and for those that moved far."""
     notes = []
     if kept:

@@ -30,7 +30,12 @@ class ColdStep(BiasStep):
         """The cold biases that it reads."""
         return tuple(context.data.views[bias] for bias in np.flatnonzero(self.biases(context.data)))
 
-    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """The plots at one of its biases."""
         own = np.flatnonzero(self.biases(context.data))
         if self.missing(context):
@@ -63,27 +68,39 @@ def _lacks_series(data: RfData, threshold: float | None) -> str | None:
 
 
 def _lacks_sweep(data: RfData) -> str | None:
-    return None if data.valid.sum(axis=1).max() > 1 else "one frequency cannot tell them from the intrinsic elements"
+    if data.valid.sum(axis=1).max() > 1:
+        return None
+    return "one frequency cannot tell them from the intrinsic elements"
 
 
-def _read_before_refining(data: RfData, values: Values, used: Mask, threshold: float | None) -> Reading:
+def _read_before_refining(
+    data: RfData,
+    values: Values,
+    used: Mask,
+    threshold: float | None,
+) -> Reading:
     reading = read_intrinsic(data, values, used)
     if not _lacks_series(data, threshold):
         return reading
     count = len(data.biases)
-    where = f"over all {count} biases" if count > 1 else "at the one bias, which seldom tells them from the rest"
+    lone = "at the one bias, which seldom tells them from the rest"
+    where = f"over all {count} biases" if count > 1 else lone
     return replace(reading, warnings=(f"with no cold-FET data, the access elements are fitted {where}",))
 
 
 def classic_steps(threshold: float | None) -> tuple[BiasStep, ...]:
-    """Pads, series elements, their refinement, and the intrinsic elements. `threshold` is in V, if known."""
+    """Pads, series elements, their refinement, and the intrinsic elements.
+
+    `threshold` is in V, if known.
+    """
     return (
         ColdStep(
             "pads",
             "Cold FET: pads",
-            "At Vds = 0 with the channel off, the gate sees equal capacitances to source and drain. What is left "
-            "of Im Y11 and Im Y22 bounds Cpg and Cpd, but takes in the gate-bulk and drain capacitances. Below those "
-            "bounds, the values taken make Z flattest with the channel on. Keep the band where the points are flat.",
+            "At Vds = 0 with the channel off, the gate sees equal capacitances to source and "
+            "drain. What is left of Im Y11 and Im Y22 bounds Cpg and Cpd, but takes in the "
+            "gate-bulk and drain capacitances. Below those bounds, the values taken make Z "
+            "flattest with the channel on. Keep the band where the points are flat.",
             PADS,
             read=read_pads,
             lacks=lambda data: None if sorted_cold(data).off else "there is no bias at Vds = 0 with the channel off",
@@ -95,8 +112,9 @@ def classic_steps(threshold: float | None) -> tuple[BiasStep, ...]:
         ColdStep(
             COLD_SERIES,
             "Cold FET: R and L",
-            "At Vds = 0 the channel is a resistance that falls as 1/(Vgs - Vth). Re Z carried to zero on that axis "
-            "leaves Rg + Rs, Rs and Rd + Rs. The slopes of ω Im Z against ω² give Lg + Ls, Ls and Ld + Ls.",
+            "At Vds = 0 the channel is a resistance that falls as 1/(Vgs - Vth). Re Z carried to "
+            "zero on that axis leaves Rg + Rs, Rs and Rd + Rs. The slopes of ω Im Z against ω² "
+            "give Lg + Ls, Ls and Ld + Ls.",
             SERIES,
             read=partial(read_cold_series, threshold=threshold),
             lacks=partial(_lacks_series, threshold=threshold),
@@ -108,9 +126,10 @@ def classic_steps(threshold: float | None) -> tuple[BiasStep, ...]:
         AccessFit(
             ACCESS_STEP,
             "Access, all biases",
-            "One set of access elements is fitted to all biases together, each bias with its own intrinsic "
-            "elements. It starts from the cold FET, if there was one. Its resistances stay unless the fit is "
-            "much better without them. Skip this step to keep all the cold values, or fix those that you trust.",
+            "One set of access elements is fitted to all biases together, each bias with its own "
+            "intrinsic elements. It starts from the cold FET, if there was one. Its resistances "
+            "stay unless the fit is much better without them. Skip this step to keep all the cold "
+            "values, or fix those that you trust.",
             (*ACCESS, *INTRINSIC),
             read=partial(_read_before_refining, threshold=threshold),
             lacks=_lacks_sweep,
@@ -122,9 +141,9 @@ def classic_steps(threshold: float | None) -> tuple[BiasStep, ...]:
         IntrinsicFit(
             INTRINSIC_STEP,
             "Intrinsic elements",
-            "With the access elements removed, Y gives the seven intrinsic elements exactly at each frequency. "
-            "They are flat if the circuit and the access elements are right. Estimate takes their medians in the "
-            "band, and Fit refines them on S.",
+            "With the access elements removed, Y gives the seven intrinsic elements exactly at "
+            "each frequency. They are flat if the circuit and the access elements are right. "
+            "Estimate takes their medians in the band, and Fit refines them on S.",
             INTRINSIC,
             read=read_intrinsic,
             band=default_band,

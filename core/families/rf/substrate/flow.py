@@ -28,17 +28,23 @@ _SUBSTRATE = Option(
     "RB rests on",
     Basis.AUTO.value,
     tuple(basis.value for basis in Basis),
-    "S in saturation does not determine RB. Auto takes it from the biases with the channel off, or else assumes "
-    "gms from the DC body effect, or else CSB = CDB.",
+    "S in saturation does not determine RB. Auto takes it from the biases with the channel off, or "
+    "else assumes gms from the DC body effect, or else CSB = CDB.",
 )
-_ISOLATION = Option("isolation", "Isolation well", "no", ("no", "yes"), "Adds Riso and Ciso beneath RB.")
+_ISOLATION = Option(
+    "isolation",
+    "Isolation well",
+    "no",
+    ("no", "yes"),
+    "Adds Riso and Ciso beneath RB.",
+)
 
 _FIRST = BiasStep(
     "phase-1",
     "Phase 1: capacitances",
-    "Gm and Gds are Re Y21 and Re Y22 at zero frequency, and the capacitances are imaginary parts over ω "
-    "(eq. 3.11). Keep the band where the elements are flat. The circuit has no resistances yet, so it leaves "
-    "the data at high frequencies.",
+    "Gm and Gds are Re Y21 and Re Y22 at zero frequency, and the capacitances are imaginary parts "
+    "over ω (eq. 3.11). Keep the band where the elements are flat. The circuit has no resistances "
+    "yet, so it leaves the data at high frequencies.",
     ("gm", "gds", "cgs", "cgd", "cdb", "cm", "gms"),
     read=first_phase,
     band=low_band,
@@ -47,8 +53,8 @@ _FIRST = BiasStep(
 _SECOND = BiasStep(
     "phase-2",
     "Phase 2: resistances",
-    "RG, RB, CGB and Cms come from the ω² terms of the real parts of Y (eq. 3.12). These equations drop terms "
-    "in Gm, so in strong inversion only RG is flat, and only RG can be trusted.",
+    "RG, RB, CGB and Cms come from the ω² terms of the real parts of Y (eq. 3.12). These equations "
+    "drop terms in Gm, so in strong inversion only RG is flat, and only RG can be trusted.",
     ("rg", "rb", "cgb", "cms", "cgs"),
     read=second_phase,
     lacks=lambda data: None if data.valid.sum(axis=1).max() > 1 else "one frequency does not show the ω² terms",
@@ -58,8 +64,8 @@ _SECOND = BiasStep(
 _OFF = OffState(
     OFF_STATE,
     "Substrate, channel off",
-    "With the channel off, the bulk drives no current, and S determines RB. One RB is fitted to all such "
-    "biases. Its error includes how far they disagree.",
+    "With the channel off, the bulk drives no current, and S determines RB. One RB is fitted to "
+    "all such biases. Its error includes how far they disagree.",
     tuple(name for name in ISOLATED.parameters if name != "gms"),
     lacks=lambda data: None if off_biases(data).any() else "no bias has the channel off",
     biases=off_biases,
@@ -98,9 +104,10 @@ class SubstrateFlow(LeadlessFlow):
         exact = Refinement(
             "exact",
             "Exact circuit",
-            "The exact circuit is fitted to S at each bias. Circuits with different RB, CSB and Gms have the same "
-            "S, so one of them is held: the warning says which. Fix one, here or in an earlier step, to choose "
-            "yourself. The points show what each frequency alone asks of an element: flat is right.",
+            "The exact circuit is fitted to S at each bias. Circuits with different RB, CSB and "
+            "Gms have the same S, so one of them is held: the warning says which. Fix one, here or "
+            "in an earlier step, to choose yourself. The points show what each frequency alone "
+            "asks of an element: flat is right.",
             tuple(ISOLATED.parameters),
             shared=("riso", "ciso"),
             basis=basis,

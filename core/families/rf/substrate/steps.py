@@ -25,7 +25,8 @@ ASSUMED = "assumed"
 RESTS = "based on an assumption"
 
 _LOOSE = 0.075  # a standard error of this share of RB puts its 95 % interval beyond 15 %
-# The least error claimed, as a share of RB. A real Cbg is not quite Cgb, which moves RB and leaves no residual.
+# The least error claimed, as a share of RB. A real Cbg is not quite Cgb, which moves RB and leaves
+# no residual.
 _FLOOR = 0.002
 _USUAL_RB = 50.0  # Ω: a start where eq. 3.12 gives none
 
@@ -37,7 +38,8 @@ class ExactStep(BiasStep):
     def start(self, context: Context[RfData], cards: Sequence[Card]) -> dict[str, Array]:
         """The first phase less the terms that eq. 3.7 drops, and a plain substrate.
 
-        Eq. 3.12 is far off in strong inversion, so of its results only the typical RG and RB are kept.
+        Eq. 3.12 is far off in strong inversion, so of its results only the typical RG and RB are
+        kept.
         """
         data, values = context.data, card_values(context.cards)
         gm, cm, cdb = (_as_read(context.cards, name) for name in ("gm", "cm", "cdb"))
@@ -66,7 +68,10 @@ class ExactStep(BiasStep):
 
 @dataclass(frozen=True, eq=False)
 class OffState(ExactStep):
-    """Finds the substrate network where the bulk drives no current, so that Gms is Gm and RB is determined."""
+    """Finds the substrate network with the channel off.
+
+    The bulk then drives no current, so that Gms is Gm and RB is determined.
+    """
 
     def views(self, context: Context[RfData]) -> tuple[str, ...]:
         """Only the biases that it fits."""
@@ -76,19 +81,35 @@ class OffState(ExactStep):
         """The card of one of those biases."""
         return int(np.flatnonzero(self.biases(context.data))[selected])
 
-    def plots(self, context: Context[RfData], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """The plots at one of those biases."""
         return super().plots(context, cards, self.card_index(context, selected))
 
-    def held(self, context: Context[RfData], cards: Sequence[Card]) -> Mapping[str, tuple[Array, Array]]:
-        """Gms at Gm, give or take what is left of the channel: the bulk may still control that much."""
+    def held(
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+    ) -> Mapping[str, tuple[Array, Array]]:
+        """Gms at Gm, give or take what is left of the channel, which the bulk may control."""
         values = card_values(cards)
         return {"gms": (values["gm"], np.abs(values["gm"]) + np.abs(values["gds"]))}
 
     def solve(
-        self, context: Context[RfData], cards: Sequence[Card], free: tuple[str, ...], progress: Progress
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+        free: tuple[str, ...],
+        progress: Progress,
     ) -> BatchSolution:
-        """One network for all these biases. Its error includes how far they disagree beyond their noise."""
+        """One network for all these biases.
+
+        Its error includes how far they disagree beyond their noise.
+        """
         first = super().solve(context, cards, free, portion(progress, 0, 3))
         if "rb" not in free or first.failed.all():
             return first
@@ -109,15 +130,23 @@ class OffState(ExactStep):
 
 @dataclass(frozen=True, eq=False)
 class Refinement(ExactStep):
-    """Fits every bias under one assumption, which it states, and whose error it carries into the results."""
+    """Fits every bias under one assumption.
+
+    It states that assumption, and carries its error into the results.
+    """
 
     basis: Basis = Basis.AUTO
 
-    def held(self, context: Context[RfData], cards: Sequence[Card]) -> Mapping[str, tuple[Array, Array]]:
+    def held(
+        self,
+        context: Context[RfData],
+        cards: Sequence[Card],
+    ) -> Mapping[str, tuple[Array, Array]]:
         """The network of the off state, or else what is assumed."""
         if self._from_off_state(context):
             known = [p for name, p in context.cards[0].parameters.items() if name in NETWORK]
-            return {p.name: (np.full(len(cards), p.value), np.full(len(cards), p.stderr or 0.0)) for p in known}
+            everywhere = np.ones(len(cards))
+            return {p.name: (p.value * everywhere, (p.stderr or 0.0) * everywhere) for p in known}
         assumption = self._assumption(context)
         return {assumption.name: (assumption.values, assumption.stderr)} if assumption else {}
 
@@ -161,7 +190,7 @@ class Refinement(ExactStep):
 
 
 def with_assumed(result: StepResult, name: str, values: Array, stderr: Array) -> tuple[Card, ...]:
-    """A result's cards with one parameter at assumed values (B,), with their errors (B,) and a flag."""
+    """A result's cards with one parameter flagged as assumed, at these values and errors (B,)."""
     cards = []
     for card, value, error in zip(result.cards, values.tolist(), stderr.tolist(), strict=True):
         assumed = replace(card.parameters[name], value=value, stderr=error)
