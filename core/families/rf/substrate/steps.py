@@ -145,8 +145,8 @@ class Refinement(ExactStep):
         """The network of the off state, or else what is assumed."""
         if self._from_off_state(context):
             known = [p for name, p in context.cards[0].parameters.items() if name in NETWORK]
-            everywhere = np.ones(len(cards))
-            return {p.name: (p.value * everywhere, (p.stderr or 0.0) * everywhere) for p in known}
+            count = len(cards)
+            return {p.name: (np.full(count, p.value), np.full(count, p.stderr or 0.0)) for p in known}
         assumption = self._assumption(context)
         return {assumption.name: (assumption.values, assumption.stderr)} if assumption else {}
 
