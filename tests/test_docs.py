@@ -44,6 +44,21 @@ def test_links_resolve(page):
     assert not broken
 
 
+def test_the_source_files_that_pages_name_exist():
+    pattern = r"`((?:core|gui|project_files|resources|tests|docs)/[\w./-]+)`"
+    named = {path for page in PAGES for path in re.findall(pattern, prose(page))}
+    assert named
+    assert [path for path in named if not (ROOT / path).exists()] == []
+
+
+def test_the_architecture_has_a_row_for_every_package():
+    tables = re.findall(r"^\| `(\w+)` \| Job \|\n((?:\|.*\n)+)", prose(DOCS / "explanation/architecture.md"), re.M)
+    assert [top for top, _ in tables] == ["gui", "project_files", "core"]
+    for top, rows in tables:
+        listed = set(re.findall(r"\w+", " ".join(row.split("|")[1] for row in rows.splitlines())))
+        assert {file.parent.name for file in (ROOT / top).glob("*/__init__.py")} <= listed
+
+
 def test_the_index_links_every_page():
     index = DOCS / "README.md"
     assert set(DOCS.rglob("*.md")) - {file for file, _ in links(index)} - {index} == set()
