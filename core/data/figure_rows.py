@@ -111,7 +111,10 @@ def _least_body_bias(points: Points, rows: Index) -> Index:
 
 
 def _gain_rows(points: Points, output: Mask) -> Index:
-    """Shape (3, N), as in FigureRows. Of a view's measurements, that to the highest Vds and Vgs is taken."""
+    """Shape (3, N), as in FigureRows.
+
+    Of a view's measurements, that to the highest Vds and Vgs is taken.
+    """
     gate, drain = from_source(points, "vg"), from_source(points, "vd")
     rows = _least_body_bias(points, _held_curves(points, np.flatnonzero(output), gate))
     usable = _usable(points)

@@ -55,7 +55,14 @@ class Figure:
 
 _DC = (
     Figure("vth_lin", "Vth, linear", "V", "mV", 20.0, "Vg at Id = 100 nA·W/L and the lowest Vd"),
-    Figure("vth_sat", "Vth, saturated", "V", "mV", 20.0, "Vg at Id = 100 nA·W/L and the highest Vd"),
+    Figure(
+        "vth_sat",
+        "Vth, saturated",
+        "V",
+        "mV",
+        20.0,
+        "Vg at Id = 100 nA·W/L and the highest Vd",
+    ),
     Figure("dibl", "DIBL", "V/V", "mV/V", 20.0, "the fall of Vth over the rise of Vd"),
     Figure("swing", "Swing", "V/dec", "mV/dec", 5.0, "Vg from 3 to 30 nA·W/L, at the lowest Vd"),
     Figure("id_lin", "Idlin", "A", "%", 5.0, "Id at the highest Vg and the lowest Vd"),
@@ -65,9 +72,16 @@ _DC = (
     Figure("gain", "gm/gds", "", "%", 30.0, "near 10 µA·W/L, at half the highest Vd"),
 )
 _CAPACITANCES = (
-    Figure("c_gate", "Gate capacitance", "F", "%", 5.0, "at the bias of its measured peak"),
-    Figure("c_overlap", "Overlap capacitance", "F", "%", 5.0, "gate to source and drain, at Vg = 0"),
-    Figure("c_junction", "Junction capacitance", "F", "%", 5.0, "at zero bias"),
+    Figure("c_gate", "Gate C", "F", "%", 5.0, "at the bias of its measured peak"),
+    Figure(
+        "c_overlap",
+        "Overlap C",
+        "F",
+        "%",
+        5.0,
+        "gate to source and drain, at Vg = 0",
+    ),
+    Figure("c_junction", "Junction C", "F", "%", 5.0, "at zero bias"),
 )
 
 FIGURES = {figure.name: figure for figure in (*_DC, *_CAPACITANCES)}

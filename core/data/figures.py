@@ -132,7 +132,9 @@ def gate_voltage(curves: Points, per_square: float) -> Array:
 
 
 def off_current(curves: Points) -> Array:
-    """|Id| of one instance at Vgs = 0 on each curve, in A, interpolated in log(Id); shape (curves,).
+    """|Id| of one instance at Vgs = 0 on each curve, in A, interpolated in log(Id).
+
+    Shape (curves,).
 
     NaN where the sweep does not span Vgs = 0, or the current is under its `floor`.
     """

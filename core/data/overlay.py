@@ -17,7 +17,10 @@ _NEAR_ZERO = 0.06  # V: a sweep in steps of 0.1 V has a point this close to any 
 
 @dataclass(frozen=True)
 class View:
-    """A device at one temperature, in Celsius. `flagged` is the reason to distrust it, if there is one."""
+    """A device at one temperature, in Celsius.
+
+    `flagged` is the reason to distrust it, if there is one.
+    """
 
     name: str
     device: Device
@@ -28,7 +31,9 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """`points` are in the nMOS frame. Their column `view` indexes `views`, and `floor` is the noise of Id in A.
+    """`points` are in the nMOS frame.
+
+    Their column `view` indexes `views`, and `floor` is the noise of Id in A.
 
     `transfer` and `output` mark the rows of the Id-Vg and the Id-Vd curves. `capacitances` marks,
     for each capacitance figure, the rows that it may be read off; these have the columns `c`, `vgb`

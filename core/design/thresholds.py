@@ -65,7 +65,8 @@ class Row:
 def threshold_criteria(vds: float, ut: float) -> tuple[float, float]:
     """Id / Ispec, and Gm/Id over its peak, of a long channel whose pinch-off voltage is that of its source.
 
-    The charges follow from 2 q + ln q = (Vp - V) / UT. The currents are the thesis's 0.4804 and 0.608.
+    The charges follow from 2 q + ln q = (Vp - V) / UT. The currents are the thesis's 0.4804 and
+    0.608.
     """
     source, drain = wrightomega(np.log(2) - np.array([0.0, vds / ut])).real / 2
     return float(source**2 + source - drain**2 - drain), float(1 / (1 + source + drain))
@@ -112,7 +113,8 @@ def threshold_table(
 def _read(sweeps: Sweeps, per_square: float, ispec: float) -> dict[str, float]:
     """Every column of one device. `per_square` and `ispec` are in A per W/L.
 
-    The swing, Ion and Ioff are the sign-off's figures, and so are Vth and DIBL at the usual current.
+    The swing, Ion and Ioff are the sign-off's figures, and so are Vth and DIBL at the usual
+    current.
     """
     device, data = sweeps.device, pooled([sweeps])
     values = dict.fromkeys(COLUMNS, np.nan)

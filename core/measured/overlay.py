@@ -33,7 +33,10 @@ def pooled(sweeps: Sequence[Sweeps]) -> Measured:
             table = {name: points[name] for name in _COLUMNS}
             table["view"] = np.full(len(points), view)
             table["is_transfer"] = np.full(len(points), points is own.transfer)
-            table["curve"], table["origin"] = points["curve"] + curves, points["origin"] + len(sources)
+            table["curve"], table["origin"] = (
+                points["curve"] + curves,
+                points["origin"] + len(sources),
+            )
             tables.append(table)
             sources += points.sources
             curves = int(table["curve"].max()) + 1

@@ -49,7 +49,9 @@ def sign_off_run(run: Run, limits: Mapping[str, float] | None = None) -> Signoff
     `limits` are laid over those of the recipe. Raises NoDataError if there is no nonlinear card.
     """
     if not isinstance(run.flow, SignedOffFlow):
-        raise NoDataError(f"flow {run.flow.key} gives no nonlinear card, so there is nothing to sign off")
+        raise NoDataError(
+            f"flow {run.flow.key} gives no nonlinear card, so there is nothing to sign off",
+        )
     if not run.extraction.cards:
         raise NoDataError(f"{run.subject} has no {run.flow.key} card; run the flow first")
     overlay = run.flow.overlay(run.data, run.extraction.cards[0])

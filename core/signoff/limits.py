@@ -16,6 +16,19 @@ def check_limit(figure: str, limit: float) -> None:
         raise PinchoffError(f"the limit of {figure} must be above zero, in {unit}, not {limit:g}")
 
 
+def parse_limit(figure: str, text: str) -> float:
+    """A limit as it is typed, such as `15` or `15 mV`: always in the unit of the figure's error."""
+    unit = FIGURES[figure].error_unit
+    try:
+        limit = float(text.strip().removesuffix(unit))
+    except ValueError:
+        raise PinchoffError(
+            f"the limit of {figure} must be a number in {unit}, not {text!r}",
+        ) from None
+    check_limit(figure, limit)
+    return limit
+
+
 def limits_in_force(own: Mapping[str, float]) -> dict[str, float]:
     """A limit for every figure, in the unit of its error."""
     for figure, limit in own.items():

@@ -41,11 +41,24 @@ def row_plot(overlay: Overlay, row: Row) -> Plot:
         drain = data.points["vd"][read]
         return _plot(overlay, row, shown, "vd", "id", False, upright=(drain.min(), drain.max()))
     if row.figure in _ON_CURRENTS:
-        return _plot(overlay, row, shown, "vg", "id", False, upright=(data.points["vg"][read].max(),))
+        return _plot(
+            overlay,
+            row,
+            shown,
+            "vg",
+            "id",
+            False,
+            upright=(data.points["vg"][read].max(),),
+        )
     first = data.points.take(read[:1])
     count, squares = float(first["m"][0]), float(first["w"][0] / first["l"][0])
     if row.figure == "ioff":
-        shown = _up_to(data.points, shown, read, _ZOOM * count * np.nanmax([row.measured, row.model]))
+        shown = _up_to(
+            data.points,
+            shown,
+            read,
+            _ZOOM * count * np.nanmax([row.measured, row.model]),
+        )
         return _plot(overlay, row, shown, "vg", "id", True, upright=(float(first["vs"][0]),))
     levels = {each * count * squares: f"{format_value(each, 'A')}·W/L" for each in _LEVELS[row.figure]}
     shown = _up_to(data.points, shown, read, _ZOOM * max(levels))
@@ -53,7 +66,10 @@ def row_plot(overlay: Overlay, row: Row) -> Plot:
 
 
 def figure_map(signoff: Signoff, figure: str, celsius: float) -> Plot:
-    """The `device_map` of the size of one DC figure's error; blank where the figure is unchecked."""
+    """The `device_map` of the size of one DC figure's error.
+
+    Blank where the figure is unchecked.
+    """
     about = FIGURES[figure]
     rows = (*signoff.rows, *signoff.left_out)
     errors = {row.view: abs(row.error) for row in rows if row.figure == figure}
@@ -61,7 +77,13 @@ def figure_map(signoff: Signoff, figure: str, celsius: float) -> Plot:
     return device_map(signoff.overlay.measured, errors, celsius, f"Error of {about.label}", scale)
 
 
-def device_map(data: Measured, values: Mapping[int, float], celsius: float, title: str, scale: Axis) -> Plot:
+def device_map(
+    data: Measured,
+    values: Mapping[int, float],
+    celsius: float,
+    title: str,
+    scale: Axis,
+) -> Plot:
     """Each transistor at its L and W, coloured by the value of its view nearest to this temperature."""
     marks: dict[str, Mark] = {}
     for index in sorted(data.transistors, key=lambda index: abs(data.views[index].temp - celsius)):
@@ -116,7 +138,14 @@ def _plot(
     for level, note in (levels or {}).items():
         series.append(Series(_ends(data[x]), np.full(2, level), Style.CONSTRUCTION, note=note))
     title = f"{FIGURES[row.figure].label}: {row.place}"
-    return Plot("figure", title, axis(x, data.mirror), axis(y, data.mirror, log), tuple(series), whole=True)
+    return Plot(
+        "figure",
+        title,
+        axis(x, data.mirror),
+        axis(y, data.mirror, log),
+        tuple(series),
+        whole=True,
+    )
 
 
 def _ends(values: Array) -> Array:

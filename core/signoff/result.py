@@ -10,9 +10,10 @@ import numpy as np
 
 from core.data.figure_table import FIGURES
 from core.data.overlay import Overlay
+from core.signoff.circuits import CircuitResult
 from core.signoff.limits import limits_in_force
 from core.signoff.rows import Row, Unchecked, compare
-from core.verdict import Judgement, Reason, Verdict, worst
+from core.verdict import Judgement, Reason, Verdict, tally
 
 _NEVER_REACHED = 1e6  # the size of such a miss: first in any order, yet a number that JSON can hold
 _ADVICE = {
@@ -33,7 +34,10 @@ _ADVICE = {
 
 @dataclass(frozen=True)
 class Summary:
-    """One figure over all the devices. `median` is that of |error|, in the error unit; NaN without rows."""
+    """One figure over all the devices.
+
+    `median` is that of |error|, in the error unit; NaN without rows.
+    """
 
     figure: str
     limit: float
@@ -48,6 +52,11 @@ class Summary:
         return sum(self.counts.values())
 
     @property
+    def missed(self) -> int:
+        """The number of its rows that are beyond their limits."""
+        return self.checked - self.counts.get(Verdict.PASS, 0)
+
+    @property
     def verdict(self) -> Verdict:
         """That of its worst row; skipped if it could be read on no device."""
         return self.worst.verdict if self.worst else Verdict.SKIPPED
@@ -59,7 +68,8 @@ class Signoff:
 
     A flagged device counts like any other for as long as it is fitted. The rows of devices that are
     `left_out` of the fit are kept apart, and do not count. `limits` has every figure's limit before
-    widening. `overlay` holds the curves that the rows were read off.
+    widening. `overlay` holds the curves that the rows were read off. `circuits` are empty until
+    they have been run. No measurement stands behind them, so only one that fails counts.
     """
 
     rows: tuple[Row, ...]
@@ -67,20 +77,23 @@ class Signoff:
     unchecked: tuple[Unchecked, ...]
     limits: Mapping[str, float]
     overlay: Overlay = field(repr=False)
+    circuits: tuple[CircuitResult, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Signoff {self.verdict}: {self.tally}>"
 
     @property
     def verdict(self) -> Verdict:
-        """That of the worst row. With no row at all nothing is known, which warns."""
-        return worst(row.verdict for row in self.rows) if self.rows else Verdict.WARN
+        """That of the worst row, or fail for a circuit.
+
+        With no row nothing is known, which warns.
+        """
+        return self.judgement.verdict
 
     @property
     def tally(self) -> str:
         """Such as "3 fail, 12 warn, 410 pass, 9 unchecked"."""
-        counts = Counter(row.verdict for row in self.rows)
-        parts = [f"{counts[verdict]} {verdict}" for verdict in reversed(Verdict) if counts[verdict]]
+        parts = [tally(row.verdict for row in self.rows)] if self.rows else []
         if self.unchecked:
             parts.append(f"{len(self.unchecked)} unchecked")
         return ", ".join(parts) or "nothing to check"
@@ -98,13 +111,20 @@ class Signoff:
             median = float(np.median(sizes)) if sizes else math.nan
             counts = Counter(row.verdict for row in rows)
             first = rows[0] if rows else None
-            summaries.append(Summary(figure, self.limits[figure], counts, unchecked[figure], median, first))
+            summaries.append(
+                Summary(figure, self.limits[figure], counts, unchecked[figure], median, first),
+            )
         return tuple(summaries)
 
     def reasons(self, figures: Container[str] = FIGURES) -> list[Reason]:
         """One for each of these figures that misses its limit anywhere, naming its worst device."""
         if not self.rows:
-            return [Reason(Verdict.WARN, "the card is not signed off: no figure can be read off the data")]
+            return [
+                Reason(
+                    Verdict.WARN,
+                    "the card is not signed off: no figure can be read off the data",
+                ),
+            ]
         reasons = []
         for summary in self.summary:
             row = summary.worst
@@ -114,10 +134,23 @@ class Signoff:
                 reasons.append(Reason(row.verdict, _sentence(summary, row), size, view=view))
         return reasons
 
-    @property
+    def circuit_reasons(self) -> list[Reason]:
+        """One for each circuit that gave no result at some temperature."""
+        failed: dict[str, list[CircuitResult]] = {}
+        for circuit in self.circuits:
+            if circuit.verdict is Verdict.FAIL:
+                failed.setdefault(circuit.name, []).append(circuit)
+        reasons = []
+        for name, runs in failed.items():
+            temperatures = ", ".join(f"{run.temp:g}" for run in runs)
+            text = f"{name} fails at {temperatures} °C: {runs[0].reason}"
+            reasons.append(Reason(Verdict.FAIL, text, _NEVER_REACHED))
+        return reasons
+
+    @cached_property
     def judgement(self) -> Judgement:
-        """The reasons in order."""
-        return Judgement.of(self.reasons())
+        """The reasons of the figures and the circuits, in order."""
+        return Judgement.of([*self.reasons(), *self.circuit_reasons()])
 
     @property
     def notes(self) -> list[str]:
@@ -131,9 +164,13 @@ class Signoff:
         for (count, total, why), labels in together.items():
             notes.append(f"Unchecked on {count} of {total}: {'; '.join(labels)} ({why}).")
         if widened := {row.device for row in self.rows if row.widened}:
-            notes.append(f"Limits are widened for the scatter of small devices on {_devices(widened)}.")
+            notes.append(
+                f"Limits are widened for the scatter of small devices on {_devices(widened)}.",
+            )
         if flagged := {row.device for row in self.rows if row.flagged}:
-            notes.append(f"Flagged, but fitted, and so counted until left out: {', '.join(sorted(flagged))}.")
+            notes.append(
+                f"Flagged, but fitted, and so counted until left out: {', '.join(sorted(flagged))}.",
+            )
         if left_out := {row.device for row in self.left_out}:
             notes.append(f"Left out of the fit, and not counted: {', '.join(sorted(left_out))}.")
         return notes
@@ -163,7 +200,8 @@ def sign_off(overlay: Overlay, limits: Mapping[str, float] | None = None) -> Sig
 def worst_first(rows: Iterable[Row]) -> tuple[Row, ...]:
     """By verdict, and then by the error over the limit.
 
-    Within a verdict flagged devices come last: their miss says more about the probe than about the card.
+    Within a verdict flagged devices come last: their miss says more about the probe than about the
+    card.
     """
     rank = {verdict: verdict.rank for verdict in Verdict}
     return tuple(sorted(rows, key=lambda row: (-rank[row.verdict], row.flagged, -row.size)))
@@ -181,7 +219,7 @@ def _sentence(summary: Summary, row: Row) -> str:
     else:
         limit = figure.error_text(row.limit, signed=False)
         miss = f"is off by {figure.error_text(row.error)} on {row.place} (limit {limit})"
-    beyond = summary.checked - summary.counts.get(Verdict.PASS, 0)
+    beyond = summary.missed
     count = f", and beyond its limit in {beyond} of {summary.checked} cases" if beyond > 1 else ""
     advice = "it is flagged: check it, or leave it out" if row.flagged else _ADVICE[figure.name]
     return f"{figure.label} {miss}{count}; {advice}"

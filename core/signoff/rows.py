@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from core.data.figure_rows import from_source
 from core.data.figure_table import DC_FIGURES, FIGURES
 from core.data.overlay import Measured, Overlay, View
+from core.data.points import BIAS_TOLERANCE
 from core.data.quantities import Array
 from core.data.scatter import widened_limit
 from core.data.units import format_value
@@ -26,9 +29,10 @@ class Row:
     """One figure of one device at one temperature in Celsius.
 
     `measured` and `model` are in the figure's SI unit, and `error` and `limit` in its error unit.
-    `model` and `error` are NaN if the model never reaches the figure. `note` says what else a reader
-    must know, such as that the limit was widened. `view` indexes the views of the overlay, and
-    `point` is its row at which a capacitance was read.
+    `model` and `error` are NaN if the model never reaches the figure. `note` says what else a
+    reader must know: that the device is `flagged`, that the limit is `widened` for its area, or
+    that the value is `bounded` only, by the noise floor. `view` indexes the views of the overlay,
+    and `point` is its row at which a capacitance was read.
     """
 
     device: str
@@ -40,8 +44,9 @@ class Row:
     limit: float
     verdict: Verdict
     note: str = ""
-    widened: bool = False
     flagged: bool = False
+    widened: bool = False
+    bounded: bool = False
     view: int = 0
     point: int | None = None
 
@@ -66,8 +71,14 @@ class Unchecked:
     why: str
 
 
-def compare(overlay: Overlay, limits: Mapping[str, float]) -> Iterator[tuple[View, Row | Unchecked]]:
-    """Every DC figure of every transistor, and the capacitances that were measured. `limits` has every figure."""
+def compare(
+    overlay: Overlay,
+    limits: Mapping[str, float],
+) -> Iterator[tuple[View, Row | Unchecked]]:
+    """Every DC figure of every transistor, and the capacitances that were measured.
+
+    `limits` has every figure.
+    """
     yield from _dc(overlay, limits)
     yield from _capacitances(overlay, limits)
 
@@ -75,30 +86,35 @@ def compare(overlay: Overlay, limits: Mapping[str, float]) -> Iterator[tuple[Vie
 def _dc(overlay: Overlay, limits: Mapping[str, float]) -> Iterator[tuple[View, Row | Unchecked]]:
     data = overlay.measured
     areas = np.array([_area(view) for view in data.views])
-    hidden_below = _ioff_ceilings(overlay)
     for figure in DC_FIGURES:
         measured, model = data.figures[figure], overlay.figures[figure]
+        bounded = np.zeros(len(measured), dtype=bool)
         if figure == "ioff":
-            # The noise hides the measured Ioff, but bounds it: a model far above that bound is wrong.
-            too_high = FIGURES[figure].error(model, hidden_below)
-            measured = np.where(np.isnan(measured), hidden_below, measured)
-        errors = FIGURES[figure].error(model, measured).tolist()
-        wide = widened_limit(figure, limits[figure], areas, data.supply).tolist()
-        has_curve = _views_with_curves(data, figure)
+            # The noise may hide the measured Ioff, but then it bounds it: a model far above is wrong.
+            ceilings = _ioff_floors(data)
+            bounded = np.isnan(measured) & np.isfinite(ceilings)
+            measured = np.where(bounded, ceilings, measured)
+        errors = FIGURES[figure].error(model, measured)
+        widened = widened_limit(figure, limits[figure], areas, data.supply)
+        with_curves = _views_with_curves(data, figure)
         for index in data.transistors:
-            view, limit = data.views[index], wide[index]
-            bounded = figure == "ioff" and bool(np.isfinite(hidden_below[index]))
-            if np.isnan(measured[index]) or (bounded and too_high[index] <= limit):
-                why = UNDER_NOISE if bounded else _why_not(view, figure, index in has_curve)
+            view, limit = data.views[index], float(widened[index])
+            if np.isnan(measured[index]):
+                why = _why_not(view, figure, index in with_curves)
                 yield view, Unchecked(view.device.name, view.temp, figure, why)
-                continue
-            notes = []
-            if bounded:
-                notes.append("the measured value is under the noise, which stands for it: the error is at least this")
-            if limit > limits[figure]:
-                notes.append(_widening(figure, limits[figure], view))
-            values = float(measured[index]), float(model[index]), errors[index]
-            yield view, _row(view, index, figure, values, limit, notes, limit > limits[figure])
+            elif bounded[index] and errors[index] <= limit:
+                yield view, Unchecked(view.device.name, view.temp, figure, UNDER_NOISE)
+            else:
+                row = _row(data, index, figure, measured[index], model[index], errors[index], limit)
+                if bounded[index]:
+                    row = _noted(
+                        row,
+                        "the noise hides it, and its floor stands for it",
+                        bounded=True,
+                    )
+                if limit > limits[figure]:
+                    row = _noted(row, _widening(figure, limits[figure], view), widened=True)
+                yield view, row
 
 
 def _capacitances(overlay: Overlay, limits: Mapping[str, float]) -> Iterator[tuple[View, Row]]:
@@ -109,47 +125,50 @@ def _capacitances(overlay: Overlay, limits: Mapping[str, float]) -> Iterator[tup
         worst: dict[int, Row] = {}
         for point in read_at.tolist():
             index, count = int(points["view"][point]), points["m"][point]
-            measured, model = float(points["c"][point] / count), float(overlay.model["c"][point] / count)
-            values = measured, model, float(FIGURES[figure].error(model, measured))
-            notes = [f"from {points.sources[points['origin'][point]]}"]
-            row = _row(data.views[index], index, figure, values, limits[figure], notes, point=point)
+            measured, model = points["c"][point] / count, overlay.model["c"][point] / count
+            error = float(FIGURES[figure].error(model, measured))
+            row = _row(data, index, figure, measured, model, error, limits[figure])
             if index not in worst or row.size > worst[index].size:
-                worst[index] = row
+                worst[index] = _noted(
+                    row,
+                    f"from {points.sources[points['origin'][point]]}",
+                    point=point,
+                )
         yield from ((data.views[index], row) for index, row in worst.items())
 
 
 def _row(
-    view: View,
+    data: Measured,
     index: int,
     figure: str,
-    values: tuple[float, float, float],
+    measured: float,
+    model: float,
+    error: float,
     limit: float,
-    notes: list[str],
-    widened: bool = False,
-    point: int | None = None,
 ) -> Row:
-    """`values` are the measured one, the model's and the error."""
-    measured, model, error = values
+    """The row of the view with this index."""
+    view, notes = data.views[index], []
     if not math.isfinite(error):
         model = error = math.nan
-        notes = ["the model never reaches it in this sweep", *notes]
+        notes.append("the model never reaches it in this sweep")
     if view.flagged:
-        notes = [*notes, f"flagged: {view.flagged}"]
+        notes.append(f"flagged: {view.flagged}")
+    numbers = float(measured), float(model), float(error), limit
+    verdict, note = against_limit(error, limit), "; ".join(notes)
     return Row(
         view.device.name,
         view.temp,
         figure,
-        measured,
-        model,
-        error,
-        limit,
-        against_limit(error, limit),
-        "; ".join(notes),
-        widened,
+        *numbers,
+        verdict,
+        note,
         bool(view.flagged),
-        index,
-        point,
+        view=index,
     )
+
+
+def _noted(row: Row, note: str, **changes: Any) -> Row:
+    return replace(row, note=f"{note}; {row.note}" if row.note else note, **changes)
 
 
 def _area(view: View) -> float:
@@ -163,17 +182,19 @@ def _widening(figure: str, limit: float, view: View) -> str:
     return f"limit widened from {stated} for the scatter at {format_value(1e12 * _area(view), 'µm²', 2)}"
 
 
-def _ioff_ceilings(overlay: Overlay) -> Array:
-    """By view: the noise floor of one instance in A where it hides Ioff, and NaN elsewhere."""
-    data = overlay.measured
+def _ioff_floors(data: Measured) -> Array:
+    """By view: the noise floor of one instance in A.
+
+    NaN unless its saturated sweep spans Vgs = 0.
+    """
     curves = data.points.take(data.rows.saturated)
-    ceilings = np.full(len(data.views), np.nan)
+    gate = from_source(curves, "vg")
+    floors = np.full(len(data.views), np.nan)
     for own in curves.curves:
-        gate = curves["vg"][own] - curves["vs"][own]
-        if round(gate[0], 6) <= 0 <= round(gate[-1], 6):
-            first = own.start
-            ceilings[curves["view"][first]] = curves["floor"][first] / curves["m"][first]
-    return np.where(np.isnan(data.figures["ioff"]), ceilings, np.nan)
+        first, last = own.start, own.stop - 1
+        if gate[first] < BIAS_TOLERANCE and gate[last] > -BIAS_TOLERANCE:
+            floors[curves["view"][first]] = curves["floor"][first] / curves["m"][first]
+    return floors
 
 
 def _views_with_curves(data: Measured, figure: str) -> set[int]:

@@ -30,7 +30,7 @@ _TOOL_BAR = (
     ("Open", "Save"),
     ("Import files", "Import folder"),
     ("Undo", "Redo"),
-    ("Verify", "Export card"),
+    ("Verify", "Sign-off", "Export card"),
 )
 _HINTS = """\
 Drag a region's edge or body: the fit follows.
@@ -121,6 +121,7 @@ class Menus(QObject):
         add = partial(self._add, menu)
         add("&Large-signal bench…", self._tool("gui.tools.bench.BenchWindow"), "Ctrl+B")
         add("&Compare cards…", self._tool("gui.tools.compare.CompareWindow"), "Ctrl+K")
+        add("&Sign-off…", self._tool("gui.tools.signoff.SignoffWindow"), "F8")
         add("&Quality checks…", self._tool("gui.tools.quality.QualityWindow"), "F6")
 
     def _add_design_menu(self, menu: QMenu) -> None:

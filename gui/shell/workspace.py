@@ -44,6 +44,7 @@ class Workspace(QTabWidget):
         self.currentChanged.connect(self._refresh)
         session.changed.connect(self._refresh)
         session.drawer.drawn.connect(self._draw_step)
+        self.view_bar.variants.activated.connect(self._draw_step)
         self._refresh()
 
     def set_theme(self, name: str) -> None:
@@ -149,7 +150,7 @@ class Workspace(QTabWidget):
         else:
             # The plots on screen may be ahead of an older drawing, by a region just dragged.
             if not session.drawer.busy or drawing is not self._shown or not self.plots.views:
-                self.plots.set_plots(drawing.plots)
+                self.plots.set_plots(self.view_bar.variants.chosen_among(drawing.plots))
             self._shown, views = drawing, session.views
             selected = views[session.view] if views else ""
             self.plots.set_mark_state(selected, session.left_out is not None)

@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
+from gui.plotting.variants import VariantBox
 from gui.state.session import Session
 from gui.state.views import device_of
 from gui.widgets import listing
@@ -57,6 +58,8 @@ class ViewBar(QWidget):
             layout.addWidget(button)
             self.commands.append(action)
         layout.addWidget(self.leave_out)
+        self.variants = VariantBox()
+        layout.addWidget(self.variants)
         layout.addStretch()
 
         self.selector.activated.connect(lambda index: session.select_view(self._listed[index].name))

@@ -154,6 +154,17 @@ def _quality(parser: ArgumentParser) -> None:
     _switch(parser, "--strict", "exit with 1 if a check fails")
 
 
+def _signoff(parser: ArgumentParser) -> None:
+    parser.add_argument("--flow", required=True, help="the flow whose nonlinear cards to judge")
+    _text(parser, "--device", "part of a card's name, or else of its devices' names")
+    _file(parser, "--limits", "other limits, in lines such as `swing = 4`")
+    _model_of_card(parser)
+    _switch(parser, "--no-circuits", "leave out the circuits, which run a simulator")
+    _switch(parser, "--verbose", "list every row, not only the worst")
+    _json(parser)
+    _switch(parser, "--strict", "exit with 1 unless the sign-off passes")
+
+
 def _report(parser: ArgumentParser) -> None:
     _stored_cards(parser)
     _output(parser, "FILE.html|FILE.pdf")
@@ -230,6 +241,7 @@ COMMANDS = {
     "extract": Command("extract", _extract, "run a flow, and save and judge its cards"),
     "batch": Command("batch", _batch, "apply one recipe to many devices on all cores, resumably"),
     "export": Command("extract", _export, "write a card for a simulator"),
+    "signoff": Command("signoff", _signoff, "judge cards on Vth, swing, Ioff and other figures"),
     "quality": Command("quality", _quality, "check cards for symmetry, smoothness and physical sense"),
     "report": Command("quality", _report, "write the data, steps, cards and checks as HTML or PDF"),
     "bench": Command("bench", _bench, "run a nonlinear card as an amplifier, by harmonic balance"),

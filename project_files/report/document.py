@@ -1,4 +1,7 @@
-"""A report as data, which the HTML and the PDF writer both lay out. Every string in it is plain text."""
+"""A report as data, which the HTML and the PDF writer both lay out.
+
+Every string in it is plain text.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +11,10 @@ from core.drawing.plots import Plot
 
 @dataclass(frozen=True)
 class Heading:
-    """Level 1 is a chapter, 2 a section, and 3 a step or a check. `badge` is a verdict or a status."""
+    """Level 1 is a chapter, 2 a section, and 3 a step or a check.
+
+    `badge` is a verdict or a status.
+    """
 
     level: int
     text: str
@@ -41,7 +47,13 @@ class Figures:
 
 Block = Heading | Text | Table | Figures
 
-COLOURS = {"pass": "#0b7350", "warn": "#9a5b00", "stale": "#9a5b00", "fail": "#b3261e", "skipped": "#5d6773"}
+COLOURS = {
+    "pass": "#0b7350",
+    "warn": "#9a5b00",
+    "stale": "#9a5b00",
+    "fail": "#b3261e",
+    "skipped": "#5d6773",
+}
 """Of each badge, and of the tone "warn"."""
 INK, MUTED, RULE, ACCENT = "#1d232b", "#5d6773", "#d5dae0", "#1769c2"
 
@@ -55,7 +67,18 @@ class Document:
     blocks: Sequence[Block]
 
 
-def table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Block]:
-    """A table without its empty columns; nothing if it has no rows."""
-    kept = [k for k in range(len(headings)) if any(row[k] for row in rows)]
-    return [Table([headings[k] for k in kept], [[row[k] for k in kept] for row in rows])] if kept else []
+def table(
+    headings: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    badges: int | None = None,
+) -> list[Block]:
+    """A table without its empty columns; nothing if it has no rows.
+
+    Column `badges` holds verdicts.
+    """
+    kept = [column for column in range(len(headings)) if any(row[column] for row in rows)]
+    if not kept:
+        return []
+    cells = [[row[column] for column in kept] for row in rows]
+    badges = kept.index(badges) if badges in kept else None
+    return [Table([headings[column] for column in kept], cells, badges)]

@@ -20,10 +20,23 @@ def write_html(document: Document, path: Path, progress: Progress) -> None:
     for index, plot in enumerate(plots):
         progress(index / len(plots), "drawing")
         images[plot] = _image(plot)
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    template = environment.from_string(files("resources").joinpath("templates/report.html").read_text("utf-8"))
+    environment = Environment(
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    template = environment.from_string(
+        files("resources").joinpath("templates/report.html").read_text("utf-8"),
+    )
     blocks = [(type(block).__name__, block) for block in document.blocks]
-    page = template.render(document=document, blocks=blocks, images=images, span=span, colours=COLOURS)
+    page = template.render(
+        document=document,
+        blocks=blocks,
+        images=images,
+        span=span,
+        colours=COLOURS,
+    )
     path.write_text(page, encoding="utf-8", errors="backslashreplace")
 
 
@@ -31,5 +44,9 @@ def _image(plot: Plot) -> str:
     across, content = span(plot) * WIDTH, BytesIO()
     with sheet(across, HEIGHT) as figure:
         draw(figure, (0, 0, across, HEIGHT), plot)
-        figure.savefig(content, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        figure.savefig(
+            content,
+            format="svg",
+            metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
+        )
     return b64encode(content.getvalue()).decode()

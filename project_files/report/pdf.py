@@ -29,8 +29,12 @@ from project_files.report.lettering import printable, width, wrap
 _PAGE = (595.0, 842.0)
 _ROOM = 2 * WIDTH
 _LEFT, _TOP, _BOTTOM = (_PAGE[0] - _ROOM) / 2, 802.0, 44.0
-_HEADINGS = {1: (14.0, 22.0, 260.0), 2: (11.0, 14.0, 110.0), 3: (9.0, 11.0, 90.0)}  # size, space above, room needed
-_BODY, _CELL, _PITCH, _GAP = 8.0, 6.8, 1.3, 8.0
+_FOOTER = 26.0  # its height above the page's edge
+# By level: the size, the space above, and the room that a heading needs beneath it.
+_HEADINGS = {1: (14.0, 22.0, 260.0), 2: (11.0, 14.0, 110.0), 3: (9.0, 11.0, 90.0)}
+_BODY, _CELL = 8.0, 6.8  # the sizes of text in paragraphs and in tables
+_PITCH = 1.3  # from line to line, in sizes
+_GAP = 8.0  # between columns
 _SHORT = 85.0  # cells up to this width are not wrapped, if that can be helped
 _TALLEST_ROW = 60  # lines: a longer cell goes on in the next row
 
@@ -56,24 +60,42 @@ class _Layout:
             self.pages[-1].append(partial(write, x=x, y=y, text=text, **looks))
 
     def rule(self, across: float, colour: str, weight: float = 0.4) -> None:
-        self.pages[-1].append(partial(stroke, xs=[_LEFT, _LEFT + across], ys=[self.y] * 2, color=colour, lw=weight))
+        self.pages[-1].append(
+            partial(stroke, xs=[_LEFT, _LEFT + across], ys=[self.y] * 2, color=colour, lw=weight),
+        )
 
-    def lines(self, text: str, size: float, colour: str = INK, bold: bool = False, room: float = _ROOM) -> None:
+    def lines(
+        self,
+        text: str,
+        size: float,
+        colour: str = INK,
+        bold: bool = False,
+        room: float = _ROOM,
+    ) -> None:
         for line in wrap(text, room, size, bold):
             self.need(_PITCH * size)
             self.y -= _PITCH * size
-            self.put(_LEFT, self.y, line, size=size, color=colour, weight="bold" if bold else "normal")
+            self.put(
+                _LEFT,
+                self.y,
+                line,
+                size=size,
+                color=colour,
+                weight="bold" if bold else "normal",
+            )
         self.y -= 4
 
     def heading(self, block: Heading, keep: float) -> None:
         size, above, needed = _HEADINGS[block.level]
         self.need(max(needed, keep))
-        self.y -= above * (self.y < _TOP)
+        if self.y < _TOP:
+            self.y -= above
         self.lines(block.text, size, bold=True, room=_ROOM - 60)
-        looks = {"size": _BODY, "color": COLOURS.get(block.badge, MUTED), "weight": "bold", "ha": "right"}
-        self.put(_LEFT + _ROOM, self.y + 4, block.badge.upper(), **looks)
+        looks = {"size": size, "color": COLOURS.get(block.badge, MUTED), "weight": "bold"}
+        self.put(_LEFT + _ROOM, self.y + 4, block.badge.upper(), ha="right", **looks)
         if block.level != 2:
-            self.rule(_ROOM, *((ACCENT, 1.0) if block.level == 1 else (RULE,)))
+            colour, weight = (ACCENT, 1.0) if block.level == 1 else (RULE, 0.4)
+            self.rule(_ROOM, colour, weight)
             self.y -= 2
 
     def table(self, block: Table) -> None:
@@ -102,14 +124,27 @@ class _Layout:
             column += span(plot)
 
     def _row(
-        self, cells: list[list[str]], widths: Sequence[float], badges: int | None = None, head: bool = False
+        self,
+        cells: list[list[str]],
+        widths: Sequence[float],
+        badges: int | None = None,
+        head: bool = False,
     ) -> None:
         for index, lines in enumerate(cells):
             for number, line in enumerate(lines, 1):
                 looks = {"weight": "bold"} if head else {}
                 if index == badges:
-                    line, looks = line.upper(), {"weight": "bold", "color": COLOURS.get(line, MUTED)}
-                self.put(_LEFT + sum(widths[:index]), self.y - number * _PITCH * _CELL, line, size=_CELL, **looks)
+                    line, looks = (
+                        line.upper(),
+                        {"weight": "bold", "color": COLOURS.get(line, MUTED)},
+                    )
+                self.put(
+                    _LEFT + sum(widths[:index]),
+                    self.y - number * _PITCH * _CELL,
+                    line,
+                    size=_CELL,
+                    **looks,
+                )
         self.y -= _PITCH * _CELL * max(map(len, cells)) + 3
         self.rule(sum(widths), MUTED if head else RULE)
 
@@ -119,7 +154,10 @@ def _wrapped(row: Sequence[str], widths: Sequence[float], bold: bool = False) ->
 
 
 def _column_widths(block: Table) -> list[float]:
-    """Each as wide as its widest cell. If the page is too narrow, columns share it by how much text they hold."""
+    """Each as wide as its widest cell.
+
+    If the page is too narrow, columns share it by how much text they hold.
+    """
     cells = np.array([[width(printable(text), _CELL) for text in row] for row in block.rows])
     if block.badges is not None:
         cells[:, block.badges] *= 1.3  # they are set in bold capitals
@@ -127,9 +165,14 @@ def _column_widths(block: Table) -> list[float]:
     words = [max(width(word, _CELL, True) for word in printable(text).split(" ")) for text in block.headings]
     wanted = np.maximum(cells.max(axis=0), whole) + _GAP
     if wanted.sum() > _ROOM:
+        # A few long cells may wrap, so that they do not set a column's width.
         usual = np.quantile(cells, 0.93, axis=0, method="higher")
-        usual = np.minimum(usual, np.r_[2 * _SHORT, np.full(len(usual) - 1, _SHORT)])  # a name is best whole
+        usual = np.minimum(
+            usual,
+            np.r_[2 * _SHORT, np.full(len(usual) - 1, _SHORT)],
+        )  # a name is best whole
         least = np.minimum(np.maximum(usual, words) + _GAP, _ROOM / len(words))
+        # Widths in proportion to the mean text, within their bounds; the largest that fit win.
         trials = np.geomspace(1e-3, 1e3, 600)[:, None] * (cells.mean(axis=0) + 1)
         trials = np.clip(trials + _GAP, least, np.maximum(cells.max(axis=0), words) + _GAP)
         wanted = trials[np.flatnonzero(trials.sum(axis=1) <= _ROOM).max(initial=0)]
@@ -147,7 +190,10 @@ def _kept_with(following: Sequence[Block]) -> float:
     height = 40.0
     for block in following:
         if isinstance(block, Table | Figures):
-            return min(height + (HEIGHT if isinstance(block, Figures) else _first_rows(block)), _PAGE[1] / 2)
+            return min(
+                height + (HEIGHT if isinstance(block, Figures) else _first_rows(block)),
+                _PAGE[1] / 2,
+            )
         height += _PITCH * _BODY * len(wrap(block.text, _ROOM, _BODY)) + (18 if isinstance(block, Heading) else 4)
     return 0.0
 
@@ -159,7 +205,8 @@ def _lay_out(document: Document) -> list[_Page]:
     for index, block in enumerate(document.blocks):
         if isinstance(block, Heading):
             layout.heading(block, _kept_with(document.blocks[index + 1 :]))
-            chapters += [(block.text, len(layout.pages))] * (block.level == 1)
+            if block.level == 1:
+                chapters.append((block.text, len(layout.pages)))
         elif isinstance(block, Text):
             layout.lines(block.text, _BODY, {"": INK, "muted": MUTED, **COLOURS}[block.tone])
         elif isinstance(block, Table):
@@ -167,17 +214,22 @@ def _lay_out(document: Document) -> list[_Page]:
         else:
             layout.figures(block)
     for number, page in enumerate(layout.pages, 1):
-        chapter = [text for text, first in chapters if first <= number][-1:] * (number > 1)
+        begun = [text for text, first in chapters if first <= number]
+        chapter = begun[-1:] if number > 1 else []
         footer = wrap(" · ".join([document.title, *chapter]), _ROOM - 50, _CELL)[0]
-        for x, text, side in ((_LEFT, footer, "left"), (_LEFT + _ROOM, f"{number} / {len(layout.pages)}", "right")):
-            page.append(partial(write, x=x, y=26, text=text, size=_CELL, color=MUTED, ha=side))
+        count = f"{number} / {len(layout.pages)}"
+        for x, text, side in ((_LEFT, footer, "left"), (_LEFT + _ROOM, count, "right")):
+            page.append(partial(write, x=x, y=_FOOTER, text=text, size=_CELL, color=MUTED, ha=side))
     return layout.pages
 
 
 def write_pdf(document: Document, path: Path, progress: Progress) -> None:
     """Plots are vector drawings, and the text can be searched."""
     pages = _lay_out(document)
-    with PdfPages(path, metadata={"Title": printable(document.title), "Creator": "Pinchoff"}) as file:
+    with PdfPages(
+        path,
+        metadata={"Title": printable(document.title), "Creator": "Pinchoff"},
+    ) as file:
         for index, page in enumerate(pages):
             progress(index / len(pages), "drawing")
             with sheet(*_PAGE) as figure:

@@ -9,12 +9,19 @@ from core.data.units import format_value, takes_prefix
 from core.drawing.plots import Plot
 from core.families.process import scores
 from core.families.process.data import Process
+from core.families.process.overlay import measured
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Card, Parameter
 from core.project.extraction import StepResult
 from core.project.state import Project
 from project_files.report.document import Block, Text, table
 
-_KINDS = {Kind.IV: "IV", Kind.CV: "CV", Kind.SPARAMETERS: "S", Kind.NOISE: "noise", Kind.POWER: "power"}
+_KINDS = {
+    Kind.IV: "IV",
+    Kind.CV: "CV",
+    Kind.SPARAMETERS: "S",
+    Kind.NOISE: "noise",
+    Kind.POWER: "power",
+}
 _UNITS = {"w": "m", "l": "m", "nf": "", "temp": "°C", "freq": "Hz"}
 _ERROR_UNITS = {"percent": "%", "decades": "dec", "db": "dB", "hz": "Hz"}
 _WORDS = {
@@ -30,19 +37,28 @@ _WORDS = {
     "nf50": "NF50",
     "rn": "Rn",
 }
-_WORDS |= {
-    word: word.capitalize() for word in ("w", "l", "ft", "fmax", "vg", "vd", "vs", "vb", "s11", "s12", "s21", "s22")
-}
+_CAPITALISED = ("w", "l", "ft", "fmax", "vg", "vd", "vs", "vb", "s11", "s12", "s21", "s22")
+_WORDS |= {word: word.capitalize() for word in _CAPITALISED}
 _MARKS = {NOT_DETERMINED: "?", AT_LIMIT: "!"}
 _ACROSS = 5  # columns of values in one table of biases
-_STRONG, _MOST_PAIRS = 0.95, 8  # of correlations
+_ERRORS_ACROSS = 8  # the same for errors, whose cells are shorter
+_STRONG = 0.95  # a correlation beyond this triples a value's standard error
+_MOST_PAIRS = 8  # of correlations that are listed
 
 
 def words(key: str) -> str:
     """A JSON key as a heading: id_on_rms_percent is "Id on RMS (%)"."""
     *stem, last = key.split("_")
-    parts, unit = (stem, f" ({_ERROR_UNITS[last]})") if stem and last in _ERROR_UNITS else ([*stem, last], "")
+    if stem and last in _ERROR_UNITS:
+        parts, unit = stem, f" ({_ERROR_UNITS[last]})"
+    else:
+        parts, unit = [*stem, last], ""
     return " ".join(_WORDS.get(part, part) for part in parts) + unit
+
+
+def is_of_one_s(key: str) -> bool:
+    """Whether an error is that of one S-parameter, such as s21_rms, for which tables have no room."""
+    return key.startswith(("s1", "s2"))
 
 
 def figure(value: float | None) -> str:
@@ -57,11 +73,8 @@ def conditions(values: Mapping[str, float]) -> str:
 
 def ranges(card: Card) -> str:
     """Over what it was fitted."""
-    ends = {
-        key: dict.fromkeys(format_value(end, _UNITS.get(key, "V"), 3) for end in span)
-        for key, span in card.ranges.items()
-    }
-    return "; ".join(f"{words(key)} {' to '.join(texts)}" for key, texts in ends.items())
+    spans = (f"{words(key)} {_from_to(span, _UNITS.get(key, 'V'))}" for key, span in card.ranges.items())
+    return "; ".join(spans)
 
 
 def devices(project: Project, names: Iterable[str]) -> list[Block]:
@@ -75,8 +88,22 @@ def devices(project: Project, names: Iterable[str]) -> list[Block]:
         origin = " and ".join(sorted({"simulated" if m.simulated else "measured" for m in own}))
         kind = f"{'n' if device.polarity > 0 else 'p'} {device.role}"
         counts = str(sum(m.size for m in own)), str(masked or "")
-        rows.append([device.name, kind, *_size(device), f"{device.nf}, {device.m}", kinds, temps, *counts, origin])
-    return table(["Device", "Type", "W", "L", "nf, m", "Data", "T (°C)", "Points", "Masked", "Origin"], rows)
+        rows.append(
+            [
+                device.name,
+                kind,
+                *_size(device),
+                f"{device.nf}, {device.m}",
+                kinds,
+                temps,
+                *counts,
+                origin,
+            ],
+        )
+    return table(
+        ["Device", "Type", "W", "L", "nf, m", "Data", "T (°C)", "Points", "Masked", "Origin"],
+        rows,
+    )
 
 
 def _size(device: Device) -> list[str]:
@@ -90,7 +117,10 @@ def sources(project: Project, names: Iterable[str]) -> list[Block]:
 
 
 def _spread(p: Parameter) -> str:
-    return "" if p.stderr is None else f"± {format_value(p.stderr, p.unit * takes_prefix(p.unit), 2)}"
+    """The standard error. It repeats the unit only where that carries a prefix."""
+    if p.stderr is None:
+        return ""
+    return f"± {format_value(p.stderr, p.unit if takes_prefix(p.unit) else '', 2)}"
 
 
 def parameters(chosen: Iterable[Parameter], titles: Mapping[str, str]) -> list[Block]:
@@ -140,15 +170,26 @@ def biases(cards: Sequence[Card], titles: Mapping[str, str]) -> list[Block]:
 def _cell(p: Parameter | None) -> str:
     if p is None:
         return ""
-    spread = ""
-    if p.stderr is not None and p.value:
-        share = abs(100 * p.stderr / p.value)
-        spread = " ±>99%" if share > 99 else " ±<0.01%" if share < 0.01 else f" ±{share:.2g}%"
     marks = "".join(_MARKS.get(flag, "*") for flag in p.flags)
-    return f"{format_value(p.value, p.unit)}{spread} {marks}".rstrip()
+    parts = format_value(p.value, p.unit), _relative_spread(p), marks
+    return " ".join(part for part in parts if part)
 
 
-def _by_bias(cards: Sequence[Card], columns: Mapping[str, Sequence[str]], across: int = _ACROSS) -> list[Block]:
+def _relative_spread(p: Parameter) -> str:
+    """The standard error over the value, in few characters."""
+    if p.stderr is None or not p.value:
+        return ""
+    percent = abs(100 * p.stderr / p.value)
+    if percent > 99:
+        return "±>99%"
+    return "±<0.01%" if percent < 0.01 else f"±{percent:.2g}%"
+
+
+def _by_bias(
+    cards: Sequence[Card],
+    columns: Mapping[str, Sequence[str]],
+    across: int = _ACROSS,
+) -> list[Block]:
     keys, names = list(cards[0].bias or {}), list(columns)
     held = [[f"{(card.bias or {}).get(key, math.nan):.4g}" for key in keys] for card in cards]
     blocks = []
@@ -165,49 +206,76 @@ def _error(key: str, value: float | None) -> str:
 def errors(cards: Sequence[Card]) -> list[Block]:
     """Over all the data: of the one card, or of each bias."""
     if cards[0].bias is None:
-        return table(["Error", "Value"], [[words(key), _error(key, value)] for key, value in cards[0].errors.items()])
-    keys = dict.fromkeys(key for card in cards for key in card.errors if not key.startswith(("s1", "s2")))
+        rows = [[words(key), _error(key, value)] for key, value in cards[0].errors.items()]
+        return table(["Error", "Value"], rows)
+    keys = dict.fromkeys(key for card in cards for key in card.errors if not is_of_one_s(key))
     columns = {words(key).removesuffix(" (Hz)"): [_error(key, card.errors.get(key)) for card in cards] for key in keys}
-    return _by_bias(cards, columns, 8)
+    return [*_by_bias(cards, columns, _ERRORS_ACROSS), *_bias_verdicts(cards)]
+
+
+def _bias_verdicts(cards: Sequence[Card]) -> list[Block]:
+    """The verdict of each bias that does not pass, with its worst reason."""
+    rows = [
+        [card.judgement.verdict.value, conditions(card.bias or {}), card.judgement.reasons[0].text]
+        for card in cards
+        if card.judgement and card.judgement.reasons
+    ]
+    return table(["Verdict", "Bias", "Worst reason"], rows, badges=0)
 
 
 def device_errors(process: Process, card: Card) -> list[Block]:
     """Of a compiled model's card, for each device at each temperature."""
-    found, views = scores.device_errors(process, card.values), process.points["view"]
+    views = measured(process).views
     rows = []
-    for view, own in sorted(found.items()):
-        name = process.devices[process.points["device"][views.searchsorted(view)]].name
-        notes = ["flagged"] * (name in process.flagged) + ["left out"] * (name in process.left_out)
-        rows.append([process.views[view], *(figure(own.get(key)) for key in scores.UNITS), ", ".join(notes)])
-    return table(["RMS error of", *(words(f"{key}_{unit}") for key, unit in scores.UNITS.items()), "Note"], rows)
+    for index, own in sorted(scores.device_errors(process, card.values).items()):
+        view = views[index]
+        notes = [note for note, holds in (("flagged", view.flagged), ("left out", view.left_out)) if holds]
+        rows.append([view.name, *(figure(own.get(key)) for key in scores.UNITS), ", ".join(notes)])
+    headings = [words(f"{key}_{unit}") for key, unit in scores.UNITS.items()]
+    return table(["RMS error of", *headings, "Note"], rows)
 
 
 def step_errors(result: StepResult) -> list[Block]:
-    """In the step's regions, before and after it."""
+    """In the step's regions, before and after it, beside the RMS error that is allowed."""
     before = {error.target: error.rms for error in result.before}
-    rows = [
-        [e.target + f" ({e.unit})" * bool(e.unit), *map(figure, (before.get(e.target), e.rms, e.maximum)), str(e.count)]
-        for e in result.after
-    ]
-    return table(["Error in", "RMS before", "RMS after", "Largest", "Points"], rows)
+    rows = []
+    for error in result.after:
+        title = f"{error.target} ({error.unit})" if error.unit else error.target
+        numbers = before.get(error.target), error.rms, error.tolerance, error.maximum
+        rows.append([title, *map(figure, numbers), str(error.count)])
+    return table(["Error in", "RMS before", "RMS after", "Tolerance", "Largest", "Points"], rows)
 
 
 def correlations(result: StepResult) -> list[Block]:
     """The pairs that the data hardly tell apart."""
     names = result.correlated
-    pairs = [(r, j, i) for i, row in enumerate(result.correlation) for j, r in enumerate(row[:i]) if abs(r) > _STRONG]
-    pairs.sort(key=lambda pair: -abs(pair[0]))
-    listed = "; ".join(f"{names[j]} and {names[i]} {r:+.3f}" for r, j, i in pairs[:_MOST_PAIRS])
-    more = f"; and {len(pairs) - _MOST_PAIRS} more pairs" * (len(pairs) > _MOST_PAIRS)
-    return [Text(f"Strongly correlated: {listed}{more}.", "muted")] if pairs else []
+    pairs = [
+        (names[column], names[row], correlation)
+        for row, own in enumerate(result.correlation)
+        for column, correlation in enumerate(own[:row])
+        if abs(correlation) > _STRONG
+    ]
+    pairs.sort(key=lambda pair: -abs(pair[2]))
+    listed = [f"{first} and {second} {value:+.3f}" for first, second, value in pairs[:_MOST_PAIRS]]
+    if len(pairs) > _MOST_PAIRS:
+        listed.append(f"and {len(pairs) - _MOST_PAIRS} more pairs")
+    return [Text(f"Strongly correlated: {'; '.join(listed)}.", "muted")] if pairs else []
 
 
 def regions(plots: Sequence[Plot]) -> list[Block]:
     """The shaded regions in numbers."""
-    said = []
+    described = []
     for plot in plots:
         for region in plot.regions:
-            spans = [(axis, ends) for axis, ends in ((plot.x, region.x), (plot.y, region.y)) if ends]
-            parts = [f"{a.label} {' to '.join(format_value(end, a.unit, 3) for end in ends)}" for a, ends in spans]
-            said.append(", ".join([*parts, *region.curves]))
-    return [Text(f"Regions: {'; '.join(dict.fromkeys(said))}.", "muted")] if said else []
+            spans = [
+                f"{axis.label} {_from_to(ends, axis.unit)}"
+                for axis, ends in ((plot.x, region.x), (plot.y, region.y))
+                if ends
+            ]
+            described.append(", ".join([*spans, *region.curves]))
+    return [Text(f"Regions: {'; '.join(dict.fromkeys(described))}.", "muted")] if described else []
+
+
+def _from_to(ends: Iterable[float], unit: str) -> str:
+    """Such as "130 nm to 10 µm", or one value where both ends read the same."""
+    return " to ".join(dict.fromkeys(format_value(end, unit, 3) for end in ends))

@@ -12,8 +12,16 @@ from project_files.report.document import Document
 SUFFIXES = (".html", ".htm", ".pdf")
 
 
-def write_report(project: Project, path: Path, contents: Contents, progress: Progress = silent) -> list[str]:
-    """Returns warnings of what the report lacks. If it fails or is cancelled, an older file stays as it was."""
+def write_report(
+    project: Project,
+    path: Path,
+    contents: Contents,
+    progress: Progress = silent,
+) -> list[str]:
+    """Returns warnings of what the report lacks.
+
+    If it fails or is cancelled, an older file stays as it was.
+    """
     require_writable(path)
     document, warnings = build(project, contents, portion(progress, 0, 2))
     write_document(document, path, portion(progress, 1, 2))

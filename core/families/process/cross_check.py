@@ -38,7 +38,12 @@ class CrossCheck(ShowingStep[Process]):
     )
     advice = "take care between the measured sizes, or measure more of them"
 
-    def __init__(self, start: Callable[[Process], Card], steps: Sequence[Step[Process]], recipe: Recipe) -> None:
+    def __init__(
+        self,
+        start: Callable[[Process], Card],
+        steps: Sequence[Step[Process]],
+        recipe: Recipe,
+    ) -> None:
         self._start, self._steps, self._recipe = start, steps, recipe
 
     def missing(self, context: Context[Process]) -> str | None:
@@ -80,7 +85,12 @@ class CrossCheck(ShowingStep[Process]):
         card = self._start(fewer).with_parameters(p for p in own.values() if p.step == "fixed")
         card = card.with_parameters(replace(p, limits=own[p.name].limits) for p in card.parameters.values())
         for index, step in enumerate(self._steps):
-            trial = Context(fewer, (card,), self._recipe.settings(step.key), limits=self._recipe.limits)
+            trial = Context(
+                fewer,
+                (card,),
+                self._recipe.settings(step.key),
+                limits=self._recipe.limits,
+            )
             if trial.settings.method is Method.SKIP or step.missing(trial):
                 continue
             if trial.settings.method is Method.MANUAL:
@@ -95,13 +105,17 @@ class CrossCheck(ShowingStep[Process]):
     def errors(self, context: Context[Process], cards: Sequence[Card]) -> tuple[TargetError, ...]:
         """Each error's mean and worst over the chosen devices: in the fit, then left out.
 
-        Only those left out are held to a tolerance: they stand for the sizes that were never measured.
+        Only those left out are held to a tolerance: they stand for the sizes that were never
+        measured.
         """
         errors = []
         for figure, (title, unit) in CURVE_ERRORS.items():
             if pairs := _pairs(context, cards[0], figure):
                 seen, unseen = zip(*pairs, strict=True)
-                for how, each, tolerance in (("in", seen, None), ("left out", unseen, USUAL_TOLERANCES[unit])):
+                for how, each, tolerance in (
+                    ("in", seen, None),
+                    ("left out", unseen, USUAL_TOLERANCES[unit]),
+                ):
                     numbers = float(np.mean(each)), max(each), len(each)
                     errors.append(TargetError(f"{title}: {how}", unit, *numbers, tolerance))
         return tuple(errors)
@@ -116,7 +130,12 @@ class CrossCheck(ShowingStep[Process]):
                 text = f"{title}: the error is {ratio:.2f} times as large on sizes that the fit has not seen"
                 yield Reason(Verdict.WARN, f"{text}; {self.advice}", ratio / _GOOD)
 
-    def plots(self, context: Context[Process], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[Process],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """For each figure, each device's error when left out against its error when in."""
         plots = []
         for figure, (title, unit) in CURVE_ERRORS.items():
@@ -151,7 +170,10 @@ def _sizes(process: Process) -> list[Size]:
 
 
 def _inner(sizes: Sequence[Size]) -> list[Size]:
-    """All but the corners of the W-L plane. They set the card's ranges, beyond which it claims nothing."""
+    """All but the corners of the W-L plane.
+
+    They set the card's ranges, beyond which it claims nothing.
+    """
     logs = np.log(np.array(sizes, dtype=float))
     corners = {int(np.argmax(logs @ direction)) for direction in product((-1, 1), repeat=2)}
     return [size for index, size in enumerate(sizes) if index not in corners]

@@ -61,7 +61,12 @@ class ErrorMap(ShowingStep[Process]):
             warnings.append(f"{name} is {state}: {reason}")
         return tuple(warnings)
 
-    def plots(self, context: Context[Process], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[Process],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """The map, with a variant for each figure, and the selected view's curves."""
         process, values = context.data, cards[0].values
         card = overlay(process, values)
@@ -70,7 +75,13 @@ class ErrorMap(ShowingStep[Process]):
         celsius = data.views[view].temp
         errors = device_errors(process, values)
         on_current = {index: own["id_on"] for index, own in errors.items() if "id_on" in own}
-        first = device_map(data, on_current, celsius, "Error of the on-current", Axis("Id error", "%"))
+        first = device_map(
+            data,
+            on_current,
+            celsius,
+            "Error of the on-current",
+            Axis("Id error", "%"),
+        )
         signoff = sign_off(card, context.limits)
         checked = [each.figure for each in signoff.summary if each.checked and each.figure in DC_FIGURES]
         variants = tuple(figure_map(signoff, figure, celsius) for figure in checked)
@@ -86,7 +97,9 @@ class ErrorMap(ShowingStep[Process]):
         for key, (title, unit) in CURVE_ERRORS.items():
             if each := [own[key] for own in fitted if key in own]:
                 mean = float(np.mean(each))
-                errors.append(TargetError(title, unit, mean, max(each), len(each), USUAL_TOLERANCES[unit]))
+                errors.append(
+                    TargetError(title, unit, mean, max(each), len(each), USUAL_TOLERANCES[unit]),
+                )
         return tuple(errors)
 
     def reasons(self, context: Context[Process], cards: Sequence[Card]) -> Iterable[Reason]:
@@ -110,6 +123,16 @@ def _targets(process: Process, view: int) -> list[tuple[Target, np.ndarray]]:
             continue
         points = process.points.take(rows)
         clear = np.abs(points["id"]) > points["floor"]
-        target = Target(key, title, points, x, "id", clear, residual, weight=0.0, log=key == "id_log")
+        target = Target(
+            key,
+            title,
+            points,
+            x,
+            "id",
+            clear,
+            residual,
+            weight=0.0,
+            log=key == "id_log",
+        )
         targets.append((target, rows))
     return targets

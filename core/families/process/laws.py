@@ -33,9 +33,9 @@ class _Sizes:
 class Law:
     """P times the first of its `terms`, plus a coefficient times each of the others.
 
-    The terms depend on a few shape values, such as exponents; `shapes` lists values to try for each,
-    whose ends are its limits. In a `relative` law the coefficients are fractions of P. A `surface`
-    law depends on both L and W.
+    The terms depend on a few shape values, such as exponents; `shapes` lists values to try for
+    each, whose ends are its limits. In a `relative` law the coefficients are fractions of P. A
+    `surface` law depends on both L and W.
     """
 
     equation: str
@@ -109,8 +109,9 @@ LAWS = {
 def fit_laws(along: str, w: Array, l: Array, values: Array) -> tuple[LawFit, ...]:
     """The laws fitted by least squares, the best first; sizes are in m.
 
-    `along` is "l" or "w" for eqs. 6.1-6.8, or "wl" for eqs. 6.9 and 6.10. A law with more parameters
-    than there are distinct sizes is left out, as is a surface law unless both W and L take 3 values.
+    `along` is "l" or "w" for eqs. 6.1-6.8, or "wl" for eqs. 6.9 and 6.10. A law with more
+    parameters than there are distinct sizes is left out, as is a surface law unless both W and L
+    take 3 values.
     """
     if not len(values) or (along == "wl" and min(len(set(w)), len(set(l))) < 3):
         return ()

@@ -96,7 +96,14 @@ class LocalParameters(ShowingStep[Process]):
             progress(1.0, f"laws of {name}")
             laws[name] = _laws(local, name)
         warnings += [f"no device determines {name} within its limits" for name in _undetermined(local, names)]
-        return StepResult(self.key, Method.FIT, context.cards, warnings=tuple(warnings), local=tuple(local), laws=laws)
+        return StepResult(
+            self.key,
+            Method.FIT,
+            context.cards,
+            warnings=tuple(warnings),
+            local=tuple(local),
+            laws=laws,
+        )
 
     def reasons(self, context: Context[Process], cards: Sequence[Card]) -> Iterator[Reason]:
         """That there are no local values to show: of any device, of some, or of a parameter."""
@@ -105,16 +112,29 @@ class LocalParameters(ShowingStep[Process]):
             yield Reason(Verdict.WARN, "there are no local values; press Fit")
             return
         if unfitted := len(_first_rows(context.data)) - len(local):
-            yield Reason(Verdict.WARN, f"{unfitted} of the devices could not be fitted alone; see the warnings")
+            yield Reason(
+                Verdict.WARN,
+                f"{unfitted} of the devices could not be fitted alone; see the warnings",
+            )
         if names := _undetermined(local, self.views(context)):
-            yield Reason(Verdict.WARN, f"no device determines {', '.join(names)}; move the limits, or fix the value")
+            yield Reason(
+                Verdict.WARN,
+                f"no device determines {', '.join(names)}; move the limits, or fix the value",
+            )
 
-    def plots(self, context: Context[Process], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[Process],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """The selected parameter against L and against W; before a fit, empty axes that say so."""
         parameter, result = cards[0].parameters[self.views(context)[selected]], context.result
         y = Axis(parameter.name, parameter.unit)
         if result is None or not result.local:
-            return [Plot("local_l", "Press Fit to find the local values", axis("l", log=True), y, ())]
+            return [
+                Plot("local_l", "Press Fit to find the local values", axis("l", log=True), y, ()),
+            ]
         w, l, values = _table(result.local, parameter.name)
         plots = []
         for along, rows in _cuts(w, l).items():
@@ -141,7 +161,14 @@ class LocalParameters(ShowingStep[Process]):
             "Id, local cards": [fit.error for fit in context.result.local] if context.result else [],
         }
         return tuple(
-            TargetError(title, "%", float(np.mean(known)), max(known), len(known), USUAL_TOLERANCES["%"])
+            TargetError(
+                title,
+                "%",
+                float(np.mean(known)),
+                max(known),
+                len(known),
+                USUAL_TOLERANCES["%"],
+            )
             for title, by_device in each.items()
             if (known := [error for error in by_device if error is not None])
         )
@@ -166,21 +193,35 @@ def _undetermined(local: Sequence[LocalFit], names: Sequence[str]) -> list[str]:
 def _first_rows(process: Process) -> Index:
     """A row of each sound transistor at the nominal temperature, the longest first."""
     points = process.points
-    sound = process.fitted & ~process.of(process.flagged)  # one bad device would decide which law is best
+    sound = process.fitted & ~process.of(
+        process.flagged,
+    )  # one bad device would decide which law is best
     rows = np.flatnonzero((process.transfer | process.output) & sound & process.nominal)
     rows = rows[np.unique(points["device"][rows], return_index=True)[1]]
     return rows[np.lexsort((-points["w"][rows], -points["l"][rows]))]
 
 
-def _started(free: Sequence[Parameter], done: Sequence[LocalFit], alone: Process) -> list[Parameter]:
+def _started(
+    free: Sequence[Parameter],
+    done: Sequence[LocalFit],
+    alone: Process,
+) -> list[Parameter]:
     """The parameters at the values of the nearest device so far, which saves most iterations."""
     w, l = alone.points["w"][0], alone.points["l"][0]
-    nearest = min(done, key=lambda fit: np.hypot(np.log(fit.w / w), np.log(fit.l / l)), default=None)
+    nearest = min(
+        done,
+        key=lambda fit: np.hypot(np.log(fit.w / w), np.log(fit.l / l)),
+        default=None,
+    )
     return [replace(p, value=nearest.values.get(p.name, p.value)) if nearest else p for p in free]
 
 
 def _fit_device(
-    alone: Process, name: str, held: Mapping[str, float], free: list[Parameter], progress: Progress
+    alone: Process,
+    name: str,
+    held: Mapping[str, float],
+    free: list[Parameter],
+    progress: Progress,
 ) -> LocalFit:
     """Fit one view to the same goals as the whole card."""
     points, parameters = alone.points, {p.name: p for p in free}
@@ -189,7 +230,13 @@ def _fit_device(
         raise NoDataError(f"too few usable points to fit {len(free)} parameters")
     grouped = Grouped(
         lambda values: problem.residuals({**held, **values}),
-        lambda values, tick: problem.jacobian({**held, **values}, list(parameters), parameters, {}, tick),
+        lambda values, tick: problem.jacobian(
+            {**held, **values},
+            list(parameters),
+            parameters,
+            {},
+            tick,
+        ),
         problem.groups,
         problem.tolerances,
         steps=_STEPS,
@@ -221,7 +268,13 @@ def _cuts(w: Array, l: Array) -> dict[str, Index]:
     return cuts
 
 
-def _lines(laws: Sequence[LawFit], along: str, x: Array, held: float, values: Array) -> list[Series]:
+def _lines(
+    laws: Sequence[LawFit],
+    along: str,
+    x: Array,
+    held: float,
+    values: Array,
+) -> list[Series]:
     """The laws, by their error on these points. Those that give the same curve share a line."""
     known = np.isfinite(values)
     if not known.any():
@@ -241,6 +294,15 @@ def _lines(laws: Sequence[LawFit], along: str, x: Array, held: float, values: Ar
         else:
             curves.append((rms(at(law, x[known]) - values[known]), y, [law.equation]))
     return [
-        Series(grid, y, Style.MODEL, f"Eq. {', '.join(equations)}: {100 * error / scale:.2f} %", colour)
-        for colour, (error, y, equations) in enumerate(sorted(curves, key=lambda curve: curve[0]), 1)
+        Series(
+            grid,
+            y,
+            Style.MODEL,
+            f"Eq. {', '.join(equations)}: {100 * error / scale:.2f} %",
+            colour,
+        )
+        for colour, (error, y, equations) in enumerate(
+            sorted(curves, key=lambda curve: curve[0]),
+            1,
+        )
     ]

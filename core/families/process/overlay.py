@@ -15,7 +15,10 @@ _LEAST_OVERLAP = 0.05
 
 
 def overlay(process: Process, values: Mapping[str, float]) -> Overlay:
-    """The card at every point. It is kept, so scores, trends, the map and the sign-off share one evaluation."""
+    """The card at every point.
+
+    It is kept, so scores, trends, the map and the sign-off share one evaluation.
+    """
     return _overlay(process, tuple(values.items()))
 
 
@@ -35,13 +38,26 @@ def measured(process: Process) -> Measured:
         flagged, left_out = process.flagged.get(device.name, ""), device.name in process.left_out
         views.append(View(name, device, float(points["temp"][row]), flagged, left_out))
     notes = tuple(f"{note}." for note in process.notes)
-    return Measured(points, tuple(views), process.transfer, process.output, _capacitances(process), notes)
+    return Measured(
+        points,
+        tuple(views),
+        process.transfer,
+        process.output,
+        _capacitances(process),
+        notes,
+    )
 
 
 def _first_rows(process: Process) -> list[int]:
-    """A row of each view. A process cut down to some of its points gives any row for the other views."""
+    """A row of each view.
+
+    A process cut down to some of its points gives any row for the other views.
+    """
     view = process.points["view"]
-    rows: list[int] = np.minimum(np.searchsorted(view, np.arange(len(process.views))), len(view) - 1).tolist()
+    rows: list[int] = np.minimum(
+        np.searchsorted(view, np.arange(len(process.views))),
+        len(view) - 1,
+    ).tolist()
     return rows
 
 

@@ -79,7 +79,12 @@ class Trends(ShowingStep[Process]):
         """Those of the three for which there are data."""
         return tuple(name for name, along in _VIEWS.items() if _layout(context.data, along))
 
-    def plots(self, context: Context[Process], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
+    def plots(
+        self,
+        context: Context[Process],
+        cards: Sequence[Card],
+        selected: int = 0,
+    ) -> list[Plot]:
         """Vth, swing and current per square, in the linear region and in saturation."""
         process, values = context.data, cards[0].values
         along = _VIEWS[self.views(context)[selected]]
@@ -96,7 +101,13 @@ class Trends(ShowingStep[Process]):
                     rows, look = family.rows, (family.label, labels.index(family.label))
                     x, data = regime.figures.points[along], getattr(regime.figures, figure)
                     series += [
-                        Series(x[rows], data[rows], Style.MEASURED, *look, used=regime.fitted[rows]),
+                        Series(
+                            x[rows],
+                            data[rows],
+                            Style.MEASURED,
+                            *look,
+                            used=regime.fitted[rows],
+                        ),
                         Series(line.points[along], getattr(line, figure), Style.MODEL, *look),
                     ]
                 series += _edge_lines(edges, series)
@@ -129,7 +140,11 @@ class Trends(ShowingStep[Process]):
         return sign_off(overlay(context.data, cards[0].values), context.limits).reasons(_JUDGED)
 
 
-def _figures_shown(regime: _Regime, example: Figures, polarity: int) -> Iterator[tuple[str, str, Axis]]:
+def _figures_shown(
+    regime: _Regime,
+    example: Figures,
+    polarity: int,
+) -> Iterator[tuple[str, str, Axis]]:
     """The attribute of Figures, the title and the axis of each plot."""
     gate, drain = (format_value(polarity * volts, "V") for volts in example.bias[0, :2])
     sign = "\N{MINUS SIGN}" if polarity < 0 else ""
@@ -173,7 +188,10 @@ def _layout(process: Process, along: str) -> dict[_Regime, list[_Family]]:
 
 
 def _families(regime: _Regime, along: str, nominal: float) -> list[_Family]:
-    """Only devices at the commonest bias are comparable; against size, at the nominal temperature too."""
+    """Only devices at the commonest bias are comparable.
+
+    Against size, at the nominal temperature too.
+    """
     points, bias = regime.figures.points, regime.figures.bias
     biases, counts = np.unique(bias, axis=0, return_counts=True)
     alike = (bias == biases[counts.argmax()]).all(axis=1)
@@ -183,7 +201,10 @@ def _families(regime: _Regime, along: str, nominal: float) -> list[_Family]:
         alike &= np.abs(points["temp"] - nearest) < _SAME_TEMPERATURE
     held = [name for name in ("w", "l") if name != along]
     richest = families(points[along], [points[name] for name in held], alike & regime.fitted)
-    by_size = sorted(richest[:_MOST_FAMILIES], key=lambda rows: [points[name][rows][0] for name in held])
+    by_size = sorted(
+        richest[:_MOST_FAMILIES],
+        key=lambda rows: [points[name][rows][0] for name in held],
+    )
     drawn = []
     for members in by_size:
         rows = members & alike

@@ -155,3 +155,33 @@ def test_a_local_fit_can_be_cancelled(local):
     with pytest.raises(CancelledError):
         local[0].fit(local[1], cancel)
     assert len(calls) == 1
+
+
+@pytest.mark.parametrize("step", [Trends(), ErrorMap()])
+def test_a_view_judges_what_it_shows_by_the_users_limits(context, step):
+    def judged(card, **limits):
+        here = replace(context, cards=(card,), limits=limits)
+        result = step.fit(here, silent)
+        return step.judge(here, replace(result, after=step.errors(here, result.cards)))
+
+    assert judged(context.cards[0]).verdict == "pass"
+    shifted = context.cards[0].with_values({"vfb": -0.85})
+    vth = next(reason for reason in judged(shifted).reasons if reason.text.startswith("Vth, linear"))
+    assert (vth.verdict, vth.view in context.data.views) == ("fail", True)
+    assert not any(reason.text.startswith("Vth, linear") for reason in judged(shifted, vth_lin=60).reasons)
+
+
+def test_bin_edges_are_marked_against_length(context, monkeypatch):
+    monkeypatch.setattr("core.families.process.trends.modelled", lambda process, values, points: points)
+    edges = [Parameter("bin1_l", 5e-7), Parameter("bin2_l", 2e-6), Parameter("bin1_vfb", 0.01)]
+    cards = (context.cards[0].with_parameters(edges),)
+    for view, expected in ((0, [5e-7, 2e-6]), (1, [])):
+        plot = Trends().plots(context, cards, view)[0]
+        assert [series.x[0] for series in plot.series if series.style is Style.CONSTRUCTION] == expected
+
+
+def test_local_parameters_do_not_pass_before_they_are_fitted(local):
+    step, context = local
+    assert not list(step.reasons(context, context.cards))
+    (reason,) = step.reasons(replace(context, result=None), context.cards)
+    assert reason.verdict == "warn"
