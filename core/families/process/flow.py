@@ -15,6 +15,7 @@ from core.families.process.data import Process, gather, has_drain_sweeps
 from core.families.process.overlay import overlay
 from core.families.process.scores import UNITS, mean_errors
 from core.families.process.showing import modelled
+from core.families.process.tolerances import CARD_TOLERANCES
 from core.models.card import Card
 from core.models.compiled.registry import find_module
 from core.project.options import Option
@@ -33,6 +34,7 @@ class ProcessFlow(SignedOffFlow[Process]):
     """A subject is "nMOS" or "pMOS", either of them "matching TEXT", or a device's name."""
 
     figures_step = "map"
+    tolerances = CARD_TOLERANCES
 
     @abstractmethod
     def model_key(self, options: Mapping[str, str]) -> str:
