@@ -14,9 +14,10 @@ from core.rf.twoport import Complex
 _SMALL_SIGNAL = -70.0  # dBm, or 30 dB below the sweep if that is less
 _BACK_OFF = 20 * np.log10(2)  # dB a tone, which gives two tones the peak voltage of one
 _FLOOR = -190.0  # dBc: lines below this are rounding
-_SLOPE_TOLERANCE = 0.1
+_SLOPE_TOLERANCE = 0.1  # dB/dB: within this of 3 and of 1, the stage counts as weakly nonlinear
 _MOST_TWO_TONE = 8  # points: each takes as long as some fifty of one tone
-_RINGS, _SPOKES, _REACH = 9, 24, 0.9
+_RINGS, _SPOKES = 9, 24  # of the load pull: steps of 0.1 in mismatch and of 15 degrees
+_REACH = 0.9  # the largest mismatch, about what a passive tuner reaches
 
 
 def dbm(power: Array) -> Array:
@@ -25,7 +26,10 @@ def dbm(power: Array) -> Array:
 
 
 def output_dbm(spectra: Spectra) -> Array:
-    """The power into the load at each line, (points, lines). DC is not one, and is NaN."""
+    """The power into the load at each line, -Re(Vd Id*) / 2, in dBm and shaped (points, lines).
+
+    The DC line is NaN.
+    """
     power = -0.5 * (spectra.vd * spectra.id.conj()).real
     return dbm(np.where(spectra.freq > 0, power, np.nan))
 
@@ -50,10 +54,10 @@ class OneTone:
     @property
     def harmonics(self) -> Array:
         """The power into the load in dBm, (points, 8), from the fundamental up. Rounding is NaN."""
-        found = np.full((len(self.pin), SHOWN_HARMONICS), np.nan)
+        powers = np.full((len(self.pin), SHOWN_HARMONICS), np.nan)
         lines = output_dbm(self.spectra)[:, 1 : SHOWN_HARMONICS + 1]
-        found[:, : lines.shape[1]] = np.where(lines > lines[:, :1] + _FLOOR, lines, np.nan)
-        return found
+        powers[:, : lines.shape[1]] = np.where(lines > lines[:, :1] + _FLOOR, lines, np.nan)
+        return powers
 
     @property
     def pout(self) -> Array:
@@ -113,8 +117,10 @@ class PowerSweep(OneTone):
 def power_sweep(subject: Subject, setup: Setup, progress: Progress = silent) -> PowerSweep:
     """One tone at each power of the set-up."""
     pin = np.r_[min(_SMALL_SIGNAL, setup.powers[0] - 30), setup.powers]
-    spectra = solve(subject, setup, pin, np.full(len(pin), setup.load, complex), [setup.freq], progress)
-    return PowerSweep(spectra.take(slice(1, None)), float(OneTone(spectra).gain[0]), float(spectra.id[0, 0].real))
+    loads = np.full(len(pin), setup.load, complex)
+    spectra = solve(subject, setup, pin, loads, [setup.freq], progress)
+    small_signal_gain, quiescent = float(OneTone(spectra).gain[0]), float(spectra.id[0, 0].real)
+    return PowerSweep(spectra.take(slice(1, None)), small_signal_gain, quiescent)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +150,10 @@ class TwoTone:
 
     @property
     def intercept(self) -> tuple[float, float] | None:
-        """IIP3 and OIP3 in dBm, extrapolated from the anchor with slopes 1 and 3."""
+        """IIP3 and OIP3 in dBm, extrapolated from the anchor with slopes 1 and 3.
+
+        The lines close by 2 dB for each dB of drive, so they meet half their distance higher up.
+        """
         if (k := self.anchor) is None:
             return None
         tone = self.pout[k].mean()
@@ -153,18 +162,23 @@ class TwoTone:
 
 
 def two_tone(subject: Subject, setup: Setup, progress: Progress = silent) -> TwoTone:
-    """Two equal tones, each 6 dB below the powers of the set-up; of a long sweep, only every so many."""
-    pin, (low, high) = setup.powers[:: math.ceil(len(setup.powers) / _MOST_TWO_TONE)] - _BACK_OFF, setup.tones
-    spectra = solve(subject, setup, pin, np.full(len(pin), setup.load, complex), (low, high), progress)
+    """Two equal tones, each 6 dB below the set-up's powers; of a long sweep, every so many."""
+    stride = math.ceil(len(setup.powers) / _MOST_TWO_TONE)
+    pin = setup.powers[::stride] - _BACK_OFF
+    low, high = setup.tones
+    loads = np.full(len(pin), setup.load, complex)
+    spectra = solve(subject, setup, pin, loads, (low, high), progress)
     power = output_dbm(spectra)
 
     def sides(order: int) -> Array:
+        """The lower and upper product of this odd order, such as 2 f1 - f2 and 2 f2 - f1."""
         away = order // 2 * (high - low)
         return power[:, [spectra.line(low - away), spectra.line(high + away)]]
 
     tones, im3 = sides(1), sides(3)
     im3 = np.where(im3 > tones + _FLOOR, im3, np.nan)
-    return TwoTone(pin, tones, im3, spectra.converged, sides(TWO_TONE_ORDER).max(axis=1) > im3.max(axis=1) - 10)
+    unresolved = sides(TWO_TONE_ORDER).max(axis=1) > im3.max(axis=1) - 10
+    return TwoTone(pin, tones, im3, spectra.converged, unresolved)
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,10 +193,15 @@ class LoadPull(OneTone):
 
 
 def load_pull(subject: Subject, setup: Setup, pin: float, progress: Progress = silent) -> LoadPull:
-    """Loads on rings around that of the set-up, out to a mismatch of 0.9 to it, at the available power `pin` in dBm."""
-    radii, turn = np.linspace(0, _REACH, _RINGS + 1)[1:], np.exp(2j * np.pi * np.arange(_SPOKES) / _SPOKES)
+    """Loads on rings around that of the set-up, at the available power `pin` in dBm.
+
+    With a mismatch G to the set load R + jX, a load is R (1 + G) / (1 - G) + jX.
+    """
+    radii = np.linspace(0, _REACH, _RINGS + 1)[1:]
+    turn = np.exp(2j * np.pi * np.arange(_SPOKES) / _SPOKES)
     mismatch = np.r_[0, np.outer(radii, turn).ravel()]
     loads = setup.load.real * (1 + mismatch) / (1 - mismatch) + 1j * setup.load.imag
     rings = 1 + np.arange(_RINGS * _SPOKES).reshape(_RINGS, _SPOKES)
     grid = np.vstack([np.zeros(_SPOKES + 1, int), np.column_stack([rings, rings[:, 0]])])
-    return LoadPull(solve(subject, setup, np.full(len(loads), pin), loads, [setup.freq], progress), grid)
+    spectra = solve(subject, setup, np.full(len(loads), pin), loads, [setup.freq], progress)
+    return LoadPull(spectra, grid)

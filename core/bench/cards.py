@@ -6,6 +6,8 @@ from core.data.device import Device, Role
 from core.models.card import Card
 from core.project.state import Project
 
+_ROUNDING = 1e-9  # relative: a device at the end of a range lies within it
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
@@ -35,27 +37,36 @@ class Candidate:
         """What to know before relying on it."""
         stale = f"the {self.flow} card of {self.subject} is stale: run its flow again"
         simulated = f"the {self.flow} card of {self.subject} was fitted to simulated data"
-        return [stale] * self.stale + [simulated] * self.card.simulated
+        notices = [stale] if self.stale else []
+        if self.card.simulated:
+            notices.append(simulated)
+        return notices
 
 
 def candidates(project: Project) -> list[Candidate]:
     """All the project's model cards; the design figures are no model of the terminals."""
     return [
-        Candidate(flow, subject, found.cards, bool(found.stale_steps))
-        for (flow, subject), found in project.extractions.items()
-        if found.cards and flow != "design"
+        Candidate(flow, subject, extraction.cards, bool(extraction.stale_steps))
+        for (flow, subject), extraction in project.extractions.items()
+        if extraction.cards and flow != "design"
     ]
 
 
 def cards_of(project: Project, device: str) -> list[Candidate]:
     """The device's own cards, then the scalable ones of its polarity whose fitted sizes span its own."""
     every = candidates(project)
-    scalable = [c for c in every if c.subject not in project.devices and _covers(c.card, project.devices[device])]
-    return [c for c in every if c.subject == device] + scalable
+    own = [each for each in every if each.subject == device]
+    scalable = [each for each in every if each.subject not in project.devices]
+    return own + [each for each in scalable if _covers(each.card, project.devices[device])]
 
 
 def _covers(card: Card, device: Device) -> bool:
     if device.role is not Role.TRANSISTOR or card.polarity != device.polarity:
         return False
-    spans = ((device.w, card.ranges.get("w")), (device.l, card.ranges.get("l")))
-    return all(size and span and span[0] * (1 - 1e-9) <= size <= span[1] * (1 + 1e-9) for size, span in spans)
+    return _within(device.w, card.ranges.get("w")) and _within(device.l, card.ranges.get("l"))
+
+
+def _within(size: float | None, span: tuple[float, float] | None) -> bool:
+    if not (size and span):
+        return False
+    return span[0] * (1 - _ROUNDING) <= size <= span[1] * (1 + _ROUNDING)

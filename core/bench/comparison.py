@@ -97,10 +97,11 @@ class Comparison:
                 )
                 for part in measured.curves
             ]
-        title, mirror = axis(y).label + where + ", log" * log, self.device.polarity
-        return Plot(
-            f"{y}_{x}{'_log' * log}", title, axis(x, mirror), axis(y, mirror, log), tuple(series), whole=not log
-        )
+        key, title = f"{y}_{x}", axis(y).label + where
+        if log:
+            key, title = f"{key}_log", f"{title}, log"
+        mirror = self.device.polarity
+        return Plot(key, title, axis(x, mirror), axis(y, mirror, log), tuple(series), whole=not log)
 
 
 def options(project: Project, device: str) -> tuple[Option, ...]:
@@ -163,7 +164,10 @@ def _unmeasured(device: Device, chosen: Sequence[Candidate]) -> Curves:
 
 
 def _dc_misses(data: sweeps.Sweeps, modelled: Mapping[str, Curves], warnings: list[str]) -> dict[str, dict[str, Array]]:
-    """Each error's residuals by card, at the points where the data can be trusted and every card has an answer."""
+    """Each error's residuals by card.
+
+    All are taken at the points where the data can be trusted and every card has an answer.
+    """
     sets, device = {"vg": data.transfer, "vd": data.output}, data.device
 
     def joined(curves: Curves, name: str) -> Array:
@@ -177,22 +181,25 @@ def _dc_misses(data: sweeps.Sweeps, modelled: Mapping[str, Curves], warnings: li
         if failed := int(np.sum(trusted & ~np.isfinite(joined(curves, "id")))):
             warnings.append(f"{label} gives no current at {failed} points, which are left out for every card")
     size = np.abs(current)
-    threshold = ON_CURRENT * device.m * device.w / device.l if device.w and device.l else ON_SHARE * size.max()
-    on, weak = (
-        trusted & (size >= threshold),
-        trusted & (size < threshold) & (size >= threshold * WEAK_CURRENT / ON_CURRENT),
-    )
+    if device.w and device.l:
+        threshold = ON_CURRENT * device.m * device.w / device.l
+    else:
+        threshold = ON_SHARE * size.max()
+    on = trusted & (size >= threshold)
+    weak = trusted & ~on & (size >= threshold * WEAK_CURRENT / ON_CURRENT)
 
     def misses(name: str, rows: Mask, kind: str) -> dict[str, Array]:
-        measured, found = joined(sets, name), {label: joined(curves, name) for label, curves in modelled.items()}
+        """In "decades", or in per cent of each point ("relative") or of its curve's "peak"."""
+        measured = joined(sets, name)
+        by_card = {label: joined(curves, name) for label, curves in modelled.items()}
         scale = np.abs(measured)
         if kind == "peak":
             for part in data.transfer.curves:
                 scale[part] = np.fmax.reduce(scale[part])
-        rows = np.logical_and.reduce([rows, scale > 0, *map(np.isfinite, (measured, *found.values()))])
+        rows = np.logical_and.reduce([rows, scale > 0, *map(np.isfinite, (measured, *by_card.values()))])
         if kind == "decades":
-            return {label: np.log10((np.abs(model[rows]) + 1e-18) / scale[rows]) for label, model in found.items()}
-        return {label: 100 * (model - measured)[rows] / scale[rows] for label, model in found.items()}
+            return {label: np.log10((np.abs(model[rows]) + 1e-18) / scale[rows]) for label, model in by_card.items()}
+        return {label: 100 * (model - measured)[rows] / scale[rows] for label, model in by_card.items()}
 
     return {
         "id_on_rms_percent": misses("id", on, "relative"),
@@ -205,12 +212,15 @@ def _dc_misses(data: sweeps.Sweeps, modelled: Mapping[str, Curves], warnings: li
 def _s_misses(
     project: Project, device: str, chosen: Sequence[Candidate], temp: float | None, warnings: list[str]
 ) -> dict[str, Array]:
-    """|dS| (points, 2, 2) by card, where all that have S-parameters give them. De-embedding is the first RF card's."""
+    """|dS| (points, 2, 2) by card, where all that have S-parameters give them.
+
+    The data are de-embedded as for the first card whose recipe says how.
+    """
     known = {option.key for option in rf.rf_options(project, device)}
     recipes = [project.extraction(each.flow, each.subject).recipe.options for each in chosen]
-    given = next(
-        filter(None, ({key: value for key, value in r.items() if key in known - {"temp"}} for r in recipes)), {}
-    )
+    shared_keys = known - {"temp"}
+    of_rf = [{key: recipe[key] for key in recipe.keys() & shared_keys} for recipe in recipes]
+    given = next(filter(None, of_rf), {})
     warnings += [
         f"{each.label(device)} was fitted inside its leads, but S is compared with them in the data"
         for each, options in zip(chosen, recipes, strict=True)
@@ -221,8 +231,8 @@ def _s_misses(
     except NoDataError as error:
         warnings.append(f"S-parameters are not compared: {error}")
         return {}
-    found = {each.label(device): s for each in chosen if (s := scattering(each, data)) is not None}
-    rows = np.logical_and.reduce([data.valid, *(np.isfinite(s).all(axis=(2, 3)) for s in found.values())])
+    by_card = {each.label(device): s for each in chosen if (s := scattering(each, data)) is not None}
+    rows = np.logical_and.reduce([data.valid, *(np.isfinite(s).all(axis=(2, 3)) for s in by_card.values())])
     if (shared := int(rows.any(axis=1).sum())) < len(rows):
         warnings.append(f"S is compared at the {shared} of {len(rows)} biases at which every card holds")
-    return {label: np.abs(s - data.s)[rows] for label, s in found.items()}
+    return {label: np.abs(s - data.s)[rows] for label, s in by_card.items()}

@@ -32,12 +32,14 @@ class Curve:
 
     def differences(self, setup: Setup) -> list[str]:
         """The conditions at which it was not measured as the bench is set."""
-        found = [
-            f"{name} = {format_value(self.stated[name], unit)}"
-            for name, unit in _CONDITIONS.items()
-            if name in self.stated and not np.isclose(self.stated[name], getattr(setup, name), _ALIKE, 1e-3)
-        ]
-        return found + [f"{self.stated['temp']:g} °C"] * (abs(self.stated["temp"] - setup.temp) > _ALIKE_TEMP)
+        differences = []
+        for name, unit in _CONDITIONS.items():
+            stated = self.stated.get(name)
+            if stated is not None and not np.isclose(stated, getattr(setup, name), _ALIKE, 1e-3):
+                differences.append(f"{name} = {format_value(stated, unit)}")
+        if abs(self.stated["temp"] - setup.temp) > _ALIKE_TEMP:
+            differences.append(f"{self.stated['temp']:g} °C")
+        return differences
 
     def time_from_rise(self, freq: float) -> Array:
         """Its times within two periods from where the fundamental of Vgs rises through its mean.
@@ -47,6 +49,7 @@ class Curve:
         time, start = self.points["time"], 0.0
         if self.has("vgs"):
             rows = np.isfinite(self.points["vgs"]) & ~self.points["masked"]
+            # Least squares of a sin(wt) + b cos(wt) + c, which rises at wt = -atan2(b, a).
             phase = 2 * np.pi * freq * time[rows]
             basis = np.column_stack([np.sin(phase), np.cos(phase), np.ones_like(phase)])
             (sine, cosine, _), _, rank, _ = np.linalg.lstsq(basis, self.points["vgs"][rows])

@@ -24,7 +24,9 @@ class Difference:
         if not (self.first and self.second):
             return None
         change = self.second.value - self.first.value
-        return 100 * change / abs(self.first.value) if self.first.value else None if change else 0.0
+        if not change:
+            return 0.0
+        return 100 * change / abs(self.first.value) if self.first.value else None
 
     @property
     def sigmas(self) -> float | None:
@@ -42,16 +44,19 @@ class Difference:
             for which, p in zip(("first", "second"), pair, strict=True)
             if p and p.flags
         ]
-        percent = "" if self.percent is None else f"{self.percent:+.3g} %" if self.percent else "same"
+        percent = ""
+        if self.percent is not None:
+            percent = f"{self.percent:+.3g} %" if self.percent else "same"
         sigmas = "" if self.sigmas is None else f"{self.sigmas:+.1f}"
         unit = next(p.unit for p in pair if p)
-        return self.name, *map(_value, pair), "" if takes_prefix(unit) else unit, percent, sigmas, "; ".join(flags)
+        long_unit = "" if takes_prefix(unit) else unit  # written once, beside the values
+        return self.name, *map(_value, pair), long_unit, percent, sigmas, "; ".join(flags)
 
 
 def _value(parameter: Parameter | None) -> str:
     if parameter is None:
         return "default"
-    unit = parameter.unit if takes_prefix(parameter.unit) else ""  # a long one is written once, beside the values
+    unit = parameter.unit if takes_prefix(parameter.unit) else ""
     error = "" if parameter.stderr is None else f" ± {format_value(parameter.stderr, unit, 2)}"
     return format_value(parameter.value, unit) + error
 

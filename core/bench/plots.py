@@ -24,15 +24,15 @@ _SPECTRUM_DEPTH = 10.0  # dB from the weakest line down to the foot of the stems
 
 def pages(result: Result, point: int) -> dict[str, Callable[[], list[Plot]]]:
     """What makes the plots of each page. Waveforms and spectrum are at number `point` of the power sweep."""
-    found: dict[str, Callable[[], list[Plot]]] = {
+    makers: dict[str, Callable[[], list[Plot]]] = {
         "Power": partial(power_plots, result),
         "Waveforms": partial(waveform_plots, result, point),
     }
     if result.two_tone:
-        found["Two tones"] = partial(two_tone_plots, result.two_tone, result.overlays)
+        makers["Two tones"] = partial(two_tone_plots, result.two_tone, result.overlays)
     if result.load_pull:
-        found["Load pull"] = partial(load_pull_plots, result.load_pull)
-    return found
+        makers["Load pull"] = partial(load_pull_plots, result.load_pull)
+    return makers
 
 
 def _measured(curves: Sequence[Curve], x: str, y: str, label: str = "", colour: int = 0) -> list[Series]:
@@ -58,7 +58,10 @@ def _crosses(x: Array, y: Array, name: str, colour: int) -> list[Series]:
 
 
 def _swept(pin: Array, y: Array, converged: Mask, label: str = "", colour: int = 0) -> list[Series]:
-    """A line with a gap at each failed point. A point with no neighbour, which a line would hide, is a cross."""
+    """A line with a gap at each failed point.
+
+    A point with no neighbour, which a line would hide, is a cross.
+    """
     known = np.isfinite(y) & converged
     alone = known & ~np.r_[False, known[:-1]] & ~np.r_[known[1:], False]
     return [Series(pin, y, Style.MODEL, label, colour), *_crosses(pin[alone], y[alone], "", colour)]
@@ -69,7 +72,8 @@ def _against_pin(key: str, title: str, y: Axis, series: Sequence[Series], failed
     values = np.concatenate([one.y for one in series])
     foot = values[np.isfinite(values)].min() if np.isfinite(values).any() else 0.0
     colour = 1 + max(one.colour for one in series)
-    return Plot(key, title, x, y, (*series, *_crosses(failed, np.full(len(failed), foot), _FAILED, colour)), whole=True)
+    crosses = _crosses(failed, np.full(len(failed), foot), _FAILED, colour)
+    return Plot(key, title, x, y, (*series, *crosses), whole=True)
 
 
 def _guide(x: Sequence[float], y: Sequence[float], label: str) -> Series:
@@ -83,7 +87,8 @@ def power_plots(result: Result) -> list[Plot]:
     pin, power = sweep.pin, []
     for k, name in enumerate(("pout_dbm", "pout2_dbm", "pout3_dbm")):
         label = f"{k + 1 if k else ''}f0"
-        power += _swept(pin, sweep.harmonics[:, k], converged, label, k) + _measured(curves, "pin_dbm", name, label, k)
+        power += _swept(pin, sweep.harmonics[:, k], converged, label, k)
+        power += _measured(curves, "pin_dbm", name, label, k)
     gain, pae, supply = (
         _swept(pin, values, converged) + _measured(curves, "pin_dbm", name)
         for name, values in (("gain_db", sweep.gain), ("pae", sweep.pae), ("id", sweep.spectra.id[:, 0].real))
@@ -109,11 +114,14 @@ def waveform_plots(result: Result, point: int) -> list[Plot]:
     sweep, spectra, freq = result.sweep, result.sweep.spectra, result.setup.freq
     if not spectra.converged[point]:
         return []
-    turn = np.exp(-1j * np.arange(len(spectra.freq)) * (np.angle(spectra.vg[point, 1]) + np.pi / 2))
+    # A shift in time that makes the fundamental of Vgs a sine turns harmonic k by k times its angle.
+    angle = np.angle(spectra.vg[point, 1]) + np.pi / 2
+    turn = np.exp(-1j * np.arange(len(spectra.freq)) * angle)
     phasors = {"vgs": spectra.vg, "vds": spectra.vd, "ids": spectra.id, "igs": spectra.ig}
     waves = {name: waveform(each[point] * turn) for name, each in phasors.items()}
     waves = {name: np.r_[wave[:-1], wave] for name, wave in waves.items()}
-    if np.abs(waves["igs"]).max() < 1e-9 * np.abs(waves["ids"]).max():  # no gate charge, only the solver's rounding
+    if np.abs(waves["igs"]).max() < 1e-9 * np.abs(waves["ids"]).max():
+        # There is no gate charge, only the solver's rounding.
         waves["igs"] = np.zeros_like(waves["igs"])
     time = np.linspace(0, 2 / freq, len(waves["vgs"]))
     curves = [
@@ -160,7 +168,8 @@ def two_tone_plots(tones: TwoTone, overlays: Sequence[Curve]) -> list[Plot]:
     """The tones and IM3 with the lines that meet at the intercept, and IM3 relative to the tones."""
     pin, converged = tones.pin, tones.converged
     curves = [curve for curve in overlays if curve.has("im3_dbm")]
-    power = _swept(pin, tones.pout.mean(axis=1), converged, "Tone") + _measured(curves, "pin_dbm", "pout_dbm", "Tone")
+    power = _swept(pin, tones.pout.mean(axis=1), converged, "Tone")
+    power += _measured(curves, "pin_dbm", "pout_dbm", "Tone")
     relative = []
     for side, label in enumerate(("IM3 lower", "IM3 upper")):
         power += _swept(pin, tones.im3[:, side], converged, label, side + 1)
@@ -178,9 +187,13 @@ def two_tone_plots(tones: TwoTone, overlays: Sequence[Curve]) -> list[Plot]:
 
 
 def contours(pull: LoadPull, values: Array, levels: Sequence[float]) -> list[list[np.ndarray]]:
-    """For each level, the pieces of its contour as reflection coefficients in 50 ohm. They avoid failed points."""
+    """For each level, the pieces of its contour as reflection coefficients in 50 ohm.
+
+    They avoid the loads that did not converge.
+    """
     gamma = reflection(1 / pull.spectra.load)[pull.grid]
-    lines = contour_generator(gamma.real, gamma.imag, np.ma.masked_invalid(values[pull.grid]), line_type="Separate")
+    heights = np.ma.masked_invalid(values[pull.grid])
+    lines = contour_generator(gamma.real, gamma.imag, heights, line_type="Separate")
     return [[np.asarray(piece) @ np.array([1, 1j]) for piece in lines.lines(level)] for level in levels]
 
 

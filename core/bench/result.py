@@ -32,6 +32,7 @@ FIGURES = {
 }
 """The label and unit of each figure."""
 _BEYOND = 0.1  # of the fitted span: a swing past it by less is not worth a warning
+_OPEN_GATE = 1e-9  # S: even 1 fF admits more, from 1 MHz up
 _ROUNDING = 1e-6  # of the available power
 
 
@@ -61,18 +62,25 @@ class Result:
     @property
     def figures(self) -> dict[str, float | None]:
         """Those of FIGURES that the analyses give; None where one could not be determined."""
-        sweep, found = self.sweep, dict[str, float]()
-        found["id_quiescent_a"], found["small_signal_gain_db"] = sweep.quiescent, sweep.small_signal_gain
-        found["p1db_in_dbm"], found["p1db_out_dbm"] = sweep.p1db or (np.nan, np.nan)
-        found["pout_max_dbm"], found["pae_max_percent"] = np.fmax.reduce(sweep.pout), np.fmax.reduce(sweep.pae)
+        sweep = self.sweep
+        p1db_in, p1db_out = sweep.p1db or (np.nan, np.nan)
+        figures = {
+            "id_quiescent_a": sweep.quiescent,
+            "small_signal_gain_db": sweep.small_signal_gain,
+            "p1db_in_dbm": p1db_in,
+            "p1db_out_dbm": p1db_out,
+            "pout_max_dbm": np.fmax.reduce(sweep.pout),  # fmax passes over failed points
+            "pae_max_percent": np.fmax.reduce(sweep.pae),
+        }
         if len(misses := self._pout_misses()):
-            found["pout_error_rms_db"] = rms(misses)
+            figures["pout_error_rms_db"] = rms(misses)
         if tones := self.two_tone:
-            found["iip3_dbm"], found["oip3_dbm"] = tones.intercept or (np.nan, np.nan)
-            found["im3_slope"] = np.nan if tones.anchor is None else tones.slopes[tones.anchor]
+            figures["iip3_dbm"], figures["oip3_dbm"] = tones.intercept or (np.nan, np.nan)
+            figures["im3_slope"] = np.nan if tones.anchor is None else tones.slopes[tones.anchor]
         if pull := self.load_pull:
-            found["pull_pout_max_dbm"], found["pull_pae_max_percent"] = map(np.fmax.reduce, (pull.pout, pull.pae))
-        return {name: float(value) if np.isfinite(value) else None for name, value in found.items()}
+            figures["pull_pout_max_dbm"] = np.fmax.reduce(pull.pout)
+            figures["pull_pae_max_percent"] = np.fmax.reduce(pull.pae)
+        return {key: float(value) if np.isfinite(value) else None for key, value in figures.items()}
 
     @property
     def summary(self) -> dict[str, str]:
@@ -90,13 +98,18 @@ class Result:
     @property
     def warnings(self) -> list[str]:
         """Points that failed, figures that are missing and why, and where the card is not to be trusted."""
-        unshown = [
-            f"{curve.name} is not overlaid: it was taken at {', '.join(differences)}"
-            for curve in self.curves
-            if (differences := curve.differences(self.setup)) and all(curve.name != c.name for c in self.overlays)
-        ]
-        found = [*self._of_sweep(), *self._of_card(), *self._of_two_tone(), *self._of_load_pull()]
-        return found + list({text.partition(" is not overlaid")[0]: text for text in reversed(unshown)}.values())
+        of_analyses = [*self._of_sweep(), *self._of_card(), *self._of_two_tone()]
+        return [*of_analyses, *self._of_load_pull(), *self._of_curves()]
+
+    def _of_curves(self) -> list[str]:
+        """A warning for each measurement of which no curve is overlaid, from its first curve."""
+        shown = {curve.name for curve in self.overlays}
+        first = {curve.name: curve for curve in reversed(self.curves) if curve.name not in shown}
+        warnings = []
+        for name, curve in first.items():
+            taken = ", ".join(curve.differences(self.setup))
+            warnings.append(f"{name} is not overlaid: it was taken at {taken}")
+        return warnings
 
     def _pout_misses(self) -> Array:
         misses = [np.zeros(0)]
@@ -110,32 +123,37 @@ class Result:
 
     def _of_sweep(self) -> list[str]:
         sweep, converged = self.sweep, self.sweep.spectra.converged
-        found = _at(~converged, sweep.pin, "harmonic balance did not converge", "try a smaller power step")
-        found += _at(sweep.unresolved, sweep.pin, f"{self.setup.harmonics} harmonics are too few", "set more")
+        warnings = _at(~converged, sweep.pin, "harmonic balance did not converge", "try a smaller power step")
+        warnings += _at(sweep.unresolved, sweep.pin, f"{self.setup.harmonics} harmonics are too few", "set more")
         unstable = sweep.delivered < -_ROUNDING * watts(sweep.pin)
-        found += _at(unstable, sweep.pin, "the gate reflects more than it gets", "some sources would make it oscillate")
+        warnings += _at(
+            unstable, sweep.pin, "the gate reflects more than it gets", "some sources would make it oscillate"
+        )
         if np.isfinite(sweep.small_signal_gain) and converged.any() and not sweep.p1db:
             drop = sweep.small_signal_gain - sweep.gain
-            where = "below the sweep" if drop[0] >= 1 else "above the sweep"
-            found.append(
-                f"P1dB lies {where if drop[0] >= 1 or converged.all() else 'beyond the points that converged'}"
-            )
+            if drop[0] >= 1:
+                warnings.append("P1dB lies below the sweep")
+            elif converged.all():
+                warnings.append("P1dB lies above the sweep")
+            else:
+                warnings.append("P1dB lies beyond the points that converged")
         elif converged.any() and not sweep.p1db:
-            found.append("there is no small-signal gain at this bias, and so no P1dB")
-        return found
+            warnings.append("there is no small-signal gain at this bias, and so no P1dB")
+        return warnings
 
     def _of_card(self) -> list[str]:
         card, setup, spectra = self.card, self.setup, self.sweep.spectra
-        found = []
-        if spectra.converged.any() and np.nanmax(np.abs(spectra.ig[:, 1]) - 1e-9 * np.abs(spectra.vg[:, 1])) < 0:
-            found.append("the card has no gate charge, so the frequency has no effect and Ig is zero")
+        warnings = []
+        beyond_leakage = np.abs(spectra.ig[:, 1]) - _OPEN_GATE * np.abs(spectra.vg[:, 1])
+        if spectra.converged.any() and np.nanmax(beyond_leakage) < 0:
+            warnings.append("the card has no gate charge, so the frequency has no effect and Ig is zero")
         for name, label in (("vg", "Vgs"), ("vd", "Vds")):
             if name in card.ranges:
                 (low, high), volts = card.ranges[name], waveform(getattr(spectra, name))
                 margin = _BEYOND * (high - low)
                 outside = (volts.min(axis=1) < low - margin) | (volts.max(axis=1) > high + margin)
                 what = f"{label} leaves the fitted {low:.3g} to {high:.3g} V"
-                found += _at(outside, self.sweep.pin, what, "the card is extrapolated")
+                warnings += _at(outside, self.sweep.pin, what, "the card is extrapolated")
         for name, unit in (("w", "m"), ("l", "m"), ("temp", "°C")):
             value = getattr(setup, name)
             span = card.ranges.get(name) or (card.conditions.get(name),) * 2
@@ -144,27 +162,29 @@ class Result:
             slack = 3.0 if name == "temp" else 1e-5 * value
             if not span[0] - slack <= value <= span[1] + slack:
                 fitted = " to ".join(dict.fromkeys(format_value(end, unit) for end in span if end is not None))
-                found.append(f"{name} = {format_value(value, unit)} is extrapolated: the card was fitted at {fitted}")
-        return found
+                warnings.append(
+                    f"{name} = {format_value(value, unit)} is extrapolated: the card was fitted at {fitted}"
+                )
+        return warnings
 
     def _of_two_tone(self) -> list[str]:
         if not (tones := self.two_tone):
             return []
-        found = _at(~tones.converged, tones.pin, "two tones did not converge", "try a smaller power step")
-        found += _at(tones.unresolved, tones.pin, f"order {TWO_TONE_ORDER} is too low for two tones", "IM3 is rough")
-        return found + ["IM3 nowhere rises by 3 dB/dB, so there is no IIP3: start the sweep lower"] * (
-            tones.anchor is None
-        )
+        warnings = _at(~tones.converged, tones.pin, "two tones did not converge", "try a smaller power step")
+        warnings += _at(tones.unresolved, tones.pin, f"order {TWO_TONE_ORDER} is too low for two tones", "IM3 is rough")
+        if tones.anchor is None:
+            warnings.append("IM3 nowhere rises by 3 dB/dB, so there is no IIP3: start the sweep lower")
+        return warnings
 
     def _of_load_pull(self) -> list[str]:
         if not (pull := self.load_pull):
             return []
         failed = int(np.sum(~pull.spectra.converged))
-        found = [f"{failed} of the {len(pull.pin)} loads did not converge"] * bool(failed)
+        warnings = [f"{failed} of the {len(pull.pin)} loads did not converge"] if failed else []
         for label, values in (("Pout", pull.pout), ("PAE", pull.pae)):
             if pull.best(values) in pull.grid[-1]:
-                found.append(f"the best {label} lies on the edge of the load pull: move the load there")
-        return found
+                warnings.append(f"the best {label} lies on the edge of the load pull: move the load there")
+        return warnings
 
 
 def _at(rows: Mask, pin: Array, what: str, advice: str) -> list[str]:
@@ -173,7 +193,8 @@ def _at(rows: Mask, pin: Array, what: str, advice: str) -> list[str]:
         return []
     powers, index = [f"{power:.4g}" for power in pin[rows]], np.flatnonzero(rows)
     unbroken = len(index) > 2 and np.ptp(index) == len(index) - 1
-    return [f"{what} at Pin = {f'{powers[0]} to {powers[-1]}' if unbroken else ', '.join(powers)} dBm: {advice}"]
+    listed = f"{powers[0]} to {powers[-1]}" if unbroken else ", ".join(powers)
+    return [f"{what} at Pin = {listed} dBm: {advice}"]
 
 
 def run_bench(
@@ -188,9 +209,12 @@ def run_bench(
     """The power sweep of `card`, exported as `subject`, and the further analyses that are asked for."""
     count = 1 + two_tone + load_pull
     sweep = analyses.power_sweep(subject, setup, portion(progress, 0, count, "Power sweep: "))
-    tones = analyses.two_tone(subject, setup, portion(progress, 1, count, "Two tones: ")) if two_tone else None
-    pull = None
+    tones, pull = None, None
+    if two_tone:
+        tones = analyses.two_tone(subject, setup, portion(progress, 1, count, "Two tones: "))
     if load_pull:
-        pin = setup.pull if setup.pull is not None else sweep.p1db[0] if sweep.p1db else float(sweep.pin[-1])
+        pin = setup.pull
+        if pin is None:
+            pin = sweep.p1db[0] if sweep.p1db else float(sweep.pin[-1])
         pull = analyses.load_pull(subject, setup, pin, portion(progress, count - 1, count, "Load pull: "))
     return Result(card, setup, sweep, tones, pull, curves)

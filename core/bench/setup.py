@@ -67,25 +67,36 @@ def default_setup(card: Card, device: Device | None = None) -> Setup:
 
     A scalable card without a device gets its widest and shortest size.
     """
-    top = {name: max(card.ranges.get(name, (card.polarity,)), key=lambda v: card.polarity * v) for name in ("vg", "vd")}
-    setup = Setup(round(top["vg"] / 2, 3), round(top["vd"], 3), temp=round(card.conditions.get("temp", 27.0), 2))
+    vg, vd = (_furthest_on(card, name) for name in ("vg", "vd"))
+    temp = round(card.conditions.get("temp", 27.0), 2)
+    setup = Setup(round(vg / 2, 3), round(vd, 3), temp=temp)
     if device:
         return replace(setup, w=device.w, l=device.l, nf=device.nf, m=device.m, layout=device.layout)
-    w, l = (card.conditions.get(name, card.ranges.get(name, (None, None))[end]) for name, end in (("w", 1), ("l", 0)))
+    unknown = (None, None)
+    w = card.conditions.get("w", card.ranges.get("w", unknown)[1])
+    l = card.conditions.get("l", card.ranges.get("l", unknown)[0])
     return replace(setup, w=w, l=l, nf=int(card.conditions.get("nf", 1)))
 
 
+def _furthest_on(card: Card, name: str) -> float:
+    """The end of a fitted voltage's range on the conducting side; 1 V if the range is unknown."""
+    return max(card.ranges.get(name, (card.polarity,)), key=lambda volts: card.polarity * volts)
+
+
 def parse_impedance(text: str) -> complex:
-    """Read `50`, `12+30j` or `1.2k - j300 ohm`, or a reflection coefficient in 50 ohm and its angle: `0.6@120`."""
+    """Read an impedance in ohm: `50`, `12+30j` or `1.2k - j300 ohm`.
+
+    `0.6@120` is a reflection coefficient in 50 ohm, with its angle in degrees.
+    """
     bare = re.sub(r"\s+|Ω|ohms?|°", "", text.replace("\N{MINUS SIGN}", "-"), flags=re.I)
     try:
         if "@" in bare:
             size, _, angle = bare.partition("@")
             gamma = cmath.rect(parse_value(size), math.radians(parse_value(angle)))
             value = 50 * (1 + gamma) / (1 - gamma) if abs(gamma) < 1 - 1e-12 else 0j
-        elif found := _COMPLEX.fullmatch(bare):
-            imaginary = found["sign"] + (found["after"] or found["before"]) if found["sign"] else "0"
-            value = complex(parse_value(found["real"]), parse_value(imaginary))
+        elif parts := _COMPLEX.fullmatch(bare):
+            imaginary = parts["sign"] + (parts["after"] or parts["before"]) if parts["sign"] else "0"
+            value = complex(parse_value(parts["real"]), parse_value(imaginary))
         else:
             raise PinchoffError("empty")
     except PinchoffError:
@@ -110,7 +121,9 @@ def _dbm(text: str) -> float:
 
 def _sweep(text: str) -> tuple[float, float, float]:
     numbers = [_dbm(part) for part in text.split(":")]
-    first, last, step = (numbers * 2 if len(numbers) == 1 else numbers)[:2] + (numbers[2:3] or [1.0])
+    first = numbers[0]
+    last = numbers[1] if len(numbers) > 1 else first
+    step = numbers[2] if len(numbers) > 2 else 1.0
     if len(numbers) > 3 or last < first or step <= 0:
         raise PinchoffError(f"{text!r} is not a rising sweep; write FIRST:LAST:STEP in dBm, like -30:5:1")
     if (last - first) / step >= _MOST_POWERS:
@@ -167,7 +180,11 @@ SETTINGS = {
 
 def setting_texts(setup: Setup) -> dict[str, str]:
     """Each setting as with_settings reads it."""
-    return {key: "" if (value := getattr(setup, key)) is None else each.show(value) for key, each in SETTINGS.items()}
+    texts = {}
+    for key, setting in SETTINGS.items():
+        value = getattr(setup, key)
+        texts[key] = "" if value is None else setting.show(value)
+    return texts
 
 
 def with_settings(setup: Setup, texts: Mapping[str, str]) -> Setup:
@@ -176,12 +193,14 @@ def with_settings(setup: Setup, texts: Mapping[str, str]) -> Setup:
     for key, text in texts.items():
         if key not in SETTINGS:
             raise PinchoffError(f"{key!r} cannot be set; the keys are {', '.join(SETTINGS)}")
+        left_empty = SETTINGS[key].optional and not text.strip()
         try:
-            values[key] = None if SETTINGS[key].optional and not text.strip() else SETTINGS[key].parse(text)
+            values[key] = None if left_empty else SETTINGS[key].parse(text)
         except PinchoffError as error:
             raise PinchoffError(f"{key}: {error}") from None
     changed = replace(setup, **values)
     if changed.spacing and not 1e-7 <= changed.spacing / changed.freq <= 0.05:
         raise PinchoffError("spacing: the tones must be from 1e-7 to 0.05 of the frequency apart")
     before, after = setting_texts(setup), setting_texts(changed)
-    return changed if (before["w"], before["nf"]) == (after["w"], after["nf"]) else replace(changed, layout={})
+    resized = any(before[key] != after[key] for key in ("w", "nf"))
+    return replace(changed, layout={}) if resized else changed

@@ -5,7 +5,11 @@ import operator
 import re
 from collections.abc import Callable
 
-_TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?[A-Za-zµμ_%]*|[A-Za-z_$][\w$]*|\*\*|[<>=!]=|&&|\|\||\S")
+_TOKEN = re.compile(
+    r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?[A-Za-zµμ_%]*"  # a number, with its scale and unit
+    r"|[A-Za-z_$][\w$]*"  # a name
+    r"|\*\*|[<>=!]=|&&|\|\||\S"  # an operator or a bracket
+)
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)(?:[eE]([-+]?\d+))?(.*)")
 _SMALL = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3}
 _SPICE_SCALES = _SMALL | {"k": 3, "x": 6, "g": 9, "t": 12}
@@ -34,8 +38,16 @@ class ExpressionError(Exception):
     """Why an expression has no value."""
 
 
-def evaluate(text: str, spice: bool, symbol: Callable[[str], float], warn: Callable[[str], None]) -> float:
-    """The value of `text`. `M` is milli if `spice`, and mega if not; `symbol` gives the value of a name."""
+def evaluate(
+    text: str,
+    spice: bool,
+    symbol: Callable[[str], float],
+    warn: Callable[[str], None],
+) -> float:
+    """The value of `text`, with that of each name from `symbol`.
+
+    The scale factor `M` is milli if `spice`, and mega if not.
+    """
     parser = _Parser(text, spice, symbol, warn)
     value = parser.expression(live=True)
     parser.expect("")
@@ -45,9 +57,18 @@ def evaluate(text: str, spice: bool, symbol: Callable[[str], float], warn: Calla
 
 
 class _Parser:
-    """Precedence climbing. The branch of `?:` that is not taken is parsed with `live` off, and not worked out."""
+    """Precedence climbing.
 
-    def __init__(self, text: str, spice: bool, symbol: Callable[[str], float], warn: Callable[[str], None]) -> None:
+    The branch of `?:` that is not taken is parsed with `live` off, and not worked out.
+    """
+
+    def __init__(
+        self,
+        text: str,
+        spice: bool,
+        symbol: Callable[[str], float],
+        warn: Callable[[str], None],
+    ) -> None:
         self._tokens = ["", *reversed(_TOKEN.findall(text))]
         self._spice, self._symbol, self._warn = spice, symbol, warn
 
@@ -57,10 +78,10 @@ class _Parser:
         self._tokens.pop()
 
     def _accept(self, token: str) -> bool:
-        found = self._tokens[-1] == token
-        if found:
+        is_next = self._tokens[-1] == token
+        if is_next:
             self._tokens.pop()
-        return found
+        return is_next
 
     def expression(self, live: bool) -> float:
         value = self._binary(1, live)
@@ -76,7 +97,8 @@ class _Parser:
         while self._tokens[-1] in _BINARY and _BINARY[self._tokens[-1]][0] >= weakest:
             name = self._tokens.pop()
             strength, function = _BINARY[name]
-            right = self._binary(strength + (function is not math.pow), live)
+            # A power groups from the right, and all else from the left.
+            right = self._binary(strength if function is math.pow else strength + 1, live)
             value = _apply(name, function, [value, right]) if live else 0.0
         return value
 
@@ -120,14 +142,18 @@ class _Parser:
         shift = {"meg": 6, "mil": 0}.get(word, scales.get(letter, 0))
         if suffix and not shift and word != "mil":
             if suffix.lower() not in ("v", "s", "hz", "ohm"):
-                raise ExpressionError(f"{suffix!r} is not a scale factor in {'SPICE' if self._spice else 'Spectre'}")
+                dialect = "SPICE" if self._spice else "Spectre"
+                raise ExpressionError(f"{suffix!r} is not a scale factor in {dialect}")
         elif self._spice and suffix == "M":
             self._warn("M is read as milli, as SPICE does; mega is written meg")
-        return float(f"{digits}e{int((exponent or '0')[:9]) + shift}") * (_MIL if word == "mil" else 1.0)
+        # Scaled in decimal, so that 0.13u is exactly 0.13e-6. Nine digits overflow any double.
+        value = float(f"{digits}e{int((exponent or '0')[:9]) + shift}")
+        return value * _MIL if word == "mil" else value
 
 
 def _apply(name: str, function: Callable[..., float], arguments: list[float]) -> float:
     try:
         return float(function(*arguments))
     except (ArithmeticError, ValueError, TypeError):
-        raise ExpressionError(f"{name!r} has no value for {', '.join(f'{a:g}' for a in arguments)}") from None
+        listed = ", ".join(f"{argument:g}" for argument in arguments)
+        raise ExpressionError(f"{name!r} has no value for {listed}") from None

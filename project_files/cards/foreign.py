@@ -27,31 +27,43 @@ def read_cards(path: Path) -> list[Candidate]:
     """The nonlinear cards of a project, or the card of a file written by `export --format json`."""
     if path.suffix.lower() == ".json":
         card = _json_card(path)
-        found = [Candidate(card.model, card.device, (card,))]
+        cards = [Candidate(card.model, card.device, (card,))]
     else:
-        found = [each for each in candidates(open_project(path)) if each.nonlinear]
-    if not found:
+        cards = [each for each in candidates(open_project(path)) if each.nonlinear]
+    if not cards:
         raise FileError(path, "holds no nonlinear card to compare with")
-    return [replace(each, flow=f"{each.flow}{MARK}{path.stem.replace(':', '_')}") for each in found]
+    origin = path.stem.replace(":", "_")  # a colon would read as FLOW:SUBJECT
+    return [replace(each, flow=f"{each.flow}{MARK}{origin}") for each in cards]
 
 
 def with_cards(project: Project, foreign: Sequence[Candidate]) -> Project:
-    """A project to compare in, never to save. A card of an unknown device goes to those of its type and size."""
+    """A project to compare in, never to save.
+
+    A card of an unknown device goes to those of its type and size.
+    """
     extractions = dict(project.extractions)
     for each in foreign:
-        alike = [name for name, device in project.devices.items() if _fits(each.card, device)]
-        for subject in [each.subject] if each.subject in project.devices or not alike else alike:
-            several = sum(other.flow == each.flow for other in foreign) > 1
-            flow = each.flow + f"/{each.subject}" * (several and subject != each.subject)
+        subjects = [name for name, device in project.devices.items() if _fits(each.card, device)]
+        if each.subject in project.devices or not subjects:
+            subjects = [each.subject]
+        several = sum(other.flow == each.flow for other in foreign) > 1
+        for subject in subjects:
+            # Two cards of one flow may land on the same device.
+            flow = f"{each.flow}/{each.subject}" if several and subject != each.subject else each.flow
             extractions[flow, subject] = Extraction(subject, Recipe(flow), cards=each.cards)
     return replace(project, extractions=extractions)
 
 
 def _fits(card: Card, device: Device) -> bool:
-    sizes = [(card.conditions.get(key) or card.ranges.get(key, (0, 0))[0], getattr(device, key)) for key in "wl"]
-    local = all(low == high for low, high in (card.ranges.get(key, (0, 0)) for key in "wl"))
-    same = all(own and size and math.isclose(own, size, rel_tol=1e-6) for own, size in sizes)
-    return local and same and device.role is Role.TRANSISTOR and device.polarity == card.polarity
+    """Whether this is a card of one size, and the device a transistor of that size and type."""
+    if device.role is not Role.TRANSISTOR or device.polarity != card.polarity:
+        return False
+    for key in ("w", "l"):
+        low, high = card.ranges.get(key, (0, 0))
+        own, size = card.conditions.get(key) or low, getattr(device, key)
+        if low != high or not (own and size and math.isclose(own, size, rel_tol=1e-6)):
+            return False
+    return True
 
 
 def _number(value: Any) -> float:
@@ -89,8 +101,8 @@ def _json_card(path: Path) -> Card:
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise FileError(path, f"is not the JSON export of a nonlinear card: {cause}") from error
-    if lacking := [name for name in _required(card.model) if name not in parameters]:
-        raise FileError(path, f"a card of {card.model} needs {', '.join(lacking)}")
+    if missing := [name for name in _required(card.model) if name not in parameters]:
+        raise FileError(path, f"a card of {card.model} needs {', '.join(missing)}")
     return card
 
 

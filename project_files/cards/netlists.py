@@ -1,12 +1,17 @@
 """An analytical model's program, printed in each simulator's language."""
 
+from collections.abc import Mapping, Sequence
+
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
 from core.data.units import ZERO_CELSIUS
 from core.models.card import Card
 from core.models.symbolic import Omega, SymbolicModel
+from core.simulators.netlist import exact
 
+CELSIUS = f"($temperature - {ZERO_CELSIUS})"
+"""The simulator's temperature, in Verilog-A."""
 _TEMP = sp.Symbol("temp", real=True)
 _NEWTON_STEPS = 4  # from the start below, enough for 1e-13 in ln q at any argument
 
@@ -36,7 +41,8 @@ def _text(expression: sp.Expr, names: dict[sp.Symbol, sp.Expr]) -> str:
 def _terminals(card: Card) -> dict[sp.Symbol, sp.Expr]:
     """The model's voltages, referred to the source and mirrored for a pMOS."""
     across = {t: f"V({t},s)" if card.polarity > 0 else f"V(s,{t})" for t in "dgb"}
-    return {sp.Symbol(f"v{t}", real=True): sp.Symbol(across[t]) if t in across else sp.Float(0) for t in "dgsb"}
+    voltages = {t: sp.Symbol(text) for t, text in across.items()} | {"s": sp.Float(0)}
+    return {sp.Symbol(f"v{t}", real=True): voltage for t, voltage in voltages.items()}
 
 
 def _exp(u: str) -> str:
@@ -45,6 +51,7 @@ def _exp(u: str) -> str:
 
 
 def _omega_start(x: str) -> str:
+    """A first u for exp(u) + u = x: ln x where the exponential rules, and x where it does not."""
     return f"(({x} > 1.0) ? ln(max({x}, 1.0)) : min({x}, 0.0))"
 
 
@@ -61,23 +68,52 @@ def _size(card: Card) -> tuple[float, float, str]:
     return 1e-6, 1e-6, "1.0"
 
 
+def module_head(
+    name: str,
+    sizes: Mapping[str, float],
+    values: Mapping[str, float],
+    inner_nodes: Sequence[str] = (),
+) -> list[str]:
+    """The opening of a Verilog-A module: its nodes, the instance's `sizes` and the card's `values`."""
+    lines = [
+        '`include "disciplines.vams"',
+        f"module {name}(d, g, s, b);",
+        "  inout d, g, s, b;",
+        f"  electrical {', '.join(['d', 'g', 's', 'b', *inner_nodes])};",
+    ]
+    for key, value in sizes.items():
+        lines.append(f'  (* type="instance" *) parameter real {key} = {exact(value)} from (0:inf);')
+    return lines + [f"  parameter real {key} = {exact(value)};" for key, value in values.items()]
+
+
+def subcircuit_head(name: str, sizes: Mapping[str, float], values: Mapping[str, float]) -> list[str]:
+    """The opening of an ngspice subcircuit. The card's `values` get the prefix p_."""
+    defaults = " ".join(f"{key}={value!r}" for key, value in sizes.items())
+    parameters = [f".param p_{key}={exact(value)}" for key, value in values.items()]
+    return [f".subckt {name} d g s b {defaults}", *parameters]
+
+
+def _values(model: SymbolicModel, card: Card) -> dict[str, float]:
+    return {key: card.values[key] for key in model.parameters}
+
+
 def verilog_a(model: SymbolicModel, card: Card, name: str) -> str:
     """A module with the card's values as its defaults."""
     w, l, scale = _size(card)
-    names = {**_terminals(card), _TEMP: sp.Symbol(f"($temperature - {ZERO_CELSIUS})")}
-    lines = ['`include "disciplines.vams"', f"module {name}(d, g, s, b);", "  inout d, g, s, b;"]
-    lines.append("  electrical d, g, s, b;")
-    for key, value in (("w", w), ("l", l), ("nf", 1.0)):
-        lines.append(f'  (* type="instance" *) parameter real {key} = {value!r} from (0:inf);')
-    lines += [f"  parameter real {key} = {float(card.values[key])!r};" for key in model.parameters]
-    lines += [f"  real {', '.join(str(symbol) for symbol, _ in model.program)}, arg, u;", "  analog begin"]
+    names = {**_terminals(card), _TEMP: sp.Symbol(CELSIUS)}
+    lines = module_head(name, {"w": w, "l": l, "nf": 1}, _values(model, card))
+    variables = ", ".join(str(symbol) for symbol, _ in model.program)
+    lines += [f"  real {variables}, arg, u;", "  analog begin"]
     for symbol, expression in model.program:
         if isinstance(expression, Omega):
-            lines += [f"    arg = {_text(expression.args[0], names)};", f"    u = {_omega_start('arg')};"]
-            lines += [f"    u = {_omega_step('u', 'arg')};"] * _NEWTON_STEPS + [f"    {symbol} = exp(u);"]
+            lines.append(f"    arg = {_text(expression.args[0], names)};")
+            lines.append(f"    u = {_omega_start('arg')};")
+            lines += [f"    u = {_omega_step('u', 'arg')};"] * _NEWTON_STEPS
+            lines.append(f"    {symbol} = exp(u);")
         else:
             lines.append(f"    {symbol} = {_text(expression, names)};")
-    return "\n".join([*lines, f"    I(d, s) <+ {card.polarity}*{scale}*{model.program[-1][0]};", "  end", "endmodule"])
+    lines.append(f"    I(d, s) <+ {card.polarity}*{scale}*{model.program[-1][0]};")
+    return "\n".join([*lines, "  end", "endmodule"])
 
 
 def vacask(model: SymbolicModel, card: Card, name: str) -> str:
@@ -104,8 +140,7 @@ def ngspice(model: SymbolicModel, card: Card, name: str) -> str:
     w, l, scale = _size(card)
     names = {**_terminals(card), _TEMP: sp.Symbol("temper")}
     names |= {sp.Symbol(key, real=True): sp.Symbol(f"p_{key}") for key in model.parameters}
-    lines = [f".subckt {name} d g s b w={w!r} l={l!r} nf=1"]
-    lines += [f".param p_{key}={float(card.values[key])!r}" for key in model.parameters]
+    lines = subcircuit_head(name, {"w": w, "l": l, "nf": 1}, _values(model, card))
     for symbol, expression in model.program:
         if isinstance(expression, Omega):
             x = f"V({symbol}_x)"
@@ -118,4 +153,5 @@ def ngspice(model: SymbolicModel, card: Card, name: str) -> str:
             names[symbol] = sp.Symbol(_exp(f"V({node})"))
         else:
             names[symbol] = sp.Symbol(f"({_text(expression, names)})")
-    return "\n".join([*lines, f"Bid d s I = {card.polarity}*{scale}*{names[model.program[-1][0]]}", f".ends {name}"])
+    lines.append(f"Bid d s I = {card.polarity}*{scale}*{names[model.program[-1][0]]}")
+    return "\n".join([*lines, f".ends {name}"])

@@ -10,13 +10,18 @@ from core.models.circuit import SHORT, Circuit, Element, Kind, NoiseSource
 from core.models.nodal import GROUND
 
 _TO_BULK = ("rb", "riso", "ciso")  # their grounded end is the bulk contact; all others' is the source
-_HENRY = 1e-10  # of the inductor that differentiates: near 1 ohm at 1 GHz, which keeps the matrix well scaled
+# Of the inductor that differentiates: near 1 ohm at 1 GHz, which keeps the matrix well scaled.
+_HENRY = 1e-10
+_USUAL_SIZE = {"w": 1e-6, "l": 1e-6, "nf": 1}  # of a card that does not know its own
 _LEAST_OHM = 0.1  # a smaller resistor is written as a source: ngspice raises any below 1 mΩ to that
 
 
 def subcircuit(circuit: Circuit, values: Mapping[str, float], card: Card, name: str) -> str:
-    """NAME with terminals d g s b. Admittances and noise powers grow as w, if the card knows its own width."""
-    w, l, nf = (float(card.conditions.get(key, usual)) for key, usual in (("w", 1e-6), ("l", 1e-6), ("nf", 1)))
+    """NAME with terminals d g s b.
+
+    Admittances and noise powers grow as w, if the card knows its own width.
+    """
+    w, l, nf = (float(card.conditions.get(key, usual)) for key, usual in _USUAL_SIZE.items())
     lines = [f".subckt {name} d g s b w={w!r} l={l!r} nf={nf:g}"]
     lines.append(f".param size={{w/{w!r}}}" if "w" in card.conditions else ".param size=1")
     for element in circuit.elements:
@@ -49,7 +54,8 @@ def _element(circuit: Circuit, element: Element, values: Mapping[str, float]) ->
     lines.append(f"G{name} {nodes} {control} {{{value!r}*size}}")
     if element.capacitance and values[element.capacitance]:
         gain = -float(values[element.capacitance]) / _HENRY
-        lines += [*_derivative(name, control), f"G{name}_c {nodes} dt_{name} 0 {{{gain!r}*size}}"]
+        lines += _derivative(name, control)
+        lines.append(f"G{name}_c {nodes} dt_{name} 0 {{{gain!r}*size}}")
     return lines
 
 
@@ -59,7 +65,7 @@ def _resistor(name: str, nodes: str, ohms: float, noise_factor: float) -> list[s
     whole = ohms + SHORT  # as in the fitted circuit, where a large gms can make even that count
     if noise_factor == 1 and ohms >= _LEAST_OHM:
         return [f"R{name} {nodes} {{{whole!r}/size}}"]
-    # The noise of a resistor ignores its own `temp` in ngspice 39, so the factor needs a source of its own.
+    # In ngspice 39 a resistor's noise ignores its own `temp`, so the factor needs a source.
     noise = _noise_current(name, nodes, f"unit_{name}", noise_factor * ohms / whole**2)
     return [f"G{name} {nodes} {nodes} {{size/{whole!r}}}", _unit_noise(name), noise]
 
@@ -85,19 +91,26 @@ def _delayed(name: str, control: str, delay: float) -> tuple[list[str], str]:
     if delay > 0:
         return [f"E{name} {start} 0 {control} 1", *line], f"{end} 0"
     # An advance: the only currents into `early` cancel when the line's far end equals the control.
-    loop = [f"E{name} {start} 0 {early} 0 1", f"G{name}_want 0 {early} {control} 1", f"G{name}_is {early} 0 {end} 0 1"]
+    loop = [
+        f"E{name} {start} 0 {early} 0 1",
+        f"G{name}_want 0 {early} {control} 1",
+        f"G{name}_is {early} 0 {end} 0 1",
+    ]
     return [*loop, *line], f"{early} 0"
 
 
 def _noise(circuit: Circuit, source: NoiseSource, values: Mapping[str, float]) -> list[str]:
     """A current that is white, or else grows as ω; that one may be correlated with a white one."""
     columns = {key: np.array([value], float) for key, value in values.items()}
-    white, rising = (source.conductance(columns, np.array([omega])).item() for omega in (0.0, 1 / _HENRY))
+    white = source.conductance(columns, np.array([0.0])).item()
+    rising = source.conductance(columns, np.array([1 / _HENRY])).item()  # where V(dt) is V(unit)
     name, nodes = source.name, _nodes(circuit, source.nodes)
     lines = [_unit_noise(name)]
     if not rising > white:
         return [*lines, _noise_current(name, nodes, f"unit_{name}", white)]
     shared = float(values.get(source.correlation, 0.0))
     lines += [f"G{name}_own 0 dt_{name} unit_{name} 0 {math.sqrt(1 - shared**2)!r}"]
-    lines += [f"G{name}_shared 0 dt_{name} unit_{source.other} 0 {shared!r}"] * bool(shared)
-    return [*lines, f"L{name}_dt dt_{name} 0 {_HENRY!r}", _noise_current(name, nodes, f"dt_{name}", rising)]
+    if shared:
+        lines.append(f"G{name}_shared 0 dt_{name} unit_{source.other} 0 {shared!r}")
+    lines.append(f"L{name}_dt dt_{name} 0 {_HENRY!r}")
+    return [*lines, _noise_current(name, nodes, f"dt_{name}", rising)]

@@ -34,7 +34,10 @@ class Assignment:
 
 @dataclass
 class Statement:
-    """Lines joined by their continuation marks, without comments. `starts` holds each line's offset in `text`."""
+    """Lines joined by their continuation marks, without comments.
+
+    `starts` holds each line's offset in `text`, and `lines` its number in the file.
+    """
 
     path: Path
     text: str = ""
@@ -54,10 +57,10 @@ class Statement:
 
     def head(self) -> tuple[str, str, int]:
         """A model statement's name and type, and the offset of what follows them."""
-        found = _HEAD.match(self.text)
-        if not found:
+        match = _HEAD.match(self.text)
+        if not match:
             raise FileError(self.path, "a model needs a name and a type, as in .model nch nmos", self.lines[0])
-        return found[1], found[2], found.end()
+        return match[1], match[2], match.end()
 
     def assignments(self, start: int, strict: bool = True) -> list[Assignment]:
         """Each `name=text` from `start` on. If `strict`, nothing else may come before the first."""
@@ -70,13 +73,13 @@ class Statement:
         ends = [*(name.start() for name in names), len(text)]
         if strict and (stray := re.compile(r"[^\s,]+").search(text, start, ends[0])):
             raise FileError(self.path, f"expected name=value, but found {stray[0]!r}", self._line(stray.start()))
-        return [
-            Assignment(
-                n[1], text[n.end() : end].strip(" \t,"), self.path, self._line(n.start()), self.spice, self.scope
-            )
-            for n, end in zip(names, ends[1:], strict=True)
-            if not n[2]  # a function of the user's: calling it is reported
-        ]
+        assignments = []
+        for name, end in zip(names, ends[1:], strict=True):
+            if name[2]:  # a function of the user's: calling it is reported
+                continue
+            value, line = text[name.end() : end].strip(" \t,"), self._line(name.start())
+            assignments.append(Assignment(name[1], value, self.path, line, self.spice, self.scope))
+        return assignments
 
     def _line(self, offset: int) -> int:
         return self.lines[bisect_right(self.starts, offset) - 1]
@@ -84,15 +87,27 @@ class Statement:
 
 @dataclass
 class Netlist:
-    """All that a card may draw on. `defaults` are the symbols that an instance of a subcircuit may override."""
+    """All that a card may draw on.
+
+    `defaults` are the symbols that an instance of a subcircuit may override.
+    """
 
     models: list[Statement] = field(default_factory=list)
     symbols: list[Assignment] = field(default_factory=list)
     defaults: set[Assignment] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
 
-    def read(self, path: Path, outer: Scope = (), section: str | None = None, chain: Scope = ()) -> None:
-        """Add a file, or one section of it, as if it stood in `outer`. `chain` holds the files that include it."""
+    def read(
+        self,
+        path: Path,
+        outer: Scope = (),
+        section: str | None = None,
+        chain: Scope = (),
+    ) -> None:
+        """Add a file, or one section of it, as if it stood in `outer`.
+
+        `chain` holds the files that include it.
+        """
         lines, warnings = read_lines(path)
         self.warnings += [f"{path}: {warning}" for warning in warnings]
         chain = (*chain, f"{path.resolve()} {section}")
@@ -110,21 +125,27 @@ class Netlist:
                 del inner[-1:]
             if section and inner[:1] != [section]:
                 continue
-            statement.scope = (*outer, *inner[bool(section) :])
+            # The section that was asked for is no scope of its own.
+            statement.scope = (*outer, *(inner[1:] if section else inner))
             if keyword == "model":
                 self.models.append(statement)
             elif keyword in ("param", "params", "parameters") or opens:
-                found = statement.assignments(0, strict=False)
-                self.symbols += found
-                self.defaults.update(a for a in found if opens or (a.scope and a.name.lower() in ("w", "l", "nf")))
+                self._define(statement.assignments(0, strict=False), on_subcircuit=opens)
             elif calls and words:
                 self._include(statement, words, chain)
+
+    def _define(self, assignments: list[Assignment], on_subcircuit: bool) -> None:
+        self.symbols += assignments
+        for item in assignments:
+            if on_subcircuit or (item.scope and item.name.lower() in ("w", "l", "nf")):
+                self.defaults.add(item)
 
     def _include(self, statement: Statement, words: list[str], chain: Scope) -> None:
         path = statement.path.parent / words[0]
         section = words[-1].split("=")[-1].lower() if len(words) > 1 else None
         if not path.is_file():
-            self.warnings.append(f"{statement.path}, line {statement.lines[0]}: {words[0]} is missing, and is skipped")
+            place = f"{statement.path}, line {statement.lines[0]}"
+            self.warnings.append(f"{place}: {words[0]} is missing, and is skipped")
         elif f"{path.resolve()} {section}" in chain:
             raise FileError(statement.path, f"{words[0]} includes itself", statement.lines[0])
         else:
@@ -159,9 +180,9 @@ def _code(path: Path, lines: list[str]) -> Iterator[tuple[int, str]]:
             line, until = line[at + len(until) :], ""
         if line.lstrip().startswith("*"):
             continue
-        if any(found[2] for found in _COMMENT.finditer(line)):
+        if any(comment[2] for comment in _COMMENT.finditer(line)):
             until, opened = "*/", number
-        line = " ".join(_COMMENT.sub(lambda found: found[1] or " ", line).split())
+        line = " ".join(_COMMENT.sub(lambda comment: comment[1] or " ", line).split())
         if embedded := re.match(r"embed\s.*<<<(\w+)", line):
             until, opened = f">>>{embedded[1].lower()}", number
         elif line.lower() in ("control", ".control"):

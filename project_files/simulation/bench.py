@@ -13,21 +13,17 @@ from core.bench.setup import Setup
 from core.errors import PinchoffError
 from core.models.card import Card
 from core.progress import Progress, silent
-from project_files.cards.export import export_cards, is_analytical
+from project_files.cards.export import export_cards, taken_sizes
 
 
 @contextmanager
 def exported(card: Card, setup: Setup) -> Iterator[Subject]:
     """The card's VACASK form in a temporary folder, with the size of the set-up."""
     if card.bias is not None:
-        raise PinchoffError(f"a card of {card.model} is a small-signal circuit; the bench needs a nonlinear one")
-    instance = {key: value for key in ("w", "l", "nf") if (value := getattr(setup, key)) is not None}
-    if not is_analytical(card):
-        from core.models.compiled.registry import find_module
-        from project_files.cards.compiled import instance_parameters
-
-        taken = instance_parameters(find_module(card.model))
-        instance = {key: value for key, value in {**instance, **setup.layout}.items() if key in taken}
+        cause = f"a card of {card.model} is a small-signal circuit"
+        raise PinchoffError(f"{cause}; the bench needs a nonlinear one")
+    size = {key: value for key in ("w", "l", "nf") if (value := getattr(setup, key)) is not None}
+    instance = taken_sizes(card, {**size, **setup.layout})
     with TemporaryDirectory() as folder:
         path = Path(folder, "card.inc")
         export_cards([card], "vacask", path, "dut")
@@ -48,6 +44,9 @@ def bench(
     curves: Sequence[Curve] = (),
     progress: Progress = silent,
 ) -> Result:
-    """The power sweep of a card and the further analyses asked for, with the measured `curves` to overlay."""
+    """The power sweep of a card and the further analyses asked for.
+
+    The measured `curves` are overlaid where they were taken as the bench is set.
+    """
     with exported(card, setup) as subject:
         return run_bench(subject, card, setup, two_tone, load_pull, curves, progress)

@@ -12,17 +12,16 @@ from core.data.units import format_value
 from core.drawing.plots import Axis, Plot, Style, axis, curve_series
 from core.errors import NoDataError, PinchoffError
 from core.models.card import Card
-from core.models.compiled.registry import find_module
 from core.models.large_signal import MODELS
 from core.progress import Progress, portion, silent
 from core.simulators.dc import drain_currents
 from core.steps.run import Run
-from project_files.cards.compiled import instance_parameters
-from project_files.cards.export import FORMATS, export_cards, is_analytical
+from project_files.cards.export import FORMATS, export_cards, is_analytical, taken_sizes
 
-_SMALLEST_CURRENT = 1e-13  # A: differences are taken relative to at least this, as Id is zero at Vds = 0
-_SMALLEST_BEHIND_ACCESS = 1e-10  # A: ngspice rounds the current through a large-signal card's Rd to about 0.1 fA
-_SMALLEST_IN_NGSPICE = 1e-7  # A: it rounds the current through a compiled model's series resistance to about 0.4 pA
+# Differences are taken relative to at least these currents in A, since Id is zero at Vds = 0.
+_SMALLEST_CURRENT = 1e-13
+_SMALLEST_BEHIND_ACCESS = 1e-10  # ngspice rounds the current in a large-signal card's Rd to 0.1 fA
+_SMALLEST_IN_NGSPICE = 1e-7  # and that in a compiled model's series resistance to about 0.4 pA
 
 
 @dataclass(frozen=True)
@@ -40,9 +39,7 @@ def verify(run: Run, simulator: str, progress: Progress = silent) -> Verificatio
         path = Path(folder, "card" + FORMATS[simulator])
         export_cards(run.extraction.cards, simulator, path, "dut")
         card = run.extraction.cards[0]
-        smallest = _SMALLEST_IN_NGSPICE if simulator == "ngspice" and not is_analytical(card) else _SMALLEST_CURRENT
-        if simulator == "ngspice" and card.model in MODELS:
-            smallest = _SMALLEST_BEHIND_ACCESS
+        smallest = _smallest_current(card, simulator)
         curves = [one for one in run.flow.dc_curves(run.data, card) if len(one[1])]
         if not curves:
             raise NoDataError(f"{run.subject} has no DC curves to verify")
@@ -51,25 +48,30 @@ def verify(run: Run, simulator: str, progress: Progress = silent) -> Verificatio
             if failed := np.sum(~np.isfinite(model)):
                 raise PinchoffError(f"the card gives no current at {failed} of the measured biases")
             report = portion(progress, index, len(curves))
-            simulated = drain_currents(simulator, path, "dut", measured, report, _sizes(card, measured))
+            sizes = list(taken_sizes(card, dict.fromkeys(measured.columns, 0.0)))
+            simulated = drain_currents(simulator, path, "dut", measured, report, sizes)
             difference = (simulated - model) / np.maximum(np.abs(model), smallest)
             largest = float(np.abs(difference).max())
             if swept not in worst or not largest <= worst[swept][0]:
                 columns = {"model": model, "simulated": simulated, "difference": difference}
                 worst[swept] = largest, measured.with_columns(columns)
-    several = len(np.unique(np.vstack([_setups(measured) for _, measured, _ in curves]), axis=0)) > 1
+    setups = np.vstack([_setups(measured) for _, measured, _ in curves])
+    several = len(np.unique(setups, axis=0)) > 1
     plots = [_overlay(simulator, swept, points, several) for swept, (_, points) in worst.items()]
     return Verification(plots, float(np.max([largest for largest, _ in worst.values()])))
 
 
+def _smallest_current(card: Card, simulator: str) -> float:
+    if simulator == "ngspice" and not is_analytical(card):
+        return _SMALLEST_IN_NGSPICE
+    if simulator == "ngspice" and card.model in MODELS:
+        return _SMALLEST_BEHIND_ACCESS
+    return _SMALLEST_CURRENT
+
+
 def _setups(points: Points) -> Array:
+    """w, l, nf and temp, shaped (points, 4), with 0 for an unknown size."""
     return np.nan_to_num(np.column_stack([points[name] for name in ("w", "l", "nf", "temp")]))
-
-
-def _sizes(card: Card, points: Points) -> list[str]:
-    """The columns that the program's own evaluation takes as instance parameters."""
-    names = ["w", "l", "nf"] if is_analytical(card) else instance_parameters(find_module(card.model))
-    return [name for name in names if name in points.columns]
 
 
 def _overlay(simulator: str, swept: str, points: Points, several: bool) -> Plot:
@@ -78,7 +80,8 @@ def _overlay(simulator: str, swept: str, points: Points, several: bool) -> Plot:
     if several:
         setups = _setups(points)
         w, l, _, temp = shown = setups[np.argmax(np.abs(points["difference"]))]
-        title = f"Worst in {simulator}: W = {format_value(w, 'm')}, L = {format_value(l, 'm')}, {temp:.3g} °C"
+        size = f"W = {format_value(w, 'm')}, L = {format_value(l, 'm')}"
+        title = f"Worst in {simulator}: {size}, {temp:.3g} °C"
         points = points.take((setups == shown).all(axis=1))
     x, log = points[swept], swept == "vg"
     series = [
