@@ -1,4 +1,4 @@
-"""Cards of one device against the same measured points: their errors, and Id with its derivatives."""
+"""Cards of one device against the same measured points: their errors, Id and its derivatives."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -32,6 +32,8 @@ ERRORS = {
     "s_rms": "S",
 }
 """The heading of each error."""
+_SAME_TEMPERATURE = 3.0  # K
+_NO_CURRENT = 1e-18  # added to a model's value, so that zero has a logarithm
 _STEPS = 121  # of a sweep that stands in for measured ones
 
 Curves = dict[str, Points]  # by the swept voltage
@@ -41,7 +43,8 @@ Curves = dict[str, Points]  # by the swept voltage
 class Comparison:
     """`modelled` and `errors` are by the label of a card; `counts` are the points behind each error.
 
-    Curves are in the n-channel frame. Where nothing was measured, `measured` has the biases alone, and no Id.
+    Curves are in the n-channel frame. Where nothing was measured, `measured` has the biases
+    alone, and no Id.
     """
 
     device: Device
@@ -53,25 +56,33 @@ class Comparison:
 
     @property
     def drain_voltages(self) -> list[float]:
-        """Those at which there is a sweep of Vg to plot, in the device's own signs, from the smallest."""
+        """Those with a sweep of Vg to plot, in the device's own signs, from the smallest."""
         points = self.measured["vg"]
-        held = [points["vd"][rows.start] for rows in points.curves if np.ptp(points["vd"][rows]) < BIAS_TOLERANCE]
+        by_curve = [points["vd"][rows] for rows in points.curves]
+        held = [vd[0] for vd in by_curve if np.ptp(vd) < BIAS_TOLERANCE]
         return [self.device.polarity * float(level) + 0.0 for level in np.unique(np.round(held, 6))]
 
     def table(self) -> list[list[str]]:
         """The errors as text: headings, a row for each card, and the numbers of points."""
         names = [name for name in ERRORS if name in self.counts]
-        rows = [[label, *(f"{own[n]:.3g}" if n in own else "" for n in names)] for label, own in self.errors.items()]
-        return [["RMS error", *(ERRORS[n] for n in names)], *rows, ["points", *(str(self.counts[n]) for n in names)]]
+        rows = [["RMS error", *(ERRORS[name] for name in names)]]
+        for label, errors in self.errors.items():
+            cells = [f"{errors[name]:.3g}" if name in errors else "" for name in names]
+            rows.append([label, *cells])
+        return [*rows, ["points", *(str(self.counts[name]) for name in names)]]
 
     def plots(self, vd: float | None = None) -> list[Plot]:
-        """Id, gm, gm2 and gm3 against Vg at `vd`, by default the largest, and Id against Vd. A colour is a card."""
+        """Id, gm, gm2 and gm3 against Vg at `vd`, by default the largest, and Id against Vd.
+
+        Each card has a colour of its own.
+        """
         plots = []
         if levels := self.drain_voltages:
             vd = levels[-1] if vd is None else vd
             rows = np.abs(self.measured["vg"]["vd"] - self.device.polarity * vd) < BIAS_TOLERANCE
             layout = (("id", True), ("id", False), ("gm", False), ("gm2", False), ("gm3", False))
-            plots = [self._plot("vg", y, log, rows, f" at Vd = {format_value(vd, 'V')}") for y, log in layout]
+            where = f" at Vd = {format_value(vd, 'V')}"
+            plots = [self._plot("vg", y, log, rows, where) for y, log in layout]
         if count := len(self.measured["vd"]):
             plots.insert(2, self._plot("vd", "id", False, np.ones(count, bool), " against Vd"))
         return plots if self.modelled else []
@@ -81,7 +92,8 @@ class Comparison:
         for colour, (label, curves) in enumerate(self.modelled.items()):
             points = curves[x].take(rows)
             values = np.abs(points[y]) if log else points[y]
-            series += [Series(points[x][part], values[part], Style.MODEL, label, colour) for part in points.curves]
+            for part in points.curves:
+                series.append(Series(points[x][part], values[part], Style.MODEL, label, colour))
         if "id" in measured.columns:
             values = np.abs(measured[y]) if log else measured[y]
             series[:0] = [
@@ -116,12 +128,16 @@ def compare(
     given: Mapping[str, str] | None = None,
     progress: Progress = silent,
 ) -> Comparison:
-    """Evaluate the cards on the device's DC curves and S-parameters; `given` holds values for its `options`."""
+    """Evaluate the cards on the device's DC curves and S-parameters.
+
+    `given` holds values for its `options`.
+    """
     if not chosen:
         raise NoDataError(f"there is no card of {device} to compare; run a flow on it first")
     settings = {option.key: option.default for option in options(project, device)}
     for key in (given or {}).keys() - settings.keys():
-        raise PinchoffError(f"option {key}: the comparison of {device} has {', '.join(settings) or 'no options'}")
+        known = ", ".join(settings) or "no options"
+        raise PinchoffError(f"option {key}: the comparison of {device} has {known}")
     own, warnings = project.devices[device], [notice for each in chosen for notice in each.notices]
     nonlinear = {each.label(device): each.card for each in chosen if each.nonlinear}
     data = sweeps.gather(project, device, settings | dict(given or {})) if settings else None
@@ -136,8 +152,9 @@ def compare(
             }
         except PinchoffError as error:
             warnings.append(f"{label} is left out: {error}")
-        if data and abs(card.conditions.get("temp", data.temp) - data.temp) > 3 and "temp" not in card.ranges:
-            warnings.append(f"{label} was fitted at {card.conditions['temp']:g} °C, not at {data.temp:g} °C")
+        fitted = None if "temp" in card.ranges else card.conditions.get("temp")
+        if data and fitted is not None and abs(fitted - data.temp) > _SAME_TEMPERATURE:
+            warnings.append(f"{label} was fitted at {fitted:g} °C, not at {data.temp:g} °C")
     misses = _dc_misses(data, modelled, warnings) if data else {}
     if project.measurements_of(device, Kind.SPARAMETERS):
         progress(len(nonlinear) / (len(nonlinear) + 1), "S-parameters")
@@ -153,9 +170,11 @@ def compare(
 
 
 def _unmeasured(device: Device, chosen: Sequence[Candidate]) -> Curves:
-    """For a device with no DC curves: sweeps of Vg over the range of the first nonlinear card, at three Vd."""
-    card = next((each.card for each in chosen if each.nonlinear and {"vg", "vd"} <= each.card.ranges.keys()), None)
-    vg, vd = (np.sort(device.polarity * np.array(card.ranges[name] if card else (0, 1.0))) for name in ("vg", "vd"))
+    """For a device with no DC curves: Vg over the first nonlinear card's range, at three Vd."""
+    nonlinear = (each.card for each in chosen if each.nonlinear)
+    card = next((card for card in nonlinear if {"vg", "vd"} <= card.ranges.keys()), None)
+    ranges = card.ranges if card else {"vg": (0, 1.0), "vd": (0, 1.0)}
+    vg, vd = (np.sort(device.polarity * np.array(ranges[name])) for name in ("vg", "vd"))
     levels = np.array([float(f"{share * vd[1]:.3g}") for share in (0.1, 0.5, 1.0)])
     columns = {"vg": np.tile(np.linspace(vg[0], vg[1], _STEPS), 3), "vd": np.repeat(levels, _STEPS)}
     temp = card.conditions.get("temp", 27.0) if card else 27.0
@@ -163,7 +182,11 @@ def _unmeasured(device: Device, chosen: Sequence[Candidate]) -> Curves:
     return {"vg": points, "vd": points.take(slice(0))}
 
 
-def _dc_misses(data: sweeps.Sweeps, modelled: Mapping[str, Curves], warnings: list[str]) -> dict[str, dict[str, Array]]:
+def _dc_misses(
+    data: sweeps.Sweeps,
+    modelled: Mapping[str, Curves],
+    warnings: list[str],
+) -> dict[str, dict[str, Array]]:
     """Each error's residuals by card.
 
     All are taken at the points where the data can be trusted and every card has an answer.
@@ -173,18 +196,21 @@ def _dc_misses(data: sweeps.Sweeps, modelled: Mapping[str, Curves], warnings: li
     def joined(curves: Curves, name: str) -> Array:
         """A column of both sets; a derivative is NaN in the set that does not sweep its voltage."""
         along = {"gds": "vd"}.get(name, "vg") if name.startswith("g") else None
-        return np.concatenate([p[name] if along in (None, x) else np.full(len(p), np.nan) for x, p in curves.items()])
+        parts = []
+        for swept, points in curves.items():
+            parts.append(points[name] if along in (None, swept) else np.full(len(points), np.nan))
+        return np.concatenate(parts)
 
     current = joined(sets, "id")
     trusted = np.concatenate([data.trusted(points) & ~points["masked"] for points in sets.values()])
     for label, curves in modelled.items():
         if failed := int(np.sum(trusted & ~np.isfinite(joined(curves, "id")))):
-            warnings.append(f"{label} gives no current at {failed} points, which are left out for every card")
+            cause = f"{label} gives no current at {failed} points"
+            warnings.append(f"{cause}, which are left out for every card")
     size = np.abs(current)
+    threshold = ON_SHARE * size.max()
     if device.w and device.l:
         threshold = ON_CURRENT * device.m * device.w / device.l
-    else:
-        threshold = ON_SHARE * size.max()
     on = trusted & (size >= threshold)
     weak = trusted & ~on & (size >= threshold * WEAK_CURRENT / ON_CURRENT)
 
@@ -196,10 +222,15 @@ def _dc_misses(data: sweeps.Sweeps, modelled: Mapping[str, Curves], warnings: li
         if kind == "peak":
             for part in data.transfer.curves:
                 scale[part] = np.fmax.reduce(scale[part])
-        rows = np.logical_and.reduce([rows, scale > 0, *map(np.isfinite, (measured, *by_card.values()))])
-        if kind == "decades":
-            return {label: np.log10((np.abs(model[rows]) + 1e-18) / scale[rows]) for label, model in by_card.items()}
-        return {label: 100 * (model - measured)[rows] / scale[rows] for label, model in by_card.items()}
+        answered = [np.isfinite(values) for values in (measured, *by_card.values())]
+        rows = np.logical_and.reduce([rows, scale > 0, *answered])
+
+        def residuals(model: Array) -> Array:
+            if kind == "decades":
+                return np.log10((np.abs(model[rows]) + _NO_CURRENT) / scale[rows])
+            return 100 * (model - measured)[rows] / scale[rows]
+
+        return {label: residuals(model) for label, model in by_card.items()}
 
     return {
         "id_on_rms_percent": misses("id", on, "relative"),
@@ -210,7 +241,11 @@ def _dc_misses(data: sweeps.Sweeps, modelled: Mapping[str, Curves], warnings: li
 
 
 def _s_misses(
-    project: Project, device: str, chosen: Sequence[Candidate], temp: float | None, warnings: list[str]
+    project: Project,
+    device: str,
+    chosen: Sequence[Candidate],
+    temp: float | None,
+    warnings: list[str],
 ) -> dict[str, Array]:
     """|dS| (points, 2, 2) by card, where all that have S-parameters give them.
 
@@ -232,7 +267,8 @@ def _s_misses(
         warnings.append(f"S-parameters are not compared: {error}")
         return {}
     by_card = {each.label(device): s for each in chosen if (s := scattering(each, data)) is not None}
-    rows = np.logical_and.reduce([data.valid, *(np.isfinite(s).all(axis=(2, 3)) for s in by_card.values())])
+    answered = [np.isfinite(s).all(axis=(2, 3)) for s in by_card.values()]
+    rows = np.logical_and.reduce([data.valid, *answered])
     if (shared := int(rows.any(axis=1).sum())) < len(rows):
         warnings.append(f"S is compared at the {shared} of {len(rows)} biases at which every card holds")
     return {label: np.abs(s - data.s)[rows] for label, s in by_card.items()}

@@ -19,7 +19,10 @@ _ALIKE_TEMP = 3.0  # K
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """One sweep of power or of time. `stated` holds those of vg, vd and freq that its file gives, and temp."""
+    """One sweep of power or of time.
+
+    `stated` holds those of vg, vd and freq that its file gives, and temp.
+    """
 
     name: str
     points: Points
@@ -65,13 +68,17 @@ def measured_curves(project: Project, device: str) -> list[Curve]:
         for rows in points.curves:
             own = points.take(rows)
             given = [name for name in _CONDITIONS if name in measurement.columns]
-            stated = {name: float(np.median(own[name])) for name in given} | {"temp": measurement.temp}
+            stated = {name: float(np.median(own[name])) for name in given}
+            stated["temp"] = measurement.temp
             curves.append(Curve(measurement.name, own, stated, measurement.simulated))
     return curves
 
 
 def like_measured(setup: Setup, curves: Sequence[Curve]) -> Setup:
-    """The set-up at the bias, frequency, temperature and powers of the first power sweep, or else waveform."""
+    """The set-up at the bias, frequency, temperature and powers of the first power sweep.
+
+    Where there is none, the first waveform gives all but the powers.
+    """
     if not curves:
         return setup
     first = next((curve for curve in curves if not curve.has("time")), curves[0])

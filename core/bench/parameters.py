@@ -33,7 +33,8 @@ class Difference:
         """The change over the root of the sum of both variances; None unless both fits gave one."""
         if not (self.first and self.second and self.first.stderr and self.second.stderr):
             return None
-        return (self.second.value - self.first.value) / math.hypot(self.first.stderr, self.second.stderr)
+        change = self.second.value - self.first.value
+        return change / math.hypot(self.first.stderr, self.second.stderr)
 
     @property
     def cells(self) -> tuple[str, ...]:

@@ -23,7 +23,10 @@ _SPECTRUM_DEPTH = 10.0  # dB from the weakest line down to the foot of the stems
 
 
 def pages(result: Result, point: int) -> dict[str, Callable[[], list[Plot]]]:
-    """What makes the plots of each page. Waveforms and spectrum are at number `point` of the power sweep."""
+    """What makes the plots of each page.
+
+    Waveforms and spectrum are at number `point` of the power sweep.
+    """
     makers: dict[str, Callable[[], list[Plot]]] = {
         "Power": partial(power_plots, result),
         "Waveforms": partial(waveform_plots, result, point),
@@ -35,7 +38,13 @@ def pages(result: Result, point: int) -> dict[str, Callable[[], list[Plot]]]:
     return makers
 
 
-def _measured(curves: Sequence[Curve], x: str, y: str, label: str = "", colour: int = 0) -> list[Series]:
+def _measured(
+    curves: Sequence[Curve],
+    x: str,
+    y: str,
+    label: str = "",
+    colour: int = 0,
+) -> list[Series]:
     return [
         Series(
             curve.points[x],
@@ -67,7 +76,14 @@ def _swept(pin: Array, y: Array, converged: Mask, label: str = "", colour: int =
     return [Series(pin, y, Style.MODEL, label, colour), *_crosses(pin[alone], y[alone], "", colour)]
 
 
-def _against_pin(key: str, title: str, y: Axis, series: Sequence[Series], failed: Array, x: Axis = _PIN) -> Plot:
+def _against_pin(
+    key: str,
+    title: str,
+    y: Axis,
+    series: Sequence[Series],
+    failed: Array,
+    x: Axis = _PIN,
+) -> Plot:
     """The `failed` powers are crosses along the foot of the plot."""
     values = np.concatenate([one.y for one in series])
     foot = values[np.isfinite(values)].min() if np.isfinite(values).any() else 0.0
@@ -89,32 +105,34 @@ def power_plots(result: Result) -> list[Plot]:
         label = f"{k + 1 if k else ''}f0"
         power += _swept(pin, sweep.harmonics[:, k], converged, label, k)
         power += _measured(curves, "pin_dbm", name, label, k)
+    modelled = {"gain_db": sweep.gain, "pae": sweep.pae, "id": sweep.spectra.id[:, 0].real}
     gain, pae, supply = (
-        _swept(pin, values, converged) + _measured(curves, "pin_dbm", name)
-        for name, values in (("gain_db", sweep.gain), ("pae", sweep.pae), ("id", sweep.spectra.id[:, 0].real))
+        _swept(pin, values, converged) + _measured(curves, "pin_dbm", name) for name, values in modelled.items()
     )
     if p1db := sweep.p1db:
         level = sweep.small_signal_gain - 1
         corner = [level, level, float(np.nanmin(sweep.gain))]
-        gain.append(_guide([pin[0], p1db[0], p1db[0]], corner, f"P1dB: {p1db[0]:.1f} dBm in, {p1db[1]:.1f} dBm out"))
+        label = f"P1dB: {p1db[0]:.1f} dBm in, {p1db[1]:.1f} dBm out"
+        gain.append(_guide([pin[0], p1db[0], p1db[0]], corner, label))
     layout = (
         ("pout_dbm", "Output power", power),
         ("gain_db", "Transducer gain", gain),
         ("pae", "Power-added efficiency", pae),
         ("id", "Supply current", supply),
     )
-    return [_against_pin(name, title, axis(name), series, pin[~converged]) for name, title, series in layout]
+    failed = pin[~converged]
+    return [_against_pin(name, title, axis(name), series, failed) for name, title, series in layout]
 
 
 def waveform_plots(result: Result, point: int) -> list[Plot]:
-    """Two periods of the voltages and currents, the spectrum, Id and Ig against Vgs, and the load line.
+    """Two periods of voltage and current, the spectrum, Id and Ig against Vgs, and the load line.
 
     There are none for a point that did not converge. Time starts where Vgs rises through its mean.
     """
     sweep, spectra, freq = result.sweep, result.sweep.spectra, result.setup.freq
     if not spectra.converged[point]:
         return []
-    # A shift in time that makes the fundamental of Vgs a sine turns harmonic k by k times its angle.
+    # The shift in time that makes Vgs a sine turns harmonic k by k times its angle.
     angle = np.angle(spectra.vg[point, 1]) + np.pi / 2
     turn = np.exp(-1j * np.arange(len(spectra.freq)) * angle)
     phasors = {"vgs": spectra.vg, "vds": spectra.vd, "ids": spectra.id, "igs": spectra.ig}
@@ -153,19 +171,22 @@ def waveform_plots(result: Result, point: int) -> list[Plot]:
 
 def _is_at(curve: Curve, pin: float, step: float) -> bool:
     """A waveform that states no power is shown at every one."""
-    return not curve.has("pin_dbm") or abs(curve.points["pin_dbm"][0] - pin) <= min(step, 1.0) / 2 + 1e-9
+    if not curve.has("pin_dbm"):
+        return True
+    return bool(abs(curve.points["pin_dbm"][0] - pin) <= min(step, 1.0) / 2 + 1e-9)
 
 
 def _spectrum(lines: Array) -> Plot:
     order = np.arange(1.0, SHOWN_HARMONICS + 1)
     foot = np.full(len(lines), np.fmin.reduce(lines) - _SPECTRUM_DEPTH)
-    stems = Series(np.repeat(order, 3), np.column_stack([foot, lines, foot * np.nan]).ravel(), Style.MODEL)
+    ends = np.column_stack([foot, lines, foot * np.nan])  # NaN lifts the pen between two stems
+    stems = Series(np.repeat(order, 3), ends.ravel(), Style.MODEL)
     series = (stems, *_crosses(order, lines, "", 0))
     return Plot("spectrum", "Spectrum", Axis("Harmonic"), axis("pout_dbm"), series, whole=True)
 
 
 def two_tone_plots(tones: TwoTone, overlays: Sequence[Curve]) -> list[Plot]:
-    """The tones and IM3 with the lines that meet at the intercept, and IM3 relative to the tones."""
+    """The tones and IM3 with the lines that meet at the intercept, and IM3 in dBc."""
     pin, converged = tones.pin, tones.converged
     curves = [curve for curve in overlays if curve.has("im3_dbm")]
     power = _swept(pin, tones.pout.mean(axis=1), converged, "Tone")
@@ -173,7 +194,8 @@ def two_tone_plots(tones: TwoTone, overlays: Sequence[Curve]) -> list[Plot]:
     relative = []
     for side, label in enumerate(("IM3 lower", "IM3 upper")):
         power += _swept(pin, tones.im3[:, side], converged, label, side + 1)
-        relative += _swept(pin, tones.im3[:, side] - tones.pout[:, side], converged, label, side + 1)
+        dbc = tones.im3[:, side] - tones.pout[:, side]
+        relative += _swept(pin, dbc, converged, label, side + 1)
     power += _measured(curves, "pin_dbm", "im3_dbm", "IM3", 3)
     if intercept := tones.intercept:
         (iip3, oip3), span = intercept, intercept[0] - pin[0]
@@ -198,16 +220,21 @@ def contours(pull: LoadPull, values: Array, levels: Sequence[float]) -> list[lis
 
 
 def load_pull_plots(pull: LoadPull) -> list[Plot]:
-    """Contours of Pout and of PAE on Smith charts, with the best load, the loads that failed, and the grid's edge."""
+    """Contours of Pout and of PAE on Smith charts, with the best load and the grid's edge.
+
+    The loads that did not converge are crosses.
+    """
     gamma, plots = reflection(1 / pull.spectra.load), []
     failed, edge = gamma[~pull.spectra.converged], gamma[pull.grid[-1]]
-    for key, label, unit, values in (("pull_pout", "Pout", "dBm", pull.pout), ("pull_pae", "PAE", "%", pull.pae)):
+    charts = (("pull_pout", "Pout", "dBm", pull.pout), ("pull_pae", "PAE", "%", pull.pae))
+    for key, label, unit, values in charts:
         series = [Series(edge.real, edge.imag, Style.CONSTRUCTION, "loads tried")]
         if (best := pull.best(values)) is not None:
             top = values[best]
-            levels = [top - step for step in _POUT_STEPS] if unit == "dBm" else [top * s for s in _PAE_SHARES]
-            levels = [float(f"{level:.3g}") for level in levels]
-            for colour, (level, pieces) in enumerate(zip(levels, contours(pull, values, levels), strict=True)):
+            exact = top - np.array(_POUT_STEPS) if unit == "dBm" else top * np.array(_PAE_SHARES)
+            levels = [float(f"{level:.3g}") for level in exact]
+            by_level = zip(levels, contours(pull, values, levels), strict=True)
+            for colour, (level, pieces) in enumerate(by_level):
                 if pieces:
                     line = np.concatenate([np.r_[piece, np.nan] for piece in pieces])
                     series.append(Series(line.real, line.imag, Style.MODEL, f"{level:g} {unit}", colour))
@@ -215,5 +242,6 @@ def load_pull_plots(pull: LoadPull) -> list[Plot]:
             series += _crosses(gamma[[best]].real, gamma[[best]].imag, name, 0)
         series += _crosses(failed.real, failed.imag, _FAILED, len(_POUT_STEPS))
         title = f"{label} at Pin = {pull.pin[0]:.1f} dBm"
-        plots.append(Plot(key, title, Axis("Re Γ"), Axis("Im Γ"), tuple(series), chart=Chart.SMITH))
+        x, y = Axis("Re Γ"), Axis("Im Γ")
+        plots.append(Plot(key, title, x, y, tuple(series), chart=Chart.SMITH))
     return plots

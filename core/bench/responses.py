@@ -1,4 +1,4 @@
-"""Any card's drain current and S-parameters at measured points, whichever way its model is evaluated."""
+"""Any card's drain current and S-parameters at measured points, whatever its model."""
 
 from dataclasses import replace
 
@@ -20,9 +20,10 @@ _GATE_AND_DRAIN = slice(1, None, -1)  # of the engine's order, d g s b
 
 
 def device_points(device: Device, temp: float, columns: dict[str, np.ndarray]) -> Points:
-    """Points of a device at biases in the n-channel frame; a terminal that is not given is at 0 V."""
+    """Points of a device at biases in the n-channel frame; a terminal not given is at 0 V."""
     count = len(columns["vg"])
-    sizes = {"w": device.w, "l": device.l, "nf": device.nf, "m": device.m, "temp": temp, "vs": 0, "vb": 0}
+    sizes = {"w": device.w, "l": device.l, "nf": device.nf, "m": device.m}
+    sizes |= {"temp": temp, "vs": 0, "vb": 0}
     constant = {name: np.full(count, value, dtype=float) for name, value in sizes.items()}
     rest = {"curve": np.zeros(count, np.intp), "masked": np.zeros(count, bool)}
     return Points({**constant, **rest, **columns}, mirror=device.polarity)
@@ -36,19 +37,18 @@ def drain_current(card: Card, device: Device, points: Points) -> Array:
         return nonlinear_solver.drain_current(card, points)
     from core.models.compiled import engine, registry  # Numba is slow to start
 
-    return engine.evaluate(registry.find_module(card.model), card.values, _with_layout(device, points))["id"]
+    module = registry.find_module(card.model)
+    return engine.evaluate(module, card.values, _with_layout(device, points))["id"]
 
 
 def scattering(candidate: Candidate, data: RfData) -> Complex | None:
-    """S (B, F, 2, 2) at the data's points: NaN at a bias for which there is no card, and None for a DC model."""
+    """S in 50 ohm at the data's points, shaped (biases, frequencies, 2, 2).
+
+    It is NaN at a bias for which there is no card, and None for a model without charges.
+    """
     card, device = candidate.card, data.device
     if not candidate.nonlinear:
-        model_y = getattr(load_flow(candidate.flow), "model_y", None)  # only the small-signal flows have one
-        own = [next((each for each in candidate.cards if each.bias == bias), None) for bias in data.biases]
-        if model_y is None or not any(own):
-            return None
-        s = y_to_s(model_y(data, [each or card for each in own], data.freq))
-        return np.where(np.array([each is not None for each in own])[:, None, None, None], s, np.nan)
+        return _small_signal(candidate, data)
     if card.model in DC_MODELS or not data.biased.any():
         return None
     if card.model in MODELS:
@@ -57,11 +57,25 @@ def scattering(candidate: Candidate, data: RfData) -> Complex | None:
     else:
         from core.models.compiled import engine, registry
 
-        columns = {name: np.repeat(data.volts(name), data.freq.shape[1]) for name in ("vg", "vd", "vb")}
-        points = _with_layout(device, device_points(device, data.temp, columns | {"freq": data.freq.ravel()}))
+        per_bias = data.freq.shape[1]
+        columns = {name: np.repeat(data.volts(name), per_bias) for name in ("vg", "vd", "vb")}
+        columns["freq"] = data.freq.ravel()
+        points = _with_layout(device, device_points(device, data.temp, columns))
         y = engine.small_signal(registry.find_module(card.model), card.values, points)[0]
         s = y_to_s(y[:, _GATE_AND_DRAIN, _GATE_AND_DRAIN]).reshape(data.s.shape)
     return np.where(data.biased[:, None, None, None], s, np.nan)
+
+
+def _small_signal(candidate: Candidate, data: RfData) -> Complex | None:
+    """S of the circuits that a small-signal flow fitted, one for each bias."""
+    model_y = getattr(load_flow(candidate.flow), "model_y", None)
+    cards = candidate.cards
+    own = [next((card for card in cards if card.bias == bias), None) for bias in data.biases]
+    if model_y is None or not any(own):
+        return None
+    s = y_to_s(model_y(data, [card or candidate.card for card in own], data.freq))
+    has_card = np.array([card is not None for card in own])
+    return np.where(has_card[:, None, None, None], s, np.nan)
 
 
 def _with_layout(device: Device, points: Points) -> Points:

@@ -33,6 +33,7 @@ FIGURES = {
 """The label and unit of each figure."""
 _BEYOND = 0.1  # of the fitted span: a swing past it by less is not worth a warning
 _OPEN_GATE = 1e-9  # S: even 1 fF admits more, from 1 MHz up
+_SMALLER_STEP = "try a smaller power step"
 _ROUNDING = 1e-6  # of the available power
 
 
@@ -90,14 +91,15 @@ class Result:
             for name, value in self.figures.items()
         }
         if pull := self.load_pull:
-            for name, values in (("pull_pout_max_dbm", pull.pout), ("pull_pae_max_percent", pull.pae)):
+            pulled = {"pull_pout_max_dbm": pull.pout, "pull_pae_max_percent": pull.pae}
+            for name, values in pulled.items():
                 if (best := pull.best(values)) is not None:
                     texts[name] += f" into {format_impedance(pull.spectra.load[best], 3)}"
         return {FIGURES[name][0]: text for name, text in texts.items()}
 
     @property
     def warnings(self) -> list[str]:
-        """Points that failed, figures that are missing and why, and where the card is not to be trusted."""
+        """Points that failed, missing figures, and where the card is not to be trusted."""
         of_analyses = [*self._of_sweep(), *self._of_card(), *self._of_two_tone()]
         return [*of_analyses, *self._of_load_pull(), *self._of_curves()]
 
@@ -123,11 +125,15 @@ class Result:
 
     def _of_sweep(self) -> list[str]:
         sweep, converged = self.sweep, self.sweep.spectra.converged
-        warnings = _at(~converged, sweep.pin, "harmonic balance did not converge", "try a smaller power step")
-        warnings += _at(sweep.unresolved, sweep.pin, f"{self.setup.harmonics} harmonics are too few", "set more")
+        warnings = _at(~converged, sweep.pin, "harmonic balance did not converge", _SMALLER_STEP)
+        too_few = f"{self.setup.harmonics} harmonics are too few"
+        warnings += _at(sweep.unresolved, sweep.pin, too_few, "set more")
         unstable = sweep.delivered < -_ROUNDING * watts(sweep.pin)
         warnings += _at(
-            unstable, sweep.pin, "the gate reflects more than it gets", "some sources would make it oscillate"
+            unstable,
+            sweep.pin,
+            "the gate reflects more than it gets",
+            "some sources would make it oscillate",
         )
         if np.isfinite(sweep.small_signal_gain) and converged.any() and not sweep.p1db:
             drop = sweep.small_signal_gain - sweep.gain
@@ -161,7 +167,8 @@ class Result:
                 continue
             slack = 3.0 if name == "temp" else 1e-5 * value
             if not span[0] - slack <= value <= span[1] + slack:
-                fitted = " to ".join(dict.fromkeys(format_value(end, unit) for end in span if end is not None))
+                ends = dict.fromkeys(format_value(end, unit) for end in (span[0], span[1]))
+                fitted = " to ".join(ends)
                 warnings.append(
                     f"{name} = {format_value(value, unit)} is extrapolated: the card was fitted at {fitted}"
                 )
@@ -170,8 +177,9 @@ class Result:
     def _of_two_tone(self) -> list[str]:
         if not (tones := self.two_tone):
             return []
-        warnings = _at(~tones.converged, tones.pin, "two tones did not converge", "try a smaller power step")
-        warnings += _at(tones.unresolved, tones.pin, f"order {TWO_TONE_ORDER} is too low for two tones", "IM3 is rough")
+        warnings = _at(~tones.converged, tones.pin, "two tones did not converge", _SMALLER_STEP)
+        too_low = f"order {TWO_TONE_ORDER} is too low for two tones"
+        warnings += _at(tones.unresolved, tones.pin, too_low, "IM3 is rough")
         if tones.anchor is None:
             warnings.append("IM3 nowhere rises by 3 dB/dB, so there is no IIP3: start the sweep lower")
         return warnings
@@ -206,7 +214,7 @@ def run_bench(
     curves: Sequence[Curve] = (),
     progress: Progress = silent,
 ) -> Result:
-    """The power sweep of `card`, exported as `subject`, and the further analyses that are asked for."""
+    """The power sweep of `card`, exported as `subject`, and the further analyses asked for."""
     count = 1 + two_tone + load_pull
     sweep = analyses.power_sweep(subject, setup, portion(progress, 0, count, "Power sweep: "))
     tones, pull = None, None
@@ -216,5 +224,6 @@ def run_bench(
         pin = setup.pull
         if pin is None:
             pin = sweep.p1db[0] if sweep.p1db else float(sweep.pin[-1])
-        pull = analyses.load_pull(subject, setup, pin, portion(progress, count - 1, count, "Load pull: "))
+        report = portion(progress, count - 1, count, "Load pull: ")
+        pull = analyses.load_pull(subject, setup, pin, report)
     return Result(card, setup, sweep, tones, pull, curves)

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,8 +20,13 @@ SHOWN_HARMONICS = 8
 _MOST_HARMONICS = 64
 _MOST_POWERS = 401
 _POWER_RANGE = (-150.0, 80.0)  # dBm
-_SPACING = 1e-4  # of the frequency: the chokes are then 1 % of the source and load at the envelope's frequency
-_COMPLEX = re.compile(r"(?P<real>.+?)(?:(?<![eE])(?P<sign>[-+])(?:[ij](?P<after>.+)|(?P<before>.+)[ij]))?")
+# Of the frequency: the chokes are then 1 % of the source and load at the envelope's frequency.
+_SPACING = 1e-4
+_COMPLEX = re.compile(
+    r"(?P<real>.+?)"
+    r"(?:(?<![eE])(?P<sign>[-+])"  # not the sign of an exponent
+    r"(?:[ij](?P<after>.+)|(?P<before>.+)[ij]))?"
+)
 
 
 @dataclass(frozen=True)
@@ -63,9 +69,9 @@ class Setup:
 
 
 def default_setup(card: Card, device: Device | None = None) -> Setup:
-    """The largest fitted Vd and half the largest fitted Vg, on `device` or else the size that the card is for.
+    """The largest fitted Vd and half the largest fitted Vg, on the size of `device`.
 
-    A scalable card without a device gets its widest and shortest size.
+    Without one, a local card gets its own size, and a scalable card its widest and shortest.
     """
     vg, vd = (_furthest_on(card, name) for name in ("vg", "vd"))
     temp = round(card.conditions.get("temp", 27.0), 2)
@@ -100,7 +106,8 @@ def parse_impedance(text: str) -> complex:
         else:
             raise PinchoffError("empty")
     except PinchoffError:
-        raise PinchoffError(f"{text!r} is not an impedance; write it like 50, 12+30j or 0.6@120") from None
+        advice = "write it like 50, 12+30j or 0.6@120"
+        raise PinchoffError(f"{text!r} is not an impedance; {advice}") from None
     if value.real <= 0:
         raise PinchoffError(f"{text!r} takes no power: the resistance must be above zero")
     return value
@@ -114,8 +121,9 @@ def format_impedance(value: complex, digits: int = 6) -> str:
 
 def _dbm(text: str) -> float:
     value = parse_value(re.sub(r"dBm?\s*$", "", text, flags=re.I))
-    if not _POWER_RANGE[0] <= value <= _POWER_RANGE[1]:
-        raise PinchoffError(f"{text.strip()!r} is not a power from {_POWER_RANGE[0]:g} to {_POWER_RANGE[1]:g} dBm")
+    low, high = _POWER_RANGE
+    if not low <= value <= high:
+        raise PinchoffError(f"{text.strip()!r} is not a power from {low:g} to {high:g} dBm")
     return value
 
 
@@ -125,7 +133,8 @@ def _sweep(text: str) -> tuple[float, float, float]:
     last = numbers[1] if len(numbers) > 1 else first
     step = numbers[2] if len(numbers) > 2 else 1.0
     if len(numbers) > 3 or last < first or step <= 0:
-        raise PinchoffError(f"{text!r} is not a rising sweep; write FIRST:LAST:STEP in dBm, like -30:5:1")
+        advice = "write FIRST:LAST:STEP in dBm, like -30:5:1"
+        raise PinchoffError(f"{text!r} is not a rising sweep; {advice}")
     if (last - first) / step >= _MOST_POWERS:
         raise PinchoffError(f"{text!r} has more than {_MOST_POWERS} points")
     return first, last, step
@@ -143,7 +152,10 @@ def _between(unit: str, low: float, high: float, whole: bool = False) -> Callabl
 
 
 class Setting(NamedTuple):
-    """One field of Setup as text. An `optional` one may be left empty, and `about` says what that means."""
+    """One field of Setup as text.
+
+    An `optional` one may be left empty, and `about` says what that means.
+    """
 
     label: str
     about: str
@@ -152,8 +164,16 @@ class Setting(NamedTuple):
     optional: bool = False
 
 
-def _number(label: str, about: str, unit: str, low: float, high: float, optional: bool = False) -> Setting:
-    return Setting(label, about, _between(unit, low, high), lambda value: format_value(value, unit, 6), optional)
+def _number(
+    label: str,
+    about: str,
+    unit: str,
+    low: float,
+    high: float,
+    optional: bool = False,
+) -> Setting:
+    show = partial(format_value, unit=unit, digits=6)
+    return Setting(label, about, _between(unit, low, high), show, optional)
 
 
 _IMPEDANCE = "at the fundamental: 50, 12+30j, or a reflection coefficient and its angle, 0.6@120"
@@ -164,17 +184,31 @@ SETTINGS = {
     "freq": _number("Frequency", "The fundamental", "Hz", 1.0, 1e13),
     "source": Setting("Source", f"Source impedance {_IMPEDANCE}", parse_impedance, format_impedance),
     "load": Setting("Load", f"Load impedance {_IMPEDANCE}", parse_impedance, format_impedance),
-    "pin": Setting("Pin, dBm", "Available power, FIRST:LAST:STEP", _sweep, lambda s: ":".join(f"{v:g}" for v in s)),
+    "pin": Setting(
+        "Pin, dBm",
+        "Available power, FIRST:LAST:STEP",
+        _sweep,
+        lambda s: ":".join(f"{v:g}" for v in s),
+    ),
     "w": _number("W", "Total width of one instance; empty for the card's own", "m", 1e-9, 0.1, True),
     "l": _number("L", "Gate length; empty for the card's own", "m", 1e-9, 0.1, True),
     "nf": Setting("Fingers", "Empty for the card's own", _between("", 1, 1e5, True), str, True),
     "m": Setting("In parallel", "The number of instances", _between("", 1, 1e6, True), str),
     "temp": _number("Temperature", "Ambient, in Celsius", "°C", 1 - ZERO_CELSIUS, 1e3),
     "harmonics": Setting(
-        "Harmonics", "How many are solved for", _between("", SHOWN_HARMONICS, _MOST_HARMONICS, True), str
+        "Harmonics",
+        "How many are solved for",
+        _between("", SHOWN_HARMONICS, _MOST_HARMONICS, True),
+        str,
     ),
     "spacing": _number("Tone spacing", "Empty for 1e-4 of the frequency", "Hz", 1e-3, 1e12, True),
-    "pull": Setting("Pull at, dBm", "Available power of the load pull; empty for P1dB", _dbm, "{:g}".format, True),
+    "pull": Setting(
+        "Pull at, dBm",
+        "Available power of the load pull; empty for P1dB",
+        _dbm,
+        "{:g}".format,
+        True,
+    ),
 }
 
 

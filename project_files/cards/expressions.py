@@ -1,4 +1,4 @@
-"""The arithmetic of netlists, worked out by a parser of its own so that no text is ever executed."""
+"""The arithmetic of netlists, worked out by a parser of its own: no text is ever executed."""
 
 import math
 import operator
@@ -21,11 +21,13 @@ _BINARY: dict[str, tuple[int, Callable[[float, float], float]]] = {
     "||": (1, lambda a, b: bool(a or b)), "&&": (2, lambda a, b: bool(a and b)),
     "==": (3, operator.eq), "!=": (3, operator.ne),
     "<": (4, operator.lt), "<=": (4, operator.le), ">": (4, operator.gt), ">=": (4, operator.ge),
-    "+": (5, operator.add), "-": (5, operator.sub), "*": (6, operator.mul), "/": (6, operator.truediv),
+    "+": (5, operator.add), "-": (5, operator.sub),
+    "*": (6, operator.mul), "/": (6, operator.truediv),
     "**": (8, math.pow), "^": (8, math.pow),
 }  # fmt: skip
 _FUNCTIONS: dict[str, Callable[..., float]] = {
-    "abs": abs, "min": min, "max": max, "int": math.trunc, "ln": math.log, "sgn": lambda x: (x > 0) - (x < 0),
+    "abs": abs, "min": min, "max": max, "int": math.trunc, "ln": math.log,
+    "sgn": lambda x: (x > 0) - (x < 0),
     "pwr": lambda x, y: math.copysign(math.pow(abs(x), y), x),
     "sqrt": math.sqrt, "exp": math.exp, "log": math.log, "log10": math.log10, "pow": math.pow,
     "floor": math.floor, "ceil": math.ceil, "sin": math.sin, "cos": math.cos, "atan": math.atan,
@@ -73,8 +75,9 @@ class _Parser:
         self._spice, self._symbol, self._warn = spice, symbol, warn
 
     def expect(self, token: str) -> None:
-        if self._tokens[-1] != token:
-            raise ExpressionError(f"unexpected {self._tokens[-1]!r}" if self._tokens[-1] else f"{token!r} is missing")
+        ahead = self._tokens[-1]
+        if ahead != token:
+            raise ExpressionError(f"unexpected {ahead!r}" if ahead else f"{token!r} is missing")
         self._tokens.pop()
 
     def _accept(self, token: str) -> bool:
@@ -137,7 +140,8 @@ class _Parser:
 
     def _number(self, digits: str, exponent: str | None, suffix: str) -> float:
         """Letters after the scale factor are a unit, which simulators ignore."""
-        scales, letter = (_SPICE_SCALES, suffix[:1].lower()) if self._spice else (_SPECTRE_SCALES, suffix[:1])
+        scales = _SPICE_SCALES if self._spice else _SPECTRE_SCALES
+        letter = suffix[:1].lower() if self._spice else suffix[:1]
         word = suffix[:3].lower()
         shift = {"meg": 6, "mil": 0}.get(word, scales.get(letter, 0))
         if suffix and not shift and word != "mil":

@@ -107,5 +107,5 @@ def _json_card(path: Path) -> Card:
 
 
 def _required(model: str) -> list[str]:
-    """A compiled model has a default for every parameter; an analytical one takes them all from its card."""
+    """A compiled model has a default for every parameter; an analytical one has none."""
     return list(listed_model(model).parameters if model in (*DC_MODELS, *MODELS) else ())
