@@ -38,9 +38,9 @@ class Entry(NamedTuple):
         return bool(_BY_MODULE.get(self.module, {}).get("quick"))
 
 
-FLOWS = {key: Entry(listing["title"], module_name(_PACKAGE, key)) for key, listing in _LISTED.items()}
+FLOWS = {key: Entry(each["title"], module_name(_PACKAGE, key)) for key, each in _LISTED.items()}
 
-PROCESS_MODELS: dict[str, str] = {key: listing["model"] for key, listing in _LISTED.items() if "model" in listing}
+PROCESS_MODELS = {key: str(each["model"]) for key, each in _LISTED.items() if "model" in each}
 """The key of the compiled model that each process flow fits, by flow.
 
 The card of such a flow can start flow custom, and a user's build of its model can stand in.

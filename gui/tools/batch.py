@@ -243,7 +243,7 @@ class BatchWindow(SideWindow):
             lines = [f"{batch.tally} (simulated data)" if self.results.simulated else batch.tally]
             lines += ["Double-click a row, or press Enter on it, to open its device."]
             lines += [f"• {o.subject} failed: {o.failure}" for o in batch.failed]
-            lines += [f"\n{o.subject}\n{bullets(o.warnings)}" for o in batch.outcomes if o.warnings]
+            lines += [f"\n{o.subject}\n{bullets(o.notes)}" for o in batch.outcomes if o.notes]
         self.notes.setPlainText("\n".join(lines))
         offer(self.bias, list(self.results.by_bias), self.bias.currentText())
         self.bias.setVisible(any(self.results.by_bias))

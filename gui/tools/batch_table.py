@@ -54,7 +54,7 @@ class _Model(TableModel):
             return alert_colour(self._view)
         if role == Role.ToolTipRole:
             reasons = reason_lines(row.card.judgement if row.card else None)
-            lines = row.outcome.subject, *(reasons or (row.remark, *row.outcome.warnings))
+            lines = row.outcome.subject, *(reasons or (row.remark, *row.outcome.notes))
             return tooltip(*filter(None, lines))
         return None
 

@@ -59,7 +59,10 @@ def open_models(path: Path, progress: Progress = silent) -> list[UserModel]:
         content = path.read_bytes()
     except OSError as error:
         raise FileError(path, f"cannot be read: {error.strerror}") from error
-    library, digest = _library(path, content) if suffix == ".osdi" else compile_source(path, progress)
+    if suffix == ".osdi":
+        library, digest = _library(path, content)
+    else:
+        library, digest = compile_source(path, progress)
     _try_apart(library, path)
     modules = open_modules(library)
     if not modules:
@@ -69,7 +72,8 @@ def open_models(path: Path, progress: Progress = silent) -> list[UserModel]:
         counts = "; ".join(f"{module.name} has {len(module.terminals)}" for module in modules)
         rule = "a MOSFET needs four terminals, in the order drain, gate, source, bulk"
         raise FileError(path, f"{rule}, but {counts}")
-    return [UserModel(f"{each.name.lower()}-{digest[:8]}", path.absolute(), each) for each in mosfets]
+    file = path.absolute()
+    return [UserModel(f"{each.name.lower()}-{digest[:8]}", file, each) for each in mosfets]
 
 
 def load_model(path: Path, name: str | None = None, progress: Progress = silent) -> UserModel:
@@ -87,8 +91,8 @@ def load_model(path: Path, name: str | None = None, progress: Progress = silent)
 def use_as_built_in(model: UserModel, built_in: str) -> None:
     """Let this model take the place of a built-in one until the program ends."""
     if not model.is_build_of(built_in):
-        title = _BUILT_IN[built_in]["title"]
-        raise FileError(model.file, f"module {model.module.name} is not {title}; fit it with flow custom")
+        cause = f"module {model.module.name} is not {_BUILT_IN[built_in]['title']}"
+        raise FileError(model.file, f"{cause}; fit it with flow custom")
     register(built_in, model.module)
 
 
@@ -111,7 +115,7 @@ def stand_in(model: UserModel) -> bool:
 def _library(path: Path, content: bytes) -> tuple[Path, str]:
     """The file to open for a compiled library, and its digest.
 
-    The system loads a path only once, so a library that was rebuilt meanwhile is opened from a copy.
+    The system loads a path only once, so a library rebuilt meanwhile is opened from a copy.
     """
     digest = hashlib.sha256(content).hexdigest()
     library = path.resolve()

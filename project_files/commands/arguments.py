@@ -61,7 +61,7 @@ def _recipe_changes(parser: ArgumentParser) -> None:
     _repeated(parser, "--fix", fix, "NAME=VALUE")
     model = "load a .va or .osdi file, which runs its code; or choose bsimbulk, psp103 or bsim4"
     parser.add_argument("--model", metavar="FILE[:MODULE]", help=model)
-    card = f"flow custom: start from this model card, or from the result: {', '.join(PROCESS_MODELS)}"
+    card = f"flow custom: start from this card file, or the card of: {', '.join(PROCESS_MODELS)}"
     parser.add_argument("--card", metavar="FILE[:NAME]", help=card)
     _repeated(parser, "--set", "flow custom: set a value in the start card", "NAME=VALUE")
     step = '"vfb,u0" or "vfb=-1.2:0,u0; data=idvg; devices=L10u0; temp=27; title=Long"'
@@ -70,7 +70,7 @@ def _recipe_changes(parser: ArgumentParser) -> None:
 
 
 def _example(parser: ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="another seed, another wafer")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="makes another wafer")
     _switch(parser, "--small", "only two transistors, made with ACM")
 
 
@@ -117,7 +117,7 @@ def _extract(parser: ArgumentParser) -> None:
 def _batch(parser: ArgumentParser) -> None:
     parser.add_argument("--flow", help=f"{', '.join(FLOWS)}; by default the recipe's")
     either = parser.add_mutually_exclusive_group().add_argument
-    either("--recipe", type=Path, metavar="FILE", help="a saved recipe; by default the flow's choices")
+    either("--recipe", type=Path, metavar="FILE", help="a saved recipe; by default the flow's own")
     either("--like", metavar="DEVICE", help="take the recipe of this device in the project")
     _repeated(parser, "--device", f"{_PART_OF_NAME}; may be repeated", "TEXT")
     _text(parser, "--per", "scalable flows: a card for each text that this finds in names", "REGEX")
@@ -242,12 +242,12 @@ COMMANDS = {
     "batch": Command("batch", _batch, "apply one recipe to many devices on all cores, resumably"),
     "export": Command("extract", _export, "write a card for a simulator"),
     "signoff": Command("signoff", _signoff, "judge cards on Vth, swing, Ioff and other figures"),
-    "quality": Command("quality", _quality, "check cards for symmetry, smoothness and physical sense"),
+    "quality": Command("quality", _quality, "check a card's symmetry, smoothness and physics"),
     "report": Command("quality", _report, "write the data, steps, cards and checks as HTML or PDF"),
     "bench": Command("bench", _bench, "run a nonlinear card as an amplifier, by harmonic balance"),
     "compare": Command("compare", _compare, "compare the cards of one device on the same points"),
-    "figures": Command("design", _figures, "print design or RF figures against inversion coefficient"),
-    "explore": Command("design", _explore, "size a common-source stage, and check it in a simulator"),
-    "thresholds": Command("design", _thresholds, "print Vth by each method, swing, DIBL, Ion and Ioff"),
+    "figures": Command("design", _figures, "print figures against inversion coefficient"),
+    "explore": Command("design", _explore, "size a common-source stage, and simulate it"),
+    "thresholds": Command("design", _thresholds, "print Vth, swing, DIBL, Ion and Ioff"),
     "lesson": Command("lessons", _lesson, "list or check lessons, or export scores", takes_project=False),
 }

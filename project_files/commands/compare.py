@@ -30,8 +30,8 @@ def run_compare(args: Namespace) -> None:
     pair = [_named(text, [*own, *candidates(project)], device) for text in args.parameters or ()]
     for each in pair:
         if not each.nonlinear:
-            advice = "export both as csv to compare them"
-            raise PinchoffError(f"--parameters: {each.label(device)} has a card for each bias; {advice}")
+            cause = f"{each.label(device)} has a card for each bias"
+            raise PinchoffError(f"--parameters: {cause}; export both as csv to compare them")
     rows = parameter_table(pair[0].card, pair[1].card) if pair else []
     options = key_values("--option", args.option)
     with progress_bar() as progress:
@@ -53,7 +53,8 @@ def _named(text: str, among: Sequence[Candidate], device: str) -> Candidate:
     FLOW alone is the device's own card, or else the scalable one.
     """
     flow, _, subject = text.partition(":")
-    matching = {each.label(): each for each in among if each.flow == flow and subject in each.subject}
+    of_flow = [each for each in among if each.flow == flow]
+    matching = {each.label(): each for each in of_flow if subject in each.subject}
     if text in matching:
         return matching[text]
     if matching and (not subject or len(matching) == 1):
@@ -75,7 +76,7 @@ def _content(device: str, comparison: Comparison, rows: Sequence[Any]) -> dict[s
     }
     return {
         "device": device,
-        "results": [{"card": label, "errors": errors} for label, errors in comparison.errors.items()],
+        "results": [{"card": card, "errors": own} for card, own in comparison.errors.items()],
         "points": comparison.counts,
         "transfer": _transfer_curves(comparison),
         "parameters": parameters,
@@ -84,7 +85,7 @@ def _content(device: str, comparison: Comparison, rows: Sequence[Any]) -> dict[s
 
 
 def _transfer_curves(comparison: Comparison) -> dict[str, Any]:
-    """The voltages, and Id with its derivatives for the data and each card, in the device's signs."""
+    """The voltages, and Id and its derivatives by the data and each card, in the device's signs."""
     sign = comparison.device.polarity
     measured = comparison.measured["vg"]
     sources = {"data": comparison.measured} if "id" in measured.columns else {}

@@ -17,7 +17,8 @@ def merged_temperatures(plan: ImportPlan) -> list[str]:
         return []
     listed = ", ".join(f"{celsius:g}" for celsius in stated)
     given = f"{sources[0].given['temp']:g}"
-    return [f"the files state {listed} °C, but all are taken as {given} °C; leave temp out to keep theirs"]
+    advice = "leave temp out to keep theirs"
+    return [f"the files state {listed} °C, but all are taken as {given} °C; {advice}"]
 
 
 def import_remarks(before: Project, after: Project) -> list[str]:

@@ -12,7 +12,7 @@ _PAIRS = 6  # correlation plots: as many as fill a page
 
 
 def write_page(results: Results, subtitle: str, path: Path, progress: Progress = silent) -> None:
-    """An RF flow gets a chapter for each bias that two or more cards share, or else for the first."""
+    """An RF flow gets a chapter for each bias that several cards share, or else the first."""
     blocks: list[Block] = []
     if results.simulated:
         blocks.append(Text("The data are simulated.", "warn"))
@@ -44,10 +44,12 @@ def _verdicts(results: Results) -> list[Block]:
 
 def _statistics(results: Results) -> list[Block]:
     flagged = "counted" if results.with_flagged else "left out"
-    method = f"Every card counts, whatever its verdict. Values at a limit or not determined are {flagged}."
+    method = "Every card counts, whatever its verdict. "
+    method += f"Values that are at a limit or not determined are {flagged}."
     headings, *rows = results.spread_table()
     histograms = [results.histogram(each) for each in results.found if results.spread(each).used]
-    blocks = [Text(method, "muted"), *table(headings, rows), Heading(2, "Histograms"), Figures(histograms)]
+    blocks = [Text(method, "muted"), *table(headings, rows)]
+    blocks += [Heading(2, "Histograms"), Figures(histograms)]
     if pairs := results.strongest(_PAIRS):
         plots = [results.scatter(*pair) for pair in pairs]
         blocks += [Heading(2, "Strongest correlations"), Figures(plots)]

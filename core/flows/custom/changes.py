@@ -48,7 +48,7 @@ def with_model(recipe: Recipe, key: str, file: str = "") -> tuple[Recipe, list[s
 
 
 def model_for(recipe: Recipe, kind: str) -> str:
-    """The built-in model that a card of this `kind` is for, unless the user has loaded their own."""
+    """The built-in model that a card of this `kind` is for, unless the user loaded their own."""
     present = recipe.setup.model
     if present not in BUILT_IN:
         return present
@@ -65,7 +65,7 @@ def with_card(
 ) -> tuple[Recipe, list[str]]:
     """The recipe with another start card, and perhaps its built-in `model`.
 
-    Warns of the values that the model cannot take. If those are more than half, the card is refused.
+    Warns of the values that the model cannot take, and refuses a card if they are over half.
     """
     if is_binned(values):
         advice = "export it, and start from one bin as FILE:NAME"
@@ -77,14 +77,15 @@ def with_card(
     module = find_model(replace(recipe.setup, model=model or recipe.setup.model))
     taken, warnings = usable_values(module, typed)
     if warnings and 2 * len(taken.keys() - {"type"}) < len(values.keys() - {"type"}):
-        raise PinchoffError(f"{origin} seems to be for another model, so choose that first: {warnings[0]}")
+        cause = f"{origin} seems to be for another model, so choose that first"
+        raise PinchoffError(f"{cause}: {warnings[0]}")
     if model and model != recipe.setup.model:
         return with_model(carded, model)
     return with_steps(carded, carded.setup.steps), warnings
 
 
 def with_result(recipe: Recipe, project: Project, subject: str, flow: str = "") -> tuple[Recipe, list[str]]:
-    """The recipe started from a process flow's card of this subject; by default, the first flow's."""
+    """The recipe started from a process flow's card of this subject; by default the first's."""
     flow = flow or next(iter(PROCESS_MODELS))
     extraction = project.extraction(flow, subject)
     if not extraction.cards:
@@ -120,9 +121,8 @@ def with_steps(recipe: Recipe, steps: Sequence[OwnStep]) -> Recipe:
     module = find_model(recipe.setup)
     used_keys = {step.key for step in (*recipe.setup.steps, *steps)}
     new_keys = (key for number in count(1) if (key := f"step-{number}") not in used_keys)
-    steps = [
-        replace(step, key=step.key or next(new_keys), parameters=resolve(module, step.parameters)) for step in steps
-    ]
+    steps = [step if step.key else replace(step, key=next(new_keys)) for step in steps]
+    steps = [replace(step, parameters=resolve(module, step.parameters)) for step in steps]
     free = {step.key: step.parameters for step in steps}
     in_card = set(usable_values(module, recipe.setup.values)[0]).union(*free.values())
     constraints = {name: each for name, each in recipe.constraints.items() if name in in_card}
@@ -130,7 +130,8 @@ def with_steps(recipe: Recipe, steps: Sequence[OwnStep]) -> Recipe:
     settings = {}
     for key, chosen in recipe.steps.items():
         if key not in removed:
-            start = {name: value for name, value in chosen.start.items() if name in free.get(key, ())}
+            fitted = free.get(key, ())
+            start = {name: value for name, value in chosen.start.items() if name in fitted}
             settings[key] = replace(chosen, start=start)
     setup = replace(recipe.setup, steps=tuple(steps))
     return replace(recipe, setup=setup, constraints=constraints, steps=settings)
@@ -146,7 +147,8 @@ def set_setup(project: Project, subject: str, recipe: Recipe, label: str) -> Edi
     # Results say nothing of another model or start card.
     only_steps_changed = replace(old.recipe.setup, steps=recipe.setup.steps) == recipe.setup
     accepted = old.results if only_steps_changed else {}
-    unchanged = {new.key for new, was in zip(recipe.setup.steps, old.recipe.setup.steps, strict=False) if new == was}
+    by_place = zip(recipe.setup.steps, old.recipe.setup.steps, strict=False)
+    unchanged = {new.key for new, was in by_place if new == was}
     changed = {step.key for step in recipe.setup.steps} - unchanged
     up_to_date = old.recipe.constraints.items() >= recipe.constraints.items()
     results: dict[str, StepResult] = {}
@@ -157,7 +159,7 @@ def set_setup(project: Project, subject: str, recipe: Recipe, label: str) -> Edi
         if result is None or not step.parameters(context):
             continue
         cards = (_with_fitted(context.cards[0], result.cards[0], run),)
-        # Merely naming a parameter in a card can change a model, so the errors must show that it has not.
+        # Merely naming a parameter in a card can change a model: the errors show if it has.
         up_to_date = up_to_date and not result.stale and step.errors(context, cards) == result.after
         results[key] = replace(result, cards=cards, stale=not up_to_date)
     return set_extraction(label, run.described(Extraction(subject, recipe, results, cards)))
