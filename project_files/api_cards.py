@@ -131,16 +131,20 @@ class Card:
         for notice in export_cards([self.record], format_of(output, format), output, name, None, data):
             self._origin.warn(notice)
 
-    def signoff(self, limits: Mapping[str, float] | None = None) -> "Signoff":
+    def signoff(self, limits: Mapping[str, float] | None = None, circuits: bool = False) -> "Signoff":
         """Compare a nonlinear card with its data in Vth, swing, Ioff and the designer's other figures.
 
         The result has a `verdict`, and `rows`, the worst first, each with its `device`, `temp`,
         `figure`, `measured`, `model`, `error`, `limit` and `verdict`. `limits` replace the stored
         ones for this call, each in the unit of its figure's error, as in {"swing": 4}.
+        With `circuits`, the exported card is also run in test circuits, as the command does.
         """
         from core.signoff.flow import sign_off_run
+        from project_files.simulation.signoff import with_circuits
 
-        return sign_off_run(self._run(), limits)
+        run = self._run()
+        signoff = sign_off_run(run, limits)
+        return with_circuits(signoff, run) if circuits else signoff
 
     def quality(self, progress: Progress = silent) -> list["Check"]:
         """Check a nonlinear card for symmetry, smoothness and physical sense, and run its export.

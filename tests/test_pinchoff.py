@@ -67,6 +67,12 @@ def test_a_good_card_passes_and_a_wrong_one_says_so_when_exported(wafer, tmp_pat
     assert good.signoff({"id_sat": 1e-9}).rows[0].figure == "id_sat"
 
 
+def test_a_sign_off_runs_circuits_when_asked(wafer, ngspice):
+    (card,) = wafer.extract("acm7", "die0")
+    assert not card.signoff().circuits
+    assert pinchoff.Verdict.PASS in [circuit.verdict for circuit in card.signoff(circuits=True).circuits]
+
+
 def test_a_device_that_fails_leaves_the_other_cards(wafer):
     wafer.apply(set_masked({"die1_n_idvg": range(75), "die1_n_idvd": range(75)}))
     with pytest.raises(pinchoff.ExtractionError, match="die1_n") as raised:
