@@ -124,10 +124,13 @@ def _gain_rows(points: Points, output: Mask) -> Index:
         sweeps.sort(key=lambda sweep: (-drain[sweep].max().round(2), -gate[sweep].max()))
         for sweep in sweeps:
             highest = drain[sweep].max()
-            in_window = np.abs(drain[sweep] - highest / 2) < GAIN_WINDOW * highest
+            if highest <= LINEAR_DRAIN[1]:
+                continue
+            in_window = np.abs(drain[sweep] / highest - 0.5) < GAIN_WINDOW
             middle = sweep[in_window & usable[sweep]]
             curves = sorted(_grouped(middle, points["curve"]), key=lambda curve: gate[curve[0]])
-            if highest > LINEAR_DRAIN[1] and (triple := _gain_triple(points, curves, drain)) is not None:
+            triple = _gain_triple(points, curves, drain)
+            if triple is not None:
                 triples.append(triple)
                 break
     return np.concatenate(triples, axis=1)

@@ -25,7 +25,7 @@ _LEVELS = {
 }
 """The currents per square at which a figure is read."""
 _ON_CURRENTS = ("id_lin", "id_sat")
-_ZOOM = 300.0  # times the highest current that matters: above it a log plot only squeezes the miss
+_ZOOM = 30.0  # times the highest current that matters: above it a log plot only squeezes the miss
 
 
 def row_plot(overlay: Overlay, row: Row) -> Plot:

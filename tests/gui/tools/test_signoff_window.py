@@ -84,7 +84,8 @@ def test_a_typed_limit_is_an_edit_that_can_be_undone(fitted):
     assert settled(fitted, side).signoff.limits["id_sat"] == 5
 
 
-def test_the_maps_are_coloured_by_a_figure_and_lead_to_its_rows(start, square_law_project, vacask):
+def test_the_maps_are_coloured_by_a_figure_and_lead_to_its_rows(start, square_law_project, vacask, monkeypatch):
+    monkeypatch.setattr("project_files.simulation.signoff.run_circuits", lambda *_: [])
     user = start()
     user.session.load(Run(square_law_project, "custom", "nMOS").run_all()[0].apply(square_law_project))
     user.wait()

@@ -9,6 +9,7 @@ from core.data.device import Device
 from core.data.measurement import Kind, Measurement
 from core.drawing.plots import Style
 from core.errors import CancelledError
+from core.families.process.cross_check import CrossCheck
 from core.families.process.data import gather
 from core.families.process.error_map import ErrorMap
 from core.families.process.local import LocalParameters
@@ -185,3 +186,16 @@ def test_local_parameters_do_not_pass_before_they_are_fitted(local):
     assert not list(step.reasons(context, context.cards))
     (reason,) = step.reasons(replace(context, result=None), context.cards)
     assert reason.verdict == "warn"
+
+
+@pytest.mark.parametrize(("unseen_u0", "verdict"), [(0.0303, "pass"), (0.031, "warn"), (0.04, "fail")])
+def test_the_cross_check_judges_the_sizes_that_the_fit_has_not_seen(context, unseen_u0, verdict):
+    """With no steps to run, the card that has not seen them is the start card."""
+    card = context.cards[0].with_values({"u0": 0.0303})
+    step = CrossCheck(lambda _: card.with_values({"u0": unseen_u0}), [], Recipe("bsim-bulk"))
+    here = replace(context, cards=(card,))
+    assert "press Fit" in next(step.reasons(here, here.cards)).text
+    result = step.fit(here, silent)
+    here = replace(here, result=result)
+    assert step.judge(here, replace(result, after=step.errors(here, here.cards))).verdict == verdict
+    assert len(step.plots(here, here.cards)) == 4
