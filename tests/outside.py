@@ -1,4 +1,8 @@
-"""Where tests and benchmarks find what is not in the repository; docs/how-to/run-tests.md has the layout."""
+"""Where tests and benchmarks find what is not in the repository; docs/how-to/run-tests.md has the layout.
+
+In a test, take the fixtures `shared_data`, `shared_kits` and `shared_tools`. In a benchmark, import
+this module.
+"""
 
 import os
 from pathlib import Path

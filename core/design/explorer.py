@@ -1,6 +1,10 @@
 """The capacitively loaded common-source stage, over IC and L at a given current.
 
 It follows section 9.9 of Chalkiadaki's thesis (2016), whose equation numbers these are.
+
+Lcrit is where the lines through the shortest and the longest quarter of log gain against log L
+cross. The longest L is where bandwidth or GBW falls to the need, on the curve and not its
+asymptote; it is the longest known L if that never happens.
 """
 
 from collections.abc import Mapping, Sequence

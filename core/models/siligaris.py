@@ -2,6 +2,12 @@
 
 Its polynomials mean nothing outside the data, so their arguments level off at the bounds vgs_min to
 vgd_max. Beyond those, the current holds its value and the charges go on in a straight line.
+
+Departures from the paper:
+
+- The paper gives Qg alone. Here f1 lies on the gate-source branch and f2 on the gate-drain branch.
+- Vds² / (γ Vgs²) is 0/0 at zero bias, so `veps`² is added to Vgs². The paper's Ld is called `lov`.
+- The delay `tau` is a first-order all-pass, which harmonic balance can solve.
 """
 
 from collections.abc import Sequence

@@ -3,6 +3,14 @@
 The paper gives capacitances. Here they are the slopes of two charges, one for each branch of the
 gate. Assignments keep the paper's names, such as vgs1 and a10, with "p" for the forward branch of
 the current and "n" for the reverse one.
+
+Departures from the paper:
+
+- The factor of eqs. 1 and 2 is P1 (1 + B1 / cosh²(B0 Vds)). Eqs. 3 and 4 have the form of eq. 20.
+  Vds appears once in each λ term, and eq. 16 has 1 - b. These are misprints in the paper.
+- The reverse branch's parameters are ratios to the forward ones, and 1 by default.
+- The integral of Cs is an 8-point Gauss rule.
+- `tcvth` shifts Vth with temperature; the paper scales only β.
 """
 
 import math

@@ -1,4 +1,10 @@
-"""Whether a sampled curve has a jump in one of its derivatives."""
+"""Whether a sampled curve has a jump in one of its derivatives.
+
+The largest change between neighbouring samples of a derivative is taken at two steps, one
+four times the other. On a smooth curve it falls to a quarter. It is a jump if 60 % or more remains,
+and it exceeds the rounding noise, which tenth differences measure. The Gummel test uses 0.5 and
+0.125 mV, because BSIM-BULK has a smooth ripple about 2 mV wide that coarser steps take for a jump.
+"""
 
 from math import comb
 

@@ -2,6 +2,12 @@
 
 Every size and voltage comes from what the cards were fitted over. The circuits themselves are in
 circuits_dc.py and circuits_ring.py.
+
+The supply is the largest voltage to which both Vg and Vd were fitted, which may be above the
+process's own. A card of one device keeps its size. A scalable card has its shortest length, and
+four times that in the mirror. W/L is 10, or 20 for the inverter's pMOS, as far as the fitted widths
+allow. With the card's mirror image as the other transistor, the inverter switches at half the
+supply, whatever the card.
 """
 
 from collections.abc import Mapping, Sequence

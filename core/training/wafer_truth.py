@@ -49,7 +49,13 @@ def long_figures(device: Device, card: Values) -> dict[str, float]:
 
 
 def radio_figures(device: Device, card: Values, resistances: Values) -> dict[str, float]:
-    """The RF transistor's figures in SI; docs/reference/example.md defines each."""
+    """The RF transistor's figures in SI, without pads, at Vd = 1.2 V unless given.
+
+    `sigma` is gds/gm where gm/Id peaks, at Vd = 0.6 V. `id_at_10` is Id at gm/Id = 10 /V, and
+    `id_max` that at Vg = 1.2 V. `vg_gm3` is the Vg at which gm rises most steeply. `gm`, `gds`,
+    `cgg`, `cgd`, `ft` and `gamma_nd` are taken at Vg = 0.8 V, inside rg and rb. `nfmin_db` and `rn`
+    are taken there at 16 GHz, with rg and rb.
+    """
     current, gm, gds = _transfer(device, card, _SUPPLY / 2)
     weak = np.argmax(gm / current)
     figures = {"sigma": gds[weak] / gm[weak]}

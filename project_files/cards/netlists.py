@@ -1,4 +1,8 @@
-"""An analytical model's program, printed in each simulator's language."""
+"""An analytical model's program, printed in each simulator's language.
+
+Simulators lack the Wright omega function that solves ACM's charge equation, so netlists take four
+Newton steps on its logarithm.
+"""
 
 from collections.abc import Mapping, Sequence
 

@@ -2,6 +2,10 @@
 
 scikit-rf's parser is not used: it names no lines, scales the Y, H and G of version 1 as if they were Z,
 and takes noise that starts at the last frequency of S for more S.
+
+With no option line, `# GHz S MA R 50` is assumed, with a warning. Touchstone 1 noise may start
+anywhere, but a single row above the last S frequency needs a comment with `noise` before it, to
+tell it from a row cut short.
 """
 
 import re

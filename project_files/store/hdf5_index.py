@@ -5,6 +5,9 @@ index that does not match its file is ignored here.
 
 It is lines of JSON. The first holds the `layouts` of the tables, and a row for each measurement.
 Each further line holds one measurement's notes.
+
+A row has the fields of `about` but `notes`, then its layout, number of points, byte offset and
+CRC-32. `/seal` is the CRC-32, little-endian, of all the file but the tables' rows and itself.
 """
 
 import io

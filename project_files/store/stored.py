@@ -1,4 +1,10 @@
-"""Tables that stay in their project file until they are used."""
+"""Tables that stay in their project file until they are used.
+
+Unread data, those of undo steps too, come from the file as it was opened, even after a save or
+another process has replaced it. The window also takes a private copy, in case a program overwrites
+the file in place. On Windows, where an open file cannot be replaced, the file's bytes are read into
+memory on opening.
+"""
 
 import json
 import os

@@ -1,4 +1,8 @@
-"""The fitting steps of flow acm7: their curves, and the regions in which each parameter shows."""
+"""The fitting steps of flow acm7: their curves, and the regions in which each parameter shows.
+
+Regions are laid out from the threshold and IS0 that gm/Id gives. Until its step has run, each
+short-channel effect is negligible.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace

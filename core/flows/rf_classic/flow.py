@@ -1,4 +1,9 @@
-"""The classic FET circuit as a flow."""
+"""The classic FET circuit as a flow.
+
+Each S-parameter is weighed by its largest magnitude, so that S12 counts. If that fit leaves only
+noise, it is repeated with equal weights. A misfit does not average out as noise does, so standard
+errors are widened by the correlation between the residuals of neighbouring frequencies.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -3,6 +3,14 @@
 `values` are (B,), in SI, and `used` (B, F) marks the band. T is the line factor of the gate, as in
 `core.models.distributed`. The readings only start a fit, so one that noise has made impossible is
 replaced by something physical.
+
+Departures from the paper:
+
+- Eqs. 33 and 35 are printed without their minus sign. It is kept, since Im Y12 and Im Y21 are
+  negative.
+- Eq. 35 takes T as real, which ignores gm Rg Cg/3: on Table 1 it gives 158.9 fF for 140.3 fF. Here
+  Y21 is divided by T first.
+- Only the intercept of eq. 41 is used, since the omega^3 term that it drops changes its slope.
 """
 
 from dataclasses import dataclass

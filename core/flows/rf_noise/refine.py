@@ -1,4 +1,9 @@
-"""The noise parameters refined on the circuit's nodal noise, at all biases at once."""
+"""The noise parameters refined on the circuit's nodal noise, at all biases at once.
+
+The factor `theta_rb` is not in the thesis. The circuit has one CGB, where a transistor has
+different Cgb and Cbg. S fixes only products along paths into the bulk and out again, so an exact
+fit to S can still overstate how much of RB's noise gets out.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -3,6 +3,8 @@
 They are approximate, and only start the fit.
 Frequencies are in Hz and arrays are shaped (F,). Noise is referred to the device's own temperature.
 The names a_n to e_n are the thesis's own, for the terms of its eq. 4.32.
+
+Eq. 4.16 puts RB in series with the drain, where chapter 3 has it beneath the bulk.
 """
 
 from dataclasses import dataclass
