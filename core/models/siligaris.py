@@ -6,7 +6,8 @@ vgd_max. Beyond those, the current holds its value and the charges go on in a st
 Departures from the paper:
 
 - The paper gives Qg alone. Here f1 lies on the gate-source branch and f2 on the gate-drain branch.
-- Vds² / (γ Vgs²) is 0/0 at zero bias, so `veps`² is added to Vgs². The paper's Ld is called `lov`.
+- Vds² / (gamma Vgs²) is 0/0 at zero bias, so `veps`² is added to Vgs².
+- The paper's Ld is called `lov`.
 - The delay `tau` is a first-order all-pass, which harmonic balance can solve.
 """
 
