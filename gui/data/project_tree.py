@@ -10,6 +10,7 @@ from core.data.measurement import Measurement
 from core.project.state import Project
 from gui.widgets import listing
 from gui.widgets.listing import KEY, children
+from project_files.text_tables import counted
 
 _OPENED_ROWS = 300  # a filter that leaves more measurements than this opens no branches
 
@@ -189,8 +190,8 @@ class ProjectTree(QWidget):
             self.summary.setText("Nothing matches the filter.")
         else:
             part = f"{devices} of " if devices < len(self._devices) else ""
-            total = listing.counted(len(self._devices), "device")
-            self.summary.setText(f"{part}{total}, {listing.counted(measurements, 'measurement')}")
+            total = counted(len(self._devices), "device")
+            self.summary.setText(f"{part}{total}, {counted(measurements, 'measurement')}")
 
     def _go_to_first(self) -> None:
         first = next((item for item in self._devices.values() if not item.isHidden()), None)

@@ -12,6 +12,7 @@ from gui.state.session import Session
 from gui.widgets import listing
 from gui.widgets.controls import choice_box
 from gui.widgets.dialog import Dialog
+from project_files.text_tables import counted
 
 _FORMATS = {
     "csv": "CSV: one file, with all kinds of data",
@@ -76,7 +77,7 @@ def export_measurements(session: Session, files: FileAccess, window: QWidget) ->
 
     def report(written: tuple[list[Path], list[str]]) -> None:
         paths, notices = written
-        for message in (*notices, f"Wrote {listing.counted(len(paths), 'file')} to {name}"):
+        for message in (*notices, f"Wrote {counted(len(paths), 'file')} to {name}"):
             session.noted.emit(message)
 
     if name:

@@ -10,6 +10,7 @@ from core.data.units import format_value
 from gui.widgets import listing
 from gui.widgets.controls import label_for
 from project_files.imports.importing import SET_KEYS, PlannedFile
+from project_files.text_tables import counted
 
 _BIAS = "The voltage of this terminal, for a file that does not sweep it"
 _FIELDS = {
@@ -103,7 +104,7 @@ class Corrections(QGroupBox):
         return box
 
     def _update(self) -> None:
-        entered, files = bool(self.overrides()), listing.counted(self._count, "selected file")
+        entered, files = bool(self.overrides()), counted(self._count, "selected file")
         if not self._count:
             hint = "Select the devices or files to correct"
             hint += ", or empty the fields." if entered else "."

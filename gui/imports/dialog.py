@@ -27,10 +27,11 @@ from gui.state.jobs import Jobs
 from gui.widgets import listing
 from gui.widgets.controls import label_for, show_fraction
 from gui.widgets.dialog import Dialog, fit_to_screen
-from gui.widgets.listing import KEY, children, counted
+from gui.widgets.listing import KEY, children
 from project_files.imports.importing import ImportPlan, PlannedFile, scan
 from project_files.readers.formats import is_table
 from project_files.readers.tables import AUTOMATIC, UnmappedError
+from project_files.text_tables import counted
 
 _HEADERS = (
     "Device and its files",

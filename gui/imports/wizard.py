@@ -37,6 +37,7 @@ from project_files.imports.preview import Preview, preview
 from project_files.readers.formats import is_table
 from project_files.readers.mapping import ColumnMapping, TableMapping, load_mapping, save_mapping
 from project_files.readers.patterns import suggested_pattern
+from project_files.text_tables import counted
 
 _MAPPINGS = "Import mappings (*.json);;All files (*)"
 _LISTED = 5  # devices, and measurements, that the notes describe
@@ -87,7 +88,7 @@ class ImportWizard(Dialog):
         self.notes = QPlainTextEdit(readOnly=True)
         self.notes.setMaximumHeight(96)
         self.load, self.save = (QPushButton(text) for text in ("L&oad mapping…", "&Save mapping…"))
-        self.ok.setText(f"Apply to {listing.counted(len(paths), 'file')}")
+        self.ok.setText(f"Apply to {counted(len(paths), 'file')}")
         self._lay_out()
         self._connect()
         self._show_mapping()

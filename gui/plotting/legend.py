@@ -30,8 +30,9 @@ def _flow(shown: Sequence[Entry], metrics: QFontMetricsF, width: float) -> Place
     return placed
 
 
-def arrange(entries: Sequence[Entry], metrics: QFontMetricsF, width: float, rows: int) -> Placed:
+def arrange(found: Sequence[Entry], metrics: QFontMetricsF, width: float, rows: int) -> Placed:
     """Place the entries. A family too large for `rows` is thinned evenly, and says so."""
+    entries = found  # the argument keeps its released name
     family = [entry for entry in entries if entry.colour is not None]
     placed = _flow(entries, metrics, width)
     if len(family) <= _NEVER_THINNED:

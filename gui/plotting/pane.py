@@ -19,8 +19,8 @@ from gui.plotting.charts import draw_grid
 from gui.plotting.labels import Labels
 from gui.plotting.layer import Layer, StillLayer
 from gui.plotting.strokes import SYMBOL_STYLES, draw_dots, draw_line, draw_symbols, faded
-from gui.widgets.listing import counted
 from gui.widgets.theme import Theme
+from project_files.text_tables import counted
 
 _UNUSED_OPACITY = 0.4
 _BLEED = 20  # pixels either side of a chart into which its numbers may reach

@@ -16,6 +16,7 @@ from core.verdict import Reason, Verdict
 from gui.widgets import listing
 from gui.widgets.eliding import ElidedLabel
 from gui.widgets.verdict import VerdictBadge, state_of, verdict_icon
+from project_files.text_tables import counted
 
 _MOST_REASONS = 200  # that are listed: a card for each bias may have thousands
 _PASSES = "Every error is within its tolerance, and no fitted value is in doubt."
@@ -64,7 +65,7 @@ class VerdictBar(QWidget):
         self.badge.show_state(state, f"Card: {state}{also_stale}")
 
         reasons = judgement.reasons if judgement else ()
-        self.all.setText(listing.counted(len(reasons), "reason"))
+        self.all.setText(counted(len(reasons), "reason"))
         self.all.setVisible(bool(reasons))
         self.worst.setVisible(bool(reasons))
         if reasons:

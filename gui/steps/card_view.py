@@ -30,6 +30,7 @@ from gui.steps.card_table import CardTable, by_bias
 from gui.steps.card_verdict import ReasonList, VerdictBar
 from gui.widgets import listing
 from gui.widgets.eliding import ElidedLabel
+from project_files.text_tables import counted
 
 _MOST_MESSAGES = 5000
 _MOST_VALUES = 20  # in a line of the history, or a tooltip
@@ -225,7 +226,7 @@ def _summary(extraction: Extraction) -> str:
     if card.simulated:
         parts.append("simulated data")
     if extraction.stale_steps:
-        parts.append(f"{listing.counted(len(extraction.stale_steps), 'stale step')} to run again")
+        parts.append(f"{counted(len(extraction.stale_steps), 'stale step')} to run again")
     if card.bias is not None:
         parts.append(f"{count} biases" if count > 1 else listing.describe_values(card.bias))
     if edges := sum(binned_parameter(name) == "l" for name in card.parameters):

@@ -24,6 +24,7 @@ from core.project.recipe import OwnStep
 from gui.widgets import listing
 from gui.widgets.controls import TickList
 from gui.widgets.dialog import Dialog, fit_to_screen
+from project_files.text_tables import counted
 
 Key = TypeVar("Key")
 
@@ -118,7 +119,7 @@ class StepDialog(Dialog):
         elif not self.step.data:
             self.summary.setText("Tick the data to fit.")
         else:
-            self.summary.setText(f"{listing.counted(len(names), 'parameter')}: {', '.join(names)}")
+            self.summary.setText(f"{counted(len(names), 'parameter')}: {', '.join(names)}")
         self.ok.setEnabled(bool(names and self.step.data))
 
 

@@ -29,9 +29,10 @@ from gui.tools.batch_table import ResultTable
 from gui.tools.bench_window import SideWindow
 from gui.widgets.controls import bullets, choice_box, fill, offer, text_table
 from gui.widgets.eliding import breakable
-from gui.widgets.listing import counted, plain_label
+from gui.widgets.listing import plain_label
 from project_files.store.batch_store import FolderStore, write_csv
 from project_files.store.recipes import load_recipe
+from project_files.text_tables import counted
 
 _DEFAULTS, _EVERY, _STRONGEST = "The flow's defaults", "All parameters", "Strongest pairs"
 _MOST_PLOTS, _PAIRS = 12, 6

@@ -23,6 +23,7 @@ from core.signoff.rows import Row
 from core.verdict import Verdict
 from gui.widgets import listing
 from gui.widgets.verdict import verdict_icon
+from project_files.text_tables import counted
 
 _FIGURE, _LIMIT = 0, 1  # columns of the figures
 _EVERY = "All figures"
@@ -204,7 +205,7 @@ class RowList(QWidget):
         if signoff:
             rows = signoff.left_out if self.left_out.isChecked() and signoff.left_out else signoff.rows
         self.shown = [row for row in rows if self._passes_filters(row)]
-        self.count.setText(f"{len(self.shown)} of {listing.counted(len(rows), 'row')}")
+        self.count.setText(f"{len(self.shown)} of {counted(len(rows), 'row')}")
         icons = {verdict: verdict_icon(verdict) for verdict in Verdict}
         self.view.blockSignals(True)
         self.view.clear()

@@ -22,6 +22,7 @@ from core.data.quantities import quantity
 from core.data.units import format_value
 from core.models.card import AT_LIMIT, FAILED, NOT_DETERMINED, Parameter
 from gui.widgets.theme import theme_in_use
+from project_files.text_tables import counted
 
 POLARITIES = {1: "nMOS", -1: "pMOS"}
 KINDS = {
@@ -36,11 +37,6 @@ _S_ERRORS = {"s_rms": "|ΔS|_rms", "s_max": "|ΔS|_max"}  # absolute, not in per
 _DOUBTS = (FAILED, AT_LIMIT, NOT_DETERMINED)  # any other flag only says where a value came from
 KEY = Qt.ItemDataRole.UserRole
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-
-
-def counted(count: int, noun: str) -> str:
-    """`1 file`, `2 files`."""
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def at_most(lines: Sequence[str], count: int) -> list[str]:
