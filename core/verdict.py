@@ -69,7 +69,10 @@ class Judgement:
                 reasons.append(replace(reason, view=""))
             else:
                 reasons.append(replace(reason, text=f"{reason.view}: {reason.text}"))
-        return cls((Reason(worst(verdicts), count), *cls.of(reasons).reasons))
+        ordered = cls.of(reasons).reasons
+        # The count leads to where the worst reason does.
+        heading = Reason(worst(verdicts), count, step=ordered[0].step, view=ordered[0].view)
+        return cls((heading, *ordered))
 
     @property
     def verdict(self) -> Verdict:

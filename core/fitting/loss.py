@@ -43,6 +43,7 @@ def reweighting(residuals: Array, loss: str, outlier: float = OUTLIER) -> Array:
 
 
 def _rho(squares: Array, loss: str) -> Array:
+    """SciPy's rho(z), where z is the square of a residual over the size of an outlier."""
     require_loss(loss)
     if loss == "soft_l1":
         # This is 2 (sqrt(1 + z) - 1), written so that it does not cancel at small z.

@@ -26,7 +26,10 @@ def _times_s(freq: Array, value: ArrayLike) -> Complex:
 
 
 def remove_pads(y: Complex, freq: Array, access: Mapping[str, ArrayLike]) -> Complex:
-    """Y without cpg and cpd, each a number or one for each bias."""
+    """Y (B, F, 2, 2) in S without the pads: Y11 - j w cpg and Y22 - j w cpd.
+
+    `freq` is in Hz. cpg and cpd are in F, each a number or one for each bias.
+    """
     inner = y.copy()
     for port, name in enumerate(PADS):
         inner[..., port, port] -= _times_s(freq, access[name])

@@ -187,7 +187,7 @@ def instance_size(card: Card, lengths: float, squares: float) -> dict[str, float
 
 
 def crossings(x: Array, y: Array, level: float = 0.0) -> Array:
-    """Each x at which y rises through `level`, by linear interpolation."""
+    """Each x at which y rises through `level`, by linear interpolation; both are (N,)."""
     before = np.flatnonzero((y[:-1] < level) & (y[1:] >= level))
     share = (level - y[before]) / (y[before + 1] - y[before])
     places: Array = x[before] + share * (x[before + 1] - x[before])

@@ -77,7 +77,10 @@ def _noise_margins(vin: Array, vout: Array, slope: Array) -> Figures:
 
 
 def reference_current(bench: Testbench, device: Transistor, temp: float, progress: Progress) -> float:
-    """What to feed a mirror of this device, in A: a round share of its current when fully on."""
+    """What to feed a mirror of this device, in A: a share of its current when fully on.
+
+    That is at |Vgs| = |Vds| = the supply, and at `temp` in Celsius. It is rounded to two digits.
+    """
     deck = VacaskDeck("on current", device.file)
     deck.supply("drive", "on", device.polarity * bench.vdd)
     device.place(deck, "diode", "on on 0 0")

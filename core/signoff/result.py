@@ -117,8 +117,11 @@ class Signoff:
         return tuple(summaries)
 
     def reasons(self, figures: Container[str] = FIGURES) -> list[Reason]:
-        """One for each of these figures that misses its limit anywhere, naming its worst device."""
-        if not self.rows:
+        """One for each of these figures that misses its limit anywhere, naming its worst device.
+
+        If none of them could be read on any device, nothing is known, which warns.
+        """
+        if not any(row.figure in figures for row in self.rows):
             return [
                 Reason(
                     Verdict.WARN,

@@ -27,7 +27,8 @@ class Context(Generic[Data]):
     """All that a step may look at: the flow's data, the cards so far and the user's choices.
 
     `result` is the step's own outcome, for plots of what a card cannot hold. `limits` are the
-    user's sign-off limits, for a step that judges figures.
+    user's sign-off limits, for a step that judges figures. `earlier` holds the accepted results of
+    the steps before it, by key, for a step that shows what they set.
     """
 
     data: Data
@@ -35,6 +36,7 @@ class Context(Generic[Data]):
     settings: StepSettings
     result: StepResult | None = None
     limits: Mapping[str, float] = field(default_factory=dict)
+    earlier: Mapping[str, StepResult] = field(default_factory=dict)
 
     def without_start(self) -> "Context[Data]":
         """The same, as if the user had set no value by hand."""
@@ -118,15 +120,18 @@ class Step(ABC, Generic[Data]):
         on the values that this step has set, the solver's convergence, and the step's own
         `reasons`.
         """
+        views = self._card_views(context) if len(result.cards) > 1 else {}
+        viewed = [result.cards[index] for index in views] or result.cards
         reasons = [
             *judging.misses(self.judged_errors(context, result), self.advice),
-            *judging.flag_reasons(result.cards, self.key),
+            *judging.flag_reasons(viewed, self.key, views=list(views.values())),
             *self.reasons(context, result.cards),
         ]
         if result.unconverged:
             count, biases = len(result.unconverged), len(result.cards)
             where = f"at {count} of {biases} biases" if biases > 1 else ""
-            reasons.append(judging.unconverged_reason(self.key, self.title, where))
+            unconverged = judging.unconverged_reason(self.key, self.title, where)
+            reasons.append(replace(unconverged, view=views.get(result.unconverged[0], "")))
         return Judgement.of(replace(reason, step=reason.step or self.key) for reason in reasons)
 
     def judged_errors(self, context: Context[Data], result: StepResult) -> Sequence[TargetError]:
@@ -139,6 +144,12 @@ class Step(ABC, Generic[Data]):
         `context.result` is the result being judged.
         """
         return ()
+
+    def _card_views(self, context: Context[Data]) -> dict[int, str]:
+        """The name of each view that shows one card, by that card's index."""
+        views = enumerate(self.views(context))
+        by_card = {self.card_index(context, selected): view for selected, view in views}
+        return {index: view for index, view in by_card.items() if index is not None}
 
 
 def all_fixed(step: str, cards: Sequence[Card]) -> StepResult:
@@ -212,14 +223,23 @@ class Flow(ABC, Generic[Data]):
         judged, keys = [], [step.key for step in self.steps(recipe)]
         for card in cards:
             errors = self.judged_errors(data, card, recipe)
-            # The last step that has set any of its values is the one that shows it as it is.
-            last = next((key for key in reversed(keys) if key in card.set_by), "")
-            reasons = [replace(miss, step=last) for miss in judging.misses(errors, self.advice)]
+            reasons = [
+                replace(miss, step=self.step_showing(error, card, keys))
+                for error in errors
+                for miss in judging.misses([error], self.advice)
+            ]
             reasons += judging.flag_reasons([card])
             if all(error.tolerance is None for error in errors):
                 reasons.append(Reason(Verdict.WARN, "the card has not been compared with any data"))
             judged.append(replace(card, judgement=Judgement.of(reasons)))
         return tuple(judged)
+
+    def step_showing(self, error: TargetError, card: Card, keys: Sequence[str]) -> str:
+        """Which of the steps with these keys shows one of a card's errors.
+
+        The last that has set any of the card's values draws it as it is.
+        """
+        return next((key for key in reversed(keys) if key in card.set_by), "")
 
     def judged_errors(self, data: Data, card: Card, recipe: Recipe) -> Sequence[TargetError]:
         """A described card's errors over all the data, with their tolerances.

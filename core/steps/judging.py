@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from core.data.units import format_value
 from core.models.card import AT_LIMIT, FAILED, NOT_DETERMINED, Card, Parameter
 from core.project.extraction import TargetError
-from core.verdict import Reason, Verdict, against_limit
+from core.verdict import Judgement, Reason, Verdict, against_limit
 
 USUAL_TOLERANCES = {"%": 5.0, "% of peak": 5.0, "dec": 0.1, "dB": 0.3}
 """The RMS error allowed where a step or a flow states none, by its unit.
@@ -93,28 +93,55 @@ def flag_reasons(
     cards: Sequence[Card],
     step: str | None = None,
     names: Collection[str] = (),
+    views: Sequence[str] = (),
 ) -> list[Reason]:
     """One reason for each flag on the values that `step` set, or that any step set.
 
     With `names`, only those parameters are looked at. Flags that only say where a value came from,
-    such as "assumed", do not count.
+    such as "assumed", do not count. `views` names the bias of each card. A reason leads to the step
+    that set most of its values, and to the bias that has most of them.
     """
-    fitted = [p for card in cards for p in card.parameters.values() if p.flags and p.step]
-    if names:
-        fitted = [p for p in fitted if p.name in names]
+    fitted = [
+        (index, p)
+        for index, card in enumerate(cards)
+        for p in card.parameters.values()
+        if p.flags and p.step and step in (None, p.step) and (not names or p.name in names)
+    ]
     reasons = []
     for flag, (verdict, wording) in _FLAGS.items():
-        flagged = [p for p in fitted if flag in p.flags and step in (None, p.step)]
-        if flagged:
-            listed = _listed(flagged, len(cards), with_values=flag == AT_LIMIT)
-            reasons.append(Reason(verdict, wording.format(listed), step=flagged[0].step))
+        flagged = [p for _, p in fitted if flag in p.flags]
+        if not flagged:
+            continue
+        listed = _listed(flagged, len(cards), with_values=flag == AT_LIMIT)
+        places = _by_frequency(views[index] for index, p in fitted if views and flag in p.flags)
+        if 0 < len(places) < len(cards):
+            listed += f" (at {first_few(places)})"
+        chief_step = _by_frequency(p.step for p in flagged)[0]
+        view = places[0] if places else ""
+        reasons.append(Reason(verdict, wording.format(listed), step=chief_step, view=view))
     return reasons
+
+
+def first_few(views: Sequence[str], named: int = 3) -> str:
+    """The first names of a list, and dots if there are more."""
+    return "; ".join([*views[:named], "..."] if len(views) > named else views)
+
+
+def hidden_by_average(reasons: Iterable[Reason], pooled: Verdict) -> list[Reason]:
+    """The worst of the reasons of single biases, if the error over them all has a milder verdict."""
+    graver = [reason for reason in reasons if reason.verdict.rank > pooled.rank]
+    return list(Judgement.of(graver).reasons[:1])
 
 
 def unconverged_reason(step: str, title: str, where: str = "") -> Reason:
     """The reason against values that an optimiser was still moving when it ran out of steps."""
     stopped = f"the fit of {title} stopped before it converged {where}".rstrip()
     return Reason(Verdict.WARN, f"{stopped}; try the global search, or fix a parameter", step=step)
+
+
+def _by_frequency(names: Iterable[str]) -> list[str]:
+    """Each name once, the commonest first."""
+    return [name for name, _ in Counter(names).most_common()]
 
 
 def _usual_tolerance(key: str) -> Tolerance | None:

@@ -149,7 +149,7 @@ class Run:
         if result and not result.stale:
             return result.cards
         cards = context.cards
-        if result and same_layout(result.cards, self._initial):
+        if result and self._can_start_from(result):
             cards = self._constrained(result.cards)
         return _with_start(cards, context.settings, step)
 
@@ -271,12 +271,21 @@ class Run:
 
     def _context(self, extraction: Extraction, step: str) -> Context[Any]:
         later = self._from(step)
-        earlier = [result.cards for key, result in extraction.results.items() if key not in later]
-        earlier = [cards for cards in earlier if same_layout(cards, self._initial)]
-        cards = self._constrained(earlier[-1] if earlier else self._initial)
+        earlier = {key: result for key, result in extraction.results.items() if key not in later}
+        usable = [each.cards for each in earlier.values() if self._can_start_from(each)]
+        cards = self._constrained(usable[-1] if usable else self._initial)
         own = extraction.results.get(step)
         recipe, result = extraction.recipe, own if own and not own.stale else None
-        return Context(self.data, cards, recipe.settings(step), result, recipe.limits)
+        return Context(self.data, cards, recipe.settings(step), result, recipe.limits, earlier)
+
+    def _can_start_from(self, result: StepResult) -> bool:
+        """Whether a result's cards are worth drawing and going on from.
+
+        A stale step that set nothing holds only a copy of values that have since been replaced.
+        """
+        if result.stale and not any(result.step in card.set_by for card in result.cards):
+            return False
+        return same_layout(result.cards, self._initial)
 
     def _constrained(self, cards: Sequence[Card]) -> tuple[Card, ...]:
         pairs = zip(cards, self._initial, strict=True)
@@ -310,7 +319,7 @@ class Run:
         results = dict(extraction.results)
         for key, result in results.items():
             if result.judgement is None and key in self.steps:
-                context = self._context(extraction, key)
+                context = self._context(replace(extraction, results=results), key)
                 results[key] = judged_afterwards(self.steps[key], context, result)
         extraction = replace(extraction, results=results)
         try:

@@ -56,6 +56,7 @@ class Target:
 
     @cached_property
     def _peaks(self) -> Array:
+        """At each point (N,), the largest magnitude among the usable points of its curve."""
         size = np.where(self.trusted & ~self.points["masked"], np.abs(np.nan_to_num(self.measured)), 0.0)
         peaks = np.zeros(len(size))
         for rows in self.points.curves:

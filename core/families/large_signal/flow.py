@@ -59,6 +59,7 @@ class LargeFlow(SignedOffFlow[LargeData]):
 
     model: NonlinearFet
     advice = LargeStep.advice
+    figures_step = "refine"
 
     @abstractmethod
     def limits(self, data: LargeData) -> Limits:

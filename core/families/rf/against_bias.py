@@ -1,7 +1,7 @@
 """A step that only shows: the elements of the cards against bias."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from core.measured.rf import RfData
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Card
 from core.steps.base import Context
 from core.steps.judging import flag_reasons
-from core.verdict import Reason
+from core.verdict import Reason, Verdict
 
 _FAR_OFF = 3  # times the largest sound value
 
@@ -43,8 +43,30 @@ class AgainstBias(ShowingStep):
         return [bias_plot(context.data, cards, name) for name in self.names if name in cards[0].parameters]
 
     def reasons(self, context: Context[RfData], cards: Sequence[Card]) -> Iterable[Reason]:
-        """The flags on the elements that it shows."""
-        return flag_reasons(cards, names=self.names)
+        """Whether the elements that it shows can be believed."""
+        names = [name for name in self.names if name in cards[0].parameters]
+        yield from flag_reasons(cards, names=names, views=context.data.views)
+        yield from origin_reasons(context, cards, names)
+
+
+def origin_reasons(context: Context[RfData], cards: Sequence[Card], names: Sequence[str]) -> list[Reason]:
+    """Grounds against elements that no step has set, or that come of a step that misses the data.
+
+    A smooth curve against bias says nothing of either.
+    """
+    reasons = []
+    by_name = {name: [card.parameters[name] for card in cards] for name in names}
+    if unset := [name for name, own in by_name.items() if not any(p.step or p.fixed for p in own)]:
+        text = f"only start values are shown for {', '.join(unset)}; run the steps before this one"
+        reasons.append(Reason(Verdict.WARN, text))
+    origins = {p.step for own in by_name.values() for p in own}
+    for key, result in context.earlier.items():
+        if key not in origins or result.judgement is None:
+            continue
+        # Of a step's reasons, those with a size are its misses. The worst stands first.
+        if miss := next((reason for reason in result.judgement.reasons if reason.size), None):
+            reasons.append(replace(miss, text=f"where these values were extracted, {miss.text}"))
+    return reasons
 
 
 def bias_plot(data: RfData, cards: Sequence[Card], name: str) -> Plot:

@@ -8,7 +8,7 @@ from core.data.quantities import Array, Mask
 from core.families.rf.tolerances import S_PERCENT
 from core.measured.rf import RfData
 from core.models.card import FAILED, Card
-from core.steps.judging import beyond
+from core.steps.judging import beyond, first_few
 from core.verdict import Reason, Verdict, against_limit
 
 
@@ -26,11 +26,6 @@ def at_biases(data: RfData, where: Mask, named: int = 3) -> str:
         return "at every bias"
     counted = f"at {len(views)} of {len(where)} biases"
     return f"{counted}: {first_few(views, named)}" if named else counted
-
-
-def first_few(views: Sequence[str], named: int = 3) -> str:
-    """The first names of a list, and dots if there are more."""
-    return "; ".join([*views[:named], "..."] if len(views) > named else views)
 
 
 def flag_notes(data: RfData, cards: Sequence[Card], names: Iterable[str], step: str) -> list[str]:

@@ -1,6 +1,6 @@
 """The step that shows gains and stability against frequency, and Ft and Fmax against bias."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,10 +28,10 @@ from core.rf.merit import (
 from core.rf.noise import decibels
 from core.rf.twoport import Complex
 from core.steps.base import Context
-from core.steps.judging import beyond
+from core.steps.judging import beyond, hidden_by_average
 from core.steps.memo import remembered
 from core.steps.target import target_error
-from core.verdict import Reason
+from core.verdict import Reason, Verdict, worst
 
 ModelY = Callable[[RfData, Sequence[Card], Array], Complex]
 """(data, cards, freq (B, F)) -> Y (B, F, 2, 2)."""
@@ -75,7 +75,7 @@ def card_figures(
     y: Complex,
     regions: Sequence[Region] = (),
 ) -> list[dict[str, float]]:
-    """For each bias, the KEYS of the data and of the model's `y`."""
+    """For each bias, the KEYS of the data and of the model's `y` (B, F, 2, 2): Ft and Fmax in Hz."""
     measured, model = _measured(data, tuple(regions)), figures(data, y, regions)
     rows = np.column_stack([measured.ft, model.ft, measured.fmax, model.fmax])
     by_bias = [dict(zip(KEYS, row, strict=True)) for row in rows.tolist()]
@@ -160,6 +160,15 @@ class Merit(CheckStep):
             if compared.any():
                 errors.append(target_error(name, "% of peak", percent[compared], tolerance))
         return tuple(errors)
+
+    def reasons(self, context: Context[RfData], cards: Sequence[Card]) -> Iterable[Reason]:
+        """The worst bias, if the RMS over all of them hides it; or that there is no model yet."""
+        if not has_model(cards):
+            return [Reason(Verdict.WARN, "there is no model to compare; run the steps before this one")]
+        by_bias = zip(context.data.views, merit_reasons(cards), strict=True)
+        misses = [replace(miss, text=f"{view}: {miss.text}", view=view) for view, own in by_bias for miss in own]
+        errors = context.result.after if context.result else ()
+        return hidden_by_average(misses, worst(error.verdict for error in errors))
 
     def estimate(self, context: Context[RfData]) -> StepResult:
         """The cards with their figures."""

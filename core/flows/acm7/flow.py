@@ -33,6 +33,7 @@ class Acm7Flow(SignedOffFlow[Sweeps]):
     """One card for each transistor, at one temperature."""
 
     key = "acm7"
+    figures_step = Comparison.key
     source = "Pino-Monroy et al., 2023"
     tolerances = _TOLERANCES
     advice = "mask bad points, or use a compact model: seven parameters cannot follow every device"

@@ -16,6 +16,7 @@ from core.flows.rf_noise.steps import FiveSteps, Refined, Terms, modelled, odd_p
 from core.flows.rf_noise.table import noise_table
 from core.measured.rf import RfData
 from core.models.card import Card
+from core.project.extraction import TargetError
 from core.project.options import Option
 from core.project.recipe import Recipe
 from core.project.state import Project
@@ -30,11 +31,12 @@ _TERMS = Option(
     tuple(terms.value for terms in Terms),
     "Thesis fits gamma_nd, delta_ng and cg. All adds theta_rb and gn_white; auto adds each if the data need it.",
 )
-_TOLERANCES = S_TOLERANCES | {
+_NOISE_TOLERANCES = {
     "nfmin_rms_db": Tolerance("NFmin", NFMIN_DB, "dB"),
     "nf50_rms_db": Tolerance("NF50", NFMIN_DB, "dB"),
     "rn_rms_percent": Tolerance("Rn", RN_PERCENT),
 }
+_NOISE_TITLES = {tolerance.title for tolerance in _NOISE_TOLERANCES.values()}
 
 
 class NoiseFlow(SubstrateFlow):
@@ -44,7 +46,7 @@ class NoiseFlow(SubstrateFlow):
     """
 
     key = "rf-noise"
-    tolerances = _TOLERANCES
+    tolerances = S_TOLERANCES | _NOISE_TOLERANCES
     advice = "mask stray points, narrow the bands, or check the de-embedding"
 
     def subjects(self, project: Project, match: str = "") -> list[str]:
@@ -103,6 +105,12 @@ class NoiseFlow(SubstrateFlow):
             described.append(replace(cards[bias], errors={**cards[bias].errors, **known}))
         return tuple(described)
 
+    def step_showing(self, error: TargetError, card: Card, keys: Sequence[str]) -> str:
+        """A miss in S belongs to the circuit's steps: those of the noise do not draw S."""
+        if error.target not in _NOISE_TITLES:
+            keys = keys[: keys.index(FiveSteps.key)]
+        return super().step_showing(error, card, keys)
+
     def judge(self, data: RfData, cards: Sequence[Card], recipe: Recipe) -> tuple[Card, ...]:
         """A card of this flow is for its noise, so one that has no error in noise does not pass."""
         judged = []
@@ -112,8 +120,9 @@ class NoiseFlow(SubstrateFlow):
                 continue
             if card.parameters["gamma_nd"].step:
                 text = "NFmin: the model gives no value; check the values set by hand"
-                reason = Reason(Verdict.FAIL, text)
+                reason = Reason(Verdict.FAIL, text, step=Refined.key)
             else:
-                reason = Reason(Verdict.WARN, "the noise has not been extracted; run its steps")
+                text = "the noise has not been extracted; run its steps"
+                reason = Reason(Verdict.WARN, text, step=FiveSteps.key)
             judged.append(card.with_reasons([reason]))
         return tuple(judged)

@@ -17,9 +17,6 @@ from core.flows.rf_noise.scatter import ENOUGH
 from core.measured.rf import RfData
 from core.models.card import Card
 
-# The error below which each is known even if its value is near zero: a fraction of its usual value.
-_KNOWN = {"gamma_nd": 0.2, "delta_ng": 0.3, "cg": 0.1, "theta_rb": 0.1}
-_VAGUE = 0.25  # of the value
 _NO_GATE_NOISE = 0.01  # of delta
 _WEAK = 5.0  # a card's standard error, times this, stands for what the S of one bias does not say
 _LEAST_FREEDOM = 0.25  # 1 - leverage: a point that decides a parameter alone would divide by zero
@@ -54,8 +51,9 @@ def with_intervals(fit: Fit, loss: str, data: RfData, cards: Sequence[Card]) -> 
         shifts = inverse @ np.einsum("nq,nqi,nqe->ie", stiffness, jacobian, moves[k, used])
         from_circuit = np.einsum("ie,ef,if->i", shifts, correlation[k], shifts)
         stderr[k, finite] = np.sqrt(variance + from_circuit)
-    undetermined = _undetermined(solution, stderr, residuals.values)
-    return replace(solution, stderr=stderr, undetermined=undetermined)
+    # These errors replace the solver's, so the flags that followed from those go too.
+    meaningless = _cg_without_gate_noise(solution, stderr, residuals.values["delta_ng"])
+    return replace(solution, undetermined=meaningless).with_errors(stderr)
 
 
 def _sandwich_variance(jacobian: Array, pull: Array, stiffness: Array, inverse: Array) -> Array:
@@ -71,16 +69,17 @@ def _sandwich_variance(jacobian: Array, pull: Array, stiffness: Array, inverse: 
     return np.asarray(np.sum(scores**2 / freedom[:, None] ** 2, axis=0))
 
 
-def _undetermined(solution: BatchSolution, stderr: Array, values: Mapping[str, Array]) -> Mask:
-    """The parameters (K, P) that these errors leave vague."""
+def _cg_without_gate_noise(solution: BatchSolution, stderr: Array, delta: Array) -> Mask:
+    """A mask (K, P) of cg, at the biases where `delta` (K,) is not clearly above zero.
+
+    A correlation with no noise means nothing, however small its standard error (K, P) comes out.
+    """
     names = [p.name for p in solution.parameters]
-    known = np.array([_KNOWN.get(name, 0.0) for name in names])
-    undetermined: Mask = ~(stderr <= np.maximum(_VAGUE * np.abs(solution.values), known))
-    if "cg" in names:  # it means nothing unless there clearly is gate noise
+    meaningless = np.zeros(stderr.shape, bool)
+    if "cg" in names:
         error = stderr[:, names.index("delta_ng")] if "delta_ng" in names else 0.0
-        has_gate_noise = values["delta_ng"] > np.maximum(2 * error, _NO_GATE_NOISE)
-        undetermined[:, names.index("cg")] |= ~has_gate_noise
-    return undetermined
+        meaningless[:, names.index("cg")] = ~(delta > np.maximum(2 * error, _NO_GATE_NOISE))
+    return meaningless
 
 
 def _step(values: Array, limits: tuple[float, float]) -> Array:

@@ -42,15 +42,18 @@ class NoiseResiduals:
     scale: Array
 
     def __call__(self, trial: Mapping[str, Array], rows: Rows) -> tuple[Array, None]:
-        """For `fit_batch`."""
+        """The residuals (k, 4N) for `fit_batch`, which is left to find their Jacobian."""
         return self.at(trial, rows).reshape(len(rows), -1), None
 
     def at(self, trial: Mapping[str, Array], rows: Rows | slice = slice(None)) -> Array:
-        """(K, N, 4)."""
+        """The scaled misses (k, N, 4) of the sweeps in `rows`, for `trial` values (k,).
+
+        They are in standard deviations, and 0 at the points not in use.
+        """
         return np.where(self.used[rows, :, None], self.misses(trial, rows) / self.scale[rows, None], 0.0)
 
     def misses(self, trial: Mapping[str, Array], rows: Rows | slice = slice(None)) -> Array:
-        """At every point, and not yet scaled."""
+        """`scatter.misses` (k, N, 4) at every point, in units of a good set-up's scatter."""
         values = {name: column[rows] for name, column in self.values.items()} | dict(trial)
         modelled = self.table.modelled(self.circuit, values, self.table.freq[rows])
         return misses(modelled, self.table.measured.take(rows))
@@ -109,7 +112,10 @@ def _descended(residuals: NoiseResiduals, free: Sequence[Parameter], loss: str) 
 
 
 def _usual(smooth: Mapping[str, Array]) -> dict[str, Array]:
-    """Delta and cg in place of the amplitude and the power."""
+    """The values (K,) with delta and cg in place of the amplitude and the power.
+
+    The amplitude is cg sqrt(delta), and the power (1 - cg^2) delta. With no gate noise, cg is 0.
+    """
     values = dict(smooth)
     amplitude = values.pop(_AMPLITUDE.name)
     delta = amplitude**2 + values.pop(_POWER.name)
@@ -138,7 +144,11 @@ def _exact(fit: Fit) -> bool:
 
 
 def _evidence(without: Fit, trial: Fit) -> float:
-    """Twice the log of the likelihood ratio. By chance it is about the number of biases."""
+    """Twice the log of the likelihood ratio, for normal residuals of unknown variance.
+
+    That is the sum over the biases of n ln(cost without / cost with), n being the residuals less
+    the parameters. By chance it is about the number of biases (Wilks's theorem).
+    """
     good = ~without.solution.failed & ~trial.solution.failed & (trial.solution.rms > 0)
     spare = 4 * without.residuals.used.sum(axis=1) - len(trial.solution.parameters)
     return float(np.sum(2 * spare[good] * np.log(without.solution.rms[good] / trial.solution.rms[good])))

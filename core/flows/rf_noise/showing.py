@@ -146,9 +146,11 @@ class ParametersAgainstBias(NoiseStep):
         return [replace(bias_plot(data, own, name), title=name) for name in _AGAINST_BIAS]
 
     def reasons(self, context: Context[RfData], cards: Sequence[Card]) -> Iterable[Reason]:
-        """The flags on the parameters that it shows."""
-        noisy = [cards[bias] for bias in noise_table(context.data).biases]
-        return flag_reasons(noisy, names=_AGAINST_BIAS)
+        """The noise's misses, and the flags on the parameters that it shows."""
+        biases = noise_table(context.data).biases
+        noisy, views = [cards[bias] for bias in biases], [context.data.views[bias] for bias in biases]
+        yield from super().reasons(context, cards)
+        yield from flag_reasons(noisy, names=_AGAINST_BIAS, views=views)
 
 
 def _frequencies(table: NoiseTable) -> Array:

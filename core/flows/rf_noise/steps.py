@@ -1,17 +1,16 @@
 """The steps that extract the noise parameters: directly, and then refined."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from enum import StrEnum
 
 import numpy as np
 
-from core.data.quantities import Mask
+from core.data.quantities import Array, Mask
 from core.data.regions import Region
 from core.data.units import format_value
 from core.drawing.plots import Axis, Plot, Series, Style, schematic_plot
 from core.errors import NoDataError
-from core.families.rf.bias_notes import first_few
 from core.families.rf.s_fit import card_values
 from core.families.rf.showing import ShowingStep
 from core.families.rf.tolerances import NFMIN_DB, RN_PERCENT, YOPT_PERCENT
@@ -29,9 +28,12 @@ from core.project.extraction import StepResult, TargetError
 from core.project.recipe import Method, start_key
 from core.rf.noise import NoiseParameters
 from core.rf.plots import FREQUENCY
+from core.steps import judging
 from core.steps.base import Context
 from core.steps.fit_step import UNCONVERGED, FitStep, estimated
+from core.steps.judging import first_few, hidden_by_average
 from core.steps.target import target_error
+from core.verdict import Reason
 
 _LOSS = "soft_l1"  # noise parameters have far more outliers than S has
 _TOLERANCES = {"nfmin_db": NFMIN_DB, "nf50": NFMIN_DB, "rn": RN_PERCENT}
@@ -85,13 +87,31 @@ class NoiseStep(ShowingStep):
         NFmin and NF50 are in dB, Rn in per cent, and Gopt and Bopt in per cent of the magnitude of
         Yopt.
         """
+        return tuple(
+            target_error(label, unit, miss[compared], tolerance)
+            for label, unit, tolerance, miss, compared in self._misses(context, cards)
+        )
+
+    def reasons(self, context: Context[RfData], cards: Sequence[Card]) -> Iterable[Reason]:
+        """For each quantity the worst bias, if the RMS over all of them hides it."""
+        views = [context.data.views[bias] for bias in noise_table(context.data).biases]
+        for label, unit, tolerance, miss, compared in self._misses(context, cards):
+            by_bias = []
+            for view, own, kept in zip(views, miss, compared, strict=True):
+                if kept.any():
+                    error = target_error(f"{label} at {view}", unit, own[kept], tolerance)
+                    by_bias += [replace(each, view=view) for each in judging.misses([error], self.advice)]
+            pooled = target_error(label, unit, miss[compared], tolerance)
+            yield from hidden_by_average(by_bias, pooled.verdict)
+
+    def _misses(self, context: Context[RfData], cards: Sequence[Card]) -> Iterator[tuple[str, str, float, Array, Mask]]:
+        """Each quantity's label, unit and tolerance, model less data (K, N), and where it counts."""
         table = noise_table(context.data)
         model = modelled(table, cards)
         used = table.within(self.regions(context), plots.BAND) & ~odd_points(table, model)
         predicted, measured = plots.quantities(model), plots.quantities(table.measured)
         yopt = np.abs(table.measured.yopt)
         sizes = {"rn": table.measured.rn, "gopt": yopt, "bopt": yopt}
-        errors = []
         for key, axis in plots.AXES.items():
             with np.errstate(all="ignore"):
                 factor = 100 / sizes[key] if key in sizes else 1.0
@@ -99,8 +119,7 @@ class NoiseStep(ShowingStep):
                 miss = (predicted[key] - measured[key]) * factor
             if compared.any():
                 unit = "%" if key in sizes else "dB"
-                errors.append(target_error(axis.label, unit, miss[compared], _TOLERANCES[key]))
-        return tuple(errors)
+                yield axis.label, unit, _TOLERANCES[key], miss, compared
 
 
 def _bands(context: Context[RfData], keys: Iterable[str]) -> tuple[Region, ...]:

@@ -76,6 +76,23 @@ def test_gate_noise_is_flagged_where_it_drowns(clean):
     assert "not determined" in warnings.partition("Noise, refined")[2]
 
 
+def test_one_bad_bias_is_not_averaged_away_and_a_miss_leads_to_its_own_step(clean):
+    run, _, _ = extracted(project_of(*clean))
+    result = run.extraction.results["noise"]
+    *others, last = result.cards
+
+    def accepted(name, factor):
+        spoilt = last.with_values({name: factor * last.values[name]}, last.parameters[name].step)
+        edit = run.accept(replace(result, cards=(*others, spoilt), judgement=None))
+        return edit.apply(run.project).extraction(FLOW, "fet")
+
+    noisier = accepted("gamma_nd", 1.2).results["noise"]
+    assert next(error.verdict for error in noisier.after if error.target == "Rn") == "pass"
+    assert [each.view for each in noisier.judgement.reasons if each.text.startswith("Rn")] == [run.data.views[-1]]
+    reasons = accepted("gm", 1.3).cards[-1].judgement.reasons
+    assert [each.step for each in reasons if each.text.startswith("S21")] == ["exact"]
+
+
 def test_noise_at_one_frequency_is_enough(clean):
     run, cards, _ = extracted(project_of(clean[0], clean[1][..., 9:10], freq=FREQ[9:10]))
     assert_true(cards, 0.01)

@@ -155,6 +155,10 @@ def test_a_card_with_nothing_to_check_does_not_pass():
     assert signed(floor=1.0).verdict == "warn"
 
 
+def test_figures_that_were_read_nowhere_do_not_pass():
+    assert [reason.verdict for reason in signed().reasons(["c_junction"])] == ["warn"]
+
+
 def test_a_rows_plot_marks_where_the_figure_is_read():
     signoff = signed(swing=0.09)
     marks = {}

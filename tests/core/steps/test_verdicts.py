@@ -156,6 +156,55 @@ def test_one_bad_bias_fails_the_step_its_own_card_and_the_whole(rf):
     assert first.text.startswith(f"{rf.data.liveliest}: ")
 
 
+def spoilt_at(run, view, name, factor):
+    """The run after accepting a circuit with one element wrong at one bias."""
+    result, bias = run.extraction.results["exact"], run.data.views.index(view)
+    cards = list(result.cards)
+    cards[bias] = cards[bias].with_values({name: factor * cards[bias].values[name]}, "exact")
+    edit = run.accept(replace(result, cards=tuple(cards), judgement=None))
+    return Run(edit.apply(run.project), run.flow.key, DEVICE)
+
+
+def test_elements_of_a_circuit_that_misses_do_not_pass_against_bias(rf):
+    assert rf.extraction.results["substrate-bias"].judgement.verdict is not Verdict.FAIL
+    run = spoilt_at(rf, rf.data.liveliest, "gm", 1.3)
+    worst = run.execute("substrate-bias").judgement.reasons[0]
+    assert (worst.verdict, worst.step, worst.view) == (Verdict.FAIL, "exact", rf.data.liveliest)
+    tally = run.extraction.judgement.reasons[0]
+    assert (tally.step, tally.view) == (run.extraction.judgement.reasons[1].step, rf.data.liveliest)
+
+
+@pytest.mark.parametrize(("step", "words"), [("substrate-bias", "only start values"), ("merit", "no model")])
+def test_a_showing_step_does_not_pass_before_anything_is_fitted(step, words):
+    judgement = Run(EXAMPLE, "rf-substrate", DEVICE).execute(step).judgement
+    assert judgement.verdict is Verdict.WARN
+    assert words in said(judgement)
+
+
+def test_the_mean_error_of_ft_does_not_hide_one_bias(rf):
+    result = spoilt_at(rf, rf.data.liveliest, "gm", 1.07).execute("merit")
+    assert {error.verdict for error in result.after} == {Verdict.PASS}
+    assert [reason.view for reason in result.judgement.reasons] == [rf.data.liveliest]
+
+
+def test_a_stale_showing_step_does_not_bring_back_replaced_values(rf):
+    run = spoilt_at(rf, rf.data.liveliest, "gm", 1.3)
+    accepted = [card.values for card in run.extraction.cards]
+    assert [card.values for card in run.shown_cards("channel-bias")] == accepted
+    after = run.accept(run.execute("merit")).apply(run.project).extraction("rf-substrate", DEVICE)
+    assert [card.values for card in after.cards] == accepted
+
+
+def test_a_flag_names_its_biases_and_leads_to_one(rf):
+    result = rf.extraction.results["exact"]
+    cards = [card.with_parameters(replace(p, flags=()) for p in card.parameters.values()) for card in result.cards]
+    cards[2] = cards[2].with_parameters([replace(cards[2].parameters["cgd"], flags=(NOT_DETERMINED,))])
+    judgement = rf.steps["exact"].judge(rf.context("exact"), replace(result, cards=tuple(cards)))
+    (reason,) = judgement.reasons
+    assert f"(at {rf.data.views[2]})" in reason.text
+    assert (reason.step, reason.view) == ("exact", rf.data.views[2])
+
+
 def test_a_circuit_that_has_no_value_fails(rf):
     result = rf.extraction.results["exact"]
     cards = (result.cards[0].with_values({"cgs": np.nan}, "exact"), *result.cards[1:])
