@@ -56,7 +56,7 @@ class Judgement:
     def over_biases(cls, judgements: Sequence["Judgement"]) -> "Judgement":
         """One judgement for the cards of many biases: a count of their verdicts, then the reasons.
 
-        A reason that every card has stands once, and any other after the name of its `view`.
+        A reason that every card has stands once and says so; any other follows the name of its `view`.
         """
         verdicts = [judgement.verdict for judgement in judgements]
         if worst(verdicts) is Verdict.PASS:
@@ -65,8 +65,10 @@ class Judgement:
         shared = set.intersection(*({reason.text for reason in each.reasons} for each in judgements))
         reasons = []
         for reason in (reason for judgement in judgements for reason in judgement.reasons):
-            if reason.text in shared or not reason.view:
-                reasons.append(replace(reason, view=""))
+            if not reason.view:
+                reasons.append(reason)
+            elif reason.text in shared:
+                reasons.append(replace(reason, text=f"at every bias: {reason.text}", view=""))
             else:
                 reasons.append(replace(reason, text=f"{reason.view}: {reason.text}"))
         ordered = cls.of(reasons).reasons

@@ -14,7 +14,7 @@ from core.steps.fit_step import estimated
 from core.steps.judging import misses
 from core.steps.run import Run, judged_extraction, judged_project
 from core.training.example import example_project
-from core.verdict import Verdict
+from core.verdict import Judgement, Reason, Verdict
 from project_files.store.hdf5 import load_project
 
 DEVICE = "simulated_nmos"
@@ -193,6 +193,12 @@ def test_a_stale_showing_step_does_not_bring_back_replaced_values(rf):
     assert [card.values for card in run.shown_cards("channel-bias")] == accepted
     after = run.accept(run.execute("merit")).apply(run.project).extraction("rf-substrate", DEVICE)
     assert [card.values for card in after.cards] == accepted
+
+
+def test_a_reason_of_every_bias_stands_once_and_says_so():
+    cards = [Judgement((Reason(Verdict.WARN, "tau is vague", step="exact", view=view),)) for view in "ab"]
+    tally, reason = Judgement.over_biases(cards).reasons
+    assert (tally.step, reason.text) == ("exact", "at every bias: tau is vague")
 
 
 def test_a_flag_names_its_biases_and_leads_to_one(rf):
