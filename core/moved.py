@@ -51,6 +51,7 @@ MOVED = {
     "core.flows.process.laws": "core.families.process.laws",
     "core.flows.process.local": "core.families.process.local",
     "core.flows.process.outliers": "core.families.process.outliers",
+    "core.flows.process.problem:chosen_rows": "core.families.process.goals",
     "core.flows.process.problem": "core.families.process.problem",
     "core.flows.process.scores": "core.families.process.scores",
     "core.flows.process.showing": "core.families.process.showing",

@@ -29,11 +29,15 @@ _CALLS_PER_REPORT = 10
 
 @dataclass(frozen=True)
 class Solution:
-    """The fitted parameters, with standard errors and flags; `correlation` is in their order."""
+    """The fitted parameters, with standard errors and flags; `correlation` is in their order.
+
+    `held` are those that were left at their defaults, as the data could not tell them.
+    """
 
     parameters: tuple[Parameter, ...]
     correlation: tuple[tuple[float, ...], ...]
     converged: bool
+    held: tuple[Parameter, ...] = ()
 
 
 def minimise(

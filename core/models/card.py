@@ -8,6 +8,7 @@ from core.verdict import Judgement, Reason
 
 AT_LIMIT = "at limit"
 NOT_DETERMINED = "not determined"
+HELD = "held"  # left at a physical default, as the data cannot tell it
 FAILED = "fit failed"
 
 

@@ -138,16 +138,16 @@ class Signoff:
         return reasons
 
     def circuit_reasons(self) -> list[Reason]:
-        """One for each circuit that gave no result at some temperature."""
-        failed: dict[str, list[CircuitResult]] = {}
+        """One for each circuit that gave no result at some temperature, or a doubtful one."""
+        troubled: dict[tuple[str, Verdict], list[CircuitResult]] = {}
         for circuit in self.circuits:
-            if circuit.verdict is Verdict.FAIL:
-                failed.setdefault(circuit.name, []).append(circuit)
+            if circuit.verdict in (Verdict.WARN, Verdict.FAIL):
+                troubled.setdefault((circuit.name, circuit.verdict), []).append(circuit)
         reasons = []
-        for name, runs in failed.items():
+        for (name, verdict), runs in troubled.items():
             temperatures = ", ".join(f"{run.temp:g}" for run in runs)
-            text = f"{name} fails at {temperatures} °C: {runs[0].reason}"
-            reasons.append(Reason(Verdict.FAIL, text, _NEVER_REACHED))
+            trouble = "fails" if verdict is Verdict.FAIL else "is in doubt"
+            reasons.append(Reason(verdict, f"{name} {trouble} at {temperatures} °C: {runs[0].reason}", _NEVER_REACHED))
         return reasons
 
     @cached_property

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from core import __version__
-from core.models.card import Card, Parameter
+from core.models.card import HELD, Card, Parameter
 from core.models.compiled.bins import Bin, is_binned, split
 
 _MOST_REASONS = 10
 _SOURCES_ON_TOP = 12  # more would push the ranges and errors out of sight, and go last
-_HELD_PER_LINE = 10
-_HELD = "held"  # the flag of a parameter that the data could not tell
+HELD_PER_LINE = 10
 _RANGE_UNITS = {"w": "m", "l": "m", "nf": "", "temp": "Celsius", "freq": "Hz"}
 # A netlist is ASCII. Any sign that is not here is written as an escape.
 _ASCII = str.maketrans({
@@ -60,10 +59,10 @@ def _verdict(card: Card) -> list[str]:
 
 
 def _held(card: Card) -> list[str]:
-    names = [p.name for p in card.parameters.values() if _HELD in p.flags]
+    names = [p.name for p in card.parameters.values() if HELD in p.flags]
     if not names:
         return []
-    rows = [names[start : start + _HELD_PER_LINE] for start in range(0, len(names), _HELD_PER_LINE)]
+    rows = [names[start : start + HELD_PER_LINE] for start in range(0, len(names), HELD_PER_LINE)]
     lead = "Held at physical defaults, since the data cannot tell them"
     return [lead, *(f"  {', '.join(row)}" for row in rows)]
 

@@ -18,8 +18,8 @@ def plain(process: Process) -> Mask:
     return sets.least_body_bias(process, sets.long_wide(process))
 
 
-def _clear(found: Sequence[Goal]) -> list[Goal]:
-    return [goal for goal in found if (goal.rows & goal.trusted).sum() > _CLEAR_SHARE * goal.rows.sum()]
+def _clear(candidates: Sequence[Goal]) -> list[Goal]:
+    return [goal for goal in candidates if (goal.rows & goal.trusted).sum() > _CLEAR_SHARE * goal.rows.sum()]
 
 
 def every(process: Process) -> Mask:
@@ -29,8 +29,15 @@ def every(process: Process) -> Mask:
 
 def process_goals(process: Process) -> list[Goal]:
     """The long, wide device's transfer curves, or else its output curves."""
-    found = goals.transfer_goals(process, sets.long_wide(process))[:2]
-    return found if found[0].rows.any() else goals.output_goals(process, sets.long_wide(process))[:1]
+    rows = sets.long_wide(process)
+    if (rows & process.transfer).any():
+        return goals.transfer_goals(process, rows)[:2]
+    return goals.output_goals(process, rows)[:1]
+
+
+def design_goals(process: Process, rows: Mask) -> list[Goal]:
+    """Id, gm and gds on all the curves among these rows, and the designer's figures."""
+    return [*goals.drain_goals(process, rows), *goals.figure_goals(process, rows)]
 
 
 def gidl_goals(process: Process) -> list[Goal]:
@@ -43,13 +50,17 @@ def gate_goals(process: Process, rows: Callable[[Process], Mask] = every) -> lis
     current = process.points["ig"]
     flips = (current[1:] * current[:-1] < 0) & (np.diff(process.points["curve"]) == 0)
     steady = np.convolve(flips, np.ones(4))[1:-1] == 0
-    found = _clear(goals.gate_current_goals(process, rows(process)))
-    return [replace(goal, trusted=goal.trusted & steady) for goal in found]
+    clear = _clear(goals.gate_current_goals(process, rows(process)))
+    return [replace(goal, trusted=goal.trusted & steady) for goal in clear]
 
 
 def leakage_goals(process: Process) -> list[Goal]:
     """The gate current and the off current of every device."""
-    return [*gate_goals(process), *_clear(goals.off_goals(process, every(process)))]
+    off = _clear(goals.off_goals(process, every(process)))
+    if off:
+        (ioff,) = goals.figure_goals(process, every(process), ["ioff"])
+        off.append(replace(ioff, weight=off[0].weight))
+    return [*gate_goals(process), *off]
 
 
 def impact_goals(process: Process) -> list[Goal]:

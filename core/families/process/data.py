@@ -1,6 +1,6 @@
 """All the DC and CV data of one polarity, as one table."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -12,7 +12,7 @@ from core.data.device import LAYOUT_KEYS, Device, Role
 from core.data.floor import noise_floor
 from core.data.measurement import Kind, Measurement
 from core.data.points import Points
-from core.data.quantities import CURRENTS, Mask
+from core.data.quantities import CURRENTS, Array, Mask
 from core.errors import NoDataError
 from core.families.process.outliers import find_outliers
 from core.measured.rf import RfData
@@ -25,6 +25,8 @@ FLOORS = {"id": "floor", "ig": "floor_ig", "ib": "floor_ib"}
 ROOM = 27.0  # Celsius
 _TRANSFER, _OUTPUT, _GATE_CV, _JUNCTION_CV, _DIODE = range(5)
 _QUIETEST = 1e-14  # A: the floor where no curve shows noise
+_SAME_SIZE = 1e-6  # relative: what rounding leaves between two spellings of one size
+_DOUBTED = 0.1  # the weight of a device that is flagged, or that no designer may draw
 _SAME_OXIDE = 1.6  # the factor within which the peak capacitances per area of one process lie
 
 
@@ -35,7 +37,9 @@ class Process:
     Beside the usual columns they have `device` and `view`, which index `devices` and `views`; the
     noise floors in A; the junctions' sizes; and `sense` and `drive` for the engine. `tnom` is in
     Celsius. `flagged` gives the reason to distrust a device, and `notes` what was passed over.
-    `rf` holds the transistors' S-parameters and noise, for a flow that fits them.
+    `rf` holds the transistors' S-parameters and noise, for a flow that fits them. `weights` are
+    the user's, by device; `rules` are the least and the greatest "w" of a finger and "l" that the
+    design rules allow, and `edges` the lengths at which the card's bins meet, all in m.
     """
 
     name: str
@@ -50,6 +54,9 @@ class Process:
     flagged: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     rf: tuple[RfData, ...] = ()
+    weights: Mapping[str, float] = field(default_factory=dict)
+    rules: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    edges: tuple[float, ...] = ()
     memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
     """Where steps keep what they have worked out from this data."""
 
@@ -66,6 +73,35 @@ class Process:
     def fitted(self) -> Mask:
         """The rows of the devices that are not left out."""
         return self.of(device.name for device in self.devices if device.name not in self.left_out)
+
+    @cached_property
+    def supply(self) -> float:
+        """The highest Vgs in V that any transistor was measured at."""
+        return float((self.points["vg"] - self.points["vs"])[self.transfer | self.output].max())
+
+    @cached_property
+    def beyond_rules(self) -> frozenset[str]:
+        """The transistors of a size that the design rules do not allow."""
+        names = set()
+        for device in self.devices_in(self.transfer | self.output):
+            sizes = {"w": (device.w or 0.0) / device.nf, "l": device.l or 0.0}
+            for name, (least, greatest) in self.rules.items():
+                if not least * (1 - _SAME_SIZE) <= sizes[name] <= greatest * (1 + _SAME_SIZE):
+                    names.add(device.name)
+        return frozenset(names)
+
+    @cached_property
+    def doubted(self) -> Mask:
+        """The rows of the devices that are flagged, or beyond the design rules."""
+        return self.of([*self.flagged, *self.beyond_rules])
+
+    @cached_property
+    def importance(self) -> Array:
+        """How much each row counts in a fit: the user's weight, or else 1, or less for a doubted device."""
+        doubted = dict.fromkeys([*self.flagged, *self.beyond_rules], _DOUBTED)
+        weights = doubted | dict(self.weights)
+        by_row: Array = np.array([weights.get(device.name, 1.0) for device in self.devices])[self.points["device"]]
+        return by_row
 
     def of(self, names: Iterable[str]) -> Mask:
         """The rows of these devices."""
@@ -125,7 +161,9 @@ def _sort_of(device: Device, measurement: Measurement) -> int | None:
 
 def has_drain_sweeps(project: Project, device: Device) -> bool:
     """Whether it is a transistor with an Id-Vg or Id-Vd curve."""
-    return any(_sort_of(device, found) in (_TRANSFER, _OUTPUT) for found in project.measurements_of(device.name))
+    return any(
+        _sort_of(device, measurement) in (_TRANSFER, _OUTPUT) for measurement in project.measurements_of(device.name)
+    )
 
 
 def gather(project: Project, name: str, transistors: Sequence[Device], module: Module) -> Process:
@@ -133,24 +171,30 @@ def gather(project: Project, name: str, transistors: Sequence[Device], module: M
     polarity = transistors[0].polarity
     others = [d for d in project.devices.values() if d.polarity == polarity and not has_drain_sweeps(project, d)]
     measurements, sorts, notes = [], [], []
-    for device in (*sorted(transistors, key=lambda d: (-(d.w or 0), -(d.l or 0))), *others):
-        for found in sorted(project.measurements_of(device.name), key=lambda m: (abs(m.temp - ROOM), m.temp)):
-            if (sort := _sort_of(device, found)) is None:
+    # Names settle every tie, so that the order in which files were imported cannot change the card.
+    largest_first = sorted(transistors, key=lambda d: (-(d.w or 0), -(d.l or 0), d.name))
+    for device in (*largest_first, *sorted(others, key=lambda d: d.name)):
+        for measurement in sorted(
+            project.measurements_of(device.name), key=lambda m: (abs(m.temp - ROOM), m.temp, m.name)
+        ):
+            if (sort := _sort_of(device, measurement)) is None:
                 continue
             if lacking := _lacking(device, sort):
                 notes.append(f"{device.name} is not used, as {lacking} not known")
                 continue
-            measurements.append(found)
+            measurements.append(measurement)
             sorts.append(sort)
-    drain = [found.temp for found, sort in zip(measurements, sorts, strict=True) if sort in (_TRANSFER, _OUTPUT)]
+    drain = [
+        measurement.temp for measurement, sort in zip(measurements, sorts, strict=True) if sort in (_TRANSFER, _OUTPUT)
+    ]
     if not drain:
         raise NoDataError("; ".join(dict.fromkeys(notes)) + ". Edit the device, or import it with --set w=... l=...")
-    devices = tuple(project.devices[key] for key in dict.fromkeys(found.device for found in measurements))
+    devices = tuple(project.devices[key] for key in dict.fromkeys(measurement.device for measurement in measurements))
     views = tuple(dict.fromkeys(map(_view, measurements)))
     points = _table(project, measurements, sorts, devices, views)
     # The temperature with the most data, and of those the nearest to the room's.
     tnom = min(set(drain), key=lambda temp: (-drain.count(temp), abs(temp - ROOM), temp))
-    simulated = any(found.simulated for found in measurements)
+    simulated = any(measurement.simulated for measurement in measurements)
     process = Process(name, polarity, module, tnom, devices, views, points, simulated)
     mislabelled = _mislabelled_capacitors(process)
     return replace(
@@ -183,13 +227,16 @@ def _table(
     view_numbers = {view: index for index, view in enumerate(views)}
     each: dict[str, Sequence[float]] = {
         "sort": sorts,
-        "device": [device_numbers[found.device] for found in measurements],
-        "view": [view_numbers[_view(found)] for found in measurements],
-        "sense": [terminal_bits(found.between[0]) if found.between else 0 for found in measurements],
-        "drive": [terminal_bits(found.between[1]) if found.between else 0 for found in measurements],
+        "device": [device_numbers[measurement.device] for measurement in measurements],
+        "view": [view_numbers[_view(measurement)] for measurement in measurements],
+        "sense": [terminal_bits(measurement.between[0]) if measurement.between else 0 for measurement in measurements],
+        "drive": [terminal_bits(measurement.between[1]) if measurement.between else 0 for measurement in measurements],
     }
     for key in LAYOUT_KEYS:
-        each[key] = [project.devices[found.device].layout.get(key, np.nan) for found in measurements]
+        # A junction structure has only what its layout states; a transistor gets the model's default.
+        unstated = [0.0 if sort in (_JUNCTION_CV, _DIODE) else np.nan for sort in sorts]
+        layouts = [project.devices[measurement.device].layout for measurement in measurements]
+        each[key] = [layout.get(key, default) for layout, default in zip(layouts, unstated, strict=True)]
     columns = {key: np.array(values)[points["origin"]] for key, values in each.items()}
     columns |= {key: np.full(len(points), np.nan) for key in (*CURRENTS, "c") if key not in points.columns}
     points = points.with_columns(columns)
@@ -197,11 +244,11 @@ def _table(
     floors = {}
     for current, column in FLOORS.items():
         kept = np.where(points["masked"], np.nan, points[current])
-        found = [noise_floor(kept[a:b], points["curve"][a:b]) for a, b in pairwise(edges)]
-        seen = [floor for floor in found if floor is not None]
+        by_view = [noise_floor(kept[a:b], points["curve"][a:b]) for a, b in pairwise(edges)]
+        seen = [floor for floor in by_view if floor is not None]
         # A device whose current never sinks into the noise was most likely measured like the others.
         usual = np.median(seen) if seen else _QUIETEST
-        floors[column] = np.maximum([usual if floor is None else floor for floor in found], _QUIETEST)[points["view"]]
+        floors[column] = np.maximum([usual if floor is None else floor for floor in by_view], _QUIETEST)[points["view"]]
     # Capacitances are drawn against the gate's voltage over the bulk, whichever side was swept.
     junction = np.where(points["drive"] | points["sense"] == terminal_bits("bs"), points["vs"], points["vd"])
     junction = np.where((points["sort"] == _DIODE) & np.isnan(points["id"]), points["vs"], junction)

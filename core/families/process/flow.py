@@ -13,6 +13,7 @@ from core.data.quantities import VOLTAGES
 from core.errors import NoDataError, PinchoffError
 from core.families.process.data import Process, gather, has_drain_sweeps
 from core.families.process.overlay import overlay
+from core.families.process.priorities import SIZES, WEIGHTS, design_rules, device_weights
 from core.families.process.scores import UNITS, mean_errors
 from core.families.process.showing import modelled
 from core.families.process.tolerances import CARD_TOLERANCES
@@ -58,9 +59,9 @@ class ProcessFlow(SignedOffFlow[Process]):
         return list(dict.fromkeys([*self.subjects(project), *(device.name for device in _transistors(project))]))
 
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:
-        """The devices to leave out."""
+        """The devices to leave out, those that matter most, and the sizes that may be drawn."""
         about = "Devices that no fit uses, separated by semicolons; the word flagged stands for all that are flagged"
-        return (Option("leave_out", "Leave out", "", description=about),)
+        return (Option("leave_out", "Leave out", "", description=about), WEIGHTS, SIZES)
 
     def needs(self, project: Project, subject: str, options: Mapping[str, str]) -> list[str]:
         """The subject's transistors, those left out by name, and every structure without drain sweeps."""
@@ -86,6 +87,10 @@ class ProcessFlow(SignedOffFlow[Process]):
         process = process.without(names - {"flagged"} | (process.flagged.keys() if "flagged" in names else set()))
         if not (process.fitted & (process.transfer | process.output)).any():
             raise NoDataError(f"every transistor of {subject} is left out")
+        weights = device_weights(options.get(WEIGHTS.key, ""), [device.name for device in process.devices])
+        process = replace(process, weights=weights, rules=design_rules(options.get(SIZES.key, "")))
+        if len(process.beyond_rules) == len(process.devices_in(process.transfer | process.output)):
+            raise NoDataError(f"option {SIZES.key}: no transistor of {subject} has an allowed size (sizes are in m)")
         process.bench.evaluate({})  # compiles the engine's loop on first use, here where there is progress to show
         return process
 
@@ -102,7 +107,8 @@ class ProcessFlow(SignedOffFlow[Process]):
         if (doubted & data.fitted).any():
             sound = mean_errors(data, card.values, data.fitted & ~doubted)
             errors |= {f"{figure}_unflagged_rms_{UNITS[figure]}": value for figure, value in sound.items()}
-        used = data.points.take(data.fitted & (data.transfer | data.output) & ~data.points["masked"])
+        allowed = data.fitted & ~data.of(data.beyond_rules)
+        used = data.points.take(allowed & (data.transfer | data.output) & ~data.points["masked"])
         spans = {name: card.polarity * used[name] + 0.0 for name in VOLTAGES}
         spans |= {name: used[name] for name in ("w", "l", "temp")}
         ranges = {name: (float(span.min()), float(span.max())) for name, span in spans.items() if len(span)}

@@ -1,17 +1,31 @@
 """What a step on many devices compares with the model, and how closely."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from core.data.figure_table import DC_FIGURES, FIGURES
 from core.data.levels import ON_CURRENT, WEAK_CURRENT
 from core.data.quantities import Mask
+from core.data.regions import Region, select
+from core.families.process import cutoffs
 from core.families.process.data import FLOORS, Process
 from core.fitting.residuals import Residual
 from core.models.compiled.engine import terminal_bits
+from core.steps.memo import remembered
 
 SMALLEST_VDS = 0.01  # V: below this, offsets and gate current outweigh the channel
 DECADE = float(np.log(10))
+_PLATEAU = 3.0  # 1/V: a gm/Id below this, a swing of 770 mV/decade, is no channel's
+_CHANNEL_SHARE = 0.7  # of Id: with more leakage than the rest, a point says little of the channel
+
+# Id has four goals and each slope only one, which would be outvoted.
+_GM_WEIGHT, _GDS_WEIGHT = 2.2, 2.3
+# The gate's own current tells the tunnelling better than the drain's does, which lies nearer the noise.
+_OFF_WEIGHT = 0.2
+# A digital designer reads the first three before all others; the last two only repeat gm and gds.
+_FIGURE_WEIGHTS = {"vth_lin": 1.8, "id_sat": 1.7, "swing": 1.5, "gm_id": 0.6, "gain": 0.4}
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +33,10 @@ class Goal:
     """A plot of `y` against `x` for each view among the `rows`, fitted at the `trusted` ones.
 
     An RMS residual of `tolerance` counts as much in one goal as in any other; with an infinite one
-    the plot is only shown.
+    the plot is only shown. `region` is the part of the plot that counts until the user moves it;
+    without one, all of it does. A goal that names a `figure` has no plot: it compares that one
+    number on each view, and its tolerance is in the figure's error unit. `weight` makes a goal
+    count more in a fit than its tolerance says; the verdict goes by the tolerance alone.
     """
 
     key: str
@@ -31,6 +48,34 @@ class Goal:
     residual: Residual
     tolerance: float
     log: bool = False
+    region: Region | None = None
+    figure: str = ""
+    weight: float = 1.0
+
+
+def chosen_rows(process: Process, goal: Goal, regions: Sequence[Region]) -> Mask:
+    """The rows that a goal fits: trusted, unmasked, of devices in the fit, and within its regions."""
+    usable = counted_rows(process, goal, regions)
+    return usable & process.fitted
+
+
+def counted_rows(process: Process, goal: Goal, regions: Sequence[Region] = ()) -> Mask:
+    """The same, on the devices that are left out as well: the rows over which errors are stated."""
+    points = process.points
+    usable = goal.rows & goal.trusted & ~points["masked"]
+    own = [region for region in regions if region.plot == goal.key]
+    if not own and goal.region:
+        own = [goal.region]
+    if not own:
+        return usable
+    labels = np.full(len(points), "", dtype=object)
+    for view in np.unique(points["view"][usable]) if any(region.curves for region in own) else ():
+        rows = np.flatnonzero(goal.rows & (points["view"] == view))
+        shown = points.take(rows)
+        for curve, label in zip(shown.curves, shown.curve_labels(), strict=True):
+            labels[rows[curve]] = label
+    y = points[goal.y]
+    return usable & select(own, points[goal.x], np.abs(y) if goal.log else y, labels)  # type: ignore[arg-type]
 
 
 def _channel(process: Process, lowest: float, highest: float = np.inf) -> Mask:
@@ -43,11 +88,13 @@ def _channel(process: Process, lowest: float, highest: float = np.inf) -> Mask:
     return rows & (per_square >= lowest) & (per_square < highest)
 
 
+@remembered()
 def on(process: Process) -> Mask:
     """The rows at which a transistor is on."""
     return _channel(process, ON_CURRENT)
 
 
+@remembered()
 def weak(process: Process) -> Mask:
     """The rows in weak and moderate inversion."""
     return _channel(process, WEAK_CURRENT, ON_CURRENT)
@@ -59,25 +106,89 @@ def above_floor(process: Process, current: str) -> Mask:
     return rows
 
 
+@remembered()
+def _below_threshold(process: Process) -> tuple[Mask, Mask]:
+    """The rows under the on-current at which the channel carries Id, and those at which leakage does.
+
+    Together with `on` they hold every point above the noise at which a drain bias is applied.
+    """
+    points = process.points
+    biased = np.abs(points["vd"] - points["vs"]) >= SMALLEST_VDS
+    below = biased & above_floor(process, "id") & ~on(process) & (process.transfer | process.output)
+    forward = below & _channel(process, 0.0, ON_CURRENT)
+    # Leakage hardly moves with Vg, so it takes from gm/Id the share that it has of Id.
+    efficiency = np.nan_to_num(points["gm_id"])
+    steepest = np.zeros(points["curve"].max() + 1)
+    np.maximum.at(steepest, points["curve"], np.where(weak(process), efficiency, 0.0))
+    least = np.where(weak(process), _PLATEAU, np.maximum(_CHANNEL_SHARE * steepest[points["curve"]], _PLATEAU))
+    channel = forward & process.transfer & (efficiency > least)
+    # An Id-Vd curve has no gm to tell by, so it is held against the leakage that the Id-Vg curves show.
+    leaking = below & process.transfer & ~channel & ~points["masked"]
+    leakage = np.zeros(len(process.views))
+    np.maximum.at(leakage, points["view"][leaking], np.abs(points["id"][leaking]))
+    channel |= forward & process.output & (weak(process) | (np.abs(points["id"]) > leakage[points["view"]]))
+    return channel, below & ~channel
+
+
 def transfer_goals(process: Process, rows: Mask) -> list[Goal]:
-    """Id below and above threshold, and gm, on the Id-Vg curves among these rows."""
-    rows, strong = rows & process.transfer, on(process)
-    rising = weak(process) & (process.points["gm_id"] > 3.0)  # a plateau is leakage
-    return [
-        Goal("weak", "Id below threshold", "vg", "id", rows, rising, Residual.LOG, 0.12 * DECADE, log=True),
+    """Id below and above threshold, gm, and Id on its way down to the leakage, on the Id-Vg curves."""
+    rows, strong, faint = rows & process.transfer, on(process), weak(process)
+    channel, _ = _below_threshold(process)
+    goals = [
+        Goal("weak", "Id below threshold", "vg", "id", rows, channel & faint, Residual.LOG, 0.12 * DECADE, log=True),
         Goal("strong", "Id above threshold", "vg", "id", rows, strong, Residual.LOG, 0.05),
-        Goal("gm", "Transconductance", "vg", "gm", rows, strong, Residual.ABSOLUTE, 0.025),
+        Goal("gm", "Transconductance", "vg", "gm", rows, strong, Residual.ABSOLUTE, 0.025, weight=_GM_WEIGHT),
     ]
+    if (rows & (deep := channel & ~faint)).any():
+        goals.append(Goal("deep", "Id under 1 nA W/L", "vg", "id", rows, deep, Residual.LOG, 0.2 * DECADE, log=True))
+    return goals
 
 
 def output_goals(process: Process, rows: Mask) -> list[Goal]:
     """Id above and below threshold, and gds, on the Id-Vd curves among these rows."""
-    rows, strong, faint = rows & process.output, on(process), weak(process)
-    low = rows & np.isin(process.points["curve"], process.points["curve"][rows & faint])
+    rows, strong = rows & process.output, on(process)
+    faint, _ = _below_threshold(process)
+    low = _whole_curves(process, rows & faint)
     return [
         Goal("output", "Output curves", "vd", "id", rows, strong, Residual.LOG, 0.05),
-        Goal("gds", "Output conductance", "vd", "gds", rows, strong, Residual.LOG, 0.08 * DECADE, log=True),
+        Goal(
+            "gds",
+            "Output conductance",
+            "vd",
+            "gds",
+            rows,
+            strong,
+            Residual.LOG,
+            0.08 * DECADE,
+            log=True,
+            weight=_GDS_WEIGHT,
+        ),
         Goal("output_weak", "Output below threshold", "vd", "id", low, faint, Residual.LOG, 0.2 * DECADE, log=True),
+    ]
+
+
+def _whole_curves(process: Process, rows: Mask) -> Mask:
+    """All the rows of the curves that have any of these."""
+    curve = process.points["curve"]
+    return np.isin(curve, curve[rows])
+
+
+def figure_goals(process: Process, rows: Mask, names: Iterable[str] = DC_FIGURES) -> list[Goal]:
+    """The designer's figures, wherever the step's other goals use the points that they are read off."""
+    return [
+        Goal(
+            name,
+            FIGURES[name].label,
+            "vg",
+            "id",
+            rows,
+            rows,
+            Residual.LOG,
+            FIGURES[name].limit,
+            figure=name,
+            weight=_FIGURE_WEIGHTS.get(name, 1.0),
+        )
+        for name in names
     ]
 
 
@@ -88,9 +199,38 @@ def drain_goals(process: Process, rows: Mask) -> list[Goal]:
 
 def off_goals(process: Process, rows: Mask) -> list[Goal]:
     """Id where it has stopped falling with Vg, and leakage carries it."""
-    points = process.points
-    flat = (points["gm_id"] < 1.0) & _channel(process, 0.0, ON_CURRENT)
-    return [Goal("off", "Off current", "vg", "id", rows & process.transfer, flat, Residual.LOG, DECADE, log=True)]
+    _, leaking = _below_threshold(process)
+    tolerance = FIGURES["ioff"].limit * DECADE
+    goals = [
+        Goal(
+            "off",
+            "Off current",
+            "vg",
+            "id",
+            rows & process.transfer,
+            leaking,
+            Residual.LOG,
+            tolerance,
+            True,
+            weight=_OFF_WEIGHT,
+        )
+    ]
+    if (off := _whole_curves(process, rows & process.output & leaking)).any():
+        goals.append(
+            Goal(
+                "off_vd",
+                "Off current against Vd",
+                "vd",
+                "id",
+                off,
+                leaking,
+                Residual.LOG,
+                tolerance,
+                True,
+                weight=_OFF_WEIGHT,
+            )
+        )
+    return goals
 
 
 def _on_both_sweeps(process: Process, rows: Mask, current: str, title: str, trusted: Mask) -> list[Goal]:
@@ -102,9 +242,17 @@ def _on_both_sweeps(process: Process, rows: Mask, current: str, title: str, trus
 
 
 def gate_current_goals(process: Process, rows: Mask) -> list[Goal]:
-    """Ig above its noise, unless the gate is so far below the bulk that a protection diode may conduct."""
-    trusted = above_floor(process, "ig") & (process.points["vgb"] > -0.12)
-    return _on_both_sweeps(process, rows, "ig", "Gate current", trusted)
+    """Ig above its noise. Where a protection diode conducts, the points below the bulk get a plot of their own."""
+    trusted, across = above_floor(process, "ig"), process.points["vgb"]
+    onset = cutoffs.protection_diode(process)
+    if onset is None:
+        return _on_both_sweeps(process, rows, "ig", "Gate current", trusted)
+    below = rows & process.transfer & (across < 0) & np.isfinite(process.points["ig"])
+    region = Region("ig_vgb", (onset, 0.0))
+    return [
+        *_on_both_sweeps(process, rows, "ig", "Gate current", trusted & (across >= 0)),
+        Goal(region.plot, "Gate current below the bulk", "vgb", "ig", below, trusted, Residual.LOG, 0.5, True, region),
+    ]
 
 
 def bulk_current_goals(process: Process, rows: Mask) -> list[Goal]:
@@ -125,14 +273,19 @@ def gate_cv_goals(process: Process, rows: Mask) -> list[Goal]:
 
 def junction_cv_goals(process: Process, rows: Mask) -> list[Goal]:
     """The junctions' capacitance, short of the forward bias at which diffusion adds to it."""
-    depleted = (process.points["c"] > 0) & (process.points["vj"] < 0.45)
-    return [
-        Goal("cj", "Junction capacitance", "vj", "c", rows & process.junction_cv, depleted, Residual.RELATIVE, 0.03)
-    ]
+    rows, positive = rows & process.junction_cv, process.points["c"] > 0
+    goal = Goal("cj", "Junction capacitance", "vj", "c", rows, positive, Residual.RELATIVE, 0.03)
+    if rows.any() and (onset := cutoffs.diffusion_onset(process)) is not None:
+        goal = replace(goal, region=Region(goal.key, (float(process.points["vj"][rows].min()), onset)))
+    return [goal]
 
 
 def diode_goals(process: Process, rows: Mask) -> list[Goal]:
     """The junctions' current, short of where the wiring's resistance bends it."""
     points, rows = process.points, rows & process.diode
-    trusted = above_floor(process, "ib") & (points["ib"] * points["vj"] > 0) & (np.abs(points["ib"]) < 3e-4)
-    return [Goal("diode", "Junction current", "vj", "ib", rows, trusted, Residual.LOG, 0.2 * DECADE, log=True)]
+    trusted = above_floor(process, "ib") & (points["ib"] * points["vj"] > 0)
+    goal = Goal("diode", "Junction current", "vj", "ib", rows, trusted, Residual.LOG, 0.2 * DECADE, log=True)
+    if (rows & trusted).any() and (bend := cutoffs.resistive_bend(process)) is not None:
+        volts, least = points["vj"][rows], float(np.abs(points["ib"][rows & trusted]).min())
+        goal = replace(goal, region=Region(goal.key, (float(volts.min()), float(volts.max())), (least, bend)))
+    return [goal]

@@ -18,6 +18,7 @@ from core.families.process.scores import device_errors
 from core.fitting.grouped import Grouped, minimise_grouped
 from core.fitting.residuals import rms
 from core.models.card import Card, Parameter
+from core.models.compiled.bins import binned_parameter
 from core.progress import Progress, portion
 from core.project.extraction import LawFit, LocalFit, StepResult, TargetError
 from core.project.recipe import Method
@@ -76,6 +77,7 @@ class LocalParameters(ShowingStep[Process]):
         # An exponent, known by limits above zero, stays: the model refuses 0, and its factor is gone anyway.
         terms = [card.parameters[term] for name in names for term in self.names[name]]
         held = card.values | {term.name: 0.0 for term in terms if term.limits[0] <= 0}
+        held |= {name: 0.0 for name in card.parameters if binned_parameter(name) in names}
         free, first = [card.parameters[name] for name in names], _first_rows(process)
         local: list[LocalFit] = []
         failed: dict[str, list[str]] = {}

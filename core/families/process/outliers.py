@@ -15,6 +15,7 @@ CURRENT_LIMIT = 1.5  # the factor by which a current may differ from that of clo
 THRESHOLD_LIMIT = 0.12  # V: the same for the threshold
 SCATTER_LIMIT = 5.0  # standard deviations, where the devices scatter more than those limits allow
 FEWEST = 5  # devices at one bias and temperature: among fewer, there is no telling which is wrong
+_SHORTER = 0.99  # of a length: less than this is another one
 _NEAR = 0.3  # in ln(size): devices within this distance count about equally
 
 Finding = tuple[int, str]
@@ -55,7 +56,11 @@ def _disagreeing(figures: Figures, name: str) -> Iterator[Finding]:
             amount = f"{ratio:.1f} times" if ratio > 1 else f"{100 * ratio:.2g} % of"
             text = f"{name} is {amount} what devices of similar size suggest {where}"
             yield int(points["device"][row]), text + _hint(ratio, int(points["m"][row]))
-        for row, excess in _departures(sizes, np.where(group, figures.vth, np.nan), THRESHOLD_LIMIT):
+        departures = _departures(sizes, np.where(group, figures.vth, np.nan), THRESHOLD_LIMIT)
+        sound = np.delete(np.where(group & np.isfinite(figures.vth), points["l"], np.inf), [r for r, _ in departures])
+        for row, excess in departures:
+            if excess < 0 and points["l"][row] < _SHORTER * sound.min():
+                continue  # a threshold that falls beyond the shortest sound device is the process's roll-off
             amount = f"{format_value(abs(excess), 'V', 3)} {'above' if excess > 0 else 'below'}"
             yield int(points["device"][row]), f"|Vth| is {amount} what devices of similar size suggest {where}"
 
@@ -63,7 +68,7 @@ def _disagreeing(figures: Figures, name: str) -> Iterator[Finding]:
 def _hint(ratio: float, multiplicity: int) -> str:
     if ratio < 1 and multiplicity > 1:
         return f"; check m = {multiplicity}, and the resistance of the wiring that the instances share"
-    return "; check its W, L and m" + " and the probe contact" * bool(ratio < 1)
+    return "; check its W, L and m and the probe contact" if ratio < 1 else "; check its W, L and m"
 
 
 def _departures(sizes: Array, values: Array, limit: float) -> list[tuple[int, float]]:
@@ -95,7 +100,7 @@ def _departures(sizes: Array, values: Array, limit: float) -> list[tuple[int, fl
         if 2 * agrees.sum() <= len(rows):
             return []
         trusted = agrees
-    return [(int(row), float(found)) for row, found in zip(rows[~trusted], excess[~trusted], strict=True)]
+    return [(int(row), float(by)) for row, by in zip(rows[~trusted], excess[~trusted], strict=True)]
 
 
 def _plane_residuals(sizes: Array, values: Array) -> Array:
@@ -114,5 +119,5 @@ def _predicted(offsets: Array, weights: Array, values: Array) -> Array:
     weighted = (design * weights[..., None]).transpose(0, 2, 1)
     # The ridge keeps the plane level in a direction in which the neighbours hardly differ.
     normal = weighted @ design + np.diag([0.0, 1e-2, 1e-2])
-    found: Array = np.linalg.solve(normal, weighted @ values[:, None])[:, 0, 0]
-    return found
+    levels: Array = np.linalg.solve(normal, weighted @ values[:, None])[:, 0, 0]
+    return levels

@@ -35,7 +35,7 @@ def measured(process: Process) -> Measured:
     views = []
     for name, row in zip(process.views, _first_rows(process), strict=True):
         device = process.devices[points["device"][row]]
-        flagged, left_out = process.flagged.get(device.name, ""), device.name in process.left_out
+        flagged, left_out = process.flagged.get(device.name, ""), device.name in process.left_out | process.beyond_rules
         views.append(View(name, device, float(points["temp"][row]), flagged, left_out))
     notes = tuple(f"{note}." for note in process.notes)
     return Measured(

@@ -2,143 +2,153 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.special import expit
 
+from core.data.figure_table import FIGURES
 from core.data.quantities import Array, Mask
-from core.data.regions import Region, select
-from core.families.process.data import FLOORS, Process
-from core.families.process.goals import Goal
+from core.data.regions import Region
+from core.data.scatter import WIDENS_TO, expected_scatter
+from core.families.process.data import Process
+from core.families.process.goals import Goal, chosen_rows
+from core.families.process.terms import Term, curve_term, figure_term
+from core.families.process.ties import Ties, Values, tied
+from core.fitting.descent import CLOSE_ENOUGH
 from core.fitting.residuals import Residual
 from core.fitting.scaling import Scaling
 from core.models.card import Parameter
+from core.models.compiled.bins import binned_parameter
 from core.models.compiled.engine import CORES, Bench
 from core.progress import Progress
+from core.verdict import FAILS_BEYOND
 
-Values = Mapping[str, float]
 Families = Mapping[str, Sequence[str]]
 """For a base parameter, those that only scale it with size or temperature."""
-Ties = Mapping[str, str]
-"""For a parameter, the one whose value it takes."""
 Index = NDArray[np.intp]
 
-_SLOPES = {"gm": "id", "gds": "id"}
-_SOFT = 300.0  # a logarithmic residual turns linear this far below the data, so a wrong sign still has a slope
-_GOLDEN = (np.sqrt(5) - 1) / 2
+_GOLDEN = (np.sqrt(5) - 1) / 2  # its multiples spread most evenly over 0 to 1
 _BUMP = 1e-6  # of the span between a parameter's limits
 _FEWEST_PER_VIEW = 12
-_FLAGGED_SLACK = 10.0  # a flagged device counts this much less
+_FAINTEST = 1e-13  # A: the change in a smaller current is mostly rounding
+_SCATTER_ALLOWED = 2.0  # standard deviations, which join a figure's tolerance
+_FIGURE_KNEE = 0.2  # of its tolerance: below this, a figure is as good as exact
+_URGENT_AT, _URGENCY = 0.7, 5.0  # from this share of its limit on, an error counts so many times more
+_ROUNDING = 0.06  # of the limit: the width of the bends in that ramp
 
 
-def tied(values: Values, ties: Ties) -> Values:
-    """The values with each tied one set to its leader's."""
-    return {**values, **{follower: values[leader] for follower, leader in ties.items()}}
-
-
-@dataclass(frozen=True, eq=False)
-class _Term:
-    """A goal's residuals: of the value at `rows`, or with `steps` of the slope from there to the next row."""
-
-    goal: Goal
-    rows: Index
-    steps: Array | None
-    measured: Array
-    scale: Array
-
-
-def chosen_rows(process: Process, goal: Goal, regions: Sequence[Region]) -> Mask:
-    """The rows that a goal fits: trusted, unmasked, of devices in the fit, and within its regions."""
-    points = process.points
-    usable = goal.rows & goal.trusted & ~points["masked"] & process.fitted
-    own = [region for region in regions if region.plot == goal.key]
-    if not own:
-        return usable
-    labels = np.full(len(points), "", dtype=object)
-    for view in np.unique(points["view"][usable]) if any(region.curves for region in own) else ():
-        rows = np.flatnonzero(goal.rows & (points["view"] == view))
-        shown = points.take(rows)
-        for curve, label in zip(shown.curves, shown.curve_labels(), strict=True):
-            labels[rows[curve]] = label
-    y = points[goal.y]
-    return usable & select(own, points[goal.x], np.abs(y) if goal.log else y, labels)  # type: ignore[arg-type]
-
-
-def _term(process: Process, goal: Goal, chosen: Mask, kept: Mask) -> _Term:
-    points, column = process.points, _SLOPES.get(goal.y, goal.y)
-    data, floor = points[column], points[FLOORS[column]] if column in FLOORS else np.zeros(len(points))
-    if goal.y not in _SLOPES:
-        rows = np.flatnonzero(chosen & kept & np.isfinite(data) & (data != 0))
-        size = np.abs(data[rows])
-        scale = np.maximum(size / _SOFT, floor[rows] / 3) if goal.residual is Residual.LOG else size
-        return _Term(goal, rows, None, data[rows], scale)
-    step, rise = np.diff(points[goal.x]), np.diff(data)
-    pairs = chosen[1:] & chosen[:-1] & (np.diff(points["curve"]) == 0) & (step != 0)
-    slope = np.divide(rise, step, out=np.zeros(len(step)), where=pairs)
-    if goal.residual is Residual.LOG:
-        rows = np.flatnonzero(pairs & kept[1:] & kept[:-1] & (slope > 0) & (np.abs(rise) > floor[1:]))
-        return _Term(goal, rows, step[rows], slope[rows], slope[rows] / _SOFT)
-    peaks = np.zeros(points["curve"].max() + 1)
-    np.maximum.at(peaks, points["curve"][1:], np.abs(slope))
-    rows = np.flatnonzero(pairs & kept[1:] & kept[:-1] & (slope != 0))
-    return _Term(goal, rows, step[rows], slope[rows], peaks[points["curve"][rows]])
-
-
-def _thinned(process: Process, chosen: Sequence[Mask], budget: float) -> Mask:
+def _sampled(process: Process, needed: Mask, budget: float) -> Mask:
     """About `budget` of the rows, evenly spread and in pairs, so that slopes stay as fine as the sweep."""
-    needed, view = np.logical_or.reduce(chosen), process.points["view"]
-    share = np.maximum(
-        min(1.0, budget / max(needed.sum(), 1)), _FEWEST_PER_VIEW / np.maximum(np.bincount(view, needed), 1)
+    view = process.points["view"]
+    share = min(1.0, budget / max(needed.sum(), 1))
+    by_view = np.maximum(share, _FEWEST_PER_VIEW / np.maximum(np.bincount(view, needed), 1))
+    pair = (np.arange(len(view)) + process.points["curve"]) // 2
+    sampled: Mask = pair * _GOLDEN % 1 < by_view[view]
+    return sampled
+
+
+def _terms(process: Process, goals: Sequence[Goal], regions: Sequence[Region], budget: float) -> list[Term]:
+    """The terms that have any residual."""
+    curves = [goal for goal in goals if np.isfinite(goal.tolerance) and not goal.figure]
+    if not curves:
+        return []
+    chosen = [chosen_rows(process, goal, regions) for goal in curves]
+    sampled = _sampled(process, np.logical_or.reduce(chosen), budget)
+    terms = [curve_term(process, goal, rows, sampled) for goal, rows in zip(curves, chosen, strict=True)]
+    drain = [rows for goal, rows in zip(curves, chosen, strict=True) if goal.y == "id"]
+    if drain:
+        terms += [figure_term(process, goal, np.logical_or.reduce(drain)) for goal in goals if goal.figure]
+    return [term for term in terms if len(term.rows)]
+
+
+def _tolerances(process: Process, term: Term) -> tuple[Array, Array]:
+    """For each residual: its tolerance in the fit, and how urgent it is to keep it within the goal's own.
+
+    A figure's tolerance widens with the device's scatter, which no card should follow, and its urgency fades.
+    """
+    points, goal, rows = process.points, term.goal, term.rows
+    weight = goal.weight * process.importance[rows]
+    if not goal.figure:
+        return goal.tolerance / weight, np.zeros(len(rows))
+    area = points["w"][rows] * points["l"][rows] * points["m"][rows]
+    scatter, vth_scatter = (
+        expected_scatter(name, area, process.supply) / FIGURES[name].limit for name in (goal.figure, "vth_lin")
     )
-    kept: Mask = ((np.arange(len(view)) + process.points["curve"]) // 2 * _GOLDEN) % 1 < share[view]
-    return kept
+    tolerance = goal.tolerance * np.hypot(1.0, _SCATTER_ALLOWED * scatter) / weight
+    # Where scatter alone can carry a device past the limit, the limit says little of the card.
+    chance = WIDENS_TO * np.maximum(scatter, vth_scatter)
+    return tolerance, _URGENCY / (1 + chance**2) ** 2
+
+
+def _urgency(errors: Array, limits: Array, urgency: Array) -> tuple[Array, Array]:
+    """Figures' errors stretched as they near their limits, and the slope of that stretch.
+
+    A mean over devices would let one of them miss its limit to gain a little on all the others. The
+    stretch ends where the figure fails, so a device that is hopelessly far off pulls no harder than any other.
+    """
+    size = np.abs(errors) / limits
+    start, stop = ((size - end) / _ROUNDING for end in (_URGENT_AT, FAILS_BEYOND))
+    ramp = _ROUNDING * (np.logaddexp(0, start) - np.logaddexp(0, stop))
+    return errors + urgency * np.sign(errors) * limits * ramp, 1 + urgency * (expit(start) - expit(stop))
 
 
 class Problem:
-    """The residuals of some goals, on about `budget` points. Each goal on each view is one of the `groups`."""
+    """The `count` residuals of some goals, on about `budget` points.
+
+    Each goal on each view is a group: `groups` (count,) indexes `tolerances` and `knees` for each residual.
+    """
 
     def __init__(
         self, process: Process, goals: Sequence[Goal], regions: Sequence[Region], budget: float, ties: Ties
     ) -> None:
         self._ties = ties
-        goals = [goal for goal in goals if np.isfinite(goal.tolerance)]
-        chosen = [chosen_rows(process, goal, regions) for goal in goals] or [process.fitted & False]
-        kept = _thinned(process, chosen, budget)
-        terms = [_term(process, goal, rows, kept) for goal, rows in zip(goals, chosen, strict=False)]
-        self._terms = terms = [term for term in terms if len(term.rows)]
+        self._terms = terms = _terms(process, goals, regions, budget)
         self.count = sum(len(term.rows) for term in terms)
         if not terms:
             return
-        needed = np.unique(np.concatenate([t.rows + k for t in terms for k in range(1 + (t.steps is not None))]))
+        needed = np.unique(np.concatenate([term.readings.indices for term in terms]))
         self.bench = Bench(process.module, process.points.take(needed))
-        self._columns = list(dict.fromkeys(_SLOPES.get(term.goal.y, term.goal.y) for term in terms))
-        self._operator = sparse.vstack([self._picking(term, needed) for term in terms], format="csr")
-        self._measured, self._scale = (
-            np.concatenate([getattr(t, key) for t in terms]) for key in ("measured", "scale")
-        )
-        self._log = np.concatenate([np.full(len(t.rows), t.goal.residual is Residual.LOG) for t in terms])
-        rows = np.concatenate([term.rows for term in terms])
-        goal = np.concatenate([np.full(len(term.rows), index) for index, term in enumerate(terms)])
-        keys = goal * len(process.views) + process.points["view"][rows]
+        # The model's outputs stand end to end in one vector, a column after another.
+        self._columns = list(dict.fromkeys(term.column for term in terms))
+        self._readings = sparse.vstack([self._placed(term, needed) for term in terms], format="csr")
+        self._mix = sparse.block_diag([term.mix for term in terms], format="csr")
+        self._measured = np.concatenate([term.measured for term in terms])
+        self._scale = np.concatenate([term.scale for term in terms])
+        self._log = np.concatenate([np.full(len(term.scale), term.goal.residual is Residual.LOG) for term in terms])
+        view = process.points["view"]
+        keys = np.concatenate([index * len(process.views) + view[term.rows] for index, term in enumerate(terms)])
         _, first, self.groups = np.unique(keys, return_index=True, return_inverse=True)
-        doubt = np.where(process.of(process.flagged)[rows[first]], _FLAGGED_SLACK, 1.0)
-        self.tolerances = np.array([term.goal.tolerance for term in terms])[goal[first]] * doubt
+        tolerances, urgency = np.concatenate([_tolerances(process, term) for term in terms], axis=1)
+        limits = np.concatenate([np.full(len(term.rows), term.goal.tolerance) for term in terms])
+        doubted = np.concatenate([process.doubted[term.rows] for term in terms])
+        self._sound = ~doubted | doubted.all()
+        self._figures = np.flatnonzero(urgency)
+        self._limits = limits[self._figures], urgency[self._figures]
+        self.tolerances = tolerances[first]
+        self.knees = np.where(urgency[first] > 0, _FIGURE_KNEE, CLOSE_ENOUGH)
 
     def residuals(self, values: Values) -> Array:
-        """Pure numbers; NaN where the model rejects the card."""
-        modelled, measured, scale = self._operator @ self._outputs(self.bench, values), self._measured, self._scale
-        return np.where(
-            self._log, np.arcsinh(modelled / scale) - np.arcsinh(measured / scale), (modelled - measured) / scale
-        )
+        """What a fit lowers: pure numbers, or a figure's error; NaN where the model rejects the card."""
+        residuals = self._errors(self._readings @ self._outputs(self.bench, values))
+        residuals[self._figures] = _urgency(residuals[self._figures], *self._limits)[0]
+        return residuals
+
+    def _errors(self, readings: Array) -> Array:
+        modelled, measured = readings / self._scale, self._measured / self._scale
+        differences = np.where(self._log, np.arcsinh(modelled) - np.arcsinh(measured), modelled - measured)
+        errors: Array = self._mix @ differences
+        return errors
 
     def by_goal(self, values: Values) -> list[tuple[Goal, Array]]:
-        """The residuals of each goal that has any."""
+        """The errors of each goal that has any, on the devices that are not in doubt."""
         if not self.count:
             return []
-        parts = np.split(self.residuals(values), np.cumsum([len(term.rows) for term in self._terms])[:-1])
-        return [(term.goal, part) for term, part in zip(self._terms, parts, strict=True)]
+        errors = self._errors(self._readings @ self._outputs(self.bench, values))
+        ends = np.cumsum([len(term.rows) for term in self._terms])[:-1]
+        parts = zip(self._terms, np.split(errors, ends), np.split(self._sound, ends), strict=True)
+        return [(term.goal, own[sound]) for term, own, sound in parts if sound.any()]
 
     def jacobian(
         self, values: Values, free: Sequence[str], known: Mapping[str, Parameter], families: Families, tick: Progress
@@ -148,69 +158,78 @@ class Problem:
         On one device at one temperature, a scaling term acts just as its base parameter does, up to a
         factor. So only the base is tried on all the points; the factors come from one point a view.
         """
-        base = self._outputs(self.bench, values)
-        modelled = self._operator @ base
+        outputs = self._outputs(self.bench, values)
+        modelled = self._readings @ outputs
         slope = np.where(self._log, 1 / np.hypot(self._scale, modelled), 1 / self._scale)
-        lead_of = {term: lead for lead, terms in families.items() if lead in known for term in terms}
+        stretch = np.ones(self.count)
+        stretch[self._figures] = _urgency(self._errors(modelled)[self._figures], *self._limits)[1]
+        chain = sparse.diags_array(stretch) @ self._mix @ sparse.diags_array(slope) @ self._readings
+        base_of = {term: base for base, terms in families.items() if base in known for term in terms}
         batches: dict[str, list[str]] = {}
         for name in free:
-            batches.setdefault(lead_of.get(name, name), []).append(name)
-        result = np.empty((self.count, len(free)), order="F")
-        view = np.unique(self.bench.points["view"], return_inverse=True)[1]
-        view_of_output = np.tile(view, len(self._columns))
+            base = base_of.get(name) or binned_parameter(name) or name
+            batches.setdefault(base, []).append(name)
+        jacobian = np.empty((self.count, len(free)), order="F")
 
-        def work(lead: str) -> None:
-            names = batches[lead]
-            lead = names[0] if len(names) == 1 else lead
-            change = self._change(self.bench, values, known[lead], base)
-            if names != [lead]:
-                felt = np.abs(change) / (
-                    np.abs(base) + 1e-13 * ~np.repeat([c == "c" for c in self._columns], len(view))
-                )
-                order = np.lexsort((np.nan_to_num(felt), view_of_output))
-                telling = order[np.cumsum(np.bincount(view_of_output)) - 1]
-                probe = Bench(self.bench.module, self.bench.points.take(telling % len(view)))
-                picked = telling // len(view) * len(telling) + np.arange(len(telling))
-                start, size = self._outputs(probe, values, 1), change[telling]
-            for name in names:
-                own = change
-                if name != lead:
-                    moved = self._change(probe, values, known[name], start)[picked]
-                    own = change * np.divide(moved, size, out=np.zeros(len(size)), where=size != 0)[view_of_output]
-                result[:, free.index(name)] = slope * (self._operator @ own)
+        def work(base: str) -> None:
+            names = batches[base]
+            changes = self._family_changes(values, known[base], [known[name] for name in names], outputs)
+            for name, change in zip(names, changes, strict=True):
+                jacobian[:, free.index(name)] = chain @ change
 
         pool = ThreadPoolExecutor(CORES)
         try:
-            for _ in pool.map(work, batches):
+            for _ in pool.map(work, sorted(batches, key=lambda base: -len(batches[base]))):
                 tick(0.0, "")
         finally:
             pool.shutdown(cancel_futures=True)
-        return result
+        return jacobian
 
-    def _change(self, bench: Bench, values: Values, parameter: Parameter, base: Array) -> Array:
+    def _family_changes(
+        self, values: Values, base: Parameter, members: Sequence[Parameter], outputs: Array
+    ) -> list[Array]:
+        """d output / d scaled parameter for each member of one family."""
+        if len(members) == 1:
+            return [self._change(self.bench, values, members[0], outputs)]
+        change = self._change(self.bench, values, base, outputs)
+        view = np.unique(self.bench.points["view"], return_inverse=True)[1]
+        view_of_output = np.tile(view, len(self._columns))
+        floor = np.repeat([0.0 if column == "c" else _FAINTEST for column in self._columns], len(view))
+        with np.errstate(all="ignore"):
+            felt = np.nan_to_num(np.abs(change) / (np.abs(outputs) + floor))
+        # The output of each view that feels the base most gives the cleanest factor.
+        keenest = np.lexsort((felt, view_of_output))[np.cumsum(np.bincount(view_of_output)) - 1]
+        column, row = np.divmod(keenest, len(view))
+        probe = Bench(self.bench.module, self.bench.points.take(row))
+        picked = column * len(row) + np.arange(len(row))
+        start, reference = self._outputs(probe, values, 1), change[keenest]
+
+        def scaled(member: Parameter) -> Array:
+            moved = self._change(probe, values, member, start)[picked]
+            factors = np.divide(moved, reference, out=np.zeros(len(moved)), where=reference != 0)
+            own: Array = change * factors[view_of_output]
+            return own
+
+        return [change if member is base else scaled(member) for member in members]
+
+    def _change(self, bench: Bench, values: Values, parameter: Parameter, outputs: Array) -> Array:
         """d output / d scaled parameter; downwards where the model or the limit allows no step up."""
-        scaling = Scaling([parameter])
-        value, step = values[parameter.name], _BUMP * float(scaling.span[0])
+        value, step = values[parameter.name], _BUMP * float(Scaling([parameter]).span[0])
         for sign in (1, -1) if value + step <= parameter.hard_limits[1] else (-1,):
             moved = value * np.exp(sign * step) if parameter.log else value + sign * step
-            change = (self._outputs(bench, {**values, parameter.name: moved}, 1) - base) / (sign * _BUMP)
+            change = (self._outputs(bench, {**values, parameter.name: moved}, 1) - outputs) / (sign * _BUMP)
             if np.isfinite(change).all():
                 return change
-        return np.zeros(len(base))
+        return np.zeros(len(outputs))
 
     def _outputs(self, bench: Bench, values: Values, cores: int = CORES) -> Array:
-        found = bench.evaluate(tied(values, self._ties), cores)
+        """The columns that the terms read, end to end; 0 where a point does not have that column."""
+        columns = bench.evaluate(tied(values, self._ties), cores)
         is_cv = bench.points["sense"] > 0
-        return np.concatenate([np.where(is_cv == (c == "c"), found.get(c, 0.0), 0.0) for c in self._columns])
+        return np.concatenate([np.where(is_cv == (c == "c"), columns.get(c, 0.0), 0.0) for c in self._columns])
 
-    def _picking(self, term: _Term, needed: Index) -> sparse.csr_array:
-        """The matrix that takes the model's outputs to this term's modelled values."""
-        count, column = len(term.rows), self._columns.index(_SLOPES.get(term.goal.y, term.goal.y))
-        places, shape = (
-            np.searchsorted(needed, term.rows) + column * len(needed),
-            (count, len(self._columns) * len(needed)),
-        )
-        if term.steps is None:
-            return sparse.csr_array((np.ones(count), (np.arange(count), places)), shape)
-        weights = np.r_[-1 / term.steps, 1 / term.steps]
-        return sparse.csr_array((weights, (np.tile(np.arange(count), 2), np.r_[places, places + 1])), shape)
+    def _placed(self, term: Term, needed: Index) -> sparse.csr_array:
+        """A term's readings, as they act on the vector of outputs."""
+        own = term.readings
+        places = np.searchsorted(needed, own.indices) + self._columns.index(term.column) * len(needed)
+        return sparse.csr_array((own.data, places, own.indptr), (own.shape[0], len(self._columns) * len(needed)))

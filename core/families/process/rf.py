@@ -12,8 +12,7 @@ from core.data.regions import Region, select
 from core.drawing.plots import Plot, Style, axis
 from core.errors import NoDataError
 from core.families.process.data import Process
-from core.families.process.problem import Ties, Values, tied
-from core.families.process.step import with_ties
+from core.families.process.ties import Ties, Values, tied, ties_in_force, with_ties
 from core.families.rf.tolerances import NFMIN_DB, RN_PERCENT, S_PERCENT, YOPT_PERCENT
 from core.fitting.grouped import Grouped, differences, minimise_grouped
 from core.fitting.residuals import rms
@@ -178,7 +177,9 @@ class RfStep(FitStep[Process]):
     ) -> list[Plot]:
         """One bias, with the model over it."""
         sweep, regions = self._sweeps(context.data)[selected], self.regions(context)
-        modelled = self.model(Bench(context.data.module, sweep.points), tied(cards[0].values, self.ties))
+        modelled = self.model(
+            Bench(context.data.module, sweep.points), tied(cards[0].values, ties_in_force(cards[0], self.ties))
+        )
         measured = replace(sweep.trace, used=sweep.within(regions))
         traces = measured, Trace(sweep.trace.freq, modelled, Style.MODEL)
         return self.draw(traces, regions)
@@ -250,8 +251,10 @@ class RfStep(FitStep[Process]):
         bench = Bench(context.data.module, replace(first, columns=columns))
         measured = np.concatenate([sweep.trace.values for sweep in sweeps])[rows].reshape(-1, 4)
 
+        ties = ties_in_force(context.cards[0], self.ties)
+
         def misses(values: Values) -> np.ndarray:
-            return self.model(bench, tied(values, self.ties)).reshape(-1, 4) - measured
+            return self.model(bench, tied(values, ties)).reshape(-1, 4) - measured
 
         return misses, measured, columns["curve"]
 

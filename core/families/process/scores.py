@@ -10,6 +10,7 @@ from core.families.process.data import Process
 from core.families.process.goals import (
     Goal,
     bulk_current_goals,
+    counted_rows,
     diode_goals,
     gate_current_goals,
     gate_cv_goals,
@@ -46,8 +47,8 @@ def mean_errors(process: Process, values: Mapping[str, float], rows: Mask) -> di
     """Each figure's mean over the views that have any of these rows."""
     errors = device_errors(process, values)
     counted = [errors.get(view, {}) for view in np.unique(process.points["view"][rows])]
-    found = {figure: [one[figure] for one in counted if figure in one] for figure in UNITS}
-    return {figure: float(np.mean(each)) for figure, each in found.items() if each}
+    by_figure = {figure: [one[figure] for one in counted if figure in one] for figure in UNITS}
+    return {figure: float(np.mean(each)) for figure, each in by_figure.items() if each}
 
 
 @remembered()
@@ -63,7 +64,7 @@ def _errors(process: Process, items: tuple[tuple[str, float], ...]) -> dict[int,
         return np.log10((np.abs(modelled) + 1e-18) / np.abs(measured))
 
     def trusted(goals: list[Goal]) -> Mask:
-        rows: Mask = np.logical_or.reduce([goal.rows & goal.trusted for goal in goals])
+        rows: Mask = np.logical_or.reduce([counted_rows(process, goal) for goal in goals])
         return rows
 
     gm, gds = points["gm"], points["gds"]

@@ -9,6 +9,7 @@ from core.data.points import BIAS_TOLERANCE
 from core.data.quantities import Mask
 from core.families.process.data import Process
 from core.families.process.goals import SMALLEST_VDS
+from core.models.compiled.engine import terminal_bits
 
 _LARGE = 0.2  # of the largest size: still wide, or still long
 _LINEAR = 0.3  # V
@@ -79,33 +80,53 @@ def heated(process: Process) -> Mask:
 def least_body_bias(process: Process, rows: Mask) -> Mask:
     """Those of the rows whose body bias is nearest zero."""
     body = np.abs(process.points["vb"] - process.points["vs"])
-    found: Mask = rows & (body <= body[rows].min(initial=np.inf) + BIAS_TOLERANCE)
-    return found
+    least: Mask = rows & (body <= body[rows].min(initial=np.inf) + BIAS_TOLERANCE)
+    return least
 
 
 def linear(process: Process) -> Mask:
     """The rows at a low drain bias."""
     drain = np.abs(process.points["vd"] - process.points["vs"])
-    found: Mask = (drain >= SMALLEST_VDS) & (drain <= _LINEAR)
-    return found
+    rows: Mask = (drain >= SMALLEST_VDS) & (drain <= _LINEAR)
+    return rows
 
 
 def saturated(process: Process) -> Mask:
     """The rows at a high drain bias."""
-    found: Mask = np.abs(process.points["vd"] - process.points["vs"]) > _LINEAR
-    return found
+    rows: Mask = np.abs(process.points["vd"] - process.points["vs"]) > _LINEAR
+    return rows
 
 
 def gate_cv(process: Process, biased: bool = False) -> Mask:
     """The gate capacitances with source and drain at one voltage, or with `biased` at two."""
-    found: Mask = process.gate_cv & ((np.abs(process.points["vd"] - process.points["vs"]) > BIAS_TOLERANCE) == biased)
-    return found
+    under_bias = np.abs(process.points["vd"] - process.points["vs"]) > BIAS_TOLERANCE
+    rows: Mask = process.gate_cv & (under_bias == biased)
+    return rows
+
+
+def narrow_cv(process: Process) -> Mask:
+    """Those of the gates that are near the narrowest transistor in width, and far from the widest gate."""
+    rows, width = gate_cv(process), process.points["w"] / process.points["nf"]
+    narrowest = width[process.transfer | process.output].min()
+    narrow: Mask = rows & (width <= narrowest / _LARGE) & (width < _LARGE * width[rows].max(initial=0.0))
+    return narrow
+
+
+def wide_cv(process: Process) -> Mask:
+    """Those of the other gates, whose edges are a small part of them."""
+    return gate_cv(process) & ~narrow_cv(process)
+
+
+def long_gates(process: Process) -> Mask:
+    """The rows of gates long enough for the overlaps to be a small part of their capacitance."""
+    length = process.points["l"]
+    # A capacitor that is measured to the bulk alone has no channel, and says nothing of inversion.
+    has_channel = process.points["drive"] & terminal_bits("ds") > 0
+    longest = length[gate_cv(process) & process.fitted & has_channel].max(initial=0.0)
+    rows: Mask = length >= _LARGE * longest
+    return rows
 
 
 def long_cv(process: Process) -> Mask:
-    """Those of the gates long enough for the overlaps to be a small part of it."""
-    rows, length = gate_cv(process), process.points["l"]
-    # A capacitor that is measured to the bulk alone has no channel, and says nothing of inversion.
-    longest = length[rows & process.fitted & (process.points["drive"] & 0b0101 > 0)].max(initial=0.0)
-    found: Mask = rows & (length >= _LARGE * longest)
-    return found
+    """The gate capacitances of the long, wide gates."""
+    return wide_cv(process) & long_gates(process)

@@ -1,19 +1,23 @@
 """A step that fits some parameters of a compiled model to many devices at once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
+from core.data.figure_table import FIGURES
 from core.data.quantities import Array
 from core.data.regions import Region
 from core.drawing.plots import Plot
 from core.families.process.data import Process
 from core.families.process.families import dense
 from core.families.process.goals import Goal
-from core.families.process.problem import Families, Problem, Ties, Values, tied
+from core.families.process.problem import Families, Problem
 from core.families.process.showing import modelled
+from core.families.process.ties import Ties, Values, tied, ties_in_force, with_ties
 from core.fitting.grouped import Grouped, minimise_grouped
+from core.fitting.holding import minimise_determined
 from core.models.card import Card, Parameter
 from core.progress import Progress
 from core.project.extraction import StepResult, TargetError
@@ -22,7 +26,12 @@ from core.steps.fit_step import NOTHING_TO_READ, DirectValues, FitStep, solved
 from core.steps.memo import remembered
 from core.steps.target import Target, target_error
 
-_SHOWN_BUDGET = 8000  # points behind the errors in the panel, which follow a slider
+_SHOWN_BUDGET = 5000  # points behind the errors in the panel, which follow a slider
+
+_REUSES = 4  # of each Jacobian, which costs as much as fifty evaluations
+_PULL = 0.05  # towards the defaults: a move across the limits costs a twentieth of a tolerance
+_MICROMETRE = 1e-6
+_GRID = 6  # sizes along W and along L at which the margins are kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +39,13 @@ class ProcessStep(FitStep[Process]):
     """Fits `free`, or those that it names for the data, to the `goals`; each view is a device at a temperature.
 
     `lacks` says why the data will not do, and `wants` what is missing when the goals hold no
-    points. `read` gives start values from the data and the values so far. `margins` and `neutral`
-    are as in Grouped; the margins are taken on a grid of W and L in m. `held` parameters are only
-    set by hand. `budget` caps the points in the fit, and `iterations` its steps. `telling` ranks a
-    device by its W and L and the temperature, and the step opens on the highest.
+    points. `read` gives start values from the data and the values so far. `held` parameters are
+    only set by hand. With `defaults`, a parameter that the data cannot tell is left at its default.
+
+    `margins`, `neutral`, `gain` and `pulls` are as in Grouped; the margins are taken on a grid of W and
+    L in m. `powers` gives the factor of each power law its exponent, and its size: "l", "w" or "wl".
+    `budget` caps the points in the fit, and `iterations` its Jacobians. `telling` ranks a device by
+    its W and L and the temperature, and the step opens on the highest.
     """
 
     key: str
@@ -52,6 +64,10 @@ class ProcessStep(FitStep[Process]):
     budget: int = 6000
     iterations: int = 30
     telling: Callable[[float, float, float], tuple[float, ...]] | None = None
+    defaults: Callable[[Process], Values] | None = None
+    gain: float = Grouped.gain
+    pulls: Values = field(default_factory=dict)
+    powers: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
     def missing(self, context: Context[Process]) -> str | None:
         """Why the step cannot run on this data, or None if it can."""
@@ -59,7 +75,7 @@ class ProcessStep(FitStep[Process]):
         if reason := self.lacks(process):
             return reason
         usable = process.fitted & ~process.points["masked"]
-        count = sum(int((goal.rows & goal.trusted & usable).sum()) for goal in self._goals(process))
+        count = sum(int((goal.rows & goal.trusted & usable).sum()) for goal in self._curves(process))
         return (
             None if count > len(self.parameters(context)) else f"there are {'too few' if count else 'no'} {self.wants}"
         )
@@ -92,15 +108,15 @@ class ProcessStep(FitStep[Process]):
         return names
 
     def regions(self, context: Context[Process]) -> tuple[Region, ...]:
-        """The user's regions, or else the span of each goal's trusted points. They hold for every device."""
+        """The user's regions, or else each goal's own or the span of its trusted points. They hold for every device."""
         if context.settings.regions is not None:
             return context.settings.regions
-        spans = {
-            goal.key: context.data.points[goal.x][goal.rows & goal.trusted]
-            for goal in self._goals(context.data)
-            if np.isfinite(goal.tolerance)
-        }
-        return tuple(Region(key, (float(x.min()), float(x.max()))) for key, x in spans.items() if len(x))
+        regions = []
+        for goal in self._curves(context.data):
+            x = context.data.points[goal.x][goal.rows & goal.trusted]
+            if len(x) and np.isfinite(goal.tolerance):
+                regions.append(goal.region or Region(goal.key, (float(x.min()), float(x.max()))))
+        return tuple(regions)
 
     def plots(self, context: Context[Process], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
         """Each goal on one view, with the model over it."""
@@ -109,21 +125,21 @@ class ProcessStep(FitStep[Process]):
             return []
         in_view = process.points["view"] == views[min(selected, len(views) - 1)]
         own = process.points.take(in_view)
-        model = modelled(process, tied(cards[0].values, self.ties), own)
+        model = modelled(process, tied(cards[0].values, ties_in_force(cards[0], self.ties)), own)
         plots = []
-        for goal in self._goals(process):
+        for goal in self._curves(process):
             if (rows := goal.rows[in_view]).any():
                 weight, trusted = float(np.isfinite(goal.tolerance)), goal.trusted[in_view][rows]
                 shown = own.take(rows)
                 target = Target(goal.key, goal.title, shown, goal.x, goal.y, trusted, goal.residual, weight, goal.log)
-                plots.append(target.plot(model.take(rows), regions))
+                plots.append(target.plot(model.take(rows), _with_default(regions, goal)))
         return plots
 
     def errors(self, context: Context[Process], cards: Sequence[Card]) -> tuple[TargetError, ...]:
         """How far the card is from each goal over all its devices, on an even sample of the points."""
-        problem, errors = _problem(context.data, self, self.regions(context), _SHOWN_BUDGET), []
+        problem, errors = self._problem(context, cards[0], _SHOWN_BUDGET), []
         for goal, residuals in problem.by_goal(cards[0].values):
-            unit, factor = goal.residual.shown
+            unit, factor = (FIGURES[goal.figure].error_unit, 1.0) if goal.figure else goal.residual.shown
             errors.append(target_error(goal.title, unit, factor * residuals, factor * goal.tolerance))
         return tuple(errors)
 
@@ -139,32 +155,61 @@ class ProcessStep(FitStep[Process]):
 
     def count_points(self, context: Context[Process]) -> int:
         """The residuals within the regions and the budget."""
-        return _problem(context.data, self, self.regions(context), self.budget).count
+        return self._problem(context, context.cards[0], self.budget).count
 
     def optimise(
         self, context: Context[Process], cards: tuple[Card, ...], free: Sequence[Parameter], progress: Progress
     ) -> StepResult:
         """All the goals on all the devices at once."""
-        process, settings, (card,) = context.data, context.settings, cards
-        names = [parameter.name for parameter in free]
-        problem, held = _problem(process, self, self.regions(context), self.budget), card.values
-        problem.bench.check(held)
-        w, l = _between_sizes(process)
-        guarded = self.margins(held, w, l) >= -1  # what the user has set beyond them is not the fit's to mend
-        grouped = Grouped(
-            lambda values: problem.residuals({**held, **values}),
-            lambda values, tick: problem.jacobian({**held, **values}, names, card.parameters, self.families, tick),
-            problem.groups,
-            problem.tolerances,
-            lambda values: self.margins({**held, **values}, w, l)[guarded],
-            self.neutral,
-            self.iterations,
-        )
-        solution = minimise_grouped(grouped, free, settings.loss, settings.search, progress)
+        settings, (card,) = context.settings, cards
+        pose = self._posing(context, card)
+        # The engine has the cores; threads of the linear algebra would only spin against it.
+        with threadpool_limits(1, "blas"):
+            if self.defaults:
+                solution = minimise_determined(pose, free, settings.loss, settings.search, progress)
+            else:
+                solution = minimise_grouped(pose({}), free, settings.loss, settings.search, progress)
+        card = card.with_parameters(replace(parameter, step=self.key) for parameter in solution.held)
         result = solved(self.key, card, solution)
         # Three decimals keep a matrix over 200 parameters small in the project file.
         correlation = tuple(tuple(round(value, 3) for value in row) for row in solution.correlation)
         return replace(result, cards=(with_ties(result.cards[0], self.ties),), correlation=correlation)
+
+    def _posing(self, context: Context[Process], card: Card) -> Callable[[Values], Grouped]:
+        """What gives the solver its problem, from this card and with any further values held."""
+        problem, start = self._problem(context, card, self.budget), card.values
+        problem.bench.check(start)
+        w, l = _between_sizes(context.data)
+        guarded = self.margins(start, w, l) >= -1  # what the user has set beyond them is not the fit's to mend
+        defaults: Values = {}
+        if self.defaults:
+            # A value that the user has given is the best default that there is.
+            defaults = {**self.defaults(context.data), **context.settings.start_for(card)}
+        pulls, powers = {name: self.pulls.get(name, _PULL) for name in defaults}, _pivots(self.powers, w, l)
+
+        def pose(held: Values) -> Grouped:
+            rest = {**start, **held}
+
+            def jacobian(values: Values, tick: Progress) -> Array:
+                return problem.jacobian({**rest, **values}, list(values), card.parameters, self.families, tick)
+
+            return Grouped(
+                lambda values: problem.residuals({**rest, **values}),
+                jacobian,
+                problem.groups,
+                problem.tolerances,
+                lambda values: self.margins({**rest, **values}, w, l)[guarded],
+                self.neutral,
+                self.iterations,
+                defaults=defaults,
+                gain=self.gain,
+                reuses=_REUSES,
+                knees=problem.knees,
+                pulls=pulls,
+                powers=powers,
+            )
+
+        return pose
 
     def _goals(self, process: Process) -> Sequence[Goal]:
         if self not in process.memo:
@@ -172,30 +217,49 @@ class ProcessStep(FitStep[Process]):
         goals: Sequence[Goal] = process.memo[self]
         return goals
 
+    def _curves(self, process: Process) -> list[Goal]:
+        """The goals that have a plot."""
+        return [goal for goal in self._goals(process) if not goal.figure]
+
+    def _problem(self, context: Context[Process], card: Card, budget: int) -> Problem:
+        ties = tuple(ties_in_force(card, self.ties))
+        return _problem(context.data, self, self.regions(context), budget, ties)
+
     def _views(self, process: Process) -> list[int]:
         if (self, "views") not in process.memo:
-            shown = np.logical_or.reduce([process.fitted & False, *(goal.rows for goal in self._goals(process))])
+            shown = np.logical_or.reduce([process.fitted & False, *(goal.rows for goal in self._curves(process))])
             process.memo[self, "views"] = np.unique(process.points["view"][shown]).tolist()
         views: list[int] = process.memo[self, "views"]
         return views
 
 
-def with_ties(card: Card, ties: Ties) -> Card:
-    """The card with each tied parameter at its leader's value."""
-    return card.with_parameters(
-        replace(card.parameters[follower], value=card.parameters[leader].value, step=card.parameters[leader].step)
-        for follower, leader in ties.items()
-    )
+def _with_default(regions: Sequence[Region], goal: Goal) -> Sequence[Region]:
+    """With no region of the user's on its plot, a goal's own still holds."""
+    if goal.region and all(region.plot != goal.key for region in regions):
+        return (*regions, goal.region)
+    return regions
 
 
 @remembered(4)
-def _problem(process: Process, step: ProcessStep, regions: tuple[Region, ...], budget: int) -> Problem:
-    return Problem(process, step._goals(process), regions, budget, step.ties)
+def _problem(
+    process: Process, step: ProcessStep, regions: tuple[Region, ...], budget: int, ties: tuple[str, ...]
+) -> Problem:
+    return Problem(process, step._goals(process), regions, budget, {name: step.ties[name] for name in ties})
+
+
+def _pivots(powers: Mapping[str, tuple[str, str]], w: Array, l: Array) -> dict[str, tuple[str, float, float]]:
+    """The `powers` as Grouped takes them, with 1 um over the smallest and the largest of these sizes in m."""
+    per_l, per_w = _MICROMETRE / l, _MICROMETRE / w
+    ends = {"l": (per_l.max(), per_l.min()), "w": (per_w.max(), per_w.min()), "wl": ((per_l * per_w).max(), 0.0)}
+    return {factor: (exponent, *ends[size]) for factor, (exponent, size) in powers.items()}
 
 
 def _between_sizes(process: Process) -> tuple[Array, Array]:
-    """A finger's W, and L, in m on a grid over the measured sizes."""
+    """A finger's W, and L, in m on a grid over the measured sizes, those that the rules allow, and the bins' edges."""
     sized = process.points.take(process.transfer | process.output)
-    spans = (dense(np.array([size.min(), size.max()]), 6) for size in (sized["w"] / sized["nf"], sized["l"]))
-    w, l = np.meshgrid(*spans)
+    spans = []
+    for name, size in (("w", sized["w"] / sized["nf"]), ("l", sized["l"])):
+        allowed = [end for end in process.rules.get(name, ()) if 0 < end < np.inf]
+        spans.append(dense(np.array([size.min(), size.max(), *allowed]), _GRID))
+    w, l = np.meshgrid(spans[0], np.union1d(spans[1], process.edges))
     return w.ravel(), l.ravel()

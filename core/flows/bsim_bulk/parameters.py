@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from core.families.process.ties import Ties
+
 
 class Range(NamedTuple):
     """In the model's own units. Scaling terms take W and L in micrometres."""
@@ -20,17 +22,21 @@ BASES = {
     # Process
     "toxe": Range(3e-9, 5e-10, 1e-7, True),
     "dtox": Range(0.0, 0.0, 8e-10),
+    "toxp": Range(3e-9, 5e-10, 1e-7, True),
+    "epsrox": Range(3.9, 1.0, 30.0),
+    "epsrsub": Range(11.9, 1.0, 30.0),
+    "nsd": Range(1e26, 1e24, 1e28, True),
+    "xj": Range(1.5e-7, 1e-9, 5e-6, True),
+    "ngcon": Range(1.0, 1.0, 2.0),
     "ndep": Range(3e23, 2e21, 2e25, True),
     "vfb": Range(-1.0, -2.5, 1.0),
     "phin": Range(0.045, -0.2, 0.4),
     "ngate": Range(2e26, 1e25, 1e28, True),
-    "lint": _either_way(1e-8),  # these four get their limits from the smallest size
-    "wint": _either_way(1e-8),
-    "dlc": _either_way(1e-8),
-    "llc": _either_way(1e-15),
+    # These are lengths, and get their limits from the smallest size: see OFFSETS.
+    **dict.fromkeys(("xl", "xw", "lint", "wint", "dlc", "dwc", "llc", "lwlc", "wwlc"), _either_way(1.0)),
     # Threshold and swing
     "nfactor": Range(3e-4, 2e-5, 0.015),
-    "cdscd": Range(1e-5, 1e-7, 0.005),
+    "cdscd": Range(1e-5, 1e-6, 0.005),
     "cdscb": _either_way(0.003),
     "cit": Range(0.0, 0.0, 0.01),
     "k1": Range(0.02, 0.005, 1.0),
@@ -67,10 +73,10 @@ BASES = {
     "pclm": Range(0.05, 0.002, 3.0),
     "pclmg": Range(0.0, -10.0, 20.0),
     "fprout": Range(10.0, 1.0, 2000.0),
-    "pdiblc": Range(0.001, 1e-6, 0.3),
+    "pdiblc": Range(0.001, 1e-5, 0.3),
     "pdiblcb": _either_way(1.0),
     "pvag": Range(1.0, -10.0, 20.0),
-    "pdits": Range(0.001, 1e-6, 2.0),
+    "pdits": Range(0.001, 1e-4, 2.0),
     "pditsd": Range(0.3, 0.0, 4.0),
     # Temperature
     "kt1": Range(-0.11, -1.0, 0.5),
@@ -97,9 +103,10 @@ BASES = {
     "qm0": Range(0.2, 1e-3, 10.0, True),
     "etaqm": Range(0.54, 0.0, 3.0),
     "cgso": Range(1e-10, 0.0, 1e-9),
+    "cgbo": Range(0.0, 0.0, 2e-9),
     "cgsl": Range(5e-11, 0.0, 1e-9),
     "ckappas": Range(1.0, 0.02, 20.0, True),
-    "vfbsdoff": _either_way(0.2),
+    "vfbsdoff": _either_way(0.5),
     "cf": Range(1e-10, 0.0, 5e-10),
     "vsatcv": Range(9e4, 1e4, 1e6, True),
     "pclmcv": Range(0.0, 0.0, 3.0),
@@ -141,8 +148,8 @@ BASES = {
     "xtis": Range(3.0, -2.0, 10.0),
     "jtss": Range(0.0, 1e-10, 1.0, True),
     "jtssws": Range(0.0, 1e-17, 1e-5, True),
-    "njts": Range(60.0, 1.0, 1000.0, True),
-    "njtssw": Range(60.0, 1.0, 1000.0, True),
+    "njts": Range(60.0, 1.0, 200.0, True),
+    "njtssw": Range(60.0, 1.0, 200.0, True),
     "xtss": Range(0.3, 0.0, 1.5),
     "xtssws": Range(0.3, 0.0, 1.5),
     # RF
@@ -160,7 +167,7 @@ BASES = {
 }
 
 _FACTOR, _RISE, _AREA = Range(0.0, -2.0, 4.0), Range(0.0, 0.0, 20.0), _either_way(1.0)
-_POWER = Range(1.0, 0.2, 2.5)
+_POWER = Range(1.0, 0.2, 4.0)
 
 
 def _law(name: str, factor: Range = _FACTOR) -> dict[str, Range]:
@@ -171,9 +178,9 @@ def _law(name: str, factor: Range = _FACTOR) -> dict[str, Range]:
 # For each base parameter, what scales it: with L, with W, and with both. Where the model has no
 # power law, or the base may be near zero, the terms in 1/L, 1/W and 1/(WL) stand in.
 LENGTH_TERMS = {
-    "ndep": {"ndepl1": _FACTOR, "ndeplexp1": _POWER, "ndepl2": _AREA, "ndeplexp2": Range(2.0, 0.5, 4.0)},
+    "ndep": {"ndepl1": _FACTOR, "ndeplexp1": Range(0.5, 0.2, 4.0), "ndepl2": _AREA, "ndeplexp2": Range(3.0, 0.5, 5.0)},
     "vfb": {"lvfb": _either_way(0.15)},
-    "nfactor": _law("nfactorl", Range(0.0, -2.0, 20.0)),
+    "nfactor": {"nfactorl": Range(0.0, -2.0, 20.0), "nfactorlexp": Range(2.0, 0.2, 5.0)},
     "cdscd": _law("cdscdl", _RISE),
     "cdscb": {"lcdscb": _either_way(5e-4)},
     "k1": _law("k1l"),
@@ -186,6 +193,7 @@ LENGTH_TERMS = {
     "eu": _law("eul", _AREA),
     "ud": _law("udl"),
     "uc": {"luc": _either_way(0.2)},
+    "rdsw": _law("rdswl", _AREA),
     "vsat": _law("vsatl"),
     "psat": _law("psatl"),
     "ptwg": {"lptwg": _either_way(1.0)},
@@ -194,7 +202,7 @@ LENGTH_TERMS = {
     "k0": {"lk0": _either_way(0.2)},
     "pclm": _law("pclml"),
     "pdiblc": _law("pdiblcl", _RISE),
-    "pdits": {"lpdits": Range(0.0, 0.0, 0.5)},
+    "pdits": {"lpdits": _either_way(0.2)},
     "fprout": _law("fproutl"),
     "kt1": {"lkt1": _either_way(0.05)},
     "ute": {"lute": _either_way(0.3)},
@@ -224,9 +232,16 @@ WIDTH_TERMS = {
     "uc": {"wuc": _either_way(0.1)},
     "vsat": _law("vsatw"),
     "pclm": {"wpclm": _either_way(0.1)},
+    "pdits": {"wpdits": _either_way(0.1)},
+    "delta": {"wdelta": _either_way(0.05)},
+    "k0": {"wk0": _either_way(0.2)},
+    "k1": {"wk1": _either_way(0.05)},
+    "cdscb": {"wcdscb": _either_way(5e-4)},
     "kt1": {"wkt1": _either_way(0.05)},
     "ute": {"wute": _either_way(0.3)},
     "ua1": {"wua1": _either_way(1e-3)},
+    "ndepcv": {"ndepcvw": _FACTOR},
+    "vfbcv": {"wvfbcv": _either_way(0.1)},
     "agidl": {"agidlw": Range(0.0, -0.02, 5.0)},
     "aigc": {"aigcw": _either_way(0.05)},
     "aigs": {"aigsw": _either_way(0.05)},
@@ -237,6 +252,9 @@ AREA_TERMS = {
     "nfactor": _law("nfactorwl", _AREA),
     "k2": {"pk2": _either_way(0.01)},
     "eta0": {"weta0": _either_way(0.01)},
+    "etab": {"wetab": _either_way(0.005)},
+    "k0": {"pk0": _either_way(0.03)},
+    "dvtp5": {"pdvtp5": _either_way(0.005)},
     "u0": {"pu0": _either_way(0.002)},
     "ua": _law("uawl", _AREA),
     "ud": {"pud": _either_way(0.1)},
@@ -246,17 +264,67 @@ AREA_TERMS = {
     "kt1": {"pkt1": _either_way(0.01)},
     "ute": {"pute": _either_way(0.05)},
     "at": {"wat": _either_way(0.3)},
+    "ndepcv": {"ndepcvwl": _AREA},
+    "vfbcv": {"pvfbcv": _either_way(0.02)},
     "aigc": {"paigc": _either_way(1e-4)},
     "dlcig": {"wdlcig": Range(0.0, 0.0, 5e-8)},
 }
+BINNED = {
+    "vfb": _either_way(1.0),
+    "k2": _either_way(0.4),
+    "nfactor": _either_way(0.005),
+    "cdscd": _either_way(0.002),
+    "cdscb": _either_way(0.001),
+    "eta0": _either_way(0.1),
+    "etab": _either_way(0.03),
+    "u0": _either_way(0.05),
+    "vsat": _either_way(1e5),
+    "pclm": _either_way(1.0),
+}
+"""What a bin's edge may add to each of these: the threshold, the swing, DIBL and the current's size."""
+
+OFFSETS = {
+    # name: the smallest size to measure it by, and its limits as shares of that
+    "xl": ("l", -0.5, 0.5),
+    "xw": ("w", -0.5, 0.5),
+    "lint": ("l", -0.4, 0.2),
+    "wint": ("w", -0.4, 0.3),
+    "dlc": ("l", -0.4, 0.4),
+    "dwc": ("w", -0.4, 0.3),
+    "llc": ("ll", -0.2, 0.2),
+    "lwlc": ("lwl", -0.15, 0.15),
+    "wwlc": ("wwl", -0.15, 0.15),
+}
+"""Each takes its share off both ends of a channel. "lwl" is the product L W L of the smallest sizes."""
+
 _TERMS = (LENGTH_TERMS, WIDTH_TERMS, AREA_TERMS)
 
-RANGES = BASES | {name: found for table in _TERMS for terms in table.values() for name, found in terms.items()}
+RANGES = BASES | {name: own for table in _TERMS for terms in table.values() for name, own in terms.items()}
 
 FAMILIES = {base: names for base in BASES if (names := tuple(n for table in _TERMS for n in table.get(base, ())))}
 """Each base parameter's scaling terms."""
 
+POWERS = {
+    **{
+        term.replace("exp", ""): (term, along)
+        for along, table in zip(("l", "w", "wl"), _TERMS, strict=True)
+        for terms in table.values()
+        for term in terms
+        if term.replace("exp", "") in terms and "exp" in term
+    },
+    "eta0": ("dsub", "l"),
+    "etab": ("etabexp", "l"),
+}
+"""For the factor of each power law, its exponent and the size that it goes with."""
+
+_STEEP = ("dsub", "etabexp", "nfactorlexp", "ndeplexp1", "ndeplexp2")
+PULLS = {exponent: 0.02 if exponent in _STEEP else 0.1 for exponent, _ in POWERS.values()} | {"kt1exp": 0.1}
+"""How firmly the exponents are drawn to their defaults. The steep ones vary most with the process."""
+
 _HEATED = {
+    "vfb": ("kt1", "kt1exp"),
+    "k2": ("kt2",),
+    "rdsw": ("prt",),
     "u0": ("ute",),
     "ua": ("ua1",),
     "ud": ("ud1",),
@@ -273,11 +341,12 @@ _HEATED = {
 ALIKE = {
     base: (*FAMILIES.get(base, ()), *(n for warm in _HEATED.get(base, ()) for n in (warm, *FAMILIES.get(warm, ()))))
     for base in (*FAMILIES, *_HEATED)
-    if not any(base in warm for warm in _HEATED.values())
+    if not any(base in warm for warm in _HEATED.values()) and base != "dlcig"  # wdlcig moves the source alone
 }
 """The parameters that, on one device at one temperature, change nothing but the value of each base."""
 
-TIES = {
+TIES: Ties = {
+    "toxp": lambda values: values["toxe"] - values["dtox"],  # as the model has it, unless the user gives toxp
     **{f"{name}d{end}": f"{name}s{end}" for name, end in (("aig", ""), ("aig", "l"), ("aig", "w"), ("big", ""))},
     **{"cigd": "cigs", "cgdo": "cgso", "cgdl": "cgsl", "ckappad": "ckappas"},
     **{"rbps0": "rbpd0", "rbpby0": "rbpbx0", "rbpbyw": "rbpbxw", "rbpbynf": "rbpbxnf"},

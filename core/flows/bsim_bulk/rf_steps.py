@@ -9,8 +9,10 @@ def _network(process: Process) -> list[str]:
     """What no CV measurement has settled is fitted to S as well."""
     devices = [data.device for data in process.rf]
     names = ["rshg", "rbpbx0", "rbpd0"]
-    names += ["rbpbxw"] * (len({(device.w or 0.0) / device.nf for device in devices}) > 1)
-    names += ["rbpbxnf"] * (len({device.nf for device in devices}) > 1)
+    if len({(device.w or 0.0) / device.nf for device in devices}) > 1:
+        names.append("rbpbxw")
+    if len({device.nf for device in devices}) > 1:
+        names.append("rbpbxnf")
     names += ["dmcg"] if (process.junction_cv & process.fitted).any() else ["cjs", "cjsws", "mjs"]
     if not (process.gate_cv & process.fitted).any():
         names += ["cgso", "cgsl", "ckappas", "dlc", "dtox", "ados", "ndepcv", "vfbcv", "vsatcv", "pclmcv"]

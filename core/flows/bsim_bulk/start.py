@@ -10,11 +10,12 @@ from core.data.quantities import Array, Mask
 from core.families.process import sets
 from core.families.process.data import Process
 from core.families.process.goals import Goal, drain_goals, on
-from core.families.process.problem import Problem, Values
+from core.families.process.problem import Problem
+from core.families.process.ties import Values
 from core.flows.bsim_bulk.parameters import RANGES, TIES
 from core.models.compiled.engine import evaluate
 
-_OXIDE, _SILICON = 3.9 * epsilon_0, 11.9 * epsilon_0  # F/m
+_OXIDE = 3.9 * epsilon_0  # F/m
 _OXIDE_FIELD = 4.5e8  # V/m: about what any process puts across its gate oxide at the full supply
 _SURFACE_POTENTIAL = 0.85  # V
 _CANDIDATES = 41
@@ -22,13 +23,13 @@ _CANDIDATES = 41
 
 def scan(process: Process, goals: Sequence[Goal], values: Values, *names: str) -> dict[str, float]:
     """For each parameter in turn, the value within its limits at which the goals are met best."""
-    problem, found = Problem(process, goals, (), 600, TIES), dict(values)
+    problem, best = Problem(process, goals, (), 600, TIES), dict(values)
     for name in names if problem.count else ():
         _, low, high, log = RANGES[name]
         candidates = (np.geomspace if log else np.linspace)(low, high, _CANDIDATES)
-        misses = [np.abs(problem.residuals(found | {name: value})).mean() for value in candidates]
-        found[name] = float(candidates[np.argmin(np.nan_to_num(misses, nan=np.inf))])
-    return {name: found[name] for name in names}
+        misses = [np.abs(problem.residuals(best | {name: value})).mean() for value in candidates]
+        best[name] = float(candidates[np.argmin(np.nan_to_num(misses, nan=np.inf))])
+    return {name: best[name] for name in names}
 
 
 def scanning(goals: Callable[[Process], Sequence[Goal]], *names: str) -> Callable[[Process, Values], Values]:
@@ -42,7 +43,7 @@ def oxide(process: Process) -> float:
     if rows.any():
         # The inversion layer's own thickness keeps the peak about a tenth short of the oxide's capacitance.
         return 0.9 * _OXIDE / float(np.nanmax((points["c"] / (points["w"] * points["l"] * points["m"]))[rows]))
-    return float((points["vg"] - points["vs"])[process.transfer | process.output].max()) / _OXIDE_FIELD
+    return process.supply / _OXIDE_FIELD
 
 
 def fringe(thickness: float) -> float:
@@ -54,32 +55,33 @@ def _thresholds(process: Process, rows: Mask) -> tuple[Array, Array]:
     """Vsb and the constant-current Vth at each body bias, in V."""
     points = process.points.take(rows & process.transfer)
     depth = np.round(points["vs"] - points["vb"], 3)
-    found = [
+    pairs = [
         (level, vth)
         for level in np.unique(depth)
         for vth in read_figures(figure_curves(points.take(depth == level), saturated=False)).vth
         if np.isfinite(vth) and level > -_SURFACE_POTENTIAL
     ]
-    body, threshold = np.reshape(found, (-1, 2)).T
+    body, threshold = np.reshape(pairs, (-1, 2)).T
     return body, threshold
 
 
 def channel(process: Process, values: Values) -> dict[str, float]:
     """ndep from the body effect, vfb from the threshold and u0 from the on-current of the long, wide device."""
-    rows, found = sets.long_wide(process), dict(values)
+    rows, read = sets.long_wide(process), dict(values)
     body, threshold = _thresholds(process, rows)
     if len(set(body)) > 1:
         gamma = np.polyfit(np.sqrt(_SURFACE_POTENTIAL + body), threshold, 1)[0]
-        doping = (gamma * _OXIDE / values["toxe"]) ** 2 / (2 * e * _SILICON)
+        oxide_capacitance = values["epsrox"] * epsilon_0 / values["toxe"]
+        doping = (gamma * oxide_capacitance) ** 2 / (2 * e * values["epsrsub"] * epsilon_0)
     else:  # thinner oxides go with heavier doping, which keeps the body effect much the same
-        doping = RANGES["ndep"].start * (RANGES["toxe"].start / values["toxe"]) ** 1.5
-    found["ndep"] = float(np.clip(doping, RANGES["ndep"].low, RANGES["ndep"].high))
+        doping = RANGES["ndep"].start * (RANGES["toxe"].start / abs(values["toxe"])) ** 1.5
+    read["ndep"] = float(np.clip(doping, RANGES["ndep"].low, RANGES["ndep"].high))
     rows = sets.least_body_bias(process, rows) & ~process.points["masked"]
     strong = process.points.take(rows & on(process))
     for _ in range(2):
-        found |= scan(process, drain_goals(process, rows), found, "vfb")
-        ratios = strong["id"] / evaluate(process.module, found, strong)["id"]
+        read |= scan(process, drain_goals(process, rows), read, "vfb")
+        ratios = strong["id"] / evaluate(process.module, read, strong)["id"]
         if np.isfinite(ratios).any():
             ratio = np.nanmedian(ratios[strong["vg"] >= np.median(strong["vg"])])
-            found["u0"] = float(np.clip(found["u0"] * ratio, RANGES["u0"].low, RANGES["u0"].high))
-    return {name: found[name] for name in ("ndep", "vfb", "u0")}
+            read["u0"] = float(np.clip(read["u0"] * ratio, RANGES["u0"].low, RANGES["u0"].high))
+    return {name: read[name] for name in ("ndep", "vfb", "u0")}

@@ -9,16 +9,13 @@ from core.families.process.aims import gate_goals
 from core.families.process.data import Process
 from core.families.process.step import ProcessStep
 from core.flows.bsim_bulk import free, start
-from core.flows.bsim_bulk.parameters import ALIKE, FAMILIES, RANGES, TIES
+from core.flows.bsim_bulk.first_card import defaults
+from core.flows.bsim_bulk.length_start import length_laws
+from core.flows.bsim_bulk.parameters import ALIKE, POWERS, PULLS, TIES
 from core.flows.bsim_bulk.scaling import margins
 
-# The drain current's many scaling terms stay at zero unless the data move them.
-_NEUTRAL = {
-    term: RANGES[term].start
-    for base in (*free.LINEAR, *free.SATURATED, *free.OUTPUT, *free.BODY, *free.SHORT, *free.SHORT_BODY, *free.HEAT)
-    for term in FAMILIES.get(base, ())
-}
-_step = partial(ProcessStep, families=ALIKE, ties=TIES, margins=margins, neutral=_NEUTRAL)
+_step = partial(ProcessStep, families=ALIKE, ties=TIES, margins=margins, defaults=defaults, pulls=PULLS, powers=POWERS)
+_ROUGH = 0.02  # of the cost: a step whose values the refinement takes up again may stop at this gain
 
 
 def _few(what: str, rows: Callable[[Process], Mask], *names: str) -> Callable[[Process], str | None]:
@@ -46,12 +43,13 @@ STEPS = (
         "process",
         "Process values",
         "The oxide's thickness comes from the peak gate capacitance or, with no CV, from the highest gate "
-        "voltage: fix toxe here if you know it. On the long, wide device the body effect gives the doping, the "
+        "voltage. Fix here whatever you know of the process; dmcg is half the length of a junction, for an "
+        "instance that gives no ad and as. On the long, wide device the body effect gives the doping, the "
         "threshold gives the flat-band voltage, and the on-current gives the mobility.",
-        ("toxe", "ndep", "vfb", "u0"),
+        ("toxe", "ndep", "vfb", "u0", *free.GIVEN[2:]),
         aims.process_goals,
         read=start.channel,
-        held=("toxe", "ndep"),
+        held=free.GIVEN,
     ),
     _step(
         "cv",
@@ -113,15 +111,6 @@ STEPS = (
         wants="Id-Vd curves of the long, wide device",
     ),
     _step(
-        "cv_biased",
-        "CV under drain bias",
-        "Velocity saturation and length modulation also move the channel's charge. vsatcv and pclmcv let the "
-        "capacitance follow where the DC values would not do.",
-        ("vsatcv", "pclmcv"),
-        lambda process: goals.gate_cv_goals(process, sets.gate_cv(process, biased=True)),
-        wants="gate CV measurements under drain bias",
-    ),
-    _step(
         "body",
         "Long, wide: body effect",
         "Body bias shifts the threshold (ndep, phin, and k2 where the doping varies with depth), and changes the "
@@ -129,6 +118,8 @@ STEPS = (
         (*free.BODY, *free.LINEAR, "cdscd", "dvtp5", "k0", "m0", *free.OUTPUT),
         lambda process: goals.drain_goals(process, sets.long_wide(process)),
         _few("body bias", sets.long_wide, "vb"),
+        budget=1000,
+        gain=_ROUGH,
     ),
     _step(
         "overlap",
@@ -137,20 +128,24 @@ STEPS = (
         "fringe cf), and one that depletes (cgsl, ckappas). dlc is the length that the overlaps take, and "
         "the doping's terms follow the pocket implants.",
         free.for_overlap,
-        lambda process: goals.gate_cv_goals(process, sets.gate_cv(process)),
+        lambda process: goals.gate_cv_goals(process, sets.wide_cv(process)),
         wants="gate CV measurements",
         iterations=60,
+        gain=_ROUGH / 2,
     ),
     _step(
         "length",
         "Length scaling",
         "The wide devices of every length, at once. Series resistance (rdsw), DIBL (eta0) and velocity saturation "
         "(vsat) now show. A name ending in l is a factor of eq. 6.7, one in exp its exponent, and one starting "
-        "with l a term in 1/L. Exponents are freed only with four lengths or more.",
+        "with l a term in 1/L. The laws start from local fits at each length. Where no law follows the "
+        "threshold, the card has bins: bin2_vfb is what is added to vfb at their second edge.",
         free.for_length,
-        lambda process: goals.drain_goals(process, sets.length_series(process)),
+        lambda process: aims.design_goals(process, sets.length_series(process)),
         _few("length", sets.length_series, "l"),
-        budget=3000,
+        read=length_laws,
+        gain=_ROUGH,
+        budget=1400,
         iterations=20,
         telling=_strongest,
     ),
@@ -159,32 +154,45 @@ STEPS = (
         "Width scaling",
         "The long devices of every width, at once. The isolation at the channel's edges takes width (wint), and "
         "shifts the doping, the threshold and the mobility, by the terms in W of eq. 6.9.",
-        lambda process: ["wint", *free.by_width(process, free.channel(process), sets.width_series(process))],
-        lambda process: goals.drain_goals(process, sets.width_series(process)),
+        free.for_width,
+        lambda process: aims.design_goals(process, sets.width_series(process)),
         _few("width", sets.width_series, "w"),
-        budget=3000,
+        budget=1000,
+        gain=_ROUGH,
         telling=_narrowest,
+    ),
+    _step(
+        "cv_width",
+        "Width: CV",
+        "In inversion, a narrow gate has less capacitance than its drawn area gives (dwc). What does not shrink "
+        "with W is the gate's overlap of the bulk beyond the channel (cgbo). Section 7.2.3 of the thesis.",
+        free.NARROW_CV,
+        lambda process: goals.gate_cv_goals(process, sets.narrow_cv(process) & sets.long_gates(process)),
+        wants="CV measurements of long, narrow gates",
     ),
     _step(
         "small",
         "Small devices",
         "Devices both short and narrow need the terms in W times L of eq. 6.9. They also scatter from one to the "
         "next, so each device counts by its RMS error and not by its square: one odd device cannot bend the law.",
-        lambda process: [
-            "wint",
-            "wr",
-            *(
-                n
-                for by in (free.by_width, free.by_area)
-                for n in by(process, free.channel(process), sets.drain_rows(process))
-            ),
-        ],
-        lambda process: goals.drain_goals(process, sets.drain_rows(process)),
+        free.for_small,
+        lambda process: aims.design_goals(process, sets.drain_rows(process)),
         lambda process: (
             None if free.by_area(process, ["vfb"], sets.drain_rows(process)) else "no device is short and narrow"
         ),
+        budget=2500,
         iterations=15,
+        gain=_ROUGH,
         telling=_smallest,
+    ),
+    _step(
+        "cv_small",
+        "Small devices: CV",
+        "A gate both short and narrow loses length (lwlc) and width (wwlc) beyond what the two series give. "
+        "Both show in strong inversion. Section 7.2.4 of the thesis.",
+        free.SMALL_CV,
+        lambda process: goals.gate_cv_goals(process, sets.narrow_cv(process) & ~sets.long_gates(process)),
+        wants="CV measurements of short, narrow gates",
     ),
     _step(
         "temperature",
@@ -192,9 +200,10 @@ STEPS = (
         "Heat lowers the threshold (kt1) and the mobility (ute), and changes the swing, the saturation velocity "
         "(at) and the series resistance (prt). With several sizes at temperature, their scaling is fitted too.",
         free.for_heat,
-        lambda process: goals.drain_goals(process, sets.heated(process) & ~process.nominal),
+        lambda process: aims.design_goals(process, sets.heated(process) & ~process.nominal),
         lambda process: None if sets.heated(process).any() else "there is only one temperature",
-        budget=4000,
+        budget=2000,
+        gain=_ROUGH,
         iterations=15,
         telling=_hottest,
     ),
@@ -232,11 +241,13 @@ STEPS = (
     _step(
         "refine",
         "Final refinement",
-        "Every DC parameter, on every device and temperature: Id above and below threshold, gm and gds together. "
-        "A weak pull holds what the data leave open near its value so far. Flagged devices count a tenth.",
+        "Every DC parameter, on every device and temperature: Id above and below threshold, gm, gds and the "
+        "figures of the sign-off together. What the data cannot tell is held at its default. Flagged devices "
+        "count a tenth.",
         free.everything,
-        lambda process: goals.drain_goals(process, aims.every(process)),
-        budget=12000,
+        lambda process: aims.design_goals(process, aims.every(process)),
+        budget=6000,
+        gain=3e-3,
         iterations=40,
         telling=_strongest,
     ),
@@ -245,26 +256,30 @@ STEPS = (
         "CV refinement",
         "The length offset that the DC fits found also enters the capacitances' terms in 1/L, so the gate "
         "capacitance is fitted once more. The oxide stays, as the currents rest on it.",
-        lambda process: [name for name in free.for_overlap(process) if name not in ("toxe", "ngate")],
+        free.for_cv_refinement,
         lambda process: goals.gate_cv_goals(process, sets.gate_cv(process)),
         _few("length with gate CV", sets.gate_cv, "l"),
         iterations=60,
+    ),
+    _step(
+        "cv_biased",
+        "CV under drain bias",
+        "Velocity saturation and length modulation also move the channel's charge. vsatcv and pclmcv let the "
+        "capacitance follow where the DC values would not do.",
+        ("vsatcv", "pclmcv"),
+        lambda process: goals.gate_cv_goals(process, sets.gate_cv(process, biased=True)),
+        wants="gate CV measurements under drain bias",
     ),
     _step(
         "impact",
         "Impact ionisation",
         "Hot carriers at the drain send a current out of the bulk: alpha0 (Vds - Vdsat) Id exp(-beta0 / (Vds - "
         "Vdsat)). It rests on Vdsat, so it follows the refinement.",
-        lambda process: [
-            "alpha0",
-            "beta0",
-            *free.by_length(process, ("alpha0", "beta0"), sets.drain_rows(process)),
-            *["iit"] * bool(sets.heated(process).any()),
-        ],
+        free.for_impact,
         aims.impact_goals,
         wants="bulk currents above the noise floor",
         read=start.scanning(aims.impact_goals, "alpha0"),
-        budget=3000,
+        budget=1500,
         telling=_strongest,
     ),
     _step(
@@ -275,7 +290,7 @@ STEPS = (
         free.for_leakage,
         aims.leakage_goals,
         wants="leakage currents above the noise floor",
-        families={},
-        budget=5000,
+        budget=3000,
+        gain=0.005,
     ),
 )

@@ -10,6 +10,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from math import inf
 
@@ -46,6 +47,7 @@ def bin_name(edge: int, parameter: str = _EDGE) -> str:
     return f"bin{edge}_{parameter}"
 
 
+@lru_cache(maxsize=4096)  # a fit asks this of every name at every evaluation
 def binned_parameter(name: str) -> str | None:
     """The model's parameter behind a bin's value, "l" for an edge, and None for any other name."""
     match = _NAME.fullmatch(name) if name.startswith("bin") else None

@@ -3,8 +3,8 @@
 import ctypes
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from typing import Any
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,17 +15,28 @@ from core.data.points import Points
 from core.data.quantities import Array
 from core.data.units import ZERO_CELSIUS
 from core.models.compiled import abi
+from core.models.compiled.bins import split
 from core.models.compiled.kernel import Layout, shared_memory, solve
 from core.models.compiled.library import FREE, SIMULATOR, TERMINALS, Module, RejectedError
 from core.models.compiled.registry import for_currents
 
 CORES = usable_cores()
 SIZES = ("w", "l", "nf", *LAYOUT_KEYS)
-_CHUNK = 1000  # points: fewer are not worth a thread
-_HELD = len(TERMINALS)
+_CHUNK = 400  # points: fewer are not worth a thread
+_HELD = len(TERMINALS)  # the nodes that are held at the bias
+_LARGEST_INTEGER = 2**31 - 1
 
 Values = Mapping[str, float]
 Complex = NDArray[np.complex128]
+
+
+class _Solved(NamedTuple):
+    """What the kernel fills in; see kernel.solve for the shapes."""
+
+    currents: Array
+    matrices: Array
+    mappings: NDArray[np.int64]
+    noise: Array
 
 
 @cache
@@ -50,7 +61,9 @@ def _pairs(module: Module, pairs: Iterable[abi.Pair]) -> NDArray[np.int64]:
     return np.where(nodes == abi.NO_NODE, module.descriptor.node_count, nodes)
 
 
-def _slots(module: Module, names: Iterable[str]) -> NDArray[np.int64]:
+@lru_cache(maxsize=64)  # a fit asks for the same names thousands of times
+def _slots(module: Module, names: tuple[str, ...]) -> NDArray[np.int64]:
+    """Each parameter's index in the model and whether it is an integer, shaped (names, 2)."""
     return np.array([(p.index, p.integer) for p in map(module.declared, names)], np.int64).reshape(-1, 2)
 
 
@@ -72,7 +85,7 @@ class Bench:
         self.module, self.points, self._solver = module, points, solver
         known = [name for name in SIZES if name in points.columns and name in module.parameters]
         self._size_names = [name for name in known if module.parameters[name].instance]
-        self._size_slots = _slots(module, self._size_names)
+        self._size_slots = _slots(module, tuple(self._size_names))
         self._sizes = np.column_stack([*(points[name] for name in self._size_names), points["temp"] + ZERO_CELSIUS])
         frequency = np.nan_to_num(points["freq"], nan=1.0) if "freq" in points.columns else np.ones(len(points))
         self._bias = np.column_stack([*(points.mirror * points[f"v{t}"] for t in TERMINALS), frequency])
@@ -117,7 +130,9 @@ class Bench:
         if len(failed):
             *size, kelvin = self._sizes[failed[0]].tolist()
             given = {name: value for name, value in zip(self._size_names, size, strict=True) if np.isfinite(value)}
-            self.module.set_up(values, given, kelvin)
+            length = self.points["l"][failed[0]]
+            own = next((each for each in split(values) if length < each.lmax), split(values)[-1])
+            self.module.set_up(own.values, given, kelvin)
             where = given | {f"v{t}": volts for t, volts in zip(TERMINALS, self._bias[failed[0]], strict=False)}
             place = ", ".join(f"{name} = {value:g}" for name, value in where.items())
             raise RejectedError(f"model {self.module.name} has no solution at {len(failed)} points, such as {place}")
@@ -126,35 +141,61 @@ class Bench:
     def _capacitances(self, values: Values, rows: Any, cores: int) -> Array:
         matrices = self._solve(values, rows, True, cores)[1]
         resist, react = matrices[:, 0], matrices[:, 1]
-        found: Array = _to_terminals(resist) @ react @ _to_terminals(resist.mT).mT
-        return found
+        # At low frequency the internal nodes follow the terminals as they do at DC.
+        capacitances: Array = _to_terminals(resist) @ react @ _to_terminals(resist.mT).mT
+        return capacitances
 
-    def _solve(self, values: Values, rows: Any, detailed: bool, cores: int) -> tuple[Any, ...]:
-        layout, sizes, bias = _layout(self.module), self._sizes[rows], self._bias[rows]
-        count, nodes = len(bias), len(layout.voltage) + 1
-        kept = count * detailed
-        results = (
+    def _solve(self, values: Values, rows: Any, detailed: bool, cores: int) -> _Solved:
+        """The kernel's results at these rows, each with the values of its own bin.
+
+        Only a `detailed` solution has matrices and noise; without them, the model may skip its charges.
+        """
+        sizes, bias = self._sizes[rows], self._bias[rows]
+        bins = split(values)
+        if len(bins) == 1:
+            return self._solve_plain(bins[0].values, sizes, bias, detailed, cores)
+        solved, length = self._unsolved(len(bias), detailed), self.points["l"][rows]
+        # A point with no length, such as a junction's, falls in the last bin.
+        chosen = np.searchsorted([each.lmax for each in bins[:-1]], length, side="right")
+        for index in np.unique(chosen):
+            own = chosen == index
+            part = self._solve_plain(bins[index].values, sizes[own], bias[own], detailed, cores)
+            solved.currents[own] = part.currents
+            if detailed:
+                for whole, piece in zip(solved[1:], part[1:], strict=True):
+                    whole[own] = piece
+        return solved
+
+    def _unsolved(self, count: int, detailed: bool) -> _Solved:
+        nodes, kept = len(_layout(self.module).voltage) + 1, count if detailed else 0
+        return _Solved(
             np.full((count, _HELD), np.nan),
             np.full((kept, 2, nodes, nodes), np.nan),
             np.zeros((kept, nodes), np.int64),
             np.zeros((kept, self.module.descriptor.noise_count)),
         )
-        if self.module.unusable(values):
-            return results
+
+    def _solve_plain(self, values: Values, sizes: Array, bias: Array, detailed: bool, cores: int) -> _Solved:
+        layout, count = _layout(self.module), len(bias)
+        solved = self._unsolved(count, detailed)
         if not detailed:
             values = for_currents(self.module, values)
-        card = _slots(self.module, values), np.fromiter(values.values(), float, len(values)), self._size_slots
+        slots = _slots(self.module, tuple(values))
+        numbers = np.fromiter(values.values(), float, len(values))
+        if not (np.abs(numbers) < np.where(slots[:, 1], _LARGEST_INTEGER, np.inf)).all():
+            return solved
 
         def work(part: slice) -> None:
-            self._solver(layout, shared_memory(layout), *card, *(array[part] for array in (sizes, bias, *results)))
+            arrays = (array[part] for array in (sizes, bias, *solved))
+            self._solver(layout, shared_memory(layout), slots, numbers, self._size_slots, *arrays)
 
         if cores == 1 or count < 2 * _CHUNK:
             work(slice(None))
         else:
-            size = max(_CHUNK, count // (4 * cores) + 1)
+            size = count // min(count // _CHUNK // cores * cores or cores, 4 * cores) + 1  # the same share for each
             with ThreadPoolExecutor(cores) as pool:
                 list(pool.map(work, [slice(start, start + size) for start in range(0, count, size)]))
-        return results
+        return solved
 
 
 def _to_terminals(full: NDArray[Any]) -> NDArray[Any]:

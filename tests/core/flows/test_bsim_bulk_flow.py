@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from core.data.device import Device
+from core.data.figures import dc_figures
 from core.data.floor import noise_floor
 from core.data.measurement import Kind, Measurement
 from core.data.points import pool
@@ -13,9 +14,11 @@ from core.data.regions import Region
 from core.errors import PinchoffError
 from core.families.process.goals import drain_goals
 from core.families.process.problem import Problem
+from core.families.process.showing import modelled
+from core.families.process.terms import measured_figures
 from core.flows.bsim_bulk.parameters import ALIKE, BASES, FAMILIES, RANGES, TIES
 from core.flows.bsim_bulk.scaling import scaled
-from core.models.compiled.engine import evaluate
+from core.models.compiled.engine import Bench, evaluate
 from core.models.compiled.registry import find_module
 from core.progress import silent
 from core.project.edits import add_data
@@ -24,13 +27,14 @@ from core.project.state import Project
 from core.steps.catalogue import load_flow
 from core.steps.run import Run, Status
 from core.training.example import example_wafer
+from project_files.store.hdf5 import load_project, save_project
 
 SIZES = [(10, 10), (10, 2), (10, 0.5), (1, 10), (0.5, 10), (1, 0.5), (0.5, 0.5), (2, 2)]
 pytestmark = pytest.mark.usefixtures("vacask")
 
 
-def wafer(sizes, polarity=1, oxide=7e-9, supply=3.3, temps=(27.0,), noise=0.0):
-    psp = {"type": polarity, "toxo": oxide, "swgidl": 0, "swigate": 0}
+def wafer(sizes, polarity=1, oxide=7e-9, supply=3.3, temps=(27.0,), noise=0.0, delvto=0.0):
+    psp = {"type": polarity, "toxo": oxide, "swgidl": 0, "swigate": 0, "delvto": delvto}
     random, devices, found = np.random.default_rng(1), [], []
     ramp = np.linspace(0, supply, 31)
     for w, l in sizes:
@@ -158,3 +162,62 @@ def test_capacitances_between_different_terminals_are_told_apart():
     cv = Run(example_wafer(), "bsim-bulk", "nMOS")
     plot = cv.steps["cv"].plots(cv.context("cv"), cv.shown_cards("cv"))[0]
     assert len({(series.label, series.colour) for series in plot.series if series.label}) == 2
+
+
+def test_the_process_values_of_the_thesis_can_be_given_and_reach_the_model(run):
+    given = {"epsrox": 4.5, "epsrsub": 11.7, "toxp": 6e-9, "nsd": 2e26, "xj": 1e-7, "xl": 1e-8, "xw": -2e-8, "ngcon": 2}
+    recipe = Recipe("bsim-bulk", constraints={name: Constraint(fixed=value) for name, value in given.items()})
+    fixed = Run(run.project, "bsim-bulk", "nMOS", recipe)
+    assert given.keys() | {"toxe", "dtox", "ndep", "ngate"} <= set(
+        fixed.steps["process"].parameters(fixed.context("process"))
+    )
+    plain, card = (each.execute("process").cards[0] for each in (run, fixed))
+    assert {name: card.values[name] for name in given} == given
+    assert plain.values["toxp"] == plain.values["toxe"]
+    assert card.values["u0"] < 0.95 * plain.values["u0"]  # the same current, through more oxide capacitance
+
+
+def test_an_instance_without_areas_has_junctions(run):
+    values = run.context("process").cards[0].values
+    off = run.data.points.at(w=10e-6, l=0.5e-6).take(slice(0, 1))
+    drain = [Bench(run.data.module, off).capacitances(values | change)[0, 0, 0] for change in ({}, {"dmcg": 0.0})]
+    assert 1 < 2 * values["dmcg"] / 0.5e-6 <= 3
+    length = 2 * values["dmcg"]
+    bottom, walls = values["cjs"] * 10e-6 * length, values["cjsws"] * 2 * length
+    assert drain[0] - drain[1] == pytest.approx(bottom + walls, rel=0.1, abs=0)
+
+
+def test_bins_follow_a_threshold_that_rises_and_then_falls(tmp_path):
+    shifts = {10: 0.0, 4: 0.0, 2: 0.01, 1: 0.05, 0.7: 0.1, 0.6: 0.02, 0.5: -0.2}
+    project = Project()
+    for l, shift in shifts.items():
+        one = wafer([(10, l)], delvto=shift)
+        project = add_data(one.devices.values(), one.measurements.values()).apply(project)
+    run = Run(project, "bsim-bulk", "nMOS")
+    done = run.run_all()[0].apply(project)
+    (card,) = done.extraction("bsim-bulk", "nMOS").cards
+    rows, measured = measured_figures(run.data)
+    model = dc_figures(modelled(run.data, card.values, run.data.points), rows, noisy=False)
+    assert np.ptp(measured["vth_lin"]) > 0.25
+    assert np.abs(model["vth_lin"] - measured["vth_lin"]).max() < 0.01
+    save_project(done, tmp_path / "binned.h5")
+    assert load_project(tmp_path / "binned.h5").extraction("bsim-bulk", "nMOS").cards[0] == card
+
+    for edge in run.data.edges:
+        at_edge = run.data.points.at(l=10e-6)
+        sides = [at_edge.with_columns({"l": np.full(len(at_edge), edge * side)}) for side in (1 - 1e-9, 1 + 1e-9)]
+        below, above = (evaluate(run.data.module, card.values, side)["id"] for side in sides)
+        assert below == pytest.approx(above, rel=1e-6, abs=1e-18)
+
+
+def test_the_cv_steps_for_width_small_gates_and_drain_bias_lower_their_errors():
+    run = Run(example_wafer(), "bsim-bulk", "nMOS")
+    cards = run.context("process").cards
+    for key in ("process", "cv", "overlap", "cv_width", "cv_small", "cv_refine", "cv_biased"):
+        step, context = run.steps[key], replace(run.context(key), cards=cards)
+        assert step.missing(context) is None
+        before, cards = step.errors(context, cards), step.fit(context, silent).cards
+        if key in ("cv_width", "cv_small", "cv_biased"):
+            assert step.errors(context, cards)[0].rms < 0.8 * before[0].rms, key
+    assert cards[0].values["dwc"] == pytest.approx(1e-8, rel=0.5)  # the wafer's is 8 to 12 nm
+    assert cards[0].values["cgbo"] == pytest.approx(1.5e-10, rel=0.5)

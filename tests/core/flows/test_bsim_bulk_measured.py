@@ -21,7 +21,7 @@ pytestmark = [pytest.mark.timeout(600), pytest.mark.usefixtures("vacask")]
 
 
 @pytest.fixture
-def extract(shared_data, tmp_path, capsys):
+def extract(shared_data, shared_tools, tmp_path, capsys):
     def run(folder, device="", *scoring):
         data, project, card = shared_data / folder, str(tmp_path / "p.h5"), str(tmp_path / "card.inc")
         chosen = [project, "--flow", "bsim-bulk", "--device", device]
@@ -30,8 +30,10 @@ def extract(shared_data, tmp_path, capsys):
         assert main(["extract", *chosen, "--json"]) == 0
         said = json.loads(capsys.readouterr().out)
         assert main(["export", *chosen, "--format", "vacask", "--name", "dut", "-o", card]) == 0
-        tool = [sys.executable, shared_data.parent / "tools" / "score_card.py", card, "dut", data, "--json"]
-        scores = json.loads(subprocess.check_output([*tool, "--match", device, *scoring]))
+        scores = {}
+        for tool in ("score_card.py", "score_figures.py"):
+            command = [sys.executable, shared_tools / tool, card, "dut", data, "--json", "--match", device, *scoring]
+            scores[tool[6:-3]] = json.loads(subprocess.check_output(command))
         return said, scores, load_project(project)
 
     return run
@@ -42,20 +44,38 @@ def turns(values):
     return np.count_nonzero(np.diff(np.sign(np.diff(values))))
 
 
-# Rounding, which differs between machines, decides which of several near minima the fit ends in. So these
-# bounds are those of IHP's own card, and a tenth above the figures that the flow aims at for CV and Ig.
-@pytest.mark.parametrize(
-    ("kind", "ihp"), [("nmos", (11.2, 0.18, 4.9, 0.143)), ("pmos", (7.02, 0.122, 3.55, 0.165))], ids=["nmos", "pmos"]
-)
-def test_ihp_card_beats_the_foundrys_and_is_smooth_between_sizes(extract, kind, ihp):
+def flagged(said, flag):
+    return [name for name, parameter in said["results"][0]["parameters"].items() if flag in parameter["flags"]]
+
+
+# Each bound is what is reached and a tenth more, or what a designer needs where that is less.
+CURVES = {"nmos": (7.0, 0.115, 3.4, 0.088), "pmos": (3.1, 0.065, 1.95, 0.071)}
+MEDIANS = {"vth_lin": 7, "vth_sat": 7, "dibl": 6, "swing": 2, "id_lin": 2.2, "id_sat": 1.6, "gm_id": 3.5, "gain": 15}
+IOFF = {"nmos": 0.09, "pmos": 0.12}
+WIDE = {"vth_lin": 20, "vth_sat": 20, "swing": 4, "ioff": 0.3}
+
+
+@pytest.mark.parametrize("kind", ["nmos", "pmos"])
+def test_ihp_card_meets_the_designers_figures_and_is_smooth_between_sizes(extract, kind):
     said, scores, project = extract(f"ihp-sg13g2/{kind}")
-    for figure, theirs in zip(("id_on", "id_sub", "gm", "gds"), ihp, strict=True):
-        assert scores["mean"][figure] < theirs
-    errors = said["results"][0]["errors"]
-    assert errors["id_on_rms_percent"] == pytest.approx(scores["mean"]["id_on"], rel=0.02)
+    curves, figures = scores["card"]["mean"], scores["figures"]
+    for figure, bound in zip(("id_on", "id_sub", "gm", "gds"), CURVES[kind], strict=True):
+        assert curves[figure] <= bound, figure
+    for figure, bound in (MEDIANS | {"ioff": IOFF[kind]}).items():
+        assert figures["median"][figure] <= bound, figure
+    wide = [row for name, row in figures["each"].items() if name.startswith(("W10u", "W05u")) and " 27C" in name]
+    assert len(wide) == 13
+    for figure, bound in WIDE.items():
+        assert max(abs(row[figure]) for row in wide if figure in row) <= bound, figure
+    assert len(flagged(said, "not determined")) <= 10
+    assert len(flagged(said, "at limit")) <= 3
+
+    errors, values = said["results"][0]["errors"], said["results"][0]["parameters"]
+    assert errors["id_on_rms_percent"] == pytest.approx(curves["id_on"], rel=0.02)
     assert errors["gate_cv_rms_percent"] < 3.3
-    assert errors["junction_cv_rms_percent"] < 3
+    assert errors["junction_cv_rms_percent"] < 1
     assert errors["ig_rms_decades"] < 0.22
+    assert values["toxe"]["value"] == pytest.approx(2.47e-9, rel=0.1)  # as read off the peak of the CV
 
     run = Run(project, "bsim-bulk", said["results"][0]["device"])
     gate, sizes = np.linspace(-0.3, 1.2, 151), np.geomspace(0.15e-6, 10e-6, 60)
@@ -72,7 +92,7 @@ def test_ihp_card_beats_the_foundrys_and_is_smooth_between_sizes(extract, kind, 
 
 
 def test_ihp_local_card(extract):
-    assert extract("ihp-sg13g2/nmos", "W10u0_L0u13")[1]["mean"]["id_on"] <= 1.2
+    assert extract("ihp-sg13g2/nmos", "W10u0_L0u13")[1]["card"]["mean"]["id_on"] <= 1.2
 
 
 def test_sky130_finishes_and_flags_the_odd_devices(extract):
@@ -80,8 +100,15 @@ def test_sky130_finishes_and_flags_the_odd_devices(extract):
     odd = [name for name in project.devices if "2602" in name]
     assert len(odd) == 8
     assert all(any(name in warning for warning in said["warnings"]) for name in odd)
-    assert np.median([each["id_on"] for name, each in scores["each"].items() if "2602" not in name]) < 15
+    assert np.median([each["id_on"] for name, each in scores["card"]["each"].items() if "2602" not in name]) < 15
     assert said["results"][0]["errors"]["id_on_unflagged_rms_percent"] < 20
+
+
+def test_a_thick_oxide_whose_threshold_falls_steeply_gets_bins(extract):
+    said, scores, _ = extract("../kits/sky130-5v", "", "--floor", "1e-8")
+    assert "bin1_l" in said["results"][0]["parameters"]
+    for figure, bound in {"vth_lin": 25, "vth_sat": 35, "swing": 10}.items():
+        assert scores["figures"]["median"][figure] <= bound, figure
 
 
 def test_the_rf_extension_fits_a_device_simulated_by_bsim4(shared_data):

@@ -172,8 +172,7 @@ def test_a_view_judges_what_it_shows_by_the_users_limits(context, step):
     assert not any(reason.text.startswith("Vth, linear") for reason in judged(shifted, vth_lin=60).reasons)
 
 
-def test_bin_edges_are_marked_against_length(context, monkeypatch):
-    monkeypatch.setattr("core.families.process.trends.modelled", lambda process, values, points: points)
+def test_bin_edges_are_marked_against_length(context):
     edges = [Parameter("bin1_l", 5e-7), Parameter("bin2_l", 2e-6), Parameter("bin1_vfb", 0.01)]
     cards = (context.cards[0].with_parameters(edges),)
     for view, expected in ((0, [5e-7, 2e-6]), (1, [])):

@@ -1,0 +1,38 @@
+"""Parameters that follow others, such as the drain's overlap that of the source."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from core.models.card import Card, Parameter
+
+Values = Mapping[str, float]
+Ties = Mapping[str, str | Callable[[Values], float]]
+"""For a parameter, the one whose value it takes, or how it follows from the others."""
+
+_FIXED = "fixed"  # the step of a value that the user has fixed
+
+
+def tied(values: Values, ties: Ties) -> Values:
+    """The values with each tied one set from its leader."""
+    followers = {name: values[tie] if isinstance(tie, str) else tie(values) for name, tie in ties.items()}
+    return {**values, **followers}
+
+
+def ties_in_force(card: Card, ties: Ties) -> Ties:
+    """The ties of the parameters to which the user has given no value of their own."""
+
+    def holds(follower: Parameter, tie: object) -> bool:
+        # One that copies another carries that one's step; one that is worked out has none.
+        return follower.step != _FIXED if isinstance(tie, str) else not follower.step
+
+    return {name: tie for name, tie in ties.items() if holds(card.parameters[name], tie)}
+
+
+def with_ties(card: Card, ties: Ties) -> Card:
+    """The card with each tied parameter set from its leader."""
+    ties = ties_in_force(card, ties)
+    values, followers = tied(card.values, ties), []
+    for name, tie in ties.items():
+        step = card.parameters[tie].step if isinstance(tie, str) else ""
+        followers.append(replace(card.parameters[name], value=values[name], step="" if step == _FIXED else step))
+    return card.with_parameters(followers)
