@@ -1,4 +1,4 @@
-"""The goals of the steps that choose among the curves, such as the leakages that rise clear of the noise."""
+"""The goals of the steps that choose among the curves, such as leakages clear of the noise."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -10,7 +10,8 @@ from core.families.process import goals, sets
 from core.families.process.data import Process
 from core.families.process.goals import Goal
 
-_CLEAR_SHARE = 0.03  # of the points: fewer above the noise floor are taken to be the noise's own peaks
+# Of the points: fewer above the noise floor are taken to be the noise's own peaks.
+_CLEAR_SHARE = 0.03
 
 
 def plain(process: Process) -> Mask:
@@ -19,7 +20,10 @@ def plain(process: Process) -> Mask:
 
 
 def _clear(candidates: Sequence[Goal]) -> list[Goal]:
-    return [goal for goal in candidates if (goal.rows & goal.trusted).sum() > _CLEAR_SHARE * goal.rows.sum()]
+    def is_clear(goal: Goal) -> bool:
+        return bool((goal.rows & goal.trusted).sum() > _CLEAR_SHARE * goal.rows.sum())
+
+    return [goal for goal in candidates if is_clear(goal)]
 
 
 def every(process: Process) -> Mask:
@@ -46,7 +50,11 @@ def gidl_goals(process: Process) -> list[Goal]:
 
 
 def gate_goals(process: Process, rows: Callable[[Process], Mask] = every) -> list[Goal]:
-    """The gate current, if it rises clear of the noise. Next to a change of sign its logarithm would rule the fit."""
+    """The gate current, if it rises clear of the noise.
+
+    The two points on each side of a change of sign are not trusted: their logarithms would rule the
+    fit.
+    """
     current = process.points["ig"]
     flips = (current[1:] * current[:-1] < 0) & (np.diff(process.points["curve"]) == 0)
     steady = np.convolve(flips, np.ones(4))[1:-1] == 0

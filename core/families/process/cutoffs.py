@@ -1,6 +1,7 @@
 """Finds where something that the model lacks takes over a measured curve.
 
-Each is told by the curve's own shape, and gives the edge of a default region, which the user can move.
+Each is told by the curve's own shape, and gives the edge of a default region, which the user can
+move.
 """
 
 from collections.abc import Iterator
@@ -20,10 +21,10 @@ _BENT = 1.25  # the apparent ideality over its least: the resistance then drops 
 
 @remembered()
 def protection_diode(process: Process) -> float | None:
-    """The Vgb in V below which a diode from the bulk to the gate conducts, or None if none shows.
+    """The Vgb in V below which a diode from bulk to gate conducts, or None if none shows.
 
-    A diode's current grows tenfold in at most 120 mV at room temperature. Each curve that is so steep
-    is followed back along the ideal diode's slope to where that current is lost in the rest.
+    A diode's current grows tenfold in at most 120 mV at room temperature. Each curve that is so
+    steep is followed back along the ideal diode's slope to where that current is lost in the rest.
     """
     points, onsets = process.points, []
     floor = points[FLOORS["ig"]]
@@ -39,7 +40,7 @@ def protection_diode(process: Process) -> float | None:
 
 @remembered()
 def diffusion_onset(process: Process) -> float | None:
-    """The forward bias in V up to which every junction's capacitance is that of its depletion layer.
+    """The forward bias in V up to which every junction's capacitance is its depletion layer's.
 
     Beyond it, stored charge makes the capacitance soar, or the forward current makes the meter read
     it too low. None if no curve goes so far.
@@ -57,13 +58,15 @@ def diffusion_onset(process: Process) -> float | None:
 def resistive_bend(process: Process) -> float | None:
     """The forward current in A at which series resistance bends the junctions' curves, or None.
 
-    The apparent ideality, dV / (kT/q d ln I), is n + I R / (kT/q). It is the median over the curves.
+    The apparent ideality, dV / (kT/q d ln I), is n + I R / (kT/q). The result is the median over
+    the curves.
     """
     points, bends = process.points, []
     forward = process.diode & (points["vj"] > 0) & (points["ib"] > _CLEAR * points[FLOORS["ib"]])
     for _, volts, current, ut in _curves(process, forward, "vj", "ib"):
         steepness = np.diff(np.log(current)) / np.diff(volts) * ut
-        # Near zero bias the "- 1" of the diode's law steepens the curve, and near the floor noise does.
+        # Near zero bias the "- 1" of the diode's law steepens the curve, and near the floor
+        # noise does.
         sound = np.flatnonzero((volts[:-1] > 3 * ut) & (current[:-1] > 100 * current[0]))
         if len(sound):
             straightest = sound[steepness[sound].argmax()]
@@ -72,8 +75,16 @@ def resistive_bend(process: Process) -> float | None:
     return float(np.median(bends)) if bends else None
 
 
-def _curves(process: Process, rows: Mask, x: str, y: str) -> Iterator[tuple[np.ndarray, Array, Array, float]]:
-    """For each curve with two unmasked rows or more among these: the rows, x rising, y, and kT/q in V."""
+def _curves(
+    process: Process,
+    rows: Mask,
+    x: str,
+    y: str,
+) -> Iterator[tuple[np.ndarray, Array, Array, float]]:
+    """The rows, x rising, and y, each (N,), and kT/q in V, of each curve among these rows.
+
+    Masked rows are passed over, and so is a curve with fewer than two others.
+    """
     points = process.points
     kept = np.flatnonzero(rows & ~points["masked"])
     for own in np.split(kept, np.flatnonzero(np.diff(points["curve"][kept])) + 1):

@@ -97,16 +97,21 @@ class Process:
 
     @cached_property
     def importance(self) -> Array:
-        """How much each row counts in a fit: the user's weight, or else 1, or less for a doubted device."""
+        """How much each row counts in a fit, (points,).
+
+        It is the user's weight for the device, or else 1, or less for a doubted device.
+        """
         doubted = dict.fromkeys([*self.flagged, *self.beyond_rules], _DOUBTED)
         weights = doubted | dict(self.weights)
-        by_row: Array = np.array([weights.get(device.name, 1.0) for device in self.devices])[self.points["device"]]
+        by_device = np.array([weights.get(device.name, 1.0) for device in self.devices])
+        by_row: Array = by_device[self.points["device"]]
         return by_row
 
     def of(self, names: Iterable[str]) -> Mask:
         """The rows of these devices."""
         wanted = set(names)
-        rows: Mask = np.array([device.name in wanted for device in self.devices])[self.points["device"]]
+        by_device = np.array([device.name in wanted for device in self.devices])
+        rows: Mask = by_device[self.points["device"]]
         return rows
 
     def devices_in(self, rows: Mask) -> list[Device]:
@@ -161,15 +166,15 @@ def _sort_of(device: Device, measurement: Measurement) -> int | None:
 
 def has_drain_sweeps(project: Project, device: Device) -> bool:
     """Whether it is a transistor with an Id-Vg or Id-Vd curve."""
-    return any(
-        _sort_of(device, measurement) in (_TRANSFER, _OUTPUT) for measurement in project.measurements_of(device.name)
-    )
+    sorts = (_sort_of(device, each) for each in project.measurements_of(device.name))
+    return any(sort in (_TRANSFER, _OUTPUT) for sort in sorts)
 
 
 def gather(project: Project, name: str, transistors: Sequence[Device], module: Module) -> Process:
     """These transistors, with the capacitors and junctions of their polarity."""
     polarity = transistors[0].polarity
-    others = [d for d in project.devices.values() if d.polarity == polarity and not has_drain_sweeps(project, d)]
+    alike = [device for device in project.devices.values() if device.polarity == polarity]
+    others = [device for device in alike if not has_drain_sweeps(project, device)]
     measurements, sorts, notes = [], [], []
     # Names settle every tie, so that the order in which files were imported cannot change the card.
     largest_first = sorted(transistors, key=lambda d: (-(d.w or 0), -(d.l or 0), d.name))
@@ -184,12 +189,13 @@ def gather(project: Project, name: str, transistors: Sequence[Device], module: M
                 continue
             measurements.append(measurement)
             sorts.append(sort)
-    drain = [
-        measurement.temp for measurement, sort in zip(measurements, sorts, strict=True) if sort in (_TRANSFER, _OUTPUT)
-    ]
+    with_sorts = zip(measurements, sorts, strict=True)
+    drain = [measurement.temp for measurement, sort in with_sorts if sort in (_TRANSFER, _OUTPUT)]
     if not drain:
-        raise NoDataError("; ".join(dict.fromkeys(notes)) + ". Edit the device, or import it with --set w=... l=...")
-    devices = tuple(project.devices[key] for key in dict.fromkeys(measurement.device for measurement in measurements))
+        advice = "Edit the device, or import it with --set w=... l=..."
+        raise NoDataError("; ".join(dict.fromkeys(notes)) + f". {advice}")
+    names = dict.fromkeys(measurement.device for measurement in measurements)
+    devices = tuple(project.devices[key] for key in names)
     views = tuple(dict.fromkeys(map(_view, measurements)))
     points = _table(project, measurements, sorts, devices, views)
     # The temperature with the most data, and of those the nearest to the room's.
@@ -229,16 +235,19 @@ def _table(
         "sort": sorts,
         "device": [device_numbers[measurement.device] for measurement in measurements],
         "view": [view_numbers[_view(measurement)] for measurement in measurements],
-        "sense": [terminal_bits(measurement.between[0]) if measurement.between else 0 for measurement in measurements],
-        "drive": [terminal_bits(measurement.between[1]) if measurement.between else 0 for measurement in measurements],
+        "sense": [terminal_bits(m.between[0]) if m.between else 0 for m in measurements],
+        "drive": [terminal_bits(m.between[1]) if m.between else 0 for m in measurements],
     }
     for key in LAYOUT_KEYS:
-        # A junction structure has only what its layout states; a transistor gets the model's default.
+        # A junction structure has only what its layout states; a transistor gets the model's
+        # default.
         unstated = [0.0 if sort in (_JUNCTION_CV, _DIODE) else np.nan for sort in sorts]
         layouts = [project.devices[measurement.device].layout for measurement in measurements]
-        each[key] = [layout.get(key, default) for layout, default in zip(layouts, unstated, strict=True)]
+        stated = zip(layouts, unstated, strict=True)
+        each[key] = [layout.get(key, default) for layout, default in stated]
     columns = {key: np.array(values)[points["origin"]] for key, values in each.items()}
-    columns |= {key: np.full(len(points), np.nan) for key in (*CURRENTS, "c") if key not in points.columns}
+    unmeasured = [key for key in (*CURRENTS, "c") if key not in points.columns]
+    columns |= {key: np.full(len(points), np.nan) for key in unmeasured}
     points = points.with_columns(columns)
     edges = np.searchsorted(points["view"], np.arange(len(views) + 1))
     floors = {}
@@ -246,18 +255,21 @@ def _table(
         kept = np.where(points["masked"], np.nan, points[current])
         by_view = [noise_floor(kept[a:b], points["curve"][a:b]) for a, b in pairwise(edges)]
         seen = [floor for floor in by_view if floor is not None]
-        # A device whose current never sinks into the noise was most likely measured like the others.
+        # A device whose current never sinks into the noise was most likely measured like the
+        # others.
         usual = np.median(seen) if seen else _QUIETEST
-        floors[column] = np.maximum([usual if floor is None else floor for floor in by_view], _QUIETEST)[points["view"]]
+        filled = [usual if floor is None else floor for floor in by_view]
+        floors[column] = np.maximum(filled, _QUIETEST)[points["view"]]
     # Capacitances are drawn against the gate's voltage over the bulk, whichever side was swept.
-    junction = np.where(points["drive"] | points["sense"] == terminal_bits("bs"), points["vs"], points["vd"])
-    junction = np.where((points["sort"] == _DIODE) & np.isnan(points["id"]), points["vs"], junction)
+    at_source = points["drive"] | points["sense"] == terminal_bits("bs")
+    at_source |= (points["sort"] == _DIODE) & np.isnan(points["id"])
+    junction = np.where(at_source, points["vs"], points["vd"])
     across = {"vgb": points["vg"] - points["vb"], "vj": points["vb"] - junction}
     return points.with_columns(floors | across)
 
 
 def _mislabelled_capacitors(process: Process) -> dict[str, str]:
-    """One oxide gives all gates about the same peak capacitance per area, unless a size is wrong."""
+    """One oxide gives all gates about the same peak capacitance per area, unless a size is off."""
     points, usable = process.points, process.gate_cv & ~process.points["masked"]
     density = points["c"] / (points["w"] * points["l"] * points["m"])
     peaks = {
@@ -267,8 +279,8 @@ def _mislabelled_capacitors(process: Process) -> dict[str, str]:
     }
     typical = np.median(list(peaks.values())) if len(peaks) >= 3 else np.nan
     return {
-        name: f"its peak capacitance per area is {peak / typical:.2g} times that of the other gates, "
-        "so it is left out until its W, L or m is corrected"
+        name: f"its peak capacitance per area is {peak / typical:.2g} times "
+        "that of the other gates, so it is left out until its W, L or m is corrected"
         for name, peak in peaks.items()
         if peak > _SAME_OXIDE * typical or peak < typical / _SAME_OXIDE
     }

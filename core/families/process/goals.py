@@ -22,9 +22,11 @@ _CHANNEL_SHARE = 0.7  # of Id: with more leakage than the rest, a point says lit
 
 # Id has four goals and each slope only one, which would be outvoted.
 _GM_WEIGHT, _GDS_WEIGHT = 2.2, 2.3
-# The gate's own current tells the tunnelling better than the drain's does, which lies nearer the noise.
+# The gate's own current tells the tunnelling better than the drain's does, which lies nearer
+# the noise.
 _OFF_WEIGHT = 0.2
-# A digital designer reads the first three before all others; the last two only repeat gm and gds.
+# A digital designer reads the first three before all others; the last two only repeat gm and
+# gds.
 _FIGURE_WEIGHTS = {"vth_lin": 1.8, "id_sat": 1.7, "swing": 1.5, "gm_id": 0.6, "gain": 0.4}
 
 
@@ -54,13 +56,13 @@ class Goal:
 
 
 def chosen_rows(process: Process, goal: Goal, regions: Sequence[Region]) -> Mask:
-    """The rows that a goal fits: trusted, unmasked, of devices in the fit, and within its regions."""
+    """The rows that a goal fits: trusted, unmasked, of devices in the fit, and in its regions."""
     usable = counted_rows(process, goal, regions)
     return usable & process.fitted
 
 
 def counted_rows(process: Process, goal: Goal, regions: Sequence[Region] = ()) -> Mask:
-    """The same, on the devices that are left out as well: the rows over which errors are stated."""
+    """The same, on the devices that are left out as well: those over which errors are stated."""
     points = process.points
     usable = goal.rows & goal.trusted & ~points["masked"]
     own = [region for region in regions if region.plot == goal.key]
@@ -75,11 +77,15 @@ def counted_rows(process: Process, goal: Goal, regions: Sequence[Region] = ()) -
         for curve, label in zip(shown.curves, shown.curve_labels(), strict=True):
             labels[rows[curve]] = label
     y = points[goal.y]
-    return usable & select(own, points[goal.x], np.abs(y) if goal.log else y, labels)  # type: ignore[arg-type]
+    plotted = np.abs(y) if goal.log else y
+    return usable & select(own, points[goal.x], plotted, labels)  # type: ignore[arg-type]
 
 
 def _channel(process: Process, lowest: float, highest: float = np.inf) -> Mask:
-    """The rows at which Id per square lies in a range, clear of the noise, and flows along Vds."""
+    """The rows at which Id flows along Vds, is clear of the noise, and lies in a range.
+
+    The range is of the current per square, Id L / (W m), in A.
+    """
     points = process.points
     drain = points["vd"] - points["vs"]
     forward = points["id"] * np.sign(drain)
@@ -108,7 +114,7 @@ def above_floor(process: Process, current: str) -> Mask:
 
 @remembered()
 def _below_threshold(process: Process) -> tuple[Mask, Mask]:
-    """The rows under the on-current at which the channel carries Id, and those at which leakage does.
+    """The rows under the on-current where the channel carries Id, and those where leakage does.
 
     Together with `on` they hold every point above the noise at which a drain bias is applied.
     """
@@ -120,27 +126,57 @@ def _below_threshold(process: Process) -> tuple[Mask, Mask]:
     efficiency = np.nan_to_num(points["gm_id"])
     steepest = np.zeros(points["curve"].max() + 1)
     np.maximum.at(steepest, points["curve"], np.where(weak(process), efficiency, 0.0))
-    least = np.where(weak(process), _PLATEAU, np.maximum(_CHANNEL_SHARE * steepest[points["curve"]], _PLATEAU))
+    mostly_channel = np.maximum(_CHANNEL_SHARE * steepest[points["curve"]], _PLATEAU)
+    least = np.where(weak(process), _PLATEAU, mostly_channel)
     channel = forward & process.transfer & (efficiency > least)
-    # An Id-Vd curve has no gm to tell by, so it is held against the leakage that the Id-Vg curves show.
+    # An Id-Vd curve has no gm to tell by, so it is held against the leakage that the Id-Vg
+    # curves show.
     leaking = below & process.transfer & ~channel & ~points["masked"]
     leakage = np.zeros(len(process.views))
     np.maximum.at(leakage, points["view"][leaking], np.abs(points["id"][leaking]))
-    channel |= forward & process.output & (weak(process) | (np.abs(points["id"]) > leakage[points["view"]]))
+    above_leakage = np.abs(points["id"]) > leakage[points["view"]]
+    channel |= forward & process.output & (weak(process) | above_leakage)
     return channel, below & ~channel
 
 
+def _log_goal(
+    key: str,
+    title: str,
+    x: str,
+    y: str,
+    rows: Mask,
+    trusted: Mask,
+    tolerance: float,
+    weight: float = 1.0,
+) -> Goal:
+    """A goal on a logarithmic axis, whose `tolerance` is in ln(model / measured)."""
+    return Goal(key, title, x, y, rows, trusted, Residual.LOG, tolerance, log=True, weight=weight)
+
+
 def transfer_goals(process: Process, rows: Mask) -> list[Goal]:
-    """Id below and above threshold, gm, and Id on its way down to the leakage, on the Id-Vg curves."""
+    """The goals on the Id-Vg curves among these rows.
+
+    They are Id below and above threshold, gm, and Id on its way down to the leakage.
+    """
     rows, strong, faint = rows & process.transfer, on(process), weak(process)
     channel, _ = _below_threshold(process)
     goals = [
-        Goal("weak", "Id below threshold", "vg", "id", rows, channel & faint, Residual.LOG, 0.12 * DECADE, log=True),
+        _log_goal("weak", "Id below threshold", "vg", "id", rows, channel & faint, 0.12 * DECADE),
         Goal("strong", "Id above threshold", "vg", "id", rows, strong, Residual.LOG, 0.05),
-        Goal("gm", "Transconductance", "vg", "gm", rows, strong, Residual.ABSOLUTE, 0.025, weight=_GM_WEIGHT),
+        Goal(
+            "gm",
+            "Transconductance",
+            "vg",
+            "gm",
+            rows,
+            strong,
+            Residual.ABSOLUTE,
+            0.025,
+            weight=_GM_WEIGHT,
+        ),
     ]
     if (rows & (deep := channel & ~faint)).any():
-        goals.append(Goal("deep", "Id under 1 nA W/L", "vg", "id", rows, deep, Residual.LOG, 0.2 * DECADE, log=True))
+        goals.append(_log_goal("deep", "Id under 1 nA W/L", "vg", "id", rows, deep, 0.2 * DECADE))
     return goals
 
 
@@ -151,19 +187,8 @@ def output_goals(process: Process, rows: Mask) -> list[Goal]:
     low = _whole_curves(process, rows & faint)
     return [
         Goal("output", "Output curves", "vd", "id", rows, strong, Residual.LOG, 0.05),
-        Goal(
-            "gds",
-            "Output conductance",
-            "vd",
-            "gds",
-            rows,
-            strong,
-            Residual.LOG,
-            0.08 * DECADE,
-            log=True,
-            weight=_GDS_WEIGHT,
-        ),
-        Goal("output_weak", "Output below threshold", "vd", "id", low, faint, Residual.LOG, 0.2 * DECADE, log=True),
+        _log_goal("gds", "Output conductance", "vd", "gds", rows, strong, 0.08 * DECADE, _GDS_WEIGHT),
+        _log_goal("output_weak", "Output below threshold", "vd", "id", low, faint, 0.2 * DECADE),
     ]
 
 
@@ -174,7 +199,7 @@ def _whole_curves(process: Process, rows: Mask) -> Mask:
 
 
 def figure_goals(process: Process, rows: Mask, names: Iterable[str] = DC_FIGURES) -> list[Goal]:
-    """The designer's figures, wherever the step's other goals use the points that they are read off."""
+    """The designer's figures, wherever the step's other goals use the points they are read off."""
     return [
         Goal(
             name,
@@ -201,57 +226,44 @@ def off_goals(process: Process, rows: Mask) -> list[Goal]:
     """Id where it has stopped falling with Vg, and leakage carries it."""
     _, leaking = _below_threshold(process)
     tolerance = FIGURES["ioff"].limit * DECADE
-    goals = [
-        Goal(
-            "off",
-            "Off current",
-            "vg",
-            "id",
-            rows & process.transfer,
-            leaking,
-            Residual.LOG,
-            tolerance,
-            True,
-            weight=_OFF_WEIGHT,
-        )
-    ]
+    swept = rows & process.transfer
+    goals = [_log_goal("off", "Off current", "vg", "id", swept, leaking, tolerance, _OFF_WEIGHT)]
     if (off := _whole_curves(process, rows & process.output & leaking)).any():
-        goals.append(
-            Goal(
-                "off_vd",
-                "Off current against Vd",
-                "vd",
-                "id",
-                off,
-                leaking,
-                Residual.LOG,
-                tolerance,
-                True,
-                weight=_OFF_WEIGHT,
-            )
-        )
+        title = "Off current against Vd"
+        goals.append(_log_goal("off_vd", title, "vd", "id", off, leaking, tolerance, _OFF_WEIGHT))
     return goals
 
 
-def _on_both_sweeps(process: Process, rows: Mask, current: str, title: str, trusted: Mask) -> list[Goal]:
+def _on_both_sweeps(
+    process: Process,
+    rows: Mask,
+    current: str,
+    title: str,
+    trusted: Mask,
+) -> list[Goal]:
+    """A goal for this current on the Id-Vg curves, and one on the Id-Vd curves."""
     rows = rows & np.isfinite(process.points[current])
-    return [
-        Goal(f"{current}_{x}", f"{title} against {x.capitalize()}", x, current, own, trusted, Residual.LOG, 0.5, True)
-        for x, own in (("vg", rows & process.transfer), ("vd", rows & process.output))
-    ]
+    goals = []
+    for x, own in (("vg", rows & process.transfer), ("vd", rows & process.output)):
+        key, against = f"{current}_{x}", f"{title} against {x.capitalize()}"
+        goals.append(_log_goal(key, against, x, current, own, trusted, 0.5))
+    return goals
 
 
 def gate_current_goals(process: Process, rows: Mask) -> list[Goal]:
-    """Ig above its noise. Where a protection diode conducts, the points below the bulk get a plot of their own."""
+    """Ig above its noise.
+
+    Where a protection diode conducts, the points below the bulk get a plot of their own.
+    """
     trusted, across = above_floor(process, "ig"), process.points["vgb"]
     onset = cutoffs.protection_diode(process)
     if onset is None:
         return _on_both_sweeps(process, rows, "ig", "Gate current", trusted)
     below = rows & process.transfer & (across < 0) & np.isfinite(process.points["ig"])
-    region = Region("ig_vgb", (onset, 0.0))
+    goal = _log_goal("ig_vgb", "Gate current below the bulk", "vgb", "ig", below, trusted, 0.5)
     return [
         *_on_both_sweeps(process, rows, "ig", "Gate current", trusted & (across >= 0)),
-        Goal(region.plot, "Gate current below the bulk", "vgb", "ig", below, trusted, Residual.LOG, 0.5, True, region),
+        replace(goal, region=Region(goal.key, (onset, 0.0))),
     ]
 
 
@@ -259,16 +271,21 @@ def bulk_current_goals(process: Process, rows: Mask) -> list[Goal]:
     """Ib where a conducting channel, with a high field at its drain, drives it out of the bulk."""
     points = process.points
     drain = points["vd"] - points["vs"]
-    hot = on(process) & (points["ib"] < -2 * points[FLOORS["ib"]]) & (drain >= 0.6 * drain[rows].max(initial=0.0))
+    high_field = drain >= 0.6 * drain[rows].max(initial=0.0)
+    hot = on(process) & (points["ib"] < -2 * points[FLOORS["ib"]]) & high_field
     return _on_both_sweeps(process, rows, "ib", "Bulk current", hot)
 
 
 def gate_cv_goals(process: Process, rows: Mask) -> list[Goal]:
-    """The gate's capacitance. That to the bulk alone counts only at Vgb < 0: a plain MOS capacitor never inverts."""
+    """The gate's capacitance.
+
+    That to the bulk alone counts only at Vgb < 0: a plain MOS capacitor never inverts.
+    """
     points = process.points
     to_bulk = points["sense"] | points["drive"] == terminal_bits("gb")
     positive = (points["c"] > 0) & ~(to_bulk & (points["vgb"] > 0))
-    return [Goal("cv", "Gate capacitance", "vgb", "c", rows & process.gate_cv, positive, Residual.RELATIVE, 0.03)]
+    rows = rows & process.gate_cv
+    return [Goal("cv", "Gate capacitance", "vgb", "c", rows, positive, Residual.RELATIVE, 0.03)]
 
 
 def junction_cv_goals(process: Process, rows: Mask) -> list[Goal]:
@@ -276,7 +293,8 @@ def junction_cv_goals(process: Process, rows: Mask) -> list[Goal]:
     rows, positive = rows & process.junction_cv, process.points["c"] > 0
     goal = Goal("cj", "Junction capacitance", "vj", "c", rows, positive, Residual.RELATIVE, 0.03)
     if rows.any() and (onset := cutoffs.diffusion_onset(process)) is not None:
-        goal = replace(goal, region=Region(goal.key, (float(process.points["vj"][rows].min()), onset)))
+        deepest = float(process.points["vj"][rows].min())
+        goal = replace(goal, region=Region(goal.key, (deepest, onset)))
     return [goal]
 
 
@@ -284,8 +302,9 @@ def diode_goals(process: Process, rows: Mask) -> list[Goal]:
     """The junctions' current, short of where the wiring's resistance bends it."""
     points, rows = process.points, rows & process.diode
     trusted = above_floor(process, "ib") & (points["ib"] * points["vj"] > 0)
-    goal = Goal("diode", "Junction current", "vj", "ib", rows, trusted, Residual.LOG, 0.2 * DECADE, log=True)
+    goal = _log_goal("diode", "Junction current", "vj", "ib", rows, trusted, 0.2 * DECADE)
     if (rows & trusted).any() and (bend := cutoffs.resistive_bend(process)) is not None:
         volts, least = points["vj"][rows], float(np.abs(points["ib"][rows & trusted]).min())
-        goal = replace(goal, region=Region(goal.key, (float(volts.min()), float(volts.max())), (least, bend)))
+        span = float(volts.min()), float(volts.max())
+        goal = replace(goal, region=Region(goal.key, span, (least, bend)))
     return [goal]

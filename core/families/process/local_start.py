@@ -25,7 +25,8 @@ Scaled = Callable[[Values, str, Array, Array], Array]
 _POINTS_PER_LENGTH = 120
 _STEPS = 3
 _GAIN = 0.05  # of the cost: a start need not be exact
-_PULL = 0.3  # the weight of a term's move across its limits, against a miss of the local values' whole spread
+# The weight of a term's move across its limits, against a miss of the local values' whole spread.
+_PULL = 0.3
 
 
 def local_values(
@@ -42,7 +43,8 @@ def local_values(
     Each of `offsets`, named for the parameter that it adds to, is fitted at every length but the
     longest. The `shared` parameters are fitted too, to one value for all.
     """
-    points = process.points.take(np.logical_or.reduce([chosen_rows(process, goal, ()) for goal in goals]))
+    chosen = [chosen_rows(process, goal, ()) for goal in goals]
+    points = process.points.take(np.logical_or.reduce(chosen))
     l, first = np.unique(points["l"], return_index=True)
     w = (points["w"] / points["nf"])[first]
     start = {name: value for name, value in values.items() if binned_parameter(name) is None}
@@ -69,9 +71,17 @@ def local_values(
 
 
 def law_through(
-    local: Array, sizes: tuple[Array, Array], name: str, terms: Sequence[Parameter], values: Values, scaled: Scaled
+    local: Array,
+    sizes: tuple[Array, Array],
+    name: str,
+    terms: Sequence[Parameter],
+    values: Values,
+    scaled: Scaled,
 ) -> dict[str, float]:
-    """The values of the `terms` at which the parameter `name` comes nearest its `local` values at the `sizes`."""
+    """The values of the `terms` at which the parameter `name` comes nearest its `local` values.
+
+    Those are (N,) in the parameter's unit, at the `sizes`: drawn W and L in m, each (N,).
+    """
     spread = float(np.ptp(local))
     if not terms or not spread:
         return {}

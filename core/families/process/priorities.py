@@ -1,4 +1,4 @@
-"""The user's say in which devices matter: weights for key devices, and the sizes that may be drawn."""
+"""The user's say in which devices matter: weights, and the sizes that may be drawn."""
 
 from collections.abc import Sequence
 from math import inf
@@ -11,14 +11,15 @@ WEIGHTS = Option(
     "weights",
     "Key devices",
     "",
-    description="How much devices count in the fits, by part of their names, such as W10_L0.13=5; _narrow=0.5. "
-    "The others count 1",
+    description="How much devices count in the fits, by part of their names, "
+    "such as W10_L0.13=5; _narrow=0.5. The others count 1",
 )
 SIZES = Option(
     "sizes",
     "Allowed sizes",
     "",
-    description="What the design rules allow of L and of a finger's W, such as l=0.13u:10u; w=0.15u: "
+    description="What the design rules allow of L and of a finger's W, "
+    "such as l=0.13u:10u; w=0.15u: "
     "Other devices count a tenth, and the card claims nothing for them",
 )
 
@@ -32,7 +33,8 @@ def device_weights(text: str, names: Sequence[str]) -> dict[str, float]:
             raise PinchoffError(f"option {WEIGHTS.key}: no device's name holds {pattern!r}")
         weight = _number(WEIGHTS, given, "")
         if not 0 < weight < inf:
-            raise PinchoffError(f"option {WEIGHTS.key}: {pattern} needs a weight above 0; or use leave_out")
+            cause = f"{pattern} needs a weight above 0; or use leave_out"
+            raise PinchoffError(f"option {WEIGHTS.key}: {cause}")
         weights |= dict.fromkeys(matching, weight)
     return weights
 
@@ -47,7 +49,8 @@ def design_rules(text: str) -> dict[str, tuple[float, float]]:
         least = _number(SIZES, low, "m") if low else 0.0
         greatest = _number(SIZES, high, "m") if high else inf
         if not 0 <= least <= greatest:
-            raise PinchoffError(f"option {SIZES.key}: {name}={given} must give the least size first")
+            cause = f"{name}={given} must give the least size first"
+            raise PinchoffError(f"option {SIZES.key}: {cause}")
         rules[name.lower()] = least, greatest
     return rules
 

@@ -1,6 +1,6 @@
 """Picks the devices for each stage of section 7.2 from those that the project has."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,7 +21,7 @@ def drain_rows(process: Process) -> Mask:
 
 
 def _sound(process: Process, rows: Mask) -> list[Device]:
-    """The devices in the fit that have any of the rows; flagged ones only if there are no others."""
+    """The devices in the fit that have any of the rows; flagged ones only for want of others."""
     devices = process.devices_in(rows & process.fitted & ~process.points["masked"])
     return [device for device in devices if device.name not in process.flagged] or devices
 
@@ -31,10 +31,14 @@ def _size(device: Device) -> tuple[float, float]:
 
 
 def largest(process: Process) -> Device:
-    """The long, wide transistor: the one whose smaller side is largest, with Id-Vg curves if any has them."""
+    """The long, wide transistor: the one whose smaller side is largest.
+
+    It has Id-Vg curves if any has them.
+    """
     every = process.transfer | process.output
-    devices = _sound(process, process.transfer & process.nominal) or _sound(process, drain_rows(process))
-    return max(devices or process.devices_in(every), key=lambda d: (min(_size(d)), sum(_size(d))))
+    devices = _sound(process, process.transfer & process.nominal)
+    devices = devices or _sound(process, drain_rows(process)) or process.devices_in(every)
+    return max(devices, key=lambda d: (min(_size(d)), sum(_size(d))))
 
 
 def long_wide(process: Process) -> Mask:
@@ -43,10 +47,21 @@ def long_wide(process: Process) -> Mask:
     return drain_rows(process) & process.of(d.name for d in process.devices if _size(d) == size)
 
 
-def _series(process: Process, varied: Callable[[Device], float], held: Callable[[Device], float]) -> Mask:
-    """For each value of one size, the devices largest in the other; the really large ones if those suffice."""
+def _series(
+    process: Process,
+    varied: Callable[[Device], float],
+    held: Callable[[Device], float],
+) -> Mask:
+    """For each value of one size, the devices that are largest in the other.
+
+    Only the really large ones are taken if those suffice for a law, with three values.
+    """
     devices = _sound(process, drain_rows(process))
-    best = [d for d in devices if held(d) == max(held(other) for other in devices if varied(other) == varied(d))]
+
+    def is_best(device: Device) -> bool:
+        return held(device) == max(held(d) for d in devices if varied(d) == varied(device))
+
+    best = [device for device in devices if is_best(device)]
     large = [d for d in best if held(d) >= _LARGE * held(largest(process))]
     chosen = large if len(set(map(varied, large))) >= 3 else best
     return drain_rows(process) & process.of(device.name for device in chosen)
@@ -63,18 +78,23 @@ def width_series(process: Process) -> Mask:
 
 
 def count(process: Process, rows: Mask, *names: str) -> int:
-    """How many values these columns take together on the fitted ones among the rows; w is a finger's."""
+    """How many values these columns take together on the fitted ones among the rows.
+
+    A curve counts by its first row, and w is a finger's.
+    """
     points = process.points
     firsts = np.flatnonzero(rows & process.fitted)
     firsts = firsts[np.unique(points["curve"][firsts], return_index=True)[1]]
-    columns: Sequence[np.ndarray] = [points[n][firsts] / (points["nf"][firsts] if n == "w" else 1) for n in names]
+    fingers = points["nf"][firsts]
+    columns = [points[name][firsts] / (fingers if name == "w" else 1) for name in names]
     return len(np.unique(np.column_stack(columns).astype(np.float32), axis=0))
 
 
 def heated(process: Process) -> Mask:
-    """All the drain rows of the transistors that were also measured away from the nominal temperature."""
+    """All the drain rows of the transistors also measured away from the nominal temperature."""
     drain = process.transfer | process.output
-    return drain & process.of(device.name for device in process.devices_in(drain & ~process.nominal))
+    devices = process.devices_in(drain & ~process.nominal)
+    return drain & process.of(device.name for device in devices)
 
 
 def least_body_bias(process: Process, rows: Mask) -> Mask:
@@ -105,10 +125,11 @@ def gate_cv(process: Process, biased: bool = False) -> Mask:
 
 
 def narrow_cv(process: Process) -> Mask:
-    """Those of the gates that are near the narrowest transistor in width, and far from the widest gate."""
+    """Those of the gates near the narrowest transistor in width, and far from the widest gate."""
     rows, width = gate_cv(process), process.points["w"] / process.points["nf"]
     narrowest = width[process.transfer | process.output].min()
-    narrow: Mask = rows & (width <= narrowest / _LARGE) & (width < _LARGE * width[rows].max(initial=0.0))
+    widest = width[rows].max(initial=0.0)
+    narrow: Mask = rows & (width <= narrowest / _LARGE) & (width < _LARGE * widest)
     return narrow
 
 

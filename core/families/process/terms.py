@@ -15,7 +15,8 @@ from core.fitting.residuals import Residual
 from core.steps.memo import remembered
 
 _SLOPES = {"gm": "id", "gds": "id"}
-_SOFT = 300.0  # a logarithmic residual turns linear this far below the data, so a wrong sign still has a slope
+# A logarithmic residual turns linear this far below the data, so a wrong sign still has a slope.
+_SOFT = 300.0
 _GAIN_POINTS = 4  # of the Id-Vd curve, that stand for the whole window of gm/gds
 
 
@@ -42,14 +43,19 @@ class Term:
 
 
 def curve_term(process: Process, goal: Goal, chosen: Mask, sampled: Mask) -> Term:
-    """A residual for each row that is both `chosen` and `sampled`; for a slope, for each such pair of rows."""
+    """A residual for each row that is both `chosen` and `sampled`, both (points,).
+
+    A slope has one for each pair of such rows that are neighbours on a curve. In a linear plot it
+    is measured against that curve's steepest slope.
+    """
     points, column = process.points, _SLOPES.get(goal.y, goal.y)
     data = points[column]
     floor = points[FLOORS[column]] if column in FLOORS else np.zeros(len(points))
     if goal.y not in _SLOPES:
         rows = np.flatnonzero(chosen & sampled & np.isfinite(data) & (data != 0))
         size = np.abs(data[rows])
-        scale = np.maximum(size / _SOFT, floor[rows] / 3) if goal.residual is Residual.LOG else size
+        is_log = goal.residual is Residual.LOG
+        scale = np.maximum(size / _SOFT, floor[rows] / 3) if is_log else size
         readings = _matrix(rows[:, None], np.ones((len(rows), 1)), len(points))
         return Term(goal, readings, data[rows], scale, _identity(len(rows)), rows)
     step, rise = np.diff(points[goal.x]), np.diff(data)
@@ -69,7 +75,7 @@ def curve_term(process: Process, goal: Goal, chosen: Mask, sampled: Mask) -> Ter
 
 
 def figure_term(process: Process, goal: Goal, chosen: Mask) -> Term:
-    """A residual for each view that has the figure, if all the rows that it is read off are `chosen`.
+    """A residual for each view that has the figure, if all the rows it is read off are `chosen`.
 
     It is the figure's error in its own unit, to first order in ln(model / measured) at those rows.
     """
@@ -79,7 +85,8 @@ def figure_term(process: Process, goal: Goal, chosen: Mask) -> Term:
     mix = mix[kept]
     read = np.unique(mix.indices)
     measured = readings[read] @ np.nan_to_num(process.points["id"])
-    return Term(goal, readings[read], measured, np.abs(measured) / _SOFT, mix[:, read], rows[kept])
+    scale = np.abs(measured) / _SOFT
+    return Term(goal, readings[read], measured, scale, mix[:, read], rows[kept])
 
 
 @remembered()
@@ -113,7 +120,11 @@ def _linearised(process: Process, figure: str) -> tuple[sparse.csr_array, sparse
 def _sensitivities(
     process: Process, figure: str, linear: Index, saturated: Index, value: float
 ) -> list[tuple[Index, Array]]:
-    """Rows of one view's two Id-Vg curves, with d(the figure's error) / d ln Id at each."""
+    """Rows of one view's two Id-Vg curves, with d(the figure's error) / d ln Id at each.
+
+    The errors are in mV for Vth, mV/V for DIBL, mV/decade for the swing, decades for Ioff, and
+    percent for the others. `value` is the measured figure.
+    """
 
     def shift(curve: Index, per_square: float, factor: float) -> tuple[Index, Array]:
         rows, volts = _crossing(process, curve, per_square)
@@ -125,9 +136,15 @@ def _sensitivities(
             return [shift(linear if figure == "vth_lin" else saturated, threshold, 1e3)]
         case "dibl":
             span = process.points["vd"][saturated[0]] - process.points["vd"][linear[0]]
-            return [shift(linear, threshold, 1e3 / span), shift(saturated, threshold, -1e3 / span)]
+            return [
+                shift(linear, threshold, 1e3 / span),
+                shift(saturated, threshold, -1e3 / span),
+            ]
         case "swing":
-            return [shift(linear, 10 * figures.SWING_CURRENT, 1e3), shift(linear, figures.SWING_CURRENT, -1e3)]
+            return [
+                shift(linear, 10 * figures.SWING_CURRENT, 1e3),
+                shift(linear, figures.SWING_CURRENT, -1e3),
+            ]
         case "gm_id":
             per_volt = 100 * value / np.log(high / low)
             return [shift(saturated, high, -per_volt), shift(saturated, low, per_volt)]
@@ -138,7 +155,10 @@ def _sensitivities(
 
 
 def _crossing(process: Process, curve: Index, per_square: float) -> tuple[Index, Array]:
-    """The two rows between which a curve rises through a current, and dVg / d ln Id of the crossing at each."""
+    """The two rows between which a curve rises through a current per square, in A.
+
+    With them comes dVg / d ln Id of the crossing at each, (2,) in V, for ln Id linear in Vg.
+    """
     points = process.points
     current, gate, first = points["id"][curve], points["vg"][curve], curve[0]
     level = per_square * points["m"][first] * points["w"][first] / points["l"][first]
@@ -147,27 +167,39 @@ def _crossing(process: Process, curve: Index, per_square: float) -> tuple[Index,
         below += 1
     rise = np.log(current[below + 1] / current[below])
     share = np.log(level / current[below]) / rise
-    return curve[below : below + 2], -np.array([1 - share, share]) * (gate[below + 1] - gate[below]) / rise
+    step = gate[below + 1] - gate[below]
+    return curve[below : below + 2], -np.array([1 - share, share]) * step / rise
 
 
-def _gain(process: Process, triples: Index, views: Index) -> tuple[sparse.csr_array, sparse.csr_array, Index]:
-    """Two readings a view, in proportion to gm and to gds; the error of their ratio is their difference."""
+def _gain(
+    process: Process,
+    triples: Index,
+    views: Index,
+) -> tuple[sparse.csr_array, sparse.csr_array, Index]:
+    """Two readings a view, in proportion to gm and to gds, with their mix and rows.
+
+    The error of their ratio is the difference of theirs. `triples` (3, N) has a point of an Id-Vd
+    curve in its middle line, and those of the curves below and above it in the others.
+    """
     points = process.points
     rows, weights = np.zeros((2, len(views), 2, _GAIN_POINTS))
     for k, index in enumerate(views):
         own = triples[:, points["view"][triples[1]] == index]
-        below, here, above = own[:, np.linspace(0, own.shape[1] - 1, _GAIN_POINTS).round().astype(int)]
+        spread = np.linspace(0, own.shape[1] - 1, _GAIN_POINTS).round().astype(int)
+        below, here, above = own[:, spread]
         rows[k] = [*below[1:3], *above[1:3]], here
         weights[k] = [-1, -1, 1, 1], points["vd"][here] - points["vd"][here].mean()
     flat = rows.reshape(-1, _GAIN_POINTS).astype(np.intp)
     readings = _matrix(flat, weights.reshape(flat.shape), len(points))
-    rising = np.flatnonzero((readings @ np.nan_to_num(points["id"]) > 0).reshape(-1, 2).all(axis=1))
-    mix = _matrix(np.column_stack([2 * rising, 2 * rising + 1]), np.tile([100.0, -100.0], (len(rising), 1)), len(flat))
+    slopes = (readings @ np.nan_to_num(points["id"])).reshape(-1, 2)
+    rising = np.flatnonzero((slopes > 0).all(axis=1))
+    percent = np.tile([100.0, -100.0], (len(rising), 1))
+    mix = _matrix(np.column_stack([2 * rising, 2 * rising + 1]), percent, len(flat))
     return readings, mix, flat[2 * rising, 0]
 
 
 def _matrix(columns: Index, weights: Array, width: int) -> sparse.csr_array:
-    """A sparse matrix with a line for each line of `columns` and `weights`, both (lines, entries)."""
+    """A sparse matrix (lines, `width`) from its `columns` and `weights`, both (lines, entries)."""
     lines = np.repeat(np.arange(len(columns)), columns.shape[1])
     return sparse.csr_array((weights.ravel(), (lines, columns.ravel())), (len(columns), width))
 

@@ -14,8 +14,10 @@ _FIXED = "fixed"  # the step of a value that the user has fixed
 
 def tied(values: Values, ties: Ties) -> Values:
     """The values with each tied one set from its leader."""
-    followers = {name: values[tie] if isinstance(tie, str) else tie(values) for name, tie in ties.items()}
-    return {**values, **followers}
+    result = dict(values)
+    for name, tie in ties.items():
+        result[name] = values[tie] if isinstance(tie, str) else tie(values)
+    return result
 
 
 def ties_in_force(card: Card, ties: Ties) -> Ties:
@@ -34,5 +36,7 @@ def with_ties(card: Card, ties: Ties) -> Card:
     values, followers = tied(card.values, ties), []
     for name, tie in ties.items():
         step = card.parameters[tie].step if isinstance(tie, str) else ""
-        followers.append(replace(card.parameters[name], value=values[name], step="" if step == _FIXED else step))
+        if step == _FIXED:  # the follower itself is not, or the tie would end here
+            step = ""
+        followers.append(replace(card.parameters[name], value=values[name], step=step))
     return card.with_parameters(followers)

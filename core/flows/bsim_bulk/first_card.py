@@ -1,4 +1,4 @@
-"""The card before any step: the selectors that the data call for, physical defaults, and values read off the data."""
+"""The card before any step: selectors, physical defaults, and values read off the data."""
 
 from dataclasses import replace
 from math import prod
@@ -13,8 +13,10 @@ from core.models.card import Parameter
 from core.models.compiled.bins import bin_name, binned_parameter
 from core.steps.memo import remembered
 
-_LENGTH_PER_OXIDE = 50.0  # a process's shortest gate is about this many times its oxide's thickness
-_CONTACT_TO_GATE = 1.5  # shortest lengths: by the scalable design rules a contacted junction is twice this long
+# A process's shortest gate is about this many times its oxide's thickness.
+_LENGTH_PER_OXIDE = 50.0
+# In shortest lengths. By the scalable design rules a contacted junction is twice this long.
+_CONTACT_TO_GATE = 1.5
 
 # The library describes each of these only as "DITS".
 _MEANINGS = {
@@ -32,7 +34,8 @@ def first_parameters(process: Process) -> dict[str, Parameter]:
     values["toxe"] = start.oxide(process)
     # The model's own fringe capacitance, written out so that it can take a term in 1/L.
     values["cf"] = start.fringe(values["toxe"])
-    values["dmcg"] = _CONTACT_TO_GATE * min(_smallest(process, "l"), _LENGTH_PER_OXIDE * values["toxe"])
+    shortest = min(_smallest(process, "l"), _LENGTH_PER_OXIDE * values["toxe"])
+    values["dmcg"] = _CONTACT_TO_GATE * shortest
     values = dict(tied(values, TIES))
     values |= start.channel(process, values | {"igcmod": 0, "igbmod": 0})
     values |= {"ndepcv": values["ndep"], "vfbcv": min(values["vfb"], BASES["vfbcv"].high)}
@@ -50,7 +53,7 @@ def defaults(process: Process) -> Values:
 
 
 def _settled(process: Process) -> dict[str, float]:
-    """What no fit changes: the polarity, the reference sizes and temperature, and the model's selectors."""
+    """What no fit changes: the polarity, the reference sizes and temperature, and selectors."""
     largest, tunnels = sets.largest(process), float(bool(gate_goals(process)))
     width, length = (largest.w or 0.0) / largest.nf, largest.l or 0.0
     shortest = float(process.points["l"][process.transfer | process.output].min())
@@ -100,4 +103,5 @@ def _parameter(process: Process, name: str, value: float) -> Parameter:
 def _addition(process: Process, name: str) -> Parameter:
     base = binned_parameter(name) or name
     about = f"What is added to {base} at this edge of the bins"
-    return Parameter(name, 0.0, process.module.declared(base).unit, about, (BINNED[base].low, BINNED[base].high))
+    limits = BINNED[base].low, BINNED[base].high
+    return Parameter(name, 0.0, process.module.declared(base).unit, about, limits)

@@ -64,14 +64,19 @@ class BsimBulkFlow(ProcessFlow):
 
     def steps(self, recipe: Recipe) -> Sequence[Step[Process]]:
         """The fits, then the views of the finished card."""
-        return (*STEPS, *RF_STEPS, *_VIEWS, CrossCheck(lambda process: self.initial_cards(process)[0], STEPS, recipe))
+        cross_check = CrossCheck(lambda process: self.initial_cards(process)[0], STEPS, recipe)
+        return (*STEPS, *RF_STEPS, *_VIEWS, cross_check)
 
     def describe(self, data: Process, cards: Sequence[Card]) -> tuple[Card, ...]:
-        """As for any process, with the RF errors, once values set by hand have reached the parameters tied to them."""
+        """As for any process, with the RF errors.
+
+        Values set by hand first reach the parameters that are tied to them.
+        """
         (card,) = super().describe(data, [with_ties(card, TIES) for card in cards])
         context, errors = Context(data, (card,), StepSettings()), dict(card.errors)
         for step in RF_STEPS:
             for error in () if step.missing(context) else step.errors(context, (card,)):
                 errors[f"{error.target.lower()}_rms"] = error.rms
-        sources = dict.fromkeys([*card.sources, *(source for each in data.rf for source in each.sources)])
+        rf_sources = [source for each in data.rf for source in each.sources]
+        sources = dict.fromkeys([*card.sources, *rf_sources])
         return (replace(card, errors=errors, sources=tuple(sources)),)

@@ -1,4 +1,4 @@
-"""Which parameters each step frees: those that the measured sizes, biases and temperatures can tell."""
+"""Which parameters each step frees: those that the sizes, biases and temperatures can tell."""
 
 from collections.abc import Mapping, Sequence
 
@@ -15,19 +15,32 @@ OUTPUT = ("delta", "pclm", "pclmg", "fprout", "pdiblc", "pvag", "pdits", "pditsd
 BODY = ("ndep", "phin", "k1", "k2", "cdscb", "uc")
 SHORT = ("rdsw", "prwg", "eta0", "psatx", "a1", "a2", "dvtp0", "dvtp1")
 SHORT_BODY = ("etab", "prwb", "psatb", "pdiblcb")
-HEAT = ("kt1", "tnfactor", "ute", "ua1", "ud1", "at", "ptwgt", "prt", "teta0", "tdelta", "ucste", "k01", "m01")
+HEAT = (
+    *("kt1", "tnfactor", "ute", "ua1", "ud1", "at", "ptwgt"),
+    *("prt", "teta0", "tdelta", "ucste", "k01", "m01"),
+)
 HEAT_BODY = ("kt2", "uc1")
-GIVEN = ("toxe", "ndep", "toxp", "dtox", "epsrox", "epsrsub", "ngate", "nsd", "xj", "xl", "xw", "dmcg", "ngcon")
-"""What the user may know of the process: Table 7.1 of the thesis, and the layout's junctions and contacts."""
+GIVEN = (
+    *("toxe", "ndep", "toxp", "dtox", "epsrox", "epsrsub", "ngate", "nsd", "xj"),
+    *("xl", "xw", "dmcg", "ngcon"),
+)
+"""What the user may know: Table 7.1 of the thesis, and the layout's junctions and contacts."""
 OXIDE = ("toxe", "ndepcv", "vfbcv", "ngate", "ados", "bdos", "qm0", "etaqm")
 NARROW_CV = ("dwc", "cgbo", "ndepcvw", "wvfbcv")
 SMALL_CV = ("lwlc", "wwlc", "pvfbcv")
 GIDL = ("agidl", "bgidl", "cgidl", "egidl")
-GATE = ("aigc", "bigc", "cigc", "pigcd", "aigs", "bigs", "cigs", "dlcig", "aigbinv", "eigbinv", "aigbacc")
+GATE = (
+    *("aigc", "bigc", "cigc", "pigcd"),  # to the channel
+    *("aigs", "bigs", "cigs", "dlcig"),  # to the source and drain
+    *("aigbinv", "eigbinv", "aigbacc"),  # to the bulk
+)
 
 
 def _terms(table: Mapping[str, Mapping[str, Range]], bases: Sequence[str], sizes: int) -> list[str]:
-    """The scaling terms that so many sizes can bear: one term with two, all factors with three, then exponents."""
+    """The scaling terms that so many sizes can bear.
+
+    Two sizes bear one factor and three bear two; more bear all of them, and the exponents.
+    """
     names = []
     for base in bases if sizes > 1 else ():
         terms = list(table.get(base, ()))
@@ -53,7 +66,8 @@ def by_area(process: Process, bases: Sequence[str], rows: Mask) -> list[str]:
 
 
 def _scaled(process: Process, bases: Sequence[str], rows: Mask) -> list[str]:
-    return [*bases, *(name for by in (by_length, by_width, by_area) for name in by(process, bases, rows))]
+    terms = [name for by in (by_length, by_width, by_area) for name in by(process, bases, rows)]
+    return [*bases, *terms]
 
 
 def _has_body_bias(process: Process) -> bool:
@@ -62,7 +76,8 @@ def _has_body_bias(process: Process) -> bool:
 
 def channel(process: Process) -> list[str]:
     """The base parameters of the drain current that the biases can tell."""
-    return [*LINEAR, *SATURATED, *OUTPUT, *SHORT, *(BODY + SHORT_BODY if _has_body_bias(process) else ())]
+    body = BODY + SHORT_BODY if _has_body_bias(process) else ()
+    return [*LINEAR, *SATURATED, *OUTPUT, *SHORT, *body]
 
 
 def for_heat(process: Process) -> list[str]:
@@ -83,8 +98,8 @@ def in_bins(process: Process) -> list[str]:
 
 def for_length(process: Process) -> list[str]:
     """The drain current's parameters, with their terms in L."""
-    rows = sets.length_series(process)
-    return [*channel(process), "lint", *by_length(process, channel(process), rows), *in_bins(process)]
+    bases, rows = channel(process), sets.length_series(process)
+    return [*bases, "lint", *by_length(process, bases, rows), *in_bins(process)]
 
 
 def for_width(process: Process) -> list[str]:

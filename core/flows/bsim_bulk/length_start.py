@@ -24,21 +24,24 @@ def length_laws(process: Process, values: Values) -> dict[str, float]:
     """The terms in L, and the bins' additions, that pass through the local values."""
     known = {name: replace(p, value=values[name]) for name, p in first_parameters(process).items()}
     fitted, goals = free.for_length(process), drain_goals(process, sets.length_series(process))
-    # The doping's law is the only one that can follow the threshold; a row of bins follows it better in vfb.
+    # The doping's law is the only one that can follow the threshold; a row of bins follows it
+    # better in vfb.
     threshold = "vfb" if len(process.edges) > 2 else "ndep"
-    offsets = [_offset(known[name]) for name in (threshold, *_LOCAL) if name in fitted or name == threshold]
+    others = [name for name in _LOCAL if name in fitted]
+    offsets = [_offset(known[name]) for name in (threshold, *others)]
     shared = [known[name] for name in _SHARED if name in fitted]
     local, w, l = local_values(process, goals, values, offsets, shared, TIES, margins)
     start = {p.name: local[p.name] for p in shared}
     for name in (p.name for p in offsets):
-        terms = [term for term in fitted if term in LENGTH_TERMS[name] or binned_parameter(term) == name]
+        terms = [t for t in fitted if t in LENGTH_TERMS[name] or binned_parameter(t) == name]
         if name == "eta0":  # its law has an exponent, but no factor besides itself
             terms.append(name)
         wanted = scaled(local, name, w, l)
         law = law_through(wanted, (w, l), name, [known[term] for term in terms], values, scaled)
         between = np.geomspace(l.min(), l.max(), 4 * len(l))
         wide = np.full(len(between), w.max())
-        if (margins({**values, **law}, wide, between) >= np.minimum(margins(values, wide, between), 0)).all():
+        allowed = np.minimum(margins(values, wide, between), 0)
+        if (margins({**values, **law}, wide, between) >= allowed).all():
             start |= law
     return start
 

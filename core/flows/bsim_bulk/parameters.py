@@ -1,4 +1,4 @@
-"""The BSIM-BULK parameters that the flow sets: a neutral start, and limits within which each is physical."""
+"""The BSIM-BULK parameters that the flow sets: a neutral start, and physical limits."""
 
 from typing import NamedTuple
 
@@ -178,7 +178,12 @@ def _law(name: str, factor: Range = _FACTOR) -> dict[str, Range]:
 # For each base parameter, what scales it: with L, with W, and with both. Where the model has no
 # power law, or the base may be near zero, the terms in 1/L, 1/W and 1/(WL) stand in.
 LENGTH_TERMS = {
-    "ndep": {"ndepl1": _FACTOR, "ndeplexp1": Range(0.5, 0.2, 4.0), "ndepl2": _AREA, "ndeplexp2": Range(3.0, 0.5, 5.0)},
+    "ndep": {
+        "ndepl1": _FACTOR,
+        "ndeplexp1": Range(0.5, 0.2, 4.0),
+        "ndepl2": _AREA,
+        "ndeplexp2": Range(3.0, 0.5, 5.0),
+    },
     "vfb": {"lvfb": _either_way(0.15)},
     "nfactor": {"nfactorl": Range(0.0, -2.0, 20.0), "nfactorlexp": Range(2.0, 0.2, 5.0)},
     "cdscd": _law("cdscdl", _RISE),
@@ -208,7 +213,12 @@ LENGTH_TERMS = {
     "ute": {"lute": _either_way(0.3)},
     "ua1": {"lua1": _either_way(1e-3)},
     "at": {"lat": _either_way(0.5)},
-    "ndepcv": {"ndepcvl1": _FACTOR, "ndepcvlexp1": _POWER, "ndepcvl2": _AREA, "ndepcvlexp2": Range(2.0, 0.5, 4.0)},
+    "ndepcv": {
+        "ndepcvl1": _FACTOR,
+        "ndepcvlexp1": _POWER,
+        "ndepcvl2": _AREA,
+        "ndepcvlexp2": Range(2.0, 0.5, 4.0),
+    },
     "vfbcv": {**_law("vfbcvl", _AREA), "lvfbcv": _either_way(0.15)},
     "ngate": {"lngate": _either_way(5e25)},
     "cf": {"lcf": _either_way(3e-11)},
@@ -281,7 +291,7 @@ BINNED = {
     "vsat": _either_way(1e5),
     "pclm": _either_way(1.0),
 }
-"""What a bin's edge may add to each of these: the threshold, the swing, DIBL and the current's size."""
+"""What a bin's edge may add to these: the threshold, the swing, DIBL and the current's size."""
 
 OFFSETS = {
     # name: the smallest size to measure it by, and its limits as shares of that
@@ -295,7 +305,7 @@ OFFSETS = {
     "lwlc": ("lwl", -0.15, 0.15),
     "wwlc": ("wwl", -0.15, 0.15),
 }
-"""Each takes its share off both ends of a channel. "lwl" is the product L W L of the smallest sizes."""
+"""Each takes its share off both ends of a channel. "lwl" is L W L of the smallest sizes."""
 
 _TERMS = (LENGTH_TERMS, WIDTH_TERMS, AREA_TERMS)
 
@@ -346,8 +356,9 @@ ALIKE = {
 """The parameters that, on one device at one temperature, change nothing but the value of each base."""
 
 TIES: Ties = {
-    "toxp": lambda values: values["toxe"] - values["dtox"],  # as the model has it, unless the user gives toxp
-    **{f"{name}d{end}": f"{name}s{end}" for name, end in (("aig", ""), ("aig", "l"), ("aig", "w"), ("big", ""))},
+    # As the model has it, unless the user gives toxp.
+    "toxp": lambda values: values["toxe"] - values["dtox"],
+    **{"aigd": "aigs", "aigdl": "aigsl", "aigdw": "aigsw", "bigd": "bigs"},
     **{"cigd": "cigs", "cgdo": "cgso", "cgdl": "cgsl", "ckappad": "ckappas"},
     **{"rbps0": "rbpd0", "rbpby0": "rbpbx0", "rbpbyw": "rbpbxw", "rbpbynf": "rbpbxnf"},
     **{"cjswgs": "cjsws", "tcjswg": "tcjsw", "tpbswg": "tpbsw"},

@@ -1,4 +1,4 @@
-"""The values that parameters take on a device once the model has scaled them, and whether those are physical."""
+"""The values that parameters take on a device once scaled, and whether those are physical."""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -12,7 +12,8 @@ from core.flows.bsim_bulk.parameters import BASES, FAMILIES
 from core.models.compiled.bins import bin_name, binned_parameter
 
 _MICROMETRE = 1e-6
-_VANISHING = {"eta0": "dsub", "etab": "etabexp"}  # these vanish in a long channel, with these exponents
+# These vanish in a long channel, with these exponents.
+_VANISHING = {"eta0": "dsub", "etab": "etabexp"}
 
 # Beyond their limits the model clamps these, rejects them, or means nothing.
 _BOUNDED = (
@@ -28,7 +29,8 @@ _LOW, _HIGH = np.array([(BASES[name].low, BASES[name].high) for name in _BOUNDED
 def scaled(values: Values, name: str, w: Array, l: Array) -> Array:
     """A parameter's value on devices of drawn W and L in m, each (N,).
 
-    The terms in 1/L, 1/W and 1/(WL) and the bins add to the base, and eqs. 6.9 and 6.10 multiply that.
+    The terms in 1/L, 1/W and 1/(WL) and the bins add to the base, and eqs. 6.9 and 6.10 multiply
+    that.
     """
     per_l = _per_length(values, l)
     per_w = _MICROMETRE / (w + values.get("xw", 0.0) - 2 * values["wint"])
@@ -54,7 +56,8 @@ def scaled(values: Values, name: str, w: Array, l: Array) -> Array:
             total += values[term] * axes["wl" if term[0] == "p" else term[0]][0]
         elif along in axes:
             sign = -1 if term == "u0l" else 1
-            factor += sign * values[term] * power_law(along, f"{name}{along}exp{ending[len(along) :]}")
+            exponent = f"{name}{along}exp{ending[len(along) :]}"
+            factor += sign * values[term] * power_law(along, exponent)
     return total * factor
 
 
@@ -64,6 +67,7 @@ def _per_length(values: Values, l: Array) -> Array:
 
 
 def _bin_addition(values: Values, name: str, per_l: Array) -> Array:
+    """What the bins add to a parameter, (N,), at `per_l` (N,): 1 um over the effective lengths."""
     edges: list[float] = []
     while (edge := bin_name(len(edges) + 1)) in values:
         edges.append(values[edge])
@@ -75,8 +79,10 @@ def _bin_addition(values: Values, name: str, per_l: Array) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _inputs(names: tuple[str, ...]) -> Sequence[tuple[tuple[str, ...], Callable[[Values], tuple[float, ...]]]]:
-    """For each bounded parameter, those of a card's `names` that it depends on, and what reads their values."""
+def _inputs(
+    names: tuple[str, ...],
+) -> Sequence[tuple[tuple[str, ...], Callable[[Values], tuple[float, ...]]]]:
+    """For each bounded parameter, the card's `names` that it depends on, and what reads them."""
     inputs = []
     for base in _BOUNDED:
         plain = {"xl", "xw", "lint", "wint", "llong", "wwide", base, *FAMILIES.get(base, ())}
@@ -85,13 +91,24 @@ def _inputs(names: tuple[str, ...]) -> Sequence[tuple[tuple[str, ...], Callable[
     return inputs
 
 
-@lru_cache(maxsize=256)  # the margins' Jacobian moves one parameter at a time, and leaves the other bases as they were
-def _remembered(base: str, names: tuple[str, ...], values: tuple[float, ...], sizes: tuple[bytes, bytes]) -> Array:
-    return scaled(dict(zip(names, values, strict=True)), base, np.frombuffer(sizes[0]), np.frombuffer(sizes[1]))
+# The margins' Jacobian moves one parameter at a time, and leaves the other bases as they were.
+@lru_cache(maxsize=256)
+def _remembered(
+    base: str,
+    names: tuple[str, ...],
+    values: tuple[float, ...],
+    sizes: tuple[bytes, bytes],
+) -> Array:
+    w, l = np.frombuffer(sizes[0]), np.frombuffer(sizes[1])
+    return scaled(dict(zip(names, values, strict=True)), base, w, l)
 
 
 def margins(values: Values, w: Array, l: Array) -> Array:
-    """How far each bounded parameter is within the limits of its base at each size; -1 is still safe for the model."""
+    """How far each bounded parameter is within the limits of its base at each size.
+
+    `w` and `l` are drawn sizes in m, each (N,). The result is (2 x bounded x N,): the lower limits,
+    then the upper ones. It is 0 at a limit, and -1 is still safe for the model.
+    """
     sizes, local = (w.tobytes(), l.tobytes()), np.empty((len(_BOUNDED), len(w)))
     for row, (names, read) in enumerate(_inputs(tuple(values))):
         local[row] = _remembered(_BOUNDED[row], names, read(values), sizes)

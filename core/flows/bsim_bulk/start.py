@@ -32,17 +32,22 @@ def scan(process: Process, goals: Sequence[Goal], values: Values, *names: str) -
     return {name: best[name] for name in names}
 
 
-def scanning(goals: Callable[[Process], Sequence[Goal]], *names: str) -> Callable[[Process, Values], Values]:
+def scanning(
+    goals: Callable[[Process], Sequence[Goal]],
+    *names: str,
+) -> Callable[[Process, Values], Values]:
     """A step's reading by `scan`."""
     return lambda process, values: scan(process, goals(process), values, *names)
 
 
 def oxide(process: Process) -> float:
-    """The oxide's thickness in m: from the peak gate capacitance, or else from the highest gate voltage."""
+    """The oxide's thickness in m: from the peak gate capacitance, or else from the supply."""
     points, rows = process.points, sets.long_cv(process) & process.fitted & ~process.points["masked"]
     if rows.any():
-        # The inversion layer's own thickness keeps the peak about a tenth short of the oxide's capacitance.
-        return 0.9 * _OXIDE / float(np.nanmax((points["c"] / (points["w"] * points["l"] * points["m"]))[rows]))
+        # The inversion layer's own thickness keeps the peak about a tenth short of the oxide's
+        # capacitance.
+        density = points["c"] / (points["w"] * points["l"] * points["m"])
+        return 0.9 * _OXIDE / float(np.nanmax(density[rows]))
     return process.supply / _OXIDE_FIELD
 
 
@@ -66,7 +71,11 @@ def _thresholds(process: Process, rows: Mask) -> tuple[Array, Array]:
 
 
 def channel(process: Process, values: Values) -> dict[str, float]:
-    """ndep from the body effect, vfb from the threshold and u0 from the on-current of the long, wide device."""
+    """Start values for the channel, read off the long, wide device.
+
+    ndep in 1/m3 comes from the body effect, gamma = sqrt(2 q eps_si ndep) / Cox; vfb in V from the
+    threshold; and u0 in m2/Vs from the on-current.
+    """
     rows, read = sets.long_wide(process), dict(values)
     body, threshold = _thresholds(process, rows)
     if len(set(body)) > 1:
