@@ -13,6 +13,7 @@ from core.models.compiled.engine import terminal_bits
 
 _LARGE = 0.2  # of the largest size: still wide, or still long
 _LINEAR = 0.3  # V
+_VOLT_DECIMALS = 6  # more would keep the rounding of a difference
 
 
 def drain_rows(process: Process) -> Mask:
@@ -80,13 +81,17 @@ def width_series(process: Process) -> Mask:
 def count(process: Process, rows: Mask, *names: str) -> int:
     """How many values these columns take together on the fitted ones among the rows.
 
-    A curve counts by its first row, and w is a finger's.
+    A curve counts by its first row. w is a finger's, and vb is over the source, whichever of the
+    two was stepped.
     """
     points = process.points
     firsts = np.flatnonzero(rows & process.fitted)
     firsts = firsts[np.unique(points["curve"][firsts], return_index=True)[1]]
-    fingers = points["nf"][firsts]
-    columns = [points[name][firsts] / (fingers if name == "w" else 1) for name in names]
+    derived = {
+        "w": points["w"][firsts] / points["nf"][firsts],
+        "vb": np.round(points["vb"][firsts] - points["vs"][firsts], _VOLT_DECIMALS),
+    }
+    columns = [derived.get(name, points[name][firsts]) for name in names]
     return len(np.unique(np.column_stack(columns).astype(np.float32), axis=0))
 
 

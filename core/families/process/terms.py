@@ -135,7 +135,8 @@ def _sensitivities(
         case "vth_lin" | "vth_sat":
             return [shift(linear if figure == "vth_lin" else saturated, threshold, 1e3)]
         case "dibl":
-            span = process.points["vd"][saturated[0]] - process.points["vd"][linear[0]]
+            drain = from_source(process.points, "vd")
+            span = drain[saturated[0]] - drain[linear[0]]
             return [
                 shift(linear, threshold, 1e3 / span),
                 shift(saturated, threshold, -1e3 / span),

@@ -48,7 +48,9 @@ def oxide(process: Process) -> float:
         # capacitance.
         density = points["c"] / (points["w"] * points["l"] * points["m"])
         return 0.9 * _OXIDE / float(np.nanmax(density[rows]))
-    return process.supply / _OXIDE_FIELD
+    thickness = process.supply / _OXIDE_FIELD
+    # Sweeps that stop so far short of any supply say nothing of the oxide.
+    return thickness if thickness >= RANGES["toxe"].low else RANGES["toxe"].start
 
 
 def fringe(thickness: float) -> float:

@@ -221,3 +221,22 @@ def test_the_cv_steps_for_width_small_gates_and_drain_bias_lower_their_errors():
             assert step.errors(context, cards)[0].rms < 0.8 * before[0].rms, key
     assert cards[0].values["dwc"] == pytest.approx(1e-8, rel=0.5)  # the wafer's is 8 to 12 nm
     assert cards[0].values["cgbo"] == pytest.approx(1.5e-10, rel=0.5)
+
+
+def test_body_bias_counts_when_it_is_the_source_that_moves():
+    project = wafer([(10, 10)])
+    lifted = []
+    for measurement in project.measurements.values():
+        own = measurement.columns
+        shifted = {name: own[name] - own["vb"] for name in ("vg", "vd", "vb")}
+        lifted.append(replace(measurement, columns={**own, **shifted, "vs": -own["vb"]}))
+    project = add_data(list(project.devices.values()), lifted).apply(Project())
+    run = Run(project, "bsim-bulk", "w10_l10")
+    assert run.missing("body") is None
+    assert "k2" in run.steps["refine"].parameters(run.context("refine"))
+
+
+def test_sweeps_that_end_at_zero_volts_leave_the_oxide_at_its_default():
+    project = wafer([(10, 10)], supply=-0.5)
+    card = Run(project, "bsim-bulk", "w10_l10").context("process").cards[0]
+    assert card.values["toxe"] == RANGES["toxe"].start
