@@ -144,7 +144,8 @@ class RecipeChanges:
 
     def _with_fixed(self, recipe: Recipe, project: Project, subject: str) -> Recipe:
         if self._fixed is None:
-            self._fixed = _fixed_values(self._fix, _parameters(recipe, project, subject), self._flow)
+            parameters = _parameters(recipe, project, subject, self._fix)
+            self._fixed = _fixed_values(self._fix, parameters, self._flow)
         if self._flow == CUSTOM:
             from core.flows.custom import changes
 
@@ -207,15 +208,24 @@ def _number(value: Number, unit: str = "") -> float:
     return float(value)
 
 
-def _parameters(recipe: Recipe, project: Project, subject: str) -> dict[str, Parameter]:
-    """All that can be fixed, by each of its names in lower case."""
+def _parameters(
+    recipe: Recipe,
+    project: Project,
+    subject: str,
+    asked: Iterable[str],
+) -> dict[str, Parameter]:
+    """All that can be fixed, by each of its names in lower case.
+
+    Flow custom can add to nearly any parameter in a bin, so of those only the `asked` are listed.
+    """
     if recipe.flow == CUSTOM:
         from core.flows.custom.flow import find_model
-        from core.flows.custom.parameters import usable_values
+        from core.flows.custom.parameters import of_bins, usable_values
 
         module = find_model(recipe.setup)
         of_card = usable_values(module, dict.fromkeys(module.parameters, 0.0))[0]
         declared = {name: each for name, each in module.parameters.items() if each.name in of_card}
+        declared |= of_bins(module, (name.strip().lower() for name in asked))
         return {name: Parameter(each.name, 0.0, each.unit) for name, each in declared.items()}
     run = Run(project, recipe.flow, subject, replace(recipe, constraints={}))
     first_card = run.context(next(iter(run.steps))).cards[0]

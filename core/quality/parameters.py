@@ -7,6 +7,7 @@ import numpy as np
 
 from core.drawing.plots import Axis, Plot, Series, Style
 from core.models.card import AT_LIMIT, NOT_DETERMINED, Card, Parameter
+from core.models.compiled.bins import values_at_edges
 from core.quality.check import Finding
 from core.quality.curves import level
 from core.verdict import Verdict
@@ -43,6 +44,10 @@ def physical_ranges(card: Card) -> Finding:
         low, high = max(p.hard_limits[0], physical[0]), min(p.hard_limits[1], physical[1])
         if not (math.isfinite(p.value) and low <= p.value <= high):
             outside.append(f"{p.name} = {p.value:.3g} ({low:g} to {high:g})")
+    for addition, (name, value) in values_at_edges(card.values).items():
+        low, high = known.get(name, (-math.inf, math.inf))
+        if not low <= value <= high:
+            outside.append(f"{name} = {value:.3g} with {addition} ({low:g} to {high:g})")
 
     def flagged(flag: str) -> list[str]:
         return [p.name for p in parameters if any(flag in own for own in p.flags)]

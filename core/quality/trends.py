@@ -8,6 +8,7 @@ import numpy as np
 from core.data.quantities import Array
 from core.data.units import format_value
 from core.drawing.plots import Axis, Plot, Series, Style, axis
+from core.models.compiled.bins import edges_of
 from core.quality.check import Finding, gravest
 from core.quality.continuity import first_jump
 from core.quality.probe import Probe
@@ -73,6 +74,8 @@ def _along(probe: Probe, name: str, x: Array, biases: dict[str, Array]) -> Findi
         if jump := first_jump(log, 1 / _POINTS, 1, _SWING):
             order, index = jump
             at = format_value(x[index], "°C" if name == "temp" else "m", 3)
+            if name == "l" and _near_an_edge(probe, x, index):
+                at += ", where two bins meet"
             verdict, what = (Verdict.WARN, "has a corner") if order else (Verdict.FAIL, "jumps")
             findings.append(Finding(verdict, f"{subject} {what} at {at}.", plots))
         if (turns := _turns(log)) > _MOST_TURNS:
@@ -86,6 +89,12 @@ def _along(probe: Probe, name: str, x: Array, biases: dict[str, Array]) -> Findi
             reason = f"{title}, the on-current {way} grows, by {100 * setback:.3g} %."
             findings.append(Finding(Verdict.FAIL, reason, plots))
     return gravest(findings)
+
+
+def _near_an_edge(probe: Probe, lengths: Array, index: int) -> bool:
+    """Whether an edge of the card's bins lies within two steps of one of these lengths in m."""
+    near = lengths[max(index - 2, 0) : index + 3]
+    return any(near[0] <= edge <= near[-1] for edge in edges_of(probe.card.values))
 
 
 def _turns(y: Array) -> int:

@@ -183,7 +183,7 @@ class ModelCommands:
             return partial(
                 StepDialog,
                 step,
-                fittable(module),
+                fittable(module, values),
                 known_defaults(module, values),
                 [device.name for device in data.devices],
                 data.points.levels("temp"),

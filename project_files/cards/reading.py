@@ -4,12 +4,13 @@ import json
 import math
 import re
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from core.errors import FileError
-from core.models.compiled.bins import is_binned, split
+from core.models.compiled.bins import Bin, BinsError, additions, is_binned, join, split
 from project_files.cards.expressions import ExpressionError, evaluate
 from project_files.cards.statements import Assignment, Netlist, Scope, Statement
 from project_files.readers.text import read_lines
@@ -21,6 +22,14 @@ _NOT_TRANSISTORS = frozenset({
 })  # fmt: skip
 _LISTED = 12  # names in a message
 _BIN_NUMBER = re.compile(r"(\.|_bin)\d+$")  # SPICE's nch.2, and our nch_bin2 behind a subcircuit
+_GROUP = re.compile(r"\d+\s*:")  # starts a bin within the braces of a Spectre model
+# A branch of our subcircuit for ngspice or VACASK: the length below which it holds, and its model.
+_BRANCH = re.compile(
+    r"^[.@](?:else)?if \(?l < (\d+(?:\.\d*)?(?:e-?\d+)?)(?: && .*|\)|)\n"
+    r"\s*\w+ \(?d g s b\)? (\S+)",
+    re.MULTILINE,
+)
+_ANY_SIZE = 1.0  # m: the upper limit that our exports write where there is none
 
 
 class SeveralModelsError(FileError):
@@ -48,7 +57,8 @@ class ModelCard:
 def read_model_card(path: Path | str, name: str | None = None) -> ModelCard:
     """The model called `name`, in any case, or the file's only transistor model.
 
-    A binned card is read one bin at a time: the error lists the names that pick one.
+    Bins as Pinchoff exports them are joined into one card again. Any other binned card is read one
+    bin at a time: the error lists the names that pick one.
     """
     path = Path(path)
     text = "\n".join(read_lines(path)[0])
@@ -56,7 +66,11 @@ def read_model_card(path: Path | str, name: str | None = None) -> ModelCard:
         return _json(path, text, name)
     netlist = Netlist()
     netlist.read(path)
-    return _card(netlist, _choose(path, _labelled(netlist.models), name))
+    models = _labelled(netlist.models)
+    matches = _matching(models, name)
+    if joined := _joined(netlist, [models[label] for label in matches]):
+        return joined
+    return _card(netlist, _choose(path, models, name))
 
 
 def _labelled(models: list[Statement]) -> dict[str, Statement]:
@@ -95,7 +109,11 @@ def _choose(path: Path, models: dict[str, Statement], name: str | None) -> State
 
 def _matching(models: dict[str, Statement], name: str | None) -> list[str]:
     """The labels that `name` may mean; without one, those of the transistors."""
-    transistors = {label: model for label, model in models.items() if model.head()[1].lower() not in _NOT_TRANSISTORS}
+    transistors = {
+        label: model
+        for label, model in models.items()  # a library also holds resistors and diodes
+        if model.head()[1].lower() not in _NOT_TRANSISTORS
+    }
     if name is None:
         return list(transistors or models)
     wanted = name.lower()
@@ -123,11 +141,81 @@ def _one_bin(name: str) -> str:
     return f"{name} is one bin, and holds only from lmin to lmax and wmin to wmax"
 
 
+def _joined(netlist: Netlist, models: Sequence[Statement]) -> ModelCard | None:
+    """The card that was exported as these models, or None if they are not the bins of one."""
+    names = [model.head()[0] for model in models]
+    stems = {_BIN_NUMBER.sub("", name) for name in names}
+    if len(stems) != 1:
+        return None
+    parts = [(model, model.head()[2]) for model in models]
+    if len(models) == 1:
+        parts = _groups(models[0])
+    if len(parts) < 2:
+        return None
+    lengths = _chosen_lengths(models[0].path, names)
+    cards, bins = [], []
+    for index, (model, start) in enumerate(parts):
+        try:
+            card = _read_values(netlist, model, start)
+        except FileError:  # the refusal of the whole says more than the trouble of one bin
+            return None
+        each = _native_bin(card.values)
+        if lengths:
+            each = Bin(lengths[index], lengths[index + 1], card.values)
+        if each is None:
+            return None
+        cards.append(card)
+        bins.append(each)
+    if len({(card.kind, card.polarity) for card in cards}) > 1 or not (values := join(bins)):
+        return None
+    warnings = dict.fromkeys(warning for card in cards for warning in card.warnings)
+    return replace(cards[0], name=stems.pop(), values=values, warnings=tuple(warnings))
+
+
+def _groups(model: Statement) -> list[tuple[Statement, int]]:
+    """For each bin in a Spectre model's braces: the model up to that bin's end, and its start."""
+    text = model.text.rstrip()
+    heads = [head for start in model.starts if (head := _GROUP.match(text, start))]
+    if not heads or text[model.head()[2] : heads[0].start()].strip() != "{" or text[-1] != "}":
+        return []
+    ends = [*(head.start() for head in heads[1:]), len(text) - 1]
+    pairs = zip(heads, ends, strict=True)
+    return [(replace(model, text=text[:end]), head.end()) for head, end in pairs]
+
+
+def _chosen_lengths(path: Path, names: Sequence[str]) -> list[float]:
+    """0, the edges in m and infinity, if a subcircuit of the file picks these models by l."""
+    branches = set(_BRANCH.findall("\n".join(read_lines(path)[0])))
+    ends = [[float(end) for end, model in branches if model == name] for name in names]
+    if len(ends) < 2 or ends[-1] or any(len(own) != 1 for own in ends[:-1]):
+        return []
+    return [0.0, *(own[0] for own in ends[:-1]), math.inf]
+
+
+def _native_bin(values: dict[str, float]) -> Bin | None:
+    """A model that states its own range of lengths, and holds for every width."""
+    rest = dict(values)
+    lmin, lmax, *widths = (rest.pop(key, None) for key in ("lmin", "lmax", "wmin", "wmax"))
+    if lmin is None or lmax is None or widths != [0.0, _ANY_SIZE]:
+        return None
+    return Bin(lmin, math.inf if lmax == _ANY_SIZE else lmax, rest)
+
+
 def _card(netlist: Netlist, model: Statement) -> ModelCard:
-    name, kind, start = model.head()
+    name, _, start = model.head()
     if model.text[start:].lstrip().startswith("{"):
         cause = f"{name} is binned, with a group of values for each range of sizes"
         raise FileError(model.path, f"{cause}; copy one group into a model", model.lines[0])
+    card = _read_values(netlist, model, start)
+    if not _BIN_NUMBER.search(name):
+        return card
+    warning = f"{model.path}, line {model.lines[0]}: {_one_bin(name)}"
+    return replace(card, warnings=(*card.warnings, warning))
+
+
+def _read_values(netlist: Netlist, model: Statement, start: int) -> ModelCard:
+    """The card of the assignments from the offset `start` to the statement's end."""
+    name, kind, _ = model.head()
     symbols, polarity = _Symbols(netlist), _POLARITIES.get(kind.lower())
     values: dict[str, float] = {}
     for item in model.assignments(start):
@@ -149,8 +237,6 @@ def _card(netlist: Netlist, model: Statement) -> ModelCard:
         else:
             values[key] = symbols.value(item)
     warnings = netlist.warnings + symbols.warnings
-    if _BIN_NUMBER.search(name):
-        warnings.append(f"{model.path}, line {model.lines[0]}: {_one_bin(name)}")
     return ModelCard(name, kind, polarity, values, tuple(dict.fromkeys(warnings)))
 
 
@@ -228,22 +314,20 @@ def _json(path: Path, text: str, name: str | None) -> ModelCard:
     polarity = _POLARITIES.get(str(content.get("type")).lower())
     values = _json_values(path, content["parameters"])
     is_whole = name is None or name.lower() == own.lower()
-    if not is_binned(values):
-        if not is_whole:
-            raise FileError(path, f"holds no model {name!r}; it has {own}")
-        return ModelCard(own, content["model"], polarity, values)
-
     try:
+        additions(values)
         bins = {f"{own}.{number}": each for number, each in enumerate(split(values), 1)}
-    except (KeyError, ArithmeticError, ValueError) as error:
-        raise FileError(path, f"its bins are incomplete, or their edges do not rise: {error}") from None
+    except (BinsError, ArithmeticError, ValueError) as error:
+        raise FileError(path, f"its bins cannot be used: {error}") from None
     if is_whole:
-        raise _binned(path, list(bins))
+        return ModelCard(own, content["model"], polarity, values)
+    if not is_binned(values):
+        raise FileError(path, f"holds no model {name!r}; it has {own}")
     for label, each in bins.items():
         if label.lower() == str(name).lower():
             warning = f"{path}: {_one_bin(label)}"
             return ModelCard(label, content["model"], polarity, dict(each.values), (warning,))
-    raise FileError(path, f"holds no model {name!r}; it has {_listed(list(bins))}")
+    raise FileError(path, f"holds no model {name!r}; it has {_listed([own, *bins])}")
 
 
 def _json_values(path: Path, parameters: dict[str, Any]) -> dict[str, float]:

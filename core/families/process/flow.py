@@ -18,6 +18,7 @@ from core.families.process.scores import UNITS, mean_errors
 from core.families.process.showing import modelled
 from core.families.process.tolerances import CARD_TOLERANCES
 from core.models.card import Card
+from core.models.compiled.bins import edges_of
 from core.models.compiled.registry import find_module
 from core.project.options import Option
 from core.project.state import Project
@@ -120,9 +121,15 @@ class ProcessFlow(SignedOffFlow[Process]):
         return overlay(data, card.values)
 
     def dc_curves(self, data: Process, card: Card) -> Sequence[tuple[str, Points, Points]]:
-        """The Id-Vg and Id-Vd curves of the largest device, and of the smallest at its last temperature."""
+        """The Id-Vg and Id-Vd curves of the largest device, and of the smallest at its last temperature.
+
+        Each bin of the card is a model of its own, so the widest device of any other bin joins them.
+        """
         points, fitted = data.points, data.fitted & (data.transfer | data.output)
-        ends = dict.fromkeys(points["view"][fitted][[0, -1]].tolist())
+        views = points["view"][fitted]
+        bins = np.searchsorted(edges_of(card.values), points["l"][fitted], side="right")
+        others = [views[bins == index][0] for index in np.setdiff1d(bins, bins[[0, -1]])]
+        ends = dict.fromkeys([views[0], *others, views[-1]])
         sets = [
             (swept, points.take(rows & (points["view"] == view)))
             for view in ends

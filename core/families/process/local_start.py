@@ -17,7 +17,7 @@ from core.families.process.ties import Ties, Values
 from core.fitting.grouped import Grouped, minimise_grouped
 from core.fitting.optimise import minimise
 from core.models.card import Parameter
-from core.models.compiled.bins import bin_name, binned_parameter
+from core.models.compiled.bins import bin_name, without_bins
 
 Scaled = Callable[[Values, str, Array, Array], Array]
 """A parameter's value on devices of drawn W and L in m, from a card's values."""
@@ -45,9 +45,10 @@ def local_values(
     """
     chosen = [chosen_rows(process, goal, ()) for goal in goals]
     points = process.points.take(np.logical_or.reduce(chosen))
-    l, first = np.unique(points["l"], return_index=True)
-    w = (points["w"] / points["nf"])[first]
-    start = {name: value for name, value in values.items() if binned_parameter(name) is None}
+    # In single precision, 0.13u and 130n are one length, and do not make a bin of no width.
+    first = np.unique(points["l"].astype(np.float32), return_index=True)[1]
+    w, l = (points["w"] / points["nf"])[first], points["l"][first]
+    start = without_bins(values)
     start |= {bin_name(edge): float(length) for edge, length in enumerate(l, 1)}
     free = [replace(p, name=bin_name(edge, p.name)) for edge in range(1, len(l)) for p in offsets]
     start |= {p.name: 0.0 for p in free}

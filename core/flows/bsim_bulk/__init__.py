@@ -1,4 +1,4 @@
-"""Flow bsim-bulk: one scalable BSIM-BULK card for a process, after chapters 6 to 8 of Chalkiadaki's thesis."""
+"""Flow bsim-bulk: a scalable BSIM-BULK card, after chapters 6 to 8 of Chalkiadaki's thesis."""
 
 from core.flows.bsim_bulk.flow import BsimBulkFlow
 

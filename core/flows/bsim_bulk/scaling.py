@@ -9,7 +9,7 @@ import numpy as np
 from core.data.quantities import Array
 from core.families.process.ties import Values
 from core.flows.bsim_bulk.parameters import BASES, FAMILIES
-from core.models.compiled.bins import bin_name, binned_parameter
+from core.models.compiled.bins import bin_name, binned_parameter, edges_of
 
 _MICROMETRE = 1e-6
 # These vanish in a long channel, with these exponents.
@@ -68,9 +68,7 @@ def _per_length(values: Values, l: Array) -> Array:
 
 def _bin_addition(values: Values, name: str, per_l: Array) -> Array:
     """What the bins add to a parameter, (N,), at `per_l` (N,): 1 um over the effective lengths."""
-    edges: list[float] = []
-    while (edge := bin_name(len(edges) + 1)) in values:
-        edges.append(values[edge])
+    edges = edges_of(values)
     if not edges:
         return np.zeros(len(per_l))
     additions = [values.get(bin_name(index + 1, name), 0.0) for index in range(len(edges))]

@@ -7,10 +7,9 @@ from itertools import count
 
 from core.errors import PinchoffError
 from core.flows.custom.flow import KEY, find_model
-from core.flows.custom.parameters import fittable, own_name, resolve, usable_values
+from core.flows.custom.parameters import described, fittable, own_name, resolve, usable_values
 from core.models.card import Card
 from core.models.catalogue import LISTED, ModelKind
-from core.models.compiled.bins import is_binned
 from core.models.compiled.registry import BUILT_IN
 from core.project.edits import Edit, set_extraction
 from core.project.extraction import Extraction, StepResult
@@ -36,7 +35,7 @@ def with_model(recipe: Recipe, key: str, file: str = "") -> tuple[Recipe, list[s
     if "type" not in module.parameters:
         consequence = "so its card must set the polarity in its own way"
         warnings.append(f"model {module.name} has no parameter type, {consequence}")
-    allowed = fittable(module)
+    allowed = fittable(module, (name for step in setup.steps for name in step.parameters))
     steps = []
     for step in setup.steps:
         if lost := ", ".join(name for name in step.parameters if name not in allowed):
@@ -67,9 +66,6 @@ def with_card(
 
     Warns of the values that the model cannot take, and refuses a card if they are over half.
     """
-    if is_binned(values):
-        advice = "export it, and start from one bin as FILE:NAME"
-        raise PinchoffError(f"the card of {origin} is binned; {advice}")
     typed = dict(values)
     if polarity:
         typed["type"] = float(polarity)
@@ -84,7 +80,12 @@ def with_card(
     return with_steps(carded, carded.setup.steps), warnings
 
 
-def with_result(recipe: Recipe, project: Project, subject: str, flow: str = "") -> tuple[Recipe, list[str]]:
+def with_result(
+    recipe: Recipe,
+    project: Project,
+    subject: str,
+    flow: str = "",
+) -> tuple[Recipe, list[str]]:
     """The recipe started from a process flow's card of this subject; by default the first's."""
     flow = flow or next(iter(PROCESS_MODELS))
     extraction = project.extraction(flow, subject)
@@ -104,7 +105,7 @@ def with_values(recipe: Recipe, values: Mapping[str, float]) -> Recipe:
     module = find_model(setup)
     new = {own_name(module, name): value for name, value in values.items()}
     for name, value in new.items():
-        if module.parameters[name].integer and not float(value).is_integer():
+        if described(module, name).integer and not float(value).is_integer():
             raise PinchoffError(f"{name} must be a whole number, not {value:g}")
     # The card may hold the same parameter under an alias, which must not stay beside the new value.
     kept = {

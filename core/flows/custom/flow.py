@@ -13,9 +13,10 @@ from core.families.process.flow import ProcessFlow
 from core.families.process.step import ProcessStep
 from core.families.process.trends import Trends
 from core.flows.custom.limits import fit_limits, limits_around
-from core.flows.custom.parameters import known_defaults, resolve, usable_values
+from core.flows.custom.parameters import described, known_defaults, resolve, usable_values
 from core.flows.custom.selection import DATA, chosen_goals, unmatched
 from core.models.card import Card, Parameter
+from core.models.compiled.bins import EDGE, additions, binned_parameter
 from core.models.compiled.engine import check
 from core.models.compiled.library import Module
 from core.models.compiled.registry import find_module
@@ -65,19 +66,23 @@ class CustomFlow(ProcessFlow):
         """The start card, with the model's defaults for the other parameters that the steps fit."""
         module, given = data.module, self._given(data)
         free = [name for step in self.setup.steps for name in _free(module, step)]
-        defaults = known_defaults(module, given)
-        if unknown := [name for name in dict.fromkeys(free) if name not in defaults]:
+        added = additions(dict.fromkeys(filter(binned_parameter, free), 0.0) | given)
+        defaults = dict.fromkeys(added, 0.0) | known_defaults(module, given)
+        # A bin is written as P + LP / Leff, so the card must state both.
+        bases = [base for base, _ in added.values()]
+        needed = [*free, *bases, *(f"l{base}" for base in bases if defaults.get(f"l{base}"))]
+        if unknown := [name for name in dict.fromkeys(needed) if name not in defaults]:
             raise PinchoffError(
                 f"model {module.name} does not reveal its default for {', '.join(unknown)}; "
                 "give a start value in the card, with Model > Set values, or with --set NAME=VALUE"
             )
-        values = given | {name: defaults[name] for name in free if name not in given}
+        values = given | {name: defaults[name] for name in needed if name not in given}
         # One point of each view shows whether the model takes the card at all its sizes.
         fitted = data.points.take(data.fitted)
         check(module, values, fitted.take(np.unique(fitted["view"], return_index=True)[1]))
         parameters = {}
         for name, value in values.items():
-            about = module.parameters[name]
+            about = described(module, name)
             limits = limits_around(value, about.unit)
             if name in free:  # these are worth the work of asking the model
                 limits = fit_limits(data, values, name)
@@ -88,7 +93,7 @@ class CustomFlow(ProcessFlow):
                 about.unit,
                 about.description,
                 limits,
-                fixed=about.integer,
+                fixed=about.integer or binned_parameter(name) == EDGE,
                 step=step,
             )
         only, *others = data.devices_in(data.transfer | data.output)

@@ -7,6 +7,7 @@ import numpy as np
 
 from core.data.quantities import Array
 from core.families.process.data import FLOORS, Process
+from core.models.compiled.bins import binned_parameter, split, without_bins
 from core.models.compiled.engine import Bench
 from core.models.compiled.library import Module, RejectedError
 
@@ -28,14 +29,25 @@ def fit_limits(process: Process, values: Mapping[str, float], name: str) -> tupl
 
     Zero says nothing of a scale, and declared units cannot be trusted to. Such a parameter may go a
     decade beyond the first power of ten that changes a current or capacitance by a factor of two.
+    What a bin adds may take the sum as far as the parameter itself could go from there.
     """
-    module, value = process.module, values[name]
-    limits = limits_around(value, module.parameters[name].unit)
-    if value == 0 and module.parameters[name].unit != "V":
-        reach = _effective_size(process, values, name)
-        limits = -reach, reach
-    low, high = (_accepted(module, values, name, end) for end in limits)
+    if base := binned_parameter(name):
+        at_edge = without_bins(values) | {base: values[base] + values[name]}
+        least, greatest = _wide_limits(process, at_edge, base)
+        limits = least - values[base], greatest - values[base]
+    else:
+        limits = _wide_limits(process, values, name)
+    low, high = (_accepted(process.module, values, name, end) for end in limits)
     return (low, high) if low < high else limits
+
+
+def _wide_limits(process: Process, values: Mapping[str, float], name: str) -> tuple[float, float]:
+    """The limits of one of the model's own parameters, whether it accepts them or not."""
+    unit = process.module.parameters[name].unit
+    if values[name] == 0 and unit != "V":
+        reach = _effective_size(process, values, name)
+        return -reach, reach
+    return limits_around(values[name], unit)
 
 
 def _accepted(module: Module, values: Mapping[str, float], name: str, end: float) -> float:
@@ -49,7 +61,8 @@ def _accepted(module: Module, values: Mapping[str, float], name: str, end: float
 
     def rejected(hundredths: int) -> bool:
         try:
-            module.set_up({**values, name: on_the_way(hundredths)})
+            for each in split({**values, name: on_the_way(hundredths)}):
+                module.set_up(each.values)
         except RejectedError:
             return True
         return False

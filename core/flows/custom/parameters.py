@@ -1,8 +1,10 @@
 """A compiled model's parameters as a user names them."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from core.errors import PinchoffError
+from core.models.compiled.bins import EDGE, binned_parameter, without_bins
 from core.models.compiled.engine import SIZES
 from core.models.compiled.library import Declared, Module
 
@@ -11,14 +13,53 @@ _SHOWN_NAMES = 12
 _NOT_GIVEN = -12345789.0
 
 
-def fittable(module: Module) -> dict[str, Declared]:
-    """The real parameters that a card can set, each under its own name and not its aliases."""
-    return {p.name: p for p in module.parameters.values() if _of_card(p) and not p.integer}
+def fittable(module: Module, card: Iterable[str] = ()) -> dict[str, Declared]:
+    """The real parameters that a card can set, each under its own name and not its aliases.
+
+    With the names in a `card`, what its bins add is among them.
+    """
+    own = {p.name: p for p in module.parameters.values() if _of_card(p) and not p.integer}
+    added = (name for name in card if binned_parameter(name) != EDGE)
+    return own | of_bins(module, added)
+
+
+def of_bins(module: Module, names: Iterable[str]) -> dict[str, Declared]:
+    """Those of the names that are edges of bins, or additions at them, which the model can take.
+
+    Bins need the BSIM models' P + LP / Leff, which a model that has binunit is taken to follow.
+    """
+    taken = {}
+    for name in names if "binunit" in module.parameters else ():
+        base = binned_parameter(name) or ""
+        declared = module.parameters.get(base)
+        if base == EDGE:
+            about = "Drawn length at which two bins meet"
+            taken[name] = Declared(name, "m", about, integer=False, instance=False, index=-1)
+        elif declared and declared.name == base and f"l{base}" in module.parameters:
+            about = f"What is added to {base} at this edge of the bins"
+            if _of_card(declared) and not declared.integer:
+                taken[name] = replace(declared, name=name, description=about)
+    return taken
+
+
+def described(module: Module, name: str) -> Declared:
+    """A parameter of the model, or a value of a card's bins. An unknown one is refused."""
+    base = binned_parameter(name)
+    if base is None or name in module.parameters:
+        return module.declared(name)
+    if known := of_bins(module, [name]):
+        return known[name]
+    if "binunit" not in module.parameters:
+        raise PinchoffError(f"{name}: model {module.name} cannot be binned in length")
+    module.declared(base)  # refuses a misspelt one, with near matches
+    raise PinchoffError(f"{name}: model {module.name} has no term in 1/L by which to bin {base}")
 
 
 def known_defaults(module: Module, values: Mapping[str, float]) -> dict[str, float]:
     """The value of every parameter that the card gives or the model reveals."""
-    return {name: value for name, value in module.defaults(values).items() if value != _NOT_GIVEN}
+    defaults = module.defaults(without_bins(values))
+    revealed = {name: value for name, value in defaults.items() if value != _NOT_GIVEN}
+    return revealed | {name: values[name] for name in filter(binned_parameter, values)}
 
 
 def own_name(module: Module, name: str) -> str:
@@ -26,7 +67,7 @@ def own_name(module: Module, name: str) -> str:
 
     An unknown one is refused, with near matches.
     """
-    declared = module.declared(name.lower())
+    declared = described(module, name.lower())
     if not _of_card(declared):
         raise PinchoffError(f"{name} belongs to each device, not to the card")
     return declared.name
@@ -36,7 +77,10 @@ def resolve(module: Module, names: Iterable[str]) -> tuple[str, ...]:
     """The model's own names for parameters to fit, each once."""
     own_names = tuple(dict.fromkeys(own_name(module, name) for name in names))
     for name in own_names:
-        if module.parameters[name].integer:
+        if binned_parameter(name) == EDGE:
+            problem = f"{name} is an edge of the bins, so it cannot be fitted"
+            raise PinchoffError(f"{problem}; set it in the start card")
+        if described(module, name).integer:
             problem = f"{name} is a whole number, so it cannot be fitted"
             raise PinchoffError(f"{problem}; set it in the start card")
     return own_names
@@ -48,8 +92,9 @@ def usable_values(
 ) -> tuple[dict[str, float], list[str]]:
     """A card's values under the model's own names, and a warning of those that it cannot take."""
     usable, refused = {}, []
+    known = module.parameters | of_bins(module, map(str.lower, values))
     for name, value in values.items():
-        declared = module.parameters.get(name.lower())
+        declared = known.get(name.lower())
         if declared and _of_card(declared):
             usable[declared.name] = value
         elif name != "type":  # that one is ours, and a model need not have it

@@ -1,9 +1,10 @@
 """Bins in channel length, for a process that one set of scaling laws cannot follow.
 
-A binned card is still one table of values. `bin1_l`, `bin2_l`, ... are the edges: drawn lengths in m, rising.
-`bin2_vfb` is what is added to `vfb` at the second edge, and is 0 where the card does not have it. Between two
-edges the addition is linear in 1/Leff, and beyond the outer ones it is constant. Within a bin that is the usual
-P + LP / Leff of the BSIM models, so each bin is a plain card, and neighbours agree at their edge by construction.
+A binned card is still one table of values. `bin1_l`, `bin2_l`, ... are the edges: drawn lengths in
+m, rising. `bin2_vfb` is what is added to `vfb` at the second edge, and is 0 where the card does not
+have it. Between two edges the addition is linear in 1/Leff, and beyond the outer ones it is
+constant. Within a bin that is the usual P + LP / Leff of the BSIM models, so each bin is a plain
+card, and neighbours agree at their edge by construction.
 """
 
 import math
@@ -14,11 +15,18 @@ from functools import lru_cache
 from itertools import pairwise
 from math import inf
 
-_NAME = re.compile(r"bin(\d+)_(\w+)")
-_EDGE = "l"
+from core.errors import PinchoffError
+
+EDGE = "l"
+"""What `binned_parameter` gives for an edge."""
+
+_NAME = re.compile(r"bin([1-9]\d*)_(\w+)")
+# Of a value's size in any bin: cards are written in full, so only rounding is left.
+_ROUNDING = 1e-9
 _MICROMETRE = 1e-6  # the terms in 1/L take lengths in these, unless binunit says metres
 
-# BSIM-BULK's parameters whose term in 1/L defaults to that of another: lndepcv is lndep unless it is given.
+# BSIM-BULK's parameters whose term in 1/L defaults to that of another: lndepcv is lndep unless
+# it is given.
 _FOLLOWERS = {
     "ndep": ("ndepcv",),
     "vfb": ("vfbcv",),
@@ -33,23 +41,30 @@ _FOLLOWERS = {
 }
 
 
+class BinsError(PinchoffError):
+    """A card's edges and additions do not make bins."""
+
+
 @dataclass(frozen=True)
 class Bin:
-    """The model's own `values` for drawn lengths from `lmin` up to, but not including, `lmax`, in m."""
+    """The model's own `values` for drawn lengths in m from `lmin` up to, but not at, `lmax`."""
 
     lmin: float
     lmax: float
     values: Mapping[str, float]
 
 
-def bin_name(edge: int, parameter: str = _EDGE) -> str:
-    """The card's name for what is added to a parameter at an edge, counted from 1; by default, for the edge."""
+def bin_name(edge: int, parameter: str = EDGE) -> str:
+    """The card's name for what is added to a parameter at an edge, counted from 1.
+
+    Without a parameter, it is the name of the edge itself.
+    """
     return f"bin{edge}_{parameter}"
 
 
 @lru_cache(maxsize=4096)  # a fit asks this of every name at every evaluation
 def binned_parameter(name: str) -> str | None:
-    """The model's parameter behind a bin's value, "l" for an edge, and None for any other name."""
+    """The model's parameter behind a bin's value, "l" for an edge, and None for other names."""
     match = _NAME.fullmatch(name) if name.startswith("bin") else None
     return match[2] if match else None
 
@@ -59,6 +74,52 @@ def is_binned(values: Mapping[str, float]) -> bool:
     return bin_name(1) in values
 
 
+def without_bins(values: Mapping[str, float]) -> dict[str, float]:
+    """The card without its edges and additions, which has only names that the model knows."""
+    return {name: value for name, value in values.items() if binned_parameter(name) is None}
+
+
+def edges_of(values: Mapping[str, float]) -> list[float]:
+    """The drawn lengths in m at which the card's bins meet; none for a plain card."""
+    edges: list[float] = []
+    while (name := bin_name(len(edges) + 1)) in values:
+        edges.append(values[name])
+    return edges
+
+
+def additions(values: Mapping[str, float]) -> dict[str, tuple[str, float]]:
+    """For each addition of a card, the parameter that it adds to, and its edge in m.
+
+    Raises a BinsError unless the edges rise, and each addition has its edge.
+    """
+    edges = edges_of(values)
+    for number, (below, edge) in enumerate(pairwise([0.0, *edges]), 1):
+        if not below < edge < inf:
+            cause = f"{bin_name(number)} = {edge:g} m is not above {below:g} m"
+            raise BinsError(f"the edges of the bins must rise, but {cause}")
+    places = {}
+    for name in filter(binned_parameter, values):
+        digits, _, parameter = name.removeprefix("bin").partition("_")
+        if int(digits) > len(edges):
+            missing = bin_name(len(edges) + 1)
+            raise BinsError(f"{name} needs the edge {missing}, which the card lacks")
+        if parameter != EDGE:
+            places[name] = parameter, edges[int(digits) - 1]
+    return places
+
+
+def values_at_edges(values: Mapping[str, float]) -> dict[str, tuple[str, float]]:
+    """For each addition, its parameter and that one's value at the edge.
+
+    The value is P + LP / Leff + the addition, before any other scaling of the model's.
+    """
+    local = {}
+    for name, (parameter, edge) in additions(values).items():
+        by_law = values.get(f"l{parameter}", 0.0) * _inverse_length(values, edge)
+        local[name] = parameter, values[parameter] + by_law + values[name]
+    return local
+
+
 def split(values: Mapping[str, float]) -> list[Bin]:
     """The bins of a card, from the shortest lengths up.
 
@@ -66,11 +127,13 @@ def split(values: Mapping[str, float]) -> list[Bin]:
     """
     if not is_binned(values):
         return [Bin(0.0, inf, values)]
-    plain = {name: value for name, value in values.items() if binned_parameter(name) is None}
-    behind = [binned_parameter(name) or "" for name in values.keys() - plain.keys()]
-    binned = sorted(set(behind) - {_EDGE})
-    count = behind.count(_EDGE)
-    edges = [values[bin_name(edge)] for edge in range(1, count + 1)]
+    plain, edges = without_bins(values), edges_of(values)
+    own_values = {name: values[name] for name in values.keys() - plain.keys()}
+    binned = sorted({parameter for parameter, _ in additions(own_values).values()})
+    for name in binned:
+        if name not in plain:
+            raise BinsError(f"the bins add to {name}, which the card does not give")
+    count = len(edges)
     inverse = [_inverse_length(plain, edge) for edge in edges]
     plain |= _detached_followers(plain, binned)
     bins = []
@@ -86,6 +149,47 @@ def split(values: Mapping[str, float]) -> list[Bin]:
     return bins
 
 
+def join(bins: Sequence[Bin]) -> dict[str, float] | None:
+    """The card that `split` takes to these bins, or None if there is none.
+
+    The last bin gives the base values, so nothing is added at the last edge.
+    """
+    base, edges = bins[-1].values, [each.lmin for each in bins[1:]]
+    if not edges or any(each.values.keys() != base.keys() for each in bins):
+        return None
+    differing = {name for each in bins for name in base if each.values[name] != base[name]}
+    binned = [name for name in base if f"l{name}" in base and differing & {name, f"l{name}"}]
+    values = {**base, **{bin_name(number): edge for number, edge in enumerate(edges, 1)}}
+    try:
+        for number, below in enumerate(bins[:-2], 1):  # the bin that ends at each edge
+            inverse = _inverse_length(base, edges[number - 1])
+            for name in binned:
+                slope = below.values[f"l{name}"] - base[f"l{name}"]
+                values[bin_name(number, name)] = below.values[name] - base[name] + slope * inverse
+        again = split(values)
+    except (BinsError, ArithmeticError, ValueError):  # edges or offsets that leave no length
+        return None
+    return values if _agree(bins, again, binned) else None
+
+
+def _agree(bins: Sequence[Bin], others: Sequence[Bin], binned: Sequence[str]) -> bool:
+    """Whether two sets of bins are the same, but for rounding in the `binned` parameters."""
+    leeway = {}
+    for name in binned:
+        size = max(abs(each.values[name]) for each in bins)
+        term_size = max(abs(each.values[f"l{name}"]) for each in bins)
+        inverse = _inverse_length(bins[-1].values, bins[0].lmax)
+        leeway[name] = _ROUNDING * (size + term_size * abs(inverse))
+        leeway[f"l{name}"] = leeway[name] / abs(inverse)
+    for one, other in zip(bins, others, strict=True):
+        if (one.lmin, one.lmax, one.values.keys()) != (other.lmin, other.lmax, other.values.keys()):
+            return False
+        for name, value in one.values.items():
+            if abs(value - other.values[name]) > leeway.get(name, 0.0):
+                return False
+    return True
+
+
 def _inverse_length(values: Mapping[str, float], drawn: float) -> float:
     """What multiplies a term LP at a drawn length in m: BIN_L of BSIM-BULK 106.
 
@@ -96,13 +200,14 @@ def _inverse_length(values: Mapping[str, float], drawn: float) -> float:
     so a card that has them is continuous in wide devices only.
     """
     length = drawn * values.get("lmlt", 1.0) + values.get("xl", 0.0) + values.get("dlbin", 0.0)
-    lost = values.get("lint", 0.0) + values.get("ll", 0.0) / math.pow(length, values.get("lln", 1.0))
+    by_length = values.get("ll", 0.0) / math.pow(length, values.get("lln", 1.0))
+    lost = values.get("lint", 0.0) + by_length
     unit = _MICROMETRE if round(values.get("binunit", 1)) == 1 else 1.0
     return unit / (length - 2 * lost)
 
 
 def _detached_followers(plain: Mapping[str, float], binned: Sequence[str]) -> dict[str, float]:
-    """The defaults that must be written out, so that they do not follow half of a bin's P + LP / Leff.
+    """The defaults that must be written out, lest they follow half of a bin's P + LP / Leff.
 
     A card that sets ndepcv but not lndepcv would take each bin's lndep without its ndep, and its
     capacitances would jump at every edge.

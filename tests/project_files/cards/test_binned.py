@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 
 from core.data.points import Points
-from core.errors import PinchoffError
+from core.errors import FileError, PinchoffError
 from core.models.card import Card, Parameter
 from core.models.compiled import engine, registry
-from core.models.compiled.bins import split
-from core.project.recipe import Recipe
+from core.models.compiled.bins import edges_of, split
 from core.simulators.dc import drain_currents
 from project_files.cards.export import FORMATS, export_cards
 from project_files.cards.reading import SeveralModelsError, read_model_card
@@ -124,13 +123,11 @@ def test_the_ngspice_subcircuit_of_an_osdi_device_chooses_its_bin(ngspice, tmp_p
 
 
 @pytest.mark.parametrize("format", ["vacask", "ngspice", "hspice", "json"])
-def test_a_binned_export_is_read_one_bin_at_a_time(tmp_path, format):
+def test_one_bin_of_an_export_can_be_read_by_name(tmp_path, format):
     card = card_of(BULK)
     path = exported(card, format, tmp_path)
-    with pytest.raises(SeveralModelsError, match="the card is binned") as several:
-        read_model_card(path, "dut")
-    for name, own in zip(several.value.names, split(card.values), strict=True):
-        back = read_model_card(path, name)
+    for number, own in enumerate(split(card.values), 1):
+        back = read_model_card(path, f"dut.{number}" if format in ("hspice", "json") else f"dut_bin{number}")
         assert "is one bin" in back.warnings[0]
         limits = {"lmin": own.lmin, "lmax": min(own.lmax, 1), "wmin": 0, "wmax": 1} if format == "hspice" else {}
         assert {"type": 1} | back.values == own.values | limits
@@ -140,8 +137,6 @@ def test_spectre_gets_a_model_group_that_leaves_no_length_out(tmp_path):
     path = exported(card_of(BULK), "spectre", tmp_path)
     groups = re.findall(r"^(\d): type=n .* lmin=(\S+) lmax=(\S+)", path.read_text(), re.M)
     assert np.array(groups, float).T.tolist() == [[1, 2, 3, 4], [0, *EDGES], [*EDGES, 1]]
-    with pytest.raises(PinchoffError, match="dut is binned"):
-        read_model_card(path)
 
 
 def test_json_holds_the_card_whole_and_each_bin_plain(tmp_path):
@@ -154,8 +149,50 @@ def test_json_holds_the_card_whole_and_each_bin_plain(tmp_path):
     assert [each["values"] for each in content["bins"]] == [each.values for each in split(card.values)]
 
 
-def test_flow_custom_refuses_to_drop_the_bins_of_a_card():
-    from core.flows.custom import changes
+@pytest.mark.parametrize("format", ["vacask", "ngspice", "hspice", "spectre", "json"])
+@pytest.mark.parametrize(
+    ("values", "model", "polarity"),
+    [*((BULK | law, "bsimbulk", 1) for law in LAWS.values()), (BULK, "bsimbulk", -1), (BSIM4, "bsim4", 1)],
+)
+def test_an_export_read_back_gives_the_same_currents_in_every_bin(tmp_path, format, values, model, polarity):
+    card = card_of(values | ({"cvmod": 1} if model == "bsimbulk" else {}), model, polarity)
+    back = read_model_card(exported(card, format, tmp_path))
+    assert not back.warnings
+    assert edges_of(back.values) == list(EDGES)
+    bench = engine.Bench(registry.find_module(model), at(LENGTHS, polarity))
+    read = {"type": back.polarity} | back.values
+    assert bench.evaluate(read)["id"] == pytest.approx(bench.evaluate(card.values)["id"], rel=1e-9, abs=0)
+    gate = [bench.capacitances(each)[:, 1, 1] for each in (read, card.values)]
+    assert gate[0] == pytest.approx(gate[1], rel=1e-9, abs=0)
 
-    with pytest.raises(PinchoffError, match="flow bsim-bulk is binned"):
-        changes.with_card(Recipe("custom"), "flow bsim-bulk", BULK, 1)
+
+@pytest.mark.parametrize("format", ["vacask", "ngspice", "hspice", "spectre"])
+@pytest.mark.parametrize(
+    ("old", "new"), [("toxe=3e-09", "toxe=3.1e-09"), ("vfb=-0.9", "vfb=-0.9001"), ("1.5e-07", "1.6e-07")]
+)
+def test_an_export_that_was_edited_to_jump_is_refused(tmp_path, format, old, new):
+    path = exported(card_of(BULK), format, tmp_path)
+    text = path.read_text()
+    start = text.index("lmin=") if format in ("hspice", "spectre") else text.index("dut_bin1")
+    assert old in text[start:]
+    path.write_text(text[:start] + text[start:].replace(old, new, 1))
+    with pytest.raises(FileError if format == "spectre" else SeveralModelsError, match="is binned"):
+        read_model_card(path)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"bin2_l": 1e-7}, "must rise, but bin2_l = 1e-07 m is not above 1.5e-07 m"),
+        ({"bin2_l": EDGES[0]}, "must rise"),
+        ({"bin4_vfb": 0.1}, "bin4_vfb needs the edge bin4_l"),
+        ({"bin1_ua": 0.1}, "add to ua, which the card does not give"),
+    ],
+)
+def test_bins_that_make_no_sense_are_refused(tmp_path, change, cause):
+    with pytest.raises(PinchoffError, match=cause):
+        split(BULK | change)
+    path = tmp_path / "card.json"
+    path.write_text(json.dumps({"model": "bsimbulk", "parameters": BULK | change}))
+    with pytest.raises(FileError, match=cause):
+        read_model_card(path)
