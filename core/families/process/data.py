@@ -76,8 +76,13 @@ class Process:
 
     @cached_property
     def supply(self) -> float:
-        """The highest Vgs in V that any transistor was measured at."""
-        return float((self.points["vg"] - self.points["vs"])[self.transfer | self.output].max())
+        """The highest Vgs in V that any transistor was measured at.
+
+        If none is above 0, as for depletion devices, it is the largest |Vgs| or |Vds|.
+        """
+        rows, points = self.transfer | self.output, self.points
+        gate, drain = ((points[name] - points["vs"])[rows] for name in ("vg", "vd"))
+        return float(gate.max() if gate.max() > 0 else np.abs([gate, drain]).max())
 
     @cached_property
     def beyond_rules(self) -> frozenset[str]:

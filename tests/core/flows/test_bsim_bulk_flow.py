@@ -236,7 +236,7 @@ def test_body_bias_counts_when_it_is_the_source_that_moves():
     assert "k2" in run.steps["refine"].parameters(run.context("refine"))
 
 
-def test_sweeps_that_end_at_zero_volts_leave_the_oxide_at_its_default():
-    project = wafer([(10, 10)], supply=-0.5)
-    card = Run(project, "bsim-bulk", "w10_l10").context("process").cards[0]
-    assert card.values["toxe"] == RANGES["toxe"].start
+@pytest.mark.parametrize(("supply", "oxide"), [(-1.8, 4e-9), (0.1, RANGES["toxe"].start)])
+def test_sweeps_that_end_near_zero_volts_still_give_a_possible_oxide(supply, oxide):
+    card = Run(wafer([(10, 10)], supply=supply), "bsim-bulk", "w10_l10").context("process").cards[0]
+    assert card.values["toxe"] == pytest.approx(oxide)
