@@ -6,10 +6,12 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QComboBox, QFileDialog, QInputDialog, QLineEdit
 
+from core.models.card import Card, Parameter
 from core.models.compiled import registry
 from core.steps.run import Status
 from gui.steps.export_dialog import ExportDialog
 from gui.steps.model_step_dialog import StepDialog
+from project_files.cards.export import export_cards
 from project_files.store.hdf5 import load_project, save_project
 
 
@@ -139,3 +141,24 @@ def test_without_vacask_flow_bsim_bulk_takes_the_users_library(user, monkeypatch
     user.expect_file(library)
     user.command("Load compiled model")
     assert user.session.run.flow.key == "bsim-bulk"
+
+
+def test_a_binned_card_is_read_set_and_fitted(start, square_law_project, vacask, tmp_path):
+    values = {"type": 1.0, "vfb": -0.9, "u0": 0.03, "bin1_l": 2e-6, "bin2_l": 2e-5, "bin1_vfb": 0.05}
+    card = Card("bsimbulk", "nMOS", 1, {name: Parameter(name, value) for name, value in values.items()})
+    export_cards([card], "vacask", tmp_path / "a.inc", "dut")
+    user = start()
+    user.session.load(square_law_project)
+    user.wait()
+    user.expect_file(tmp_path / "a.inc")
+    user.command("Read card")
+    assert user.session.cards[0].values["bin1_vfb"] == pytest.approx(0.05)
+    user.expect(QInputDialog, lambda dialog: user.type(dialog.findChild(QLineEdit), "bin1_u0=1m"))
+    user.command("Set values")
+    add_step(user, "bin1_vfb")
+    user.press("Fit")
+    user.press("Accept")
+    fitted = user.session.run.extraction.cards[0].parameters
+    assert (fitted["bin1_vfb"].step, fitted["bin1_u0"].value) == ("step-1", 1e-3)
+    assert abs(fitted["bin1_vfb"].value - 0.05) > 1e-3
+    assert not user.failures
