@@ -28,21 +28,23 @@ class Quadratic:
         Only the constraints that a trial violates are taken in. If they contradict each other,
         the step is the last one that could be found.
         """
-        lengths = np.linalg.norm(rows / self._size, axis=1)
-        rows = (rows / self._size)[lengths > 0] / lengths[lengths > 0, None]
-        room = room[lengths > 0] / lengths[lengths > 0]
         unbound = -solve_triangular(self._root, solve_triangular(self._root, gradient / self._size, trans="T"))
         step, active = unbound, np.zeros(0, dtype=np.intp)
         for _ in range(_ROUNDS):
-            short = room - rows @ step
+            short = room - rows @ (step / self._size)
             short[active] = 0.0
-            violated = np.argsort(-short)[: min(_ADDED, np.count_nonzero(short > _SLACK))]
-            if not len(violated):
+            violated = np.flatnonzero(short > 0)
+            lengths = np.linalg.norm(rows[violated] / self._size, axis=1)
+            # How far the step lies beyond each wall; one that no parameter moves cannot be mended.
+            beyond = np.divide(short[violated], lengths, out=np.zeros(len(lengths)), where=lengths > 0)
+            worst = violated[np.argsort(-beyond)[: min(_ADDED, np.count_nonzero(beyond > _SLACK))]]
+            if not len(worst):
                 break
-            active = np.r_[active, violated]
+            active = np.r_[active, worst]
+            walls = rows[active] / self._size
             # In z = root @ (step - unbound) the cost is |z|^2, and the constraints are normals @ z >= wanted.
-            normals = solve_triangular(self._root, rows[active].T, trans="T").T
-            distance = _least_distance(normals, room[active] - rows[active] @ unbound)
+            normals = solve_triangular(self._root, walls.T, trans="T").T
+            distance = _least_distance(normals, room[active] - walls @ unbound)
             if distance is None:
                 break
             step = unbound + solve_triangular(self._root, distance)

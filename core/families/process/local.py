@@ -29,6 +29,7 @@ from core.steps.showing import ShowingStep
 from core.verdict import Reason, Verdict
 
 _POINTS = 300  # of each device: plenty for a handful of parameters
+_GAIN = 0.01  # of the cost: closer than this, the values move by less than their scatter
 _STEPS = 15  # of the optimiser: it starts from a neighbour's values
 _GRID = 80  # points of a law's line
 _SAME_CURVE = 1e-4  # of the largest value: laws that differ by less share a line
@@ -242,6 +243,8 @@ def _fit_device(
         problem.groups,
         problem.tolerances,
         steps=_STEPS,
+        gain=_GAIN,
+        reuses=1,
     )
     fitted = minimise_grouped(grouped, free, progress=progress).parameters
     local_card = {**held, **{p.name: p.value for p in fitted}}

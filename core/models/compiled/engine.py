@@ -4,6 +4,7 @@ import ctypes
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, lru_cache
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from core.models.compiled.registry import for_currents
 
 CORES = usable_cores()
 SIZES = ("w", "l", "nf", *LAYOUT_KEYS)
-_CHUNK = 400  # points: fewer are not worth a thread
+_CHUNK = 250  # points: fewer are not worth a thread
 _HELD = len(TERMINALS)  # the nodes that are held at the bias
 _LARGEST_INTEGER = 2**31 - 1
 
@@ -150,21 +151,47 @@ class Bench:
 
         Only a `detailed` solution has matrices and noise; without them, the model may skip its charges.
         """
-        sizes, bias = self._sizes[rows], self._bias[rows]
-        bins = split(values)
-        if len(bins) == 1:
-            return self._solve_plain(bins[0].values, sizes, bias, detailed, cores)
-        solved, length = self._unsolved(len(bias), detailed), self.points["l"][rows]
-        # A point with no length, such as a junction's, falls in the last bin.
-        chosen = np.searchsorted([each.lmax for each in bins[:-1]], length, side="right")
-        for index in np.unique(chosen):
-            own = chosen == index
-            part = self._solve_plain(bins[index].values, sizes[own], bias[own], detailed, cores)
-            solved.currents[own] = part.currents
-            if detailed:
-                for whole, piece in zip(solved[1:], part[1:], strict=True):
-                    whole[own] = piece
+        bins, sizes, bias = split(values), self._sizes[rows], self._bias[rows]
+        solved = self._unsolved(len(bias), detailed)
+        order, counts = None, [len(bias)]
+        if len(bins) > 1:
+            # A point with no length, such as a junction's, falls in the last bin.
+            chosen = np.searchsorted([each.lmax for each in bins[:-1]], self.points["l"][rows], side="right")
+            order, counts = np.argsort(chosen, kind="stable"), np.bincount(chosen, minlength=len(bins)).tolist()
+            sizes, bias = sizes[order], bias[order]
+        # Several chunks for each core even out the load.
+        chunk = max(_CHUNK, len(bias) // (4 * cores) + 1) if cores > 1 else len(bias)
+        jobs = [
+            (card, slice(start, min(start + chunk, stop)))
+            for each, (first, stop) in zip(bins, pairwise(accumulate(counts, initial=0)), strict=True)
+            if stop > first and (card := self._kernel_card(each.values, detailed))
+            for start in range(first, stop, chunk)
+        ]
+        layout = _layout(self.module)
+
+        def work(job: tuple[tuple[NDArray[np.int64], Array], slice]) -> None:
+            card, part = job
+            arrays = (array[part] for array in (sizes, bias, *solved))
+            self._solver(layout, shared_memory(layout), *card, self._size_slots, *arrays)
+
+        if cores == 1 or len(bias) < 2 * _CHUNK:
+            list(map(work, jobs))
+        else:
+            with ThreadPoolExecutor(cores) as pool:
+                list(pool.map(work, jobs))
+        if order is not None:
+            for array in solved if detailed else solved[:1]:
+                array[order] = array.copy()
         return solved
+
+    def _kernel_card(self, values: Values, detailed: bool) -> tuple[NDArray[np.int64], Array] | None:
+        """The slots and the numbers of a plain card; None if the model cannot even be given them."""
+        if not detailed:
+            values = for_currents(self.module, values)
+        slots = _slots(self.module, tuple(values))
+        numbers = np.fromiter(values.values(), float, len(values))
+        usable = np.abs(numbers) < np.where(slots[:, 1], _LARGEST_INTEGER, np.inf)
+        return (slots, numbers) if usable.all() else None
 
     def _unsolved(self, count: int, detailed: bool) -> _Solved:
         nodes, kept = len(_layout(self.module).voltage) + 1, count if detailed else 0
@@ -174,28 +201,6 @@ class Bench:
             np.zeros((kept, nodes), np.int64),
             np.zeros((kept, self.module.descriptor.noise_count)),
         )
-
-    def _solve_plain(self, values: Values, sizes: Array, bias: Array, detailed: bool, cores: int) -> _Solved:
-        layout, count = _layout(self.module), len(bias)
-        solved = self._unsolved(count, detailed)
-        if not detailed:
-            values = for_currents(self.module, values)
-        slots = _slots(self.module, tuple(values))
-        numbers = np.fromiter(values.values(), float, len(values))
-        if not (np.abs(numbers) < np.where(slots[:, 1], _LARGEST_INTEGER, np.inf)).all():
-            return solved
-
-        def work(part: slice) -> None:
-            arrays = (array[part] for array in (sizes, bias, *solved))
-            self._solver(layout, shared_memory(layout), slots, numbers, self._size_slots, *arrays)
-
-        if cores == 1 or count < 2 * _CHUNK:
-            work(slice(None))
-        else:
-            size = count // min(count // _CHUNK // cores * cores or cores, 4 * cores) + 1  # the same share for each
-            with ThreadPoolExecutor(cores) as pool:
-                list(pool.map(work, [slice(start, start + size) for start in range(0, count, size)]))
-        return solved
 
 
 def _to_terminals(full: NDArray[Any]) -> NDArray[Any]:
