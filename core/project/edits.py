@@ -11,6 +11,7 @@ from core.data.measurement import Kind, Measurement
 from core.data.quantities import VOLTAGES
 from core.data.units import format_value
 from core.errors import PinchoffError
+from core.project.desk import Desk
 from core.project.extraction import Extraction
 from core.project.state import HistoryEntry, Project
 
@@ -193,3 +194,8 @@ def set_extraction(label: str, extraction: Extraction) -> Edit:
         return replace(project, extractions={**project.extractions, key: extraction})
 
     return Edit(label, change, key)
+
+
+def set_desk(label: str, desk: Desk) -> Edit:
+    """Replace the desk. No result becomes stale."""
+    return Edit(label, lambda project: replace(project, desk=desk))

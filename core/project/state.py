@@ -8,7 +8,9 @@ from core.data.device import Device, Role
 from core.data.measurement import Kind, Measurement
 from core.data.points import Points, pool
 from core.data.quantities import Mask
+from core.project.desk import Desk
 from core.project.extraction import Extraction
+from core.project.kept import Kept
 from core.project.recipe import Recipe
 
 
@@ -25,13 +27,18 @@ class HistoryEntry:
 
 @dataclass(frozen=True, eq=False)
 class Project:
-    """Devices and measurements by name, masks by measurement, extractions by (flow, subject)."""
+    """Devices and measurements by name, masks by measurement, extractions by (flow, subject).
+
+    `kept` holds versions of cards by name, oldest first.
+    """
 
     devices: Mapping[str, Device] = field(default_factory=dict)
     measurements: Mapping[str, Measurement] = field(default_factory=dict)
     masks: Mapping[str, Mask] = field(default_factory=dict)
     extractions: Mapping[tuple[str, str], Extraction] = field(default_factory=dict)
     history: tuple[HistoryEntry, ...] = ()
+    kept: Mapping[str, Kept] = field(default_factory=dict)
+    desk: Desk = field(default_factory=Desk)
 
     @cached_property
     def _by_device(self) -> dict[str, list[Measurement]]:

@@ -15,7 +15,9 @@ from numpy.typing import NDArray
 from core.data.device import Device
 from core.data.measurement import Kind, Measurement
 from core.errors import FileError
+from core.project.desk import Desk
 from core.project.extraction import Extraction
+from core.project.kept import Kept
 from core.project.state import HistoryEntry, Project
 from project_files.atomic import remove_leftovers, replacing
 from project_files.records import Record, from_plain, to_plain
@@ -89,11 +91,16 @@ def _image(project: Project, path: Path | str) -> io.BytesIO:
     require_within(path, "edits in the history", len(project.history), MAX_RECORDS)
     image, index = io.BytesIO(), IndexWriter()
     version = max(map(_version_needed, project.extractions.values()), default=1)
+    if project.kept or project.desk != Desk():
+        version = 3
     with h5py.File(image, "w") as file:
         file.attrs.update(format=_FORMAT, version=version)
         _write_records(file, "devices", project.devices.values())
         _write_records(file, "extractions", project.extractions.values())
         _write_records(file, "history", project.history)
+        if version >= 3:
+            _write_records(file, "kept", project.kept.values())
+            _write_records(file, "desk", [project.desk])
         tables, masks = file.create_group("measurements"), file.create_group("masks")
         for number, measurement in enumerate(project.measurements.values()):
             table = _table(measurement)
@@ -164,6 +171,11 @@ def _read_records(file: h5py.File, guard: Guard, key: str, kind: type[Record]) -
     return [from_plain(json.loads(text), kind) for text in guard.texts(file, key)]
 
 
+def _read_optional(file: h5py.File, guard: Guard, key: str, kind: type[Record]) -> list[Record]:
+    """The records of a dataset that older versions lack."""
+    return _read_records(file, guard, key, kind) if key in list(file) else []
+
+
 def _read_tables(file: h5py.File, guard: Guard) -> dict[str, Measurement]:
     """The measurements by table, read whole: the slow way, for a file with no valid index."""
     tables, measurements = member(file, "measurements", h5py.Group), {}
@@ -190,10 +202,13 @@ def _read(file: h5py.File, guard: Guard, measurements: dict[str, Measurement]) -
             raise ValueError(f"the mask of {measurement.name} does not match its points")
         masks[measurement.name] = mask
     extractions = _read_records(file, guard, "extractions", Extraction)
+    desks = _read_optional(file, guard, "desk", Desk)
     return Project(
         devices,
         {measurement.name: measurement for measurement in measurements.values()},
         masks,
         {(each.recipe.flow, each.subject): each for each in extractions},
         tuple(_read_records(file, guard, "history", HistoryEntry)),
+        {each.name: each for each in _read_optional(file, guard, "kept", Kept)},
+        desks[0] if desks else Desk(),
     )
