@@ -11,12 +11,12 @@ import numpy as np
 from core.checks.survey import with_import_masks
 from core.data.device import Device, Role
 from core.data.measurement import Kind, Measurement
-from core.project.edits import Edit, add_data
+from core.project.edits import Edit, add_data, set_masked
 from core.project.state import Project
 from project_files.imports.names import FIELDS, Source
 from project_files.imports.plan import BIAS_KEYS, ImportPlan, PlannedFile, placement_warning, with_true_signs
 from project_files.readers.formats import is_table
-from project_files.readers.reading import DUMMIES, shown_fact
+from project_files.readers.reading import DUMMIES, FLAGGED, shown_fact
 
 
 def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[str]]:
@@ -30,10 +30,11 @@ def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[s
     known = dict(project.measurements)
     added: dict[str, Measurement] = {}
     remarks: dict[str, list[Path]] = {}
+    flagged: dict[str, list[int]] = {}
     for file in plan.files:
         device, warnings = _joined(project, devices, file)
         count = len(added)
-        for measurement in file.measurements:
+        for measurement, as_read in zip(file.measurements, file._source.reading.measurements, strict=True):
             own = replace(measurement, device=device.name)
             if device.polarity < 0 < file.device.polarity:  # only the project knows that it is a pMOS
                 own = with_true_signs(file._source, device, own, warnings)
@@ -45,6 +46,9 @@ def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[s
             elif named.name != own.name:
                 warnings.append(f"another measurement has this name: it is added to {device.name} with a number")
             known[named.name] = added[named.name] = named
+            if rows := np.flatnonzero(as_read.columns.get(FLAGGED, ())).tolist():
+                flagged[named.name] = rows
+                warnings.append(f"the instrument flagged {len(rows)} of the points; masked")
         if len(added) > count:
             warnings += _still_true(file, device, device.name in project.devices)
         else:
@@ -64,7 +68,8 @@ def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[s
     def change(before: Project) -> Project:
         renamed = _with_names(before, displaced)
         kept = {name: m for name, m in renamed.measurements.items() if name not in corrected}
-        return adding.change(replace(renamed, measurements=kept))
+        after = adding.change(replace(renamed, measurements=kept))
+        return set_masked(flagged).change(after) if flagged else after
 
     fresh = [measurement for name, measurement in added.items() if name not in corrected]
     edit, masked = with_import_masks(Edit(adding.label if added else "Correct devices", change), fresh)

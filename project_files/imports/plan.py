@@ -11,7 +11,7 @@ from core.data.device import LAYOUT_KEYS, Device, Role
 from core.data.measurement import Kind, Measurement
 from core.errors import FileError, PinchoffError
 from project_files.imports.names import FIELDS, Source, by_device, settled
-from project_files.readers.reading import DUMMIES, ROOM_TEMPERATURE, parse_fact, shown_fact
+from project_files.readers.reading import DUMMIES, FLAGGED, ROOM_TEMPERATURE, parse_fact, shown_fact
 from project_files.readers.sweeps import with_pmos_signs
 
 SET_KEYS = ("device", "w", "l", "nf", "m", "temp", "type", "role", "vg", "vd", "vb")
@@ -133,7 +133,8 @@ def with_true_signs(source: Source, device: Device, measurement: Measurement, wa
 def _planned(source: Source, device: Device, assumed: Mapping[str, str]) -> PlannedFile:
     facts, given, reading = source.facts, source.given, source.reading
     remarks = [remark for key, remark in reading.remarks.items() if key not in given]
-    warnings = [*reading.warnings, *remarks, *assumed.values()]
+    doubts = [origin.doubt for key, origin in reading.origins.items() if origin.doubt and key not in given]
+    warnings = [*reading.warnings, *remarks, *doubts, *assumed.values()]
     if not source.device and not source.is_dummy:
         warnings.append(placement_warning(device))
     elif source.device not in ("", device.name):
@@ -158,7 +159,8 @@ def _planned(source: Source, device: Device, assumed: Mapping[str, str]) -> Plan
                 warnings += [f"no {key} is given: 0 V is assumed (set {key})"] * assumes
         temp = given.get("temp", measurement.temp)
         measurement = with_true_signs(source, device, _biased(source, measurement), warnings)
-        measurements.append(replace(measurement, device=device.name, temp=temp))
+        columns = {name: column for name, column in measurement.columns.items() if name != FLAGGED}
+        measurements.append(replace(measurement, device=device.name, temp=temp, columns=columns))
     return PlannedFile(source.path, device, tuple(measurements), tuple(dict.fromkeys(warnings)), source, assumed)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any
 
 from core.data.device import LAYOUT_KEYS, Role
@@ -10,20 +11,62 @@ from core.data.units import ZERO_CELSIUS, parse_value
 from core.errors import PinchoffError
 
 ROOM_TEMPERATURE = 27.0  # Celsius: SPICE's default
+HOTTEST_CHUCK = 200.0  # Celsius: few probe stations go higher, and 233 K is the usual cold corner
 DUMMIES = (Role.OPEN, Role.SHORT)
+# A reader may add a boolean column of this name, true at the points that the instrument flagged
+# (compliance, overflow). The import masks those points, says so, and drops the column.
+FLAGGED = "flagged"
 
 _POLARITIES = {
     **dict.fromkeys(("n", "nmos", "nfet", "npn", "1", "+1"), 1),
     **dict.fromkeys(("p", "pmos", "pfet", "pnp", "-1"), -1),
 }
+_UNITS = {"w": "m", "l": "m", "vg": "V", "vd": "V", "vs": "V", "vb": "V"}
+_LARGEST_SIZE = 0.1  # m: anything larger is a number of micrometres that lost its prefix
+
+
+class Place(StrEnum):
+    """Where a fact can come from, as the import preview words it."""
+
+    HEADER = "header"  # any text of the file around its numbers: comments, labels, a footer
+    COLUMN = "column"
+    SHEET = "sheet name"
+    NAME = "file name"
+    FOLDER = "folder name"
+    MAPPING = "mapping"
+    SET = "set by you"
+    DATA = "shape of the data"
+    ASSUMED = "assumed"
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where one fact came from: the `text` as written there, and its `line` if that is known.
+
+    `doubt` is empty for a sure fact. Otherwise it is a sentence that says what was taken, what
+    else could be meant, and the setting that settles it: the command warns with it, and the
+    window asks, offering the `choices`, which are written as for --set. Setting the key ends it.
+    """
+
+    place: Place
+    text: str = ""
+    line: int = 0
+    doubt: str = ""
+    choices: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        where = f"{self.place}, line {self.line}" if self.line else str(self.place)
+        return f"{where}: {self.text}" if self.text else where
 
 
 @dataclass(frozen=True)
 class Reading:
-    """One file. `facts` holds only what it states, as `parse_fact` gives it; `device` is a suggested name.
+    """One file. `facts` holds only what it states, as `parse_fact` gives it.
 
-    `device` is empty where the file suggests none. `remarks` are warnings by key, which setting that key ends.
-    `others` are a table's further devices. `unsigned` data may give a pMOS's voltages and currents as magnitudes.
+    `device` is a suggested name, and empty where the file suggests none. `remarks` are warnings
+    by key, which setting that key ends. `unsigned` data may give a pMOS's voltages and currents
+    as magnitudes. `others` are a table's further devices. `origins` say, by key, where the facts
+    came from; a fact with no entry is shown as from the header.
     """
 
     device: str
@@ -33,21 +76,49 @@ class Reading:
     remarks: Mapping[str, str] = field(default_factory=dict)
     unsigned: bool = False
     others: tuple["Reading", ...] = ()
+    origins: Mapping[str, Origin] = field(default_factory=dict)
+
+
+def bare_temperature(number: float, origin: Origin, elsewhere: float | None = None) -> tuple[float, Origin]:
+    """A temperature written with no unit, in Celsius, and its origin with any doubt.
+
+    `elsewhere` is what the file's name or notes give, in Celsius: it settles the unit if one
+    of the two readings agrees with it. Otherwise a number above `HOTTEST_CHUCK` is taken as
+    kelvin, in doubt. Liquid nitrogen's 77 and helium's 4.2 stay Celsius, but in doubt too.
+    """
+    from_kelvin = round(number - ZERO_CELSIUS, 9)
+    if elsewhere is not None:
+        for celsius in (number, from_kelvin):
+            if abs(celsius - elsewhere) < 1:  # names round 298.15 K to 298K or to 25C
+                return celsius, origin
+    as_kelvin, as_celsius = f"{number:g}K", f"{number:g}C"
+    if number > HOTTEST_CHUCK:
+        celsius, choices = from_kelvin, (as_kelvin, as_celsius)
+        taken = f"it is taken as kelvin, {celsius:g} °C"
+    elif number in (4.2, 77):
+        celsius, choices = number, (as_celsius, as_kelvin)
+        taken = "it is taken as Celsius, but may be in kelvin"
+    else:
+        return number, origin
+    doubt = f"the temperature {number:g} has no unit: {taken} (set temp={' or '.join(choices)})"
+    return celsius, Origin(origin.place, origin.text, origin.line, doubt, choices)
 
 
 def taken_from_name(facts: Mapping[str, Any]) -> dict[str, str]:
     """The remarks for facts that only a file's name gives."""
-    return {
-        key: f"the file's name says that this is the {value} dummy (set role)"
-        if key == "role"
-        else f"{key}={shown_fact(key, value)} is taken from the file's name (set {key})"
-        for key, value in facts.items()
+    remarks = {
+        key: f"{key}={shown_fact(key, value)} is taken from the file's name (set {key})" for key, value in facts.items()
     }
+    if "role" in facts:
+        remarks["role"] = f"the file's name says that this is the {facts['role']} dummy (set role)"
+    return remarks
 
 
 def shown_fact(key: str, value: Any) -> str:
     """A fact as --set would take it."""
-    return ("n" if value > 0 else "p") if key == "type" else f"{value:g}" if isinstance(value, float) else str(value)
+    if key == "type":
+        return "n" if value > 0 else "p"
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def parse_fact(key: str, text: str) -> Any:
@@ -58,31 +129,38 @@ def parse_fact(key: str, text: str) -> Any:
             raise PinchoffError("a device's name is one line of text")
         return text
     if key == "type":
-        word = text.lower().rstrip("0").removesuffix(".") if "." in text else text.lower()
-        if word not in _POLARITIES:
-            raise PinchoffError(f"{text!r} is neither n nor p")
-        return _POLARITIES[word]
+        return _polarity(text)
     if key == "role":
         if text.lower() not in list(Role):
             raise PinchoffError(f"{text!r} is not one of {', '.join(Role)}")
         return Role(text.lower())
     if key == "temp":
         return _celsius(text)
-    value = parse_value(text, {"w": "m", "l": "m", "vg": "V", "vd": "V", "vb": "V"}.get(key, ""))
+    value = parse_value(text, _UNITS.get(key, ""))
     if key in ("nf", "m"):
         if not 1 <= value < 2**31 or value != round(value):
             raise PinchoffError(f"{text!r} is not a whole number from 1 up")
         return round(value)
-    if key in ("w", "l") and not 0 < value < 0.1:
-        raise PinchoffError(f"{text!r} is not a size between 0 and 0.1 m; write micrometres like 10u")
+    if key in ("w", "l") and not 0 < value < _LARGEST_SIZE:
+        advice = "write micrometres like 10u"
+        raise PinchoffError(f"{text!r} is not a size between 0 and {_LARGEST_SIZE} m; {advice}")
     if key in LAYOUT_KEYS and value < 0:
         raise PinchoffError(f"{text!r} is negative")
     return value
 
 
+def _polarity(text: str) -> int:
+    word = text.lower()
+    if "." in word:  # IC-CAP writes 1 as 1.000
+        word = word.rstrip("0").removesuffix(".")
+    if word not in _POLARITIES:
+        raise PinchoffError(f"{text!r} is neither n nor p")
+    return _POLARITIES[word]
+
+
 def _celsius(text: str) -> float:
     if text.upper().endswith("K"):  # kelvin, which parse_value would take for kilo
-        value = round(parse_value(text[:-1]) - ZERO_CELSIUS, 9)
+        value = round(parse_value(text[:-1].rstrip("° ")) - ZERO_CELSIUS, 9)
     else:
         value = parse_value(text.removesuffix("C").rstrip("° "))
     if value <= -ZERO_CELSIUS:
