@@ -92,6 +92,37 @@ class Setup:
 
 
 @dataclass(frozen=True)
+class FittedPlot:
+    """A plot in an optimisation: the one with the key `plot`, as the flow's `step` draws a `view`.
+
+    The fit uses its points within `boxes`, or all if there is none. Each plot counts by its
+    `weight`, however many points it has; with 0 it is only shown.
+    """
+
+    step: str = ""
+    plot: str = ""
+    view: str = ""
+    boxes: tuple[Region, ...] = ()
+    weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class Optimisation:
+    """A step that fits any `parameters` of a flow's card to any `plots`.
+
+    It runs straight `after` the step with that key, or first. Its settings are kept under `key`.
+    `limits` replace those of some parameters, in this step only.
+    """
+
+    key: str
+    title: str
+    parameters: tuple[str, ...]
+    plots: tuple[FittedPlot, ...]
+    after: str = ""
+    limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Recipe:
     """Only what differs from the flow's defaults. `options` are texts, as the user would type them.
 
@@ -105,6 +136,7 @@ class Recipe:
     steps: Mapping[str, StepSettings] = field(default_factory=dict)
     setup: Setup = field(default_factory=Setup)
     limits: Mapping[str, float] = field(default_factory=dict)
+    optimisations: tuple[Optimisation, ...] = ()
 
     def settings(self, step: str) -> StepSettings:
         """The choices for the step with this key."""

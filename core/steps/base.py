@@ -256,6 +256,14 @@ class Flow(ABC, Generic[Data]):
                 errors += judging.with_usual_tolerances(step.errors(context, [card]))
         return errors
 
+    def tied(self, card: Card) -> Card:
+        """The card with each parameter that follows others set from them."""
+        return card
+
+    def leaders(self, card: Card) -> Mapping[str, str]:
+        """For each parameter that only copies another, and so cannot be fitted, that other."""
+        return {}
+
     def first_view(self, data: Data) -> str:
         """The name of the view to show until the user chooses; empty for each step's first."""
         return ""

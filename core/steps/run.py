@@ -21,6 +21,7 @@ from core.steps.catalogue import load_flow
 from core.steps.constraints import constrain, constrained
 from core.steps.judging import unconverged_reason
 from core.steps.older_results import judged_afterwards, unjudgeable
+from core.steps.placing import with_optimisations
 from core.steps.showing import ShowingStep
 
 Watch = Callable[[str, StepResult | None], None]
@@ -61,7 +62,7 @@ class Run:
         self._stored = Extraction(subject, recipe) if recipe else project.extraction(flow, subject)
         self.recipe = self._stored.recipe
         self.flow = load_flow(flow).following(self.recipe)
-        self.steps: dict[str, Step[Any]] = {step.key: step for step in self.flow.steps(self.recipe)}
+        self.steps: dict[str, Step[Any]] = with_optimisations(self.flow, self.recipe, project)
         self.options: tuple[Option, ...] = self.flow.options(project, subject)
         defaults = {option.key: option.default for option in self.options}
         _require_known("option", self.recipe.options, defaults)

@@ -166,6 +166,7 @@ class CardView(QWidget):
         recipe = extraction.recipe
         steps = load_flow(recipe.flow).steps(recipe) if extraction.cards else ()
         titles = {step.key: step.title for step in steps}
+        titles |= {each.key: each.title for each in recipe.optimisations}
         self.card.show_cards(extraction, titles, self.card_filter.text())
         self.card.setVisible(not by_bias(extraction))
         self.biases.setVisible(by_bias(extraction))

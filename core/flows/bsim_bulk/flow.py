@@ -11,7 +11,7 @@ from core.families.process.data import Process
 from core.families.process.error_map import ErrorMap
 from core.families.process.flow import ProcessFlow
 from core.families.process.local import LocalParameters
-from core.families.process.ties import with_ties
+from core.families.process.ties import ties_in_force, with_ties
 from core.families.process.trends import Trends
 from core.flows.bsim_bulk.first_card import first_parameters
 from core.flows.bsim_bulk.parameters import FAMILIES, TIES
@@ -67,12 +67,21 @@ class BsimBulkFlow(ProcessFlow):
         cross_check = CrossCheck(lambda process: self.initial_cards(process)[0], STEPS, recipe)
         return (*STEPS, *RF_STEPS, *_VIEWS, cross_check)
 
+    def tied(self, card: Card) -> Card:
+        """The drain's parameters follow the source's, unless the user has fixed them."""
+        return with_ties(card, TIES)
+
+    def leaders(self, card: Card) -> Mapping[str, str]:
+        """Those of the ties in force that copy a value."""
+        ties = ties_in_force(card, TIES)
+        return {name: leader for name, leader in ties.items() if isinstance(leader, str)}
+
     def describe(self, data: Process, cards: Sequence[Card]) -> tuple[Card, ...]:
         """As for any process, with the RF errors.
 
         Values set by hand first reach the parameters that are tied to them.
         """
-        (card,) = super().describe(data, [with_ties(card, TIES) for card in cards])
+        (card,) = super().describe(data, [self.tied(card) for card in cards])
         context, errors = Context(data, (card,), StepSettings()), dict(card.errors)
         for step in RF_STEPS:
             for error in () if step.missing(context) else step.errors(context, (card,)):
