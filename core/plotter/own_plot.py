@@ -1,0 +1,276 @@
+"""One own plot, made ready: its measured points, and any card's values at them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from core.bench.cards import Candidate
+from core.data.derived import DERIVED, DERIVED_ALONG
+from core.data.device import Device, Role
+from core.data.figure_table import DC_FIGURES
+from core.data.points import Points
+from core.data.quantities import Array, Mask
+from core.data.regions import Region, select
+from core.data.units import format_value
+from core.drawing.plots import Axis, Plot, Series, Style
+from core.errors import NoDataError, PinchoffError
+from core.measured.deembedded import deembedded
+from core.models.card import Card
+from core.plotter import curves
+from core.plotter.cards import Responses, as_candidate, describes, named_cards
+from core.plotter.expressions import Expression, expression
+from core.plotter.figures import FigureReader
+from core.plotter.names import BETWEEN, CONDITIONS, NAMES, ONLY_FIGURES, currents_behind, gives, shows_figures
+from core.plotter.table import Readings, Table, chosen_devices, table_of
+from core.project.plot_specs import LOG_AXES, PlotSpec
+from core.project.state import Project
+
+Cards = Card | Candidate | Sequence[Candidate]
+"""One card, a flow's cards of one subject, or those of several subjects."""
+
+_MOST_LISTED = 8  # levels or devices in one message
+
+
+class OwnPlot:
+    """Making one does all that no card changes, or raises a PinchoffError that says what is amiss.
+
+    `x` and `y` (N,) are the measured values in SI as they are drawn: in the devices' own signs, but
+    magnitudes on a log axis. `points` holds the columns of these N points, with `curve` indexing
+    `labels` and `device` indexing `devices`. A `noisy` point rests on a current under the noise
+    floor. `notes` say what a reader of the plot should know. Regions lie on it by its `key`.
+    `named` are the expressions that the spec may use, by default the project's.
+    """
+
+    def __init__(
+        self,
+        project: Project,
+        spec: PlotSpec,
+        key: str = "",
+        named: Mapping[str, str] | None = None,
+    ) -> None:
+        if spec.log and spec.log not in LOG_AXES:
+            raise PinchoffError(f"log is {spec.log!r}; choose from {', '.join(LOG_AXES)}")
+        self.project, self.spec, self.key = project, spec, key or spec.heading
+        named = project.desk.expressions if named is None else named
+        self._x, self._y = expression(spec.x, named), expression(spec.y, named)
+        self._where = expression(spec.where.strip() or "1", named)
+        self._drawn_names = self._x.names | self._y.names
+        self._names = self._drawn_names | self._where.names
+        self.of_figures = shows_figures(self._names)
+        self._gm_across = "gds" in self._names and bool(self._names & set(DERIVED_ALONG["vg"]))
+        self.notes: list[str] = []
+        self.devices = tuple(chosen_devices(project, spec.devices))
+        figures = self._names & (set(DC_FIGURES) if self.of_figures else ONLY_FIGURES)
+        self._figures = FigureReader(project, self.devices, figures) if figures else None
+        table = self._figures.one_point_each() if self._figures and self.of_figures else self._measured()
+        self._choose_points(table)
+
+    def _measured(self) -> Table:
+        """The measurements that have all the names. Dummies count only if they are asked for."""
+        dummies = (Role.OPEN, Role.SHORT)
+        devices = [device for device in self.devices if device.role not in dummies] or self.devices
+        every = [each for device in devices for each in self.project.measurements_of(device.name)]
+        suited = [each for each in every if gives(each, self._names)]
+        if not suited:
+            absent = [name for name in self._names if not any(gives(m, [name]) for m in every)]
+            listed = " or ".join(sorted(absent)) or " together with ".join(
+                name for name in sorted(self._names) if NAMES[name].column
+            )
+            whose = "of the chosen devices " if self.spec.devices else ""
+            raise NoDataError(f"no measurement {whose}gives {listed}")
+        if not self.spec.raw:
+            suited, notices = deembedded(self.project, suited)
+            self.notes += notices
+        return table_of(self.project, self.devices, suited)
+
+    def _choose_points(self, table: Table) -> None:
+        points = table.points
+        readings = self._readings(table, points, None)
+        wanted = np.abs(self._where.evaluate(readings.levels, len(points))) > 0
+        if not wanted.any():
+            raise NoDataError(f"no point has {self.spec.where}{self._levels(readings)}")
+        x, y = self._on_axes(readings, len(points))
+        shown = wanted & np.isfinite(x) & np.isfinite(y)
+        if not shown.any():
+            sized = np.isfinite(points["w"] * points["l"])[wanted].any()
+            cause = "" if sized else "; the devices' W and L are not known"
+            raise NoDataError(f"{self.spec.heading} has a value at no point{cause}")
+        # Id against Vg means the sweeps of Vg, though those of Vd have both columns too.
+        along_x = np.array([each.sweep in self._x.names for each in table.measurements])
+        if (shown & along_x[points["origin"]]).any():
+            shown &= along_x[points["origin"]]
+
+        # Derivatives need the neighbours that `where` leaves out, and a card needs no more.
+        needed = shown
+        if self._names & DERIVED.keys():
+            group = points["origin" if self._gm_across else "curve"]
+            needed = np.isin(group, group[shown])
+        self._table = replace(table, points=points.take(needed))
+        self._responses = Responses(self.project, self._table, self._asked_of_cards(points))
+
+        rows = np.flatnonzero(shown)
+        order, curve = curves.join(points.take(rows), x[rows], self._x.names, self.of_figures)
+        rows = rows[order]
+        self._rows = (np.cumsum(needed) - 1)[rows]
+        self.points = points.take(rows).with_columns({"curve": curve})
+        self.x, self.y, self.noisy = x[rows], y[rows], self._under_noise(table)[rows]
+        drawn = replace(table, points=self.points)
+        self.labels, self._colours = curves.labels(drawn, self.of_figures), curves.colours(drawn)
+        self._note_gaps(wanted & ~shown)
+
+    def _asked_of_cards(self, points: Points) -> list[str]:
+        """The measured columns that a card's values take the place of."""
+        if self.of_figures:
+            return []
+        columns = {NAMES[name].column for name in self._drawn_names}
+        if self._drawn_names & BETWEEN.keys():
+            columns.add("c")
+        return [name for name in points.columns if name in columns and name not in CONDITIONS]
+
+    def _under_noise(self, table: Table) -> Mask:
+        noisy = np.zeros(len(table.points), dtype=bool)
+        for current in [] if self.of_figures else currents_behind(self._drawn_names):
+            noisy |= np.abs(table.points[current]) < table.floor(current)
+        return noisy
+
+    def _note_gaps(self, left_out: Mask) -> None:
+        if self._gm_across:
+            self.notes.append("gm is taken from one Id-Vd curve to the next, so it is as coarse as they are")
+        if self.of_figures and left_out.any():
+            count = f"{left_out.sum()} of {left_out.sum() + len(self.x)} devices and temperatures"
+            self.notes.append(f"the figure cannot be read off {count}")
+        plotted = {self.devices[index].name for index in np.unique(self.points["device"])}
+        absent = [text for text in self.spec.devices if not any(text in name for name in plotted)]
+        if absent:
+            self.notes.append(f"no point of {_listed(absent)} is on this plot")
+
+    def _levels(self, readings: Readings) -> str:
+        """The values that the conditions in `where` do take."""
+        texts = []
+        for name in sorted(self._where.names & set(CONDITIONS)):
+            values = np.unique(readings.levels(name))
+            levels = [format_value(value, NAMES[name].unit, 6) for value in values[np.isfinite(values)]]
+            if len(levels) > _MOST_LISTED:
+                texts.append(f"; {name} has {len(levels)} values from {levels[0]} to {levels[-1]}")
+            else:
+                texts.append(f"; {name} is {', '.join(levels) or 'not known'}")
+        return "".join(texts)
+
+    def _readings(self, table: Table, points: Points, cards: Sequence[Candidate] | None) -> Readings:
+        figures = self._figures.at(table, cards) if self._figures else {}
+        return Readings(points, figures, self._gm_across)
+
+    def _on_axes(self, readings: Readings, count: int) -> tuple[Array, Array]:
+        x, y = self._x.evaluate(readings, count), self._y.evaluate(readings, count)
+        return _magnitude(x) if "x" in self.spec.log else x, _magnitude(y) if "y" in self.spec.log else y
+
+    @cached_property
+    def usable(self) -> Mask:
+        """The points that a fit may use: neither masked nor noisy."""
+        usable: Mask = ~self.points["masked"] & ~self.noisy
+        return usable
+
+    def inside(self, regions: Sequence[Region]) -> Mask:
+        """The points within those of the regions that lie on this plot; all, if none does."""
+        own = [region for region in regions if region.plot == self.key]
+        return select(own, self.x, self.y, [self.labels[curve] for curve in self.points["curve"]])
+
+    def modelled(self, cards: Cards) -> Array:
+        """A card's y (N,) at the bias of each point; NaN where it gives none.
+
+        A device's own card gives nothing for other devices, nor any card for the other polarity.
+        """
+        return self.model_curve(cards)[1]
+
+    def model_curve(self, cards: Cards) -> tuple[Array, Array]:
+        """A card's x and y at the bias of each point. Its x is its own if that is a reading, as Id/W."""
+        listed = list(cards) if isinstance(cards, Sequence) else [as_candidate(cards)]
+        points = self._responses.of(listed)
+        x, y = self._on_axes(self._readings(self._table, points, listed), len(points))
+        return x[self._rows], y[self._rows]
+
+    @cached_property
+    def cards(self) -> dict[str, list[Candidate]]:
+        """The cards that the spec names, as the project holds them."""
+        return {name: named_cards(self.project, name) for name in self.spec.cards}
+
+    @cached_property
+    def card_curves(self) -> dict[str, tuple[Array, Array]]:
+        """The `model_curve` of each of those."""
+        return {name: self.model_curve(cards) for name, cards in self.cards.items()}
+
+    @property
+    def card_notes(self) -> list[str]:
+        """Where those cards are out of date, or give no value."""
+        notes = []
+        for name, (_, y) in self.card_curves.items():
+            plotted = [self.devices[index] for index in np.unique(self.points["device"])]
+            used = [each for each in self.cards[name] if self._describes_any(each, plotted)]
+            if any(each.stale for each in used):
+                notes.append(f"the {name} card is out of date: run its flow again")
+            missing = np.isnan(y) & self.usable
+            if np.isnan(y).all():
+                notes.append(f"{name} gives no {self.spec.y} for these devices")
+            elif missing.any():
+                names = [self.devices[index].name for index in np.unique(self.points["device"][missing])]
+                notes.append(f"{name} gives no value at {missing.sum()} points of {_listed(names)}")
+        return notes
+
+    def _describes_any(self, candidate: Candidate, devices: Sequence[Device]) -> bool:
+        return any(describes(self.project, candidate, device) for device in devices)
+
+    def plot(
+        self,
+        cards: Mapping[str, Cards] | None = None,
+        regions: Sequence[Region] | None = None,
+    ) -> Plot:
+        """The data with the spec's cards over it, and before those any other `cards`, by name.
+
+        The first card is drawn solid. With `regions`, even none, boxes can be drawn on the plot.
+        """
+        models = {name: self.model_curve(each) for name, each in (cards or {}).items()}
+        models |= {name: curve for name, curve in self.card_curves.items() if name not in models}
+        own = tuple(region for region in regions or () if region.plot == self.key)
+        series = self._measured_series(self.usable & self.inside(own) if own else None)
+        for index, (name, (x, y)) in enumerate(models.items()):
+            style = Style.COMPARISON if index else Style.MODEL
+            for rows, label, colour in zip(self.points.curves, self.labels, self._colours, strict=True):
+                series.append(Series(x[rows], y[rows], style, label, colour, name))
+        x_axis, y_axis = _axis(self._x, "x" in self.spec.log), _axis(self._y, "y" in self.spec.log)
+        return Plot(self.key, self.spec.heading, x_axis, y_axis, tuple(series), regions is not None, own)
+
+    def _measured_series(self, used: Mask | None) -> list[Series]:
+        points, series = self.points, []
+        for rows, label, colour in zip(points.curves, self.labels, self._colours, strict=True):
+            origins = points["origin"][rows]
+            # Only the points of one measurement can be masked from a plot.
+            can_mask = not self.of_figures and (origins == origins[0]).all()
+            series.append(
+                Series(
+                    self.x[rows],
+                    self.y[rows],
+                    Style.MEASURED,
+                    label,
+                    colour,
+                    source=points.sources[origins[0]] if can_mask else "",
+                    rows=points["row"][rows] if can_mask else None,
+                    masked=points["masked"][rows],
+                    used=None if used is None else used[rows],
+                )
+            )
+        return series
+
+
+def _magnitude(values: Array) -> Array:
+    return np.where(values == 0, np.nan, np.abs(values))
+
+
+def _axis(shown: Expression, log: bool) -> Axis:
+    return Axis(shown.label, shown.unit, log)
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(names[:_MOST_LISTED]) + more
