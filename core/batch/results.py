@@ -15,6 +15,7 @@ from core.data.quantities import Array
 from core.data.units import format_value
 from core.drawing.plots import Axis, Plot, Series, Style
 from core.models.card import Card, Parameter
+from core.models.compiled.bins import EDGE, binned_parameter
 from core.verdict import Verdict
 
 _CONDITIONS = {"w": "m", "l": "m", "nf": "", "temp": "°C"}
@@ -47,7 +48,9 @@ class Row:
             return math.nan
         if column.kind == "parameter":
             parameter = self.parameter(column)
-            if parameter is None or parameter.step in _NOT_EXTRACTED:
+            # No step sets the edge of a bin, but what is added there means nothing without it.
+            is_edge = binned_parameter(column.name) == EDGE
+            if parameter is None or (parameter.step in _NOT_EXTRACTED and not is_edge):
                 return math.nan
             return parameter.value
         card = self.card

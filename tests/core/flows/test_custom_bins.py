@@ -1,5 +1,6 @@
 """A small hand-made binned card, through flow custom and all that judges a card."""
 
+import csv
 import re
 from dataclasses import replace
 
@@ -80,6 +81,13 @@ def test_additions_are_set_fixed_and_fitted_by_name(project):
     assert card.values == pytest.approx(expected, rel=1e-3, abs=1e-4)
     assert card.parameters["bin1_vfb"].limits == pytest.approx((-1, 1))
     assert [p.name for p in card.parameters.values() if p.fixed] == ["type", "bin1_l", "bin2_l", "bin1_u0"]
+
+
+def test_a_table_of_cards_states_the_edges_beside_what_is_added_there(project, tmp_path):
+    run = started(project, BINNED, fit=["bin1_vfb"])
+    api.Project(tmp_path / "p.h5", run.project).cards("custom").write_csv(tmp_path / "cards.csv")
+    (row,) = csv.DictReader((tmp_path / "cards.csv").read_text().splitlines())
+    assert [float(row[name]) for name in ("bin1_l", "bin1_vfb")] == pytest.approx([3e-7, 0.08])
 
 
 def test_the_step_dialog_is_offered_the_additions_but_not_the_edges():
