@@ -18,6 +18,7 @@ from core.verdict import Verdict
 from project_files.api import ExtractionError, Project, example, flows, load_model
 from project_files.api import open_or_create as open
 from project_files.api_cards import Card, Cards
+from project_files.api_versions import Version
 
 __all__ = [
     "Card",
@@ -26,6 +27,7 @@ __all__ = [
     "PinchoffError",
     "Project",
     "Verdict",
+    "Version",
     "__version__",
     "example",
     "flows",

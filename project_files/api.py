@@ -23,6 +23,7 @@ from core.project.recipe import Recipe
 from core.steps.catalogue import FLOWS, PROCESS_MODELS, load_flow
 from core.steps.run import Run, judged_extraction
 from project_files.api_cards import Cards, Origin, Warn, format_of
+from project_files.api_versions import CardKeeper
 from project_files.cards.export import export_cards
 from project_files.recipe_changes import CUSTOM, Changes, Number, PathLike, RecipeChanges, choose_model
 from project_files.store.project_file import ProjectFile
@@ -40,7 +41,7 @@ class ExtractionError(PinchoffError):
         self.cards = cards
 
 
-class Project:
+class Project(CardKeeper):
     """An open project: measurements, and the cards extracted from them.
 
     Its file changes only on `save`. Warnings go to `warn`, by default the logger "pinchoff".
@@ -289,10 +290,6 @@ class Project:
             advice = "run `pinchoff extract` first"
             raise FileError(self.path, f"holds no {required}{of_flow}{named}; {advice}")
         return [key for key in keys if key[1] == device] or keys
-
-    @property
-    def _carded(self) -> list[tuple[str, str]]:
-        return [key for key, extraction in self.state.extractions.items() if extraction.cards]
 
     def _origin(self) -> Origin:
         return Origin(self.state, self.path, self._warn)

@@ -9,7 +9,7 @@ from core.batch.results import Results
 from core.batch.running import Batch
 from core.batch.task import Outcome
 from core.data.units import format_value
-from core.errors import FileError
+from core.errors import FileError, PinchoffError
 from core.models import card as stored
 from core.progress import Progress, silent
 from core.project import state
@@ -121,6 +121,16 @@ class Card:
         card also touchstone or csv. By default the file's suffix decides. `name` is what a
         netlist calls the device.
         """
+        self._export([self.record], path, format, name, None)
+
+    def _export(
+        self,
+        records: list[stored.Card],
+        path: PathLike,
+        format: str | None,
+        name: str | None,
+        bias: Mapping[str, float] | None,
+    ) -> None:
         output = self._origin.output(path)
         if self.stale:
             self._origin.warn(f"the {self.flow} card of {self.device} is stale: run its flow again")
@@ -128,7 +138,7 @@ class Card:
             self._origin.warn(f"{output} gets a card that fails: {self.reasons[0]}")
         # Only a small-signal card needs its data, for the measured frequencies.
         data = self._run().data if self.bias else None
-        for notice in export_cards([self.record], format_of(output, format), output, name, None, data):
+        for notice in export_cards(records, format_of(output, format), output, name, bias, data):
             self._origin.warn(notice)
 
     def signoff(self, limits: Mapping[str, float] | None = None, circuits: bool = False) -> "Signoff":
@@ -209,6 +219,18 @@ class Cards(list[Card]):
     def failures(self) -> Mapping[str, str]:
         """The cause for each device that gave no card."""
         return {each.subject: each.failure for each in self.outcomes if each.extraction is None}
+
+    def export(
+        self,
+        path: PathLike,
+        format: str | None = None,
+        name: str | None = None,
+        bias: Mapping[str, float] | None = None,
+    ) -> None:
+        """Write one device's cards as they are: of an RF flow all, or those at `bias`."""
+        if len(self.outcomes) != 1 or not self:
+            raise PinchoffError("these are not the cards of one device; export them one by one")
+        self[0]._export([card.record for card in self], path, format, name, bias)
 
     def write_csv(self, path: PathLike) -> None:
         """Write a row for each card or failure, in SI, with standard errors and verdicts."""

@@ -155,6 +155,7 @@ class RecipeChanges:
         constraints = dict(recipe.constraints)
         for name, value in self._fixed.items():
             constraints[name] = replace(constraints.get(name, Constraint()), fixed=value)
+            recipe = recipe.without_hand_values(name)
         kept = {name: each for name, each in constraints.items() if each != Constraint()}
         return replace(recipe, constraints=kept)
 

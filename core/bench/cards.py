@@ -11,12 +11,16 @@ _ROUNDING = 1e-9  # relative: a device at the end of a range lies within it
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """What `flow` made of `subject`: one card, or one for each bias."""
+    """What `flow` made of `subject`: one card, or one for each bias.
+
+    `kept` is the name of a kept card, and empty for the flow's present one.
+    """
 
     flow: str
     subject: str
     cards: tuple[Card, ...]
     stale: bool = False
+    kept: str = ""
 
     @property
     def card(self) -> Card:
@@ -29,7 +33,9 @@ class Candidate:
         return self.card.bias is None
 
     def label(self, device: str = "") -> str:
-        """FLOW:SUBJECT, or the flow alone among the cards of its own `device`."""
+        """FLOW:SUBJECT, or the flow alone among the cards of its own `device`; or its kept name."""
+        if self.kept:
+            return self.kept
         return self.flow if self.subject == device else f"{self.flow}:{self.subject}"
 
     @property
@@ -37,6 +43,9 @@ class Candidate:
         """What to know before relying on it."""
         stale = f"the {self.flow} card of {self.subject} is stale: run its flow again"
         simulated = f"the {self.flow} card of {self.subject} was fitted to simulated data"
+        if self.kept:
+            stale = f"the kept card {self.kept} predates a change of its data or choices"
+            simulated = f"the kept card {self.kept} was fitted to simulated data"
         notices = [stale] if self.stale else []
         if self.card.simulated:
             notices.append(simulated)
@@ -52,9 +61,23 @@ def candidates(project: Project) -> list[Candidate]:
     ]
 
 
-def cards_of(project: Project, device: str) -> list[Candidate]:
-    """The device's own cards, then the scalable ones of its polarity whose fitted sizes span its own."""
+def kept_candidates(project: Project) -> list[Candidate]:
+    """The model cards that are kept under a name."""
+    return [
+        Candidate(each.flow, each.subject, each.cards, bool(each.extraction.stale_steps), name)
+        for name, each in project.kept.items()
+        if each.flow != "design"
+    ]
+
+
+def cards_of(project: Project, device: str, kept: bool = False) -> list[Candidate]:
+    """The device's own cards, then the scalable ones of its polarity whose sizes span its own.
+
+    With `kept`, the kept cards are among them.
+    """
     every = candidates(project)
+    if kept:
+        every += kept_candidates(project)
     own = [each for each in every if each.subject == device]
     scalable = [each for each in every if each.subject not in project.devices]
     return own + [each for each in scalable if _covers(each.card, project.devices[device])]

@@ -10,6 +10,8 @@ AT_LIMIT = "at limit"
 NOT_DETERMINED = "not determined"
 HELD = "held"  # left at a physical default, as the data cannot tell it
 FAILED = "fit failed"
+SET_BY_HAND = "set by hand"
+HAND = "hand"  # stands for the step of a value that was typed into the card
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ class Edit:
             old, new = (_values(version.extraction(*self.extraction)) for version in (project, changed))
             values = {name: value for name, value in new.items() if old.get(name) != value}
             entry = HistoryEntry(entry.time, self.label, *self.extraction, values)
+            changed = replace(changed, bookmark=None)
         return replace(changed, history=(*project.history, entry))
 
 
@@ -56,11 +57,15 @@ def _data_changed(project: Project, devices: set[str]) -> Project:
     """Mark stale all that rests on these devices; a subject that is no device stands for many."""
     if not devices:
         return project
-    extractions = dict(project.extractions)
-    for key, extraction in project.extractions.items():
+
+    def marked(extraction: Extraction) -> Extraction:
         if extraction.subject in devices or extraction.subject not in project.devices:
-            extractions[key] = mark_stale(extraction, extraction.results)
-    return replace(project, extractions=extractions)
+            return mark_stale(extraction, extraction.results)
+        return extraction
+
+    extractions = {key: marked(each) for key, each in project.extractions.items()}
+    kept = {name: replace(each, extraction=marked(each.extraction)) for name, each in project.kept.items()}
+    return replace(project, extractions=extractions, kept=kept)
 
 
 def _counted(count: int, noun: str) -> str:

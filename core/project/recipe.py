@@ -61,6 +61,24 @@ class Constraint:
 
 
 @dataclass(frozen=True)
+class HandValue:
+    """A value in SI that was typed into the card, at one `bias` or else on every card.
+
+    It is laid on the result of `step` or, if `first`, on what that step starts from.
+    """
+
+    name: str
+    value: float
+    step: str
+    bias: Mapping[str, float] | None = None
+    first: bool = False
+
+    def applies_to(self, card: Card) -> bool:
+        """Whether the card has this parameter, and is at this bias."""
+        return self.name in card.parameters and self.bias in (None, card.bias)
+
+
+@dataclass(frozen=True)
 class OwnStep:
     """A step of the user's: fit `parameters` to the kinds of `data`.
 
@@ -137,6 +155,7 @@ class Recipe:
     setup: Setup = field(default_factory=Setup)
     limits: Mapping[str, float] = field(default_factory=dict)
     optimisations: tuple[Optimisation, ...] = ()
+    by_hand: tuple[HandValue, ...] = ()
 
     def settings(self, step: str) -> StepSettings:
         """The choices for the step with this key."""
@@ -147,6 +166,10 @@ class Recipe:
         steps = {**self.steps, step: settings}
         changed = {key: chosen for key, chosen in steps.items() if chosen != StepSettings()}
         return replace(self, steps=changed)
+
+    def without_hand_values(self, name: str) -> "Recipe":
+        """The recipe without what was typed into the card for one parameter."""
+        return replace(self, by_hand=tuple(each for each in self.by_hand if each.name != name))
 
     def with_method(self, step: str, method: Method) -> "Recipe":
         """The recipe with the way in which one step gets its values replaced."""

@@ -25,11 +25,22 @@ class HistoryEntry:
     values: Mapping[str, float] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Bookmark:
+    """Where the window was when it saved the project: `step` is a key, and `view` a name."""
+
+    flow: str
+    subject: str
+    step: str = ""
+    view: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Project:
     """Devices and measurements by name, masks by measurement, extractions by (flow, subject).
 
-    `kept` holds versions of cards by name, oldest first.
+    `kept` holds versions of cards by name, oldest first. `bookmark` is None once a card has
+    changed since the window saved it.
     """
 
     devices: Mapping[str, Device] = field(default_factory=dict)
@@ -39,6 +50,7 @@ class Project:
     history: tuple[HistoryEntry, ...] = ()
     kept: Mapping[str, Kept] = field(default_factory=dict)
     desk: Desk = field(default_factory=Desk)
+    bookmark: Bookmark | None = None
 
     @cached_property
     def _by_device(self) -> dict[str, list[Measurement]]:

@@ -23,19 +23,20 @@ def constrain(parameter: Parameter, constraint: Constraint) -> Parameter:
     """The parameter with the user's limits or fixed value, or PinchoffError if impossible."""
     if constraint.limits:
         low, high = constraint.limits
-        _require_in_range(parameter, low)
-        _require_in_range(parameter, high)
+        require_in_range(parameter, low)
+        require_in_range(parameter, high)
         if low >= high or (parameter.log and low <= 0):
             needs = "both above zero, the lower one first" if parameter.log else "the lower one first"
             raise PinchoffError(f"the limits of {parameter.name} must be {needs}, not {low:g} and {high:g}")
         parameter = replace(parameter, limits=constraint.limits)
     if constraint.fixed is None:
         return parameter
-    _require_in_range(parameter, constraint.fixed)
+    require_in_range(parameter, constraint.fixed)
     return replace(parameter, value=constraint.fixed, fixed=True, stderr=None, flags=(), step="fixed")
 
 
-def _require_in_range(parameter: Parameter, value: float) -> None:
+def require_in_range(parameter: Parameter, value: float) -> None:
+    """Raise PinchoffError for a value that the model does not take."""
     lowest, highest = parameter.hard_limits
     if not lowest <= value <= highest:
         allowed = f"the model's range, {lowest:g} to {highest:g}"

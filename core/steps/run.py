@@ -12,13 +12,15 @@ from core.progress import Progress, portion, silent
 from core.project.edits import Edit, mark_stale, set_extraction
 from core.project.extraction import Extraction, StepResult
 from core.project.options import Option
-from core.project.recipe import Constraint, Method, Recipe, StepSettings
+from core.project.recipe import Constraint, HandValue, Method, Recipe, StepSettings
 from core.project.state import Project
 from core.steps.accepting import same_layout, with_result
 from core.steps.base import Context, Step
+from core.steps.by_hand import after_accept, before_step, laid_on, with_known_errors
 from core.steps.carry_over import carried_over
 from core.steps.catalogue import load_flow
 from core.steps.constraints import constrain, constrained
+from core.steps.executing import outcome_of_step, with_start, with_verdict
 from core.steps.judging import unconverged_reason
 from core.steps.older_results import judged_afterwards, unjudgeable
 from core.steps.placing import with_optimisations
@@ -75,7 +77,8 @@ class Run:
             self._initial = self.flow.initial_cards(self.data)
         start_keys = [key for settings in self.recipe.steps.values() for key in settings.start]
         starts = {key.partition("@")[0]: key for key in start_keys}  # without the bias
-        for named in (self.recipe.constraints, starts):
+        typed = {each.name: each for each in self.recipe.by_hand}
+        for named in (self.recipe.constraints, starts, typed):
             _require_known("parameter", named, self._initial[0].parameters)
         if earlier and earlier._stored is self._stored:
             self.extraction: Extraction = earlier.extraction
@@ -101,9 +104,14 @@ class Run:
         )
 
     def context(self, step: str) -> Context[Any]:
-        """What the step starts from: the cards as the last accepted step before it left them."""
+        """What the step starts from: the cards as the last accepted step before it left them.
+
+        They hold the values typed into the card since this step, so that a new fit sees them.
+        """
         if step not in self._contexts:
-            self._contexts[step] = self._context(self.extraction, step)
+            context = self._context(self.extraction, step)
+            cards = laid_on(context.cards, self._typed_after(step))
+            self._contexts[step] = replace(context, cards=cards)
         return self._contexts[step]
 
     def missing(self, step: str) -> str | None:
@@ -152,16 +160,24 @@ class Run:
         cards = context.cards
         if result and self._can_start_from(result):
             cards = self._constrained(result.cards)
-        return _with_start(cards, context.settings, step)
+        return with_start(cards, context.settings, step)
 
     def execute(
         self,
         step: str,
         method: Method = Method.FIT,
         progress: Progress = silent,
+        shown: Sequence[Card] = (),
     ) -> StepResult:
-        """Estimate, fit, or take the user's values as they are."""
-        return self._execute(self.steps[step], self.context(step), method, progress)
+        """Estimate, fit, or take the user's values as they are.
+
+        Of the user's values, those that are as on the cards `shown` keep their errors and flags.
+        """
+        chosen, context = self.steps[step], self.context(step)
+        result = outcome_of_step(chosen, context, method, progress)
+        if shown:
+            result = replace(result, cards=with_known_errors(result.cards, shown))
+        return with_verdict(chosen, context, result)
 
     def run_all(
         self, progress: Progress = silent, again: bool = False, watch: Watch | None = None
@@ -188,7 +204,9 @@ class Run:
                 if watch:
                     watch(key, None)
                 part(0.0, "starting")
-                result = self._execute(step, context, context.settings.method, part)
+                result = outcome_of_step(step, context, context.settings.method, part)
+                cards = laid_on(result.cards, self._typed_after(key))
+                result = with_verdict(step, context, replace(result, cards=cards))
                 extraction = with_result(extraction, result, list(self.steps))
                 if watch:
                     watch(key, result)
@@ -197,7 +215,14 @@ class Run:
             causes = "; ".join(warnings)
             raise NoDataError(f"no step of {self.flow.key} could run on {self.subject}: {causes}")
         last = list(extraction.results.values())[-1]
-        outcome = self.described(replace(extraction, cards=last.cards))
+        not_run = self._from(last.step)[1:]
+        cards = laid_on(last.cards, (each for each in self.recipe.by_hand if each.step in not_run))
+        warnings += [
+            f"{each.name} was set by hand after a step that is gone, and that value is not used"
+            for each in self.recipe.by_hand
+            if each.step not in self.steps
+        ]
+        outcome = self.described(replace(extraction, cards=cards))
         return set_extraction(f"Run all of {self.flow.key}", outcome), warnings
 
     def accept(self, result: StepResult) -> Edit:
@@ -206,6 +231,7 @@ class Run:
         if result.judgement is None:  # a script may have made it, or called the step itself
             result = judged_afterwards(step, self.context(result.step), result)
         accepted = with_result(self.extraction, result, list(self.steps))
+        accepted = after_accept(self.extraction, accepted, result, self._from(result.step)[1:])
         return set_extraction(f"Accept {step.title}", self.described(accepted))
 
     def described(self, extraction: Extraction) -> Extraction:
@@ -237,7 +263,10 @@ class Run:
         constrain(self._initial[0].parameters[name], constraint)
         constraints = {**self.recipe.constraints, name: constraint}
         constraints = {key: each for key, each in constraints.items() if each != Constraint()}
-        changed = replace(self.extraction, recipe=replace(self.recipe, constraints=constraints))
+        recipe = replace(self.recipe, constraints=constraints)
+        if constraint.fixed not in (None, self.recipe.constraints.get(name, Constraint()).fixed):
+            recipe = recipe.without_hand_values(name)
+        changed = replace(self.extraction, recipe=recipe)
         return set_extraction(f"Constrain {name}", mark_stale(changed, self.steps))
 
     def set_option(self, key: str, value: str) -> Edit:
@@ -270,13 +299,18 @@ class Run:
         keys = list(self.steps)
         return keys[keys.index(step) :]
 
+    def _typed_after(self, step: str) -> list[HandValue]:
+        return [each for each in self.recipe.by_hand if each.step == step and not each.first]
+
     def _context(self, extraction: Extraction, step: str) -> Context[Any]:
         later = self._from(step)
         earlier = {key: result for key, result in extraction.results.items() if key not in later}
-        usable = [each.cards for each in earlier.values() if self._can_start_from(each)]
-        cards = self._constrained(usable[-1] if usable else self._initial)
-        own = extraction.results.get(step)
-        recipe, result = extraction.recipe, own if own and not own.stale else None
+        usable = [each for each in earlier.values() if self._can_start_from(each)]
+        source, cards = (usable[-1].step, usable[-1].cards) if usable else ("", self._initial)
+        recipe, own = extraction.recipe, extraction.results.get(step)
+        typed = before_step(recipe, list(self.steps), source, step)
+        cards = laid_on(self._constrained(cards), typed)
+        result = own if own and not own.stale else None
         return Context(self.data, cards, recipe.settings(step), result, recipe.limits, earlier)
 
     def _can_start_from(self, result: StepResult) -> bool:
@@ -291,26 +325,6 @@ class Run:
     def _constrained(self, cards: Sequence[Card]) -> tuple[Card, ...]:
         pairs = zip(cards, self._initial, strict=True)
         return tuple(constrained(card, first, self.recipe.constraints) for card, first in pairs)
-
-    def _execute(
-        self,
-        step: Step[Any],
-        context: Context[Any],
-        method: Method,
-        progress: Progress,
-    ) -> StepResult:
-        if reason := step.missing(context):
-            raise NoDataError(f"{step.title}: {reason}")
-        if method is Method.MANUAL:
-            cards = _with_start(step.by_hand(context), context.settings, step.key)
-            result = StepResult(step.key, method, cards)
-        elif method is Method.ESTIMATE:
-            result = step.estimate(context)
-        else:
-            result = step.fit(context, progress)
-        after = step.errors(replace(context, result=result), result.cards)
-        result = replace(result, before=step.errors(context, context.cards), after=after)
-        return replace(result, judgement=step.judge(replace(context, result=result), result))
 
     def _opened(self, stored: Extraction) -> Extraction:
         """A stored extraction on the flow's present parameters, and judged throughout."""
@@ -371,7 +385,3 @@ def _require_known(what: str, given: Mapping[str, object], known: Mapping[str, o
         if name not in known:
             choices = f"; choose from {', '.join(known)}" if 0 < len(known) < _MOST_CHOICES else ""
             raise PinchoffError(f"the recipe names an unknown {what}, {name!r}{choices}")
-
-
-def _with_start(cards: Sequence[Card], settings: StepSettings, step: str) -> tuple[Card, ...]:
-    return tuple(card.with_values(settings.start_for(card), step) for card in cards)

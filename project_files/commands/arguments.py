@@ -133,13 +133,40 @@ def _batch(parser: ArgumentParser) -> None:
 def _export(parser: ArgumentParser) -> None:
     from project_files.cards.export import FORMATS
 
-    parser.add_argument("--flow", required=True, help=", ".join(FLOWS))
+    either = parser.add_mutually_exclusive_group(required=True).add_argument
+    either("--flow", help=", ".join(FLOWS))
+    either("--kept", metavar="NAME", help="a kept card, in place of a flow's present one")
     _device(parser)
     _recipe_changes(parser)
     parser.add_argument("--format", required=True, help=", ".join(FORMATS))
     parser.add_argument("--name", help="the model's name in the netlist")
     parser.add_argument("--bias", metavar="vg=V,vd=V", help="RF flows: only the cards at this bias")
     _output(parser)
+
+
+def _one_card(parser: ArgumentParser) -> None:
+    parser.add_argument("--flow", required=True, help="the flow whose present card is meant")
+    _text(parser, "--device", "part of the name of the card's device or group")
+
+
+def _edit(parser: ArgumentParser) -> None:
+    parser.add_argument("values", nargs="+", metavar="NAME=VALUE", help="such as u0=0.03")
+    _one_card(parser)
+    parser.add_argument("--bias", metavar="vg=V,vd=V", help="RF flows: only the card at this bias")
+    _model_of_card(parser)
+
+
+def _keep(parser: ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME")
+    _one_card(parser)
+    _text(parser, "--note", "what sets this card apart")
+
+
+def _versions(parser: ArgumentParser) -> None:
+    either = parser.add_mutually_exclusive_group().add_argument
+    either("--restore", metavar="NAME", help="make this the present card of its flow")
+    either("--forget", metavar="NAME", help="remove this kept card")
+    _json(parser)
 
 
 def _stored_cards(parser: ArgumentParser) -> None:
@@ -188,11 +215,13 @@ def _bench(parser: ArgumentParser) -> None:
 
 def _compare(parser: ArgumentParser) -> None:
     _device(parser)
-    _repeated(parser, "--card", "by default, all", "FLOW[:SUBJECT]")
+    _repeated(parser, "--card", "FLOW[:SUBJECT] or a kept name; by default, all", "CARD")
     _file(parser, "--against", "add the cards of a project or a JSON export")
     _repeated(parser, "--option", "temp vb")
     about = "also list two cards of one model side by side"
-    parser.add_argument("--parameters", nargs=2, metavar="FLOW[:SUBJECT]", help=about)
+    parser.add_argument("--parameters", nargs=2, metavar="CARD", help=about)
+    about = "instead, compare two cards by their sign-off over all devices, and their parameters"
+    parser.add_argument("--signoff", nargs=2, metavar="CARD", help=about)
     _model_of_card(parser)
     _json(parser)
 
@@ -240,6 +269,9 @@ COMMANDS = {
     "write": Command("project", _write, "write measurements as MDM, Touchstone or CSV files"),
     "extract": Command("extract", _extract, "run a flow, and save and judge its cards"),
     "batch": Command("batch", _batch, "apply one recipe to many devices on all cores, resumably"),
+    "edit": Command("versions", _edit, "set values of a fitted card by hand"),
+    "keep": Command("versions", _keep, "keep a card under a name"),
+    "versions": Command("versions", _versions, "list the kept cards, or restore or forget one"),
     "export": Command("extract", _export, "write a card for a simulator"),
     "signoff": Command("signoff", _signoff, "judge cards on Vth, swing, Ioff and other figures"),
     "quality": Command("quality", _quality, "check a card's symmetry, smoothness and physics"),

@@ -2,11 +2,13 @@
 
 import json
 from argparse import Namespace
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 
 from core.batch.task import Outcome
+from core.errors import PinchoffError
 from core.progress import Progress
-from project_files.api import ExtractionError, Project
+from project_files.api import ExtractionError, Project, load_model
 from project_files.api_cards import value_lines
 from project_files.cards.rf_summary import bias_summary
 from project_files.commands.recipe_arguments import changes_of
@@ -54,6 +56,9 @@ def run_export(args: Namespace) -> None:
         from project_files.cards.rf import parse_bias
 
         bias = parse_bias(args.bias)
+    if getattr(args, "kept", None) is not None:
+        _export_kept(args, project, bias)
+        return
     with _watching(verbose) as progress:
         cards = project.export(
             args.output,
@@ -66,6 +71,17 @@ def run_export(args: Namespace) -> None:
             **changes_of(args),
         )
     print_verdicts(cards.outcomes, verbose)
+
+
+def _export_kept(args: Namespace, project: Project, bias: Mapping[str, float] | None) -> None:
+    """Write a kept card as it is, whatever has changed since."""
+    if args.device or any(value for key, value in changes_of(args).items() if key != "model"):
+        raise PinchoffError("--kept writes the card as it was kept; restore it to change it")
+    cards = project.version(args.kept).cards
+    if args.model:
+        load_model(args.model, cards[0].flow)
+    cards.export(args.output, args.format, args.name, bias)
+    print_verdicts(cards.outcomes, args.verbose)
 
 
 def _watching(verbose: bool) -> AbstractContextManager[Progress]:

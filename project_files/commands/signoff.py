@@ -84,7 +84,7 @@ def _records(signed: dict[Candidate, Signoff]) -> dict[str, list[Any]]:
     owner = {id(row): card.subject for card, each in signed.items() for row in (*each.rows, *each.left_out)}
 
     def rows(chosen: Sequence[Row]) -> list[dict[str, Any]]:
-        return [{**_row_record(row), "card": owner[id(row)]} for row in worst_first(chosen)]
+        return [{**row_record(row), "card": owner[id(row)]} for row in worst_first(chosen)]
 
     reasons = Judgement.of(reason for each in signed.values() for reason in each.judgement.reasons)
     return {
@@ -109,7 +109,8 @@ def _records(signed: dict[Candidate, Signoff]) -> dict[str, list[Any]]:
     }
 
 
-def _row_record(row: Row) -> dict[str, Any]:
+def row_record(row: Row) -> dict[str, Any]:
+    """A row as it is printed in JSON."""
     keys = ("device", "temp", "figure", "measured", "model", "error", "limit", "verdict", "note")
     return {key: getattr(row, key) for key in keys}
 

@@ -18,7 +18,7 @@ from core.errors import FileError
 from core.project.desk import Desk
 from core.project.extraction import Extraction
 from core.project.kept import Kept
-from core.project.state import HistoryEntry, Project
+from core.project.state import Bookmark, HistoryEntry, Project
 from project_files.atomic import remove_leftovers, replacing
 from project_files.records import Record, from_plain, to_plain
 from project_files.store.hdf5_guard import (
@@ -101,6 +101,8 @@ def _image(project: Project, path: Path | str) -> io.BytesIO:
         if version >= 3:
             _write_records(file, "kept", project.kept.values())
             _write_records(file, "desk", [project.desk])
+        if project.bookmark:  # in any version: an older program loses nothing by dropping it
+            _write_records(file, "bookmark", [project.bookmark])
         tables, masks = file.create_group("measurements"), file.create_group("masks")
         for number, measurement in enumerate(project.measurements.values()):
             table = _table(measurement)
@@ -211,4 +213,5 @@ def _read(file: h5py.File, guard: Guard, measurements: dict[str, Measurement]) -
         tuple(_read_records(file, guard, "history", HistoryEntry)),
         {each.name: each for each in _read_optional(file, guard, "kept", Kept)},
         desks[0] if desks else Desk(),
+        next(iter(_read_optional(file, guard, "bookmark", Bookmark)), None),
     )

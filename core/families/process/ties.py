@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from core.models.card import Card, Parameter
+from core.models.card import HAND, Card, Parameter
 
 Values = Mapping[str, float]
 Ties = Mapping[str, str | Callable[[Values], float]]
 """For a parameter, the one whose value it takes, or how it follows from the others."""
 
-_FIXED = "fixed"  # the step of a value that the user has fixed
+_USERS_OWN = ("fixed", HAND)  # the steps of a value that the user has fixed, or typed in
 
 
 def tied(values: Values, ties: Ties) -> Values:
@@ -25,7 +25,7 @@ def ties_in_force(card: Card, ties: Ties) -> Ties:
 
     def holds(follower: Parameter, tie: object) -> bool:
         # One that copies another carries that one's step; one that is worked out has none.
-        return follower.step != _FIXED if isinstance(tie, str) else not follower.step
+        return follower.step not in _USERS_OWN if isinstance(tie, str) else not follower.step
 
     return {name: tie for name, tie in ties.items() if holds(card.parameters[name], tie)}
 
@@ -36,7 +36,7 @@ def with_ties(card: Card, ties: Ties) -> Card:
     values, followers = tied(card.values, ties), []
     for name, tie in ties.items():
         step = card.parameters[tie].step if isinstance(tie, str) else ""
-        if step == _FIXED:  # the follower itself is not, or the tie would end here
+        if step in _USERS_OWN:  # the follower itself is not, or the tie would end here
             step = ""
         followers.append(replace(card.parameters[name], value=values[name], step=step))
     return card.with_parameters(followers)

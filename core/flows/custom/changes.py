@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import count
 
 from core.errors import PinchoffError
+from core.families.process.priorities import SIZES, WEIGHTS
 from core.flows.custom.flow import KEY, find_model
 from core.flows.custom.parameters import described, fittable, own_name, resolve, usable_values
 from core.models.card import Card
@@ -20,6 +21,7 @@ from core.steps.run import Run
 
 # For each built-in model, the pattern that the kind in a `.model` statement for it matches.
 _KINDS = {key: listing.get("cards", key) for key, listing in LISTED[ModelKind.COMPILED].items()}
+_BY_HAND = "values set by hand"  # the origin of a start card that came from no file or flow
 
 
 def with_model(recipe: Recipe, key: str, file: str = "") -> tuple[Recipe, list[str]]:
@@ -69,7 +71,7 @@ def with_card(
     typed = dict(values)
     if polarity:
         typed["type"] = float(polarity)
-    carded = replace(recipe, setup=replace(recipe.setup, origin=origin, values=typed))
+    carded = replace(recipe, setup=replace(recipe.setup, origin=origin, values=typed), by_hand=())
     module = find_model(replace(recipe.setup, model=model or recipe.setup.model))
     taken, warnings = usable_values(module, typed)
     if warnings and 2 * len(taken.keys() - {"type"}) < len(values.keys() - {"type"}):
@@ -99,6 +101,18 @@ def with_result(
     return changed, warnings
 
 
+def continuing(card: Card, made_by: Recipe) -> tuple[Recipe, list[str]]:
+    """A recipe with no steps yet, that goes on from a process flow's card.
+
+    It has that flow's choice of devices, its sign-off limits, and its fixed values and limits.
+    """
+    shared = ("leave_out", WEIGHTS.key, SIZES.key)
+    options = {key: text for key, text in made_by.options.items() if key in shared}
+    recipe = Recipe(KEY, options, made_by.constraints, limits=made_by.limits)
+    model = model_for(recipe, card.model)
+    return with_card(recipe, f"flow {made_by.flow}", card.values, card.polarity, model)
+
+
 def with_values(recipe: Recipe, values: Mapping[str, float]) -> Recipe:
     """The recipe with some values of the start card set by hand."""
     setup = recipe.setup
@@ -113,7 +127,7 @@ def with_values(recipe: Recipe, values: Mapping[str, float]) -> Recipe:
         for name, value in setup.values.items()
         if name not in module.parameters or module.parameters[name].name not in new
     }
-    origin = setup.origin or "values set by hand"
+    origin = setup.origin or _BY_HAND
     return replace(recipe, setup=replace(setup, origin=origin, values=kept | new))
 
 
@@ -135,7 +149,8 @@ def with_steps(recipe: Recipe, steps: Sequence[OwnStep]) -> Recipe:
             start = {name: value for name, value in chosen.start.items() if name in fitted}
             settings[key] = replace(chosen, start=start)
     setup = replace(recipe.setup, steps=tuple(steps))
-    return replace(recipe, setup=setup, constraints=constraints, steps=settings)
+    typed = tuple(each for each in recipe.by_hand if each.step not in removed and each.name in in_card)
+    return replace(recipe, setup=setup, constraints=constraints, steps=settings, by_hand=typed)
 
 
 def set_setup(project: Project, subject: str, recipe: Recipe, label: str) -> Edit:
@@ -145,9 +160,11 @@ def set_setup(project: Project, subject: str, recipe: Recipe, label: str) -> Edi
     """
     old = project.extraction(KEY, subject)
     run = Run(project, KEY, subject, recipe)
-    # Results say nothing of another model or start card.
-    only_steps_changed = replace(old.recipe.setup, steps=recipe.setup.steps) == recipe.setup
-    accepted = old.results if only_steps_changed else {}
+    # Results say nothing of another model or start card, but may hold once a value is added.
+    same_model = old.recipe.setup.model == recipe.setup.model
+    same_card = old.recipe.setup.values.items() <= recipe.setup.values.items()
+    same_origin = recipe.setup.origin in (old.recipe.setup.origin, _BY_HAND)
+    accepted = old.results if same_model and same_card and same_origin else {}
     by_place = zip(recipe.setup.steps, old.recipe.setup.steps, strict=False)
     unchanged = {new.key for new, was in by_place if new == was}
     changed = {step.key for step in recipe.setup.steps} - unchanged
