@@ -9,7 +9,7 @@ from core.data.units import parse_value
 from core.errors import PinchoffError
 from core.models.card import Card, Parameter
 from core.project.edits import Edit, set_extraction
-from core.project.extraction import StepResult
+from core.project.extraction import Extraction, StepResult
 from core.project.recipe import HandValue, Recipe
 from core.steps.by_hand import laid_on
 from core.steps.constraints import require_in_range
@@ -27,23 +27,29 @@ def set_by_hand(
     """Change these values of the card, and judge it again.
 
     A value is in SI, or a text such as "450 mV". Of a card for each bias, `bias` chooses one.
-    The recipe notes them after the last accepted step that sets parameters.
     """
     extraction = run.extraction
     if not extraction.cards:
         raise PinchoffError(f"{run.subject} has no {run.flow.key} card; run the flow first")
     if not values:
         raise PinchoffError("name at least one parameter, and its value")
-    card = _card_at(extraction.cards, bias)
-    keys = list(run.steps)
+    card, typed = _card_at(extraction.cards, bias), []
+    for name, given in values.items():
+        parameter = _parameter(card, name)
+        at = card.bias if bias else None
+        typed.append(HandValue(parameter.name, _value(parameter, given), "", at))
+    label = f"Set {', '.join(each.name for each in typed)} by hand"
+    return set_extraction(label, with_typed(run, typed))
+
+
+def with_typed(run: Run, values: Sequence[HandValue]) -> Extraction:
+    """The run's extraction with these values, placed after the last accepted step that sets any."""
+    extraction, keys = run.extraction, list(run.steps)
     accepted = [key for key in keys if key in extraction.results]
     setting = [key for key in accepted if run.steps[key].parameters(run.context(key))]
     step = setting[-1] if setting else keys[0]
+    typed = [replace(each, step=step, first=False) for each in values]
 
-    typed = []
-    for name, given in values.items():
-        parameter = _parameter(card, name)
-        typed.append(HandValue(parameter.name, _value(parameter, given), step, bias and card.bias))
     reached = [key for key in accepted if keys.index(key) >= keys.index(step)]
     results = dict(extraction.results)
     for key in reached:
@@ -51,11 +57,10 @@ def set_by_hand(
     recipe, cards = _noting(run.recipe, typed), laid_on(extraction.cards, typed)
     changed = replace(extraction, recipe=recipe, results=results, cards=cards)
 
-    label = f"Set {', '.join(each.name for each in typed)} by hand"
-    edited = set_extraction(label, changed).change(run.project)
+    edited = set_extraction("", changed).change(run.project)
     trial = Run(edited, run.flow.key, run.subject, earlier=run)
     judged = results | {key: _judged_again(trial, results[key]) for key in reached}
-    return set_extraction(label, trial.described(replace(changed, results=judged)))
+    return trial.described(replace(changed, results=judged))
 
 
 def _card_at(cards: Sequence[Card], bias: Mapping[str, float] | None) -> Card:

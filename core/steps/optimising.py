@@ -16,6 +16,7 @@ from core.project.edits import Edit, mark_stale, set_extraction
 from core.project.extraction import Extraction, StepResult
 from core.project.recipe import FittedPlot, Method, Optimisation, StepSettings, start_key
 from core.steps.accepting import with_result
+from core.steps.hand_edit import with_typed
 from core.steps.plot_misfit import compares
 from core.steps.plot_step import PlotStep
 from core.steps.run import Run
@@ -184,6 +185,8 @@ def remove_optimisation(run: Run, key: str) -> Edit:
     removed, old = optimisations.pop(key), run.extraction
     others = (replace(each, after=removed.after) if each.after == key else each for each in optimisations.values())
     recipe = replace(run.recipe, optimisations=tuple(others)).with_settings(key, StepSettings())
+    typed = [each for each in recipe.by_hand if each.step == key]  # they outlive the step
+    recipe = replace(recipe, by_hand=tuple(each for each in recipe.by_hand if each.step != key))
     before = run.context(key).cards
 
     def reverted(cards: Sequence[Card]) -> tuple[Card, ...]:
@@ -199,7 +202,10 @@ def remove_optimisation(run: Run, key: str) -> Edit:
     if key in old.results:
         keys = list(run.steps)
         extraction = mark_stale(extraction, keys[keys.index(key) + 1 :])
-    return set_extraction(f"Remove {removed.title}", _with_fresh_views(run, extraction, old))
+    extraction = _with_fresh_views(run, extraction, old)
+    if typed and extraction.cards:
+        extraction = with_typed(_with_extraction(run, extraction), typed)
+    return set_extraction(f"Remove {removed.title}", extraction)
 
 
 def _without_values_of(step: str, card: Card, before: Card) -> Card:

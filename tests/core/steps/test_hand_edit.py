@@ -10,6 +10,7 @@ from core.project.edits import set_masked
 from core.project.recipe import Constraint, HandValue, Method
 from core.steps.by_hand import laid_on
 from core.steps.hand_edit import set_by_hand
+from core.steps.optimising import Draft, guided_plots, keep_optimisation, remove_optimisation
 from core.steps.run import Run
 from core.training.example import example_project
 from core.verdict import Verdict
@@ -132,3 +133,15 @@ def test_a_follower_follows_a_typed_value_until_it_is_typed_itself():
     for name, value, expected in (("source", 2.0, 2.0), ("source", 3.0, 3.0), ("drain", 5.0, 5.0)):
         tied = with_ties(laid_on([tied], [HandValue(name, value, "cv")])[0], {"drain": "source"})
         assert tied.values["drain"] == expected
+
+
+def test_an_optimisation_starts_from_one_value_and_another_outlives_it(editor, tmp_path):
+    editor.apply(set_by_hand(run(editor), {"theta": 0.3}))
+    draft = Draft(run(editor), guided_plots(run(editor), "refine")[:1], ["vt0"])
+    editor.apply(keep_optimisation(draft.accepted(draft.execute())))
+    editor.apply(set_by_hand(run(editor), {"sigma": 0.02}))
+    assert (card(editor).values["theta"], card(editor).parameters["vt0"].step) == (0.3, "optimise-1")
+    assert replayed(editor, tmp_path).values == card(editor).values
+    editor.apply(remove_optimisation(run(editor), "optimise-1"))
+    assert (card(editor).values["sigma"], card(editor).parameters["vt0"].step) == (0.02, "refine")
+    assert replayed(editor, tmp_path).values == card(editor).values
