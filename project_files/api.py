@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 from core.batch import running
 from core.batch.task import Outcome, outcome_of
@@ -19,6 +19,7 @@ from core.errors import FileError, NoDataError, PinchoffError
 from core.progress import Progress, silent
 from core.project import state
 from core.project.edits import Edit, set_extraction
+from core.project.plot_specs import PlotSpec
 from core.project.recipe import Recipe
 from core.steps.catalogue import FLOWS, PROCESS_MODELS, load_flow
 from core.steps.run import Run, judged_extraction
@@ -28,6 +29,9 @@ from project_files.cards.export import export_cards
 from project_files.recipe_changes import CUSTOM, Changes, Number, PathLike, RecipeChanges, choose_model
 from project_files.store.project_file import ProjectFile
 from project_files.text_tables import counted, html_table, some_of
+
+if TYPE_CHECKING:
+    from project_files.api_plots import Pages, Plot
 
 _LOG = logging.getLogger("pinchoff")
 
@@ -256,6 +260,35 @@ class Project(CardKeeper):
         contents = Contents(title, keys, steps, quality, read_cards(Path(against)) if against else ())
         self._warn_of(write_report(self.state, output, contents, progress))
 
+    def plot(
+        self,
+        x: str,
+        y: str,
+        where: str = "",
+        *,
+        devices: str | Sequence[str] = (),
+        cards: str | Sequence[str] = (),
+        log: str = "",
+        title: str = "",
+        raw: bool = False,
+    ) -> "Plot":
+        """One expression against another, as in `plot("id/w", "gm/id", "vb == 0", log="x")`.
+
+        `devices` are names or parts of names, and `cards` are flows or kept cards. `log` is "x", "y"
+        or "xy". S-parameters and noise are de-embedded unless `raw`.
+        """
+        from project_files.api_plots import Plot
+
+        devices, cards = (_texts(each) for each in (devices, cards))
+        return Plot(self, PlotSpec(x, y, where, devices, cards, log, title, raw), self._warn)
+
+    @property
+    def pages(self) -> "Pages":
+        """The saved pages of plots, and the named expressions."""
+        from project_files.api_plots import Pages
+
+        return Pages(self, self._warn)
+
     def apply(self, edit: Edit) -> None:
         """Make one of the edits of `core.project.edits`, or one that a `Run` has worded."""
         self.state = edit.apply(self.state)
@@ -381,6 +414,10 @@ def load_model(file: PathLike, flow: str = CUSTOM) -> None:
     With the name of a process `flow`, the file replaces that flow's built-in model.
     """
     choose_model(flow if flow in PROCESS_MODELS else CUSTOM, str(file))
+
+
+def _texts(given: str | Sequence[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given)
 
 
 def _recipe(given: PathLike | Recipe | None) -> Recipe | None:

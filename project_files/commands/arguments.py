@@ -226,6 +226,31 @@ def _compare(parser: ArgumentParser) -> None:
     _json(parser)
 
 
+def _plot(parser: ArgumentParser) -> None:
+    _text(parser, "--x", "an expression, such as id/w", "EXPR")
+    _text(parser, "--y", "an expression, such as gm/id or vth_lin; write a minus as --y=-id", "EXPR")
+    _text(parser, "--where", "the points to keep, such as 'vb == 0 and vd > 1'", "EXPR")
+    _repeated(parser, "--device", f"{_PART_OF_NAME}; may be repeated", "TEXT")
+    _repeated(parser, "--card", "a flow or a kept card to draw over the data; may be repeated", "CARD")
+    parser.add_argument("--log", choices=("x", "y", "xy"), help="these axes show magnitudes")
+    _text(parser, "--title", "by default, the expressions")
+    _switch(parser, "--raw", "S and noise with their pads and leads")
+    _text(parser, "--add-to", "also save the plot on this page of the project", "PAGE")
+    _text(parser, "--page", "draw this saved page instead", "PAGE")
+    _model_of_card(parser)
+    _output(parser, help=".png, .svg, .pdf or .csv")
+
+
+def _pages(parser: ArgumentParser) -> None:
+    _repeated(parser, "--define", "name an expression; NAME= forgets it", "NAME=EXPR")
+    _file(parser, "--load", "take over the pages of another project, or of a file written by -o")
+    _repeated(parser, "--report", "put this page into reports", "PAGE")
+    _repeated(parser, "--no-report", "take it out again", "PAGE")
+    _repeated(parser, "--remove", "delete this page", "PAGE")
+    about = "write the pages and named expressions as JSON"
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help=about)
+
+
 def _design_inputs(parser: ArgumentParser) -> None:
     _device(parser)
     _repeated(parser, "--option", "temp vb vd ispec")
@@ -278,6 +303,8 @@ COMMANDS = {
     "report": Command("quality", _report, "write the data, steps, cards and checks as HTML or PDF"),
     "bench": Command("bench", _bench, "run a nonlinear card as an amplifier, by harmonic balance"),
     "compare": Command("compare", _compare, "compare the cards of one device on the same points"),
+    "plot": Command("plot", _plot, "plot any expression against any other, with cards over the data"),
+    "pages": Command("plot", _pages, "list, change or carry over saved plots and named expressions"),
     "figures": Command("design", _figures, "print figures against inversion coefficient"),
     "explore": Command("design", _explore, "size a common-source stage, and simulate it"),
     "thresholds": Command("design", _thresholds, "print Vth, swing, DIBL, Ion and Ioff"),

@@ -5,7 +5,7 @@ from argparse import Namespace
 from core.errors import PinchoffError
 from core.project.plot_specs import PlotSpec
 from project_files.api import Project, load_model
-from project_files.commands.terminal import warn
+from project_files.commands.terminal import warning
 from project_files.recipe_changes import key_values
 
 
@@ -16,7 +16,7 @@ def run_plot(args: Namespace) -> None:
         raise PinchoffError("--page draws a page as it was saved, and takes only -o and --model")
     if not args.page and not (args.x and args.y):
         raise PinchoffError("give --x and --y, or a saved --page")
-    project = Project(args.project, warn=lambda text: warn([text]))
+    project = Project(args.project, warn=warning)
     if args.model:
         load_model(args.model)
     if args.page:

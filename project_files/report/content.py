@@ -14,6 +14,7 @@ from project_files.cards.foreign import MARK, with_cards
 from project_files.report import tables
 from project_files.report.chapter import SUMMARY_HEADINGS, Chapter
 from project_files.report.document import Block, Document, Figures, Heading, Text, table
+from project_files.report.own_plots import own_pages
 from project_files.report.steps import on_paper as on_paper
 
 
@@ -69,6 +70,9 @@ def build(
         blocks += [Heading(1, "Summary"), *(cards or [Text("No card has been extracted.")])]
         blocks += [Text(warning, "warn") for warning in warnings]
     blocks += [block for chapter in chapters for block in chapter.blocks]
+    pages, page_warnings = own_pages(project)
+    blocks += pages
+    warnings += page_warnings
     if contents.against:
         compared = _comparisons(project, keys, contents.against)
         if not compared:

@@ -1,8 +1,10 @@
 """Text in the font that comes with Matplotlib, so that a report looks the same everywhere."""
 
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
 
+from matplotlib import rc_context, rcParamsDefault
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ft2font import LoadFlags
 
@@ -64,3 +66,9 @@ def wrap(text: str, room: float, size: float, bold: bool = False) -> list[str]:
                 lines, used = [*lines, ""], 0.0
             lines[-1], used = lines[-1] + letter, used + step
     return lines
+
+
+def own_style() -> AbstractContextManager[None]:
+    """While it lasts, a user's own Matplotlib settings do not change what is drawn."""
+    defaults = {key: value for key, value in rcParamsDefault.items() if not key.startswith("backend")}
+    return rc_context(defaults | STYLE)

@@ -41,7 +41,7 @@ def write_plots(plots: Sequence[OwnPlot], path: Path) -> None:
 def picture(plots: Sequence[Plot], format: str) -> bytes:
     """The plots side by side, in the format png, svg or pdf."""
     from project_files.report.drawing import draw, sheet  # loads Matplotlib
-    from project_files.report.writing import own_style
+    from project_files.report.lettering import own_style
 
     columns = math.ceil(math.sqrt(len(plots)))
     rows = math.ceil(len(plots) / columns)

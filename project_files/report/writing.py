@@ -38,12 +38,9 @@ def require_writable(path: Path) -> None:
 
 def write_document(document: Document, path: Path, progress: Progress = silent) -> None:
     """As PDF if the name says so, or else as HTML."""
-    from matplotlib import rc_context, rcParamsDefault
-
-    from project_files.report import html, lettering, pdf
+    from project_files.report import html, pdf
+    from project_files.report.lettering import own_style
 
     writer = pdf.write_pdf if path.suffix.lower() == ".pdf" else html.write_html
-    # A user's own Matplotlib settings must not change the pages.
-    defaults = {key: value for key, value in rcParamsDefault.items() if not key.startswith("backend")}
-    with rc_context(defaults | lettering.STYLE), replacing(path) as scratch:
+    with own_style(), replacing(path) as scratch:
         writer(document, scratch, progress)
