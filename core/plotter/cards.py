@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from core.bench.cards import Candidate, candidates
-from core.bench.responses import drain_current, scattering
 from core.data.device import LAYOUT_KEYS, Device, Role
 from core.data.measurement import Kind
 from core.data.points import Points
@@ -92,6 +91,8 @@ class Responses:
         card = candidate.card
         if candidate.nonlinear and card.model not in DC_MODELS and card.model not in MODELS:
             return self._compiled(card, rows)
+        from core.bench.responses import drain_current  # loads SymPy
+
         columns: dict[str, Values] = {}
         if candidate.nonlinear and "id" in self._columns:
             # These models are written for an nMOS with its source at 0 V.
@@ -138,6 +139,8 @@ class Responses:
 
     def _scattering(self, candidate: Candidate, rows: Mask) -> Complex:
         """S (rows, 2, 2) of a model that is evaluated bias by bias."""
+        from core.bench.responses import scattering
+
         points = self._table.points.take(rows)
         s = np.full((len(points), 2, 2), np.nan, dtype=complex)
         for index in np.unique(points["view"]):

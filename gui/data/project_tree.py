@@ -23,6 +23,7 @@ class ProjectTree(QWidget):
     """
 
     device_selected = Signal(str)
+    devices_selected = Signal(list)
     measurement_selected = Signal(str)
     edit_device_requested = Signal(str)
     edit_bias_requested = Signal(str)
@@ -64,6 +65,7 @@ class ProjectTree(QWidget):
         self.filter.textChanged.connect(self._apply_filter)
         self.filter.returnPressed.connect(self._go_to_first)
         self.view.currentItemChanged.connect(self._announce)
+        self.view.itemSelectionChanged.connect(self._announce_devices)
         self.view.itemExpanded.connect(self._fill)
         self.view.customContextMenuRequested.connect(self._show_menu)
         self._apply_filter()
@@ -204,6 +206,10 @@ class ProjectTree(QWidget):
             self._fill(item)
             signal = self.measurement_selected if item.parent() else self.device_selected
             signal.emit(item.data(0, KEY))
+
+    def _announce_devices(self) -> None:
+        items = [item for item in self._devices.values() if item.isSelected() and not item.isHidden()]
+        self.devices_selected.emit([item.data(0, KEY) for item in items])
 
     def _show_menu(self, position: QPoint) -> None:
         if self.view.itemAt(position):

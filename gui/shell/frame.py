@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
 
 from gui.data.checks import ChecksPanel
 from gui.data.project_tree import ProjectTree
+from gui.plotter.page import PlotsPage
 from gui.plotting.grid import PlotGrid
 from gui.shell.files import Files
 from gui.shell.focus import move_focus, stops
@@ -43,6 +44,8 @@ class Frame(Host):
         self.session = session = Session(self)
         self.files = Files(session, settings, self)
         self.workspace = Workspace(session)
+        self.own_plots = PlotsPage(session, self.files)
+        self.workspace.insertTab(2, self.own_plots, "Own plots")
         self.panel = StepPanel(session)
         self.flow_list = FlowList(session)
         self.tree, self.card_view = ProjectTree(), CardView()
@@ -84,6 +87,7 @@ class Frame(Host):
         assert isinstance(app, QApplication)
         apply_theme(app, name)
         self.workspace.set_theme(name)
+        self.own_plots.set_theme(name)
         self._settings.setValue("theme", name)
         self.session.changed.emit()
 

@@ -48,6 +48,7 @@ class MainWindow(Frame):
         self.statusBar().setFixedHeight(self.cancel.sizeHint().height() + 4)
 
         self.tree.device_selected.connect(self._choose_device)
+        self.tree.devices_selected.connect(self._choose_devices)
         self.tree.measurement_selected.connect(self.workspace.browse)
         self.tree.edit_device_requested.connect(self._edit_device)
         self.tree.edit_bias_requested.connect(self._correct_bias)
@@ -107,6 +108,7 @@ class MainWindow(Frame):
         self.session.shut_down()
         self.files.shut_down()
         self.checks.jobs.shut_down()
+        self.own_plots.jobs.shut_down()
         gui_thread.release(self)
         self._settings.setValue("geometry", self.saveGeometry())
         self._settings.setValue("docks", self._docked or self.saveState())
@@ -147,7 +149,11 @@ class MainWindow(Frame):
             shown = session.select_device(name)
         elif shown := name in session.subjects:
             session.select(session.flow, name)
-        self.workspace.browse(name, front=not shown)
+        self.workspace.browse(name, front=not shown and not self.own_plots.isVisible())
+
+    def _choose_devices(self, names: list[str]) -> None:
+        self.workspace.browse_devices(names, front=not self.own_plots.isVisible())
+        self.own_plots.select_devices(names)
 
     def _remove(self, measurements: list[str]) -> None:
         self.session.edit(lambda: remove_measurements(measurements))

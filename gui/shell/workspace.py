@@ -1,5 +1,6 @@
-"""The middle of the window: a step's plots, a simulator's answer, or the measurements."""
+"""The middle of the window: a step's plots, a simulator's answer, the measurements, or own plots."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -23,6 +24,7 @@ class Workspace(QTabWidget):
         super().__init__(documentMode=True)
         self._session = session
         self._browsed = ""
+        self._several: list[str] = []  # the devices that are selected together
         self._verified: object = None
         self._shown: object = None
         self.plots, self.browser, self.simulated = PlotGrid(), MeasurementBrowser(), PlotGrid()
@@ -63,11 +65,19 @@ class Workspace(QTabWidget):
 
     def browse(self, name: str, front: bool = True) -> None:
         """Show a measurement, or all those of the device with this name."""
+        if name not in self._several:
+            self._several = []
         self._browsed = name
         if front and self.currentWidget() is not self.browser:
             self.setCurrentWidget(self.browser)
         else:
             self._refresh()
+
+    def browse_devices(self, names: Sequence[str], front: bool = True) -> None:
+        """Show the measurements of several devices together. With fewer, `browse` decides."""
+        were_several, self._several = bool(self._several), list(names) if len(names) > 1 else []
+        if self._several or (names and were_several):
+            self.browse(names[0], front and bool(self._several))
 
     def verify(self, simulator: str) -> None:
         """Run the exported card in a simulator, as a job, and overlay its currents."""
@@ -129,7 +139,8 @@ class Workspace(QTabWidget):
             device = self._browsed
             if device not in project.devices:
                 device = session.device or session.subject
-            names = [measurement.name for measurement in project.measurements_of(device)]
+            devices = self._several or [device]
+            names = [each.name for own in devices for each in project.measurements_of(own)]
             self.browser.show_measurements(project, names)
 
     def _draw_step(self) -> None:

@@ -41,9 +41,8 @@ class User:
         def idle():
             self.qtbot.wait(1)
             session, files = self.session, self.window.files
-            return not any(
-                w.busy for w in (session.jobs, session.preparations, session.drawer, files.jobs, files.saving)
-            )
+            workers = session.jobs, session.preparations, session.drawer, files.jobs, files.saving
+            return not any(worker.busy for worker in (*workers, self.window.own_plots.jobs))
 
         self.qtbot.waitUntil(idle)
 
