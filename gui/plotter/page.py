@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QEvent, QObject, Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QApplication, QCheckBox, QHBoxLayout, QMenu, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QMenu, QToolButton, QVBoxLayout, QWidget
 
 from core.data.regions import Region
 from core.drawing.plots import Axis, Plot
@@ -81,9 +81,6 @@ class PlotsPage(QWidget):
         self.grid.mask_requested.connect(session.mask)
         self.jobs.failed.connect(self.grid.show_message)
         session.changed.connect(self._refresh)
-        app = QApplication.instance()
-        assert isinstance(app, QApplication)
-        app.focusChanged.connect(self._follow_focus)
 
     @property
     def page(self) -> PlotPage:
@@ -163,6 +160,14 @@ class PlotsPage(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self._refresh()
 
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """A click on a plot makes it the current one."""
+        if event.type() is QEvent.Type.MouseButtonPress:
+            for index, view in enumerate(self.grid.views.values()):
+                if watched is view.viewport() and index != self._current_index:
+                    self._choose_plot(index)
+        return False
+
     def _lay_out(self) -> None:
         tools = self.tools
         tools.addWidget(self.pages, 2)
@@ -219,13 +224,6 @@ class PlotsPage(QWidget):
         self._index = index
         self._refresh()
 
-    def _follow_focus(self, _: QWidget | None, focused: QWidget | None) -> None:
-        for index, key in enumerate(self._drawn):
-            view = self.grid.views.get(key)
-            if view and focused and (view is focused or view.isAncestorOf(focused)):
-                self._choose_plot(index)
-                return
-
     def _refresh(self) -> None:
         if not self.isVisible():
             return
@@ -255,6 +253,7 @@ class PlotsPage(QWidget):
         before, self._drawn, self._drawn_from = self._drawn, drawn, project
         self._draw()
         for key, view in self.grid.views.items():
+            view.viewport().installEventFilter(self)
             if key in before and before[key].spec != drawn[key].spec:
                 view.reset_zoom()  # a zoom made for other data could show nothing
         self._show_notes()

@@ -116,7 +116,7 @@ def test_a_compiled_card_gives_the_same_cgg_by_cv_and_by_s(vacask):
     by_s, by_cv = OwnPlot(project, PlotSpec("vg", "cgg")).modelled(card).reshape(2, 3)
     oxide = 3.9 * 8.854e-12 / 3e-9 * 1e-11
     assert by_s / by_cv == pytest.approx(1, rel=1e-3)
-    assert by_cv[-1] / oxide == pytest.approx(1, abs=0.2)
+    assert 0.7 < by_cv[-1] / oxide < 1  # depletion and the inversion layer lie in series with the oxide
 
 
 def test_masked_points_are_drawn_but_not_used(fitted):
