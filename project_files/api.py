@@ -79,7 +79,8 @@ class Project(CardKeeper):
     ) -> list[str]:
         """Import files, and folders with all below them. Returns the new measurements' names.
 
-        `facts` outrank what the files say: device, w, l, nf, m, temp, type, role, vg, vd and vb.
+        `facts` outrank what the files say: device, w, l, nf, m, temp, type, role, vg, vd, vs, vb
+        and ports.
         `mapping` is a file saved by the import wizard, and `pattern` says what file names hold,
         as in "*_W{w:u}_L{l:n}*". If a file is bad, the others are added before the error is raised.
         """

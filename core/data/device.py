@@ -15,6 +15,7 @@ class Role(StrEnum):
     SHORT = "short"
     CAPACITOR = "capacitor"
     JUNCTION = "junction"
+    RESISTOR = "resistor"
 
 
 @dataclass(frozen=True)

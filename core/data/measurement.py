@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 Value = TypeVar("Value")
 
+UNSTATED = "not stated"
+"""The note in which an import lists what a file left open: vg, vd, or a capacitance's terminals."""
+
 
 class Kind(StrEnum):
     """The sorts of measurement."""
@@ -67,6 +70,11 @@ class Measurement:
     simulated: bool = False
     between: tuple[str, str] | None = None
     notes: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def unstated(self) -> list[str]:
+        """What a model would need to know of it, and its file did not say."""
+        return self.notes.get(UNSTATED, "").split()
 
     @property
     def size(self) -> int:

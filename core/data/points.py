@@ -97,7 +97,10 @@ class Points:
 
 
 def pool(items: Sequence[tuple[Device, Measurement, Mask | None]], mirror: int = 1) -> Points:
-    """Stack measurements with their masks. A terminal not named is at 0 V; other gaps are NaN."""
+    """Stack measurements with their masks.
+
+    A terminal not named is at 0 V, unless the measurement has it as `unstated`. Gaps are NaN.
+    """
     if not items:
         names = (*VOLTAGES, "w", "l", "nf", "m", "temp", "id", "curve", "origin", "row")
         empty: dict[str, NDArray[Any]] = {name: np.zeros(0) for name in names}
@@ -125,6 +128,7 @@ def _table(device: Device, measurement: Measurement, mirror: int) -> dict[str, N
     size = measurement.size
     constants = {"w": device.w, "l": device.l, "nf": device.nf, "m": device.m}
     table: dict[str, NDArray[Any]] = {name: np.zeros(size) for name in VOLTAGES}
+    table |= {name: np.full(size, np.nan) for name in measurement.unstated if name in VOLTAGES}
     table |= {name: np.full(size, value, dtype=float) for name, value in constants.items()}
     table["temp"] = np.full(size, measurement.temp, dtype=float)
     for name, column in measurement.columns.items():

@@ -40,13 +40,18 @@ def distinct(found: list[Sweep], notices: list[str]) -> list[Sweep]:
     Zeros stand in for a bias that is not given. So only one such file can count, and none beside
     a sweep that really is at zero.
     """
-    unknown = list(dict.fromkeys(sweep.measurement.name for sweep in found if not sweep.biased))
+    unbiased = [sweep for sweep in found if not sweep.biased]
+    # One voltage of the two still tells sweeps apart, though no model can be given their bias.
+    partial = {sweep.measurement.name: sweep.measurement for sweep in unbiased if len(sweep.measurement.unstated) == 1}
+    notices += [f"{name} does not give {m.unstated[0]}; set it to use its bias" for name, m in partial.items()]
+    names = dict.fromkeys(sweep.measurement.name for sweep in unbiased)
+    unknown = [name for name in names if name not in partial]
     has_true_zero = any(sweep.biased and not any(sweep.bias) for sweep in found)
     kept = [] if has_true_zero else unknown[:1]
     for name in unknown:
         fate = "Vg = Vd = 0 stands in" if name in kept else "it is left out"
         notices.append(f"{name} gives no bias, so {fate}; set its vg and vd")
-    return [sweep for sweep in found if sweep.biased or sweep.measurement.name in kept]
+    return [sweep for sweep in found if sweep.biased or sweep.measurement.name in {*kept, *partial}]
 
 
 def _table(sweep: Sweep, fixture: Fixture, origin: int) -> Table:

@@ -154,6 +154,9 @@ def gather(project: Project, name: str, options: Mapping[str, str]) -> Sweeps:
     if not chosen:
         known = ", ".join(f"{t:g}" for t in sorted({m.temp for m in measurements}))
         raise NoDataError(f"{name} has no drain current at {temp:g} °C, only at {known} °C")
+    if unbiased := next((m for m in chosen if m.unstated), None):
+        key = unbiased.unstated[0]
+        raise NoDataError(f"{unbiased.name} does not give {key}; import it again with --set {key}=...")
     # In order of name, so that the order of import does not change the card.
     chosen.sort(key=lambda m: m.name)
 

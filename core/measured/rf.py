@@ -242,7 +242,7 @@ def gather(
         biased=np.array([bias in stated for bias in order]),
         origin=origin.reshape(len(order), -1),
         noise=noise,
-        dc=project.points([m for m in measured(Kind.IV) if "id" in m.columns], polarity),
+        dc=project.points([m for m in measured(Kind.IV) if "id" in m.columns and not m.unstated], polarity),
         fixture=fixture,
         notices=tuple(dict.fromkeys(notices)),
         **padded,

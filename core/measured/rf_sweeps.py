@@ -42,6 +42,8 @@ class Sweep:
     @property
     def biased(self) -> bool:
         """Whether the measurement says what its bias was."""
+        if self.measurement.unstated:
+            return False
         columns, first = self.measurement.columns, self.rows[0]
         return any(name in columns and np.isfinite(columns[name][first]) for name in ("vg", "vd"))
 

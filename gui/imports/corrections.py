@@ -10,6 +10,8 @@ from core.data.units import format_value
 from gui.widgets import listing
 from gui.widgets.controls import label_for
 from project_files.imports.importing import SET_KEYS, PlannedFile
+from project_files.imports.plan import BIAS_KEYS
+from project_files.readers.reading import DRAIN_FIRST, GATE_FIRST
 from project_files.text_tables import counted
 
 _BIAS = "The voltage of this terminal, for a file that does not sweep it"
@@ -24,9 +26,27 @@ _FIELDS = {
     "temp": ("T in °C", "The temperature of the measurement"),
     "vg": ("Vg", _BIAS),
     "vd": ("Vd", _BIAS),
+    "vs": ("Vs", f"{_BIAS}: the supply, for a pMOS that hangs from it"),
     "vb": ("Vb", _BIAS),
+    "ports": ("Port 1", "The terminal that the file has at port 1; with the drain, the ports are swapped"),
 }
-_CHOICES = {"type": {"n": "nMOS", "p": "pMOS"}, "role": {role.value: role.value for role in Role}}
+LABELS = {key: label for key, (label, _) in _FIELDS.items()}
+_CHOICES = {
+    "type": {"n": "nMOS", "p": "pMOS"},
+    "role": {role.value: role.value for role in Role},
+    "ports": {GATE_FIRST: "gate", DRAIN_FIRST: "drain"},
+}
+
+
+def shown_choice(key: str, choice: str) -> str:
+    """A value that is written as for --set, in the window's words."""
+    if key == "ports":
+        return "Gate at port 1" if choice == GATE_FIRST else "Drain at port 1: swap"
+    if key == "temp":
+        return choice.replace("K", " K").replace("C", " °C")
+    if key in BIAS_KEYS:
+        return f"{LABELS[key]} = {choice} V"
+    return _CHOICES.get(key, {}).get(choice, choice)
 
 
 class Corrections(QGroupBox):
@@ -80,7 +100,7 @@ class Corrections(QGroupBox):
             "m": {str(file.device.m) for file in files},
             "temp": {format_value(m.temp) for file in files for m in file.measurements},
         }
-        for key in ("vg", "vd", "vb"):
+        for key in BIAS_KEYS:
             measurements = (measurement for file in files for measurement in file.measurements)
             columns = [each.columns[key] for each in measurements if key in each.columns]
             ends = {end for column in columns for end in (column.min(), column.max())}

@@ -22,6 +22,7 @@ from core.data.units import format_value
 from core.errors import PinchoffError
 from core.progress import Progress, silent
 from gui.imports.corrections import Corrections
+from gui.imports.origins import Question, make_origin_list, show_origins
 from gui.imports.wizard import ImportWizard
 from gui.state.jobs import Jobs
 from gui.widgets import listing
@@ -68,6 +69,8 @@ class ImportDialog(Dialog):
         self.view.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.view.header().setMinimumSectionSize(30)
         self.problems = QPlainTextEdit(readOnly=True)
+        self.origins = make_origin_list()
+        self.question = Question()
         self.corrections = Corrections()
         self.jobs, self._mapping = Jobs(self), AUTOMATIC
         self.wizard = QPushButton("&Wizard…")
@@ -82,6 +85,7 @@ class ImportDialog(Dialog):
         self.view.itemSelectionChanged.connect(self._show_selection)
         self.corrections.changed.connect(self._update_buttons)
         self.corrections.apply.clicked.connect(self._correct)
+        self.question.answered.connect(self._answer)
         self.leave_out.clicked.connect(self._leave_out)
         self.wizard.clicked.connect(self._open_wizard)
         self.jobs.failed.connect(self._complain)
@@ -118,12 +122,17 @@ class ImportDialog(Dialog):
             bottom.addWidget(widget)
         splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         splitter.addWidget(self.view)
-        splitter.addWidget(self.problems)
+        details = QSplitter(childrenCollapsible=False)
+        details.addWidget(self.origins)
+        details.addWidget(self.problems)
+        details.setSizes([500, 700])
+        splitter.addWidget(details)
         splitter.setStretchFactor(0, 1)
-        splitter.setSizes([340, 110])
+        splitter.setSizes([250, 220])
         layout = QVBoxLayout(self)
         layout.addLayout(top)
         layout.addWidget(splitter, 1)
+        layout.addWidget(self.question)
         layout.addWidget(self.corrections)
         layout.addLayout(bottom)
 
@@ -156,6 +165,7 @@ class ImportDialog(Dialog):
             self.view.verticalScrollBar().setValue(scroll)
             self._select(set(selected))
         self._show_problems(len(grouped))
+        self.question.show_files(plan.files)
         self._apply_filter()
 
     def _select(self, indices: set[int]) -> None:
@@ -243,7 +253,12 @@ class ImportDialog(Dialog):
         self._show_selection()
 
     def _show_selection(self) -> None:
-        self.corrections.show_files([self.plan.files[index] for index in self._selected()])
+        selected = [self.plan.files[index] for index in self._selected()]
+        self.corrections.show_files(selected)
+        shown = selected or self.plan.files[:1]
+        show_origins(self.origins, shown)
+        whose = shown[0].path.name if len(shown) == 1 else counted(len(shown), "file")
+        self.origins.headerItem().setText(2, f"Comes from, for {whose}")
         self._update_buttons()
 
     def _update_buttons(self) -> None:
@@ -292,6 +307,10 @@ class ImportDialog(Dialog):
     def _correct(self) -> None:
         plan, selected, overrides = self.plan, self._selected(), self.corrections.overrides()
         self._replan(lambda _: plan.corrected(selected, overrides), selected)
+
+    def _answer(self, indices: list[int], setting: dict[str, str]) -> None:
+        plan = self.plan
+        self._replan(lambda _: plan.corrected(indices, setting), indices)
 
     def _unread(self) -> list[Path]:
         """The tables that another mapping might read."""

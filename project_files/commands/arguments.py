@@ -76,7 +76,7 @@ def _example(parser: ArgumentParser) -> None:
 
 def _import(parser: ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", type=Path, metavar="PATH")
-    _repeated(parser, "--set", "device w l nf m temp type role vg vd vb")
+    _repeated(parser, "--set", "device w l nf m temp type role vg vd vb vs ports")
     _file(parser, "--mapping", "a mapping saved by the import wizard")
     _text(parser, "--pattern", "what file names say, as in '*_W{w:u}_L{l:n}*'", "PATTERN")
 

@@ -15,8 +15,61 @@ from core.project.edits import Edit, add_data, set_masked
 from core.project.state import Project
 from project_files.imports.names import FIELDS, Source
 from project_files.imports.plan import BIAS_KEYS, ImportPlan, PlannedFile, placement_warning, with_true_signs
-from project_files.readers.formats import is_table
-from project_files.readers.reading import DUMMIES, FLAGGED, shown_fact
+from project_files.readers.reading import DUMMIES, shown_fact, swapped_ports
+
+_CORRECTABLE = frozenset({*BIAS_KEYS, "temp", "type", "ports"})  # by importing a file again
+
+
+class _Additions:
+    """What the files of a plan add to a project, gathered file by file.
+
+    `measurements` holds the new and the corrected ones, `masks` their rows to mask, and `remarks`
+    the files that each warning is about.
+    """
+
+    def __init__(self, project: Project) -> None:
+        self.project = project
+        self.devices: ChainMap[str, Device] = ChainMap({}, dict(project.devices))
+        self.measurements: dict[str, Measurement] = {}
+        self.masks: dict[str, Sequence[int]] = {}
+        self.remarks: dict[str, list[Path]] = {}
+        self._known = dict(project.measurements)
+
+    def add_file(self, file: PlannedFile) -> None:
+        """Add what the project lacks of this file."""
+        device, warnings = _joined(self.project, self.devices, file)
+        count = len(self.measurements)
+        for index, measurement in enumerate(file.measurements):
+            own = replace(measurement, device=device.name)
+            if device.polarity < 0 < file.device.polarity:  # only the project knows that it is a pMOS
+                own = with_true_signs(file._source, device, own, warnings)
+            name = self._add(own, file._source, warnings)
+            if name and file.masked and file.masked[index]:
+                self.masks[name] = file.masked[index]
+        has_new_data = len(self.measurements) > count
+        if has_new_data:
+            warnings += _still_true(file, device, device.name in self.project.devices)
+        else:
+            warnings.append("already in the project, and skipped")
+        if has_new_data or device != self.project.devices.get(device.name, device):
+            self.devices[device.name] = device
+        for warning in dict.fromkeys(warnings):
+            self.remarks.setdefault(warning, []).append(file.path)
+
+    def _add(self, own: Measurement, source: Source, warnings: list[str]) -> str:
+        """The name under which the measurement is added; empty if the project has it already."""
+        named = _with_free_name(own, self._known)
+        if named is None or _repeats(own, self.project, source):
+            return ""
+        namesake = self._known.get(own.name)
+        if own.name not in self.measurements and _corrects(own, namesake, source.given):
+            named = own
+            what = "ports are" if "ports" in source.given else "bias or temperature is"
+            warnings.append(f"already in the project: its {what} corrected")
+        elif named.name != own.name:
+            warnings.append(f"another measurement has this name: it is added to {own.device} with a number")
+        self._known[named.name] = self.measurements[named.name] = named
+        return named.name
 
 
 def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[str]]:
@@ -25,43 +78,16 @@ def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[s
     The edit masks points in compliance and overflow codes, and the warnings say so.
     """
     displaced = _displaced(project, plan)
-    project = _with_names(project, displaced)
-    devices: ChainMap[str, Device] = ChainMap({}, dict(project.devices))
-    known = dict(project.measurements)
-    added: dict[str, Measurement] = {}
-    remarks: dict[str, list[Path]] = {}
-    flagged: dict[str, list[int]] = {}
+    additions = _Additions(_with_names(project, displaced))
     for file in plan.files:
-        device, warnings = _joined(project, devices, file)
-        count = len(added)
-        for measurement, as_read in zip(file.measurements, file._source.reading.measurements, strict=True):
-            own = replace(measurement, device=device.name)
-            if device.polarity < 0 < file.device.polarity:  # only the project knows that it is a pMOS
-                own = with_true_signs(file._source, device, own, warnings)
-            if (named := _with_free_name(own, known)) is None or _repeats(own, project, file._source):
-                continue
-            if own.name not in added and _corrects(own, known.get(own.name), file._source.given):
-                named = own
-                warnings.append("already in the project: its bias or temperature is corrected")
-            elif named.name != own.name:
-                warnings.append(f"another measurement has this name: it is added to {device.name} with a number")
-            known[named.name] = added[named.name] = named
-            if rows := np.flatnonzero(as_read.columns.get(FLAGGED, ())).tolist():
-                flagged[named.name] = rows
-                warnings.append(f"the instrument flagged {len(rows)} of the points; masked")
-        if len(added) > count:
-            warnings += _still_true(file, device, device.name in project.devices)
-        else:
-            warnings.append("already in the project, and skipped")
-        if len(added) > count or device != project.devices.get(device.name, device):
-            devices[device.name] = device
-        for warning in dict.fromkeys(warnings):
-            remarks.setdefault(warning, []).append(file.path)
-    messages = [f"{_listed(paths)}: {warning}" for warning, paths in remarks.items()]
+        additions.add_file(file)
+    messages = [f"{_listed(paths)}: {warning}" for warning, paths in additions.remarks.items()]
     messages += [f"skipped {error}" for error in plan.skipped]
-    if not (changed := list(devices.maps[0].values())):
+    changed, added = list(additions.devices.maps[0].values()), additions.measurements
+    if not changed:
         return None, messages
-    messages += [f"the dummy {old} is now named {new}: its transistor takes its name" for old, new in displaced.items()]
+    for old, new in displaced.items():
+        messages.append(f"the dummy {old} is now named {new}: its transistor takes its name")
     adding = add_data(changed, list(added.values()))
     corrected = added.keys() & project.measurements.keys()
 
@@ -69,41 +95,70 @@ def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[s
         renamed = _with_names(before, displaced)
         kept = {name: m for name, m in renamed.measurements.items() if name not in corrected}
         after = adding.change(replace(renamed, measurements=kept))
-        return set_masked(flagged).change(after) if flagged else after
+        return set_masked(additions.masks).change(after) if additions.masks else after
 
     fresh = [measurement for name, measurement in added.items() if name not in corrected]
-    edit, masked = with_import_masks(Edit(adding.label if added else "Correct devices", change), fresh)
+    label = adding.label if added else "Correct devices"
+    edit, masked = with_import_masks(Edit(label, change), fresh)
     return edit, messages + masked
 
 
 def _corrects(new: Measurement, old: Measurement | None, given: Mapping[str, Any]) -> bool:
-    """Whether `new` is the S, noise or table of `old` again, with a bias, a temperature or the polarity set."""
+    """Whether `new` is `old` again, with a bias, a temperature, the polarity or the ports set."""
     if old is None or old.device != new.device:
         return False
-    if old.kind not in (Kind.SPARAMETERS, Kind.NOISE) and not is_table(Path(old.source)):
+    # MDM files of one name are mostly different measurements, unless a setting was asked for.
+    is_mdm_sweep = old.kind not in (Kind.SPARAMETERS, Kind.NOISE) and _is_from_mdm(old)
+    if is_mdm_sweep and not old.unstated and "temp" not in given and "vs" not in given:
         return False
     differing = {"temp"} if old.temp != new.temp else set()
     for key in {*old.columns, *new.columns}:
-        if not np.array_equal(old.columns.get(key, ()), new.columns.get(key, ())):
-            differing.add("type" if _same_magnitudes(new, old, key) and key not in given else key)
-    return differing <= {*BIAS_KEYS, "temp", "type"} and bool(differing & given.keys())
+        if np.array_equal(old.columns.get(key, ()), new.columns.get(key, ())):
+            continue
+        if key == "s" and _is_swapped(new, old):
+            differing.add("ports")
+        elif _same_magnitudes(new, old, key) and key not in given:
+            differing.add("type")
+        else:
+            differing.add(key)
+    return differing <= _CORRECTABLE and bool(differing & given.keys())
 
 
 def _repeats(new: Measurement, project: Project, source: Source) -> bool:
-    """Whether the project has it from an import that said more, by setting its device, temperature or bias."""
+    """Whether the project has it from an import that said more: its device, temperature or bias."""
+
+    def same_column(old: Measurement, key: str) -> bool:
+        if key == "s" and "ports" not in source.given and _is_swapped(new, old):
+            return True
+        if not _same_magnitudes(new, old, key):
+            return False
+        return source.reading.unsigned or _same(new.columns[key], old.columns[key])
+
+    temp_origin = source.reading.origins.get("temp")
+    is_temp_doubted = bool(temp_origin and temp_origin.doubt) and "temp" not in source.given
+    states_temp = "temp" in source.facts and not is_temp_doubted
     name, count = new.name, 1
     while (old := project.measurements.get(name)) is not None:
         if (
             (old.device == new.device or "device" not in source.given)
-            and (old.temp == new.temp or "temp" not in source.facts)
+            and (old.temp == new.temp or not states_temp)
             and (old.device != new.device or not source.given.keys() & {*BIAS_KEYS, "type"})
-            and all(_same_magnitudes(new, old, key) for key in new.columns)
-            and (source.reading.unsigned or all(_same(column, old.columns[k]) for k, column in new.columns.items()))
+            and all(same_column(old, key) for key in new.columns)
         ):
             return True
         count += 1
         name = f"{new.name} ({count})"
     return False
+
+
+def _is_from_mdm(measurement: Measurement) -> bool:
+    return measurement.source.lower().endswith(".mdm")
+
+
+def _is_swapped(new: Measurement, old: Measurement) -> bool:
+    if "s" not in new.columns or "s" not in old.columns:
+        return False
+    return _same(swapped_ports(new.columns["s"]), old.columns["s"])
 
 
 def _same(first: Any, second: Any) -> bool:
@@ -147,7 +202,10 @@ def _with_names(project: Project, names: Mapping[str, str]) -> Project:
 
 
 def _joined(project: Project, devices: Mapping[str, Device], file: PlannedFile) -> tuple[Device, list[str]]:
-    """A device in the project may have been corrected: a file only fills its gaps, unless the user sets a value."""
+    """The file's device, joined to the one of its name in the project, and warnings.
+
+    That one may have been corrected, so a file only fills its gaps, unless the user sets a value.
+    """
     device, given, facts = file.device, file._source.given, file._source.facts
     warnings = []
     if not file._source.device and device.name not in devices:  # an MDM file adds the size to its folder's name
@@ -168,7 +226,7 @@ def _joined(project: Project, devices: Mapping[str, Device], file: PlannedFile) 
         return device, warnings
     # Touchstone, MDIF and CITI seldom state a polarity or fingers: a device made of them has only the defaults.
     held = project.measurements_of(present.name)
-    defaults = bool(held) and not any(m.source.lower().endswith(".mdm") for m in held)
+    defaults = bool(held) and not any(map(_is_from_mdm, held))
     changes: dict[str, Any] = {"layout": {**device.layout, **present.layout}}
     for key, attribute in FIELDS.items():
         old, new = getattr(present, attribute), getattr(device, attribute)
@@ -178,17 +236,22 @@ def _joined(project: Project, devices: Mapping[str, Device], file: PlannedFile) 
             changes[attribute] = new
             warnings.append(f"{present.name} takes {key}={shown_fact(key, new)} from the file")
         elif key in facts and old != new:
-            warnings.append(
-                f"{present.name} keeps {key}={shown_fact(key, old)}, though the file has {shown_fact(key, new)}"
-            )
-    if present.role == Role.CAPACITOR and device.role == Role.TRANSISTOR:
-        changes["role"] = Role.TRANSISTOR  # its currents came after its capacitances
+            kept, stated = shown_fact(key, old), shown_fact(key, new)
+            warnings.append(f"{present.name} keeps {key}={kept}, though the file has {stated}")
+    has_gate_sweep = any({"vg", "vd", "id"} <= each.columns.keys() for each in file.measurements)
+    was_mistaken = present.role == Role.CAPACITOR or (present.role == Role.RESISTOR and has_gate_sweep)
+    if was_mistaken and device.role == Role.TRANSISTOR:
+        changes["role"] = Role.TRANSISTOR  # the sweeps that show it came after its other data
     return replace(present, **changes), warnings
 
 
 def _still_true(file: PlannedFile, device: Device, present: bool) -> list[str]:
     """The file's warnings, less the assumptions that its device in the project makes needless."""
-    known = {"type": present, "size": device.w is not None and device.l is not None}
+    known = {
+        "type": present,
+        "role": present and device.role == Role.TRANSISTOR,
+        "size": device.w is not None and device.l is not None,
+    }
     needless = {warning for key, warning in file._assumed.items() if known[key]}
     placed = {placement_warning(file.device): placement_warning(device)}
     return [placed.get(warning, warning) for warning in file.warnings if warning not in needless]

@@ -1,11 +1,12 @@
 """Which device each file of an import belongs to."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from project_files.readers.reading import DUMMIES, Reading, shown_fact
+from project_files.readers.names import without_temperature_folders
+from project_files.readers.reading import DUMMIES, Origin, Reading, shown_fact
 
 # The attribute of a Device by its --set key
 FIELDS = {"type": "polarity", "w": "w", "l": "l", "nf": "nf", "m": "m", "role": "role"}
@@ -13,11 +14,15 @@ FIELDS = {"type": "polarity", "w": "w", "l": "l", "nf": "nf", "m": "m", "role": 
 
 @dataclass(frozen=True)
 class Source:
-    """A file as read, and the user's values for it; corrections start again from these."""
+    """A file as read, and the user's values for it; corrections start again from these.
+
+    `given_origins` tell the values of a mapping and of a pattern from those that were set.
+    """
 
     path: Path
     reading: Reading
     given: Mapping[str, Any]
+    given_origins: Mapping[str, Origin] = field(default_factory=dict)
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -31,8 +36,8 @@ class Source:
 
     @property
     def folder(self) -> Path:
-        """The folder that holds the file."""
-        return self.path.resolve().parent
+        """The folder that holds the file, less any temperature in its path."""
+        return Path(*without_temperature_folders(self.path.resolve().parent.parts))
 
     @property
     def is_simulated(self) -> bool:
@@ -58,8 +63,9 @@ def told_apart(sources: Sequence[Source]) -> list[Source]:
     """Rename devices whose names agree by chance: the same files for two wafers, or two sizes."""
     result = list(sources)
     for indices in by_device(sources).values():
-        paths = [sources[index].path.absolute() for index in indices]
-        if len({path.name for path in paths}) < len(paths):
+        files = [sources[index].path.absolute() for index in indices]
+        paths = [Path(*without_temperature_folders(file.parent.parts), file.name) for file in files]
+        if len({path.name for path in paths}) < len(set(paths)):
             levels = enumerate(zip(*(path.parts for path in paths), strict=False))
             shared = next((depth for depth, names in levels if len(set(names)) > 1), 0)
             for index, path in zip(indices, paths, strict=True):

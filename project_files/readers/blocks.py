@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,9 @@ Lines = Iterator[tuple[int, str]]
 REFERENCE = 50.0  # ohm
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 
+# The words of an option line, for a regular expression that ignores case: at least three of them
+OPTION_WORDS = r"(?:(?:[kmgt]?hz|[syzhg]|ri|ma|db|r[ \t]*=?[ \t]*[\d.]+)(?![\w.])[ \t]*){3,5}"
+
 _LARGEST = 1e30  # instruments write 9.91e37 or the like for a reading out of range
 
 
@@ -27,11 +31,12 @@ _LARGEST = 1e30  # instruments write 9.91e37 or the like for a reading out of ra
 class Block:
     """One sweep of frequency, which starts on `line`.
 
-    `columns` are real or complex, by their names in the file: `freq` in Hz, `S[2,1]`, `PortZ[1]` and `Rn` in ohm,
-    `Sopt`, `NFmin` in dB, `Id`. `variables` say which sweep this is, and `attributes` describe it; both are text.
-    Y, Z, H and G that are `normalised` have been divided by the reference. `waves` is scikit-rf's name for the
-    definition of S, which matters only with a complex reference. In a file of several sweeps, `comments`
-    counts those of the file that come before this block's end.
+    `columns` are real or complex, by their names in the file: `freq` in Hz, `S[2,1]`, `PortZ[1]`
+    and `Rn` in ohm, `Sopt`, `NFmin` in dB, `Id`. `variables` say which sweep this is, and
+    `attributes` describe it; both are text. Y, Z, H and G that are `normalised` have been divided
+    by the reference. `waves` is scikit-rf's name for the definition of S, which matters only with
+    a complex reference. In a file of several sweeps, `comments` counts those of the file that
+    come before this block's end.
     """
 
     line: int
@@ -53,6 +58,12 @@ class BlockFile:
     comments: list[str] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
+    comment_lines: list[int] = field(default_factory=list)
+
+    def comment(self, text: str, line: int) -> None:
+        """Keep a comment, and its line for the origins of the facts in it."""
+        self.comments.append(text.strip())
+        self.comment_lines.append(line)
 
     def error(self, cause: str, line: int | None = None) -> FileError:
         """The error to raise."""
@@ -103,12 +114,25 @@ class Options:
 def open_blocks(path: Path) -> tuple[BlockFile, Lines]:
     """An empty file to fill, and its lines that are not blank, stripped and numbered."""
     lines, warnings = read_lines(path)
-    return BlockFile(path, warnings), ((number, line) for number, line in enumerate(map(str.strip, lines), 1) if line)
+    filled = ((number, line) for number, line in enumerate(map(str.strip, lines), 1) if line)
+    return BlockFile(path, warnings), filled
+
+
+def commented_options(file: BlockFile, start: int = 0) -> Options | None:
+    """The last option line inside the comments from index `start` on, for data that has no other."""
+    for text, line in zip(file.comments[start:][::-1], file.comment_lines[start:][::-1], strict=True):
+        match = re.search(rf"(?<![\w.]){OPTION_WORDS}", text, re.IGNORECASE)
+        if match and re.search(r"\b(?:ri|ma|db)\b", match[0], re.IGNORECASE):
+            with suppress(FileError):  # then they were only words
+                options = parse_options(file, match[0], line)
+                file.warnings.append(f"the option line '# {match[0].strip()}' is taken from the comment on line {line}")
+                return options
+    return None
 
 
 def parse_options(file: BlockFile, text: str, line: int) -> Options:
     """The words after the #, in any order and case. What is missing has the format's default."""
-    found: dict[str, Any] = {}
+    stated: dict[str, Any] = {}
     words = re.sub(r"(?<![a-z])r\s*=?\s*(?=[\d.(])", "r ", text.lower()).split()[::-1]
     while words:
         word = words.pop()
@@ -130,9 +154,9 @@ def parse_options(file: BlockFile, text: str, line: int) -> Options:
             continue
         else:
             raise file.error(f"{word[:40]!r} has no meaning in an option line such as '# GHz S MA R 50'", line)
-        if found.setdefault(key, value) != value:
+        if stated.setdefault(key, value) != value:
             raise file.error(f"the option line gives its {key} twice", line)
-    return Options(**found)
+    return Options(**stated)
 
 
 def _impedance(file: BlockFile, word: str, line: int) -> complex:

@@ -20,7 +20,10 @@ _Rows = list[tuple[int, list[str]]]
 
 @dataclass
 class _Package:
-    """`variables` are (name, count, line), slowest first, and `arrays` (name, form). Values follow in their order."""
+    """`variables` are (name, count, line), slowest first, and `arrays` are (name, form).
+
+    The values follow in the same order: `lists` for the variables, and `data` for the arrays.
+    """
 
     line: int
     comments: int = 0
@@ -39,9 +42,9 @@ def parse_citi(path: Path) -> BlockFile:
         word, *rest = line.split()
         word = word.upper()
         if line[0] in "#!":
-            file.comments.append(line[1:].strip())
+            file.comment(line[1:], number)
         elif word == "COMMENT":
-            file.comments.append(" ".join(rest))
+            file.comment(" ".join(rest), number)
         elif word == "CITIFILE":
             packages.append(_Package(number))
         elif not packages:
@@ -95,7 +98,8 @@ def _table(file: BlockFile, rows: _Rows, width: int) -> Array:
     for line, words in rows:
         if len(words) != width:
             hint = "; write decimals with a point" if len(words) > width else ""
-            raise file.error(f"expected {width} value{'s' * (width > 1)}, found {len(words)}{hint}", line)
+            expected = "1 value" if width == 1 else f"{width} values"
+            raise file.error(f"expected {expected}, found {len(words)}{hint}", line)
     return np.reshape([file.numbers(words, line) for line, words in rows], (-1, width))
 
 
@@ -139,7 +143,7 @@ def _add_blocks(file: BlockFile, package: _Package) -> None:
         return
     axes = _axes(file, package)
     shape = [len(axis) for axis in axes]
-    # By flat index, since NumPy allows only so many dimensions: (slower variables, frequency, faster variables)
+    # NumPy allows only so many dimensions, so: (slower variables, frequency, faster variables)
     split = (math.prod(shape[:along]), shape[along], math.prod(shape[along + 1 :]))
     arrays: dict[str, NDArray[Any]] = {}
     for (name, form), (line, rows) in zip(package.arrays, package.data, strict=True):

@@ -1,7 +1,7 @@
 """The syntax of MDIF: the generic form of ADS and IC-CAP, and the form with ACDATA and NDATA blocks."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +9,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.data.quantities import Array
-from project_files.readers.blocks import Block, BlockFile, Lines, Options, open_blocks, parse_options, to_complex
+from project_files.readers.blocks import (
+    Block,
+    BlockFile,
+    Lines,
+    Options,
+    commented_options,
+    open_blocks,
+    parse_options,
+    to_complex,
+)
 from project_files.readers.networks import is_frequency, leaf
 
 _ASSIGNMENT = re.compile(r"([^\s=(]+)\s*(?:\(\w+\)\s*)?=(.*)")
 _COLUMN = re.compile(r"(.+?)(?:\((real|complex|int|integer|string|[0-3])\))?", re.IGNORECASE)
 _TYPES = {"0": "int", "1": "real", "2": "string", "3": "complex"}
 _PAIR = re.compile(r"n(\d)(\d)x", re.IGNORECASE)
+_WRAPPED_HEAD = re.compile(r"n\d\d[xy]|nfmin|rn|[a-z]\S*\((?:real|complex|int|integer|string|[0-3])\)", re.IGNORECASE)
+_NOISE_HEADS = ("F", "nfmin", "n11x", "n11y", "rn")
+_TWO_PORT_WIDTH = 9  # the frequency and four pairs
 _WORD = re.compile(r'"[^"]*"|\S+')
 
 
@@ -35,20 +47,24 @@ def parse_mdif(path: Path) -> BlockFile:
     file, lines = open_blocks(path)
     variables: dict[str, str] = {}
     options: Options | None = None
+    earlier_comments = 0
     for number, line in (code := _without_comments(file, lines)):
         word, rest = (*line.split(None, 1), "")[:2]
         if word.upper() == "VAR":
-            if not (found := _ASSIGNMENT.fullmatch(rest)):
+            if not (assignment := _ASSIGNMENT.fullmatch(rest)):
                 raise file.error("a variable is written like 'VAR vg(real) = 0.6'", number)
-            variables[found[1]] = found[2].strip().strip('"')
+            variables[assignment[1]] = assignment[2].strip().strip('"')
         elif word.upper() == "BEGIN":
-            table = _read_table(file, code, _Table(rest, Block(number, variables=dict(variables))))
             file.titles.append(rest)
-            table.block.comments = len(file.comments)
-            options = table.options or options
-            _add_table(file, table, options, variables)
+            begun = _Table(rest, Block(number, variables=dict(variables)))
+            for table in _read_tables(file, code, begun):
+                if table.options is None and any(map(_PAIR.fullmatch, table.heads)):
+                    table.options = commented_options(file, earlier_comments)
+                table.block.comments = earlier_comments = len(file.comments)
+                options = table.options or options
+                _add_table(file, table, options, variables)
         elif line[0] == "#":
-            file.comments.append(line[1:].strip())
+            file.comment(line[1:], number)
         else:
             raise file.error(f"expected VAR or BEGIN, not {line[:40]!r}", number)
     return file
@@ -57,34 +73,70 @@ def parse_mdif(path: Path) -> BlockFile:
 def _without_comments(file: BlockFile, lines: Lines) -> Lines:
     for number, line in lines:
         if line[0] == "!":
-            file.comments.append(line[1:].strip())
+            file.comment(line[1:], number)
         elif line[:4].upper().rstrip() == "REM":
-            file.comments.append(line[3:].strip())
+            file.comment(line[3:], number)
         else:
             before = line.partition("!")[0]
             yield number, line if before.count('"') % 2 else before.rstrip()
 
 
-def _read_table(file: BlockFile, lines: Lines, table: _Table) -> _Table:
+def _read_tables(file: BlockFile, lines: Lines, table: _Table) -> list[_Table]:
+    """The table up to END, and a second one if noise follows the network data in the same block."""
     number = table.block.line
+    earlier: list[_Table] = []
     for number, line in lines:
         words = _WORD.findall(line) if '"' in line else line.split()
         if words[0].upper() == "END":
-            return table
+            return [*earlier, table] if earlier else _with_noise_apart(table)
         if words[0].upper() in ("BEGIN", "VAR"):
             raise file.error(f"the block from line {table.block.line} has no END", number)
+        if line[0] == "%" and table.rows and "nfmin" in line.lower() and not earlier:
+            earlier, table = [table], _continued(table, number)
         if line[0] in "%#" and table.rows:
             raise file.error(f"a {line[0]} line comes after the block's data", number)
-        if line[0] == "%":
-            table.heads += re.sub(r", (?=\d)", ",", line[1:]).split()
+        if line[0] == "%" or (table.heads and not table.rows and all(map(_is_head, words))):
+            table.heads += re.sub(r", (?=\d)", ",", line.removeprefix("%")).split()
         elif line[0] != "#":
             table.rows.append((number, words))
-        elif (found := _ASSIGNMENT.fullmatch(line[1:].strip())) and found[1].upper() != "R":
-            table.block.attributes[found[1]] = found[2].strip().strip('"')
+        elif (assignment := _ASSIGNMENT.fullmatch(line[1:].strip())) and assignment[1].upper() != "R":
+            table.block.attributes[assignment[1]] = assignment[2].strip().strip('"')
         else:  # the older spelling is # AC( GHz S MA R 50 FC 1 0 )
             older = re.fullmatch(r"#\s*AC\s*\((.*)\)", line, re.IGNORECASE)
             table.options = parse_options(file, older[1].upper().partition("FC")[0] if older else line[1:], number)
     raise file.error(f"the file is cut short: the block from line {table.block.line} has no END", number)
+
+
+def _is_head(word: str) -> bool:
+    """Whether a word under the % line can only be a column's name, so that the line was wrapped."""
+    return bool(_WRAPPED_HEAD.fullmatch(word))
+
+
+def _continued(table: _Table, line: int) -> _Table:
+    """An empty table from `line` on, under the same variables and options."""
+    block = replace(table.block, line=line, columns={})
+    return _Table(table.title, block, table.options)
+
+
+def _with_noise_apart(table: _Table) -> list[_Table]:
+    """Split off the rows of five values that follow a two-port's, as in a Touchstone 1 file.
+
+    Noise starts at a whole row of S, and unlike a wrapped row of S, only rows of five follow.
+    """
+    if len(table.heads) != _TWO_PORT_WIDTH or not _PAIR.fullmatch(table.heads[1]):
+        return [table]
+    widths = [len(words) for _, words in table.rows]
+    start = len(widths)
+    while start and widths[start - 1] == len(_NOISE_HEADS):
+        start -= 1
+    while sum(widths[:start]) % _TWO_PORT_WIDTH and start < len(widths) and widths[start - 1] != len(_NOISE_HEADS):
+        start += 1  # the last row of S was wrapped after four values
+    if not start or len(widths) - start < 2 or sum(widths[:start]) % _TWO_PORT_WIDTH:
+        return [table]  # a lone line of five may as well be a row that was cut short
+    noise = _continued(table, table.rows[start][0])
+    noise.heads, noise.rows = list(_NOISE_HEADS), table.rows[start:]
+    noise.options = table.options and replace(table.options, form="ma")
+    return [replace(table, rows=table.rows[:start]), noise]
 
 
 def _add_table(file: BlockFile, table: _Table, options: Options | None, variables: dict[str, str]) -> None:
@@ -118,7 +170,7 @@ def _add_table(file: BlockFile, table: _Table, options: Options | None, variable
 
 def _columns(file: BlockFile, table: _Table, heads: list[tuple[str, str]], form: str) -> dict[str, NDArray[Any]]:
     """The numeric columns. A row may run over several lines, but it ends with one."""
-    kinds = [kind for _, kind in heads for _ in range(1 + (kind == "complex"))]
+    kinds = [kind for _, kind in heads for _ in range(2 if kind == "complex" else 1)]
     has_text = "string" in kinds
     values: list[float] = []
     filled = start = 0

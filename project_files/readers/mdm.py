@@ -3,56 +3,87 @@
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from core.checks.instrument import OVERFLOW
 from core.data.device import LAYOUT_KEYS, Role
-from core.data.measurement import Kind, Measurement
+from core.data.measurement import UNSTATED, Kind, Measurement
 from core.data.quantities import CURRENTS, VOLTAGES
 from core.errors import FileError, PinchoffError
 from project_files.readers.mdm_columns import Terminals
 from project_files.readers.mdm_syntax import MdmFile, parse
-from project_files.readers.names import conditions_in_name, device_name, facts_in_name
-from project_files.readers.reading import ROOM_TEMPERATURE, Reading, parse_fact, taken_from_name
+from project_files.readers.names import conditions_in_name, device_name, facts_in_name, has_bare_size
+from project_files.readers.reading import (
+    DRAIN_FIRST,
+    ROOM_TEMPERATURE,
+    Facts,
+    Origin,
+    Place,
+    Reading,
+    parse_fact,
+    swapped_ports,
+    taken_from_name,
+)
+from project_files.readers.statements import statements
+from project_files.readers.temperatures import stated_temperature, stepped_temperatures, unit_in_name, unit_in_notes
 
 _HEADER_KEYS = {
     "type": ("TYPE", "POLARITY"),
-    "temp": ("TEMP", "TEMPERATURE"),
     **{key: (f"MAIN.{key.upper()}", key.upper()) for key in ("w", "l", "nf", "m", *LAYOUT_KEYS)},
 }
+_TEMPERATURE_KEYS = ("TEMP", "TEMPERATURE")
+_SAME_TEMPERATURE = 1.0  # K: a name rounds 300.15 K to 300K
 _ELEMENT = re.compile(r"[ri]:(.+)\(\d+,\d+\)")
 
 
 def read_mdm(path: Path) -> Reading:
-    """One measurement for each matrix and capacitance, or else one of the currents; one set per temperature."""
+    """A measurement for each matrix and capacitance, or else one of the currents.
+
+    A file that steps the temperature gives one such set for each.
+    """
     file = parse(path)
     terminals = Terminals(file)
-    facts = _facts(file)
-    measurements = _measurements(file, terminals)
-    named = {}
-    if not any(measurement.between for measurement in measurements):  # a meter's terminals may be tied together
-        named = {key: v for key, v in conditions_in_name(path).items() if key not in ("temp", *terminals.columns)}
-    facts |= named
-    remarks = taken_from_name({key: value for key, value in facts.items() if key in named or key == "role"})
+    facts = Facts()
+    measurements = _measurements(file, terminals, facts)
+    conditions = conditions_in_name(path)
+    named_temp = conditions.pop("temp", None)
+    named = facts_in_name(path, rf=any("s" in each.columns for each in measurements))
+    if not any(each.between for each in measurements):  # a meter's terminals may be tied together
+        named |= {key: value for key, value in conditions.items() if key not in terminals.columns}
+    for key, value in named.items():
+        facts.state(key, value, Origin(Place.NAME))
+    # Sizes with their units and the polarity are plain enough to need no warning.
+    remarked = ["role", *conditions, *(("w", "l") if has_bare_size(path) else ())]
+    facts.remarks |= taken_from_name({key: named[key] for key in remarked if key in named})
+    _state_header(file, facts)
+
     if "temp" in terminals.columns:
-        measurements = [part for whole in measurements for part in _by_temperature(file, whole)]
-        facts["temp"] = measurements[0].temp
-    elif "temp" in facts:
-        measurements = [replace(measurement, temp=facts["temp"]) for measurement in measurements]
-    if "role" not in facts and file.text("MASTER_SETUP_TYPE").startswith("~di_"):
-        facts["role"] = Role.JUNCTION
-    name = device_name(path, file.text("DEV_NAME"), facts)
+        measurements = [part for whole in measurements for part in _by_temperature(file, whole, facts, named_temp)]
+    else:
+        _state_temperature(file, facts, named_temp)
+        temp = facts.values.get("temp", ROOM_TEMPERATURE)
+        measurements = [replace(each, temp=temp) for each in measurements]
+
+    if "role" not in facts.values and file.text("MASTER_SETUP_TYPE").startswith("~di_"):
+        facts.state("role", Role.JUNCTION, _origin(file, "MASTER_SETUP_TYPE"))
+    name = device_name(path, file.text("DEV_NAME"), facts.values)
     if file.text("ROLE").lower() in list(Role):  # written by us, with the device's own name
-        name, facts["role"] = file.text("DEV_NAME") or name, Role(file.text("ROLE").lower())
-        remarks.pop("role", None)
-    return Reading(name, facts, tuple(measurements), tuple(file.warnings), remarks)
+        name = file.text("DEV_NAME") or name
+        facts.state("role", Role(file.text("ROLE").lower()), _origin(file, "ROLE"))
+    if name == file.text("DEV_NAME"):
+        facts.origins["device"] = _origin(file, "DEV_NAME")
+    return facts.reading(name, measurements, file.warnings)
 
 
-def _facts(file: MdmFile) -> dict[str, Any]:
-    facts = facts_in_name(file.path)
+def _origin(file: MdmFile, spelling: str) -> Origin:
+    text, line = file.values[spelling]
+    return Origin(Place.HEADER, f'{spelling} "{text}"', line)
+
+
+def _state_header(file: MdmFile, facts: Facts) -> None:
+    """The polarity and the sizes in ICCAP_VALUES, which outrank those in the file's name."""
     for key, spellings in _HEADER_KEYS.items():
         spelling = next((spelling for spelling in spellings if file.text(spelling)), None)
         if spelling is None:
@@ -63,13 +94,47 @@ def _facts(file: MdmFile) -> dict[str, Any]:
         except PinchoffError as error:
             file.warnings.append(f"{spelling} on line {line} is ignored: {error}")
             continue
-        if key in facts and not np.isclose(facts[key], value, rtol=1e-3, atol=0):
-            file.warnings.append(f"the file's name and {spelling} on line {line} disagree: the header is used")
-        facts[key] = value
-    return facts
+        if abs(facts.values.get(key, value) - value) > 1e-3 * abs(value):
+            file.warnings.append(_disagreement(spelling, line))
+        facts.state(key, value, _origin(file, spelling))
 
 
-def _measurements(file: MdmFile, terminals: Terminals) -> list[Measurement]:
+def _disagreement(spelling: str, line: int) -> str:
+    return f"the file's name and {spelling} on line {line} disagree: the header is used"
+
+
+def _temperature_unit(file: MdmFile) -> str:
+    about_units = [f"{key} {text}" for key, (text, _) in file.values.items() if "UNIT" in key]
+    return unit_in_notes([*file.comments, file.text("COMMENT"), *about_units])
+
+
+def _state_temperature(file: MdmFile, facts: Facts, named: float | None) -> None:
+    """ICCAP_VALUES outrank the comments, and those the name. Each helps with a bare number's unit."""
+    if named is not None:
+        remark = taken_from_name({"temp": named})["temp"]
+        facts.state("temp", named, Origin(Place.NAME), remark)
+    for comment in [*file.comments, file.text("COMMENT")]:
+        if "t" in comment.lower():  # most comments are only the version
+            for key, _, value in statements(comment, []):
+                if key == "temp":
+                    facts.state("temp", value, Origin(Place.HEADER, comment))
+    spellings = (key for key in file.values if key in _TEMPERATURE_KEYS or (key[0] == "T" and unit_in_name(key)))
+    spelling = next((spelling for spelling in spellings if file.text(spelling)), None)
+    if spelling is None:
+        return
+    text, line = file.values[spelling]
+    unit = unit_in_name(spelling) or _temperature_unit(file)
+    try:
+        celsius, origin = stated_temperature(text, _origin(file, spelling), unit, facts.values.get("temp"))
+    except PinchoffError as error:
+        file.warnings.append(f"{spelling} on line {line} is ignored: {error}")
+        return
+    disagrees = named is not None and abs(named - celsius) > _SAME_TEMPERATURE
+    facts.state("temp", celsius, origin, _disagreement(spelling, line) if disagrees else "")
+
+
+def _measurements(file: MdmFile, terminals: Terminals, facts: Facts) -> list[Measurement]:
+    """The file's measurements, still without a temperature. The order of its ports joins `facts`."""
     if file.first not in terminals.renamed:
         raise FileError(file.path, f"the first column, {file.first!r}, is not an input that can be swept")
     for name, values in file.columns.items():
@@ -77,63 +142,84 @@ def _measurements(file: MdmFile, terminals: Terminals) -> list[Measurement]:
             file.warnings.append(f"{name} holds an instrument's overflow code in {count} of its rows")
     sweep = terminals.renamed[file.first]
     columns = {**terminals.columns, "curve": np.repeat(np.arange(len(file.sizes)), file.sizes)}
-    notes = {key: text for key, (text, _) in file.values.items() if text}
-    for key, signal in file.signals.items():
-        if signal.compliance.strip("0.") and (forced := terminals.renamed.get(key, "")) in (*VOLTAGES, *CURRENTS):
-            notes[f"compliance.{'i' if signal.mode == 'V' else 'v'}{forced[1]}"] = signal.compliance
-    if comments := [comment for comment in file.comments if comment and not comment.startswith("VERSION")]:
-        notes["comments"] = "\n".join(comments)
-    simulated = any(comment.lower().startswith("simulated") for comment in comments)
-    name = file.path.name
+    simulated = any(comment.lower().startswith("simulated") for comment in file.comments)
+    name, notes = file.path.name, _notes(file, terminals)
     base = Measurement(name, "", Kind.IV, ROOM_TEMPERATURE, sweep, columns, name, simulated, notes=notes)
 
-    found: dict[str, Measurement] = {}
+    outputs: dict[str, Measurement] = {}
     for key, signal in file.signals.items():
         if signal.mode == "C" and key in file.columns:
             between = terminals.between(signal)
             table = {**columns, **terminals.tied(between, sweep), "c": file.columns[key]}
-            found[signal.name] = replace(base, kind=Kind.CV, columns=table, between=between)
+            outputs[signal.name] = replace(base, kind=Kind.CV, columns=table, between=between)
         elif signal.mode == "S":
             if "freq" not in columns:
                 raise FileError(file.path, f"{signal.name} has no frequency: no input has mode F", signal.line)
             matrix = _matrix(file, key)
             if terminals.nodes(signal) == ("d", "g"):
-                matrix = matrix[:, ::-1, ::-1].copy()
+                matrix = swapped_ports(matrix)
                 file.warnings.append(f"{signal.name} has the drain at port 1: its ports are swapped")
-            found[signal.name] = replace(base, kind=Kind.SPARAMETERS, columns={**columns, "s": matrix})
+                facts.state("ports", DRAIN_FIRST, Origin(Place.HEADER, f"{signal.name} S D G", signal.line))
+            outputs[signal.name] = replace(base, kind=Kind.SPARAMETERS, columns={**columns, "s": matrix})
+
     complex_names = {_ELEMENT.sub(r"\1", key).split(":")[-1] for key in file.columns if key not in file.signals}
-    for unread in sorted(complex_names - {key.lower() for key in found}):
+    for unread in sorted(complex_names - {key.lower() for key in outputs}):
         file.warnings.append(f"{unread} is left out: of complex data, only S-parameters are read")
-    if not found and not any(not signal.sweep and key in terminals.renamed for key, signal in file.signals.items()):
+    has_reading = any(not signal.sweep and key in terminals.renamed for key, signal in file.signals.items())
+    if not outputs and not has_reading:
         raise FileError(file.path, "no output is a current, a voltage, a capacitance or S-parameters")
-    if len(found) < 2:
-        return list(found.values()) or [base]
-    return [replace(measurement, name=f"{name} [{output}]") for output, measurement in found.items()]
+    if len(outputs) < 2:
+        return list(outputs.values()) or [base]
+    return [replace(each, name=f"{name} [{output}]") for output, each in outputs.items()]
+
+
+def _notes(file: MdmFile, terminals: Terminals) -> dict[str, str]:
+    """The header's values and comments, and each source's compliance."""
+    notes = {key: text for key, (text, _) in file.values.items() if text}
+    for key, signal in file.signals.items():
+        forced = terminals.renamed.get(key, "")
+        if signal.compliance.strip("0.") and forced in (*VOLTAGES, *CURRENTS):
+            limited = "i" if signal.mode == "V" else "v"
+            notes[f"compliance.{limited}{forced[1]}"] = signal.compliance
+    comments = [text for text in file.comments if text and not text.startswith("VERSION")]
+    if comments:
+        notes["comments"] = "\n".join(comments)
+    if terminals.leads and not terminals.leads.stated:
+        notes[UNSTATED] = "terminals"
+    return notes
 
 
 def _matrix(file: MdmFile, key: str) -> NDArray[np.complex128]:
+    """The two-port (rows, 2, 2) of an output."""
     signal = file.signals[key]
     if f"r:{key}(3,3)" in file.columns:
         raise FileError(file.path, f"{signal.name} has more than two ports", signal.line)
+    names = [f"{key}({i},{j})" for i in (1, 2) for j in (1, 2)]
     try:
-        elements = [
-            file.columns[f"r:{key}({i},{j})"] + 1j * file.columns[f"i:{key}({i},{j})"] for i in (1, 2) for j in (1, 2)
-        ]
+        elements = [file.columns[f"r:{name}"] + 1j * file.columns[f"i:{name}"] for name in names]
     except KeyError as error:
-        raise FileError(file.path, f"the two-port {signal.name} lacks the column {error}", signal.line) from None
+        cause = f"the two-port {signal.name} lacks the column {error}"
+        raise FileError(file.path, cause, signal.line) from None
     return np.stack(elements, axis=1).reshape(-1, 2, 2).astype(np.complex128)
 
 
-def _by_temperature(file: MdmFile, whole: Measurement) -> list[Measurement]:
+def _by_temperature(file: MdmFile, whole: Measurement, facts: Facts, named: float | None) -> list[Measurement]:
     """Split a file that steps the temperature, since a measurement has only one."""
     if whole.sweep == "temp":
         raise FileError(file.path, "the temperature runs down the rows; export it as an outer sweep")
     levels = np.unique(whole.columns["temp"]).tolist()
+    origin, unit = Origin(Place.COLUMN, "temp"), _temperature_unit(file)
+    if len(levels) == 1:
+        only, origin = stated_temperature(repr(levels[0]), origin, unit, named)
+        temps = [only]
+    else:
+        temps, origin = stepped_temperatures(levels, origin, unit)
+    facts.state("temp", temps[0], origin)
     parts = []
-    for level in levels:
+    for level, temp in zip(levels, temps, strict=True):
         rows = whole.columns["temp"] == level
         columns = {name: column[rows] for name, column in whole.columns.items() if name != "temp"}
         columns["curve"] = np.unique(columns["curve"], return_inverse=True)[1]
-        name = f"{whole.name} [{level:g} °C]" if len(levels) > 1 else whole.name
-        parts.append(replace(whole, name=name, temp=level, columns=columns))
+        name = f"{whole.name} [{temp:g} °C]" if len(levels) > 1 else whole.name
+        parts.append(replace(whole, name=name, temp=temp, columns=columns))
     return parts

@@ -36,25 +36,25 @@ def is_simulated(name: str) -> bool:
 
 def matrices(file: BlockFile, block: Block) -> dict[str, Complex]:
     """Each S matrix (F, 2, 2) at 50 ohm by its name; with no S, the first of Y, Z, H and G, converted."""
-    found: dict[str, dict[tuple[int, int], NDArray[Any]]] = {}
+    by_name: dict[str, dict[tuple[int, int], NDArray[Any]]] = {}
     for name, column in block.columns.items():
         if element := _ELEMENT.fullmatch(name):
             row, place = (int(index) for index in element.groups()[1:] if index)
-            found.setdefault(element[1], {})[row, place] = column
+            by_name.setdefault(element[1], {})[row, place] = column
         elif name.lower() == "s":
-            found.setdefault(name, {})[1, 1] = column
-    names = [name for name in found if _SCATTERING.fullmatch(leaf(name))]
-    names = names or [name for name in found if leaf(name) in _DIMENSIONS][:1]
+            by_name.setdefault(name, {})[1, 1] = column
+    names = [name for name in by_name if _SCATTERING.fullmatch(leaf(name))]
+    names = names or [name for name in by_name if leaf(name) in _DIMENSIONS][:1]
     result = {}
     for name in names:
-        elements = found[name]
+        elements = by_name[name]
         if is_simulated(name) and not any(column.any() for column in elements.values()):
             continue  # IC-CAP writes zeros for what was never simulated
         if (ports := max(map(max, elements))) > 2 or len(elements) == 1:
             raise declined_ports(file, ports if ports > 2 else 1, block.line)
         wanted = [(i, j) for i in (1, 2) for j in (1, 2)]
-        if lacking := [f"{name}[{i},{j}]" for i, j in wanted if (i, j) not in elements]:
-            raise file.error(f"the two-port lacks {' and '.join(lacking)}", block.line)
+        if missing := [f"{name}[{i},{j}]" for i, j in wanted if (i, j) not in elements]:
+            raise file.error(f"the two-port lacks {' and '.join(missing)}", block.line)
         if not all(np.iscomplexobj(elements[index]) for index in wanted):
             raise file.error(f"{name} has no phase: it must be complex", block.line)
         matrix = np.stack([elements[index] for index in wanted], axis=1).reshape(-1, 2, 2)
@@ -66,19 +66,19 @@ def matrices(file: BlockFile, block: Block) -> dict[str, Complex]:
 def noise(file: BlockFile, block: Block) -> tuple[Columns, NDArray[np.bool_]] | None:
     """NFmin in dB, Rn in ohm and Yopt in S, and the rows in which they have a meaning."""
     columns = {leaf(name): column for name, column in block.columns.items() if not is_simulated(name)}
-    found = {key: columns[name] for key, names in _NOISE.items() for name in names if name in columns}
-    if not any(column.any() for column in found.values()):
+    parameters = {key: columns[name] for key, names in _NOISE.items() for name in names if name in columns}
+    if not any(column.any() for column in parameters.values()):
         return None
     reference = _references(file, block)[:, 0]
-    if lacking := [key for key in _NOISE if key not in found]:
-        file.warnings.append(f"the noise is left out: it lacks {' and '.join(lacking)}")
+    if missing := [key for key in _NOISE if key not in parameters]:
+        file.warnings.append(f"the noise is left out: it lacks {' and '.join(missing)}")
         return None
-    if reference.imag.any() or not np.iscomplexobj(found["sopt"]):
+    if reference.imag.any() or not np.iscomplexobj(parameters["sopt"]):
         file.warnings.append("the noise is left out: Γopt needs a phase, and a real reference impedance")
         return None
-    for key, column in found.items():
+    for key, column in parameters.items():
         file.check_range(column, key, block.line)
-    gamma = found["sopt"]
+    gamma = parameters["sopt"]
     # Yopt = (1 - Γ) / (1 + Γ) / Z0, in parts, so that |Γ| = 1 gives a Gopt of 0 and not of -1e-18.
     absorbed, scale = 1 - abs(gamma) ** 2, abs(1 + gamma) ** 2 * reference.real
     absorbed[abs(absorbed) < 1e-14] = 0
@@ -88,7 +88,7 @@ def noise(file: BlockFile, block: Block) -> tuple[Columns, NDArray[np.bool_]] | 
     if (absorbed < 0).any():
         file.warnings.append("|Γopt| is above 1, which is not physical: Gopt is negative there")
     gopt, bopt = absorbed / scale, -2 * gamma.imag / scale
-    return {"nfmin_db": found["nfmin"].real, "rn": found["rn"].real, "gopt": gopt, "bopt": bopt}, finite
+    return {"nfmin_db": parameters["nfmin"].real, "rn": parameters["rn"].real, "gopt": gopt, "bopt": bopt}, finite
 
 
 def _references(file: BlockFile, block: Block) -> Complex:

@@ -1,9 +1,11 @@
 """What a reader returns, and the facts about a device that a header or the user can state."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
+
+from numpy.typing import NDArray
 
 from core.data.device import LAYOUT_KEYS, Role
 from core.data.measurement import Measurement
@@ -16,10 +18,17 @@ DUMMIES = (Role.OPEN, Role.SHORT)
 # A reader may add a boolean column of this name, true at the points that the instrument flagged
 # (compliance, overflow). The import masks those points, says so, and drops the column.
 FLAGGED = "flagged"
+# The values of the fact `ports`: which terminals the file has at ports 1 and 2. A reader that
+# states DRAIN_FIRST has already swapped its matrices.
+GATE_FIRST, DRAIN_FIRST = "gd", "dg"
 
 _POLARITIES = {
     **dict.fromkeys(("n", "nmos", "nfet", "npn", "1", "+1"), 1),
     **dict.fromkeys(("p", "pmos", "pfet", "pnp", "-1"), -1),
+}
+_PORT_ORDERS = {
+    **dict.fromkeys((GATE_FIRST, "gate,drain", "keep"), GATE_FIRST),
+    **dict.fromkeys((DRAIN_FIRST, "drain,gate", "swap", "swapped"), DRAIN_FIRST),
 }
 _UNITS = {"w": "m", "l": "m", "vg": "V", "vd": "V", "vs": "V", "vb": "V"}
 _LARGEST_SIZE = 0.1  # m: anything larger is a number of micrometres that lost its prefix
@@ -33,6 +42,7 @@ class Place(StrEnum):
     SHEET = "sheet name"
     NAME = "file name"
     FOLDER = "folder name"
+    OTHER_FILE = "another file of the device"
     MAPPING = "mapping"
     SET = "set by you"
     DATA = "shape of the data"
@@ -77,6 +87,37 @@ class Reading:
     unsigned: bool = False
     others: tuple["Reading", ...] = ()
     origins: Mapping[str, Origin] = field(default_factory=dict)
+
+
+@dataclass
+class Facts:
+    """The facts of a file while a reader gathers them, each with its origin and its remark."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    origins: dict[str, Origin] = field(default_factory=dict)
+    remarks: dict[str, str] = field(default_factory=dict)
+
+    def state(self, key: str, value: Any, origin: Origin, remark: str = "") -> None:
+        """Add a fact, in the place of all that was said of this key before."""
+        self.forget(key)
+        self.values[key], self.origins[key] = value, origin
+        if remark:
+            self.remarks[key] = remark
+
+    def forget(self, key: str) -> None:
+        """Drop a fact, if it is there."""
+        for said in (self.values, self.origins, self.remarks):
+            said.pop(key, None)
+
+    def reading(self, device: str, measurements: Iterable[Measurement], warnings: Iterable[str]) -> Reading:
+        """The reading with these facts, and each warning once."""
+        distinct = tuple(dict.fromkeys(warnings))
+        return Reading(device, self.values, tuple(measurements), distinct, self.remarks, origins=self.origins)
+
+
+def swapped_ports(s: NDArray[Any]) -> NDArray[Any]:
+    """Two-ports (N, 2, 2) with ports 1 and 2 exchanged."""
+    return s[:, ::-1, ::-1].copy()
 
 
 def bare_temperature(number: float, origin: Origin, elsewhere: float | None = None) -> tuple[float, Origin]:
@@ -134,6 +175,10 @@ def parse_fact(key: str, text: str) -> Any:
         if text.lower() not in list(Role):
             raise PinchoffError(f"{text!r} is not one of {', '.join(Role)}")
         return Role(text.lower())
+    if key == "ports":
+        if text.lower() not in _PORT_ORDERS:
+            raise PinchoffError(f"{text!r} is neither gd (the gate is at port 1) nor dg (the drain is)")
+        return _PORT_ORDERS[text.lower()]
     if key == "temp":
         return _celsius(text)
     value = parse_value(text, _UNITS.get(key, ""))

@@ -8,127 +8,79 @@ from typing import Any
 import numpy as np
 
 from core.data.measurement import Kind, Measurement
-from core.errors import PinchoffError
 from project_files.readers import networks
 from project_files.readers.blocks import Block, BlockFile
-from project_files.readers.names import conditions_in_name, facts_in_name, rf_device_name
+from project_files.readers.names import rf_device_name
 from project_files.readers.networks import Columns
-from project_files.readers.reading import DUMMIES, ROOM_TEMPERATURE, Reading, taken_from_name
-from project_files.readers.statements import BIAS, key_of, names_a_port, role_in, statements, value_of
+from project_files.readers.reading import DRAIN_FIRST, DUMMIES, ROOM_TEMPERATURE, Facts, Reading, swapped_ports
+from project_files.readers.rf_facts import Stated, block_statements, file_facts, join_agreed, variable_key
+from project_files.readers.statements import BIAS
 
 # The second is how ADS names the output of its S-parameter simulation.
 _SIMULATED = re.compile(r"^simulated|\bSP\d+\.SP\b", re.IGNORECASE)
 
-_Said = list[tuple[int, str, str, Any]]  # the comment's index, key, name, value
-_Stated = dict[str, tuple[str, Any]]  # name and value by key
-
 
 def read_rf(path: Path, parse: Callable[[Path], BlockFile]) -> Reading:
-    """A measurement for each matrix, and one of noise; one set for each value of a variable that is not a bias."""
+    """A measurement for each matrix, and one of noise.
+
+    Each value of a variable that is not a bias gives one such set.
+    """
     with np.errstate(all="ignore"):  # the results are checked instead
         file = parse(path)
-        said = [(index, *each) for index, text in enumerate(file.comments) for each in statements(text, file.warnings)]
-        facts, remarks = _facts(file, said)
-        commented = _commented(file, said)
-        stated = [before | _stated(file, block) for block, before in zip(file.blocks, commented, strict=True)]
-        measurements = _measurements(file, stated, facts, remarks)
-    name = rf_device_name(path, facts.get("role") in DUMMIES)
-    return Reading(name, facts, measurements, tuple(dict.fromkeys(file.warnings)), remarks)
+        facts, commented = file_facts(file)
+        stated = block_statements(file, commented, facts)
+        measurements = _measurements(file, stated, facts)
+    name = rf_device_name(path, facts.values.get("role") in DUMMIES)
+    return facts.reading(name, measurements, file.warnings)
 
 
-def _facts(file: BlockFile, said: _Said) -> tuple[dict[str, Any], dict[str, str]]:
-    """What holds for the whole file: its comments outrank its name."""
-    facts = {**facts_in_name(file.path, rf=True), **conditions_in_name(file.path)}
-    remarks = taken_from_name(facts)
-    stated: dict[str, dict[Any, str]] = {}
-    for _, key, name, value in said:
-        stated.setdefault(key, {}).setdefault(value, name)
-    if "role" not in facts and (role := role_in(file.comments)):
-        facts["role"], remarks["role"] = role, f"the comments say that this is the {role} dummy (set role)"
-    for key, values in stated.items():
-        value, name = next(iter(values.items()))
-        remarks.pop(key, None)
-        if len(values) > 1:
-            remarks[key] = f"the comments give {key} more than once: the first value is used"
-        elif key in facts and not np.isclose(facts[key], value, rtol=1e-3, atol=0):
-            remarks[key] = f"the file's name and its comments disagree on {key}: the comments are used"
-        elif names_a_port(name):
-            remarks[key] = f"{name} is taken as {key}"
-        facts[key] = value
-    return facts, remarks
+def _measurements(file: BlockFile, stated: list[Stated], facts: Facts) -> list[Measurement]:
+    """The file's measurements. What all its blocks agree on joins the `facts`."""
+    defaults = dict(facts.values)
+    join_agreed(stated, facts)
+    groups = _grouped_curves(file, stated, defaults, facts.values.get("temp", ROOM_TEMPERATURE))
+    if not groups:
+        raise file.error("the file holds no two-port S, Y, Z, H or G parameters against frequency, and no noise")
+    several_matrices = len({output for output, _, _ in groups} - {"noise"}) > 1
+    several_temps = len({temp for _, _, temp in groups}) > 1
+    simulated = any(_SIMULATED.search(text) for text in [*file.comments, *file.titles])
+    source, notes = file.path.name, _notes(file)
+    measurements = []
+    for (output, label, temp), curves in groups.items():
+        tags = [
+            output if several_matrices or output == "noise" else "",
+            label,
+            f"{temp:g} °C" if several_temps else "",
+        ]
+        name = "".join([source, *(f" [{tag}]" for tag in tags if tag)])
+        kind = Kind.NOISE if output == "noise" else Kind.SPARAMETERS
+        columns = _stacked(curves)
+        if "s" in columns and facts.values.get("ports") == DRAIN_FIRST:
+            columns["s"] = swapped_ports(columns["s"])
+        is_model = simulated or networks.is_simulated(output)
+        measurements.append(Measurement(name, "", kind, temp, "freq", columns, source, is_model, notes=notes))
+    return measurements
 
 
-def _commented(file: BlockFile, said: _Said) -> list[_Stated]:
-    """For each block, the bias and temperature that comments give afresh from block to block."""
-    latest: _Stated = {}
-    found, position = [], 0
-    for block in file.blocks:
-        while position < len(said) and said[position][0] < block.comments:
-            _, key, name, value = said[position]
-            latest[key], position = (name, value), position + 1
-        found.append(dict(latest))
-    changing = [key for key in (*BIAS, "temp") if len({each[key][1] for each in found if key in each}) > 1]
-    return [{key: each[key] for key in changing if key in each} for each in found]
-
-
-def _stated(file: BlockFile, block: Block) -> _Stated:
-    """What a block says itself. Variables are what was set, so they outrank attributes and measured columns."""
-    found: _Stated = {}
-    for name, column in block.columns.items():
-        if (key := key_of(name)) in BIAS and not networks.is_simulated(name) and not column.imag.any():
-            file.check_range(column, name, block.line)
-            found[key] = (name, column.real)
-    for name, text in [*block.attributes.items(), *block.variables.items()]:
-        if key := key_of(name):
-            try:
-                found[key] = (name, value_of(key, text))
-            except PinchoffError as error:
-                if key in BIAS and name in block.variables:
-                    raise file.error(f"{name}: {error}", block.line) from None
-                file.warnings.append(f"{name} is ignored: {error}")
-    return found
-
-
-def _measurements(
-    file: BlockFile, stated: list[_Stated], facts: dict[str, Any], remarks: dict[str, str]
-) -> tuple[Measurement, ...]:
-    """The file's measurements. What all its blocks agree on joins the `facts`, and so can be corrected."""
-    defaults = dict(facts)
-    for key in dict.fromkeys(key for each in stated for key in each):
-        names, values = zip(*(each[key] for each in stated if key in each), strict=True)
-        levels = np.unique(np.hstack(values)).tolist()
-        remarks.pop(key, None)
-        facts.pop(key, None)
-        if len(levels) == 1 or key == "temp":
-            facts[key] = levels[0]
-        if names_a_port(names[0]):
-            remarks[key] = f"{names[0]} is taken as {key}"
+def _grouped_curves(
+    file: BlockFile,
+    stated: list[Stated],
+    defaults: dict[str, Any],
+    usual_temp: float,
+) -> dict[tuple[str, str, float], list[Columns]]:
+    """The curves by (output, values of the stepped variables, temperature)."""
     stepped = _stepped(file)
     groups: dict[tuple[str, str, float], list[Columns]] = {}
     for block, own in zip(file.blocks, stated, strict=True):
-        values_here = defaults | {key: value for key, (_, value) in own.items()}
-        label = ", ".join(f"{name}={block.variables[name]}" for name in stepped if name in block.variables)
-        temp = values_here.get("temp", facts.get("temp", ROOM_TEMPERATURE))
-        for output, curve in _curves(file, block, _bias(values_here, own)).items():
-            group = groups.setdefault((output, label, temp), [])
+        values = defaults | {key: statement.value for key, statement in own.items()}
+        steps = [f"{name}={block.variables[name]}" for name in stepped if name in block.variables]
+        temp = values.get("temp", usual_temp)
+        for output, curve in _curves(file, block, _bias(values, own)).items():
+            group = groups.setdefault((output, ", ".join(steps), temp), [])
             if group and (odd := sorted((curve.keys() ^ group[0].keys()) - {"id", "ig"})):
                 raise file.error(f"{odd[0]} is given for some blocks, but not for all", block.line)
             group.append(curve)
-    if not groups:
-        raise file.error("the file holds no two-port S, Y, Z, H or G parameters against frequency, and no noise")
-    several = len({output for output, _, _ in groups} - {"noise"}) > 1
-    stepped_temp = len({temp for _, _, temp in groups}) > 1
-    simulated = any(_SIMULATED.search(text) for text in [*file.comments, *file.titles])
-    notes = _notes(file)
-    measurements = []
-    for (output, label, temp), group in groups.items():
-        tags = [output * (several or output == "noise"), label, f"{temp:g} °C" * stepped_temp]
-        name = "".join([file.path.name, *(f" [{tag}]" for tag in tags if tag)])
-        kind = Kind.NOISE if output == "noise" else Kind.SPARAMETERS
-        columns = _stacked(group)
-        is_model = simulated or networks.is_simulated(output)
-        measurements.append(Measurement(name, "", kind, temp, "freq", columns, file.path.name, is_model, notes=notes))
-    return tuple(measurements)
+    return groups
 
 
 def _stepped(file: BlockFile) -> list[str]:
@@ -136,18 +88,18 @@ def _stepped(file: BlockFile) -> list[str]:
     levels: dict[str, set[str]] = {}
     for block in file.blocks:
         for name, text in block.variables.items():
-            if key_of(name) not in (*BIAS, "temp"):
+            if variable_key(name) not in (*BIAS, "temp"):
                 levels.setdefault(name, set()).add(text)
     names = [name for name, texts in levels.items() if len(texts) > 1]
     file.warnings += [f"{name} is not known as a bias: each of its values gives a measurement" for name in names]
     return names
 
 
-def _bias(values: dict[str, Any], own: _Stated) -> dict[str, Any]:
+def _bias(values: dict[str, Any], own: Stated) -> dict[str, Any]:
     """Voltages against ground, and currents: numbers or columns."""
     bias = {key: values[key] for key in BIAS if key in values}
-    for key, (name, _) in own.items():
-        if networks.leaf(name) in ("vgs", "vds", "vbs") and "vs" in bias:
+    for key, statement in own.items():
+        if networks.leaf(statement.name) in ("vgs", "vds", "vbs") and "vs" in bias:
             bias[key] = bias[key] + bias["vs"]
     return bias
 

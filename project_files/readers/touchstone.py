@@ -3,9 +3,9 @@
 scikit-rf's parser is not used: it names no lines, scales the Y, H and G of version 1 as if they were Z,
 and takes noise that starts at the last frequency of S for more S.
 
-With no option line, `# GHz S MA R 50` is assumed, with a warning. Touchstone 1 noise may start
-anywhere, but a single row above the last S frequency needs a comment with `noise` before it, to
-tell it from a row cut short.
+With no option line, not even in a comment, `# GHz S MA R 50` is assumed, with a warning.
+Touchstone 1 noise may start anywhere, but a single row above the last S frequency needs a comment
+with `noise` before it, to tell it from a row cut short.
 """
 
 import re
@@ -16,10 +16,12 @@ import numpy as np
 
 from core.data.quantities import Array
 from project_files.readers.blocks import (
+    FREQUENCY_UNITS,
     Block,
     BlockFile,
     Lines,
     Options,
+    commented_options,
     declined_ports,
     open_blocks,
     parse_options,
@@ -28,7 +30,18 @@ from project_files.readers.blocks import (
 
 SUFFIX = re.compile(r"\.[syzhg]([0-9]{1,4})p|\.ts", re.IGNORECASE)
 
-_NOISE_WIDTH = 5
+_NOISE_WIDTH = 5  # frequency, NFmin, |Γopt|, its angle, Rn
+_HIGHEST_FREQUENCY = 1e13  # Hz: ten times what any analyser reaches
+# Analysers save a sweep of time or power with that unit in the place of the frequency's.
+_OTHER_AXIS = re.compile(r"\s*([munµ]?s|sec|seconds?|dbm)\s+(?=[syzhg]\s)", re.IGNORECASE)
+_SWEEP_TYPE = re.compile(
+    r"\bcw[-_ ]?time\b|\bsweep[-_ ]?(?:type|mode)\W{1,4}(?:cw|time|power)\b|^(?:time|power)[-_ ]sweep\b",
+    re.IGNORECASE | re.MULTILINE,
+)
+_CW_FREQUENCY = re.compile(
+    r"\bcw[-_ ]?(?:freq(?:uency)?)?[ :=]{1,4}(\d+\.?\d*(?:e[-+]?\d{1,2})?) ?([kmgt]?hz)?",
+    re.IGNORECASE,
+)
 _ELEMENTS = {
     "21_12": ("1,1", "2,1", "1,2", "2,2"),
     "12_21": ("1,1", "1,2", "2,1", "2,2"),
@@ -44,8 +57,13 @@ _Rows = list[tuple[int, list[float]]]
 
 @dataclass
 class _Parts:
-    """A file's lines, sorted. `keywords` are (argument, line); `impedances` are a field solver's, by frequency."""
+    """A file's lines, sorted.
 
+    `keywords` are (argument, line), and `impedances` a field solver's, by frequency. `axis` is
+    `time` or `power` if the option line says that the first column is no frequency.
+    """
+
+    axis: str = ""
     options: Options | None = None
     keywords: dict[str, tuple[str, int]] = field(default_factory=dict)
     network: _Rows = field(default_factory=list)
@@ -62,6 +80,7 @@ def parse_touchstone(path: Path) -> BlockFile:
     parts = _sort_lines(file, lines)
     if not parts.network:
         raise file.error("the file holds no network data")
+    parts.options = parts.options or commented_options(file)
     if parts.options is None:
         file.warnings.append("there is no option line: the format's '# GHz S MA R 50' is assumed")
     options = parts.options or Options()
@@ -69,7 +88,13 @@ def parse_touchstone(path: Path) -> BlockFile:
     elements = _elements(file, parts)
     table = _network_table(file, parts, 1 + 2 * len(elements), first_version)
     block = Block(parts.network[0][0], reference=options.reference, normalised=first_version)
-    block.columns["freq"] = table[:, 0] * options.unit
+    count, freq = len(table), table[:, 0] * options.unit
+    if axis := parts.axis or _axis_in_comments(file, freq):
+        table, freq = table[:1], np.array([_cw_frequency(file, axis)])
+        file.warnings.append(f"this is a {axis} sweep at {freq[0] / 1e9:g} GHz: only its first row is kept")
+    elif freq.max() > _HIGHEST_FREQUENCY:
+        file.warnings.append(f"the frequencies reach {freq.max():g} Hz: check the unit in the option line")
+    block.columns["freq"] = freq
     for element, values in zip(elements, to_complex(table[:, 1::2], table[:, 2::2], options.form).T, strict=True):
         block.columns[f"{options.parameter}[{element}]"] = values
     block.columns.setdefault(f"{options.parameter}[1,2]", block.columns[f"{options.parameter}[2,1]"])
@@ -77,11 +102,29 @@ def parse_touchstone(path: Path) -> BlockFile:
     file.blocks.append(block)
     if parts.noise:
         file.blocks.append(_noise(file, parts, options, first_version))
-    for keyword, count in (("number of frequencies", len(table)), ("number of noise frequencies", len(parts.noise))):
+    counts = {"number of frequencies": count, "number of noise frequencies": len(parts.noise)}
+    for keyword, count in counts.items():
         text, line = parts.keywords.get(keyword, (str(count), 0))
         if file.count(text, line) != count:
             file.warnings.append(f"line {line} gives the {keyword} as {text}, but there are {count}: is it cut short?")
     return file
+
+
+def _axis_in_comments(file: BlockFile, first_column: Array) -> str:
+    """`time` or `power` if the comments say that this is swept at one frequency; else empty."""
+    comments = "\n".join(file.comments)
+    if match := _SWEEP_TYPE.search(comments):
+        return "power" if "power" in match[0].lower() else "time"
+    return "time" if first_column[0] == 0 and _CW_FREQUENCY.search(comments) else ""
+
+
+def _cw_frequency(file: BlockFile, axis: str) -> float:
+    """The one frequency in Hz of a time or a power sweep."""
+    match = _CW_FREQUENCY.search("\n".join(file.comments))
+    if not match:
+        advice = "add a comment like '! CW Freq: 5 GHz', or save a frequency sweep"
+        raise file.error(f"this is a {axis} sweep, and its frequency is not given; {advice}")
+    return float(match[1]) * FREQUENCY_UNITS[(match[2] or "hz").lower()]
 
 
 def _sort_lines(file: BlockFile, lines: Lines) -> _Parts:
@@ -92,7 +135,7 @@ def _sort_lines(file: BlockFile, lines: Lines) -> _Parts:
             if solver := re.match(r"port impedance\s*([-+.\d].*)", comment, re.IGNORECASE):
                 parts.impedances.append((number, file.numbers(solver[1].split(), number)))
             else:
-                file.comments.append(comment)
+                file.comment(comment, number)
         elif line[0] == "[":
             name, _, argument = line[1:].partition("]")
             keyword = " ".join(name.lower().split())
@@ -102,9 +145,13 @@ def _sort_lines(file: BlockFile, lines: Lines) -> _Parts:
                 section = keyword
                 _add_keyword(file, parts, keyword, argument.strip(), number)
         elif section == "begin information":
-            file.comments.append(line)
+            file.comment(line, number)
         elif line[0] == "#":
-            options = parse_options(file, line[1:], number)
+            words = line[1:]
+            if other_axis := _OTHER_AXIS.match(words):
+                parts.axis = "power" if other_axis[1].lower() == "dbm" else "time"
+                words = words[other_axis.end() :]
+            options = parse_options(file, words, number)
             if parts.options is None and parts.network:
                 raise file.error("the option line comes after data", number)
             parts.options = parts.options or options
@@ -179,8 +226,8 @@ def _network_table(file: BlockFile, parts: _Parts, width: int, first_version: bo
         elif len(row) > width:
             break
     if row:
-        found = next(len(values) for line, values in parts.network if line == start)
-        raise file.error(f"expected {width} values for a two-port, found {found}", start)
+        count = next(len(values) for line, values in parts.network if line == start)
+        raise file.error(f"expected {width} values for a two-port, found {count}", start)
     return np.array(rows)
 
 

@@ -7,6 +7,7 @@ from core.errors import FileError
 from core.fitting.loss import LOSSES
 from core.project.recipe import Recipe, Setup
 from project_files.atomic import write_text
+from project_files.readers import limits
 from project_files.records import from_plain, to_plain
 
 _FORMAT, _VERSION = "pinchoff-recipe", 3
@@ -28,7 +29,7 @@ def save_recipe(recipe: Recipe, path: Path | str) -> None:
 def load_recipe(path: Path | str) -> Recipe:
     """Read a recipe."""
     try:
-        plain = json.loads(Path(path).read_bytes())
+        plain = json.loads(limits.read_bytes(Path(path)))
         if not isinstance(plain, dict) or plain.pop("format", None) != _FORMAT:
             raise ValueError("not a Pinchoff recipe")
         if (version := plain.pop("version", None)) not in range(1, _VERSION + 1):
@@ -40,6 +41,8 @@ def load_recipe(path: Path | str) -> Recipe:
                 raise ValueError(f"{problem}; choose from {', '.join(LOSSES)}")
     except json.JSONDecodeError as error:
         raise FileError(path, f"not a recipe in JSON: {error.msg}", error.lineno) from error
+    except RecursionError:
+        raise FileError(path, "not a recipe: its brackets are nested too deeply") from None
     except OSError as error:
         raise FileError(path, f"cannot be read: {error.strerror}") from error
     except ValueError as error:

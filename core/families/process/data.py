@@ -189,6 +189,9 @@ def gather(project: Project, name: str, transistors: Sequence[Device], module: M
         ):
             if (sort := _sort_of(device, measurement)) is None:
                 continue
+            if unstated := " and ".join(measurement.unstated):
+                notes.append(f"{measurement.name} is not used, as its file does not state its {unstated}")
+                continue
             if lacking := _lacking(device, sort):
                 notes.append(f"{device.name} is not used, as {lacking} not known")
                 continue
@@ -197,7 +200,7 @@ def gather(project: Project, name: str, transistors: Sequence[Device], module: M
     with_sorts = zip(measurements, sorts, strict=True)
     drain = [measurement.temp for measurement, sort in with_sorts if sort in (_TRANSFER, _OUTPUT)]
     if not drain:
-        advice = "Edit the device, or import it with --set w=... l=..."
+        advice = "Edit the device, or import it with --set w=... l=... or the bias"
         raise NoDataError("; ".join(dict.fromkeys(notes)) + f". {advice}")
     names = dict.fromkeys(measurement.device for measurement in measurements)
     devices = tuple(project.devices[key] for key in names)
