@@ -44,6 +44,9 @@ class _Additions:
             if device.polarity < 0 < file.device.polarity:  # only the project knows that it is a pMOS
                 own = with_true_signs(file._source, device, own, warnings)
             name = self._add(own, file._source, warnings)
+            present = self._known.get(own.name)
+            if not name and "ports" in file._source.given and present and _is_same(own, present):
+                name = own.name  # noise that came with the first import is now known to be reversed
             if name and file.masked and file.masked[index]:
                 self.masks[name] = file.masked[index]
         has_new_data = len(self.measurements) > count
@@ -165,6 +168,12 @@ def _same(first: Any, second: Any) -> bool:
     return np.array_equal(first, second, equal_nan=True)
 
 
+def _is_same(new: Measurement, old: Measurement) -> bool:
+    if (old.device, old.temp, old.columns.keys()) != (new.device, new.temp, new.columns.keys()):
+        return False
+    return all(_same(column, old.columns[key]) for key, column in new.columns.items())
+
+
 def _same_magnitudes(new: Measurement, old: Measurement, key: str) -> bool:
     return key in new.columns and key in old.columns and _same(abs(new.columns[key]), abs(old.columns[key]))
 
@@ -261,11 +270,7 @@ def _with_free_name(measurement: Measurement, known: Mapping[str, Measurement]) 
     """The measurement under a name not yet taken; None if it is there already."""
     name, count = measurement.name, 1
     while (other := known.get(name)) is not None:
-        if (other.device, other.temp, other.columns.keys()) == (
-            measurement.device,
-            measurement.temp,
-            measurement.columns.keys(),
-        ) and all(_same(column, other.columns[key]) for key, column in measurement.columns.items()):
+        if _is_same(measurement, other):
             return None
         count += 1
         name = f"{measurement.name} ({count})"

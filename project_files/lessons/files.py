@@ -1,5 +1,6 @@
 """Lesson files: TOML that holds only data."""
 
+import re
 import tomllib
 from functools import cache, lru_cache
 from importlib.resources import files
@@ -11,8 +12,11 @@ import cattrs
 
 from core.errors import FileError, PinchoffError
 from core.training.lesson import Ask, Exercise, Lesson
+from project_files.readers import limits
 
 _LARGEST = 1 << 20  # bytes
+# tomllib's time and memory grow with the square of a key's parts. A lesson's keys have two or three.
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){100}""")
 _CONVERTER = cattrs.Converter(forbid_extra_keys=True)
 
 
@@ -45,7 +49,11 @@ def load_lesson(path: Path) -> Lesson:
     try:
         if path.stat().st_size > _LARGEST:
             raise FileError(path, "a lesson file may have 1 MiB at most")
-        plain = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        text = limits.read_bytes(path).decode("utf-8-sig")
+        if deep := _DEEP_KEY.search(text):
+            line = text.count("\n", 0, deep.start()) + 1
+            raise FileError(path, "a key is nested too deeply", line)
+        plain = tomllib.loads(text)
     except OSError as error:
         raise FileError(path, error.strerror or str(error)) from error
     except (ValueError, RecursionError) as error:

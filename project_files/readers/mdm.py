@@ -26,7 +26,7 @@ from project_files.readers.reading import (
     swapped_ports,
     taken_from_name,
 )
-from project_files.readers.statements import statements
+from project_files.readers.statements import of_the_measurement, statements_in
 from project_files.readers.temperatures import stated_temperature, stepped_temperatures, unit_in_name, unit_in_notes
 
 _HEADER_KEYS = {
@@ -113,17 +113,21 @@ def _state_temperature(file: MdmFile, facts: Facts, named: float | None) -> None
     if named is not None:
         remark = taken_from_name({"temp": named})["temp"]
         facts.state("temp", named, Origin(Place.NAME), remark)
-    for comment in [*file.comments, file.text("COMMENT")]:
-        if "t" in comment.lower():  # most comments are only the version
-            for key, _, value in statements(comment, []):
-                if key == "temp":
-                    facts.state("temp", value, Origin(Place.HEADER, comment))
+    notes_unit = _temperature_unit(file)
+    # Most comments are only the version, and to parse them would slow a wafer's import.
+    comments = [text for text in (*file.comments, file.text("COMMENT")) if "t" in text.lower()]
+    for comment in of_the_measurement(comments):
+        for note in (note for note in statements_in(comment, []) if note.key == "temp"):
+            celsius, origin = note.value, Origin(Place.HEADER, f"{note.name} = {note.text}")
+            if note.bare:
+                celsius, origin = stated_temperature(note.text, origin, notes_unit, named)
+            facts.state("temp", celsius, origin)
     spellings = (key for key in file.values if key in _TEMPERATURE_KEYS or (key[0] == "T" and unit_in_name(key)))
     spelling = next((spelling for spelling in spellings if file.text(spelling)), None)
     if spelling is None:
         return
     text, line = file.values[spelling]
-    unit = unit_in_name(spelling) or _temperature_unit(file)
+    unit = unit_in_name(spelling) or notes_unit
     try:
         celsius, origin = stated_temperature(text, _origin(file, spelling), unit, facts.values.get("temp"))
     except PinchoffError as error:

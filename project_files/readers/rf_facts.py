@@ -1,7 +1,6 @@
 """What the name, the comments and the variables of a Touchstone, MDIF or CITI file state."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,16 +12,21 @@ from project_files.readers import networks
 from project_files.readers.blocks import Block, BlockFile
 from project_files.readers.names import conditions_in_name, facts_in_name
 from project_files.readers.reading import DRAIN_FIRST, Facts, Origin, Place, taken_from_name
-from project_files.readers.statements import BIAS, key_of, names_a_port, role_in, statements, value_of
+from project_files.readers.statements import (
+    BIAS,
+    key_of,
+    names_a_port,
+    of_the_measurement,
+    role_in,
+    statements_in,
+    states_size,
+    value_of,
+)
 from project_files.readers.temperatures import stated_temperature, stepped_temperatures, unit_in_name, unit_in_notes
 
 # "Port 1: drain", "P2 = gate", "drain on port 1"
 _PORT = re.compile(r"\bp(?:ort)?[ _]?([12])(?: is| ?[-:=>(]{1,2})? ?(?:the )?(gate|drain)\b", re.IGNORECASE)
 _TERMINAL = re.compile(r"\b(gate|drain) ?(?:(?:is )?(?:on|at|to)|[-:=>(@]{1,2}) ?p(?:ort)?[ _]?([12])\b", re.IGNORECASE)
-# A comment, or a clause of one, that is only a temperature with no unit
-_BARE_TEMPERATURE = re.compile(
-    r"(?:^|[,;] ?|\d ?[A-Za-z]{0,2} +)(T|(?i:temp|temperature)) ?[=:] ?(-?\d{1,3}(?:\.\d+)?)(?= ?(?:$|[,;])| +\w+ ?=)"
-)
 
 
 @dataclass(frozen=True)
@@ -94,17 +98,14 @@ def _state_ports(file: BlockFile, facts: Facts) -> None:
 def _comment_statements(file: BlockFile, named_temp: float | None) -> list[tuple[int, str, Statement]]:
     """(the comment's index, key, statement) for all that the comments state."""
     unit = unit_in_notes(file.comments)
+    sized = any(map(states_size, file.comments))
     said = []
-    for index, (text, line) in enumerate(zip(file.comments, file.comment_lines, strict=True)):
-        origin = Origin(Place.HEADER, text[:80], line)
-        text = " ".join(text.split())
-        if bare := _BARE_TEMPERATURE.search(text):
-            with suppress(PinchoffError):  # then `statements` says why it is ignored
-                celsius, doubted = stated_temperature(bare[2], origin, unit, named_temp)
-                said.append((index, "temp", Statement(bare[1], celsius, doubted)))
-                text = f"{text[: bare.start(1)]};{text[bare.end() :]}"
-        for key, name, value in statements(text, file.warnings):
-            said.append((index, key, Statement(name, value, origin)))
+    for index, text in enumerate(of_the_measurement(file.comments)):
+        for note in statements_in(text, file.warnings, sized):
+            value, origin = note.value, Origin(Place.HEADER, f"{note.name} = {note.text}", file.comment_lines[index])
+            if note.bare:
+                value, origin = stated_temperature(note.text, origin, unit, named_temp)
+            said.append((index, note.key, Statement(note.name, value, origin)))
     return said
 
 

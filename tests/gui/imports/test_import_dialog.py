@@ -123,3 +123,34 @@ def test_a_long_plan_is_corrected_as_a_job(qtbot, dialog, monkeypatch):
         assert [file.device.l for file in dialog.plan.files] == pytest.approx([length] * 3)
         assert ("long" in dialog.corrections.status.text()) == (text == "long")
     assert dialog.undo.isEnabled()
+
+
+def test_a_bare_temperature_is_asked_about(qtbot, tmp_path):
+    for name in ("a.mdm", "b.mdm"):
+        (tmp_path / name).write_text(MDM.format(temp='TEMP "250"', current="1e-6"))
+    dialog = ImportDialog(scan([tmp_path]))
+    qtbot.addWidget(dialog)
+    with qtbot.waitActive(dialog):
+        dialog.show()
+
+    def origins():
+        return {row.text(0): (row.text(1), row.text(2)) for row in children(dialog.origins.invisibleRootItem())}
+
+    assert origins()["T in °C"] == ("-23.15", 'header, line 9: TEMP "250"')
+    assert "a.mdm and 1 other file" in dialog.question.text.text()
+    assert [button.text().replace("&", "") for button in dialog.question.answers] == ["250 K", "250 °C"]
+    qtbot.mouseClick(dialog.question.answers[1], LEFT)
+    assert [file.measurements[0].temp for file in dialog.plan.files] == [250, 250]
+    assert (dialog.question.isVisible(), origins()["T in °C"]) == (False, ("250", "set by you"))
+    qtbot.mouseClick(dialog.undo, LEFT)
+    assert dialog.question.isVisible()
+
+
+def test_the_swap_of_the_ports_is_offered(qtbot, tmp_path):
+    (tmp_path / "a.s2p").write_text("# GHz S RI R 50\n1 0.6 0 0.01 0 -4 0 0.9 0\n")
+    dialog = ImportDialog(scan([tmp_path]))
+    qtbot.addWidget(dialog)
+    with qtbot.waitActive(dialog):
+        dialog.show()
+    qtbot.mouseClick(dialog.question.answers[1], LEFT)
+    assert dialog.plan.files[0].measurements[0].columns["s"][0, 1, 0] == -4

@@ -123,7 +123,7 @@ def test_citi_packages_and_segments(read):
         ("a.cti", citi({"freq": [1]}, order=["11"]), 1, "1-port"),
         ("a.cti", citi({"freq": [1]}).rpartition("BEGIN")[0], 1, "cut short"),
         ("a.cti", citi({"freq": [1]}).replace("21,0", "21,5,0"), 19, "decimals with a point"),
-        ("a.cti", GENERIC, 1, "starts with CITIFILE"),
+        ("a.cti", "NAME data", 1, "starts with CITIFILE"),
     ],
 )
 def test_declined_with_line_and_cause(read, name, text, line, cause):

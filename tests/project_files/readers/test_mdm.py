@@ -139,8 +139,8 @@ def test_bulk_minus_gate_becomes_the_gate_voltage(tmp_path):
     ("name", "device", "facts"),
     [
         ("pfet_w0p42u_l8u_m20(7_IDVG_D3)", "pfet_w0p42u_l8u_m20(7_D3)", {"type": -1, "w": 42e-8, "l": 8e-6, "m": 20}),
-        ("p_nmos~W10u0_L0u13~dc_idvg~300K", "p_nmos_W10u0_L0u13", {"type": 1, "w": 1e-5, "l": 13e-8}),
-        ("m1_Id_vs_Vg_85C", "m1", {}),
+        ("p_nmos~W10u0_L0u13~dc_idvg~300K", "p_nmos_W10u0_L0u13", {"type": 1, "w": 1e-5, "l": 13e-8, "temp": 26.85}),
+        ("m1_Id_vs_Vg_85C", "m1", {"temp": 85}),
         ("dummy_open_D5", "dummy_open_D5", {"role": Role.OPEN}),
         ("short_channel_idvd", "short_channel", {}),
     ],

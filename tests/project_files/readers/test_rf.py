@@ -60,11 +60,17 @@ def test_comments(read, comment, facts):
     assert (reading.facts, reading.warnings) == (facts, ())
 
 
-@pytest.mark.parametrize("comment", ["Vg = 0,6 V", "T = 300", "Temp = 77 F", "W = 96", "Vd = 1:3"])
+@pytest.mark.parametrize("comment", ["Vg = 0,6 V", "Temp = 77 F", "W = 96", "Vd = 1:3"])
 def test_a_doubtful_comment_is_ignored_aloud(read, comment):
     reading = read("a.s2p", f"! {comment}\n{S}")
     assert reading.facts == {}
     assert "in the comments is ignored" in reading.warnings[0]
+
+
+def test_a_bare_temperature_in_a_comment_is_in_doubt_unless_the_name_agrees(read):
+    doubted, named = (read(name, f"! T = 300\n{S}") for name in ("a.s2p", "a_300K.s2p"))
+    assert doubted.facts == named.facts == {"temp": 26.85}
+    assert ("kelvin" in doubted.origins["temp"].doubt, named.origins["temp"].doubt) == (True, "")
 
 
 def test_variables_outrank_comments_and_comments_the_name(read):
