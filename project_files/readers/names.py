@@ -35,6 +35,7 @@ _SETUP = re.compile(
 _BIAS = re.compile(
     r"(?:(?<![A-Za-z])|(?<=[a-z])(?=V)|(?<=\d[Vv])|(?<=\dm[Vv]))"
     r"(?i:v(?P<key>[gdb])s?[=_ ]?(?P<sign>-|m|n|neg|minus|\+)?"
+    r"(?!\d+(?:[p.]\d+)?(?:deg)?[ck](?![a-z]))"  # Id_vs_Vg_85C ends in a temperature
     r"(?P<whole>\d+)(?:[p.,v](?P<decimals>\d+))?(?:(?P<milli>m)?v(?![gdb]s?[-+=_ mn]{0,2}\d)|(?P<m>m)(?![a-z]))?)"
 )
 # 85C, T300K, m40C, -40degC, T27, temp=-40. After a word, a hyphen only parts: dut-85C.

@@ -7,7 +7,6 @@ from core.errors import FileError
 from core.fitting.loss import LOSSES
 from core.project.recipe import Recipe, Setup
 from project_files.atomic import write_text
-from project_files.readers import limits
 from project_files.records import from_plain, to_plain
 
 _FORMAT, _VERSION = "pinchoff-recipe", 3
@@ -29,7 +28,7 @@ def save_recipe(recipe: Recipe, path: Path | str) -> None:
 def load_recipe(path: Path | str) -> Recipe:
     """Read a recipe."""
     try:
-        plain = json.loads(limits.read_bytes(Path(path)))
+        plain = json.loads(Path(path).read_bytes())
         if not isinstance(plain, dict) or plain.pop("format", None) != _FORMAT:
             raise ValueError("not a Pinchoff recipe")
         if (version := plain.pop("version", None)) not in range(1, _VERSION + 1):
