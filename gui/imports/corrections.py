@@ -28,7 +28,10 @@ _FIELDS = {
     "vd": ("Vd", _BIAS),
     "vs": ("Vs", f"{_BIAS}: the supply, for a pMOS that hangs from it"),
     "vb": ("Vb", _BIAS),
-    "ports": ("Port 1", "The terminal that the file has at port 1; with the drain, the ports are swapped"),
+    "ports": (
+        "Port 1",
+        "The terminal that the file has at port 1; with the drain, the ports are swapped",
+    ),
 }
 LABELS = {key: label for key, (label, _) in _FIELDS.items()}
 _CHOICES = {

@@ -28,9 +28,8 @@ def show_origins(view: QTreeWidget, files: Sequence[PlannedFile]) -> None:
     """A row for each fact of these files, and one more for each other value or origin of it."""
     view.clear()
     for key in SET_KEYS:
-        rows = {
-            (_value(file, key), str(file.origins[key])): file for file in files[:_MOST_FILES] if key in file.origins
-        }
+        stating = (file for file in files[:_MOST_FILES] if key in file.origins)
+        rows = {(_value(file, key), str(file.origins[key])): file for file in stating}
         for (value, origin), file in rows.items():
             row = QTreeWidgetItem([LABELS[key], value, origin])
             doubt = file.origins[key].doubt
@@ -99,7 +98,8 @@ class Question(QWidget):
             which += f" and {counted(len(indices) - 1, 'other file')}"
         count = f"Question 1 of {len(doubts)}. " if len(doubts) > 1 else ""
         # The buttons stand in for the doubt's advice on --set.
-        listing.show_problem(self.text, f"{count}{which}: {doubt.partition(' (set ')[0]}. Which is right?")
+        seen = doubt.partition(" (set ")[0]
+        listing.show_problem(self.text, f"{count}{which}: {seen}. Which is right?")
         for choice in choices:
             button = QPushButton(shown_choice(key, choice).replace("&", "&&"), autoDefault=False)
             button.clicked.connect(partial(self._answer, indices, {key: choice}))

@@ -16,13 +16,23 @@ from project_files.readers.reading import Origin, Place, Reading
 from project_files.readers.tables import read_tables
 
 _HIDDEN = (".", "~$")  # macOS leaves ._NAME, and Excel ~$NAME
-_BACKUPS = ("~", ".bak", ".old", ".orig", ".tmp")  # their content would pass for a second measurement
+_BACKUPS = (
+    "~",
+    ".bak",
+    ".old",
+    ".orig",
+    ".tmp",
+)  # their content would pass for a second measurement
 _NEAR_FOLDERS = 2  # above what the user names: the 77K of 77K/m1/idvg.csv still counts
 _SAME_TEMPERATURE = 1.0  # K: a name rounds 298.15 K to 298K
 _CHUCK_DRIFT = 5.0  # K: a thermometer may differ by this much from the value that was set
 
 
-def data_files(path: Path, mapping: TableMapping, failures: list[FileError]) -> Iterator[tuple[Path, Reader]]:
+def data_files(
+    path: Path,
+    mapping: TableMapping,
+    failures: list[FileError],
+) -> Iterator[tuple[Path, Reader]]:
     """The file itself, or those of a known format at any depth in the folder, with their readers.
 
     A file that the user names is tried as a table, whatever its suffix.

@@ -12,7 +12,13 @@ from core.progress import Progress, silent
 from project_files.imports.folders import data_files, in_temperature_folder, temperature_folder
 from project_files.imports.merge import import_edit
 from project_files.imports.names import Source, told_apart
-from project_files.imports.plan import SET_KEYS, ImportPlan, PlannedFile, parse_overrides, plan_files
+from project_files.imports.plan import (
+    SET_KEYS,
+    ImportPlan,
+    PlannedFile,
+    parse_overrides,
+    plan_files,
+)
 from project_files.readers import limits
 from project_files.readers.formats import SUFFIXES, Reader
 from project_files.readers.mapping import TableMapping

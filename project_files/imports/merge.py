@@ -14,7 +14,13 @@ from core.data.measurement import Kind, Measurement
 from core.project.edits import Edit, add_data, set_masked
 from core.project.state import Project
 from project_files.imports.names import FIELDS, Source
-from project_files.imports.plan import BIAS_KEYS, ImportPlan, PlannedFile, placement_warning, with_true_signs
+from project_files.imports.plan import (
+    BIAS_KEYS,
+    ImportPlan,
+    PlannedFile,
+    placement_warning,
+    with_true_signs,
+)
 from project_files.readers.reading import DUMMIES, shown_fact, swapped_ports
 
 _CORRECTABLE = frozenset({*BIAS_KEYS, "temp", "type", "ports"})  # by importing a file again
@@ -70,7 +76,8 @@ class _Additions:
             what = "ports are" if "ports" in source.given else "bias or temperature is"
             warnings.append(f"already in the project: its {what} corrected")
         elif named.name != own.name:
-            warnings.append(f"another measurement has this name: it is added to {own.device} with a number")
+            warning = f"another measurement has this name: it is added to {own.device} with a number"
+            warnings.append(warning)
         self._known[named.name] = self.measurements[named.name] = named
         return named.name
 
@@ -175,7 +182,9 @@ def _is_same(new: Measurement, old: Measurement) -> bool:
 
 
 def _same_magnitudes(new: Measurement, old: Measurement, key: str) -> bool:
-    return key in new.columns and key in old.columns and _same(abs(new.columns[key]), abs(old.columns[key]))
+    if key not in new.columns or key not in old.columns:
+        return False
+    return _same(abs(new.columns[key]), abs(old.columns[key]))
 
 
 def _listed(paths: Sequence[Path]) -> str:
@@ -185,11 +194,11 @@ def _listed(paths: Sequence[Path]) -> str:
 
 def _holds(project: Project, file: PlannedFile) -> bool:
     """Whether the file's device has it already, so that importing it again is a correction."""
-    return any(_with_free_name(measurement, project.measurements) is None for measurement in file.measurements)
+    return any(_with_free_name(each, project.measurements) is None for each in file.measurements)
 
 
 def _displaced(project: Project, plan: ImportPlan) -> dict[str, str]:
-    """The new names of dummies that came before their transistor, under the name that is now set for it."""
+    """New names for dummies that came first, and took the name now set for their transistor."""
     return {
         present.name: f"{present.name}_{present.role}"
         for file in plan.files
@@ -206,19 +215,26 @@ def _with_names(project: Project, names: Mapping[str, str]) -> Project:
     devices = {name: device for name, device in project.devices.items() if name not in names}
     for old, new in names.items():
         devices.setdefault(new, replace(project.devices[old], name=new))
-    moved = {name: replace(m, device=names[m.device]) for name, m in project.measurements.items() if m.device in names}
+    moving = [each for each in project.measurements.values() if each.device in names]
+    moved = {each.name: replace(each, device=names[each.device]) for each in moving}
     return replace(project, devices=devices, measurements={**project.measurements, **moved})
 
 
-def _joined(project: Project, devices: Mapping[str, Device], file: PlannedFile) -> tuple[Device, list[str]]:
+def _joined(
+    project: Project,
+    devices: Mapping[str, Device],
+    file: PlannedFile,
+) -> tuple[Device, list[str]]:
     """The file's device, joined to the one of its name in the project, and warnings.
 
     That one may have been corrected, so a file only fills its gaps, unless the user sets a value.
     """
     device, given, facts = file.device, file._source.given, file._source.facts
     warnings = []
-    if not file._source.device and device.name not in devices:  # an MDM file adds the size to its folder's name
-        kin = [d for d in devices.values() if d.name.startswith(f"{device.name}_W") and d.role == Role.TRANSISTOR]
+    if not file._source.device and device.name not in devices:
+        # Both are named after their folder, to which an MDM file adds the size.
+        transistors = (each for each in devices.values() if each.role == Role.TRANSISTOR)
+        kin = [each for each in transistors if each.name.startswith(f"{device.name}_W")]
         if len(kin) == 1 and device.role == Role.TRANSISTOR and device.w is None:
             device = replace(device, name=kin[0].name)
     present = devices.get(device.name)
@@ -233,7 +249,7 @@ def _joined(project: Project, devices: Mapping[str, Device], file: PlannedFile) 
         present = devices.get(device.name)
     if present is None or present == device:
         return device, warnings
-    # Touchstone, MDIF and CITI seldom state a polarity or fingers: a device made of them has only the defaults.
+    # Other formats seldom state a polarity or fingers: a device made of them has only the defaults.
     held = project.measurements_of(present.name)
     defaults = bool(held) and not any(map(_is_from_mdm, held))
     changes: dict[str, Any] = {"layout": {**device.layout, **present.layout}}
@@ -266,7 +282,10 @@ def _still_true(file: PlannedFile, device: Device, present: bool) -> list[str]:
     return [placed.get(warning, warning) for warning in file.warnings if warning not in needless]
 
 
-def _with_free_name(measurement: Measurement, known: Mapping[str, Measurement]) -> Measurement | None:
+def _with_free_name(
+    measurement: Measurement,
+    known: Mapping[str, Measurement],
+) -> Measurement | None:
     """The measurement under a name not yet taken; None if it is there already."""
     name, count = measurement.name, 1
     while (other := known.get(name)) is not None:

@@ -63,52 +63,75 @@ def told_apart(sources: Sequence[Source]) -> list[Source]:
     """Rename devices whose names agree by chance: the same files for two wafers, or two sizes."""
     result = list(sources)
     for indices in by_device(sources).values():
-        files = [sources[index].path.absolute() for index in indices]
-        paths = [Path(*without_temperature_folders(file.parent.parts), file.name) for file in files]
-        if len({path.name for path in paths}) < len(set(paths)):
-            levels = enumerate(zip(*(path.parts for path in paths), strict=False))
-            shared = next((depth for depth, names in levels if len(set(names)) > 1), 0)
-            for index, path in zip(indices, paths, strict=True):
-                result[index] = _renamed(result[index], "_".join([*path.parts[shared:-1], result[index].device]))
+        prefixes = _folder_prefixes([sources[index].path.absolute() for index in indices])
+        for index, prefix in zip(indices, prefixes, strict=True):
+            result[index] = _renamed(result[index], prefix + result[index].device)
     result = _split_by_facts(result, by_device(result))
     for indices in by_device(result).values():
-        if not all(result[index].is_simulated for index in indices):  # a model's sweeps must not pass for measured
-            for index in indices:
-                if (source := result[index]).is_simulated and source.path.suffix.lower() != ".mdm":
-                    result[index] = _renamed(source, f"{source.device}_simulated")
+        if all(result[index].is_simulated for index in indices):
+            continue
+        for index in indices:  # a model's sweeps must not pass for measured
+            source = result[index]
+            if source.is_simulated and source.path.suffix.lower() != ".mdm":
+                result[index] = _renamed(source, f"{source.device}_simulated")
     return result
+
+
+def _folder_prefixes(files: Sequence[Path]) -> list[str]:
+    """For each file the folders that are its own, as `w1_`; all empty unless two share a name."""
+    if len({file.name for file in files}) == len(files):
+        return [""] * len(files)
+    paths = [(*without_temperature_folders(file.parent.parts), file.name) for file in files]
+    if len({path[-1] for path in paths}) == len(set(paths)):  # they differ only in temperature
+        return [""] * len(files)
+    levels = enumerate(zip(*paths, strict=False))
+    shared = next((depth for depth, names in levels if len(set(names)) > 1), 0)
+    return ["".join(f"{folder}_" for folder in path[shared:-1]) for path in paths]
 
 
 def settled(sources: Sequence[Source]) -> list[Source]:
     """The sources, each with the name of its device.
 
-    A file whose name is only a bias or a role goes with the one transistor in its folder, or else takes
-    the folder's name. A dummy that shares its name with another structure becomes NAME_open or NAME_short.
+    A file whose name is only a bias or a role goes with the one transistor in its folder, or else
+    takes the folder's name. A dummy that shares its name with another structure becomes NAME_open
+    or NAME_short.
     """
     result = list(sources)
-    for dummies in (False, True):  # a dummy may be named after a transistor that had no name itself
-        hosts: dict[Path, set[str]] = {}
-        for source in result:
-            if source.device and not source.is_dummy and any(not m.between for m in source.reading.measurements):
-                hosts.setdefault(source.folder, set()).add(source.device)
-        nameless = [i for i, source in enumerate(result) if not source.device and source.is_dummy == dummies]
-        for index, name in _by_folder(result, nameless, hosts).items():
-            result[index] = _renamed(result[index], f"{name}_{result[index].facts['role']}" if dummies else name)
-        if not dummies:
-            groups = {name: [i for i in indices if i in nameless] for name, indices in by_device(result).items()}
-            result = _split_by_facts(result, groups)
-    for name, indices in by_device(result).items():
-        if len({result[index].facts["role"] if result[index].is_dummy else None for index in indices}) > 1:
-            for index in indices:
-                if (source := result[index]).is_dummy:
-                    own = f"{name}_{source.facts['role']}"
-                    given = {**source.given, "device": own} if "device" in source.given else source.given
-                    result[index] = replace(_renamed(source, own), given=given)
+    structures = _by_folder(result, dummies=False)
+    for index, name in structures.items():
+        result[index] = _renamed(result[index], name)
+    groups = by_device(result).items()
+    newly_named = {name: [i for i in indices if i in structures] for name, indices in groups}
+    result = _split_by_facts(result, newly_named)
+    # Dummies come second: one may be named after a transistor that had no name itself.
+    for index, name in _by_folder(result, dummies=True).items():
+        result[index] = _renamed(result[index], f"{name}_{result[index].facts['role']}")
+    for indices in by_device(result).values():
+        dummies = [index for index in indices if result[index].is_dummy]
+        roles = {result[index].facts["role"] for index in dummies}
+        if len(dummies) < len(indices) or len(roles) > 1:
+            for index in dummies:
+                result[index] = _with_role_in_name(result[index])
     return result
 
 
-def _by_folder(sources: Sequence[Source], indices: Sequence[int], hosts: Mapping[Path, set[str]]) -> dict[int, str]:
-    folders = {index: sources[index].folder for index in indices}
+def _with_role_in_name(dummy: Source) -> Source:
+    name = f"{dummy.device}_{dummy.facts['role']}"
+    given = {**dummy.given, "device": name} if "device" in dummy.given else dummy.given
+    return replace(_renamed(dummy, name), given=given)
+
+
+def _by_folder(sources: Sequence[Source], dummies: bool) -> dict[int, str]:
+    """Names, by index, for the dummies that have none, or for the other structures."""
+    nameless = ((index, source) for index, source in enumerate(sources) if not source.device)
+    folders = {index: source.folder for index, source in nameless if source.is_dummy == dummies}
+    if not folders:
+        return {}
+    hosts: dict[Path, set[str]] = {}
+    for source in sources:
+        is_capacitor = all(each.between for each in source.reading.measurements)
+        if source.device and not source.is_dummy and not is_capacitor:
+            hosts.setdefault(source.folder, set()).add(source.device)
     distinct = set(folders.values())
     names = {}
     for index, folder in folders.items():
@@ -123,14 +146,18 @@ def _by_folder(sources: Sequence[Source], indices: Sequence[int], hosts: Mapping
 
 
 def _split_by_facts(sources: Sequence[Source], groups: Mapping[str, Sequence[int]]) -> list[Source]:
+    """Add to the names within each group the facts in which its files differ, as in `m1_l=1e-06`."""
     result = list(sources)
     for indices in groups.values():
         for key in FIELDS:
-            if len({result[index].facts.get(key) for index in indices} - {None}) > 1:
-                for index in indices:
-                    if key in (source := result[index]).facts and not (key == "role" and source.is_dummy):
-                        name = f"{source.device}_{key}={shown_fact(key, source.facts[key])}"
-                        result[index] = _renamed(source, name)
+            stating = [index for index in indices if key in result[index].facts]
+            if len({result[index].facts[key] for index in stating}) < 2:
+                continue
+            for index in stating:
+                source = result[index]
+                if key != "role" or not source.is_dummy:
+                    value = shown_fact(key, source.facts[key])
+                    result[index] = _renamed(source, f"{source.device}_{key}={value}")
     return result
 
 

@@ -1,4 +1,4 @@
-"""The plan of an import: the devices and measurements that files will become, which the user can correct."""
+"""The plan of an import: what its files will become, which the user can still correct."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -103,7 +103,10 @@ def plan_files(sources: Sequence[Source]) -> tuple[PlannedFile, ...]:
     return tuple(files[index] for index in range(len(sources)))
 
 
-def _device(name: str, sources: Sequence[Source]) -> tuple[Device, dict[str, str], dict[str, Origin]]:
+def _device(
+    name: str,
+    sources: Sequence[Source],
+) -> tuple[Device, dict[str, str], dict[str, Origin]]:
     """One device from all its files, with warnings and origins by key.
 
     The user outranks the files, and the first file the others.
@@ -159,17 +162,28 @@ def _body_follows_source(source: Source, measurement: Measurement) -> bool:
     return "vs" not in measurement.columns or "vs" in source.reading.facts
 
 
-def with_true_signs(source: Source, device: Device, measurement: Measurement, warnings: list[str]) -> Measurement:
+def with_true_signs(
+    source: Source,
+    device: Device,
+    measurement: Measurement,
+    warnings: list[str],
+) -> Measurement:
     """With a pMOS's signs where its file holds magnitudes, which is added to `warnings`."""
     is_pmos = device.polarity < 0 and device.role == Role.TRANSISTOR
     if source.reading.unsigned and is_pmos and not shapes.raised_source([measurement]):
         measurement, negated = with_pmos_signs(measurement)
         if negated:
-            warnings.append(f"{', '.join(negated)} of this pMOS look like magnitudes, and are negated")
+            warning = f"{', '.join(negated)} of this pMOS look like magnitudes, and are negated"
+            warnings.append(warning)
     return measurement
 
 
-def _planned(source: Source, device: Device, assumed: Mapping[str, str], shared: Mapping[str, Origin]) -> PlannedFile:
+def _planned(
+    source: Source,
+    device: Device,
+    assumed: Mapping[str, str],
+    shared: Mapping[str, Origin],
+) -> PlannedFile:
     reading, given = source.reading, source.given
     remarks = [remark for key, remark in reading.remarks.items() if key not in given]
     warnings = [*reading.warnings, *remarks, *assumed.values(), *_device_warnings(source, device)]
@@ -188,7 +202,16 @@ def _planned(source: Source, device: Device, assumed: Mapping[str, str], shared:
     origins = _origins(source, device, measurements, shared)
     warnings += [origin.doubt for origin in origins.values() if origin.doubt]
     distinct = tuple(dict.fromkeys(warnings))
-    return PlannedFile(source.path, device, tuple(measurements), distinct, source, assumed, origins, tuple(masked))
+    return PlannedFile(
+        source.path,
+        device,
+        tuple(measurements),
+        distinct,
+        source,
+        assumed,
+        origins,
+        tuple(masked),
+    )
 
 
 def _device_warnings(source: Source, device: Device) -> list[str]:
@@ -197,7 +220,8 @@ def _device_warnings(source: Source, device: Device) -> list[str]:
     if not source.device and not source.is_dummy:
         warnings.append(placement_warning(device))
     elif source.device not in ("", device.name):
-        warnings.append(f"another structure is named {source.device}: this dummy is named {device.name}")
+        warning = f"another structure is named {source.device}: this dummy is named {device.name}"
+        warnings.append(warning)
     if "temp" not in facts:
         warnings.append(f"no temperature is given: {ROOM_TEMPERATURE:g} °C is assumed (set temp)")
     for key, attribute in FIELDS.items():
@@ -214,7 +238,8 @@ def _bias_warnings(source: Source, device: Device, measurement: Measurement) -> 
     for key in (key for key in BIAS_KEYS if key in given):
         if key in reading.facts:
             if key not in reading.remarks and given[key] != reading.facts[key]:
-                warnings.append(f"the file has {key}={reading.facts[key]:g}: the value set replaces it")
+                warning = f"the file has {key}={reading.facts[key]:g}: the value set replaces it"
+                warnings.append(warning)
         elif key in measurement.columns:
             warnings.append(f"the file gives {key} itself: the value set is ignored")
     if _body_follows_source(source, measurement):
@@ -255,7 +280,11 @@ def _origins(
 ) -> dict[str, Origin]:
     """Where each value of a file came from, in the order of SET_KEYS. `shared` are its device's."""
     reading = source.reading
-    origins = {"device": Origin(Place.NAME if source.device else Place.FOLDER), "temp": Origin(Place.ASSUMED), **shared}
+    origins = {
+        "device": Origin(Place.NAME if source.device else Place.FOLDER),
+        "temp": Origin(Place.ASSUMED),
+        **shared,
+    }
     columns = {key for each in reading.measurements for key in each.columns}
     origins |= {key: Origin(Place.COLUMN) for key in BIAS_KEYS if key in columns}
     for key in (*reading.facts, *reading.origins):
@@ -265,7 +294,10 @@ def _origins(
     if any(_body_follows_source(source, each) for each in reading.measurements):
         origins["vb"] = Origin(Place.ASSUMED, "at the source")
     if device.role == Role.TRANSISTOR:
-        doubts = {"ports": shapes.reversed_ports(measurements), "vs": shapes.raised_source(measurements)}
+        doubts = {
+            "ports": shapes.reversed_ports(measurements),
+            "vs": shapes.raised_source(measurements),
+        }
         origins |= {key: doubt for key, doubt in doubts.items() if doubt}
     for key in source.given:
         if key not in columns or key in reading.facts:  # else the value set is ignored

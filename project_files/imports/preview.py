@@ -30,7 +30,10 @@ def preview(path: Path, mapping: TableMapping) -> Preview:
     plan, table, plots = scan([path], mapping=mapping), None, []
     if is_table(path):
         with suppress(FileError):  # the plan has it
-            table = max(find_tables(path, mapping), key=lambda t: any(m.quantity for m in column_meanings(t, mapping)))
+            table = max(
+                find_tables(path, mapping),
+                key=lambda t: any(m.quantity for m in column_meanings(t, mapping)),
+            )
     if edit := import_edit(Project(), ImportPlan(plan.files[:1], ()))[0]:
         project = edit.apply(Project())
         shown = sheet(project, groups(project, list(project.measurements))[0])

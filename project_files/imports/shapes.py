@@ -96,7 +96,10 @@ def _two_terminal_like(measurement: Measurement) -> Role | None:
     currents = [columns[name][first] for name in CURRENTS if name in columns]
     if measurement.sweep not in VOLTAGES or not currents or first.sum() < 5:
         return None
-    volts, current = columns[measurement.sweep][first], max(currents, key=lambda each: abs(each).max())
+    volts, current = (
+        columns[measurement.sweep][first],
+        max(currents, key=lambda each: abs(each).max()),
+    )
     with np.errstate(all="ignore"):  # a zero or an overflow code makes the tests false
         if np.ptp(volts) >= _OHMIC_SPAN:
             ohmic = volts * np.dot(volts, current) / np.dot(volts, volts)

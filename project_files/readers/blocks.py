@@ -91,14 +91,17 @@ class BlockFile:
         except ValueError:
             value = math.nan
         if not math.isfinite(value):
-            hint = "; write decimals with a point, and part values with spaces" if set(word) & set(",;") else ""
+            hint = ""
+            if set(word) & set(",;"):
+                hint = "; write decimals with a point, and part values with spaces"
             raise self.error(f"{word[:40]!r} is not a number{hint}", line)
         return value
 
     def check_range(self, values: NDArray[Any], what: str, line: int) -> None:
         """Decline values that no measurement gives, and that would overflow later."""
         if not (abs(values) < _LARGEST).all():
-            raise self.error(f"a value of {what} is out of range, or an instrument's overflow code", line)
+            cause = f"a value of {what} is out of range, or an instrument's overflow code"
+            raise self.error(cause, line)
 
 
 @dataclass(frozen=True)
@@ -153,7 +156,8 @@ def parse_options(file: BlockFile, text: str, line: int) -> Options:
         elif word in ("ohm", "ohms"):
             continue
         else:
-            raise file.error(f"{word[:40]!r} has no meaning in an option line such as '# GHz S MA R 50'", line)
+            cause = f"{word[:40]!r} has no meaning in an option line such as '# GHz S MA R 50'"
+            raise file.error(cause, line)
         if stated.setdefault(key, value) != value:
             raise file.error(f"the option line gives its {key} twice", line)
     return Options(**stated)

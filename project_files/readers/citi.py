@@ -56,7 +56,14 @@ def parse_citi(path: Path) -> BlockFile:
     return file
 
 
-def _add_line(file: BlockFile, package: _Package, lines: Lines, word: str, rest: list[str], line: int) -> None:
+def _add_line(
+    file: BlockFile,
+    package: _Package,
+    lines: Lines,
+    word: str,
+    rest: list[str],
+    line: int,
+) -> None:
     match word, rest:
         case "NAME", _:
             file.titles.append(" ".join(rest))
@@ -67,7 +74,8 @@ def _add_line(file: BlockFile, package: _Package, lines: Lines, word: str, rest:
         case "DATA", [*parts, form] if parts and form.upper() in _FORMS:
             package.arrays.append(("".join(parts), _FORMS[form.upper()]))
         case "VAR_LIST_BEGIN" | "SEG_LIST_BEGIN", []:
-            package.lists.append((line, word[0] == "S", _rows(file, lines, word.replace("BEGIN", "END"), line)))
+            rows = _rows(file, lines, word.replace("BEGIN", "END"), line)
+            package.lists.append((line, word.startswith("SEG"), rows))
         case "BEGIN", []:
             package.data.append((line, _rows(file, lines, "END", line)))
             package.comments = len(file.comments)
@@ -111,7 +119,10 @@ def _segments(file: BlockFile, rows: _Rows, most: int) -> Array:
             raise file.error("a segment is written like 'SEG 1e9 2e9 101'", line)
         (start, stop), count = file.numbers(words[1:3], line), file.count(words[3], line)
         if len(values) + count > most:
-            raise file.error(f"the segments have {len(values) + count} points, but no array has more than {most}", line)
+            raise file.error(
+                f"the segments have {len(values) + count} points, but no array has more than {most}",
+                line,
+            )
         values += np.linspace(start, stop, count).tolist()
     return np.array(values)
 
@@ -139,7 +150,8 @@ def _add_blocks(file: BlockFile, package: _Package) -> None:
         raise file.error("each VAR and DATA needs a name of its own", package.line)
     along = next((index for index, name in enumerate(names) if is_frequency(name)), None)
     if along is None:
-        file.warnings.append(f"the package at line {package.line} is not against frequency, and is left out")
+        warning = f"the package at line {package.line} is not against frequency, and is left out"
+        file.warnings.append(warning)
         return
     axes = _axes(file, package)
     shape = [len(axis) for axis in axes]
@@ -151,7 +163,8 @@ def _add_blocks(file: BlockFile, package: _Package) -> None:
             file.warnings.append(f"{name} is declared, but empty")
             continue
         if len(rows) != math.prod(shape):
-            raise file.error(f"{name} has {len(rows)} values, but its variables ask for {math.prod(shape)}", line)
+            cause = f"{name} has {len(rows)} values, but its variables ask for {math.prod(shape)}"
+            raise file.error(cause, line)
         table = _table(file, rows, 2 if form else 1)
         values = to_complex(table[:, 0], table[:, 1], form) if form else table[:, 0]
         arrays[name] = values.reshape(split).transpose(0, 2, 1).reshape(-1, shape[along])
@@ -162,4 +175,5 @@ def _add_blocks(file: BlockFile, package: _Package) -> None:
     for index, levels in enumerate(itertools.product(*(axis.tolist() for axis in axes))):
         columns = {**{name: values[index] for name, values in arrays.items()}, "freq": freq}
         variables = {name: f"{level:.15g}" for name, level in zip(names, levels, strict=True)}
-        file.blocks.append(Block(package.line, columns, variables, package.constants, comments=package.comments))
+        block = Block(package.line, columns, variables, package.constants, comments=package.comments)
+        file.blocks.append(block)

@@ -35,16 +35,20 @@ SUFFIXES = tuple(suffix for suffixes, _ in FORMATS.values() for suffix in suffix
 _HEAD_BYTES = 16_384  # room for the comments that an analyser writes before its first keyword
 # How each format begins. A signature must stand first, so that notes which quote one are not data.
 _COMMENTS = r"(?:\s*+![^\n]*+)*+\s*+"
+_OPTION_LINE = rf"#[ \t]*{OPTION_WORDS}[ \t]*(?:![^\n]*)?\n"
 _SIGNATURES = {
     "IC-CAP": rf"{_COMMENTS}BEGIN_HEADER\s",
     "CITI": r"(?:\s*+[!#][^\n]*+)*+\s*+CITIFILE\s",
     "MDIF": r"(?:\s*+(?:!|REM\b|VAR\s)[^\n]*+)*+\s*+BEGIN[ \t][^\n]*+(?:\s*+[!#][^\n]*+)*+\s*+%",
-    "Touchstone": rf"{_COMMENTS}(?:\[Version\]\s*2|#[ \t]*{OPTION_WORDS}[ \t]*(?:![^\n]*)?\n{_COMMENTS}[-+.\d])",
+    "Touchstone": rf"{_COMMENTS}(?:\[Version\]\s*2|{_OPTION_LINE}{_COMMENTS}[-+.\d])",
     "SPICE rawfile": r"Title:[^\n]*+\n(?:[^\n]*+\n){0,4}Plotname:",
     _TEXT: r"LabVIEW Measurement|Index[ \t]+(?:[^\n]*[ \t{])?[VI]\w?\(",  # the second is Xyce
 }
 _BEGINNINGS = {name: re.compile(pattern, re.IGNORECASE) for name, pattern in _SIGNATURES.items()}
-_COMMENTED_OPTIONS = re.compile(rf"(?:\s*+![^\n]*+)*?\s*+![ \t]*#[ \t]*{OPTION_WORDS}", re.IGNORECASE)
+_COMMENTED_OPTIONS = re.compile(
+    rf"(?:\s*+![^\n]*+)*?\s*+![ \t]*#[ \t]*{OPTION_WORDS}",
+    re.IGNORECASE,
+)
 
 
 def reader_for(path: Path, mapping: TableMapping = AUTOMATIC) -> Reader | None:

@@ -25,7 +25,10 @@ _ASSIGNMENT = re.compile(r"([^\s=(]+)\s*(?:\(\w+\)\s*)?=(.*)")
 _COLUMN = re.compile(r"(.+?)(?:\((real|complex|int|integer|string|[0-3])\))?", re.IGNORECASE)
 _TYPES = {"0": "int", "1": "real", "2": "string", "3": "complex"}
 _PAIR = re.compile(r"n(\d)(\d)x", re.IGNORECASE)
-_WRAPPED_HEAD = re.compile(r"n\d\d[xy]|nfmin|rn|[a-z]\S*\((?:real|complex|int|integer|string|[0-3])\)", re.IGNORECASE)
+_WRAPPED_HEAD = re.compile(
+    r"n\d\d[xy]|nfmin|rn|[a-z]\S*\((?:real|complex|int|integer|string|[0-3])\)",
+    re.IGNORECASE,
+)
 _NOISE_HEADS = ("F", "nfmin", "n11x", "n11y", "rn")
 _TWO_PORT_WIDTH = 9  # the frequency and four pairs
 _WORD = re.compile(r'"[^"]*"|\S+')
@@ -103,8 +106,10 @@ def _read_tables(file: BlockFile, lines: Lines, table: _Table) -> list[_Table]:
             table.block.attributes[assignment[1]] = assignment[2].strip().strip('"')
         else:  # the older spelling is # AC( GHz S MA R 50 FC 1 0 )
             older = re.fullmatch(r"#\s*AC\s*\((.*)\)", line, re.IGNORECASE)
-            table.options = parse_options(file, older[1].upper().partition("FC")[0] if older else line[1:], number)
-    raise file.error(f"the file is cut short: the block from line {table.block.line} has no END", number)
+            text = older[1].upper().partition("FC")[0] if older else line[1:]
+            table.options = parse_options(file, text, number)
+    cause = f"the file is cut short: the block from line {table.block.line} has no END"
+    raise file.error(cause, number)
 
 
 def _is_head(word: str) -> bool:
@@ -129,7 +134,7 @@ def _with_noise_apart(table: _Table) -> list[_Table]:
     start = len(widths)
     while start and widths[start - 1] == len(_NOISE_HEADS):
         start -= 1
-    while sum(widths[:start]) % _TWO_PORT_WIDTH and start < len(widths) and widths[start - 1] != len(_NOISE_HEADS):
+    if sum(widths[:start]) % _TWO_PORT_WIDTH:
         start += 1  # the last row of S was wrapped after four values
     if not start or len(widths) - start < 2 or sum(widths[:start]) % _TWO_PORT_WIDTH:
         return [table]  # a lone line of five may as well be a row that was cut short
@@ -139,23 +144,34 @@ def _with_noise_apart(table: _Table) -> list[_Table]:
     return [replace(table, rows=table.rows[:start]), noise]
 
 
-def _add_table(file: BlockFile, table: _Table, options: Options | None, variables: dict[str, str]) -> None:
+def _add_table(
+    file: BlockFile,
+    table: _Table,
+    options: Options | None,
+    variables: dict[str, str],
+) -> None:
     block = table.block
     if not table.rows:
         file.warnings.append(f"the block at line {block.line} has no rows, and is left out")
         return
     if not table.heads:
         raise file.error("the block has no % line to name its columns", block.line)
-    heads = [(head[1], (head[2] or "real").lower()) for head in map(_COLUMN.fullmatch, table.heads) if head]
+    matches = filter(None, map(_COLUMN.fullmatch, table.heads))
+    heads = [(head[1], (head[2] or "real").lower()) for head in matches]
     heads = [(name, _TYPES.get(kind, kind)) for name, kind in heads]
     if len({name.lower() for name, _ in heads}) < len(heads):
         raise file.error("each column needs a name of its own", block.line)
-    sweep = next((name for name, kind in heads if is_frequency(name) and kind not in ("string", "complex")), None)
+    sweep = next(
+        (name for name, kind in heads if is_frequency(name) and kind not in ("string", "complex")),
+        None,
+    )
     if sweep is None:
         if len(table.rows) == 1 and len(table.rows[0][1]) == len(heads):  # IC-CAP describes the setup so
-            variables |= {name: word.strip('"') for (name, _), word in zip(heads, table.rows[0][1], strict=True)}
+            pairs = zip(heads, table.rows[0][1], strict=True)
+            variables |= {name: word.strip('"') for (name, _), word in pairs}
         else:
-            file.warnings.append(f"the block {table.title[:40]!r} is not against frequency, and is left out")
+            warning = f"the block {table.title[:40]!r} is not against frequency, and is left out"
+            file.warnings.append(warning)
         return
     columns = _columns(file, table, heads, table.options.form if table.options else "ri")
     block.columns = {"freq": columns.pop(sweep), **columns}
@@ -168,7 +184,12 @@ def _add_table(file: BlockFile, table: _Table, options: Options | None, variable
     file.blocks.append(block)
 
 
-def _columns(file: BlockFile, table: _Table, heads: list[tuple[str, str]], form: str) -> dict[str, NDArray[Any]]:
+def _columns(
+    file: BlockFile,
+    table: _Table,
+    heads: list[tuple[str, str]],
+    form: str,
+) -> dict[str, NDArray[Any]]:
     """The numeric columns. A row may run over several lines, but it ends with one."""
     kinds = [kind for _, kind in heads for _ in range(2 if kind == "complex" else 1)]
     has_text = "string" in kinds
@@ -179,7 +200,10 @@ def _columns(file: BlockFile, table: _Table, heads: list[tuple[str, str]], form:
         if filled + len(words) > len(kinds):
             filled = filled or len(words)
             break
-        numeric = [w for w, kind in zip(words, kinds[filled:], strict=False) if kind != "string"] if has_text else words
+        numeric = words
+        if has_text:
+            typed = zip(words, kinds[filled:], strict=False)
+            numeric = [word for word, kind in typed if kind != "string"]
         values += file.numbers(numeric, line)
         filled = (filled + len(words)) % len(kinds)
     if filled:
@@ -204,7 +228,8 @@ def _apply_options(file: BlockFile, block: Block, options: Options) -> None:
         block.normalised = True
         name = "Sopt" if noisy else f"{options.parameter}[{pair[1]},{pair[2]}]"
         if noisy and pair[0] != "n11x":
-            raise file.error("S and noise cannot share a block's nXY columns: put the noise in NDATA", block.line)
+            cause = "S and noise cannot share a block's nXY columns: put the noise in NDATA"
+            raise file.error(cause, block.line)
         block.columns[name] = to_complex(columns[pair[0]], columns[second], options.form)
     if noisy and block.normalised:
         for name in [name for name in block.columns if leaf(name) == "rn"]:

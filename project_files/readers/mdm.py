@@ -14,7 +14,12 @@ from core.data.quantities import CURRENTS, VOLTAGES
 from core.errors import FileError, PinchoffError
 from project_files.readers.mdm_columns import Terminals
 from project_files.readers.mdm_syntax import MdmFile, parse
-from project_files.readers.names import conditions_in_name, device_name, facts_in_name, has_bare_size
+from project_files.readers.names import (
+    conditions_in_name,
+    device_name,
+    facts_in_name,
+    has_bare_size,
+)
 from project_files.readers.reading import (
     DRAIN_FIRST,
     ROOM_TEMPERATURE,
@@ -27,7 +32,12 @@ from project_files.readers.reading import (
     taken_from_name,
 )
 from project_files.readers.statements import of_the_measurement, statements_in
-from project_files.readers.temperatures import stated_temperature, stepped_temperatures, unit_in_name, unit_in_notes
+from project_files.readers.temperatures import (
+    stated_temperature,
+    stepped_temperatures,
+    unit_in_name,
+    unit_in_notes,
+)
 
 _HEADER_KEYS = {
     "type": ("TYPE", "POLARITY"),
@@ -60,7 +70,8 @@ def read_mdm(path: Path) -> Reading:
     _state_header(file, facts)
 
     if "temp" in terminals.columns:
-        measurements = [part for whole in measurements for part in _by_temperature(file, whole, facts, named_temp)]
+        parts = (_by_temperature(file, whole, facts, named_temp) for whole in measurements)
+        measurements = [part for of_one in parts for part in of_one]
     else:
         _state_temperature(file, facts, named_temp)
         temp = facts.values.get("temp", ROOM_TEMPERATURE)
@@ -122,14 +133,15 @@ def _state_temperature(file: MdmFile, facts: Facts, named: float | None) -> None
             if note.bare:
                 celsius, origin = stated_temperature(note.text, origin, notes_unit, named)
             facts.state("temp", celsius, origin)
-    spellings = (key for key in file.values if key in _TEMPERATURE_KEYS or (key[0] == "T" and unit_in_name(key)))
+    spellings = (key for key in file.values if key in _TEMPERATURE_KEYS or unit_in_name(key))
     spelling = next((spelling for spelling in spellings if file.text(spelling)), None)
     if spelling is None:
         return
     text, line = file.values[spelling]
     unit = unit_in_name(spelling) or notes_unit
+    elsewhere = facts.values.get("temp")
     try:
-        celsius, origin = stated_temperature(text, _origin(file, spelling), unit, facts.values.get("temp"))
+        celsius, origin = stated_temperature(text, _origin(file, spelling), unit, elsewhere)
     except PinchoffError as error:
         file.warnings.append(f"{spelling} on line {line} is ignored: {error}")
         return
@@ -140,10 +152,12 @@ def _state_temperature(file: MdmFile, facts: Facts, named: float | None) -> None
 def _measurements(file: MdmFile, terminals: Terminals, facts: Facts) -> list[Measurement]:
     """The file's measurements, still without a temperature. The order of its ports joins `facts`."""
     if file.first not in terminals.renamed:
-        raise FileError(file.path, f"the first column, {file.first!r}, is not an input that can be swept")
+        cause = f"the first column, {file.first!r}, is not an input that can be swept"
+        raise FileError(file.path, cause)
     for name, values in file.columns.items():
         if count := np.count_nonzero(abs(values) > OVERFLOW):
-            file.warnings.append(f"{name} holds an instrument's overflow code in {count} of its rows")
+            warning = f"{name} holds an instrument's overflow code in {count} of its rows"
+            file.warnings.append(warning)
     sweep = terminals.renamed[file.first]
     columns = {**terminals.columns, "curve": np.repeat(np.arange(len(file.sizes)), file.sizes)}
     simulated = any(comment.lower().startswith("simulated") for comment in file.comments)
@@ -158,20 +172,25 @@ def _measurements(file: MdmFile, terminals: Terminals, facts: Facts) -> list[Mea
             outputs[signal.name] = replace(base, kind=Kind.CV, columns=table, between=between)
         elif signal.mode == "S":
             if "freq" not in columns:
-                raise FileError(file.path, f"{signal.name} has no frequency: no input has mode F", signal.line)
+                cause = f"{signal.name} has no frequency: no input has mode F"
+                raise FileError(file.path, cause, signal.line)
             matrix = _matrix(file, key)
             if terminals.nodes(signal) == ("d", "g"):
                 matrix = swapped_ports(matrix)
-                file.warnings.append(f"{signal.name} has the drain at port 1: its ports are swapped")
-                facts.state("ports", DRAIN_FIRST, Origin(Place.HEADER, f"{signal.name} S D G", signal.line))
+                warning = f"{signal.name} has the drain at port 1: its ports are swapped"
+                file.warnings.append(warning)
+                origin = Origin(Place.HEADER, f"{signal.name} S D G", signal.line)
+                facts.state("ports", DRAIN_FIRST, origin)
             outputs[signal.name] = replace(base, kind=Kind.SPARAMETERS, columns={**columns, "s": matrix})
 
-    complex_names = {_ELEMENT.sub(r"\1", key).split(":")[-1] for key in file.columns if key not in file.signals}
+    halves = file.columns.keys() - file.signals.keys()  # such as r:y(1,1) and i:y(1,1)
+    complex_names = {_ELEMENT.sub(r"\1", key).split(":")[-1] for key in halves}
     for unread in sorted(complex_names - {key.lower() for key in outputs}):
         file.warnings.append(f"{unread} is left out: of complex data, only S-parameters are read")
-    has_reading = any(not signal.sweep and key in terminals.renamed for key, signal in file.signals.items())
+    has_reading = any(not file.signals[key].sweep for key in terminals.renamed)
     if not outputs and not has_reading:
-        raise FileError(file.path, "no output is a current, a voltage, a capacitance or S-parameters")
+        cause = "no output is a current, a voltage, a capacitance or S-parameters"
+        raise FileError(file.path, cause)
     if len(outputs) < 2:
         return list(outputs.values()) or [base]
     return [replace(each, name=f"{name} [{output}]") for output, each in outputs.items()]
@@ -207,10 +226,16 @@ def _matrix(file: MdmFile, key: str) -> NDArray[np.complex128]:
     return np.stack(elements, axis=1).reshape(-1, 2, 2).astype(np.complex128)
 
 
-def _by_temperature(file: MdmFile, whole: Measurement, facts: Facts, named: float | None) -> list[Measurement]:
+def _by_temperature(
+    file: MdmFile,
+    whole: Measurement,
+    facts: Facts,
+    named: float | None,
+) -> list[Measurement]:
     """Split a file that steps the temperature, since a measurement has only one."""
     if whole.sweep == "temp":
-        raise FileError(file.path, "the temperature runs down the rows; export it as an outer sweep")
+        cause = "the temperature runs down the rows; export it as an outer sweep"
+        raise FileError(file.path, cause)
     levels = np.unique(whole.columns["temp"]).tolist()
     origin, unit = Origin(Place.COLUMN, "temp"), _temperature_unit(file)
     if len(levels) == 1:

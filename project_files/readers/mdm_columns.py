@@ -17,7 +17,7 @@ _NODE_WORDS = {"gate", "drain", "source", "bulk", "body", "base", "collector", "
 
 @dataclass(frozen=True)
 class Leads:
-    """The terminals on the high and the low lead of a capacitance meter, and if the name `stated` them."""
+    """The terminals on the high and the low lead of a meter, and whether a name `stated` them."""
 
     high: str
     low: str
@@ -56,12 +56,13 @@ class Terminals:
 
     def nodes(self, signal: Signal) -> tuple[str, str]:
         """The terminals at the signal's two nodes; empty for ground and for what is not known."""
-        terminals = [
-            self._letters.get(node[0], "") if node in _NODE_WORDS or re.fullmatch(r"[a-z]\d?", node) else ""
-            for node in map(str.lower, signal.nodes)
-        ]
-        plus, minus, *_ = (*terminals, "", "")
+        plus, minus, *_ = (*map(self._at_node, signal.nodes), "", "")
         return plus, minus
+
+    def _at_node(self, node: str) -> str:
+        node = node.lower()
+        is_terminal = node in _NODE_WORDS or re.fullmatch(r"[a-z]\d?", node)
+        return self._letters.get(node[0], "") if is_terminal else ""
 
     def _named(self, signal: Signal) -> str:
         """The terminal in a signal's name, as in vg, I_d or vsub; empty if it has none."""
@@ -78,16 +79,24 @@ class Terminals:
         if sorted(signal.mode for signal in signals) != ["C", "V"]:
             return None
         capacitance, voltage = sorted(signals, key=lambda signal: signal.mode)
-        if all(self._groups(capacitance)) or len(voltage.nodes) < 2 or voltage.nodes[0] not in capacitance.nodes:
+        is_across = len(voltage.nodes) == 2 and voltage.nodes[0] in capacitance.nodes
+        if all(self._groups(capacitance)) or not is_across:
             return None
         if names_a_junction(self.file.path):
-            leads, meaning = Leads("b", "d", stated=False), "a junction's, from the bulk to the drain"
+            leads, meaning = (
+                Leads("b", "d", stated=False),
+                "a junction's, from the bulk to the drain",
+            )
         elif low := meter_low_in_name(self.file.path):
-            leads, meaning = Leads("g", low, stated=True), f"the gate's to {low}, as the file's name says"
+            leads, meaning = (
+                Leads("g", low, stated=True),
+                f"from g to {low}, as the file's name says",
+            )
         else:
             advice = "no flow fits it, unless the file's name ends in its terminals, like _GDS or _GDSB"
             leads, meaning = Leads("g", "b", stated=False), f"a gate's to its bulk; {advice}"
-        self.file.warnings.append(f"the nodes of {capacitance.name} name no terminals: it is taken as {meaning}")
+        warning = f"the nodes of {capacitance.name} name no terminals: it is taken as {meaning}"
+        self.file.warnings.append(warning)
         return leads
 
     def _further_nodes(self) -> set[str]:
@@ -176,11 +185,14 @@ class Terminals:
             return self.leads.high, self.leads.low
         groups = self._groups(signal)
         if not all(groups):
-            raise FileError(self.file.path, f"the nodes of {signal.name} name no two terminals", signal.line)
+            cause = f"the nodes of {signal.name} name no two terminals"
+            raise FileError(self.file.path, cause, signal.line)
         # Two nodes cannot say that terminals are tied; a comment like "G-High, S/D+B-Low" does.
         wired = re.match(r"([gdsb/+]+)-high, *([gdsb/+]+)-low", self.file.text("COMMENT").lower())
-        if wired and "g" in groups and groups[0] in self._group(wired[1]) and groups[1] in self._group(wired[2]):
-            groups = (self._group(wired[1]), self._group(wired[2]))
+        if wired and "g" in groups:
+            high, low = self._group(wired[1]), self._group(wired[2])
+            if groups[0] in high and groups[1] in low:
+                groups = (high, low)
         return (groups[1], groups[0]) if "g" in groups[1] else groups
 
     def _group(self, letters: str) -> str:
@@ -197,7 +209,8 @@ class Terminals:
                 shared |= dict.fromkeys(names, self.columns[sweep])
                 for name in driven:
                     if not np.array_equal(self.columns[name], self.columns[sweep]):
-                        self.file.warnings.append(f"{name} is taken to follow {sweep}: the two are wired together")
+                        warning = f"{name} is taken to follow {sweep}: the two are wired together"
+                        self.file.warnings.append(warning)
             elif driven:
                 shared |= {name: self.columns[driven[0]] for name in names if name not in driven}
         return shared

@@ -84,7 +84,8 @@ def _read_header(file: MdmFile, lines: _Lines) -> None:
             file.comments.append(line[1:].strip())
         elif not section:
             if word != "BEGIN_HEADER":
-                raise FileError(file.path, f"an MDM file starts with BEGIN_HEADER, not {line[:40]!r}", number)
+                cause = f"an MDM file starts with BEGIN_HEADER, not {line[:40]!r}"
+                raise FileError(file.path, cause, number)
             section = word
         elif word == "END_HEADER":
             return
@@ -93,13 +94,18 @@ def _read_header(file: MdmFile, lines: _Lines) -> None:
         elif word == "BEGIN_DB":
             raise FileError(file.path, "END_HEADER is missing before BEGIN_DB", number)
         elif section == "BEGIN_HEADER":
-            raise FileError(file.path, f"expected one of {', '.join(_SECTIONS)}, not {line[:40]!r}", number)
+            cause = f"expected one of {', '.join(_SECTIONS)}, not {line[:40]!r}"
+            raise FileError(file.path, cause, number)
         elif section == "ICCAP_VALUES":
             key, *rest = line.split(None, 1)
             file.values[key.upper()] = ("".join(rest).strip('"“”').strip(), number)
         else:
             _add_signal(file, section, line.split(), number)
-    raise FileError(file.path, "the file ends before END_HEADER" if section else "the file holds no data", number)
+    raise FileError(
+        file.path,
+        "the file ends before END_HEADER" if section else "the file holds no data",
+        number,
+    )
 
 
 def _add_signal(file: MdmFile, section: str, words: list[str], line: int) -> None:
@@ -111,7 +117,8 @@ def _add_signal(file: MdmFile, section: str, words: list[str], line: int) -> Non
     start = next((i for i in range(1, len(words)) if upper[i] in _SWEEPS), len(words))
     mode = "P" if section == "USER_INPUTS" else upper[1]
     sweep = () if section == "ICCAP_OUTPUTS" else tuple(upper[start:])
-    limit = words[5] if sweep and mode in ("V", "I") and start == 6 else ""  # after the nodes and the unit
+    # A source is written: name, mode, + node, - node, unit, compliance, sweep.
+    limit = words[5] if sweep and mode in ("V", "I") and start == 6 else ""
     file.signals[words[0].lower()] = Signal(words[0], mode, tuple(upper[2:start][:2]), sweep, line, limit)
 
 
@@ -142,7 +149,8 @@ def _read_body(file: MdmFile, lines: _Lines) -> None:
                 blocks.pop()
             elif blocks[-1].keys() != blocks[0].keys():
                 odd = ", ".join(sorted(blocks[-1].keys() ^ blocks[0].keys()))
-                raise FileError(file.path, f"this block and the first differ in their variables: {odd}", opened)
+                cause = f"this block and the first differ in their variables: {odd}"
+                raise FileError(file.path, cause, opened)
             else:
                 file.sizes.append(len(rows) - before)
             opened, headed = 0, False
@@ -155,9 +163,11 @@ def _read_body(file: MdmFile, lines: _Lines) -> None:
         elif headed:
             raise FileError(file.path, f"expected a row of numbers, not {line[:40]!r}", number)
         else:
-            raise FileError(file.path, f"expected the column names, after a #, not {line[:40]!r}", number)
+            cause = f"expected the column names, after a #, not {line[:40]!r}"
+            raise FileError(file.path, cause, number)
     if opened:
-        raise FileError(file.path, f"the file is cut short: the block from line {opened} has no END_DB", number)
+        cause = f"the file is cut short: the block from line {opened} has no END_DB"
+        raise FileError(file.path, cause, number)
     if not rows:
         raise FileError(file.path, "the file has a header but no data", number)
     limits.check(file.path, len(rows), limits.POINTS, "points")
@@ -171,7 +181,8 @@ def _column_names(file: MdmFile, line: str, earlier: list[str], number: int) -> 
     if not names or len(set(names)) < len(names):
         raise FileError(file.path, "each column needs a name of its own", number)
     if earlier and names != earlier:
-        raise FileError(file.path, f"the columns differ from the first block's: {' '.join(earlier)}", number)
+        cause = f"the columns differ from the first block's: {' '.join(earlier)}"
+        raise FileError(file.path, cause, number)
     return names
 
 
@@ -205,9 +216,14 @@ def _compare_sweeps(file: MdmFile) -> None:
         elif declared is not None and (signal.sweep[0] == "SYNC" or len(declared) == 1):
             file.columns[name] = np.resize(declared, size)
         elif signal.sweep:
-            raise FileError(file.path, f"{signal.name} is swept, but the data does not give its values", signal.line)
+            raise FileError(
+                file.path,
+                f"{signal.name} is swept, but the data does not give its values",
+                signal.line,
+            )
         elif signal.mode in ("V", "I", "C") and f"r:{name}" not in file.columns:
-            file.warnings.append(f"{signal.name} is declared on line {signal.line}, but has no data")
+            warning = f"{signal.name} is declared on line {signal.line}, but has no data"
+            file.warnings.append(warning)
 
 
 def _declared(file: MdmFile, signal: Signal) -> Array | None:
@@ -231,7 +247,7 @@ def _declared(file: MdmFile, signal: Signal) -> Array | None:
     return None
 
 
-def _same_levels(declared: Array, found: Array) -> bool:
-    promised, given = np.unique(declared), np.unique(found)
+def _same_levels(declared: Array, measured: Array) -> bool:
+    promised, given = np.unique(declared), np.unique(measured)
     # The body is printed with six digits.
     return len(promised) == len(given) and bool(abs(promised - given).max() <= 1e-5 * abs(promised).max())

@@ -19,7 +19,10 @@ _SIZE = re.compile(_START + r"([wl])(?:(\d+(?:[p.]\d+)?)([un])m?|(\d+)([un])(\d+
 # 15p6_by_0p15 and w10p8_l0p5, in micrometres. A decimal tells a size from wafer 1 of lot 2.
 _BARE_SIZE = re.compile(_START + r"(?:w(\d+(?:[p.]\d+)?)[-_ ]l|(\d+(?:[p.]\d+)?)_by_)(\d+(?:[p.]\d+)?)" + _END)
 # The gate and the terminals on a capacitance meter's other lead: GDS, GDSB, Cgb. Cgg is to all.
-_METER = re.compile(_START + r"(?:c_?g_?([dsb]{1,3}|g|c)|g(ds|sd|[dsb]{3}|b))" + _END, re.IGNORECASE)
+_METER = re.compile(
+    _START + r"(?:c_?g_?([dsb]{1,3}|g|c)|g(ds|sd|[dsb]{3}|b))" + _END,
+    re.IGNORECASE,
+)
 _DIODE = re.compile(r"(?<![a-z])(?:[np]?diodes?|dio|junction)(?![a-z]|[-_ ]?conn)")
 _RESISTOR = re.compile(r"(?<![a-z])(?<!high_)(?<!low_)(?<!hi_)(?:res|resistors?)(?![a-z])")
 _BIPOLAR = re.compile(r"(?<![a-z])(?:npn|pnp|bjt|hbt)(?![a-z])")
@@ -28,7 +31,8 @@ _TYPE = re.compile(r"(?<![a-z])([np])(?:mos|fet)")
 _DUMMY = re.compile(r"(?:(?:dummy|pad|deemb)[-_ ]?(open|short)|(open|short)(?:[-_ ]?dummy|\d*$))(?![a-z])")
 # Words that name the measurement and not the device: idvg, Id_vs_Vd, spar, 300K
 _SETUP = re.compile(
-    rf"[-_ ]?{_START}(?:(?:i[dg]s?)?(?:v[gdb]s?)+|i[dg]s?|iv|cv|dc|vs|at|s|f|spar|transfer|output|\d+[ck]){_END}",
+    rf"[-_ ]?{_START}(?:(?:i[dg]s?)?(?:v[gdb]s?)+|i[dg]s?"
+    rf"|iv|cv|dc|vs|at|s|f|spar|transfer|output|\d+[ck]){_END}",
     re.IGNORECASE,
 )
 # vg0p45, Vgs=-2.75V, VD28, vg_m0p5, Vg0V3, Vd50mV; a capital may follow a word, as in deviceVg-5VD0
@@ -36,7 +40,8 @@ _BIAS = re.compile(
     r"(?:(?<![A-Za-z])|(?<=[a-z])(?=V)|(?<=\d[Vv])|(?<=\dm[Vv]))"
     r"(?i:v(?P<key>[gdb])s?[=_ ]?(?P<sign>-|m|n|neg|minus|\+)?"
     r"(?!\d+(?:[p.]\d+)?(?:deg)?[ck](?![a-z]))"  # Id_vs_Vg_85C ends in a temperature
-    r"(?P<whole>\d+)(?:[p.,v](?P<decimals>\d+))?(?:(?P<milli>m)?v(?![gdb]s?[-+=_ mn]{0,2}\d)|(?P<m>m)(?![a-z]))?)"
+    r"(?P<whole>\d+)(?:[p.,v](?P<decimals>\d+))?"
+    r"(?:(?P<milli>m)?v(?![gdb]s?[-+=_ mn]{0,2}\d)|(?P<m>m)(?![a-z]))?)"
 )
 # 85C, T300K, m40C, -40degC, T27, temp=-40. After a word, a hyphen only parts: dut-85C.
 _TEMPERATURE = re.compile(
@@ -48,7 +53,8 @@ _TEMPERATURE = re.compile(
 _TREATMENT = re.compile(r"(?:anneal|bake|rta|pma|pda|fga|stress|grow|dep(?:osit)?)[a-z]{0,4}[-_ =@]{0,2}(?:at[-_ ])?$")
 _RF_DUMMY = re.compile(r"(?<![a-z])(open|short)(?![a-z]|[-_ ]?(?:ch|gate|stub|drain|loop))")
 _RF_SETUP = re.compile(
-    rf"[-_ ]?{_START}(?:noise|nf|np|sp|s2p|s[-_]?par(?:am(?:eter)?)?s?|rf|cold|hot|bias){_END}", re.IGNORECASE
+    rf"[-_ ]?{_START}(?:noise|nf|np|sp|s2p|s[-_]?par(?:am(?:eter)?)?s?|rf|cold|hot|bias){_END}",
+    re.IGNORECASE,
 )
 
 

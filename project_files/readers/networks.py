@@ -15,7 +15,12 @@ _ELEMENT = re.compile(r"(.*?)(?:[\[(](\d{1,4}), ?(\d{1,4})[\])]|(\d)(\d))")
 _HALF = re.compile(r"(.)\.[ms]$")  # in lower case, unlike the S of ADS's SP1.SP.S
 _SCATTERING = re.compile(r"s(?:_\w+|par\w*|raw|deemb\w*)?")
 # The power of the reference that gives each normalised element its unit back
-_DIMENSIONS = {"z": [[1, 1], [1, 1]], "y": [[-1, -1], [-1, -1]], "h": [[1, 0], [0, -1]], "g": [[-1, 0], [0, 1]]}
+_DIMENSIONS = {
+    "z": [[1, 1], [1, 1]],
+    "y": [[-1, -1], [-1, -1]],
+    "h": [[1, 0], [0, -1]],
+    "g": [[-1, 0], [0, 1]],
+}
 _NOISE = {"nfmin": ("nfmin", "nfmin_db"), "sopt": ("sopt", "gammaopt", "gamma_opt"), "rn": ("rn",)}
 
 
@@ -74,7 +79,8 @@ def noise(file: BlockFile, block: Block) -> tuple[Columns, NDArray[np.bool_]] | 
         file.warnings.append(f"the noise is left out: it lacks {' and '.join(missing)}")
         return None
     if reference.imag.any() or not np.iscomplexobj(parameters["sopt"]):
-        file.warnings.append("the noise is left out: Γopt needs a phase, and a real reference impedance")
+        warning = "the noise is left out: Γopt needs a phase, and a real reference impedance"
+        file.warnings.append(warning)
         return None
     for key, column in parameters.items():
         file.check_range(column, key, block.line)
@@ -88,7 +94,12 @@ def noise(file: BlockFile, block: Block) -> tuple[Columns, NDArray[np.bool_]] | 
     if (absorbed < 0).any():
         file.warnings.append("|Γopt| is above 1, which is not physical: Gopt is negative there")
     gopt, bopt = absorbed / scale, -2 * gamma.imag / scale
-    return {"nfmin_db": parameters["nfmin"].real, "rn": parameters["rn"].real, "gopt": gopt, "bopt": bopt}, finite
+    return {
+        "nfmin_db": parameters["nfmin"].real,
+        "rn": parameters["rn"].real,
+        "gopt": gopt,
+        "bopt": bopt,
+    }, finite
 
 
 def _references(file: BlockFile, block: Block) -> Complex:
@@ -103,12 +114,14 @@ def _references(file: BlockFile, block: Block) -> Complex:
 
 
 def _hybrid_to_s(matrix: Complex, dimensions: NDArray[np.int_]) -> Complex:
-    """S = D (h + 1)^-1 (h - 1), with h normalised and D = +1 at the port that h treats as an impedance, else -1.
+    """S = D (h + 1)^-1 (h - 1), all (F, 2, 2), with h normalised.
 
+    D is diagonal: +1 at the port that h treats as an impedance, and -1 at the other.
     scikit-rf goes by way of Z, which a series element or an ideal transistor does not have.
     """
     normalised = matrix / REFERENCE**dimensions
-    return np.asarray(dimensions @ np.linalg.solve(normalised + np.eye(2), normalised - np.eye(2)), complex)
+    reflection = np.linalg.solve(normalised + np.eye(2), normalised - np.eye(2))
+    return np.asarray(dimensions @ reflection, complex)
 
 
 def _to_s(file: BlockFile, block: Block, parameter: str, matrix: Complex) -> Complex:
@@ -119,7 +132,8 @@ def _to_s(file: BlockFile, block: Block, parameter: str, matrix: Complex) -> Com
 
     if block.normalised and parameter != "s":
         if block.reference[0] != block.reference[1]:
-            raise file.error(f"normalised {parameter.upper()} needs one reference for both ports", block.line)
+            cause = f"normalised {parameter.upper()} needs one reference for both ports"
+            raise file.error(cause, block.line)
         matrix = matrix * block.reference[0] ** np.array(_DIMENSIONS[parameter])
     try:
         with warnings.catch_warnings(action="ignore"):  # what went wrong shows in the result
@@ -132,9 +146,11 @@ def _to_s(file: BlockFile, block: Block, parameter: str, matrix: Complex) -> Com
     except np.linalg.LinAlgError:
         s = np.full_like(matrix, np.nan)
     if not np.isfinite(s).all():
-        raise file.error(f"{parameter.upper()} is singular, and cannot be converted to S at 50 Ω", block.line)
+        cause = f"{parameter.upper()} is singular, and cannot be converted to S at 50 Ω"
+        raise file.error(cause, block.line)
     given = " and ".join(dict.fromkeys(f"{z if z.imag else z.real:g} Ω" for z in references[0].tolist()))
     if (references != references[0]).any():
         given = "impedances that vary with frequency"
-    file.warnings.append(f"{f'S at {given}' if parameter == 's' else parameter.upper()} is converted to S at 50 Ω")
+    original = f"S at {given}" if parameter == "s" else parameter.upper()
+    file.warnings.append(f"{original} is converted to S at 50 Ω")
     return np.asarray(s, complex)

@@ -89,7 +89,8 @@ def _terminal_columns(path: Path, plot: _Plot, warnings: list[str]) -> dict[str,
             sources["i" + terminal] = 0.0 - column
         elif terminal := _terminal(_DEVICE_CURRENT, name):
             if "i" + terminal in device:
-                raise FileError(path, f"{name} is the current of a second transistor; save only one")
+                cause = f"{name} is the current of a second transistor; save only one"
+                raise FileError(path, cause)
             device["i" + terminal] = column
         elif terminal := _terminal(_NODE, name):
             earlier = nodes.get("v" + terminal)
@@ -101,7 +102,10 @@ def _terminal_columns(path: Path, plot: _Plot, warnings: list[str]) -> dict[str,
     moving = [name for name in VOLTAGES if name in columns and np.ptp(columns[name])]
     if not moving or not columns.keys() & set(CURRENTS):
         advice = "name the nodes g, d, s and b and their sources Vg and Vd, and save them"
-        raise FileError(path, f"{', '.join(plot.names[:6])} do not give a swept terminal and a current; {advice}")
+        raise FileError(
+            path,
+            f"{', '.join(plot.names[:6])} do not give a swept terminal and a current; {advice}",
+        )
     if sources:
         warnings.append("each source's current, negated, is taken as that of its terminal")
     return {name: column.copy() for name, column in columns.items()}
@@ -142,12 +146,20 @@ def _header(path: Path, header: str) -> tuple[dict[str, str], list[str], int]:
     names = [words[1] for line in "".join(listed).splitlines() if len(words := line.split()) > 2]
     points = fields.get("no. points", "")
     if not names or fields.get("no. variables") != str(len(names)) or not re.fullmatch(r"[0-9]{1,9}", points):
-        raise FileError(path, "a plot's header must count its points, and count and list its variables")
+        cause = "a plot's header must count its points, and count and list its variables"
+        raise FileError(path, cause)
     limits.check(path, int(points) * len(names), limits.CELLS, "values")
     return fields, names, int(points)
 
 
-def _binary(path: Path, raw: bytes, start: int, fields: dict[str, str], width: int, points: int) -> tuple[Array, int]:
+def _binary(
+    path: Path,
+    raw: bytes,
+    start: int,
+    fields: dict[str, str],
+    width: int,
+    points: int,
+) -> tuple[Array, int]:
     """The real parts (points, width), and where the plot ends."""
     flags = fields["flags"].split()
     if "fastaccess" in flags:
@@ -170,7 +182,8 @@ def _text(path: Path, text: str, is_complex: bool, width: int, points: int) -> A
     words = text.replace(",", " ").split() if is_complex else text.split()
     parts = 2 if is_complex else 1
     if len(words) != points * (1 + parts * width):
-        raise FileError(path, f"the values do not make {points} points of {width} variables: is it cut short?")
+        cause = f"the values do not make {points} points of {width} variables: is it cut short?"
+        raise FileError(path, cause)
     try:
         table = np.array(words, dtype=float).reshape(points, 1 + parts * width)
     except ValueError as error:

@@ -109,7 +109,12 @@ class Facts:
         for said in (self.values, self.origins, self.remarks):
             said.pop(key, None)
 
-    def reading(self, device: str, measurements: Iterable[Measurement], warnings: Iterable[str]) -> Reading:
+    def reading(
+        self,
+        device: str,
+        measurements: Iterable[Measurement],
+        warnings: Iterable[str],
+    ) -> Reading:
         """The reading with these facts, and each warning once."""
         distinct = tuple(dict.fromkeys(warnings))
         return Reading(device, self.values, tuple(measurements), distinct, self.remarks, origins=self.origins)
@@ -120,7 +125,11 @@ def swapped_ports(s: NDArray[Any]) -> NDArray[Any]:
     return s[:, ::-1, ::-1].copy()
 
 
-def bare_temperature(number: float, origin: Origin, elsewhere: float | None = None) -> tuple[float, Origin]:
+def bare_temperature(
+    number: float,
+    origin: Origin,
+    elsewhere: float | None = None,
+) -> tuple[float, Origin]:
     """A temperature written with no unit, in Celsius, and its origin with any doubt.
 
     `elsewhere` is what the file's name or notes give, in Celsius: it settles the unit if one
@@ -177,7 +186,8 @@ def parse_fact(key: str, text: str) -> Any:
         return Role(text.lower())
     if key == "ports":
         if text.lower() not in _PORT_ORDERS:
-            raise PinchoffError(f"{text!r} is neither gd (the gate is at port 1) nor dg (the drain is)")
+            cause = f"{text!r} is neither gd (the gate is at port 1) nor dg (the drain is)"
+            raise PinchoffError(cause)
         return _PORT_ORDERS[text.lower()]
     if key == "temp":
         return _celsius(text)

@@ -12,8 +12,21 @@ from project_files.readers import networks
 from project_files.readers.blocks import Block, BlockFile
 from project_files.readers.names import rf_device_name
 from project_files.readers.networks import Columns
-from project_files.readers.reading import DRAIN_FIRST, DUMMIES, ROOM_TEMPERATURE, Facts, Reading, swapped_ports
-from project_files.readers.rf_facts import Stated, block_statements, file_facts, join_agreed, variable_key
+from project_files.readers.reading import (
+    DRAIN_FIRST,
+    DUMMIES,
+    ROOM_TEMPERATURE,
+    Facts,
+    Reading,
+    swapped_ports,
+)
+from project_files.readers.rf_facts import (
+    Stated,
+    block_statements,
+    file_facts,
+    join_agreed,
+    variable_key,
+)
 from project_files.readers.statements import BIAS
 
 # The second is how ADS names the output of its S-parameter simulation.
@@ -40,7 +53,8 @@ def _measurements(file: BlockFile, stated: list[Stated], facts: Facts) -> list[M
     join_agreed(stated, facts)
     groups = _grouped_curves(file, stated, defaults, facts.values.get("temp", ROOM_TEMPERATURE))
     if not groups:
-        raise file.error("the file holds no two-port S, Y, Z, H or G parameters against frequency, and no noise")
+        cause = "the file holds no two-port S, Y, Z, H or G parameters against frequency, and no noise"
+        raise file.error(cause)
     several_matrices = len({output for output, _, _ in groups} - {"noise"}) > 1
     several_temps = len({temp for _, _, temp in groups}) > 1
     simulated = any(_SIMULATED.search(text) for text in [*file.comments, *file.titles])
@@ -118,7 +132,10 @@ def _curves(file: BlockFile, block: Block, bias: dict[str, Any]) -> dict[str, Co
     outputs = {name: ({"s": matrix}, rows) for name, matrix in networks.matrices(file, block).items()}
     if (noise := networks.noise(file, block)) and noise[1][rows].any():
         outputs["noise"] = (noise[0], rows[noise[1][rows]])
-    shared = {"freq": freq, **{key: np.broadcast_to(value, freq.shape) for key, value in bias.items()}}
+    shared = {
+        "freq": freq,
+        **{key: np.broadcast_to(value, freq.shape) for key, value in bias.items()},
+    }
     return {
         name: {key: column[kept] for key, column in (shared | columns).items()}
         for name, (columns, kept) in outputs.items()
@@ -128,7 +145,10 @@ def _curves(file: BlockFile, block: Block, bias: dict[str, Any]) -> dict[str, Co
 def _stacked(curves: list[Columns]) -> Columns:
     keys = [key for key in curves[0] if all(key in curve for curve in curves)]
     numbers = np.repeat(np.arange(len(curves)), [len(curve["freq"]) for curve in curves])
-    return {"curve": numbers, **{key: np.concatenate([curve[key] for curve in curves]) for key in keys}}
+    return {
+        "curve": numbers,
+        **{key: np.concatenate([curve[key] for curve in curves]) for key in keys},
+    }
 
 
 def _notes(file: BlockFile) -> dict[str, str]:

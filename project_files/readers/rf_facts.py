@@ -22,11 +22,22 @@ from project_files.readers.statements import (
     states_size,
     value_of,
 )
-from project_files.readers.temperatures import stated_temperature, stepped_temperatures, unit_in_name, unit_in_notes
+from project_files.readers.temperatures import (
+    stated_temperature,
+    stepped_temperatures,
+    unit_in_name,
+    unit_in_notes,
+)
 
 # "Port 1: drain", "P2 = gate", "drain on port 1"
-_PORT = re.compile(r"\bp(?:ort)?[ _]?([12])(?: is| ?[-:=>(]{1,2})? ?(?:the )?(gate|drain)\b", re.IGNORECASE)
-_TERMINAL = re.compile(r"\b(gate|drain) ?(?:(?:is )?(?:on|at|to)|[-:=>(@]{1,2}) ?p(?:ort)?[ _]?([12])\b", re.IGNORECASE)
+_PORT = re.compile(
+    r"\bp(?:ort)?[ _]?([12])(?: is| ?[-:=>(]{1,2})? ?(?:the )?(gate|drain)\b",
+    re.IGNORECASE,
+)
+_TERMINAL = re.compile(
+    r"\b(gate|drain) ?(?:(?:is )?(?:on|at|to)|[-:=>(@]{1,2}) ?p(?:ort)?[ _]?([12])\b",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -95,14 +106,20 @@ def _state_ports(file: BlockFile, facts: Facts) -> None:
         facts.state("ports", DRAIN_FIRST, origins[True], remark)
 
 
-def _comment_statements(file: BlockFile, named_temp: float | None) -> list[tuple[int, str, Statement]]:
+def _comment_statements(
+    file: BlockFile,
+    named_temp: float | None,
+) -> list[tuple[int, str, Statement]]:
     """(the comment's index, key, statement) for all that the comments state."""
     unit = unit_in_notes(file.comments)
     sized = any(map(states_size, file.comments))
     said = []
     for index, text in enumerate(of_the_measurement(file.comments)):
         for note in statements_in(text, file.warnings, sized):
-            value, origin = note.value, Origin(Place.HEADER, f"{note.name} = {note.text}", file.comment_lines[index])
+            value, origin = (
+                note.value,
+                Origin(Place.HEADER, f"{note.name} = {note.text}", file.comment_lines[index]),
+            )
             if note.bare:
                 value, origin = stated_temperature(note.text, origin, unit, named_temp)
             said.append((index, note.key, Statement(note.name, value, origin)))
@@ -132,7 +149,12 @@ def block_statements(file: BlockFile, commented: list[Stated], facts: Facts) -> 
     return [before | each for before, each in zip(commented, own, strict=True)]
 
 
-def _of_block(file: BlockFile, block: Block, temp_unit: str, temp_elsewhere: float | None) -> Stated:
+def _of_block(
+    file: BlockFile,
+    block: Block,
+    temp_unit: str,
+    temp_elsewhere: float | None,
+) -> Stated:
     """Variables are what was set, so they outrank attributes and measured columns."""
     stated: Stated = {}
     for name, column in block.columns.items():

@@ -15,7 +15,10 @@ _UNIT_NOTE = re.compile(
     rf"(?<![a-z])(?:t|temp|temperatures?)(?:[ _.]?units?\W{{1,4}}|(?: is| are)? in | ?[\[(]){_UNIT}(?![a-z])",
     re.IGNORECASE,
 )
-_UNIT_IN_NAME = re.compile(r"(?:t|temp|temperature)[_. ]?[\[(]?(k|c)(?:elvin|elsius)?[\])]?", re.IGNORECASE)
+_UNIT_IN_NAME = re.compile(
+    r"(?:t|temp|temperature)[_. ]?[\[(]?(k|c)(?:elvin|elsius)?[\])]?",
+    re.IGNORECASE,
+)
 
 
 def unit_in_name(name: str) -> str:
@@ -48,7 +51,11 @@ def stated_temperature(
     return celsius, origin
 
 
-def stepped_temperatures(numbers: Sequence[float], origin: Origin, unit: str = "") -> tuple[list[float], Origin]:
+def stepped_temperatures(
+    numbers: Sequence[float],
+    origin: Origin,
+    unit: str = "",
+) -> tuple[list[float], Origin]:
     """Several bare temperatures of one file, in Celsius. They share a unit: 77 beside 300 is kelvin."""
     if not unit and min(numbers) > 0 and max(numbers) > HOTTEST_CHUCK:
         span = f"{min(numbers):g} to {max(numbers):g}"

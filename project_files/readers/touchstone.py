@@ -48,8 +48,8 @@ _ELEMENTS = {
     "half": ("1,1", "2,1", "2,2"),
 }
 _KEYWORDS = (
-    "version", "number of ports", "two-port data order", "number of frequencies", "number of noise frequencies",
-    "reference", "matrix format", "network data", "noise data",
+    "version", "number of ports", "two-port data order", "number of frequencies",
+    "number of noise frequencies", "reference", "matrix format", "network data", "noise data",
 )  # fmt: skip
 
 _Rows = list[tuple[int, list[float]]]
@@ -91,11 +91,14 @@ def parse_touchstone(path: Path) -> BlockFile:
     count, freq = len(table), table[:, 0] * options.unit
     if axis := parts.axis or _axis_in_comments(file, freq):
         table, freq = table[:1], np.array([_cw_frequency(file, axis)])
-        file.warnings.append(f"this is a {axis} sweep at {freq[0] / 1e9:g} GHz: only its first row is kept")
+        warning = f"this is a {axis} sweep at {freq[0] / 1e9:g} GHz: only its first row is kept"
+        file.warnings.append(warning)
     elif freq.max() > _HIGHEST_FREQUENCY:
-        file.warnings.append(f"the frequencies reach {freq.max():g} Hz: check the unit in the option line")
+        warning = f"the frequencies reach {freq.max():g} Hz: check the unit in the option line"
+        file.warnings.append(warning)
     block.columns["freq"] = freq
-    for element, values in zip(elements, to_complex(table[:, 1::2], table[:, 2::2], options.form).T, strict=True):
+    matrix = to_complex(table[:, 1::2], table[:, 2::2], options.form)
+    for element, values in zip(elements, matrix.T, strict=True):
         block.columns[f"{options.parameter}[{element}]"] = values
     block.columns.setdefault(f"{options.parameter}[1,2]", block.columns[f"{options.parameter}[2,1]"])
     _refer(file, parts, block)
@@ -212,7 +215,8 @@ def _network_table(file: BlockFile, parts: _Parts, width: int, first_version: bo
                 rest = parts.network[index:]
                 # The format wants noise to start at or below the last frequency. Above it, a lone
                 # line of five numbers may as well be a row that was cut short.
-                marked = len(rest) > 1 or any("noise" in comment.lower() for comment in file.comments[-3:])
+                announced = any("noise" in comment.lower() for comment in file.comments[-3:])
+                marked = len(rest) > 1 or announced
                 if values[0] <= rows[-1][0] or (marked and not wrapped):
                     parts.noise = rest
                     break
@@ -220,7 +224,8 @@ def _network_table(file: BlockFile, parts: _Parts, width: int, first_version: bo
         if len(row) == width:
             # Three lines of a one-port would also make nine numbers.
             if line != start and len(values) % 2:
-                raise file.error(f"a two-port has {width} values a frequency, in pairs after the first", start)
+                cause = f"a two-port has {width} values a frequency, in pairs after the first"
+                raise file.error(cause, start)
             rows.append(row)
             row, wrapped = [], wrapped + (line != start)
         elif len(row) > width:
@@ -234,11 +239,15 @@ def _network_table(file: BlockFile, parts: _Parts, width: int, first_version: bo
 def _refer(file: BlockFile, parts: _Parts, block: Block) -> None:
     if "reference" in parts.keywords:
         if len(parts.reference) != 2:
-            raise file.error("[Reference] takes an impedance for each of the two ports", parts.keywords["reference"][1])
+            raise file.error(
+                "[Reference] takes an impedance for each of the two ports",
+                parts.keywords["reference"][1],
+            )
         block.reference = (parts.reference[0], parts.reference[1])
     if parts.impedances:
         if [len(values) for _, values in parts.impedances] != [4] * len(block.columns["freq"]):
-            raise file.error("Port Impedance needs two complex values at every frequency", parts.impedances[0][0])
+            cause = "Port Impedance needs two complex values at every frequency"
+            raise file.error(cause, parts.impedances[0][0])
         impedances = np.array([values for _, values in parts.impedances]).view(complex)
         block.columns |= {"PortZ[1]": impedances[:, 0], "PortZ[2]": impedances[:, 1]}
         stated = re.search(r"uses the (power|pseudo|traveling) definition", "\n".join(file.comments))
