@@ -129,7 +129,7 @@ def _likely_units(numbers: list[_Labelled]) -> dict[str, str]:
     """By key, the prefix or the unit of the sizes and the temperature that have none."""
     bare = {each.key: float(each.value) for each in numbers if re.fullmatch(r"[\d.]+", each.value)}
     prefix = "n" if bare.get("l", 0) >= _NANOMETRES["l"] else "u"
-    units = {key: prefix for key in ("w", "l") if key in bare}
+    units: dict[str, str] = {key: prefix for key in ("w", "l") if key in bare}
     if "w" in bare and bare["w"] < _NANOMETRES["w"]:  # as in W10_L130
         units["w"] = "u"
     if bare.get("temp", 0) > HOTTEST_CHUCK:
