@@ -6,6 +6,7 @@ from enum import StrEnum
 
 from core.data.regions import Region
 from core.models.card import Card
+from core.project.plot_specs import PlotSpec
 
 
 class Method(StrEnum):
@@ -111,8 +112,9 @@ class Setup:
 
 @dataclass(frozen=True)
 class FittedPlot:
-    """A plot in an optimisation: the one with the key `plot`, as the flow's `step` draws a `view`.
+    """A plot in an optimisation: an `own` one, or else the `plot` that a `step` draws of a `view`.
 
+    `expressions` are the named ones that an own plot may use, so that the recipe replays anywhere.
     The fit uses its points within `boxes`, or all if there is none. Each plot counts by its
     `weight`, however many points it has; with 0 it is only shown.
     """
@@ -122,6 +124,13 @@ class FittedPlot:
     view: str = ""
     boxes: tuple[Region, ...] = ()
     weight: float = 1.0
+    own: PlotSpec | None = None
+    expressions: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        """An own plot's heading, or a guided one's key."""
+        return self.own.heading if self.own else self.plot
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Where a recipe's optimisations go among the steps of its flow."""
 
 import math
+from importlib import import_module
 from typing import Any
 
 from core.errors import PinchoffError
@@ -9,17 +10,14 @@ from core.project.state import Project
 from core.steps.base import Flow, Step
 from core.steps.showing import ShowingStep
 
+# Found by name on first use, as a flow is: its steps stand on own plots, which stand on flows.
+_MODULE = "core.optimiser.step"
+
 
 def with_optimisations(flow: Flow[Any], recipe: Recipe, project: Project) -> dict[str, Step[Any]]:
     """A flow's steps by key, in order, with the recipe's optimisations in their places."""
     steps: list[Step[Any]] = list(flow.steps(recipe))
-    if not recipe.optimisations:
-        return {step.key: step for step in steps}
-    # Only now, as the solver's libraries would slow the start of every command.
-    from core.steps.plot_sources import PlotSources
-    from core.steps.plot_step import PlotStep
-
-    sources = PlotSources(project, recipe, {step.key: step for step in steps})
+    guided = {step.key: step for step in steps}
     for optimisation in recipe.optimisations:
         keys = [step.key for step in steps]
         if optimisation.key in keys:
@@ -33,5 +31,5 @@ def with_optimisations(flow: Flow[Any], recipe: Recipe, project: Project) -> dic
             place = max(fits, default=0)
         else:
             place = 0
-        steps.insert(place, PlotStep(optimisation, flow, sources))
+        steps.insert(place, import_module(_MODULE).plot_step(optimisation, flow, recipe, project, guided))
     return {step.key: step for step in steps}

@@ -12,14 +12,17 @@ from core.drawing.plots import Plot
 from core.fitting.optimise import minimise
 from core.models.card import Card, Parameter, flag_summary
 from core.progress import Progress
+from core.project.recipe import Recipe
+from core.project.state import Project
+from core.steps.base import Step
 from core.project.extraction import StepResult, TargetError
 from core.project.recipe import Constraint, FittedPlot, Optimisation, start_key
 from core.steps.base import Context, Flow
 from core.steps.constraints import constrain
 from core.steps.fit_step import NOTHING_TO_READ, DirectValues, FitStep, solved
 from core.steps.judging import USUAL_TOLERANCES
-from core.steps.plot_misfit import Misfit
-from core.steps.plot_sources import PlotSources
+from core.optimiser.misfit import Misfit
+from core.optimiser.sources import PlotSources
 from core.steps.target import target_error
 from core.verdict import Reason, Verdict
 
@@ -35,7 +38,7 @@ class PlotStep(FitStep[Any]):
         self.optimisation, self._flow, self._sources = optimisation, flow, sources
         self.key, self.title = optimisation.key, optimisation.title
         self.explanation = "An optimisation of your own, on the points in the boxes of these plots."
-        self.keys = [f"{number}-{each.plot}" for number, each in enumerate(optimisation.plots, 1)]
+        self.keys = [f"{number}-{each.name}" for number, each in enumerate(optimisation.plots, 1)]
         self._chosen: tuple[object, tuple[Region, ...], list[Misfit]] | None = None
 
     def missing(self, context: Context[Any]) -> str | None:
@@ -189,3 +192,14 @@ class PlotStep(FitStep[Any]):
         ]
         self._chosen = context.cards, regions, misfits
         return misfits
+
+
+def plot_step(
+    optimisation: Optimisation,
+    flow: Flow[Any],
+    recipe: Recipe,
+    project: Project,
+    guided: Mapping[str, Step[Any]],
+) -> PlotStep:
+    """The step of one of a recipe's optimisations. `guided` are the flow's own steps by key."""
+    return PlotStep(optimisation, flow, PlotSources(project, recipe, guided))

@@ -1,4 +1,4 @@
-"""An optimisation of plots while it is tried out, and the edits that keep or remove one."""
+"""An optimisation of plots while it is tried out."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,10 +15,12 @@ from core.progress import Progress, silent
 from core.project.edits import Edit, mark_stale, set_extraction
 from core.project.extraction import Extraction, StepResult
 from core.project.recipe import FittedPlot, Method, Optimisation, StepSettings, start_key
+from core.project.plot_specs import PlotSpec
+from core.project.state import Project
 from core.steps.accepting import with_result
-from core.steps.hand_edit import with_typed
-from core.steps.plot_misfit import compares
-from core.steps.plot_step import PlotStep
+from core.optimiser.misfit import compares
+from core.optimiser.step import PlotStep
+from core.optimiser.keeping import run_of, with_fresh_views
 from core.steps.run import Run
 
 # Of the span between a parameter's limits: far above a solver's noise, and still nearly linear.
@@ -65,7 +67,7 @@ class Draft:
         title = title or _title(names)
         added = Optimisation(key, title, names, tuple(plots), _last_fit(run), dict(limits or {}))
         recipe = replace(run.recipe, optimisations=(*run.recipe.optimisations, added))
-        self._run = _with_extraction(run, replace(run.extraction, recipe=recipe))
+        self._run = run_of(run, replace(run.extraction, recipe=recipe))
         step = self._run.steps[key]
         assert isinstance(step, PlotStep)
         self.step, self.context = step, self._run.context(key)
@@ -133,7 +135,7 @@ class Draft:
         """The extraction with this as a step of its recipe, and its cards judged afresh."""
         run = self._to_keep()
         extraction = with_result(run.extraction, result, list(run.steps))
-        return _with_fresh_views(run, extraction, self.base.extraction)
+        return with_fresh_views(run, extraction, self.base.extraction)
 
     def _to_keep(self) -> Run:
         """The run as it would be kept: with the start values, and only the plots that count."""
@@ -142,7 +144,7 @@ class Draft:
         start = {start_key(name, self.card): value for name, value in self._start.items()}
         recipe = replace(self._run.recipe, optimisations=(*earlier, added))
         recipe = recipe.with_settings(added.key, StepSettings(start=start))
-        return _with_extraction(self._run, replace(self._run.extraction, recipe=recipe))
+        return run_of(self._run, replace(self._run.extraction, recipe=recipe))
 
     def _require_present_card(self) -> None:
         """After a step has been accepted again, the stale ones hold other values than the card."""
@@ -171,72 +173,9 @@ def guided_plots(run: Run, step: str, view: str = "") -> list[FittedPlot]:
     return [FittedPlot(step, plot.key, view) for plot in plots if compares(plot)]
 
 
-def keep_optimisation(accepted: Extraction) -> Edit:
-    """The edit that keeps what `Draft.accepted` gave."""
-    return set_extraction(f"Accept {accepted.recipe.optimisations[-1].title}", accepted)
-
-
-def remove_optimisation(run: Run, key: str) -> Edit:
-    """The edit that takes an optimisation out of the recipe, and its values out of the card."""
-    optimisations = {each.key: each for each in run.recipe.optimisations}
-    if key not in optimisations:
-        choices = f"; choose from {', '.join(optimisations)}" if optimisations else ""
-        raise PinchoffError(f"{run.subject} has no optimisation {key!r}{choices}")
-    removed, old = optimisations.pop(key), run.extraction
-    others = (replace(each, after=removed.after) if each.after == key else each for each in optimisations.values())
-    recipe = replace(run.recipe, optimisations=tuple(others)).with_settings(key, StepSettings())
-    typed = [each for each in recipe.by_hand if each.step == key]  # they outlive the step
-    recipe = replace(recipe, by_hand=tuple(each for each in recipe.by_hand if each.step != key))
-    before = run.context(key).cards
-
-    def reverted(cards: Sequence[Card]) -> tuple[Card, ...]:
-        if len(cards) != len(before):  # a stale result, of other biases
-            return tuple(cards)
-        return tuple(_without_values_of(key, *pair) for pair in zip(cards, before, strict=True))
-
-    results = {
-        other: replace(result, cards=reverted(result.cards)) for other, result in old.results.items() if other != key
-    }
-    cards = reverted(old.cards) if results else ()
-    extraction = replace(old, recipe=recipe, results=results, cards=cards)
-    if key in old.results:
-        keys = list(run.steps)
-        extraction = mark_stale(extraction, keys[keys.index(key) + 1 :])
-    extraction = _with_fresh_views(run, extraction, old)
-    if typed and extraction.cards:
-        extraction = with_typed(_with_extraction(run, extraction), typed)
-    return set_extraction(f"Remove {removed.title}", extraction)
-
-
-def _without_values_of(step: str, card: Card, before: Card) -> Card:
-    names = [name for name, parameter in card.parameters.items() if parameter.step == step]
-    return card.with_parameters(before.parameters[name] for name in names if name in before.parameters)
-
-
-def _with_fresh_views(run: Run, extraction: Extraction, old: Extraction) -> Extraction:
-    """The extraction with its cards judged, and no step left stale that only looks at them.
-
-    Those that were up to date in `old` look again. A check that takes a fit of its own goes back
-    to not having been run. A stale fit ends this, as the card is then out of date anyway.
-    """
-    for key in extraction.stale_steps:
-        run = _with_extraction(run, extraction)
-        step, context = run.steps[key], run.context(key)
-        if old.results[key].stale or step.parameters(context):
-            break
-        if step.runs(context) or run.missing(key):
-            results = {other: each for other, each in extraction.results.items() if other != key}
-            extraction = replace(extraction, results=results)
-        else:
-            result = run.execute(key, old.results[key].method)
-            extraction = with_result(extraction, result, list(run.steps))
-    return _with_extraction(run, extraction).described(extraction) if extraction.cards else extraction
-
-
-def _with_extraction(run: Run, extraction: Extraction) -> Run:
-    """A run on the same data, of another extraction."""
-    project = set_extraction("", extraction).change(run.project)
-    return Run(project, run.flow.key, run.subject, earlier=run)
+def own_plot(project: Project, spec: PlotSpec) -> FittedPlot:
+    """An own plot without its other cards, and with the named expressions as they are now."""
+    return FittedPlot(own=replace(spec, cards=()), expressions=dict(project.desk.expressions))
 
 
 def _last_fit(run: Run) -> str:

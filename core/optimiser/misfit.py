@@ -6,6 +6,7 @@ It works on the plot as drawn, so it serves any plot, and what is fitted is what
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -128,14 +129,26 @@ def _compared(plot: Plot, measured: Series, model: Series, rows: Mask) -> tuple[
     data, line = _drawn(measured.y, plot.y)[rows], _drawn(model.y, plot.y)
     if np.array_equal(model.x, measured.x, equal_nan=True):
         return line[rows], data
-    return _interpolated(plot, measured.x[rows], model.x, line), data
+    if len(model.x) != len(measured.x):  # a line on a grid of its own
+        return _interpolated(plot, measured.x[rows], model.x, line), data
+    # The model's x is an outcome, as in gm/Id against Id/W. Leakage can fold such a curve back on
+    # itself, so each point is compared with the branch that holds its own bias.
+    modelled = np.full(len(rows), np.nan)
+    for branch in _branches(_drawn(model.x, plot.x)):
+        if rows[branch].any():
+            modelled[branch] = _interpolated(plot, measured.x[branch], model.x[branch], line[branch])
+    return modelled[rows], data
+
+
+def _branches(x: Array) -> list[slice]:
+    """The stretches over which `x` only rises or only falls. Neighbours share their turning point."""
+    rising = np.diff(x) > 0
+    turns = np.flatnonzero(rising[1:] != rising[:-1]) + 1
+    return [slice(start, stop + 1) for start, stop in pairwise([0, *turns, len(x) - 1])]
 
 
 def _interpolated(plot: Plot, x: Array, line_x: Array, line_y: Array) -> Array:
-    """A line's y at `x`, straight between its points as drawn, and level beyond its ends.
-
-    A model has x of its own on a finer grid, or where x is an outcome, as in gm/Id against Id/W.
-    """
+    """A line's y at `x`, straight between its points as drawn, and level beyond its ends."""
     with np.errstate(all="ignore"):
         if plot.x.log:
             x, line_x = np.log(np.abs(x)), np.log(np.abs(line_x))

@@ -1,15 +1,25 @@
 """Draws the plots that an optimisation names, with any cards over them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from core.bench.cards import Candidate
+from core.data.points import BIAS_TOLERANCE, Points
+from core.data.quantities import Mask
+from core.plotter.cards import describes
+from core.plotter.own_plot import OwnPlot
+from core.steps.memo import remembered
 from core.drawing.plots import Plot
-from core.errors import NoDataError
+from core.errors import NoDataError, PinchoffError
 from core.models.card import Card
 from core.project.recipe import FittedPlot, Recipe
 from core.project.state import Project
 from core.steps.base import Context, Step
+
+_CARD = "model"  # the name of the cards' curves on an own plot
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +32,14 @@ class PlotSources:
 
     def missing(self, context: Context[Any], fitted: FittedPlot) -> str | None:
         """Why a plot cannot be drawn from this data, or None if it can."""
+        if fitted.own:
+            try:
+                own = self._own(context, fitted)
+            except PinchoffError as error:
+                return f"{fitted.name}: {error}"
+            if not self._described(own, context.cards).any():
+                return f"{fitted.name} shows no device that the card of {context.cards[0].device} is for"
+            return None
         if fitted.step not in self.steps:
             return f"the flow has no step {fitted.step!r}; it has {', '.join(self.steps)}"
         step, guided = self.steps[fitted.step], self._context_of(context, fitted.step)
@@ -35,6 +53,10 @@ class PlotSources:
         """Which of the cards a plot shows; None if it shows those of many biases."""
         if len(context.cards) == 1:
             return 0
+        if fitted.own:
+            points = self._own(context, fitted).points
+            shown = (index for index, card in enumerate(context.cards) if _all_at(points, card))
+            return next(shown, None)
         guided = self._context_of(context, fitted.step)
         return self.steps[fitted.step].card_index(guided, self._view(guided, fitted))
 
@@ -48,6 +70,9 @@ class PlotSources:
         views: dict[tuple[str, str], list[Plot]] = {}
         plots = []
         for fitted in wanted:
+            if fitted.own:
+                plots.append(self._own(context, fitted).plot({_CARD: _candidate(self.recipe, cards)}))
+                continue
             place = fitted.step, fitted.view
             if place not in views:
                 guided = self._context_of(context, fitted.step)
@@ -62,6 +87,13 @@ class PlotSources:
         A step marks only what lies in its own regions, so here the boxes take their place.
         """
         (plot,) = self.draw(context, context.cards, [fitted])
+        if fitted.own:
+            own = self._own(context, fitted)
+            usable = own.usable & self._described(own, context.cards)
+            # Its measured curves come first, in the order of its points.
+            curves = zip(plot.series, own.points.curves, strict=False)
+            measured = [replace(series, used=usable[rows]) for series, rows in curves]
+            return replace(plot, series=(*measured, *plot.series[len(measured) :]))
         if not (fitted.boxes and plot.fitted):
             return plot
         step, guided = self.steps[fitted.step], self._context_of(context, fitted.step)
@@ -70,11 +102,43 @@ class PlotSources:
         boxed = replace(guided, settings=replace(guided.settings, regions=regions))
         return _named(step.plots(boxed, context.cards, self._view(guided, fitted)), fitted)
 
+    def _own(self, context: Context[Any], fitted: FittedPlot) -> OwnPlot:
+        assert fitted.own
+        prepared, key = _prepared(context.data), (fitted.own, *fitted.expressions.items())
+        if key not in prepared:
+            prepared[key] = OwnPlot(self.project, fitted.own, named=fitted.expressions)
+        return prepared[key]
+
+    def _described(self, own: OwnPlot, cards: Sequence[Card]) -> Mask:
+        """The points of the devices that the cards are for. Others may be on the plot to compare."""
+        candidate = _candidate(self.recipe, cards)
+        covered = np.array([describes(self.project, candidate, device) for device in own.devices])
+        described: Mask = covered[own.points["device"]]
+        return described
+
     def _context_of(self, context: Context[Any], step: str) -> Context[Any]:
         return replace(context, settings=self.recipe.settings(step), result=context.earlier.get(step))
 
     def _view(self, guided: Context[Any], fitted: FittedPlot) -> int:
         return self.steps[fitted.step].views(guided).index(fitted.view) if fitted.view else 0
+
+
+@remembered()
+def _prepared(data: object) -> dict[Hashable, OwnPlot]:
+    """The own plots made so far. A flow's data are replaced whenever the measurements change."""
+    return {}
+
+
+def _candidate(recipe: Recipe, cards: Sequence[Card]) -> Candidate:
+    return Candidate(recipe.flow, cards[0].device, tuple(cards))
+
+
+def _all_at(points: Points, card: Card) -> bool:
+    """Whether all the points are at a card's bias, which for a pMOS may be mirrored."""
+    return all(
+        np.allclose(np.abs(points[name]), abs(volts), rtol=0, atol=BIAS_TOLERANCE)
+        for name, volts in (card.bias or {}).items()
+    )
 
 
 def _named(plots: Sequence[Plot], fitted: FittedPlot) -> Plot:
