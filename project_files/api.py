@@ -32,6 +32,7 @@ from project_files.text_tables import counted, html_table, some_of
 
 if TYPE_CHECKING:
     from project_files.api_plots import Pages, Plot
+    from project_files.api_optimiser import Optimiser
 
 _LOG = logging.getLogger("pinchoff")
 
@@ -289,6 +290,16 @@ class Project(CardKeeper):
         from project_files.api_plots import Pages
 
         return Pages(self, self._warn)
+
+    def optimiser(self, flow: str, device: str = "") -> "Optimiser":
+        """Fit any parameters of one stored card to boxes on plots; see the `Optimiser`."""
+        from project_files.api_optimiser import Optimiser
+
+        subjects = [subject for _, subject in self.matching(flow, device, self._carded, "card")]
+        if len(subjects) > 1:
+            advice = f"choose one with --device: {some_of(subjects)}"
+            raise FileError(self.path, f"{len(subjects)} cards match; {advice}")
+        return Optimiser(lambda: self.state, self.apply, flow, subjects[0])
 
     def apply(self, edit: Edit) -> None:
         """Make one of the edits of `core.project.edits`, or one that a `Run` has worded."""

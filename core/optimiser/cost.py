@@ -75,8 +75,7 @@ class Cost:
     def losses(self) -> list[str]:
         """A sentence for each row that gets worse."""
         return [
-            f"{FIGURES[new.figure].label} of {new.place}: "
-            f"{_change(error_cell(old), error_cell(new))} ({new.verdict})"
+            f"{FIGURES[new.figure].label} of {new.place}: {_change(error_cell(old), error_cell(new))} ({new.verdict})"
             for old, new in self.worse
         ]
 

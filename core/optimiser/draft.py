@@ -11,16 +11,15 @@ from core.errors import NoDataError, PinchoffError
 from core.fitting.residuals import rms
 from core.fitting.scaling import Scaling
 from core.models.card import Card, Parameter
-from core.progress import Progress, silent
-from core.project.edits import Edit, mark_stale, set_extraction
-from core.project.extraction import Extraction, StepResult
-from core.project.recipe import FittedPlot, Method, Optimisation, StepSettings, start_key
-from core.project.plot_specs import PlotSpec
-from core.project.state import Project
-from core.steps.accepting import with_result
+from core.optimiser.keeping import run_of, with_fresh_views
 from core.optimiser.misfit import compares
 from core.optimiser.step import PlotStep
-from core.optimiser.keeping import run_of, with_fresh_views
+from core.progress import Progress, silent
+from core.project.extraction import Extraction, StepResult
+from core.project.plot_specs import PlotSpec
+from core.project.recipe import FittedPlot, Method, Optimisation, StepSettings, start_key
+from core.project.state import Project
+from core.steps.accepting import with_result
 from core.steps.run import Run
 
 # Of the span between a parameter's limits: far above a solver's noise, and still nearly linear.
@@ -59,7 +58,7 @@ class Draft:
         title: str = "",
     ) -> None:
         if not any(fitted.weight for fitted in plots):
-            raise PinchoffError("give at least one plot a weight above 0")
+            raise PinchoffError("give at least one plot, with a weight above 0")
         self.base = run
         self._start = dict(start or {})
         key = next(key for number in count(1) if (key := f"optimise-{number}") not in run.steps)
@@ -75,6 +74,8 @@ class Draft:
             raise NoDataError(reason)
         self._index = step.card_index(self.context, 0) or 0
         self._require_present_card()
+        for name in added.limits:
+            step.limited(self.card.parameters[name])  # raises if they are impossible
         if fixed := [name for name in names if self.card.parameters[name].fixed]:
             raise PinchoffError(f"{fixed[0]} is fixed; free it, or fit another parameter")
 

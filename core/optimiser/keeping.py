@@ -1,25 +1,14 @@
 """The edits that keep an optimisation in a recipe, or take it out again."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from itertools import count
+from collections.abc import Sequence
+from dataclasses import replace
 
-import numpy as np
-
-from core.drawing.plots import Plot
-from core.errors import NoDataError, PinchoffError
-from core.fitting.residuals import rms
-from core.fitting.scaling import Scaling
-from core.models.card import Card, Parameter
-from core.progress import Progress, silent
+from core.errors import PinchoffError
+from core.models.card import Card
 from core.project.edits import Edit, mark_stale, set_extraction
-from core.project.extraction import Extraction, StepResult
-from core.project.recipe import FittedPlot, Method, Optimisation, StepSettings, start_key
-from core.project.plot_specs import PlotSpec
-from core.project.state import Project
+from core.project.extraction import Extraction
+from core.project.recipe import StepSettings
 from core.steps.accepting import with_result
-from core.optimiser.misfit import compares
-from core.optimiser.step import PlotStep
 from core.steps.run import Run
 
 

@@ -9,15 +9,15 @@ import numpy as np
 from core.bench.cards import Candidate
 from core.data.points import BIAS_TOLERANCE, Points
 from core.data.quantities import Mask
-from core.plotter.cards import describes
-from core.plotter.own_plot import OwnPlot
-from core.steps.memo import remembered
 from core.drawing.plots import Plot
 from core.errors import NoDataError, PinchoffError
 from core.models.card import Card
+from core.plotter.cards import describes
+from core.plotter.own_plot import OwnPlot
 from core.project.recipe import FittedPlot, Recipe
 from core.project.state import Project
 from core.steps.base import Context, Step
+from core.steps.memo import remembered
 
 _CARD = "model"  # the name of the cards' curves on an own plot
 

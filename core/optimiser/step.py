@@ -10,19 +10,18 @@ from core.data.quantities import Array
 from core.data.regions import Region
 from core.drawing.plots import Plot
 from core.fitting.optimise import minimise
+from core.fitting.residuals import Residual
 from core.models.card import Card, Parameter, flag_summary
+from core.optimiser.misfit import Misfit
+from core.optimiser.sources import PlotSources
 from core.progress import Progress
-from core.project.recipe import Recipe
-from core.project.state import Project
-from core.steps.base import Step
 from core.project.extraction import StepResult, TargetError
-from core.project.recipe import Constraint, FittedPlot, Optimisation, start_key
-from core.steps.base import Context, Flow
+from core.project.recipe import Constraint, FittedPlot, Optimisation, Recipe, start_key
+from core.project.state import Project
+from core.steps.base import Context, Flow, Step
 from core.steps.constraints import constrain
 from core.steps.fit_step import NOTHING_TO_READ, DirectValues, FitStep, solved
 from core.steps.judging import USUAL_TOLERANCES
-from core.optimiser.misfit import Misfit
-from core.optimiser.sources import PlotSources
 from core.steps.target import target_error
 from core.verdict import Reason, Verdict
 
@@ -83,8 +82,7 @@ class PlotStep(FitStep[Any]):
         boxed, plots = self._boxed(context), []
         drawn = self._sources.draw(context, self._tied(cards), boxed)
         for key, fitted, misfit, plot in zip(self.keys, boxed, self._misfits(context), drawn, strict=True):
-            shown = misfit.marked(plot) if fitted.weight else replace(plot, residuals=())
-            plots.append(replace(shown, key=key, fitted=True, regions=fitted.boxes))
+            plots.append(replace(misfit.marked(plot), key=key, fitted=True, regions=fitted.boxes))
         return plots
 
     def errors(self, context: Context[Any], cards: Sequence[Card]) -> tuple[TargetError, ...]:
@@ -188,6 +186,8 @@ class PlotStep(FitStep[Any]):
             return last[2]
         misfits = [
             Misfit.within(self._sources.with_usable_points(context, fitted), fitted.boxes)
+            if fitted.weight
+            else Misfit({}, Residual.ABSOLUTE)
             for fitted in self._boxed(context)
         ]
         self._chosen = context.cards, regions, misfits

@@ -30,7 +30,7 @@ _TOOL_BAR = (
     ("Open", "Save"),
     ("Import files", "Import folder"),
     ("Undo", "Redo"),
-    ("Verify", "Sign-off", "Export card"),
+    ("Optimise", "Verify", "Sign-off", "Export card"),
 )
 _HINTS = """\
 Drag a region's edge or body: the fit follows.
@@ -104,6 +104,8 @@ class Menus(QObject):
         menu.addSeparator()
         add("&Run all", session.run_all, "Ctrl+R")
         add("&Batch…", self._tool("gui.tools.batch.BatchWindow"), "Ctrl+Shift+R")
+        add("&Optimise…", self._optimise, "Ctrl+U")
+        add("Re&move optimisation", self._remove_optimisation)
         add("&Cancel", window.cancel_jobs, "Esc")
         add("Reasons for the ver&dict", window.show_reasons, "F7")
         menu.addSeparator()
@@ -218,6 +220,18 @@ class Menus(QObject):
         path = "gui.steps.model_commands.ModelCommands"
         with_tool(self._window, path, lambda commands: command(commands(self._window)))
 
+    def _optimise(self) -> None:
+        window = self._window
+        path = "gui.optimiser.window.OptimiserWindow"
+        with_tool(window, path, lambda tool: tool.optimise(window, None))
+
+    def _remove_optimisation(self) -> None:
+        from core.optimiser.keeping import remove_optimisation
+
+        session = self._window.session
+        if run := session.run:
+            session.edit_slowly("Remove", partial(remove_optimisation, run, session.step_key))
+
     def _start_lesson(self) -> None:
         from gui.lessons.panel import start_lesson
 
@@ -258,6 +272,9 @@ class Menus(QObject):
         settings = session.context.settings if session.step else None
         self._enable(session.run, "Previous", "Run all", "Save recipe", "Load recipe")
         self._enable(cards, "Export card")
+        optimisations = [each.key for each in session.run.recipe.optimisations] if session.run else []
+        self._enable(session.run, "Optimise")
+        self._enable(session.step_key in optimisations, "Remove optimisation")
         self._enable(has_currents, "Verify", "ngspice", "VACASK")
         self._verify.setEnabled(has_currents)
         self._enable(settings and settings.regions is not None, "Reset regions")

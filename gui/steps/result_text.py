@@ -57,7 +57,7 @@ def error_table(
         tolerance = "" if error.tolerance is None else _figure(error.tolerance)
         then = earlier.get(error.target, "")
         rows.append([icon + escape(name), then, now, tolerance, _figure(error.maximum)])
-    return _table(header, rows)
+    return text_rows(header, rows)
 
 
 def correlation_table(result: StepResult) -> str:
@@ -73,7 +73,7 @@ def correlation_table(result: StepResult) -> str:
     rows = []
     for index in range(1, len(names)):
         rows.append([names[index], *map(_coefficient, result.correlation[index][:index])])
-    return f"<small>{_table(['Correlation', *names[:-1]], rows)}</small>"
+    return f"<small>{text_rows(['Correlation', *names[:-1]], rows)}</small>"
 
 
 def _coefficient(correlation: float) -> str:
@@ -99,10 +99,10 @@ def _strong_pairs(names: Sequence[str], matrix: Sequence[Sequence[float]]) -> st
     pairs.sort(key=lambda pair: -abs(pair[0]))
     rows = [[pair, f"{correlation:.3f}"] for correlation, pair in pairs[:_MOST_PAIRS]]
     count = f"{len(rows)} of {len(pairs)}" if len(rows) < len(pairs) else len(pairs)
-    return f"<small>{_table([f'Strong correlations: {count}', ''], rows)}</small>"
+    return f"<small>{text_rows([f'Strong correlations: {count}', ''], rows)}</small>"
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+def text_rows(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     """Names in the first column, and numbers to the right in the others."""
     lines = []
     for name, *numbers in ([f"<i>{title}</i>" for title in header], *rows):

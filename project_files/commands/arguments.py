@@ -201,6 +201,19 @@ def _report(parser: ArgumentParser) -> None:
     _switch(parser, "--no-quality", "leave out the quality checks")
 
 
+def _optimise(parser: ArgumentParser) -> None:
+    parser.add_argument("--flow", required=True, help="the flow whose card to continue from")
+    _device(parser)
+    own = "x=vg; y=id; where=vd>1; devices=L10u0; log=y; box=0:0.5,1n:1u; weight=2"
+    _repeated(parser, "--plot", f'such as "{own}" or "step=linear; plot=weak; view=L10u0"', "PLOT")
+    _text(parser, "--fit", 'such as "vfb=-1.2:0,u0"; without it, they are suggested', "NAMES")
+    _switch(parser, "--accept", "save the fit as a step of the recipe")
+    _text(parser, "--title", "the title of that step")
+    _text(parser, "--remove", "take such a step out again", "STEP")
+    _model_of_card(parser)
+    _json(parser)
+
+
 def _bench(parser: ArgumentParser) -> None:
     from core.bench.setup import SETTINGS
 
@@ -293,6 +306,7 @@ COMMANDS = {
     "table": Command("project", _table, "print measurements as CSV in SI units"),
     "write": Command("project", _write, "write measurements as MDM, Touchstone or CSV files"),
     "extract": Command("extract", _extract, "run a flow, and save and judge its cards"),
+    "optimise": Command("optimise", _optimise, "fit any parameters of a card to boxes on plots"),
     "batch": Command("batch", _batch, "apply one recipe to many devices on all cores, resumably"),
     "edit": Command("versions", _edit, "set values of a fitted card by hand"),
     "keep": Command("versions", _keep, "keep a card under a name"),
