@@ -31,8 +31,8 @@ from project_files.store.project_file import ProjectFile
 from project_files.text_tables import counted, html_table, some_of
 
 if TYPE_CHECKING:
-    from project_files.api_plots import Pages, Plot
     from project_files.api_optimiser import Optimiser
+    from project_files.api_plots import Pages, Plot
 
 _LOG = logging.getLogger("pinchoff")
 

@@ -77,10 +77,10 @@ def test_a_script_improves_gm_over_id_of_a_measured_device(shared_data, tmp_path
     optimiser.add_plot("id/w", "gm/id", where="vb == 0 and vd > 1", log="x", boxes=[(1e-3, 10)])
     trial, outdated = optimiser.fit("n", "is0"), optimiser.fit("n")
     assert trial.result.after[0].rms < outdated.result.after[0].rms < trial.result.before[0].rms
-    assert trial.cost.signoffs[0].tally == card.signoff().tally
+    assert trial.cost.signoffs.first.tally == card.signoff().tally
 
     assert optimiser.accept(trial) in optimiser.steps
     assert wafer.cards()[0].values == card.values | trial.values
-    assert wafer.cards()[0].signoff().tally == trial.cost.signoffs[1].tally
+    assert wafer.cards()[0].signoff().tally == trial.cost.signoffs.second.tally
     with pytest.raises(pinchoff.PinchoffError, match="has changed"):
         optimiser.accept(outdated)

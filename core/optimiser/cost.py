@@ -1,6 +1,5 @@
 """What an optimisation would cost everywhere else: the sign-off before it and after it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from core.data.figure_table import FIGURES
@@ -9,40 +8,44 @@ from core.models.card import Card
 from core.optimiser.draft import Draft
 from core.project.extraction import Extraction
 from core.signoff.flow import SignedOffFlow
-from core.signoff.result import Signoff, sign_off
+from core.signoff.result import sign_off
 from core.signoff.rows import Row
+from core.signoff.side_by_side import SideBySide
 from core.signoff.tables import error_cell
-from core.verdict import Verdict
+from core.verdict import Verdict, worst
+
+Change = tuple[Row | None, Row | None]
+"""A row before and after; None where it is not there, as for an Ioff under the noise."""
 
 _ARROW = "\N{RIGHTWARDS ARROW}"
 
 
 @dataclass(frozen=True, eq=False)
 class Cost:
-    """The described `cards` and their `signoffs`, each as (before, after).
+    """The described `cards` before and after, and their `signoffs`.
 
     A flow that gives no nonlinear card has no sign-off; its cards' errors are compared instead.
     """
 
     cards: tuple[Card, Card]
-    signoffs: tuple[Signoff, Signoff] | None
+    signoffs: SideBySide | None
 
     @property
-    def worse(self) -> list[tuple[Row, Row]]:
-        """The rows whose verdict falls, as they were and as they become; the worst first."""
-        return [(old, new) for old, new in self._pairs() if new.verdict.rank > old.verdict.rank]
+    def worse(self) -> list[Change]:
+        """The rows whose verdict falls, those that fall furthest first."""
+        return [pair for pair in self._changed if _verdict(pair[1]).rank > _verdict(pair[0]).rank]
 
     @property
-    def better(self) -> list[tuple[Row, Row]]:
+    def better(self) -> list[Change]:
         """The rows whose verdict rises."""
-        return [(old, new) for old, new in self._pairs() if new.verdict.rank < old.verdict.rank]
+        return [pair for pair in self._changed if _verdict(pair[1]).rank < _verdict(pair[0]).rank]
 
     @property
     def verdict(self) -> Verdict:
         """Pass if no row gets worse, and otherwise the verdict of the worst that does."""
         if self.signoffs is None:
             return Verdict.SKIPPED
-        return self.worse[0][1].verdict if self.worse else Verdict.PASS
+        return worst(_verdict(new) for _, new in self.worse) if self.worse else Verdict.PASS
 
     @property
     def headline(self) -> str:
@@ -62,8 +65,8 @@ class Cost:
             changes = ([name, _change(f"{old[name]:.3g}", f"{new[name]:.3g}")] for name in new if name in old)
             return [["Error", "Change"], *changes]
         rows = [["Figure", "Median error", "Beyond limit"]]
-        earlier = {summary.figure: summary for summary in self.signoffs[0].summary}
-        for after in self.signoffs[1].summary:
+        earlier = {summary.figure: summary for summary in self.signoffs.first.summary}
+        for after in self.signoffs.second.summary:
             figure, before = FIGURES[after.figure], earlier.get(after.figure, after)
             if after.checked:
                 median = _change(f"{before.median:.3g}", f"{after.median:.3g}")
@@ -75,17 +78,15 @@ class Cost:
     def losses(self) -> list[str]:
         """A sentence for each row that gets worse."""
         return [
-            f"{FIGURES[new.figure].label} of {new.place}: {_change(error_cell(old), error_cell(new))} ({new.verdict})"
+            f"{FIGURES[new.figure].label} of {new.place}: "
+            f"{_change(error_cell(old) if old else 'under the noise', error_cell(new))} ({new.verdict})"
             for old, new in self.worse
+            if new
         ]
 
-    def _pairs(self) -> Iterator[tuple[Row, Row]]:
-        if self.signoffs:
-            before, after = self.signoffs
-            earlier = {(row.view, row.figure, row.point): row for row in before.rows}
-            for row in after.rows:
-                if old := earlier.get((row.view, row.figure, row.point)):
-                    yield old, row
+    @property
+    def _changed(self) -> list[Change]:
+        return self.signoffs.changed if self.signoffs else []
 
 
 def cost_of(draft: Draft, accepted: Extraction) -> Cost:
@@ -101,7 +102,11 @@ def cost_of(draft: Draft, accepted: Extraction) -> Cost:
         before, after = (sign_off(flow.overlay(run.data, card), run.recipe.limits) for card in cards)
     except NoDataError:
         return Cost(cards, None)
-    return Cost(cards, (before, after))
+    return Cost(cards, SideBySide(("before", "after"), before, after))
+
+
+def _verdict(row: Row | None) -> Verdict:
+    return row.verdict if row else Verdict.PASS
 
 
 def _change(old: str, new: str) -> str:

@@ -19,7 +19,6 @@ from core.project.extraction import Extraction, StepResult
 from core.project.plot_specs import PlotSpec
 from core.project.recipe import FittedPlot, Method, Optimisation, StepSettings, start_key
 from core.project.state import Project
-from core.steps.accepting import with_result
 from core.steps.run import Run
 
 # Of the span between a parameter's limits: far above a solver's noise, and still nearly linear.
@@ -135,7 +134,7 @@ class Draft:
     def accepted(self, result: StepResult) -> Extraction:
         """The extraction with this as a step of its recipe, and its cards judged afresh."""
         run = self._to_keep()
-        extraction = with_result(run.extraction, result, list(run.steps))
+        extraction = run.accept(result).change(run.project).extraction(run.flow.key, run.subject)
         return with_fresh_views(run, extraction, self.base.extraction)
 
     def _to_keep(self) -> Run:

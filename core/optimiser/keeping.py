@@ -9,6 +9,7 @@ from core.project.edits import Edit, mark_stale, set_extraction
 from core.project.extraction import Extraction
 from core.project.recipe import StepSettings
 from core.steps.accepting import with_result
+from core.steps.hand_edit import with_typed
 from core.steps.run import Run
 
 
@@ -26,6 +27,8 @@ def remove_optimisation(run: Run, key: str) -> Edit:
     removed, old = optimisations.pop(key), run.extraction
     others = (replace(each, after=removed.after) if each.after == key else each for each in optimisations.values())
     recipe = replace(run.recipe, optimisations=tuple(others)).with_settings(key, StepSettings())
+    typed = [each for each in recipe.by_hand if each.step == key]  # they outlive the step
+    recipe = replace(recipe, by_hand=tuple(each for each in recipe.by_hand if each.step != key))
     before = run.context(key).cards
 
     def reverted(cards: Sequence[Card]) -> tuple[Card, ...]:
@@ -41,7 +44,10 @@ def remove_optimisation(run: Run, key: str) -> Edit:
     if key in old.results:
         keys = list(run.steps)
         extraction = mark_stale(extraction, keys[keys.index(key) + 1 :])
-    return set_extraction(f"Remove {removed.title}", with_fresh_views(run, extraction, old))
+    extraction = with_fresh_views(run, extraction, old)
+    if typed and extraction.cards:
+        extraction = with_typed(run_of(run, extraction), typed)
+    return set_extraction(f"Remove {removed.title}", extraction)
 
 
 def _without_values_of(step: str, card: Card, before: Card) -> Card:

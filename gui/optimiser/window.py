@@ -8,10 +8,12 @@ from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QHBoxLayout, QPushButton
 
 from core.errors import PinchoffError
-from core.optimiser.draft import guided_plots, own_plot
+from core.optimiser.draft import Draft, guided_plots, own_plot
 from core.optimiser.keeping import keep_optimisation
 from core.project.plot_specs import PlotSpec
 from core.project.recipe import FittedPlot
+from core.steps.catalogue import FLOWS
+from core.steps.run import Run
 from gui.optimiser.choices import ParameterChoice, Sliders, Weights
 from gui.optimiser.outcome import Outcome
 from gui.optimiser.tuning import Tuning
@@ -61,13 +63,13 @@ class OptimiserWindow(SideWindow):
             raise PinchoffError(f"there is no card to optimise: {session.obstacle}")
         plots: list[FittedPlot] = []
         if own is not None:
+            _require_flow_in_view(own, session.flow)
             plots = [own_plot(session.project, spec) for spec in own]
         elif session.step:
             view = session.views[session.view] if session.views else ""
             plots = guided_plots(run, session.step_key, view)
-        if not plots:
-            raise PinchoffError("no plot in view has both data and the model on it, so none can be optimised")
-        cls.open(window).tuning.take(plots)
+        usable = _usable(run, plots)
+        cls.open(window).tuning.take(usable)
 
     def refresh(self) -> None:
         """Continue from the card as it now is."""
@@ -171,3 +173,27 @@ class OptimiserWindow(SideWindow):
         if tuning.ranking.busy:
             return "Tick parameters. Looking for those that move these points most…"
         return "Tick parameters. Those that move these points most come first."
+
+
+def _require_flow_in_view(own: Sequence[PlotSpec], flow: str) -> None:
+    """The card that the user is looking at must be the one that is changed."""
+    named = {name.partition(":")[0] for spec in own for name in spec.cards} & FLOWS.keys()
+    if named and flow not in named:
+        shown = " and ".join(sorted(named))
+        raise PinchoffError(f"these plots show {shown}, but the flow in view is {flow}; choose one of theirs")
+
+
+def _usable(run: Run, plots: Sequence[FittedPlot]) -> list[FittedPlot]:
+    """Those that can be optimised. If none can, the first says why."""
+    usable, causes = [], []
+    for plot in plots:
+        try:
+            Draft(run, [plot])
+        except PinchoffError as error:
+            causes.append(str(error))
+        else:
+            usable.append(plot)
+    if not usable:
+        cause = next(iter(causes), "no plot in view has both data and the model on it")
+        raise PinchoffError(f"there is nothing to optimise: {cause}")
+    return usable

@@ -223,7 +223,8 @@ class Menus(QObject):
     def _optimise(self) -> None:
         window = self._window
         path = "gui.optimiser.window.OptimiserWindow"
-        with_tool(window, path, lambda tool: tool.optimise(window, None))
+        own = window.own_plots.page.plots if window.own_plots.isVisible() else None
+        with_tool(window, path, lambda tool: tool.optimise(window, own))
 
     def _remove_optimisation(self) -> None:
         from core.optimiser.keeping import remove_optimisation

@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 from core.data.units import parse_value
 from core.errors import PinchoffError
+from core.signoff.rows import Row
 from project_files.api import Project, load_model
 from project_files.api_optimiser import Optimiser, Trial
 from project_files.commands.terminal import print_json, progress_bar, say, warning
@@ -113,14 +114,13 @@ def _record(trial: Trial) -> dict[str, object]:
             {"plot": new.target, "points": new.count, "unit": new.unit, "before": old.rms, "after": new.rms}
             for old, new in errors
         ],
-        "signoff": [
-            {
-                "device": new.device,
-                "temp": new.temp,
-                "figure": new.figure,
-                "before": {"error": old.error, "verdict": old.verdict},
-                "after": {"error": new.error, "verdict": new.verdict},
-            }
-            for old, new in (*trial.cost.worse, *trial.cost.better)
-        ],
+        "signoff": [_change_record(*pair) for pair in (*trial.cost.worse, *trial.cost.better)],
     }
+
+
+def _change_record(before: Row | None, after: Row | None) -> dict[str, object]:
+    row = next(each for each in (after, before) if each)
+    record: dict[str, object] = {"device": row.device, "temp": row.temp, "figure": row.figure}
+    for key, each in (("before", before), ("after", after)):
+        record[key] = {"error": each.error, "verdict": each.verdict} if each else None
+    return record

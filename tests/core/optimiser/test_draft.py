@@ -11,6 +11,7 @@ from core.project.desk import Desk
 from core.project.edits import set_masked
 from core.project.plot_specs import PlotSpec
 from core.project.recipe import Constraint, Method, Recipe, StepSettings
+from core.steps.hand_edit import set_by_hand
 from core.steps.run import Run, Status
 from core.training.example import TRANSISTORS, example_project
 from core.verdict import Verdict
@@ -66,9 +67,11 @@ def test_a_fit_that_cannot_meet_the_points_fails_and_its_cost_names_what_it_brea
     draft = Draft(spoilt, [boxed(spoilt, x=(0.1, 0.45))], ["theta"])
     assert draft.execute().judgement.verdict is Verdict.FAIL
     draft = Draft(spoilt, [boxed(spoilt, x=(0.35, 0.4))], ["is0"])
-    cost = cost_of(draft, draft.accepted(draft.execute()))
-    assert cost.verdict is Verdict.FAIL
-    assert all(DEVICE in loss for loss in cost.losses)
+    result = draft.execute()
+    cost = cost_of(draft, draft.accepted(result))
+    assert result.judgement.verdict is Verdict.PASS  # the wrong parameter can meet a narrow box
+    assert cost.verdict is Verdict.WARN
+    assert DEVICE in cost.losses[0]
 
 
 def test_the_suggestions_follow_the_box(good):
@@ -118,6 +121,17 @@ def test_removing_it_gives_back_the_card_and_makes_a_later_one_stale(spoilt):
     rest = after(two, remove_optimisation(two, "optimise-1"))
     assert rest.extraction.stale_steps == ["optimise-2", "compare"]
     assert values(rest)["vt0"] == 0.47
+
+
+def test_values_typed_into_the_card_before_and_after_it_replay_and_outlive_it(good):
+    run = after(good, set_by_hand(good, {"theta": 0.1, "vt0": 0.5}))
+    run = kept(Draft(run, [boxed(run)], ["vt0"]))
+    run = after(run, set_by_hand(run, {"ve": 9}))
+    assert (values(run)["theta"], values(run)["ve"]) == (0.1, 9)
+    assert values(run)["vt0"] == pytest.approx(TRUTH["vt0"], rel=0.01)
+    assert values(after(run, run.run_all(again=True)[0])) == values(run)
+    back = after(run, remove_optimisation(run, "optimise-1"))
+    assert values(back) == values(good) | {"theta": 0.1, "vt0": 0.5, "ve": 9}
 
 
 def test_in_a_flow_half_done_the_next_step_continues_from_it():

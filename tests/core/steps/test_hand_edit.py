@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import pytest
+from core.steps.optimising import Draft, guided_plots, keep_optimisation, remove_optimisation
 
 from core.errors import PinchoffError
 from core.families.process.ties import with_ties
@@ -10,7 +11,6 @@ from core.project.edits import set_masked
 from core.project.recipe import Constraint, HandValue, Method
 from core.steps.by_hand import laid_on
 from core.steps.hand_edit import set_by_hand
-from core.steps.optimising import Draft, guided_plots, keep_optimisation, remove_optimisation
 from core.steps.run import Run
 from core.training.example import example_project
 from core.verdict import Verdict

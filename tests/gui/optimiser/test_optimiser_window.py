@@ -4,6 +4,7 @@ from PySide6.QtCore import QEvent, QObject, QPoint, Qt
 from PySide6.QtWidgets import QApplication
 
 from core.drawing.plots import Style
+from core.project.plot_specs import PlotSpec
 from core.steps.run import Run
 from gui.optimiser.window import OptimiserWindow
 
@@ -81,7 +82,14 @@ def card(user):
     return user.session.run.extraction.cards[0]
 
 
-def test_three_parameters_and_a_box_take_six_actions_and_accept_makes_a_step(user):
+@pytest.mark.parametrize("own", [False, True], ids=["guided", "own"])
+def test_three_parameters_and_a_box_take_six_actions_and_accept_makes_a_step(user, own):
+    if own:
+        page = user.window.own_plots
+        user.window.workspace.setCurrentWidget(page)
+        page.add_plot(PlotSpec("vg", "gm/id", "vb == 0 and vd > 1", ("nmos",), ("acm7",)))
+        page.add_plot(PlotSpec("vg", "id", devices=("pmos",)))  # not of this card, so left behind
+        user.wait()
     first, actions = card(user), Actions()
     QApplication.instance().installEventFilter(actions)
     tool = optimise(user)
