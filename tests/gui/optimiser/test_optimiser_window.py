@@ -110,7 +110,8 @@ def test_three_parameters_and_a_box_take_six_actions_and_accept_makes_a_step(use
     press(user, tool, "Accept")
     assert not tool.isVisible()
     assert user.panel.title.text() == "7. Optimise vt0, n, is0"
-    assert user.panel.verdict.state == "pass"
+    assert user.panel.verdict.state == ("warn" if own else "pass")  # gm/Id cannot tell is0
+    assert ("not determined by the data: is0" in user.panel.reasons.text()) == own
     assert card(user).values == result.cards[0].values != first.values
     (plot,) = user.session.plots()
     assert plot.regions[0].x == pytest.approx((0.2, 0.7), abs=0.01)
