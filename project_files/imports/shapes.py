@@ -122,7 +122,8 @@ def _rises_exponentially(volts: Array, current: Array) -> bool:
 def polarity_of(measurements: Sequence[Measurement]) -> int:
     """A p-type device is measured with its drain mostly below its source."""
     tables = [each.columns for each in measurements if "vd" in each.columns]
-    drive = sum(np.sum(columns["vd"] - columns.get("vs", 0.0)) for columns in tables)
+    with np.errstate(all="ignore"):  # an overflow code among the voltages is reported elsewhere
+        drive = sum(np.sum(columns["vd"] - columns.get("vs", 0.0)) for columns in tables)
     return -1 if drive < -1e-6 else 1  # a sweep about zero sums to rounding
 
 

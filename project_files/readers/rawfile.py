@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from core.checks.instrument import OVERFLOW
 from core.data.measurement import Kind, Measurement
 from core.data.quantities import CURRENTS, VOLTAGES, Array
 from core.errors import FileError
@@ -76,8 +77,8 @@ def read_rawfile(path: Path) -> Reading:
 
 def _terminal_columns(path: Path, plot: _Plot, warnings: list[str]) -> dict[str, Array]:
     """Terminal voltages, and currents into the terminals: their sources', else the device's own."""
-    if not np.isfinite(plot.values).all():
-        raise FileError(path, f"the plot {plot.title[:40]!r} holds a value that is not a number")
+    if not (abs(plot.values) < OVERFLOW).all():
+        raise FileError(path, f"the plot {plot.title[:40]!r} holds a value that is out of range")
     if "temp" in plot.names[0]:
         raise FileError(path, "the temperature is swept; write a file for each temperature")
     nodes: dict[str, Array] = {}
