@@ -65,7 +65,8 @@ def told_apart(sources: Sequence[Source]) -> list[Source]:
     for indices in by_device(sources).values():
         prefixes = _folder_prefixes([sources[index].path.absolute() for index in indices])
         for index, prefix in zip(indices, prefixes, strict=True):
-            result[index] = _renamed(result[index], prefix + result[index].device)
+            if prefix:
+                result[index] = _renamed(result[index], prefix + result[index].device)
     result = _split_by_facts(result, by_device(result))
     for indices in by_device(result).values():
         if all(result[index].is_simulated for index in indices):

@@ -41,7 +41,7 @@ _SIGNATURES = {
     "CITI": r"(?:\s*+[!#][^\n]*+)*+\s*+CITIFILE\s",
     "MDIF": r"(?:\s*+(?:!|REM\b|VAR\s)[^\n]*+)*+\s*+BEGIN[ \t][^\n]*+(?:\s*+[!#][^\n]*+)*+\s*+%",
     "Touchstone": rf"{_COMMENTS}(?:\[Version\]\s*2|{_OPTION_LINE}{_COMMENTS}[-+.\d])",
-    "SPICE rawfile": r"Title:[^\n]*+\n(?:[^\n]*+\n){0,4}Plotname:",
+    "SPICE rawfile": r"Title:[^\n]*+\n(?:[^\n]*+\n){0,9}Plotname:",
     _TEXT: r"LabVIEW Measurement|Index[ \t]+(?:[^\n]*[ \t{])?[VI]\w?\(",  # the second is Xyce
 }
 _BEGINNINGS = {name: re.compile(pattern, re.IGNORECASE) for name, pattern in _SIGNATURES.items()}
@@ -91,4 +91,4 @@ def _head(path: Path) -> str:
     raw = raw.replace(b"\0", b"")
     for mark in (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
         raw = raw.removeprefix(mark)
-    return raw.decode("latin-1").replace("\r\n", "\n").replace("\r", "\n")
+    return raw.decode("latin-1").replace("\r", "\n")

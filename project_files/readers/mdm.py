@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +46,7 @@ _HEADER_KEYS = {
 }
 _TEMPERATURE_KEYS = ("TEMP", "TEMPERATURE")
 _SAME_TEMPERATURE = 1.0  # K: a name rounds 300.15 K to 300K
+_parse_fact = lru_cache(maxsize=4096)(parse_fact)  # the files of a wafer repeat their sizes
 _ELEMENT = re.compile(r"[ri]:(.+)\(\d+,\d+\)")
 
 
@@ -101,7 +103,7 @@ def _state_header(file: MdmFile, facts: Facts) -> None:
             continue
         text, line = file.values[spelling]
         try:
-            value = parse_fact(key, text)
+            value = _parse_fact(key, text)
         except PinchoffError as error:
             file.warnings.append(f"{spelling} on line {line} is ignored: {error}")
             continue

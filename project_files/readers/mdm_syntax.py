@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,8 @@ from project_files.readers.text import read_lines
 _SECTIONS = ("ICCAP_INPUTS", "ICCAP_OUTPUTS", "ICCAP_VALUES", "USER_INPUTS")
 _SWEEPS = ("LIN", "LOG", "LIST", "CON", "SYNC", "LSYNC")
 _NUMBER_STARTS = frozenset("0123456789+-.")
+
+_parse_value = lru_cache(maxsize=4096)(parse_value)  # the files of a wafer repeat their biases
 
 _Lines = Iterator[tuple[int, str]]
 
@@ -59,7 +62,7 @@ class MdmFile:
     def number(self, text: str, line: int) -> float:
         """A finite number, with or without a suffix."""
         try:
-            return parse_value(text)
+            return _parse_value(text)
         except PinchoffError:
             hint = "; write decimals with a point" if "," in text else ""
             raise FileError(self.path, f"{text[:40]!r} is not a number{hint}", line) from None
@@ -248,6 +251,12 @@ def _declared(file: MdmFile, signal: Signal) -> Array | None:
 
 
 def _same_levels(declared: Array, measured: Array) -> bool:
+    """Whether a column holds the declared values and no others, to the body's six digits."""
+    tolerance = 1e-5 * abs(declared).max()
+    # Most columns run through the declared values over and over, which needs no sorting to see.
+    if len(measured) % len(declared) == 0:
+        repeats = measured.reshape(-1, len(declared))
+        if abs(repeats - declared).max() <= tolerance:
+            return True
     promised, given = np.unique(declared), np.unique(measured)
-    # The body is printed with six digits.
-    return len(promised) == len(given) and bool(abs(promised - given).max() <= 1e-5 * abs(promised).max())
+    return len(promised) == len(given) and bool(abs(promised - given).max() <= tolerance)
