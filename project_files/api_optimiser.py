@@ -147,8 +147,8 @@ class Optimiser:
         views = run.steps[step].views(run.context(step))
         matching = [view] if view in views else [name for name in views if view in name]
         if view and len(matching) != 1:
-            found = f"{len(matching)} views of step {step} match {view!r}"
-            raise PinchoffError(f"{found}; choose from {some_of(matching or views) or 'none'}")
+            problem = f"{len(matching)} views of step {step} match {view!r}"
+            raise PinchoffError(f"{problem}; choose from {some_of(matching or views) or 'none'}")
         offered = {each.name: each for each in guided_plots(run, step, matching[0] if view else "")}
         if plot not in offered:
             choices = ", ".join(offered) or "none"
