@@ -62,7 +62,8 @@ class Cost:
         """Headings, then for each figure its median error and its rows beyond the limit."""
         if self.signoffs is None:
             old, new = (card.errors for card in self.cards)
-            changes = ([name, _change(f"{old[name]:.3g}", f"{new[name]:.3g}")] for name in new if name in old)
+            shared = [name for name in new if name in old]
+            changes = ([name, _change(f"{old[name]:.3g}", f"{new[name]:.3g}")] for name in shared)
             return [["Error", "Change"], *changes]
         rows = [["Figure", "Median error", "Beyond limit"]]
         earlier = {summary.figure: summary for summary in self.signoffs.first.summary}

@@ -140,7 +140,10 @@ class Draft:
     def _to_keep(self) -> Run:
         """The run as it would be kept: with the start values, and only the plots that count."""
         *earlier, added = self._run.recipe.optimisations
-        added = replace(added, plots=tuple(fitted for fitted in added.plots if fitted.weight))
+        counted = [fitted for fitted in added.plots if fitted.weight]
+        if self.base.subject in self.base.project.devices:
+            counted = [_for_any_device(fitted) for fitted in counted]
+        added = replace(added, plots=tuple(counted))
         start = {start_key(name, self.card): value for name, value in self._start.items()}
         recipe = replace(self._run.recipe, optimisations=(*earlier, added))
         recipe = recipe.with_settings(added.key, StepSettings(start=start))
@@ -151,10 +154,11 @@ class Draft:
         extraction = self.base.extraction
         if not (extraction.stale_steps and len(extraction.cards) == len(self.context.cards)):
             return
-        present, start = self.card_of(extraction.cards).values, self.base.flow.tied(self.card).values
+        present = self.card_of(extraction.cards).values
+        start = self.base.flow.tied(self.card).values
         if any(present.get(name, value) != value for name, value in start.items()):
             raise PinchoffError(
-                f"step {extraction.stale_steps[0]} is stale, so the recipe no longer gives this card; run all first"
+                f"step {extraction.stale_steps[0]} is stale, so the recipe no longer gives this card; run all first",
             )
 
 
@@ -176,6 +180,16 @@ def guided_plots(run: Run, step: str, view: str = "") -> list[FittedPlot]:
 def own_plot(project: Project, spec: PlotSpec) -> FittedPlot:
     """An own plot without its other cards, and with the named expressions as they are now."""
     return FittedPlot(own=replace(spec, cards=()), expressions=dict(project.desk.expressions))
+
+
+def _for_any_device(fitted: FittedPlot) -> FittedPlot:
+    """Of one device's card, an own plot that names none, so that the recipe serves others too.
+
+    A box that is limited to some curves knows them by labels, which may hold the device's name.
+    """
+    if fitted.own is None or any(box.curves for box in fitted.boxes):
+        return fitted
+    return replace(fitted, own=replace(fitted.own, devices=()))
 
 
 def _last_fit(run: Run) -> str:

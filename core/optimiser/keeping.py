@@ -25,8 +25,11 @@ def remove_optimisation(run: Run, key: str) -> Edit:
         choices = f"; choose from {', '.join(optimisations)}" if optimisations else ""
         raise PinchoffError(f"{run.subject} has no optimisation {key!r}{choices}")
     removed, old = optimisations.pop(key), run.extraction
-    others = (replace(each, after=removed.after) if each.after == key else each for each in optimisations.values())
-    recipe = replace(run.recipe, optimisations=tuple(others)).with_settings(key, StepSettings())
+    for other in list(optimisations.values()):
+        if other.after == key:
+            optimisations[other.key] = replace(other, after=removed.after)
+    recipe = replace(run.recipe, optimisations=tuple(optimisations.values()))
+    recipe = recipe.with_settings(key, StepSettings())
     typed = [each for each in recipe.by_hand if each.step == key]  # they outlive the step
     recipe = replace(recipe, by_hand=tuple(each for each in recipe.by_hand if each.step != key))
     before = run.context(key).cards
@@ -36,9 +39,8 @@ def remove_optimisation(run: Run, key: str) -> Edit:
             return tuple(cards)
         return tuple(_without_values_of(key, *pair) for pair in zip(cards, before, strict=True))
 
-    results = {
-        other: replace(result, cards=reverted(result.cards)) for other, result in old.results.items() if other != key
-    }
+    others = (result for result in old.results.values() if result.step != key)
+    results = {result.step: replace(result, cards=reverted(result.cards)) for result in others}
     cards = reverted(old.cards) if results else ()
     extraction = replace(old, recipe=recipe, results=results, cards=cards)
     if key in old.results:

@@ -71,7 +71,8 @@ class PlotSources:
         plots = []
         for fitted in wanted:
             if fitted.own:
-                plots.append(self._own(context, fitted).plot({_CARD: _candidate(self.recipe, cards)}))
+                own = self._own(context, fitted)
+                plots.append(own.plot({_CARD: _candidate(self.recipe, cards)}))
                 continue
             place = fitted.step, fitted.view
             if place not in views:
@@ -104,9 +105,12 @@ class PlotSources:
 
     def _own(self, context: Context[Any], fitted: FittedPlot) -> OwnPlot:
         assert fitted.own
-        prepared, key = _prepared(context.data), (fitted.own, *fitted.expressions.items())
+        spec, subject = fitted.own, context.cards[0].device
+        if not spec.devices and subject in self.project.devices:
+            spec = replace(spec, devices=(subject,))  # no other would count
+        prepared, key = _prepared(context.data), (spec, *fitted.expressions.items())
         if key not in prepared:
-            prepared[key] = OwnPlot(self.project, fitted.own, named=fitted.expressions)
+            prepared[key] = OwnPlot(self.project, spec, named=fitted.expressions)
         return prepared[key]
 
     def _described(self, own: OwnPlot, cards: Sequence[Card]) -> Mask:

@@ -31,5 +31,6 @@ def with_optimisations(flow: Flow[Any], recipe: Recipe, project: Project) -> dic
             place = max(fits, default=0)
         else:
             place = 0
-        steps.insert(place, import_module(_MODULE).plot_step(optimisation, flow, recipe, project, guided))
+        step = import_module(_MODULE).plot_step(optimisation, flow, recipe, project, guided)
+        steps.insert(place, step)
     return {step.key: step for step in steps}

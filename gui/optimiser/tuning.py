@@ -35,6 +35,7 @@ class Tuning(QObject):
         super().__init__(parent)
         self.jobs, self.ranking = jobs, Jobs(self)
         self.ranking.failed.connect(self.refused)
+        jobs.failed.connect(lambda _: self.rank())  # a fit has put it off
         self.run: Run | None = None
         self.plots: list[FittedPlot] = []
         self.ticked: list[str] = []
@@ -110,9 +111,9 @@ class Tuning(QObject):
     def set_limits(self, name: str, limits: tuple[float, float] | None) -> None:
         """Move a parameter's limits for this fit, or with None go back to the flow's."""
         assert self.run
-        changed = {**self._limits, name: limits} if limits else dict(self._limits)
-        if limits is None:
-            changed.pop(name, None)
+        changed = {other: each for other, each in self._limits.items() if other != name}
+        if limits:
+            changed[name] = limits
         try:
             self._drafted(self.run, changed)
         except PinchoffError as error:
@@ -124,10 +125,10 @@ class Tuning(QObject):
     def slide(self, name: str, value: float) -> None:
         """Move the model's curves on every plot."""
         assert self.draft
+        self.accepted = None
         self.ranking.cancel()  # it would take turns with the drawing
         self.jobs.cancel()
         self.cards = self.draft.cards_with({**self._shown_values(), name: value})
-        self.accepted = None
         self.moved.emit()
 
     def set_value(self, name: str, value: float) -> None:

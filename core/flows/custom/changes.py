@@ -142,6 +142,7 @@ def with_steps(recipe: Recipe, steps: Sequence[OwnStep]) -> Recipe:
     in_card = set(usable_values(module, recipe.setup.values)[0]).union(*free.values())
     constraints = {name: each for name, each in recipe.constraints.items() if name in in_card}
     removed = used_keys - free.keys()
+    free |= {each.key: tuple(in_card.intersection(each.parameters)) for each in recipe.optimisations}
     settings = {}
     for key, chosen in recipe.steps.items():
         if key not in removed:
@@ -172,7 +173,7 @@ def set_setup(project: Project, subject: str, recipe: Recipe, label: str) -> Edi
     results: dict[str, StepResult] = {}
     cards = run.context(next(iter(run.steps))).cards
     for key, step in run.steps.items():
-        up_to_date = up_to_date and key not in changed
+        up_to_date = up_to_date and key not in changed and not (key in accepted and run.missing(key))
         context, result = run.context(key), accepted.get(key)
         if result is None or not step.parameters(context):
             continue

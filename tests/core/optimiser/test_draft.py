@@ -4,13 +4,14 @@ import pytest
 
 from core.data.regions import Region
 from core.errors import PinchoffError
+from core.flows.custom import changes
 from core.optimiser.cost import cost_of
 from core.optimiser.draft import Draft, guided_plots, own_plot
 from core.optimiser.keeping import keep_optimisation, remove_optimisation
 from core.project.desk import Desk
 from core.project.edits import set_masked
 from core.project.plot_specs import PlotSpec
-from core.project.recipe import Constraint, Method, Recipe, StepSettings
+from core.project.recipe import Constraint, Method, OwnStep, Recipe, StepSettings
 from core.steps.hand_edit import set_by_hand
 from core.steps.run import Run, Status
 from core.training.example import TRANSISTORS, example_project
@@ -106,6 +107,15 @@ def test_it_becomes_a_step_before_the_views_and_replays_on_a_project_without_its
     assert values(after(replay, replay.run_all()[0])) == values(run)
 
 
+def test_that_of_one_device_replays_on_another(good):
+    spec = PlotSpec("abs(vg)", "id", "vb == 0", (DEVICE,), log="y")
+    recipe = kept(Draft(good, [boxed(good, spec)], ["vt0"])).replay_recipe
+    other, truth = TRANSISTORS[1]
+    run = Run(good.project, "acm7", other.name, recipe)
+    threshold = after(run, run.run_all()[0]).extraction.cards[0].parameters["vt0"]
+    assert (threshold.step, threshold.value) == ("optimise-1", pytest.approx(truth["vt0"], rel=0.01))
+
+
 def test_values_set_by_a_slider_replay_as_they_are(good):
     draft = Draft(good, [boxed(good)], ["vt0", "n"], start={"vt0": 0.43})
     run = after(good, keep_optimisation(draft.accepted(draft.execute(Method.MANUAL))))
@@ -179,7 +189,7 @@ def test_devices_that_the_card_is_not_for_do_not_count(good):
         draft = Draft(good, [own_plot(good.project, replace(TRANSFER, devices=devices))])
         return draft.step.count_points(draft.context)
 
-    assert count() == count(DEVICE) > 0
+    assert count("simulated") == count(DEVICE) > 0
     with pytest.raises(PinchoffError, match="shows no device"):
         count("simulated_pmos")
 
@@ -210,3 +220,17 @@ def test_ties_follow_and_a_bin_moves_only_its_own_lengths(vacask, square_law_pro
     assert result.after[1].rms == pytest.approx(result.before[1].rms)
     with pytest.raises(PinchoffError, match="cgdo follows cgso"):
         Draft(run, plots, ["cgdo"])
+
+
+def test_in_flow_custom_it_outlives_a_change_of_the_steps(vacask, square_law_project):
+    first, second = OwnStep("", "First", ("u0",), ("idvg",)), OwnStep("", "Second", ("vfb",), ("idvg",))
+    recipe = changes.with_steps(changes.with_values(Recipe("custom"), {"nfactor": 0.1}), [first])
+    run = Run(changes.set_setup(square_law_project, "nMOS", recipe, "").apply(square_law_project), "custom", "nMOS")
+    run = after(run, run.accept(run.execute("step-1", Method.MANUAL)))
+    draft = Draft(run, guided_plots(run, "step-1"), ["nfactor"], start={"nfactor": 0.2})
+    run = after(run, keep_optimisation(draft.accepted(draft.execute(Method.MANUAL))))
+    longer = changes.with_steps(run.recipe, [*run.recipe.setup.steps, second])
+    assert longer.settings("optimise-1").start == {"nfactor": 0.2}
+    assert values(after(run, changes.set_setup(run.project, "nMOS", longer, "")))["nfactor"] == 0.2
+    bare = after(run, changes.set_setup(run.project, "nMOS", changes.with_steps(run.recipe, []), ""))
+    assert "no step 'step-1'" in bare.missing("optimise-1")
