@@ -113,7 +113,7 @@ def accuracy():
         run, card, _ = fitted(name)
         print(f"{name}:", ", ".join(f"{key} {value:.3g}" for key, value in scores(name).items()))
         print("  own errors:", ", ".join(f"{key} {value:.3g}" for key, value in card.errors.items()))
-        print(f"  toxe {card.values['toxe']:.3g}, bins' edges {run.data.edges}, verdict {card.verdict}")
+        print(f"  toxe {card.values['toxe']:.3g}, bins' edges {run.data.edges}, verdict {card.judgement.verdict}")
         missed += [f"{name} {key}" for key, limit in limits.items() if scores(name)[key] > limit]
     print("missed:", ", ".join(missed) or "nothing")
     return not missed

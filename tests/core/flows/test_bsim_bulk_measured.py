@@ -48,7 +48,7 @@ def flagged(said, flag):
     return [name for name, parameter in said["results"][0]["parameters"].items() if flag in parameter["flags"]]
 
 
-# Each bound is what is reached and a tenth more, or what a designer needs where that is less.
+# Each bound is what is reached and a tenth more, or what a designer needs where that is less and is met.
 CURVES = {"nmos": (7.0, 0.115, 3.4, 0.088), "pmos": (3.1, 0.065, 1.95, 0.071)}
 MEDIANS = {"vth_lin": 7, "vth_sat": 7, "dibl": 6, "swing": 2, "id_lin": 2.2, "id_sat": 1.6, "gm_id": 3.5, "gain": 15}
 IOFF = {"nmos": 0.09, "pmos": 0.12}
@@ -88,7 +88,7 @@ def test_ihp_card_meets_the_designers_figures_and_is_smooth_between_sizes(extrac
             figures = read_figures(modelled(run.data, run.extraction.cards[0].values, points))
             assert turns(figures.vth) <= 3
             assert np.abs(np.diff(figures.vth, 2)).max() < 0.01  # V, over steps of 7 % in size
-            assert np.abs(np.diff(np.log(figures.current), 2)).max() < 0.05
+            assert np.abs(np.diff(np.log(figures.current), 2)).max() < 0.018
 
 
 def test_ihp_local_card(extract):
@@ -100,8 +100,8 @@ def test_sky130_finishes_and_flags_the_odd_devices(extract):
     odd = [name for name in project.devices if "2602" in name]
     assert len(odd) == 8
     assert all(any(name in warning for warning in said["warnings"]) for name in odd)
-    assert np.median([each["id_on"] for name, each in scores["card"]["each"].items() if "2602" not in name]) < 15
-    assert said["results"][0]["errors"]["id_on_unflagged_rms_percent"] < 20
+    assert np.median([each["id_on"] for name, each in scores["card"]["each"].items() if "2602" not in name]) < 11.7
+    assert said["results"][0]["errors"]["id_on_unflagged_rms_percent"] < 14.1
 
 
 def test_a_thick_oxide_whose_threshold_falls_steeply_gets_bins(extract):
