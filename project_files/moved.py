@@ -36,6 +36,8 @@ MOVED = {
     "project_files.project_file": "project_files.store.project_file",
     "project_files.quality": "project_files.simulation.quality",
     "project_files.quality_commands": "project_files.commands.quality",
+    "project_files.readers.delimited:is_units": "project_files.readers.table_rows",
+    "project_files.readers.delimited:unit_exponent": "project_files.readers.cells",
     "project_files.recipe_arguments": "project_files.commands.recipe_arguments",
     "project_files.recipes": "project_files.store.recipes",
     "project_files.stored": "project_files.store.stored",

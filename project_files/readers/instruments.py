@@ -1,4 +1,4 @@
-"""The layouts of Keysight's EasyEXPERT and Keithley's 4200, as plain tables with what their headers state."""
+"""Keysight's EasyEXPERT and Keithley's 4200 files, as plain tables with what their headers state."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -15,23 +15,33 @@ from project_files.readers.headings import RELATIVE, header_index, quantity_name
 
 _Settings = Mapping[str, Sequence[str]]
 
+_DATA = ("dataname", "datavalue")
+_SETTINGS = ("testparameter", "dutparameter", "metadata")
+_TITLES = ("setuptitle", "setup title", "test date")
 _DEVICE_PARAMETERS = {"polarity": "type", "lg": "l", "wg": "w", "temp": "temp"}
 _LIMITS = {"idmax": "id", "idlimit": "id", "iglimit": "ig", "isublimit": "ib"}
 
 
 def easyexpert_tables(grid: Grid) -> list[Table]:
     """A table for each test record in the file; none if it is not EasyEXPERT's."""
-    starts = [k for k, (_, cells) in enumerate(grid.rows) if cells[0].lower().replace(" ", "") == "setuptitle"]
-    if not starts and any(cells[0].lower() == "dataname" for _, cells in grid.rows):
+    tags = [_tag(cells) for _, cells in grid.rows]
+    starts = [k for k, tag in enumerate(tags) if tag == "setuptitle"]
+    if not starts and "dataname" in tags:
         starts = [0]
     records = [replace(grid, rows=grid.rows[a:b]) for a, b in pairwise([*starts, len(grid.rows)])]
     tables = [_record(record) for record in records]
-    return tables if len(tables) < 2 else [replace(t, sheet=f"record {k}") for k, t in enumerate(tables, 1)]
+    if len(tables) < 2:
+        return tables
+    return [replace(table, sheet=f"record {k}") for k, table in enumerate(tables, 1)]
+
+
+def _tag(cells: Sequence[str]) -> str:
+    return cells[0].lower().replace(" ", "")
 
 
 def _record(grid: Grid) -> Table:
     """One layout tags each line, as DataName and DataValue do; the other ends in a plain table."""
-    tagged = [(n, cells[1:]) for n, cells in grid.rows if cells[0].lower() in ("dataname", "datavalue") and cells[1:]]
+    tagged = [(line, cells[1:]) for line, cells in grid.rows if _tag(cells) in _DATA and cells[1:]]
     index = 0 if tagged else header_index(grid)
     if index is None:
         raise FileError(grid.path, "the EasyEXPERT record holds no table of data", grid.rows[0][0])
@@ -41,8 +51,7 @@ def _record(grid: Grid) -> Table:
     for number, cells in grid.rows:
         if number >= table.header_line:
             break
-        tag = cells[0].lower().replace(" ", "")
-        key, *values = cells[1:] if tag in ("testparameter", "dutparameter", "metadata") and cells[1:] else cells
+        key, *values = cells[1:] if _tag(cells) in _SETTINGS and cells[1:] else cells
         if key.lower() == "name":
             names = values
         elif key.lower() == "value":
@@ -55,13 +64,15 @@ def _record(grid: Grid) -> Table:
             stated["device"] = value
         elif (key := _voltage(name)) and is_number(value):
             stated[key] = value
-    notes = {f"compliance.{key}": settings[name][0] for name, key in _LIMITS.items() if name in settings}
-    notes |= {key: settings[key][0] for key in ("setuptitle", "setup title", "test date") if key in settings}
-    return _with_channels(replace(table, instrument="EasyEXPERT", stated=stated, notes=notes), settings)
+    limited = [name for name in _LIMITS if name in settings]
+    notes = {f"compliance.{_LIMITS[name]}": settings[name][0] for name in limited}
+    notes |= {key: settings[key][0] for key in _TITLES if key in settings}
+    table = replace(table, instrument="EasyEXPERT", stated=stated, notes=notes)
+    return _with_channels(table, settings)
 
 
 def _with_channels(table: Table, settings: _Settings) -> Table:
-    """A classic test saves only the columns on display: its stepped and constant voltages are in the header."""
+    """A classic test saves only the columns on display: its other voltages are in the header."""
     present = {_voltage(each.name) or each.name for each in table.headings}
     stated, notes = dict(table.stated), dict(table.notes)
     for k, name in enumerate(settings.get("channel.vname", ())):
@@ -71,23 +82,13 @@ def _with_channels(table: Table, settings: _Settings) -> Table:
             name, key = _cell(settings, "channel.iname", k), ""
         if not key and function != "VAR2":  # a stepped channel gets its column, for a mapping to name
             continue
-        if key and (limit := _cell(settings, f"measurement.{source}.compliance", k if source == "bias" else 0)):
+        limit = _cell(settings, f"measurement.{source}.compliance", k if source == "bias" else 0)
+        if key and limit:
             notes[f"compliance.i{key[1]}"] = limit
         if (key or name) in present:
             continue
         if function == "VAR2":
-            start, step, count = (
-                _number(table, settings, f"measurement.secondary.{each}") for each in ("start", "step", "count")
-            )
-            size = len(table.rows)
-            length = _number(table, settings, "dimension1") if "dimension1" in settings else size / max(count, 1)
-            if length < 1 or length % 1 or size > length * count:
-                cause = f"{size} rows do not make the {count:g} steps of {name} that the header gives"
-                raise FileError(table.path, cause, table.header_line)
-            if size < length * count:
-                short = f"the header promises {length * count:g} rows, and the file has {size}"
-                table = replace(table, warnings=(*table.warnings, short))
-            table = _with_column(table, name, (start + step * (np.arange(size) // length)).round(12).tolist())
+            table = _with_steps(table, settings, name)
         elif _cell(settings, "channel.mode", k).upper() == "COMMON":
             stated[key] = "0"
         elif function == "CONST" and (level := _cell(settings, "measurement.bias.source", k)):
@@ -95,8 +96,28 @@ def _with_channels(table: Table, settings: _Settings) -> Table:
     return replace(table, stated=stated, notes=notes)
 
 
+def _with_steps(table: Table, settings: _Settings, name: str) -> Table:
+    """The table with a column for the secondary sweep, which holds each step for a whole curve."""
+    start = _number(table, settings, "measurement.secondary.start")
+    step = _number(table, settings, "measurement.secondary.step")
+    count = _number(table, settings, "measurement.secondary.count")
+    size = len(table.rows)
+    length = size / max(count, 1)
+    if "dimension1" in settings:
+        length = _number(table, settings, "dimension1")
+    if length < 1 or length % 1 or size > length * count:
+        cause = f"{size} rows do not make the {count:g} steps of {name} that the header gives"
+        raise FileError(table.path, cause, table.header_line)
+    if size < length * count:
+        short = f"the header promises {length * count:g} rows, and the file has {size}"
+        table = replace(table, warnings=(*table.warnings, short))
+    levels = (start + step * (np.arange(size) // length)).round(12).tolist()
+    wider = table.with_cells(len(table.headings), list(map(repr, levels)))
+    return replace(wider, headings=(*table.headings, heading(name)))
+
+
 def keithley_tables(grids: Sequence[Grid]) -> list[Table]:
-    """A table for each run in a 4200's workbook; none if there is no Settings sheet that lists terminals."""
+    """A table for each run in a 4200's workbook; none without a Settings sheet of terminals."""
     sheet = next((grid for grid in grids if grid.sheet.lower() == "settings"), None)
     runs: list[dict[str, Sequence[str]]] = []
     for _, cells in sheet.rows if sheet else ():
@@ -105,7 +126,9 @@ def keithley_tables(grids: Sequence[Grid]) -> list[Table]:
         if runs:
             runs[-1].setdefault(cells[0].lower(), cells[1:])
     data = [grid for grid in grids if runs and grid.sheet.lower() not in ("settings", "calc")]
-    return [_run(table_at(grid, 0), runs[k if len(runs) == len(data) else 0]) for k, grid in enumerate(data)]
+    if len(runs) != len(data):  # appended runs share the first one's settings
+        runs = runs[:1] * len(data)
+    return [_run(table_at(grid, 0), run) for grid, run in zip(data, runs, strict=True)]
 
 
 def _run(table: Table, settings: _Settings) -> Table:
@@ -126,7 +149,8 @@ def _run(table: Table, settings: _Settings) -> Table:
                 else each
                 for each in headings
             ]
-    return replace(table, headings=tuple(headings), instrument="Keithley 4200", stated=stated, notes=notes)
+    table = replace(table, headings=tuple(headings), instrument="Keithley 4200")
+    return replace(table, stated=stated, notes=notes)
 
 
 def _voltage(name: str) -> str:
@@ -145,10 +169,5 @@ def _number(table: Table, settings: _Settings, name: str, index: int = 0) -> flo
     try:
         return parse_value(_cell(settings, name, index).replace(",", "."))
     except PinchoffError as error:
-        raise FileError(table.path, f"the setting {name} is needed for the stepped voltage: {error}") from None
-
-
-def _with_column(table: Table, title: str, values: Sequence[float]) -> Table:
-    width = len(table.headings)
-    rows = tuple([*row, *[""] * (width - len(row)), repr(value)] for row, value in zip(table.rows, values, strict=True))
-    return replace(table, headings=(*table.headings, heading(title)), rows=rows)
+        cause = f"the setting {name} is needed for the stepped voltage: {error}"
+        raise FileError(table.path, cause) from None

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence, Set
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,10 +11,12 @@ from core.data.measurement import Kind, Measurement
 from core.data.quantities import Array, quantity
 from core.data.units import parse_value
 from core.errors import FileError, PinchoffError
-from project_files.readers.delimited import Heading, Table, read_table, unit_exponent
-from project_files.readers.names import conditions_in_name, facts_in_name, rf_device_name
-from project_files.readers.reading import ROOM_TEMPERATURE, Reading, taken_from_name
-from project_files.readers.statements import key_of, statements
+from project_files.readers.cells import unit_exponent
+from project_files.readers.delimited import Heading, Table, read_table
+from project_files.readers.names import rf_device_name
+from project_files.readers.reading import ROOM_TEMPERATURE, Origin, Reading
+from project_files.readers.statements import key_of
+from project_files.readers.table_facts import table_facts
 
 _SPELLINGS = {
     "pin_dbm": "pin pav pavs pavail pinav pinavail inputpower powerin availablepower",
@@ -32,23 +33,31 @@ _SPELLINGS = {
 _KEYS = {word: key for key, words in _SPELLINGS.items() for word in words.split()}
 _OF_TIME = {"vg": "vgs", "vd": "vds", "ig": "igs", "id": "ids"}
 _READINGS = ("pout_dbm", "gain_db", "pae", "im3_dbm")
-_SUFFIXED = re.compile(r"(.+?)[\s_/]+(dB[mcW]?|%|pct|percent|[fpnuµμmkMG]?(?:[WVAs]|Hz))", re.IGNORECASE)
-_FREQUENCY = re.compile(r"\b(?:f0?|freq(?:uency)?)\s*[=:]?\s*(\d[\d.,]*(?:e[-+]?\d+)?)\s*([kMG]?Hz)", re.IGNORECASE)
+_SUFFIXED = re.compile(r"(?i)(.+?)[\s_/]+(dB[mcW]?|%|pct|percent|[fpnuµμmkMG]?(?:[WVAs]|Hz))")
+_FREQUENCY = re.compile(
+    r"\b(?:f0?|freq(?:uency)?)\s*[=:]?\s*(\d[\d.,]*(?:e[-+]?\d+)?)\s*([kMG]?Hz)",
+    re.IGNORECASE,
+)
 _SETUP_WORDS = re.compile(
-    r"[-_ ]?(?<![a-z0-9])(?:power|pout|pin|sweep|waveforms?|waves?|two[-_ ]?tones?|im3|[\d.p]+[mg]hz)(?![a-z0-9])", re.I
+    r"[-_ ]?(?<![a-z0-9])"
+    r"(?:power|pout|pin|sweep|waveforms?|waves?|two[-_ ]?tones?|im3|[\d.p]+[mg]hz)(?![a-z0-9])",
+    re.IGNORECASE,
 )
 _SLOWEST = 1e-3  # s: an RF waveform is shorter; a longer log of voltages is some other measurement
-_HEADER = "the header must name Pin with Pout, Gain, PAE or IM3, or else Time with Vgs, Vds, Ig or Id"
+_FEWEST_STEPS = 3  # fewer say nothing about a shape
+_EVEN_STEPS = 0.75  # of a staircase's steps; a sampled sine has fewer than half alike
+_HELD = 2e-3  # V: a held voltage that was measured wanders by less
+_HEADER = "the header must name Pin with Pout, Gain, PAE or IM3, or Time with Vgs, Vds, Ig or Id"
 
 
 def _meaning(heading: Heading) -> tuple[str | None, str]:
-    """The column's key, if it has one here, and its unit: `Pin (dBm)`, `pin_dbm` and `Pin / dBm` are alike."""
+    """The column's key, if any, and its unit: `Pin (dBm)`, `pin_dbm` and `Pin / dBm` are alike."""
     name, unit = heading.name, "" if heading.unit == "t" else heading.unit
     name = re.sub(r"\(t\)$", "", name)
 
     def key(text: str) -> str | None:
-        found = _KEYS.get(re.sub(r"[\W_]", "", text.lower())) or key_of(text)
-        return found if found in _SPELLINGS or found in _OF_TIME else None
+        known = _KEYS.get(re.sub(r"[\W_]", "", text.lower())) or key_of(text)
+        return known if known in _SPELLINGS or known in _OF_TIME else None
 
     if not key(name) and (suffixed := _SUFFIXED.fullmatch(name)):
         name, unit = suffixed[1], unit or suffixed[2]
@@ -61,27 +70,54 @@ def _is_header(headings: Sequence[Heading]) -> bool:
 
 
 def _suffice(keys: Set[str | None]) -> bool:
-    return bool(keys & _OF_TIME.keys()) if "time" in keys else "pin_dbm" in keys and bool(keys & set(_READINGS))
+    if "time" in keys:
+        return bool(keys & _OF_TIME.keys())
+    return "pin_dbm" in keys and bool(keys & set(_READINGS))
 
 
 def holds_power(path: Path) -> bool:
-    """Whether a CSV file's header is that of a power sweep or a waveform. A time-stamped DC sweep is neither."""
+    """Whether a CSV file holds a power sweep or a waveform. A time-stamped DC sweep is neither."""
     try:
         table = read_table(path, _is_header)
     except FileError as error:
-        return error.line is not None  # it has the header, and read_power will say what is wrong beneath it
+        return error.line is not None  # it has the header: read_power says what is wrong under it
+    if table is None:
+        return False
     try:
-        return table is not None and not _is_log(_columns(table, []))
-    except FileError:
-        return True
+        columns = _columns(table, [])
+    except FileError:  # clock times and status letters belong to a DC sweep
+        titles = [each.text.lower() for each in table.headings]
+        has_power = any(_meaning(each)[0] == "pin_dbm" for each in table.headings)
+        return has_power or any("(t)" in title for title in titles)
+    return not _is_log(columns) and not _is_dc_sweep(columns)
 
 
 def _is_log(columns: dict[str, Array]) -> bool:
-    return "time" in columns and np.fmax.reduce(columns["time"]) - np.fmin.reduce(columns["time"]) > _SLOWEST
+    if "time" not in columns:
+        return False
+    return bool(np.fmax.reduce(columns["time"]) - np.fmin.reduce(columns["time"]) > _SLOWEST)
+
+
+def _is_dc_sweep(columns: dict[str, Array]) -> bool:
+    """Whether time only stamps the points of a fast or pulsed sweep.
+
+    A waveform goes round a period. A sweep has a voltage that runs one way, or in even steps.
+    """
+    if "time" not in columns or "pin_dbm" in columns or "id" not in columns:
+        return False
+    for name in columns.keys() & {"vg", "vd"}:
+        steps = np.diff(columns[name])
+        steps = steps[abs(steps) > _HELD]
+        if len(steps) < _FEWEST_STEPS:
+            continue
+        is_even = np.isclose(abs(steps), np.median(abs(steps)), rtol=0.02).mean() >= _EVEN_STEPS
+        if is_even or (steps > 0).all() or (steps < 0).all():
+            return True
+    return False
 
 
 def read_power(path: Path) -> Reading:
-    """One measurement. A new curve starts where the bias, the frequency or a waveform's power steps."""
+    """One measurement. A curve starts where the bias, the frequency or a waveform's power steps."""
     table = read_table(path, _is_header)
     if table is None:
         raise FileError(path, f"is no power sweep or waveform: {_HEADER}")
@@ -90,7 +126,8 @@ def read_power(path: Path) -> Reading:
     if not _suffice(columns.keys()):
         raise FileError(path, f"too few columns hold values: {_HEADER}", table.header_line)
     if _is_log(columns):
-        raise FileError(path, "its times span over 1 ms, so it is no RF waveform; if it is, give their unit: Time (ps)")
+        cause = "its times span over 1 ms, so it is no RF waveform"
+        raise FileError(path, f"{cause}; if it is, give their unit: Time (ps)")
     sweep = "time" if "time" in columns else "pin_dbm"
     if sweep == "time":
         columns = {_OF_TIME.get(key, key): values for key, values in columns.items()}
@@ -102,24 +139,18 @@ def read_power(path: Path) -> Reading:
         if np.isnan(columns[key]).any():
             line = table.lines[int(np.argmax(np.isnan(columns[key])))]
             raise FileError(path, f"the row has no {quantity(key).label}", line)
-    facts, remarks = _facts(table, warnings)
+    origins: dict[str, Origin] = {}
+    facts, remarks = table_facts(table, warnings, origins)
+    facts.pop("vs", None)
     if "freq" not in columns and (stated := _FREQUENCY.search("\n".join(table.comments))):
-        columns["freq"] = np.full(
-            len(table.rows), parse_value(stated[1].replace(",", ".")) * 10.0 ** unit_exponent(stated[2], "Hz")
-        )
+        number = parse_value(stated[1].replace(",", "."))
+        columns["freq"] = np.full(len(table.rows), number * 10.0 ** unit_exponent(stated[2], "Hz"))
     simulated = any(comment.lower().startswith("simulated") for comment in table.comments)
     device = _SETUP_WORDS.sub("", rf_device_name(path, False)).strip("-_ ")
     temp = facts.get("temp", ROOM_TEMPERATURE)
-    found = Measurement(path.name, device, Kind.POWER, temp, sweep, _in_curves(columns, sweep), path.name, simulated)
-    return Reading(device, facts, (found,), tuple(warnings), remarks)
-
-
-def _facts(table: Table, warnings: list[str]) -> tuple[dict[str, Any], dict[str, str]]:
-    """What the comments say, over what the file's name does."""
-    named = {**facts_in_name(table.path), **conditions_in_name(table.path)}
-    said = {key: value for text in table.comments for key, _, value in statements(text, warnings)}
-    said = {key: value for key, value in said.items() if key not in ("vs", "id", "ig")}
-    return named | said, taken_from_name({key: value for key, value in named.items() if key not in said})
+    curves = _in_curves(columns, sweep)
+    measured = Measurement(path.name, device, Kind.POWER, temp, sweep, curves, path.name, simulated)
+    return Reading(device, facts, (measured,), tuple(warnings), remarks, origins=origins)
 
 
 def _columns(table: Table, warnings: list[str]) -> dict[str, Array]:
@@ -128,11 +159,14 @@ def _columns(table: Table, warnings: list[str]) -> dict[str, Array]:
     for index, heading in enumerate(table.headings):
         key, unit = _meaning(heading)
         if key is None:
-            warnings += [f"column {heading.text} is not known, and is left out"] * bool(heading.text)
+            if heading.text:
+                warnings.append(f"column {heading.text} is not known, and is left out")
             continue
         if key in columns:
-            raise FileError(table.path, f"two columns give {quantity(key).label}; keep one", table.header_line)
-        values = table.numbers(index, "%" * (key == "pae"))  # a spreadsheet writes the sign into each cell
+            cause = f"two columns give {quantity(key).label}; keep one"
+            raise FileError(table.path, cause, table.header_line)
+        # A spreadsheet writes the per cent sign into each cell.
+        values = table.numbers(index, "%" if key == "pae" else "")
         if np.isnan(values).all():
             warnings.append(f"column {heading.text} is empty, and is left out")
             continue
@@ -149,9 +183,11 @@ def _columns(table: Table, warnings: list[str]) -> dict[str, Array]:
             raise FileError(table.path, cause, table.header_line) from None
     for key in relative:
         if "pout_dbm" not in columns:
-            raise FileError(table.path, "a column in dBc needs one of Pout beside it", table.header_line)
+            cause = "a column in dBc needs one of Pout beside it"
+            raise FileError(table.path, cause, table.header_line)
         if np.nanmin(columns[key]) > 0:
-            warnings.append(f"{quantity(key).label} in dBc is above zero throughout: it is taken as below Pout")
+            label = quantity(key).label
+            warnings.append(f"{label} in dBc is above zero throughout: it is taken as below Pout")
             columns[key] = -columns[key]
         columns[key] = columns[key] + columns["pout_dbm"]
     return columns
@@ -170,7 +206,7 @@ def _converted(values: Array, unit: str, wanted: str) -> Array:
 
 
 def _in_curves(columns: dict[str, Array], sweep: str) -> dict[str, np.ndarray]:
-    """The columns with `curve`: one ends where the sweep turns back, or where a condition steps by over 1 %."""
+    """The columns with `curve`: one ends where the sweep turns, or a condition steps over 1 %."""
     steps = np.diff(columns[sweep])
     ends = steps * np.sign(np.median(steps) if len(steps) else 0) < 0
     for key in {"vg", "vd", "freq", "pin_dbm"} & columns.keys() - {sweep}:

@@ -123,6 +123,7 @@ _UNIT_WORDS = {
 _SYMBOLS = {word: symbol for symbol, words in _UNIT_WORDS.items() for word in words.split()}
 _SIZE = re.compile(r"\b(?:[WwLl]|(?i:width|length)) ?(?:[(\[]\w+[)\]] ?)?[=:]")
 _RATIO = re.compile(r"\bW ?/ ?L ?[=:]? ?(\d[\d.]{0,9}) ?([nuµμ]m?)? ?/ ?(\d[\d.]{0,9}) ?([nuµμ]m?)(?!\w)")
+_DEVICE = re.compile(r"(?i:device|dut|transistor)(?i: name| id)?(?: ?[=:,] ?| (?=\S+$))([^,;=]+)")
 _DUMMY = re.compile(
     r"\b(?:(open|short)[-_ ]+(?:dummy|structure|standard|pads?)"
     r"|(?:dummy|pad|role|structure|dut|device)\W{1,3}(open|short))"
@@ -143,6 +144,16 @@ class Statement(NamedTuple):
     value: Any
     text: str
     bare: bool = False
+
+    @property
+    def is_against_source(self) -> bool:
+        """Whether it is a voltage such as Vds, and not a terminal's potential."""
+        return bool(re.fullmatch(r"v[gdb]s|vs[gdb]|\w+source\w+", _letters(self.name)))
+
+    @property
+    def is_weak(self) -> bool:
+        """Whether it names a supply or a port, over which a terminal's own name is believed."""
+        return _letters(self.name) in ("vdd", "vgg") or names_a_port(self.name)
 
 
 def key_of(name: str) -> str | None:
@@ -213,9 +224,16 @@ def statements_in(comment: str, warnings: list[str], sized: bool = False) -> Ite
         except PinchoffError as error:
             warnings.append(f"{name} in the comments is ignored: {error}")
             continue
-        if _letters(name) in _FROM_SOURCE:
+        negated = key in BIAS and re.search(r"(?:^|[ ,;(@])-$", lead)  # -Vds = 0.05 V
+        if bool(negated) != (_letters(name) in _FROM_SOURCE):
             value = 0.0 - value
         yield Statement(key, name, value, text, bare=key == "temp" and text[-1].isdigit())
+
+
+def device_in(comment: str) -> str:
+    """The name that a label such as `Device: M2` gives; empty for any other comment."""
+    label = _DEVICE.match(comment[:200])
+    return label[1].strip() if label else ""
 
 
 def of_the_measurement(comments: Iterable[str]) -> list[str]:

@@ -1,36 +1,107 @@
-"""What a table says of its device and conditions: in its header, its names and its label columns."""
+"""What a table says of its device and conditions, and where: in names, comments and label columns.
+
+A later source outranks an earlier one: the file's name, the sheet's, the comments of the tables
+above, its own comments, an instrument's header.
+"""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from core.data.quantities import CURRENTS
+from core.data.units import ZERO_CELSIUS
 from core.errors import FileError, PinchoffError
 from project_files.readers.delimited import Table
-from project_files.readers.headings import is_own
+from project_files.readers.headings import S_PARTS, S_POLAR, is_own, proposed
 from project_files.readers.names import conditions_in_name, facts_in_name
 from project_files.readers.patterns import suggested_pattern, values_in_name
-from project_files.readers.reading import parse_fact, taken_from_name
-from project_files.readers.statements import statements, value_of
+from project_files.readers.reading import (
+    HOTTEST_CHUCK,
+    Origin,
+    Place,
+    bare_temperature,
+    parse_fact,
+    shown_fact,
+    taken_from_name,
+)
+from project_files.readers.statements import (
+    Statement,
+    device_in,
+    of_the_measurement,
+    role_in,
+    statements_in,
+    states_size,
+    value_of,
+)
+
+_Facts = dict[str, tuple[Any, Origin]]
+
+# The gate and drain biases of a table above are those of its own sweep.
+_INHERITED = ("w", "l", "nf", "m", "type", "temp", "vb", "vs")
 
 
-def table_facts(table: Table, warnings: list[str]) -> tuple[dict[str, Any], dict[str, str]]:
-    """What the lines around the table say, over what the sheet's name and the file's do."""
-    path = table.path
-    named = {} if is_own(table) else {**facts_in_name(path), **conditions_in_name(path)}
-    named |= conditions_in_name(Path(f"{table.sheet}.csv"))
-    sizes = values_in_name(suggested_pattern(path), path) or {}
-    if {"w", "l"} <= sizes.keys() and not is_own(table):  # W1000_L500 has no units
-        with suppress(PinchoffError):
-            named = {key: parse_fact(key, sizes[key]) for key in ("w", "l", "nf", "m") if key in sizes} | named
-    said = {key: value for key, _, value in statements(" ; ".join(table.comments[:2000]), warnings)}
-    for key, text in table.stated.items():
-        try:
-            said[key] = value_of(key, text if key == "device" else text.replace(",", "."))
-        except PinchoffError as error:
-            warnings += [f"{key} in the header is ignored: {error}"] * bool(text)
-    said = {key: value for key, value in said.items() if key not in CURRENTS}
-    return named | said, taken_from_name({key: value for key, value in named.items() if key not in said})
+class _Note(NamedTuple):
+    """A statement, the number of rows before it, and where it stands."""
+
+    said: Statement
+    place: int
+    origin: Origin
+
+
+def table_facts(
+    table: Table,
+    warnings: list[str],
+    origins: dict[str, Origin] | None = None,
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """The facts that hold for the whole table, and the remarks on those that only a name gives.
+
+    `origins` is filled with where each fact came from, and any doubt about it.
+    """
+    named = _in_names(table)
+    above = replace(table, comments=table.inherited, places=(), comment_lines=())
+    said = {key: fact for key, fact in _settled(_notes(above, [])).items() if key in _INHERITED}
+    said = {key: (value, Origin(origin.place, origin.text)) for key, (value, origin) in said.items()}
+    said |= _settled(_notes(table, warnings))
+    said |= _in_instrument_header(table, warnings)
+    if _holds_s(table) and (role := role_in(table.comments)):
+        said["role"] = role, Origin(Place.HEADER, str(role))
+    facts = named | said
+    if origins is not None:
+        origins |= {key: origin for key, (_, origin) in facts.items()}
+    remarks = taken_from_name({key: value for key, (value, _) in named.items() if key not in said})
+    return {key: value for key, (value, _) in facts.items()}, remarks
+
+
+def block_facts(table: Table) -> dict[str, NDArray]:
+    """A column, shaped (rows,), for each fact that labels such as `L = 1 um` change between blocks.
+
+    A label stands over its block, unless the first block has none and the last has one under it.
+    """
+    size = len(table.rows)
+    if not any(0 < place < size for place in table.places):
+        return {}
+    levels: dict[str, dict[int, Any]] = {}
+    for said, place, _ in _notes(table, []):
+        levels.setdefault(said.key, {})[place] = said.value
+    for place, comment in zip(table.places, table.comments, strict=True):
+        if (name := device_in(comment)) and name.isprintable():
+            levels.setdefault("device", {})[place] = name
+    columns = {}
+    for key, by_place in levels.items():
+        if 0 not in by_place and size in by_place and len(by_place) > 1:
+            by_place = dict(zip([0, *by_place], by_place.values(), strict=False))
+        by_place.pop(size, None)
+        unlabelled = {"device": "", "vb": 0.0}.get(key, np.nan)
+        if key == "vb" and by_place and 0 not in by_place:
+            by_place = {0: 0.0, **by_place}
+        if len(set(by_place.values())) > 1:
+            values = np.array([unlabelled, *by_place.values()], object if key == "device" else float)
+            columns[key] = values[np.searchsorted(list(by_place), np.arange(size), side="right")]
+    return columns
 
 
 def labelled_facts(table: Table, labels: dict[str, Any], line: int) -> dict[str, Any]:
@@ -40,6 +111,107 @@ def labelled_facts(table: Table, labels: dict[str, Any], line: int) -> dict[str,
         try:
             facts[key] = parse_fact(key, str(labels[key]))
         except PinchoffError as error:
-            hint = f", or title the column {key.upper()} (um)" * (key in ("w", "l"))
+            hint = f", or title the column {key.upper()} (um)" if key in ("w", "l") else ""
             raise FileError(table.path, f"column {key}: {error}{hint}", line) from None
+    return facts
+
+
+def named_temperature(table: Table) -> float | None:
+    """The temperature in Celsius that the sheet's, the file's or its folder's name gives."""
+    for name in (table.sheet, table.path.stem, table.path.parent.name):
+        if (celsius := _conditions(name).get("temp")) is not None:
+            return celsius
+    return None
+
+
+def _conditions(name: str) -> dict[str, float]:
+    return conditions_in_name(Path(f"{name.replace('/', '_')}.csv"))
+
+
+def _holds_s(table: Table) -> bool:
+    keys = {each.quantity for each in proposed(table.headings[:20])}
+    return not keys.isdisjoint((*S_PARTS, *S_POLAR))
+
+
+def _in_names(table: Table) -> _Facts:
+    path, in_name = table.path, {}
+    if not is_own(table):
+        sizes = values_in_name(suggested_pattern(path), path) or {}
+        if {"w", "l"} <= sizes.keys():  # W1000_L500 has no units
+            with suppress(PinchoffError):
+                keys = sizes.keys() & {"w", "l", "nf", "m"}
+                in_name = {key: parse_fact(key, sizes[key]) for key in sorted(keys, reverse=True)}
+        in_name |= {**facts_in_name(path, rf=_holds_s(table)), **conditions_in_name(path)}
+    in_sheet: dict[str, Any] = _conditions(table.sheet)
+    sheet_facts = facts_in_name(Path(f"{table.sheet.replace('/', '_')}.csv"))
+    in_sheet |= {key: value for key, value in sheet_facts.items() if key != "role"}
+    in_sheet |= {said.key: said.value for said in statements_in(table.sheet, []) if said.key in ("w", "l")}
+    facts = {key: (value, Origin(Place.NAME, path.name)) for key, value in in_name.items()}
+    return facts | {key: (value, Origin(Place.SHEET, table.sheet)) for key, value in in_sheet.items()}
+
+
+def _notes(table: Table, warnings: list[str]) -> list[_Note]:
+    """The statements in the comments, with temperatures in Celsius and voltages against ground."""
+    sized = any(map(states_size, table.comments))
+    notes = []
+    for k, comment in enumerate(of_the_measurement(table.comments)):
+        place = table.places[k] if table.places else 0
+        origin = Origin(Place.HEADER, comment[:80], table.comment_lines[k] if table.comment_lines else 0)
+        spoken = statements_in(comment, warnings, sized)
+        notes += [_Note(said, place, origin) for said in spoken if said.key not in CURRENTS]
+    strong = {note.said.key for note in notes if not note.said.is_weak}
+    notes = [note for note in notes if not (note.said.is_weak and note.said.key in strong)]
+    sources = {note.said.value for note in notes if note.said.key == "vs"}
+    source = sources.pop() if len(sources) == 1 else 0.0
+    temperatures = [note.said for note in notes if note.said.key == "temp"]
+    elsewhere = next((said.value for said in temperatures if not said.bare), None)
+    if temperatures and elsewhere is None:
+        elsewhere = named_temperature(table)
+    # In a series such as 77, 150, 300, the unit of one is the unit of all.
+    hottest = max((said.value for said in temperatures if said.bare), default=0.0)
+    is_series = len({note.place for note in notes if note.said.bare}) > 1
+    for k, (said, place, origin) in enumerate(notes):
+        if said.bare and is_series and hottest > HOTTEST_CHUCK and said.value > 0:
+            doubt = "the blocks' temperatures have no unit: they are taken as kelvin; else add C to each"
+            value, origin = round(said.value - ZERO_CELSIUS, 9), replace(origin, doubt=doubt)
+        elif said.bare:
+            value, origin = bare_temperature(said.value, origin, elsewhere)
+        elif source and said.is_against_source:
+            value = round(said.value + source, 12)
+        else:
+            continue
+        notes[k] = _Note(said._replace(value=value), place, origin)
+    return notes
+
+
+def _settled(notes: list[_Note]) -> _Facts:
+    """The last value for each key; in doubt if the comments on one block give several."""
+    by_key: dict[str, list[_Note]] = {}
+    for note in notes:
+        by_key.setdefault(note.said.key, []).append(note)
+    facts = {}
+    for key, alike in by_key.items():
+        value, origin = alike[-1].said.value, alike[-1].origin
+        choices = tuple(dict.fromkeys(shown_fact(key, note.said.value) for note in reversed(alike)))
+        if len(choices) > 1 and not origin.doubt:
+            doubt = f"the comments give {key} as {' and '.join(choices[:4])}: {choices[0]} is used"
+            origin = replace(origin, doubt=f"{doubt} (set {key})", choices=choices[:4])
+        facts[key] = value, origin
+    return facts
+
+
+def _in_instrument_header(table: Table, warnings: list[str]) -> _Facts:
+    facts = {}
+    for key, text in table.stated.items():
+        try:
+            value = value_of(key, text if key == "device" else text.replace(",", "."))
+        except PinchoffError as error:
+            if text:
+                warnings.append(f"{key} in the header is ignored: {error}")
+            continue
+        origin = Origin(Place.HEADER, f"{key} = {text}")
+        if key == "temp" and text[-1].isdigit():
+            value, origin = bare_temperature(value, origin, named_temperature(table))
+        if key not in CURRENTS:
+            facts[key] = value, origin
     return facts

@@ -15,13 +15,13 @@ from project_files.readers.grid import Grid, text_grid, trimmed
 SUFFIXES = (".xlsx", ".xlsm", ".xls")
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _RECORD_END = re.compile(rb"</(?:\w{1,9}:)?(?:row|si)>|\Z")
-_RECORD_TAGS = 200_000
+_RECORD_TAGS = 200_000  # a full row of Excel's 16,384 columns has under a dozen tags a cell
 
 _Sheets = Iterator[tuple[str, Iterable[Sequence[Any]]]]
 
 
 def read_grids(path: Path) -> list[Grid]:
-    """A grid for each sheet that has cells. Some instruments write plain text under the name .xls."""
+    """A grid for each sheet that has cells. Some instruments name plain text .xls."""
     raw = limits.read_bytes(path) if path.suffix.lower() in SUFFIXES else b""
     if not raw.startswith((_ZIP, _COMPOUND)):
         return [text_grid(path)]
@@ -36,17 +36,20 @@ def read_grids(path: Path) -> list[Grid]:
                     limits.check(path, count, limits.WORKBOOK_CELLS, "cells in a workbook")
                     if cells := trimmed(["" if value is None else str(value) for value in row]):
                         rows.append((number, cells))
-                grids += [Grid(path, rows, sheet=name)] if rows else []
+                if rows:
+                    grids.append(Grid(path, rows, sheet=name))
     except (FileError, MemoryError):
         raise
-    except Exception as error:  # on damaged input, both libraries raise whatever their parsing runs into
-        raise FileError(path, f"is damaged, locked with a password, or no workbook: {str(error)[:120]}") from error
+    except Exception as error:  # on damaged input, both libraries raise whatever they run into
+        cause = f"is damaged, locked with a password, or no workbook: {str(error)[:120]}"
+        raise FileError(path, cause) from error
     return grids
 
 
 def _check_archive(path: Path, raw: bytes) -> None:
     """Refuse what would swell: openpyxl holds a whole row, and all that is not a sheet, as objects."""
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:  # zipfile never unpacks more than an entry declares
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        # zipfile never unpacks more than an entry declares.
         size = sum(entry.file_size for entry in archive.infolist())
         limits.check(path, size, limits.WORKBOOK_BYTES, "bytes in a workbook once it is unpacked")
         tags = 0
@@ -55,11 +58,13 @@ def _check_archive(path: Path, raw: bytes) -> None:
                 continue
             data = archive.read(name)
             tags += data.count(b"<")
-            limits.check(path, tags // 4, limits.WORKBOOK_CELLS, "cells in a workbook")  # <c><v></v></c>
+            cells = tags // 4  # <c><v></v></c>
+            limits.check(path, cells, limits.WORKBOOK_CELLS, "cells in a workbook")
             if not any(part in name for part in ("calcChain", "charts/")):  # which are never parsed
                 start = 0
                 for end in _RECORD_END.finditer(data):
-                    limits.check(path, data.count(b"<", start, end.end()), _RECORD_TAGS, "XML tags in one record")
+                    in_record = data.count(b"<", start, end.end())
+                    limits.check(path, in_record, _RECORD_TAGS, "XML tags in one record")
                     start = end.end()
 
 
@@ -79,10 +84,15 @@ def _xlsx(path: Path, raw: bytes) -> _Sheets:
 def _xls(path: Path, raw: bytes) -> _Sheets:
     import xlrd
 
+    def value_of(cell: Any) -> Any:
+        """An error cell's value is its code, which would pass for a reading."""
+        return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
     log = io.StringIO()  # xlrd prints remarks on every Keithley file
     document = xlrd.compdoc.CompDoc(raw, logfile=log)
     for entry in document.dirlist:  # xlrd would follow a short stream's circular chain for ever
-        if entry.name.lower() in ("workbook", "book") and entry.tot_size < document.min_size_std_stream:
+        is_short = entry.tot_size < document.min_size_std_stream
+        if is_short and entry.name.lower() in ("workbook", "book"):
             sector, seen = entry.first_SID, set()
             while sector >= 0:
                 if sector in seen:
@@ -92,7 +102,5 @@ def _xls(path: Path, raw: bytes) -> _Sheets:
     with xlrd.open_workbook(file_contents=raw, logfile=log, on_demand=True, ragged_rows=True) as book:
         for index in range(book.nsheets):
             sheet = book.sheet_by_index(index)
-            # An error cell's value is its code, which would pass for a reading.
-            rows = ([("#N/A" if c.ctype == xlrd.XL_CELL_ERROR else c.value) for c in row] for row in sheet.get_rows())
-            yield sheet.name, rows
+            yield sheet.name, (list(map(value_of, row)) for row in sheet.get_rows())
             book.unload_sheet(index)
