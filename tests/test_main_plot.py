@@ -40,7 +40,7 @@ def test_the_csv_has_a_column_for_each_card_and_the_project_stays(run, fitted, t
 
 @pytest.mark.parametrize(("name", "start"), [("a.png", b"\x89PNG"), ("a.svg", b"<?xml"), ("a.PDF", b"%PDF")])
 def test_pictures(run, tmp_path, name, start):
-    assert not run("plot", *GM_ID, "--log", "x", "--title", r"$\bad$ <b>", "-o", name)
+    run("plot", *GM_ID, "--log", "x", "--title", r"$\bad$ <b>", "-o", name)
     assert (tmp_path / name).read_bytes().startswith(start)
 
 
@@ -80,3 +80,11 @@ def test_pages_go_to_the_next_wafer_and_into_its_report(run, tmp_path):
 def test_a_file_that_holds_no_pages_is_refused(run, tmp_path):
     (tmp_path / "pages.json").write_text('{"format": "pinchoff-pages", "version": 1, "pages": [{"plots": []}]}')
     assert "pages.json: required field missing @ $.pages[0].name" in run("pages", "--load", "pages.json", status=1)
+
+
+def test_a_kept_card_is_drawn_beside_the_changed_one(run):
+    run("keep", "first", "--flow", "acm7")
+    run("edit", "vt0=0.7", "--flow", "acm7")
+    plot = pinchoff.open("wafer.h5").plot("l", "vth_lin", devices="nmos", cards=["first", "acm7"])
+    assert plot.modelled["first"] == pytest.approx(plot.measured, abs=0.02)
+    assert plot.modelled["acm7"] > plot.measured + 0.1

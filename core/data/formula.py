@@ -1,7 +1,7 @@
 """Parses arithmetic into a tree, for netlists and for plots. No text is ever executed."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -45,6 +45,7 @@ class Node:
     text: str
     place: int
     operands: tuple["Node", ...] = ()
+    value: float = 0.0  # of a number
 
     def walk(self) -> Iterator["Node"]:
         """This node and all beneath it."""
@@ -62,9 +63,9 @@ class Grammar:
     brackets: Mapping[str, str]
 
 
-def parse(text: str, grammar: Grammar) -> Node:
-    """The tree of a formula, or a FormulaError."""
-    parser = _Parser(text, grammar)
+def parse(text: str, grammar: Grammar, number: Callable[[str], float]) -> Node:
+    """The tree of a formula, or a FormulaError. `number` reads one with its scale factor."""
+    parser = _Parser(text, grammar, number)
     tree = parser.expression()
     parser.expect("")
     return tree
@@ -73,10 +74,10 @@ def parse(text: str, grammar: Grammar) -> Node:
 class _Parser:
     """Precedence climbing, over a stack of tokens that ends in an empty one."""
 
-    def __init__(self, text: str, grammar: Grammar) -> None:
+    def __init__(self, text: str, grammar: Grammar, number: Callable[[str], float]) -> None:
         tokens = [(match[0], match.start()) for match in _TOKEN.finditer(text)]
         self._tokens = [("", len(text)), *reversed(tokens)]
-        self._grammar = grammar
+        self._grammar, self._number = grammar, number
 
     def expect(self, token: str) -> None:
         ahead, place = self._tokens.pop()
@@ -118,7 +119,10 @@ class _Parser:
             self.expect(self._grammar.brackets[token])
             return inner
         if _NUMBER_START.match(token):
-            return Node(Part.NUMBER, token, place)
+            try:
+                return Node(Part.NUMBER, token, place, value=self._number(token))
+            except PinchoffError as error:
+                raise FormulaError(str(error), place) from None
         if not _NAME_START.match(token) or token in self._grammar.binary:
             raise FormulaError(f"unexpected {token!r}", place)
         if not self._accept("("):

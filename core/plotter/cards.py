@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from core.bench.cards import Candidate, candidates
+from core.bench.cards import Candidate, candidates, kept_candidates
 from core.data.device import LAYOUT_KEYS, Device, Role
 from core.data.measurement import Kind
 from core.data.points import Points
@@ -30,7 +30,8 @@ _GATE_AND_DRAIN = slice(1, None, -1)  # of the engine's order, d g s b
 
 def card_names(project: Project) -> list[str]:
     """What a plot may name: each flow that has a card, then each kept card."""
-    return list(dict.fromkeys([*(each.flow for each in candidates(project)), *project.kept]))
+    flows = [each.flow for each in candidates(project)]
+    return list(dict.fromkeys([*flows, *(each.kept for each in kept_candidates(project))]))
 
 
 def named_cards(project: Project, name: str) -> list[Candidate]:
@@ -40,9 +41,8 @@ def named_cards(project: Project, name: str) -> list[Candidate]:
     if named:
         # Of two groups, such as "nMOS" and "nMOS matching W10", the whole has the shorter name.
         return sorted(named, key=lambda each: (each.subject not in project.devices, len(each.subject)))
-    if name in project.kept:
-        kept = project.kept[name]
-        return [Candidate(kept.flow, kept.subject, kept.cards)]
+    if kept := [each for each in kept_candidates(project) if each.kept == name]:
+        return kept
     known = card_names(project)
     advice = f"choose from {', '.join(known)}" if known else "run a flow first"
     raise PinchoffError(f"there is no card {name!r}; {advice}")

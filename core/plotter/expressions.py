@@ -174,7 +174,7 @@ def completions(start: str, named: Mapping[str, str] | None = None) -> dict[str,
 
 def _tree(text: str) -> Node:
     try:
-        return _within_size(parse(text, _GRAMMAR))
+        return _within_size(parse(text, _GRAMMAR, parse_value))
     except RecursionError:
         raise FormulaError("it is nested too deeply", 0) from None
 
@@ -188,10 +188,6 @@ def _within_size(tree: Node) -> Node:
 def _checked(node: Node, named: Mapping[str, str], within: tuple[str, ...]) -> Node:
     """The tree with its names known. `within` are the named expressions being written out."""
     if node.part is Part.NUMBER:
-        try:
-            parse_value(node.text)
-        except PinchoffError as error:
-            raise FormulaError(str(error), node.place) from None
         return node
     word = node.text.lower()
     if node.part is Part.NAME:
@@ -218,7 +214,7 @@ def _checked_name(node: Node, named: Mapping[str, str], within: tuple[str, ...])
     if name in NAMES:
         return node
     if name in _CONSTANTS:
-        return Node(Part.NUMBER, repr(_CONSTANTS[name]), node.place)
+        return Node(Part.NUMBER, name, node.place, value=_CONSTANTS[name])
     if name in within:
         raise FormulaError(f"{name} is defined by itself", node.place)
     if name in named:
@@ -244,7 +240,7 @@ def _is_complex(node: Node) -> bool:
 
 def _value(node: Node, column: Callable[[str], Values]) -> Values:
     if node.part is Part.NUMBER:
-        return np.asarray(parse_value(node.text))
+        return np.asarray(node.value)
     if node.part is Part.NAME:
         return column(node.text)
     operands = [_value(operand, column) for operand in node.operands]

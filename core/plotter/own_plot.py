@@ -8,29 +8,26 @@ import numpy as np
 
 from core.bench.cards import Candidate
 from core.data.derived import DERIVED, DERIVED_ALONG
-from core.data.device import Device, Role
+from core.data.device import Device
 from core.data.figure_table import DC_FIGURES
 from core.data.points import Points
 from core.data.quantities import Array, Mask
 from core.data.regions import Region, select
-from core.data.units import format_value
 from core.drawing.plots import Axis, Plot, Series, Style
 from core.errors import NoDataError, PinchoffError
 from core.measured.deembedded import deembedded
 from core.models.card import Card
-from core.plotter import curves
+from core.plotter import curves, wording
 from core.plotter.cards import Responses, as_candidate, describes, named_cards
 from core.plotter.expressions import Expression, expression
 from core.plotter.figures import FigureReader
-from core.plotter.names import BETWEEN, CONDITIONS, NAMES, ONLY_FIGURES, currents_behind, gives, shows_figures
-from core.plotter.table import Readings, Table, chosen_devices, table_of
+from core.plotter.names import BETWEEN, CONDITIONS, NAMES, ONLY_FIGURES, currents_behind, shows_figures
+from core.plotter.table import Readings, Table, chosen_devices, giving, table_of
 from core.project.plot_specs import LOG_AXES, PlotSpec
 from core.project.state import Project
 
 Cards = Card | Candidate | Sequence[Candidate]
 """One card, a flow's cards of one subject, or those of several subjects."""
-
-_MOST_LISTED = 8  # levels or devices in one message
 
 
 class OwnPlot:
@@ -64,33 +61,22 @@ class OwnPlot:
         self.devices = tuple(chosen_devices(project, spec.devices))
         figures = self._names & (set(DC_FIGURES) if self.of_figures else ONLY_FIGURES)
         self._figures = FigureReader(project, self.devices, figures) if figures else None
-        table = self._figures.one_point_each() if self._figures and self.of_figures else self._measured()
+        if self._figures and self.of_figures:
+            table = self._figures.one_point_each()
+        else:
+            measurements = giving(project, self.devices, self._names)
+            if not spec.raw:
+                measurements, self.notes = deembedded(project, measurements)
+            table = table_of(project, self.devices, measurements)
         self._choose_points(table)
-
-    def _measured(self) -> Table:
-        """The measurements that have all the names. Dummies count only if they are asked for."""
-        dummies = (Role.OPEN, Role.SHORT)
-        devices = [device for device in self.devices if device.role not in dummies] or self.devices
-        every = [each for device in devices for each in self.project.measurements_of(device.name)]
-        suited = [each for each in every if gives(each, self._names)]
-        if not suited:
-            absent = [name for name in self._names if not any(gives(m, [name]) for m in every)]
-            listed = " or ".join(sorted(absent)) or " together with ".join(
-                name for name in sorted(self._names) if NAMES[name].column
-            )
-            whose = "of the chosen devices " if self.spec.devices else ""
-            raise NoDataError(f"no measurement {whose}gives {listed}")
-        if not self.spec.raw:
-            suited, notices = deembedded(self.project, suited)
-            self.notes += notices
-        return table_of(self.project, self.devices, suited)
 
     def _choose_points(self, table: Table) -> None:
         points = table.points
         readings = self._readings(table, points, None)
         wanted = np.abs(self._where.evaluate(readings.levels, len(points))) > 0
         if not wanted.any():
-            raise NoDataError(f"no point has {self.spec.where}{self._levels(readings)}")
+            levels = wording.levels(readings, self._where.names)
+            raise NoDataError("; ".join([f"no point has {self.spec.where}", *levels]))
         x, y = self._on_axes(readings, len(points))
         shown = wanted & np.isfinite(x) & np.isfinite(y)
         if not shown.any():
@@ -119,6 +105,8 @@ class OwnPlot:
         drawn = replace(table, points=self.points)
         self.labels, self._colours = curves.labels(drawn, self.of_figures), curves.colours(drawn)
         self._note_gaps(wanted & ~shown)
+        if {"gm", "id"} <= self._y.names and not self._gm_across:
+            self.notes += wording.coarse_gm(readings, rows[self.usable])
 
     def _asked_of_cards(self, points: Points) -> list[str]:
         """The measured columns that a card's values take the place of."""
@@ -144,19 +132,7 @@ class OwnPlot:
         plotted = {self.devices[index].name for index in np.unique(self.points["device"])}
         absent = [text for text in self.spec.devices if not any(text in name for name in plotted)]
         if absent:
-            self.notes.append(f"no point of {_listed(absent)} is on this plot")
-
-    def _levels(self, readings: Readings) -> str:
-        """The values that the conditions in `where` do take."""
-        texts = []
-        for name in sorted(self._where.names & set(CONDITIONS)):
-            values = np.unique(readings.levels(name))
-            levels = [format_value(value, NAMES[name].unit, 6) for value in values[np.isfinite(values)]]
-            if len(levels) > _MOST_LISTED:
-                texts.append(f"; {name} has {len(levels)} values from {levels[0]} to {levels[-1]}")
-            else:
-                texts.append(f"; {name} is {', '.join(levels) or 'not known'}")
-        return "".join(texts)
+            self.notes.append(f"no point of {wording.listed(absent)} is on this plot")
 
     def _readings(self, table: Table, points: Points, cards: Sequence[Candidate] | None) -> Readings:
         figures = self._figures.at(table, cards) if self._figures else {}
@@ -208,14 +184,14 @@ class OwnPlot:
         for name, (_, y) in self.card_curves.items():
             plotted = [self.devices[index] for index in np.unique(self.points["device"])]
             used = [each for each in self.cards[name] if self._describes_any(each, plotted)]
-            if any(each.stale for each in used):
+            if any(each.stale and not each.kept for each in used):
                 notes.append(f"the {name} card is out of date: run its flow again")
             missing = np.isnan(y) & self.usable
             if np.isnan(y).all():
                 notes.append(f"{name} gives no {self.spec.y} for these devices")
             elif missing.any():
                 names = [self.devices[index].name for index in np.unique(self.points["device"][missing])]
-                notes.append(f"{name} gives no value at {missing.sum()} points of {_listed(names)}")
+                notes.append(f"{name} gives no value at {missing.sum()} points of {wording.listed(names)}")
         return notes
 
     def _describes_any(self, candidate: Candidate, devices: Sequence[Device]) -> bool:
@@ -239,7 +215,15 @@ class OwnPlot:
             for rows, label, colour in zip(self.points.curves, self.labels, self._colours, strict=True):
                 series.append(Series(x[rows], y[rows], style, label, colour, name))
         x_axis, y_axis = _axis(self._x, "x" in self.spec.log), _axis(self._y, "y" in self.spec.log)
-        return Plot(self.key, self.spec.heading, x_axis, y_axis, tuple(series), regions is not None, own)
+        return Plot(self.key, self._title, x_axis, y_axis, tuple(series), regions is not None, own)
+
+    @cached_property
+    def _title(self) -> str:
+        """The user's, or else one with what the legend leaves out: a lone device, and `where`."""
+        plotted = np.unique(self.points["device"])
+        device = f" of {self.devices[plotted[0]].name}" if len(plotted) == 1 else ""
+        where = f", {self.spec.where}" if self.spec.where else ""
+        return self.spec.title or f"{self.spec.heading}{device}{where}"
 
     def _measured_series(self, used: Mask | None) -> list[Series]:
         points, series = self.points, []
@@ -269,8 +253,3 @@ def _magnitude(values: Array) -> Array:
 
 def _axis(shown: Expression, log: bool) -> Axis:
     return Axis(shown.label, shown.unit, log)
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(names[:_MOST_LISTED]) + more

@@ -1,13 +1,13 @@
 """The measured points behind an own plot, and the value of any name at them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from core.data.derived import DERIVED, DERIVED_ALONG, slope
-from core.data.device import Device
+from core.data.device import Device, Role
 from core.data.floor import noise_floor
 from core.data.measurement import Measurement
 from core.data.points import Points
@@ -15,7 +15,7 @@ from core.data.quantities import VOLTAGES, Array
 from core.errors import NoDataError
 from core.measured.browse import MATRICES
 from core.plotter.expressions import Values
-from core.plotter.names import BETWEEN, NAMES
+from core.plotter.names import BETWEEN, NAMES, gives
 from core.project.state import Project
 from core.rf import merit
 from core.rf.plots import Form
@@ -37,6 +37,19 @@ def chosen_devices(project: Project, texts: Sequence[str]) -> list[Device]:
             raise NoDataError(f"no device matches {text!r}" if text else "the project has no devices")
         names += matching
     return [project.devices[name] for name in dict.fromkeys(names)]
+
+
+def giving(project: Project, devices: Sequence[Device], names: Collection[str]) -> list[Measurement]:
+    """The devices' measurements that have all the names. Dummies count only if there is no other."""
+    real = [device for device in devices if device.role not in (Role.OPEN, Role.SHORT)]
+    every = [each for device in real or devices for each in project.measurements_of(device.name)]
+    if suited := [each for each in every if gives(each, names)]:
+        return suited
+    measured = [name for name in sorted(names) if NAMES[name].column]
+    absent = [name for name in measured if not any(gives(each, [name]) for each in every)]
+    listed = " or ".join(absent) or " together with ".join(measured) or "any point"
+    whose = "of the chosen devices " if len(devices) < len(project.devices) else ""
+    raise NoDataError(f"no measurement {whose}gives {listed}")
 
 
 @dataclass(frozen=True, eq=False)

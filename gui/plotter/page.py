@@ -13,7 +13,7 @@ from core.drawing.plots import Axis, Plot
 from core.plotter.cards import card_names
 from core.plotter.own_plot import Cards, OwnPlot
 from core.plotter.pages import Prepared, page_notes, plot_key, prepare
-from core.plotter.usual import OF_ALL_DEVICES, OF_SOME_DEVICES
+from core.plotter.usual import OF_ALL_DEVICES, OF_SOME_DEVICES, at_room_temperature
 from core.progress import Progress
 from core.project.edits import set_desk
 from core.project.plot_specs import PlotPage, PlotSpec
@@ -199,7 +199,9 @@ class PlotsPage(QWidget):
 
     def _add_usual(self, usual: PlotSpec) -> None:
         spec = self._completed(replace(usual, title=""))
-        self.add_plot(replace(spec, devices=()) if usual in OF_ALL_DEVICES else spec)
+        if usual in OF_ALL_DEVICES:
+            spec = replace(spec, devices=())
+        self.add_plot(at_room_temperature(self._session.project, spec))
 
     def _add_copy(self) -> None:
         if self.spec:

@@ -302,8 +302,12 @@ class Viewpoint(QObject):
         self.drawer.draw(scene, self._quick, moving)
 
     def _project_changed(self) -> None:
-        self.jobs.cancel()
         run = self.run or self._renewed
+        if run and _only_desk_differs(run.project, self.project):
+            # Changing a plot must cost neither a running fit nor one that awaits Accept.
+            self._all_trials[self.project] = self._all_trials.setdefault(run.project, {})
+        else:
+            self.jobs.cancel()
         self._bind(earlier=run if run and run.shares_data(self.project) else None)
 
     def _bind(self, loosely: bool = False, earlier: Run | None = None) -> None:
@@ -352,3 +356,8 @@ class Viewpoint(QObject):
             action()
         else:
             self._after_binding = action
+
+
+def _only_desk_differs(old: Project, new: Project) -> bool:
+    parts = ("devices", "measurements", "masks", "extractions", "kept")
+    return old.desk != new.desk and all(getattr(old, part) is getattr(new, part) for part in parts)

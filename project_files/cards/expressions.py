@@ -1,22 +1,17 @@
-"""The arithmetic of netlists, worked out by a parser of its own: no text is ever executed."""
+"""The arithmetic of netlists, parsed and worked out here: no text is ever executed."""
 
 import math
 import operator
 import re
 from collections.abc import Callable
 
-_TOKEN = re.compile(
-    r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?[A-Za-zµμ_%]*"  # a number, with its scale and unit
-    r"|[A-Za-z_$][\w$]*"  # a name
-    r"|\*\*|[<>=!]=|&&|\|\||\S"  # an operator or a bracket
-)
+from core.data.formula import CHOICE, FormulaError, Grammar, Node, Part, parse
+
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)(?:[eE]([-+]?\d+))?(.*)")
 _SMALL = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3}
 _SPICE_SCALES = _SMALL | {"k": 3, "x": 6, "g": 9, "t": 12}
 _SPECTRE_SCALES = _SMALL | {"%": -2, "c": -2, "k": 3, "K": 3, "M": 6, "x": 6, "X": 6, "G": 9, "T": 12}
 _MIL = 25.4e-6  # m
-_CLOSING = {"(": ")", "{": "}", "'": "'", '"': '"'}
-_UNARY = 7  # binds tighter than a product and looser than a power
 _BINARY: dict[str, tuple[int, Callable[[float, float], float]]] = {
     "||": (1, lambda a, b: bool(a or b)), "&&": (2, lambda a, b: bool(a and b)),
     "==": (3, operator.eq), "!=": (3, operator.ne),
@@ -25,6 +20,11 @@ _BINARY: dict[str, tuple[int, Callable[[float, float], float]]] = {
     "*": (6, operator.mul), "/": (6, operator.truediv),
     "**": (8, math.pow), "^": (8, math.pow),
 }  # fmt: skip
+_GRAMMAR = Grammar(
+    binary={name: strength for name, (strength, _) in _BINARY.items()},
+    unary=dict.fromkeys("+-!", 7),  # tighter than a product and looser than a power
+    brackets={"(": ")", "{": "}", "'": "'", '"': '"'},
+)
 _FUNCTIONS: dict[str, Callable[..., float]] = {
     "abs": abs, "min": min, "max": max, "int": math.trunc, "ln": math.log,
     "sgn": lambda x: (x > 0) - (x < 0),
@@ -50,87 +50,48 @@ def evaluate(
 
     The scale factor `M` is milli if `spice`, and mega if not.
     """
-    parser = _Parser(text, spice, symbol, warn)
-    value = parser.expression(live=True)
-    parser.expect("")
+    evaluator = _Evaluator(spice, symbol, warn)
+    try:
+        tree = parse(text, _GRAMMAR, evaluator.number)
+    except FormulaError as error:
+        raise ExpressionError(error.cause) from None
+    value = evaluator.value(tree)
     if not math.isfinite(value):
         raise ExpressionError("the value is not finite")
     return value
 
 
-class _Parser:
-    """Precedence climbing.
+class _Evaluator:
+    """Works a tree out. The branch of `?:` that is not taken is left alone."""
 
-    The branch of `?:` that is not taken is parsed with `live` off, and not worked out.
-    """
-
-    def __init__(
-        self,
-        text: str,
-        spice: bool,
-        symbol: Callable[[str], float],
-        warn: Callable[[str], None],
-    ) -> None:
-        self._tokens = ["", *reversed(_TOKEN.findall(text))]
+    def __init__(self, spice: bool, symbol: Callable[[str], float], warn: Callable[[str], None]) -> None:
         self._spice, self._symbol, self._warn = spice, symbol, warn
 
-    def expect(self, token: str) -> None:
-        ahead = self._tokens[-1]
-        if ahead != token:
-            raise ExpressionError(f"unexpected {ahead!r}" if ahead else f"{token!r} is missing")
-        self._tokens.pop()
-
-    def _accept(self, token: str) -> bool:
-        is_next = self._tokens[-1] == token
-        if is_next:
-            self._tokens.pop()
-        return is_next
-
-    def expression(self, live: bool) -> float:
-        value = self._binary(1, live)
-        if not self._accept("?"):
-            return value
-        chosen = self.expression(live and bool(value))
-        self.expect(":")
-        otherwise = self.expression(live and not value)
-        return chosen if value else otherwise
-
-    def _binary(self, weakest: int, live: bool) -> float:
-        value = self._operand(live)
-        while self._tokens[-1] in _BINARY and _BINARY[self._tokens[-1]][0] >= weakest:
-            name = self._tokens.pop()
-            strength, function = _BINARY[name]
-            # A power groups from the right, and all else from the left.
-            right = self._binary(strength if function is math.pow else strength + 1, live)
-            value = _apply(name, function, [value, right]) if live else 0.0
+    def value(self, node: Node) -> float:
+        # A long sum is a deep tree, so its left side is walked without recursion.
+        chain = []
+        while node.part is Part.OPERATOR and len(node.operands) == 2:
+            chain.append(node)
+            node = node.operands[0]
+        value = self._operand(node)
+        for link in reversed(chain):
+            _, function = _BINARY[link.text]
+            value = _apply(link.text, function, [value, self.value(link.operands[1])])
         return value
 
-    def _operand(self, live: bool) -> float:
-        if not self._tokens[-1]:
-            raise ExpressionError("a value is missing")
-        token = self._tokens.pop()
-        if token in ("+", "-", "!"):
-            value = self._binary(_UNARY, live)
-            return {"+": value, "-": -value, "!": float(not value)}[token]
-        if token in _CLOSING:
-            value = self.expression(live)
-            self.expect(_CLOSING[token])
-            return value
-        if number := _NUMBER.fullmatch(token):
-            return self._number(*number.groups())
-        if not re.match(r"[A-Za-z_$]", token):
-            raise ExpressionError(f"unexpected {token!r}")
-        if self._accept("("):
-            return self._call(token.lower(), live)
-        return self._symbol(token) if live else 0.0
+    def _operand(self, node: Node) -> float:
+        if node.part is Part.NAME:
+            return self._symbol(node.text)
+        if node.part is Part.NUMBER:
+            return node.value
+        if node.part is Part.CALL:
+            return self._call(node.text.lower(), [self.value(each) for each in node.operands])
+        first = self.value(node.operands[0])
+        if node.text == CHOICE:
+            return self.value(node.operands[1 if first else 2])
+        return {"+": first, "-": -first, "!": float(not first)}[node.text]
 
-    def _call(self, name: str, live: bool) -> float:
-        arguments = [self.expression(live)]
-        while self._accept(","):
-            arguments.append(self.expression(live))
-        self.expect(")")
-        if not live:
-            return 0.0
+    def _call(self, name: str, arguments: list[float]) -> float:
         if name in _RANDOM:
             self._warn(f"{name}() is taken at its nominal value")
             return arguments[0]
@@ -138,8 +99,9 @@ class _Parser:
             raise ExpressionError(f"the function {name}() is not known")
         return _apply(name, _FUNCTIONS[name], arguments)
 
-    def _number(self, digits: str, exponent: str | None, suffix: str) -> float:
+    def number(self, token: str) -> float:
         """Letters after the scale factor are a unit, which simulators ignore."""
+        ((digits, exponent, suffix),) = _NUMBER.findall(token)
         scales = _SPICE_SCALES if self._spice else _SPECTRE_SCALES
         letter = suffix[:1].lower() if self._spice else suffix[:1]
         word = suffix[:3].lower()

@@ -151,3 +151,15 @@ def test_gm_over_id_of_measured_devices_is_that_of_numpy(shared_data, tmp_path):
         current, own = columns["id"][rows], np.array(plot.device) == measurement.device
         assert plot.x[own] == pytest.approx(current / 10e-6, rel=1e-9, abs=0)
         assert plot.measured[own] == pytest.approx(np.gradient(current, columns["vg"][rows]) / current)
+
+
+def test_a_coarse_sweep_is_said_to_raise_gm_over_id():
+    def plot(y, step):
+        vg = np.arange(0, 0.4, step)
+        current = 1e-9 * np.logaddexp(0, 15 * (vg - 0.5)) ** 2 * 1e6
+        return OwnPlot(one_device(Kind.IV, "vg", curve=0 * vg, vg=vg, id=current), PlotSpec("vg", y, "vg > 0"))
+
+    assert plot("gm_id", 0.05).y.max() == pytest.approx(30, rel=0.01)
+    (note,) = plot("gm/id", 0.05).notes
+    assert f"{100 * (np.sinh(1.5) / 1.5 - 1):.0f} % too high" in note
+    assert not plot("gm/id", 0.005).notes

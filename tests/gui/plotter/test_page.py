@@ -126,3 +126,13 @@ def test_an_expression_is_named_and_used(user, page):
     assert page.current.plot().y.unit == "Ω"
     user.click(page.in_report)
     assert user.session.project.desk.pages[0].in_report
+
+
+def test_a_new_plot_leaves_a_fit_waiting_for_accept(user, page):
+    user.press("Fit")
+    proposal = user.session.proposal
+    user.window.workspace.setCurrentWidget(page)
+    choose(user, page.usual, "Id against Vg")
+    assert page.plots
+    assert proposal
+    assert user.session.proposal is proposal
