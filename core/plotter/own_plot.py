@@ -15,6 +15,7 @@ from core.data.quantities import Array, Mask
 from core.data.regions import Region, select
 from core.drawing.plots import Axis, Plot, Series, Style
 from core.errors import NoDataError, PinchoffError
+from core.measured.browse import RF_KINDS
 from core.measured.deembedded import deembedded
 from core.models.card import Card
 from core.plotter import curves, wording
@@ -61,32 +62,45 @@ class OwnPlot:
         self.devices = tuple(chosen_devices(project, spec.devices))
         figures = self._names & (set(DC_FIGURES) if self.of_figures else ONLY_FIGURES)
         self._figures = FigureReader(project, self.devices, figures) if figures else None
+        deembedding: list[str] = []
         if self._figures and self.of_figures:
             table = self._figures.one_point_each()
         else:
             measurements = giving(project, self.devices, self._names)
             if not spec.raw:
-                measurements, self.notes = deembedded(project, measurements)
+                measurements, deembedding = deembedded(project, measurements)
             table = table_of(project, self.devices, measurements)
         self._choose_points(table)
+        drawn = (table.measurements[origin] for origin in np.unique(self.points["origin"]))
+        if any(each.kind in RF_KINDS for each in drawn):
+            self.notes += deembedding
 
-    def _choose_points(self, table: Table) -> None:
+    def _rows_to_show(self, table: Table, readings: Readings, valued: Mask) -> Mask:
+        """Those of the `valued` points that `where` keeps, or a NoDataError."""
         points = table.points
-        readings = self._readings(table, points, None)
         wanted = np.abs(self._where.evaluate(readings.levels, len(points))) > 0
         if not wanted.any():
             levels = wording.levels(readings, self._where.names)
             raise NoDataError("; ".join([f"no point has {self.spec.where}", *levels]))
-        x, y = self._on_axes(readings, len(points))
-        shown = wanted & np.isfinite(x) & np.isfinite(y)
+        shown: Mask = wanted & valued
         if not shown.any():
             sized = np.isfinite(points["w"] * points["l"])[wanted].any()
             cause = "" if sized else "; the devices' W and L are not known"
             raise NoDataError(f"{self.spec.heading} has a value at no point{cause}")
+        if self.of_figures and (unread := (wanted & ~valued).sum()):
+            count = f"{unread} of {wanted.sum()} devices and temperatures"
+            self.notes.append(f"the figure cannot be read off {count}")
         # Id against Vg means the sweeps of Vg, though those of Vd have both columns too.
         along_x = np.array([each.sweep in self._x.names for each in table.measurements])
         if (shown & along_x[points["origin"]]).any():
             shown &= along_x[points["origin"]]
+        return shown
+
+    def _choose_points(self, table: Table) -> None:
+        points = table.points
+        readings = self._readings(table, points, None)
+        x, y = self._on_axes(readings, len(points))
+        shown = self._rows_to_show(table, readings, np.isfinite(x) & np.isfinite(y))
 
         # Derivatives need the neighbours that `where` leaves out, and a card needs no more.
         needed = shown
@@ -104,7 +118,7 @@ class OwnPlot:
         self.x, self.y, self.noisy = x[rows], y[rows], self._under_noise(table)[rows]
         drawn = replace(table, points=self.points)
         self.labels, self._colours = curves.labels(drawn, self.of_figures), curves.colours(drawn)
-        self._note_gaps(wanted & ~shown)
+        self._note_gaps()
         if {"gm", "id"} <= self._y.names and not self._gm_across:
             self.notes += wording.coarse_gm(readings, rows[self.usable])
 
@@ -123,12 +137,9 @@ class OwnPlot:
             noisy |= np.abs(table.points[current]) < table.floor(current)
         return noisy
 
-    def _note_gaps(self, left_out: Mask) -> None:
+    def _note_gaps(self) -> None:
         if self._gm_across:
             self.notes.append("gm is taken from one Id-Vd curve to the next, so it is as coarse as they are")
-        if self.of_figures and left_out.any():
-            count = f"{left_out.sum()} of {left_out.sum() + len(self.x)} devices and temperatures"
-            self.notes.append(f"the figure cannot be read off {count}")
         plotted = {self.devices[index].name for index in np.unique(self.points["device"])}
         absent = [text for text in self.spec.devices if not any(text in name for name in plotted)]
         if absent:
