@@ -89,11 +89,13 @@ class PlotStep(FitStep[Any]):
         """The error on each fitted plot, with the usual tolerance."""
         fitted, misfits = self._fitted(context)
         drawn, errors = self._sources.draw(context, self._tied(cards), fitted), []
+        views = {each.view for each in fitted}
+        common = f": {views.pop()}" if len(views) == 1 else ""  # a device's name crowds the table
         for misfit, plot in zip(misfits, drawn, strict=True):
             unit, factor = misfit.residual.shown
-            # Two plots may have one title, and errors are told apart by theirs.
-            taken = any(error.target == plot.title for error in errors)
-            title = f"{plot.title} ({len(errors) + 1})" if taken else plot.title
+            title = plot.title.removesuffix(common)
+            if any(error.target == title for error in errors):  # errors are told apart by title
+                title += f" ({len(errors) + 1})"
             misses = factor * misfit.residuals(plot)
             errors.append(target_error(title, unit, misses, USUAL_TOLERANCES[unit]))
         return tuple(errors)
