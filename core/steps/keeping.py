@@ -1,6 +1,5 @@
 """What kept cards need of the flows: a name that is no flow's, and a verdict."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from core.errors import PinchoffError
@@ -34,7 +33,7 @@ def keep(project: Project, name: str, flow: str, subject: str, note: str = "") -
     return add_kept(name, judged_extraction(project, flow, subject), note)
 
 
-def sparing(project: Project, edit: Edit) -> tuple[Edit, Sequence[str]]:
+def sparing(project: Project, edit: Edit) -> tuple[Edit, list[str]]:
     """An edit that replaces a whole extraction, made to keep the old card first; and a notice.
 
     A card that is kept already, or that no step and no hand has touched, is not kept again.
@@ -45,7 +44,7 @@ def sparing(project: Project, edit: Edit) -> tuple[Edit, Sequence[str]]:
     own = (each for each in project.kept.values() if (each.flow, each.subject) == edit.extraction)
     worked_on = old.cards and (old.results or old.recipe.by_hand)
     if not worked_on or any(is_present(project, each) for each in own):
-        return edit, ()
+        return edit, []
     name = free_name(project, flow)
     spare = keep(project, name, flow, subject, f"before: {edit.label}")
     both = replace(edit, change=lambda present: edit.change(spare.change(present)))

@@ -3,7 +3,7 @@
 Readers and writers are imported on first use, for a fast start.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,8 +11,11 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, QSettings, Signal
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
+from core.models.card import Card
 from core.progress import Progress
 from core.steps.catalogue import load_flow
+from core.steps.keeping import with_restored
+from core.steps.run import Run
 from gui.state.jobs import Jobs
 from gui.state.session import Session
 from gui.widgets import listing
@@ -94,19 +97,42 @@ class Exchange(QObject):
             note = f"Loaded the recipe {path}; Run all replays it"
             session.edit_slowly("Load recipe", lambda: run.set_recipe(load_recipe(path)), note)
 
+    def with_card_on_screen(self, verb: str, then: Callable[[], None]) -> None:
+        """Go on once the card and the screen agree. Values in view are accepted only if asked."""
+        doubt = "The values in view have not been accepted, so they are not in the card."
+        if not self._session.unaccepted or self._confirm(f"{doubt}\n\nAccept them, and {verb}?"):
+            self._session.settle(then)
+
     def export(self) -> None:
-        """Write the accepted card for a simulator."""
+        """Write the card on screen for a simulator."""
+        self.with_card_on_screen("export it", self._export_present)
+
+    def export_kept(self, name: str) -> None:
+        """Write a kept card as it was kept."""
+        project, kept = self._session.project, self._session.project.kept[name]
+
+        def data() -> object:
+            """Only a small-signal card needs its data, for the measured frequencies."""
+            if kept.cards[0].bias is None:
+                return None
+            return Run(with_restored(project, name), kept.flow, kept.subject).data
+
+        self._export(name, kept.cards, data)
+
+    def _export_present(self) -> None:
+        session, run = self._session, self._session.run
+        if not self._up_to_date("Export", run.pending if run else ()):
+            return
+        # The run's cards have their verdicts even if the project was saved without.
+        cards = (run.extraction if run else session.project.extraction(*session.place[:2])).cards
+        self._export(session.subject, cards, lambda: run.data if run else None)
+
+    def _export(self, title: str, cards: Sequence[Card], data: Callable[[], object]) -> None:
         from gui.steps.export_dialog import ExportDialog
         from project_files.cards.export import export_cards
 
         session = self._session
-        if not self._up_to_date("Export", session.run.pending if session.run else ()):
-            return
-        run = session.run
-        # The run's cards have their verdicts even if the project was saved without.
-        cards = (run.extraction if run else session.project.extraction(*session.place[:2])).cards
-        data = run.data if run else None
-        dialog = ExportDialog(session.subject, self._window, self.folder, cards, session.bias)
+        dialog = ExportDialog(title, self._window, self.folder, cards, session.bias)
         if not dialog.ask():
             return
         form, path, name, bias = dialog.format, dialog.path, dialog.name, dialog.bias
@@ -117,8 +143,8 @@ class Exchange(QObject):
             for message in (*notices, f"Exported {name}{where} to {path}"):
                 session.noted.emit(message)
 
-        write = partial(export_cards, cards, form, path, name, bias, data)
-        self.jobs.start("Exporting", lambda _: write(), report, queue=True)
+        write = partial(export_cards, cards, form, path, name, bias)
+        self.jobs.start("Exporting", lambda _: write(data()), report, queue=True)
 
     @property
     def folder(self) -> Path:
@@ -160,7 +186,10 @@ class Exchange(QObject):
             doubt = f"The card is not complete: it lacks {titles}{more}."
         else:
             return True
-        answer = QMessageBox.question(self._window, "Pinchoff", f"{doubt}\n\n{verb} anyway?")
+        return self._confirm(f"{doubt}\n\n{verb} anyway?")
+
+    def _confirm(self, question: str) -> bool:
+        answer = QMessageBox.question(self._window, "Pinchoff", question)
         return answer == QMessageBox.StandardButton.Yes
 
     def _preview(self, plan: "ImportPlan") -> None:

@@ -1,5 +1,6 @@
 """The project's own file: opening, saving and recovery."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, QLockFile, QSettings, Qt, Signal
@@ -23,6 +24,7 @@ class Files(Exchange):
     """Opens and saves, besides importing and exporting. `path` is the project's file, if any."""
 
     changed = Signal()
+    opened = Signal()  # a project has been read from its file
 
     def __init__(self, session: Session, settings: QSettings, window: QWidget) -> None:
         super().__init__(session, settings, window)
@@ -140,6 +142,7 @@ class Files(Exchange):
         def show(project: Project) -> None:
             if self._session.project is given_up or self.may_discard():
                 self._show(project, file)
+                self.opened.emit()
 
         self.jobs.start(f"Opening {path.name if path else 'the example'}", read, show)
 
@@ -171,10 +174,11 @@ class Files(Exchange):
 
     def _save(self, file: ProjectFile) -> None:
         editor, project = self._session.editor, self._session.project
+        marked = replace(project, bookmark=self._session.bookmark)
 
         def write(progress: Progress) -> ChangedError | None:
             try:
-                file.save(project)
+                file.save(marked)
             except ChangedError as error:
                 return error
             return None

@@ -22,6 +22,7 @@ from gui.state.session import Session
 from gui.steps.card_view import CardView
 from gui.steps.flow_list import FlowList
 from gui.steps.step_panel import StepPanel
+from gui.steps.versions import VersionList
 from gui.widgets.theme import apply_theme
 
 _DOCK_AREAS = {
@@ -51,6 +52,8 @@ class Frame(Host):
         self.tree, self.card_view = ProjectTree(), CardView()
         self.checks = ChecksPanel(session)
         self.card_view.tabs.addTab(self.checks, "Checks")
+        self.versions = VersionList(session)
+        self.card_view.tabs.addTab(self.versions, "Versions")
         self._pages = QStackedWidget()
         self._pages.addWidget(self.workspace)
         self.setCentralWidget(self._pages)
@@ -80,6 +83,16 @@ class Frame(Host):
         self.docks["Card"].show()
         self.card_view.tabs.setCurrentWidget(self.card_view.reasons)
         self.card_view.reasons.setFocus()
+
+    def keep_card(self) -> None:
+        """Keep the card on screen under a name."""
+        self.files.with_card_on_screen("keep the card", self.versions.ask_and_keep)
+
+    def show_versions(self) -> None:
+        """Bring up the list of the kept cards."""
+        self.docks["Card"].show()
+        self.card_view.tabs.setCurrentWidget(self.versions)
+        self.versions.list.setFocus()
 
     def set_theme(self, name: str) -> None:
         """Switch to the theme "light" or "dark", and remember it."""

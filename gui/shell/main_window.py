@@ -16,6 +16,7 @@ from gui.data.device_dialog import DeviceDialog
 from gui.shell.files import PROJECT_SUFFIXES
 from gui.shell.frame import Frame
 from gui.shell.menus import Menus
+from gui.shell.tool_loading import open_tool, with_tool
 from gui.shell.welcome import Welcome
 from gui.state import gui_thread
 from gui.widgets.controls import show_fraction
@@ -57,6 +58,12 @@ class MainWindow(Frame):
         self.files.imported.connect(session.suit_flow)
         self.checks.chosen.connect(self.workspace.browse)
         self.card_view.bias_chosen.connect(session.select_bias)
+        self.card_view.card.value_typed.connect(session.type_value)
+        self.card_view.biases.value_typed.connect(session.type_value)
+        self.versions.keep_asked.connect(self.keep_card)
+        self.versions.export_asked.connect(self.files.export_kept)
+        self.versions.compare_asked.connect(self._compare_kept)
+        self.files.opened.connect(lambda: session.when_bound(self._sign_off_new_card))
         self.card_view.reason_chosen.connect(session.select_reason)
         self.card_view.reason_chosen.connect(self.workspace.show_step)
         self.card_view.verdict.all.clicked.connect(self.show_reasons)
@@ -142,6 +149,17 @@ class MainWindow(Frame):
         note = " (simulated data)" if simulated else ""
         self.setWindowTitle(f"{path.name if path else 'Untitled'}[*]{note} - Pinchoff")
         self.setWindowModified(session.editor.modified)
+
+    def _sign_off_new_card(self) -> None:
+        """A finished card that the window has not seen yet, as from a command, opens on this."""
+        session, run = self.session, self.session.run
+        finished = run and run.extraction.cards and not run.pending
+        if run and finished and session.project.bookmark is None and hasattr(run.flow, "overlay"):
+            open_tool(self, "gui.tools.signoff.SignoffWindow")
+
+    def _compare_kept(self, names: list[str]) -> None:
+        path = "gui.tools.compare.CompareWindow"
+        with_tool(self, path, lambda tool: tool.open(self).show_pair(*names))
 
     def _choose_device(self, name: str) -> None:
         session = self.session

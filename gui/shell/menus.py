@@ -40,7 +40,7 @@ Ctrl+1 to Ctrl+5 go to the project, the flow, the plots, the step and the card.
 Double-click a plot to enlarge it; F11 hides the docks.
 Hold Shift to move a slider finely.
 Values take engineering units: 130n, 450 mV.
-Nothing enters the card until you press Accept or Run all.
+A fit enters the card with Accept or Run all. Double-click a value in the card to set it by hand.
 F7 lists the reasons for the card's verdict; a click on one shows it."""
 
 
@@ -108,6 +108,9 @@ class Menus(QObject):
         add("Re&move optimisation", self._remove_optimisation)
         add("&Cancel", window.cancel_jobs, "Esc")
         add("Reasons for the ver&dict", window.show_reasons, "F7")
+        menu.addSeparator()
+        add("&Keep card…", window.keep_card, "Ctrl+Shift+K")
+        add("Versi&ons", window.show_versions)
         menu.addSeparator()
         add("&Save recipe…", window.files.save_recipe)
         add("&Load recipe…", window.files.load_recipe)
@@ -272,10 +275,10 @@ class Menus(QObject):
         has_currents = bool(cards) and cards[0].bias is None and session.flow != "design"
         settings = session.context.settings if session.step else None
         self._enable(session.run, "Previous", "Run all", "Save recipe", "Load recipe")
-        self._enable(cards, "Export card")
         optimisations = [each.key for each in session.run.recipe.optimisations] if session.run else []
         self._enable(session.run, "Optimise")
         self._enable(session.step_key in optimisations, "Remove optimisation")
+        self._enable(cards, "Export card", "Keep card")
         self._enable(has_currents, "Verify", "ngspice", "VACASK")
         self._verify.setEnabled(has_currents)
         self._enable(settings and settings.regions is not None, "Reset regions")

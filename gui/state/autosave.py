@@ -4,6 +4,7 @@ import json
 import time
 import uuid
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -107,6 +108,7 @@ class Autosave(QObject):
     def write(self) -> None:
         """Copy any unsaved changes now, as a job."""
         project, origin = self._session.project, self.origin
+        marked = replace(project, bookmark=self._session.bookmark)
         if self._closed or not self._session.editor.modified or project is self._copied:
             return
         copy = self._copy = self._copy or Copy(self._folder / f"{uuid.uuid4().hex}.h5")
@@ -119,7 +121,7 @@ class Autosave(QObject):
                 raise FileError(self._folder, f"cannot be made: {error.strerror}") from error
             if not copy.lock.isLocked():
                 copy.lock.tryLock(0)
-            copy.write(project, origin)
+            copy.write(marked, origin)
             return time.monotonic() - start
 
         def done(seconds: float) -> None:

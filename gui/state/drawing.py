@@ -11,8 +11,10 @@ from core.drawing.plots import Plot
 from core.errors import PinchoffError
 from core.models.card import Card
 from core.project.extraction import StepResult, TargetError
+from core.project.kept import Kept
 from core.project.recipe import Method
 from core.steps.base import Context, Step
+from core.steps.overlaying import Curves, kept_curves, with_curves
 from gui.state.jobs import Jobs
 
 Place = tuple[str, str, str]  # flow, subject and step
@@ -20,7 +22,10 @@ Place = tuple[str, str, str]  # flow, subject and step
 
 @dataclass(frozen=True)
 class Scene:
-    """What to draw. `result` is the step's outcome, whose cards a slider may have moved on from."""
+    """What to draw. `result` is the step's outcome, whose cards a slider may have moved on from.
+
+    The `kept` cards go over the plots.
+    """
 
     place: Place
     step: Step[Any]
@@ -28,16 +33,21 @@ class Scene:
     cards: tuple[Card, ...]
     view: int
     result: StepResult | None
+    kept: tuple[Kept, ...] = ()
 
 
 @dataclass(frozen=True)
 class Drawing:
-    """`problem` says why there are no plots, or else why `errors` is None."""
+    """`problem` says why there are no plots, or else why `errors` is None.
+
+    `overlays` are the curves that the kept cards have added to the plots.
+    """
 
     scene: Scene
     plots: tuple[Plot, ...] = ()
     errors: tuple[TargetError, ...] | None = None
     problem: str = ""
+    overlays: tuple[Curves, ...] = ()
 
 
 class Drawer(QObject):
@@ -101,25 +111,43 @@ class Drawer(QObject):
             errors = last.errors
         elif result and result.cards is scene.cards:
             errors = result.after
-        return partial(_drawing, scene, errors)
+        # Under a slider only the step's own cards move.
+        unmoved = last and replace(last.scene, cards=scene.cards) == scene
+        return partial(_drawing, scene, errors, last.overlays if last and unmoved else ())
 
     def _show(self, drawing: Drawing | None) -> None:
         self.drawing = drawing
         self.drawn.emit()
 
 
-def _drawing(scene: Scene, errors: tuple[TargetError, ...] | None) -> Drawing:
+def _drawing(
+    scene: Scene,
+    errors: tuple[TargetError, ...] | None,
+    overlays: tuple[Curves, ...],
+) -> Drawing:
     context = replace(scene.context, result=scene.result)
     try:
-        plots = tuple(scene.step.plots(context, scene.cards, scene.view))
+        overlays = overlays or tuple(_overlay(scene, kept) for kept in scene.kept)
+        plots = with_curves(scene.step.plots(context, scene.cards, scene.view), overlays)
     except PinchoffError as error:
         return Drawing(scene, errors=errors, problem=str(error))
     try:
         if errors is None:
             errors = scene.step.errors(context, scene.cards)
-        return Drawing(scene, plots, _with_tolerances(scene, errors))
+        return Drawing(scene, plots, _with_tolerances(scene, errors), overlays=overlays)
     except PinchoffError as error:
         return Drawing(scene, plots, problem=str(error))
+
+
+def _overlay(scene: Scene, kept: Kept) -> Curves:
+    context = replace(scene.context, result=scene.result)
+    try:
+        return kept_curves(scene.step, context, kept.name, kept.cards, scene.view)
+    except KeyError as error:  # a card of another flow may leave a parameter at its default
+        cause = f"it has no value for {error}"
+    except PinchoffError as error:
+        cause = str(error)
+    raise PinchoffError(f"{kept.name} cannot be drawn here: {cause}. Untick it in Versions.")
 
 
 def _with_tolerances(scene: Scene, errors: tuple[TargetError, ...]) -> tuple[TargetError, ...]:

@@ -16,16 +16,17 @@ from core.progress import Progress
 from core.project.edits import Edit, set_masked
 from core.project.extraction import StepResult
 from core.project.recipe import Constraint, Method
+from core.steps.by_hand import typed
 from core.steps.run import Run
+from gui.state.card_session import CardSession
 from gui.state.gui_thread import call_soon
 from gui.state.trials import Trials
-from gui.state.viewpoint import Viewpoint
 from gui.state.views import LEAVE_OUT
 
 _RUN_ALL = "Run all"
 
 
-class Session(Viewpoint):
+class Session(CardSession):
     """Every change to the project goes through `edit`, and every result waits for `accept`.
 
     `advanced` follows each change of `reached_steps`.
@@ -64,7 +65,7 @@ class Session(Viewpoint):
             if self.project is project and self.place == place and self.step:
                 self.execute(Method.FIT)
 
-        self._when_bound(refit)
+        self.when_bound(refit)
 
     def edit(self, make: Callable[[], Edit]) -> bool:
         """Make an edit. If it is refused, say why, and put the views back as they were."""
@@ -230,20 +231,25 @@ class Session(Viewpoint):
         """Move the model's curves without changing the project."""
         if self.jobs.busy:
             self.jobs.cancel()
+        self._preview = self.context, self._cards_with(name, value)
+        self.previewed.emit()
+
+    def _cards_with(self, name: str, value: float) -> tuple[Card, ...]:
+        """The cards in view with one value set by hand, on each card that it holds for."""
         start_key = partial(self._run.steps[self.step_key].start_key, self.context, name)
         everywhere = self.card.parameters[name].fixed  # a fixed value holds on every card
         in_view = start_key(self.card)
 
         def moved(card: Card) -> Card:
             if everywhere or start_key(card) == in_view:
-                return card.with_values({name: value}, self.step_key)
+                parameter = typed(card.parameters[name], value, self.step_key)
+                return replace(card.with_parameters([parameter]), judgement=None)
             return card
 
-        self._preview = self.context, tuple(map(moved, self.cards))
-        self.previewed.emit()
+        return tuple(map(moved, self.cards))
 
     def set_value(self, name: str, value: float) -> None:
-        """Keep a value set by hand, with the others as they are shown.
+        """Keep a value set by hand, with the others and their errors as they are shown.
 
         Accept takes them, and Fit starts there.
         """
@@ -262,16 +268,17 @@ class Session(Viewpoint):
             start = {parameter.name: parameter.value for parameter in own if not parameter.fixed}
         start[step.start_key(self.context, name, self.card)] = value
         settings = replace(settings, start=start)
+        cards = self._cards_with(name, value)
         edited = self.edit(lambda: run.set_settings(key, settings, f"Set {name}"))
         if not edited or self.run is None:
             return
-        run = self.run
+        take = partial(self.run.execute, key, Method.MANUAL, shown=cards)
         keep = partial(self._keep_followed, self._trials)
         if self._quick:
             with self.reporting():
-                keep(run.execute(key, Method.MANUAL))
+                keep(take())
         else:
-            self.jobs.start(f"Set {name}", lambda _: run.execute(key, Method.MANUAL), keep)
+            self.jobs.start(f"Set {name}", take, keep)
 
     def _forget_reached(self) -> None:
         """Once Run all has ended or was cancelled, the steps stand as the project has them."""

@@ -14,9 +14,10 @@ from core.models.card import Card
 from core.project.editor import Editor
 from core.project.extraction import StepResult
 from core.project.options import Option
-from core.project.state import Project
+from core.project.state import Bookmark, Project
 from core.steps.base import Context, Step
 from core.steps.catalogue import FLOWS, load_flow
+from core.steps.overlaying import can_overlay
 from core.steps.run import Run, Status
 from core.verdict import Reason
 from gui.state.binding import Binding, bind
@@ -56,6 +57,8 @@ class Viewpoint(QObject):
         self.subjects: list[str] = []
         self.options: tuple[Option, ...] = ()
         self.run: Run | None = None
+        self.overlaid: tuple[str, ...] = ()  # the names of the kept cards that are ticked
+        self._opening = False
         self._wanted_view = self._pending_edit = ""
         self._renewed: Run | None = None
         self._after_binding: Callable[[], None] | None = None
@@ -65,13 +68,17 @@ class Viewpoint(QObject):
         self.load(Project())
 
     def load(self, project: Project) -> None:
-        """Start on another project, where its last extraction was left."""
+        """Start on another project, where the window saved it, or else at its latest card."""
         self.editor = Editor(project)
         self.editor.listeners.append(self._project_changed)
         last = next((entry for entry in reversed(project.history) if entry.flow in FLOWS), None)
         self.flow, self.subject = (last.flow, last.subject) if last else (self.flow, "")
         self.step_key = self._wanted_view = self._pending_edit = ""
-        self.run = self._renewed = None
+        if (mark := project.bookmark) and mark.flow in FLOWS:
+            self.flow, self.subject = mark.flow, mark.subject
+            self.step_key, self._wanted_view = mark.step, mark.view
+        self.run = self._renewed = self._after_binding = None
+        self.overlaid, self._opening = (), True
         self._project_changed()
         self.suit_flow()
 
@@ -97,6 +104,25 @@ class Viewpoint(QObject):
     def place(self) -> Place:
         """The flow, subject and step in view."""
         return self.flow, self.subject, self.step_key
+
+    @property
+    def bookmark(self) -> Bookmark:
+        """What brings the window back here."""
+        return Bookmark(*self.place, self._wanted_view)
+
+    @property
+    def overlayable(self) -> list[str]:
+        """The names of the kept cards that the steps in view can draw."""
+        if self.run is None or not self.project.kept:
+            return []
+        own = self.run.context(self.step_key).cards
+        return [name for name, kept in self.project.kept.items() if can_overlay(kept.cards, own)]
+
+    def overlay(self, name: str, shown: bool) -> None:
+        """Draw a kept card over the plots of every step that can, or take it away."""
+        others = tuple(each for each in self.overlaid if each != name)
+        self.overlaid = (*others, name) if shown else others
+        self.changed.emit()
 
     @property
     def renewing(self) -> bool:
@@ -298,7 +324,8 @@ class Viewpoint(QObject):
             else:
                 self.drawer.clear()
             return
-        scene = Scene(self.place, step, self.context, self.cards, self.view, self.result)
+        kept = tuple(self.project.kept[name] for name in self.overlayable if name in self.overlaid)
+        scene = Scene(self.place, step, self.context, self.cards, self.view, self.result, kept)
         self.drawer.draw(scene, self._quick, moving)
 
     def _project_changed(self) -> None:
@@ -345,12 +372,15 @@ class Viewpoint(QObject):
         self._preview = self._renewed = None
         if (run := self.run) and self.step_key not in run.steps:
             self.step_key = min(run.steps, key=lambda key: run.status(key) is Status.NO_DATA)
+            if self._opening:  # the first step would show the model as it was before the others
+                self.step_key = _last_accepted(run) or self.step_key
+        self._opening = self._opening and run is None and bool(self.project.extractions)
         self.changed.emit()
         waiting, self._after_binding = self._after_binding, None
         if waiting:
             waiting()
 
-    def _when_bound(self, action: Callable[[], None]) -> None:
+    def when_bound(self, action: Callable[[], None]) -> None:
         """Act now, or else when the preparation under way has ended."""
         if self.run:
             action()
@@ -361,3 +391,11 @@ class Viewpoint(QObject):
 def _only_desk_differs(old: Project, new: Project) -> bool:
     parts = ("devices", "measurements", "masks", "extractions", "kept")
     return old.desk != new.desk and all(getattr(old, part) is getattr(new, part) for part in parts)
+
+
+def _last_accepted(run: Run) -> str:
+    """The last step with a result that is up to date, or else with a stale one."""
+    for wanted in (Status.DONE, Status.STALE):
+        if keys := [key for key in run.steps if run.status(key) is wanted]:
+            return keys[-1]
+    return ""

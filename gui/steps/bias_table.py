@@ -17,6 +17,7 @@ from PySide6.QtWidgets import QTableView
 from core.data.quantities import quantity
 from core.data.units import format_value
 from core.models.card import Card, Parameter
+from gui.steps.value_editor import EXACT, ValueEditor, exact_text
 from gui.widgets import listing
 from gui.widgets.table_model import Index, Role, TableModel
 from gui.widgets.verdict import STALE, reason_lines, state_icon, state_of
@@ -85,7 +86,12 @@ class _Model(TableModel):
                 return listing.muted_colour(self._view)
         if role == Role.ToolTipRole and parameter:
             return self._tooltip(parameter)
-        return None
+        return exact_text(parameter) if role == EXACT and parameter else None
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        if index.isValid() and self.columns[index.column()].field == "values":
+            return super().flags(index) | Qt.ItemFlag.ItemIsEditable
+        return super().flags(index)
 
     def _verdict(self, card: Card, role: int) -> Any:
         state = state_of(card.judgement, bool(self.stale))
@@ -113,9 +119,13 @@ class _Model(TableModel):
 
 
 class BiasTable(QTableView):
-    """`chosen` carries the bias of a row that the user went to. A click on a heading sorts."""
+    """`chosen` carries the bias of a row that the user went to. A click on a heading sorts.
+
+    `value_typed` carries the name, the new text and the bias of a value that was typed in.
+    """
 
     chosen = Signal(object)
+    value_typed = Signal(str, str, object)
 
     def __init__(self) -> None:
         super().__init__()
@@ -125,6 +135,10 @@ class BiasTable(QTableView):
         self._falling = False
         self._following = False  # the session, and not the user, is moving the current row
         self.setModel(self._model)
+        editor = ValueEditor(self)
+        editor.typed.connect(self._announce_value)
+        self.setItemDelegate(editor)
+        self.setEditTriggers(self.EditTrigger.DoubleClicked | self.EditTrigger.EditKeyPressed)
         self.setAlternatingRowColors(True)
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
@@ -223,6 +237,10 @@ class BiasTable(QTableView):
         self._fill(self._model.columns)
         self.point_at(bias)
         self.scrollToTop()
+
+    def _announce_value(self, index: QModelIndex, text: str) -> None:
+        name, card = self._model.columns[index.column()].name, self._model.cards[index.row()]
+        self.value_typed.emit(name, text, card.bias)
 
     def _announce(self, index: QModelIndex) -> None:
         if index.isValid() and not self._following:

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 
-from PySide6.QtGui import QResizeEvent
+from PySide6.QtCore import QModelIndex, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from core.data.units import format_value, takes_prefix
 from core.models.card import Card, Parameter
 from core.project.extraction import Extraction
 from core.verdict import Verdict
+from gui.steps.value_editor import EXACT, ValueEditor, exact_text
 from gui.widgets import listing
 from gui.widgets.verdict import STALE, state_icon
 
@@ -25,7 +27,12 @@ class CardTable(QTreeWidget):
 
     A doubt, such as "at limit", has a warning's icon and colour. A flag that only says where a
     value came from, such as "held", is in grey italics.
+
+    A double click, Return or F2 opens the value of a single card's row. `value_typed` then carries
+    the parameter's name and the new text.
     """
+
+    value_typed = Signal(str, str)
 
     def __init__(self) -> None:
         super().__init__()
@@ -34,11 +41,17 @@ class CardTable(QTreeWidget):
         self._stale: list[str] = []
         self._titles: Mapping[str, str] = {}
         self._words = ""
+        editor = ValueEditor(self)
+        self.setItemDelegateForColumn(_VALUE, editor)
+        self.setEditTriggers(QTreeWidget.EditTrigger.NoEditTriggers)
+        editor.typed.connect(self._announce)
+        self.itemActivated.connect(self._open_value)
         self.itemExpanded.connect(self._fill_group)
 
     def show_cards(self, extraction: Extraction, titles: Mapping[str, str], words: str) -> None:
         """Show the parameters that hold all the `words`. `titles` are the steps', by key."""
         scroll = self.verticalScrollBar().value()
+        current = self.currentIndex().siblingAtColumn(0).data()
         self.clear()
         self._cards = cards = extraction.cards
         self._stale, self._titles, self._words = extraction.stale_steps, titles, words
@@ -47,6 +60,8 @@ class CardTable(QTreeWidget):
         self.setRootIsDecorated(len(cards) > 1)
         if len(cards) == 1:
             self.addTopLevelItems(self._rows(cards[0]))
+            for row in self.findItems(current or "", Qt.MatchFlag.MatchExactly):
+                self.setCurrentItem(row)
         else:
             few = len(cards) * len(self.matching(cards[0])) <= _MOST_ROWS
             for card in cards:
@@ -65,10 +80,24 @@ class CardTable(QTreeWidget):
             if listing.parameter_matches(self._words, parameter, self._origin(parameter))
         ]
 
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_F2 and (row := self.currentItem()):
+            self._open_value(row)
+        else:
+            super().keyPressEvent(event)
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         if event.size().width() != event.oldSize().width():
             self._fit_columns()
+
+    def _open_value(self, row: QTreeWidgetItem) -> None:
+        if len(self._cards) == 1:
+            row.setFlags(row.flags() | Qt.ItemFlag.ItemIsEditable)
+            self.editItem(row, _VALUE)
+
+    def _announce(self, index: QModelIndex, text: str) -> None:
+        self.value_typed.emit(index.siblingAtColumn(0).data(), text)
 
     def _fit_columns(self) -> None:
         """Narrow the widest columns until all are in view: a scroll bar would cost a row."""
@@ -117,7 +146,9 @@ class CardTable(QTreeWidget):
         row = QTreeWidgetItem(texts)
         for column, text in enumerate(texts):
             row.setToolTip(column, listing.tooltip(text) if text else "")
-        row.setToolTip(_VALUE, listing.tooltip(f"{parameter.value:.10g} {unit}"))
+        exact = f"{parameter.value:.10g} {unit}"
+        row.setToolTip(_VALUE, listing.tooltip(exact, "Double-click to set it by hand."))
+        row.setData(_VALUE, EXACT, exact_text(parameter))
 
         doubted = listing.is_doubted(parameter)
         if doubted or stale:

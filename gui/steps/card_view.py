@@ -165,7 +165,7 @@ class CardView(QWidget):
         extraction = self._extraction
         recipe = extraction.recipe
         steps = load_flow(recipe.flow).steps(recipe) if extraction.cards else ()
-        titles = {step.key: step.title for step in steps}
+        titles = {step.key: step.title for step in (*steps, *recipe.optimisations)}
         titles |= {each.key: each.title for each in recipe.optimisations}
         self.card.show_cards(extraction, titles, self.card_filter.text())
         self.card.setVisible(not by_bias(extraction))
@@ -201,7 +201,7 @@ class CardView(QWidget):
             for index, name in enumerate(names[:_MOST_VALUES]):
                 value = format_value(entry.values[name], self._units.get(name, ""))
                 values[index] = f"{name} = {value}"
-            texts = [_local_time(entry.time), entry.label, ", ".join(values)]
+            texts = [listing.local_time(entry.time), entry.label, ", ".join(values)]
             row = QTreeWidgetItem(self.history, texts)
             row.setToolTip(2, listing.tooltip(*values) if values else "")
         listing.fit_columns(self.history, widest=300)
@@ -253,10 +253,3 @@ def _headline_errors(card: Card) -> str:
         label, unit = listing.error_label(name)
         texts.append(f"{label} {format_value(card.errors[name], unit, 3)}")
     return ", ".join(texts)
-
-
-def _local_time(iso: str) -> str:
-    try:
-        return f"{datetime.fromisoformat(iso).astimezone():%Y-%m-%d %H:%M:%S}"
-    except (ValueError, OverflowError):
-        return iso  # from a project file written by another program

@@ -15,9 +15,12 @@ from core.flows.custom.flow import KEY, find_model
 from core.flows.custom.parameters import fittable, known_defaults, usable_values
 from core.models.compiled.registry import register
 from core.progress import Progress
-from core.project.edits import Edit
+from core.project.edits import Edit, set_extraction
+from core.project.extraction import Extraction
 from core.project.recipe import OwnStep, Recipe
 from core.steps.catalogue import PROCESS_MODELS, load_flow
+from core.steps.hand_edit import set_by_hand
+from core.steps.keeping import sparing
 from core.steps.run import Run
 from gui.state.host import Host
 from gui.steps.model_step_dialog import StepDialog
@@ -63,15 +66,14 @@ class ModelCommands:
         self._change(f"Start from the {flow} card", change)
 
     def set_values(self) -> None:
-        """Ask for values to put into the start card, such as the selectors that no fit can set."""
-        prompt = "In the start card, such as igcmod=1 toxe=2.6n:"
+        """Ask for values to put into the card on screen, such as selectors that it does not list."""
+        prompt = "Such as igcmod=1 toxe=2.6n:"
         text, accepted = QInputDialog.getText(self._window, "Set values", prompt)
         words = re.sub(r"\s*=\s*", "=", text).replace(",", " ").split()
         if accepted and words:
             typed = key_values("value", words)
             values = {name: parse_value(number) for name, number in typed.items()}
-            label = f"Set {', '.join(values)}"
-            self._change(label, lambda recipe: (changes.with_values(recipe, values), []))
+            self._session.settle(partial(self._set_values, values))
 
     def forget_card(self) -> None:
         """Start from the model's defaults."""
@@ -79,12 +81,8 @@ class ModelCommands:
         self._change(label, lambda recipe: changes.with_card(recipe, "", {}, None))
 
     def add_step(self) -> None:
-        """Ask for a new last step."""
-
-        def add(step: OwnStep) -> None:
-            self._set_steps(f"Add step {step.title}", [*self._steps, step], len(self._steps))
-
-        self._ask_step(OwnStep("", "", (), ("idvg", "idvd")), add)
+        """Ask for a new last step, which continues from the card on screen."""
+        self._session.settle(self._add_step)
 
     def edit_step(self) -> None:
         """Change the step in view."""
@@ -106,6 +104,44 @@ class ModelCommands:
         step = steps.pop(self._index)
         steps.insert(self._index + offset, step)
         self._set_steps(f"Move step {step.title}", steps)
+
+    def _add_step(self) -> None:
+        fresh = self._continuation()
+
+        def add(step: OwnStep) -> None:
+            steps = [step] if fresh else [*self._steps, step]
+            change = partial(_with_steps, steps)
+            self._change(f"Add step {step.title}", change, len(steps) - 1, fresh)
+
+        self._ask_step(OwnStep("", "", (), ("idvg", "idvd")), add, fresh)
+
+    def _set_values(self, values: dict[str, float]) -> None:
+        """Values that a fitted card holds are hand edits, and the others go into the start card."""
+        session, run = self._session, self._session.run
+        label = f"Set {', '.join(values)}"
+        held: dict[str, float] = {}
+        if run and run.extraction.cards and (run.extraction.results or run.recipe.by_hand):
+            names = run.extraction.cards[0].parameters
+            held = {name: value for name, value in values.items() if name.lower() in names}
+        if run and held == values:
+            session.edit_card(label, partial(set_by_hand, run, values))
+            return
+        if held and session.flow == KEY:
+            others = ", ".join(name for name in values if name not in held)
+            session.failed.emit(f"Set {others} first: the card does not hold it yet. Nothing is changed.")
+            return
+        self._change(label, partial(_with_values, values), fresh=self._continuation())
+
+    def _continuation(self) -> Recipe | None:
+        """If a process flow is in view, a recipe of flow custom that goes on from its card."""
+        session, run = self._session, self._session.run
+        if run is None or session.flow not in PROCESS_MODELS:
+            return None
+        (card,) = run.extraction.cards or session.cards
+        recipe, warnings = changes.continuing(run.flow.tied(card), run.recipe)
+        for warning in warnings:
+            session.noted.emit(warning)
+        return recipe
 
     @property
     def _subject(self) -> str:
@@ -169,9 +205,14 @@ class ModelCommands:
 
         self._window.files.jobs.start(f"Reading {path.name}", read, use, queue=True)
 
-    def _ask_step(self, step: OwnStep, keep: Callable[[OwnStep], None]) -> None:
+    def _ask_step(
+        self,
+        step: OwnStep,
+        keep: Callable[[OwnStep], None],
+        fresh: Recipe | None = None,
+    ) -> None:
         project, subject, run = self._session.project, self._subject, self._session.run
-        extraction = project.extraction(KEY, subject)
+        extraction = Extraction(subject, fresh) if fresh else project.extraction(KEY, subject)
         setup = extraction.recipe.setup
 
         def prepare(progress: Progress) -> Callable[[], StepDialog]:
@@ -197,19 +238,30 @@ class ModelCommands:
 
         self._window.files.jobs.start("Listing the model's parameters", prepare, ask, queue=True)
 
-    def _set_steps(self, label: str, steps: Sequence[OwnStep], shown: int | None = None) -> None:
-        self._change(label, lambda recipe: (changes.with_steps(recipe, steps), []), shown)
+    def _set_steps(self, label: str, steps: Sequence[OwnStep]) -> None:
+        self._change(label, partial(_with_steps, steps))
 
-    def _change(self, label: str, change: Change, shown: int | None = None) -> None:
+    def _change(
+        self,
+        label: str,
+        change: Change,
+        shown: int | None = None,
+        fresh: Recipe | None = None,
+    ) -> None:
         """Work the edit out as a job, since it evaluates the card.
 
-        Then go to the user's step with the index `shown`.
+        Then go to the user's step with the index `shown`. A `fresh` recipe takes the place of the
+        stored one, whose card is then kept as a version.
         """
         session, project, subject = self._session, self._session.project, self._subject
         old = project.extraction(KEY, subject)
 
         def work(progress: Progress) -> tuple[Edit | None, list[str]]:
-            recipe, warnings = change(old.recipe)
+            recipe, warnings = change(fresh or old.recipe)
+            if fresh:
+                emptied = set_extraction("", Extraction(subject, fresh)).change(project)
+                edit, notices = sparing(project, changes.set_setup(emptied, subject, recipe, label))
+                return edit, [*warnings, *notices]
             same = recipe == old.recipe and bool(old.cards)
             return None if same else changes.set_setup(project, subject, recipe, label), warnings
 
@@ -225,6 +277,14 @@ class ModelCommands:
                 session.noted.emit(warning)
 
         session.jobs.start(label, work, keep)
+
+
+def _with_steps(steps: Sequence[OwnStep], recipe: Recipe) -> tuple[Recipe, list[str]]:
+    return changes.with_steps(recipe, steps), []
+
+
+def _with_values(values: dict[str, float], recipe: Recipe) -> tuple[Recipe, list[str]]:
+    return changes.with_values(recipe, values), []
 
 
 def _with_card(path: Path, card: ModelCard, recipe: Recipe) -> tuple[Recipe, list[str]]:

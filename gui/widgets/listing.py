@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import datetime
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QPalette
@@ -217,3 +218,11 @@ def fit_columns(view: QTreeWidget, widest: int = 400) -> None:
     for column in range(view.columnCount() - stretched):
         view.resizeColumnToContents(column)
         view.setColumnWidth(column, min(view.columnWidth(column) + 12, widest))
+
+
+def local_time(iso: str) -> str:
+    """An ISO 8601 time as it reads on the user's clock."""
+    try:
+        return f"{datetime.fromisoformat(iso).astimezone():%Y-%m-%d %H:%M:%S}"
+    except (ValueError, OverflowError):
+        return iso  # from a project file written by another program
