@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from gui.steps.model_commands import ModelCommands
 
 _BUILT_IN = LISTED[ModelKind.COMPILED]
+_CUSTOM = "custom"  # the flow of the user's own model, card and steps
 _START_FROM = {
     flow: f"Start from the {_BUILT_IN[model]['title']} card"  # by the flow that makes it
     for flow, model in PROCESS_MODELS.items()
@@ -110,7 +111,7 @@ class Menus(QObject):
         add("Reasons for the ver&dict", window.show_reasons, "F7")
         menu.addSeparator()
         add("&Keep card…", window.keep_card, "Ctrl+Shift+K")
-        add("Versi&ons", window.show_versions)
+        add("Vers&ions", window.show_versions)
         menu.addSeparator()
         add("&Save recipe…", window.files.save_recipe)
         add("&Load recipe…", window.files.load_recipe)
@@ -213,7 +214,7 @@ class Menus(QObject):
         add(menu, "Set &values…", lambda model: model.set_values())
         add(menu, "&Forget the start card", lambda model: model.forget_card())
         menu.addSeparator()
-        add(menu, "&Add step…", lambda model: model.add_step(), "Ctrl+T")
+        self._add(menu, "&Add step…", self._add_step, "Ctrl+T")
         add(menu, "&Edit step…", lambda model: model.edit_step())
         add(menu, "&Remove step", lambda model: model.remove_step())
         add(menu, "Move step &up", lambda model: model.move_step(-1))
@@ -222,6 +223,15 @@ class Menus(QObject):
     def _run_model_command(self, command: Callable[["ModelCommands"], None]) -> None:
         path = "gui.steps.model_commands.ModelCommands"
         with_tool(self._window, path, lambda commands: command(commands(self._window)))
+
+    def _add_step(self) -> None:
+        """Flow custom cannot go on from the card of an analytical model, but the optimiser can."""
+        session = self._window.session
+        compiled = session.flow in (_CUSTOM, *PROCESS_MODELS)
+        if session.run and session.run.extraction.cards and not compiled:
+            session.settle(self._optimise)
+        else:
+            self._run_model_command(lambda model: model.add_step())
 
     def _optimise(self) -> None:
         window = self._window

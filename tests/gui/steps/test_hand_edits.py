@@ -10,6 +10,7 @@ from core.models.card import SET_BY_HAND
 from core.project.edits import set_extraction
 from core.project.extraction import Extraction
 from core.steps.run import Run
+from gui.optimiser.window import OptimiserWindow
 from gui.steps.export_dialog import ExportDialog
 from gui.steps.model_step_dialog import StepDialog
 from gui.steps.versions import KeepDialog
@@ -91,6 +92,7 @@ def test_a_value_typed_in_the_table_is_marked_drawn_exported_and_undone(user, tm
 
 def test_a_value_typed_in_a_step_keeps_the_others_errors_and_is_what_is_exported(user, tmp_path):
     before = card(user).parameters
+    user.go_to(list(user.session.run.steps).index("refine"))
     user.type(user.panel.rows["vt0"].value, "430m")
     shown = user.session.card
     assert shown.parameters["n"].stderr == before["n"].stderr > 0
@@ -185,18 +187,24 @@ def test_add_step_continues_from_the_card_and_set_values_keeps_the_step(start, s
     before = card(user)
 
     def fill(dialog):
-        user.type(dialog.search, "nfactor")
+        user.type(dialog.search, "vfb")
         user.confirm(dialog)
 
     user.expect(StepDialog, fill)
     user.command("Add step")
     assert user.session.card.values == before.values
     assert card(user).errors == before.errors
-    user.type(user.panel.rows["nfactor"].value, "0.31")
+    user.type(user.panel.rows["vfb"].value, "-0.81")
     user.wait()
     user.press("Accept")
     user.expect(QInputDialog, lambda dialog: user.type(dialog.findChild(QLineEdit), "u0=0.04"))
     user.command("Set values")
-    assert card(user).values == user.session.card.values == before.values | {"nfactor": 0.31, "u0": 0.04}
+    assert card(user).values == user.session.card.values == before.values | {"vfb": -0.81, "u0": 0.04}
     assert not user.session.run.pending
     assert not user.failures
+
+
+def test_add_step_on_an_analytical_card_opens_the_optimiser_on_it(user):
+    user.command("Add step")
+    assert user.session.flow == "acm7"
+    assert user.window.findChild(OptimiserWindow).isVisible()

@@ -124,6 +124,8 @@ def dialogs(user, table):
     yield lambda: window.tree.edit_bias_requested.emit(next(iter(project.measurements)))
     yield lambda: user.drop(table)
     yield lambda: ImportWizard([table], AUTOMATIC, window).ask()
+    user.session.select("custom", "nMOS")
+    user.wait()
     yield lambda: user.command("Add step")
 
 
