@@ -31,7 +31,8 @@ class Edit:
         changed = self.change(project)
         entry = HistoryEntry(datetime.now(UTC).isoformat(timespec="seconds"), self.label)
         if self.extraction:
-            old, new = (_values(version.extraction(*self.extraction)) for version in (project, changed))
+            old = _values(project.extraction(*self.extraction))
+            new = _values(changed.extraction(*self.extraction))
             values = {name: value for name, value in new.items() if old.get(name) != value}
             entry = HistoryEntry(entry.time, self.label, *self.extraction, values)
             changed = replace(changed, bookmark=None)
@@ -46,10 +47,9 @@ def _values(extraction: Extraction) -> dict[str, float]:
 
 def mark_stale(extraction: Extraction, steps: Iterable[str]) -> Extraction:
     """The extraction with the accepted results of these steps marked stale."""
-    keys = set(steps)
-    results = {
-        key: replace(result, stale=True) if key in keys else result for key, result in extraction.results.items()
-    }
+    results = dict(extraction.results)
+    for key in results.keys() & set(steps):
+        results[key] = replace(results[key], stale=True)
     return replace(extraction, results=results).noting_stale()
 
 
@@ -64,7 +64,9 @@ def _data_changed(project: Project, devices: set[str]) -> Project:
         return extraction
 
     extractions = {key: marked(each) for key, each in project.extractions.items()}
-    kept = {name: replace(each, extraction=marked(each.extraction)) for name, each in project.kept.items()}
+    kept = dict(project.kept)
+    for name, version in project.kept.items():
+        kept[name] = replace(version, extraction=marked(version.extraction))
     return replace(project, extractions=extractions, kept=kept)
 
 
@@ -74,7 +76,7 @@ def _counted(count: int, noun: str) -> str:
 
 def _fitted_devices(measurements: Iterable[Measurement]) -> set[str]:
     """The devices whose cards rest on these. Power sweeps and waveforms only check a card."""
-    return {measurement.device for measurement in measurements if measurement.kind is not Kind.POWER}
+    return {each.device for each in measurements if each.kind is not Kind.POWER}
 
 
 def add_data(devices: Sequence[Device], measurements: Sequence[Measurement]) -> Edit:
@@ -84,12 +86,13 @@ def add_data(devices: Sequence[Device], measurements: Sequence[Measurement]) -> 
         added = dict(project.measurements)
         known = {**project.devices, **{device.name: device for device in devices}}
         for measurement in measurements:
-            if measurement.name in added:
-                raise PinchoffError(f"the project already has a measurement named {measurement.name!r}")
-            if measurement.device not in known:
-                raise PinchoffError(f"{measurement.name!r} belongs to an unknown device, {measurement.device!r}")
-            added[measurement.name] = measurement
-        corrected = {device.name for device in devices if project.devices.get(device.name) != device}
+            name, owner = measurement.name, measurement.device
+            if name in added:
+                raise PinchoffError(f"the project already has a measurement named {name!r}")
+            if owner not in known:
+                raise PinchoffError(f"{name!r} belongs to an unknown device, {owner!r}")
+            added[name] = measurement
+        corrected = {each.name for each in devices if project.devices.get(each.name) != each}
         touched = _fitted_devices(measurements) | corrected
         return _data_changed(replace(project, devices=known, measurements=added), touched)
 
@@ -111,7 +114,8 @@ def set_bias(voltages: Mapping[str, Mapping[int, Mapping[str, float]]]) -> Edit:
     def change(project: Project) -> Project:
         if unknown := voltages.keys() - project.measurements.keys():
             raise PinchoffError(f"the project has no measurement named {min(unknown)!r}")
-        corrected = {name: _with_bias(project.measurements[name], curves) for name, curves in voltages.items()}
+        old = project.measurements
+        corrected = {name: _with_bias(old[name], curves) for name, curves in voltages.items()}
         changed = replace(project, measurements={**project.measurements, **corrected})
         return _data_changed(changed, {measurement.device for measurement in corrected.values()})
 
@@ -126,10 +130,11 @@ def _with_bias(measurement: Measurement, curves: Mapping[int, Mapping[str, float
         if not rows.any():
             raise PinchoffError(f"{measurement.name} has no curve {curve}")
         for name, value in bias.items():
+            voltage = f"{measurement.name}: {name}"
             if name not in allowed:
-                raise PinchoffError(f"{measurement.name}: {name} is not a voltage that was held along its curves")
+                raise PinchoffError(f"{voltage} is not a voltage that was held along its curves")
             if not np.isfinite(value):
-                raise PinchoffError(f"{measurement.name}: {name} must be a finite number, not {value}")
+                raise PinchoffError(f"{voltage} must be a finite number, not {value}")
             old = measurement.columns.get(name)
             said = "not given" if old is None else format_value(float(old[rows][0]), "V", 6)
             notes.setdefault(f"{name.capitalize()} of curve {curve + 1} as imported", said)

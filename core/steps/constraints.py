@@ -13,7 +13,10 @@ def constrained(card: Card, first: Card, constraints: Mapping[str, Constraint]) 
     changed = []
     for name, parameter in card.parameters.items():
         default = first.parameters[name]
-        if name in constraints or (parameter.limits, parameter.fixed) != (default.limits, default.fixed):
+        if name in constraints or (parameter.limits, parameter.fixed) != (
+            default.limits,
+            default.fixed,
+        ):
             released = replace(parameter, limits=default.limits, fixed=default.fixed)
             changed.append(constrain(released, constraints.get(name, Constraint())))
     return replace(first, parameters=card.parameters).with_parameters(changed)
@@ -26,13 +29,15 @@ def constrain(parameter: Parameter, constraint: Constraint) -> Parameter:
         require_in_range(parameter, low)
         require_in_range(parameter, high)
         if low >= high or (parameter.log and low <= 0):
-            needs = "both above zero, the lower one first" if parameter.log else "the lower one first"
-            raise PinchoffError(f"the limits of {parameter.name} must be {needs}, not {low:g} and {high:g}")
+            positive = "both above zero, " if parameter.log else ""
+            rule = f"the limits of {parameter.name} must be {positive}the lower one first"
+            raise PinchoffError(f"{rule}, not {low:g} and {high:g}")
         parameter = replace(parameter, limits=constraint.limits)
     if constraint.fixed is None:
         return parameter
     require_in_range(parameter, constraint.fixed)
-    return replace(parameter, value=constraint.fixed, fixed=True, stderr=None, flags=(), step="fixed")
+    unfitted = replace(parameter, stderr=None, flags=())
+    return replace(unfitted, value=constraint.fixed, fixed=True, step="fixed")
 
 
 def require_in_range(parameter: Parameter, value: float) -> None:

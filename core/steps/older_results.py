@@ -9,7 +9,10 @@ from core.steps.base import Context, Step
 from core.verdict import Judgement, Reason, Verdict
 
 # Those formats recorded a fit that did not converge only as one of these warnings.
-_UNCONVERGED = ("the fit stopped before it converged", "the fit was still improving when it stopped")
+_UNCONVERGED = (
+    "the fit stopped before it converged",
+    "the fit was still improving when it stopped",
+)
 
 
 def judged_afterwards(step: Step[Any], context: Context[Any], result: StepResult) -> StepResult:
@@ -17,11 +20,13 @@ def judged_afterwards(step: Step[Any], context: Context[Any], result: StepResult
 
     Nothing is fitted.
     """
-    if not result.unconverged and any(warning.startswith(_UNCONVERGED) for warning in result.warnings):
+    warned = any(warning.startswith(_UNCONVERGED) for warning in result.warnings)
+    if warned and not result.unconverged:
         # A warning does not list every bias, so all are in doubt.
         result = replace(result, unconverged=tuple(range(len(result.cards))))
     try:
-        if obstacle := "its data or choices have changed" if result.stale else step.missing(context):
+        obstacle = "its data or choices have changed" if result.stale else step.missing(context)
+        if obstacle:
             return replace(result, judgement=_not_judged(obstacle))
         result = replace(result, after=step.errors(replace(context, result=result), result.cards))
         return replace(result, judgement=step.judge(replace(context, result=result), result))
@@ -32,7 +37,8 @@ def judged_afterwards(step: Step[Any], context: Context[Any], result: StepResult
 def unjudgeable(extraction: Extraction, cause: Exception) -> Extraction:
     """The extraction with a warning of the cause in place of each judgement that it lacks."""
     warning = _not_judged(cause)
-    results = {key: replace(each, judgement=each.judgement or warning) for key, each in extraction.results.items()}
+    stored = extraction.results.items()
+    results = {key: replace(each, judgement=each.judgement or warning) for key, each in stored}
     cards = tuple(replace(card, judgement=card.judgement or warning) for card in extraction.cards)
     return replace(extraction, results=results, cards=cards).noting_stale()
 

@@ -1,6 +1,7 @@
 """What the user can do to the card as a whole: type into it, keep it, and bring it on screen."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 from core.models.card import Card
@@ -10,7 +11,7 @@ from core.project.recipe import Method
 from core.project.versions import restore
 from core.steps.hand_edit import set_by_hand
 from core.steps.keeping import sparing
-from core.steps.run import Status
+from core.steps.run import Run, Status
 from gui.state.viewpoint import Viewpoint
 
 _SET_ASIDE = "The values that awaited Accept are set aside; Undo brings them back"
@@ -49,7 +50,11 @@ class CardSession(Viewpoint):
         run, key, proposal = self._run, self.step_key, self.proposal
 
         def accept(progress: Progress) -> Edit:
-            return run.accept(proposal or run.execute(key, Method.MANUAL, progress))
+            edit = run.accept(proposal or run.execute(key, Method.MANUAL, progress))
+            after = Run(edit.change(run.project), run.flow.key, run.subject, earlier=run)
+            if after.extraction.stale_steps and not after.pending:  # these only look at the card
+                return replace(after.run_all(progress)[0], label=edit.label)
+            return edit
 
         def done(edit: Edit) -> None:
             if self.edit(lambda: edit):

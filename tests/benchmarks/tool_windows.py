@@ -89,6 +89,7 @@ def correct(window, folder):
 
 
 def model(window, folder):
+    yield "flow custom", partial(window.session.select, "custom", "nMOS")
     yield "add step", window.menus.commands["Add step"].trigger
     yield "search", partial(front().search.setText, "mobility")
     yield "close", front().close
