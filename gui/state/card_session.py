@@ -12,6 +12,7 @@ from core.project.versions import restore
 from core.steps.hand_edit import set_by_hand
 from core.steps.keeping import sparing
 from core.steps.run import Run, Status
+from gui.state.trials import Trials
 from gui.state.viewpoint import Viewpoint
 
 _SET_ASIDE = "The values that awaited Accept are set aside; Undo brings them back"
@@ -71,10 +72,11 @@ class CardSession(Viewpoint):
         run = self.run
         if run is None or not (cards := run.extraction.cards) or _show(self.cards, cards):
             return
+        trials = self._all_trials.get(self.project, {})
         for key in run.extraction.results:
             done = key in run.steps and run.status(key) is Status.DONE
-            if done and _show(run.shown_cards(key), cards):
-                self._all_trials.get(self.project, {}).pop((self.flow, self.subject, key), None)
+            tried = trials.get((self.flow, self.subject, key), Trials()).proposal
+            if done and not tried and _show(run.shown_cards(key), cards):
                 self.select_step(key)
                 return
         if self.step and [card.bias for card in cards] == [card.bias for card in self.cards]:
