@@ -268,6 +268,10 @@ class Flow(ABC, Generic[Data]):
         """The name of the view to show until the user chooses; empty for each step's first."""
         return ""
 
+    def check_card(self, data: Data, card: Card) -> None:
+        """Raise PinchoffError if the model cannot take the values that a user has typed."""
+        return
+
     def flagged(self, data: Data) -> Mapping[str, str]:
         """The devices that look wrong, each with the reason."""
         return {}

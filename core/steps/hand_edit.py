@@ -38,6 +38,7 @@ def set_by_hand(
         parameter = _parameter(card, name)
         at = card.bias if bias else None
         typed.append(HandValue(parameter.name, _value(parameter, given), "", at))
+    run.flow.check_card(run.data, laid_on([card], typed)[0])
     label = f"Set {', '.join(each.name for each in typed)} by hand"
     return set_extraction(label, with_typed(run, typed))
 

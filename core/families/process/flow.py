@@ -95,6 +95,14 @@ class ProcessFlow(SignedOffFlow[Process]):
         process.bench.evaluate({})  # compiles the engine's loop on first use, here where there is progress to show
         return process
 
+    def check_card(self, data: Process, card: Card) -> None:
+        """The model would cut a selector to a whole number, and the export would not say so."""
+        for name, value in card.values.items():
+            declared = data.module.parameters.get(name)
+            if declared and declared.integer and not float(value).is_integer():
+                raise PinchoffError(f"{name} must be a whole number, not {value:g}")
+        data.bench.check(card.values)
+
     def flagged(self, data: Process) -> Mapping[str, str]:
         """The devices that look wrong, each with the reason."""
         return data.flagged

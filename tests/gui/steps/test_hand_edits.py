@@ -202,6 +202,8 @@ def test_add_step_continues_from_the_card_and_set_values_keeps_the_step(start, s
     assert card(user).values == user.session.card.values == before.values | {"vfb": -0.81, "u0": 0.04}
     assert not user.session.run.pending
     assert not user.failures
+    type_value(user, "igcmod", "0.5")
+    assert "whole number" in user.failures.pop()
 
 
 def test_add_step_on_an_analytical_card_opens_the_optimiser_on_it(user):
