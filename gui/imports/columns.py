@@ -21,7 +21,7 @@ from project_files.readers.tables import column_titles
 _EDITORS = ("Is", "Unit", "At")
 _TIPS = (
     "What the column holds",
-    "Such as mA or fF",
+    "Such as mA or fF. A minus, as in -V, negates the column",
     "For a column per curve, its bias, such as vg=0.6",
 )
 _ROWS, _COLUMNS = 200, 200  # shown; the rest is imported as proposed

@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
     QPushButton,
     QSpinBox,
     QSplitter,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -24,6 +25,7 @@ from PySide6.QtWidgets import (
 from core.data.quantities import VOLTAGES, quantity
 from core.data.units import format_value
 from core.errors import PinchoffError
+from gui.imports.blocks import BlockPanel
 from gui.imports.columns import ColumnTable
 from gui.plotting.grid import PlotGrid
 from gui.state.jobs import Jobs
@@ -34,13 +36,16 @@ from gui.widgets.key_order import arrange_keys
 from gui.widgets.theme import theme_in_use
 from project_files.imports.importing import PlannedFile
 from project_files.imports.preview import Preview, preview
+from project_files.readers.delimited import Table
 from project_files.readers.formats import is_table
 from project_files.readers.mapping import ColumnMapping, TableMapping, load_mapping, save_mapping
 from project_files.readers.patterns import suggested_pattern
+from project_files.readers.tables import column_meanings, table_label
 from project_files.text_tables import counted
 
 _MAPPINGS = "Import mappings (*.json);;All files (*)"
 _LISTED = 5  # devices, and measurements, that the notes describe
+_COLUMNS_TAB, _BLOCKS_TAB = 0, 1
 _VALUES = {
     "w": "W",
     "l": "L",
@@ -80,6 +85,11 @@ class ImportWizard(Dialog):
         self.polarity = _choice({"": "found", "n": "nMOS", "p": "pMOS"})
         self.signs = QCheckBox("Give pMOS ma&gnitudes their signs")
         self.columns, self.plots = ColumnTable(), PlotGrid()
+        self.blocks, self.tabs = BlockPanel(), QTabWidget(documentMode=True)
+        self.tabs.addTab(self.columns, "Columns")
+        self.tabs.addTab(self.blocks, "Blocks")
+        self.tabs.setTabVisible(_BLOCKS_TAB, False)
+        self._tables: Sequence[Table] = ()
         self.plots.set_theme(theme_in_use())
         self.pattern = QLineEdit()
         self.pattern.setToolTip(_PATTERN_HELP)
@@ -118,7 +128,7 @@ class ImportWizard(Dialog):
         top.setStretch(1, 1)
         top.addWidget(self.signs)
         splitter = QSplitter(childrenCollapsible=False)
-        splitter.addWidget(self.columns)
+        splitter.addWidget(self.tabs)
         splitter.addWidget(self.plots)
         splitter.setSizes([620, 600])
         names = _row({"File &names": self.pattern})
@@ -142,6 +152,8 @@ class ImportWizard(Dialog):
         self.polarity.activated.connect(self._read_values)
         self.signs.clicked.connect(lambda on: self._change(signs="auto" if on else "keep"))
         self.columns.edited.connect(self._map_column)
+        self.blocks.edited.connect(lambda blocks: self._change(blocks=blocks))
+        self.blocks.chosen.connect(self._show_block)
         self.pattern.editingFinished.connect(self._read_pattern)
         self.suggest.clicked.connect(self._use_suggestion)
         for field in self.values.values():
@@ -159,6 +171,7 @@ class ImportWizard(Dialog):
         self.polarity.setCurrentIndex(max(self.polarity.findData(polarity), 0))
         self.signs.setChecked(mapping.signs == "auto")
         self.pattern.setText(mapping.pattern)
+        self.blocks.show_values(mapping.blocks)
         for key, field in self.values.items():
             field.setText(mapping.values.get(key, ""))
         self._refresh()
@@ -188,13 +201,13 @@ class ImportWizard(Dialog):
         hint = f"Suggested: {suggestion}" if suggestion else "Such as {device}_{w:u}x{l:n}*"
         self.pattern.setPlaceholderText(hint)
         self.suggest.setEnabled(suggestion not in ("", mapping.pattern))
-        self.columns.setVisible(is_table(path))  # other formats name their own columns
+        self.tabs.setVisible(is_table(path))  # other formats name their own columns
         self.header.setEnabled(is_table(path))
         self.jobs.start("Reading", lambda progress: preview(path, mapping), self._show)
 
     def _show(self, read: Preview) -> None:
         table, files = read.table, read.plan.files
-        self.columns.show_table(table, read.meanings)
+        self._show_tables(read)
         automatic = f"found: {table.header_line or 'none'}" if table else "found"
         self.header.setSpecialValueText(automatic)
         if not files:
@@ -211,6 +224,30 @@ class ImportWizard(Dialog):
         self.notes.setPlainText("\n".join(lines))
         self.ok.setEnabled(True)
 
+    def _show_tables(self, read: Preview) -> None:
+        """The columns of the chosen block. A file of captioned blocks opens on their list."""
+        is_new = len(read.tables) != len(self._tables)
+        self._tables = read.tables
+        several = len(read.tables) > 1
+        self.tabs.setTabVisible(_BLOCKS_TAB, several)
+        self.tabs.tabBar().setVisible(several)
+        self.tabs.setTabText(_BLOCKS_TAB, f"Blocks ({len(read.tables)})")
+        self.blocks.show_tables(read.tables, self.mapping)
+        if read.table is None:
+            self.columns.show_table(None, [])
+            return
+        chosen = self.blocks.list.currentRow()
+        self._show_block(read.tables.index(read.table) if is_new or chosen < 0 else chosen)
+        if is_new and several and read.table.captioned:
+            self.tabs.setCurrentIndex(_BLOCKS_TAB)
+
+    def _show_block(self, index: int) -> None:
+        if index < len(self._tables):
+            table = self._tables[index]
+            self.columns.show_table(table, column_meanings(table, self.mapping))
+            label = table_label(table, with_sheet=not table.block)
+            self.tabs.setTabText(_COLUMNS_TAB, f"Columns of {label}" if label else "Columns")
+
     def _show_given(self, file: PlannedFile) -> None:
         """What the file gives, greyed in the empty fields; what it lacks is asked for."""
         device, first = file.device, file.measurements[0]
@@ -222,13 +259,13 @@ class ImportWizard(Dialog):
         for key, size in (("w", device.w), ("l", device.l)):
             given[key] = listing.length(size) if size else "needed"
         for key in ("vg", "vd", "vb"):
-            measured = key in first.columns
-            given[key] = listing.span(first.columns[key], "V") if measured else "0 V assumed"
+            missing = "0 V assumed" if key == "vb" else "unknown"
+            given[key] = listing.span(first.columns[key], "V") if key in first.columns else missing
         for key, field in self.values.items():
             field.setPlaceholderText(given[key])
 
     def _fail(self, message: str) -> None:
-        self.plots.show_message("The plot appears once the columns give a voltage and a reading.")
+        self.plots.show_message("The plot appears once the file can be read: see the note below.")
         arrange_keys(self)
         self.notes.setPlainText(message)
         self.ok.setEnabled(False)

@@ -23,19 +23,22 @@ class Preview:
     meanings: list[ColumnMapping]
     plan: ImportPlan
     plots: list[Plot]
+    tables: tuple[Table, ...] = ()  # all of the file's
 
 
 def preview(path: Path, mapping: TableMapping) -> Preview:
     """Read the file as an import would. A fault of the file is in `plan.failures`; one of the mapping raises."""
     plan, table, plots = scan([path], mapping=mapping), None, []
+    tables: tuple[Table, ...] = ()
     if is_table(path):
         with suppress(FileError):  # the plan has it
+            tables = tuple(find_tables(path, mapping))
             table = max(
-                find_tables(path, mapping),
+                tables,
                 key=lambda t: any(m.quantity for m in column_meanings(t, mapping)),
             )
     if edit := import_edit(Project(), ImportPlan(plan.files[:1], ()))[0]:
         project = edit.apply(Project())
         shown = sheet(project, groups(project, list(project.measurements))[0])
         plots = shown.plots(shown.first_shown[:1])
-    return Preview(table, column_meanings(table, mapping) if table else [], plan, plots)
+    return Preview(table, column_meanings(table, mapping) if table else [], plan, plots, tables)

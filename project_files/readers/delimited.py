@@ -157,14 +157,16 @@ def table_at(grid: Grid, index: int) -> Table:
     header_end = index + 1 + len(subtitles)
     headings, remarks = _with_units(headings, subtitles, grid.delimiter)
     body = _Body(grid, headings, [cells for _, cells in grid.rows[index:header_end]])
-    for number, cells in [*grid.rows[:index], *remarks]:
+    for number, cells in [*table_rows.paired(grid.rows[:index]), *remarks]:
         body.add_comment(number, cells)
     above = grid.rows[index - 1][1] if index else []
     for _, cells in remarks:  # Origin has each curve's bias under its title
         if sum("=" in cell for cell in cells) > 1:
             above = cells
-    if table_rows.has_untitled_index(grid.rows[header_end:], len(headings)):
+    warnings = list(grid.warnings)
+    if table_rows.has_untitled_index(grid.rows[header_end:], len(headings), grid.delimiter):
         headings.insert(0, heading(""))
+        warnings.append("the first column counts the rows and has no title: it is left out")
     body.read(grid.rows[header_end:])
     if not body.rows:
         raise FileError(grid.path, "there are no rows under the header", header_line)
@@ -176,7 +178,7 @@ def table_at(grid: Grid, index: int) -> Table:
         tuple(body.rows.values()),
         tuple(body.rows),
         tuple(body.comments),
-        tuple(dict.fromkeys([*grid.warnings, *body.warnings()])),
+        tuple(dict.fromkeys([*warnings, *body.warnings()])),
         tuple(body.places),
         above,
         grid.sheet,
@@ -240,14 +242,14 @@ class _Body:
 
     def read(self, rows: Sequence[Row]) -> None:
         width = len(self._headings)
+        leads = [table_rows.first_filled(cells) for _, cells in rows[:_SUBTITLES]]
+        self._numbered = any(lead[:1] in NUMBER_STARTS or is_number(lead) for lead in leads)
         starts = ((number, table_rows.first_filled(cells)) for number, cells in reversed(rows))
         last_reading = next((number for number, first in starts if is_number(first)), 0)
         for number, cells in rows:
             first = cells[0]
             is_plain = first[:1] in NUMBER_STARTS and first[-1].isdigit() and "=" not in first
-            if is_plain or not self._took_as_text(number, cells, number > last_reading):
-                if not self.rows:
-                    self._numbered = not table_rows.is_wordy(table_rows.first_filled(cells))
+            if (is_plain and len(cells) > 1) or not self._took_as_text(number, cells, number > last_reading):
                 self.rows[number] = cells if len(cells) <= width else self._fitted(number, cells)
 
     def warnings(self) -> list[str]:

@@ -28,6 +28,7 @@ _WORD = re.compile(
 _NORMAL_STATUS = re.compile(r"(?<!\S)N +[-+]?\d*\.\d")
 _LOOSE_STATUS = re.compile(r"(?<!\S)([NCTX]) +(?=[-+]?\d*\.\d)")
 _TITLES_LEAD = re.compile(r"^[#!%*/\s]*(?:(?:columns?|cols|fields|format|data)\s*[:=])?", re.I)
+_VALUE_START = re.compile(r"[-+]?\.?\d(?!\d?[:.)] ?[A-Za-z])")  # but `1:Vg` is a numbered title
 _COLUMN_NOTE = re.compile(r"[#!%*/\s]*col(?:umn)?\.? ?(\d{1,3}) ?[:=] ?(.+)", re.IGNORECASE)
 _DELIMITERS = "\t;|, "
 _SAMPLE = 400  # lines from which the delimiter is found
@@ -161,6 +162,8 @@ def _split_titles(rows: list[Row], lines: Sequence[str], delimiter: str) -> None
         line = lines[number - 1][:2000]
         is_split = delimiter != " " and len(cells) > 1
         if not is_split and (titles := _titles_in(line, width)):
+            if line.lstrip().startswith(("#", "!", "%")):  # still a comment, if it is no header
+                titles[0] = f"# {titles[0]}"
             for later in range(index, len(rows)):  # and where each block repeats them
                 if rows[later][1] == cells:
                     rows[later] = (rows[later][0], titles)
@@ -177,6 +180,6 @@ def _titles_in(line: str, width: int) -> list[str]:
         return []
     splits = [text.split(delimiter) for delimiter in "\t;|,"]
     for titles in map(trimmed, [*splits, re.split(r"\s{2,}", text), _words(text)]):
-        if len(titles) == width and not any(map(is_number, titles)):
+        if len(titles) == width and not any(map(_VALUE_START.match, titles)):
             return [re.sub(r"^\d{1,2}[:.)] ?(?=[A-Za-z])", "", title) for title in titles]
     return []

@@ -99,6 +99,8 @@ _MINUS = re.compile(
 _SOURCE_CURRENT = re.compile(r"i\((v\w+)\)|(v\w+)#branch", re.IGNORECASE)
 _DEVICE_OUTPUT = re.compile(r"(?:i\()?@[\w.:]+\[(\w+)\]\)?|n\([\w.:]+:(\w+)\)", re.IGNORECASE)
 _PIN_CURRENT = re.compile(r"ix\([\w.:]+:(\w+)\)", re.IGNORECASE)
+_VERSUS = re.compile(r"[#!% ]*I\S+ (?:vs\.?|versus) V\S+.*")  # a plot's title, and no column Vs
+_WORDY_ROWS = 50  # more than any header has between its titles and its numbers
 _INSTANCE = re.compile(r"[mx][\w.:]*", re.IGNORECASE)
 
 
@@ -233,6 +235,11 @@ def proposed(headings: Sequence[Heading], above: Sequence[str] = ()) -> list[Col
         pairs = zip(titles, headings, strict=True)
         return [ColumnMapping(key) if key in QUANTITIES else _meaning(each) for key, each in pairs]
     meanings = _matrix(headings) or [_meaning(each) for each in headings]
+    of_sources = {k for k, each in enumerate(headings) if source_current(each.text)}
+    direct = {each.quantity for k, each in enumerate(meanings) if k not in of_sources}
+    for k in of_sources:
+        if meanings[k].quantity in direct:  # the device's own current needs no sign to be guessed
+            meanings[k] = ColumnMapping()
     if sum(bool(bias_in(cell)) for cell in above) > 1 and len(above) <= len(headings):
         at = ""
         for k, cell in enumerate([*above, *[""] * (len(headings) - len(above))]):
@@ -271,12 +278,24 @@ def is_header(grid: Grid, index: int) -> bool:
     cells = grid.rows[index][1]
     if len(cells) < 2 or (is_number(cells[0]) and is_data(cells)):
         return False
-    keys = {each.quantity for each in proposed(headings_at(grid, index))}
-    if not ({"device", "measurement"} <= keys or (keys & set(SWEEPS) and keys & set(READINGS))):
+    if _VERSUS.fullmatch(" ".join(cells[:8])):
+        return False
+    keys = [each.quantity for each in proposed(headings_at(grid, index))]
+    readings = [k for k, key in enumerate(keys) if key in READINGS]
+    is_measurement = readings and set(keys) & set(SWEEPS) and _has_numbers(grid, index, readings)
+    if not (is_measurement or {"device", "measurement"} <= set(keys)):
         return False
     below = grid.rows[index + 1 : index + 2]
     is_statement = is_number(cells[1]) and not (below and is_number(below[0][1][0]))
     return not is_statement and not all("=" in cell for cell in cells if cell)
+
+
+def _has_numbers(grid: Grid, index: int, columns: Sequence[int]) -> bool:
+    """False where only words stand under these titles for many rows, as in a list of pins."""
+    below = [cells for _, cells in grid.rows[index + 1 : index + 1 + _WORDY_ROWS]]
+    # The next column counts too: an index or a status with no title shifts the readings.
+    cells = (cell for row in below for k in columns for cell in row[k : k + 2])
+    return len(below) < _WORDY_ROWS or any(map(is_number, cells))
 
 
 def header_index(grid: Grid) -> int | None:

@@ -13,6 +13,7 @@ from core.data.units import parse_value
 from core.errors import FileError, PinchoffError
 from project_files.readers.cells import unit_exponent
 from project_files.readers.delimited import Heading, Table, read_table
+from project_files.readers.headings import quantity_named
 from project_files.readers.names import rf_device_name
 from project_files.readers.reading import ROOM_TEMPERATURE, Origin, Reading
 from project_files.readers.statements import key_of
@@ -56,7 +57,7 @@ def _meaning(heading: Heading) -> tuple[str | None, str]:
     name = re.sub(r"\(t\)$", "", name)
 
     def key(text: str) -> str | None:
-        known = _KEYS.get(re.sub(r"[\W_]", "", text.lower())) or key_of(text)
+        known = _KEYS.get(re.sub(r"[\W_]", "", text.lower())) or key_of(text) or quantity_named(text)
         return known if known in _SPELLINGS or known in _OF_TIME else None
 
     if not key(name) and (suffixed := _SUFFIXED.fullmatch(name)):

@@ -72,8 +72,10 @@ _NOTE_KEYS = {
     for terminal in terminals.split()
     for noun in ("bias", "v")
 }
+_BARE_TERMINALS = {"gate": "vg", "drain": "vd", "body": "vb", "bulk": "vb", "substrate": "vb"}
 _FROM_SOURCE = {"vsg": "vg", "vsd": "vd", "vsb": "vb", "sourcegatevoltage": "vg"}  # negated
 _NOUNS = ("temp", "temperature", "width", "length", "type", "polarity")
+_NO_DEVICE = ("pulse", "step", "trace", "cable", "line", "wire", "probe", "die", "chip", "feed")
 _LINKS = frozenset(
     {"at", "with", "and", "for", "of", "the", "a", "nmos", "pmos", "nfet", "pfet", "mosfet"}
     | {"constant", "fixed", "step", "measured", "param", "option", "options"}
@@ -99,6 +101,7 @@ _QUALIFIED = re.compile(
     rf" ?[(\[]?(?:(?:during|for|in) )?(?:the )?(?:{_LIMIT}|{_TREATMENT})\b(?![\w ()]{{0,30}}[=:])",
     re.IGNORECASE,
 )
+_VERB = re.compile(r"(?i) (?:of|is|was|(?:held |fixed |biased )?at|set(?: to| ?point)?|level|value)$")
 _RANGE = re.compile(r" ?(?:to|\.{2,3}|…|->|–|~|- |, |and) ?[-+]?\.?\d[\d.]* ?(?:m?V)?(?:$|[,;)]| in| step)")
 _UNIT = (
     r"(?:(?i:(?:milli)?volts?|kelvins?|celsius|microns?|micromet(?:er|re)s?|deg(?:rees?)?\.? ?[CKF])"
@@ -123,6 +126,7 @@ _UNIT_WORDS = {
 _SYMBOLS = {word: symbol for symbol, words in _UNIT_WORDS.items() for word in words.split()}
 _SIZE = re.compile(r"\b(?:[WwLl]|(?i:width|length)) ?(?:[(\[]\w+[)\]] ?)?[=:]")
 _RATIO = re.compile(r"\bW ?/ ?L ?[=:]? ?(\d[\d.]{0,9}) ?([nuµμ]m?)? ?/ ?(\d[\d.]{0,9}) ?([nuµμ]m?)(?!\w)")
+_JOINED_SIZE = re.compile(r"\b([WL])(\d[\d.]{0,9}[nuµμ]m?)\b")  # W10u
 _DEVICE = re.compile(r"(?i:device|dut|transistor)(?i: name| id)?(?: ?[=:,] ?| (?=\S+$))([^,;=]+)")
 _DUMMY = re.compile(
     r"\b(?:(open|short)[-_ ]+(?:dummy|structure|standard|pads?)"
@@ -199,6 +203,7 @@ def states_size(comment: str) -> bool:
 def statements_in(comment: str, warnings: list[str], sized: bool = False) -> Iterator[Statement]:
     """What one line says of the measurement. `sized` tells that another line gives W or L."""
     comment = _RATIO.sub(_both_sizes, " ".join(comment.split()))
+    comment = _JOINED_SIZE.sub(r"\1 = \2", comment)
     sized = sized or states_size(comment)
     position, treated = 0, False
     for match in _VALUE.finditer(comment):
@@ -276,13 +281,15 @@ def _letters(name: str) -> str:
 
 def _named(label: str, text: str) -> tuple[str, str, str]:
     """The key that the label's last words name, those words, and what stands before them."""
-    label = re.sub(r" (?:of|is|was|at|set to|held at|fixed at)$", "", label) or label
+    label = _VERB.sub("", label) or label
     starts = [word.start() for word in re.finditer(r"(?<![\w.])\.?[A-Za-z]", label)]
     for start in starts[-4:]:  # the longest name has four words: drain to source voltage
         name = label[start:]
-        if not re.fullmatch(r"[\w. -]+", name):
-            continue
+        if not re.fullmatch(r"[\w. -]+", name) or re.match(rf"(?i)(?:{_LIMIT}|{_TREATMENT})\.", name):
+            continue  # Max.Vds is no path to Vds, as SWEEP.Vds is
         word = _letters(name)
+        if word in _BARE_TERMINALS and text.endswith("V"):
+            return _BARE_TERMINALS[word], name, label[:start]
         if key := key_of(re.sub("[ -]", "", name)) or _NOTE_KEYS.get(word) or _FROM_SOURCE.get(word):
             return key, name, label[:start]
     is_temperature = re.fullmatch(r"[-+]?[\d.]+ ?[CK]", text)
@@ -306,10 +313,10 @@ def _is_of_another(name: str, lead: str) -> bool:
     if _LIMITED.search(lead.lower()):
         return True
     owner = re.search(r"(?<![\w.])([a-z]+)[ -]$", lead.lower())
+    if owner and owner[1] in _NO_DEVICE and key_of(name) in ("w", "l"):
+        return name not in ("W", "L") or owner[1] != "step"  # `Step L=1u` labels a block
     if not owner or owner[1] in _LINKS:
         return False
-    if owner[1] == "pulse":
-        return key_of(name) in ("w", "l")
     return name.lower() in _NOUNS and owner[1] not in _OWNERS[_KEYS[name.lower()]].split()
 
 

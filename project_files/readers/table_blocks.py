@@ -63,12 +63,13 @@ def _side_by_side(grid: Grid, index: int) -> list[tuple[Grid, int]]:
     if len(spans) < 2 or _is_family(grid, index):
         return []
     limits.check(grid.path, len(spans) * len(grid.rows), limits.CELLS, "cells")
-    first_end = spans[0][1]
+    second = spans[1][0]
     pieces = []
     for start, end in spans:
         rows = []
         for position, (number, cells) in enumerate(grid.rows):
-            is_shared = position < index and len(cells) <= first_end + 1  # a note over them all
+            is_note = len(cells) <= second or (len(cells) == 3 and is_number(cells[1]))
+            is_shared = position < index and is_note  # it stands over them all
             if own := (cells if is_shared else trimmed(cells[start:end])):
                 rows.append((number, own))
         piece = replace(grid, rows=rows)
@@ -156,7 +157,8 @@ def _starts_with_number(cells: Sequence[str]) -> bool:
 def _is_new_header(grid: Grid, position: int, current: int) -> bool:
     cells = grid.rows[position][1]
     below = [cells for _, cells in grid.rows[position + 1 : position + 4]]
-    if len(cells) < 2 or not any(map(headings.is_data, below)):
+    is_label = len(cells) < 2 or (len(cells) <= 3 and is_number(cells[1]))  # Vg,0.6
+    if is_label or not any(map(headings.is_data, below)):
         return False
     if cells == grid.rows[current][1]:  # the same titles over other units
         units, earlier = below[0], grid.rows[current + 1][1]

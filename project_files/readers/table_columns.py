@@ -28,6 +28,7 @@ from project_files.readers.headings import (
 from project_files.readers.mapping import ColumnMapping
 from project_files.readers.reading import FLAGGED, HOTTEST_CHUCK
 from project_files.readers.table_facts import block_facts, named_temperature
+from project_files.readers.temperatures import unit_in_notes
 
 Columns = dict[str, NDArray]
 _Used = list[tuple[int, ColumnMapping]]  # a column's index, and its meaning
@@ -200,6 +201,7 @@ def _temperatures(table: Table, index: int, meaning: ColumnMapping) -> NDArray:
         raise _wrong_unit(table, index, meaning)
     values = table.numbers(index)
     from_kelvin = np.round(values - ZERO_CELSIUS, 9)
+    unit = unit or unit_in_notes(table.comments).lower()
     if unit or is_own(table):
         return from_kelvin if unit in _KELVIN else values
     named = named_temperature(table)
@@ -207,8 +209,6 @@ def _temperatures(table: Table, index: int, meaning: ColumnMapping) -> NDArray:
         return from_kelvin
     if not (values > HOTTEST_CHUCK).any():
         return values
-    if any(re.search(r"(?i)temp.{0,30}\b(?:kelvin|in K)\b", note) for note in table.comments):
-        return from_kelvin
     cause = f"column {table.headings[index].text} could be in kelvin or Celsius"
     advice = "give its unit in the import wizard or with --mapping, or title it Temp (K)"
     raise UnmappedError(table.path, f"{cause}; {advice}", table.header_line)

@@ -4,6 +4,7 @@ A later source outranks an earlier one: the file's name, the sheet's, the commen
 above, its own comments, an instrument's header.
 """
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -13,14 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.data.quantities import CURRENTS
-from core.data.units import ZERO_CELSIUS
 from core.errors import FileError, PinchoffError
 from project_files.readers.delimited import Table
 from project_files.readers.headings import S_PARTS, S_POLAR, is_own, proposed
 from project_files.readers.names import conditions_in_name, facts_in_name
 from project_files.readers.patterns import suggested_pattern, values_in_name
 from project_files.readers.reading import (
-    HOTTEST_CHUCK,
     Origin,
     Place,
     bare_temperature,
@@ -37,11 +36,13 @@ from project_files.readers.statements import (
     states_size,
     value_of,
 )
+from project_files.readers.temperatures import stated_temperature, stepped_temperatures, unit_in_notes
 
 _Facts = dict[str, tuple[Any, Origin]]
 
 # The gate and drain biases of a table above are those of its own sweep.
 _INHERITED = ("w", "l", "nf", "m", "type", "temp", "vb", "vs")
+_LOOSE_SIZE = re.compile(r"\b[WL] ?[=:_]? ?\d|\d ?[nuµμ]m? ?[x×/] ?\d")
 
 
 class _Note(NamedTuple):
@@ -50,6 +51,9 @@ class _Note(NamedTuple):
     said: Statement
     place: int
     origin: Origin
+
+    def with_value(self, value: Any, origin: Origin) -> "_Note":
+        return _Note(self.said._replace(value=value), self.place, origin)
 
 
 def table_facts(
@@ -61,11 +65,17 @@ def table_facts(
 
     `origins` is filled with where each fact came from, and any doubt about it.
     """
-    named = _in_names(table)
+    named, ends = _in_names(table), (0, len(table.rows))
     above = replace(table, comments=table.inherited, places=(), comment_lines=())
     said = {key: fact for key, fact in _settled(_notes(above, [])).items() if key in _INHERITED}
     said = {key: (value, Origin(origin.place, origin.text)) for key, (value, origin) in said.items()}
-    said |= _settled(_notes(table, warnings))
+    notes = _notes(table, warnings)
+    said |= _settled(notes)
+    around = {note.said.key for note in notes if note.place in ends}
+    for key in {note.said.key for note in notes} - around:
+        value, origin = said[key]
+        doubt = f"{key} is given only after the first rows, and is taken for them too (set {key})"
+        said[key] = value, replace(origin, doubt=origin.doubt or doubt)
     said |= _in_instrument_header(table, warnings)
     if _holds_s(table) and (role := role_in(table.comments)):
         said["role"] = role, Origin(Place.HEADER, str(role))
@@ -88,7 +98,10 @@ def block_facts(table: Table) -> dict[str, NDArray]:
     for said, place, _ in _notes(table, []):
         levels.setdefault(said.key, {})[place] = said.value
     for place, comment in zip(table.places, table.comments, strict=True):
-        if (name := device_in(comment)) and name.isprintable():
+        name = device_in(comment)
+        if not name and _LOOSE_SIZE.search(comment) and not levels.keys() & {"w", "l"}:
+            name = comment[:60]  # its sizes cannot be read, but they are not those of the next block
+        if name and name.isprintable():
             levels.setdefault("device", {})[place] = name
     columns = {}
     for key, by_place in levels.items():
@@ -163,25 +176,29 @@ def _notes(table: Table, warnings: list[str]) -> list[_Note]:
     notes = [note for note in notes if not (note.said.is_weak and note.said.key in strong)]
     sources = {note.said.value for note in notes if note.said.key == "vs"}
     source = sources.pop() if len(sources) == 1 else 0.0
-    temperatures = [note.said for note in notes if note.said.key == "temp"]
-    elsewhere = next((said.value for said in temperatures if not said.bare), None)
-    if temperatures and elsewhere is None:
-        elsewhere = named_temperature(table)
-    # In a series such as 77, 150, 300, the unit of one is the unit of all.
-    hottest = max((said.value for said in temperatures if said.bare), default=0.0)
-    is_series = len({note.place for note in notes if note.said.bare}) > 1
-    for k, (said, place, origin) in enumerate(notes):
-        if said.bare and is_series and hottest > HOTTEST_CHUCK and said.value > 0:
-            doubt = "the blocks' temperatures have no unit: they are taken as kelvin; else add C to each"
-            value, origin = round(said.value - ZERO_CELSIUS, 9), replace(origin, doubt=doubt)
-        elif said.bare:
-            value, origin = bare_temperature(said.value, origin, elsewhere)
-        elif source and said.is_against_source:
-            value = round(said.value + source, 12)
-        else:
-            continue
-        notes[k] = _Note(said._replace(value=value), place, origin)
+    for k, note in enumerate(notes):
+        if source and note.said.is_against_source:
+            notes[k] = note.with_value(round(note.said.value + source, 12), note.origin)
+    _settle_bare_temperatures(table, notes)
     return notes
+
+
+def _settle_bare_temperatures(table: Table, notes: list[_Note]) -> None:
+    """Give those with no unit the one that a note, a name, or their own range shows."""
+    bare = {k: note for k, note in enumerate(notes) if note.said.bare}
+    if not bare:
+        return
+    unit = unit_in_notes(table.comments)
+    if len({note.place for note in bare.values()}) > 1:  # a label for each block
+        numbers = [note.said.value for note in bare.values()]
+        values, origin = stepped_temperatures(numbers, Origin(Place.HEADER), unit)
+        for (k, note), value in zip(bare.items(), values, strict=True):
+            notes[k] = note.with_value(value, replace(note.origin, doubt=origin.doubt))
+        return
+    certain = (note.said.value for note in notes if note.said.key == "temp" and not note.said.bare)
+    elsewhere = next(certain, named_temperature(table))
+    for k, note in bare.items():
+        notes[k] = note.with_value(*stated_temperature(note.said.text, note.origin, unit, elsewhere))
 
 
 def _settled(notes: list[_Note]) -> _Facts:

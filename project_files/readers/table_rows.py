@@ -23,6 +23,8 @@ _SUMMARY = re.compile(
 )
 _WORDY = re.compile(r"[\[(<]?(?:[^\W\d]{2}|[A-Za-z]\b(?![.,]\d))")  # but not O.2, a mistyped 0.2
 _CLOCK = re.compile(r"\d{1,2}:\d\d[\d:.,]*|[AP]M")
+_TEMPERATURE = re.compile(r"[-+]?\d[\d.]{0,6} ?°?[CK]")
+_LABEL = re.compile(r"\d\S{0,20} (?:[x×/]|\d\d?:)|\d[\d.]{0,9} ?[nuµμ]m? ?[x×/]")  # 10u x 1u; a date
 _POLARITY = re.compile(r"[np](?:mos|fet)", re.IGNORECASE)
 _STATUSES = ("N", "C", "T", "X")
 _INDEX_SAMPLE = 50  # rows
@@ -58,6 +60,8 @@ def is_summary(cells: Sequence[str]) -> bool:
 def is_remark(cells: Sequence[str], delimiter: str) -> bool:
     """A line such as `Vg = 0.6 V`, `Vg,0.6,V` or `End of data`, wherever it stands."""
     first = cells[0]
+    if len(cells) == 1 and (_TEMPERATURE.fullmatch(first) or _LABEL.match(first)):
+        return True
     if not first or first[0].isdigit() or is_number(first) or first.lower() in MISSING:
         return False
     if len(cells) == 1 or first.endswith(("=", ":")) or "=" in first or cells[1] == "=":
@@ -82,6 +86,8 @@ def comment_of(cells: Sequence[str], delimiter: str) -> str:
     filled = [cell[:2000] for cell in cells[:200] if cell.strip("#!/%* ")]
     if len(filled) == 3 and is_unit(filled[1]) and is_number(filled[2]):
         filled = [filled[0], filled[2], filled[1].strip("()[]")]
+    if len(filled) == 1 and _TEMPERATURE.fullmatch(filled[0]):
+        return f"T = {filled[0]}"
     is_prose = delimiter == " " and len(filled) > 2
     parts = filled[:1]
     for before, cell in pairwise(filled):
@@ -100,11 +106,25 @@ def _joint(before: str, cell: str, delimiter: str) -> str:
     return " " if delimiter == " " else ", "
 
 
+def paired(rows: Sequence[Row]) -> list[Row]:
+    """The rows over a table, with a row of names and the row of their values made into pairs."""
+    pairs = list(rows)
+    for index, ((_, names), (number, values)) in enumerate(pairwise(rows)):
+        if len(names) != len(values) or len(names) < 2 or any(map(is_number, names)):
+            continue
+        is_only_row = index + 2 == len(rows) or not is_number(rows[index + 2][1][-1])
+        if is_only_row and sum(map(is_number, values)) > 1 and (is_number(values[0]) or len(names) > 3):
+            pairs[index + 1] = number, [cell for pair in zip(names, values, strict=True) for cell in pair]
+    return pairs
+
+
 def fitted(cells: list[str], width: int) -> list[str]:
     """A row that is too wide, with status letters joined to their readings, and clocks to dates."""
     joined: list[str] = []
     for cell in cells:
-        if (joined and joined[-1] in _STATUSES) or (joined and _CLOCK.fullmatch(cell) and not is_number(joined[-1])):
+        before = joined[-1] if joined else ""
+        ends_a_date = before and _CLOCK.fullmatch(cell) and not is_number(before)
+        if before in _STATUSES or ends_a_date:
             joined[-1] += f" {cell}"
         else:
             joined.append(cell)
@@ -113,14 +133,14 @@ def fitted(cells: list[str], width: int) -> list[str]:
     return joined
 
 
-def has_untitled_index(rows: Sequence[Row], width: int) -> bool:
+def has_untitled_index(rows: Sequence[Row], width: int, delimiter: str) -> bool:
     """Whether the rows start with a count for which the header has no title, as R writes them."""
     sample = [cells for _, cells in rows[:_INDEX_SAMPLE] if cells[0][:1] in NUMBER_STARTS]
-    if len(sample) < 2 or any(len(cells) != width + 1 for cells in sample):
+    if len(sample) < 2 or any(len(fitted(cells, width)) != width + 1 for cells in sample):
         return False
     if not all(cells[0].isdecimal() and len(cells[0]) < 10 for cells in sample):
         return False
     counts = [int(cells[0]) for cells in sample]
     counting = all(b in (a + 1, counts[0]) for a, b in pairwise(counts)) and counts[1] > counts[0]
     # Without a decimal point anywhere, the extra cell may come from a decimal comma.
-    return counting and any("." in cell for cells in sample for cell in cells)
+    return counting and (delimiter != "," or any("." in cell for cells in sample for cell in cells))

@@ -59,3 +59,41 @@ def test_unknown_columns_are_mapped_saved_and_imported(start, qtbot, tmp_path):
     user.expect(WriteDialog, in_export)
     user.command("Export measurements")
     assert {file.device.name: file.device for file in scan([tmp_path / "out.csv"]).files} == dict(project.devices)
+
+
+def test_the_wizard_asks_which_block_is_which(start, qtbot, tmp_path):
+    user = start()
+    rows = [["Id (A)", "vgs (V)", "vds=0.1", ""] * 4]
+    rows += [[cell for k in (1, 2, 3, 4) for cell in ("", vg, f"{k}e-{9 - 2 * int(vg)}", "")] for vg in "012"]
+    (tmp_path / "report.csv").write_text("\n".join(map(",".join, rows)))
+
+    def in_wizard(wizard):
+        qtbot.waitUntil(lambda: not wizard.jobs.busy)
+        assert wizard.blocks.isVisible()
+        assert "which block is which" in wizard.notes.toPlainText()
+        for key, text in (("l", "1u 2u"), ("temp", "25 125")):
+            QTest.keyClicks(wizard.blocks.editors[key][0], text)
+            QTest.keyClick(wizard.blocks.editors[key][0], Qt.Key.Key_Return)
+        QTest.keyClick(wizard.blocks.editors["temp"][1], Qt.Key.Key_Up)
+        qtbot.waitUntil(lambda: not wizard.jobs.busy)
+        listed = wizard.blocks.list
+        assert [listed.item(2, k).text() for k in range(3)] == ["block 3", "1 µm", "125"]
+        third = listed.visualItemRect(listed.item(2, 0)).center()
+        QTest.mouseClick(listed.viewport(), Qt.MouseButton.LeftButton, pos=third)
+        assert wizard.columns.item(3, 1).text() == "3e-9"
+        user.expect_file(tmp_path / "blocks.json")
+        user.click(wizard.save)
+        user.expect(ImportDialog, in_preview)
+        user.confirm(wizard)
+
+    def in_preview(dialog):
+        qtbot.waitUntil(lambda: len(dialog.plan.files) == 2)
+        user.confirm(dialog)
+
+    user.expect(ImportWizard, in_wizard)
+    user.drop(tmp_path / "report.csv")
+    user.wait()
+    project = user.session.project
+    read = {(project.devices[m.device].l, m.temp, m.columns["id"][0]) for m in project.measurements.values()}
+    assert read == {(1e-6, 25, 1e-9), (2e-6, 25, 2e-9), (1e-6, 125, 3e-9), (2e-6, 125, 4e-9)}
+    assert len(scan([tmp_path / "report.csv"], mapping=load_mapping(tmp_path / "blocks.json")).files) == 2
