@@ -6,11 +6,14 @@ import pytest
 from core.data.device import Role
 from core.data.measurement import Kind
 from core.errors import NoDataError
+from core.measured import rf
+from core.measured.browse import sheet
 from core.project.state import Project
 from core.steps.catalogue import load_flow
 from core.steps.run import Run
 from project_files.imports.importing import import_edit, scan
 from project_files.readers.reading import Place
+from project_files.store.hdf5 import load_project, save_project
 
 GATE = np.linspace(0, 1.2, 13)
 TRANSFER = 1e-6 * np.log1p(np.exp((GATE - 0.5) / 0.07)) ** 2
@@ -242,3 +245,21 @@ def test_the_gate_capacitors_of_sky130(shared_data):
     arrays = [(1, 15.645e-6, 0.15e-6, 600), (-1, 15.045e-6, 0.15e-6, 584), (1, 15.65e-6, 0.5e-6, 384)]
     assert usable == {(*array, low) for array in arrays for low in ("ds", "dsb")}
     assert len({f.device.name for f in plan.files if not f.measurements[0].unstated}) == 3
+
+
+def test_s_parameters_with_half_a_bias_are_kept_apart_but_not_taken_as_cold(tmp_path):
+    for gate in ("0p4", "0p8"):
+        written(tmp_path / f"m1_vg{gate}.s2p", touchstone(AMPLIFIER))
+    data = rf.gather(imported(tmp_path), "m1")
+    assert (len(data.biases), data.biased.any()) == (2, False)
+    assert "m1_vg0p4.s2p does not give vd" in " ".join(data.notices)
+
+
+def test_a_resistor_and_an_unknown_bias_are_saved(tmp_path):
+    written(tmp_path / "lot" / "m1.mdm", transfer(drain=""))
+    written(tmp_path / "lot" / "r1.mdm", mdm("vd V D GROUND", "id I D GROUND", f"#vd id\n{rows(GATE, GATE)}"))
+    save_project(imported(tmp_path / "lot"), tmp_path / "a.h5")
+    project = load_project(tmp_path / "a.h5")
+    assert (project.devices["r1"].role, project.measurements["m1.mdm"].unstated) == (Role.RESISTOR, ["vd"])
+    shown = sheet(project, [project.measurements["m1.mdm"]])
+    assert shown.plots(shown.first_shown)[0].series
