@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from PIL import Image
-from PySide6.QtCore import QSettings
-from PySide6.QtTest import QTest
+from PySide6.QtCore import QEventLoop, QSettings, QTimer
 from PySide6.QtWidgets import QApplication
 
 from core.project.state import Project
@@ -60,9 +59,16 @@ def photograph(project: Project, shot: Shot, size: tuple[int, int]) -> Image.Ima
 
 def _settle(window: MainWindow) -> None:
     session = window.session
-    QTest.qWait(500)
+    _wait()
     while any(jobs.busy for jobs in (session.jobs, session.preparations, session.drawer.jobs)):
-        QTest.qWait(500)
+        _wait()
+
+
+def _wait() -> None:
+    # QTest.qWait would keep the interpreter's lock, and starve the window's worker threads.
+    loop = QEventLoop()
+    QTimer.singleShot(500, loop.quit)
+    loop.exec()
 
 
 def main() -> None:
