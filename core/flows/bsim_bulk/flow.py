@@ -19,6 +19,7 @@ from core.flows.bsim_bulk.rf_steps import RF_STEPS
 from core.flows.bsim_bulk.steps import STEPS
 from core.measured import rf
 from core.models.card import Card
+from core.project.extraction import TargetError
 from core.project.options import Option
 from core.project.recipe import Recipe, StepSettings
 from core.project.state import Project
@@ -27,6 +28,13 @@ from core.steps.base import Context, Step
 MODEL = "bsimbulk"
 _LOCAL = ("vfb", "u0", "nfactor", "k2", "vsat")
 _VIEWS = (Trends(), ErrorMap(), LocalParameters({name: FAMILIES[name] for name in _LOCAL}))
+_STEP_SHOWING = {
+    "gate_cv_rms_percent": "cv_refine",
+    "junction_cv_rms_percent": "junction_cv",
+    "ig_rms_decades": "leakage",
+    "ib_rms_decades": "impact",
+    "junction_current_rms_decades": "junction_leakage",
+}
 
 
 class BsimBulkFlow(ProcessFlow):
@@ -66,6 +74,13 @@ class BsimBulkFlow(ProcessFlow):
         """The fits, then the views of the finished card."""
         cross_check = CrossCheck(lambda process: self.initial_cards(process)[0], STEPS, recipe)
         return (*STEPS, *RF_STEPS, *_VIEWS, cross_check)
+
+    def step_showing(self, error: TargetError, card: Card, keys: Sequence[str]) -> str:
+        """The step that plots this quantity; for the drain current, the error map."""
+        steps = {self.tolerances[name].title: step for name, step in _STEP_SHOWING.items()}
+        step = steps.get(error.target, ErrorMap.key)
+        # With CV at one length only, the refinement is skipped.
+        return "cv" if step == "cv_refine" and step not in card.set_by else step
 
     def tied(self, card: Card) -> Card:
         """The drain's parameters follow the source's, unless the user has fixed them."""

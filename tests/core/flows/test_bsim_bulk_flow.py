@@ -100,6 +100,14 @@ def test_the_cross_check_waits_to_be_asked_for(run):
     assert not run.steps["cross_check"].wanted(run.context("cross_check"))
 
 
+def test_a_missed_quantity_leads_to_the_step_that_plots_it(run):
+    (card,) = run.flow.initial_cards(run.data)
+    card = replace(card, errors={"ib_rms_decades": 3.0, "ig_rms_decades": 2.0, "id_on_rms_percent": 20.0})
+    errors = run.flow.judged_errors(run.data, card, Recipe("bsim-bulk"))
+    steps = {error.target: run.flow.step_showing(error, card, []) for error in errors}
+    assert steps == {"Bulk current": "impact", "Gate current": "leakage", "Id above threshold": "map"}
+
+
 def test_device_sets_follow_the_sizes(run):
     def chosen(step):
         return {view.split()[0] for view in run.steps[step].views(run.context(step))}
