@@ -57,7 +57,7 @@ class BlockPanel(QWidget):
         form.setColumnStretch(1, 1)
         for row, (key, (label, example)) in enumerate(_FIELDS.items()):
             values = QLineEdit(placeholderText=f"such as {example}")
-            each = QSpinBox(minimum=1, maximum=9999, prefix="each for ", suffix=" blocks")
+            each = QSpinBox(minimum=1, maximum=9999, prefix="blocks for each: ")
             each.setKeyboardTracking(False)
             each.setAccessibleName(f"Blocks for each {label}")
             values.editingFinished.connect(self._read)

@@ -54,6 +54,7 @@ _VALUES = {
     "temp": "T in °C",
     "vg": "Vg",
     "vd": "Vd",
+    "vs": "Vs",
     "vb": "Vb",
 }
 _PATTERN_HELP = (
@@ -258,8 +259,8 @@ class ImportWizard(Dialog):
         given = {"nf": str(device.nf), "m": str(device.m), "temp": format_value(first.temp)}
         for key, size in (("w", device.w), ("l", device.l)):
             given[key] = listing.length(size) if size else "needed"
-        for key in ("vg", "vd", "vb"):
-            missing = "0 V assumed" if key == "vb" else "unknown"
+        for key in VOLTAGES:
+            missing = "unknown" if key in ("vg", "vd") else "0 V assumed"
             given[key] = listing.span(first.columns[key], "V") if key in first.columns else missing
         for key, field in self.values.items():
             field.setPlaceholderText(given[key])

@@ -2,7 +2,11 @@
 
 import math
 import re
+from collections.abc import Sequence
 
+import numpy as np
+
+from core.data.quantities import Array
 from core.data.units import parse_value
 from core.errors import PinchoffError
 from project_files.readers.grid import STATUS
@@ -33,6 +37,17 @@ def without_status(cell: str) -> tuple[str, bool]:
         if after := _STATUS_AFTER.fullmatch(cell):
             return after[1], after[2] not in _GOOD_STATUSES
     return cell, False
+
+
+def plain_values(cells: Sequence[str], exponent: int) -> Array:
+    """Cells that are all bare numbers, times 10**exponent, at speed; ValueError for any others."""
+    if "_" in "".join(cells):
+        raise ValueError("float() would read 1_0 as 10")
+    if exponent:
+        parts = (cell.lower().partition("e") for cell in cells)
+        cells = [f"{digits}e{int(power if mark else 0) + exponent}" for digits, mark, power in parts]
+    values = np.array(list(map(float, cells)))
+    return np.where(abs(values) < OVERFLOW, values, np.nan)
 
 
 def cell_value(cell: str, unit: str, exponent: int) -> float:

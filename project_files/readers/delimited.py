@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from core.data.quantities import Array
 from core.errors import FileError, PinchoffError
 from project_files.readers import table_rows
-from project_files.readers.cells import MISSING, OVERFLOW, cell_value, without_status
+from project_files.readers.cells import MISSING, cell_value, plain_values, without_status
 from project_files.readers.grid import Grid, Row, is_number, text_grid
 from project_files.readers.statements import device_in, statements_in
 from project_files.readers.table_rows import COMMENT_MARKS, NUMBER_STARTS, comment_of
@@ -85,10 +85,8 @@ class Table:
         -88.9 nA has.
         """
         cells, (title, _, title_unit) = self.texts(column), self.headings[column]
-        if not exponent and "_" not in "".join(cells):  # float() would read 1_0 as 10
-            with suppress(ValueError):
-                values = np.array(list(map(float, cells)))
-                return np.where(abs(values) < OVERFLOW, values, np.nan)
+        with suppress(ValueError):
+            return plain_values(cells, exponent)
         self._check_commas(cells, title)
         values = np.empty(len(cells))
         for index, cell in enumerate(cells):
@@ -104,7 +102,8 @@ class Table:
     def flags(self, column: int) -> NDArray[np.bool_]:
         """Where a column's cells carry an SMU's flag, as for compliance. Shaped (rows,)."""
         cells = self.texts(column)
-        if not re.search(r"[CTX*]|[VGS][A-J][IV]", " ".join(cells)):
+        text = "".join(cells)
+        if not any(letter in text for letter in "CTXVGS*"):
             return np.zeros(len(cells), dtype=bool)
         return np.array([without_status(cell)[1] for cell in cells])
 
@@ -164,6 +163,10 @@ def table_at(grid: Grid, index: int) -> Table:
         if sum("=" in cell for cell in cells) > 1:
             above = cells
     warnings = list(grid.warnings)
+    numeric = [line for line, cells in grid.rows[:index] if cells[1:] and all(map(is_number, cells))]
+    if len(numeric) > 2:  # fewer may be the values of settings
+        cause = f"{len(numeric)} rows of numbers from line {numeric[0]} stand over the titles"
+        warnings.append(f"{cause}, and are left out; a mapping's header line can read them")
     if table_rows.has_untitled_index(grid.rows[header_end:], len(headings), grid.delimiter):
         headings.insert(0, heading(""))
         warnings.append("the first column counts the rows and has no title: it is left out")
@@ -246,7 +249,11 @@ class _Body:
         self._numbered = any(lead[:1] in NUMBER_STARTS or is_number(lead) for lead in leads)
         starts = ((number, table_rows.first_filled(cells)) for number, cells in reversed(rows))
         last_reading = next((number for number, first in starts if is_number(first)), 0)
+        summaries = {} if self._named else table_rows.closing_summaries(rows)
         for number, cells in rows:
+            if number in summaries:
+                self._summaries.append(number)
+                continue
             first = cells[0]
             is_plain = first[:1] in NUMBER_STARTS and first[-1].isdigit() and "=" not in first
             if (is_plain and len(cells) > 1) or not self._took_as_text(number, cells, number > last_reading):

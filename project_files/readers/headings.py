@@ -6,6 +6,7 @@ Each way to write a title is a function in `_SPELLERS`. A minus before a unit ne
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from core.data.quantities import CURRENTS, QUANTITIES, VOLTAGES
 from project_files.readers.delimited import PREAMBLE, Heading, Table, heading, headings_at
@@ -212,6 +213,7 @@ def _without_bias(title: Heading) -> tuple[Heading, str]:
     return _reworded(title, rest.strip(" _,;:")), at
 
 
+@lru_cache(maxsize=1024)  # each stage asks again, and each file of a lot has the same titles
 def _meaning(title: Heading) -> ColumnMapping:
     """The quantity is empty for a title that is only a bias."""
     title, at = _without_bias(title)

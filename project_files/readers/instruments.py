@@ -24,9 +24,9 @@ _LIMITS = {"idmax": "id", "idlimit": "id", "iglimit": "ig", "isublimit": "ib"}
 
 def easyexpert_tables(grid: Grid) -> list[Table]:
     """A table for each test record in the file; none if it is not EasyEXPERT's."""
-    tags = [_tag(cells) for _, cells in grid.rows]
-    starts = [k for k, tag in enumerate(tags) if tag == "setuptitle"]
-    if not starts and "dataname" in tags:
+    tags = {k: _tag(cells) for k, (_, cells) in enumerate(grid.rows) if cells[0][:1].isalpha()}
+    starts = [k for k, tag in tags.items() if tag == "setuptitle"]
+    if not starts and "dataname" in tags.values():
         starts = [0]
     records = [replace(grid, rows=grid.rows[a:b]) for a, b in pairwise([*starts, len(grid.rows)])]
     tables = [_record(record) for record in records]

@@ -10,7 +10,7 @@ from project_files.readers import headings, limits
 from project_files.readers.delimited import PREAMBLE, Table, heading, headings_at, table_at
 from project_files.readers.grid import Grid, Row, UnmappedError, is_number, trimmed
 from project_files.readers.statements import statements_in
-from project_files.readers.table_rows import NUMBER_STARTS, comment_of, is_units
+from project_files.readers.table_rows import NUMBER_STARTS, closing_summaries, comment_of, is_units
 
 _BLOCKS = 5000  # in one sheet; each is searched for a header of its own
 _INHERITED = 200  # comments that a table takes over from those above it
@@ -64,6 +64,7 @@ def _side_by_side(grid: Grid, index: int) -> list[tuple[Grid, int]]:
         return []
     limits.check(grid.path, len(spans) * len(grid.rows), limits.CELLS, "cells")
     second = spans[1][0]
+    summaries = closing_summaries(grid.rows[index + 1 :])
     pieces = []
     for start, end in spans:
         rows = []
@@ -71,7 +72,7 @@ def _side_by_side(grid: Grid, index: int) -> list[tuple[Grid, int]]:
             is_note = len(cells) <= second or (len(cells) == 3 and is_number(cells[1]))
             is_shared = position < index and is_note  # it stands over them all
             if own := (cells if is_shared else trimmed(cells[start:end])):
-                rows.append((number, own))
+                rows.append((number, [*own, summaries[number]] if number in summaries else own))
         piece = replace(grid, rows=rows)
         if (header := _piece_header(piece)) is not None:
             pieces.append((piece, header))
@@ -158,7 +159,7 @@ def _is_new_header(grid: Grid, position: int, current: int) -> bool:
     cells = grid.rows[position][1]
     below = [cells for _, cells in grid.rows[position + 1 : position + 4]]
     is_label = len(cells) < 2 or (len(cells) <= 3 and is_number(cells[1]))  # Vg,0.6
-    if is_label or not any(map(headings.is_data, below)):
+    if is_label or not below:
         return False
     if cells == grid.rows[current][1]:  # the same titles over other units
         units, earlier = below[0], grid.rows[current + 1][1]
@@ -166,7 +167,7 @@ def _is_new_header(grid: Grid, position: int, current: int) -> bool:
     is_comment = cells[0].startswith(("#", "!", "%", "*")) or grid.delimiter == " "
     if is_comment and len(headings_at(grid, position)) != len(below[-1]):  # prose
         return False
-    return headings.is_header(grid, position)
+    return any(map(headings.is_data, below)) and headings.is_header(grid, position)
 
 
 def _caption_width(grid: Grid, index: int) -> int:
@@ -205,6 +206,11 @@ def _table(grid: Grid, index: int) -> Table:
     if len(polarities) == 1:
         conditions.append(f"type = {polarities.pop()}")
     rows: list[Row] = [*grid.rows[:index], *((line, [text]) for text in conditions)]
-    body = [(number, cells[width:]) for number, cells in below if cells[width:]]
+    summaries = closing_summaries(below)
+    body = [
+        (number, [summaries[number], *cells[width:]] if number in summaries else cells[width:])
+        for number, cells in below
+        if cells[width:]
+    ]
     captioned = replace(grid, rows=[*rows, (line, [sweep, *curves]), *body])
     return replace(table_at(captioned, len(rows)), captioned=True)

@@ -27,6 +27,7 @@ _TEMPERATURE = re.compile(r"[-+]?\d[\d.]{0,6} ?°?[CK]")
 _LABEL = re.compile(r"\d\S{0,20} (?:[x×/]|\d\d?:)|\d[\d.]{0,9} ?[nuµμ]m? ?[x×/]")  # 10u x 1u; a date
 _POLARITY = re.compile(r"[np](?:mos|fet)", re.IGNORECASE)
 _STATUSES = ("N", "C", "T", "X")
+_SUMMARY_ROWS = 30  # at a table's end, with its footer
 _INDEX_SAMPLE = 50  # rows
 
 
@@ -55,6 +56,19 @@ def is_summary(cells: Sequence[str]) -> bool:
     """Whether a row is a spreadsheet's `Max` or `Average` of those above it."""
     has_numbers = any(map(is_number, cells))
     return has_numbers and bool(_SUMMARY.fullmatch(first_filled(cells).rstrip(".: ")))
+
+
+def closing_summaries(rows: Sequence[Row]) -> dict[int, str]:
+    """The label, by line, of each summary row that ends a table, in whichever column it stands."""
+    labels = {}
+    for number, cells in reversed(rows[-_SUMMARY_ROWS:]):
+        label = next((cell for cell in cells if _SUMMARY.fullmatch(cell.rstrip(".: "))), "")
+        numbers = sum(map(is_number, cells))
+        if label and numbers:
+            labels[number] = label
+        elif numbers > 1:  # a reading
+            return labels
+    return {}  # the word is in every row: it is a setting, as `Average` under `Filter` is
 
 
 def is_remark(cells: Sequence[str], delimiter: str) -> bool:

@@ -16,6 +16,12 @@ _MARKS = (
 )
 # The full-width forms that East Asian keyboards type, and the minus sign
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
+_SPELLED = {0x2103: "°C", 0x212A: "K"}  # the signs for degrees Celsius and kelvin
+
+
+def in_plain_characters(text: str) -> str:
+    """The text with ASCII's digits, signs and brackets in place of their look-alikes."""
+    return text if text.isascii() else text.translate(_PLAIN | _SPELLED)
 
 
 def _unmarked(raw: bytes) -> str:
@@ -43,6 +49,4 @@ def read_lines(path: Path) -> tuple[list[str], list[str]]:
         raise FileError(path, "is not text; save it as UTF-8")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if not text.isascii():
-        text = text.translate(_PLAIN)
-    return text.rstrip("\x1a").split("\n"), warnings
+    return in_plain_characters(text).rstrip("\x1a").split("\n"), warnings

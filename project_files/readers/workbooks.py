@@ -11,6 +11,7 @@ from typing import Any
 from core.errors import FileError
 from project_files.readers import limits
 from project_files.readers.grid import Grid, text_grid, trimmed
+from project_files.readers.text import in_plain_characters
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls")
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -34,7 +35,7 @@ def read_grids(path: Path) -> list[Grid]:
                 for number, row in enumerate(values, 1):
                     count += len(row) or 1
                     limits.check(path, count, limits.WORKBOOK_CELLS, "cells in a workbook")
-                    if cells := trimmed(["" if value is None else str(value) for value in row]):
+                    if cells := trimmed(list(map(_text, row))):
                         rows.append((number, cells))
                 if rows:
                     grids.append(Grid(path, rows, sheet=name))
@@ -44,6 +45,12 @@ def read_grids(path: Path) -> list[Grid]:
         cause = f"is damaged, locked with a password, or no workbook: {str(error)[:120]}"
         raise FileError(path, cause) from error
     return grids
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return in_plain_characters(value)
+    return "" if value is None else str(value)
 
 
 def _check_archive(path: Path, raw: bytes) -> None:

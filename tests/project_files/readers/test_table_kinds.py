@@ -214,6 +214,24 @@ def test_a_bad_row_among_the_readings_is_not_passed_over(plan_of, row):
     assert error.line == 3
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Vg,Id,Note\n0,1e-9\n1,1e-4\n0.5,5e-5,Average\n",
+        "Vg,Id,Filter\n0,1e-9,Average\n1,1e-4,Average\n",
+        "Id,vg,vd=1\n,0,1e-9\n,1,1e-4\nTotal,1,1e-4\n",
+        "Vg,Ig,,Vd,Id\n0,1e-12,,0,1e-9\n1,1e-12,,1,1e-4\nMean,1e-12,,0.5,5e-5\n",
+    ],
+)
+def test_a_summary_row_is_known_wherever_its_label_stands(plan_of, text):
+    assert plan_of(text).files[0].measurements[-1].columns["id"].tolist() == [1e-9, 1e-4]
+
+
+def test_numbers_over_the_titles_are_not_dropped_in_silence(plan_of):
+    warnings = plan_of("x,y\n0,1\n1,2\n2,3\n" + CURVE).files[0].warnings
+    assert any("3 rows of numbers from line 2" in warning for warning in warnings)
+
+
 def test_readings_in_time_are_called_so(plan_of):
     plan = plan_of("Time (s),Vg,Vd,Id\n0,1,1,1e-4\n10,1,1,0.9e-4\n20,1,1,0.8e-4\n")
     assert any("nothing is swept but time" in warning for warning in plan.files[0].warnings)
