@@ -79,7 +79,8 @@ class Series:
     doubts the `flagged` ones.
 
     On a Smith or polar chart, `along` holds what each point was taken at: see `Plot.along`. A
-    `note` is written beside the curve, as the level of a circle or contour is.
+    `note` is written beside the curve, as the level of a circle or contour is. `reasons` holds a
+    text for each point, which says why a region around it would not use it, or is empty.
     """
 
     x: Array
@@ -95,6 +96,7 @@ class Series:
     along: Array | None = None
     note: str = ""
     flagged: Mask | None = None
+    reasons: NDArray[np.object_] | None = None
 
 
 @dataclass(frozen=True)
@@ -164,11 +166,17 @@ def _bias_rank(points: Points, rows: slice) -> list[float]:
 
 
 def curve_series(
-    points: Points, x: Array, y: Array, style: Style, name: str = "", used: Mask | None = None
+    points: Points,
+    x: Array,
+    y: Array,
+    style: Style,
+    name: str = "",
+    used: Mask | None = None,
+    reasons: NDArray[np.object_] | None = None,
 ) -> list[Series]:
     """A series for each curve of `points`, coloured by its bias.
 
-    `x`, `y` and `used` have a value for each point.
+    `x`, `y`, `used` and `reasons` have a value for each point.
     """
     labels = points.curve_labels()
     curves = list(zip(points.curves, labels, strict=True))
@@ -187,6 +195,7 @@ def curve_series(
             rows=points["row"][rows] if measured else None,
             masked=points["masked"][rows] if measured else None,
             used=None if used is None else used[rows],
+            reasons=None if reasons is None else reasons[rows],
         )
         for rows, label in curves
     ]

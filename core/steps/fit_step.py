@@ -59,6 +59,10 @@ class FitStep(Step[Data]):
         """How many residuals the regions hold; None leaves it to the solver to refuse too few."""
         return None
 
+    def plots_without_points(self, context: Context[Data]) -> Sequence[str]:
+        """The titles of the plots on which the user has drawn regions that hold no usable point."""
+        return ()
+
     @abstractmethod
     def optimise(
         self,
@@ -88,6 +92,9 @@ class FitStep(Step[Data]):
             result = StepResult(self.key, Method.FIT, cards)
         elif free := cards[0].unfixed(names):
             require_points(self.title, self.count_points(context), free)
+            if empty := self.plots_without_points(context):
+                cause = f"the regions drawn on {' and on '.join(empty)} hold no usable point"
+                raise NoDataError(f"{self.title}: {cause}; move or remove them")
             result = self.optimise(context, cards, free, progress)
         else:
             return all_fixed(self.key, cards)

@@ -5,22 +5,30 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from core.data.points import Points
 from core.data.quantities import Array, Mask
-from core.data.regions import Region, select
+from core.data.regions import Region, overruling, select
 from core.drawing.plots import Axis, Plot, Series, Style, axis, curve_series
 from core.fitting.residuals import Residual, rms
 from core.project.extraction import TargetError
 from core.steps.judging import USUAL_TOLERANCES
+
+BEYOND_LEVELS = "beyond this plot's default levels; draw a box around it to fit it"
+NO_BIAS = "no drain bias"
+UNDER_NOISE = "under the noise floor, or of the wrong sign"
+NO_VALUE = "it is zero, or has no value"
+_ZERO_VDS = 0.01  # V: no step trusts a drain current below this
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
     """A plot of quantity `y` against `x`, and its part in a fit.
 
-    Only `trusted` points, such as those above the noise, are ever compared with the model. `weight`
-    multiplies the residuals, as one number or one per point; with 0 the plot is only shown.
+    Only `trusted` points, such as those above the noise, are compared with the model. Where they are
+    also chosen by their level, `clear` has all those above the noise, which the user's regions may take.
+    `weight` multiplies the residuals, as one number or one per point; with 0 the plot is only shown.
     `regions` are the defaults. A derived `y` is worked out from the model just as from the data,
     so the coarseness of a sweep biases neither. `tolerance` is the RMS error allowed, in the unit
     that the residual is shown in; by default the usual one, and with inf the error is only shown.
@@ -37,6 +45,7 @@ class Target:
     log: bool = False
     regions: tuple[Region, ...] = ()
     tolerance: float | None = field(default=None, kw_only=True)
+    clear: Mask | None = field(default=None, kw_only=True)
 
     @property
     def fitted(self) -> bool:
@@ -50,18 +59,48 @@ class Target:
 
     @cached_property
     def usable(self) -> Mask:
-        """The points that a region can choose."""
+        """The points that any region can choose."""
         usable: Mask = self.trusted & ~self.points["masked"] & self.residual.defined(self.measured)
         return usable & (self._peaks > 0)
 
     @cached_property
+    def _usable_if_drawn(self) -> Mask:
+        """The points that a region of the user's can choose."""
+        if self.clear is None:
+            return self.usable
+        clear = self.clear & ~self.points["masked"] & self.residual.defined(self.measured)
+        usable: Mask = self.usable | (clear & (self._full_scale > 0))
+        return usable
+
+    @cached_property
     def _peaks(self) -> Array:
         """At each point (N,), the largest magnitude among the usable points of its curve."""
-        size = np.where(self.trusted & ~self.points["masked"], np.abs(np.nan_to_num(self.measured)), 0.0)
+        return self._peaks_among(self.trusted)
+
+    @cached_property
+    def _full_scale(self) -> Array:
+        """The same, but on a curve that lies wholly beyond the default levels, among its clear points."""
+        if self.clear is None:
+            return self._peaks
+        return np.where(self._peaks > 0, self._peaks, self._peaks_among(self.clear))
+
+    def _peaks_among(self, chosen: Mask) -> Array:
+        size = np.where(chosen & ~self.points["masked"], np.abs(np.nan_to_num(self.measured)), 0.0)
         peaks = np.zeros(len(size))
         for rows in self.points.curves:
             peaks[rows] = size[rows].max()
         return peaks
+
+    @cached_property
+    def _reasons(self) -> NDArray[np.object_]:
+        """For each point (N,), why a region may pass it over; empty for a usable one."""
+        reasons = np.full(len(self.points), UNDER_NOISE, dtype=object)
+        if self.y in ("id", "gm", "gds", "gm_id"):
+            reasons[np.abs(self.points["vd"] - self.points["vs"]) < _ZERO_VDS] = NO_BIAS
+        reasons[~self.residual.defined(self.measured)] = NO_VALUE
+        reasons[self._usable_if_drawn] = BEYOND_LEVELS
+        reasons[self.usable] = ""
+        return reasons
 
     @cached_property
     def _labels(self) -> list[str]:
@@ -69,13 +108,17 @@ class Target:
         return [label for rows, label in curves for _ in range(rows.stop - rows.start)]
 
     def used(self, regions: Sequence[Region]) -> Mask:
-        """The usable points within those of `regions` that lie on this plot."""
+        """The points that count within those of `regions` that lie on this plot."""
         own = [region for region in regions if region.plot == self.key]
-        return self.usable & select(own, self.points[self.x], self._drawn(self.measured), self._labels)
+        places = self.points[self.x], self._drawn(self.measured), self._labels
+        used = self.usable & select(own, *places)
+        if self.clear is not None and (drawn := overruling(own, self.x)):
+            used |= self._usable_if_drawn & select(drawn, *places)
+        return used
 
     def residuals(self, modelled: Points, rows: Mask) -> Array:
         """The unweighted residuals at some rows; absolute ones are over each curve's peak."""
-        return self.residual.of(modelled[self.y][rows], self.measured[rows], self._peaks[rows])
+        return self.residual.of(modelled[self.y][rows], self.measured[rows], self._full_scale[rows])
 
     def error(self, modelled: Points, rows: Mask) -> TargetError:
         """The RMS and the largest residual at some rows."""
@@ -93,8 +136,11 @@ class Target:
         """This plot's curves, from the measured points or from a model's."""
         y = points[self.y]
         if self.y not in self.points.columns:
-            y = np.where(self.trusted, y, np.nan)  # a derivative of noise would swamp the axis
-        return curve_series(points, points[self.x], self._drawn(y), style, name, used)
+            shown = self.trusted if used is None else self.trusted | used
+            y = np.where(shown, y, np.nan)  # a derivative of noise would swamp the axis
+        if style is not Style.MEASURED or used is None:
+            return curve_series(points, points[self.x], self._drawn(y), style, name)
+        return curve_series(points, points[self.x], self._drawn(y), style, name, used, self._reasons)
 
     def plot(
         self,
@@ -119,7 +165,7 @@ class Target:
             axis(self.y, self.points.mirror, self.log),
             (
                 *self.series(self.points, Style.MEASURED, used=used if self.fitted else None),
-                *self.series(modelled, Style.MODEL, name),
+                *self.series(modelled, Style.MODEL, name, used),
                 *extra,
             ),
             self.fitted,

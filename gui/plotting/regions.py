@@ -101,7 +101,7 @@ def dragged(pane: Pane, region: Region, grip: Grip, shift: QPointF) -> Region:
         return min(values), max(values)
 
     y = moved(1, region.y, shift.y()) if region.y else None
-    return replace(region, x=moved(0, region.x, shift.x()), y=y)
+    return replace(region, x=moved(0, region.x, shift.x()), y=y, drawn=True)
 
 
 def spanning(pane: Pane, key: str, start: QPointF, stop: QPointF, box: bool) -> Region:

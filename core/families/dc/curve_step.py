@@ -105,6 +105,16 @@ class CurveStep(FitStep[Data], Generic[Data]):
         """The points in the regions of the fitted targets."""
         return sum(int(rows.sum()) for _, rows in _fitted(self._chosen(context)))
 
+    def plots_without_points(self, context: Context[Data]) -> Sequence[str]:
+        """The titles of the fitted targets on which the user's regions hold no usable point."""
+        titles = []
+        for target in self._targets(context):
+            own = [region for region in context.settings.regions or () if region.plot == target.key]
+            drawn = [region for region in own if region.drawn and region not in target.regions]
+            if target.fitted and drawn and not target.used(drawn).any():
+                titles.append(target.title)
+        return titles
+
     def optimise(
         self,
         context: Context[Data],

@@ -1,5 +1,7 @@
 """The curves of current that the large-signal models are fitted to."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from core.data.levels import ON_SHARE
@@ -51,4 +53,4 @@ def current_targets(data: LargeData, dc: Sweeps) -> tuple[Target, ...]:
         on = above(transfer, ON_SHARE)
         targets.append(Target("gm", "gm", transfer, "vg", "gm", on, Residual.ABSOLUTE))
         targets.append(Target("gds", "gds", output, "vd", "gds", rising, log=True, tolerance=_GDS_PERCENT))
-    return tuple(target for target in targets if len(target.points))
+    return tuple(replace(each, clear=above(each.points, 0.0)) for each in targets if len(each.points))

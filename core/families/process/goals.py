@@ -8,7 +8,7 @@ import numpy as np
 from core.data.figure_table import DC_FIGURES, FIGURES
 from core.data.levels import ON_CURRENT, WEAK_CURRENT
 from core.data.quantities import Mask
-from core.data.regions import Region, select
+from core.data.regions import Region, overruling, select
 from core.families.process import cutoffs
 from core.families.process.data import FLOORS, Process
 from core.fitting.residuals import Residual
@@ -56,7 +56,10 @@ class Goal:
 
 
 def chosen_rows(process: Process, goal: Goal, regions: Sequence[Region]) -> Mask:
-    """The rows that a goal fits: trusted, unmasked, of devices in the fit, and in its regions."""
+    """The rows that a goal fits: unmasked, of devices in the fit, and in its regions.
+
+    They are the trusted ones, and in a region that the user has drawn, all the `clear_rows`.
+    """
     usable = counted_rows(process, goal, regions)
     return usable & process.fitted
 
@@ -70,15 +73,41 @@ def counted_rows(process: Process, goal: Goal, regions: Sequence[Region] = ()) -
         own = [goal.region]
     if not own:
         return usable
+    drawn = overruling(own, goal.x)
+    clear = goal.rows & clear_rows(process, goal) & ~points["masked"] if drawn else usable
     labels = np.full(len(points), "", dtype=object)
-    for view in np.unique(points["view"][usable]) if any(region.curves for region in own) else ():
+    for view in np.unique(points["view"][clear]) if any(region.curves for region in own) else ():
         rows = np.flatnonzero(goal.rows & (points["view"] == view))
         shown = points.take(rows)
         for curve, label in zip(shown.curves, shown.curve_labels(), strict=True):
             labels[rows[curve]] = label
     y = points[goal.y]
     plotted = np.abs(y) if goal.log else y
-    return usable & select(own, points[goal.x], plotted, labels)  # type: ignore[arg-type]
+    counted = usable & select(own, points[goal.x], plotted, labels)  # type: ignore[arg-type]
+    if drawn:
+        counted |= clear & select(drawn, points[goal.x], plotted, labels)  # type: ignore[arg-type]
+    return counted
+
+
+def clear_rows(process: Process, goal: Goal) -> Mask:
+    """The rows that a region of the user's may take: all above the noise, whatever their level."""
+    points = process.points
+    if goal.y in ("ig", "ib"):
+        clear = above_floor(process, goal.y)
+    elif goal.y == "c":
+        clear = points["c"] > 0
+    else:
+        clear = _biased(process)
+    rows: Mask = goal.trusted | clear
+    return rows
+
+
+@remembered()
+def _biased(process: Process) -> Mask:
+    """The rows at which a drain bias is applied, and Id is above its noise."""
+    drain = process.points["vd"] - process.points["vs"]
+    rows: Mask = (np.abs(drain) >= SMALLEST_VDS) & above_floor(process, "id")
+    return rows
 
 
 def _channel(process: Process, lowest: float, highest: float = np.inf) -> Mask:
@@ -119,8 +148,7 @@ def _below_threshold(process: Process) -> tuple[Mask, Mask]:
     Together with `on` they hold every point above the noise at which a drain bias is applied.
     """
     points = process.points
-    biased = np.abs(points["vd"] - points["vs"]) >= SMALLEST_VDS
-    below = biased & above_floor(process, "id") & ~on(process) & (process.transfer | process.output)
+    below = _biased(process) & ~on(process) & (process.transfer | process.output)
     forward = below & _channel(process, 0.0, ON_CURRENT)
     # Leakage hardly moves with Vg, so it takes from gm/Id the share that it has of Id.
     efficiency = np.nan_to_num(points["gm_id"])
@@ -263,7 +291,7 @@ def gate_current_goals(process: Process, rows: Mask) -> list[Goal]:
     goal = _log_goal("ig_vgb", "Gate current below the bulk", "vgb", "ig", below, trusted, 0.5)
     return [
         *_on_both_sweeps(process, rows, "ig", "Gate current", trusted & (across >= 0)),
-        replace(goal, region=Region(goal.key, (onset, 0.0))),
+        replace(goal, region=Region(goal.key, (onset, 0.0), drawn=False)),
     ]
 
 
@@ -294,7 +322,7 @@ def junction_cv_goals(process: Process, rows: Mask) -> list[Goal]:
     goal = Goal("cj", "Junction capacitance", "vj", "c", rows, positive, Residual.RELATIVE, 0.03)
     if rows.any() and (onset := cutoffs.diffusion_onset(process)) is not None:
         deepest = float(process.points["vj"][rows].min())
-        goal = replace(goal, region=Region(goal.key, (deepest, onset)))
+        goal = replace(goal, region=Region(goal.key, (deepest, onset), drawn=False))
     return [goal]
 
 
@@ -306,5 +334,5 @@ def diode_goals(process: Process, rows: Mask) -> list[Goal]:
     if (rows & trusted).any() and (bend := cutoffs.resistive_bend(process)) is not None:
         volts, least = points["vj"][rows], float(np.abs(points["ib"][rows & trusted]).min())
         span = float(volts.min()), float(volts.max())
-        goal = replace(goal, region=Region(goal.key, span, (least, bend)))
+        goal = replace(goal, region=Region(goal.key, span, (least, bend), drawn=False))
     return [goal]

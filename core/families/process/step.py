@@ -7,12 +7,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from core.data.figure_table import FIGURES
-from core.data.quantities import Array
+from core.data.quantities import Array, Mask
 from core.data.regions import Region
 from core.drawing.plots import Plot
 from core.families.process.data import Process
 from core.families.process.families import dense
-from core.families.process.goals import Goal
+from core.families.process.goals import Goal, chosen_rows, clear_rows
 from core.families.process.problem import Families, Problem
 from core.families.process.showing import modelled
 from core.families.process.ties import Ties, Values, tied, ties_in_force, with_ties
@@ -115,7 +115,8 @@ class ProcessStep(FitStep[Process]):
         for goal in self._curves(context.data):
             x = context.data.points[goal.x][goal.rows & goal.trusted]
             if len(x) and np.isfinite(goal.tolerance):
-                regions.append(goal.region or Region(goal.key, (float(x.min()), float(x.max()))))
+                span = float(x.min()), float(x.max())
+                regions.append(goal.region or Region(goal.key, span, drawn=False))
         return tuple(regions)
 
     def plots(self, context: Context[Process], cards: Sequence[Card], selected: int = 0) -> list[Plot]:
@@ -132,6 +133,7 @@ class ProcessStep(FitStep[Process]):
                 weight, trusted = float(np.isfinite(goal.tolerance)), goal.trusted[in_view][rows]
                 shown = own.take(rows)
                 target = Target(goal.key, goal.title, shown, goal.x, goal.y, trusted, goal.residual, weight, goal.log)
+                target = replace(target, clear=_clear(process, self)[goal.key][in_view][rows])
                 plots.append(target.plot(model.take(rows), _with_default(regions, goal)))
         return plots
 
@@ -156,6 +158,12 @@ class ProcessStep(FitStep[Process]):
     def count_points(self, context: Context[Process]) -> int:
         """The residuals within the regions and the budget."""
         return self._problem(context, context.cards[0], self.budget).count
+
+    def plots_without_points(self, context: Context[Process]) -> Sequence[str]:
+        """The titles of the plots on which the user's regions hold no point of any device."""
+        drawn = [region for region in self.regions(context) if region.drawn]
+        boxed = [goal for goal in self._curves(context.data) if any(region.plot == goal.key for region in drawn)]
+        return [goal.title for goal in boxed if not chosen_rows(context.data, goal, drawn).any()]
 
     def optimise(
         self, context: Context[Process], cards: tuple[Card, ...], free: Sequence[Parameter], progress: Progress
@@ -223,7 +231,9 @@ class ProcessStep(FitStep[Process]):
 
     def _problem(self, context: Context[Process], card: Card, budget: int) -> Problem:
         ties = tuple(ties_in_force(card, self.ties))
-        return _problem(context.data, self, self.regions(context), budget, ties)
+        regions = self.regions(context)
+        drawn = tuple(region.drawn for region in regions)  # regions that differ only in this are equal
+        return _problem(context.data, self, regions, drawn, budget, ties)
 
     def _views(self, process: Process) -> list[int]:
         if (self, "views") not in process.memo:
@@ -241,8 +251,19 @@ def _with_default(regions: Sequence[Region], goal: Goal) -> Sequence[Region]:
 
 
 @remembered(4)
+def _clear(process: Process, step: ProcessStep) -> dict[str, Mask]:
+    """The `clear_rows` of each of a step's plots, by key."""
+    return {goal.key: clear_rows(process, goal) for goal in step._curves(process)}
+
+
+@remembered(4)
 def _problem(
-    process: Process, step: ProcessStep, regions: tuple[Region, ...], budget: int, ties: tuple[str, ...]
+    process: Process,
+    step: ProcessStep,
+    regions: tuple[Region, ...],
+    drawn: tuple[bool, ...],
+    budget: int,
+    ties: tuple[str, ...],
 ) -> Problem:
     return Problem(process, step._goals(process), regions, budget, {name: step.ties[name] for name in ties})
 
