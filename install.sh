@@ -4,7 +4,8 @@ set -euo pipefail
 cd "$(dirname "$0")"
 if command -v apt-get >/dev/null; then
   packages="python3-venv ngspice binutils gcc libc6-dev fonts-dejavu-core libegl1 libgl1 libglib2.0-0 libdbus-1-3
-    libfontconfig1 libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0"
+    libfontconfig1 libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0
+    ${PINCHOFF_EXTRA_PACKAGES:-}"
   if ! dpkg -s $packages >/dev/null 2>&1; then
     [ "$(id -u)" = 0 ] && sudo= || sudo=sudo
     $sudo apt-get update -qq

@@ -13,7 +13,7 @@ import numpy as np
 from core.data.units import format_value, takes_prefix
 from core.drawing.axes import MINUS, ticks
 from core.drawing.framing import strays
-from core.drawing.plots import Axis, Chart, Plot, Series
+from core.drawing.plots import Axis, Chart, Plot, Series, Style
 
 _Z0 = 50.0  # ohm, at the centre of a Smith chart
 _RIM = 0.17  # of the radius, kept free for the numbers around a chart
@@ -29,6 +29,7 @@ _OHMS_FROM_RADIUS = {
 _ROOM_FOR_UNIT = 110  # pixels of radius from which "50 Ω" fits between its neighbours
 _RINGS = 5  # about so many from the centre of a polar chart to its rim
 _MOST_RINGS = 16  # more than a zoomed view can hold
+_MARKS = 7  # about so many frequencies are marked, where they find room
 _SPOKES = range(-150, 181, 30)  # degrees
 _ROUNDING = 1e-9  # a value this near a ring lies on it
 _UNIT_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 241))
@@ -122,6 +123,26 @@ def polar_grid(reach: float, unit: str, half_side: float = math.inf, farthest: f
             text = f"{angle}°".replace("-", MINUS)
             grid.numbers.append(Number(text, rim * direction, direction, np.empty(0)))
     return grid
+
+
+def frequency_marks(plot: Plot) -> list[tuple[str, complex]]:
+    """Texts for places on one curve of a chart: its two ends, then round frequencies between them."""
+    swept = [each for each in plot.series if each.along is not None and np.isfinite(each.x + each.y).sum() > 1]
+    if plot.chart is Chart.XY or not swept:
+        return []
+    # The longest has most room for them; the data, if there are any, stay still under a slider.
+    series = max(swept, key=lambda each: (each.style is Style.MEASURED, _length(each)))
+    shown = np.isfinite(series.x + series.y)
+    if series.masked is not None and (shown & ~series.masked).any():
+        shown &= ~series.masked
+    along, places = np.asarray(series.along)[shown], (series.x + 1j * series.y)[shown]
+    between = ticks(Axis(""), float(along.min()), float(along.max()), _MARKS)
+    nearest = [int(np.abs(along - value).argmin()) for value in (along.min(), along.max(), *between)]
+    return [(format_value(float(along[k]), plot.along.unit, 3), complex(places[k])) for k in dict.fromkeys(nearest)]
+
+
+def _length(series: Series) -> float:
+    return float(np.nansum(np.hypot(np.diff(series.x), np.diff(series.y))))
 
 
 def chart_readout(plot: Plot, series: Series, index: int) -> list[str]:

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from core.data.quantities import Array, Mask
-from core.drawing.plots import Series
+from core.drawing.axes import to_view
+from core.drawing.plots import Axis, Series
 
 _FEW = 0.05  # of the points: more than these are no strays
 _GAP = 0.5  # of the span of the rest, across which a point is a stray
+_OUTLIER_GAP = 2.0  # the same for a point in use, which then would leave the rest a third of the axis
+_DENSE = 0.25  # of its span: the rest's last step. A curve that rises by larger steps is only steep
 _BULK = 95  # the percentile of the residuals that sets their scale...
 _TAIL = 4  # ...once the largest is this many times larger
 
@@ -38,6 +41,41 @@ def strays(places: Array, optional: Mask) -> Mask:
                 stray[order[-count:]] = True
                 break
     return stray
+
+
+def outliers(places: Array) -> Mask:
+    """The few points, in use or not, that lie several spans away from a dense rest.
+
+    `places` are view coordinates, or NaN.
+    """
+    outlying = np.zeros(len(places), bool)
+    finite = np.flatnonzero(np.isfinite(places))
+    few = int(_FEW * len(finite))
+    for sign in (1, -1) if few else ():
+        order = finite[np.argsort(sign * places[finite])]
+        rising = sign * places[order]
+        for count in range(few, 0, -1):
+            before, last, first_out = rising[len(rising) - count - 2 :][:3]
+            # An outlier at the other end is no part of the rest.
+            span = last - rising[few]
+            if first_out - last > _OUTLIER_GAP * span > 0 and last - before < _DENSE * span:
+                outlying[order[-count:]] = True
+                break
+    return outlying
+
+
+def framed_points(axis: Axis, series: Sequence[Series], whole: bool = False) -> Mask:
+    """Over the points of these series end to end: those that the y `axis` should hold.
+
+    A plot that is to be `whole` keeps all those in use.
+    """
+    places = to_view(axis, np.concatenate([np.empty(0), *(each.y for each in series)]))
+    unused = ~np.concatenate([np.empty(0, bool), *(in_use(each) for each in series)])
+    framed = ~strays(places, unused)
+    # Each point of a scatter is a device or a bias of its own, and the far one is the news.
+    if not whole and all(each.source for each in series):
+        framed &= ~outliers(np.where(framed, places, np.nan))
+    return framed
 
 
 def residual_reach(residuals: Sequence[Series]) -> float:

@@ -9,11 +9,15 @@ from PySide6.QtWidgets import QLabel
 from core.data.regions import Region
 from core.data.units import format_value
 from core.drawing.charts import chart_readout
+from core.drawing.legend import Entry
+from core.drawing.looks import biases
 from core.drawing.plots import Chart, Mark, Plot, Series
+from core.drawing.tally import region_tally, why_unused
 from gui.plotting.canvas import PlotCanvas
+from gui.plotting.labels import Labels
 from gui.plotting.layer import Layer
 from gui.plotting.pane import Pane
-from gui.plotting.regions import Grip, draw_region
+from gui.plotting.regions import Grip, draw_region, write_tally
 from gui.widgets.theme import Theme
 
 _READOUT_WIDTH = 44  # characters
@@ -28,6 +32,7 @@ class PlotActions(PlotCanvas):
     enlarge_requested = Signal(str)
     mark_opened = Signal(object)
     leave_out_requested = Signal(str, bool)
+    hiding_requested = Signal(object)
 
     def __init__(self, plot: Plot, theme: Theme) -> None:
         super().__init__(plot, theme)
@@ -35,6 +40,7 @@ class PlotActions(PlotCanvas):
         self.can_leave_out = False
         self._active: int | None = None
         self._ring: QPointF | None = None
+        self._tallies: dict[Region, str] = {}
         self._overlay = Layer(self.scene(), self._draw_overlay, 3)
         self.readout = QLabel(self)
         self.readout.setTextFormat(Qt.TextFormat.PlainText)
@@ -51,6 +57,44 @@ class PlotActions(PlotCanvas):
         super().arrange()
         self._overlay.setGeometry(self.main.rect.adjusted(-4, -4, 4, 4))
         self._overlay.update()
+        self._tallies = {}  # any change of the points comes by here
+
+    def tally(self, region: Region) -> str:
+        """How many points a region uses, in words. Those of hidden curves count too."""
+        if region not in self._tallies:
+            self._tallies[region] = region_tally(self.plot, region)
+        return self._tallies[region]
+
+    def set_hidden(self, hidden: frozenset[str]) -> None:
+        """Leave out the curves with these labels, terms or names."""
+        if hidden != self.hidden:
+            self.hidden = hidden
+            self.set_plot(self.plot)
+            self.arrange()
+
+    def toggle_entry(self, entry: Entry) -> None:
+        """Hide its curves or bring them back; a heading brings back all that are under it."""
+        if entry.hides:
+            self.hiding_requested.emit(self.hidden ^ {entry.hides})
+        else:
+            self.hiding_requested.emit(self.hidden - self._alternatives(entry))
+
+    def isolate_entry(self, entry: Entry) -> None:
+        """Show its curves alone among their alternatives, or all again if they are alone."""
+        group = self._alternatives(entry)
+        others = group - {entry.hides}
+        alone = not entry.hides or others <= self.hidden
+        self.hiding_requested.emit(self.hidden - group if alone else (self.hidden - group) | others)
+
+    def show_outliers(self, shown: bool) -> None:
+        """Frame every point, or leave the few far ones off scale."""
+        self.with_outliers = shown
+        self.reset_zoom()
+
+    def _alternatives(self, entry: Entry) -> set[str]:
+        """What the entries of its group hide, with the values that its bias has on the other plots."""
+        own = {each.hides for each in self._entries if each.group == entry.group and each.hides}
+        return own.union(biases(self.company).get(entry.group, ()))
 
     def change_regions(self, regions: tuple[Region, ...]) -> None:
         """Replace the regions, as one finished change by the user."""
@@ -78,6 +122,8 @@ class PlotActions(PlotCanvas):
                 lines.append(f"{axis.label} = {format_value(value, axis.unit)}")
         else:
             lines += chart_readout(self.plot, series, index)
+        if pane is self.main and self.plot.fitted:
+            lines.append(textwrap.fill(why_unused(series, index, self.plot.regions), _READOUT_WIDTH))
         if series.source and pane is self.main:
             masked = series.masked is not None and series.masked[index]
             lines.append("Masked: right click to restore" if masked else "Right click to mask")
@@ -127,6 +173,9 @@ class PlotActions(PlotCanvas):
         painter.setFont(self.small_font)
         for index, region in enumerate(self.regions):
             draw_region(painter, self.main, region, self.theme, index == self._active)
+        labels = Labels(painter, self.main.rect, self.theme.base)
+        for region in self.regions:
+            write_tally(labels, self.main, region, self.tally(region), self.theme)
         if self._ring is not None:
             painter.setPen(QPen(QColor(self.theme.text), 1.5))
             painter.setBrush(Qt.BrushStyle.NoBrush)

@@ -1,6 +1,6 @@
 """The picture of a plot: title, legend, axes, residuals. PlotActions and PlotView build on it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,10 +10,11 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from core.data.quantities import Array
-from core.drawing.axes import padded_range, round_up, to_view
-from core.drawing.charts import chart_reach
-from core.drawing.framing import in_use, residual_reach, residual_values, strays
+from core.drawing.axes import padded_range, round_up
+from core.drawing.charts import chart_reach, frequency_marks
+from core.drawing.framing import framed_points, residual_reach, residual_values
 from core.drawing.legend import Entry, entries
+from core.drawing.looks import Company, Look, looks, without
 from core.drawing.plots import Chart, Plot, Series, Style
 from gui.plotting import legend
 from gui.plotting.layer import StillLayer
@@ -39,7 +40,11 @@ def _subject(plot: Plot) -> tuple[object, ...]:
 
 
 class PlotCanvas(pg.GraphicsView):
-    """Draws `plot`, and repaints only what a new version of it changes."""
+    """Draws `plot`, and repaints only what a new version of it changes.
+
+    Its colours agree with those of its `company`, and curves with a label, term or name in `hidden`
+    are left out. Both take effect at the next `set_plot`.
+    """
 
     def __init__(self, plot: Plot, theme: Theme) -> None:
         self._ready = False  # the base class resizes itself while it is built
@@ -50,6 +55,11 @@ class PlotCanvas(pg.GraphicsView):
         self._title_font.setWeight(QFont.Weight.DemiBold)
         self._metrics = QFontMetricsF(self.small_font)
         self._colours: dict[int, QColor] = {}
+        self._looks: Mapping[int, Look] | None = None
+        self.company: Company = ()
+        self.hidden: frozenset[str] = frozenset()
+        self.with_outliers = False
+        self._shown = plot
         self._empty = False
         self._free = QRectF()
         self._drafted: tuple[object, Schematic] | None = None
@@ -85,7 +95,7 @@ class PlotCanvas(pg.GraphicsView):
 
     def set_theme(self, theme: Theme) -> None:
         """Repaint in other colours."""
-        self.theme, self._colours, self._ready = theme, {}, True
+        self.theme, self._looks, self._ready = theme, None, True
         self.setBackground(theme.base)
         for pane in (self.main, self.lower):
             pane.set_look(theme, self.small_font)
@@ -96,14 +106,13 @@ class PlotCanvas(pg.GraphicsView):
         """Show a new version. The user's zoom stays, unless the axes or the measurements differ."""
         old, self.plot = self.plot, plot
         if _subject(old) != _subject(plot):
-            self.zoomed = False
+            self.zoomed = self.with_outliers = False
         self.main.chart = plot.chart
-        curves = (*plot.series, *plot.residuals)
-        indices = sorted({each.colour for each in curves if each.style is not Style.CONSTRUCTION})
-        if indices != list(self._colours):
-            self._colours = dict(zip(indices, self.theme.curve_colours(len(indices)), strict=True))
-        changed = self.main.set_series(plot.x, plot.y, plot.series, self._colours)
-        changed |= self.lower.set_series(plot.x, plot.residual_axis, plot.residuals, self._colours)
+        shown = self._shown = without(plot, self.hidden)
+        changed = self._set_looks()
+        changed |= self._set_extras()
+        changed |= self.main.set_series(plot.x, plot.y, shown.series, self._colours)
+        changed |= self.lower.set_series(plot.x, plot.residual_axis, shown.residuals, self._colours)
         changed |= (old.chart, old.schematic) != (plot.chart, plot.schematic)
         was_empty = self._empty
         drawn = plot.marks or plot.schematic or any(np.isfinite(s.x + s.y).any() for s in plot.series)
@@ -115,9 +124,13 @@ class PlotCanvas(pg.GraphicsView):
             self.reset_zoom()
         changed |= self._scale_residuals()
         old_lettering = old.title, bool(old.residuals), self._entries
-        self._entries = entries(plot)
+        self._entries = entries(plot, self.company)
         if changed or old_lettering != (plot.title, bool(plot.residuals), self._entries):
             self.arrange()
+
+    def legend_entry(self, position: QPointF) -> Entry | None:
+        """The entry or heading of the legend under `position`."""
+        return next((entry for entry, rect in self._legend if entry.group and rect.contains(position)), None)
 
     def select_mark(self, view: str) -> None:
         """Point out the mark that opens the view with this name."""
@@ -130,15 +143,14 @@ class PlotCanvas(pg.GraphicsView):
         plot, self.zoomed = self.plot, False
         series = self._framed_series()
         if plot.chart is not Chart.XY:
-            reach = self.main.reach = chart_reach(plot.chart, series)
+            reach = self.main.reach = chart_reach(plot.chart, series, self.with_outliers)
             self.main.box.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
             return
         x = _joined([*(s.x for s in series), np.array([mark.x for mark in plot.marks])])
         y = _joined([*(s.y for s in series), np.array([mark.y for mark in plot.marks])])
         shown = np.isfinite(x + y)  # a gap in one must not stretch the other
-        if self.main.symbols and not plot.marks:
-            unused = ~np.concatenate([in_use(each) for each in series])
-            shown &= ~strays(to_view(plot.y, y), unused)
+        if self.main.symbols and not (plot.marks or self.with_outliers):
+            shown &= framed_points(plot.y, series, plot.whole)
         x, y = (x[shown], y[shown]) if shown.any() else (x, y)
         pad = partial(padded_range, share=_MAP_MARGIN) if plot.marks else padded_range
         self.main.box.setRange(xRange=pad(plot.x, x), yRange=pad(plot.y, y), padding=0)
@@ -177,9 +189,29 @@ class PlotCanvas(pg.GraphicsView):
         self._map.setVisible(bool(self.plot.marks))
         self._map.redraw()
 
+    def _set_looks(self) -> bool:
+        """Choose the colours and patterns; returns whether they changed."""
+        own = looks(self.plot, self.company)
+        if own == self._looks:
+            return False
+        palettes = {count: self.theme.curve_colours(count) for count in {look.shades for look in own.values()}}
+        self._looks = own
+        self._colours = {index: palettes[look.shades][look.shade] for index, look in own.items()}
+        self.main.patterns = self.lower.patterns = {index: look.pattern for index, look in own.items()}
+        return True
+
+    def _set_extras(self) -> bool:
+        """Tell the main pane of regions, frequencies and hidden curves; returns whether they changed."""
+        main, plot = self.main, self.plot
+        in_view = {series.colour for series in self._shown.series}
+        hidden = len({series.colour for series in plot.series} - in_view)
+        before = main.regions, main.frequencies, main.hidden_curves
+        main.regions, main.frequencies, main.hidden_curves = plot.regions, frequency_marks(self._shown), hidden
+        return before != (main.regions, main.frequencies, main.hidden_curves)
+
     def _framed_series(self) -> Sequence[Series]:
         """Lines count only where there are no points, so a moving model leaves the axes still."""
-        every = self.plot.series
+        every = self._shown.series or self.plot.series
         if self.plot.whole:
             return every
         lines = [series for series in every if series.style is not Style.CONSTRUCTION]
@@ -212,9 +244,9 @@ class PlotCanvas(pg.GraphicsView):
     def _scale_residuals(self) -> bool:
         """Frame the residuals in use, in round steps; returns whether the scale changed."""
         if self.plot.residual_axis.log:
-            low, high = padded_range(self.plot.residual_axis, residual_values(self.plot.residuals))
+            low, high = padded_range(self.plot.residual_axis, residual_values(self._shown.residuals))
         else:
-            high = 1.15 * round_up(residual_reach(self.plot.residuals) or 1.0)
+            high = 1.15 * round_up(residual_reach(self._shown.residuals) or 1.0)
             low = -high
         if [low, high] == self.lower.box.viewRange()[1]:
             return False
@@ -231,7 +263,7 @@ class PlotCanvas(pg.GraphicsView):
         hint = ": double click for all values" if self.schematic and self.schematic.crowded else ""
         _write(painter, title, self.plot.title + hint, Qt.AlignmentFlag.AlignLeft)
         painter.setFont(self.small_font)
-        legend.draw_legend(painter, self._legend, self._colours, self.theme)
+        legend.draw_legend(painter, self._legend, self._colours, self.theme, self.hidden)
         if self.schematic:
             self.schematic.draw(painter, self.theme)
         if self._empty:

@@ -8,7 +8,9 @@ from PySide6.QtGui import QPalette, QResizeEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 from core.data.regions import Region
-from core.drawing.plots import Plot
+from core.drawing.looks import Company, company_of
+from core.drawing.plots import Axis, Plot
+from gui.plotting.pages import PageBar, paged
 from gui.plotting.view import PlotView
 from gui.widgets.theme import theme_named
 
@@ -19,6 +21,9 @@ _ASPECT = 1.2  # the width over height at which a plot reads best
 
 class PlotGrid(QWidget):
     """Shows plots in a grid; a double click enlarges one, and another brings the rest back.
+
+    Plots that would be too small go on tabs. All share their colours, and what is hidden on one is
+    hidden on all.
 
     `regions_dragged` follows a drag and `regions_changed` comes once per finished change; both
     carry the regions of all the plots. `mask_requested` carries a measurement's name, a row, and
@@ -38,6 +43,10 @@ class PlotGrid(QWidget):
         self._theme = theme_named("light")
         self._enlarged: str | None = None
         self._spare: list[PlotView] = []  # making a view takes longer than drawing in it
+        self._company: Company = ()
+        self._hidden: frozenset[str] = frozenset()
+        self.page_bar = PageBar(self)
+        self.page_bar.currentChanged.connect(self._turn_page)
         self._message = QLabel(self)
         self._message.setTextFormat(Qt.TextFormat.PlainText)
         self._message.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -56,14 +65,24 @@ class PlotGrid(QWidget):
         for key in old.keys() - keys:
             old[key].retire()
             self._spare.append(old[key])
+        self._company = company_of(plots)
+        if old.keys().isdisjoint(keys):
+            self._hidden = frozenset()
         for plot in plots:
             if plot.key in old:
+                old[plot.key].company = self._company
                 old[plot.key].set_plot(plot)
             self.views[plot.key] = old[plot.key] if plot.key in old else self._new_view(plot)
         self._message.clear()
         if keys != list(old):
             self._enlarged = None
             self._arrange()
+
+    def set_hidden(self, hidden: frozenset[str]) -> None:
+        """Hide the curves with these labels, names or terms, such as "Vb = 0 V", until other plots come."""
+        self._hidden = hidden
+        for view in self.views.values():
+            view.set_hidden(hidden)
 
     def set_mark_state(self, selected: str, can_leave_out: bool) -> None:
         """Tell the maps which view is selected, and whether their menus may leave a device out."""
@@ -89,11 +108,13 @@ class PlotGrid(QWidget):
         self._arrange()
 
     def _new_view(self, plot: Plot) -> PlotView:
-        if self._spare:
-            view = self._spare.pop()
-            view.set_plot(plot)
-            return view
-        view = PlotView(plot, self._theme)
+        view = self._spare.pop() if self._spare else self._connected_view()
+        view.company, view.hidden = self._company, self._hidden
+        view.set_plot(plot)
+        return view
+
+    def _connected_view(self) -> PlotView:
+        view = PlotView(Plot("", "", Axis(""), Axis(""), ()), self._theme)
         view.setParent(self)
         view.regions_dragged.connect(self._emit_dragged)
         view.regions_changed.connect(self._emit_changed)
@@ -101,6 +122,7 @@ class PlotGrid(QWidget):
         view.mark_opened.connect(self.mark_opened)
         view.leave_out_requested.connect(self.leave_out_requested)
         view.enlarge_requested.connect(self._toggle_enlarged)
+        view.hiding_requested.connect(self.set_hidden)
         return view
 
     def _regions(self) -> tuple[Region, ...]:
@@ -116,11 +138,27 @@ class PlotGrid(QWidget):
         self._enlarged = key if self._enlarged is None else None
         self._arrange()
 
+    def _turn_page(self) -> None:
+        self._enlarged = None
+        self._arrange()
+
     def _arrange(self) -> None:
         self._message.setGeometry(self.rect())
         self._message.setVisible(not self.views)
-        shown = [view for key, view in self.views.items() if self._enlarged in (None, key)]
-        width, height, count = self.width() + _GAP, self.height() + _GAP, len(shown)
+        bar = self.page_bar
+        bar.set_pages(paged([view.plot for view in self.views.values()], self.width(), self.height()))
+        above = bar.sizeHint().height() if len(bar.pages) > 1 else 0
+        bar.setGeometry(0, 0, self.width(), above)
+        shown = [self._enlarged] if self._enlarged else bar.keys
+        # Plots on other tabs have their size too, so that they can be exported, and turn up at once.
+        for keys in [*(page for page in bar.pages[:-1] if set(page).isdisjoint(shown)), shown]:
+            self._tile([self.views[key] for key in keys], above)
+        for key, view in self.views.items():
+            view.setVisible(key in shown)
+
+    def _tile(self, shown: Sequence[PlotView], above: int) -> None:
+        """Share out the room that is left beneath the `above` pixels of the tabs."""
+        width, height, count = self.width() + _GAP, self.height() - above + _GAP, len(shown)
 
         def merit(columns: int) -> float:
             """The size of a well-shaped plot in a cell, less a little for each empty cell."""
@@ -135,8 +173,6 @@ class PlotGrid(QWidget):
             shares, left = [_CIRCUIT_WIDTH if view.plot.schematic else 1.0 for view in views], 0
             for view, share in zip(views, shares, strict=True):
                 across = int(width * share / sum(shares))
-                top = row * height // rows
+                top = above + row * height // rows
                 view.setGeometry(QRect(left, top, across - _GAP, height // rows - _GAP))
                 left += across
-        for view in self.views.values():
-            view.setVisible(view in shown)

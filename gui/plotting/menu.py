@@ -1,4 +1,4 @@
-"""The menu of a plot: marks, regions, zoom and export."""
+"""The menu of a plot: marks, regions, filters, zoom and export."""
 
 import re
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QMessageBox
 
 from core.data.regions import Region
 from core.data.units import format_value
+from core.drawing.looks import biases
 from core.drawing.plots import Mark, Style
 from core.errors import PinchoffError
 from gui.plotting.actions import PlotActions
@@ -46,6 +47,11 @@ def plot_menu(
             _add_curves(parent, view, region)
             parent.addAction("Remove region", partial(_swap, view, region, ()))
         menu.addSeparator()
+    _add_filters(menu, view)
+    if view.with_outliers or view.main.beyond_frame():
+        outliers = menu.addAction("Frame the outliers too", partial(view.show_outliers, not view.with_outliers))
+        outliers.setCheckable(True)
+        outliers.setChecked(view.with_outliers)
     menu.addAction("Reset zoom\tHome", view.reset_zoom).setEnabled(view.zoomed)
     enlarge = partial(view.enlarge_requested.emit, view.plot.key)
     menu.addAction("Enlarge or restore\tDouble click", enlarge)
@@ -53,6 +59,20 @@ def plot_menu(
     for kind in ("PNG", "SVG", "CSV"):
         menu.addAction(f"Export as {kind}…", partial(_export, view, kind))
     return menu
+
+
+def _add_filters(parent: QMenu, view: PlotActions) -> None:
+    """A submenu for each bias, which shows one of its values alone on all the plots."""
+    for name, values in biases(view.company).items():
+        menu = parent.addMenu(f"Filter by {name}".replace("&", "&&"))
+        rest = view.hidden - set(values)
+        choices = {"All": rest} | {value: rest | (set(values) - {value}) for value in values}
+        for text, hidden in choices.items():
+            action = menu.addAction(text.replace("&", "&&"), partial(view.hiding_requested.emit, hidden))
+            action.setCheckable(True)
+            action.setChecked(hidden == view.hidden)
+    if view.hidden:
+        parent.addAction("Show all curves", partial(view.hiding_requested.emit, frozenset()))
 
 
 def _add(view: PlotActions, position: QPointF, box: bool) -> None:

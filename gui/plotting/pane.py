@@ -1,6 +1,6 @@
 """One pair of axes with its series. Symbols are cached apart from lines: a model moves cheaply."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,19 +10,22 @@ from PySide6.QtGui import QColor, QFont, QPainter, QPen
 from PySide6.QtWidgets import QGraphicsScene
 
 from core.data.quantities import Array, Mask
+from core.data.regions import Region
 from core.drawing.axes import from_view, to_view
 from core.drawing.charts import polar_grid, smith_grid
 from core.drawing.framing import in_use
+from core.drawing.looks import SHAPES
 from core.drawing.plots import Axis, Chart, Series, Style
+from core.drawing.tally import passed_over
 from gui.plotting.axes import EngineeringAxis
-from gui.plotting.charts import draw_grid
+from gui.plotting.charts import draw_frequency_marks, draw_grid
 from gui.plotting.labels import Labels
 from gui.plotting.layer import Layer, StillLayer
 from gui.plotting.strokes import SYMBOL_STYLES, draw_dots, draw_line, draw_symbols, faded
 from gui.widgets.theme import Theme
 from project_files.text_tables import counted
 
-_UNUSED_OPACITY = 0.4
+_UNUSED_OPACITY, _PASSED_OPACITY = 0.4, 0.55
 _BLEED = 20  # pixels either side of a chart into which its numbers may reach
 _PIXELS_A_SYMBOL = 12  # of area; with less, measured points are dots
 _MANY = 4000  # points that are always drawn as symbols
@@ -65,6 +68,10 @@ class Pane:
         self.rect = QRectF(0, 0, 1, 1)
         self.chart, self.reach, self.zoomed = Chart.XY, 1.0, False
         self._font = QFont()
+        self.patterns: Mapping[int, int] = {}  # by colour index
+        self.regions: Sequence[Region] = ()
+        self.frequencies: Sequence[tuple[str, complex]] = ()
+        self.hidden_curves = 0
         self.symbols: list[Series] = []
         self.lines: list[Series] = []
         self._theme, self._residual = theme, residual
@@ -201,7 +208,7 @@ class Pane:
             start = stop
         return located
 
-    def _draw_chart(self, painter: QPainter) -> None:
+    def _draw_chart(self, painter: QPainter) -> Labels:
         if self.chart is Chart.SMITH:
             grid = smith_grid(radius=self.pixels(0, 1.0) - self.pixels(0, 0.0))
         else:
@@ -209,7 +216,7 @@ class Pane:
             farthest = float(np.hypot(abs(x).max(), abs(y).max()))
             grid = polar_grid(self.reach, self.axis(0).unit, (x[1] - x[0]) / 2, farthest)
         painter.setFont(self._font)
-        draw_grid(painter, grid, self._back.geometry(), self.locate, self._theme)
+        return draw_grid(painter, grid, self._back.geometry(), self.locate, self._theme)
 
     def _draw_grid(self, painter: QPainter) -> None:
         rect = self.rect
@@ -233,9 +240,15 @@ class Pane:
         """The grid and the symbols, which stay still while a model moves."""
         if self.chart is Chart.XY:
             self._draw_grid(painter)
-        else:
-            self._draw_chart(painter)
-        rect = self.rect
+            self._draw_points(painter)
+            return
+        labels = self._draw_chart(painter)
+        self._draw_points(painter)
+        draw_frequency_marks(painter, self.frequencies, labels, self.locate, self._theme)
+
+    def _draw_points(self, painter: QPainter) -> None:
+        """Pale outside the regions, grey where a region passes them over, and crossed if masked."""
+        rect, grey = self.rect, faded(self._theme.muted, _PASSED_OPACITY)
         longest = max((len(series.x) for series in self.symbols), default=0)
         radius = 1.8 if 6 * longest > rect.width() else 2.7  # smaller where neighbours would touch
         located = self._located(self.symbols)
@@ -245,10 +258,11 @@ class Pane:
         for (series, x, y), shown in zip(located, in_view, strict=True):
             masked = shown & (False if series.masked is None else series.masked)
             used = shown & in_use(series)
-            unused = shown & ~masked & ~used
+            passed = shown & passed_over(series, self.regions)
+            unused = shown & ~masked & ~used & ~passed
             colour = self._colours[series.colour]
-            shape = "o" if series.style is Style.MEASURED else "+"
-            for rows, ink in ((unused, faded(colour, _UNUSED_OPACITY)), (used, colour)):
+            shape = SHAPES[self.patterns.get(series.colour, 0)] if series.style is Style.MEASURED else "+"
+            for rows, ink in ((passed, grey), (unused, faded(colour, _UNUSED_OPACITY)), (used, colour)):
                 if dense and series.style is Style.MEASURED:
                     draw_dots(painter, x[rows], y[rows], ink)
                 else:
@@ -281,8 +295,13 @@ class Pane:
         labels.write(text, [corners[best]], QColor(self._theme.muted), best)
 
     def _draw_lines(self, painter: QPainter) -> None:
-        if not (self._residual or self.zoomed) and (missed := self.beyond_frame()):
-            self._write_in_corner(painter, missed)
+        missed = ["" if self._residual or self.zoomed else self.beyond_frame()]
+        if self.hidden_curves:
+            missed.append(f"{counted(self.hidden_curves, 'curve')} hidden")
+        if any(missed):
+            self._write_in_corner(painter, "; ".join(filter(None, missed)))
+        # Where dashes mean another model, the symbols alone tell the second bias.
+        patterns = {} if any(each.style is Style.COMPARISON for each in self.lines) else self.patterns
         notes = []
         for series, x, y in self._located(self.lines):
             neutral = series.style is Style.CONSTRUCTION
@@ -292,7 +311,8 @@ class Pane:
             if self._residual and series.used is not None and not series.used.all():
                 draw_line(painter, x, y, faded(colour, 0.25), series.style, bold=False)
                 y = np.where(series.used, y, np.nan)
-            draw_line(painter, x, y, colour, series.style, bold=not self._residual)
+            pattern = 0 if neutral else patterns.get(series.colour, 0)
+            draw_line(painter, x, y, colour, series.style, not self._residual, pattern)
             if series.note:
                 notes.append((series.note, (x + 1j * y)[np.isfinite(x + y)], colour))
         self._write_notes(painter, notes)

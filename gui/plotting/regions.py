@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
+from PySide6.QtGui import QColor, QPainter, QPen
 
 from core.data.regions import Region
+from gui.plotting.labels import Labels
 from gui.plotting.pane import Pane
 from gui.plotting.strokes import faded
 from gui.widgets.theme import Theme
@@ -127,8 +128,22 @@ def draw_region(painter: QPainter, pane: Pane, region: Region, theme: Theme, act
     for index, edge in enumerate(edges):
         half = QPointF(2.5, 8) if index < 2 else QPointF(8, 2.5)
         painter.drawRoundedRect(QRectF(edge.center() - half, edge.center() + half), 2, 2)
-    if region.curves:
-        room = rect.adjusted(5, 2, -5, 0)
-        text = region.curves[0] if len(region.curves) == 1 else f"{len(region.curves)} curves"
-        metrics = QFontMetricsF(painter.font())
-        painter.drawText(room, metrics.elidedText(text, Qt.TextElideMode.ElideRight, room.width()))
+
+
+def write_tally(labels: Labels, pane: Pane, region: Region, tally: str, theme: Theme) -> None:
+    """Write which curves a region applies to and how many points it uses, in the first corner with room."""
+    curves = region.curves[0] if len(region.curves) == 1 else f"{len(region.curves)} curves"
+    text = ": ".join(filter(None, [curves if region.curves else "", tally]))
+    rect = outline(pane, region)
+    if not text or not rect.width():
+        return
+    ink = QColor(theme.few[1] if tally.startswith("0 ") else theme.accent)
+    corners = (
+        ((rect.left(), rect.top()), (1, 1)),
+        ((rect.right(), rect.top()), (-1, 1)),
+        ((rect.left(), rect.bottom()), (1, -1)),
+        ((rect.right(), rect.bottom()), (-1, -1)),
+    )
+    for corner, inwards in corners:
+        if labels.write(text, [corner], ink, inwards):
+            return

@@ -6,11 +6,18 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPaintEngine, QPainter, QPen, QPixmap, QPolygonF
 
 from core.data.quantities import Array, Mask
+from core.drawing.looks import PATTERNS
 from core.drawing.plots import Style
 
 SYMBOL_STYLES = (Style.MEASURED, Style.SIMULATOR)
-_DASHES = {Style.COMPARISON: [5.0, 4.0]}
+_DASHES = {Style.COMPARISON: (5.0, 4.0)}
 _BOLD = 1.7  # pixels across a model line
+# The corners of the symbols that are not round, in radii, for about the area of the circle.
+_CORNERS = {
+    "^": ((0, -1.4), (1.25, 0.9), (-1.25, 0.9)),
+    "v": ((0, 1.4), (1.25, -0.9), (-1.25, -0.9)),
+    "D": ((0, -1.35), (1.35, 0), (0, 1.35), (-1.35, 0)),
+}
 _STAMP = 12  # pixels across the image of one symbol
 
 
@@ -48,8 +55,9 @@ def draw_line(
     colour: QColor,
     style: Style,
     bold: bool = True,
+    pattern: int = 0,
 ) -> None:
-    """Join the points; NaN leaves a gap, and a point between two gaps is a dot."""
+    """Join the points, in one of the PATTERNS; NaN leaves a gap, and a point between two gaps is a dot."""
     bold = bold and style is Style.MODEL
     width = _BOLD if bold else 1.0
     # Qt strokes hairlines many times faster than wider pens. So on screen, a line is several
@@ -57,8 +65,9 @@ def draw_line(
     scale = painter.deviceTransform().m11()
     hairlines = _is_raster(painter) and scale <= 2
     pen = QPen(colour, 0 if hairlines else width)
-    if style in _DASHES:
-        pen.setDashPattern([length * (scale if hairlines else 1) for length in _DASHES[style]])
+    if dashes := _DASHES.get(style, PATTERNS[pattern]):
+        pen.setCapStyle(Qt.PenCapStyle.FlatCap)
+        pen.setDashPattern([length * (scale if hairlines else 1 / width) for length in dashes])
     spread = (width - 1 / scale) / 2 if hairlines else 0.0
     shifts = [(0.0, 0.0)] if spread <= 0 else [(-spread, -spread), (spread, spread)]
     if bold:
@@ -92,10 +101,13 @@ def _draw_symbol(
     shape: str,
     radius: float,
 ) -> None:
-    painter.setPen(QPen(colour, 1.0 if shape == "o" else 1.3))
+    painter.setPen(QPen(colour, 1.3 if shape in "+x" else 1.0))
+    painter.setBrush(faded(colour, 0.2 * colour.alphaF()))
     if shape == "o":
-        painter.setBrush(faded(colour, 0.2 * colour.alphaF()))
         painter.drawEllipse(QPointF(x, y), radius, radius)
+        return
+    if shape in _CORNERS:
+        painter.drawPolygon([QPointF(x + radius * dx, y + radius * dy) for dx, dy in _CORNERS[shape]])
         return
     if shape == "s":
         painter.setPen(QPen(colour, 0.8))
@@ -115,7 +127,7 @@ def draw_symbols(
     shape: str,
     radius: float = 2.5,
 ) -> None:
-    """Put the shape "o", "+", "x" or "s" (a square) at each of the finite points."""
+    """Put one of the SHAPES, or "+", "x" or "s" (a square), at each of the finite points."""
     if not len(x):
         return
     points = zip(x.tolist(), y.tolist(), strict=True)

@@ -15,6 +15,7 @@ from gui.plotting.regions import Grip, dragged, grip_at, spanning
 from gui.widgets.theme import Theme
 
 _POINT_REACH = 7  # pixels
+_LEGEND_HINT = "Click to hide or show, double click to isolate.\nHidden curves are still fitted."
 _KEYS_HINT = "Arrows: points\nM: mask   R: regions\n+ and -: zoom\nShift+F10: more"
 
 
@@ -39,7 +40,7 @@ class PlotView(PlotActions):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.menu_button = QToolButton(self)
         self.menu_button.setText("…")
-        self.menu_button.setToolTip("Regions, zoom and export")
+        self.menu_button.setToolTip("Regions, filters, zoom and export")
         self.menu_button.setAccessibleName("Plot menu")
         self.menu_button.setAutoRaise(True)
         # Keys open its menu from the plot itself.
@@ -75,6 +76,9 @@ class PlotView(PlotActions):
             self._right_click(position)
             return
         if event.button() == Qt.MouseButton.LeftButton:
+            if entry := self.legend_entry(position):
+                (self.isolate_entry if event.modifiers() else self.toggle_entry)(entry)
+                return
             if mark := self._mark_at(position):
                 self.mark_opened.emit(mark)
                 return
@@ -106,7 +110,10 @@ class PlotView(PlotActions):
                 self.regions_changed.emit()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton and not self._mark_at(event.position()):
+        left = event.button() == Qt.MouseButton.LeftButton
+        if left and (entry := self.legend_entry(event.position())):
+            self.isolate_entry(entry)
+        elif left and not self._mark_at(event.position()):
             self.enlarge_requested.emit(self.plot.key)
         else:
             self.mousePressEvent(event)
@@ -181,6 +188,11 @@ class PlotView(PlotActions):
 
     def _hover(self, position: QPointF) -> None:
         self._activate(self._grip_at(position))
+        if entry := self.legend_entry(position):
+            self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
+            hint = _LEGEND_HINT if entry.hides else "Click to show all"
+            self._show_readout([hint], round(self.main.rect.left()), round(self.main.rect.bottom()))
+            return
         if marked := self.marks.at(position):
             self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
             self.read_out_mark(*marked)

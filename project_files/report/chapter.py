@@ -1,4 +1,4 @@
-"""One card's chapter of a report: what a designer needs first, and then how it was extracted."""
+"""One card's chapter of a report: what a designer needs first, then how it was extracted, and last its values."""
 
 from core.bench.cards import candidates
 from core.errors import CancelledError, PinchoffError
@@ -11,7 +11,7 @@ from core.signoff.result import Signoff
 from core.steps.older_results import unjudgeable
 from core.steps.run import Run
 from core.verdict import Judgement, Verdict
-from project_files.report import tables, verdicts
+from project_files.report import devices, tables, verdicts
 from project_files.report.document import Block, Figures, Heading, Table, Text
 from project_files.report.steps import step_by_step
 from project_files.simulation.quality import check_card
@@ -55,9 +55,11 @@ class Chapter:
         if run and quality and nonlinear:
             self._checks = check_card(run, portion(progress, 1, _PARTS))
 
-        self.blocks = [*self._front(), *self._details(steps), *self._card(), *self._quality()]
+        curves = self._curves(run) if run and steps else []
+        self.blocks = [*self._front(), *curves, *self._details(steps), *self._errors(), *self._quality()]
         if run and steps:
             self.blocks += step_by_step(run, self._problems.append, portion(progress, 2, _PARTS))
+        self.blocks += self._card()
         self.warnings = [f"{title}: {problem}" for problem in self._problems]
         sources = {source for card in self._extraction.cards for source in card.sources}
         used = (m for m in project.measurements.values() if m.name in sources or m.source in sources)
@@ -133,7 +135,7 @@ class Chapter:
             facts.append("Every error is within its limit, and no fitted value is in doubt.")
         if (further := len(judgement.reasons) - verdicts.FRONT_REASONS) > 0:
             facts.append(
-                f"These are the worst reasons for its verdict; {further} more follow the sign-off.",
+                f"These are the worst reasons for its verdict; {further} more follow below.",
             )
         if self._checks:
             facts.append(f"Quality checks: {self._checks_in_brief()}.")
@@ -148,6 +150,11 @@ class Chapter:
             blocks += verdicts.signoff_summary(self._signoff)
         return blocks
 
+    def _curves(self, run: Run) -> list[Block]:
+        if self._signoff:
+            return devices.key_and_worst(run, self._signoff)
+        return devices.final_curves(run)
+
     def _details(self, with_plots: bool) -> list[Block]:
         blocks: list[Block] = []
         if further := verdicts.reasons(self.judgement.reasons[verdicts.FRONT_REASONS :]):
@@ -156,32 +163,33 @@ class Chapter:
             blocks += verdicts.signoff_details(self._signoff, with_plots)
         return blocks
 
-    def _card(self) -> list[Block]:
-        """The values, with their errors and checks.
-
-        Those come first, as a card may run to pages.
-        """
-        run, cards, recipe = self._run, self._extraction.cards, self._extraction.recipe
-        titles = {key: step.title for key, step in run.steps.items()} if run else {}
-        heading: list[Block] = [Heading(2, "Card")]
-        options = {each.label: recipe.options.get(each.key, each.default) for each in (run.options if run else ())}
-        if chosen := [f"{label}: {value}" for label, value in options.items() if value]:
-            heading.append(Text(f"Options: {'; '.join(chosen)}."))
+    def _errors(self) -> list[Block]:
+        """Over all the data, and for each device."""
+        run, cards = self._run, self._extraction.cards
         blocks: list[Block] = []
         if errors := tables.errors(cards):
             blocks += [Heading(2, "Errors"), *errors]
-        if cards[0].bias is not None:
-            return [*heading, *tables.biases(cards, titles), *blocks]
-        if rows := [[check.name, check.verdict.value, check.reason] for check in self._checks]:
-            blocks += [
-                Heading(2, "Quality checks"),
-                Table(["Check", "Verdict", "Reason"], rows, badges=1),
-            ]
-        blocks += [*heading, *tables.parameters(cards[0].parameters.values(), titles)]
         if run and isinstance(run.data, Process):
             blocks += [Heading(2, "Errors by device"), *tables.device_errors(run.data, cards[0])]
-            blocks += [Text(f"{name} is flagged: {why}.", "warn") for name, why in run.data.flagged.items()]
+            for name, why in run.data.flagged.items():
+                blocks.append(Text(f"{name} is flagged: {why}.", "warn"))
+        if rows := [[check.name, check.verdict.value, check.reason] for check in self._checks]:
+            blocks.append(Heading(2, "Quality checks"))
+            blocks.append(Table(["Check", "Verdict", "Reason"], rows, badges=1))
         return blocks
+
+    def _card(self) -> list[Block]:
+        """The options and the values, which may run to pages."""
+        run, cards, recipe = self._run, self._extraction.cards, self._extraction.recipe
+        titles = {key: step.title for key, step in run.steps.items()} if run else {}
+        blocks: list[Block] = [Heading(2, "Card")]
+        offered = run.options if run else ()
+        options = {each.label: recipe.options.get(each.key, each.default) for each in offered}
+        if chosen := [f"{label}: {value}" for label, value in options.items() if value]:
+            blocks.append(Text(f"Options: {'; '.join(chosen)}."))
+        if cards[0].bias is not None:
+            return [*blocks, *tables.biases(cards, titles)]
+        return [*blocks, *tables.parameters(cards[0].parameters.values(), titles)]
 
     def _quality(self) -> list[Block]:
         blocks: list[Block] = []

@@ -2,13 +2,14 @@
 
 from matplotlib.axes import Axes
 
-from core.drawing.charts import chart_reach, polar_grid, smith_grid
+from core.drawing.charts import chart_reach, frequency_marks, polar_grid, smith_grid
 from core.drawing.plots import Chart, Plot
-from project_files.report.document import MUTED, RULE
+from project_files.report.document import INK, MUTED, RULE
 from project_files.report.lettering import width
 from project_files.report.strokes import add_strokes
 
 _SIZE = 5.0  # points, of the numbers
+_APART = 0.25  # of half the side, between marked frequencies
 _GAP = 1.0  # points between a number and its line
 _SMITH_SIDE = 300  # pixels: a screen's chart of this side has as many numbers as fit on paper
 
@@ -35,4 +36,25 @@ def draw_chart(axes: Axes, plot: Plot) -> None:
             bbox={"facecolor": "white", "edgecolor": "none", "pad": 0},
             zorder=1,
         )
+    _mark_frequencies(axes, plot, reach)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach))
+
+
+def _mark_frequencies(axes: Axes, plot: Plot, reach: float) -> None:
+    """Those that lie far enough apart, each with its text on the side of the chart's centre."""
+    marked: list[complex] = []
+    for text, at in frequency_marks(plot):
+        if all(abs(at - other) > _APART * reach for other in marked):
+            marked.append(at)
+            left = at.real > 0
+            axes.annotate(
+                text,
+                (at.real, at.imag),
+                (-3 if left else 3, 2),
+                textcoords="offset points",
+                size=_SIZE,
+                ha="right" if left else "left",
+                bbox={"facecolor": "white", "edgecolor": "none", "pad": 0, "alpha": 0.8},
+            )
+    if marked:
+        add_strokes(axes, [marked], color=INK, linestyle="", marker="o", markersize=1.5, zorder=4)

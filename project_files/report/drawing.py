@@ -8,28 +8,33 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from core.data.quantities import Array, Mask
+from core.data.regions import Region
 from core.drawing.axes import caption, padded_range, tick_text, ticks, to_view
-from core.drawing.colours import FEW, RAMP
-from core.drawing.framing import in_use
+from core.drawing.colours import FEW
+from core.drawing.framing import framed_points, in_use, residual_reach
 from core.drawing.legend import Entry, entries
+from core.drawing.looks import Company
 from core.drawing.plots import Axis, Chart, Plot, Series, Style
+from core.drawing.tally import passed_over
 from project_files.report.charts import draw_chart
 from project_files.report.document import ACCENT, INK, MUTED
+from project_files.report.legend import PIXEL, SHADES, SMALL, Ink, inks_of, patterned, placed_entries
 from project_files.report.lettering import printable, width, wrap
 from project_files.report.schematic import draw_schematic
 from project_files.report.strokes import add_strokes
+from project_files.text_tables import counted
 
 Box = tuple[float, float, float, float]  # left, bottom, width, height
+Inks = dict[int, Ink]
 _Scale = tuple[Axis, tuple[float, float]]  # an axis, and the ends of its view
 
 WIDTH, HEIGHT = 255.0, 190.0  # of a plot; a schematic is twice as wide
-_SHADES = LinearSegmentedColormap.from_list("ramp", RAMP)
 _LOOKS: dict[Style, dict[str, Any]] = {
     Style.MEASURED: {"linestyle": "", "marker": "o", "markersize": 2.4, "markeredgewidth": 0.45},
     Style.SIMULATOR: {"linestyle": "", "marker": "x", "markersize": 3, "mew": 0.5, "zorder": 3},
@@ -40,16 +45,14 @@ _LOOKS: dict[Style, dict[str, Any]] = {
 _STATES: dict[str, dict[str, Any]] = {
     "used": {},
     "unused": {"markerfacecolor": "none", "alpha": 0.55},
+    "passed": {"markerfacecolor": "none", "color": "#9aa3ad"},
     "masked": {"marker": "x", "color": "#9aa3ad"},
     "line": {},
     "lone": {"marker": "D", "markersize": 2.5},  # a line of one point would not show
 }
 _SYMBOLS = 40  # of a curve: more would run together
 _LARGEST_SCATTER = 1000  # points that are all drawn, if they are no sweep
-_SMALL = 6.0  # the size of numbers and of the legend
 _LINE = 8.0  # the pitch of the legend
-_LEGEND_ROWS = 3
-_PIXEL = 0.75  # points, in which a legend's indents are given
 _RESIDUAL_SHARE = 0.22  # of the height, as in the window
 _GRID = "#eaedf0"
 
@@ -74,16 +77,18 @@ def span(plot: Plot) -> int:
     return 2 if plot.schematic else 1
 
 
-def draw(figure: Figure, box: Box, plot: Plot) -> None:
-    """The title and the legend above, where they hide nothing, then the axes and any residuals."""
+def draw(figure: Figure, box: Box, plot: Plot, company: Company = ()) -> None:
+    """The title and the legend above, where they hide nothing, then the axes and any residuals.
+
+    Its colours agree with those of the plots of `company`.
+    """
     left, bottom, across, up = box
     top = bottom + up
     for line in wrap(plot.title, across - 8, 7.5, True)[:2]:
         top -= 10
         write(figure, left + 4, top, line, size=7.5, weight="bold")
-    count = max((series.colour for series in plot.series), default=0) + 1
-    colours = list(FEW[:count]) if count <= len(FEW) else list(_SHADES(np.linspace(0, 1, count)))
-    top = _legend(figure, entries(plot), colours, left + 4, top, across - 8) - 5
+    inks = inks_of(plot, company)
+    top = _legend(figure, entries(plot, company), inks, left + 4, top, across - 8) - 5
     if plot.schematic:
         axes = _axes(figure, (left, bottom, across, top - bottom))
         draw_schematic(axes, plot.schematic, across, top - bottom)
@@ -91,12 +96,12 @@ def draw(figure: Figure, box: Box, plot: Plot) -> None:
         side = min(across, top - bottom - 4)
         axes = _axes(figure, (left + (across - side) / 2, top - side, side, side))
         draw_chart(axes, plot)
-        _curves(axes, plot.series, Axis(""), Axis(""), colours)
+        _curves(axes, plot.series, Axis(""), Axis(""), inks)
     else:
         # Room for numbers and captions on the left and below, and for a map's colour bar.
         right = 42 if plot.marks else 10
         inner = left + 42, bottom + 28, across - 42 - right, top - bottom - 28
-        _cartesian(figure, inner, plot, colours)
+        _cartesian(figure, inner, plot, inks)
 
 
 def write(figure: Figure, x: float, y: float, text: str, **looks: Any) -> None:
@@ -121,60 +126,36 @@ def _axes(figure: Figure, box: Box) -> Axes:
     return axes
 
 
-def _legend(
-    figure: Figure,
-    every: list[Entry],
-    colours: list[Any],
-    left: float,
-    top: float,
-    room: float,
-) -> float:
-    """Returns its lower edge. A family that is too large is thinned evenly, and says so."""
+def _legend(figure: Figure, every: list[Entry], inks: Inks, left: float, top: float, room: float) -> float:
+    """Returns its lower edge."""
     if not every:
         return top
-    family = [entry for entry in every if entry.colour is not None]
-    for count in range(len(family), min(len(family), 2) - 1, -1):
-        kept = [family[round(index)] for index in np.linspace(0, len(family) - 1, count)]
-        shown = [entry for entry in every if entry.colour is None or entry in kept]
-        if count < len(family):
-            shown.append(Entry(f"({count} of {len(family)} named)"))
-        placed = _in_rows(shown, room)
-        *_, rows = placed[-1]
-        if rows <= _LEGEND_ROWS:
-            break
-    for entry, text, offset, row in placed:
+    for entry, text, offset, row in placed_entries(every, room):
         x, y = left + offset, top - row * _LINE - 1
         if entry.colour is not None:
-            stroke(figure, [x + 2.5], [y + 2], marker="s", ms=3, color=colours[entry.colour])
+            stroke(figure, [x + 2.5], [y + 2], marker="s", ms=3, color=inks[entry.colour].colour)
+        elif entry.pattern is not None:
+            for style, xs in ((Style.MEASURED, [x + 2]), (Style.MODEL, [x + 6, x + 19])):
+                looks = _LOOKS[style] | patterned(style, entry.pattern)
+                stroke(figure, xs, [y + 2] * len(xs), color=MUTED, **looks)
         elif entry.style:
             xs = [x + 6] if "marker" in _LOOKS[entry.style] else [x, x + 11]
             stroke(figure, xs, [y + 2] * len(xs), color=MUTED, **_LOOKS[entry.style])
-        write(figure, x + _PIXEL * entry.indent, y, text, size=_SMALL)
-    return top - rows * _LINE
+        write(figure, x + PIXEL * entry.indent, y, text, size=SMALL)
+    return top - row * _LINE
 
 
-def _in_rows(shown: list[Entry], room: float) -> list[tuple[Entry, str, float, int]]:
-    """Each entry with as much of its text as fits, its offset from the left, and its row from 1."""
-    placed, offset, row = [], 0.0, 1
-    for entry in shown:
-        indent = _PIXEL * entry.indent
-        text = wrap(entry.text, room - indent, _SMALL)[0]
-        length = indent + width(text, _SMALL)
-        if offset and offset + length > room:
-            offset, row = 0.0, row + 1
-        placed.append((entry, text, offset, row))
-        offset += length + 6
-    return placed
-
-
-def _cartesian(figure: Figure, box: Box, plot: Plot, colours: list[Any]) -> None:
+def _cartesian(figure: Figure, box: Box, plot: Plot, inks: Inks) -> None:
     left, bottom, across, up = box
     x_ends, y_ends = _ends(plot, "x"), _ends(plot, "y")
     lower = _RESIDUAL_SHARE * up
     raised = lower + 5 if plot.residuals else 0.0
     main = left, bottom + raised, across, up - raised
     axes = _framed(figure, main, (plot.x, x_ends), (plot.y, y_ends), numbered=not plot.residuals)
-    _curves(axes, plot.series, plot.x, plot.y, colours)
+    _curves(axes, plot.series, plot.x, plot.y, inks, plot.regions)
+    if beyond := _off_scale(plot, y_ends):
+        note = f"{counted(beyond, 'point')} off scale"
+        write(figure, left + across - 2, bottom + raised + 2, note, size=SMALL, ha="right", color=MUTED)
     tint: dict[str, Any] = {"facecolor": (ACCENT, 0.08), "edgecolor": (ACCENT, 0.6), "lw": 0.5}
     for region in plot.regions:
         x0, x1 = _visible(plot.x, region.x, x_ends)
@@ -183,18 +164,10 @@ def _cartesian(figure: Figure, box: Box, plot: Plot, colours: list[Any]) -> None
     if plot.marks:
         _marks(figure, axes, plot, (left + across + 4, bottom, 6, up))
     if plot.residuals:
-        reach = 1.15 * _largest_residual(plot.residuals) or 1.0
+        reach = 1.15 * residual_reach(plot.residuals) or 1.0
         scale = plot.residual_axis, (-reach, reach)
         below = _framed(figure, (left, bottom, across, lower), (plot.x, x_ends), scale)
-        _curves(below, plot.residuals, plot.x, plot.residual_axis, colours, markersize=1.4)
-
-
-def _largest_residual(residuals: Sequence[Series]) -> float:
-    """Among the fitted points, or among all if none is fitted."""
-    values = np.concatenate([each.y if each.used is None else each.y[each.used] for each in residuals])
-    if not np.isfinite(values).any():
-        values = np.concatenate([each.y for each in residuals])
-    return float(np.abs(values[np.isfinite(values)]).max(initial=0.0))
+        _curves(below, plot.residuals, plot.x, plot.residual_axis, inks, markersize=1.4)
 
 
 def _ends(plot: Plot, name: str) -> tuple[float, float]:
@@ -207,17 +180,23 @@ def _ends(plot: Plot, name: str) -> tuple[float, float]:
     if plot.marks:
         return padded_range(axis, np.array([getattr(mark, name) for mark in plot.marks]), 0.08)
 
-    def holding(series: Sequence[Series]) -> tuple[float, float]:
-        values = [getattr(each, name) for each in series]
+    def holding(values: Sequence[Array]) -> tuple[float, float]:
         return padded_range(axis, np.concatenate([np.empty(0), *values]))
 
-    least, most = holding(plot.series)
+    least, most = holding([getattr(each, name) for each in plot.series])
     measured = [each for each in plot.series if each.style is Style.MEASURED and len(each.x) > 1]
     if plot.whole or not measured:
         return least, most
-    low, high = holding(measured)
+    values = np.concatenate([getattr(each, name) for each in measured])
+    low, high = holding([values[framed_points(axis, measured)] if name == "y" else values])
     quarter = (high - low) / 4
     return max(least, low - quarter), min(most, high + quarter)
+
+
+def _off_scale(plot: Plot, ends: tuple[float, float]) -> int:
+    """How many measured points lie beyond these ends of the y axis."""
+    places = (to_view(plot.y, each.y) for each in plot.series if each.style is Style.MEASURED)
+    return sum(int(((own < ends[0]) | (own > ends[1])).sum()) for own in places)
 
 
 def _visible(axis: Axis, ends: tuple[float, float] | None, view: tuple[float, float]) -> Array:
@@ -245,13 +224,13 @@ def _framed(figure: Figure, box: Box, x: _Scale, y: _Scale, numbered: bool = Tru
         for at in xs:
             place = left + across * (at - x0) / (x1 - x0)
             text = tick_text(x_axis, at, x0, x1)
-            write(figure, place, bottom - 8, text, size=_SMALL, ha="center", color=MUTED)
+            write(figure, place, bottom - 8, text, size=SMALL, ha="center", color=MUTED)
         label = printable(caption(x_axis, x0, x1))
         write(figure, left + across / 2, bottom - 18, label, ha="center")
     for at in ys:
         place = bottom + up * (at - y0) / (y1 - y0)
         text = tick_text(y_axis, at, y0, y1)
-        write(figure, left - 2, place - 2, text, size=_SMALL, ha="right", color=MUTED)
+        write(figure, left - 2, place - 2, text, size=SMALL, ha="right", color=MUTED)
     label = printable(caption(y_axis, y0, y1))
     # A long caption shrinks from 7 points to 5, and may overhang the frame a little.
     size = float(np.clip(7 * (up + 14) / max(width(label, 7), 1.0), 5, 7))
@@ -259,15 +238,16 @@ def _framed(figure: Figure, box: Box, x: _Scale, y: _Scale, numbered: bool = Tru
     return axes
 
 
-def _symbol_states(series: Series) -> dict[str, Mask]:
-    """The points to draw as used, as unused and as masked."""
+def _symbol_states(series: Series, regions: Sequence[Region]) -> dict[str, Mask]:
+    """The points to draw as used, as unused, as passed over by a region, and as masked."""
     count = len(series.x)
     masked = np.zeros(count, bool) if series.masked is None else series.masked
     # Only a sweep is thinned: each point of a scatter is a device or a bias of its own.
     thinned = series.source or count > _LARGEST_SCATTER
     stride = max(count // _SYMBOLS, 1) if thinned else 1
     shown = (np.arange(count) % stride == 0) & ~masked
-    return {"used": shown & in_use(series), "unused": shown & ~in_use(series), "masked": masked}
+    used, passed = in_use(series), passed_over(series, regions)
+    return {"used": shown & used, "unused": shown & ~used & ~passed, "passed": shown & passed, "masked": masked}
 
 
 def _curves(
@@ -275,7 +255,8 @@ def _curves(
     series: Sequence[Series],
     x: Axis,
     y: Axis,
-    colours: list[Any],
+    inks: Inks,
+    regions: Sequence[Region] = (),
     **looks: Any,
 ) -> None:
     """Series that look alike are drawn as one. Symbols are hollow outside the fit."""
@@ -288,21 +269,24 @@ def _curves(
             at = middle.real, middle.imag
             axes.annotate(printable(one.note), at, (2, 2), textcoords="offset points", size=5.5)
         if "marker" in _LOOKS[one.style]:
-            for state, rows in _symbol_states(one).items():
+            for state, rows in _symbol_states(one, regions).items():
                 if rows.any():
                     alike[one.style, one.colour, state].append(points[rows])
         else:
             alike[one.style, one.colour, "lone" if len(finite) == 1 else "line"].append(points)
+    # Where dashes mean another model, the symbols alone tell the second bias.
+    compared = any(one.style is Style.COMPARISON for one in series)
     for (style, colour, state), strokes in alike.items():
-        ink = INK if style is Style.CONSTRUCTION else colours[colour % len(colours)]
-        add_strokes(axes, strokes, **{"color": ink, **_LOOKS[style], **_STATES[state], **looks})
+        ink = Ink(INK, 0) if style is Style.CONSTRUCTION else inks[colour]
+        pattern = patterned(style, 0 if compared and style is Style.MODEL else ink.pattern)
+        add_strokes(axes, strokes, **{"color": ink.colour, **_LOOKS[style], **pattern, **_STATES[state], **looks})
 
 
 def _marks(figure: Figure, axes: Axes, plot: Plot, bar: Box) -> None:
     """Flagged devices are ringed and those left out crossed; neither stretches the scale."""
     sound = [mark for mark in plot.marks if not (mark.warning or mark.left_out)] or plot.marks
     ends = padded_range(plot.scale, np.array([mark.value for mark in sound]))
-    shades = ScalarMappable(Normalize(*ends), _SHADES)
+    shades = ScalarMappable(Normalize(*ends), SHADES)
     # Of devices of one size, the worst lies on top.
     for mark in sorted(plot.marks, key=lambda mark: np.nan_to_num(mark.value)):
         at = to_view(plot.x, [mark.x]), to_view(plot.y, [mark.y])
@@ -320,10 +304,10 @@ def _marks(figure: Figure, axes: Axes, plot: Plot, bar: Box) -> None:
 def _colour_bar(figure: Figure, box: Box, scale: Axis, low: float, high: float) -> None:
     left, bottom, across, up = box
     bands = np.linspace(0, 1, 48)[:, None]
-    _axes(figure, box).pcolormesh(bands, cmap=_SHADES, edgecolors="face", linewidth=0.2)
+    _axes(figure, box).pcolormesh(bands, cmap=SHADES, edgecolors="face", linewidth=0.2)
     for place in ticks(scale, low, high, up / 18):
         y = bottom + up * (place - low) / (high - low)
         text = tick_text(scale, place, low, high)
-        write(figure, left + across + 2, y - 2, text, size=_SMALL, color=MUTED)
+        write(figure, left + across + 2, y - 2, text, size=SMALL, color=MUTED)
     label = printable(caption(scale, low, high))
     _write_upright(figure, left + across + 28, bottom + up / 2, label)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
+from core.drawing.looks import Company, company_of
 from core.drawing.plots import Plot
 from core.progress import Progress
 from project_files.report.document import COLOURS, Document, Figures
@@ -15,11 +16,12 @@ from project_files.report.drawing import HEIGHT, WIDTH, draw, sheet, span
 
 def write_html(document: Document, path: Path, progress: Progress) -> None:
     """Plots are SVG images inside the page."""
-    plots = [plot for block in document.blocks if isinstance(block, Figures) for plot in block.plots]
+    groups = [block.plots for block in document.blocks if isinstance(block, Figures)]
+    plots = [(plot, company_of(group)) for group in groups for plot in group]
     images = {}
-    for index, plot in enumerate(plots):
+    for index, (plot, company) in enumerate(plots):
         progress(index / len(plots), "drawing")
-        images[plot] = _image(plot)
+        images[plot] = _image(plot, company)
     environment = Environment(
         autoescape=True,
         undefined=StrictUndefined,
@@ -40,10 +42,10 @@ def write_html(document: Document, path: Path, progress: Progress) -> None:
     path.write_text(page, encoding="utf-8", errors="backslashreplace")
 
 
-def _image(plot: Plot) -> str:
+def _image(plot: Plot, company: Company) -> str:
     across, content = span(plot) * WIDTH, BytesIO()
     with sheet(across, HEIGHT) as figure:
-        draw(figure, (0, 0, across, HEIGHT), plot)
+        draw(figure, (0, 0, across, HEIGHT), plot, company)
         figure.savefig(
             content,
             format="svg",

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
+from core.drawing.looks import company_of
 from core.progress import Progress
 from project_files.report.document import (
     ACCENT,
@@ -114,13 +115,13 @@ class _Layout:
         self.y -= 6
 
     def figures(self, block: Figures) -> None:
-        column = 2
+        column, company = 2, company_of(block.plots)
         for plot in block.plots:
             if column + span(plot) > 2:
                 self.need(HEIGHT)
                 column, self.y = 0, self.y - HEIGHT
             box = (_LEFT + column * WIDTH, self.y, span(plot) * WIDTH, HEIGHT)
-            self.pages[-1].append(partial(draw, box=box, plot=plot))
+            self.pages[-1].append(partial(draw, box=box, plot=plot, company=company))
             column += span(plot)
 
     def _row(

@@ -21,8 +21,8 @@ _ALL_VIEWS = 3  # a step with more shows only the one that the window opens on
 # An instruction for the window, to the end of its sentence.
 _GESTURE = r"(?:drag|click|press|tune)\b.*?\.(?= |$)"
 _LEGEND = (
-    "Symbols are data, hollow where the fit does not use them; lines are the model after that step. "
-    "Fit regions are shaded, and residuals lie beneath."
+    "Symbols are data: hollow where the fit does not use them, and grey if they lie in a region all the same. "
+    "Lines are the model after that step. Fit regions are shaded, and residuals lie beneath."
 )
 
 

@@ -7,6 +7,7 @@ from core.data.device import Device
 from core.data.measurement import Kind
 from core.data.units import format_value, takes_prefix
 from core.drawing.plots import Plot
+from core.drawing.tally import region_tally
 from core.families.process import scores
 from core.families.process.data import Process
 from core.families.process.overlay import measured
@@ -263,7 +264,7 @@ def correlations(result: StepResult) -> list[Block]:
 
 
 def regions(plots: Sequence[Plot]) -> list[Block]:
-    """The shaded regions in numbers."""
+    """The shaded regions in numbers, with the points that each uses."""
     described = []
     for plot in plots:
         for region in plot.regions:
@@ -272,7 +273,8 @@ def regions(plots: Sequence[Plot]) -> list[Block]:
                 for axis, ends in ((plot.x, region.x), (plot.y, region.y))
                 if ends
             ]
-            described.append(", ".join([*spans, *region.curves]))
+            tally = f" ({count} on {plot.title})" if (count := region_tally(plot, region)) else ""
+            described.append(", ".join([*spans, *region.curves]) + tally)
     return [Text(f"Regions: {'; '.join(dict.fromkeys(described))}.", "muted")] if described else []
 
 

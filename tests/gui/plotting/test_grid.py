@@ -190,11 +190,15 @@ def test_an_update_in_place_looks_like_a_fresh_plot(grid, new):
 @pytest.mark.parametrize("count", range(2, 9))
 def test_plots_tile_the_grid_and_a_double_click_enlarges_one(grid, count):
     grid.set_plots([plot(str(index)) for index in range(count)])
+    grid.page_bar.setCurrentIndex(grid.page_bar.count() - 1)
+    above = grid.page_bar.height()
     cells = [view.geometry() for view in grid.views.values()]
     assert all(grid.rect().contains(cell) for cell in cells)
     assert not any(a.intersects(b) for a, b in combinations(cells, 2))
     QTest.mouseDClick(grid.views["1"].viewport(), LEFT)
-    assert [view.geometry() for view in grid.views.values() if view.isVisible()] == [grid.rect()]
+    assert [view.geometry() for view in grid.views.values() if view.isVisible()] == [
+        grid.rect().adjusted(0, above, 0, 0)
+    ]
     QTest.mouseDClick(grid.views["1"].viewport(), LEFT)
     assert [view.geometry() for view in grid.views.values() if view.isVisible()] == cells
 
