@@ -16,7 +16,7 @@ from gui.widgets.theme import Theme
 Locate = Callable[[Array, Array], tuple[Array, Array]]
 """Gives the scene coordinates of real and imaginary parts."""
 _APART = 22  # pixels between marked frequencies
-_SIDES = ((1.2, 0), (-1.2, 0), (0, -1.5), (0, 1.5), (1, 1), (-1, 1), (1, -1), (-1, -1))  # of a mark
+_SIDES: tuple[tuple[float, float], ...] = ((1.2, 0), (-1.2, 0), (0, -1.5), (0, 1.5), (1, 1), (-1, 1), (1, -1), (-1, -1))
 
 
 def draw_frequency_marks(

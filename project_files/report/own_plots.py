@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from core.drawing.looks import company_of
 from core.drawing.plots import Plot
 from core.errors import FileError
 from core.plotter.own_plot import OwnPlot
@@ -49,7 +50,7 @@ def picture(plots: Sequence[Plot], format: str) -> bytes:
     with own_style(), sheet(columns * width, rows * height) as figure:
         for index, plot in enumerate(plots):
             row, column = divmod(index, columns)
-            draw(figure, (column * width, (rows - 1 - row) * height, width, height), plot)
+            draw(figure, (column * width, (rows - 1 - row) * height, width, height), plot, company_of(plots))
         figure.savefig(content, format=format, dpi=_DOTS_PER_INCH)
     return content.getvalue()
 
