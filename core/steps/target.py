@@ -178,6 +178,22 @@ class Target:
         return np.abs(y) if self.log else y
 
 
+def without_points(targets: Sequence[Target], regions: Sequence[Region]) -> list[str]:
+    """The titles of the fitted plots on which the user has drawn regions that hold no usable point.
+
+    Targets that share a key, as at several temperatures, are one plot.
+    """
+    titles, served = {}, set()
+    for target in targets:
+        own = [region for region in regions if region.plot == target.key]
+        drawn = [region for region in own if region.drawn and region not in target.regions]
+        if target.fitted and drawn:
+            titles[target.key] = target.title
+            if target.used(drawn).any():
+                served.add(target.key)
+    return [title for key, title in titles.items() if key not in served]
+
+
 def target_error(title: str, unit: str, misses: Array, tolerance: float = np.inf) -> TargetError:
     """The RMS and the largest of some misses, which are in `unit` as the tolerance is.
 

@@ -18,7 +18,7 @@ from core.progress import Progress
 from core.project.extraction import StepResult, TargetError
 from core.steps.base import Context, Data
 from core.steps.fit_step import DirectValues, FitStep, solved
-from core.steps.target import Target
+from core.steps.target import Target, without_points
 from core.verdict import FAILS_BEYOND
 
 Values = Mapping[str, float]
@@ -107,13 +107,7 @@ class CurveStep(FitStep[Data], Generic[Data]):
 
     def plots_without_points(self, context: Context[Data]) -> Sequence[str]:
         """The titles of the fitted targets on which the user's regions hold no usable point."""
-        titles = []
-        for target in self._targets(context):
-            own = [region for region in context.settings.regions or () if region.plot == target.key]
-            drawn = [region for region in own if region.drawn and region not in target.regions]
-            if target.fitted and drawn and not target.used(drawn).any():
-                titles.append(target.title)
-        return titles
+        return without_points(self._targets(context), context.settings.regions or ())
 
     def optimise(
         self,

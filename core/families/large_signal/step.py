@@ -23,6 +23,7 @@ from core.project.extraction import StepResult, TargetError
 from core.project.recipe import Method
 from core.steps.base import Context
 from core.steps.fit_step import DirectValues, FitStep
+from core.steps.target import without_points
 
 Here = Context[LargeData]
 
@@ -73,6 +74,13 @@ class LargeStep(FitStep[LargeData]):
         """What `read` gives. A value that it cannot read stays unset, for a later step to fit."""
         values, warnings = self.read(context)
         return [{name: value for name, value in values.items() if np.isfinite(value)}], warnings
+
+    def plots_without_points(self, context: Here) -> Sequence[str]:
+        """The titles of the curves of current on which the user's regions hold no usable point."""
+        if not context.settings.regions:
+            return ()
+        currents = [goal for goal in self.goals(context) if isinstance(goal, Currents)]
+        return without_points([target for goal in currents for target in goal.targets], context.settings.regions)
 
     def optimise(
         self,
