@@ -42,7 +42,7 @@ def final_curves(run: Run) -> list[Block]:
     views, first = step.views(context), run.first_view(done[-1])
     selected = views.index(first) if first in views else 0
     try:
-        plots = step.plots(context, run.extraction.cards, selected)
+        plots = step.plots(context, run.shown_cards(done[-1]), selected)
     except PinchoffError:
         return []  # the step's own section says why
     where = f", at {views[selected]}" if views else ""
