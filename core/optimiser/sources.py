@@ -1,7 +1,7 @@
 """Draws the plots that an optimisation names, with any cards over them."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ class PlotSources:
     project: Project
     recipe: Recipe
     steps: Mapping[str, Step[Any]]
+    _fitted_by_step: dict[tuple[str, str, str], bool] = field(default_factory=dict)
 
     def missing(self, context: Context[Any], fitted: FittedPlot) -> str | None:
         """Why a plot cannot be drawn from this data, or None if it can."""
@@ -76,17 +77,14 @@ class PlotSources:
                 continue
             place = fitted.step, fitted.view
             if place not in views:
-                guided = self._context_of(context, fitted.step)
-                step = self.steps[fitted.step]
+                together = [each for each in wanted if (each.step, each.view) == place]
+                step, guided = self.steps[fitted.step], self._with_boxes(context, together)
                 views[place] = step.plots(guided, cards, self._view(guided, fitted))
             plots.append(_named(views[place], fitted))
         return plots
 
     def with_usable_points(self, context: Context[Any], fitted: FittedPlot) -> Plot:
-        """A plot on which `used` marks the points that may count within its boxes.
-
-        A step marks only what lies in its own regions, so here the boxes take their place.
-        """
+        """A plot on which `used` marks the points that may count within its boxes."""
         (plot,) = self.draw(context, context.cards, [fitted])
         if fitted.own:
             own = self._own(context, fitted)
@@ -95,13 +93,29 @@ class PlotSources:
             curves = zip(plot.series, own.points.curves, strict=False)
             measured = [replace(series, used=usable[rows]) for series, rows in curves]
             return replace(plot, series=(*measured, *plot.series[len(measured) :]))
-        if not (fitted.boxes and plot.fitted):
-            return plot
-        step, guided = self.steps[fitted.step], self._context_of(context, fitted.step)
-        others = [region for region in step.regions(guided) if region.plot != fitted.plot]
-        regions = (*others, *(replace(box, plot=fitted.plot) for box in fitted.boxes))
-        boxed = replace(guided, settings=replace(guided.settings, regions=regions))
-        return _named(step.plots(boxed, context.cards, self._view(guided, fitted)), fitted)
+        return plot
+
+    def _with_boxes(self, context: Context[Any], plots: Sequence[FittedPlot]) -> Context[Any]:
+        """The context of the one step that draws these plots, with their boxes for its regions.
+
+        A step marks the points in its regions as used, and may draw no derivative outside them.
+        """
+        step, guided = self.steps[plots[0].step], self._context_of(context, plots[0].step)
+        boxed = [each for each in plots if each.boxes and self._takes_regions(guided, each)]
+        if not boxed:
+            return guided
+        keys = {each.plot for each in boxed}
+        regions = [region for region in step.regions(guided) if region.plot not in keys]
+        regions += [replace(box, plot=each.plot) for each in boxed for box in each.boxes]
+        return replace(guided, settings=replace(guided.settings, regions=tuple(regions)))
+
+    def _takes_regions(self, guided: Context[Any], fitted: FittedPlot) -> bool:
+        """Whether the step itself fits this plot. It would misread a box on a Smith chart as a band."""
+        key = fitted.step, fitted.view, fitted.plot
+        if key not in self._fitted_by_step:
+            plots = self.steps[fitted.step].plots(guided, guided.cards, self._view(guided, fitted))
+            self._fitted_by_step[key] = _named(plots, fitted).fitted
+        return self._fitted_by_step[key]
 
     def _own(self, context: Context[Any], fitted: FittedPlot) -> OwnPlot:
         assert fitted.own

@@ -177,7 +177,7 @@ class PlotStep(FitStep[Any]):
 
     def _fitted(self, context: Context[Any]) -> tuple[list[FittedPlot], list[Misfit]]:
         """The plots that have a weight and points, and their misfits."""
-        plots = zip(self.optimisation.plots, self._misfits(context), strict=True)
+        plots = zip(self._boxed(context), self._misfits(context), strict=True)
         counted = [(fitted, misfit) for fitted, misfit in plots if fitted.weight and misfit.count]
         return [fitted for fitted, _ in counted], [misfit for _, misfit in counted]
 

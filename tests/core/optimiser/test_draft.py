@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import pytest
@@ -81,6 +82,22 @@ def test_the_suggestions_follow_the_box(good):
     saturated = [each.name for each in Draft(good, [boxed(good, output, (0.9, 1.2))]).suggestions()]
     assert weak[0] == "vt0"
     assert saturated.index("ve") < weak.index("ve")
+
+
+@pytest.mark.parametrize("key", ["id_vg", "gm_id"])
+def test_a_box_on_a_guided_plot_takes_points_beyond_the_steps_own_levels(good, key):
+    (plot,) = (each for each in guided_plots(good, "threshold") if each.plot == key)
+    result = Draft(good, [replace(plot, boxes=(Region("", (0.8, 1.2)),))], ["theta"]).execute()
+    assert result.after[0].count >= 9
+    assert result.after[0].verdict is Verdict.PASS
+
+
+def test_a_box_on_a_step_of_a_process_takes_them_too(vacask, square_law_project):
+    run = Run(square_law_project, "bsim-bulk", "nMOS")
+    for plot in guided_plots(run, "saturated"):
+        draft = Draft(run, [replace(plot, boxes=(Region("", (0.3, 1.1)),))])
+        (error,) = draft.step.errors(draft.context, draft.context.cards)
+        assert (error.count, math.isfinite(error.rms)) == (33, True), plot.plot
 
 
 def test_a_weight_decides_between_plots_that_disagree(spoilt):
