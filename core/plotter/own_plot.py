@@ -238,6 +238,7 @@ class OwnPlot:
 
     def _measured_series(self, used: Mask | None) -> list[Series]:
         points, series = self.points, []
+        reasons = np.where(self.noisy, "under the noise floor", "").astype(object)
         for rows, label, colour in zip(points.curves, self.labels, self._colours, strict=True):
             origins = points["origin"][rows]
             # Only the points of one measurement can be masked from a plot.
@@ -253,6 +254,7 @@ class OwnPlot:
                     rows=points["row"][rows] if can_mask else None,
                     masked=points["masked"][rows],
                     used=None if used is None else used[rows],
+                    reasons=None if used is None else reasons[rows],
                 )
             )
         return series

@@ -163,3 +163,13 @@ def test_a_coarse_sweep_is_said_to_raise_gm_over_id():
     (note,) = plot("gm/id", 0.05).notes
     assert f"{100 * (np.sinh(1.5) / 1.5 - 1):.0f} % too high" in note
     assert not plot("gm/id", 0.005).notes
+
+
+def test_a_box_passes_over_points_in_the_noise_and_says_so():
+    vg = np.linspace(-1, 0.5, 61)
+    current = 1e-12 * np.exp(25 * vg) + np.random.default_rng(0).normal(0, 1e-12, len(vg))
+    plot = OwnPlot(one_device(Kind.IV, "vg", curve=0 * vg, vg=vg, id=current), PlotSpec("vg", "id"), "key")
+    (series,) = plot.plot(regions=[Region("key", (-1, 1))]).series
+    assert not series.used[vg < -0.1].any()
+    assert series.used[vg > 0.15].all()
+    assert set(series.reasons[~series.used]) == {"under the noise floor"}
