@@ -17,6 +17,7 @@ from core.steps.older_results import judged_afterwards
 from core.steps.run import Run
 
 _POLARITY = "type"  # the parameter with which a compiled model is told it
+_PREDATES = "its own fits were made before a value was set by hand; Fit repeats them"
 
 
 def set_by_hand(
@@ -116,5 +117,7 @@ def _judged_again(run: Run, result: StepResult) -> StepResult:
         return result
     step, context = run.steps[result.step], run.context(result.step)
     if step.runs(context):
+        if not step.parameters(context) and _PREDATES not in result.warnings:
+            result = replace(result, warnings=(_PREDATES, *result.warnings))
         return judged_afterwards(step, context, result)
     return run.execute(result.step, result.method)  # it only shows, and its warnings may change

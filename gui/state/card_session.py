@@ -9,6 +9,7 @@ from core.progress import Progress
 from core.project.edits import Edit
 from core.project.recipe import Method
 from core.project.versions import restore
+from core.steps.accepting import same_layout
 from core.steps.hand_edit import set_by_hand
 from core.steps.keeping import sparing
 from core.steps.run import Run, Status
@@ -16,6 +17,7 @@ from gui.state.trials import Trials
 from gui.state.viewpoint import Viewpoint
 
 _SET_ASIDE = "The values that awaited Accept are set aside; Undo brings them back"
+_WHOLE_CARD = "The plots show the card as it is now; click the step to see it as the step left it"
 
 
 class CardSession(Viewpoint):
@@ -64,23 +66,25 @@ class CardSession(Viewpoint):
 
         self.jobs.start("Accept", accept, done)
 
-    def show_card(self) -> None:
+    def show_card(self, stay: bool = False) -> None:
         """Have the plots and the panel show the card.
 
-        That takes going to the step that made it or, if none did, drawing it in this one.
+        That takes going to the step that made it or, if none did or to `stay`, drawing it here.
         """
         run = self.run
         if run is None or not (cards := run.extraction.cards) or _show(self.cards, cards):
             return
         trials = self._all_trials.get(self.project, {})
-        for key in run.extraction.results:
+        drawable = self.step and same_layout(cards, self.cards)
+        for key in () if stay and drawable else run.extraction.results:
             done = key in run.steps and run.status(key) is Status.DONE
             tried = trials.get((self.flow, self.subject, key), Trials()).proposal
             if done and not tried and _show(run.shown_cards(key), cards):
                 self.select_step(key)
                 return
-        if self.step and [card.bias for card in cards] == [card.bias for card in self.cards]:
+        if drawable:
             self._preview = self.context, cards
+            self.noted.emit(_WHOLE_CARD)
             self.previewed.emit()
 
     def type_value(self, name: str, text: str, bias: Mapping[str, float] | None = None) -> None:
@@ -99,7 +103,7 @@ class CardSession(Viewpoint):
             if self.edit(lambda: edit):
                 if waiting:
                     self.noted.emit(_SET_ASIDE)
-                self.when_bound(self.show_card)
+                self.when_bound(partial(self.show_card, stay=True))
 
         self.jobs.start(label, lambda _: make(), done)
 

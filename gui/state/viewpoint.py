@@ -394,8 +394,9 @@ def _only_desk_differs(old: Project, new: Project) -> bool:
 
 
 def _last_accepted(run: Run) -> str:
-    """The last step with a result that is up to date, or else with a stale one."""
+    """The step that shows the card's figures, or else the last accepted; a stale one if need be."""
+    figures = getattr(run.flow, "figures_step", "")
     for wanted in (Status.DONE, Status.STALE):
         if keys := [key for key in run.steps if run.status(key) is wanted]:
-            return keys[-1]
+            return figures if figures in keys else keys[-1]
     return ""

@@ -165,7 +165,8 @@ class CardView(QWidget):
         extraction = self._extraction
         recipe = extraction.recipe
         steps = load_flow(recipe.flow).steps(recipe) if extraction.cards else ()
-        titles = {step.key: step.title for step in (*steps, *recipe.optimisations)}
+        titles = {step.key: step.title for step in steps}
+        titles |= {each.key: each.title for each in recipe.optimisations}
         titles |= {each.key: each.title for each in recipe.optimisations}
         self.card.show_cards(extraction, titles, self.card_filter.text())
         self.card.setVisible(not by_bias(extraction))

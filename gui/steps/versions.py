@@ -101,7 +101,8 @@ class VersionList(QWidget):
 
     def _add(self, text: str, tip: str, slot: Callable[[], object]) -> None:
         """Two to a row, as the dock is only a few rows high."""
-        button = QPushButton(text, toolTip=tip)
+        button = QPushButton(text)
+        button.setToolTip(tip)
         button.clicked.connect(lambda: slot())
         self._grid.addWidget(button, *divmod(len(self.buttons), 2))
         self.buttons[text.rstrip("…")] = button

@@ -26,7 +26,6 @@ from gui.widgets.controls import TickList, bullets, choice_box, fill, label_for,
 from project_files.cards.foreign import KINDS, read_cards, with_cards
 
 _ROWS = 7  # of errors, before the table scrolls
-_PAIR = 480  # pixels for the choice of two cards, which fit beside the tabs on a small screen
 _NO_CARD = "There is no card yet. Run a flow first."
 
 
@@ -59,7 +58,7 @@ class CompareWindow(SideWindow):
         self.only_changed = QCheckBox("Only those that differ")
         self.first, self.second, self._pair = choice_box(), choice_box(), QWidget()
         pair = QHBoxLayout(self._pair)
-        pair.setContentsMargins(0, 0, 0, 0)
+        pair.setContentsMargins(0, 4, 0, 0)
         for label, box in (("First", self.first), ("Second", self.second)):
             pair.addWidget(label_for(label, box))
             pair.addWidget(box, 1)
@@ -75,9 +74,8 @@ class CompareWindow(SideWindow):
             layout.setContentsMargins(0, 4, 0, 0)
             self.tabs.addTab(page, title)
         self.tabs.addTab(self.signoffs, "Sign-off, all devices")
-        self.tabs.setCornerWidget(self._pair)
-        self._pair.setMinimumWidth(_PAIR)
-        self.body.addWidget(self.tabs)
+        self.body.addWidget(self.tabs, 1)
+        self.body.addWidget(self._pair)  # below, or the tabs would move as it comes and goes
 
         self.add.clicked.connect(self._add_cards)
         self.device.activated.connect(self._take_device)

@@ -78,6 +78,7 @@ def test_a_value_typed_in_the_table_is_marked_drawn_exported_and_undone(user, tm
     type_value(user, "vt0", "0.5 V")
     assert card(user).values == user.session.card.values == before.values | {"vt0": 0.5}
     assert [row_of(user, "vt0").text(column) for column in (1, 2, 5)] == ["500 mV", "", SET_BY_HAND]
+    assert user.session.step_key == next(iter(user.session.run.steps))
     assert row_of(user, "n").text(2).startswith("±")
     assert not user.session.run.pending
     expect_export(user, tmp_path / "a.json")
@@ -204,6 +205,12 @@ def test_add_step_continues_from_the_card_and_set_values_keeps_the_step(start, s
     assert not user.failures
     type_value(user, "igcmod", "0.5")
     assert "whole number" in user.failures.pop()
+    user.window.problem.close()
+    assert "rsh" not in card(user).values
+    user.expect(QInputDialog, lambda dialog: user.type(dialog.findChild(QLineEdit), "rsh=5"))
+    user.command("Set values")
+    assert card(user).values == before.values | {"vfb": -0.81, "u0": 0.04, "rsh": 5}
+    assert user.session.card.values == card(user).values
 
 
 def test_add_step_on_an_analytical_card_opens_the_optimiser_on_it(user):
