@@ -88,7 +88,8 @@ class PlotStep(FitStep[Any]):
     def errors(self, context: Context[Any], cards: Sequence[Card]) -> tuple[TargetError, ...]:
         """The error on each fitted plot, with the usual tolerance."""
         fitted, misfits = self._fitted(context)
-        drawn, errors = self._sources.draw(context, self._tied(cards), fitted), []
+        drawn = self._sources.draw(context, self._tied(cards), fitted)
+        errors: list[TargetError] = []
         views = {each.view for each in fitted}
         common = f": {views.pop()}" if len(views) == 1 else ""  # a device's name crowds the table
         for misfit, plot in zip(misfits, drawn, strict=True):
