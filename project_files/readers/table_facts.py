@@ -36,7 +36,11 @@ from project_files.readers.statements import (
     states_size,
     value_of,
 )
-from project_files.readers.temperatures import stated_temperature, stepped_temperatures, unit_in_notes
+from project_files.readers.temperatures import (
+    stated_temperature,
+    stepped_temperatures,
+    unit_in_notes,
+)
 
 _Facts = dict[str, tuple[Any, Origin]]
 
@@ -67,8 +71,11 @@ def table_facts(
     """
     named, ends = _in_names(table), (0, len(table.rows))
     above = replace(table, comments=table.inherited, places=(), comment_lines=())
-    said = {key: fact for key, fact in _settled(_notes(above, [])).items() if key in _INHERITED}
-    said = {key: (value, Origin(origin.place, origin.text)) for key, (value, origin) in said.items()}
+    said = {
+        key: (value, Origin(origin.place, origin.text))  # the latest counts, so none is in doubt
+        for key, (value, origin) in _settled(_notes(above, [])).items()
+        if key in _INHERITED
+    }
     notes = _notes(table, warnings)
     said |= _settled(notes)
     around = {note.said.key for note in notes if note.place in ends}
@@ -100,7 +107,7 @@ def block_facts(table: Table) -> dict[str, NDArray]:
     for place, comment in zip(table.places, table.comments, strict=True):
         name = device_in(comment)
         if not name and _LOOSE_SIZE.search(comment) and not levels.keys() & {"w", "l"}:
-            name = comment[:60]  # its sizes cannot be read, but they are not those of the next block
+            name = comment[:60]  # sizes that cannot be read still tell the blocks apart
         if name and name.isprintable():
             levels.setdefault("device", {})[place] = name
     columns = {}
@@ -112,7 +119,8 @@ def block_facts(table: Table) -> dict[str, NDArray]:
         if key == "vb" and by_place and 0 not in by_place:
             by_place = {0: 0.0, **by_place}
         if len(set(by_place.values())) > 1:
-            values = np.array([unlabelled, *by_place.values()], object if key == "device" else float)
+            kind = object if key == "device" else float
+            values = np.array([unlabelled, *by_place.values()], kind)
             columns[key] = values[np.searchsorted(list(by_place), np.arange(size), side="right")]
     return columns
 
@@ -158,9 +166,11 @@ def _in_names(table: Table) -> _Facts:
     in_sheet: dict[str, Any] = _conditions(table.sheet)
     sheet_facts = facts_in_name(Path(f"{table.sheet.replace('/', '_')}.csv"))
     in_sheet |= {key: value for key, value in sheet_facts.items() if key != "role"}
-    in_sheet |= {said.key: said.value for said in statements_in(table.sheet, []) if said.key in ("w", "l")}
+    spoken = statements_in(table.sheet, [])
+    in_sheet |= {said.key: said.value for said in spoken if said.key in ("w", "l")}
     facts = {key: (value, Origin(Place.NAME, path.name)) for key, value in in_name.items()}
-    return facts | {key: (value, Origin(Place.SHEET, table.sheet)) for key, value in in_sheet.items()}
+    sheet = Origin(Place.SHEET, table.sheet)
+    return facts | {key: (value, sheet) for key, value in in_sheet.items()}
 
 
 def _notes(table: Table, warnings: list[str]) -> list[_Note]:
@@ -169,7 +179,8 @@ def _notes(table: Table, warnings: list[str]) -> list[_Note]:
     notes = []
     for k, comment in enumerate(of_the_measurement(table.comments)):
         place = table.places[k] if table.places else 0
-        origin = Origin(Place.HEADER, comment[:80], table.comment_lines[k] if table.comment_lines else 0)
+        line = table.comment_lines[k] if table.comment_lines else 0
+        origin = Origin(Place.HEADER, comment[:80], line)
         spoken = statements_in(comment, warnings, sized)
         notes += [_Note(said, place, origin) for said in spoken if said.key not in CURRENTS]
     strong = {note.said.key for note in notes if not note.said.is_weak}
@@ -198,7 +209,8 @@ def _settle_bare_temperatures(table: Table, notes: list[_Note]) -> None:
     certain = (note.said.value for note in notes if note.said.key == "temp" and not note.said.bare)
     elsewhere = next(certain, named_temperature(table))
     for k, note in bare.items():
-        notes[k] = note.with_value(*stated_temperature(note.said.text, note.origin, unit, elsewhere))
+        celsius, origin = stated_temperature(note.said.text, note.origin, unit, elsewhere)
+        notes[k] = note.with_value(celsius, origin)
 
 
 def _settled(notes: list[_Note]) -> _Facts:

@@ -17,14 +17,16 @@ _UNIT_CELL = re.compile(
     re.IGNORECASE,
 )
 _SUMMARY = re.compile(
-    r"(?:grand |abs )?(?:max(?:imum)?|min(?:imum)?|av(?:g|e|erage)|mean|median|total|sum|summary|count"
-    r"|range|rms|sigma|sd|st(?:d|andard)?[ ._]?dev(?:iation)?|std|variance|mittelwert|summe)\b",
+    r"(?:grand |abs )?(?:max(?:imum)?|min(?:imum)?|av(?:g|e|erage)|mean|median|total|sum|summary"
+    r"|count|range|rms|sigma|sd|st(?:d|andard)?[ ._]?dev(?:iation)?"
+    r"|std|variance|mittelwert|summe)\b",
     re.IGNORECASE,
 )
 _WORDY = re.compile(r"[\[(<]?(?:[^\W\d]{2}|[A-Za-z]\b(?![.,]\d))")  # but not O.2, a mistyped 0.2
 _CLOCK = re.compile(r"\d{1,2}:\d\d[\d:.,]*|[AP]M")
 _TEMPERATURE = re.compile(r"[-+]?\d[\d.]{0,6} ?°?[CK]")
-_LABEL = re.compile(r"\d\S{0,20} (?:[x×/]|\d\d?:)|\d[\d.]{0,9} ?[nuµμ]m? ?[x×/]")  # 10u x 1u; a date
+# Text that starts with a digit: `10u x 1u`, or a date with its time
+_LABEL = re.compile(r"\d\S{0,20} (?:[x×/]|\d\d?:)|\d[\d.]{0,9} ?[nuµμ]m? ?[x×/]")
 _POLARITY = re.compile(r"[np](?:mos|fet)", re.IGNORECASE)
 _STATUSES = ("N", "C", "T", "X")
 _SUMMARY_ROWS = 30  # at a table's end, with its footer
@@ -127,8 +129,10 @@ def paired(rows: Sequence[Row]) -> list[Row]:
         if len(names) != len(values) or len(names) < 2 or any(map(is_number, names)):
             continue
         is_only_row = index + 2 == len(rows) or not is_number(rows[index + 2][1][-1])
-        if is_only_row and sum(map(is_number, values)) > 1 and (is_number(values[0]) or len(names) > 3):
-            pairs[index + 1] = number, [cell for pair in zip(names, values, strict=True) for cell in pair]
+        is_values = sum(map(is_number, values)) > 1 and (is_number(values[0]) or len(names) > 3)
+        if is_only_row and is_values:
+            named = zip(names, values, strict=True)
+            pairs[index + 1] = number, [cell for pair in named for cell in pair]
     return pairs
 
 
