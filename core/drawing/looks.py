@@ -8,6 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+import numpy as np
+
 from core.data.units import parse_value
 from core.drawing.plots import Plot, Series, Style
 from core.errors import PinchoffError
@@ -75,9 +77,8 @@ def without(plot: Plot, hidden: frozenset[str]) -> Plot:
     """The plot less its hidden curves and their residuals."""
     if not hidden:
         return plot
-    series, residuals = (
-        tuple(each for each in group if not is_hidden(each, hidden)) for group in (plot.series, plot.residuals)
-    )
+    series = tuple(each for each in plot.series if not is_hidden(each, hidden))
+    residuals = tuple(each for each in plot.residuals if not is_hidden(each, hidden))
     return replace(plot, series=series, residuals=residuals)
 
 
@@ -121,19 +122,23 @@ def _split(labels: Labels) -> list[tuple[str, str]]:
     The bias with most values takes the colour, if the others make few enough patterns.
     """
     texts = [label for _, label in labels]
-    if "" in texts or len(set(texts)) < len(texts):
-        return [(_numbered(index) if texts.count(text) > 1 or not text else text, "") for index, text in labels]
-    each = [terms(text) for text in texts]
-    if len({tuple(own) for own in each}) == 1 and len(each[0]) > 1 and len(each) > 1:
-        counts = {name: len({own[name] for own in each}) for name in each[0]}
-        # Of two biases with as many values, the last is the outer sweep.
-        lead = max(reversed(counts), key=counts.__getitem__)
-        rest = [name for name in counts if name != lead and counts[name] > 1]
-        split = [(f"{lead} = {own[lead]}", ", ".join(f"{name} = {own[name]}" for name in rest)) for own in each]
-        patterns = {pattern for _, pattern in split}
-        if rest and len(patterns) <= len(PATTERNS) and counts[lead] < len(each):
-            return split
-    return [(text, "") for text in texts]
+    unique = {text for text in texts if text and texts.count(text) == 1}
+    unsplit = [(text if text in unique else _numbered(index), "") for index, text in labels]
+    curves = [terms(text) for text in texts]
+    if len(unique) < len(texts) or len({tuple(curve) for curve in curves}) != 1:
+        return unsplit
+    counts = {name: len({curve[name] for curve in curves}) for name in curves[0]}
+    stepped = [name for name in counts if counts[name] > 1]
+    if len(stepped) < 2:
+        return unsplit
+    # Of two biases with as many values, the last is the outer sweep.
+    lead = max(reversed(stepped), key=counts.__getitem__)
+    rest = [name for name in stepped if name != lead]
+    colours = [f"{lead} = {curve[lead]}" for curve in curves]
+    patterns = [", ".join(f"{name} = {curve[name]}" for name in rest) for curve in curves]
+    if len(set(patterns)) > len(PATTERNS) or counts[lead] == len(curves):
+        return unsplit
+    return list(zip(colours, patterns, strict=True))
 
 
 def _numbered(index: int) -> str:
@@ -163,8 +168,8 @@ def _by_value(texts: list[str]) -> list[str]:
         values = {text: [_amount(value) for value in terms(text).values()] for text in texts}
     except PinchoffError:
         return texts
-    signs = [-1 if max(column) <= 0 else 1 for column in zip(*values.values(), strict=True)]
-    return sorted(texts, key=lambda text: [sign * value for sign, value in zip(signs, values[text], strict=True)])
+    signs = np.where(np.max(list(values.values()), axis=0) <= 0, -1, 1)
+    return sorted(texts, key=lambda text: (signs * values[text]).tolist())
 
 
 def _amount(text: str) -> float:

@@ -153,9 +153,7 @@ def _cartesian(figure: Figure, box: Box, plot: Plot, inks: Inks) -> None:
     main = left, bottom + raised, across, up - raised
     axes = _framed(figure, main, (plot.x, x_ends), (plot.y, y_ends), numbered=not plot.residuals)
     _curves(axes, plot.series, plot.x, plot.y, inks, plot.regions)
-    if beyond := _off_scale(plot, y_ends):
-        note = f"{counted(beyond, 'point')} off scale"
-        write(figure, left + across - 2, bottom + raised + 2, note, size=SMALL, ha="right", color=MUTED)
+    _note_off_scale(figure, main, plot.series, (plot.y, y_ends))
     tint: dict[str, Any] = {"facecolor": (ACCENT, 0.08), "edgecolor": (ACCENT, 0.6), "lw": 0.5}
     for region in plot.regions:
         x0, x1 = _visible(plot.x, region.x, x_ends)
@@ -168,6 +166,7 @@ def _cartesian(figure: Figure, box: Box, plot: Plot, inks: Inks) -> None:
         scale = plot.residual_axis, (-reach, reach)
         below = _framed(figure, (left, bottom, across, lower), (plot.x, x_ends), scale)
         _curves(below, plot.residuals, plot.x, plot.residual_axis, inks, markersize=1.4)
+        _note_off_scale(figure, (left, bottom, across, lower), plot.residuals, scale)
 
 
 def _ends(plot: Plot, name: str) -> tuple[float, float]:
@@ -193,10 +192,13 @@ def _ends(plot: Plot, name: str) -> tuple[float, float]:
     return max(least, low - quarter), min(most, high + quarter)
 
 
-def _off_scale(plot: Plot, ends: tuple[float, float]) -> int:
-    """How many measured points lie beyond these ends of the y axis."""
-    places = (to_view(plot.y, each.y) for each in plot.series if each.style is Style.MEASURED)
-    return sum(int(((own < ends[0]) | (own > ends[1])).sum()) for own in places)
+def _note_off_scale(figure: Figure, box: Box, series: Sequence[Series], y: _Scale) -> None:
+    """Count in a corner the measured points that lie above or below the frame."""
+    (left, bottom, across, _), (axis, (low, high)) = box, y
+    places = (to_view(axis, each.y) for each in series if each.style is Style.MEASURED)
+    if beyond := sum(int(((own < low) | (own > high)).sum()) for own in places):
+        note = f"{counted(beyond, 'point')} off scale"
+        write(figure, left + across - 2, bottom + 2, note, size=SMALL, ha="right", color=MUTED)
 
 
 def _visible(axis: Axis, ends: tuple[float, float] | None, view: tuple[float, float]) -> Array:

@@ -43,6 +43,16 @@ def test_charts_maps_and_circuits():
     assert {kind.name for kind in PartKind} <= drawn(schematic_plot(parts))[1]
 
 
+def test_outliers_are_counted_and_frequencies_marked():
+    x = np.linspace(0, 1, 41)
+    spiked = (Series(x, np.where(x == 0.5, 90.0, x), Style.MEASURED, source="idvg"),)
+    figure, texts = drawn(Plot("a", "", Axis("x"), Axis("y"), spiked))
+    assert figure.axes[0].get_ylim()[1] < 2
+    assert "1 point off scale" in texts
+    locus = (Series(X, X / 2, Style.MEASURED, along=1e10 * X),)
+    assert {"1 GHz", "9 GHz"} <= drawn(Plot("s", "", *AXES, locus, chart=Chart.SMITH))[1]
+
+
 def test_a_plot_with_nothing_finite_is_drawn():
     nothing = (Series(X, X * np.nan, Style.MEASURED), Series(X[:0], X[:0], Style.MODEL))
     assert "Empty" in drawn(Plot("e", "Empty", *AXES, nothing, residuals=nothing))[1]
