@@ -6,6 +6,7 @@ import numpy as np
 
 from core.data.derived import slope
 from core.data.quantities import Array, Mask
+from core.families.process.aims import gate_goals
 from core.families.process.data import Process
 from core.families.process.goals import (
     Goal,
@@ -71,6 +72,8 @@ def _errors(process: Process, items: tuple[tuple[str, float], ...]) -> dict[int,
     peaks = np.zeros(points["curve"].max() + 1)
     np.maximum.at(peaks, points["curve"], np.abs(np.nan_to_num(gm)))
     every = np.ones(len(points), dtype=bool)
+    # A few peaks of the noise are no gate current.
+    tunnelling = trusted(gate_current_goals(process, drain)) & bool(gate_goals(process))
     with np.errstate(all="ignore"):
         misses = {
             "id_on": (percent("id"), drain & strong),
@@ -79,7 +82,7 @@ def _errors(process: Process, items: tuple[tuple[str, float], ...]) -> dict[int,
             "gds": (decades(slope(points, model["id"], "vd"), gds), process.output & strong & (gds > 0)),
             "gate_cv": (percent("c"), trusted(gate_cv_goals(process, every))),
             "junction_cv": (percent("c"), trusted(junction_cv_goals(process, every))),
-            "ig": (decades(model["ig"], points["ig"]), trusted(gate_current_goals(process, drain))),
+            "ig": (decades(model["ig"], points["ig"]), tunnelling),
             "ib": (decades(model["ib"], points["ib"]), trusted(bulk_current_goals(process, drain))),
             "junction_current": (decades(model["ib"], points["ib"]), trusted(diode_goals(process, every))),
         }

@@ -107,6 +107,7 @@ def test_sky130_finishes_and_flags_the_odd_devices(extract):
 def test_a_thick_oxide_whose_threshold_falls_steeply_gets_bins(extract):
     said, scores, _ = extract("../kits/sky130-5v", "", "--floor", "1e-8")
     assert "bin1_l" in said["results"][0]["parameters"]
+    assert "ig_rms_decades" not in said["results"][0]["errors"]  # one peak of the noise is above the floor
     for figure, bound in {"vth_lin": 25, "vth_sat": 35, "swing": 10}.items():
         assert scores["figures"]["median"][figure] <= bound, figure
 
