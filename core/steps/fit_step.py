@@ -93,8 +93,8 @@ class FitStep(Step[Data]):
         elif free := cards[0].unfixed(names):
             require_points(self.title, self.count_points(context), free)
             if empty := self.plots_without_points(context):
-                cause = f"the regions drawn on {' and on '.join(empty)} hold no usable point"
-                raise NoDataError(f"{self.title}: {cause}; move or remove them")
+                cause = f"the regions drawn on {', '.join(empty)} hold no usable point"
+                raise NoDataError(f"{self.title}: {cause}, too few to fit; move or remove them")
             result = self.optimise(context, cards, free, progress)
         else:
             return all_fixed(self.key, cards)

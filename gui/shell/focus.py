@@ -42,6 +42,7 @@ def _with_neighbours(widget: QWidget) -> Iterator[QWidget]:
     """What has to scroll to show the widget, then the widget or the plots or fields it holds."""
     yield from (area for area in _scrolling(widget) if area.verticalScrollBar().maximum())
     if isinstance(widget, PlotGrid):
-        yield from (widget.page_bar, *widget.views.values())
+        yield widget.page_bar
+        yield from widget.views.values()
     else:
         yield from in_reading_order(widget.layout() or widget)
