@@ -4,14 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QEvent, QObject, Signal
+from PySide6.QtCore import QEvent, QObject
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QMenu, QToolButton, QVBoxLayout, QWidget
 
-from core.data.regions import Region
 from core.drawing.plots import Axis, Plot
 from core.plotter.cards import card_names
-from core.plotter.own_plot import Cards, OwnPlot
+from core.plotter.own_plot import OwnPlot
 from core.plotter.pages import Prepared, page_notes, plot_key, prepare
 from core.plotter.usual import OF_ALL_DEVICES, OF_SOME_DEVICES, at_room_temperature
 from core.progress import Progress
@@ -36,13 +35,7 @@ _MOST_NOTES = 20  # in a tooltip
 
 
 class PlotsPage(QWidget):
-    """Every change of a plot is an edit of the project, so what is on screen is what is saved.
-
-    `prepared` follows each change of `plots`. A tool may add buttons to `tools`, put a panel beside
-    the plots with `dock`, and draw on them with `show_trial`; boxes come back by `grid`'s signals.
-    """
-
-    prepared = Signal()
+    """Every change of a plot is an edit of the project, so what is on screen is what is saved."""
 
     def __init__(self, session: Session, files: FileAccess) -> None:
         super().__init__()
@@ -53,8 +46,6 @@ class PlotsPage(QWidget):
         self._asked: tuple[Project, PlotPage] | None = None
         self._drawn: dict[str, Prepared] = {}
         self._drawn_from = Project()
-        self._trial: Mapping[str, Cards] = {}
-        self._regions: Sequence[Region] | None = None
 
         self.pages, self.plot_choice = choice_box(), choice_box()
         self.pages.setToolTip("The page in view")
@@ -69,7 +60,6 @@ class PlotsPage(QWidget):
         self.remove.setText("Remove")
         self.in_report = QCheckBox("In report")
         self.form, self.notice, self.grid = SpecForm(), ElidedLabel(), PlotGrid()
-        self.tools, self._body = QHBoxLayout(), QHBoxLayout()
         self._lay_out()
 
         self.pages.textActivated.connect(self.show_page)
@@ -105,16 +95,6 @@ class PlotsPage(QWidget):
         """The plot that the fields belong to, if it is drawn."""
         drawn = self._drawn.get(plot_key(self.page, self._current_index))
         return drawn.plot if drawn else None
-
-    def dock(self, panel: QWidget) -> None:
-        """Put a panel to the right of the plots."""
-        self._body.addWidget(panel)
-
-    def show_trial(self, cards: Mapping[str, Cards], regions: Sequence[Region] | None = None) -> None:
-        """Draw these cards, by name, over every plot at once. With `regions`, boxes can be drawn."""
-        self._trial, self._regions = cards, regions
-        if self._drawn:
-            self._draw()
 
     def show_page(self, name: str) -> None:
         """Go to the first plot of a page."""
@@ -169,21 +149,20 @@ class PlotsPage(QWidget):
         return False
 
     def _lay_out(self) -> None:
-        tools = self.tools
+        tools = QHBoxLayout()
         tools.addWidget(self.pages, 2)
         tools.addWidget(_menu_button("Page", self.menu))
         tools.addWidget(self.in_report)
         tools.addWidget(self.plot_choice, 3)
         tools.addWidget(_menu_button("Add plot", self.usual))
         tools.addWidget(self.remove)
-        self._body.addWidget(self.grid, 1)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 0)
         layout.setSpacing(4)
         layout.addLayout(tools)
         layout.addWidget(self.form)
         layout.addWidget(self.notice)
-        layout.addLayout(self._body, 1)
+        layout.addWidget(self.grid, 1)
 
     @property
     def _current_index(self) -> int:
@@ -259,7 +238,6 @@ class PlotsPage(QWidget):
             if key in before and before[key].spec != drawn[key].spec:
                 view.reset_zoom()  # a zoom made for other data could show nothing
         self._show_notes()
-        self.prepared.emit()
 
     def _draw(self) -> None:
         if not self.plots:
@@ -269,7 +247,7 @@ class PlotsPage(QWidget):
         plots = []
         for key, each in self._drawn.items():
             if each.plot:
-                plots.append(each.plot.plot(self._trial, self._regions))
+                plots.append(each.plot.plot())
             else:
                 plots.append(Plot(key, f"{each.spec.heading}: no data", Axis(""), Axis(""), ()))
         self.grid.set_plots(plots)

@@ -92,7 +92,7 @@ def test_elsewhere_several_selected_devices_share_the_measurements_tab(user):
     assert not user.session.project.desk.pages
 
 
-def test_a_card_and_a_trial_are_drawn_and_written(user, page, tmp_path):
+def test_a_card_is_drawn_and_written(user, page, tmp_path):
     user.command("Run all")
     user.window.workspace.setCurrentWidget(page)
     choose(user, page.usual, "gm/Id")
@@ -102,9 +102,6 @@ def test_a_card_and_a_trial_are_drawn_and_written(user, page, tmp_path):
         return {series.name: series.style for series in view.plot.series if series.name}
 
     assert models() == {"acm7": Style.MODEL}
-    page.show_trial({"trial": user.session.card}, ())
-    assert models() == {"trial": Style.MODEL, "acm7": Style.COMPARISON}
-    page.show_trial({})
     user.expect_file(tmp_path / "plot.csv")
     choose(user, page.menu, "Write the plot")
     assert (tmp_path / "plot.csv").read_text("utf-8").startswith("device,curve,x,measured,acm7\n")
