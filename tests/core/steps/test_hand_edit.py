@@ -1,11 +1,12 @@
 from dataclasses import replace
 
 import pytest
-from core.steps.optimising import Draft, guided_plots, keep_optimisation, remove_optimisation
 
 from core.errors import PinchoffError
 from core.families.process.ties import with_ties
 from core.models.card import HAND, SET_BY_HAND, Card, Parameter
+from core.optimiser.draft import Draft, guided_plots
+from core.optimiser.keeping import keep_optimisation, remove_optimisation
 from core.project.editor import Editor
 from core.project.edits import set_masked
 from core.project.recipe import Constraint, HandValue, Method
