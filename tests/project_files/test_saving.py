@@ -69,6 +69,17 @@ def test_version_3_files_open():
     assert extraction.judgement.verdict == "fail"
 
 
+def test_version_3_keeps_the_engineers_own_work():
+    project = load_project(SAVED / "project-3-worked.h5")
+    extraction = project.extraction("acm7", "simulated_nmos")
+    (optimisation,), (typed,) = extraction.recipe.optimisations, extraction.recipe.by_hand
+    assert (optimisation.parameters, optimisation.plots[0].boxes[0].x) == (("n",), (0.1, 0.4))
+    assert (typed.name, extraction.cards[0].values["sigma"]) == ("sigma", 0.03)
+    assert project.kept["first"].note == "as the flow left it"
+    assert project.desk.expressions == {"ron": "vd/id"}
+    assert [(page.name, page.plots[0].y) for page in project.desk.pages] == [("Analog", "gm_id")]
+
+
 @pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_file_is_saved_as_the_oldest_version_that_holds_it(tmp_path, version):
     save_project(load_project(SAVED / f"project-{version}.h5"), tmp_path / "p.h5")
