@@ -231,7 +231,6 @@ class ImportWizard(Dialog):
         self._tables = read.tables
         several = len(read.tables) > 1
         self.tabs.setTabVisible(_BLOCKS_TAB, several)
-        self.tabs.tabBar().setVisible(several)
         self.tabs.setTabText(_BLOCKS_TAB, f"Blocks ({len(read.tables)})")
         self.blocks.show_tables(read.tables, self.mapping)
         if read.table is None:
