@@ -6,7 +6,7 @@ import numpy as np
 
 from core.data.derived import slope
 from core.data.quantities import Array, Mask
-from core.families.process.aims import gate_goals
+from core.families.process.aims import every, gate_goals
 from core.families.process.data import Process
 from core.families.process.goals import (
     Goal,
@@ -71,7 +71,6 @@ def _errors(process: Process, items: tuple[tuple[str, float], ...]) -> dict[int,
     gm, gds = points["gm"], points["gds"]
     peaks = np.zeros(points["curve"].max() + 1)
     np.maximum.at(peaks, points["curve"], np.abs(np.nan_to_num(gm)))
-    every = np.ones(len(points), dtype=bool)
     # A few peaks of the noise are no gate current.
     tunnelling = trusted(gate_current_goals(process, drain)) & bool(gate_goals(process))
     with np.errstate(all="ignore"):
@@ -80,11 +79,11 @@ def _errors(process: Process, items: tuple[tuple[str, float], ...]) -> dict[int,
             "id_sub": (decades(model["id"], points["id"]), drain & weak(process)),
             "gm": (100 * (slope(points, model["id"], "vg") - gm) / peaks[points["curve"]], process.transfer & strong),
             "gds": (decades(slope(points, model["id"], "vd"), gds), process.output & strong & (gds > 0)),
-            "gate_cv": (percent("c"), trusted(gate_cv_goals(process, every))),
-            "junction_cv": (percent("c"), trusted(junction_cv_goals(process, every))),
+            "gate_cv": (percent("c"), trusted(gate_cv_goals(process, every(process)))),
+            "junction_cv": (percent("c"), trusted(junction_cv_goals(process, every(process)))),
             "ig": (decades(model["ig"], points["ig"]), tunnelling),
             "ib": (decades(model["ib"], points["ib"]), trusted(bulk_current_goals(process, drain))),
-            "junction_current": (decades(model["ib"], points["ib"]), trusted(diode_goals(process, every))),
+            "junction_current": (decades(model["ib"], points["ib"]), trusted(diode_goals(process, every(process)))),
         }
     errors: dict[int, dict[str, float]] = {}
     for figure, (miss, rows) in misses.items():
