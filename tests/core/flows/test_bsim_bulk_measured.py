@@ -25,7 +25,7 @@ def extract(shared_data, shared_tools, tmp_path, capsys):
     def run(folder, device="", *scoring):
         data, project, card = shared_data / folder, str(tmp_path / "p.h5"), str(tmp_path / "card.inc")
         chosen = [project, "--flow", "bsim-bulk", "--device", device]
-        assert main(["import", project, *map(str, sorted(data.glob("*.mdm")))]) == 0
+        assert main(["import", project, str(data)]) == 0
         capsys.readouterr()
         assert main(["extract", *chosen, "--json"]) == 0
         said = json.loads(capsys.readouterr().out)
