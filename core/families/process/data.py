@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from core.data.device import LAYOUT_KEYS, Device, Role
+from core.data.device import INSTANCE_KEYS, Device, Role
 from core.data.floor import noise_floor
 from core.data.measurement import Kind, Measurement
 from core.data.points import Points
@@ -246,7 +246,7 @@ def _table(
         "sense": [terminal_bits(m.between[0]) if m.between else 0 for m in measurements],
         "drive": [terminal_bits(m.between[1]) if m.between else 0 for m in measurements],
     }
-    for key in LAYOUT_KEYS:
+    for key in INSTANCE_KEYS:
         # A junction structure has only what its layout states; a transistor gets the model's
         # default.
         unstated = [0.0 if sort in (_JUNCTION_CV, _DIODE) else np.nan for sort in sorts]

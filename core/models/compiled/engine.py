@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.cores import usable_cores
-from core.data.device import LAYOUT_KEYS
+from core.data.device import INSTANCE_KEYS
 from core.data.points import Points
 from core.data.quantities import Array
 from core.data.units import ZERO_CELSIUS
@@ -22,7 +22,7 @@ from core.models.compiled.library import FREE, SIMULATOR, TERMINALS, Module, Rej
 from core.models.compiled.registry import for_currents
 
 CORES = usable_cores()
-SIZES = ("w", "l", "nf", *LAYOUT_KEYS)
+SIZES = ("w", "l", "nf", *INSTANCE_KEYS)
 _CHUNK = 250  # points: fewer are not worth a thread
 _HELD = len(TERMINALS)  # the nodes that are held at the bias
 _LARGEST_INTEGER = 2**31 - 1
