@@ -21,6 +21,8 @@ class Kind(StrEnum):
     SPARAMETERS = "sparameters"
     NOISE = "noise"
     POWER = "power"
+    NOISE_FIGURE = "noise_figure"  # at one source impedance, where NOISE has all four parameters
+    FLICKER = "flicker"  # low-frequency spectra, of the drain current or referred to the gate
 
 
 class Deferred(Mapping[str, Value]):

@@ -26,6 +26,9 @@ MATRICES: dict[str, Callable[[twoport.Complex], twoport.Complex]] = {
     "h": twoport.s_to_h,
 }
 RF_KINDS = (Kind.SPARAMETERS, Kind.NOISE)
+# Swept in frequency at each of several biases, so that they can also be drawn against bias.
+FREQUENCY_KINDS = (*RF_KINDS, Kind.NOISE_FIGURE, Kind.FLICKER)
+SPECTRA = ("sid", "svg")
 _CONDITIONS = ("temp", *VOLTAGES, "freq")
 _FIRST_SHOWN = {
     Kind.IV: ("id", "gm", "gm_id", "gds"),
@@ -33,11 +36,13 @@ _FIRST_SHOWN = {
     Kind.POWER: ("pout_dbm", "gain_db", "pae", "im3_dbm", "vgs", "vds", "igs", "ids"),
     Kind.SPARAMETERS: ("s11_db", "s12_db", "s21_db", "s22_db"),
     Kind.NOISE: ("nfmin_db", "rn", "gopt", "bopt"),
+    Kind.NOISE_FIGURE: ("nf_db",),
+    Kind.FLICKER: SPECTRA,
 }
 
 
 class Scale(StrEnum):
-    """AUTO shows Id against Vg both ways, leakage on a log axis, and the rest linear."""
+    """AUTO shows Id against Vg both ways, leakage and spectra on a log axis, and the rest linear."""
 
     AUTO = "auto"
     LINEAR = "linear"
@@ -89,8 +94,8 @@ class Sheet:
 
     @property
     def abscissae(self) -> list[str]:
-        """What `against` takes: the sweep and, for RF data, each condition that is stepped."""
-        return [self.sweep, *(self.steps() if self.kind in RF_KINDS else ())]
+        """What `against` takes: the sweep and, for sweeps of frequency, each condition that is stepped."""
+        return [self.sweep, *(self.steps() if self.kind in FREQUENCY_KINDS else ())]
 
     @property
     def readings(self) -> list[str]:
@@ -180,6 +185,8 @@ class Sheet:
         log_x: bool = False,
     ) -> list[Plot]:
         """A plot of each of the named `choices`: a reading against the sweep, or a chart."""
+        if self.kind is Kind.FLICKER and self.sweep == "freq" and scale is not Scale.LINEAR:
+            log_x = True
         plots = []
         for name in names:
             if name in self.loci:
@@ -206,7 +213,7 @@ class Sheet:
         A curve that runs through several measurements is cut, so that each part can be masked.
         """
         points, along = self.points, self.columns[self.sweep].values
-        if self.kind in RF_KINDS:  # there Ig is a reading, and no part of a curve's name
+        if self.kind in FREQUENCY_KINDS:  # there Ig is a reading, and no part of a curve's name
             without_ig = {name: column for name, column in points.columns.items() if name != "ig"}
             points = replace(points, columns=without_ig)
         labelled = curve_series(points, along, along, Style.MEASURED)
@@ -227,6 +234,8 @@ class Sheet:
         """For each plot of a reading, whether its y axis is logarithmic."""
         if self.columns[name].quantity.unit in ("dB", "dBm", "°"):
             return (False,)
+        if name in SPECTRA:
+            return (scale is not Scale.LINEAR,)
         if scale is not Scale.AUTO or name not in CURRENTS:
             return (scale is Scale.LOG,)
         if name == "id":

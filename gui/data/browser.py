@@ -296,7 +296,7 @@ class MeasurementBrowser(QWidget):
     def _grey_out(self, levels: dict[str, float]) -> None:
         """Biases are often no full grid: offer those measured with the other lists as they are."""
         sheet = self._sheet
-        if sheet is None or sheet.kind not in browse.RF_KINDS:
+        if sheet is None or sheet.kind not in browse.FREQUENCY_KINDS:
             return
         for name, box in self.steps.items():
             model = box.model()

@@ -32,6 +32,8 @@ KINDS = {
     Kind.SPARAMETERS: "S-parameters",
     Kind.NOISE: "Noise",
     Kind.POWER: "Power",
+    Kind.NOISE_FIGURE: "Noise figure",
+    Kind.FLICKER: "1/f noise",
 }
 _ERROR_UNITS = {"percent": "%", "decades": "dec", "hz": "Hz", "db": "dB"}
 _S_ERRORS = {"s_rms": "|ΔS|_rms", "s_max": "|ΔS|_max"}  # absolute, not in per cent

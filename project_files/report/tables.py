@@ -22,6 +22,8 @@ _KINDS = {
     Kind.SPARAMETERS: "S",
     Kind.NOISE: "noise",
     Kind.POWER: "power",
+    Kind.NOISE_FIGURE: "NF",
+    Kind.FLICKER: "1/f",
 }
 _UNITS = {"w": "m", "l": "m", "nf": "", "temp": "°C", "freq": "Hz"}
 _ERROR_UNITS = {"percent": "%", "decades": "dec", "db": "dB", "hz": "Hz"}

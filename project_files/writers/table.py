@@ -24,7 +24,7 @@ _DESCRIPTION = ("type", "role", "w", "l", "nf", "m", "simulated", "between", "sw
 _COLUMNS = (
     *("vg", "vd", "vs", "vb", "id", "ig", "is", "ib", "c", "freq"),
     *(f"{element}_{part}" for element in _ELEMENTS for part in ("re", "im")),
-    *("nfmin_db", "rn", "gopt", "bopt"),
+    *("nfmin_db", "rn", "gopt", "bopt", "nf_db", "zs_re", "zs_im", "sid", "svg"),
     *("pin_dbm", "pout_dbm", "pout2_dbm", "pout3_dbm", "im3_dbm", "gain_db", "pae"),
     *("time", "vgs", "vds", "igs", "ids"),
 )
