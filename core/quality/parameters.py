@@ -27,6 +27,7 @@ PHYSICAL: dict[str, dict[str, tuple[float, float]]] = {
     },
     "bsimbulk": _BSIM | {"u0": (1e-3, 0.2), "ndep": (1e20, 1e26), "vfb": (-2.0, 2.0), "nfactor": _SOME},
     "bsim4": _BSIM | {"ndep": (1e14, 1e20), "nfactor": _SOME},
+    "bsim3": {"tox": _OXIDE, "nch": (1e14, 1e20), "nfactor": _SOME, "vsat": _BSIM["vsat"]},
     "psp103": {"toxo": _OXIDE, "uo": (1e-3, 0.2), "nsubo": (1e20, 1e26), "vfbo": (-2.0, 2.0)},
     "siligaris": {"vth": _THRESHOLD, "tau": (0.0, 1e-9), "alpha": _SOME},
     "sun": {"vth": _THRESHOLD, "tcvth": (-0.01, 0.01), "t1": (-4.0, 4.0)},

@@ -15,7 +15,7 @@ from core.models.card import Card
 from core.models.catalogue import LISTED, ModelKind
 from core.models.compiled.bins import Bin, is_binned, split
 from core.models.compiled.library import Module
-from core.models.compiled.registry import BUILT_IN
+from core.models.compiled.registry import shipped_library
 from core.simulators.netlist import assignments, exact, wrapped
 
 _SIZES = ("w", "l", "nf")
@@ -39,6 +39,8 @@ class _Native:
     spectre: str
     hspice_level: int
     version: str
+    ngspice: str = ""
+    xyce: str = ""
 
 
 _NATIVE = {
@@ -49,8 +51,7 @@ _NATIVE = {
 def vacask(module: Module, card: Card, name: str) -> str:
     """A model; or a subcircuit, if the card is binned or the module lacks one of w, l and nf."""
     # VACASK finds the libraries that it ships on its own module path, on any computer.
-    shipped = module.path.name == BUILT_IN.get(card.model)
-    lines = [f'load "{module.path.name if shipped else _library(module)}"']
+    lines = [f'load "{shipped_library(module) or _library(module)}"']
     bins = split(card.values)
     sizes = _taken(module, _SIZES)
     if len(bins) == 1 and len(sizes) == len(_SIZES):
@@ -74,7 +75,8 @@ def vacask(module: Module, card: Card, name: str) -> str:
 
 def _vacask_model(module: Module, name: str, values: Mapping[str, float]) -> list[str]:
     head = f"model {name} {module.name.lower()}"
-    rows = _rows(module, values, "  ")
+    spelled = {module.declared(key).spelling.lower(): value for key, value in module.without_ignored(values).items()}
+    rows = _rows(module, spelled, "  ")
     return [f"{head} (", *rows, ")"] if rows else [head]
 
 
@@ -85,10 +87,9 @@ def ngspice(module: Module, card: Card, name: str) -> str:
     subcircuit of an OSDI device chooses by itself.
     """
     bins = split(card.values)
-    if card.model == "bsim4":
-        # ngspice's own BSIM4 hides any OSDI module of that name.
+    if card.model in _NATIVE and _NATIVE[card.model].ngspice:
         letter, models, extras = "M", [f"{name}_model"], {}
-        lines = _native_spice(module, card, models[0], "level=54 version=4.8")
+        lines = _native_spice(module, card, models[0], _NATIVE[card.model].ngspice)
         bins = [Bin(0.0, math.inf, card.values)]
     else:
         letter, models, extras = "N", _model_names(name, bins), _extras(module, card)
@@ -208,7 +209,7 @@ def _rows(module: Module, values: Mapping[str, float], prefix: str) -> list[str]
 
 
 def _native_rows(module: Module, values: Mapping[str, float]) -> list[str]:
-    rest = {key: value for key, value in values.items() if key not in _IN_FIRST_LINE}
+    rest = {key: value for key, value in module.without_ignored(values).items() if key not in _IN_FIRST_LINE}
     return _rows(module, rest, "+ ")
 
 

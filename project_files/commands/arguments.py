@@ -59,7 +59,7 @@ def _recipe_changes(parser: ArgumentParser) -> None:
     _repeated(parser, "--option", "set one of the flow's options")
     fix = "hold a parameter at a value, such as toxe=2.6n; NAME= frees it again"
     _repeated(parser, "--fix", fix, "NAME=VALUE")
-    model = "load a .va or .osdi file, which runs its code; or choose bsimbulk, psp103 or bsim4"
+    model = "load a .va or .osdi file, which runs its code; or choose bsimbulk, psp103, bsim4 or bsim3"
     parser.add_argument("--model", metavar="FILE[:MODULE]", help=model)
     card = f"flow custom: start from this card file, or the card of: {', '.join(PROCESS_MODELS)}"
     parser.add_argument("--card", metavar="FILE[:NAME]", help=card)

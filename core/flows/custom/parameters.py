@@ -7,9 +7,10 @@ from core.errors import PinchoffError
 from core.models.compiled.bins import EDGE, binned_parameter, without_bins
 from core.models.compiled.engine import SIZES
 from core.models.compiled.library import Declared, Module
+from core.models.compiled.registry import INSTANCE_PREFIX, true_defaults
 
 _SHOWN_NAMES = 12
-# What BSIM4 declares in place of each default, which it then works out in private.
+# What some builds of BSIM4 declare in place of each default, which they then work out in private.
 _NOT_GIVEN = -12345789.0
 
 
@@ -57,7 +58,7 @@ def described(module: Module, name: str) -> Declared:
 
 def known_defaults(module: Module, values: Mapping[str, float]) -> dict[str, float]:
     """The value of every parameter that the card gives or the model reveals."""
-    defaults = module.defaults(without_bins(values))
+    defaults = true_defaults(module, without_bins(values))
     revealed = {name: value for name, value in defaults.items() if value != _NOT_GIVEN}
     return revealed | {name: values[name] for name in filter(binned_parameter, values)}
 
@@ -97,7 +98,7 @@ def usable_values(
         declared = known.get(name.lower())
         if declared and _of_card(declared):
             usable[declared.name] = value
-        elif name != "type":  # that one is ours, and a model need not have it
+        elif name not in ("type", *module.ignored):  # type is ours, and a model need not have it
             refused.append(name)
     if not refused:
         return usable, []
@@ -110,4 +111,6 @@ def usable_values(
 
 def _of_card(declared: Declared) -> bool:
     """False for a device's size, and for the simulator's own, such as $mfactor."""
-    return not (declared.name.startswith("$") or (declared.instance and declared.name in SIZES))
+    is_override = declared.name.startswith(INSTANCE_PREFIX)
+    of_device = declared.instance and (declared.name in SIZES or is_override)
+    return not (declared.name.startswith("$") or of_device)

@@ -186,6 +186,7 @@ class Bench:
 
     def _kernel_card(self, values: Values, detailed: bool) -> tuple[NDArray[np.int64], Array] | None:
         """The slots and the numbers of a plain card; None if the model cannot even be given them."""
+        values = self.module.without_ignored(values)
         if not detailed:
             values = for_currents(self.module, values)
         slots = _slots(self.module, tuple(values))

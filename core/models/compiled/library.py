@@ -5,8 +5,8 @@ import difflib
 import math
 import sys
 import threading
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +49,10 @@ def _log(handle: int, message: int, level: int) -> None:
 
 @dataclass(frozen=True)
 class Declared:
-    """A numeric parameter. A card may also set an `instance` one, for all its instances."""
+    """A numeric parameter. A card may also set an `instance` one, for all its instances.
+
+    `name` is what cards call it, in lower case, and `spelling` what the model's source does.
+    """
 
     name: str
     unit: str
@@ -57,10 +60,16 @@ class Declared:
     integer: bool
     instance: bool
     index: int
+    spelling: str = ""
 
 
 class Module:
-    """One compiled model. `parameters` are by lower-case name and alias."""
+    """One compiled model. `parameters` are by lower-case name and alias.
+
+    A card may also hold the `ignored` names, which never reach the model.
+    """
+
+    ignored: frozenset[str] = frozenset()
 
     def __init__(self, path: Path, library: ctypes.CDLL, descriptor: abi.Descriptor) -> None:
         self.path, self.descriptor, self._library = path, descriptor, library
@@ -81,8 +90,20 @@ class Module:
                 integer=kind == abi.INTEGER,
                 instance=index < descriptor.instance_parameter_count,  # they are listed first
                 index=index,
+                spelling=_text(variable.names[0]),
             )
             self.parameters |= dict.fromkeys(names, declared)
+
+    def add_aliases(self, name: str, aliases: Sequence[str]) -> None:
+        """Give a parameter further names. Cards call it by the first of them from now on."""
+        renamed = replace(self.parameters[name], name=aliases[0])
+        self.parameters |= dict.fromkeys([name, *aliases], renamed)
+
+    def without_ignored(self, values: Mapping[str, float]) -> Mapping[str, float]:
+        """A card's values as the model is to get them."""
+        if not any(name in values for name in self.ignored):
+            return values
+        return {name: value for name, value in values.items() if name not in self.ignored}
 
     def unusable(self, values: Mapping[str, float]) -> list[str]:
         """The names of the values that cannot be passed: not finite, or too large an integer."""
@@ -101,7 +122,10 @@ class Module:
         return self.parameters[name]
 
     def defaults(self, values: Mapping[str, float]) -> dict[str, float]:
-        """Every parameter's value once a card has set `values`; a default may depend on them."""
+        """Every parameter's value once a card has set `values`; a default may depend on them.
+
+        These are as the library declares them: `registry.true_defaults` knows where that is wrong.
+        """
         model, instance = self.set_up(values)
         return {
             p.name: float(self._slot(p, model, instance if p.instance else None, 0).value)
@@ -119,6 +143,7 @@ class Module:
         Raises a RejectedError with the model's own reason. The kernel does the same work faster,
         but learns only that a card was refused, not why.
         """
+        values = self.without_ignored(values)
         if names := self.unusable(values):
             listed = ", ".join(f"{name} = {values[name]:g}" for name in names)
             raise RejectedError(f"model {self.name} cannot take {listed}")

@@ -84,7 +84,7 @@ def test_a_step_whose_data_is_absent_is_skipped_with_the_reason(square_law_proje
         (lambda r: changes.with_steps(r, [replace(HOT, parameters=("w",))]), "belongs to each device"),
         (lambda r: changes.with_steps(r, [replace(HOT, data=("noise",))]), "choose from idvg"),
         (lambda r: changes.with_steps(r, [replace(HOT, key="start")]), "the same key"),
-        (lambda r: changes.with_steps(changes.with_model(r, "bsim4")[0], [replace(HOT, parameters=("u0",))]), "--set"),
+        (lambda r: changes.with_steps(changes.with_model(r, "bsim4")[0], [replace(HOT, parameters=("k1",))]), "--set"),
         (lambda r: changes.with_values(r, {"kp": -1.0}), "kp = -1 is out of range"),
         (lambda r: changes.with_values(r, {"type": 0.5}), "whole number"),
         (lambda r: changes.with_card(r, "p.lib", {"vto": 0.4}, -1)[0], "other polarity"),

@@ -61,7 +61,8 @@ class Vacask:
 
     def transistor(self, k, tag, driven=""):
         points = self.points
-        size = " ".join(f"{key}={points[key][k]:.15g}" for key in engine.SIZES if np.isfinite(points[key][k]))
+        given = [key for key in engine.SIZES if key in points.columns and np.isfinite(points[key][k])]
+        size = " ".join(f"{key}={points[key][k]:.15g}" for key in given)
         return [f"m{tag} (d{tag} g{tag} s{tag} b{tag}) dut {size}"] + [
             f"v{t}{tag} ({t}{tag} 0) v dc={points.mirror * points['v' + t][k] + 0.0} mag={int(t == driven)}"
             for t in "dgsb"

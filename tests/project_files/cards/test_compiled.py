@@ -28,6 +28,7 @@ VALUES = {
     },
     "psp103": {"toxo": 2.7e-9 / 1.1, "vfbo": -0.7 - 1 / 7, "swjuncap": 3.0},
     "bsim4": {"toxe": 2.7e-9 / 1.1, "k1": 3 / 7, "mobmod": 1.0},
+    "bsim3": {"tox": 4e-9 / 1.1, "k1": 3 / 7, "k2": -0.01, "mobmod": 2.0},
 }
 RANGES = {"vg": (-0.5, 1.2), "w": (1.5e-7, 1e-5), "l": (1.3e-7, 1e-5), "temp": (-40.0, 125.0)}
 RESISTOR = """`include "disciplines.vams"
