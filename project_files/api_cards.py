@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from core.batch.places import places_of
 from core.batch.results import Results
 from core.batch.running import Batch
 from core.batch.task import Outcome
@@ -254,7 +255,8 @@ class Cards(list[Card]):
 
     def as_batch(self) -> Batch:
         """The outcomes as the batch of their flow."""
-        return Batch(", ".join(dict.fromkeys(card.flow for card in self)), self.outcomes)
+        flow = ", ".join(dict.fromkeys(card.flow for card in self))
+        return Batch(flow, self.outcomes, places_of(self._origin.project, self.outcomes, flow))
 
     def _table(self) -> tuple[str, list[list[str]]]:
         rows = [["Flow", "Device", "Verdict", "Worst reason"]]

@@ -1,21 +1,23 @@
 """A batch's cards as a table, with its statistics, histograms and correlation plots."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
+from core.batch.places import Place
 from core.batch.running import Batch
 from core.batch.task import Outcome
 from core.data.quantities import Array
 from core.data.units import format_value
 from core.drawing.plots import Axis, Plot, Series, Style
 from core.models.card import Card, Parameter
-from core.models.compiled.bins import EDGE, binned_parameter
+from core.models.compiled.bins import EDGE, binned_parameter, edges_of
 from core.verdict import Verdict
 
 _CONDITIONS = {"w": "m", "l": "m", "nf": "", "temp": "°C"}
@@ -27,12 +29,23 @@ _MEDIAN_HEIGHT = 1.08  # of the tallest bar, so that the median's line shows abo
 
 @dataclass(frozen=True)
 class Column:
-    """`kind` is "condition", "bias", "parameter" or "error"."""
+    """`kind` is "condition", "bias", "parameter" or "error".
+
+    A column with `edges`, in m, has values only for the cards whose bins have just those.
+    """
 
     name: str
     unit: str
     kind: str
     log: bool = False
+    edges: tuple[float, ...] = ()
+
+    @property
+    def label(self) -> str:
+        """Its name, with its edges if it has any."""
+        if not self.edges:
+            return self.name
+        return f"{self.name} (edges {', '.join(format_value(edge, 'm') for edge in self.edges)})"
 
 
 @dataclass(frozen=True)
@@ -41,6 +54,13 @@ class Row:
 
     outcome: Outcome
     card: Card | None
+    place: Place = field(default_factory=Place)
+
+    @cached_property
+    def edges(self) -> tuple[float, ...]:
+        """The lengths in m at which the card's bins meet, rounded so that equal ones compare equal."""
+        edges = edges_of(self.card.values) if self.card else []
+        return tuple(float(f"{edge:.6g}") for edge in edges)
 
     def value(self, column: Column) -> float:
         """In SI; NaN if the row has none, as for a parameter that no step could set."""
@@ -60,6 +80,8 @@ class Row:
     def parameter(self, column: Column) -> Parameter | None:
         """The card's parameter in this column, if the column is one's and the card has it."""
         if self.card is None or column.kind != "parameter":
+            return None
+        if column.edges and column.edges != self.edges:
             return None
         return self.card.parameters.get(column.name)
 
@@ -114,7 +136,8 @@ class Spread(NamedTuple):
 class Results:
     """A row for each card or failure.
 
-    Statistics and plots leave out the values that are flagged, unless `with_flagged`.
+    Statistics and plots leave out the values that are flagged, unless `with_flagged`. They never
+    pool a bin's values over cards with different edges: there `bin1_vfb` is at another length.
     """
 
     def __init__(self, rows: Sequence[Row], with_flagged: bool = False) -> None:
@@ -124,7 +147,11 @@ class Results:
     @classmethod
     def of(cls, batch: Batch, with_flagged: bool = False) -> "Results":
         """The rows of a batch, in its order."""
-        rows = [Row(each, card) for each in batch.outcomes for card in each.cards or (None,)]
+        rows = [
+            Row(each, card, batch.places.get(each.subject, Place()))
+            for each in batch.outcomes
+            for card in each.cards or (None,)
+        ]
         return cls(rows, with_flagged)
 
     @cached_property
@@ -152,10 +179,20 @@ class Results:
         ]
         return tuple(c for c in columns if any(not math.isnan(row.value(c)) for row in self.rows))
 
+    @cached_property
+    def place_parts(self) -> tuple[str, ...]:
+        """Those of "lot", "wafer" and "die" that are known of some row."""
+        return tuple(part for part in Place._fields if any(row.place.text(part) for row in self.rows))
+
+    @cached_property
+    def comparable(self) -> tuple[Column, ...]:
+        """The columns, but where the cards' bins differ, a bin's has one for each set of edges."""
+        return tuple(part for column in self.columns for part in self._by_edges(column))
+
     @property
     def found(self) -> list[Column]:
-        """The parameters, then the errors."""
-        return [column for column in self.columns if column.kind in ("parameter", "error")]
+        """The comparable parameters, then the errors."""
+        return [column for column in self.comparable if column.kind in ("parameter", "error")]
 
     @property
     def simulated(self) -> bool:
@@ -163,15 +200,20 @@ class Results:
         return any(row.card.simulated for row in self.rows if row.card)
 
     def sample(self, column: Column) -> Array:
-        """A value for each row, NaN where there is none to count."""
+        """A value for each row, NaN where there is none to count.
+
+        Of a bin's column that names no edges, only the cards with the commonest edges count.
+        """
         if column not in self._samples:
-            values = np.array([row.value(column) for row in self.rows])
+            counted = self._by_edges(column)[0]
+            values = np.array([row.value(counted) for row in self.rows])
             counts = np.array([self.with_flagged or not row.flags(column) for row in self.rows], bool)
             self._samples[column] = np.where(counts & np.isfinite(values), values, np.nan)
         return self._samples[column]
 
     def spread(self, column: Column) -> Spread:
         """A column's statistics."""
+        column = self._by_edges(column)[0]
         values = self._counted(column)
         flagged = 0 if self.with_flagged else sum(bool(row.flags(column)) for row in self.rows)
         if not len(values):
@@ -192,13 +234,15 @@ class Results:
 
     def strongest(self, count: int) -> list[tuple[Column, Column]]:
         """The pairs of parameters with the largest |r|."""
-        pairs = combinations([column for column in self.columns if column.kind == "parameter"], 2)
+        parameters = [column for column in self.comparable if column.kind == "parameter"]
+        pairs = combinations([each for each in parameters if len(self._counted(each)) >= _LEAST_PAIRS], 2)
         correlations = {pair: self.correlation(*pair)[0] for pair in pairs}
         sizes = {pair: abs(r) for pair, r in correlations.items() if not math.isnan(r)}
         return sorted(sizes, key=lambda pair: -sizes[pair])[:count]
 
     def histogram(self, column: Column) -> Plot:
         """Bars of equal width; on a log axis for a log-scaled parameter that spans over a decade."""
+        column = self._by_edges(column)[0]
         values, axis, spread = self._counted(column), self._axis(column), self.spread(column)
         series: tuple[Series, ...] = ()
         if len(values):
@@ -209,13 +253,14 @@ class Results:
             height = np.array([0, _MEDIAN_HEIGHT * counts.max()])
             median = Series(np.full(2, spread.median), height, Style.CONSTRUCTION, name="median")
             series = (Series(x, y, Style.MODEL), median)
-        title = f"{column.name}: {spread.used} {'value' if spread.used == 1 else 'values'}"
+        title = f"{column.label}: {spread.used} {'value' if spread.used == 1 else 'values'}"
         if spread.flagged:
             title += f", {spread.flagged} flagged"
-        return Plot(f"histogram {column.name}", title, axis, Axis("Count"), series, whole=True)
+        return Plot(f"histogram {column.label}", title, axis, Axis("Count"), series, whole=True)
 
     def scatter(self, first: Column, second: Column) -> Plot:
         """The second against the first, with the least-squares line if both axes are linear."""
+        first, second = self._by_edges(first)[0], self._by_edges(second)[0]
         x, y = self._pairs(first, second)
         r, count = self.correlation(first, second)
         across, up = self._axis(first), self._axis(second)
@@ -226,8 +271,8 @@ class Results:
             line = y.mean() + slope * (ends - x.mean())
             series.append(Series(ends, line, Style.CONSTRUCTION, name="least squares"))
         strength = "no r" if math.isnan(r) else f"r = {r:.2f}"
-        title = f"{second.name} against {first.name}: {strength}, {count} cards"
-        return Plot(f"correlation {first.name} {second.name}", title, across, up, tuple(series))
+        title = f"{second.label} against {first.label}: {strength}, {count} cards"
+        return Plot(f"correlation {first.label} {second.label}", title, across, up, tuple(series))
 
     def spread_table(self) -> list[list[str]]:
         """The statistics as text, headings first."""
@@ -235,16 +280,27 @@ class Results:
         for column in self.found:
             used, flagged, *statistics = self.spread(column)
             cells = [cell(value, column) for value in statistics]
-            table.append([column.name, str(used), str(flagged), *cells])
+            table.append([column.label, str(used), str(flagged), *cells])
         return table
 
     def table(self) -> list[list[str]]:
         """The rows as text, headings first; a star marks a flagged value."""
-        table = [["Device", *(column.name for column in self.columns), "Verdict", "Remarks"]]
+        names = [*map(str.capitalize, self.place_parts), *(column.name for column in self.columns)]
+        table = [["Device", *names, "Verdict", "Remarks"]]
         for row in self.rows:
             cells = [cell(row.value(c), c) + ("*" if row.flags(c) else "") for c in self.columns]
-            table.append([row.outcome.subject, *cells, row.verdict or "", row.remark])
+            place = map(row.place.text, self.place_parts)
+            table.append([row.outcome.subject, *place, *cells, row.verdict or "", row.remark])
         return table
+
+    def _by_edges(self, column: Column) -> list[Column]:
+        """The column itself, or else one for each set of edges that it mixes, the commonest first."""
+        if column.edges or column.kind != "parameter" or not binned_parameter(column.name):
+            return [column]
+        counts = Counter(row.edges for row in self.rows if not math.isnan(row.value(column)))
+        if len(counts) < 2:
+            return [column]
+        return [replace(column, edges=edges) for edges, _ in counts.most_common()]
 
     def _counted(self, column: Column) -> Array:
         values = self.sample(column)

@@ -2,11 +2,12 @@
 
 import re
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
+from core.batch.places import Place, places_of
 from core.batch.pool import Report, in_workers
 from core.batch.task import Fingerprints, Outcome, Task, make_task, perform
 from core.cores import usable_cores
@@ -118,6 +119,7 @@ class Batch:
 
     flow: str
     outcomes: tuple[Outcome, ...]
+    places: Mapping[str, Place] = field(default_factory=dict, hash=False)  # by subject, where known
 
     @property
     def failed(self) -> list[Outcome]:
@@ -249,4 +251,4 @@ def run_batch(
             if outcome.extraction:
                 store.put(flow, fingerprints[outcome.subject], outcome)
             ledger.finish(outcome)
-    return Batch(flow, ledger.outcomes)
+    return Batch(flow, ledger.outcomes, places_of(project, ledger.outcomes, flow))

@@ -257,7 +257,7 @@ class BatchWindow(SideWindow):
     def _take_bias(self) -> None:
         shown = self._shown
         fill(self.spreads, shown.spread_table())
-        names = [column.name for column in shown.columns if column.kind != "bias"]
+        names = [column.label for column in shown.comparable if column.kind != "bias"]
         offer(self.first, [_EVERY, *names], self.first.currentText())
         offer(self.second, [_STRONGEST, *names], self.second.currentText())
         self._draw()
@@ -266,9 +266,9 @@ class BatchWindow(SideWindow):
         if self.tabs.currentWidget() is not self.plots.parentWidget():
             return
         shown, pairing = self._shown, self.kind.currentIndex() == 1
-        named = {column.name: column for column in shown.columns}
+        named = {column.label: column for column in shown.comparable}
         first, second = named.get(self.first.currentText()), named.get(self.second.currentText())
-        parameters = [column for column in shown.columns if column.kind == "parameter"]
+        parameters = [column for column in shown.comparable if column.kind == "parameter"]
         columns = [first] if first else parameters
         self.second.setVisible(pairing)
         self._against.setVisible(pairing)

@@ -14,12 +14,12 @@ from gui.widgets.table_model import Index, Role, TableModel
 from gui.widgets.verdict import reason_lines, state_of, verdict_icon
 
 _DEVICE, _VERDICT = 0, 1
-_FIRST_VALUE = 2  # the column in which the results' own begin; the remarks come last
+_FIRST_PLACE = 2  # then come the results' own columns, and last the remarks
 _NO_CARD = "no card"
 
 
 class _Model(TableModel):
-    """The device, its verdict, the results' columns, and the remarks."""
+    """The device, its verdict, its place where known, the results' columns, and the remarks."""
 
     def __init__(self, view: QTableView) -> None:
         super().__init__(view)
@@ -34,11 +34,12 @@ class _Model(TableModel):
         self.endResetModel()
 
     def shape(self) -> tuple[int, int]:
-        return len(self.rows), _FIRST_VALUE + len(self.results.columns) + 1
+        return len(self.rows), self._first_value + len(self.results.columns) + 1
 
     def column_heading(self, column: int) -> str:
         names = (each.name for each in self.results.columns)
-        return ["Device", "Verdict", *names, "Remarks"][column]
+        place = map(str.capitalize, self.results.place_parts)
+        return ["Device", "Verdict", *place, *names, "Remarks"][column]
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         row = self.rows[index.row()]
@@ -47,6 +48,8 @@ class _Model(TableModel):
         if role == Role.DisplayRole:
             if column:
                 return cell(row.value(column), column) + ("*" if flagged else "")
+            if part := self._place_part(index.column()):
+                return row.place.text(part)
             return _text(row, index.column())
         if role == Role.DecorationRole and index.column() == _VERDICT:
             return verdict_icon(_verdict(row))
@@ -65,15 +68,27 @@ class _Model(TableModel):
         if chosen := self._column(column):
             sign = -1 if falling else 1
             self.rows.sort(key=lambda row: _nan_last(sign * row.value(chosen)))
+        elif part := self._place_part(column):
+            known = [row for row in self.rows if row.place.text(part)]
+            known.sort(key=lambda row: _place_order(row, part), reverse=falling)
+            self.rows = known + [row for row in self.rows if not row.place.text(part)]
         elif column == _VERDICT:
             self.rows.sort(key=_gravity, reverse=not falling)
         elif column >= 0:
             self.rows.sort(key=lambda row: natural_order(_text(row, column)), reverse=falling)
         self.endResetModel()
 
+    @property
+    def _first_value(self) -> int:
+        return _FIRST_PLACE + len(self.results.place_parts)
+
+    def _place_part(self, section: int) -> str:
+        is_place = _FIRST_PLACE <= section < self._first_value
+        return self.results.place_parts[section - _FIRST_PLACE] if is_place else ""
+
     def _column(self, section: int) -> Column | None:
         columns = self.results.columns
-        index = section - _FIRST_VALUE
+        index = section - self._first_value
         return columns[index] if 0 <= index < len(columns) else None
 
 
@@ -95,6 +110,11 @@ def _text(row: Row, section: int) -> str:
     if section == _VERDICT:
         return str(state_of(row.card.judgement)) if row.card else _NO_CARD
     return row.remark
+
+
+def _place_order(row: Row, part: str) -> Any:
+    """Dies go by their numbers, which may be negative."""
+    return row.place.die if part == "die" else natural_order(row.place.text(part))
 
 
 def _nan_last(value: float) -> float:

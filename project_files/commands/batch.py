@@ -113,17 +113,19 @@ def _text(results: Results) -> str:
         lines += ["", f"At {bias}"] if bias else [""]
         lines += aligned(own.spread_table())
         if pairs := own.strongest(_PAIRS):
-            named = (f"{a.name} and {b.name} {own.correlation(a, b)[0]:+.2f}" for a, b in pairs)
+            named = (f"{a.label} and {b.label} {own.correlation(a, b)[0]:+.2f}" for a, b in pairs)
             lines += ["", f"Strongest correlations: {', '.join(named)}"]
     return "\n".join(lines)
 
 
 def _content(batch: Batch, results: Results, warnings: list[str]) -> dict[str, Any]:
-    statistics = [
-        {"name": column.name, "unit": column.unit, "bias": bias or None, **own.spread(column)._asdict()}
-        for bias, own in results.by_bias.items()
-        for column in own.found
-    ]
+    statistics = []
+    for bias, own in results.by_bias.items():
+        for column in own.found:
+            about: dict[str, Any] = {"name": column.name, "unit": column.unit, "bias": bias or None}
+            if column.edges:
+                about["edges"] = list(column.edges)
+            statistics.append(about | own.spread(column)._asdict())
     return {
         "results": [card_result(row.card) for row in results.rows if row.card],
         "warnings": warnings,

@@ -60,7 +60,8 @@ class FolderStore(Store):
 def write_csv(results: Results, path: Path | str) -> None:
     """A row for each card or failure, in SI with every digit.
 
-    Each parameter is followed by its standard error.
+    Each parameter is followed by its standard error. The lot, wafer and die come last, if any
+    is known, so that the other columns do not move.
     """
     headings = ["device", "status", "simulated"]
     for column in results.columns:
@@ -68,6 +69,8 @@ def write_csv(results: Results, path: Path | str) -> None:
         if column.kind == "parameter":
             headings.append(f"{column.name}_stderr")
     headings += ["remarks", "warnings", "verdict", "reasons"]
+    if results.place_parts:
+        headings += ["lot", "wafer", "die_x", "die_y"]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(as_text, headings))
@@ -87,7 +90,11 @@ def _cells(results: Results, row: Row) -> list[str]:
             parameter = row.parameter(column)
             cells.append(_number(parameter.stderr if parameter else None))
     texts = [row.remark, "; ".join(row.outcome.notes), row.verdict or "", " | ".join(row.reasons)]
-    return [*cells, *map(as_text, texts)]
+    cells += map(as_text, texts)
+    if results.place_parts:
+        lot, wafer, die = row.place
+        cells += [as_text(lot), as_text(wafer), *map(str, die or ("", ""))]
+    return cells
 
 
 def _number(value: float | None) -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from core.batch.places import Place, places_of
 from core.batch.results import Results
 from core.batch.running import Batch
 from core.batch.task import Outcome
@@ -13,6 +14,7 @@ from core.project.extraction import Extraction
 from core.project.recipe import Recipe
 from core.verdict import Reason, Verdict
 from project_files.store.batch_store import write_csv
+from tests.dies import die_project
 
 A, B = [1.0, 2.0, 4.0, 8.0, 9.0], [5e-15, 3e-15, 4e-15, 1e-15, 7e-13]
 
@@ -57,6 +59,57 @@ def test_biases_are_not_pooled():
     both = outcome("x", 1.0, 1.0, ({"vg": 0.5}, {"vg": 0.8})), outcome("y", 2.0, 1.0, ({"vg": 0.8001},))
     groups = Results.of(Batch("rf-classic", both)).by_bias
     assert [(bias, len(own.rows)) for bias, own in groups.items()] == [("vg=0.8", 2), ("vg=0.5", 1)]
+
+
+def binned(name, edges, added):
+    parameters = [Parameter(f"bin{number}_l", edge, "m") for number, edge in enumerate(edges, 1)]
+    parameters += [Parameter("vfb", added - 1, "V", step="fit"), Parameter("bin1_vfb", added, "V", step="bins")]
+    card = Card("bsimbulk", name, 1, {p.name: p for p in parameters})
+    return Outcome(name, Extraction(name, Recipe("bsim-bulk"), cards=(card,)))
+
+
+def test_a_bins_values_are_pooled_only_over_cards_with_the_same_edges():
+    usual = [binned(name, (0.13 * 1e-6, 1e-6), added) for name, added in (("a", 0.01), ("b", 0.02))]
+    usual.append(binned("c", (130e-9, 1e-6), 0.06))
+    results = Results.of(Batch("bsim-bulk", (binned("odd", (5e-7, 1e-6), 0.9), *usual)))
+    spreads = {(c.name, c.edges): results.spread(c) for c in results.found}
+    assert spreads["vfb", ()].used == 4
+    assert spreads["bin1_vfb", (130e-9, 1e-6)][:3] == pytest.approx((3, 0, 0.03))
+    assert spreads["bin1_vfb", (5e-7, 1e-6)][:3] == pytest.approx((1, 0, 0.9))
+    assert ("bin1_vfb", ()) not in spreads
+    assert len({row[0] for row in results.spread_table()}) == len(spreads) + 1
+
+    whole = results.columns[-1]  # the table's one column shows every card's value
+    assert [row.value(whole) for row in results.rows] == [0.9, 0.01, 0.02, 0.06]
+    assert results.spread(whole).maximum == 0.06
+    assert results.histogram(whole).title.startswith("bin1_vfb (edges 130")
+    assert all(not column.edges for column in Results.of(Batch("bsim-bulk", tuple(usual))).found)
+
+
+def test_the_table_and_the_csv_say_where_a_device_or_a_group_lies(tmp_path):
+    project = die_project(4)
+    facts = [("=L7", "w1", (-2, 3)), ("=L7", "w1", (0, 0)), ("=L7", "w2", (0, 0)), ("", "", None)]
+    devices = {
+        name: replace(device, lot=lot, wafer=wafer, die=die)
+        for (name, device), (lot, wafer, die) in zip(project.devices.items(), facts, strict=True)
+    }
+    project = replace(project, devices=devices)
+    outcomes = outcome("die0_n", 1.0, 1.0), Outcome("die1_n", failure="no"), outcome("die3_n", 1.0, 1.0)
+    results = Results.of(Batch("acm7", outcomes, places_of(project, outcomes, "acm7")))
+    assert [row[1:4] for row in results.table()] == [
+        ["Lot", "Wafer", "Die"],
+        ["=L7", "w1", "-2,3"],
+        ["=L7", "w1", "0,0"],
+        ["", "", ""],
+    ]
+    write_csv(results, tmp_path / "b.csv")
+    row, *_ = csv.DictReader((tmp_path / "b.csv").read_text().splitlines())
+    assert [row[key] for key in ("lot", "wafer", "die_x", "die_y")] == ["'=L7", "w1", "-2", "3"]
+    assert "Lot" not in Results.of(BATCH).table()[0]
+
+    del devices["die3_n"]
+    groups = [Outcome("nMOS matching die2_"), Outcome("nMOS")]
+    assert list(places_of(project, groups, "custom").values()) == [Place("=L7", "w2", (0, 0)), Place("=L7")]
 
 
 def test_verdicts_stand_in_the_table_and_the_csv_beside_the_warnings_that_still_hold(tmp_path):
