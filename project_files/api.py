@@ -76,23 +76,26 @@ class Project(CardKeeper):
         mapping: PathLike | None = None,
         pattern: str = "",
         progress: Progress = silent,
-        **facts: Number,
+        table: PathLike | None = None,
+        **facts: Number | tuple[int, int],
     ) -> list[str]:
         """Import files, and folders with all below them. Returns the new measurements' names.
 
-        `facts` outrank what the files say: device, w, l, nf, m, temp, type, role, vg, vd, vs, vb
-        and ports.
+        `facts` outrank what the files say: device, w, l, nf, m, temp, type, role, vg, vd, vs, vb,
+        ports, sa, sb, sd, lot, wafer, die and pair. So does a `table` of device facts.
         `mapping` is a file saved by the import wizard, and `pattern` says what file names hold,
         as in "*_W{w:u}_L{l:n}*". If a file is bad, the others are added before the error is raised.
         """
         from project_files.imports.importing import import_edit, scan
         from project_files.imports.remarks import import_remarks, merged_temperatures
+        from project_files.readers.fact_table import read_fact_table
         from project_files.readers.mapping import TableMapping, load_mapping
 
         columns = load_mapping(Path(mapping)) if mapping else TableMapping()
         columns = replace(columns, pattern=pattern or columns.pattern)
         texts = {key: str(value) for key, value in facts.items()}
-        plan = scan(map(Path, paths), texts, progress, columns)
+        fact_table = read_fact_table(Path(table)) if table else None
+        plan = scan(map(Path, paths), texts, progress, columns, fact_table)
         before = self.state
         edit, warnings = import_edit(before, plan)
         if edit:
@@ -102,6 +105,33 @@ class Project(CardKeeper):
         if plan.failures:
             raise PinchoffError("\n".join(map(str, plan.failures)))
         return [name for name in self.state.measurements if name not in before.measurements]
+
+    def describe(
+        self,
+        device: str = "",
+        *,
+        table: PathLike | None = None,
+        **facts: Number | tuple[int, int],
+    ) -> list[str]:
+        """Give devices the facts of a `table`, a CSV file or workbook. Returns those that changed.
+
+        The devices whose names hold `device` then get these `facts`: type, role, w, l, nf, m, ad,
+        as, pd, ps, sa, sb, sd, lot, wafer, die and pair.
+        """
+        from project_files.imports.facts import facts_edit, set_facts
+        from project_files.readers.fact_table import read_fact_table
+
+        before = after = self.state
+        warnings: list[str] = []
+        if table:
+            edit, warnings = facts_edit(before, read_fact_table(Path(table)))
+            after = edit.apply(before) if edit else before
+        texts = {key: str(value) for key, value in facts.items()}
+        if texts and (edit := set_facts(after, device, texts)):
+            after = edit.apply(after)
+        self.state, self.modified = after, self.modified or after is not before
+        self._warn_of(warnings)
+        return [name for name, each in after.devices.items() if each != before.devices[name]]
 
     def extract(
         self,

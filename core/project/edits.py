@@ -104,6 +104,11 @@ def update_device(device: Device) -> Edit:
     return replace(add_data([device], []), label=f"Edit device {device.name}")
 
 
+def update_devices(devices: Sequence[Device]) -> Edit:
+    """Correct the facts of the devices with these names."""
+    return replace(add_data(devices, []), label=f"Edit {_counted(len(devices), 'device')}")
+
+
 def set_bias(voltages: Mapping[str, Mapping[int, Mapping[str, float]]]) -> Edit:
     """Correct the voltages that curves were held at.
 

@@ -1,17 +1,28 @@
-"""Correct a device's polarity, role and geometry."""
+"""Correct a device's polarity, role, geometry and place."""
 
 from dataclasses import replace
 
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QSpinBox, QWidget
 
-from core.data.device import Device, Role
+from core.data.device import STRESS_KEYS, Device, Role
+from core.data.device_facts import PLACE_KEYS, further_facts, with_facts
 from core.data.units import format_value, parse_value
 from core.errors import PinchoffError
 from gui.widgets import listing
 from gui.widgets.dialog import Dialog
+from project_files.readers.reading import parse_fact
 
 _LONGEST = 1.0  # m: a size beyond this is a forgotten prefix, as in "10" for 10 µm
 _MOST_INSTANCES = 2**31 - 1  # all that a spin box holds
+_FURTHER = {  # by --set key: the label, and what an empty field shows
+    "sa": ("S&A", "gate to isolation, such as 0.5u"),
+    "sb": ("S&B", "the same on the other side"),
+    "sd": ("&SD", "from one finger to the next"),
+    "lot": ("L&ot", "unknown"),
+    "wafer": ("Waf&er", "unknown"),
+    "die": ("&Die", "column and row, such as 3,-2"),
+    "pair": ("&Pair", "a name that matched transistors share"),
+}
 
 
 class DeviceDialog(Dialog):
@@ -31,6 +42,14 @@ class DeviceDialog(Dialog):
         self.l = QLineEdit(_text(device.l), placeholderText="unknown")
         self.nf = QSpinBox(minimum=1, maximum=_MOST_INSTANCES, value=device.nf)
         self.m = QSpinBox(minimum=1, maximum=_MOST_INSTANCES, value=device.m)
+        known = further_facts(device)
+        self.further = {
+            key: QLineEdit(
+                _text(known.get(key)) if key in STRESS_KEYS else known.get(key, ""),
+                placeholderText=hint,
+            )
+            for key, (_, hint) in _FURTHER.items()
+        }
         self.problem = listing.plain_label()
 
         form = QFormLayout(self)
@@ -41,13 +60,15 @@ class DeviceDialog(Dialog):
         form.addRow("&L", self.l)
         form.addRow("&Fingers", self.nf)
         form.addRow("&Multiplicity", self.m)
+        for key, field in self.further.items():
+            form.addRow(_FURTHER[key][0], field)
         form.addRow(listing.plain_label("A change marks the device's accepted steps stale."))
         form.addRow(self.problem)
         form.addRow(self.buttons)
 
         for signal in (
             *(box.currentIndexChanged for box in (self.polarity, self.role)),
-            *(field.textChanged for field in (self.w, self.l)),
+            *(field.textChanged for field in (self.w, self.l, *self.further.values())),
             *(count.valueChanged for count in (self.nf, self.m)),
         ):
             signal.connect(self._read)
@@ -56,7 +77,7 @@ class DeviceDialog(Dialog):
         problem = ""
         try:
             self.device = replace(
-                self._original,
+                with_facts(self._original, self._further_facts()),
                 polarity=self.polarity.currentData(),
                 role=Role(self.role.currentText()),
                 w=_size("W", self.w.text(), self._original.w),
@@ -68,6 +89,16 @@ class DeviceDialog(Dialog):
             problem = str(error)
         listing.show_problem(self.problem, problem)
         self.ok.setEnabled(not problem)
+
+    def _further_facts(self) -> dict[str, object]:
+        texts = {key: field.text().strip() for key, field in self.further.items()}
+        facts: dict[str, object] = {}
+        for key in STRESS_KEYS:
+            facts[key] = _size(key.upper(), texts[key], self._original.layout.get(key))
+        for key in PLACE_KEYS:
+            is_unplaced = key == "die" and not texts[key]
+            facts[key] = None if is_unplaced else parse_fact(key, texts[key])
+        return facts
 
 
 def _text(size: float | None) -> str:

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QGridLayout, QGroupBox, QLineEdit, QPushButton
 
-from core.data.device import Role
+from core.data.device import STRESS_KEYS, Device, Role
+from core.data.device_facts import further_facts
 from core.data.units import format_value
 from gui.widgets import listing
 from gui.widgets.controls import label_for
-from project_files.imports.importing import SET_KEYS, PlannedFile
-from project_files.imports.plan import BIAS_KEYS
+from project_files.imports.importing import PlannedFile
+from project_files.imports.plan import BIAS_KEYS, FURTHER_KEYS
 from project_files.readers.reading import DRAIN_FIRST, GATE_FIRST
 from project_files.text_tables import counted
 
@@ -32,6 +33,13 @@ _FIELDS = {
         "Port 1",
         "The terminal that the file has at port 1; with the drain, the ports are swapped",
     ),
+    "sa": ("SA", "From the gate to the isolation on one side, such as 0.5u"),
+    "sb": ("SB", "From the gate to the isolation on the other side"),
+    "sd": ("SD", "From one finger to the next"),
+    "lot": ("Lot", "The lot's name"),
+    "wafer": ("Wafer", "The wafer's number or name"),
+    "die": ("Die", "The die's column and row, such as 3,-2"),
+    "pair": ("Pair", "A name that the matched transistors of one die share"),
 }
 LABELS = {key: label for key, (label, _) in _FIELDS.items()}
 _CHOICES = {
@@ -52,6 +60,12 @@ def shown_choice(key: str, choice: str) -> str:
     return _CHOICES.get(key, {}).get(choice, choice)
 
 
+def shown_further(device: Device, key: str) -> str:
+    """One of FURTHER_KEYS in the window's words; empty if it is not known."""
+    value = further_facts(device).get(key, "")
+    return listing.length(value) if value and key in STRESS_KEYS else str(value)
+
+
 class Corrections(QGroupBox):
     """`fields` are by --set key. An empty one changes nothing, and shows the present value."""
 
@@ -65,16 +79,19 @@ class Corrections(QGroupBox):
         self.status = listing.plain_label()
         grid = QGridLayout(self)
         grid.setVerticalSpacing(3)
-        for column, key in enumerate(key for key in _FIELDS if key in SET_KEYS):
+        usual = [key for key in _FIELDS if key not in FURTHER_KEYS]
+        places = {key: (0, column) for column, key in enumerate(usual)}
+        places |= {key: (2, column) for column, key in enumerate(FURTHER_KEYS, 1)}
+        for key, (row, column) in places.items():
             label, about = _FIELDS[key]
             field = self.fields[key] = self._field(key)
             field.setToolTip(about)
             field.setAccessibleName(label)
-            grid.addWidget(label_for(label, field), 0, column)
-            grid.addWidget(field, 1, column)
+            grid.addWidget(label_for(label, field), row, column)
+            grid.addWidget(field, row + 1, column)
             grid.setColumnStretch(column, 5 if key == "device" else 1)
-        grid.addWidget(self.apply, 1, len(self.fields))
-        grid.addWidget(self.status, 2, 0, 1, -1)
+        grid.addWidget(self.apply, 3, len(usual) - 1)
+        grid.addWidget(self.status, 4, 0, 1, -1)
 
     def overrides(self) -> dict[str, str]:
         """What has been entered."""
@@ -103,6 +120,8 @@ class Corrections(QGroupBox):
             "m": {str(file.device.m) for file in files},
             "temp": {format_value(m.temp) for file in files for m in file.measurements},
         }
+        for key in FURTHER_KEYS:
+            present[key] = {shown_further(file.device, key) for file in files}
         for key in BIAS_KEYS:
             measurements = (measurement for file in files for measurement in file.measurements)
             columns = [each.columns[key] for each in measurements if key in each.columns]

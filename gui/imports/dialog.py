@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
+    QFileDialog,
     QHBoxLayout,
     QLineEdit,
     QPlainTextEdit,
@@ -18,10 +19,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from core.data.device import Device
+from core.data.device_facts import further_facts
 from core.data.units import format_value
 from core.errors import PinchoffError
 from core.progress import Progress, silent
-from gui.imports.corrections import Corrections
+from gui.imports.corrections import Corrections, shown_further
 from gui.imports.origins import Question, make_origin_list, show_origins
 from gui.imports.wizard import ImportWizard
 from gui.state.jobs import Jobs
@@ -30,6 +33,7 @@ from gui.widgets.controls import label_for, show_fraction
 from gui.widgets.dialog import Dialog, fit_to_screen
 from gui.widgets.listing import KEY, children
 from project_files.imports.importing import ImportPlan, PlannedFile, scan
+from project_files.readers.fact_table import read_fact_table
 from project_files.readers.formats import is_table
 from project_files.readers.tables import AUTOMATIC, UnmappedError
 from project_files.text_tables import counted
@@ -44,6 +48,7 @@ _HEADERS = (
     "m",
     "T",
     "Content",
+    "Place and layout",
     "Warnings",
 )
 _OPEN_BELOW = 16  # files: a longer preview starts with its devices closed
@@ -75,6 +80,8 @@ class ImportDialog(Dialog):
         self.jobs, self._mapping = Jobs(self), AUTOMATIC
         self.wizard = QPushButton("&Wizard…")
         self.wizard.setToolTip("See and map the tables of the selected files, or of all")
+        self.facts = QPushButton("Table of fa&cts…")
+        self.facts.setToolTip("Take sizes, stress distances, wafers and dies from a table")
         self.leave_out = QPushButton("&Leave out")
         self.leave_out.setToolTip("Do not import the selected files")
         self.undo = QPushButton("&Undo")
@@ -88,6 +95,7 @@ class ImportDialog(Dialog):
         self.question.answered.connect(self._answer)
         self.leave_out.clicked.connect(self._leave_out)
         self.wizard.clicked.connect(self._open_wizard)
+        self.facts.clicked.connect(self._read_facts)
         self.jobs.failed.connect(self._complain)
         self.jobs.busy_changed.connect(self._update_buttons)
         self.jobs.progressed.connect(self._show_progress)
@@ -118,7 +126,7 @@ class ImportDialog(Dialog):
         top.addWidget(self.summary, 1)
         for part in (self.progress, label_for("&Filter", self.filter), self.filter):
             top.addWidget(part)
-        for widget in (self.wizard, self.leave_out, self.undo, self.buttons):
+        for widget in (self.wizard, self.facts, self.leave_out, self.undo, self.buttons):
             bottom.addWidget(widget)
         splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         splitter.addWidget(self.view)
@@ -162,6 +170,9 @@ class ImportDialog(Dialog):
             self.view.setColumnWidth(0, self.width() // 3)
             # Files show their sweeps here, and to open every device and measure them is slow.
             self.view.setColumnWidth(_HEADERS.index("Content"), _WIDEST + 40)
+            is_placed = any(map(further_facts, devices))
+            self.view.setColumnHidden(_HEADERS.index("Place and layout"), not is_placed)
+            self.view.resizeColumnToContents(_HEADERS.index("Place and layout"))
             self.view.verticalScrollBar().setValue(scroll)
             self._select(set(selected))
         self._show_problems(len(grouped))
@@ -211,6 +222,7 @@ class ImportDialog(Dialog):
             _distinct(str(device.m) for device in devices),
             f"{temperatures} °C",
             counted(len(files), "file") if whole else _distinct(sweeps),
+            _further(devices[0]) if whole else "",
             counted(len(warnings), "warning") if whole and warnings else "; ".join(warnings),
         ]
         row = QTreeWidgetItem(texts)
@@ -228,6 +240,7 @@ class ImportDialog(Dialog):
                 warned.setdefault(warning, []).append(Path(file.path).name)
         lines = [f"Not read: {failure}" for failure in failures]
         lines += [f"Skipped: {error}" for error in self.plan.skipped]
+        lines += [f"Warning: {warning}" for warning in self.plan.warnings]
         for warning, names in warned.items():
             others = f" and {counted(len(names) - 1, 'other file')}" if len(names) > 1 else ""
             lines.append(f"Warning: {names[0]}{others}: {warning}")
@@ -265,6 +278,7 @@ class ImportDialog(Dialog):
         self.progress.setVisible(self.jobs.busy)
         self.leave_out.setEnabled(bool(self._selected()) and not self.jobs.busy)
         self.wizard.setEnabled(bool(self.plan.files or self._unread()) and not self.jobs.busy)
+        self.facts.setEnabled(bool(self.plan.files) and not self.jobs.busy)
         self.undo.setEnabled(bool(self._earlier) and not self.jobs.busy)
         self.ok.setText(f"Import {counted(len(self.plan.files), 'file')}")
         # A correction that was typed but not applied would otherwise be lost without a word.
@@ -312,6 +326,12 @@ class ImportDialog(Dialog):
         plan = self.plan
         self._replan(lambda _: plan.corrected(indices, setting), indices)
 
+    def _read_facts(self) -> None:
+        plan, title = self.plan, "Table of device facts"
+        folder = str(plan.files[0].path.parent)
+        if name := QFileDialog.getOpenFileName(self, title, folder, listing.TABLES)[0]:
+            self._replan(lambda _: plan.described(read_fact_table(Path(name))))
+
     def _unread(self) -> list[Path]:
         """The tables that another mapping might read."""
         paths = (Path(error.path) for error in (*self.plan.failures, *self.plan.skipped))
@@ -341,6 +361,10 @@ class ImportDialog(Dialog):
 
     def _undo(self) -> None:
         self._show(self._earlier.pop())
+
+
+def _further(device: Device) -> str:
+    return ", ".join(f"{key} {shown_further(device, key)}" for key in further_facts(device))
 
 
 def _distinct(texts: Iterable[str]) -> str:

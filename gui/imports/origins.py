@@ -7,10 +7,10 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QTreeWidget, QTreeWidgetItem, QWidget
 
 from core.data.units import format_value
-from gui.imports.corrections import LABELS, shown_choice
+from gui.imports.corrections import LABELS, shown_choice, shown_further
 from gui.widgets import listing
 from project_files.imports.importing import SET_KEYS, PlannedFile
-from project_files.imports.plan import BIAS_KEYS
+from project_files.imports.plan import BIAS_KEYS, FURTHER_KEYS
 from project_files.readers.reading import GATE_FIRST
 from project_files.text_tables import counted
 
@@ -27,7 +27,7 @@ def make_origin_list() -> QTreeWidget:
 def show_origins(view: QTreeWidget, files: Sequence[PlannedFile]) -> None:
     """A row for each fact of these files, and one more for each other value or origin of it."""
     view.clear()
-    for key in SET_KEYS:
+    for key in (*SET_KEYS, *FURTHER_KEYS):
         stating = (file for file in files[:_MOST_FILES] if key in file.origins)
         rows = {(_value(file, key), str(file.origins[key])): file for file in stating}
         for (value, origin), file in rows.items():
@@ -46,6 +46,8 @@ def _value(file: PlannedFile, key: str) -> str:
         columns = [each.columns[key] for each in file.measurements if key in each.columns]
         ends = [float(end) for column in columns for end in (column.min(), column.max())] or [0.0]
         return " to ".join(dict.fromkeys(format_value(end, "V") for end in (min(ends), max(ends))))
+    if key in FURTHER_KEYS:
+        return shown_further(device, key)
     if key == "temp":
         return ", ".join(f"{temp:g}" for temp in sorted({each.temp for each in file.measurements}))
     if key == "ports":

@@ -75,6 +75,31 @@ class Exchange(QObject):
 
         self.jobs.start("Reading", read, self._preview, queue=True)
 
+    def import_facts(self) -> None:
+        """Ask for a table of device facts, and give them to the project's devices."""
+        from project_files.imports.facts import facts_edit
+        from project_files.readers.fact_table import read_fact_table
+
+        session = self._session
+        if path := self.ask("Import device facts", listing.TABLES):
+            with session.reporting():
+                edit, warnings = facts_edit(session.project, read_fact_table(path))
+                if edit is None:
+                    warnings.append("The devices have these facts already")
+                elif session.edit(lambda: edit):
+                    warnings.append(edit.label.replace("Edit", "Changed", 1))
+                for message in warnings:
+                    session.noted.emit(message)
+
+    def export_facts(self) -> None:
+        """Write the table of every device's facts, to fill in and import again."""
+        from project_files.writers.fact_table import save_facts
+
+        if path := self.ask("Export device facts", "CSV (*.csv)", "devices.csv"):
+            with self._session.reporting():
+                save_facts(list(self._session.project.devices.values()), path)
+                self._session.noted.emit(f"Wrote the devices' facts to {path}")
+
     def save_recipe(self) -> None:
         """Write the recipe that replays to the present card."""
         from project_files.store.recipes import save_recipe

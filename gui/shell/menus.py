@@ -79,7 +79,9 @@ class Menus(QObject):
         menu.addSeparator()
         add("&Import files…", files.import_files, "Ctrl+I")
         add("Import &folder…", files.import_folder, "Ctrl+Shift+I")
+        add("Import &device facts…", files.import_facts)
         menu.addSeparator()
+        add("Export device fa&cts…", files.export_facts)
         add("Export &measurements…", partial(export_measurements, window.session, files, window))
         add("&Export card…", files.export, "Ctrl+Shift+E")
         add("Write re&port…", self._tool("gui.tools.report.ReportWindow"), "Ctrl+P")
@@ -272,6 +274,7 @@ class Menus(QObject):
             self.commands[name].setText(f"&{name} {(label or '').replace('&', '&&')}".rstrip())
             self.commands[name].setEnabled(label is not None)
         self.recent.setEnabled(bool(self._window.files.recent))
+        self._enable(session.project.devices, "Import device facts", "Export device facts")
         self._enable_extraction_commands()
         self._enable_model_commands()
 

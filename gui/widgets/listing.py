@@ -25,6 +25,7 @@ from core.models.card import AT_LIMIT, FAILED, NOT_DETERMINED, Parameter
 from gui.widgets.theme import theme_in_use
 from project_files.text_tables import counted
 
+TABLES = "Tables (*.csv *.tsv *.txt *.xlsx *.xls);;All files (*)"
 POLARITIES = {1: "nMOS", -1: "pMOS"}
 KINDS = {
     Kind.IV: "IV",

@@ -11,6 +11,8 @@ from typing import NamedTuple
 from core.steps.catalogue import FLOWS, PROCESS_MODELS
 
 _PART_OF_NAME = "part of a device's name"
+_FURTHER_FACTS = "sa sb sd lot wafer die pair"
+_FACT_TABLE = "a CSV file or workbook with the column device, and such as sa, sb, wafer or die"
 
 
 class Command(NamedTuple):
@@ -76,9 +78,18 @@ def _example(parser: ArgumentParser) -> None:
 
 def _import(parser: ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", type=Path, metavar="PATH")
-    _repeated(parser, "--set", "device w l nf m temp type role vg vd vb vs ports")
+    _repeated(parser, "--set", "device w l nf m temp type role vg vd vb vs ports " + _FURTHER_FACTS)
+    _file(parser, "--facts", _FACT_TABLE)
     _file(parser, "--mapping", "a mapping saved by the import wizard")
     _text(parser, "--pattern", "what file names say, as in '*_W{w:u}_L{l:n}*'", "PATTERN")
+
+
+def _facts(parser: ArgumentParser) -> None:
+    _file(parser, "--facts", _FACT_TABLE)
+    _device(parser)
+    _repeated(parser, "--set", f"type role w l nf m ad as pd ps {_FURTHER_FACTS}")
+    about = "write every device's facts as such a table"
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE.csv", help=about)
 
 
 def _check(parser: ArgumentParser) -> None:
@@ -301,6 +312,7 @@ def _lesson(parser: ArgumentParser) -> None:
 COMMANDS = {
     "example": Command("project", _example, "write the simulated example project"),
     "import": Command("project", _import, "create a project, or add files and folders to it"),
+    "facts": Command("project", _facts, "set or list the devices' sizes, layouts, wafers and dies"),
     "info": Command("project", _json, "list devices, measurements, and cards with their verdicts"),
     "check": Command("check", _check, "list doubtful data, and mask or unmask it"),
     "table": Command("project", _table, "print measurements as CSV in SI units"),

@@ -1,17 +1,19 @@
-"""The commands that fill and list a project: `example`, `import`, `info`, `table` and `write`."""
+"""The commands that fill and list a project: `example`, `import`, `facts`, `info` and others."""
 
 import json
 import sys
 from argparse import Namespace
 from typing import Any
 
-from core.data.device import Device
+from core.data.device import STRESS_KEYS, Device
+from core.data.device_facts import PLACE_KEYS, further_facts
 from core.data.units import format_value
 from core.errors import PinchoffError
 from core.project import state
 from project_files.api import Project, example
 from project_files.commands.terminal import progress_bar, warn, warning
 from project_files.recipe_changes import key_values
+from project_files.text_tables import counted
 from project_files.writers.table import matching, write_table
 
 # Flags are read with getattr where they are younger than their command: a script's own
@@ -33,10 +35,10 @@ def run_import(args: Namespace) -> None:
     project = Project(args.project, None if args.project.exists() else state.Project(), warning)
     before = project.state
     mapping, pattern = getattr(args, "mapping", None), getattr(args, "pattern", "")
-    failure = None
+    table, failure = getattr(args, "facts", None), None
     try:
         with progress_bar() as progress:
-            project.add(*args.paths, mapping=mapping, pattern=pattern, progress=progress, **facts)
+            project.add(*args.paths, mapping=mapping, pattern=pattern, progress=progress, table=table, **facts)
     except PinchoffError as error:
         failure = error
     if project.state is not before:
@@ -45,6 +47,26 @@ def run_import(args: Namespace) -> None:
         print(f"Imported {count} measurements into {args.project}")
     if failure:
         raise failure
+
+
+def run_facts(args: Namespace) -> None:
+    """Give devices facts from a table or from --set; with neither, print the table of them all."""
+    from project_files.writers.fact_table import save_facts, write_facts
+
+    project = Project(args.project, warn=warning)
+    facts: dict[str, Any] = key_values("--set", args.set)
+    if reserved := facts.keys() & {"device", "table"}:  # the keywords of `describe`
+        raise PinchoffError(f"--set {min(reserved)}: that is no fact of a device")
+    if args.facts or facts:
+        if changed := project.describe(args.device, table=args.facts, **facts):
+            project.save()
+        print(f"Changed {counted(len(changed), 'device')} of {args.project}")
+    devices = [device for name, device in project.devices.items() if args.device in name]
+    if args.output:
+        save_facts(devices, project.output(args.output))
+        print(f"Wrote {args.output}")
+    elif not args.facts and not facts:
+        write_facts(devices, sys.stdout)
 
 
 def run_info(args: Namespace) -> None:
@@ -108,6 +130,7 @@ def _device_record(project: state.Project, device: Device) -> dict[str, Any]:
         "l": device.l,
         "nf": device.nf,
         "m": device.m,
+        **further_facts(device),
         "measurements": measurements,
     }
 
@@ -116,6 +139,8 @@ def _device_lines(device: dict[str, Any]) -> list[str]:
     facts = [f"{device['type']}-type {device['role']}"]
     facts += [f"{key.upper()} = {format_value(device[key], 'm')}" for key in "wl" if device[key]]
     facts += [f"{key} = {device[key]}" for key in ("nf", "m")]
+    facts += [f"{key} = {format_value(device[key], 'm')}" for key in STRESS_KEYS if key in device]
+    facts += [f"{key} {device[key]}" for key in PLACE_KEYS if key in device]
     lines = [f"{device['name']}: {', '.join(facts)}"]
     for each in device["measurements"]:
         line = f"  {each['name']}: {each['kind']}, {each['temp']:g} °C, {each['points']} points"

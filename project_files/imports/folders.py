@@ -12,6 +12,7 @@ from core.errors import FileError
 from project_files.readers.formats import SUFFIXES, Reader, reader_for
 from project_files.readers.mapping import TableMapping
 from project_files.readers.names import folder_temperature
+from project_files.readers.places import is_only_a_place
 from project_files.readers.reading import Origin, Place, Reading
 from project_files.readers.tables import read_tables
 
@@ -72,11 +73,25 @@ def temperature_folder(path: Path, root: Path) -> tuple[str, float] | None:
 
     `root` is what the user named. Folders far above it have nothing to do with the measurement.
     """
-    depth = len(path.parts) - len(root.parts) + _NEAR_FOLDERS
-    for name in Path(os.path.abspath(path)).parent.parts[::-1][:depth]:
+    for name in _near_folders(path, root):
         if (celsius := folder_temperature(name)) is not None:
             return name, celsius
     return None
+
+
+def place_folders(path: Path, root: Path) -> list[str]:
+    """The folders whose names may give a file's lot, wafer or die, the nearest first.
+
+    One above what the user named counts only if its name is no more than that.
+    """
+    named = len(path.parts) - len(root.parts)
+    folders = enumerate(_near_folders(path, root))
+    return [name for depth, name in folders if depth < named or is_only_a_place(name)]
+
+
+def _near_folders(path: Path, root: Path) -> tuple[str, ...]:
+    depth = len(path.parts) - len(root.parts) + _NEAR_FOLDERS
+    return Path(os.path.abspath(path)).parent.parts[::-1][:depth]
 
 
 def in_temperature_folder(reading: Reading, folder: str, celsius: float) -> Reading:

@@ -9,7 +9,7 @@ from typing import Any
 
 from core.errors import FileError, PinchoffError
 from core.progress import Progress, silent
-from project_files.imports.folders import data_files, in_temperature_folder, temperature_folder
+from project_files.imports.folders import data_files, in_temperature_folder, place_folders, temperature_folder
 from project_files.imports.merge import import_edit
 from project_files.imports.names import Source, told_apart
 from project_files.imports.plan import (
@@ -20,9 +20,11 @@ from project_files.imports.plan import (
     plan_files,
 )
 from project_files.readers import limits
+from project_files.readers.fact_table import FactTable
 from project_files.readers.formats import SUFFIXES, Reader
 from project_files.readers.mapping import TableMapping
 from project_files.readers.patterns import compiled, values_in_name
+from project_files.readers.places import with_places
 from project_files.readers.reading import Origin, Place, Reading
 from project_files.readers.tables import AUTOMATIC, NoTableError, UnmappedError
 from project_files.readers.touchstone import SUFFIX as TOUCHSTONE_SUFFIX
@@ -37,10 +39,12 @@ def scan(
     overrides: Mapping[str, str] = MappingProxyType({}),
     progress: Progress = silent,
     mapping: TableMapping | None = None,
+    table: FactTable | None = None,
 ) -> ImportPlan:
     """Read files, and folders with all below them. A bad file is a failure; bad `overrides` raise.
 
-    They outrank what the `mapping`'s pattern finds in a name, and that outranks its values.
+    They outrank the `table` of device facts. That outranks what the `mapping`'s pattern finds in a
+    name, and that the mapping's values.
     """
     mapping = mapping or AUTOMATIC
     given, common = parse_overrides(overrides), parse_overrides(mapping.values)
@@ -52,6 +56,8 @@ def scan(
         for root in roots
         for file, read in data_files(root, mapping, failures)
     }
+    if table:  # which may lie among the measurements
+        files.pop(os.path.realpath(table.path), None)
     named = set(map(os.path.realpath, roots))
     sources: list[Source] = []
     skipped: list[FileError] = []
@@ -72,7 +78,8 @@ def scan(
                 skipped.append(error)
     if not sources and not failures:  # what is passed over beside data is the cause when there is none
         failures, skipped = skipped or prose, []
-    return ImportPlan(plan_files(told_apart(sources)), tuple(failures), tuple(skipped))
+    plan = ImportPlan(plan_files(told_apart(sources)), tuple(failures), tuple(skipped))
+    return plan.described(table) if table else plan
 
 
 def _may_be_no_data(path: Path, error: FileError) -> bool:
@@ -100,7 +107,8 @@ def _readings(path: Path, read: Reader, root: Path) -> list[Reading]:
     limits.check(path, points, limits.POINTS, "points")
     if folder := temperature_folder(path, root):
         readings = [in_temperature_folder(reading, *folder) for reading in readings]
-    return readings
+    folders = place_folders(path, root)
+    return [with_places(reading, path, folders) for reading in readings]
 
 
 def _sources(

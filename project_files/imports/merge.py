@@ -10,6 +10,7 @@ import numpy as np
 
 from core.checks.survey import with_import_masks
 from core.data.device import Device, Role
+from core.data.device_facts import FACT_KEYS, IDENTITY_KEYS, fact_of, with_facts
 from core.data.measurement import Kind, Measurement
 from core.project.edits import Edit, add_data, set_masked
 from core.project.state import Project
@@ -92,7 +93,7 @@ def import_edit(project: Project, plan: ImportPlan) -> tuple[Edit | None, list[s
     for file in plan.files:
         additions.add_file(file)
     messages = [f"{_listed(paths)}: {warning}" for warning, paths in additions.remarks.items()]
-    messages += [f"skipped {error}" for error in plan.skipped]
+    messages += [*plan.warnings, *(f"skipped {error}" for error in plan.skipped)]
     changed, added = list(additions.devices.maps[0].values()), additions.measurements
     if not changed:
         return None, messages
@@ -237,6 +238,9 @@ def _joined(
         kin = [each for each in transistors if each.name.startswith(f"{device.name}_W")]
         if len(kin) == 1 and device.role == Role.TRANSISTOR and device.w is None:
             device = replace(device, name=kin[0].name)
+    if (name := _own_name(project, devices, device, file)) != device.name:
+        warnings.append("a device of its name has another place or layout: it is kept apart")
+        device = replace(device, name=name)
     present = devices.get(device.name)
     if (
         present
@@ -267,7 +271,30 @@ def _joined(
     was_mistaken = present.role == Role.CAPACITOR or (present.role == Role.RESISTOR and has_gate_sweep)
     if was_mistaken and device.role == Role.TRANSISTOR:
         changes["role"] = Role.TRANSISTOR  # the sweeps that show it came after its other data
-    return replace(present, **changes), warnings
+    further = (key for key in FACT_KEYS if key in facts and key not in FIELDS)
+    settled = {key: facts[key] for key in further if key in given or fact_of(present, key) is None}
+    return with_facts(replace(present, **changes), settled), warnings
+
+
+def _own_name(
+    project: Project,
+    devices: Mapping[str, Device],
+    device: Device,
+    file: PlannedFile,
+) -> str:
+    """A name for the file's device that none on another die, or of other stress distances, has.
+
+    If the namesake holds the file already, importing it again corrects that device.
+    """
+    name = device.name
+    while (namesake := devices.get(name)) is not None:
+        stated = ((key, fact_of(device, key), fact_of(namesake, key)) for key in IDENTITY_KEYS)
+        differing = {key: new for key, new, old in stated if new and old and new != old}
+        own = (replace(each, device=name) for each in file.measurements)
+        if not differing or any(_with_free_name(each, project.measurements) is None for each in own):
+            break
+        name += "".join(f"_{key}={shown_fact(key, value)}" for key, value in differing.items())
+    return name
 
 
 def _still_true(file: PlannedFile, device: Device, present: bool) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from core.data.device_facts import IDENTITY_KEYS
 from project_files.readers.names import without_temperature_folders
 from project_files.readers.reading import DUMMIES, Origin, Reading, shown_fact
 
@@ -103,7 +104,7 @@ def settled(sources: Sequence[Source]) -> list[Source]:
         result[index] = _renamed(result[index], name)
     groups = by_device(result).items()
     newly_named = {name: [i for i in indices if i in structures] for name, indices in groups}
-    result = _split_by_facts(result, newly_named)
+    result = _split_by_identity(_split_by_facts(result, newly_named))
     # Dummies come second: one may be named after a transistor that had no name itself.
     for index, name in _by_folder(result, dummies=True).items():
         result[index] = _renamed(result[index], f"{name}_{result[index].facts['role']}")
@@ -117,9 +118,26 @@ def settled(sources: Sequence[Source]) -> list[Source]:
 
 
 def _with_role_in_name(dummy: Source) -> Source:
-    name = f"{dummy.device}_{dummy.facts['role']}"
-    given = {**dummy.given, "device": name} if "device" in dummy.given else dummy.given
-    return replace(_renamed(dummy, name), given=given)
+    return _with_suffix(dummy, dummy.facts["role"])
+
+
+def _with_suffix(source: Source, suffix: str) -> Source:
+    """With a longer name for its device, even if the user gave that name."""
+    name = f"{source.device}_{suffix}"
+    given = {**source.given, "device": name} if "device" in source.given else source.given
+    return replace(_renamed(source, name), given=given)
+
+
+def _split_by_identity(sources: Sequence[Source]) -> list[Source]:
+    """Part the files of one name that lie on different dies, or differ in their stress distances."""
+    result = list(sources)
+    for key in IDENTITY_KEYS:
+        for indices in by_device(result).values():
+            values = {index: value for index in indices if (value := result[index].facts.get(key))}
+            if len(set(values.values())) > 1:
+                for index, value in values.items():
+                    result[index] = _with_suffix(result[index], f"{key}={shown_fact(key, value)}")
+    return result
 
 
 def _by_folder(sources: Sequence[Source], dummies: bool) -> dict[int, str]:

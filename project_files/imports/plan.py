@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from core.data.device import LAYOUT_KEYS, Device, Role
+from core.data.device import STRESS_KEYS, Device, Role
+from core.data.device_facts import FACT_KEYS, PLACE_KEYS, fact_of, with_facts
 from core.data.measurement import UNSTATED, Kind, Measurement
 from core.errors import FileError, PinchoffError
 from project_files.imports import shapes
+from project_files.imports.facts import tabulated
 from project_files.imports.names import FIELDS, Source, by_device, settled
+from project_files.readers.fact_table import FactTable
 from project_files.readers.reading import (
     DRAIN_FIRST,
     DUMMIES,
@@ -27,6 +30,7 @@ from project_files.readers.reading import (
 from project_files.readers.sweeps import with_pmos_signs
 
 SET_KEYS = ("device", "w", "l", "nf", "m", "temp", "type", "role", "vg", "vd", "vb", "vs", "ports")
+FURTHER_KEYS = (*STRESS_KEYS, *PLACE_KEYS)  # which can be set too, but which few files need
 BIAS_KEYS = ("vg", "vd", "vb", "vs")
 
 
@@ -54,11 +58,18 @@ class ImportPlan:
     """The files that were read, and why the others were not.
 
     `skipped` are the files in a folder that may be no measurements, such as tables of unknown columns.
+    `warnings` are about no one file, but about a table of device facts.
     """
 
     files: tuple[PlannedFile, ...]
     failures: tuple[FileError, ...]
     skipped: tuple[FileError, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def described(self, table: FactTable) -> "ImportPlan":
+        """The plan with the facts of this table. Rows that contradict each other raise FileError."""
+        sources, warnings = tabulated([file._source for file in self.files], table)
+        return replace(self, files=plan_files(sources), warnings=(*self.warnings, *warnings))
 
     def corrected(self, indices: Iterable[int], overrides: Mapping[str, str]) -> "ImportPlan":
         """The plan with these values, written as for --set, given to the files at `indices`."""
@@ -85,8 +96,8 @@ def parse_overrides(overrides: Mapping[str, str]) -> dict[str, Any]:
     """Values written as for --set, in SI."""
     given = {}
     for key, text in overrides.items():
-        if key not in SET_KEYS:
-            raise PinchoffError(f"{key!r} cannot be set; the keys are {', '.join(SET_KEYS)}")
+        if key not in (keys := (*SET_KEYS, *FURTHER_KEYS)):
+            raise PinchoffError(f"{key!r} cannot be set; the keys are {', '.join(keys)}")
         try:
             given[key] = parse_fact(key, text)
         except PinchoffError as error:
@@ -119,7 +130,8 @@ def _device(
         facts |= stated
         stating |= dict.fromkeys(stated, source)
     origins = {key: Origin(Place.ASSUMED) for key in ("type", "nf", "m")}
-    origins |= {key: Origin(Place.OTHER_FILE, stating[key].path.name) for key in FIELDS if key in stating}
+    for key in stating.keys() & FACT_KEYS:
+        origins[key] = Origin(Place.OTHER_FILE, stating[key].path.name)
 
     measurements = [_biased(source, each) for source in sources for each in source.reading.measurements]
     assumed = {}
@@ -134,9 +146,7 @@ def _device(
     missing = [key for key in ("w", "l") if key not in facts]
     if facts["role"] == Role.TRANSISTOR and missing:
         assumed["size"] = f"the size is not known (set {' and '.join(missing)})"
-    values: dict[str, Any] = {attribute: facts[key] for key, attribute in FIELDS.items() if key in facts}
-    layout = {key: facts[key] for key in LAYOUT_KEYS if key in facts}
-    return Device(name, layout=layout, **values), assumed, origins
+    return with_facts(Device(name), facts), assumed, origins
 
 
 def _biased(source: Source, measurement: Measurement) -> Measurement:
@@ -219,7 +229,7 @@ def _device_warnings(source: Source, device: Device) -> list[str]:
     facts, warnings = source.facts, []
     if not source.device and not source.is_dummy:
         warnings.append(placement_warning(device))
-    elif source.device not in ("", device.name):
+    elif source.is_dummy and source.device not in ("", device.name):
         warning = f"another structure is named {source.device}: this dummy is named {device.name}"
         warnings.append(warning)
     if "temp" not in facts:
@@ -289,7 +299,7 @@ def _origins(
     origins |= {key: Origin(Place.COLUMN) for key in BIAS_KEYS if key in columns}
     for key in (*reading.facts, *reading.origins):
         # Another file of the device may have outranked this one.
-        if key not in FIELDS or reading.facts.get(key) == getattr(device, FIELDS[key]):
+        if key not in FACT_KEYS or reading.facts.get(key) == fact_of(device, key):
             origins[key] = reading.origins.get(key, Origin(Place.HEADER))
     if any(_body_follows_source(source, each) for each in reading.measurements):
         origins["vb"] = Origin(Place.ASSUMED, "at the source")
@@ -302,7 +312,7 @@ def _origins(
     for key in source.given:
         if key not in columns or key in reading.facts:  # else the value set is ignored
             origins[key] = source.given_origins.get(key, Origin(Place.SET))
-    return {key: origins[key] for key in SET_KEYS if key in origins}
+    return {key: origins[key] for key in (*SET_KEYS, *FURTHER_KEYS) if key in origins}
 
 
 def placement_warning(device: Device) -> str:

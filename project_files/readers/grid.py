@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -86,6 +86,18 @@ def text_grid(path: Path) -> Grid:
     limits.check(path, widest, limits.COLUMNS, "columns")
     _split_titles(rows, lines, delimiter)
     return Grid(path, rows, delimiter, warnings=tuple(warnings))
+
+
+def delimited_grid(path: Path, is_header: Callable[[Sequence[str]], bool]) -> Grid:
+    """A table that is mostly words, split at the delimiter under which a line is its header."""
+    lines, warnings = read_lines(path)
+    limits.check(path, max(map(len, lines)), limits.LINE_LENGTH, "characters in a line")
+    for number, line in enumerate(lines[:_SAMPLE], 1):
+        for delimiter in _DELIMITERS:
+            if is_header(_words(line) if delimiter == " " else _cells(path, line, delimiter, number)):
+                rows = _spaced(path, lines) if delimiter == " " else _delimited(path, lines, delimiter)
+                return Grid(path, [row for row in rows if row[1]], delimiter, warnings=tuple(warnings))
+    return Grid(path, [])
 
 
 def _score(sample: Sequence[str], delimiter: str) -> tuple[float, int]:

@@ -23,6 +23,9 @@ _FIELDS = {
     "type": "[np]",
     "role": "transistor|open|short|capacitor|junction",
     "device": ".+?",
+    **dict.fromkeys(("sa", "sb", "sd"), _LENGTH),
+    **dict.fromkeys(("lot", "wafer", "pair"), "[a-z0-9]+"),
+    **dict.fromkeys(("x", "y"), r"[-+mn]?\d{1,4}"),  # the die's column and row
 }
 _FIELD = re.compile(r"\{(\w+)(?::([unmKC]))?\}")
 _LABELS = {  # what stands before a field in a name
@@ -53,6 +56,8 @@ def compiled(pattern: str) -> re.Pattern[str]:
     first, *others = (_expression(part, pattern) for part in pattern.split("*"))
     middle = "".join(f"(?>.*?{piece})" for piece in others[:-1])
     last = f".*?{others[-1]}" if others else ""
+    if ("{x}" in pattern) != ("{y}" in pattern):
+        raise PinchoffError(f"in the pattern {pattern!r}, a die needs both {{x}} and {{y}}")
     try:
         return re.compile(first + middle + last, re.IGNORECASE)
     except re.error:
@@ -79,12 +84,15 @@ def values_in_name(pattern: str, path: Path) -> dict[str, str] | None:
     match = compiled(pattern).fullmatch(path.stem) or compiled(pattern).fullmatch(path.name)
     if not match:
         return None
-    return {key: _value(key, match[key], unit) for key, unit in _FIELD.findall(pattern)}
+    values = {key: _value(key, match[key], unit) for key, unit in _FIELD.findall(pattern)}
+    if "x" in values and "y" in values:
+        values["die"] = f"{values.pop('x')},{values.pop('y')}"
+    return values
 
 
 def _value(key: str, text: str, unit: str) -> str:
     """A field as for --set: m0p5 is -0.5, 1v2 is 1.2, and 0u13 is 0.13u."""
-    if key in ("device", "type", "role"):
+    if key in ("device", "type", "role", "lot", "wafer", "pair"):
         return text
     text = re.sub(r"^(?:neg|[mn])", "-", text.lower())
     text = re.sub(r"(?<=\d)[p,v](?=\d)", ".", text)

@@ -1,5 +1,6 @@
 """What a reader returns, and the facts about a device that a header or the user can state."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -7,7 +8,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from core.data.device import LAYOUT_KEYS, Role
+from core.data.device import LAYOUT_KEYS, STRESS_KEYS, Role
+from core.data.device_facts import die_text
 from core.data.measurement import Measurement
 from core.data.units import ZERO_CELSIUS, parse_value
 from core.errors import PinchoffError
@@ -31,6 +33,14 @@ _PORT_ORDERS = {
     **dict.fromkeys((DRAIN_FIRST, "drain,gate", "swap", "swapped"), DRAIN_FIRST),
 }
 _UNITS = {"w": "m", "l": "m", "vg": "V", "vd": "V", "vs": "V", "vb": "V"}
+_UNITS |= dict.fromkeys(STRESS_KEYS, "m")
+_INDEX = r"[-+mn]?\d{1,4}"  # in a file's name, m or n stands for a minus
+_POSITIONS = (
+    rf"x ?=? ?(?P<x>{_INDEX})[ _,;]*y ?=? ?(?P<y>{_INDEX})",
+    rf"r(?:ow)? ?(?P<y>{_INDEX})[ _,;]*c(?:ol)? ?(?P<x>{_INDEX})",
+    rf"(?P<x>{_INDEX}) ?[,;/_ ] ?(?P<y>{_INDEX})",
+    rf"[(\[] ?(?P<x>{_INDEX}) ?[,;/. ] ?(?P<y>{_INDEX}) ?[)\]]",  # only in brackets may a point part them
+)
 _LARGEST_SIZE = 0.1  # m: anything larger is a number of micrometres that lost its prefix
 
 
@@ -44,6 +54,7 @@ class Place(StrEnum):
     FOLDER = "folder name"
     OTHER_FILE = "another file of the device"
     MAPPING = "mapping"
+    TABLE = "table of device facts"
     SET = "set by you"
     DATA = "shape of the data"
     ASSUMED = "assumed"
@@ -168,6 +179,8 @@ def shown_fact(key: str, value: Any) -> str:
     """A fact as --set would take it."""
     if key == "type":
         return "n" if value > 0 else "p"
+    if key == "die":
+        return die_text(value)
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
@@ -178,6 +191,13 @@ def parse_fact(key: str, text: str) -> Any:
         if not text or not text.isprintable():
             raise PinchoffError("a device's name is one line of text")
         return text
+    if key in ("lot", "wafer", "pair"):
+        if not text.isprintable():
+            raise PinchoffError(f"the name of a {key} is one line of text")
+        is_number = key == "wafer" and text.isascii() and text.isdigit()
+        return (text.lstrip("0") or "0") if is_number else text  # a spreadsheet makes 2 of 02
+    if key == "die":
+        return _position(text)
     if key == "type":
         return _polarity(text)
     if key == "role":
@@ -196,12 +216,22 @@ def parse_fact(key: str, text: str) -> Any:
         if not 1 <= value < 2**31 or value != round(value):
             raise PinchoffError(f"{text!r} is not a whole number from 1 up")
         return round(value)
-    if key in ("w", "l") and not 0 < value < _LARGEST_SIZE:
+    is_size = key in ("w", "l") or (key in STRESS_KEYS and value != 0)
+    if is_size and not 0 < value < _LARGEST_SIZE:
         advice = "write micrometres like 10u"
         raise PinchoffError(f"{text!r} is not a size between 0 and {_LARGEST_SIZE} m; {advice}")
     if key in LAYOUT_KEYS and value < 0:
         raise PinchoffError(f"{text!r} is negative")
     return value
+
+
+def _position(text: str) -> tuple[int, int]:
+    """A die's column and row."""
+    for spelling in _POSITIONS:
+        if position := re.fullmatch(spelling, text.replace("\N{MINUS SIGN}", "-"), re.IGNORECASE):
+            x, y = (int(re.sub("(?i)[mn]", "-", position[axis])) for axis in "xy")
+            return x, y
+    raise PinchoffError(f"{text!r} is not a die's column and row; write them like x3y-2 or 3,-2")
 
 
 def _polarity(text: str) -> int:

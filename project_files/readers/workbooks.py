@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +21,14 @@ _RECORD_TAGS = 200_000  # a full row of Excel's 16,384 columns has under a dozen
 _Sheets = Iterator[tuple[str, Iterable[Sequence[Any]]]]
 
 
-def read_grids(path: Path) -> list[Grid]:
-    """A grid for each sheet that has cells. Some instruments name plain text .xls."""
+def read_grids(path: Path, as_text: Callable[[Path], Grid] = text_grid) -> list[Grid]:
+    """A grid for each sheet that has cells. Some instruments name plain text .xls.
+
+    `as_text` reads a file that is no workbook.
+    """
     raw = limits.read_bytes(path) if path.suffix.lower() in SUFFIXES else b""
     if not raw.startswith((_ZIP, _COMPOUND)):
-        return [text_grid(path)]
+        return [as_text(path)]
     grids, count = [], 0
     try:
         with warnings.catch_warnings():

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.data.device import Device, Role
+from core.data.device_facts import further_facts
 from core.data.measurement import Kind, Measurement
 from core.errors import FileError
 from core.project.desk import Desk
@@ -93,7 +94,7 @@ def _image(project: Project, path: Path | str) -> io.BytesIO:
     version = max(map(_version_needed, project.extractions.values()), default=1)
     if project.kept or project.desk != Desk():
         version = 3
-    if any(device.role is Role.RESISTOR for device in project.devices.values()):
+    if any(device.role is Role.RESISTOR or further_facts(device) for device in project.devices.values()):
         version = 3
     with h5py.File(image, "w") as file:
         file.attrs.update(format=_FORMAT, version=version)

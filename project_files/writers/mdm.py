@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from core.data.device import Device
+from core.data.device_facts import PLACE_KEYS, further_facts
 from core.data.measurement import Kind, Measurement
 from core.data.quantities import CURRENTS, VOLTAGES, Array
 from core.errors import FileError
@@ -111,6 +112,7 @@ def _values(device: Device, measurement: Measurement) -> dict[str, object]:
         "TYPE": device.polarity,
         "TEMP": measurement.temp,
         **{f"MAIN.{key.upper()}": value for key, value in sizes.items() if value is not None},
+        **{key.upper(): value for key, value in further_facts(device).items() if key in PLACE_KEYS},
     }
 
 
