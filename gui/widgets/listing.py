@@ -17,7 +17,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from core.data.device import Device, Role
+from core.data.device import STRESS_KEYS, Device, Role
+from core.data.device_facts import PLACE_KEYS, further_facts
 from core.data.measurement import Kind, Measurement
 from core.data.quantities import quantity
 from core.data.units import format_value
@@ -72,6 +73,9 @@ def describe_device(device: Device) -> str:
     for name, count in (("nf", device.nf), ("m", device.m)):
         if count != 1:
             parts.append(f"{name} {count}")
+    parts += [f"{key.upper()} {length(device.layout[key])}" for key in STRESS_KEYS if key in device.layout]
+    facts = further_facts(device)
+    parts += [f"{key} {facts[key]}" for key in PLACE_KEYS if key in facts]
     return ", ".join(parts)
 
 

@@ -8,7 +8,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
+from core.data.device import STRESS_KEYS
+from core.data.device_facts import PLACE_KEYS
 from core.data.quantities import CURRENTS, QUANTITIES, VOLTAGES
+from project_files.readers import places
 from project_files.readers.delimited import PREAMBLE, Heading, Table, heading, headings_at
 from project_files.readers.grid import Grid, is_number
 from project_files.readers.mapping import ColumnMapping
@@ -34,7 +37,8 @@ CAPACITANCES = {
 RELATIVE = {"vgs": ("vg", 1), "vds": ("vd", 1), "vbs": ("vb", 1), "vsg": ("vg", -1)}
 RELATIVE |= {"vsd": ("vd", -1), "vsb": ("vb", -1), "isd": ("id", -1)}
 TEXTS = ("device", "measurement", "type", "role", "between", "sweep", "simulated")
-LABELS = (*TEXTS, "w", "l", "nf", "m", "temp")
+TEXTS += (*PLACE_KEYS, "die_x", "die_y")
+LABELS = (*TEXTS, "w", "l", "nf", "m", "temp", *STRESS_KEYS)
 READINGS = (*CURRENTS, "isd", *CAPACITANCES, *S_PARTS, *NOISE, *S_POLAR)
 SWEEPS = (*VOLTAGES, *(name for name in RELATIVE if name != "isd"), "freq")
 CHOICES = (*VOLTAGES, *RELATIVE, *CURRENTS, *CAPACITANCES, "freq", *LABELS, "curve")
@@ -53,7 +57,8 @@ _NAMES = {
     for kind, full in (("v", "voltage"), ("v", "bias"), ("i", "current"))
     for spelling in (kind + word, word + full, *([word + kind] if len(word) > 1 else []))
 }
-_NAMES |= {name.replace("_", ""): name for name in CHOICES}
+_NAMES |= {name.replace("_", ""): name for name in CHOICES} | places.KEYS
+del _NAMES["sd"]  # beside readings it is more likely their standard deviation
 _ALIASES = {
     "vg": "ug",
     "vd": "ud",
@@ -235,7 +240,8 @@ def proposed(headings: Sequence[Heading], above: Sequence[str] = ()) -> list[Col
     titles = [each.text.lower() for each in headings]
     if titles[:2] == ["device", "measurement"]:  # our own table, which may also hold power sweeps
         pairs = zip(titles, headings, strict=True)
-        return [ColumnMapping(key) if key in QUANTITIES else _meaning(each) for key, each in pairs]
+        own = {*QUANTITIES, *STRESS_KEYS}
+        return [ColumnMapping(key) if key in own else _meaning(each) for key, each in pairs]
     meanings = _matrix(headings) or [_meaning(each) for each in headings]
     of_sources = {k for k, each in enumerate(headings) if source_current(each.text)}
     direct = {each.quantity for k, each in enumerate(meanings) if k not in of_sources}

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from core.data.device import STRESS_KEYS
 from core.data.quantities import QUANTITIES, VOLTAGES, quantity
 from core.data.units import ZERO_CELSIUS, parse_value
 from core.errors import FileError, PinchoffError
@@ -43,6 +44,8 @@ def si_unit(key: str) -> str:
         return ""
     if key in CAPACITANCES:
         return "F"
+    if key in STRESS_KEYS:
+        return "m"
     return quantity(RELATIVE[key][0] if key in RELATIVE else key).unit
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from core.data.device_facts import IDENTITY_KEYS
 from core.data.measurement import Measurement
 from core.data.quantities import VOLTAGES
 from project_files.readers.delimited import Table
@@ -14,11 +15,11 @@ from project_files.readers.reading import Origin, Reading, shown_fact
 
 Part = tuple[Table, Reading]
 
-_OF_A_DEVICE = ("type", "w", "l", "nf", "m")
+_OF_A_DEVICE = ("type", "w", "l", "nf", "m", *IDENTITY_KEYS)
 
 
 def device_readings(parts: Sequence[Part], blocks_are_mapped: bool) -> list[Reading]:
-    """One reading for each device. Parts that differ in size or polarity are different devices."""
+    """One reading for each device. Parts that differ in size, polarity or place are different devices."""
     named: dict[str, list[Part]] = {}
     for table, reading in parts:
         named.setdefault(reading.device, []).append((table, reading))

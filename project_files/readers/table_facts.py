@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from core.data.device import STRESS_KEYS
+from core.data.device_facts import FACT_KEYS
 from core.data.quantities import CURRENTS
 from core.errors import FileError, PinchoffError
 from project_files.readers.delimited import Table
@@ -127,14 +129,36 @@ def block_facts(table: Table) -> dict[str, NDArray]:
 
 def labelled_facts(table: Table, labels: dict[str, Any], line: int) -> dict[str, Any]:
     """What the label columns say of one part, whose first row is on `line`."""
-    facts = {}
-    for key in labels.keys() & {"type", "role", "w", "l", "nf", "m", "temp"}:
+    facts, labels = {}, dict(labels)
+    if labels.keys() & {"die_x", "die_y"}:
+        labels["die"] = ",".join(_whole(labels.get(key, "")) for key in ("die_x", "die_y"))
+    elif die_number(labels):
+        del labels["die"]
+    if "wafer" in labels:
+        labels["wafer"] = _whole(labels["wafer"])
+    for key in labels.keys() & {*FACT_KEYS, "temp"}:
         try:
             facts[key] = parse_fact(key, str(labels[key]))
         except PinchoffError as error:
-            hint = f", or title the column {key.upper()} (um)" if key in ("w", "l") else ""
+            hint = f", or title the column {key.upper()} (um)" if key in ("w", "l", *STRESS_KEYS) else ""
             raise FileError(table.path, f"column {key}: {error}{hint}", line) from None
     return facts
+
+
+def die_number(labels: dict[str, Any]) -> str:
+    """What the column `die` says, if it only tells the dies apart without placing them."""
+    if "die_x" in labels:
+        return ""
+    try:
+        parse_fact("die", labels.get("die", ""))
+    except PinchoffError:
+        return _whole(labels.get("die", ""))
+    return ""
+
+
+def _whole(cell: str) -> str:
+    """A workbook may store 7 as 7.0."""
+    return re.sub(r"^([-+]?\d+)[.,]0+$", r"\1", cell)
 
 
 def named_temperature(table: Table) -> float | None:

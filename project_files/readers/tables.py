@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from core.data.device_facts import IDENTITY_KEYS
 from core.data.measurement import Kind, Measurement
 from core.errors import FileError, PinchoffError
 from project_files.readers import headings, table_doubts
@@ -31,7 +32,7 @@ from project_files.readers.reading import DUMMIES, ROOM_TEMPERATURE, Origin, Pla
 from project_files.readers.table_blocks import plain_tables
 from project_files.readers.table_columns import Columns, long_form
 from project_files.readers.table_devices import Part, device_readings, name_with
-from project_files.readers.table_facts import labelled_facts, table_facts
+from project_files.readers.table_facts import die_number, labelled_facts, table_facts
 from project_files.readers.table_parts import complete_rows, part_measurements, split_parts
 from project_files.readers.table_programs import labview_tables, ngspice_tables, with_simulator
 from project_files.readers.workbooks import SUFFIXES as WORKBOOKS
@@ -184,21 +185,28 @@ def _readings(
     origins |= {key: Origin(Place.MAPPING, table_label(table)) for key in mapped}
     parts = split_parts(table, columns)
     varied = [key for key in LABELS if len({labels.get(key) for labels, _ in parts}) > 1]
+    places_vary = not {*IDENTITY_KEYS, "die_x", "die_y"}.isdisjoint(varied)
     for labels, part in parts:
         line = int(part["line"][0])
         stated = labelled_facts(table, labels, line)
         here = facts | stated | mapped
         sized = name_with(named, stated, [key for key in _SIZES if key in varied])
         device = here.pop("device", "") or labels.get("device") or sized
+        said = list(warnings)
+        number = f"die={die_number(labels)}" if die_number(labels) else ""
+        if number:
+            device = "_".join(filter(None, [device, number]))
+            said.append("the column die gives no positions such as x3y4; a table of device facts can")
+        place = name_with(number, stated, IDENTITY_KEYS) if places_vary else ""
         temp = here.get("temp", ROOM_TEMPERATURE)
         tags = [
             tag,
             device if not own and {"device", *_SIZES} & set(varied) else "",
+            "" if own else place,
             labels.get("measurement"),
             f"{temp:g} °C" if not own and "temp" in varied else "",
         ]
         base = _empty_measurement(table, tags, temp, labels)
-        said = list(warnings)
         part = complete_rows(table, part, said)
         if "vs" in here and "vs" not in part:
             part["vs"] = np.full(len(part["group"]), here["vs"])
@@ -259,7 +267,7 @@ def _label_origins(
     line: int,
 ) -> dict[str, Origin]:
     """The origins of facts that a column gives, or the label of the block that starts on `line`."""
-    in_columns = {each.quantity for each in meanings}
+    in_columns = {each.quantity.removesuffix("_x") for each in meanings}  # die_x gives the die
     labelled = {}
     for key in keys:
         if key in in_columns:

@@ -9,6 +9,7 @@ from typing import TextIO
 import numpy as np
 
 from core.data.device import Device
+from core.data.device_facts import FACT_KEYS, further_facts
 from core.data.measurement import Measurement
 from core.data.quantities import Array
 from core.errors import PinchoffError
@@ -17,6 +18,7 @@ from core.measured.dummies import AUTO, METHODS
 from core.project.state import Project
 from core.rf.twoport import ELEMENTS, finite
 from project_files.csv_text import as_text
+from project_files.writers.fact_table import fact_cell
 
 _ELEMENTS = {f"s{name}": place for name, place in ELEMENTS.items()}
 _OPTIONS = {"deembedding": METHODS[0], "open": AUTO, "short": AUTO}
@@ -75,8 +77,10 @@ def write_rows(
     tables = [_real_columns(measurement) for measurement in chosen]
     headings = ["device", "measurement", "temp"]
     wanted = list(_COLUMNS)
+    stated = {key for each in chosen for key in further_facts(project.devices[each.device])}
+    further = [key for key in FACT_KEYS if key in stated]
     if described:
-        headings += _DESCRIPTION
+        headings += [*_DESCRIPTION, *further]
         wanted.insert(0, "curve")
     names = [name for name in wanted if any(name in table for table in tables)]
     writer = csv.writer(stream, lineterminator="\n")
@@ -85,6 +89,7 @@ def write_rows(
         labels: list[object] = [as_text(each.device), as_text(each.name), each.temp]
         if described:
             labels += _description(project.devices[each.device], each)
+            labels += [fact_cell(project.devices[each.device], key) for key in further]
         columns: list[Iterable[object]] = [repeat(label, each.size) for label in labels]
         for name in names:
             # Adding 0 turns -0.0 into 0.0, and leaves integers as they are.

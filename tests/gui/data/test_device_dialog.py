@@ -34,3 +34,12 @@ def test_a_bad_size_is_named_and_cannot_be_accepted(retype, qtbot, dialog, text)
     qtbot.keyClick(dialog.w, Qt.Key.Key_Return)
     assert dialog.isVisible()
     assert dialog.problem.text().startswith("W: ")
+
+
+def test_stress_distances_and_the_place_are_typed_in(retype, dialog):
+    for key, text in {"sa": "0.5u", "wafer": "07", "pair": "a", "die": "3"}.items():
+        retype(dialog.further[key], text)
+    assert not dialog.ok.isEnabled()
+    assert "column and row" in dialog.problem.text()
+    retype(dialog.further["die"], "3,-2")
+    assert dialog.device == replace(DEVICE, layout={"ad": 1e-12, "sa": 5e-7}, wafer="7", die=(3, -2), pair="a")
