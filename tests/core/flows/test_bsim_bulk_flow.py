@@ -16,8 +16,8 @@ from core.families.process.goals import drain_goals
 from core.families.process.problem import Problem
 from core.families.process.showing import modelled
 from core.families.process.terms import measured_figures
+from core.flows.bsim_bulk.flow import BSIM_BULK
 from core.flows.bsim_bulk.parameters import ALIKE, BASES, FAMILIES, RANGES, TIES
-from core.flows.bsim_bulk.scaling import scaled
 from core.models.compiled.engine import Bench, evaluate
 from core.models.compiled.registry import find_module
 from core.progress import silent
@@ -139,7 +139,7 @@ def test_scaled_values_are_those_that_the_model_uses(run, values):
     points = points.take(np.isclose(points["w"], points["w"][0], atol=0))
     local = dict(values)
     for name in ("ndep", "nfactor", "k1", "u0", "ua", "eu", "ud", "rdsw", "vsat", "psat", "delta", "k0", "pclm"):
-        local[name] = scaled(values, name, points["w"][:1], points["l"][:1])[0]
+        local[name] = BSIM_BULK.laws.scaled(values, name, points["w"][:1], points["l"][:1])[0]
         local |= {term: RANGES[term].start for term in FAMILIES[name]}
     currents = [evaluate(run.data.module, card, points)["id"] for card in (values, local)]
     assert np.allclose(*currents, rtol=1e-9, atol=0)

@@ -11,21 +11,30 @@ from core.families.process import sets
 from core.families.process.data import Process
 from core.families.process.goals import Goal, drain_goals, on
 from core.families.process.problem import Problem
+from core.families.process.scalable.model import ScalableModel
+from core.families.process.scalable.ranges import OXIDE
+from core.families.process.scalable.table import ParameterTable
 from core.families.process.ties import Values
-from core.flows.bsim_bulk.parameters import RANGES, TIES
 from core.models.compiled.engine import evaluate
 
 _OXIDE = 3.9 * epsilon_0  # F/m
 _OXIDE_FIELD = 4.5e8  # V/m: about what any process puts across its gate oxide at the full supply
+SILICON = 11.7  # relative permittivity, for a model that has no parameter for it
 _SURFACE_POTENTIAL = 0.85  # V
 _CANDIDATES = 41
 
 
-def scan(process: Process, goals: Sequence[Goal], values: Values, *names: str) -> dict[str, float]:
+def scan(
+    table: ParameterTable,
+    process: Process,
+    goals: Sequence[Goal],
+    values: Values,
+    *names: str,
+) -> dict[str, float]:
     """For each parameter in turn, the value within its limits at which the goals are met best."""
-    problem, best = Problem(process, goals, (), 600, TIES), dict(values)
+    problem, best = Problem(process, goals, (), 600, table.ties), dict(values)
     for name in names if problem.count else ():
-        _, low, high, log = RANGES[name]
+        _, low, high, log = table.ranges[name]
         candidates = (np.geomspace if log else np.linspace)(low, high, _CANDIDATES)
         misses = [np.abs(problem.residuals(best | {name: value})).mean() for value in candidates]
         best[name] = float(candidates[np.argmin(np.nan_to_num(misses, nan=np.inf))])
@@ -33,11 +42,12 @@ def scan(process: Process, goals: Sequence[Goal], values: Values, *names: str) -
 
 
 def scanning(
+    table: ParameterTable,
     goals: Callable[[Process], Sequence[Goal]],
     *names: str,
 ) -> Callable[[Process, Values], Values]:
     """A step's reading by `scan`."""
-    return lambda process, values: scan(process, goals(process), values, *names)
+    return lambda process, values: scan(table, process, goals(process), values, *names)
 
 
 def oxide(process: Process) -> float:
@@ -50,7 +60,7 @@ def oxide(process: Process) -> float:
         return 0.9 * _OXIDE / float(np.nanmax(density[rows]))
     thickness = process.supply / _OXIDE_FIELD
     # Sweeps that stop so far short of any supply say nothing of the oxide.
-    return thickness if thickness >= RANGES["toxe"].low else RANGES["toxe"].start
+    return thickness if thickness >= OXIDE.low else OXIDE.start
 
 
 def fringe(thickness: float) -> float:
@@ -72,27 +82,31 @@ def _thresholds(process: Process, rows: Mask) -> tuple[Array, Array]:
     return body, threshold
 
 
-def channel(process: Process, values: Values) -> dict[str, float]:
+def channel(model: ScalableModel, process: Process, values: Values) -> dict[str, float]:
     """Start values for the channel, read off the long, wide device.
 
-    ndep in 1/m3 comes from the body effect, gamma = sqrt(2 q eps_si ndep) / Cox; vfb in V from the
-    threshold; and u0 in m2/Vs from the on-current.
+    ndep comes from the body effect, gamma = sqrt(2 q eps_si ndep) / Cox; the threshold's parameter
+    in V from the place of the curves; and u0 in m2/Vs from the on-current.
     """
     rows, read = sets.long_wide(process), dict(values)
+    ranges, shifting = model.table.ranges, model.groups.threshold
     body, threshold = _thresholds(process, rows)
     if len(set(body)) > 1:
         gamma = np.polyfit(np.sqrt(_SURFACE_POTENTIAL + body), threshold, 1)[0]
         oxide_capacitance = values["epsrox"] * epsilon_0 / values["toxe"]
-        doping = (gamma * oxide_capacitance) ** 2 / (2 * e * values["epsrsub"] * epsilon_0)
+        doping = (gamma * oxide_capacitance) ** 2 / (2 * e * values.get("epsrsub", SILICON) * epsilon_0)
+        doping /= model.per_cubic_metre
     else:  # thinner oxides go with heavier doping, which keeps the body effect much the same
-        doping = RANGES["ndep"].start * (RANGES["toxe"].start / abs(values["toxe"])) ** 1.5
-    read["ndep"] = float(np.clip(doping, RANGES["ndep"].low, RANGES["ndep"].high))
+        doping = ranges["ndep"].start * (OXIDE.start / abs(values["toxe"])) ** 1.5
+    read["ndep"] = float(np.clip(doping, ranges["ndep"].low, ranges["ndep"].high))
+    doped = model.doped(read)
+    read |= doped
     rows = sets.least_body_bias(process, rows) & ~process.points["masked"]
     strong = process.points.take(rows & on(process))
     for _ in range(2):
-        read |= scan(process, drain_goals(process, rows), read, "vfb")
+        read |= scan(model.table, process, drain_goals(process, rows), read, shifting)
         ratios = strong["id"] / evaluate(process.module, read, strong)["id"]
         if np.isfinite(ratios).any():
             ratio = np.nanmedian(ratios[strong["vg"] >= np.median(strong["vg"])])
-            read["u0"] = float(np.clip(read["u0"] * ratio, RANGES["u0"].low, RANGES["u0"].high))
-    return {name: read[name] for name in ("ndep", "vfb", "u0")}
+            read["u0"] = float(np.clip(read["u0"] * ratio, ranges["u0"].low, ranges["u0"].high))
+    return {name: read[name] for name in ("ndep", *doped, shifting, "u0")}

@@ -1,0 +1,1 @@
+"""One scalable card from scratch, for any model that a `ScalableModel` describes."""
