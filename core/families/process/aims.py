@@ -12,6 +12,8 @@ from core.families.process.goals import Goal
 
 # Of the points: fewer above the noise floor are taken to be the noise's own peaks.
 _CLEAR_SHARE = 0.03
+# A capacitor has one goal, and would be outvoted by a transistor's dozen.
+_CV_WEIGHT = 8.0
 
 
 def plain(process: Process) -> Mask:
@@ -42,6 +44,15 @@ def process_goals(process: Process) -> list[Goal]:
 def design_goals(process: Process, rows: Mask) -> list[Goal]:
     """Id, gm and gds on all the curves among these rows, and the designer's figures."""
     return [*goals.drain_goals(process, rows), *goals.figure_goals(process, rows)]
+
+
+def refinement_goals(process: Process, capacitances: Mask) -> list[Goal]:
+    """The design goals on every device, and the gate capacitance on these rows, if any."""
+    design = design_goals(process, every(process))
+    if not capacitances.any():
+        return design
+    (gate,) = goals.gate_cv_goals(process, capacitances)
+    return [*design, replace(gate, weight=_CV_WEIGHT)]
 
 
 def gidl_goals(process: Process) -> list[Goal]:

@@ -26,6 +26,7 @@ BINS = Option(
 _WATCHED = ("vth_lin", "vth_sat", "swing")
 _TERMS = 3  # of a law, which passes through so many lengths whatever they are
 _CLOSE = 1.25  # two lengths within this ratio should hardly differ in anything
+_APART = 1.7  # the least ratio of two edges, where no figure calls for closer ones
 _MOST = 8  # edges
 _EXPONENTS = np.geomspace(0.2, 4.0, 12)  # those that the laws' limits allow
 # Of a figure's limit, beyond the scatter. The laws have every curve to follow besides, so they
@@ -55,6 +56,23 @@ def length_edges(process: Process, choice: str) -> tuple[float, ...]:
     if first and _TERMS <= len(lengths) - first <= _TERMS + 1:
         first += 1  # so few are left that any law would follow them
     return tuple(lengths[: first + 1].tolist()) if first else ()
+
+
+def spaced_edges(process: Process, choice: str) -> tuple[float, ...]:
+    """As `length_edges`, for a model whose only law for most parameters is a term in 1/L.
+
+    That law passes through two lengths. With more, each measured length that lies well apart from
+    the edges so far is an edge too, so that no bin is fitted to the scatter of close neighbours.
+    """
+    edges = list(length_edges(process, choice))
+    lengths = _figures_by_length(process)[0].tolist()
+    if choice not in ("auto", "yes") or len(lengths) <= _TERMS:
+        return tuple(edges)
+    edges = edges or lengths[:1]
+    for length in lengths:
+        if length >= _APART * edges[-1] and _APART * length <= lengths[-1]:
+            edges.append(length)
+    return tuple(dict.fromkeys([*edges, lengths[-1]]))
 
 
 def _given_edges(text: str) -> tuple[float, ...]:

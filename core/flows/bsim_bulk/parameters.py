@@ -294,12 +294,6 @@ TABLE = ParameterTable(
     firm=("kt1exp",),
     falling=("u0l",),
     unlike=("dlcig",),  # wdlcig moves the source alone
-    meanings={
-        # The library describes each of these only as "DITS".
-        "dvtp0": "Size of the threshold shift from the pocket implants",
-        "dvtp1": "Drain-bias dependence of the threshold shift from the pocket implants",
-        "dvtp4": "How fast the drain-induced threshold shift saturates with Vds",
-        "dvtp5": "Drain-induced threshold shift of a long channel",
-    },
+    meanings=ranges.POCKET_MEANINGS,
 )
 RANGES, FAMILIES, ALIKE = TABLE.ranges, TABLE.families, TABLE.alike

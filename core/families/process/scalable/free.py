@@ -81,7 +81,13 @@ class Free:
             names += ["wint", "wr", *self._groups.narrow]
         if sets.heated(process).any():
             names += self.for_heat(process)
+        if self.cv_with_currents(process).any():
+            names += [*self._groups.cv_shared, *self.for_cv_refinement(process)]
         return names
+
+    def cv_with_currents(self, process: Process) -> Mask:
+        """The rows of the gate capacitances that must be fitted together with the currents."""
+        return sets.gate_cv(process) & process.fitted & bool(self._groups.cv_shared)
 
     def for_impact(self, process: Process) -> list[str]:
         """The parameters of impact ionisation."""

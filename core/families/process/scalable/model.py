@@ -27,8 +27,9 @@ class Groups:
     `threshold` shifts Vth and little else, and `given` are what the user may know of the process.
     The drain current tells the `channel`; with body bias also `body`, with several widths `narrow`,
     and with a second temperature `heat` and `heat_body`; `heat_bend` takes a third. `cv_scaled` get
-    terms in L from the gate capacitance. `impact` is for the bulk current, and the other three
-    groups with heat in their names for the leakages at temperature.
+    terms in L from the gate capacitance. If the model has `cv_shared` parameters, its charges rest
+    on the currents' threshold, and the refinement fits the two together. `impact` is for the bulk
+    current, and the other three groups with heat in their names for the leakages at temperature.
 
     The laws in L start from fits at each length of the threshold and the `local` parameters, with
     one value for all lengths of the `shared` ones. The view of local parameters has those `shown`.
@@ -46,6 +47,7 @@ class Groups:
     shared: Names
     shown: Names
     narrow: Names = ()
+    cv_shared: Names = ()
     heat_bend: Names = ()
     impact_heat: Names = ()
     gate_heat: Names = ()

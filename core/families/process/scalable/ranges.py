@@ -85,3 +85,11 @@ MIRRORED = {
     **{"cjswgs": "cjsws", "tcjswg": "tcjsw", "tpbswg": "tpbsw"},
 }
 """The drain mirrors the source, and a junction's gate edge is taken to be like its other edges."""
+
+POCKET_MEANINGS = {
+    "dvtp0": "Size of the threshold shift from the pocket implants",
+    "dvtp1": "Drain-bias dependence of the threshold shift from the pocket implants",
+    "dvtp4": "How fast the drain-induced threshold shift saturates with Vds",
+    "dvtp5": "Drain-induced threshold shift of a long channel",
+}
+"""The models themselves say little more of these than "DITS"."""

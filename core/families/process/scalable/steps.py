@@ -244,7 +244,7 @@ def fit_steps(model: ScalableModel) -> tuple[ProcessStep, ...]:
             "gds and the figures of the sign-off together. What the data cannot tell is held at its "
             "default. Flagged devices count a tenth.",
             free.everything,
-            lambda process: aims.design_goals(process, aims.every(process)),
+            lambda process: aims.refinement_goals(process, free.cv_with_currents(process)),
             budget=6000,
             gain=3e-3,
             iterations=40,
