@@ -15,6 +15,7 @@ from project_files.readers import places
 from project_files.readers.delimited import PREAMBLE, Heading, Table, heading, headings_at
 from project_files.readers.grid import Grid, is_number
 from project_files.readers.mapping import ColumnMapping
+from project_files.readers.noise_titles import FIGURE, SOURCE, SPECTRA, as_noise
 from project_files.readers.statements import key_of
 from project_files.readers.table_rows import is_unit, is_units
 
@@ -39,10 +40,10 @@ RELATIVE |= {"vsd": ("vd", -1), "vsb": ("vb", -1), "isd": ("id", -1)}
 TEXTS = ("device", "measurement", "type", "role", "between", "sweep", "simulated")
 TEXTS += (*PLACE_KEYS, "die_x", "die_y")
 LABELS = (*TEXTS, "w", "l", "nf", "m", "temp", *STRESS_KEYS)
-READINGS = (*CURRENTS, "isd", *CAPACITANCES, *S_PARTS, *NOISE, *S_POLAR)
+READINGS = (*CURRENTS, "isd", *CAPACITANCES, *S_PARTS, *NOISE, *S_POLAR, FIGURE, *SPECTRA)
 SWEEPS = (*VOLTAGES, *(name for name in RELATIVE if name != "isd"), "freq")
 CHOICES = (*VOLTAGES, *RELATIVE, *CURRENTS, *CAPACITANCES, "freq", *LABELS, "curve")
-CHOICES += (*S_PARTS, *NOISE, *S_POLAR, "status")
+CHOICES += (*S_PARTS, *NOISE, *S_POLAR, "status", FIGURE, *SOURCE, *SPECTRA)
 
 _TERMINALS = {
     "g": "g gate",
@@ -198,7 +199,12 @@ def _as_name_and_unit(title: Heading) -> tuple[str, str] | None:
     return (key, unit) if key else None
 
 
-_SPELLERS = (_as_s_parameter, _as_simulator_output, _as_name_and_unit)
+def _as_noise(title: Heading) -> tuple[str, str] | None:
+    """A spectrum, a noise figure, or the source behind which that was measured."""
+    return as_noise(title.text, title.unit)
+
+
+_SPELLERS = (_as_noise, _as_s_parameter, _as_simulator_output, _as_name_and_unit)
 
 
 def _reworded(title: Heading, text: str) -> Heading:
@@ -242,7 +248,7 @@ def proposed(headings: Sequence[Heading], above: Sequence[str] = ()) -> list[Col
         pairs = zip(titles, headings, strict=True)
         own = {*QUANTITIES, *STRESS_KEYS}
         return [ColumnMapping(key) if key in own else _meaning(each) for key, each in pairs]
-    meanings = _matrix(headings) or [_meaning(each) for each in headings]
+    meanings = _matrix(headings) or _with_noise_figure([_meaning(each) for each in headings])
     of_sources = {k for k, each in enumerate(headings) if source_current(each.text)}
     direct = {each.quantity for k, each in enumerate(meanings) if k not in of_sources}
     for k in of_sources:
@@ -255,6 +261,21 @@ def proposed(headings: Sequence[Heading], above: Sequence[str] = ()) -> list[Col
             if meanings[k].quantity and not meanings[k].at:
                 meanings[k] = replace(meanings[k], at=at)
     return [replace(each, quantity=each.quantity or "id") if each.at else each for each in meanings]
+
+
+def _with_noise_figure(meanings: list[ColumnMapping]) -> list[ColumnMapping]:
+    """Settle the titles whose meaning depends on the others.
+
+    NF counts fingers, but not where nothing else runs against frequency. Rs is a source only
+    beside a noise figure. And beside the four noise parameters, a figure only repeats them.
+    """
+    keys = {each.quantity for each in meanings}
+    if "freq" in keys and not keys & set(READINGS) - set(CURRENTS):
+        renamed = {"nf": FIGURE}
+        meanings = [replace(m, quantity=renamed.get(m.quantity, m.quantity)) for m in meanings]
+    if any(each.quantity == FIGURE for each in meanings) and not keys >= set(NOISE):
+        return meanings
+    return [ColumnMapping() if each.quantity in (FIGURE, *SOURCE) else each for each in meanings]
 
 
 def _matrix(headings: Sequence[Heading]) -> list[ColumnMapping]:

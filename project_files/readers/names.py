@@ -53,7 +53,8 @@ _TEMPERATURE = re.compile(
 _TREATMENT = re.compile(r"(?:anneal|bake|rta|pma|pda|fga|stress|grow|dep(?:osit)?)[a-z]{0,4}[-_ =@]{0,2}(?:at[-_ ])?$")
 _RF_DUMMY = re.compile(r"(?<![a-z])(open|short)(?![a-z]|[-_ ]?(?:ch|gate|stub|drain|loop))")
 _RF_SETUP = re.compile(
-    rf"[-_ ]?{_START}(?:noise|nf|np|sp|s2p|s[-_]?par(?:am(?:eter)?)?s?|rf|cold|hot|bias){_END}",
+    rf"[-_ ]?{_START}(?:noise|nf|np|sp|s2p|s[-_]?par(?:am(?:eter)?)?s?|rf|cold|hot|bias"
+    rf"|flicker|1overf|lfn|psd|sid|svg|spectra|spectrum){_END}",
     re.IGNORECASE,
 )
 

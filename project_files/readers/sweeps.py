@@ -72,12 +72,14 @@ def in_curves(columns: Mapping[str, Array], sweep: str, warnings: list[str]) -> 
 
 
 def with_pmos_signs(measurement: Measurement) -> tuple[Measurement, list[str]]:
-    """A pMOS IV measurement with its true signs, and the names of the columns that were negated.
+    """A pMOS's IV or spectra with their true signs, and the names of the columns that were negated.
 
     Its drain, gate and Id are then negative, and its body positive. Voltages are left alone if the
     source is off ground: they are then potentials, and rightly positive.
     """
     columns = dict(measurement.columns)
+    if measurement.kind is Kind.FLICKER:
+        return _spectra_with_signs(measurement)
     if measurement.kind is not Kind.IV or "id" not in columns:
         return measurement, []
     zero = np.zeros(measurement.size)
@@ -92,6 +94,17 @@ def with_pmos_signs(measurement: Measurement) -> tuple[Measurement, list[str]]:
                 flipped.append(name)
     negated = {name: 0.0 - columns[name] for name in flipped}
     return replace(measurement, columns=columns | negated), flipped
+
+
+def _spectra_with_signs(measurement: Measurement) -> tuple[Measurement, list[str]]:
+    """Noise is measured with the channel conducting, so a drain above a grounded source is a magnitude."""
+    columns, zero = measurement.columns, np.zeros(measurement.size)
+    if abs(columns.get("vs", zero)).max() >= _STEP or columns.get("vd", zero).min() < _STEP:
+        return measurement, []
+    true_signs = {"vg": -1, "vd": -1, "vb": 1, "id": -1}
+    flipped = [name for name, sign in true_signs.items() if sign * columns.get(name, zero).sum() < 0]
+    negated = {name: 0.0 - columns[name] for name in flipped}
+    return replace(measurement, columns={**columns, **negated}), flipped
 
 
 def _voltage_magnitudes(vg: Array, vd: Array, vb: Array, current: Array) -> list[str]:

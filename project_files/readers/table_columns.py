@@ -11,7 +11,7 @@ from core.data.device import STRESS_KEYS
 from core.data.quantities import QUANTITIES, VOLTAGES, quantity
 from core.data.units import ZERO_CELSIUS, parse_value
 from core.errors import FileError, PinchoffError
-from project_files.readers import limits
+from project_files.readers import limits, noise_columns
 from project_files.readers.cells import unit_exponent
 from project_files.readers.delimited import Table
 from project_files.readers.grid import UnmappedError
@@ -27,6 +27,7 @@ from project_files.readers.headings import (
     plain,
 )
 from project_files.readers.mapping import ColumnMapping
+from project_files.readers.noise_titles import FIGURE, SPECTRA
 from project_files.readers.reading import FLAGGED, HOTTEST_CHUCK
 from project_files.readers.table_facts import block_facts, named_temperature
 from project_files.readers.temperatures import unit_in_notes
@@ -42,6 +43,8 @@ def si_unit(key: str) -> str:
     """The unit in which a quantity of CHOICES is stored."""
     if key in (*S_POLAR, "status"):
         return ""
+    if key == "sid_id2":
+        return "1/Hz"
     if key in CAPACITANCES:
         return "F"
     if key in STRESS_KEYS:
@@ -100,6 +103,7 @@ def long_form(
         columns[FLAGGED] = flagged.ravel()
     _ground(columns, source, warnings)
     _make_rectangular(table, columns)
+    noise_columns.denormalise(table, columns)
     return columns | {"blank": blank.ravel()}
 
 
@@ -168,18 +172,29 @@ def _values(table: Table, index: int, meaning: ColumnMapping) -> NDArray:
         return np.array(names, dtype=object)
     if key == "temp":
         values = _temperatures(table, index, meaning)
-    elif key in S_POLAR:
+    elif key in (*S_POLAR, "gamma_s_deg"):
         values = table.numbers(index)
         values = np.degrees(values) if plain(written) == "rad" else values
     else:
         try:
-            exponent = 0 if plain(written) == "ohm" else unit_exponent(written, si_unit(key))
+            values = _in_si(table, index, key, written)
+        except FileError:
+            raise
         except PinchoffError:
             raise _wrong_unit(table, index, meaning) from None
-        values = table.numbers(index, si_unit(key), exponent)
     if key not in READINGS and not is_own(table) and not any(table.texts(index)[1:]):
         values[1:] = values[0]  # a condition that is written only once
     return 0.0 - values if meaning.unit.startswith("-") else values
+
+
+def _in_si(table: Table, index: int, key: str, written: str) -> NDArray:
+    """A column whose numbers are in the unit `written`; PinchoffError if that is not one of `key`."""
+    if key in SPECTRA:
+        return noise_columns.density(table, index, key, written)
+    if key == FIGURE:
+        return noise_columns.figure(table, index, written)
+    exponent = 0 if plain(written) == "ohm" else unit_exponent(written, si_unit(key))
+    return table.numbers(index, si_unit(key), exponent)
 
 
 def _wrong_unit(table: Table, index: int, meaning: ColumnMapping) -> FileError:

@@ -9,6 +9,7 @@ from project_files.readers import headings
 from project_files.readers.delimited import Table
 from project_files.readers.grid import UnmappedError
 from project_files.readers.mapping import ColumnMapping
+from project_files.readers.noise_titles import FIGURE
 from project_files.readers.table_columns import Columns, si_unit
 
 ADVICE = "map them in the import wizard, or give --mapping"
@@ -18,6 +19,7 @@ _BOOKKEEPING = re.compile(
     r"(?:elapsed|rel|relative|meas)?time(?:stamp|s|ms|sec)?|date(?:time)?|clock|index|idx|no|nr|n"
     r"|point|row|unnamed\d*|xvalue|comment|[vi]sweep"
 )
+_ASSUMED_UNITS = ("V", "A", "F", "Hz", "A²/Hz", "V²/Hz")  # others have no rival in use
 
 
 def check_named(table: Table, meanings: Sequence[ColumnMapping], titles: Sequence[str]) -> None:
@@ -47,6 +49,8 @@ def assumptions(
             continue
         if headings.plain(name) in headings.DOUBTFUL:
             warnings.append(f"{name} is taken as {each.quantity}")
+        elif each.quantity == FIGURE and headings.plain(name) == "nf" and not each.unit:
+            warnings.append(f"{name} is taken as the noise figure in dB, and not as fingers")
         elif headings.source_current(title):
             warnings.append(f"{title} is taken as a source's current, opposite to {each.quantity}")
         elif each.at and each.quantity == "id" and not re.search(r"(?i)id|i_d|drain", title):
@@ -54,7 +58,7 @@ def assumptions(
             warnings.append(f"the columns titled with a voltage are taken as Id at that {stepped}")
         cell_has_unit = "".join(table.rows[0][k : k + 1])[-1:].isalpha()
         unit = si_unit(each.quantity)
-        if each.unit in ("", "-") and unit in ("V", "A", "F", "Hz") and not cell_has_unit:
+        if each.unit in ("", "-") and unit in _ASSUMED_UNITS and not cell_has_unit:
             bare.append(unit)
     if unknown:
         listed = ", ".join(list(dict.fromkeys(unknown))[:8])

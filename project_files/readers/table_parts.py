@@ -1,6 +1,7 @@
 """From a table's columns to measurements: a part for each device and temperature, and its kind."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,8 @@ from core.errors import FileError
 from project_files.readers import limits
 from project_files.readers.delimited import Table
 from project_files.readers.headings import CAPACITANCES, LABELS, NOISE, READINGS, S_PARTS, is_own
+from project_files.readers.noise_columns import source_impedance
+from project_files.readers.noise_titles import FIGURE, SOURCE, SPECTRA
 from project_files.readers.sweeps import in_curves, swept
 from project_files.readers.table_columns import Columns
 
@@ -68,7 +71,7 @@ def part_measurements(
     sweep: str,
     warnings: list[str],
 ) -> tuple[Measurement, ...]:
-    """One measurement for each capacitance, for S and for noise, or else one of the currents."""
+    """One measurement for each capacitance, for S and each sort of noise, or else one of the currents."""
     group = columns.pop("group")
     power = next((key for key in ("time", "pin_dbm") if key in columns), "")
     sweep = sweep or power or swept(columns)
@@ -79,7 +82,7 @@ def part_measurements(
         columns["curve"] = np.r_[0, np.cumsum(np.diff(columns["curve"]) != 0)].astype(np.intp)
     else:
         columns = in_curves({"curve": group, **columns}, sweep, warnings)
-    apart = (*CAPACITANCES, *S_PARTS, *NOISE)
+    apart = (*CAPACITANCES, *S_PARTS, *NOISE, FIGURE, *SOURCE, *SPECTRA)
     shared = {key: values for key, values in columns.items() if key not in apart}
     base = replace(base, sweep=sweep, columns=shared, kind=Kind.POWER if power else Kind.IV)
     by_tag = {}
@@ -96,9 +99,26 @@ def part_measurements(
             if kind is Kind.SPARAMETERS:
                 own = {"s": np.column_stack(list(own.values())).view(complex).reshape(-1, 2, 2)}
             by_tag[tag] = replace(base, kind=kind, columns=shared | own)
+    for tag, kind, own in _noise_readings(table, columns, warnings):
+        if "freq" not in columns:
+            raise FileError(table.path, f"{tag} needs the column freq too", table.header_line)
+        by_tag[tag] = replace(base, kind=kind, columns=shared | own)
     if len(by_tag) < 2:
         return tuple(by_tag.values()) or (base,)
     return tuple(replace(each, name=f"{base.name} [{tag}]") for tag, each in by_tag.items())
+
+
+def _noise_readings(
+    table: Table,
+    columns: Columns,
+    warnings: list[str],
+) -> Iterator[tuple[str, Kind, Columns]]:
+    """The tag, the kind and the own columns of a noise figure and of spectra, if there are any."""
+    if FIGURE in columns:
+        source = source_impedance(table, columns, warnings)
+        yield "NF", Kind.NOISE_FIGURE, {FIGURE: columns[FIGURE], **source}
+    if spectra := {name: columns[name] for name in SPECTRA if name in columns}:
+        yield "spectrum", Kind.FLICKER, spectra
 
 
 def _between(

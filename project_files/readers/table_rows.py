@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from project_files.readers.cells import MISSING
 from project_files.readers.grid import Row, is_number
+from project_files.readers.noise_titles import spectral_unit
 from project_files.readers.statements import device_in, key_of
 
 COMMENT_MARKS = ("#", "!", "//", "%", "*")
@@ -35,12 +36,16 @@ _INDEX_SAMPLE = 50  # rows
 
 def is_unit(cell: str) -> bool:
     """Whether a cell holds a unit and nothing else."""
-    return cell not in MISSING and _UNIT_CELL.fullmatch(cell.lstrip("#! ") or "?") is not None
+    return cell not in MISSING and _is_unit_or_empty(cell.lstrip("#! ") or "?")
+
+
+def _is_unit_or_empty(cell: str) -> bool:
+    return bool(_UNIT_CELL.fullmatch(cell) or ("z" in cell.lower() and spectral_unit(cell)))
 
 
 def is_units(cells: Sequence[str]) -> bool:
     """Whether a row holds only units."""
-    only_units = all(_UNIT_CELL.fullmatch(cell.lstrip("#! ")) for cell in cells)
+    only_units = all(_is_unit_or_empty(cell.lstrip("#! ")) for cell in cells)
     return only_units and not MISSING.issuperset(cells)
 
 
