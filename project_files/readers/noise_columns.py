@@ -72,8 +72,11 @@ def source_impedance(
     if (magnitude is None) != (angle is None) or (real is None and imaginary is not None):
         cause = "the source needs both parts of Zs, or the magnitude and the angle of its reflection"
         raise FileError(table.path, cause, table.header_line)
-    if real is not None:
-        impedance = real + 1j * (0.0 if imaginary is None else imaginary)
+    if real is not None and imaginary is not None:
+        impedance = real + 1j * imaginary
+    elif real is not None:
+        warnings.append("no Im Zs is given: the source is taken as a resistance")
+        impedance = real + 0j
     elif magnitude is not None and angle is not None:
         reflection = magnitude * np.exp(1j * np.radians(angle))
         impedance = Z0 * (1 + reflection) / (1 - reflection)

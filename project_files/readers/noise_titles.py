@@ -104,6 +104,8 @@ def as_noise(text: str, unit: str) -> tuple[str, str] | None:
     for key, pattern in _SOURCE_NAMES.items():
         if source := re.fullmatch(pattern, title):
             return key, re.sub("ohms?|ω", "Ω", source["unit"] or "")
+        if unit and re.fullmatch(pattern, title.removesuffix(_bare(unit))):
+            return key, unit  # the reader refuses it: left out, the source would pass for 50 ohm
     return _as_spectrum(title, unit)
 
 

@@ -73,6 +73,7 @@ def test_a_spectrum_without_a_unit_says_what_was_assumed(tmp_path):
         ("f (Hz),Sid/Id2\n1,1e-9\n10,1e-10", "needs a column of Id"),
         ("Vg,Sid\n1,1e-9\n2,1e-10", "needs the column freq"),
         ("f (GHz),NF (dB),Im Zs\n1,2,3\n2,2,3", "both parts of Zs"),
+        ("f (GHz),NF (dB),Zs (Ù)\n1,2,75\n2,2,75", "is not one of zs_re"),
         ("f (GHz),NF (dB),Re Zs\n1,2,0\n2,2,50", "Re Zs is above 0"),
         ("# Zs = 50 Ohm\n# Zs = 75 Ohm\nf (GHz),NF (dB)\n1,2\n2,2", "several source impedances"),
     ],
@@ -89,7 +90,7 @@ def test_what_cannot_be_known_is_refused_with_its_cause(tmp_path, text, cause):
         ("Freq,NF,Rs,Xs\nGHz,dB,Ohm,Ohm\n2,3,40,-30\n4,3,40,-30", 40 - 30j),
         ("f (GHz),NF_dB,|Γs|,Γs angle (deg)\n2,3,0.3333333,-90\n4,3,0.3333333,-90", 40 - 30j),
         ("# Source impedance: 40 - j30 Ohm\nf (GHz),Noise factor\n2,1.995262\n4,1.995262", 40 - 30j),
-        ("f (GHz),Noise Figure (dB),Zs (Ohms)\n2,3,75\n4,3,75", 75),
+        ("f (GHz),Noise Figure (dB),Zs (Ohms),Xs\n2,3,75,0\n4,3,75,0", 75),
     ],
 )
 def test_a_noise_figure_keeps_its_source(tmp_path, text, source):
@@ -101,6 +102,7 @@ def test_a_noise_figure_keeps_its_source(tmp_path, text, source):
 
 def test_fifty_ohm_is_assumed_aloud_unless_the_title_says_it(tmp_path):
     assert "50 Ω is assumed" in read(tmp_path, "Freq (MHz),NF,Gain\n100,3.1,9\n200,3.2,9\n")[1]
+    assert "as a resistance" in read(tmp_path, "Freq,NF,Re Zs\n100,3.1,48\n200,3.2,49\n")[1]
     assert not read(tmp_path, "Freq (MHz),NF50 (dB)\n100,3.1\n200,3.2\n")[1]
 
 
