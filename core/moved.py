@@ -1,6 +1,7 @@
 """Where the modules and names of earlier releases are now; see core/forwarding.py."""
 
 MOVED = {
+    "core.batch.worker:serve": "core.retired",
     "core.browse": "core.measured.browse",
     "core.data.checks.agreement": "core.checks.agreement",
     "core.data.checks.broken": "core.checks.broken",

@@ -186,6 +186,8 @@ class Project(CardKeeper):
         jobs: int = 0,
         again: bool = False,
         progress: Progress = silent,
+        scheduler: str = "",
+        time_limit: float | None = None,
         **changes: Unpack[Changes],
     ) -> Cards:
         """As `extract`, but with one recipe for all, on `jobs` cores (by default all), and resumable.
@@ -194,6 +196,9 @@ class Project(CardKeeper):
         `devices` are parts of names. For a scalable flow, each text that the regular expression
         `per` finds in the names makes a group. Finished devices are kept in a folder beside the
         project, and are not run `again` while their data and recipe stay the same.
+
+        `scheduler` is the address of a trusted Dask cluster to run on, such as "tcp://host:8786".
+        A device that runs for longer than `time_limit`, in s, is stopped and fails.
         """
         from project_files.store.batch_store import FolderStore
 
@@ -211,7 +216,9 @@ class Project(CardKeeper):
         changer.check(dict.fromkeys(subjects, common), self.state)
         choice = partial(changer.apply, common, self.state)
         store = FolderStore(self.path)
-        batch = running.run_batch(self.state, common, subjects, store, progress, jobs, again, choice)
+        batch = running.run_batch(
+            self.state, common, subjects, store, progress, jobs, again, choice, scheduler, time_limit
+        )
         if edit := batch.edit(self.state):
             self.apply(edit)
         return self._cards_or_error(batch.outcomes)

@@ -1,13 +1,24 @@
 """A quick flow for tests of batches, which goes wrong as each device's name says."""
 
+import ctypes
 import os
+import signal
 import time
+from pathlib import Path
 
 from core.errors import NoDataError
 from core.models.card import Card, Parameter
 from core.project.extraction import StepResult
 from core.project.recipe import Method
 from core.steps.base import Flow, Step
+
+
+def hang(pid_file):
+    """Wait in C, holding the interpreter's lock and deaf to signals, so that only a kill ends it."""
+    if pid_file:
+        Path(pid_file).write_text(str(os.getpid()))
+    signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
+    ctypes.PyDLL(None).sleep(150)
 
 
 class Probe(Step):
@@ -37,6 +48,8 @@ class Probe(Step):
             raise NoDataError("nothing to fit")
         if name == "endless":
             time.sleep(150)
+        if name.startswith("hung"):
+            hang(name.removeprefix("hung"))
         return self.estimate(context)
 
 

@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import loky
 import pytest
 
 import main
@@ -68,6 +69,11 @@ def test_only_what_changed_or_failed_is_redone(wafer, capsys, tmp_path):
     assert run(capsys, "batch", wafer, "--device", "die0", "--again")[0]["resumed"] == []
 
 
+def test_a_cluster_without_dask_says_what_to_install(wafer, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "pip install '.[cluster]'" in run(capsys, "batch", wafer, "--scheduler", "any", status=1)[1]
+
+
 def test_extract_prints_the_same_from_workers(wafer, capsys, monkeypatch):
     monkeypatch.setattr("project_files.commands.terminal._QUIET_SECONDS", 1e9)
     monkeypatch.setenv("PINCHOFF_CORES", "1")
@@ -75,8 +81,8 @@ def test_extract_prints_the_same_from_workers(wafer, capsys, monkeypatch):
     save_project(die_project(4), wafer)
     monkeypatch.setenv("PINCHOFF_CORES", "2")
     monkeypatch.setattr("core.batch.running._WORTH_WORKERS", 0.0)
-    started, popen = [], subprocess.Popen
-    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(a) or popen(*a, **k))
+    started, executor = [], loky.ProcessPoolExecutor
+    monkeypatch.setattr("core.batch.process.ProcessPoolExecutor", lambda **how: started.append(how) or executor(**how))
     assert run(capsys, "extract", wafer) == alone
     assert len(started) == 2
 
@@ -85,6 +91,9 @@ def test_extract_prints_the_same_from_workers(wafer, capsys, monkeypatch):
     ("words", "cause"),
     [
         (["--jobs", "0"], "give 1 or more"),
+        (["--time-limit", "0"], "seconds above 0"),
+        (["--time-limit", "nan"], "seconds above 0"),
+        (["--scheduler", "nonsense://scheduler"], "write it as tcp://HOST:PORT"),
         (["--device", "nothing"], "no device matching 'nothing'"),
         (["--like", "die0_n"], "has no recipe"),
         (["--csv", "{}"], "is the project itself"),

@@ -1,144 +1,119 @@
-"""Worker processes.
+"""Share tasks out to a pool of workers, and the pool of this machine's own processes."""
 
-Each is a fresh interpreter. A fork is unsafe beside Qt's threads. `multiprocessing` would run the
-user's script again in each child, cannot give a child its own environment, and loses every task
-when one child dies.
-"""
-
-import os
-import pickle
-import subprocess
-import sys
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator
-from contextlib import suppress
-from queue import Empty, SimpleQueue
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from queue import Empty, LifoQueue, SimpleQueue
 
-from core import cores
-from core.batch.task import Outcome, Task
-from core.errors import PinchoffError
+from core.batch.process import TICK, WorkerProcess
+from core.batch.task import Outcome, Report, Task
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from core.batch.worker import serve; serve()"
-# One thread each: the workers already fill the cores.
-_LIBRARIES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_TICK = 0.1  # s between chances to cancel
+TASKS_PER_WORKER = 2  # one runs and one waits, so that no worker idles while an outcome is saved
 
-Report = Callable[[str, float, str], None]
-"""Takes a subject, the fraction of it that is done and a message; may raise to stop the work."""
-
-_Event = tuple["_Worker", Outcome | tuple[float, str]]  # an outcome, or progress
+_Event = Future[Outcome] | tuple[str, float, str]  # a task that has ended, or a report
 
 
-class _Worker:
-    """Puts what its process says on `events`.
+class Pool(ABC):
+    """Workers behind a `concurrent.futures` executor. They put their reports on `events`."""
 
-    The process starts with the first task, and again after it has died.
-    """
+    def __init__(self) -> None:
+        self.events: SimpleQueue[_Event] = SimpleQueue()
 
-    def __init__(self, events: "SimpleQueue[_Event]", share: int) -> None:
-        self._events, self._share = events, share
-        self._process: subprocess.Popen[bytes] | None = None
-        self._thread: threading.Thread | None = None
-        self.subject, self.state = "", (0.0, "")
+    @abstractmethod
+    def capacity(self) -> int:
+        """How many tasks it should hold now, running or waiting."""
 
-    def give(self, task: Task) -> None:
-        if self._process is None or self._process.poll() is not None:
-            self.stop()
-            self._process = _launch(self._share)
-        self.subject, self.state = task.subject, (0.0, "starting")
-        self._thread = threading.Thread(target=self._talk, args=(self._process, task), daemon=True)
-        self._thread.start()
+    @abstractmethod
+    def submit(self, task: Task) -> Future[Outcome]:
+        """Hand over a task."""
 
-    def stop(self) -> None:
-        if process := self._process:
-            self._process = None
-            process.kill()
-            if self._thread and self._thread.is_alive():
-                self._thread.join()
-            with suppress(OSError), process:  # closes the pipes, and waits
-                pass
-            process.wait()
+    def outcome(self, subject: str, future: Future[Outcome]) -> Outcome:
+        """That of a task which has ended. Raises PinchoffError if the batch cannot go on."""
+        return future.result()
 
-    def _talk(self, process: "subprocess.Popen[bytes]", task: Task) -> None:
-        assert process.stdin
-        assert process.stdout
+    @abstractmethod
+    def close(self) -> None:
+        """Drop the tasks that wait, and end those that run."""
+
+
+class LocalPool(Pool):
+    """`count` processes that may each use `share` cores, each watched by a thread."""
+
+    def __init__(self, count: int, share: int, time_limit: float | None = None) -> None:
+        super().__init__()
+        self._time_limit = time_limit
+        self._closed = threading.Event()
+        self._threads = ThreadPoolExecutor(count, thread_name_prefix="batch")
+        self._processes = [WorkerProcess(share) for _ in range(count)]
+        self._idle: LifoQueue[WorkerProcess] = LifoQueue()
+        for process in self._processes:
+            self._idle.put(process)
+
+    def capacity(self) -> int:
+        return TASKS_PER_WORKER * len(self._processes)
+
+    def submit(self, task: Task) -> Future[Outcome]:
+        return self._threads.submit(self._perform, task)
+
+    def close(self) -> None:
+        self._closed.set()
+        self._threads.shutdown(cancel_futures=True)
+        for process in self._processes:
+            process.stop()
+
+    def _perform(self, task: Task) -> Outcome:
+        def progress(fraction: float, message: str) -> None:
+            self.events.put((task.subject, fraction, message))
+
+        process = self._idle.get()
         try:
-            process.stdin.write(pickle.dumps(task))
-            process.stdin.flush()
-            while not isinstance(message := pickle.load(process.stdout), Outcome):
-                self._events.put((self, message))
-        except PinchoffError as error:  # data that are read on first use may be damaged
-            message = Outcome(task.subject, failure=str(error))
-        except (OSError, EOFError, pickle.UnpicklingError):
-            message = Outcome(task.subject, failure=f"its worker process {_end_of(process)}")
-        except Exception as error:  # The batch must not wait for ever on this thread.
-            process.kill()
-            process.wait()
-            cause = f"cannot be passed to or from a worker process: {error}"
-            message = Outcome(task.subject, failure=cause)
-        self._events.put((self, message))
+            progress(0.0, "starting")
+            return process.perform(task, self._time_limit, progress, self._closed.is_set)
+        finally:
+            self._idle.put(process)
 
 
-def _launch(share: int) -> "subprocess.Popen[bytes]":
-    environment = {**os.environ, **dict.fromkeys(_LIBRARIES, "1"), cores.VARIABLE: str(share)}
-    flags = 0
-    if sys.platform == "win32":
-        flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
-    try:
-        # In a group of its own, so that Ctrl+C reaches only the parent, which then ends it.
-        return subprocess.Popen(
-            [sys.executable, "-c", _START, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=environment,
-            start_new_session=True,
-            creationflags=flags,
-        )
-    except OSError as error:
-        cause = f"cannot start a worker process: {error.strerror}"
-        raise PinchoffError(f"{cause}; try fewer cores") from error
+def share_out(tasks: Iterator[Task], open_pool: Callable[[], Pool], report: Report) -> Generator[Outcome, None, None]:
+    """Yield outcomes as they come. Tasks are drawn only as the pool has room for them.
 
-
-def _end_of(process: "subprocess.Popen[bytes]") -> str:
-    with suppress(subprocess.TimeoutExpired):
-        process.wait(1.0)
-    process.kill()
-    status = process.wait()
-    how = f"was ended by signal {-status}" if status < 0 else f"ended with status {status}"
-    return f"{how}, as when memory runs out or a compiled model crashes"
-
-
-def in_workers(tasks: Iterator[Task], count: int, share: int, report: Report) -> Generator[Outcome, None, None]:
-    """Yield outcomes as they come, from `count` processes that may each use `share` cores.
-
-    Tasks are drawn only as workers fall free. Closing the generator ends the processes.
+    `report` is called at least every TICK, so it can cancel. Closing the generator closes the pool.
     """
-    events: SimpleQueue[_Event] = SimpleQueue()
-    workers = [_Worker(events, share) for _ in range(count)]
-    busy: list[_Worker] = []
-
-    def employ(worker: _Worker) -> None:
-        if task := next(tasks, None):
-            worker.give(task)
-            busy.append(worker)
-            report(worker.subject, *worker.state)
-
-    try:
-        for worker in workers:
-            employ(worker)
-        while busy:
+    subjects: dict[Future[Outcome], str] = {}  # of the tasks that the pool holds
+    running: dict[str, tuple[float, str]] = {}  # the last report of each that has begun
+    with closing(open_pool()) as pool:
+        while True:
+            while len(subjects) < pool.capacity() and (task := next(tasks, None)):
+                future = pool.submit(task)
+                subjects[future] = task.subject
+                future.add_done_callback(pool.events.put)
+            if not subjects:
+                return
             try:
-                worker, message = events.get(timeout=_TICK)
+                event = pool.events.get(timeout=TICK)
             except Empty:
-                report(busy[-1].subject, *busy[-1].state)
+                subject = next(reversed(running)) if running else next(iter(subjects.values()))
+                report(subject, *running.get(subject, (0.0, "waiting for a worker")))
                 continue
-            if isinstance(message, Outcome):
-                busy.remove(worker)
-                yield message
-                employ(worker)
-            else:
-                worker.state = message
-                report(worker.subject, *message)
-    finally:
-        for worker in workers:
-            worker.stop()
+            if isinstance(event, Future):
+                subject = subjects.pop(event)
+                running.pop(subject, None)
+                yield pool.outcome(subject, event)
+            elif event[0] in subjects.values():  # over a network, a report may trail its outcome
+                running[event[0]] = event[1:]
+                report(*event)
+
+
+def in_workers(
+    tasks: Iterator[Task],
+    count: int,
+    share: int,
+    report: Report,
+    time_limit: float | None = None,
+) -> Generator[Outcome, None, None]:
+    """Yield outcomes as they come, from `count` local processes that may each use `share` cores.
+
+    A task that runs for longer than `time_limit`, in s, fails.
+    """
+    return share_out(tasks, lambda: LocalPool(count, share, time_limit), report)

@@ -1,5 +1,6 @@
 """Run a flow on many subjects: choose them, pass over the finished ones, and share out the rest."""
 
+import math
 import re
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
@@ -8,8 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from core.batch.places import Place, places_of
-from core.batch.pool import Report, in_workers
-from core.batch.task import Fingerprints, Outcome, Task, make_task, perform
+from core.batch.task import Fingerprints, Outcome, Report, Task, make_task, perform
 from core.cores import usable_cores
 from core.errors import NoDataError, PinchoffError
 from core.progress import Progress, silent
@@ -82,13 +82,32 @@ def _dies(project: Project, matches: Sequence[str], per: str) -> list[str]:
 
 
 def run_tasks(
-    tasks: Sequence[Task], report: Report, jobs: int = 0, eager: bool = True
+    tasks: Sequence[Task],
+    report: Report,
+    jobs: int = 0,
+    eager: bool = True,
+    scheduler: str = "",
+    time_limit: float | None = None,
 ) -> Generator[Outcome, None, None]:
     """Yield outcomes as they come, using `jobs` cores, or all.
 
     Unless `eager`, tasks run in this process until those left promise to take long. So do the
     tasks of a flow that a script defines, which no other process could import.
+    `scheduler` and `time_limit` are as for `run_batch`, and always take workers.
     """
+    if scheduler or time_limit:
+        eager = True
+        if own := next((task.flow for task in tasks if task.entry.module == "__main__"), None):
+            need = "a cluster" if scheduler else "a time limit"
+            advice = "move it from the script to a module that they can import"
+            raise PinchoffError(f"{need} takes worker processes, which do not know flow {own}; {advice}")
+    if scheduler and tasks:
+        from core.batch.cluster import ClusterPool
+        from core.batch.pool import share_out
+
+        report(tasks[0].subject, 0.0, f"connecting to {scheduler}")
+        yield from share_out(iter(tasks), partial(ClusterPool, scheduler, jobs, time_limit), report)
+        return
     jobs = jobs or usable_cores()
     began = time.monotonic()
     for done, task in enumerate(tasks):
@@ -97,7 +116,9 @@ def run_tasks(
         seconds_left = (time.monotonic() - began) / done * left if done else 0.0
         worthwhile = eager or (workers > 1 and seconds_left > _WORTH_WORKERS)
         if worthwhile and task.entry.module != "__main__":
-            yield from in_workers(iter(tasks[done:]), workers, jobs // workers, report)
+            from core.batch.pool import in_workers
+
+            yield from in_workers(iter(tasks[done:]), workers, jobs // workers, report, time_limit)
             return
         report(task.subject, 0.0, "starting")
         yield perform(task, partial(report, task.subject))
@@ -214,18 +235,25 @@ def run_batch(
     jobs: int = 0,
     again: bool = False,
     choice: Choice | None = None,
+    scheduler: str = "",
+    time_limit: float | None = None,
 ) -> Batch:
     """Apply a recipe to `subjects` on `jobs` cores, by default all. The project is not changed.
 
     Each outcome goes into `store` as it comes. Unless `again`, one that is there for the same
     recipe and data is not worked out anew; failures always are. `choice` may adapt the recipe
     to each subject.
+
+    With the address of a Dask `scheduler`, its cluster does the work, on at most `jobs` subjects
+    at once. A subject that runs for longer than `time_limit`, in s, is stopped and fails.
     """
     flow = recipe.flow
     store = store or Store()
     names = choose_subjects(project, flow) if subjects is None else list(dict.fromkeys(subjects))
     if jobs < 0:
         raise PinchoffError(f"a batch cannot run on {jobs} cores")
+    if time_limit is not None and not 0 < time_limit < math.inf:
+        raise PinchoffError(f"a time limit must be a number of seconds above 0, not {time_limit:g}")
     ledger = _Ledger(names, progress, numbered=True)
     digests = Fingerprints()
     fingerprints: dict[str, str] = {}
@@ -246,7 +274,8 @@ def run_batch(
             ledger.enter(replace(kept, resumed=True))
         else:
             tasks.append(item)
-    with closing(run_tasks(tasks, ledger.report, jobs)) as outcomes:
+    outcomes = run_tasks(tasks, ledger.report, jobs, scheduler=scheduler, time_limit=time_limit)
+    with closing(outcomes):
         for outcome in outcomes:
             if outcome.extraction:
                 store.put(flow, fingerprints[outcome.subject], outcome)

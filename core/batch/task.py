@@ -3,7 +3,7 @@
 import hashlib
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,9 +17,12 @@ from core.progress import Progress
 from core.project.extraction import Extraction, StepResult
 from core.project.recipe import Recipe
 from core.project.state import Project
-from core.steps.catalogue import FLOWS, Entry, load_flow
+from core.steps.catalogue import FLOWS, PROCESS_MODELS, Entry, load_flow
 from core.steps.run import Run
 from core.verdict import Judgement
+
+Report = Callable[[str, float, str], None]
+"""Takes a subject, the fraction of it that is done and a message; may raise to stop the work."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ class Task:
     """`project` holds only what the subject needs. With no `recipe`, the stored one is followed.
 
     `model` is the key, library and module name of a compiled model that the user has loaded.
+    `model_digest` is the SHA-256 that its library had then.
     """
 
     project: Project
@@ -67,6 +71,7 @@ class Task:
     recipe: Recipe | None
     model: tuple[str, Path, str] | None = None
     warnings: tuple[str, ...] = ()
+    model_digest: str = ""
 
 
 def make_task(
@@ -87,14 +92,30 @@ def make_task(
         {name: project.masks[name] for name in measurements if name in project.masks},
         {} if recipe else {(flow, subject): own},
     )
-    return Task(part, flow, FLOWS[flow], subject, recipe, _user_model(used.setup.model), warnings)
+    # A process flow's recipe names no model, but the user's build may stand in for the built-in one.
+    model, digest = _user_model(PROCESS_MODELS.get(flow, used.setup.model))
+    return Task(part, flow, FLOWS[flow], subject, recipe, model, warnings, digest)
 
 
-def _user_model(key: str) -> tuple[str, Path, str] | None:
+def _user_model(key: str) -> tuple[tuple[str, Path, str] | None, str]:
     # Until the registry is imported no model is loaded, and importing it is slow.
     registry = sys.modules.get("core.models.compiled.registry")
     module = registry.user_module(key) if registry else None
-    return (key, module.path, module.name) if module else None
+    return ((key, module.path, module.name), module.digest) if module else (None, "")
+
+
+def model_code(task: Task) -> bytes:
+    """The content of the library that the user loaded for this task, or nothing.
+
+    Raises FileError if the file has changed since, as nobody has asked to run what it now holds.
+    """
+    if task.model is None:
+        return b""
+    _, library, _ = task.model
+    code = _read(library)
+    if task.model_digest and hashlib.sha256(code).hexdigest() != task.model_digest:
+        raise FileError(library, "has changed since it was loaded; load the model again")
+    return code
 
 
 def perform(task: Task, progress: Progress) -> Outcome:
@@ -170,8 +191,12 @@ class Fingerprints:
 
 
 def _of_file(path: Path) -> bytes:
+    return hashlib.sha256(_read(path)).digest()
+
+
+def _read(path: Path) -> bytes:
     try:
-        return hashlib.sha256(path.read_bytes()).digest()
+        return path.read_bytes()
     except OSError as error:
         raise FileError(path, f"cannot be read: {error.strerror}") from error
 

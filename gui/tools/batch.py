@@ -36,6 +36,7 @@ from project_files.text_tables import counted
 
 _DEFAULTS, _EVERY, _STRONGEST = "The flow's defaults", "All parameters", "Strongest pairs"
 _MOST_PLOTS, _PAIRS = 12, 6
+_LONGEST_LIMIT = 86400  # s: a day
 _START = "Choose a recipe and the devices, and press Run."
 _OUTDATED = "The project has changed since these results. Run brings them up to date."
 _CANCELLED = "Cancelled. Finished devices are kept: Run goes on with the others."
@@ -61,6 +62,7 @@ class BatchWindow(SideWindow):
         self.load.clicked.connect(self._load_recipe)
         for field in (self.match, self.per):
             field.editingFinished.connect(self._count)
+        self.scheduler.textChanged.connect(lambda text: self.cores.setEnabled(not text.strip()))
         self.run.clicked.connect(lambda: self._start(self.again.isChecked()))
         self.export.clicked.connect(self._export)
         self.with_flagged.toggled.connect(self._show_results)
@@ -82,6 +84,11 @@ class BatchWindow(SideWindow):
         self.per = QLineEdit(placeholderText=r"optional, such as die\d+_")
         self.per.setToolTip("A regular expression: each text that it finds in names gets a card")
         self.cores = QSpinBox(minimum=1, maximum=usable_cores(), value=usable_cores())
+        self.scheduler = QLineEdit(placeholderText="optional: tcp://host:8786")
+        self.scheduler.setToolTip("The scheduler of a Dask cluster to run on. It must be one that you trust.")
+        self.time_limit = QSpinBox(minimum=0, maximum=_LONGEST_LIMIT, singleStep=60, suffix=" s")
+        self.time_limit.setSpecialValueText("none")
+        self.time_limit.setToolTip("A device that runs for longer is stopped, and fails")
         self.again, self.chosen = QCheckBox("Redo finished devices too"), plain_label()
         self.run, self.export = QPushButton("&Run"), QPushButton("&Export CSV…")
         self.default = self.run
@@ -92,6 +99,8 @@ class BatchWindow(SideWindow):
             ("Devices", self.match),
             ("Dies", self.per),
             ("Cores", self.cores),
+            ("Cluster", self.scheduler),
+            ("Time limit", self.time_limit),
         ):
             self.form.addRow(label, widget)
         for whole in (self.again, self.chosen, self.run, self.notes, self.export):
@@ -197,14 +206,17 @@ class BatchWindow(SideWindow):
         self._launch(self.flow.currentData(), source, subjects, again)
 
     def _launch(self, flow: str, source: str | Recipe, subjects: list[str], again: bool) -> None:
-        project, path, cores = self.session.project, self._window.files.path, self.cores.value()
+        project, path = self.session.project, self._window.files.path
+        scheduler, time_limit = self.scheduler.text().strip(), self.time_limit.value() or None
+        cores = 0 if scheduler else self.cores.value()
         store = FolderStore(path) if path else self._memory
 
         def work(progress: Progress) -> tuple[Recipe, Batch]:
             recipe = source
             if not isinstance(recipe, Recipe):
                 recipe = Run(project, flow, recipe).replay_recipe
-            return recipe, run_batch(project, recipe, subjects, store, progress, cores, again)
+            batch = run_batch(project, recipe, subjects, store, progress, cores, again, None, scheduler, time_limit)
+            return recipe, batch
 
         self.notes.clear()
         self.jobs.start("Batch", work, partial(self._keep, project))

@@ -133,6 +133,8 @@ def _batch(parser: ArgumentParser) -> None:
     _repeated(parser, "--device", f"{_PART_OF_NAME}; may be repeated", "TEXT")
     _text(parser, "--per", "scalable flows: a card for each text that this finds in names", "REGEX")
     parser.add_argument("--jobs", type=int, metavar="N", help="cores to use; by default all")
+    _text(parser, "--scheduler", "run on this trusted Dask cluster, such as tcp://host:8786", "ADDRESS")
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop a device after this long")
     _switch(parser, "--again", "redo finished devices too")
     _file(parser, "--csv", "write the table in SI")
     _file(parser, "--plots", "write verdicts, statistics and their plots", "FILE.html|FILE.pdf")

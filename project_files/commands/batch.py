@@ -81,6 +81,8 @@ def _run(project: Project, args: Namespace) -> Cards:
                 jobs=args.jobs or 0,
                 again=args.again,
                 progress=progress,
+                scheduler=getattr(args, "scheduler", ""),
+                time_limit=getattr(args, "time_limit", None),
                 **changes_of(args),
             )
     except KeyboardInterrupt:

@@ -2,6 +2,7 @@
 
 import ctypes
 import difflib
+import hashlib
 import math
 import sys
 import threading
@@ -73,6 +74,7 @@ class Module:
 
     def __init__(self, path: Path, library: ctypes.CDLL, descriptor: abi.Descriptor) -> None:
         self.path, self.descriptor, self._library = path, descriptor, library
+        self.digest = hashlib.sha256(path.read_bytes()).hexdigest()  # the file may be rebuilt later
         self.name = _text(descriptor.name)
         terminals = descriptor.nodes[: descriptor.terminal_count]
         self.terminals = tuple(_text(node.name) for node in terminals)

@@ -1,18 +1,22 @@
 import os
+import shutil
 from dataclasses import replace
 
+import psutil
 import pytest
 
 from core.batch.running import choose_subjects, run_batch
-from core.batch.task import Fingerprints, make_task, perform
+from core.batch.task import Fingerprints, make_task, model_code, perform
 from core.data.device import Device, Role
 from core.errors import CancelledError, PinchoffError
 from core.flows.custom.changes import with_model, with_steps
+from core.models.compiled import registry
+from core.models.compiled.library import open_modules
 from core.progress import silent
 from core.project.edits import set_masked, update_device
 from core.project.recipe import Constraint, OwnStep, Recipe
 from core.project.state import Project
-from core.steps.catalogue import FLOWS, Entry
+from core.steps.catalogue import FLOWS, Entry, load_flow
 from core.steps.run import Run
 from core.training.example import example_project
 from project_files.cards.user_models import load_model
@@ -47,6 +51,37 @@ def test_cancel_ends_a_worker_that_reports_nothing(brittle):
 
     with pytest.raises(CancelledError):
         brittle("a", "endless", jobs=2, progress=progress)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="hangs in the C library")
+def test_the_time_limit_kills_a_fit_that_hangs_in_compiled_code(brittle, tmp_path):
+    hung, after = brittle(f"hung{tmp_path / 'pid'}", "a", jobs=1, time_limit=1.0).outcomes
+    assert hung.failure == "was stopped at the time limit of 1 s"
+    assert not psutil.pid_exists(int((tmp_path / "pid").read_text()))
+    assert after.extraction
+
+
+def test_a_time_limit_that_cannot_be_kept_is_refused(brittle, monkeypatch):
+    monkeypatch.setattr("__main__.FLOW", load_flow("brittle"), raising=False)
+    monkeypatch.setitem(FLOWS, "brittle", Entry("Brittle", "__main__"))
+    with pytest.raises(PinchoffError, match="move it from the script to a module"):
+        brittle("a", time_limit=5)
+
+
+def test_a_process_flow_takes_the_users_build_along_unless_it_has_changed(vacask, tmp_path, monkeypatch):
+    def task():
+        return make_task(die_project(1), "bsim-bulk", "die0_n", None)
+
+    monkeypatch.setattr(registry, "_loaded", {})
+    shipped = registry.find_module("bsimbulk").path
+    assert task().model is None
+    own = shutil.copy(shipped, tmp_path / "own.osdi")
+    registry.register("bsimbulk", open_modules(own)[0])
+    assert model_code(task()) == shipped.read_bytes()
+    own.unlink()
+    own.write_bytes(b"rebuilt")
+    (outcome,) = run_batch(die_project(1), Recipe("bsim-bulk"), ["die0_n"]).outcomes
+    assert "has changed since it was loaded" in outcome.failure
 
 
 def test_the_fingerprint_follows_only_what_decides_the_card(tmp_path):

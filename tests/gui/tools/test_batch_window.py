@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
+from core.errors import PinchoffError
 from core.project.edits import set_masked
 from gui.tools.batch import BatchWindow
 from tests.dies import die_project
@@ -50,3 +53,36 @@ def test_cancel_resume_read_export_and_undo(start, tmp_path):
     assert not user.session.project.extractions
     assert "has changed" in window.notes.toPlainText()
     assert not user.failures
+
+
+def test_the_cluster_and_the_time_limit_reach_the_batch_and_places_reach_the_table(start, monkeypatch):
+    asked = []
+
+    def refuse(address, jobs, time_limit):
+        asked.append((address, jobs, time_limit))
+        raise PinchoffError("no Dask scheduler answers")
+
+    monkeypatch.setattr("core.batch.cluster.ClusterPool", refuse)
+    project = die_project(3)
+    dies = {"die0_n": (10, 0), "die1_n": None, "die2_n": (-2, 1)}
+    devices = {name: replace(device, wafer="w1", die=dies[name]) for name, device in project.devices.items()}
+    user = start()
+    user.session.load(replace(project, devices=devices))
+    user.wait()
+    user.command("Batch")
+    window = user.window.findChild(BatchWindow)
+    QTest.keyClicks(window.scheduler, "tcp://head:8786")
+    QTest.keyClick(window.time_limit, Qt.Key.Key_Up)
+    assert not window.cores.isEnabled()
+    user.click(window.run)
+    user.qtbot.waitUntil(lambda: "no Dask scheduler answers" in window.notes.toPlainText())
+    assert asked == [("tcp://head:8786", 0, 60)]
+
+    window.scheduler.clear()
+    window.cores.setValue(1)
+    user.click(window.run)
+    user.qtbot.waitUntil(lambda: window.batch is not None, timeout=60_000)
+    model, header = window.table.model(), window.table.horizontalHeader()
+    assert [model.headerData(k, Qt.Orientation.Horizontal) for k in (2, 3, 4)] == ["Wafer", "Die", "w"]
+    user.click(header.viewport(), QPoint(header.sectionViewportPosition(3) + 12, 8))
+    assert [model.index(row, 3).data() for row in range(3)] == ["-2,1", "10,0", ""]
