@@ -26,6 +26,7 @@ SIZES = ("w", "l", "nf", *INSTANCE_KEYS)
 _CHUNK = 250  # points: fewer are not worth a thread
 _HELD = len(TERMINALS)  # the nodes that are held at the bias
 _LARGEST_INTEGER = 2**31 - 1
+_NUDGE = 1e-9  # V: too little to show in any result
 
 Values = Mapping[str, float]
 Complex = NDArray[np.complex128]
@@ -152,6 +153,8 @@ class Bench:
         Only a `detailed` solution has matrices and noise; without them, the model may skip its charges.
         """
         bins, sizes, bias = split(values), self._sizes[rows], self._bias[rows]
+        if detailed:
+            bias = _off_exact_zero(bias, values.get("type", 1.0))
         solved = self._unsolved(len(bias), detailed)
         order, counts = None, [len(bias)]
         if len(bins) > 1:
@@ -202,6 +205,19 @@ class Bench:
             np.zeros((kept, nodes), np.int64),
             np.zeros((kept, self.module.descriptor.noise_count)),
         )
+
+
+def _off_exact_zero(bias: Array, polarity: float) -> Array:
+    """The biases (points, 5), with no voltage between drain, source and bulk exactly zero.
+
+    Models that come from SPICE's C code set a charge or Vdseff to a constant at exactly 0 V. Its
+    derivative, which here is taken from the code, would then be 0: no junction capacitance, no gds.
+    """
+    moved, nudge = bias.copy(), polarity * _NUDGE
+    drain, _, source, bulk = moved[:, :_HELD].T
+    drain[drain == source] += nudge
+    bulk[(bulk == source) | (bulk == drain)] -= nudge
+    return moved
 
 
 def _to_terminals(full: NDArray[Any]) -> NDArray[Any]:
