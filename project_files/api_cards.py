@@ -118,7 +118,7 @@ class Card:
     def export(self, path: PathLike, format: str | None = None, name: str | None = None) -> None:
         """Write the card for a simulator, with its verdict in the file's head.
 
-        `format` is ngspice, vacask, spectre, hspice, verilog-a or json, and for a small-signal
+        `format` is ngspice, vacask, spectre, hspice, xyce, verilog-a or json, and for a small-signal
         card also touchstone or csv. By default the file's suffix decides. `name` is what a
         netlist calls the device.
         """

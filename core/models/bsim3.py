@@ -12,6 +12,7 @@ LISTING = {
         "hspice_level": 49,
         "version": "3.3",
         "ngspice": "level=49 version=3.3.0",
+        "xyce": "level=49",
     },
     "cards": r"bsim3|level=(8|49|53)\b",
     "marks": ["vth0", "tox", "nch", "nlx", "mobmod"],  # together, only this model has them

@@ -18,6 +18,8 @@ LISTING = {
         "ngspice": "level=54 version=4.8.1",
         "xyce": "level=54 version=4.8.2",
     },
+    # The BSIM4 of ngspice 39 is older than this build, and drops these from a card.
+    "newer": ["ketac", "lketac", "wketac", "pketac", "mult_i", "mult_q", "mult_fn", "dtemp"],
     "cards": r"bsim4|level=(14|54)\b",
     "marks": ["vth0", "toxe", "lpe0", "dvtp0", "mobmod"],  # together, only this model has them
     # What SPICE cards call the parameters that this build has for instances only.
@@ -63,6 +65,7 @@ def hidden_defaults(values: Mapping[str, float]) -> dict[str, float]:
         "tnom": 27.0, "keta": -0.047, "vbm": -3.0, "kt1": -0.11, "dvt2": -0.032, "dvt2w": -0.032,
         "ub1": -1e-18, "ute": -1.5, "ucste": -4.775e-3, "voff": -0.08, "etab": -0.07,
         "vfbcv": -1.0, "gidlclamp": -1e-5,
+        "sd": 2 * values.get("dmcg", 0.0),
         "u0": 0.067 if is_n else 0.025,
         "eu": 1.67 if is_n else 1.0,
         "ucs": 1.67 if is_n else 1.0,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from core.bench.cards import Candidate, candidates, kept_candidates
-from core.data.device import LAYOUT_KEYS, Device, Role
+from core.data.device import INSTANCE_KEYS, Device, Role
 from core.data.measurement import Kind
 from core.data.points import Points
 from core.data.quantities import CURRENTS, VOLTAGES, Mask
@@ -122,12 +122,12 @@ class Responses:
         return columns
 
     def _for_engine(self, rows: Mask) -> Points:
-        """These rows with the junctions' sizes, and the terminals of each capacitance."""
+        """These rows with the devices' layout, and the terminals of each capacitance."""
         from core.models.compiled.engine import terminal_bits
 
         points, columns = self._table.points.take(rows), {}
         devices = self._table.devices
-        for key in LAYOUT_KEYS:
+        for key in INSTANCE_KEYS:
             # A junction has only what its layout states; a transistor gets the model's default.
             sizes = [d.layout.get(key, 0.0 if d.role is Role.JUNCTION else np.nan) for d in devices]
             columns[key] = np.array(sizes)[points["device"]]

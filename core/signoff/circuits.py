@@ -20,14 +20,12 @@ from core.data.quantities import Array
 from core.data.units import format_value
 from core.drawing.plots import Plot
 from core.models.card import Card
-from core.progress import Progress
-from core.simulators.netlist import GROUND, VacaskDeck
-from core.simulators.running import SimulatorError, Table, vacask
+from core.simulators.circuit import CIRCUITS, Circuit
+from core.simulators.netlist import GROUND
 from core.verdict import Verdict
 
 _ROOM = 27.0  # Celsius, for a card that names no temperature
 _SAME_TEMPERATURE = 3.0  # K: closer ones are not worth a run of their own
-_TIME_LIMIT = 30.0  # s for one circuit, which takes well under one
 _TERMINALS = "dgsb"
 
 Figures = Mapping[str, tuple[float, str]]
@@ -62,7 +60,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Transistor:
-    """An instance of the card that is exported as `model`, in a file of that name.
+    """An instance of the card that is exported as `model`, in a file of that name and `suffix`.
 
     An `image` is that card with every voltage and current turned round.
     """
@@ -71,11 +69,12 @@ class Transistor:
     polarity: int
     size: Mapping[str, float] = field(default_factory=dict)
     image: bool = False
+    suffix: str = ".inc"
 
     @property
     def file(self) -> str:
         """The card's file, in the folder of the run."""
-        return f"{self.model}.inc"
+        return f"{self.model}{self.suffix}"
 
     def __str__(self) -> str:
         kind = "nMOS" if self.polarity > 0 else "pMOS"
@@ -83,7 +82,7 @@ class Transistor:
         sizes = ", ".join(f"{key.upper()} = {format_value(self.size[key], 'm')}" for key in known)
         return f"{kind} of {sizes or 'the fitted size'}"
 
-    def place(self, deck: VacaskDeck, name: str, nodes: str) -> None:
+    def place(self, deck: Circuit, name: str, nodes: str) -> None:
         """Add it between the `nodes` of its drain, gate, source and body."""
         if not self.image:
             deck.device(name, nodes, self.model, self.size)
@@ -100,44 +99,38 @@ class Transistor:
 
 @dataclass(frozen=True)
 class Testbench:
-    """The two transistors of an inverter on a supply of `vdd` in V. Their cards are in `folder`."""
+    """The two transistors of an inverter on a supply of `vdd` in V.
+
+    Their cards are in `folder`, in the format of the `simulator`: "vacask" or "ngspice".
+    """
 
     folder: Path
     nmos: Transistor
     pmos: Transistor
     vdd: float
+    simulator: str = "vacask"
 
-    def deck(self, title: str, rise: float = 0.0) -> VacaskDeck:
+    def empty_deck(self, title: str) -> Circuit:
+        """A circuit with the cards, and no parts yet."""
+        files = list(dict.fromkeys([self.nmos.file, self.pmos.file]))
+        return CIRCUITS[self.simulator](title, self.folder, files)
+
+    def deck(self, title: str, rise: float = 0.0) -> Circuit:
         """A circuit with the cards, and the source "supply" at node vdd.
 
         With a `rise` in s, the supply is switched on at time 0 and takes that long.
         """
-        deck = VacaskDeck(title, *dict.fromkeys([self.nmos.file, self.pmos.file]))
+        deck = self.empty_deck(title)
         if rise:
             deck.part("supply", "vdd 0", "vsource", type="pulse", val0=0, val1=self.vdd, rise=rise)
         else:
             deck.supply("supply", "vdd", self.vdd)
         return deck
 
-    def place_inverter(self, deck: VacaskDeck, gate: str, drain: str, low: str = GROUND) -> None:
+    def place_inverter(self, deck: Circuit, gate: str, drain: str, low: str = GROUND) -> None:
         """Add an inverter between the rails `low` and vdd, named after its output node `drain`."""
         self.nmos.place(deck, f"n{drain}", f"{drain} {gate} {low} {low}")
         self.pmos.place(deck, f"p{drain}", f"{drain} {gate} vdd vdd")
-
-    def run(self, netlist: str, analyses: Sequence[str], progress: Progress, rows: int | None = None) -> list[Table]:
-        """The table of each analysis, or a SimulatorError that says why there is none."""
-        simulator = vacask("the circuits need it")
-        tables = simulator.run(
-            netlist,
-            self.folder,
-            analyses,
-            progress,
-            rows=rows,
-            time_limit=_TIME_LIMIT,
-        )
-        if not all(np.isfinite(column).all() for table in tables for column in table.values()):
-            raise SimulatorError("VACASK gave values that are not finite")
-        return tables
 
 
 def nominal_temperature(card: Card) -> float:

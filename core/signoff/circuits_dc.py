@@ -7,8 +7,7 @@ from core.data.units import format_value
 from core.drawing.plots import Axis, Plot, Series, Style, axis
 from core.progress import Progress
 from core.signoff.circuits import Figures, Outcome, Testbench, Transistor, crossings
-from core.simulators.dc import VACASK_OPTIONS
-from core.simulators.netlist import VacaskDeck, flow, sweep
+from core.simulators.netlist import flow
 from core.simulators.running import SimulatorError
 
 _INVERTER_STEPS = 1201  # the output's whole fall spans a dozen of them even at a gain of 100
@@ -28,8 +27,7 @@ def inverter(bench: Testbench, temp: float, progress: Progress) -> Outcome:
     deck.supply("return", "vss", 0.0)
     bench.place_inverter(deck, "in", "out", "vss")
     vin = np.linspace(0, bench.vdd, _INVERTER_STEPS)
-    netlist = deck.text(temp, VACASK_OPTIONS, [sweep("input", vin), "analysis out op"])
-    (table,) = bench.run(netlist, ["out"], progress, len(vin))
+    table = deck.swept(temp, "input", bench.vdd, len(vin), progress)
 
     vout, current = table["out"], table[flow("return")]
     slope = np.gradient(vout, vin)
@@ -81,10 +79,10 @@ def reference_current(bench: Testbench, device: Transistor, temp: float, progres
 
     That is at |Vgs| = |Vds| = the supply, and at `temp` in Celsius. It is rounded to two digits.
     """
-    deck = VacaskDeck("on current", device.file)
+    deck = bench.empty_deck("on current")
     deck.supply("drive", "on", device.polarity * bench.vdd)
     device.place(deck, "diode", "on on 0 0")
-    (table,) = bench.run(deck.text(temp, VACASK_OPTIONS, ["analysis out op"]), ["out"], progress)
+    table = deck.operating_point(temp, progress)
     on_current = -device.polarity * float(table[flow("drive")][0])
     if not on_current > 0:
         raise SimulatorError("the transistor carries no current when it is fully on")
@@ -104,16 +102,15 @@ def mirror(
     drain voltages and any gate current cause: the transistors have no mismatch.
     """
     sign = device.polarity
-    deck = VacaskDeck("current mirror", device.file)
+    deck = bench.empty_deck("current mirror")
     deck.part("reference", "0 gate", "isource", dc=sign * reference)
     deck.supply("output", "out", 0.0)
     device.place(deck, "diode", "gate gate 0 0")
     device.place(deck, "copy", "out gate 0 0")
     vout = np.linspace(0, bench.vdd, _MIRROR_STEPS)
     # From 0 V a fed diode conducts nothing, and Newton's first step would be thousands of volts.
-    start = f'nodeset={{"gate", {sign * bench.vdd / 2!r}}}'
-    commands = [sweep("output", sign * vout), f"analysis out op {start}"]
-    (table,) = bench.run(deck.text(temp, VACASK_OPTIONS, commands), ["out"], progress, len(vout))
+    guesses = {"gate": sign * bench.vdd / 2}
+    table = deck.swept(temp, "output", sign * bench.vdd, len(vout), progress, guesses)
 
     current = -sign * table[flow("output")]
     row = round(_OUTPUT_SHARE * (_MIRROR_STEPS - 1))

@@ -8,8 +8,7 @@ from core.data.units import format_value
 from core.drawing.plots import Axis, Plot, Series, Style
 from core.progress import Progress
 from core.signoff.circuits import Outcome, Testbench, crossings
-from core.simulators.dc import VACASK_OPTIONS
-from core.simulators.netlist import flow, settings
+from core.simulators.netlist import flow
 from core.simulators.running import SimulatorError, Table
 
 STAGES = 5  # the fewest that let each output reach the rails
@@ -22,7 +21,6 @@ _SETTLED = 0.02  # the largest change from one period to the next
 # Expected periods that are simulated. The longer run is made only if the first shows too few edges.
 _SPANS = (10, 60)
 _STEPS_PER_DELAY = 8  # at least; four times as many move the period by under 0.1 %
-_OPTIONS = 'reltol=1e-4 gmin=1e-15 tran_method="gear2"'  # Gear's rule, which does not ring
 
 
 @dataclass(frozen=True)
@@ -48,9 +46,8 @@ def estimate_pace(bench: Testbench, temp: float, progress: Progress) -> Pace:
     for name, gate in (("falling", "in_high"), ("rising", "0")):
         deck.supply(f"hold_{name}", name, bench.vdd / 2)
         bench.place_inverter(deck, gate, name)
-    commands = ["analysis bias op", f"analysis response ac values=[{_PROBE_FREQUENCY!r}]"]
-    netlist = deck.text(temp, VACASK_OPTIONS, commands)
-    bias, response = bench.run(netlist, ["bias", "response"], progress)
+    bias = deck.operating_point(temp, progress)
+    response = deck.response(temp, _PROBE_FREQUENCY, progress)
 
     capacitance = abs(response[flow("high")][0].imag) / (2 * np.pi * _PROBE_FREQUENCY)
     load = STATED_LOAD if capacitance < _NO_CHARGE else 0.0
@@ -110,12 +107,8 @@ def _transient(bench: Testbench, pace: Pace, temp: float, stop: float, progress:
         bench.place_inverter(deck, gate, drain)
         if pace.load:
             deck.part(f"c{drain}", f"{drain} 0", "capacitor", c=pace.load)
-    step = pace.delay / _STEPS_PER_DELAY
     # Every node starts at 0 V. No operating point is sought, since without a supply they all float.
-    times = settings(stop=stop, step=step / 10, maxstep=step, icmode="uic")
-    commands = ['save v("stage0") i("supply")', f"analysis out tran {times}"]
-    (table,) = bench.run(deck.text(temp, _OPTIONS, commands), ["out"], progress)
-    return table
+    return deck.transient(temp, stop, pace.delay / _STEPS_PER_DELAY, progress)
 
 
 def _waveform(table: Table, temp: float, start: float, stop: float) -> Plot:

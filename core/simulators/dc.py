@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from core.data.device import LAYOUT_KEYS
+from core.data.device import INSTANCE_KEYS
 from core.data.points import Points
 from core.data.quantities import Array
 from core.progress import Progress, portion, silent
@@ -25,9 +25,12 @@ VACASK_OPTIONS = "reltol=1e-7 nr_conviter=2 gmin=1e-15"
 
 Without nr_conviter, VACASK stops as soon as currents move by under 1 pA. gmin is the engine's own.
 """
-# A smaller abstol is below the rounding of the current through BSIM-BULK's 1 milliohm, and never
-# converges.
-_NGSPICE_OPTIONS = "reltol=1e-7 abstol=1e-12 gmin=1e-15"
+NGSPICE_OPTIONS = "reltol=1e-7 abstol=1e-12 gmin=1e-15 num_threads=1"
+"""The same for ngspice.
+
+A smaller abstol is below the rounding of the current through BSIM-BULK's 1 milliohm, and never
+converges. Its BSIM4 threads wait for each other actively, which is very slow on a busy computer.
+"""
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,7 @@ def _batches(points: Points, sweeps: bool) -> list[_Batch]:
 
 def _shared_sweeps(points: Points) -> list[_Batch]:
     """Curves that sweep one terminal through the same voltages, at the same temperature."""
-    conditions = ("vd", "vg", "vs", "vb", "temp", *_SIZES, *LAYOUT_KEYS)
+    conditions = ("vd", "vg", "vs", "vb", "temp", *_SIZES, *INSTANCE_KEYS)
     names = [key for key in conditions if key in points.columns]
     alike: dict[tuple[float, str, bytes], list[NDArray[np.intp]]] = defaultdict(list)
     for rows in points.curves:
@@ -111,7 +114,7 @@ def _in_ngspice(
 ) -> list[Array]:
     """The current into each transistor's drain supply."""
     temp = points["temp"][batch.rows[0, 0]]
-    lines = ["verify", f".include {card.name}", f".options temp={exact(temp)} {_NGSPICE_OPTIONS}"]
+    lines = ["verify", f".include {card.name}", f".options temp={exact(temp)} {NGSPICE_OPTIONS}"]
     for k, row in enumerate(batch.rows[:, 0]):
         lines += [f"v{t}{k} {t}{k} 0 {exact(volts)}" for t, volts in _volts(points, row).items()]
         lines.append(f"x{k} d{k} g{k} s{k} b{k} {name} {assignments(_size(points, row, sizes))}")

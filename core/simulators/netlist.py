@@ -10,7 +10,7 @@ from core.errors import PinchoffError
 
 GROUND = "0"
 _PER_LINE = 4  # values on a line of a model, which then stays under 132 columns
-_SPICE_FORMATS = ("ngspice", "hspice")
+_SPICE_FORMATS = ("ngspice", "hspice", "xyce")
 _SOURCES = ("vsource", "isource", "vcvs", "cccs")  # built into VACASK; other parts have a library
 
 

@@ -29,6 +29,7 @@ _TITLES = {
     "vacask": "VACASK",
     "spectre": "Spectre",
     "hspice": "HSPICE",
+    "xyce": "Xyce",
     "json": "JSON",
     "touchstone": "Touchstone, with any noise",
     "csv": "Table against bias",

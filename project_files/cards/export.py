@@ -8,10 +8,11 @@ from typing import Any
 
 from core.errors import PinchoffError
 from core.models.card import Card
-from core.models.catalogue import DC_MODELS, dc_model
+from core.models.catalogue import DC_MODELS, LISTED, ModelKind, dc_model
 from core.models.compiled.bins import is_binned, split
 from core.models.large_signal import MODELS, load_model
 from core.simulators.netlist import comments, model_name
+from core.simulators.running import find_ngspice
 from project_files.atomic import write_text
 from project_files.cards.description import card_content, header
 
@@ -24,6 +25,7 @@ FORMATS = {
     "hspice": ".sp",
     "touchstone": ".s2p",
     "csv": ".csv",
+    "xyce": ".cir",
 }
 _ANALYTICAL_FORMATS = ("ngspice", "verilog-a", "vacask", "json")
 _COMPILED_FORMATS = ("ngspice", "vacask", "json", "spectre", "hspice")
@@ -32,8 +34,22 @@ _BSIM = ("bsimbulk", "bsim4")  # these work their junctions out from dmcg and dm
 
 
 def usual_simulator(card: Card) -> str:
-    """VACASK for a compiled model's card, since many builds of ngspice cannot load one."""
-    return "vacask" if card.bias is None and not is_analytical(card) else "ngspice"
+    """ngspice, but VACASK for a compiled model that many builds of ngspice cannot load.
+
+    BSIM3 and BSIM4 are built into ngspice, and go to VACASK only where there is no ngspice.
+    """
+    if card.bias is not None or is_analytical(card):
+        return "ngspice"
+    return "ngspice" if is_built_into(card, "ngspice") and find_ngspice() else "vacask"
+
+
+def is_built_into(card: Card, simulator: str) -> bool:
+    """Whether "ngspice" or "xyce" has the card's model of its own, with nothing to load."""
+    return simulator in _listing(card).get("native", {})
+
+
+def _listing(card: Card) -> Mapping[str, Any]:
+    return LISTED[ModelKind.COMPILED].get(card.model, {})
 
 
 def is_analytical(card: Card) -> bool:
@@ -47,11 +63,13 @@ def formats_for(card: Card) -> list[str]:
         return ["json"]
     if card.bias is not None:
         return list(_BIAS_FORMATS)
+    if is_built_into(card, "xyce"):
+        return [*_COMPILED_FORMATS, "xyce"]
     return list(_ANALYTICAL_FORMATS if is_analytical(card) else _COMPILED_FORMATS)
 
 
 def taken_sizes(card: Card, size: Mapping[str, float]) -> dict[str, float]:
-    """Those of w, l, nf and the junctions' layout that an instance of the exported card takes."""
+    """Those of w, l, nf, the junctions and the stress distances that an instance of the exported card takes."""
     names = ["w", "l", "nf"]
     if not is_analytical(card):
         from core.models.compiled.registry import find_module
@@ -101,7 +119,15 @@ def export_cards(
         head = comments(format, header(card, _scope(card)))
         text = "\n".join([*head, write_body(card, format, name)])
     write_text(Path(path), text + "\n")
-    return []
+    return _newer_parameters(card) if format == "ngspice" else []
+
+
+def _newer_parameters(card: Card) -> list[str]:
+    """A notice of the card's parameters that a stock ngspice would drop."""
+    names = ", ".join(name for name in _listing(card).get("newer", ()) if name in card.values)
+    if not names:
+        return []
+    return [f"ngspice 39 ignores {names}, so its results may differ from the fitted ones"]
 
 
 def _require_exportable(cards: Sequence[Card], format: str, bias: Mapping[str, float] | None) -> None:
@@ -130,6 +156,8 @@ def _why_not(card: Card, format: str) -> str:
         return "it is not a small-signal circuit"
     if is_analytical(card):
         return "load its verilog-a export there"
+    if format == "xyce":
+        return "Xyce has no such model, and cannot load one"
     return "the model is already compiled"
 
 
@@ -163,6 +191,7 @@ def _compiled(card: Card, format: str, name: str) -> str:
         "vacask": compiled.vacask,
         "spectre": compiled.spectre,
         "hspice": compiled.hspice,
+        "xyce": compiled.xyce,
     }
     return writers[format](find_module(card.model), card, name)
 

@@ -91,10 +91,13 @@ def module_head(
 
 
 def subcircuit_head(name: str, sizes: Mapping[str, float], values: Mapping[str, float]) -> list[str]:
-    """The opening of an ngspice subcircuit. The card's `values` get the prefix p_."""
+    """The opening of an ngspice subcircuit. The card's `values` get the prefix p_.
+
+    It declares m, by which the caller must scale its elements: ngspice's own m misses some kinds.
+    """
     defaults = " ".join(f"{key}={value!r}" for key, value in sizes.items())
     parameters = [f".param p_{key}={exact(value)}" for key, value in values.items()]
-    return [f".subckt {name} d g s b {defaults}", *parameters]
+    return [f".subckt {name} d g s b {defaults} m=1", *parameters]
 
 
 def _values(model: SymbolicModel, card: Card) -> dict[str, float]:
@@ -126,8 +129,12 @@ def vacask(model: SymbolicModel, card: Card, name: str) -> str:
 
 
 def embedded(source: str, name: str) -> str:
-    """A VACASK model `name`, from the Verilog-A source of a module NAME_core."""
+    """A VACASK model `name`, from the Verilog-A source of a module NAME_core.
+
+    VACASK counts copies in parallel by $mfactor alone, so the module learns to call that m too.
+    """
     module = f"{name}_core"
+    source = source.replace("  analog begin", "  aliasparam m = $mfactor;\n  analog begin", 1)
     return "\n".join(
         [
             f'embed "{module}.va" <<<MODULE',
@@ -157,5 +164,5 @@ def ngspice(model: SymbolicModel, card: Card, name: str) -> str:
             names[symbol] = sp.Symbol(_exp(f"V({node})"))
         else:
             names[symbol] = sp.Symbol(f"({_text(expression, names)})")
-    lines.append(f"Bid d s I = {card.polarity}*{scale}*{names[model.program[-1][0]]}")
+    lines.append(f"Bid d s I = {card.polarity}*m*{scale}*{names[model.program[-1][0]]}")
     return "\n".join([*lines, f".ends {name}"])

@@ -147,25 +147,26 @@ def ngspice(model: NonlinearFet, card: Card, name: str) -> str:
 
 
 def _spice_element(element: Element, plus: str, minus: str, text: _Text) -> list[str]:
+    """The lines of m such elements in parallel."""
     tag = element.name
     if isinstance(element, Impedance):
         # As a controlled voltage: ngspice turns a resistor of zero into a milliohm.
         inner = f"{tag}_l" if element.inductance != 0 else minus
         lines = [
             f"V{tag} {plus} {tag}_r 0",
-            f"H{tag} {tag}_r {inner} V{tag} {{{text(element.resistance)}}}",
+            f"H{tag} {tag}_r {inner} V{tag} {{({text(element.resistance)})/m}}",
         ]
         if element.inductance != 0:
-            lines.append(f"L{tag} {inner} {minus} {{{text(element.inductance)}}}")
+            lines.append(f"L{tag} {inner} {minus} {{({text(element.inductance)})/m}}")
         return lines
     if isinstance(element, Capacitor):
-        return [f"C{tag} {plus} {minus} {{{text(element.value)}}}"]
+        return [f"C{tag} {plus} {minus} {{m*({text(element.value)})}}"]
     if not element.charge:
-        return [f"B{tag} {plus} {minus} I = {text(element.value)}"]
+        return [f"B{tag} {plus} {minus} I = m*({text(element.value)})"]
     # The charge is a voltage across a capacitor, whose current dQ/dt is copied to the branch.
     return [
         f"B{tag} {tag} 0 V = {_PER_COULOMB:g}*{text(element.value)}",
         f"C{tag} {tag} {tag}_i {1 / _PER_COULOMB:g}",
         f"V{tag} {tag}_i 0 0",
-        f"F{tag} {plus} {minus} V{tag} 1",
+        f"F{tag} {plus} {minus} V{tag} {{m}}",
     ]

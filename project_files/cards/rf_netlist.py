@@ -19,11 +19,11 @@ _LEAST_OHM = 0.1  # a smaller resistor is written as a source: ngspice raises an
 def subcircuit(circuit: Circuit, values: Mapping[str, float], card: Card, name: str) -> str:
     """NAME with terminals d g s b.
 
-    Admittances and noise powers grow as w, if the card knows its own width.
+    Admittances and noise powers grow as m, and as w if the card knows its own width.
     """
     w, l, nf = (float(card.conditions.get(key, usual)) for key, usual in _USUAL_SIZE.items())
-    lines = [f".subckt {name} d g s b w={w!r} l={l!r} nf={nf:g}"]
-    lines.append(f".param size={{w/{w!r}}}" if "w" in card.conditions else ".param size=1")
+    lines = [f".subckt {name} d g s b w={w!r} l={l!r} nf={nf:g} m=1"]
+    lines.append(f".param size={{m*w/{w!r}}}" if "w" in card.conditions else ".param size={m}")
     for element in circuit.elements:
         lines += _element(circuit, element, values)
     for source in circuit.sources:

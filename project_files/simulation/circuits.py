@@ -23,9 +23,18 @@ from core.signoff.circuits import (
 )
 from core.signoff.circuits_dc import inverter, mirror, reference_current
 from core.signoff.circuits_ring import Pace, estimate_pace, ring
-from core.simulators.running import NoSimulatorError, vacask
+from core.simulators.circuit import CIRCUITS
+from core.simulators.running import NoSimulatorError
 from core.verdict import Verdict
-from project_files.cards.export import export_cards, formats_for, junction_length, taken_sizes
+from project_files.cards.export import (
+    FORMATS,
+    export_cards,
+    formats_for,
+    is_analytical,
+    junction_length,
+    taken_sizes,
+    usual_simulator,
+)
 
 INVERTER, RING, MIRROR = "Inverter", "Ring oscillator", "Current mirror"
 _NAMES = (INVERTER, RING, MIRROR)
@@ -41,8 +50,9 @@ def run_circuits(
     partner: Card | None = None,
     progress: Progress = silent,
 ) -> list[CircuitResult]:
-    """Each circuit in VACASK, at the card's lowest, nominal and highest fitted temperature.
+    """Each circuit at the card's lowest, nominal and highest fitted temperature.
 
+    They run in ngspice if that has the model of its own, as it has BSIM4, and otherwise in VACASK.
     `partner` is the card of the other polarity. Without one, the card's own mirror image takes its
     place. A circuit that does not converge fails, and one that cannot be run here is skipped.
     """
@@ -69,9 +79,16 @@ def run_circuits(
                 setting = [f"Two {mirrored}, on up to {format_value(bench.vdd, 'V')}."]
             else:
                 setting = _setting(bench, cards, temp, name == RING)
+            setting.append(f"Run in {CIRCUITS[bench.simulator].simulator().name}.")
             report = portion(progress, index, len(cases), f"{name} at {temp:g} °C: ")
             results.append(_judged(name, temp, by_name[name], setting, report))
         return results
+
+
+def _simulator(cards: Sequence[Card]) -> str:
+    """An analytical card runs in VACASK too, which compiles its equations."""
+    stock = all(not is_analytical(card) and usual_simulator(card) == "ngspice" for card in cards)
+    return "ngspice" if stock else "vacask"
 
 
 def _obstacle(cards: Sequence[Card]) -> str:
@@ -82,7 +99,7 @@ def _obstacle(cards: Sequence[Card]) -> str:
     if supply_voltage(cards) <= 0:
         return "No supply lies within the fitted Vg and Vd: logic needs a transistor that it turns on."
     try:
-        vacask("the circuits need it")
+        CIRCUITS[_simulator(cards)].simulator()
     except NoSimulatorError as error:
         return f"{error}."
     return ""
@@ -91,15 +108,15 @@ def _obstacle(cards: Sequence[Card]) -> str:
 def _exported(card: Card, partner: Card | None, folder: Path) -> Testbench:
     """Write the cards into `folder`, and size an inverter of them."""
     cards = [card, partner] if partner else [card]
-    devices = {}
+    devices, simulator = {}, _simulator(cards)
     for each in cards:
         model, squares = ("nch", _SQUARES) if each.polarity > 0 else ("pch", _PMOS_SQUARES)
-        device = Transistor(model, each.polarity, _size(each, 1.0, squares))
-        export_cards([each], "vacask", folder / device.file, model)
+        device = Transistor(model, each.polarity, _size(each, 1.0, squares), suffix=FORMATS[simulator])
+        export_cards([each], simulator, folder / device.file, model)
         devices[each.polarity] = device
     other = -card.polarity
     devices.setdefault(other, replace(devices[card.polarity], polarity=other, image=True))
-    return Testbench(folder, devices[1], devices[-1], supply_voltage(cards))
+    return Testbench(folder, devices[1], devices[-1], supply_voltage(cards), simulator)
 
 
 def _size(card: Card, lengths: float, squares: float) -> dict[str, float]:

@@ -16,12 +16,12 @@ from core.models.large_signal import MODELS
 from core.progress import Progress, portion, silent
 from core.simulators.dc import drain_currents
 from core.steps.run import Run
-from project_files.cards.export import FORMATS, export_cards, is_analytical, taken_sizes
+from project_files.cards.export import FORMATS, export_cards, is_analytical, is_built_into, taken_sizes
 
 # Differences are taken relative to at least these currents in A, since Id is zero at Vds = 0.
 _SMALLEST_CURRENT = 1e-13
-_SMALLEST_BEHIND_ACCESS = 1e-10  # ngspice rounds the current in a large-signal card's Rd to 0.1 fA
-_SMALLEST_IN_NGSPICE = 1e-7  # and that in a compiled model's series resistance to about 0.4 pA
+_SMALLEST_BEHIND_ACCESS = 1e-10  # ngspice rounds the current in a drain resistance of some ohms to 0.1 fA
+_SMALLEST_IN_NGSPICE = 1e-7  # and that in BSIM-BULK's milliohm to about 0.4 pA
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,10 @@ def verify(run: Run, simulator: str, progress: Progress = silent) -> Verificatio
             sizes = list(taken_sizes(card, dict.fromkeys(measured.columns, 0.0)))
             simulated = drain_currents(simulator, path, "dut", measured, report, sizes)
             difference = (simulated - model) / np.maximum(np.abs(model), smallest)
+            if failed := np.sum(~np.isfinite(simulated)):
+                raise PinchoffError(f"{simulator} gives no current at {failed} of the measured biases")
             largest = float(np.abs(difference).max())
-            if swept not in worst or not largest <= worst[swept][0]:
+            if swept not in worst or largest > worst[swept][0]:
                 columns = {"model": model, "simulated": simulated, "difference": difference}
                 worst[swept] = largest, measured.with_columns(columns)
     setups = np.vstack([_setups(measured) for _, measured, _ in curves])
@@ -62,10 +64,10 @@ def verify(run: Run, simulator: str, progress: Progress = silent) -> Verificatio
 
 
 def _smallest_current(card: Card, simulator: str) -> float:
+    if simulator == "ngspice" and (card.model in MODELS or is_built_into(card, "ngspice")):
+        return _SMALLEST_BEHIND_ACCESS
     if simulator == "ngspice" and not is_analytical(card):
         return _SMALLEST_IN_NGSPICE
-    if simulator == "ngspice" and card.model in MODELS:
-        return _SMALLEST_BEHIND_ACCESS
     return _SMALLEST_CURRENT
 
 

@@ -1,11 +1,12 @@
 """Threshold, swing and on-current against length, width and temperature, measured and modelled."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from core.data.device import LAYOUT_KEYS
+from core.data.device import LAYOUT_KEYS, STRESS_KEYS
 from core.data.figure_rows import Index
 from core.data.figures import Figures, read_figures
 from core.data.points import Points
@@ -209,7 +210,11 @@ def _families(regime: _Regime, along: str, nominal: float) -> list[_Family]:
     for members in by_size:
         rows = members & alike
         # The device with the fewest fingers is the one that can be made narrowest.
-        example = min(np.flatnonzero(rows & regime.fitted), key=lambda row: points["nf"][row])
+        # Of those, the line keeps the stress distances that most of the family have.
+        fitted = np.flatnonzero(rows & regime.fitted)
+        stress = {row: tuple(np.nan_to_num([points[key][row] for key in STRESS_KEYS])) for row in fitted}
+        sharing = Counter(stress.values())
+        example = min((points["nf"][row], -sharing[stress[row]], row) for row in fitted)[-1]
         sizes = (f"{name.upper()} = {format_value(points[name][example], 'm')}" for name in held)
         curve = regime.curves.take(regime.curves.curves[example])
         grid = _repeated(curve, along, dense(points[along][rows], _GRID, log=along != "temp"))

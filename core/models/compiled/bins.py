@@ -47,11 +47,16 @@ class BinsError(PinchoffError):
 
 @dataclass(frozen=True)
 class Bin:
-    """The model's own `values` for drawn lengths in m from `lmin` up to, but not at, `lmax`."""
+    """The model's own `values` for drawn lengths in m from `lmin` up to, but not at, `lmax`.
+
+    A foundry's bin also holds only for widths in m from `wmin` to `wmax`.
+    """
 
     lmin: float
     lmax: float
     values: Mapping[str, float]
+    wmin: float = 0.0
+    wmax: float = inf
 
 
 def bin_name(edge: int, parameter: str = EDGE) -> str:

@@ -146,7 +146,7 @@ def test_a_card_that_the_simulator_cannot_solve_fails_with_the_reason():
 
 
 def test_a_circuit_that_does_not_converge_fails_and_the_others_still_run(monkeypatch):
-    monkeypatch.setattr("core.signoff.circuits_ring._OPTIONS", "tran_itl=1")
+    monkeypatch.setattr("core.simulators.circuit._VACASK_IN_TIME", "tran_itl=1")
     inverter, ring, mirror = run_circuits(bulk())
     assert (inverter.verdict, ring.verdict, mirror.verdict) == (Verdict.PASS, Verdict.FAIL, Verdict.PASS)
     assert "Leaving core NR loop" in ring.reason
@@ -181,3 +181,15 @@ def test_a_cancel_is_no_failure_and_a_partner_has_the_other_polarity():
         run_circuits(bulk(), progress=cancel)
     with pytest.raises(PinchoffError, match="both are of one type"):
         run_circuits(bulk(), bulk())
+
+
+def test_a_bsim4_card_runs_in_ngspice_and_gives_the_figures_of_vacask(ngspice, monkeypatch):
+    values = {"vth0": 0.4, "k1": 0.5, "k2": 0.0, "dmcg": 2e-7, "dvt0": 0.5, "lpe0": 0.0}
+    card = replace(bulk(), model="bsim4", parameters={name: Parameter(name, value) for name, value in values.items()})
+    stock = run_circuits(card)
+    monkeypatch.setattr("project_files.cards.export.find_ngspice", lambda: None)
+    loaded = run_circuits(card)
+    assert "Run in ngspice" in stock[0].reason
+    assert "Run in VACASK" in loaded[0].reason
+    for name, tolerance in {INVERTER: 1e-3, RING: 1e-2, MIRROR: 1e-3}.items():
+        assert figures(stock, name) == pytest.approx(figures(loaded, name), rel=tolerance, abs=0)
