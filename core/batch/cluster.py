@@ -4,10 +4,11 @@ A task carries its data and the user's compiled model, so the machines share no 
 outcomes are pickles, which can run any code at either end: the cluster must be a trusted one.
 """
 
+import asyncio
 import pickle
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from concurrent import futures
 from concurrent.futures import Future
 from contextlib import suppress
@@ -40,7 +41,7 @@ class ClusterPool(Pool):
         self._version = node.version()
         self._threads, self._counted = 0, -_COUNT_SECONDS
         self._client = _connect(address)
-        self._executor = self._client.get_executor(pure=False)
+        self._waiting: set[Future[Any]] = set()
         self._client.subscribe_topic(node.TOPIC, self._hear)
 
     def capacity(self) -> int:
@@ -60,33 +61,43 @@ class ClusterPool(Pool):
             failed.set_result(Outcome(task.subject, failure=str(error)))
             return failed
         try:
-            return self._executor.submit(_entry(), self._version, self._batch, parcel)
+            remote = self._client.submit(_entry(), self._version, self._batch, parcel, pure=False)
+            # Dask's own `get_executor` never ends a future whose answer a broken connection cuts off.
+            future = asyncio.run_coroutine_threadsafe(_answer(remote), self._client.loop.asyncio_loop)
         except Exception as error:  # Dask has no one class for a closed connection
             raise self._lost() from error
+        self._waiting.add(future)
+        return future
 
     def outcome(self, subject: str, future: Future[Any]) -> Outcome:
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
+        self._waiting.discard(future)
         try:
             answer = future.result()
         except KilledWorker as error:
-            cause = f"{error.allowed_failures + 1} workers of the cluster were lost while they held it"
+            cause = f"{error.allowed_failures + 1} Dask workers were lost while they held it"
             return Outcome(subject, failure=cause)
-        except futures.CancelledError as error:
+        except (futures.CancelledError, CommClosedError) as error:
             raise self._lost() from error
         except Exception as error:
-            return Outcome(subject, failure=f"unexpected {type(error).__name__} on the cluster: {error}")
+            cause = f"unexpected {type(error).__name__} on the cluster: {error}"
+            return Outcome(subject, failure=cause)
         if isinstance(answer, Outcome):
             return answer
         worker, reply = answer
         if isinstance(reply, str):
-            problem = f"worker {worker} is refused: its Pinchoff is {reply}, and this is {self._version}"
-            raise PinchoffError(f"{problem}. Install the same there, or stop that worker. {_GO_ON}")
+            cause = f"its Pinchoff is {reply}, and this is {self._version}"
+            advice = f"Install the same there, or stop that worker. {_GO_ON}"
+            raise PinchoffError(f"worker {worker} is refused: {cause}. {advice}")
         outcome: Outcome = pickle.loads(reply)
         return outcome
 
     def close(self) -> None:
         """The scheduler cancels the tasks of a client that leaves."""
+        for future in self._waiting:
+            future.cancel()
         self._client.close(timeout=_CONNECT_SECONDS)
 
     def _hear(self, event: tuple[float, list[Any]]) -> None:
@@ -98,19 +109,23 @@ class ClusterPool(Pool):
         return PinchoffError(f"the connection to the scheduler at {self._address} is lost. {_GO_ON}")
 
 
+async def _answer(remote: Awaitable[Any]) -> Any:
+    return await remote
+
+
 def _connect(address: str) -> "Client":
     try:
         from distributed import Client
     except ImportError:
         advice = "in Pinchoff's folder, run: pip install '.[cluster]'"
-        raise PinchoffError(f"a batch on a cluster needs Dask, which is not installed; {advice}") from None
+        raise PinchoffError(f"a cluster needs Dask, which is not installed; {advice}") from None
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, name="pinchoff")
     except OSError as error:
         raise PinchoffError(f"no Dask scheduler answers at {address}: {error}") from error
     except (ValueError, TypeError, RuntimeError) as error:
-        advice = "write it as tcp://HOST:PORT"
-        raise PinchoffError(f"cannot use the scheduler address {address!r}: {error}; {advice}") from error
+        problem = f"cannot use the scheduler address {address!r}: {error}"
+        raise PinchoffError(f"{problem}; write it as tcp://HOST:PORT") from error
 
 
 def _entry() -> Callable[[str, str, bytes], tuple[str, bytes | str]]:

@@ -24,7 +24,7 @@ from core.errors import CancelledError, PinchoffError
 TOPIC = "pinchoff"  # of the events by which Dask carries reports of progress
 
 _REPORT_SECONDS = 1.0  # between a task's reports: those of all workers pass through one scheduler
-_IDLE_SECONDS = 5.0  # far longer than the gap between a batch's tasks
+_IDLE_SECONDS = 2.0  # far longer than the gap between a batch's tasks
 
 
 def version() -> str:
@@ -47,11 +47,14 @@ class _Seat:
         self.expiry: threading.Timer | None = None
         self._folder: TemporaryDirectory[str] | None = None
 
-    def with_own_library(self, task: Task, code: bytes) -> Task:
-        """The task with its model in this folder: here, the user's path may name any other file."""
+    def with_own_library(self, task: Task, code: bytes, scratch: str) -> Task:
+        """The task with its model in this folder: here, the user's path may name any other file.
+
+        The folder is made in Dask's `scratch`, which is cleared even after a worker was killed.
+        """
         if task.model is None:
             return task
-        self._folder = self._folder or TemporaryDirectory(prefix="pinchoff-")
+        self._folder = self._folder or TemporaryDirectory(prefix="pinchoff-", dir=scratch)
         key, _, name = task.model
         library = Path(self._folder.name, f"{task.model_digest}.osdi")
         if not library.exists():
@@ -127,7 +130,7 @@ def perform(wanted_version: str, batch: str, parcel: bytes) -> bytes | str:
             return seat.version
         task, code, time_limit = pickle.loads(parcel)
         try:
-            task = seat.with_own_library(task, code)
+            task = seat.with_own_library(task, code, dask_worker.local_directory)
             outcome = seat.process.perform(task, time_limit, progress, cancelled)
         except CancelledError:
             raise Reschedule from None  # Dask drops it, unless the batch still wants it elsewhere

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from core.batch.task import Outcome
-from core.data.device import Device, Role
+from core.data.device import Device
+from core.data.device_facts import die_text
 from core.project.state import Project
 from core.steps.catalogue import FLOWS, load_flow
 
@@ -17,8 +18,8 @@ class Place(NamedTuple):
     die: tuple[int, int] | None = None
 
     def text(self, part: str) -> str:
-        """Its "lot", "wafer" or "die", the last as `3,-2`."""
-        die = f"{self.die[0]},{self.die[1]}" if self.die else ""
+        """Its "lot", "wafer" or "die", the last as `x3y-2`."""
+        die = die_text(self.die) if self.die else ""
         return {"lot": self.lot, "wafer": self.wafer, "die": die}[part]
 
 
@@ -39,11 +40,11 @@ def _transistors(project: Project, flow: str, subject: str) -> list[Device]:
         return [project.devices[subject]]
     if flow not in FLOWS:
         return []
+    from core.families.process.data import has_drain_sweeps
+
+    # A group is also handed the capacitors and junctions of other dies.
     devices = [project.devices[name] for name in load_flow(flow).needs(project, subject, {})]
-    transistors = [device for device in devices if device.role is Role.TRANSISTOR]
-    # A group is also handed structures of other dies, such as transistors with only CV sweeps.
-    _, _, match = subject.partition(" matching ")
-    return [device for device in transistors if match in device.name]
+    return [device for device in devices if has_drain_sweeps(project, device)]
 
 
 def _shared_place(devices: Sequence[Device]) -> Place:

@@ -117,8 +117,8 @@ class WorkerProcess:
         return Outcome(subject, failure=cause)
 
 
-def pickled(task: Task) -> bytes:
-    """The task with all its data, which are read now. Raises PinchoffError if they are damaged."""
+def pickled(task: Task | tuple[object, ...]) -> bytes:
+    """A task, or a tuple with one. Its data are read now: PinchoffError says if they are damaged."""
     try:
         return pickle.dumps(task)
     except (pickle.PicklingError, TypeError, AttributeError) as error:

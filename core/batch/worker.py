@@ -3,6 +3,7 @@
 It imports the physics only with the first task, so that `begin` runs as soon as the process exists.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -29,6 +30,7 @@ def begin(parent: Connection) -> None:
     """Make this process a worker, which reports its progress to `parent` and ends with it."""
     global _parent
     _parent = parent
+    gc.disable()  # until the libraries are in: collecting among their objects only slows the start
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the parent, which then ends it
     # What a model or a step prints must not get into the command's JSON.
     os.dup2(sys.stderr.fileno() if sys.stderr else os.open(os.devnull, os.O_WRONLY), 1)
@@ -67,6 +69,7 @@ def perform_here(task: "Task", progress: Progress) -> "Outcome":
     FLOWS[task.flow] = task.entry
     try:
         load_flow(task.flow)
+        _begin_collecting()
         progress(0.0, "starting")
         _load_model(task)
     except ImportError as error:
@@ -75,6 +78,13 @@ def perform_here(task: "Task", progress: Progress) -> "Outcome":
     except PinchoffError as error:
         return Outcome(task.subject, failure=str(error))
     return perform(task, progress)
+
+
+def _begin_collecting() -> None:
+    """Collect garbage from now on, but not among the libraries' objects, which stay for good."""
+    if not gc.isenabled():
+        gc.freeze()
+        gc.enable()
 
 
 def _load_model(task: "Task") -> None:

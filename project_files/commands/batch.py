@@ -13,7 +13,6 @@ from project_files.api_cards import Cards
 from project_files.commands.recipe_arguments import changes_of
 from project_files.commands.terminal import card_result, print_json, progress_bar, say, warning
 from project_files.commands.verdicts import print_verdicts
-from project_files.report.writing import require_writable
 from project_files.store.batch_store import FolderStore, write_csv
 from project_files.text_tables import aligned
 
@@ -64,6 +63,8 @@ def _check_arguments(project: Project, args: Namespace) -> None:
         if not project.output(path).parent.is_dir():
             raise FileError(path, "its folder does not exist")
     if args.plots:
+        from project_files.report.writing import require_writable  # it takes half a second to import
+
         require_writable(args.plots)
     if args.jobs is not None and args.jobs < 1:
         raise PinchoffError(f"--jobs {args.jobs}: give 1 or more")

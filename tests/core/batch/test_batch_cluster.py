@@ -63,7 +63,7 @@ def wait_until(condition):
 
 
 def test_a_worker_killed_midway_changes_no_result(cluster):
-    project, address, killed = die_project(6), cluster.scheduler.address, []
+    project, address, killed = die_project(5), cluster.scheduler.address, []
     pids = cluster.run(os.getpid)
 
     def kill_a_busy_worker(fraction, message):
@@ -74,9 +74,9 @@ def test_a_worker_killed_midway_changes_no_result(cluster):
     store = Store()
     remote = run_batch(project, Recipe("acm7"), store=store, progress=kill_a_busy_worker, scheduler=address)
     assert killed[0] not in cluster.nthreads()
-    assert remote.tally == "6 done, 0 failed"
+    assert remote.tally == "5 done, 0 failed"
     assert remote == run_batch(project, Recipe("acm7"), jobs=1)
-    assert run_batch(project, Recipe("acm7"), store=store, scheduler=address).tally.startswith("6 done (6 of")
+    assert run_batch(project, Recipe("acm7"), store=store, scheduler=address).tally.startswith("5 done (5 of")
 
 
 def test_a_crash_or_a_hang_costs_its_own_device_and_no_dask_worker(cluster, brittle, tmp_path):

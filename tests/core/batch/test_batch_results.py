@@ -98,8 +98,8 @@ def test_the_table_and_the_csv_say_where_a_device_or_a_group_lies(tmp_path):
     results = Results.of(Batch("acm7", outcomes, places_of(project, outcomes, "acm7")))
     assert [row[1:4] for row in results.table()] == [
         ["Lot", "Wafer", "Die"],
-        ["=L7", "w1", "-2,3"],
-        ["=L7", "w1", "0,0"],
+        ["=L7", "w1", "x-2y3"],
+        ["=L7", "w1", "x0y0"],
         ["", "", ""],
     ]
     write_csv(results, tmp_path / "b.csv")

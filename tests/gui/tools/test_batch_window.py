@@ -85,4 +85,4 @@ def test_the_cluster_and_the_time_limit_reach_the_batch_and_places_reach_the_tab
     model, header = window.table.model(), window.table.horizontalHeader()
     assert [model.headerData(k, Qt.Orientation.Horizontal) for k in (2, 3, 4)] == ["Wafer", "Die", "w"]
     user.click(header.viewport(), QPoint(header.sectionViewportPosition(3) + 12, 8))
-    assert [model.index(row, 3).data() for row in range(3)] == ["-2,1", "10,0", ""]
+    assert [model.index(row, 3).data() for row in range(3)] == ["x-2y1", "x10y0", ""]
