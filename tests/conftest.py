@@ -73,3 +73,11 @@ def square_law_project():
             about = {"kind": Kind.IV, "temp": temp, "sweep": "vg", "columns": columns, "simulated": True}
             measurements.append(Measurement(name=f"{device.name}_{temp:g}", device=device.name, **about))
     return add_data(devices, measurements).apply(Project())
+
+
+@pytest.fixture(scope="session")
+def small_lot(vacask):
+    """The simulated lot, cut down to one wafer of nine dies."""
+    from core.training.lot import make_lot
+
+    return make_lot(wafers=1, across=3)

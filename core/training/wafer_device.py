@@ -6,7 +6,7 @@ import numpy as np
 
 from core.data.device import Device
 from core.data.measurement import Measurement
-from core.data.points import pool
+from core.data.points import Points, pool
 from core.models.compiled import interpreted
 from core.models.compiled.engine import Bench, terminal_bits
 from core.models.compiled.registry import find_module
@@ -25,6 +25,11 @@ def bench(device: Device, sweep: Measurement) -> Bench:
 
     It runs the engine's loop uncompiled: for so few points that is quicker than loading Numba's.
     """
+    return Bench(find_module("bsimbulk"), points_of(device, sweep), interpreted.solve)
+
+
+def points_of(device: Device, sweep: Measurement) -> Points:
+    """The sweep's biases in the nMOS frame, with all that the engine needs of the device."""
     constants = dict(device.layout)
     if sweep.between:
         sense, drive = sweep.between
@@ -32,7 +37,7 @@ def bench(device: Device, sweep: Measurement) -> Bench:
     sized = replace(device, w=device.w or _TOKEN_W, l=device.l or _TOKEN_L)
     points = pool([(sized, sweep, None)], device.polarity)
     columns = {name: np.full(len(points), value) for name, value in constants.items()}
-    return Bench(find_module("bsimbulk"), points.with_columns(columns), interpreted.solve)
+    return points.with_columns(columns)
 
 
 def common_source(y: Complex, currents: Complex, rb: float) -> tuple[Complex, Complex]:

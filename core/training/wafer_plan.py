@@ -20,6 +20,9 @@ _LONG_AND_SHORT = (_LARGEST, _WIDE_SHORT)  # also measured hot and cold, and in 
 _ARRAYS = ((1, 10, 30), (0.3, 10, 100), (0.3, 0.13, 5000))
 # Area in m^2 and perimeter in m: two shapes separate the bottom's capacitance from the sidewall's.
 _JUNCTIONS = {"area": (2.5e-9, 2e-4), "edge": (5e-10, 2e-3)}
+# On each die of the lot: matched pairs whose 1 / sqrt(W L) spans a decade, and sizes with spectra.
+_PAIRS = ((0.5, 0.25), (1, 0.5), (2, 1), (5, 4))
+_WITH_SPECTRA = ((10, 1), _WIDE_SHORT)
 
 _OTHER_TEMPERATURES = (-40.0, 125.0)  # Celsius
 _DIFFUSION = 0.35e-6  # m, from the gate to the far edge of source or drain
@@ -66,6 +69,25 @@ def further_cv(polarity: int) -> Plan:
         gate = _transistor(f"{_letter(polarity)}_array_{w:g}x{l:g}", polarity, w / 1e6, l / 1e6)
         array = replace(gate, m=count, role=Role.CAPACITOR)
         yield array, _total_and_channel_cv(array)
+
+
+def die_structures(polarity: int) -> Plan:
+    """What every die of the lot has of one type: the series of sizes, and matched pairs."""
+    for size in _SIZES:
+        device = _of_size(polarity, *size)
+        sweeps = _dc(device)
+        if size in _WITH_GATE_CV:
+            sweeps += _total_and_channel_cv(device)
+        if size in _WITH_SPECTRA:
+            band = ("freq", np.logspace(0, 5, 51))
+            sweeps.append(biases(device, "flicker", Kind.FLICKER, band, ("vg", (0.4, 0.55, 0.8, _SUPPLY)), 0.6))
+        yield device, sweeps
+
+    for size in _PAIRS:
+        alike = _of_size(polarity, *size)
+        for side in "ab":
+            device = replace(alike, name=f"{alike.name}_{side}", pair=alike.name)
+            yield device, _dc(device)[:1]
 
 
 def _letter(polarity: int) -> str:

@@ -26,6 +26,10 @@ _CURRENT_NOISE = 2e-12  # A
 _CAPACITANCE_NOISE = 2e-17  # F
 _S_NOISE = 5e-4  # on the real and on the imaginary part
 _NOISE_PARAMETER_NOISE = 0.01  # of the reading
+_SPECTRUM_NOISE = 0.08  # of the reading, as after some 150 averages
+_AMPLIFIER_FLOOR = 2e-24  # A^2/Hz
+_MAINS = (50.0, 250.0)  # Hz: the lines that get into a spectrum
+_MAINS_RISE = 20.0  # times the spectrum beside them
 
 
 @dataclass(frozen=True)
@@ -114,6 +118,13 @@ def read_current(current: Array, noise: Generator) -> Columns:
 def read_capacitance(capacitance: Array, noise: Generator) -> Columns:
     """A meter's reading of capacitances in F."""
     return {"c": capacitance + noise.normal(0.0, _CAPACITANCE_NOISE, len(capacitance))}
+
+
+def read_spectrum(density: Array, freq: Array, noise: Generator) -> Columns:
+    """An analyser's reading of the drain current's noise in A^2/Hz, with its floor and mains lines."""
+    on_a_line = np.isclose(freq[:, None], _MAINS, rtol=0.02).any(axis=1)
+    level = (density + _AMPLIFIER_FLOOR) * np.where(on_a_line, _MAINS_RISE, 1.0)
+    return {"sid": level * noise.lognormal(0.0, _SPECTRUM_NOISE, len(freq))}
 
 
 def read_s(y: Complex, noise: Generator) -> Columns:
