@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Unpack
 from core.batch import running
 from core.batch.task import Outcome, outcome_of
 from core.data.device import Device
+from core.data.device_facts import Die
 from core.data.measurement import Measurement
 from core.data.units import format_value
 from core.errors import FileError, NoDataError, PinchoffError
@@ -33,6 +34,7 @@ from project_files.text_tables import counted, html_table, some_of
 if TYPE_CHECKING:
     from project_files.api_optimiser import Optimiser
     from project_files.api_plots import Pages, Plot
+    from project_files.api_wafers import WaferMap
 
 _LOG = logging.getLogger("pinchoff")
 
@@ -321,6 +323,35 @@ class Project(CardKeeper):
         devices, cards = (_texts(each) for each in (devices, cards))
         return Plot(self, PlotSpec(x, y, where, devices, cards, log, title, raw), self._warn)
 
+    def wafer_map(
+        self,
+        value: str = "vth_lin",
+        device: str = "",
+        *,
+        card: str = "",
+        where: str = "",
+        log: bool = False,
+    ) -> "WaferMap":
+        """A figure or an expression on each die, as in `wafer_map("id_sat/w", "pMOS 10/0.13")`.
+
+        With a flow as `card`, the value is a parameter or an error of its cards. `device` is a
+        structure, part of a name or a place, and `where` chooses a temperature or a bias.
+        """
+        from core.wafers import maps
+        from project_files.api_wafers import WaferMap
+
+        wafer_map = maps.WaferMap(self.state, maps.MapSpec(value, device, card, where, log))
+        self._warn_of(wafer_map.notes)
+        return WaferMap(wafer_map, self.output)
+
+    def typical_die(self) -> Die:
+        """The die whose figures lie nearest to the medians. `str(die)` serves as a `device`."""
+        from core.wafers.typical import ranked_dies
+
+        if not (ranks := ranked_dies(self.state)):
+            raise FileError(self.path, "a typical die needs three dies with Id-Vg curves of one size")
+        return ranks[0].die
+
     @property
     def pages(self) -> "Pages":
         """The saved pages of plots, and the named expressions."""
@@ -435,18 +466,22 @@ def open_or_create(path: PathLike) -> Project:
     return project
 
 
-def example(path: PathLike, seed: int = 0, small: bool = False) -> Project:
+def example(path: PathLike, seed: int = 0, small: bool = False, lot: bool = False) -> Project:
     """Write the simulated example wafer to a new file, and open it.
 
     Another `seed` gives another wafer. `small` has only two transistors, made with the ACM model.
+    `lot` has two wafers of 21 dies with a known spread, matched pairs and 1/f spectra.
     """
-    from core.training.example import example_project, example_wafer
+    from core.training.example import example_lot, example_project, example_wafer
 
     if Path(path).exists():
         raise FileError(path, "already exists; choose another name, or remove it")
     if seed < 0:
         raise PinchoffError(f"--seed must be 0 or more, not {seed}")
-    project = Project(path, example_project(seed) if small else example_wafer(seed))
+    if small and lot:
+        raise PinchoffError("give --small or --lot, not both")
+    make = example_project if small else example_wafer
+    project = Project(path, example_lot(seed) if lot else make(seed))
     project.save()
     return project
 

@@ -1,5 +1,7 @@
 """Simulated dies with known parameters, for the tests and the benchmark of batches."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from core.data.device import Device
@@ -32,3 +34,10 @@ def die_project(count, points=25):
             columns["id"] = current * (1 + 5e-4 * noise.standard_normal(len(current)))
             measurements.append(found)
     return add_data(devices, measurements).apply(Project())
+
+
+def placed_dies(count):
+    """The same on wafer 1 of lot A, four to a row."""
+    project = die_project(count)
+    devices = [replace(d, lot="A", wafer="1", die=(k % 4, k // 4)) for k, d in enumerate(project.devices.values())]
+    return add_data(devices, []).apply(project)

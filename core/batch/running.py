@@ -11,6 +11,7 @@ from functools import partial
 from core.batch.places import Place, places_of
 from core.batch.task import Fingerprints, Outcome, Report, Task, make_task, perform
 from core.cores import usable_cores
+from core.data.device_facts import die_of, is_matched
 from core.errors import NoDataError, PinchoffError
 from core.progress import Progress, silent
 from core.project.edits import Edit, set_extraction
@@ -64,17 +65,21 @@ def choose_subjects(project: Project, flow: str, matches: Sequence[str] = (), pe
 
 
 def _dies(project: Project, matches: Sequence[str], per: str) -> list[str]:
-    """The texts that `per` finds in the names of the matching devices."""
+    """The texts that `per` finds in the names of the matching devices; for "die", their dies."""
+    if per == "die":
+        chosen = (d for d in project.devices.values() if any(is_matched(d, text) for text in matches))
+        if placed := [str(die) for die in dict.fromkeys(map(die_of, chosen)) if die]:
+            return placed
     try:
         pattern = re.compile(per)
     except re.error as error:
         raise PinchoffError(f"{per} is not a regular expression: {error}") from None
-    die_of = {name: hit[0] for name in project.devices if (hit := pattern.search(name)) and hit[0]}
-    wanted = (die for name, die in die_of.items() if any(text in name for text in matches))
+    text_in = {name: hit[0] for name in project.devices if (hit := pattern.search(name)) and hit[0]}
+    wanted = (die for name, die in text_in.items() if any(text in name for text in matches))
     dies = list(dict.fromkeys(wanted))
     # Flows choose devices by part of a name, so "die1" would also choose those of "die10".
     for die in dies:
-        strangers = [name for name in project.devices if die in name and die_of.get(name) != die]
+        strangers = [name for name in project.devices if die in name and text_in.get(name) != die]
         if strangers and die not in project.devices:
             advice = f"let {per} include what ends a die's name"
             raise PinchoffError(f"die {die!r} would take in {strangers[0]} too; {advice}")

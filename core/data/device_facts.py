@@ -1,16 +1,21 @@
 """A device's facts by the keys of `--set`, and the die that it lies on."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from core.data.device import INSTANCE_KEYS, STRESS_KEYS, Device
+from core.data.device import INSTANCE_KEYS, STRESS_KEYS, Device, Role
 
 PLACE_KEYS = ("lot", "wafer", "die", "pair")
 # Two files that differ in one of these are of two devices, whatever their names say.
 IDENTITY_KEYS = ("lot", "wafer", "die", *STRESS_KEYS)
 _ATTRIBUTES = {"type": "polarity"} | {key: key for key in ("w", "l", "nf", "m", "role", *PLACE_KEYS)}
 FACT_KEYS = (*_ATTRIBUTES, *INSTANCE_KEYS)
+
+GROUPS = {"nMOS": 1, "pMOS": -1}
+MATCHING = " matching "  # in the name of a group, as in "nMOS matching W10"
+_PLACE = re.compile(r"(?:lot (.+?))? ?(?:wafer (.+?))? ?(?:die (x-?\d+y-?\d+))?")
 
 
 class Die(NamedTuple):
@@ -39,6 +44,25 @@ def die_text(position: tuple[int, int]) -> str:
 def wafer_name(lot: str, wafer: str) -> str:
     """Such as `lot A wafer 2`; empty if neither is known."""
     return " ".join(f"{noun} {name}" for noun, name in (("lot", lot), ("wafer", wafer)) if name)
+
+
+def is_matched(device: Device, text: str) -> bool:
+    """Whether its name holds the text, or it lies at such a place as `wafer 2` or `wafer 2 die x0y1`."""
+    if text in device.name:
+        return True
+    if not text.startswith(("lot ", "wafer ", "die ")) or not (place := _PLACE.fullmatch(text)):
+        return False
+    own = device.lot, device.wafer, die_text(device.die) if device.die else ""
+    return all(wanted in (None, its) for wanted, its in zip(place.groups(), own, strict=True))
+
+
+def group_members(devices: Mapping[str, Device], subject: str) -> list[Device]:
+    """The device of this name, or the transistors of such a group as `nMOS matching wafer 2`."""
+    if subject in devices:
+        return [devices[subject]]
+    group, _, text = subject.partition(MATCHING)
+    transistors = (device for device in devices.values() if device.role is Role.TRANSISTOR)
+    return [each for each in transistors if each.polarity == GROUPS.get(group) and is_matched(each, text)]
 
 
 def fact_of(device: Device, key: str) -> Any:

@@ -56,6 +56,8 @@ def ticks(axis: Axis, low: float, high: float, most: float) -> list[float]:
     most = max(most, 2.5)
     if not high > low:
         return []
+    if axis.counted:
+        return _multiples(max(round_up((high - low) / most), 1.0), low, high)
     if not axis.log:
         return _linear_ticks(low, high, most)
     decades = high - low

@@ -62,11 +62,12 @@ class Part:
 
 @dataclass(frozen=True)
 class Axis:
-    """Values on it are in SI. On a `log` axis they are magnitudes."""
+    """Values on it are in SI. On a `log` axis they are magnitudes, and on a `counted` one whole."""
 
     label: str
     unit: str = ""
     log: bool = False
+    counted: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +104,7 @@ class Series:
 class Mark:
     """A device on a map, coloured by `value`. `view` names the step's view that a click opens.
 
-    `warning` says why it is flagged, if it is.
+    `warning` says why it is flagged, if it is. A `note` is written on a die.
     """
 
     x: float
@@ -113,6 +114,20 @@ class Mark:
     view: str
     warning: str = ""
     left_out: bool = False
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """Makes dies of a map's marks, each at its column and row.
+
+    The frame holds the first and the last of the `columns` and `rows`, and the colour bar runs
+    between the view coordinates `colours`, so that the maps of several wafers can be compared.
+    """
+
+    columns: tuple[int, int]
+    rows: tuple[int, int]
+    colours: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +156,7 @@ class Plot:
     whole: bool = False
     variants: tuple["Plot", ...] = ()
     """Plots that the user may choose in its place, such as the same map in other colours."""
+    tiling: Tiling | None = None
 
 
 def schematic_plot(parts: Iterable[Part], title: str = "Circuit", key: str = "schematic") -> Plot:

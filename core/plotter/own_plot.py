@@ -9,6 +9,7 @@ import numpy as np
 from core.bench.cards import Candidate
 from core.data.derived import DERIVED, DERIVED_ALONG
 from core.data.device import Device
+from core.data.device_facts import is_matched
 from core.data.figure_table import DC_FIGURES
 from core.data.points import Points
 from core.data.quantities import Array, Mask
@@ -141,7 +142,8 @@ class OwnPlot:
         if self._gm_across:
             self.notes.append("gm is taken from one Id-Vd curve to the next, so it is as coarse as they are")
         plotted = {self.devices[index].name for index in np.unique(self.points["device"])}
-        absent = [text for text in self.spec.devices if not any(text in name for name in plotted)]
+        shown = [self.project.devices[name] for name in plotted]
+        absent = [text for text in self.spec.devices if not any(is_matched(d, text) for d in shown)]
         if absent:
             self.notes.append(f"no point of {wording.listed(absent)} is on this plot")
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from core.data.derived import DERIVED, DERIVED_ALONG, slope
 from core.data.device import Device, Role
+from core.data.device_facts import is_matched
 from core.data.floor import noise_floor
 from core.data.measurement import Measurement
 from core.data.points import Points
@@ -32,7 +33,7 @@ def chosen_devices(project: Project, texts: Sequence[str]) -> list[Device]:
     """For each text the device of that name, or else those whose names hold it; with none, all."""
     names: list[str] = []
     for text in texts or [""]:
-        matching = [text] if text in project.devices else [n for n in project.devices if text in n]
+        matching = [text] if text in project.devices else [n for n, d in project.devices.items() if is_matched(d, text)]
         if not matching:
             raise NoDataError(f"no device matches {text!r}" if text else "the project has no devices")
         names += matching

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from core.data.device import Device, Role
+from core.data.device_facts import is_matched
 from core.data.measurement import Kind, Measurement
 from core.data.points import Points, pool
 from core.data.quantities import Mask
@@ -59,9 +60,14 @@ class Project:
             grouped.setdefault(measurement.device, []).append(measurement)
         return grouped
 
+    def has_data_of(self, other: "Project") -> bool:
+        """Whether no edit between the two has touched a device, a measurement or a mask."""
+        parts = ("devices", "measurements", "masks")
+        return all(getattr(self, part) is getattr(other, part) for part in parts)
+
     def transistors(self, match: str = "") -> list[str]:
-        """The names of the transistors, or of those whose names hold `match`."""
-        matching = (device for name, device in self.devices.items() if match in name)
+        """The names of the transistors, or of those whose names hold `match`, or that lie there."""
+        matching = (device for device in self.devices.values() if is_matched(device, match))
         return [device.name for device in matching if device.role is Role.TRANSISTOR]
 
     def measurements_of(self, device: str, kind: Kind | None = None) -> list[Measurement]:

@@ -15,6 +15,7 @@ from core.drawing.charts import chart_reach, frequency_marks
 from core.drawing.framing import framed_points, residual_reach, residual_values
 from core.drawing.legend import Entry, entries
 from core.drawing.looks import Company, Look, looks, without
+from core.drawing.maps import square_tiles, tiled_ends
 from core.drawing.plots import Chart, Plot, Series, Style
 from gui.plotting import legend
 from gui.plotting.layer import StillLayer
@@ -146,6 +147,10 @@ class PlotCanvas(pg.GraphicsView):
             reach = self.main.reach = chart_reach(plot.chart, series, self.with_outliers)
             self.main.box.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
             return
+        if plot.tiling:
+            columns, rows = tiled_ends(plot.tiling)
+            self.main.box.setRange(xRange=columns, yRange=rows, padding=0)
+            return
         x = _joined([*(s.x for s in series), np.array([mark.x for mark in plot.marks])])
         y = _joined([*(s.y for s in series), np.array([mark.y for mark in plot.marks])])
         shown = np.isfinite(x + y)  # a gap in one must not stretch the other
@@ -231,6 +236,9 @@ class PlotCanvas(pg.GraphicsView):
         widest = max(self._metrics.horizontalAdvance(text) for text in ["−0.05", *texts])
         left = round(widest) + line + 12
         across = max(width - left - 14 - self.marks.bar_width(self._metrics, upper), 20)
+        if self.plot.tiling:
+            wide, high = square_tiles(self.plot.tiling, across, upper)
+            across, upper = round(wide), round(high)
         self.main.place(QRectF(left, top, across, upper), True, not beneath)
         self.lower.place(QRectF(left, top + room - lower, across, lower), beneath, True)
 

@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 
 from core.data.units import format_value
 from core.drawing.axes import caption, padded_range, tick_text, ticks, to_view
+from core.drawing.maps import TILE, ink_on, tile_lines
 from core.drawing.plots import Axis, Mark, Plot
 from gui.plotting.pane import Pane
 from gui.widgets.theme import Theme
@@ -23,12 +24,16 @@ class Marks:
     def __init__(self, plot: Plot, pane: Pane) -> None:
         self._marks, self._scale, self._pane = plot.marks, plot.scale, pane
         self._levels = to_view(plot.scale, [mark.value for mark in plot.marks])
-        self._low, self._high = _colour_range(plot.scale, plot.marks)
+        self._plot, tiling = plot, plot.tiling
+        self._low, self._high = tiling.colours if tiling else _colour_range(plot.scale, plot.marks)
 
     def at(self, position: QPointF) -> tuple[Mark, QPointF] | None:
         """The mark under `position`, and its centre."""
         if not self._pane.rect.contains(position):
             return None
+        if self._plot.tiling:
+            under = (each for each in self._placed() if self._tile(each[1]).contains(position))
+            return next(((mark, centre) for mark, centre, _ in under), None)
         nearest, reach = None, self._radius + 3
         for mark, centre, _ in self._placed():
             distance = QLineF(centre, position).length()
@@ -43,6 +48,9 @@ class Marks:
     def describe(self, mark: Mark) -> list[str]:
         """Lines for the read-out."""
         lines = [mark.view or mark.device]
+        if self._plot.tiling:
+            value = f"{self._scale.label} = {format_value(mark.value, self._scale.unit)}"
+            return [*lines, mark.device, value if math.isfinite(mark.value) else "", mark.warning, mark.note]
         axes = self._pane.axis(0), self._pane.axis(1), self._scale
         for axis, value in zip(axes, (mark.x, mark.y, mark.value), strict=True):
             if math.isfinite(value):
@@ -58,6 +66,9 @@ class Marks:
             else:
                 share = min(max(self._share(level), 0.0), 1.0)
                 painter.setBrush(shades[round(share * (_SHADES - 1))])
+            if self._plot.tiling:
+                self._draw_die(painter, theme, mark, self._tile(centre), mark.view == selected)
+                continue
             painter.setPen(QPen(QColor(theme.muted), 0.8))
             painter.drawEllipse(centre, radius, radius)
             painter.setBrush(Qt.BrushStyle.NoBrush)
@@ -70,6 +81,30 @@ class Marks:
                 corner = QPointF(radius + 4, radius + 4)
                 painter.setPen(QPen(QColor(theme.text), 1.2))
                 painter.drawRect(QRectF(centre - corner, centre + corner))
+
+    def _draw_die(self, painter: QPainter, theme: Theme, mark: Mark, tile: QRectF, is_selected: bool) -> None:
+        """In the painter's brush. A die with a note has a dashed rim, which needs no room for text."""
+        shade = painter.brush().color()
+        ink = QColor(ink_on(shade.redF(), shade.greenF(), shade.blueF()))
+        painter.save()
+        painter.setClipRect(self._pane.rect)
+        rim = QPen(QColor(theme.few[1]), 3) if mark.warning else QPen(QColor(theme.muted), 0.6)
+        painter.setPen(QPen(QColor(theme.text), 3) if is_selected else rim)
+        painter.drawRect(tile)
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.setPen(QPen(ink, 1.2, Qt.PenStyle.DashLine))
+        if mark.note:
+            painter.drawRect(tile.adjusted(3, 3, -3, -3))
+        text = "\n".join(tile_lines(self._plot, mark))
+        needed = QFontMetricsF(painter.font()).size(0, text)
+        if needed.width() < tile.width() - 2 and needed.height() < tile.height():
+            painter.drawText(tile, Qt.AlignmentFlag.AlignCenter, text)
+        painter.restore()
+
+    def _tile(self, centre: QPointF) -> QRectF:
+        xs, ys = self._pane.locate([0.0, TILE / 2], [0.0, TILE / 2])
+        corner = QPointF(abs(xs[1] - xs[0]), abs(ys[1] - ys[0]))
+        return QRectF(centre - corner, centre + corner)
 
     def bar_width(self, metrics: QFontMetricsF, height: float) -> int:
         """Pixels that the colour bar needs on the right of a frame so high."""
@@ -124,7 +159,7 @@ class Marks:
         xs, ys = self._pane.locate([mark.x for mark in marks], [mark.y for mark in marks])
         frame = self._pane.rect
         shown = np.isfinite(ys) & (xs >= frame.left()) & (xs <= frame.right())
-        for y in np.unique(ys[shown]):
+        for y in () if self._plot.tiling else np.unique(ys[shown]):
             row = np.flatnonzero(shown & (ys == y))
             row = row[np.argsort(xs[row], kind="stable")]
             gap = min(1.4 * self._radius, frame.width() / (len(row) + 1))

@@ -62,6 +62,10 @@ class Files(Exchange):
         """Open the simulated example project."""
         self._load(None)
 
+    def open_example_lot(self) -> None:
+        """Open the simulated lot."""
+        self._load(None, lot=True)
+
     def save(self) -> bool:
         """Save the project and wait for that, asking where if it has no file. False if unsaved."""
         self.start_save()
@@ -125,7 +129,7 @@ class Files(Exchange):
         answer = QMessageBox.question(self._window, "Pinchoff", question, choices)
         return self.save() if answer == button.Save else answer == button.Discard
 
-    def _load(self, path: Path | None) -> None:
+    def _load(self, path: Path | None, lot: bool = False) -> None:
         if not self.may_discard():
             return
         flow, given_up = self._session.flow, self._session.project
@@ -134,9 +138,9 @@ class Files(Exchange):
         def read(progress: Progress) -> Project:
             load_flow(flow)
             if file is None:
-                from core.training.example import example_wafer
+                from core.training.example import example_lot, example_wafer
 
-                return example_wafer()
+                return example_lot(progress=progress) if lot else example_wafer()
             return file.load()
 
         def show(project: Project) -> None:

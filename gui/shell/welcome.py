@@ -20,6 +20,7 @@ from gui.widgets.listing import KEY
 # A menu command, and the text of its button.
 _STARTS = {
     "Open example": "Open the example: a simulated wafer",
+    "Open example lot": "Open a simulated lot, for wafer maps and statistics",
     "Start a lesson": "Start a lesson",
     "Import files": "Import measurement files…",
     "Import folder": "Import a folder…",

@@ -74,6 +74,7 @@ def _recipe_changes(parser: ArgumentParser) -> None:
 def _example(parser: ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="makes another wafer")
     _switch(parser, "--small", "only two transistors, made with ACM")
+    _switch(parser, "--lot", "wafers of dies with a known spread, matched pairs and 1/f spectra")
 
 
 def _import(parser: ArgumentParser) -> None:
@@ -131,7 +132,7 @@ def _batch(parser: ArgumentParser) -> None:
     either("--recipe", type=Path, metavar="FILE", help="a saved recipe; by default the flow's own")
     either("--like", metavar="DEVICE", help="take the recipe of this device in the project")
     _repeated(parser, "--device", f"{_PART_OF_NAME}; may be repeated", "TEXT")
-    _text(parser, "--per", "scalable flows: a card for each text that this finds in names", "REGEX")
+    _text(parser, "--per", "scalable flows: a card for each die, or each text that this finds in names", "REGEX")
     parser.add_argument("--jobs", type=int, metavar="N", help="cores to use; by default all")
     _text(parser, "--scheduler", "run on this trusted Dask cluster, such as tcp://host:8786", "ADDRESS")
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop a device after this long")
@@ -267,6 +268,17 @@ def _plot(parser: ArgumentParser) -> None:
     _output(parser, help=".png, .svg, .pdf or .csv")
 
 
+def _map(parser: ArgumentParser) -> None:
+    about = "a figure or an expression, such as id_sat/w; with --card, a parameter or an error"
+    parser.add_argument("--value", default="vth_lin", metavar="EXPR", help=about)
+    _text(parser, "--device", "a structure such as 'pMOS 10/0.13', part of a name, or 'wafer 2'")
+    _text(parser, "--card", "map this flow's cards of single devices or dies", "FLOW")
+    _text(parser, "--where", "a temperature or a bias, such as 'vg == 1 and vd == 1'", "EXPR")
+    _switch(parser, "--log", "colour by the magnitude's logarithm")
+    _json(parser)
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help=".png, .svg, .pdf or .csv")
+
+
 def _pages(parser: ArgumentParser) -> None:
     _repeated(parser, "--define", "name an expression; NAME= forgets it", "NAME=EXPR")
     _file(parser, "--load", "take over the pages of another project, or of a file written by -o")
@@ -332,6 +344,7 @@ COMMANDS = {
     "bench": Command("bench", _bench, "run a nonlinear card as an amplifier, by harmonic balance"),
     "compare": Command("compare", _compare, "compare the cards of one device on the same points"),
     "plot": Command("plot", _plot, "plot any expression against any other, with cards over the data"),
+    "map": Command("wafers", _map, "draw wafer maps of a figure or parameter; find the typical die"),
     "pages": Command("plot", _pages, "list, change or carry over saved plots and named expressions"),
     "figures": Command("design", _figures, "print figures against inversion coefficient"),
     "explore": Command("design", _explore, "size a common-source stage, and simulate it"),

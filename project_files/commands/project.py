@@ -6,7 +6,7 @@ from argparse import Namespace
 from typing import Any
 
 from core.data.device import STRESS_KEYS, Device
-from core.data.device_facts import PLACE_KEYS, further_facts
+from core.data.device_facts import PLACE_KEYS, further_facts, is_matched
 from core.data.units import format_value
 from core.errors import PinchoffError
 from core.project import state
@@ -22,7 +22,7 @@ from project_files.writers.table import matching, write_table
 
 def run_example(args: Namespace) -> None:
     """Write the simulated example, but never over a file."""
-    example(args.project, getattr(args, "seed", 0), getattr(args, "small", False))
+    example(args.project, getattr(args, "seed", 0), getattr(args, "small", False), getattr(args, "lot", False))
     print(f"Wrote the simulated example to {args.project}")
 
 
@@ -61,7 +61,7 @@ def run_facts(args: Namespace) -> None:
         if changed := project.describe(args.device, table=args.facts, **facts):
             project.save()
         print(f"Changed {counted(len(changed), 'device')} of {args.project}")
-    devices = [device for name, device in project.devices.items() if args.device in name]
+    devices = [device for device in project.devices.values() if is_matched(device, args.device)]
     if args.output:
         save_facts(devices, project.output(args.output))
         print(f"Wrote {args.output}")

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from core.data.device_facts import FACT_KEYS, with_facts
+from core.data.device_facts import FACT_KEYS, is_matched, with_facts
 from core.errors import FileError, PinchoffError
 from core.project.edits import Edit, update_devices
 from core.project.state import Project
@@ -59,7 +59,7 @@ def set_facts(project: Project, text: str, facts: Mapping[str, str]) -> Edit | N
             values[key] = parse_fact(key, written) if written or key != "die" else None
         except PinchoffError as error:
             raise PinchoffError(f"{key}: {error}") from None
-    names = [text] if text in project.devices else [name for name in project.devices if text in name]
+    names = [text] if text in project.devices else [n for n, d in project.devices.items() if is_matched(d, text)]
     if not names:
         raise PinchoffError(f"no device matches {text!r}")
     return _edit(project, dict.fromkeys(names, values))

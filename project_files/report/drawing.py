@@ -20,7 +20,8 @@ from core.drawing.colours import FEW
 from core.drawing.framing import framed_points, in_use, residual_reach
 from core.drawing.legend import Entry, entries
 from core.drawing.looks import Company
-from core.drawing.plots import Axis, Chart, Plot, Series, Style
+from core.drawing.maps import TILE, ink_on, square_tiles, tile_lines, tiled_ends
+from core.drawing.plots import Axis, Chart, Mark, Plot, Series, Style, Tiling
 from core.drawing.tally import passed_over
 from project_files.report.charts import draw_chart
 from project_files.report.document import ACCENT, INK, MUTED
@@ -101,6 +102,9 @@ def draw(figure: Figure, box: Box, plot: Plot, company: Company = ()) -> None:
         # Room for numbers and captions on the left and below, and for a map's colour bar.
         right = 42 if plot.marks else 10
         inner = left + 42, bottom + 28, across - 42 - right, top - bottom - 28
+        if plot.tiling:
+            wide, high = square_tiles(plot.tiling, *inner[2:])
+            inner = inner[0], top - high, wide, high
         _cartesian(figure, inner, plot, inks)
 
 
@@ -159,7 +163,10 @@ def _cartesian(figure: Figure, box: Box, plot: Plot, inks: Inks) -> None:
         x0, x1 = _visible(plot.x, region.x, x_ends)
         y0, y1 = _visible(plot.y, region.y, y_ends)
         axes.add_artist(Rectangle((x0, y0), x1 - x0, y1 - y0, **tint))
-    if plot.marks:
+    if plot.tiling:
+        _dies(axes, plot, plot.tiling, TILE * across / (x_ends[1] - x_ends[0]))
+        _colour_bar(figure, (left + across + 4, bottom, 6, up), plot.scale, *plot.tiling.colours)
+    elif plot.marks:
         _marks(figure, axes, plot, (left + across + 4, bottom, 6, up))
     if plot.residuals:
         reach = 1.15 * residual_reach(plot.residuals) or 1.0
@@ -176,6 +183,8 @@ def _ends(plot: Plot, name: str) -> tuple[float, float]:
     no more than a quarter at each end.
     """
     axis: Axis = getattr(plot, name)
+    if plot.tiling:
+        return tiled_ends(plot.tiling)["xy".index(name)]
     if plot.marks:
         return padded_range(axis, np.array([getattr(mark, name) for mark in plot.marks]), 0.08)
 
@@ -301,6 +310,25 @@ def _marks(figure: Figure, axes: Axes, plot: Plot, bar: Box) -> None:
         if mark.left_out:
             axes.add_artist(Line2D(*at, marker="x", markersize=8, color=INK))
     _colour_bar(figure, bar, plot.scale, *ends)
+
+
+def _dies(axes: Axes, plot: Plot, tiling: Tiling, side: float) -> None:
+    """A tile for each mark, `side` points wide. A flagged one has a coloured rim, and a noted one a dashed."""
+    shades = ScalarMappable(Normalize(*tiling.colours), SHADES)
+
+    def square(mark: Mark, size: float, **looks: Any) -> None:
+        axes.add_artist(Rectangle((mark.x - size / 2, mark.y - size / 2), size, size, **looks))
+
+    for mark in plot.marks:
+        level = to_view(plot.scale, [mark.value])
+        shade = shades.to_rgba(level)[0] if np.isfinite(level[0]) else (1.0, 1.0, 1.0, 1.0)
+        rim, thickness = (FEW[1], 1.5) if mark.warning else (MUTED, 0.3)
+        square(mark, TILE, facecolor=shade, edgecolor=rim, lw=thickness)
+        ink, lines = ink_on(*shade[:3]), list(map(printable, tile_lines(plot, mark)))
+        if mark.note:
+            square(mark, 0.85 * TILE, fill=False, edgecolor=ink, lw=0.6, linestyle="--")
+        if all(width(line, SMALL) < side - 2 for line in lines):
+            axes.text(mark.x, mark.y, "\n".join(lines), size=SMALL, color=ink, ha="center", va="center")
 
 
 def _colour_bar(figure: Figure, box: Box, scale: Axis, low: float, high: float) -> None:

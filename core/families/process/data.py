@@ -19,6 +19,7 @@ from core.measured.rf import RfData
 from core.models.compiled.engine import Bench, terminal_bits
 from core.models.compiled.library import Module
 from core.project.state import Project
+from core.wafers.structures import beside
 
 FLOORS = {"id": "floor", "ig": "floor_ig", "ib": "floor_ib"}
 """The column that holds the noise floor of each current."""
@@ -179,7 +180,7 @@ def gather(project: Project, name: str, transistors: Sequence[Device], module: M
     """These transistors, with the capacitors and junctions of their polarity."""
     polarity = transistors[0].polarity
     alike = [device for device in project.devices.values() if device.polarity == polarity]
-    others = [device for device in alike if not has_drain_sweeps(project, device)]
+    others = beside([device for device in alike if not has_drain_sweeps(project, device)], transistors)
     measurements, sorts, notes = [], [], []
     # Names settle every tie, so that the order in which files were imported cannot change the card.
     largest_first = sorted(transistors, key=lambda d: (-(d.w or 0), -(d.l or 0), d.name))

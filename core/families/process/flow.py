@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from core.data.device import Device
+from core.data.device_facts import GROUPS as GROUPS
+from core.data.device_facts import MATCHING, is_matched
 from core.data.overlay import Overlay
 from core.data.points import Points
 from core.data.quantities import VOLTAGES
@@ -23,13 +25,11 @@ from core.models.compiled.registry import find_module
 from core.project.options import Option
 from core.project.state import Project
 from core.signoff.flow import SignedOffFlow
-
-GROUPS = {"nMOS": 1, "pMOS": -1}
-_MATCHING = " matching "
+from core.wafers.typical import die_for_process
 
 
 def _transistors(project: Project, match: str = "") -> list[Device]:
-    return [d for d in project.devices.values() if match in d.name and has_drain_sweeps(project, d)]
+    return [d for d in project.devices.values() if is_matched(d, match) and has_drain_sweeps(project, d)]
 
 
 class ProcessFlow(SignedOffFlow[Process]):
@@ -43,7 +43,13 @@ class ProcessFlow(SignedOffFlow[Process]):
         """The compiled model's key in the registry."""
 
     def subjects(self, project: Project, match: str = "") -> list[str]:
-        """A group for each polarity among the matching transistors; where just one matches, that device."""
+        """A group for each polarity among the matching transistors; where just one matches, that device.
+
+        With no `match`, a project of dies that repeat each other gives the groups of the most
+        typical one. To pool them all would take as many times longer, and fit none of them.
+        """
+        if not match and (die := die_for_process(project)):
+            match = str(die)
         every, matching = _transistors(project), _transistors(project, "" if match in GROUPS else match)
         if match and (named := [d.name for d in matching if d.name == match]):
             return named
@@ -52,12 +58,15 @@ class ProcessFlow(SignedOffFlow[Process]):
             own = [device for device in matching if device.polarity == polarity]
             if own and (match == group or match not in GROUPS):
                 whole = len(own) == sum(device.polarity == polarity for device in every)
-                subjects.append(own[0].name if len(own) == 1 else group if whole else group + _MATCHING + match)
+                subjects.append(own[0].name if len(own) == 1 else group if whole else group + MATCHING + match)
         return subjects
 
     def choices(self, project: Project) -> list[str]:
         """The groups, then each transistor for a local card."""
-        return list(dict.fromkeys([*self.subjects(project), *(device.name for device in _transistors(project))]))
+        whole = [subject for group in GROUPS for subject in self.subjects(project, group)]
+        return list(
+            dict.fromkeys([*self.subjects(project), *whole, *(device.name for device in _transistors(project))])
+        )
 
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:
         """The devices to leave out, those that matter most, and the sizes that may be drawn."""
@@ -66,17 +75,19 @@ class ProcessFlow(SignedOffFlow[Process]):
 
     def needs(self, project: Project, subject: str, options: Mapping[str, str]) -> list[str]:
         """The subject's transistors, those left out by name, and every structure without drain sweeps."""
-        group, _, match = subject.partition(_MATCHING)
+        group, _, match = subject.partition(MATCHING)
         named = {subject, *(name.strip() for name in options.get("leave_out", "").split(";"))}
         return [
             name
             for name, d in project.devices.items()
-            if name in named or (match in name and d.polarity == GROUPS.get(group)) or not has_drain_sweeps(project, d)
+            if name in named
+            or (is_matched(d, match) and d.polarity == GROUPS.get(group))
+            or not has_drain_sweeps(project, d)
         ]
 
     def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> Process:
         """The subject's transistors, with the capacitors and junctions of their polarity."""
-        group, _, match = subject.partition(_MATCHING)
+        group, _, match = subject.partition(MATCHING)
         members = [d for d in _transistors(project) if d.name == subject]
         members = members or [d for d in _transistors(project, match) if d.polarity == GROUPS.get(group)]
         if not members:

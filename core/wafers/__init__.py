@@ -1,0 +1,1 @@
+"""A project of many dies: wafer maps, and the most typical die."""
