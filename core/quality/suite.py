@@ -45,8 +45,8 @@ def _at_corners(work: Callable[[Probe], Finding], corners: Sequence[Probe]) -> F
 TESTS = {
     "gummel": Test(
         "Gummel symmetry",
-        "With Vd = Vx and Vs = −Vx the current must be odd in Vx, and smooth to its fifth derivative. "
-        "Switches, passive mixers and attenuators depend on it.",
+        "With Vd = Vx and Vs = −Vx the current must be odd in Vx, and smooth to its fifth derivative, "
+        "in weak and in strong inversion. Switches, passive mixers and attenuators depend on it.",
         partial(_at_corners, symmetry.gummel),
     ),
     "capacitance_symmetry": Test(

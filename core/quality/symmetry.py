@@ -21,6 +21,10 @@ _SYMBOLS = ("Ix", "Ix′", "Ix′′", "Ix′′′", "Ix⁽⁴⁾", "Ix⁽⁵�
 _HIGHEST_ORDER = 5  # enough for fifth-order intermodulation
 _X = Axis("Vx", "V")
 _NO_CURRENT = 1e-12  # A: a simulator's absolute tolerance
+# As shares of the current at the highest Vg, where the inversion coefficient is some hundreds:
+_WEAK = 1e-4  # where the test is run, at a coefficient of about 0.01
+_MODERATE = 1e-3  # weak inversion ends about here
+_WEAKEST = 100 * _NO_CURRENT
 
 
 def _jumping(order: int, of: str) -> str:
@@ -28,29 +32,49 @@ def _jumping(order: int, of: str) -> str:
     return f"The {what} of {of} jumps at Vx = 0"
 
 
-def _gummel_plots(currents: Array, gates: Array, sign: int) -> tuple[Plot, ...]:
+def _gummel_plots(currents: Array, gates: Array, sign: int, weak: bool = False) -> tuple[Plot, ...]:
     """Ix and each of its derivatives, from `currents` (gates, Vx)."""
+    key, where = ("gummel_weak", ", weak inversion") if weak else ("gummel", "")
     plots = []
     for order, unit in enumerate(_PER_VOLT):
         x, values = derivative(_VX[_PLOTTED], currents[:, _PLOTTED], order)
         title = f"{_ORDINALS[order].capitalize()} derivative of Ix" if order else "Ix = (Id − Is) / 2"
         series = family(x, values, "Vg", gates, sign)
-        plots.append(Plot(f"gummel_{order}", title, _X, Axis(_SYMBOLS[order], unit), series))
+        plots.append(Plot(f"{key}_{order}", title + where, _X, Axis(_SYMBOLS[order], unit), series))
     return tuple(plots)
 
 
+def _weak_gate(probe: Probe) -> float | None:
+    """A Vg in weak inversion, in V; None if the card's range has none at which a current flows."""
+    vg = np.linspace(*probe.span("vg"), 121)
+    current = np.abs(probe.current(vg=vg, vd=_VX[-1], vs=-_VX[-1]))
+    weak = (current < _MODERATE * current[-1]) & (current > _WEAKEST)
+    if not weak.any():
+        return None
+    return float(vg[weak][np.argmin(np.abs(np.log(current[weak] / (_WEAK * current[-1]))))])
+
+
 def gummel(probe: Probe) -> Finding:
-    """The Gummel symmetry test, at 60 and 100 % of the highest Vg.
+    """The Gummel symmetry test, in weak inversion and at 60 and 100 % of the highest Vg.
 
     With Vd = Vx and Vs = -Vx, Ix must be odd in Vx. That is not enough: a model that swaps source
     and drain is odd too. So its derivatives up to the fifth must also be continuous at zero.
+    Chalkiadaki's thesis runs it in both regimes (Fig. 8.7), as a model's equations differ in them.
     """
     gates, sign = probe.span("vg")[1] * np.array([0.6, 1.0]), probe.card.polarity
     currents = probe.current(vg=gates[:, None], vd=_VX, vs=-_VX)
     plots = _gummel_plots(currents, gates, sign)
+    cases = [(bias("Vg", vg, sign), current) for vg, current in zip(gates, currents, strict=True)]
+    covered = "; the range of Vg does not reach weak inversion"
+    if (weak := _weak_gate(probe)) is not None:
+        current = probe.current(vg=weak, vd=_VX, vs=-_VX)
+        # Plots of its own, as it is thousands of times smaller.
+        plots += _gummel_plots(current[None], np.array([weak]), sign, weak=True)
+        cases.append((f"{bias('Vg', weak, sign)} (weak inversion)", current))
+        covered = ", in weak and in strong inversion"
     findings = []
-    for vg, current in zip(gates, currents, strict=True):
-        peak, at = np.abs(current).max(), bias("Vg", vg, sign)
+    for at, current in cases:
+        peak = np.abs(current).max()
         if peak < _NO_CURRENT:
             findings.append(NO_CONDUCTION)
             continue
@@ -67,7 +91,7 @@ def gummel(probe: Probe) -> Finding:
         verdict = grade(even, 1e-4, 1e-2)
         reason = f"Ix is not odd in Vx: its even part is {100 * even:.2g} % of the peak, at {at}."
         if verdict is Verdict.PASS:
-            reason = "Ix is odd in Vx, and its first five derivatives are continuous."
+            reason = f"Ix is odd in Vx, and its first five derivatives are continuous{covered}."
         findings.append(Finding(verdict, reason, plots, even))
     return gravest(findings)
 

@@ -43,7 +43,8 @@ def test_a_sound_card_passes_with_plots(faulty):
     [
         ("gummel", {"cusp": 0.1}, "fail", "second derivative"),
         ("gummel", {"cusp": 30, "power": 3}, "fail", "fourth derivative"),
-        ("gummel", {"cusp": 30, "power": 5}, "pass", "continuous"),
+        ("gummel", {"cusp": 30, "power": 5}, "pass", "continuous, in weak and in strong"),
+        ("gummel", {"weakcusp": 0.1}, "fail", "mV (weak inversion)"),
         ("gummel", {"uneven": 0.3}, "fail", "not odd"),
         ("capacitance_symmetry", {"lopsided": 0.2}, "fail", "9.09 %"),
         ("slope_ratio", {"thermal": 4}, "fail", "1.315"),
@@ -71,6 +72,16 @@ def test_bsim4_fails_gummel_symmetry_where_bsim_bulk_and_psp_pass(vacask):
     }
     assert [check.verdict for check in found.values()] == ["fail", "pass", "pass"]
     assert "second derivative" in found["bsim4"].reason
+
+
+def test_gummel_plots_weak_inversion_or_says_that_the_range_lacks_it():
+    plots = {plot.key: plot for plot in run_check("gummel", acm()).plots}
+    (weak,) = plots["gummel_weak_0"].series
+    # Diffusion goes as exp(Vx/UT) - exp(-Vx/UT), where drift would be straight.
+    assert weak.y[-1] / np.interp(0.03, weak.x, weak.y) == pytest.approx(2 * np.cosh(0.03 / 0.02586), rel=0.1)
+    strong_only = run_check("gummel", replace(acm(), ranges={"vg": (0.8, 1.2)}))
+    assert "does not reach weak inversion" in strong_only.reason
+    assert "gummel_weak_0" not in {plot.key for plot in strong_only.plots}
 
 
 def test_a_pmos_is_checked_as_its_nmos(vacask):
