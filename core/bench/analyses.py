@@ -54,8 +54,12 @@ class OneTone:
     @property
     def harmonics(self) -> Array:
         """The power into the load in dBm, (points, 8), from the fundamental up. Rounding is NaN."""
-        powers = np.full((len(self.pin), SHOWN_HARMONICS), np.nan)
-        lines = output_dbm(self.spectra)[:, 1 : SHOWN_HARMONICS + 1]
+        return self.harmonics_to(SHOWN_HARMONICS)
+
+    def harmonics_to(self, highest: int) -> Array:
+        """The same up to any order, (points, highest). One that was not solved for is NaN."""
+        powers = np.full((len(self.pin), highest), np.nan)
+        lines = output_dbm(self.spectra)[:, 1 : highest + 1]
         powers[:, : lines.shape[1]] = np.where(lines > lines[:, :1] + _FLOOR, lines, np.nan)
         return powers
 

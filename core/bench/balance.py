@@ -7,7 +7,7 @@ That leaves four unknowns a port, and the solver's time goes with about their cu
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +23,8 @@ from core.simulators.running import COUNT, Table, vacask
 TWO_TONE_ORDER = 5
 _CHOKE = 100.0  # the largest reactance of a choke, over the magnitude of its port's impedance
 _STALLED = 300.0  # s without a new point, after which those that are left count as failed
+_APPROACH = np.arange(-6.0, 0.01, 0.25)  # dB: the steps by which a failed point is reached again
+_MOST_RETRIES = 8  # where more points fail, the card is at fault and not the path
 _PARTS = {"r": "resistor", "l": "inductor", "c": "capacitor"}  # of a port, in termination's order
 _OPTIONS = (
     # The spectrum's rounding is about 1e-12 of its largest line, so the DC default of 1 pA would
@@ -100,9 +102,32 @@ def solve(
 ) -> Spectra:
     """The steady state at each available power in dBm and load in ohm, under one tone or two.
 
-    Each point starts from the last that converged, so neighbours should be alike. It works in the
-    file's folder.
+    Each point starts from the last that converged, so neighbours should be alike. Under one tone,
+    a point that fails is approached again from lower powers. It works in the file's folder.
     """
+    spectra = _in_turn(subject, setup, pin, load, tones, progress)
+    failed = np.flatnonzero(~spectra.converged)
+    if len(tones) > 1 or not spectra.converged.any() or len(failed) > _MOST_RETRIES:
+        return spectra
+    lines = {name: getattr(spectra, name).copy() for name in ("vg", "vd", "ig", "id")}
+    for point in failed:
+        ramp, loads = pin[point] + _APPROACH, np.full(len(_APPROACH), load[point])
+        again = _in_turn(subject, setup, ramp, loads, tones, lambda *_: progress(1.0, "trying smaller steps"))
+        if again.converged[-1]:
+            for name, phasors in lines.items():
+                phasors[point] = getattr(again, name)[-1]
+    return replace(spectra, **lines)
+
+
+def _in_turn(
+    subject: Subject,
+    setup: Setup,
+    pin: Array,
+    load: Complex,
+    tones: Sequence[float],
+    progress: Progress,
+) -> Spectra:
+    """One run of the simulator over the points."""
     analyses = [f"point{index}" for index in range(len(pin))]
     commands = _commands(setup, pin, load, tones, analyses)
     deck = _circuit(subject, setup, tones)

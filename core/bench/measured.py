@@ -8,13 +8,15 @@ import numpy as np
 from core.bench.setup import Setup
 from core.data.measurement import Kind
 from core.data.points import Points
-from core.data.quantities import Array
+from core.data.quantities import HARMONICS, Array
 from core.data.units import format_value
 from core.project.state import Project
 
 _CONDITIONS = {"vg": "V", "vd": "V", "freq": "Hz"}
 _ALIKE = 0.01  # relative: a supply that sags by this much is still at the same bias
 _ALIKE_TEMP = 3.0  # K
+_SAME_POWER = 0.05  # dB: the eighth harmonic moves by up to eight times as much
+_WIDEST_STEP = 3.0  # dB: across more, a harmonic may pass through a null
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,32 @@ class Curve:
     def has(self, *names: str) -> bool:
         """Whether it has all these columns."""
         return all(name in self.points.columns for name in names)
+
+    @property
+    def is_one_tone_sweep(self) -> bool:
+        """Whether it is neither a waveform nor a two-tone test."""
+        return not (self.has("time") or self.has("im3_dbm"))
+
+    @property
+    def harmonics(self) -> dict[int, str]:
+        """The column of each harmonic that it has, by its order."""
+        return {order: name for order, name in HARMONICS.items() if self.has(name)}
+
+    def spectrum(self, pin: float) -> tuple[Array, bool]:
+        """The power in dBm of each of its `harmonics` at `pin` dBm, and whether it is interpolated.
+
+        All are NaN unless it was measured at that power, or close on both sides of it.
+        """
+        points = self.points.take(~self.points["masked"])
+        away = points["pin_dbm"] - pin
+        lines = np.array([points[name] for name in self.harmonics.values()])  # (harmonics, points)
+        if (same := np.abs(away) <= _SAME_POWER).any():
+            return lines[:, np.argmax(same)], False
+        below, above = away[away < 0].max(initial=-np.inf), away[away > 0].min(initial=np.inf)
+        if above - below > _WIDEST_STEP:
+            return np.full(len(lines), np.nan), False
+        lower, upper = lines[:, np.argmax(away == below)], lines[:, np.argmax(away == above)]
+        return lower + (upper - lower) * below / (below - above), True
 
     def differences(self, setup: Setup) -> list[str]:
         """The conditions at which it was not measured as the bench is set."""
@@ -83,7 +111,9 @@ def like_measured(setup: Setup, curves: Sequence[Curve]) -> Setup:
         return setup
     first = next((curve for curve in curves if not curve.has("time")), curves[0])
     setup = replace(setup, **first.stated)  # type: ignore[arg-type]
-    if first.has("time") or first.has("im3_dbm"):
+    if not first.is_one_tone_sweep:
         return setup
     pin = first.points["pin_dbm"]
+    if len(pin) == 1:  # a single spectrum
+        return replace(setup, pin=(float(pin[0]), float(pin[0]), 1.0))
     return replace(setup, pin=(float(np.floor(pin.min())), float(np.ceil(pin.max())), 1.0))

@@ -11,7 +11,7 @@ from core.bench.analyses import LoadPull, TwoTone, waveform
 from core.bench.measured import Curve
 from core.bench.result import Result
 from core.bench.setup import SHOWN_HARMONICS, format_impedance
-from core.data.quantities import Array, Mask
+from core.data.quantities import HARMONICS, Array, Mask
 from core.drawing.plots import Axis, Chart, Plot, Series, Style, axis
 from core.rf.twoport import reflection
 
@@ -38,6 +38,10 @@ def pages(result: Result, point: int) -> dict[str, Callable[[], list[Plot]]]:
     return makers
 
 
+def _origin(curve: Curve) -> str:
+    return "imported, simulated" if curve.simulated else "measured"
+
+
 def _measured(
     curves: Sequence[Curve],
     x: str,
@@ -52,7 +56,7 @@ def _measured(
             Style.MEASURED,
             label,
             colour,
-            "imported, simulated" if curve.simulated else "measured",
+            _origin(curve),
             source=curve.name,
             rows=curve.points["row"],
             masked=curve.points["masked"],
@@ -99,9 +103,9 @@ def _guide(x: Sequence[float], y: Sequence[float], label: str) -> Series:
 def power_plots(result: Result) -> list[Plot]:
     """Pout with its harmonics, gain, PAE and the supply current against the available power."""
     sweep, converged = result.sweep, result.sweep.spectra.converged
-    curves = [curve for curve in result.overlays if not (curve.has("time") or curve.has("im3_dbm"))]
-    pin, power = sweep.pin, []
-    for k, name in enumerate(("pout_dbm", "pout2_dbm", "pout3_dbm")):
+    curves, pin, power = result.measured_sweeps, sweep.pin, []
+    # More lines would tangle: the spectrum has them.
+    for k, name in enumerate(HARMONICS[order] for order in (1, 2, 3)):
         label = f"{k + 1 if k else ''}f0"
         power += _swept(pin, sweep.harmonics[:, k], converged, label, k)
         power += _measured(curves, "pin_dbm", name, label, k)
@@ -162,7 +166,7 @@ def waveform_plots(result: Result, point: int) -> list[Plot]:
     return [
         timed("voltages", "Voltages", Axis("Voltage", "V"), ("vgs", "vds")),
         timed("currents", "Currents", Axis("Current", "A"), ("igs", "ids")),
-        _spectrum(sweep.harmonics[point]),
+        _spectrum(result, point),
         locus("Id against Vgs(t)", "vgs", "ids"),
         locus("Ig against Vgs(t)", "vgs", "igs"),
         locus("Load line", "vds", "ids"),
@@ -176,12 +180,22 @@ def _is_at(curve: Curve, pin: float, step: float) -> bool:
     return bool(abs(curve.points["pin_dbm"][0] - pin) <= min(step, 1.0) / 2 + 1e-9)
 
 
-def _spectrum(lines: Array) -> Plot:
-    order = np.arange(1.0, SHOWN_HARMONICS + 1)
-    foot = np.full(len(lines), np.fmin.reduce(lines) - _SPECTRUM_DEPTH)
+def _spectrum(result: Result, point: int) -> Plot:
+    """Siligaris's Fig. 6: the card's harmonics as stems, and the measured ones as symbols."""
+    measured, highest = [], SHOWN_HARMONICS
+    for curve in result.measured_sweeps:
+        powers, interpolated = curve.spectrum(result.sweep.pin[point])
+        if np.isfinite(powers).any():
+            name = f"{_origin(curve)}, interpolated in Pin" if interpolated else _origin(curve)
+            orders = np.array(list(curve.harmonics), float)
+            measured.append(Series(orders, powers, Style.MEASURED, colour=1, name=name))
+            highest = max(highest, *curve.harmonics)
+    order, lines = np.arange(1.0, highest + 1), result.sweep.harmonics_to(highest)[point]
+    weakest = np.fmin.reduce(np.concatenate([lines, *(series.y for series in measured)]))
+    foot = np.full(len(lines), weakest - _SPECTRUM_DEPTH)
     ends = np.column_stack([foot, lines, foot * np.nan])  # NaN lifts the pen between two stems
     stems = Series(np.repeat(order, 3), ends.ravel(), Style.MODEL)
-    series = (stems, *_crosses(order, lines, "", 0))
+    series = (stems, *_crosses(order, lines, "", 0), *measured)
     return Plot("spectrum", "Spectrum", Axis("Harmonic"), axis("pout_dbm"), series, whole=True)
 
 

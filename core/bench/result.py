@@ -10,7 +10,7 @@ from core.bench.analyses import LoadPull, PowerSweep, TwoTone, waveform
 from core.bench.balance import TWO_TONE_ORDER, Subject, watts
 from core.bench.measured import Curve
 from core.bench.setup import Setup, format_impedance
-from core.data.quantities import Array, Mask
+from core.data.quantities import HARMONICS, Array, Mask
 from core.data.units import format_value
 from core.fitting.residuals import rms
 from core.models.card import Card
@@ -24,6 +24,7 @@ FIGURES = {
     "pout_max_dbm": ("Largest Pout", "dBm"),
     "pae_max_percent": ("Largest PAE", "%"),
     "pout_error_rms_db": ("Pout from measured, RMS", "dB"),
+    "harmonics_error_rms_db": ("Harmonics from measured, RMS", "dB"),
     "iip3_dbm": ("IIP3", "dBm"),
     "oip3_dbm": ("OIP3", "dBm"),
     "im3_slope": ("IM3 slope", "dB/dB"),
@@ -54,6 +55,11 @@ class Result:
         return [curve for curve in self.curves if not curve.differences(self.setup)]
 
     @property
+    def measured_sweeps(self) -> list[Curve]:
+        """The overlays that are sweeps of one tone's power."""
+        return [curve for curve in self.overlays if curve.is_one_tone_sweep]
+
+    @property
     def typical(self) -> int:
         """The point to show first: the nearest to P1dB, or else the last that converged."""
         if p1db := self.sweep.p1db:
@@ -73,8 +79,10 @@ class Result:
             "pout_max_dbm": np.fmax.reduce(sweep.pout),  # fmax passes over failed points
             "pae_max_percent": np.fmax.reduce(sweep.pae),
         }
-        if len(misses := self._pout_misses()):
+        if len(misses := self._misses([1])):
             figures["pout_error_rms_db"] = rms(misses)
+        if len(misses := self._misses(list(HARMONICS)[1:])):
+            figures["harmonics_error_rms_db"] = rms(misses)
         if tones := self.two_tone:
             figures["iip3_dbm"], figures["oip3_dbm"] = tones.intercept or (np.nan, np.nan)
             figures["im3_slope"] = np.nan if tones.anchor is None else tones.slopes[tones.anchor]
@@ -113,13 +121,14 @@ class Result:
             warnings.append(f"{name} is not overlaid: it was taken at {taken}")
         return warnings
 
-    def _pout_misses(self) -> Array:
-        misses = [np.zeros(0)]
-        for curve in self.overlays:
-            if curve.has("pin_dbm", "pout_dbm") and not (curve.has("time") or curve.has("im3_dbm")):
-                points = curve.points.take(~curve.points["masked"])
-                modelled = np.interp(points["pin_dbm"], self.sweep.pin, self.sweep.pout, np.nan, np.nan)
-                misses.append(modelled - points["pout_dbm"])
+    def _misses(self, orders: Sequence[int]) -> Array:
+        """Card less measurement in dB, at every point of these harmonics that both have."""
+        misses, lines = [np.zeros(0)], self.sweep.harmonics_to(max(orders))
+        for curve in self.measured_sweeps:
+            points = curve.points.take(~curve.points["masked"])
+            for order in curve.harmonics.keys() & orders:
+                modelled = np.interp(points["pin_dbm"], self.sweep.pin, lines[:, order - 1], np.nan, np.nan)
+                misses.append(modelled - points[HARMONICS[order]])
         every = np.concatenate(misses)
         return every[np.isfinite(every)]
 

@@ -10,6 +10,8 @@ Mask = NDArray[np.bool_]
 
 VOLTAGES = ("vg", "vd", "vs", "vb")
 CURRENTS = ("id", "ig", "is", "ib")
+HARMONICS = {1: "pout_dbm"} | {order: f"pout{order}_dbm" for order in range(2, 17)}
+"""The column of each harmonic's output power, for as many as the bench solves by default."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,7 @@ QUANTITIES: dict[str, Quantity] = {
     "svg": Quantity("Svg", "V²/Hz"),
     "pin_dbm": Quantity("Pin", "dBm"),
     "pout_dbm": Quantity("Pout", "dBm"),
-    "pout2_dbm": Quantity("Pout at 2f0", "dBm"),
-    "pout3_dbm": Quantity("Pout at 3f0", "dBm"),
+    **{name: Quantity(f"Pout at {order}f0", "dBm") for order, name in HARMONICS.items() if order > 1},
     "im3_dbm": Quantity("IM3", "dBm"),
     "gain_db": Quantity("Gain", "dB"),
     "pae": Quantity("PAE", "%"),

@@ -1,4 +1,4 @@
-"""Power sweeps and large-signal waveforms in CSV."""
+"""Power sweeps, spectra and large-signal waveforms in CSV."""
 
 import re
 from collections.abc import Sequence, Set
@@ -8,7 +8,7 @@ import numpy as np
 
 from core.bench.analyses import dbm
 from core.data.measurement import Kind, Measurement
-from core.data.quantities import Array, quantity
+from core.data.quantities import HARMONICS, Array, quantity
 from core.data.units import parse_value
 from core.errors import FileError, PinchoffError
 from project_files.readers.cells import unit_exponent
@@ -21,9 +21,9 @@ from project_files.readers.table_facts import table_facts
 
 _SPELLINGS = {
     "pin_dbm": "pin pav pavs pavail pinav pinavail inputpower powerin availablepower",
-    "pout_dbm": "pout pout1 pload pfund outputpower powerout",
-    "pout2_dbm": "pout2 pout2f0 p2f0 h2",
-    "pout3_dbm": "pout3 pout3f0 p3f0 h3",
+    "pout_dbm": "pout pout1 poutf0 pf0 h1 pload pfund outputpower powerout",
+    **{name: f"pout{n} pout{n}f0 poutat{n}f0 p{n}f0 h{n} hd{n}" for n, name in HARMONICS.items() if n > 1},
+    "harmonic": "harmonic harm harmonicnumber",
     "im3_dbm": "im3 imd3 pim3",
     "gain_db": "gain gt transducergain",
     "pae": "pae",
@@ -33,6 +33,8 @@ _SPELLINGS = {
 }
 _KEYS = {word: key for key, words in _SPELLINGS.items() for word in words.split()}
 _OF_TIME = {"vg": "vgs", "vd": "vds", "ig": "igs", "id": "ids"}
+_BESIDE_POUT = (*list(HARMONICS.values())[1:], "im3_dbm")  # these may be in dBc
+_CONDITIONS = ("vg", "vd", "freq", "pin_dbm")
 _READINGS = ("pout_dbm", "gain_db", "pae", "im3_dbm")
 _SUFFIXED = re.compile(r"(?i)(.+?)[\s_/]+(dB[mcW]?|%|pct|percent|[fpnuµμmkMG]?(?:[WVAs]|Hz))")
 _FREQUENCY = re.compile(
@@ -41,7 +43,8 @@ _FREQUENCY = re.compile(
 )
 _SETUP_WORDS = re.compile(
     r"[-_ ]?(?<![a-z0-9])"
-    r"(?:power|pout|pin|sweep|waveforms?|waves?|two[-_ ]?tones?|im3|[\d.p]+[mg]hz)(?![a-z0-9])",
+    r"(?:power|pout|pin|sweep|spectrum|spectra|harmonics|"
+    r"waveforms?|waves?|two[-_ ]?tones?|im3|[\d.p]+[mg]hz)(?![a-z0-9])",
     re.IGNORECASE,
 )
 _SLOWEST = 1e-3  # s: an RF waveform is shorter; a longer log of voltages is some other measurement
@@ -130,22 +133,24 @@ def read_power(path: Path) -> Reading:
         cause = "its times span over 1 ms, so it is no RF waveform"
         raise FileError(path, f"{cause}; if it is, give their unit: Time (ps)")
     sweep = "time" if "time" in columns else "pin_dbm"
+    for key in {sweep, *_CONDITIONS} & columns.keys():
+        if np.isnan(columns[key]).any() and not (sweep == "time" and key in _OF_TIME):
+            line = table.lines[int(np.argmax(np.isnan(columns[key])))]
+            raise FileError(path, f"the row has no {quantity(key).label}", line)
+    if "harmonic" in columns:
+        columns = _from_spectra(table, columns)
     if sweep == "time":
         columns = {_OF_TIME.get(key, key): values for key, values in columns.items()}
     elif "pout_dbm" in columns and "gain_db" not in columns:
         columns["gain_db"] = columns["pout_dbm"] - columns["pin_dbm"]
     elif "gain_db" in columns and "pout_dbm" not in columns:
         columns["pout_dbm"] = columns["pin_dbm"] + columns["gain_db"]
-    for key in {sweep, "pin_dbm", "freq", "vg", "vd"} & columns.keys():
-        if np.isnan(columns[key]).any():
-            line = table.lines[int(np.argmax(np.isnan(columns[key])))]
-            raise FileError(path, f"the row has no {quantity(key).label}", line)
     origins: dict[str, Origin] = {}
     facts, remarks = table_facts(table, warnings, origins)
     facts.pop("vs", None)
     if "freq" not in columns and (stated := _FREQUENCY.search("\n".join(table.comments))):
         number = parse_value(stated[1].replace(",", "."))
-        columns["freq"] = np.full(len(table.rows), number * 10.0 ** unit_exponent(stated[2], "Hz"))
+        columns["freq"] = np.full(len(columns[sweep]), number * 10.0 ** unit_exponent(stated[2], "Hz"))
     simulated = any(comment.lower().startswith("simulated") for comment in table.comments)
     device = _SETUP_WORDS.sub("", rf_device_name(path, False)).strip("-_ ")
     temp = facts.get("temp", ROOM_TEMPERATURE)
@@ -171,14 +176,18 @@ def _columns(table: Table, warnings: list[str]) -> dict[str, Array]:
         if np.isnan(values).all():
             warnings.append(f"column {heading.text} is empty, and is left out")
             continue
+        if key == "harmonic":
+            columns[key] = values
+            continue
+        unit = unit.replace(" ", "")
         if not unit:
             unit = quantity(key).unit
             warnings.append(f"column {heading.text} gives no unit: {unit} is assumed")
-        if unit.lower() == "dbc" and key in ("pout2_dbm", "pout3_dbm", "im3_dbm"):
+        if unit.lower() == "dbc" and key in _BESIDE_POUT:
             relative.append(key)
             unit = "dBm"
         try:
-            columns[key] = _converted(values, unit.replace(" ", ""), quantity(key).unit)
+            columns[key] = _converted(values, unit, quantity(key).unit)
         except PinchoffError:
             cause = f"the unit {unit!r} of column {heading.text} is not one of {quantity(key).label}"
             raise FileError(table.path, cause, table.header_line) from None
@@ -192,6 +201,33 @@ def _columns(table: Table, warnings: list[str]) -> dict[str, Array]:
             columns[key] = -columns[key]
         columns[key] = columns[key] + columns["pout_dbm"]
     return columns
+
+
+def _from_spectra(table: Table, columns: dict[str, Array]) -> dict[str, Array]:
+    """A table with a row for each harmonic, as one with a row for each spectrum.
+
+    A spectrum starts at its fundamental, whose row gives the conditions and the other readings.
+    """
+    if "time" in columns or "pout_dbm" not in columns or columns.keys() & set(_BESIDE_POUT):
+        cause = "a column Harmonic needs Pin and Pout, and no Time, IM3 or column for a harmonic"
+        raise FileError(table.path, cause, table.header_line)
+    orders = columns["harmonic"]
+    starts = np.flatnonzero(orders == 1)
+    spectrum = np.cumsum(orders == 1) - 1  # of each row
+    wide = {key: values[starts] for key, values in columns.items() if key != "harmonic"}
+    for row, (order, line) in enumerate(zip(orders, table.lines, strict=True)):
+        if order not in HARMONICS:
+            cause = f"the harmonic must be a whole number from 1 to {max(HARMONICS)}"
+            raise FileError(table.path, cause, line)
+        if order == 1:
+            continue
+        same_power = spectrum[row] >= 0 and columns["pin_dbm"][row] == wide["pin_dbm"][spectrum[row]]
+        if not same_power or order <= orders[row - 1]:
+            cause = "each spectrum must start at harmonic 1 and rise from there, at one Pin"
+            raise FileError(table.path, cause, line)
+        powers = wide.setdefault(HARMONICS[int(order)], np.full(len(starts), np.nan))
+        powers[spectrum[row]] = columns["pout_dbm"][row]
+    return wide
 
 
 def _converted(values: Array, unit: str, wanted: str) -> Array:
@@ -210,6 +246,6 @@ def _in_curves(columns: dict[str, Array], sweep: str) -> dict[str, np.ndarray]:
     """The columns with `curve`: one ends where the sweep turns, or a condition steps over 1 %."""
     steps = np.diff(columns[sweep])
     ends = steps * np.sign(np.median(steps) if len(steps) else 0) < 0
-    for key in {"vg", "vd", "freq", "pin_dbm"} & columns.keys() - {sweep}:
+    for key in set(_CONDITIONS) & columns.keys() - {sweep}:
         ends |= ~np.isclose(columns[key][1:], columns[key][:-1], rtol=0.01, atol=1e-3)
     return {**columns, "curve": np.r_[0, np.cumsum(ends)]}

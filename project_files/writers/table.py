@@ -11,7 +11,7 @@ import numpy as np
 from core.data.device import Device
 from core.data.device_facts import FACT_KEYS, further_facts
 from core.data.measurement import Measurement
-from core.data.quantities import Array
+from core.data.quantities import HARMONICS, Array
 from core.errors import PinchoffError
 from core.measured.deembedded import can_deembed, deembedded
 from core.measured.dummies import AUTO, METHODS
@@ -27,7 +27,7 @@ _COLUMNS = (
     *("vg", "vd", "vs", "vb", "id", "ig", "is", "ib", "c", "freq"),
     *(f"{element}_{part}" for element in _ELEMENTS for part in ("re", "im")),
     *("nfmin_db", "rn", "gopt", "bopt", "nf_db", "zs_re", "zs_im", "sid", "svg"),
-    *("pin_dbm", "pout_dbm", "pout2_dbm", "pout3_dbm", "im3_dbm", "gain_db", "pae"),
+    *("pin_dbm", *HARMONICS.values(), "im3_dbm", "gain_db", "pae"),
     *("time", "vgs", "vds", "igs", "ids"),
 )
 

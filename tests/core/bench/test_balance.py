@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import iv
 
 from core.bench import analyses, plots
 from core.bench.balance import Subject
+from core.bench.measured import like_measured, measured_curves
 from core.bench.responses import device_points
 from core.bench.result import run_bench
 from core.bench.setup import Setup
@@ -18,7 +20,9 @@ from core.models.acm7 import ACM7
 from core.models.card import Card, Parameter
 from core.models.large_signal import load_model
 from core.models.nonlinear_solver import s_parameters
+from core.project.state import Project
 from core.rf.twoport import y_to_s
+from project_files.imports.importing import import_edit, scan
 from project_files.simulation.bench import bench, power_sweep
 from tests.amplifier import transducer_gain, transient_harmonics
 
@@ -125,6 +129,21 @@ def test_load_pull_contours_are_the_mismatch_circles_of_a_linear_source(tmp_path
     gamma = np.concatenate(plots.contours(pull, pull.pout, [most - 1])[0])
     assert power(50 * (1 + gamma) / (1 - gamma)) == pytest.approx(most - 1, abs=0.1)
     assert np.ptp(np.angle(gamma - gamma.mean())) > 5.5, "the contour is closed"
+
+
+def test_measured_harmonics_lie_over_the_spectrum(tmp_path):
+    # With Vgs = cos(wt), Id has the lines 2 I_k(1) / 100 of the Bessel functions, each into 50 ohm.
+    orders, pin = np.array([1, 2, 3, 5, 9]), available(1.0)
+    powers = 10 * np.log10((2e-2 * iv(orders, 1.0)) ** 2 * 25 / 1e-3)
+    rows = "".join(f"{pin},{order},{power}\n" for order, power in zip(orders, powers, strict=True))
+    (tmp_path / "amp.csv").write_text(f"Pin (dBm),Harmonic,Pout (dBm)\n{rows}")
+    curves = measured_curves(import_edit(Project(), scan([tmp_path]))[0].apply(Project()), "amp")
+    setup = like_measured(Setup(0.0, 2.0), curves)
+    result = run_bench(subject(tmp_path, "0.01*exp(V(g,s))"), CARD, setup, curves=curves)
+    _, model, measured = plots.waveform_plots(result, 0)[2].series
+    assert (measured.name, measured.x.tolist(), len(model.x)) == ("measured", orders.tolist(), 9)
+    assert model.y[orders - 1] == pytest.approx(measured.y, abs=0.1)
+    assert 0 < result.figures["harmonics_error_rms_db"] < 0.1
 
 
 def test_a_point_that_does_not_converge_is_shown_and_costs_no_other(tmp_path):

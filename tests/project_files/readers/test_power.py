@@ -41,6 +41,10 @@ def test_a_sweep_reads_alike_however_it_was_saved(tmp_path, text, encoding):
         ("Pin (V),Pout\n1,2\n", r"line 1: the unit 'V' of column Pin \(V\)"),
         ("Pin,Pout,Pload\n1,2,3\n", "two columns give Pout"),
         ("Pin,Pout\n1,\n", "too few columns hold values"),
+        ("Pin,Harmonic,Pout\n0,1,9\n0,2.5,0\n", "line 3: the harmonic must be a whole number"),
+        ("Pin,Harmonic,Pout\n0,1,9\n2,2,0\n", "line 3: each spectrum must start at harmonic 1"),
+        ("Pin,Harmonic,Pout\n0,2,9\n", "line 2: each spectrum must start at harmonic 1"),
+        ("Pin,Harmonic,Gain\n0,1,9\n", "a column Harmonic needs Pin and Pout"),
         ("Pin,Pout\n", "no rows under the header"),
         ("Vg,Id\n0,0\n", "no power sweep or waveform"),
         ("Time,Vg,Id\n0,0,0\n2,1,1\n", "no RF waveform"),
@@ -81,3 +85,30 @@ def test_a_folder_gives_its_sweeps_and_waveforms_with_their_conditions(tmp_path)
     assert setup == Setup(0.6, 1.2, freq=9e8, temp=85.0, pin=(-21.0, 1.0, 1.0))
     assert (low.differences(setup), high.differences(setup)) == ([], ["vg = 800 mV"])
     assert wave.points["vgs"] == pytest.approx(0.6 + 0.3 * np.sin(2 * np.pi * 9e8 * wave.time_from_rise(9e8)))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Pin (dBm),Pout (dBm),Pout2 (dBm),Pout4 (dBm),Pout12 (dBm)\n0,10,-10,-30,\n2,11,-6,-22,-60\n",
+        "Pin (dBm),H1 (dBm),HD2 (dBc),P4f0 (µW),H12 (dBc)\n0,10,-20,1,\n2,11,-17,6.309573,-71\n",
+        "Pin (dBm),Harmonic,Pout (dBm)\n0,1,10\n0,2,-10\n0,4,-30\n2,1,11\n2,2,-6\n2,4,-22\n2,12,-60\n",
+    ],
+)
+def test_harmonics_above_the_third_are_kept_from_columns_or_from_rows(tmp_path, text):
+    reading = read_power(written(tmp_path, text))
+    expected = {"pin_dbm": [0, 2], "pout_dbm": [10, 11], "gain_db": [10, 9], "curve": [0, 0]}
+    expected |= {"pout2_dbm": [-10, -6], "pout4_dbm": [-30, -22], "pout12_dbm": [np.nan, -60]}
+    assert {name: pytest.approx(values, nan_ok=True) for name, values in expected.items()} == (
+        reading.measurements[0].columns
+    )
+    assert not reading.warnings
+
+
+def test_a_measured_spectrum_is_that_at_the_power_or_between_close_neighbours(tmp_path):
+    written(tmp_path, "Pin (dBm),Pout (dBm),Pout5 (dBm)\n-10,0,-90\n0,10,-40\n2,11,-30\n")
+    (curve,) = measured_curves(import_edit(Project(), scan([tmp_path]))[0].apply(Project()), "amp")
+    assert list(curve.harmonics) == [1, 5]
+    assert (curve.spectrum(0)[0].tolist(), curve.spectrum(0)[1]) == ([10, -40], False)
+    assert (curve.spectrum(0.5)[0].tolist(), curve.spectrum(0.5)[1]) == ([10.25, -37.5], True)
+    assert np.isnan([curve.spectrum(-5)[0], curve.spectrum(3)[0]]).all()
