@@ -88,3 +88,14 @@ def scattered(s, noise, rng, size=1.0):
     draws = size * rng.normal(size=noise.shape)
     noise = np.concatenate([noise[:1] + 0.05 * draws[:1], noise[1:] * (1 + 0.02 * draws[1:])])
     return s + 0.002 * (rng.normal(size=s.shape) + 1j * rng.normal(size=s.shape)), noise
+
+
+def with_figure(project, source, offset=0.0):
+    """The project with the noise figure behind `source` (F,) in ohm, in place of its noise parameters."""
+    columns = dict(project.measurements["noise"].columns)
+    nfmin, rn, gopt, bopt = (columns.pop(name) for name in ("nfmin_db", "rn", "gopt", "bopt"))
+    zs = np.tile(source, len(NOISY))
+    factor = 10 ** (nfmin / 10) + rn * abs(1 / zs - gopt - 1j * bopt) ** 2 / (1 / zs).real
+    columns |= {"nf_db": 10 * np.log10(factor) + offset, "zs_re": zs.real, "zs_im": zs.imag}
+    figure = Measurement("nf", "fet", Kind.NOISE_FIGURE, project.measurements["noise"].temp, "freq", columns)
+    return Project(project.devices, {"sparameters": project.measurements["sparameters"], "nf": figure})

@@ -3,22 +3,25 @@
 Whatever is left out or assumed is said in `notices`, a list to which the functions append.
 """
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from core.data.measurement import Measurement
 from core.errors import NoDataError
-from core.measured.deembedded import NoiseData, comes_deembedded, deembed_noise, fixture_of
+from core.measured.deembedded import NoiseData, comes_deembedded, deembed_noise, deembed_noise_figure, fixture_of
 from core.measured.dummies import first_few
+from core.measured.noise_figures import FigureData
 from core.measured.rf_sweeps import NEAR_BIAS, Bias, Sweep, bias_name, distance
 from core.rf.deembed import Fixture
 from core.rf.twoport import finite, interpolate, s_to_y
 
 _COPY = 1e-6  # repeats whose S differ by less are copies of one sweep
 SWEPT, ALL = "swept", "all"
+
+_Noise = TypeVar("_Noise", NoiseData, FigureData)
 
 Table = dict[str, NDArray[Any]]
 """The points at one bias: freq, masked, rows and origin (F,), and raw and s (F, 2, 2)."""
@@ -148,7 +151,34 @@ def noise_by_bias(
     `noisy` are the sweeps of noise and `found` those of S. Of several at one bias, the one with
     most unmasked points counts.
     """
-    placed: dict[Bias, NoiseData] = {}
+    return _placed(noisy, order, lambda sweep: deembed_noise(sweep, found, fixture, notices), notices)
+
+
+def figures_by_bias(
+    figures: Sequence[Sweep],
+    s_sweeps: Sequence[Sweep],
+    order: Sequence[Bias],
+    fixture: Fixture,
+    notices: list[str],
+) -> tuple[FigureData | None, ...]:
+    """The same for sweeps of the noise figure behind one source."""
+
+    def deembed(sweep: Sweep) -> FigureData | None:
+        return deembed_noise_figure(sweep, s_sweeps, fixture, notices)
+
+    placed = _placed(figures, order, deembed, notices)
+    if unbiased := [each.measurement.name for each in figures if not each.biased and not any(placed)]:
+        notices.append(f"{first_few(unbiased)} gives no bias; set its vg and vd")
+    return placed
+
+
+def _placed(
+    noisy: Sequence[Sweep],
+    order: Sequence[Bias],
+    deembed: Callable[[Sweep], _Noise | None],
+    notices: list[str],
+) -> tuple[_Noise | None, ...]:
+    placed: dict[Bias, _Noise] = {}
     for sweep in sorted(noisy, key=lambda sweep: -int(np.sum(~sweep.masked))):
         nearest = min(order, key=lambda bias: distance(bias, sweep.bias))
         where = f"{sweep.measurement.name}: the noise at {bias_name(sweep.bias)}"
@@ -156,6 +186,6 @@ def noise_by_bias(
             notices.append(f"{where} is left out: it has no S-parameters; the nearest are at {bias_name(nearest)}")
         elif nearest in placed:
             notices.append(f"{where} repeats {placed[nearest].source}, and is left out")
-        elif noise := deembed_noise(sweep, found, fixture, notices):
+        elif noise := deembed(sweep):
             placed[nearest] = noise
     return tuple(placed.get(bias) for bias in order)

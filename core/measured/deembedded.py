@@ -11,6 +11,7 @@ from core.data.device import Role
 from core.data.measurement import Kind, Measurement
 from core.data.quantities import Array, Mask
 from core.measured.dummies import AUTO, METHODS, find_fixture, grid_notices
+from core.measured.noise_figures import FigureData, deembed_figure
 from core.measured.rf_sweeps import Sweep, bias_name, partner, sweeps
 from core.project.state import Project
 from core.rf.checks import band, noise_warnings, port_warnings
@@ -58,14 +59,8 @@ def deembed_noise(
 
     None if no point is left. `notices` gains what was left out, and why.
     """
-    measurement, freq = sweep.measurement, sweep.freq
-    where = measurement.name
-    if len(sweep.rows) < measurement.size:  # it holds several biases
-        where += f" at {bias_name(sweep.bias)}"
-    s_sweeps = found
-    if fixture.dummies:  # raw noise goes with raw S
-        s_sweeps = [each for each in s_sweeps if not comes_deembedded(each.measurement)]
-    raw_s = _s_at_noise(sweep, s_sweeps, where, notices)
+    measurement, freq, where = sweep.measurement, sweep.freq, _named(sweep)
+    raw_s = _s_at_noise(sweep, found, fixture, notices)
     if raw_s is None:
         return None
     columns = (measurement.columns[name][sweep.rows] for name in NoiseParameters._fields)
@@ -97,14 +92,33 @@ def deembed_noise(
     )
 
 
+def deembed_noise_figure(
+    sweep: Sweep,
+    s_sweeps: Sequence[Sweep],
+    fixture: Fixture,
+    notices: list[str],
+) -> FigureData | None:
+    """As `deembed_noise`, for a sweep of the noise figure behind one source."""
+    raw_s = _s_at_noise(sweep, s_sweeps, fixture, notices)
+    return None if raw_s is None else deembed_figure(sweep, raw_s, fixture, _named(sweep), notices)
+
+
+def _named(sweep: Sweep) -> str:
+    """Its measurement's name, with its bias if that holds several."""
+    name = sweep.measurement.name
+    return name if len(sweep.rows) == sweep.measurement.size else f"{name} at {bias_name(sweep.bias)}"
+
+
 def _s_at_noise(
     noise: Sweep,
     s_sweeps: Sequence[Sweep],
-    where: str,
+    fixture: Fixture,
     notices: list[str],
 ) -> Complex | None:
     """The raw S (N, 2, 2) at the bias and frequencies of a noise sweep; NaN beyond its band."""
-    scattering, freq = partner(noise, s_sweeps), noise.freq
+    if fixture.dummies:  # raw noise goes with raw S
+        s_sweeps = [each for each in s_sweeps if not comes_deembedded(each.measurement)]
+    scattering, freq, where = partner(noise, s_sweeps), noise.freq, _named(noise)
     if scattering is None:
         reason = "there are no S-parameters at its bias and temperature"
         notices.append(f"{where}: the noise is left out: {reason}")
@@ -148,7 +162,7 @@ def fixture_of(measurement: Measurement, fixture: Fixture, notices: list[str]) -
 def can_deembed(project: Project, measurement: Measurement) -> bool:
     """Whether it holds S-parameters or noise of something other than a dummy."""
     return (
-        measurement.kind in (Kind.SPARAMETERS, Kind.NOISE)
+        measurement.kind in (Kind.SPARAMETERS, Kind.NOISE, Kind.NOISE_FIGURE)
         and "freq" in measurement.columns
         and project.devices[measurement.device].role not in (Role.OPEN, Role.SHORT)
     )
@@ -188,14 +202,31 @@ def deembedded(
             if device not in scattering:
                 measured_s = project.measurements_of(device, Kind.SPARAMETERS)
                 scattering[device] = sweeps(project, measured_s)
-            table = np.full((len(NoiseParameters._fields), measurement.size), np.nan)
-            for sweep in sweeps(project, [measurement]):
-                if noise := deembed_noise(sweep, scattering[device], fixture, own_notices):
-                    table[:, noise.rows] = noise.parameters
-            columns |= dict(zip(NoiseParameters._fields, table, strict=True))
-        else:  # noise with nothing to take off it is still checked
+            own = sweeps(project, [measurement])
+            columns |= _noise_columns(measurement, own, scattering[device], fixture, own_notices)
+        elif measurement.kind is Kind.NOISE:  # noise with nothing to take off it is still checked
             raw = NoiseParameters(*(columns[name] for name in NoiseParameters._fields))
             own_notices += noise_warnings(measurement.name, columns["freq"], raw)
         results.append(replace(measurement, columns=columns))
         notices += [f"{device}: {notice}" for notice in own_notices]
     return results, list(dict.fromkeys(notices))
+
+
+def _noise_columns(
+    measurement: Measurement,
+    own: Sequence[Sweep],
+    s_sweeps: Sequence[Sweep],
+    fixture: Fixture,
+    notices: list[str],
+) -> dict[str, Array]:
+    """The de-embedded columns of noise parameters, or of a noise figure and its source."""
+    is_figure = measurement.kind is Kind.NOISE_FIGURE
+    names = ("nf_db", "zs_re", "zs_im") if is_figure else NoiseParameters._fields
+    table = np.full((len(names), measurement.size), np.nan)
+    for sweep in own:
+        if is_figure:
+            if figure := deembed_noise_figure(sweep, s_sweeps, fixture, notices):
+                table[:, figure.rows] = figure.nf_db, figure.zs.real, figure.zs.imag
+        elif noise := deembed_noise(sweep, s_sweeps, fixture, notices):
+            table[:, noise.rows] = noise.parameters
+    return dict(zip(names, table, strict=True))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +20,7 @@ from core.measured.by_bias import (
     SWEPT,
     Table,
     distinct,
+    figures_by_bias,
     noise_by_bias,
     one_version,
     tables_by_bias,
@@ -27,6 +28,7 @@ from core.measured.by_bias import (
 )
 from core.measured.deembedded import NoiseData
 from core.measured.dummies import AUTO, METHODS, NONE, candidates, find_fixture, grid_notices
+from core.measured.noise_figures import FigureData
 from core.measured.rf_sweeps import BIAS_NAMES, SAME_TEMPERATURE, Bias, bias_name, sweeps
 from core.project.options import Option
 from core.project.state import Project
@@ -46,7 +48,7 @@ class RfData:
     de-embedded `s` are (B, F, 2, 2), all finite. A shorter sweep is padded with copies of its last
     point, where `present` is False. Point [b, f] is row `rows[b, f]` of the measurement
     `sources[origin[b, f]]`. `biased` (B,) is False where the file gave no bias, and zeros stand in.
-    `dc` is mirrored into an nMOS.
+    `dc` is mirrored into an nMOS. `figures` holds the noise figures behind one source, by view.
     """
 
     device: Device
@@ -67,6 +69,7 @@ class RfData:
     dc: Points
     fixture: Fixture
     notices: tuple[str, ...]
+    figures: Mapping[str, FigureData] = field(default_factory=dict)
 
     @property
     def mirror(self) -> int:
@@ -78,6 +81,7 @@ class RfData:
         """The view of the bias with most transconductance, of those with noise if any have it."""
         transconductance = np.abs(self.y[:, 0, 1, 0] - self.y[:, 0, 0, 1])  # at the first frequency
         has_noise = np.array([noise is not None for noise in self.noise])
+        has_noise |= np.isin(self.views, list(self.figures))
         return self.views[int(np.lexsort((transconductance, has_noise))[-1])]
 
     @cached_property
@@ -209,7 +213,9 @@ def gather(
     scattering = one_version(measured(Kind.SPARAMETERS), fixture_given or bool(fixture.dummies))
     s_sweeps = distinct(sweeps(project, scattering), notices)
     noise_sweeps = sweeps(project, measured(Kind.NOISE))
-    every_freq = np.concatenate([np.zeros(0), *(sweep.freq for sweep in s_sweeps + noise_sweeps)])
+    figure_sweeps = sweeps(project, measured(Kind.NOISE_FIGURE))
+    every_sweep = s_sweeps + noise_sweeps + figure_sweeps
+    every_freq = np.concatenate([np.zeros(0), *(sweep.freq for sweep in every_sweep)])
     notices += grid_notices(fixture, every_freq[every_freq > 0])
     for measurement in scattering:
         notices += port_warnings(measurement.name, measurement.columns["s"])
@@ -223,28 +229,31 @@ def gather(
     polarity = project.devices[device].polarity
     order = sorted(tables, key=lambda bias: _place(bias, polarity))
     noise = noise_by_bias(noise_sweeps, s_sweeps, order, fixture, notices)
+    figures = figures_by_bias(figure_sweeps, s_sweeps, order, fixture, notices)
 
     padded = _padded([tables[bias] for bias in order])
     used, origin = np.unique(padded.pop("origin"), return_inverse=True)
-    sources = [names[index] for index in used] + [each.source for each in noise if each]
+    sources = [names[index] for index in used] + [each.source for each in (*noise, *figures) if each]
     if not fixture_given:
         sources += [dummy.name for dummy in fixture.dummies]
     stated = {sweep.bias for sweep in s_sweeps if sweep.biased}
     has_body_bias = any(vb for _, _, vb in order)
     bias_names = BIAS_NAMES if has_body_bias else BIAS_NAMES[:2]
+    views = _views(order, stated, has_body_bias)
     return RfData(
         device=project.devices[device],
         temp=temp,
         simulated=any(project.measurements[name].simulated for name in sources),
         sources=tuple(dict.fromkeys(sources)),
         biases=tuple(dict(zip(bias_names, bias, strict=False)) for bias in order),
-        views=_views(order, stated, has_body_bias),
+        views=views,
         biased=np.array([bias in stated for bias in order]),
         origin=origin.reshape(len(order), -1),
         noise=noise,
         dc=project.points([m for m in measured(Kind.IV) if "id" in m.columns and not m.unstated], polarity),
         fixture=fixture,
         notices=tuple(dict.fromkeys(notices)),
+        figures={view: each for view, each in zip(views, figures, strict=True) if each},
         **padded,
     )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from core.data.measurement import Measurement
+from core.data.measurement import Kind, Measurement
 from core.data.quantities import Array, Mask
 from core.data.units import format_value
 from core.project.state import Project
@@ -102,8 +102,9 @@ def partner(noise: Sweep, candidates: Sequence[Sweep]) -> Sweep | None:
 
     The best is the nearest in bias, then the one that covers most of its band, then one from its
     own file. Where either gives no bias, only their being in one file says that they belong
-    together.
+    together. A table of NF is a file of its own, so it also goes with the only sweep there is.
     """
+    is_alone = noise.measurement.kind is Kind.NOISE_FIGURE and len(candidates) == 1
 
     def same_file(sweep: Sweep) -> bool:
         return sweep.measurement.source == noise.measurement.source
@@ -116,7 +117,7 @@ def partner(noise: Sweep, candidates: Sequence[Sweep]) -> Sweep | None:
         sweep
         for sweep in candidates
         if distance(sweep.bias, noise.bias) <= NEAR_BIAS
-        and ((sweep.biased and noise.biased) or same_file(sweep))
+        and ((sweep.biased and noise.biased) or same_file(sweep) or is_alone)
         and abs(sweep.measurement.temp - noise.measurement.temp) <= SAME_TEMPERATURE
     ]
     return min(near, key=rank, default=None)

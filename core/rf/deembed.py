@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.data.quantities import Array
-from core.rf.noise import NoiseParameters, cy_to_parameters, parameters_to_cy, thermal, transform
-from core.rf.twoport import IDENTITY, Complex, interpolate, inverse, product, s_to_y, s_to_z, y_to_s
+from core.data.units import BOLTZMANN
+from core.rf.noise import T0, NoiseParameters, cy_to_parameters, decibels, parameters_to_cy, thermal, transform
+from core.rf.twoport import IDENTITY, Complex, entries, interpolate, inverse, product, s_to_y, s_to_z, y_to_s
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,3 +95,38 @@ class Fixture:
         cy = parameters_to_cy(noise, y) - pad_noise - lead_noise
         without_leads = inverse(IDENTITY - product(inner, leads))
         return cy_to_parameters(transform(cy, without_leads), product(without_leads, inner))
+
+    def noise_figure(
+        self,
+        freq: Array,
+        raw: Complex,
+        nf_db: Array,
+        source: Complex,
+        celsius: float,
+    ) -> tuple[Array, Complex]:
+        """The device's noise figure in dB, and the source admittance in S at which it has it.
+
+        `nf_db` (N,) was measured behind the admittance `source` (N,), with the `raw` S (N, 2, 2).
+        One figure cannot be moved to another source. So the result holds at the source that the
+        device sees through its pads and leads, with their feedback included.
+
+        Behind Ys, the port currents i act as one current w i at the input, with
+        w = (1, -(Y11 + Ys) / Y21), and F - 1 = w Cy w^H / (4 k T0 Gs). The fixture's share is
+        subtracted. The device's own currents reach the probes through T = I - Yinner Zleads, and
+        w T is again of that form, but for a factor, which gives the device's Ys.
+        """
+        if not self.dummies:
+            return nf_db, source
+        y, pads, leads = s_to_y(raw), self.pads(freq), self.leads(freq)
+        inner = y - pads
+        y11, _, y21, _ = entries(y)
+        weights = np.stack([np.ones_like(y11), -(y11 + source) / y21], axis=-1)
+        fixture_noise = thermal(pads, celsius) + transform(thermal(leads, celsius), inner)
+        of_fixture = np.einsum("ni,nij,nj->n", weights, fixture_noise, weights.conj()).real
+        of_device = (10 ** (nf_db / 10) - 1) * source.real - of_fixture / (4 * BOLTZMANN * T0)
+
+        through = IDENTITY - product(inner, leads)
+        at_gate, at_drain = np.einsum("ni,nij->jn", weights, through)
+        bare11, _, bare21, _ = entries(product(inverse(through), inner))
+        seen = -bare21 * at_drain / at_gate - bare11
+        return decibels(1 + of_device / (np.abs(at_gate) ** 2 * seen.real)), seen

@@ -125,7 +125,8 @@ def _deembedded(
     kept = []
     for each in results:
         columns = each.columns
-        rows = finite(columns["s"]) if "s" in columns else np.isfinite(columns["nfmin_db"])
+        noise = "nf_db" if "nf_db" in columns else "nfmin_db"
+        rows = finite(columns["s"]) if "s" in columns else np.isfinite(columns[noise])
         kept.append(replace(each, columns={name: column[rows] for name, column in columns.items()}))
     if not any(each.size for each in kept):
         raise PinchoffError(f"no point could be de-embedded: {'; '.join(notices)}")

@@ -68,6 +68,10 @@ class NoiseStep(ShowingStep):
 
     advice = "mask stray points, narrow the band, or set noise=all"
 
+    def missing(self, context: Context[RfData]) -> str | None:
+        """Why the step cannot run on this data, or None if it can."""
+        return None if any(context.data.noise) else "NFmin, Rn and Γopt were not measured"
+
     def views(self, context: Context[RfData]) -> tuple[str, ...]:
         """The biases that have noise."""
         biases = zip(context.data.views, context.data.noise, strict=True)

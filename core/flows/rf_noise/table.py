@@ -52,7 +52,11 @@ class NoiseTable:
 
 def noisy_part(data: RfData) -> RfData:
     """The data at only those biases that have noise."""
-    rows = [index for index, sweep in enumerate(data.noise) if sweep]
+    return at_biases(data, [index for index, sweep in enumerate(data.noise) if sweep])
+
+
+def at_biases(data: RfData, rows: list[int]) -> RfData:
+    """The data at only the biases with these indices."""
     arrays = {
         name: getattr(data, name)[rows]
         for name in ("biased", "freq", "raw", "s", "present", "masked", "origin", "rows")

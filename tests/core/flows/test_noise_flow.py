@@ -96,8 +96,8 @@ def test_one_bad_bias_is_not_averaged_away_and_a_miss_leads_to_its_own_step(clea
 def test_noise_at_one_frequency_is_enough(clean):
     run, cards, _ = extracted(project_of(clean[0], clean[1][..., 9:10], freq=FREQ[9:10]))
     assert_true(cards, 0.01)
-    for key, step in list(run.steps.items())[-5:]:
-        assert step.plots(run.context(key), run.shown_cards(key))
+    for key, step in list(run.steps.items())[-6:]:
+        assert run.missing(key) if key == "noise-figure" else step.plots(run.context(key), run.shown_cards(key))
 
 
 def test_outliers_are_named_and_do_not_move_the_fit(clean):
