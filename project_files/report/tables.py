@@ -38,6 +38,7 @@ _WORDS = {
     "temp": "T",
     "nfmin": "NFmin",
     "nf50": "NF50",
+    "flicker": "1/f",
     "rn": "Rn",
 }
 _CAPITALISED = ("w", "l", "ft", "fmax", "vg", "vd", "vs", "vb", "s11", "s12", "s21", "s22")

@@ -15,6 +15,7 @@ from core.data.points import Points
 from core.data.quantities import CURRENTS, Array, Mask
 from core.errors import NoDataError
 from core.families.process.outliers import find_outliers
+from core.families.process.spectra import Spectra
 from core.measured.rf import RfData
 from core.models.compiled.engine import Bench, terminal_bits
 from core.models.compiled.library import Module
@@ -58,6 +59,9 @@ class Process:
     weights: Mapping[str, float] = field(default_factory=dict)
     rules: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     edges: tuple[float, ...] = ()
+    spectra: Spectra | None = None
+    """Those of 1/f noise, for a flow that fits them; `spectra_notes` say what was passed over."""
+    spectra_notes: tuple[str, ...] = ()
     memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
     """Where steps keep what they have worked out from this data."""
 

@@ -32,6 +32,12 @@ def _transistors(project: Project, match: str = "") -> list[Device]:
     return [d for d in project.devices.values() if is_matched(d, match) and has_drain_sweeps(project, d)]
 
 
+def group_match(subject: str) -> str | None:
+    """The text that a group's devices match; None if the subject is one device."""
+    group, _, match = subject.partition(MATCHING)
+    return match if group in GROUPS else None
+
+
 class ProcessFlow(SignedOffFlow[Process]):
     """A subject is "nMOS" or "pMOS", either of them "matching TEXT", or a device's name."""
 

@@ -14,4 +14,7 @@ CARD_TOLERANCES = {
     "ig_rms_decades": Tolerance("Gate current", _LEAKAGE, "dec"),
     "ib_rms_decades": Tolerance("Bulk current", _LEAKAGE, "dec"),
     "junction_current_rms_decades": Tolerance("Junction current", _LEAKAGE, "dec"),
+    # 40 % in power, or 19 % in voltage; one spectrum, with its device's own traps, may be twice off.
+    "flicker_rms_decades": Tolerance("1/f noise", 0.15, "dec"),
+    "flicker_worst_rms_decades": Tolerance("The worst 1/f spectrum", 0.3, "dec"),
 }

@@ -9,7 +9,9 @@ from core.families.process.binning import BINS
 from core.families.process.cross_check import CrossCheck
 from core.families.process.data import Process
 from core.families.process.error_map import ErrorMap
-from core.families.process.flow import ProcessFlow
+from core.families.process.flicker import FlickerStep, with_flicker_errors, with_spectra
+from core.families.process.flicker_model import flicker_parameters
+from core.families.process.flow import ProcessFlow, group_match
 from core.families.process.local import LocalParameters
 from core.families.process.scalable.first_card import first_parameters
 from core.families.process.scalable.model import ScalableModel
@@ -30,6 +32,8 @@ _STEP_SHOWING = {
     "ig_rms_decades": "leakage",
     "ib_rms_decades": "impact",
     "junction_current_rms_decades": "junction_leakage",
+    "flicker_rms_decades": FlickerStep.key,
+    "flicker_worst_rms_decades": FlickerStep.key,
 }
 
 
@@ -64,17 +68,20 @@ class ScalableFlow(ProcessFlow):
                 radio.append(rf.gather(project, device.name))
             except NoDataError as error:
                 notes.append(str(error))
+        process = with_spectra(project, process, group_match(subject))
         edges = self.model.edges(process, options.get(BINS.key, BINS.default))
         return replace(process, rf=tuple(radio), edges=edges, notes=(*process.notes, *notes))
 
     def initial_cards(self, data: Process) -> tuple[Card, ...]:
         """The selectors that the data call for, and start values read off the long, wide device."""
-        return (Card(self.model.key, data.name, data.polarity, first_parameters(data, self.model)),)
+        parameters = first_parameters(data, self.model) | flicker_parameters(data, self.model.key)
+        return (Card(self.model.key, data.name, data.polarity, parameters),)
 
     def steps(self, recipe: Recipe) -> Sequence[Step[Process]]:
         """The fits, then the views of the finished card."""
         cross_check = CrossCheck(lambda process: self.initial_cards(process)[0], self.fit_steps, recipe)
-        return (*self.fit_steps, *self.rf_steps, *self._views, cross_check)
+        flicker = FlickerStep(self.model.key)
+        return (*self.fit_steps, flicker, *self.rf_steps, *self._views, cross_check)
 
     def step_showing(self, error: TargetError, card: Card, keys: Sequence[str]) -> str:
         """The step that plots this quantity; for the drain current, the error map."""
@@ -98,6 +105,7 @@ class ScalableFlow(ProcessFlow):
         Values set by hand first reach the parameters that are tied to them.
         """
         (card,) = super().describe(data, [self.tied(card) for card in cards])
+        card = with_flicker_errors(data, card)
         context, errors = Context(data, (card,), StepSettings()), dict(card.errors)
         for step in self.rf_steps:
             for error in () if step.missing(context) else step.errors(context, (card,)):
