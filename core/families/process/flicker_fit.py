@@ -12,6 +12,7 @@ import numpy as np
 from core.data.points import Points
 from core.data.quantities import Array
 from core.families.process.flicker_model import FlickerNames, modelled_density
+from core.families.process.tolerances import CARD_TOLERANCES
 from core.fitting.flags import not_determined
 from core.fitting.optimise import Solution, minimise
 from core.fitting.residuals import rms
@@ -23,7 +24,9 @@ from core.progress import Progress, portion
 Values = Mapping[str, float]
 
 _EVIDENCE = 4.0  # twice the log of a likelihood ratio: chance gives more in one case of twenty
-_IF_FLAGGED = 3.0  # times that, for a parameter that comes out vague or at a limit
+# A fit within half its tolerance takes a vague parameter only on so many times that evidence. A
+# worse one must take it: its own misfit is what makes the parameter look vague.
+_IF_FLAGGED, _GOOD = 3.0, CARD_TOLERANCES["flicker_rms_decades"].limit / 2
 _CLOSE_ENOUGH = 0.02  # decades, or 5 %: no set-up is calibrated better
 
 
@@ -88,8 +91,9 @@ class FlickerFit:
         """For the last parameter of `trial`: n ln(cost without / cost with), over the n spectra."""
         ratio = self._level_error(without) / max(self._level_error(trial), np.finfo(float).tiny)
         evidence = float(2 * len(self.bench.points.curves) * np.log(ratio))
-        is_flagged = self._with_honest_errors(trial).parameters[-1].flags
-        return evidence / _IF_FLAGGED if is_flagged else evidence
+        if self._level_error(without) < _GOOD and self._with_honest_errors(trial).parameters[-1].flags:
+            return evidence / _IF_FLAGGED
+        return evidence
 
     def _levels(self, fit: Solution) -> int:
         """How many of its parameters move whole spectra up or down."""
