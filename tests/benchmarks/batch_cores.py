@@ -34,6 +34,8 @@ def main():
     project = die_project(int(sys.argv[1]) if sys.argv[1:] else 300, points=61)
     with tempfile.TemporaryDirectory() as folder:
         (one, first), (two, second) = (timed(project, Path(folder, f"{cores}.h5"), cores) for cores in (1, 2))
+        start = min(timed(die_project(2), Path(folder, f"start{k}.h5"), 2)[0] for k in range(3))
+    print(f"a batch of two dies, which is nearly all start: {start:.2f} s at best")
     print(f"{len(project.devices)} simulated dies, flow acm7: {one:.1f} s on one core, {two:.1f} s on two")
     print(f"ratio {one / two:.2f} (at least {LIMIT}); the results are {'the same' if first == second else 'DIFFERENT'}")
     sys.exit(one / two < LIMIT or first != second)

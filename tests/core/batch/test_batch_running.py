@@ -1,6 +1,11 @@
+import io
 import os
+import pickle
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import psutil
 import pytest
@@ -82,6 +87,18 @@ def test_a_process_flow_takes_the_users_build_along_unless_it_has_changed(vacask
     own.write_bytes(b"rebuilt")
     (outcome,) = run_batch(die_project(1), Recipe("bsim-bulk"), ["die0_n"]).outcomes
     assert "has changed since it was loaded" in outcome.failure
+
+
+def test_the_released_worker_still_serves_pickles_on_its_pipes(brittle):
+    task = make_task(Project({"a": Device("a")}), "brittle", "a", Recipe("brittle"))
+    words = [sys.executable, "-c", "from core.batch.worker import serve; serve()"]
+    served = subprocess.run(
+        words, input=pickle.dumps(task), capture_output=True, check=True, cwd=Path(__file__).parents[3]
+    )
+    replies = io.BytesIO(served.stdout)
+    while isinstance(reply := pickle.load(replies), tuple):
+        pass
+    assert reply.cards[0].values["devices"] == 1
 
 
 def test_the_fingerprint_follows_only_what_decides_the_card(tmp_path):
