@@ -248,6 +248,7 @@ class Project(CardKeeper):
         name: str | None = None,
         bias: Mapping[str, float] | None = None,
         progress: Progress = silent,
+        as_original: bool = False,
         **changes: Unpack[Changes],
     ) -> Cards:
         """Write one device's card as `Card.export` does, first running the steps that are not done.
@@ -256,7 +257,7 @@ class Project(CardKeeper):
         Returns the device's cards. The project is not changed.
         """
         output = self.output(path)
-        format = format_of(output, format)
+        format = (format or "") if as_original else format_of(output, format)
         subjects = self._subjects(flow, [device])
         if len(subjects) > 1:
             advice = f"choose one with --device: {some_of(subjects)}"
@@ -271,7 +272,7 @@ class Project(CardKeeper):
         edit, warnings = run.run_all(progress)
         finished = edit.apply(self.state)
         outcome = outcome_of(run, finished.extraction(flow, subject), warnings)
-        self._warn_of(export_cards(outcome.cards, format, output, name, bias, run.data))
+        self._warn_of(export_cards(outcome.cards, format, output, name, bias, run.data, as_original))
         return Cards(Origin(finished, self.path, self._warn), [outcome])
 
     def report(

@@ -12,6 +12,7 @@ from core.batch.task import Outcome
 from core.data.units import format_value
 from core.errors import FileError, PinchoffError
 from core.models import card as stored
+from core.models.foundry_moves import move_lines
 from core.progress import Progress, silent
 from core.project import state
 from core.steps.run import Run
@@ -115,14 +116,20 @@ class Card:
         """Whether it was fitted to simulated data."""
         return self.record.simulated
 
-    def export(self, path: PathLike, format: str | None = None, name: str | None = None) -> None:
+    def export(
+        self,
+        path: PathLike,
+        format: str | None = None,
+        name: str | None = None,
+        as_original: bool = False,
+    ) -> None:
         """Write the card for a simulator, with its verdict in the file's head.
 
         `format` is ngspice, vacask, spectre, hspice, xyce, verilog-a or json, and for a small-signal
         card also touchstone or csv. By default the file's suffix decides. `name` is what a
-        netlist calls the device.
+        netlist calls the device. With `as_original`, a refit is written as the foundry's own file.
         """
-        self._export([self.record], path, format, name, None)
+        self._export([self.record], path, format, name, None, as_original)
 
     def _export(
         self,
@@ -131,6 +138,7 @@ class Card:
         format: str | None,
         name: str | None,
         bias: Mapping[str, float] | None,
+        as_original: bool,
     ) -> None:
         output = self._origin.output(path)
         if self.stale:
@@ -139,7 +147,8 @@ class Card:
             self._origin.warn(f"{output} gets a card that fails: {self.reasons[0]}")
         # Only a small-signal card needs its data, for the measured frequencies.
         data = self._run().data if self.bias else None
-        for notice in export_cards(records, format_of(output, format), output, name, bias, data):
+        format = (format or "") if as_original else format_of(output, format)
+        for notice in export_cards(records, format, output, name, bias, data, as_original):
             self._origin.warn(notice)
 
     def signoff(self, limits: Mapping[str, float] | None = None, circuits: bool = False) -> "Signoff":
@@ -227,11 +236,12 @@ class Cards(list[Card]):
         format: str | None = None,
         name: str | None = None,
         bias: Mapping[str, float] | None = None,
+        as_original: bool = False,
     ) -> None:
         """Write one device's cards as they are: of an RF flow all, or those at `bias`."""
         if len(self.outcomes) != 1 or not self:
             raise PinchoffError("these are not the cards of one device; export them one by one")
-        self[0]._export([card.record for card in self], path, format, name, bias)
+        self[0]._export([card.record for card in self], path, format, name, bias, as_original)
 
     def write_csv(self, path: PathLike) -> None:
         """Write a row for each card or failure, in SI, with standard errors and verdicts."""
@@ -283,9 +293,10 @@ def format_of(path: Path, format: str | None) -> str:
 
 
 def value_lines(card: stored.Card) -> list[str]:
-    """A line for each parameter, and then for each error."""
+    """A line for each parameter, for each error, and for what has moved in a foundry's model."""
     errors = [f"  {name} = {value:.3g}" for name, value in card.errors.items()]
-    return [*aligned(_parameter_rows(card), "  "), *errors]
+    moves = [f"  {line}" for line in move_lines(card)]
+    return [*aligned(_parameter_rows(card), "  "), *errors, *moves]
 
 
 def _parameter_rows(card: stored.Card) -> list[list[str]]:

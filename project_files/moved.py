@@ -7,6 +7,7 @@ MOVED = {
     "project_files.bench": "project_files.simulation.bench",
     "project_files.bench_commands": "project_files.commands.bench",
     "project_files.bench_commands:run_compare": "project_files.commands.compare",
+    "project_files.cards.expressions": "core.data.arithmetic",
     "project_files.check_commands": "project_files.commands.check",
     "project_files.check_commands:import_remarks": "project_files.imports.remarks",
     "project_files.commands:run_example": "project_files.commands.project",

@@ -10,7 +10,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypedDict
+from typing import TYPE_CHECKING, TypedDict
 
 from core.data.units import parse_value
 from core.errors import FileError, PinchoffError
@@ -21,7 +21,13 @@ from core.steps.catalogue import PROCESS_MODELS, load_flow
 from core.steps.constraints import constrain
 from core.steps.run import Run
 
+if TYPE_CHECKING:
+    from project_files.cards.reading import ModelCard
+
 CUSTOM = "custom"  # the flow whose model, start card and steps are the user's
+REFIT = "bsim4"  # the flow that refits a foundry's library
+NO_CARD = "none"  # for --card: forget the start card
+LIBRARY_OPTIONS = ("section", "scale", "wnflag")  # these say how to read it, and are not stored
 _STEP_KEYS = ("data", "devices", "temp", "title")
 _MOST_CHOICES = 30  # parameters that a message lists; of more, it suggests the nearest
 
@@ -69,26 +75,44 @@ class RecipeChanges:
         self._values = {name: _number(value) for name, value in (values or {}).items()}
         self._fits = [_parse_step(text) for text in ([fit] if isinstance(fit, str) else fit)]
         self._card = os.fspath(card) if card else ""
-        if (self._card or self._values or self._fits) and flow != CUSTOM:
-            raise PinchoffError(f"--card, --set and --fit are for flow custom, not {flow}")
+        if (self._values or self._fits) and flow != CUSTOM:
+            raise PinchoffError(f"--set and --fit are for flow custom, not {flow}")
+        if self._card and flow not in (CUSTOM, REFIT):
+            raise PinchoffError(f"--card is for flows custom and {REFIT}, not {flow}")
         self._model = choose_model(flow, os.fspath(model)) if model else None
-        self._card_read = None
-        if self._card and (self._card not in PROCESS_MODELS or Path(self._card).exists()):
-            from project_files.cards.reading import read_model_card
+        self._of_library: dict[str, str] = {}
+        if flow in (CUSTOM, REFIT):
+            given = [key for key in LIBRARY_OPTIONS if key in self._options]
+            self._of_library = {key: self._options.pop(key) for key in given}
+        self._cards_read: list[ModelCard] = []
+        names_file = self._card not in (*PROCESS_MODELS, NO_CARD) or Path(self._card).exists()
+        if self._card and names_file:
+            from project_files.cards.foundry.choosing import read_cards
 
-            self._card_read = read_model_card(*_file_and_name(self._card))
-            self.warnings += self._card_read.warnings
+            path, name = _file_and_name(self._card)
+            self._cards_read = read_cards(path, name, self._of_library, whole=flow == REFIT)
+            self.warnings += dict.fromkeys(text for card in self._cards_read for text in card.warnings)
+        elif flow == REFIT and self._card in PROCESS_MODELS:
+            raise PinchoffError(f"flow {REFIT} refits a library file; export that card first")
 
     def apply(self, recipe: Recipe, project: Project, subject: str) -> tuple[Recipe, list[str]]:
         """The changed recipe, and warnings."""
-        offered = [option.key for option in load_flow(self._flow).options(project, subject)]
+        card = self._card_for(recipe, project, subject)
+        warnings = [text for text in card.warnings if text not in self.warnings] if card else []
+        if self._flow == REFIT and (card or self._card):
+            from core.flows.bsim4.starting import with_foundry
+
+            recipe, of_card = with_foundry(recipe, card.foundry if card else None)
+            warnings += of_card
+        flow = load_flow(self._flow).following(recipe)
+        offered = [option.key for option in flow.options(project, subject)]
         for key in self._options.keys() - set(offered):
             known = ", ".join(offered) or "no options"
             raise PinchoffError(f"--option {key}: flow {self._flow} has {known}")
         recipe = replace(recipe, options={**recipe.options, **self._options})
-        warnings: list[str] = []
         if self._flow == CUSTOM:
-            recipe, warnings = self._with_start_card(recipe, project, subject)
+            recipe, of_card = self._with_start_card(recipe, project, subject, card)
+            warnings += of_card
             recipe = self._with_own_steps(recipe)
         if self._fix:
             recipe = self._with_fixed(recipe, project, subject)
@@ -106,22 +130,43 @@ class RecipeChanges:
             except PinchoffError:
                 continue  # this subject's own trouble, which its run will report
 
-    def _with_start_card(self, recipe: Recipe, project: Project, subject: str) -> tuple[Recipe, list[str]]:
+    def _card_for(self, recipe: Recipe, project: Project, subject: str) -> "ModelCard | None":
+        """The card of --card for this subject, or else another section of the recipe's own library."""
+        if self._cards_read:
+            polarity = subject_polarity(project, subject)
+            own = (card for card in self._cards_read if card.polarity == polarity)
+            return next(own, self._cards_read[0])
+        if not self._of_library:
+            return None
+        from project_files.cards.foundry.choosing import read_again
+
+        if self._card or recipe.setup.foundry is None:
+            key = next(iter(self._of_library))
+            raise PinchoffError(f"--option {key} is for a foundry's library; name one with --card")
+        return read_again(recipe.setup.foundry, self._of_library)
+
+    def _with_start_card(
+        self, recipe: Recipe, project: Project, subject: str, card: "ModelCard | None"
+    ) -> tuple[Recipe, list[str]]:
         from core.flows.custom import changes
 
         # What is about to be replaced goes first, or the new model would be asked to take it.
         if self._fits:
             recipe = replace(recipe, setup=replace(recipe.setup, steps=()), steps={})
         if self._card:
-            recipe = replace(recipe, setup=replace(recipe.setup, values={}))
+            recipe = replace(recipe, setup=replace(recipe.setup, values={}, foundry=None))
         of_model: list[str] = []
         of_card: list[str] = []
         if self._model:
             recipe, of_model = changes.with_model(recipe, *self._model)
-        if card := self._card_read:
+        if card:
             model = None if self._model else changes.model_for(recipe, card.kind)
-            origin = Path(self._card).name
-            recipe, of_card = changes.with_card(recipe, origin, card.values, card.polarity, model)
+            origin = card.foundry.title if card.foundry else Path(self._card).name
+            recipe, of_card = changes.with_card(recipe, origin, card.values, card.polarity, model, card.foundry)
+            if card.foundry is None:
+                of_card = [*changes.version_warnings(recipe, card.stated_kind), *of_card]
+        elif self._card == NO_CARD:
+            recipe, of_card = changes.with_card(recipe, "", {}, None)
         elif self._card:
             recipe, of_card = changes.with_result(recipe, project, subject, self._card)
         if self._values:
@@ -181,6 +226,13 @@ def choose_model(flow: str, text: str) -> tuple[str, str]:
     if flow != CUSTOM:
         use_as_built_in(model, PROCESS_MODELS[flow])
     return model.key, str(model.file)
+
+
+def subject_polarity(project: Project, subject: str) -> int:
+    """Of a device, or of a group such as "pMOS matching W10"."""
+    if subject in project.devices:
+        return project.devices[subject].polarity
+    return -1 if subject.startswith("pMOS") else 1
 
 
 def key_values(flag: str, texts: Iterable[str]) -> dict[str, str]:

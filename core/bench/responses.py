@@ -37,7 +37,7 @@ def drain_current(card: Card, device: Device, points: Points) -> Array:
         return nonlinear_solver.drain_current(card, points)
     from core.models.compiled import engine, registry  # Numba is slow to start
 
-    module = registry.find_module(card.model)
+    module = registry.module_of(card)
     return engine.evaluate(module, card.values, _with_layout(device, points))["id"]
 
 
@@ -61,7 +61,7 @@ def scattering(candidate: Candidate, data: RfData) -> Complex | None:
         columns = {name: np.repeat(data.volts(name), per_bias) for name in ("vg", "vd", "vb")}
         columns["freq"] = data.freq.ravel()
         points = _with_layout(device, device_points(device, data.temp, columns))
-        y = engine.small_signal(registry.find_module(card.model), card.values, points)[0]
+        y = engine.small_signal(registry.module_of(card), card.values, points)[0]
         s = y_to_s(y[:, _GATE_AND_DRAIN, _GATE_AND_DRAIN]).reshape(data.s.shape)
     return np.where(data.biased[:, None, None, None], s, np.nan)
 

@@ -63,6 +63,6 @@ def _two_port(card: Card, device: Device, points: Points, freq: float) -> tuple[
 
     held = {**device.layout, "freq": freq}
     points = points.with_columns({name: np.full(len(points), v) for name, v in held.items()})
-    y, cy = engine.small_signal(registry.find_module(card.model), card.values, points)
+    y, cy = engine.small_signal(registry.module_of(card), card.values, points)
     gate_and_drain = np.s_[:, 1::-1, 1::-1]  # from the engine's order d g s b
     return y[gate_and_drain], cy[gate_and_drain]

@@ -46,6 +46,8 @@ class Grouped:
     `knees` are the shares of their tolerances below which the groups' costs turn quadratic. `pulls`
     are the costs of moving single parameters across their limits, in place of the usual ones.
     `powers` names, for the factor f of each law f (x^p - x0^p), its exponent p, the largest x, and x0.
+    With a `worth`, `minimise_determined` also holds each parameter, however well it is determined,
+    that gains less than this share of the cost plus one tolerance.
     """
 
     residuals: Callable[[Values], Array]
@@ -61,6 +63,7 @@ class Grouped:
     knees: Array | float = CLOSE_ENOUGH
     pulls: Values = field(default_factory=dict)
     powers: Mapping[str, tuple[str, float, float]] = field(default_factory=dict)
+    worth: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

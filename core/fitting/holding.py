@@ -54,7 +54,7 @@ def minimise_determined(
         needed.update(name for name in untold if name not in fewer.held)
         if fewer.point.cost > (1 + problem.gain) * fit.point.cost:
             fewer = _refitted(fewer, pose, part)
-        if fewer.point.cost <= (1 + _TOO_DEAR) * fit.point.cost:
+        if fewer.point.cost <= (1 + _TOO_DEAR) * fit.point.cost + len(newly_held) * fit.price:
             fit = fewer
         else:
             needed.update(newly_held[len(newly_held) // 2 :])  # the next round keeps to the cheaper half
@@ -74,6 +74,11 @@ class _Fit:
     point: Point
     slopes: Slopes
     converged: bool
+
+    @property
+    def price(self) -> float:
+        """What any parameter must gain in cost to be worth moving; usually nothing."""
+        return self.descent.problem.worth * (1 + self.point.cost)
 
     def parameters_at(self, scaled: Array) -> list[Parameter]:
         """The free parameters at these scaled values."""
@@ -99,7 +104,7 @@ def _hold(fit: _Fit, waiting: list[str], pose: Callable[[Values], Grouped], prog
         progress(0.0, "holding what the data cannot tell")
         batch = waiting[:size]
         fewer = _without(fit, batch, pose)
-        if fewer and fewer.point.cost <= _WITHIN_REACH * fit.point.cost:
+        if fewer and fewer.point.cost <= _WITHIN_REACH * fit.point.cost + len(batch) * fit.price:
             fit, waiting, size = fewer, waiting[size:], 2 * size
         elif len(batch) > 1:
             size = len(batch) // 2
@@ -162,10 +167,10 @@ def _eliminate(fit: _Fit, needed: Collection[str]) -> list[str]:
         responses = _responses(normal, movable)
         distance = targets - scaled
         stiffness = np.einsum("ip,ip->p", responses, normal @ responses)
-        candidates = kept & holdable & (limited | vague | stands_in)
+        candidates = kept & holdable & (limited | vague | stands_in | (fit.price > 0))
         rise = np.where(candidates, 2 * gradient * distance + stiffness * distance**2, np.inf)
         cheapest = int(rise.argmin())
-        if rise[cheapest] > max(_AFFORDABLE * point.cost, _SIGNIFICANT**2 * variance):
+        if rise[cheapest] > max(_AFFORDABLE * point.cost, _SIGNIFICANT**2 * variance, fit.price):
             break
         move = responses[:, cheapest] * distance[cheapest]
         scaled = np.clip(scaled + move, scaling.low, scaling.high)

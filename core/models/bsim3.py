@@ -29,6 +29,11 @@ FOLLOWS = {
 }  # fmt: skip
 
 
+def computes_alike(version: str, values: Mapping[str, float]) -> bool:
+    """Whether a card of an older version gets the same currents here."""
+    return version == "3.2"
+
+
 def hidden_defaults(values: Mapping[str, float]) -> dict[str, float]:
     """The defaults that the library declares as 0, for a card with these `values`.
 

@@ -20,6 +20,7 @@ LISTING = {
     },
     # The BSIM4 of ngspice 39 is older than this build, and drops these from a card.
     "newer": ["ketac", "lketac", "wketac", "pketac", "mult_i", "mult_q", "mult_fn", "dtemp"],
+    "implied": {"4.5": {"ud": 1e14}},  # defaults of that version and all before it, since changed
     "cards": r"bsim4|level=(14|54)\b",
     "marks": ["vth0", "toxe", "lpe0", "dvtp0", "mobmod"],  # together, only this model has them
     # What SPICE cards call the parameters that this build has for instances only.
@@ -50,6 +51,15 @@ FOLLOWS = {
     **{f"{x}d": f"{x}s" for x in ("js", "jsw", "jswg", "nj", "xti", "bv", "xjbv")},
     "ijthdfwd": "ijthsfwd", "ijthdrev": "ijthsrev", "mult_fn": "mult_i",
 }  # fmt: skip
+
+
+def computes_alike(version: str, values: Mapping[str, float]) -> bool:
+    """Whether a card of an older version, with its `implied` defaults, gets the same currents here.
+
+    Version 4.7 corrected how the gate current divides between source and drain if pigcd is not given.
+    """
+    divides_by_itself = values.get("igcmod") and "pigcd" not in values
+    return version == "4.7" or (version in ("4.5", "4.6") and not divides_by_itself)
 
 
 def hidden_defaults(values: Mapping[str, float]) -> dict[str, float]:

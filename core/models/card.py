@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from core.models.foundry import FoundryModel
 from core.verdict import Judgement, Reason
 
 AT_LIMIT = "at limit"
@@ -56,6 +57,7 @@ class Card:
     `conditions` are the values it refers to (w, l, nf, temp), and `bias` is None unless it holds at
     one bias only. `errors`, `ranges` and `sources` say how well it fits, over what, and to which
     data. `judgement` says whether it can be trusted; it is None until the card has been judged.
+    A card with a `foundry` model is that model, and its parameters only adjust it.
     """
 
     model: str
@@ -69,6 +71,7 @@ class Card:
     sources: tuple[str, ...] = ()
     simulated: bool = False
     judgement: Judgement | None = None
+    foundry: FoundryModel | None = None
 
     @property
     def values(self) -> dict[str, float]:

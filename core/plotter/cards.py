@@ -108,7 +108,7 @@ class Responses:
     def _compiled(self, card: Card, rows: Mask) -> dict[str, Values]:
         from core.models.compiled import engine, registry  # Numba is slow to start
 
-        module = registry.find_module(card.model)
+        module = registry.module_of(card)
         key = (module, rows.tobytes())
         if key not in self._benches:
             self._benches[key] = engine.Bench(module, self._for_engine(rows))

@@ -6,6 +6,7 @@ from enum import StrEnum
 
 from core.data.regions import Region
 from core.models.card import Card
+from core.models.foundry import FoundryModel
 from core.project.plot_specs import PlotSpec
 
 
@@ -100,7 +101,8 @@ class Setup:
     """What flow `custom` works with: a compiled model's key, a start card and the user's steps.
 
     `model_file` only tells the user what to load, and is never opened. `origin` says where the
-    start card's `values` came from.
+    start card's `values` came from. With a `foundry` model they only adjust it, and a flow that
+    can refit one does that.
     """
 
     model: str = "bsimbulk"
@@ -108,6 +110,7 @@ class Setup:
     origin: str = ""
     values: Mapping[str, float] = field(default_factory=dict)
     steps: tuple[OwnStep, ...] = ()
+    foundry: FoundryModel | None = None
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,7 @@ class Probe:
         if self.compiled:
             from core.models.compiled import engine, registry  # Numba is slow to start
 
-            module = registry.find_module(self.card.model)
+            module = registry.module_of(self.card)
             currents = engine.evaluate(module, self.card.values, points)
             channel = (currents["id"] - currents["is"]) / 2
             leak = np.abs(currents["ig"]) + np.abs(currents["ib"])
@@ -108,7 +108,7 @@ class Probe:
         if self.compiled:
             from core.models.compiled import engine, registry
 
-            bench = engine.Bench(registry.find_module(self.card.model), points)
+            bench = engine.Bench(registry.module_of(self.card), points)
             c = bench.capacitances(self.card.values)
         elif self.card.model in MODELS:
             c = self._capacitances_from_s(points)

@@ -169,6 +169,9 @@ class Exchange(QObject):
                 session.noted.emit(message)
 
         write = partial(export_cards, cards, form, path, name, bias)
+        if dialog.as_original and cards[0].foundry:
+            name = cards[0].foundry.device
+            write = partial(export_cards, cards, "", path, None, None, as_original=True)
         self.jobs.start("Exporting", lambda _: write(data()), report, queue=True)
 
     @property

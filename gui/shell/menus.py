@@ -212,6 +212,7 @@ class Menus(QObject):
             marked = title.replace(letter, f"&{letter}", 1)
             add(self._built_in, marked, methodcaller("use_built_in", key))
         menu.addSeparator()
+        add(menu, "Refit a foundry's l&ibrary…", lambda model: model.refit_library())
         add(menu, "Read &card…", lambda model: model.read_card())
         for flow, text in _START_FROM.items():
             add(menu, f"&{text}", methodcaller("take_result", flow))
@@ -307,7 +308,8 @@ class Menus(QObject):
         self._built_in.setEnabled(bool(project.devices))
         for flow, text in _START_FROM.items():
             self._enable(project.extraction(flow, session.subject).cards, text)
-        self._enable(setup.values, "Forget the start card")
+        self._enable(project.devices, "Refit a foundry's library")
+        self._enable(setup.values or setup.foundry, "Forget the start card")
         self._enable(session.step_key in own_steps, "Edit step", "Remove step")
         self._enable(session.step_key in own_steps[1:], "Move step up")
         self._enable(session.step_key in own_steps[:-1], "Move step down")

@@ -21,6 +21,7 @@ from PySide6.QtWidgets import (
 from core.data.units import format_value
 from core.models.card import Card
 from core.models.compiled.bins import binned_parameter
+from core.models.foundry_moves import moved
 from core.project.extraction import Extraction
 from core.project.state import HistoryEntry, Project
 from core.steps.catalogue import load_flow
@@ -225,6 +226,8 @@ def _summary(extraction: Extraction) -> str:
     card = extraction.cards[0]
     count = len(extraction.cards)
     parts = [f"{card.model}, {listing.POLARITIES[card.polarity]}"]
+    if card.foundry:
+        parts.append(f"{counted(len(moved(card)), 'parameter')} moved in {card.foundry.title}")
     if card.simulated:
         parts.append("simulated data")
     if extraction.stale_steps:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from PySide6.QtWidgets import (
+    QCheckBox,
     QComboBox,
     QFileDialog,
     QFormLayout,
@@ -71,6 +72,9 @@ class ExportDialog(Dialog):
         self._suffix, self._stem = FORMATS[self.format], self.name
         suggested = (folder or Path()).absolute() / f"{self._stem}{self._suffix}"
         self.path_edit = QLineEdit(str(suggested))
+        self._foundry = cards[0].foundry if cards else None
+        self.original_box = QCheckBox("As the foundry's &own file")
+        self.original_box.setToolTip("The same names, terminals, units and bins: only the values differ")
         self.browse = QPushButton("&Browse…")
         self.problem = listing.plain_label()
         self.verdict = VerdictBadge()
@@ -81,6 +85,8 @@ class ExportDialog(Dialog):
         file_row.addWidget(self.browse)
         form = QFormLayout(self)
         form.addRow(self.verdict)
+        form.addRow("", self.original_box)
+        form.setRowVisible(self.original_box, self._foundry is not None)
         form.addRow("&Format", self.format_box)
         form.addRow("B&ias", self.bias_box)
         form.setRowVisible(self.bias_box, len(self._biases) > 1)
@@ -91,6 +97,7 @@ class ExportDialog(Dialog):
 
         self.format_box.currentIndexChanged.connect(self._follow)
         self.format_box.currentIndexChanged.connect(self._offer_biases)
+        self.original_box.toggled.connect(self._follow_original)
         self.bias_box.activated.connect(self._keep_bias)
         self.name_edit.textChanged.connect(self._follow)
         self.path_edit.textChanged.connect(self._check)
@@ -107,6 +114,11 @@ class ExportDialog(Dialog):
     def name(self) -> str:
         """The name of the subcircuit or module."""
         return self.name_edit.text().strip()
+
+    @property
+    def as_original(self) -> bool:
+        """Whether to write a refit as the foundry's own file, which has its own format and names."""
+        return self.original_box.isChecked()
 
     @property
     def path(self) -> Path:
@@ -142,6 +154,15 @@ class ExportDialog(Dialog):
     def _keep_bias(self) -> None:
         if (index := self.bias_box.currentData()) is not None:
             self._one = index
+
+    def _follow_original(self) -> None:
+        """The suggested name is not the foundry's own, lest that file be replaced."""
+        self.format_box.setEnabled(not self.as_original)
+        self.name_edit.setEnabled(not self.as_original)
+        file = f"{self._stem}{self._suffix}"
+        if self.as_original and self._foundry:
+            file = f"refit_{self._foundry.file}"
+        self.path_edit.setText(str(self.path.parent / file))
 
     def _follow(self) -> None:
         path, suffix = self.path, FORMATS[self.format]

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QInputDialog
 from core.data.units import parse_value
 from core.errors import PinchoffError
 from core.families.process.flow import GROUPS
+from core.flows.bsim4.starting import start_from, with_foundry
 from core.flows.custom import changes
 from core.flows.custom.flow import KEY, find_model
 from core.flows.custom.parameters import fittable, known_defaults, usable_values
@@ -24,14 +25,18 @@ from core.steps.keeping import sparing
 from core.steps.run import Run
 from gui.state.host import Host
 from gui.steps.model_step_dialog import StepDialog
-from project_files.cards.reading import ModelCard, SeveralModelsError, read_model_card
+from project_files.cards.foundry.choosing import library_card, start_card
+from project_files.cards.foundry.library import USUAL, Choice, Library
+from project_files.cards.reading import ModelCard, SeveralModelsError
 from project_files.cards.user_models import UserModel, open_models, stand_in
-from project_files.recipe_changes import key_values
+from project_files.recipe_changes import REFIT, key_values, subject_polarity
 
 _MODELS = "Models (*.va *.vams *.osdi);;All files (*)"
-_CARD_SUFFIXES = "*.lib *.mod *.model *.inc *.scs *.sp *.spice *.cir *.pm *.json"
+_CARD_SUFFIXES = "*.lib *.mod *.model *.inc *.scs *.sp *.spice *.ngspice *.hspice *.l *.cir *.pm *.json"
 _CARDS = f"Model cards ({_CARD_SUFFIXES});;All files (*)"
+_FORGET = "Forget the start card"
 
+Reader = Callable[[Library, str | None, Choice], ModelCard]
 Change = Callable[[Recipe], tuple[Recipe, list[str]]]
 
 
@@ -54,7 +59,12 @@ class ModelCommands:
     def read_card(self) -> None:
         """Ask for a model card, and start from it."""
         if path := self._window.files.ask("Read a model card", _CARDS):
-            self._read_card(path, None)
+            self._ask_library(path, start_card, self._start_from)
+
+    def refit_library(self) -> None:
+        """Ask for a foundry's library, and show its model over the data in flow bsim4."""
+        if path := self._window.files.ask("Read a foundry's library", _CARDS):
+            self._ask_library(path, library_card, lambda _, card: self._refit(card))
 
     def take_result(self, flow: str = next(iter(PROCESS_MODELS))) -> None:
         """Start from the card of a process flow, by default the first."""
@@ -76,9 +86,11 @@ class ModelCommands:
             self._session.settle(partial(self._set_values, values))
 
     def forget_card(self) -> None:
-        """Start from the model's defaults."""
-        label = "Forget the start card"
-        self._change(label, lambda recipe: changes.with_card(recipe, "", {}, None))
+        """Start from the model's defaults; in a refit, fit from scratch instead."""
+        if self._session.flow == REFIT:
+            self._refit(None)
+        else:
+            self._change(_FORGET, lambda recipe: changes.with_card(recipe, "", {}, None))
 
     def add_step(self) -> None:
         """Ask for a new last step, which continues from the card on screen."""
@@ -167,9 +179,9 @@ class ModelCommands:
     def _index(self) -> int:
         return [step.key for step in self._steps].index(self._session.step_key)
 
-    def _choose(self, path: Path, what: str, names: Sequence[str]) -> str | None:
-        window = self._window
-        name, accepted = QInputDialog.getItem(window, path.name, what, list(names), editable=False)
+    def _choose(self, path: Path, what: str, names: Sequence[str], usual: str | None = None) -> str | None:
+        first = names.index(usual) if usual in names else 0
+        name, accepted = QInputDialog.getItem(self._window, path.name, what, list(names), first, editable=False)
         return name if accepted else None
 
     def _use(self, models: list[UserModel]) -> None:
@@ -188,22 +200,61 @@ class ModelCommands:
             key, file = model.key, str(model.file)
             self._change(f"Use model {name}", lambda recipe: changes.with_model(recipe, key, file))
 
-    def _read_card(self, path: Path, name: str | None) -> None:
-        """As a job, since a foundry's library is long. Of several models, the user chooses one."""
+    def _ask_library(self, path: Path, read: Reader, use: Callable[[Path, ModelCard], None]) -> None:
+        """Read in jobs, since a library is long. Of several sections or devices, the user chooses one."""
+        library = Library(path)
+        start = partial(self._window.files.jobs.start, f"Reading {path.name}", queue=True)
 
-        def read(progress: Progress) -> ModelCard | SeveralModelsError:
-            try:
-                return read_model_card(path, name)
-            except SeveralModelsError as several:
-                return several
+        def ask_section(listed: tuple[list[str], str | None]) -> None:
+            sections, usual = listed
+            if len(sections) < 2 or usual == "":
+                take(None, USUAL)
+            elif (section := self._choose(path, "Section", sections, usual)) is not None:
+                take(None, Choice(section))
 
-        def use(card: ModelCard | SeveralModelsError) -> None:
-            if isinstance(card, ModelCard):
-                self._change(f"Read card {card.name}", partial(_with_card, path, card))
-            elif (chosen := self._choose(path, "Model", card.names)) is not None:
-                self._read_card(path, chosen)
+        def take(name: str | None, choice: Choice) -> None:
+            def work(progress: Progress) -> ModelCard | SeveralModelsError:
+                try:
+                    return read(library, name, choice)
+                except SeveralModelsError as several:
+                    return several
 
-        self._window.files.jobs.start(f"Reading {path.name}", read, use, queue=True)
+            def ask_device(card: ModelCard | SeveralModelsError) -> None:
+                if isinstance(card, ModelCard):
+                    use(path, card)
+                elif (chosen := self._choose(path, "Model", card.names)) is not None:
+                    take(chosen, choice)
+
+            start(work, ask_device)
+
+        start(lambda progress: (library.sections, library.usual_section()), ask_section)
+
+    def _start_from(self, path: Path, card: ModelCard) -> None:
+        self._change(f"Read card {card.name}", partial(_with_card, path, card))
+
+    def _refit(self, card: ModelCard | None) -> None:
+        """Put a foundry's model into flow bsim4, or take it out. A fitted card is kept as a version."""
+        session, project, subject = self._session, self._session.project, self._subject
+        polarity = card.polarity if card else None
+        if polarity and polarity != subject_polarity(project, subject):
+            groups = load_flow(REFIT).subjects(project)
+            subject = next((each for each in groups if subject_polarity(project, each) == polarity), subject)
+        label = f"Read library {card.name}" if card else _FORGET
+
+        def work(progress: Progress) -> tuple[Edit, list[str]]:
+            old = project.extraction(REFIT, subject).recipe
+            recipe, warnings = with_foundry(old, card.foundry if card else None)
+            edit, notices = sparing(project, start_from(project, subject, recipe, label))
+            return edit, [*(card.warnings if card else ()), *warnings, *notices]
+
+        def keep(outcome: tuple[Edit, list[str]]) -> None:
+            edit, warnings = outcome
+            if session.edit(lambda: edit):
+                session.select(REFIT, subject)
+                for warning in warnings:
+                    session.noted.emit(warning)
+
+        session.jobs.start(label, work, keep)
 
     def _ask_step(
         self,
@@ -289,6 +340,8 @@ def _with_values(values: dict[str, float], recipe: Recipe) -> tuple[Recipe, list
 
 def _with_card(path: Path, card: ModelCard, recipe: Recipe) -> tuple[Recipe, list[str]]:
     model = changes.model_for(recipe, card.kind)
-    source = f"{path.name}:{card.name}"
-    changed, warnings = changes.with_card(recipe, source, card.values, card.polarity, model)
+    source = card.foundry.title if card.foundry else f"{path.name}:{card.name}"
+    changed, warnings = changes.with_card(recipe, source, card.values, card.polarity, model, card.foundry)
+    if card.foundry is None:
+        warnings = [*changes.version_warnings(changed, card.stated_kind), *warnings]
     return changed, [*card.warnings, *warnings]

@@ -6,7 +6,8 @@ from typing import Any
 
 from core import __version__
 from core.models.card import HELD, Card, Parameter
-from core.models.compiled.bins import Bin, is_binned, split
+from core.models.compiled.bins import Bin, is_binned, plain_bins, split
+from core.models.foundry_moves import move_lines
 
 _MOST_REASONS = 10
 _SOURCES_ON_TOP = 12  # more would push the ranges and errors out of sight, and go last
@@ -64,6 +65,8 @@ def _held(card: Card) -> list[str]:
         return []
     rows = [names[start : start + HELD_PER_LINE] for start in range(0, len(names), HELD_PER_LINE)]
     lead = "Held at physical defaults, since the data cannot tell them"
+    if card.foundry:
+        lead = "Held at the foundry's values, since the data do not call for a change"
     return [lead, *(f"  {', '.join(row)}" for row in rows)]
 
 
@@ -98,6 +101,13 @@ def card_content(card: Card, name: str) -> dict[str, Any]:
     }
     if is_binned(card.values):
         content["bins"] = [_bin_content(each) for each in split(card.values)]
+    if card.foundry:
+        from project_files.records import to_plain  # it brings NumPy, which --help must not wait for
+
+        content["moved"] = [line.strip() for line in move_lines(card)[1:]]
+        if not card.foundry.why_not_plain():
+            content["bins"] = [_bin_content(each) for each in plain_bins(card)]
+        content["foundry"] = to_plain(card.foundry)
     return content
 
 
@@ -108,4 +118,5 @@ def _parameter_content(p: Parameter) -> dict[str, Any]:
 def _bin_content(each: Bin) -> dict[str, Any]:
     """JSON has no infinity, so the last bin's lmax is null."""
     lmax = each.lmax if math.isfinite(each.lmax) else None
-    return {"lmin": each.lmin, "lmax": lmax, "values": each.values}
+    widths = {"wmin": each.wmin, "wmax": each.wmax} if math.isfinite(each.wmax) else {}
+    return {"lmin": each.lmin, "lmax": lmax, **widths, "values": each.values}

@@ -10,6 +10,7 @@ from core.errors import PinchoffError
 from core.models.card import Card
 from core.models.catalogue import DC_MODELS, LISTED, ModelKind, dc_model
 from core.models.compiled.bins import is_binned, split
+from core.models.foundry_moves import move_lines
 from core.models.large_signal import MODELS, load_model
 from core.simulators.netlist import comments, model_name
 from core.simulators.running import find_ngspice
@@ -86,6 +87,10 @@ def junction_length(card: Card) -> float | None:
     isolation: dmcg - dmcgt + dmci. It is None for any other model or layout.
     """
     values = card.values
+    if card.foundry and card.foundry.defaults.get("ad") is not None:
+        return None if card.foundry.why_not_plain() else 0.0  # its subcircuit gives the areas
+    if card.foundry:
+        values = {**card.foundry.bins[0].values, **values}
     if card.model not in _BSIM or values.get("geomod"):
         return None
     to_contact = values.get("dmcg", 0.0)
@@ -99,12 +104,17 @@ def export_cards(
     name: str | None = None,
     bias: Mapping[str, float] | None = None,
     data: Any = None,
+    as_original: bool = False,
 ) -> list[str]:
     """`name` is what a netlist calls the device; by default it is made from the device's name.
 
     Of an RF flow's cards, `bias` chooses those to write, and the flow's `data` gives a Touchstone
-    file the measured frequencies. Returns notices for the user.
+    file the measured frequencies. With `as_original`, the refit of a foundry's library is written as
+    that file, and `format` may be empty. Returns notices for the user.
     """
+    if as_original:
+        _require_exportable(cards, "ngspice", bias)
+        return _export_original(cards[0], format, Path(path), name)
     _require_exportable(cards, format, bias)
     card = cards[0]
     name = model_name(card.device, name)
@@ -120,6 +130,20 @@ def export_cards(
         text = "\n".join([*head, write_body(card, format, name)])
     write_text(Path(path), text + "\n")
     return _newer_parameters(card) if format == "ngspice" else []
+
+
+def _export_original(card: Card, format: str, path: Path, name: str | None) -> list[str]:
+    from project_files.cards.foundry.original import original_text
+
+    text, is_spice, notices = original_text(card, path.name)
+    own_formats = ("ngspice", "hspice", "xyce") if is_spice else ("spectre", "vacask")
+    if format and format not in own_formats:
+        raise PinchoffError(f"--as-original keeps the library's own language, which is not {format}")
+    if name:
+        notices.append(f"--as-original keeps the library's own names, so {name} is not used")
+    head = comments(own_formats[0], header(card, move_lines(card)))
+    write_text(path, "\n".join([*head, text]).rstrip("\n") + "\n")
+    return notices
 
 
 def _newer_parameters(card: Card) -> list[str]:
@@ -186,6 +210,10 @@ def _compiled(card: Card, format: str, name: str) -> str:
     from core.models.compiled.registry import find_module
     from project_files.cards import compiled
 
+    if card.foundry:
+        from project_files.cards.foundry.writing import foundry_text
+
+        return foundry_text(card, format, name)
     writers = {
         "ngspice": compiled.ngspice,
         "vacask": compiled.vacask,
@@ -198,7 +226,7 @@ def _compiled(card: Card, format: str, name: str) -> str:
 
 def _scope(card: Card) -> list[str]:
     """The head's lines on what the card holds for."""
-    lines = [_sizes(card)]
+    lines = [_sizes(card), *move_lines(card)]
     if card.model in MODELS and "freq" not in card.ranges:
         lines = [f"A DC card, with no charges. {lines[0]}"]
     if is_binned(card.values):

@@ -16,6 +16,7 @@ from core.models.large_signal import MODELS
 from core.project.extraction import Extraction
 from core.project.recipe import Recipe
 from core.project.state import Project
+from project_files.cards.reading import json_foundry
 from project_files.store.hdf5 import open_project
 
 KINDS = "Projects and JSON cards (*.h5 *.hdf5 *.json);;All files (*)"
@@ -93,6 +94,7 @@ def _json_card(path: Path) -> Card:
             {key: _number(value) for key, value in content["conditions"].items()},
             ranges={key: (_number(low), _number(high)) for key, (low, high) in content["ranges"].items()},
             simulated=bool(content["simulated"]),
+            foundry=json_foundry(path, content),
         )
     except OSError as error:
         raise FileError(path, f"cannot be read: {error.strerror}") from error

@@ -16,6 +16,7 @@ from core.models.catalogue import LISTED, ModelKind
 from core.models.compiled.bins import Bin
 from core.models.compiled.library import Module
 from core.models.compiled.registry import find_module, shipped_library, true_defaults
+from core.models.foundry import ON_EDGE
 from core.simulators.netlist import exact, wrapped
 from project_files.cards.dialects import DIALECTS
 
@@ -25,7 +26,6 @@ SIZES = ("w", "l", "nf")
 USUAL_SIZE = MappingProxyType({"w": 1e-6, "l": 1e-6, "nf": 1.0})
 _NOTHING: Values = MappingProxyType({})
 _ANY_SIZE = 1.0  # m: a native bin needs upper limits, and no transistor reaches this one
-_ON_EDGE = 1e-9  # m: ngspice takes a size this near to a foundry's bin to lie within it
 _IN_FIRST_LINE = ("type", "level", "version")  # of a native model
 # A model works these out only if they are not given at all, and 0 counts as given. So each group is
 # handed on only if one of its values is positive.
@@ -113,6 +113,7 @@ class ModelWriter:
         parameters: Values = _NOTHING,
         lines: Sequence[str] = (),
         instance: Values = _NOTHING,
+        bin_width: str = "w",
     ) -> list[str]:
         """The models of `bins`, and then the subcircuit `name` (d g s b) that places one of them.
 
@@ -120,13 +121,14 @@ class ModelWriter:
         `parameters` adds to
         these, or gives them other defaults. `lines` go into its body, before the transistor, and
         `instance` sets further parameters of that transistor, or replaces what is handed on.
+        `bin_width` is the formula of the width by which the subcircuit chooses a bin.
         """
         dialect = self.dialect
         if self._chooses_bin(bins):
             names = [f"{name}_bin{number}" for number in range(1, len(bins) + 1)]
             pairs = zip(names, bins, strict=True)
             models = [row for own, each in pairs for row in self.model(own, polarity, each.values)]
-            choices = list(zip(names, map(_conditions, bins), strict=True))
+            choices = list(zip(names, (_conditions(each, bin_width) for each in bins), strict=True))
         else:
             models = self.binned_model(f"{name}_model", polarity, bins)
             choices = [(f"{name}_model", [])]
@@ -278,7 +280,7 @@ def _limits(each: Bin) -> str:
     return f"{lengths} wmin={exact(each.wmin)} wmax={exact(min(each.wmax, _ANY_SIZE))}"
 
 
-def _conditions(each: Bin) -> list[str]:
+def _conditions(each: Bin, width: str) -> list[str]:
     """When a bin is taken, if none before it was.
 
     Bins in length alone rise, and a length on an edge goes to the one above. A foundry's bins hold
@@ -286,8 +288,8 @@ def _conditions(each: Bin) -> list[str]:
     """
     if not _has_widths(each):
         return [f"l < {exact(each.lmax)}"] if math.isfinite(each.lmax) else []
-    ranges = {"l": (each.lmin, each.lmax), "w": (each.wmin, each.wmax)}
+    ranges = {"l": (each.lmin, each.lmax), width: (each.wmin, each.wmax)}
     return [
-        f"{size} > {low - _ON_EDGE:.12g} && {size} < {min(high, _ANY_SIZE) + _ON_EDGE:.12g}"
+        f"{size} > {low - ON_EDGE:.12g} && {size} < {min(high, _ANY_SIZE) + ON_EDGE:.12g}"
         for size, (low, high) in ranges.items()
     ]

@@ -9,14 +9,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from core.data.arithmetic import ExpressionError, evaluate
 from core.errors import FileError
 from core.models.compiled.bins import Bin, BinsError, additions, is_binned, join, split
-from project_files.cards.expressions import ExpressionError, evaluate
+from core.models.foundry import FoundryModel
 from project_files.cards.statements import Assignment, Netlist, Scope, Statement
 from project_files.readers.text import read_lines
+from project_files.records import from_plain
 
-_POLARITIES = {"n": 1, "nmos": 1, "p": -1, "pmos": -1}
-_NOT_TRANSISTORS = frozenset({
+POLARITIES = {"n": 1, "nmos": 1, "p": -1, "pmos": -1}
+NOT_TRANSISTORS = frozenset({
     "r", "res", "resistor", "c", "capacitor", "l", "inductor", "d", "diode",
     "npn", "pnp", "bjt", "sw", "csw", "vsource", "isource",
 })  # fmt: skip
@@ -44,7 +46,8 @@ class SeveralModelsError(FileError):
 class ModelCard:
     """One model of a file. `kind` is its type as written, with level and version: "nmos level=54".
 
-    `polarity` is 1, -1, or None if the card does not say. `values` has lower-case names.
+    `polarity` is 1, -1, or None if the card does not say. `values` has lower-case names. With a
+    `foundry` model, they only adjust it.
     """
 
     name: str
@@ -52,6 +55,12 @@ class ModelCard:
     polarity: int | None
     values: dict[str, float]
     warnings: tuple[str, ...] = ()
+    foundry: FoundryModel | None = None
+
+    @property
+    def stated_kind(self) -> str:
+        """Its `kind`, with a level that is among its values, as PSP's is."""
+        return f"{self.kind} level={self.values['level']:g}" if "level" in self.values else self.kind
 
 
 def read_model_card(path: Path | str, name: str | None = None) -> ModelCard:
@@ -99,11 +108,11 @@ def _choose(path: Path, models: dict[str, Statement], name: str | None) -> State
     if len(matches) == 1:
         return models[matches[0]]
     if not matches:
-        raise FileError(path, f"holds no model {name!r}; it has {_listed(list(models))}")
+        raise FileError(path, f"holds no model {name!r}; it has {listed(list(models))}")
     if all(_BIN_NUMBER.search(label) for label in matches):
         first = models[matches[0]]
         raise _binned(first.path, matches, first.lines[0])
-    cause = f"holds several models; choose one by name: {_listed(matches)}"
+    cause = f"holds several models; choose one by name: {listed(matches)}"
     raise SeveralModelsError(path, cause, matches)
 
 
@@ -112,7 +121,7 @@ def _matching(models: dict[str, Statement], name: str | None) -> list[str]:
     transistors = {
         label: model
         for label, model in models.items()  # a library also holds resistors and diodes
-        if model.head()[1].lower() not in _NOT_TRANSISTORS
+        if model.head()[1].lower() not in NOT_TRANSISTORS
     }
     if name is None:
         return list(transistors or models)
@@ -127,14 +136,15 @@ def _matching(models: dict[str, Statement], name: str | None) -> list[str]:
     ]
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
+    """The first of these names, for a message."""
     rest = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
     return ", ".join(names[:_LISTED]) + rest
 
 
 def _binned(path: Path, names: list[str], line: int | None = None) -> SeveralModelsError:
     cause = "the card is binned, with a model for each range of sizes"
-    return SeveralModelsError(path, f"{cause}; choose one bin by name: {_listed(names)}", names, line)
+    return SeveralModelsError(path, f"{cause}; choose one bin by name: {listed(names)}", names, line)
 
 
 def _one_bin(name: str) -> str:
@@ -149,7 +159,7 @@ def _joined(netlist: Netlist, models: Sequence[Statement]) -> ModelCard | None:
         return None
     parts = [(model, model.head()[2]) for model in models]
     if len(models) == 1:
-        parts = _groups(models[0])
+        parts = groups(models[0])
     if len(parts) < 2:
         return None
     lengths = _chosen_lengths(models[0].path, names)
@@ -172,7 +182,7 @@ def _joined(netlist: Netlist, models: Sequence[Statement]) -> ModelCard | None:
     return replace(cards[0], name=stems.pop(), values=values, warnings=tuple(warnings))
 
 
-def _groups(model: Statement) -> list[tuple[Statement, int]]:
+def groups(model: Statement) -> list[tuple[Statement, int]]:
     """For each bin in a Spectre model's braces: the model up to that bin's end, and its start."""
     text = model.text.rstrip()
     heads = [head for start in model.starts if (head := _GROUP.match(text, start))]
@@ -216,20 +226,20 @@ def _card(netlist: Netlist, model: Statement) -> ModelCard:
 def _read_values(netlist: Netlist, model: Statement, start: int) -> ModelCard:
     """The card of the assignments from the offset `start` to the statement's end."""
     name, kind, _ = model.head()
-    symbols, polarity = _Symbols(netlist), _POLARITIES.get(kind.lower())
+    symbols, polarity = _Symbols(netlist), POLARITIES.get(kind.lower())
     values: dict[str, float] = {}
     for item in model.assignments(start):
         key, word = item.name.lower(), item.text.strip("\"'").lower()
         if key in values:
             symbols.warn(item, f"{key} is given twice; the last value is used")
         if key == "type":
-            values[key] = float(_POLARITIES.get(word) or symbols.value(item))
+            values[key] = float(POLARITIES.get(word) or symbols.value(item))
             if polarity == -values[key]:
                 cause = f"type={item.text} is not the polarity of this {kind} model"
                 raise FileError(item.path, cause, item.line)
             if abs(values[key]) == 1:
                 polarity = int(values[key])
-        elif key == "level" and kind.lower() in _POLARITIES.keys() | _NOT_TRANSISTORS:
+        elif key == "level" and kind.lower() in POLARITIES.keys() | NOT_TRANSISTORS:
             # It picks the simulator's model, and is no parameter of it.
             kind += f" level={symbols.value(item):g}"
         elif key == "version":
@@ -311,8 +321,10 @@ def _json(path: Path, text: str, name: str | None) -> ModelCard:
         cause = 'is not a card: it needs "model" and "parameters", as a JSON export has'
         raise FileError(path, cause)
     own = str(content.get("name", path.stem))
-    polarity = _POLARITIES.get(str(content.get("type")).lower())
+    polarity = POLARITIES.get(str(content.get("type")).lower())
     values = _json_values(path, content["parameters"])
+    if foundry := json_foundry(path, content):
+        return ModelCard(own, foundry.kind, polarity, values, foundry=foundry)
     is_whole = name is None or name.lower() == own.lower()
     try:
         additions(values)
@@ -327,7 +339,17 @@ def _json(path: Path, text: str, name: str | None) -> ModelCard:
         if label.lower() == str(name).lower():
             warning = f"{path}: {_one_bin(label)}"
             return ModelCard(label, content["model"], polarity, dict(each.values), (warning,))
-    raise FileError(path, f"holds no model {name!r}; it has {_listed([own, *bins])}")
+    raise FileError(path, f"holds no model {name!r}; it has {listed([own, *bins])}")
+
+
+def json_foundry(path: Path, content: dict[str, Any]) -> FoundryModel | None:
+    """The foundry's model in the JSON export of a card that adjusts one."""
+    if "foundry" not in content:
+        return None
+    try:
+        return from_plain(content["foundry"], FoundryModel)
+    except (ValueError, LookupError, TypeError) as error:
+        raise FileError(path, f"its foundry's model cannot be read: {error}") from None
 
 
 def _json_values(path: Path, parameters: dict[str, Any]) -> dict[str, float]:

@@ -1,9 +1,11 @@
 """The model and parameter statements of a SPICE, Spectre or VACASK file and of the files that it includes."""
 
+import os
 import re
 from bisect import bisect_right
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from core.errors import FileError
@@ -13,11 +15,18 @@ Scope = tuple[str, ...]  # the library sections and subcircuits around a stateme
 
 # A string is matched first, so that a path may hold // or $.
 _COMMENT = re.compile(r'("[^"]*")|/\*.*?\*/|(/\*.*)|//.*|;.*|(?:^|(?<=\s))\$(?!mfactor\b).*')
+_MAY_COMMENT = re.compile(r"[/;$]")
 _NAME = re.compile(r"(?<![\w$.])([A-Za-z_$][\w$]*)\s*(\([\w\s,]*\)\s*)?=(?!=)")
 _HEAD = re.compile(r"\s*\S+\s+([^\s(=]+)\s+([A-Za-z_]\w*)(?!\w|\s*=)")
 _WORD = re.compile(r""""([^"]*)"|'([^']*)'|([^\s(]+)""")
+_KEYWORD = re.compile(r"\s*(?:inline\s+)?[.@]?(\w*)", re.IGNORECASE)
+_BRACKETED = re.compile(r"(model|parameters)\s", re.IGNORECASE)
+DEFINITIONS = ("param", "params", "parameters")
 _OPENERS = ("subckt", "macro", "section", "lib")
 _CLOSERS = ("ends", "eom", "endsection", "endl")
+# Files that each include the next one twice would keep a reader busy for ever. A whole process kit
+# stays far within all three limits.
+_DEEPEST_INCLUDE, _MOST_INCLUDES, _MOST_STATEMENTS = 40, 3000, 2_000_000
 
 
 @dataclass(frozen=True)
@@ -50,7 +59,31 @@ class Statement:
         """SPICE's keywords start with a dot; those of Spectre and VACASK do not."""
         return self.text.startswith(".")
 
-    @property
+    @cached_property
+    def keyword(self) -> str:
+        """The first word in lower case, without its dot. An inline subckt is a subckt."""
+        match = _KEYWORD.match(self.text)
+        return match[1].lower() if match else ""
+
+    @cached_property
+    def call(self) -> tuple[str, str | None] | None:
+        """The file that it includes and the section of that, if any; None for other statements."""
+        if self.keyword not in ("include", "inc", "lib"):
+            return None
+        _, *words = self.words
+        if len(words) < (2 if self.keyword == "lib" else 1):
+            return None
+        return words[0], words[-1].split("=")[-1].lower() if len(words) > 1 else None
+
+    @cached_property
+    def opens(self) -> str:
+        """The name of the section or subcircuit that starts here, in lower case; else empty."""
+        if self.keyword not in _OPENERS or self.call:
+            return ""
+        words = [word.lower() for word in self.words]
+        return next(iter(words[2 if words[0] == "inline" else 1 :]), "")
+
+    @cached_property
     def words(self) -> list[str]:
         """The text split at spaces and opening parentheses, without quotes."""
         return ["".join(groups) for groups in _WORD.findall(self.text)] or [""]
@@ -64,6 +97,11 @@ class Statement:
 
     def assignments(self, start: int, strict: bool = True) -> list[Assignment]:
         """Each `name=text` from `start` on. If `strict`, nothing else may come before the first."""
+        # A function of the user's is left out: calling it is reported.
+        return [self.assignment(*pair) for pair in self.pairs(start, strict) if not pair[0][2]]
+
+    def pairs(self, start: int, strict: bool = True) -> list[tuple[re.Match[str], str]]:
+        """The same, but quicker. A match's groups are the name, and a function's arguments."""
         text = self.text.rstrip()
         if strict and text[start:].lstrip().startswith("("):
             if not text.endswith(")") or text.count("(") != text.count(")"):
@@ -72,22 +110,95 @@ class Statement:
         names = list(_NAME.finditer(text, start))
         ends = [*(name.start() for name in names), len(text)]
         if strict and (stray := re.compile(r"[^\s,]+").search(text, start, ends[0])):
-            raise FileError(self.path, f"expected name=value, but found {stray[0]!r}", self._line(stray.start()))
-        assignments = []
-        for name, end in zip(names, ends[1:], strict=True):
-            if name[2]:  # a function of the user's: calling it is reported
-                continue
-            value, line = text[name.end() : end].strip(" \t,"), self._line(name.start())
-            assignments.append(Assignment(name[1], value, self.path, line, self.spice, self.scope))
-        return assignments
+            cause = f"expected name=value, but found {stray[0]!r}"
+            raise FileError(self.path, cause, self._line(stray.start()))
+        values = (text[name.end() : end] for name, end in zip(names, ends[1:], strict=True))
+        return [(name, value.strip(" \t,")) for name, value in zip(names, values, strict=True)]
+
+    def assignment(self, name: re.Match[str], text: str) -> Assignment:
+        """One of the `pairs`, with its place."""
+        line = self._line(name.start())
+        return Assignment(name[1], text, self.path, line, self.spice, self.scope)
 
     def _line(self, offset: int) -> int:
         return self.lines[bisect_right(self.starts, offset) - 1]
 
 
+class Sources:
+    """The files of a library, each read and split into statements only once.
+
+    They come from the disk, or from the `stored` texts alone. `texts` holds those that were used,
+    by their path from `folder`.
+    """
+
+    def __init__(self, folder: Path = Path(), stored: Mapping[str, str] | None = None) -> None:
+        self.folder, self.stored = folder, stored
+        self.texts: dict[str, str] = {}
+        self.warnings: list[str] = []
+        self._statements: dict[str, list[Statement]] = {}
+        self._keys: dict[Path, str] = {}
+        self._includes = self._visited = 0
+
+    def key(self, path: Path) -> str:
+        """What a file is stored under."""
+        if path not in self._keys:
+            try:
+                self._keys[path] = Path(os.path.relpath(path, self.folder)).as_posix()
+            except ValueError:  # on another drive
+                self._keys[path] = path.as_posix()
+        return self._keys[path]
+
+    def text(self, path: Path) -> str:
+        """A file's text, with plain line ends."""
+        key = self.key(path)
+        if key not in self.texts and self.stored is not None:
+            self.texts[key] = self.stored[key]
+        elif key not in self.texts:
+            lines, warnings = read_lines(path)
+            self.warnings += [f"{path}: {warning}" for warning in warnings]
+            self.texts[key] = "\n".join(lines)
+        return self.texts[key]
+
+    def statements(self, path: Path) -> list[Statement]:
+        """All that a file holds."""
+        key = self.key(path)
+        if key not in self._statements:
+            statements = _statements(path, self.text(path).split("\n"))
+            self._statements[key] = [each for each in statements if each.lines]
+        return self._statements[key]
+
+    def start_afresh(self) -> None:
+        """Count the includes anew, for another pass over the library."""
+        self._includes = self._visited = 0
+
+    def called(self, statement: Statement, chain: Scope) -> tuple[Path, str | None, Scope] | None:
+        """The file and section that a statement includes, and the `chain` of includes with it.
+
+        None, with a warning, if the file is missing. A loop is refused.
+        """
+        name, section = statement.call or ("", None)
+        path, line = statement.path.parent / name, statement.lines[0]
+        if not (os.path.isfile(path) if self.stored is None else self.key(path) in self.stored):
+            self.warnings.append(f"{statement.path}, line {line}: {name} is missing, and is skipped")
+            return None
+        if self.link(path, section) in chain:
+            raise FileError(statement.path, f"{name} includes itself", line)
+        self._includes += 1
+        self._visited += len(self.statements(path))
+        if len(chain) > _DEEPEST_INCLUDE:
+            raise FileError(statement.path, f"includes are nested over {_DEEPEST_INCLUDE} deep", line)
+        if self._includes > _MOST_INCLUDES or self._visited > _MOST_STATEMENTS:
+            raise FileError(statement.path, "the includes multiply beyond any real library", line)
+        return path, section, (*chain, self.link(path, section))
+
+    def link(self, path: Path, section: str | None) -> str:
+        """What stands for a file, or a section of it, in a chain of includes."""
+        return f"{self.key(path)} {section}"
+
+
 @dataclass
 class Netlist:
-    """All that a card may draw on.
+    """All that a card may draw on, in all sections at once.
 
     `defaults` are the symbols that an instance of a subcircuit may override.
     """
@@ -96,6 +207,7 @@ class Netlist:
     symbols: list[Assignment] = field(default_factory=list)
     defaults: set[Assignment] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
+    sources: Sources = field(default_factory=Sources)
 
     def read(
         self,
@@ -108,48 +220,32 @@ class Netlist:
 
         `chain` holds the files that include it.
         """
-        lines, warnings = read_lines(path)
-        self.warnings += [f"{path}: {warning}" for warning in warnings]
-        chain = (*chain, f"{path.resolve()} {section}")
+        chain = chain or (self.sources.link(path, section),)
         inner: list[str] = []
-        for statement in _statements(path, lines):
-            keyword, *words = statement.words
-            keyword = keyword.lower().removeprefix(".")
-            if keyword == "inline" and words:
-                keyword, *words = words
-            calls = keyword in ("include", "inc") or (keyword == "lib" and len(words) > 1)
-            opens = keyword in _OPENERS and bool(words) and not calls
-            if opens:
-                inner.append(words[0].lower())
-            elif keyword in _CLOSERS:
+        for statement in self.sources.statements(path):
+            if opened := statement.opens:
+                inner.append(opened)
+            elif statement.keyword in _CLOSERS:
                 del inner[-1:]
             if section and inner[:1] != [section]:
                 continue
             # The section that was asked for is no scope of its own.
-            statement.scope = (*outer, *(inner[1:] if section else inner))
-            if keyword == "model":
-                self.models.append(statement)
-            elif keyword in ("param", "params", "parameters") or opens:
-                self._define(statement.assignments(0, strict=False), on_subcircuit=opens)
-            elif calls and words:
-                self._include(statement, words, chain)
+            scope = (*outer, *(inner[1:] if section else inner))
+            if statement.keyword == "model":
+                self.models.append(replace(statement, scope=scope))
+            elif statement.keyword in DEFINITIONS or opened:
+                assignments = replace(statement, scope=scope).assignments(0, strict=False)
+                self._define(assignments, on_subcircuit=bool(opened))
+            elif statement.call and (called := self.sources.called(statement, chain)):
+                self.read(called[0], scope, *called[1:])
+        self.warnings += self.sources.warnings
+        self.sources.warnings.clear()
 
     def _define(self, assignments: list[Assignment], on_subcircuit: bool) -> None:
         self.symbols += assignments
         for item in assignments:
             if on_subcircuit or (item.scope and item.name.lower() in ("w", "l", "nf")):
                 self.defaults.add(item)
-
-    def _include(self, statement: Statement, words: list[str], chain: Scope) -> None:
-        path = statement.path.parent / words[0]
-        section = words[-1].split("=")[-1].lower() if len(words) > 1 else None
-        if not path.is_file():
-            place = f"{statement.path}, line {statement.lines[0]}"
-            self.warnings.append(f"{place}: {words[0]} is missing, and is skipped")
-        elif f"{path.resolve()} {section}" in chain:
-            raise FileError(statement.path, f"{words[0]} includes itself", statement.lines[0])
-        else:
-            self.read(path, statement.scope, section, chain)
 
 
 def _statements(path: Path, lines: list[str]) -> Iterator[Statement]:
@@ -164,7 +260,7 @@ def _statements(path: Path, lines: list[str]) -> Iterator[Statement]:
         statement.starts.append(len(statement.text))
         statement.lines.append(number)
         statement.text += line.removeprefix("+").rstrip("\\") + " "
-        if re.match(r"(model|parameters)\s", statement.text, re.I):
+        if _BRACKETED.match(statement.text):
             depth += sum(map(line.count, "({")) - sum(map(line.count, ")}"))
     yield statement
 
@@ -180,10 +276,14 @@ def _code(path: Path, lines: list[str]) -> Iterator[tuple[int, str]]:
             line, until = line[at + len(until) :], ""
         if line.lstrip().startswith("*"):
             continue
-        if any(comment[2] for comment in _COMMENT.finditer(line)):
-            until, opened = "*/", number
-        line = " ".join(_COMMENT.sub(lambda comment: comment[1] or " ", line).split())
-        if embedded := re.match(r"embed\s.*<<<(\w+)", line):
+        if _MAY_COMMENT.search(line):
+            if any(comment[2] for comment in _COMMENT.finditer(line)):
+                until, opened = "*/", number
+            line = _COMMENT.sub(lambda comment: comment[1] or " ", line)
+        line = " ".join(line.split())
+        if line.startswith("+"):  # nearly every line of a library
+            yield number, line
+        elif embedded := re.match(r"embed\s.*<<<(\w+)", line):
             until, opened = f">>>{embedded[1].lower()}", number
         elif line.lower() in ("control", ".control"):
             until, opened = "endc", number

@@ -63,7 +63,7 @@ def _recipe_changes(parser: ArgumentParser) -> None:
     _repeated(parser, "--fix", fix, "NAME=VALUE")
     model = "load a .va or .osdi file, which runs its code; or choose bsimbulk, psp103, bsim4 or bsim3"
     parser.add_argument("--model", metavar="FILE[:MODULE]", help=model)
-    card = f"flow custom: start from this card file, or the card of: {', '.join(PROCESS_MODELS)}"
+    card = f"refit this library (flow bsim4), or start from it or from {', '.join(PROCESS_MODELS)} (flow custom)"
     parser.add_argument("--card", metavar="FILE[:NAME]", help=card)
     _repeated(parser, "--set", "flow custom: set a value in the start card", "NAME=VALUE")
     step = '"vfb,u0" or "vfb=-1.2:0,u0; data=idvg; devices=L10u0; temp=27; title=Long"'
@@ -152,8 +152,9 @@ def _export(parser: ArgumentParser) -> None:
     either("--kept", metavar="NAME", help="a kept card, in place of a flow's present one")
     _device(parser)
     _recipe_changes(parser)
-    parser.add_argument("--format", required=True, help=", ".join(FORMATS))
+    parser.add_argument("--format", help=", ".join(FORMATS))
     parser.add_argument("--name", help="the model's name in the netlist")
+    _switch(parser, "--as-original", "write a refit as the foundry's own file; it needs no --format")
     parser.add_argument("--bias", metavar="vg=V,vd=V", help="RF flows: only the cards at this bias")
     _output(parser)
 

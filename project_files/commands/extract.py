@@ -50,6 +50,9 @@ def run_extract(args: Namespace) -> None:
 def run_export(args: Namespace) -> None:
     """Write one card, first running the steps that are not done. The project is not changed."""
     verbose = getattr(args, "verbose", False)
+    as_original = getattr(args, "as_original", False)
+    if not (args.format or as_original):
+        raise PinchoffError("give --format, or --as-original for the refit of a foundry's library")
     project = Project(args.project, warn=warning)
     bias = None
     if getattr(args, "bias", None):
@@ -57,7 +60,7 @@ def run_export(args: Namespace) -> None:
 
         bias = parse_bias(args.bias)
     if getattr(args, "kept", None) is not None:
-        _export_kept(args, project, bias)
+        _export_kept(args, project, bias, as_original)
         return
     with _watching(verbose) as progress:
         cards = project.export(
@@ -67,20 +70,21 @@ def run_export(args: Namespace) -> None:
             format=args.format,
             name=args.name,
             bias=bias,
+            as_original=as_original,
             progress=progress,
             **changes_of(args),
         )
     print_verdicts(cards.outcomes, verbose)
 
 
-def _export_kept(args: Namespace, project: Project, bias: Mapping[str, float] | None) -> None:
+def _export_kept(args: Namespace, project: Project, bias: Mapping[str, float] | None, as_original: bool) -> None:
     """Write a kept card as it is, whatever has changed since."""
     if args.device or any(value for key, value in changes_of(args).items() if key != "model"):
         raise PinchoffError("--kept writes the card as it was kept; restore it to change it")
     cards = project.version(args.kept).cards
     if args.model:
         load_model(args.model, cards[0].flow)
-    cards.export(args.output, args.format, args.name, bias)
+    cards.export(args.output, args.format, args.name, bias, as_original)
     print_verdicts(cards.outcomes, args.verbose)
 
 

@@ -14,7 +14,7 @@ _FORMAT, _VERSION = "pinchoff-recipe", 3
 
 def version_needed(recipe: Recipe) -> int:
     """The oldest format that holds the recipe, so that older programs open all they can."""
-    if recipe.limits or recipe.optimisations or recipe.by_hand:
+    if recipe.limits or recipe.optimisations or recipe.by_hand or recipe.setup.foundry:
         return 3
     return 1 if recipe.setup == Setup() else 2
 

@@ -68,6 +68,9 @@ class ProcessStep(FitStep[Process]):
     gain: float = Grouped.gain
     pulls: Values = field(default_factory=dict)
     powers: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    pull: float = _PULL
+    """Towards the `defaults`, for each parameter that `pulls` does not name."""
+    worth: float = Grouped.worth
 
     def missing(self, context: Context[Process]) -> str | None:
         """Why the step cannot run on this data, or None if it can."""
@@ -193,7 +196,7 @@ class ProcessStep(FitStep[Process]):
         if self.defaults:
             # A value that the user has given is the best default that there is.
             defaults = {**self.defaults(context.data), **context.settings.start_for(card)}
-        pulls, powers = {name: self.pulls.get(name, _PULL) for name in defaults}, _pivots(self.powers, w, l)
+        pulls, powers = {name: self.pulls.get(name, self.pull) for name in defaults}, _pivots(self.powers, w, l)
 
         def pose(held: Values) -> Grouped:
             rest = {**start, **held}
@@ -215,6 +218,7 @@ class ProcessStep(FitStep[Process]):
                 knees=problem.knees,
                 pulls=pulls,
                 powers=powers,
+                worth=self.worth,
             )
 
         return pose

@@ -11,7 +11,10 @@ from core.families.process.scalable.model import ScalableModel
 from core.families.process.scalable.start import SILICON
 from core.families.process.ties import Values
 from core.flows.bsim4.parameters import TABLE
+from core.flows.bsim4.refit import RefitFlow
 from core.flows.bsim4.stages import GROUPS, STAGES
+from core.project.recipe import Recipe
+from core.steps.base import Flow
 
 _PER_CUBIC_CENTIMETRE = 1e6  # in 1/m3
 
@@ -60,3 +63,8 @@ class Bsim4Flow(ScalableFlow):
 
     def __init__(self) -> None:
         super().__init__(BSIM4)
+
+    def following(self, recipe: Recipe) -> Flow[Process]:
+        """The refit, if the recipe holds a foundry's model."""
+        setup = recipe.setup
+        return RefitFlow(setup.foundry, setup.model) if setup.foundry else self

@@ -1,6 +1,5 @@
 """The user's changes to flow custom: another model, start card or list of steps."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import count
@@ -10,17 +9,16 @@ from core.families.process.priorities import SIZES, WEIGHTS
 from core.flows.custom.flow import KEY, find_model
 from core.flows.custom.parameters import described, fittable, own_name, resolve, usable_values
 from core.models.card import Card
-from core.models.catalogue import LISTED, ModelKind
-from core.models.compiled.registry import BUILT_IN
+from core.models.compiled.foundry_module import built_in_for, foundry_warnings, version_warning
+from core.models.compiled.registry import BUILT_IN, find_module
+from core.models.foundry import FoundryModel
 from core.project.edits import Edit, set_extraction
 from core.project.extraction import Extraction, StepResult
-from core.project.recipe import OwnStep, Recipe
+from core.project.recipe import OwnStep, Recipe, Setup
 from core.project.state import Project
 from core.steps.catalogue import PROCESS_MODELS
 from core.steps.run import Run
 
-# For each built-in model, the pattern that the kind in a `.model` statement for it matches.
-_KINDS = {key: listing.get("cards", key) for key, listing in LISTED[ModelKind.COMPILED].items()}
 _BY_HAND = "values set by hand"  # the origin of a start card that came from no file or flow
 
 
@@ -45,7 +43,13 @@ def with_model(recipe: Recipe, key: str, file: str = "") -> tuple[Recipe, list[s
         if kept := tuple(name for name in step.parameters if name in allowed):
             steps.append(replace(step, parameters=kept))
     changed = with_steps(replace(recipe, setup=setup), steps)
-    return changed, warnings + usable_values(module, setup.values)[1]
+    return changed, warnings + _foundry_warnings(setup) + usable_values(module, setup.values)[1]
+
+
+def _foundry_warnings(setup: Setup) -> list[str]:
+    if setup.foundry is None:
+        return []
+    return foundry_warnings(setup.model, setup.foundry, find_module(setup.model))
 
 
 def model_for(recipe: Recipe, kind: str) -> str:
@@ -53,8 +57,13 @@ def model_for(recipe: Recipe, kind: str) -> str:
     present = recipe.setup.model
     if present not in BUILT_IN:
         return present
-    matching = (key for key, pattern in _KINDS.items() if re.search(pattern, kind.lower()))
-    return next(matching, present)
+    return built_in_for(kind) or present
+
+
+def version_warnings(recipe: Recipe, kind: str) -> list[str]:
+    """Of a plain card of this `kind` that is for another version than the recipe's built-in model."""
+    warning = version_warning(recipe.setup.model, kind, recipe.setup.values)
+    return [warning] if warning else []
 
 
 def with_card(
@@ -63,23 +72,26 @@ def with_card(
     values: Mapping[str, float],
     polarity: int | None,
     model: str | None = None,
+    foundry: FoundryModel | None = None,
 ) -> tuple[Recipe, list[str]]:
     """The recipe with another start card, and perhaps its built-in `model`.
 
-    Warns of the values that the model cannot take, and refuses a card if they are over half.
+    With a `foundry`'s model, the `values` adjust that. Warns of the values that the model cannot
+    take, and refuses a card if they are over half.
     """
     typed = dict(values)
     if polarity:
         typed["type"] = float(polarity)
-    carded = replace(recipe, setup=replace(recipe.setup, origin=origin, values=typed), by_hand=())
-    module = find_model(replace(recipe.setup, model=model or recipe.setup.model))
+    setup = replace(recipe.setup, origin=origin, values=typed, foundry=foundry)
+    carded = replace(recipe, setup=setup, by_hand=())
+    module = find_model(replace(setup, model=model or setup.model))
     taken, warnings = usable_values(module, typed)
     if warnings and 2 * len(taken.keys() - {"type"}) < len(values.keys() - {"type"}):
         cause = f"{origin} seems to be for another model, so choose that first"
         raise PinchoffError(f"{cause}: {warnings[0]}")
     if model and model != recipe.setup.model:
         return with_model(carded, model)
-    return with_steps(carded, carded.setup.steps), warnings
+    return with_steps(carded, setup.steps), _foundry_warnings(setup) + warnings
 
 
 def with_result(
@@ -95,7 +107,7 @@ def with_result(
         raise PinchoffError(f"flow {flow} has no card of {subject} to start from; run it first")
     card = extraction.cards[0]
     model = model_for(recipe, card.model)
-    changed, warnings = with_card(recipe, f"flow {flow}", card.values, card.polarity, model)
+    changed, warnings = with_card(recipe, f"flow {flow}", card.values, card.polarity, model, card.foundry)
     if extraction.stale_steps:
         warnings.append(f"the {flow} card is stale")
     return changed, warnings
@@ -110,7 +122,7 @@ def continuing(card: Card, made_by: Recipe) -> tuple[Recipe, list[str]]:
     options = {key: text for key, text in made_by.options.items() if key in shared}
     recipe = Recipe(KEY, options, made_by.constraints, limits=made_by.limits)
     model = model_for(recipe, card.model)
-    return with_card(recipe, f"flow {made_by.flow}", card.values, card.polarity, model)
+    return with_card(recipe, f"flow {made_by.flow}", card.values, card.polarity, model, card.foundry)
 
 
 def with_values(recipe: Recipe, values: Mapping[str, float]) -> Recipe:
@@ -163,6 +175,7 @@ def set_setup(project: Project, subject: str, recipe: Recipe, label: str) -> Edi
     run = Run(project, KEY, subject, recipe)
     # Results say nothing of another model or start card, but may hold once a value is added.
     same_model = old.recipe.setup.model == recipe.setup.model
+    same_model &= old.recipe.setup.foundry == recipe.setup.foundry
     same_card = old.recipe.setup.values.items() <= recipe.setup.values.items()
     same_origin = recipe.setup.origin in (old.recipe.setup.origin, _BY_HAND)
     accepted = old.results if same_model and same_card and same_origin else {}

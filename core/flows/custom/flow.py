@@ -1,7 +1,7 @@
 """Flow custom: its model, first card and steps all come from the recipe."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from core.errors import PinchoffError
 from core.families.process.data import Process
 from core.families.process.error_map import ErrorMap
 from core.families.process.flow import ProcessFlow
+from core.families.process.foundry import under_foundry, with_version_reason
 from core.families.process.step import ProcessStep
 from core.families.process.trends import Trends
 from core.flows.custom.limits import fit_limits, limits_around
@@ -18,9 +19,11 @@ from core.flows.custom.selection import DATA, chosen_goals, unmatched
 from core.models.card import Card, Parameter
 from core.models.compiled.bins import EDGE, additions, binned_parameter
 from core.models.compiled.engine import check
+from core.models.compiled.foundry_module import holding
 from core.models.compiled.library import Module
 from core.models.compiled.registry import find_module
 from core.project.recipe import OwnStep, Recipe, Setup
+from core.project.state import Project
 from core.steps.base import Step
 
 KEY = "custom"
@@ -30,12 +33,12 @@ _NAMED = 4  # devices that a step's explanation lists
 
 
 def find_model(setup: Setup) -> Module:
-    """The set-up's model.
+    """The set-up's model, holding the foundry's if there is one.
 
     A user's file is never opened from here: the error tells them which to load.
     """
     try:
-        return find_module(setup.model)
+        return holding(find_module(setup.model), setup.foundry)
     except PinchoffError:
         if not setup.model_file:
             raise
@@ -62,6 +65,14 @@ class CustomFlow(ProcessFlow):
         find_model(self.setup)
         return self.setup.model
 
+    def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> Process:
+        """As for any process, under the foundry's model if the start card is one."""
+        return under_foundry(super().prepare(project, subject, options), self.setup.foundry)
+
+    def judge(self, data: Process, cards: Sequence[Card], recipe: Recipe) -> tuple[Card, ...]:
+        """As any process's card, and on the version of the model."""
+        return tuple(map(with_version_reason, super().judge(data, cards, recipe)))
+
     def initial_cards(self, data: Process) -> tuple[Card, ...]:
         """The start card, with the model's defaults for the other parameters that the steps fit."""
         module, given = data.module, self._given(data)
@@ -72,6 +83,9 @@ class CustomFlow(ProcessFlow):
         bases = [base for base, _ in added.values()]
         needed = [*free, *bases, *(f"l{base}" for base in bases if defaults.get(f"l{base}"))]
         if unknown := [name for name in dict.fromkeys(needed) if name not in defaults]:
+            if f"d_{unknown[0]}" in module.parameters:
+                cause = f"{unknown[0]} differs among the sizes of the foundry's model"
+                raise PinchoffError(f"{cause}; fit its shift d_{unknown[0]} or its factor x_{unknown[0]}")
             raise PinchoffError(
                 f"model {module.name} does not reveal its default for {', '.join(unknown)}; "
                 "give a start value in the card, with Model > Set values, or with --set NAME=VALUE"
@@ -98,7 +112,8 @@ class CustomFlow(ProcessFlow):
             )
         only, *others = data.devices_in(data.transfer | data.output)
         size = {} if others else {"w": only.w or 0.0, "l": only.l or 0.0, "nf": only.nf}
-        return (Card(self.setup.model, data.name, data.polarity, parameters, size),)
+        card = Card(self.setup.model, data.name, data.polarity, parameters, size)
+        return (replace(card, foundry=self.setup.foundry),)
 
     def steps(self, recipe: Recipe) -> Sequence[Step[Process]]:
         """The steps in order."""

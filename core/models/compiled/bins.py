@@ -5,17 +5,24 @@ m, rising. `bin2_vfb` is what is added to `vfb` at the second edge, and is 0 whe
 have it. Between two edges the addition is linear in 1/Leff, and beyond the outer ones it is
 constant. Within a bin that is the usual P + LP / Leff of the BSIM models, so each bin is a plain
 card, and neighbours agree at their edge by construction.
+
+A foundry's model has bins of its own, in length and width: see core/models/foundry.py. `plain_bins`
+gives those of either kind of card.
 """
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 from math import inf
+from typing import Any
 
+from core.data.arithmetic import combined
 from core.errors import PinchoffError
+from core.models.card import Card
+from core.models.foundry import FoundryModel, changes
 
 EDGE = "l"
 """What `binned_parameter` gives for an edge."""
@@ -23,6 +30,7 @@ EDGE = "l"
 _NAME = re.compile(r"bin([1-9]\d*)_(\w+)")
 # Of a value's size in any bin: cards are written in full, so only rounding is left.
 _ROUNDING = 1e-9
+_ANY_WIDTH = 1.0  # m
 _MICROMETRE = 1e-6  # the terms in 1/L take lengths in these, unless binunit says metres
 
 # BSIM-BULK's parameters whose term in 1/L defaults to that of another: lndepcv is lndep unless
@@ -151,6 +159,37 @@ def split(values: Mapping[str, float]) -> list[Bin]:
             own[name] = plain[name] + at_low - slope * inverse[low]
             own[f"l{name}"] = plain.get(f"l{name}", 0.0) + slope
         bins.append(Bin(lmin, lmax, own))
+    return bins
+
+
+def plain_bins(card: Card) -> list[Bin]:
+    """The bins of any card of a compiled model, with numbers for the model's own names only.
+
+    On an edge, ngspice takes the first bin that it reads, so a foundry's keep their order.
+    """
+    if card.foundry is None:
+        return split(card.values)
+    from core.models.compiled.registry import find_module
+
+    if obstacle := card.foundry.why_not_plain():
+        raise BinsError(f"{card.foundry.title} cannot be written as plain bins: {obstacle}")
+    return foundry_bins(card.foundry, card.values, find_module(card.model).parameters)
+
+
+def foundry_bins(foundry: FoundryModel, adjustments: Mapping[str, float], known: Container[str]) -> list[Bin]:
+    """A foundry's bins with these adjustments, and only the parameters that are `known`.
+
+    A value that depends on the instance is a formula, which only a writer can take.
+    """
+    bins = []
+    for each in foundry.bins:
+        given = {**each.values, **each.formulas, "type": float(foundry.polarity)}
+        terms: dict[str, Any] = {name: term for name, term in given.items() if name in known}
+        for name, (factor, shift) in changes(terms, adjustments).items():
+            terms[name] = combined(combined(terms.get(name, 0.0), "*", factor), "+", shift)
+        # A limit in width marks these as bins that hold both their edges, in any order.
+        wmax = min(each.wmax, _ANY_WIDTH) if len(foundry.bins) > 1 else each.wmax
+        bins.append(Bin(each.lmin, each.lmax, terms, each.wmin, wmax))
     return bins
 
 

@@ -3,8 +3,8 @@
 import ctypes
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, lru_cache
-from itertools import accumulate, pairwise
+from functools import cache, cached_property, lru_cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,9 +17,11 @@ from core.data.quantities import Array
 from core.data.units import ZERO_CELSIUS
 from core.models.compiled import abi
 from core.models.compiled.bins import split
+from core.models.compiled.foundry_module import FoundryModule
 from core.models.compiled.kernel import Layout, shared_memory, solve
 from core.models.compiled.library import FREE, SIMULATOR, TERMINALS, Module, RejectedError
 from core.models.compiled.registry import for_currents
+from core.models.foundry import TEMPERATURE, Instance, adjusted
 
 CORES = usable_cores()
 SIZES = ("w", "l", "nf", *INSTANCE_KEYS)
@@ -30,6 +32,7 @@ _NUDGE = 1e-9  # V: too little to show in any result
 
 Values = Mapping[str, float]
 Complex = NDArray[np.complex128]
+Index = NDArray[np.intp]
 
 
 class _Solved(NamedTuple):
@@ -39,6 +42,14 @@ class _Solved(NamedTuple):
     matrices: Array
     mappings: NDArray[np.int64]
     noise: Array
+
+
+class _Part(NamedTuple):
+    """Points that share one plain card. `sizes` has a column for each of the `slots`, then kelvin."""
+
+    values: Values
+    slots: NDArray[np.int64]
+    sizes: Array
 
 
 @cache
@@ -132,9 +143,11 @@ class Bench:
         if len(failed):
             *size, kelvin = self._sizes[failed[0]].tolist()
             given = {name: value for name, value in zip(self._size_names, size, strict=True) if np.isfinite(value)}
-            length = self.points["l"][failed[0]]
-            own = next((each for each in split(values) if length < each.lmax), split(values)[-1])
-            self.module.set_up(own.values, given, kelvin)
+            own = values
+            if not isinstance(self.module, FoundryModule):
+                length, bins = self.points["l"][failed[0]], split(values)
+                own = next((each for each in bins if length < each.lmax), bins[-1]).values
+            self.module.set_up(own, given, kelvin)
             where = given | {f"v{t}": volts for t, volts in zip(TERMINALS, self._bias[failed[0]], strict=False)}
             place = ", ".join(f"{name} = {value:g}" for name, value in where.items())
             raise RejectedError(f"model {self.module.name} has no solution at {len(failed)} points, such as {place}")
@@ -152,30 +165,26 @@ class Bench:
 
         Only a `detailed` solution has matrices and noise; without them, the model may skip its charges.
         """
-        bins, sizes, bias = split(values), self._sizes[rows], self._bias[rows]
-        if detailed:
-            bias = _off_exact_zero(bias, values.get("type", 1.0))
+        divide = self._by_instance if isinstance(self.module, FoundryModule) else self._by_length
+        parts, order = divide(values, rows)
+        bias = self._bias[rows] if order is None else self._bias[rows][order]
+        if detailed and parts:
+            bias = _off_exact_zero(bias, parts[0].values.get("type", 1.0))
         solved = self._unsolved(len(bias), detailed)
-        order, counts = None, [len(bias)]
-        if len(bins) > 1:
-            # A point with no length, such as a junction's, falls in the last bin.
-            chosen = np.searchsorted([each.lmax for each in bins[:-1]], self.points["l"][rows], side="right")
-            order, counts = np.argsort(chosen, kind="stable"), np.bincount(chosen, minlength=len(bins)).tolist()
-            sizes, bias = sizes[order], bias[order]
         # Several chunks for each core even out the load.
         chunk = max(_CHUNK, len(bias) // (4 * cores) + 1) if cores > 1 else len(bias)
-        jobs = [
-            (card, slice(start, min(start + chunk, stop)))
-            for each, (first, stop) in zip(bins, pairwise(accumulate(counts, initial=0)), strict=True)
-            if stop > first and (card := self._kernel_card(each.values, detailed))
-            for start in range(first, stop, chunk)
-        ]
+        jobs = []
+        starts = accumulate((len(part.sizes) for part in parts), initial=0)
+        for part, first in zip(parts, starts, strict=False):
+            if len(part.sizes) and (card := self._kernel_card(part.values, detailed)):
+                for start in range(0, len(part.sizes), chunk):
+                    sizes = part.sizes[start : start + chunk]
+                    own = slice(first + start, first + start + len(sizes))
+                    jobs.append((*card, part.slots, sizes, *(array[own] for array in (bias, *solved))))
         layout = _layout(self.module)
 
-        def work(job: tuple[tuple[NDArray[np.int64], Array], slice]) -> None:
-            card, part = job
-            arrays = (array[part] for array in (sizes, bias, *solved))
-            self._solver(layout, shared_memory(layout), *card, self._size_slots, *arrays)
+        def work(job: tuple[NDArray[Any], ...]) -> None:
+            self._solver(layout, shared_memory(layout), *job)
 
         if cores == 1 or len(bias) < 2 * _CHUNK:
             list(map(work, jobs))
@@ -186,6 +195,44 @@ class Bench:
             for array in solved if detailed else solved[:1]:
                 array[order] = array.copy()
         return solved
+
+    def _by_length(self, values: Values, rows: Any) -> tuple[list[_Part], Index | None]:
+        """A part for each of the card's bins, and the order of the rows in them, if not their own."""
+        bins, sizes = split(values), self._sizes[rows]
+        if len(bins) == 1:
+            return [_Part(values, self._size_slots, sizes)], None
+        # A point with no length, such as a junction's, falls in the last bin.
+        edges = [each.lmax for each in bins[:-1]]
+        chosen = np.searchsorted(edges, self.points["l"][rows], side="right")
+        parts = [_Part(each.values, self._size_slots, sizes[chosen == number]) for number, each in enumerate(bins)]
+        return parts, np.argsort(chosen, kind="stable")
+
+    def _by_instance(self, adjustments: Values, rows: Any) -> tuple[list[_Part], Index]:
+        """The same for a foundry's model, whose values may differ from each size to the next."""
+        instances, numbers = self._instances
+        chosen, parts = numbers[rows], []
+        for (own, sizes), count in zip(instances, np.bincount(chosen).tolist(), strict=False):
+            if count:
+                slots = _slots(self.module, tuple(own.parameters))
+                parts.append(_Part(adjusted(own.values, adjustments), slots, np.tile(sizes, (count, 1))))
+        return parts, np.argsort(chosen, kind="stable")
+
+    @cached_property
+    def _instances(self) -> tuple[list[tuple[Instance, Array]], Index]:
+        """A foundry's model at each size and temperature, with its row of sizes; and each point's."""
+        assert isinstance(self.module, FoundryModule)
+        names = [name for name in SIZES if name in self.points.columns]
+        table = np.column_stack([self.points[name] for name in (*names, "temp")])
+        table = np.nan_to_num(table, nan=np.inf)  # not given, and equal to itself
+        # Points come size after size, so only the first of each run needs sorting.
+        is_first = np.r_[True, (table[1:] != table[:-1]).any(axis=1)][: len(table)]
+        distinct, numbers = np.unique(table[is_first], axis=0, return_inverse=True)
+        instances = []
+        for row in distinct.tolist():
+            pairs = zip((*names, TEMPERATURE), row, strict=True)
+            own = self.module.instance({name: value for name, value in pairs if value < np.inf})
+            instances.append((own, np.array([*own.parameters.values(), row[-1] + ZERO_CELSIUS])))
+        return instances, numbers[np.cumsum(is_first) - 1]
 
     def _kernel_card(self, values: Values, detailed: bool) -> tuple[NDArray[np.int64], Array] | None:
         """The slots and the numbers of a plain card; None if the model cannot even be given them."""

@@ -8,7 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from core.errors import PinchoffError
+from core.models.card import Card
 from core.models.catalogue import LISTED, ModelKind, model_module
+from core.models.compiled.foundry_module import FoundryModule, holding
 from core.models.compiled.library import Module, open_modules
 
 BUILT_IN = {key: listing["library"] for key, listing in LISTED[ModelKind.COMPILED].items()}
@@ -63,6 +65,8 @@ def true_defaults(module: Module, values: Mapping[str, float]) -> dict[str, floa
     core.models know better. A parameter that no one number stands for, such as a vth0 that is not
     given, is left out.
     """
+    if isinstance(module, FoundryModule):
+        return module.common(true_defaults(module.plain, module.largest(values)), values)
     defaults = module.defaults(values)
     known = model_module(_shipped[module]) if module in _shipped else None
     if known is None or not hasattr(known, "hidden_defaults"):
@@ -79,6 +83,11 @@ def true_defaults(module: Module, values: Mapping[str, float]) -> dict[str, floa
     for name in {*known.WORKED_OUT, *overrides} - given:
         del defaults[name]
     return defaults
+
+
+def module_of(card: Card) -> Module:
+    """The module that takes this card's values: with a foundry's model, one that holds that."""
+    return holding(find_module(card.model), card.foundry)
 
 
 def for_currents(module: Module, values: Mapping[str, float]) -> Mapping[str, float]:

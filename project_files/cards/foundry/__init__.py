@@ -1,0 +1,1 @@
+"""Foundries' libraries: read as their simulators read them, and written again once refitted."""
