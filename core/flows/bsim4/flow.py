@@ -27,6 +27,10 @@ def _selectors(process: Process) -> Values:
         "tempmod": 1,
         "capmod": 2,
         "binunit": 1,
+        # A loss of width that goes as its root: the only law in W besides 1/W.
+        "wwn": -0.5,
+        # Unless given, these would tie the widths of the charges and the currents together.
+        **dict.fromkeys(("wwc", "dwj"), 0.0),
         **dict.fromkeys(("cdsc", "pdiblc1"), 0.0),
         "pscbe2": 1e-18,  # as good as 0, of which SPICE warns
     }

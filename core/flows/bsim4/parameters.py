@@ -26,7 +26,8 @@ BASES = {
     "vth0": either_way(2.0),
     "k1": Range(0.4, 0.01, 2.5),
     "k2": either_way(0.4),
-    "k3": either_way(40.0),
+    "k3": Range(1.0, -100.0, 100.0),
+    "k3b": either_way(30.0),
     "w0": Range(1e-6, 1e-7, 1e-5, True),
     "lpe0": Range(0.0, 0.0, 1e-6),
     "dvt0": Range(0.02, 0.0, 3.0),
@@ -49,13 +50,15 @@ BASES = {
     "ua": Range(0.3, 0.01, 5.0),
     "eu": Range(1.5, 0.3, 4.0),
     "ud": Range(0.05, 0.005, 8.0),
-    "ucs": Range(1.0, 0.3, 3.0),
+    "ucs": Range(1.0, 0.5, 3.0),
     "uc": either_way(1.0),
     "rdsw": Range(200.0, 20.0, 5000.0),
     "prwg": Range(0.3, 0.0, 10.0),
     "prwb": either_way(1.5),
     "wr": Range(1.0, 0.5, 1.5),
     "dwg": either_way(4e-8),
+    "dwb": either_way(4e-8),
+    "ww": either_way(1.5e-4),  # times the root of W in m
     # Saturation
     "vsat": Range(9e4, 2e4, 6e5, True),
     "a0": Range(1.0, 0.05, 5.0),
@@ -117,12 +120,12 @@ LENGTH_TERMS = _terms(
     "l",
     {
         **{"vth0": 0.15, "k1": 0.15, "k2": 0.1, "nfactor": 0.8, "voff": 0.04, "minv": 0.5},
-        **{"eta0": 0.3, "etab": 0.1, "dvtp5": 0.03},
+        **{"eta0": 0.3, "etab": 0.1, "dvtp5": 0.03, "k3": 20.0, "k3b": 5.0},
         **{"u0": 0.01, "ua": 0.5, "eu": 0.4, "ud": 0.8, "uc": 0.2, "rdsw": 200.0},
         **{"vsat": 5e4, "a0": 1.0, "ags": 0.8, "keta": 0.1, "delta": 0.02},
         **{"pclm": 1.0, "pdiblc2": 0.03, "pdits": 0.2, "fprout": 200.0, "pvag": 2.0},
         **{"kt1": 0.05, "ute": 0.3, "ua1": 1e-3, "at": 1e-3, "tvoff": 1e-3},
-        **{"voffcv": 0.08, "noff": 0.5, "cf": 3e-11},
+        **{"voffcv": 0.08, "noff": 0.5, "acde": 0.2, "cf": 3e-11, "cgsl": 3e-11},
         **{"bgidl": 5e8, "egidl": 0.2, "aigc": 5e-4, "bigc": 3e-4, "aigs": 5e-4, "beta0": 2.0},
     },
 )
@@ -132,17 +135,17 @@ WIDTH_TERMS = _terms(
         **{"vth0": 0.1, "k1": 0.1, "k2": 0.05, "nfactor": 0.5, "voff": 0.03, "minv": 0.4},
         **{"dvtp5": 0.02, "u0": 0.01, "ua": 0.3, "eu": 0.3, "ud": 0.5, "uc": 0.1},
         **{"vsat": 3e4, "a0": 0.5, "ags": 0.3, "keta": 0.05, "pclm": 0.5, "pdits": 0.1},
-        **{"kt1": 0.05, "ute": 0.3, "ua1": 1e-3, "voffcv": 0.05},
+        **{"kt1": 0.05, "ute": 0.3, "ua1": 1e-3, "voffcv": 0.05, "cf": 5e-11, "cgsl": 5e-11},
         **{"bgidl": 5e8, "aigc": 5e-4, "aigs": 5e-4},
     },
 )
 AREA_TERMS = _terms(
     "p",
     {
-        **{"vth0": 0.02, "k2": 0.01, "nfactor": 0.1, "voff": 0.005, "dvtp5": 0.005},
+        **{"vth0": 0.02, "k1": 0.03, "k2": 0.01, "nfactor": 0.1, "voff": 0.005, "dvtp5": 0.005},
         **{"eta0": 0.03, "etab": 0.01, "u0": 0.002, "ua": 0.05, "ud": 0.1, "rdsw": 20.0},
         **{"vsat": 5e3, "a0": 0.1, "pclm": 0.1},
-        **{"kt1": 0.01, "ute": 0.05, "at": 1e-4, "voffcv": 0.01, "aigc": 1e-4},
+        **{"kt1": 0.01, "ute": 0.05, "at": 1e-4, "voffcv": 0.01, "noff": 0.1, "aigc": 1e-4},
     },
 )
 BINNED = {
@@ -172,12 +175,12 @@ _HEATED = {
 TIES: Ties = {
     **ranges.MIRRORED,
     "toxm": "toxe",  # stated, so that a corner's other oxide changes the body effect
-    **{"laigd": "laigs", "waigd": "waigs"},
+    **{"laigd": "laigs", "waigd": "waigs", "lcgdl": "lcgsl", "wcgdl": "wcgsl"},
 }
 
 _BOUNDED = (
     *("k1", "nfactor", "eta0", "u0", "ua", "eu", "ud", "rdsw", "vsat", "a0", "delta"),
-    *("pclm", "fprout", "pdiblc2", "pdits", "noff", "beta0", "bgidl"),
+    *("pclm", "fprout", "pdiblc2", "pdits", "noff", "acde", "beta0", "bgidl"),
 )
 
 TABLE = ParameterTable(
@@ -190,5 +193,6 @@ TABLE = ParameterTable(
     _HEATED,
     _BOUNDED,
     tight=("eu", "vsat"),
+    firm=("ww",),
     meanings=ranges.POCKET_MEANINGS,
 )

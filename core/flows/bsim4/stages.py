@@ -20,11 +20,11 @@ GROUPS = Groups(
     given=_GIVEN,
     channel=(*_LINEAR, *_SATURATED, *_OUTPUT, *_SHORT),
     body=(*_BODY, *_SHORT_BODY),
-    narrow=("k3", "w0", "dwg"),
+    narrow=("k3", "k3b", "w0", "dwg", "dwb", "ww"),
     heat=("kt1", "tnfactor", "tvoff", "teta0", "ute", "ua1", "ud1", "ucste", "at", "prt"),
     heat_body=("kt2", "uc1"),
-    cv_scaled=("voffcv", "noff", "cf"),
-    cv_shared=("ados", "bdos", "phin"),
+    cv_scaled=("voffcv", "noff", "acde", "cf", "cgsl"),
+    cv_shared=("toxe", "ngate", "ados", "bdos", "phin"),
     impact=("alpha0", "alpha1", "beta0"),
     local=("k2", "nfactor", "eta0", "u0", "vsat"),
     shared=("rdsw", "etab"),
@@ -83,13 +83,14 @@ STAGES = {
     ),
     "width": Stage(
         "The long devices of every width, at once. The isolation at the channel's edges takes "
-        "width (wint, dwg), and shifts the threshold (k3, w0). A name starting with w is a term "
+        "width (wint, ww, dwg), and shifts the threshold (k3, w0). A name starting with w is a term "
         "in 1/W.",
     ),
     "cv_width": Stage(
         "In inversion, a narrow gate has less capacitance than its drawn area gives (dwc). What "
-        "does not shrink with W is the gate's overlap of the bulk beyond the channel (cgbo).",
-        ("dwc", "cgbo", "wvoffcv"),
+        "does not shrink with W is the gate's overlap of the bulk beyond the channel (cgbo). "
+        "The overlaps of a narrow gate may differ too (wcf, wcgsl).",
+        ("dwc", "cgbo", "wvoffcv", "wcf", "wcgsl"),
     ),
     "small": Stage(
         "Devices both short and narrow need the terms in 1/(W L), whose names start with p. They "
@@ -99,7 +100,7 @@ STAGES = {
     "cv_small": Stage(
         "A gate both short and narrow loses length (lwlc) and width (wwlc) beyond what the two "
         "series give. Both show in strong inversion.",
-        ("lwlc", "wwlc", "pvoffcv"),
+        ("lwlc", "wwlc", "pvoffcv", "pnoff"),
     ),
     "temperature": Stage(
         "Heat lowers the threshold (kt1) and the mobility (ute), and changes the swing, the "

@@ -62,14 +62,16 @@ class Free:
 
     def for_width(self, process: Process) -> list[str]:
         """The width's offset, and the drain current's terms in W."""
-        terms = self.by_width(process, self.channel(process), sets.width_series(process))
-        return ["wint", *self._groups.narrow, *terms]
+        rows = sets.width_series(process)
+        terms = self.by_width(process, self.channel(process), rows)
+        return ["wint", *self._narrow(process, rows), *terms]
 
     def for_small(self, process: Process) -> list[str]:
         """The terms in W again, now with those in W times L."""
         bases, rows = self.channel(process), sets.drain_rows(process)
         terms = [*self.by_width(process, bases, rows), *self.by_area(process, bases, rows)]
-        return ["wint", "wr", *self._groups.narrow, *terms]
+        narrow = self._narrow(process, rows)
+        return ["wint", "wr", *narrow, *self.by_length(process, narrow, rows), *terms]
 
     def everything(self, process: Process) -> list[str]:
         """All that the drain current depends on."""
@@ -78,7 +80,8 @@ class Free:
         if sets.count(process, rows, "l") > 1:
             names.append("lint")
         if sets.count(process, rows, "w") > 1:
-            names += ["wint", "wr", *self._groups.narrow]
+            narrow = self._narrow(process, rows)
+            names += ["wint", "wr", *narrow, *self.by_length(process, narrow, rows)]
         if sets.heated(process).any():
             names += self.for_heat(process)
         if self.cv_with_currents(process).any():
@@ -87,7 +90,7 @@ class Free:
 
     def cv_with_currents(self, process: Process) -> Mask:
         """The rows of the gate capacitances that must be fitted together with the currents."""
-        return sets.gate_cv(process) & process.fitted & bool(self._groups.cv_shared)
+        return process.gate_cv & process.fitted & bool(self._groups.cv_shared)
 
     def for_impact(self, process: Process) -> list[str]:
         """The parameters of impact ionisation."""
@@ -121,7 +124,13 @@ class Free:
             names += self._stages["cv_width"].names
         if (narrow & ~long).any():
             names += self._stages["cv_small"].names
+        if (self.cv_with_currents(process) & sets.gate_cv(process, biased=True)).any():
+            names += self._stages["cv_biased"].names
         return names
+
+    def _narrow(self, process: Process, rows: Mask) -> list[str]:
+        """The effects of narrow channels beyond the terms in 1/W, which two widths cannot tell."""
+        return list(self._groups.narrow) if sets.count(process, rows, "w") > 2 else []
 
     def _scaled(self, process: Process, bases: Sequence[str], rows: Mask) -> list[str]:
         alongs = (self.by_length, self.by_width, self.by_area)

@@ -41,7 +41,7 @@ class Laws:
         Chalkiadaki's thesis multiply that.
         """
         table, per_l = self._table, _per_length(values, l)
-        per_w = _MICROMETRE / (w + values.get("xw", 0.0) - 2 * values["wint"])
+        per_w = _per_width(values, w)
         # Each inverse size, and its value where the power laws vanish.
         axes = {
             "l": (per_l, _MICROMETRE / values.get("llong", np.inf)),
@@ -89,7 +89,7 @@ class Laws:
         """For each bounded parameter, the card's `names` that it depends on, and what reads them."""
         readers: list[_Reader] = []
         for base in self._table.bounded:
-            plain = {"xl", "xw", "lint", "wint", "llong", "wwide", base}
+            plain = {"xl", "xw", "lint", "wint", "ww", "wwn", "llong", "wwide", base}
             plain.update(self._table.families.get(base, ()))
             own = tuple(name for name in names if name in plain or binned_parameter(name) in (base, "l"))
             readers.append((own, itemgetter(*own)))
@@ -109,6 +109,13 @@ class Laws:
 def _per_length(values: Values, l: Array) -> Array:
     """1 um over the effective length."""
     return _MICROMETRE / (l + values.get("xl", 0.0) - 2 * values["lint"])
+
+
+def _per_width(values: Values, w: Array) -> Array:
+    """1 um over the effective width."""
+    made = w + values.get("xw", 0.0)
+    lost = values["wint"] + values.get("ww", 0.0) / made ** values.get("wwn", 1.0)
+    return _MICROMETRE / (made - 2 * lost)
 
 
 def _bin_addition(values: Values, name: str, per_l: Array) -> Array:

@@ -50,7 +50,7 @@ def fit_steps(model: ScalableModel) -> tuple[ProcessStep, ...]:
         powers=table.powers,
     )
     scanning = partial(start.scanning, table)
-    return (
+    steps = (
         step(
             "process",
             "Process values",
@@ -256,7 +256,7 @@ def fit_steps(model: ScalableModel) -> tuple[ProcessStep, ...]:
             "The length offset that the DC fits found also enters the capacitances' terms in 1/L, so "
             "the gate capacitance is fitted once more. The oxide stays, as the currents rest on it.",
             free.for_cv_refinement,
-            lambda process: goals.gate_cv_goals(process, sets.gate_cv(process)),
+            lambda process: goals.gate_cv_goals(process, sets.gate_cv(process) | free.cv_with_currents(process)),
             _few("length with gate CV", sets.gate_cv, "l"),
             iterations=60,
         ),
@@ -292,3 +292,12 @@ def fit_steps(model: ScalableModel) -> tuple[ProcessStep, ...]:
             gain=0.005,
         ),
     )
+    return _after_their_currents(steps) if model.groups.cv_shared else steps
+
+
+def _after_their_currents(steps: tuple[ProcessStep, ...]) -> tuple[ProcessStep, ...]:
+    """Where the charges rest on the currents' threshold, the short gates' must be known first."""
+    by_key = {step.key: step for step in steps}
+    keys = [key for key in by_key if key != "overlap"]
+    keys.insert(keys.index("length") + 1, "overlap")
+    return tuple(by_key[key] for key in keys)
