@@ -8,6 +8,7 @@ LISTING = {
     "place": 1,
     "library": "bsimbulk106.osdi",
     "native": {"spectre": "bsimbulk", "hspice_level": 77, "version": "106.2"},
+    "smooth_at_zero": True,
     "cards": r"bsimbulk|bsim6|level=77\b",
     "marks": ["ndep", "vfb", "cdscd", "ucs", "dwj", "ptwg"],  # together, only this model has them
 }

@@ -16,14 +16,17 @@ ACCESS_SET, ACCESS_INSTANCE = 1, 4
 
 # What an evaluation is asked to compute, and the analysis that the model believes it is in.
 _CURRENTS, _CHARGES, _CURRENT_JACOBIAN, _CHARGE_JACOBIAN, _NOISE = 1, 2, 4, 8, 16
-_DC_ANALYSIS, _STATIC_ANALYSIS = 2048, 32768
+_NOISE_ANALYSIS, _DC_ANALYSIS, _AC_ANALYSIS, _STATIC_ANALYSIS = 1024, 2048, 4096, 32768
 STATIC_FLAGS = _CURRENTS | _CURRENT_JACOBIAN | _DC_ANALYSIS | _STATIC_ANALYSIS
 DETAIL_FLAGS = STATIC_FLAGS | _CHARGES | _CHARGE_JACOBIAN | _NOISE
+_EVERYTHING = _CURRENTS | _CURRENT_JACOBIAN | _CHARGES | _CHARGE_JACOBIAN | _NOISE
+AC_FLAGS, NOISE_FLAGS = _EVERYTHING | _AC_ANALYSIS, _EVERYTHING | _NOISE_ANALYSIS
 
 # What an evaluation returns if the model called $fatal, $finish or $stop.
 _FATAL, _FINISH, _STOP = 2, 4, 8
 ABORTED = _FATAL | _FINISH | _STOP
 
+LOG_LEVEL, LOG_FATAL = 7, 5  # the mask of a message's level, and the level that ends a simulation
 LOG_UNFORMATTED = 16  # the message is the library's own constant, and must not be freed
 
 

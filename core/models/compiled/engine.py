@@ -19,7 +19,7 @@ from core.models.compiled import abi
 from core.models.compiled.bins import split
 from core.models.compiled.foundry_module import FoundryModule
 from core.models.compiled.kernel import Layout, shared_memory, solve
-from core.models.compiled.library import FREE, SIMULATOR, TERMINALS, Module, RejectedError
+from core.models.compiled.library import FREE, SIMULATOR, TERMINALS, Module, RejectedError, listening
 from core.models.compiled.registry import for_currents
 from core.models.foundry import TEMPERATURE, Instance, adjusted
 
@@ -28,7 +28,7 @@ SIZES = ("w", "l", "nf", *INSTANCE_KEYS)
 _CHUNK = 250  # points: fewer are not worth a thread
 _HELD = len(TERMINALS)  # the nodes that are held at the bias
 _LARGEST_INTEGER = 2**31 - 1
-_NUDGE = 1e-9  # V: too little to show in any result
+_NUDGE = 1e-9  # V: it shows only in the shot noise of a junction that has no other current
 
 Values = Mapping[str, float]
 Complex = NDArray[np.complex128]
@@ -54,6 +54,7 @@ class _Part(NamedTuple):
 
 @cache
 def _layout(module: Module) -> Layout:
+    module.require_supported()
     about = module.descriptor
     entries = [(e.nodes.first, e.nodes.second, e.react_offset) for e in about.entries[: about.entry_count]]
     return Layout(
@@ -63,10 +64,11 @@ def _layout(module: Module) -> Layout:
         entries=np.array(entries, np.int64).reshape(-1, 3),
         collapsible=_pairs(module, about.collapsible[: about.collapsible_count]),
         voltage=np.array([node.units == b"V" and not node.is_flow for node in about.nodes[: about.node_count]]),
+        asks_analysis=module.asks_analysis,
     )
 
 
-_TABLES = ("free", "simulator", "entries", "collapsible", "voltage")
+_TABLES = ("free", "simulator", "entries", "collapsible", "voltage", "asks_analysis")
 
 
 def _pairs(module: Module, pairs: Iterable[abi.Pair]) -> NDArray[np.int64]:
@@ -148,6 +150,10 @@ class Bench:
                 length, bins = self.points["l"][failed[0]], split(values)
                 own = next((each for each in bins if length < each.lmax), bins[-1]).values
             self.module.set_up(own, given, kelvin)
+            with listening(fatal_only=True) as reasons:  # in this thread, and so on one core
+                self._solve(values, failed[:1], False, 1)
+            if reasons:
+                raise RejectedError(f"model {self.module.name} gives up: {reasons[0]}")
             where = given | {f"v{t}": volts for t, volts in zip(TERMINALS, self._bias[failed[0]], strict=False)}
             place = ", ".join(f"{name} = {value:g}" for name, value in where.items())
             raise RejectedError(f"model {self.module.name} has no solution at {len(failed)} points, such as {place}")
@@ -168,7 +174,7 @@ class Bench:
         divide = self._by_instance if isinstance(self.module, FoundryModule) else self._by_length
         parts, order = divide(values, rows)
         bias = self._bias[rows] if order is None else self._bias[rows][order]
-        if detailed and parts:
+        if detailed and parts and not self.module.smooth_at_zero:
             bias = _off_exact_zero(bias, parts[0].values.get("type", 1.0))
         solved = self._unsolved(len(bias), detailed)
         # Several chunks for each core even out the load.

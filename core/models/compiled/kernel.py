@@ -31,6 +31,7 @@ _CURRENT_STEP, _DETAIL_STEP = 1e-5, 1e-10
 _CYCLE = 0.7  # a step back that is this long, beside the last one, is not converging
 
 _INDEX_BYTES, _POINTER_BYTES, _DOUBLE_BYTES = 4, 8, 8
+_FLAGS = 8  # the word of OsdiSimInfo that says what to compute, and for which analysis
 
 # No GIL, so that threads share the points; NumPy's errors, so that 1/0 is inf and raises nothing.
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
@@ -62,6 +63,7 @@ class Layout(NamedTuple):
     entries: Any  # (entries, 3): row, column, offset of the reactive pointer
     collapsible: Any  # (pairs, 2)
     voltage: Any  # (nodes,): whether it is a voltage, not a current or a temperature
+    asks_analysis: bool = True  # whether the model may call analysis(), and act otherwise in AC
 
 
 def shared_memory(layout: Layout) -> tuple[Any, ...]:
@@ -122,7 +124,7 @@ def _simulation_info(layout: Layout, volts: Any, states: Any, detailed: bool) ->
     info[5] = _address(volts)
     info[6] = _address(states)  # the previous states
     info[7] = _address(states)  # and the next
-    info[8] = abi.DETAIL_FLAGS if detailed else abi.STATIC_FLAGS
+    info[_FLAGS] = abi.DETAIL_FLAGS if detailed else abi.STATIC_FLAGS
     return info
 
 
@@ -229,6 +231,25 @@ def _load(layout: Layout, instance: int, model: int, info: Any, residual: Any, r
     call(layout.load_residual_resist, (instance, model, _address(residual)))
     call(layout.load_jacobian_resist, (instance, model))
     return (flags & abi.ABORTED) == 0
+
+
+@_compiled
+def _load_for(
+    flags: int,
+    layout: Layout,
+    instance: int,
+    model: int,
+    info: Any,
+    residual: Any,
+    resist: Any,
+) -> bool:
+    """`_load` in another analysis. A model that never asks which it is in keeps its DC results."""
+    if not layout.asks_analysis:
+        return True
+    before, info[_FLAGS] = info[_FLAGS], flags
+    sound = _load(layout, instance, model, info, residual, resist)
+    info[_FLAGS] = before
+    return sound
 
 
 @_compiled
@@ -378,8 +399,12 @@ def solve(
         for terminal in range(_HELD):
             currents[point, terminal] = _terminal_current(terminal, residual, resist, inner, count, step)
         if detailed:
-            react.fill(0.0)
-            call(layout.load_jacobian_react, (instance, model, 1.0))  # dQ/dV, times 1
+            # As a simulator does, evaluate the operating point again for noise, and then for AC.
+            sound = _load_for(abi.NOISE_FLAGS, layout, instance, model, info, residual, resist)
             freq = bias[point, _HELD]
             call(layout.load_noise, (instance, model, freq, _address(noise[point])))
-            matrices[point, 0], matrices[point, 1], mappings[point] = resist, react, mapping
+            sound &= _load_for(abi.AC_FLAGS, layout, instance, model, info, residual, resist)
+            react.fill(0.0)
+            call(layout.load_jacobian_react, (instance, model, 1.0))  # dQ/dV, times 1
+            if sound:
+                matrices[point, 0], matrices[point, 1], mappings[point] = resist, react, mapping

@@ -4,9 +4,11 @@ import ctypes
 import difflib
 import hashlib
 import math
+import re
 import sys
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -21,17 +23,21 @@ TERMINALS = "dgsb"
 _C_LIBRARY = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
 FREE = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("free", _C_LIBRARY))
 # What the model's $simparam reads. Gmin is far below SPICE's 1e-12 S, which would swamp off
-# currents.
-_SETTINGS = {b"gmin": 1e-15, b"tnom": 27.0, b"scale": 1.0}
+# currents. The last two say that no homotopy is under way.
+_SETTINGS = {b"gmin": 1e-15, b"tnom": 27.0, b"scale": 1.0, b"gdev": 0.0, b"sourceScaleFactor": 1.0}
 SIMULATOR = abi.SimulatorValues(
     (ctypes.c_char_p * (len(_SETTINGS) + 1))(*_SETTINGS),
     (ctypes.c_double * len(_SETTINGS))(*_SETTINGS.values()),
-    (ctypes.c_char_p * 1)(),
-    (ctypes.c_char_p * 1)(),
+    # There is no text to offer. But OpenVAF's $simparam$str reads as many names as there are
+    # numbers, and would crash on a null.
+    (ctypes.c_char_p * (len(_SETTINGS) + 1))(*(b"" for _ in _SETTINGS)),
+    (ctypes.c_char_p * (len(_SETTINGS) + 1))(*(b"" for _ in _SETTINGS)),
 )
 _LARGEST_INTEGER = 2**31 - 1  # an integer parameter is a C int
-# `messages` collects what a model prints while this thread sets it up.
+# `messages` collects what a model prints in this thread, while it is `listening`.
 _listening = threading.local()
+_UNKNOWN_SETTING = re.compile(r"^unknown \$simparam(?:_str)?\s*(.+)")
+_NOT_OFFERED = r'it reads $simparam("\1"), which Pinchoff does not offer; give that call a default'
 
 
 class RejectedError(PinchoffError):
@@ -43,9 +49,21 @@ def _log(handle: int, message: int, level: int) -> None:
     """What a model calls to print, as with $strobe or $fatal."""
     messages = getattr(_listening, "messages", None)
     if messages is not None:
-        messages.append(ctypes.string_at(message).decode(errors="replace").strip())
+        text = ctypes.string_at(message).decode(errors="replace").strip()
+        if level & abi.LOG_LEVEL == abi.LOG_FATAL or not _listening.fatal_only:
+            messages.append(_UNKNOWN_SETTING.sub(_NOT_OFFERED, text))
     if not level & abi.LOG_UNFORMATTED:
         FREE(message)
+
+
+@contextmanager
+def listening(fatal_only: bool = False) -> Iterator[list[str]]:
+    """Collect what models print in this thread, or only the messages with which they give up."""
+    _listening.messages, _listening.fatal_only = [], fatal_only
+    try:
+        yield _listening.messages
+    finally:
+        _listening.messages = None
 
 
 @dataclass(frozen=True)
@@ -67,10 +85,14 @@ class Declared:
 class Module:
     """One compiled model. `parameters` are by lower-case name and alias.
 
-    A card may also hold the `ignored` names, which never reach the model.
+    A card may also hold the `ignored` names, which never reach the model. `asks_analysis` is False
+    only if the module is known to give the same results in every analysis, which saves time.
+    `smooth_at_zero` is True only if its derivatives are known to hold at exactly zero bias.
     """
 
     ignored: frozenset[str] = frozenset()
+    asks_analysis = True
+    smooth_at_zero = False
 
     def __init__(self, path: Path, library: ctypes.CDLL, descriptor: abi.Descriptor) -> None:
         self.path, self.descriptor, self._library = path, descriptor, library
@@ -95,6 +117,18 @@ class Module:
                 spelling=_text(variable.names[0]),
             )
             self.parameters |= dict.fromkeys(names, declared)
+
+    def require_supported(self) -> None:
+        """Refuse a module that leaves one of its equations to the simulator.
+
+        OpenVAF makes the output of absdelay an unknown that the module uses, but has no row for.
+        """
+        about = self.descriptor
+        entries = [entry.nodes for entry in about.entries[: about.entry_count]]
+        unsolved = {entry.second for entry in entries} - {entry.first for entry in entries}
+        if any(about.nodes[node].name.startswith(b"implicit_equation") for node in unsolved):
+            cause = f"module {self.name} uses absdelay, which Pinchoff cannot evaluate"
+            raise FileError(self.path, f"{cause}; write the delay as an RC or LC network")
 
     def add_aliases(self, name: str, aliases: Sequence[str]) -> None:
         """Give a parameter further names. Cards call it by the first of them from now on."""
@@ -155,8 +189,7 @@ class Module:
         self._assign(values, model, None)
         self._assign(size or {}, model, instance)
         result, settings = abi.SetupResult(), ctypes.addressof(SIMULATOR)
-        _listening.messages = []
-        try:
+        with listening():
             setup_model = abi.SetupModel(descriptor.setup_model)
             setup_model(None, model.ctypes.data, settings, ctypes.addressof(result))
             self._require_accepted(result, values)
@@ -171,8 +204,6 @@ class Module:
             )
             if size is not None:  # the default size means nothing
                 self._require_accepted(result, {**values, **size})
-        finally:
-            _listening.messages = None
         return model, instance
 
     def _assign(self, values: Mapping[str, float], model: Any, instance: Any) -> None:
