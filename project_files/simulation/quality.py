@@ -56,4 +56,8 @@ def _simulated(run: Run, simulator: str, progress: Progress) -> Finding:
     plots = tuple(replace(plot, key=f"{plot.key}_{simulator}") for plot in verified.plots)
     miss = verified.max_relative_error
     size = "less than 1 ppm" if miss < 1e-6 else f"up to {100 * miss:.2g} %"
-    return Finding(grade(miss, _WARNS, _FAILS), f"In {simulator}, Id differs by {size}.", plots)
+    reason, judged = f"In {simulator}, Id differs by {size}.", miss
+    if verified.beyond_tunnelling is not None and verified.beyond_tunnelling < _WARNS <= miss:
+        reason += " That is gate current, which its version of BSIM4 computes a little otherwise."
+        judged = verified.beyond_tunnelling
+    return Finding(grade(judged, _WARNS, _FAILS), reason, plots)

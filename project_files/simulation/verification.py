@@ -22,24 +22,34 @@ from project_files.cards.export import FORMATS, export_cards, is_analytical, is_
 _SMALLEST_CURRENT = 1e-13
 _SMALLEST_BEHIND_ACCESS = 1e-10  # ngspice rounds the current in a drain resistance of some ohms to 0.1 fA
 _SMALLEST_IN_NGSPICE = 1e-7  # and that in BSIM-BULK's milliohm to about 0.4 pA
+# Of the gate current. Between BSIM4's versions, the voltage that multiplies it gained or lost the
+# drop in the polysilicon gate and the limit on Vbs.
+_TUNNELLING_LEEWAY = 0.1
 
 
 @dataclass(frozen=True)
 class Verification:
-    """The overlays, and the largest difference in Id between simulator and program, as a fraction."""
+    """The overlays, and the largest difference in Id between simulator and program, as a fraction.
+
+    `beyond_tunnelling` is what remains of it once the known difference in the gate current of
+    ngspice's own BSIM4 is allowed for. It is None for any other model or simulator.
+    """
 
     plots: list[Plot]
     max_relative_error: float
+    beyond_tunnelling: float | None = None
 
 
 def verify(run: Run, simulator: str, progress: Progress = silent) -> Verification:
     """Run the present card at the measured biases of the flow's DC curves, in "ngspice" or "vacask"."""
     worst: dict[str, tuple[float, Points]] = {}
+    unexplained = []
     with TemporaryDirectory() as folder:
         path = Path(folder, "card" + FORMATS[simulator])
         export_cards(run.extraction.cards, simulator, path, "dut")
         card = run.extraction.cards[0]
         smallest = _smallest_current(card, simulator)
+        other_build = simulator == "ngspice" and is_built_into(card, "ngspice")
         curves = [one for one in run.flow.dc_curves(run.data, card) if len(one[1])]
         if not curves:
             raise NoDataError(f"{run.subject} has no DC curves to verify")
@@ -50,9 +60,13 @@ def verify(run: Run, simulator: str, progress: Progress = silent) -> Verificatio
             report = portion(progress, index, len(curves))
             sizes = list(taken_sizes(card, dict.fromkeys(measured.columns, 0.0)))
             simulated = drain_currents(simulator, path, "dut", measured, report, sizes)
-            difference = (simulated - model) / np.maximum(np.abs(model), smallest)
+            scale = np.maximum(np.abs(model), smallest)
+            difference = (simulated - model) / scale
             if failed := np.sum(~np.isfinite(simulated)):
                 raise PinchoffError(f"{simulator} gives no current at {failed} of the measured biases")
+            if other_build:
+                leeway = _TUNNELLING_LEEWAY * np.abs(modelled["ig"]) / scale
+                unexplained.append(float(np.max(np.abs(difference) - leeway, initial=0.0)))
             largest = float(np.abs(difference).max())
             if swept not in worst or largest > worst[swept][0]:
                 columns = {"model": model, "simulated": simulated, "difference": difference}
@@ -60,7 +74,8 @@ def verify(run: Run, simulator: str, progress: Progress = silent) -> Verificatio
     setups = np.vstack([_setups(measured) for _, measured, _ in curves])
     several = len(np.unique(setups, axis=0)) > 1
     plots = [_overlay(simulator, swept, points, several) for swept, (_, points) in worst.items()]
-    return Verification(plots, float(np.max([largest for largest, _ in worst.values()])))
+    overall = max(largest for largest, _ in worst.values())
+    return Verification(plots, overall, max(unexplained, default=None))
 
 
 def _smallest_current(card: Card, simulator: str) -> float:
