@@ -271,4 +271,6 @@ def _s_misses(
     rows = np.logical_and.reduce([data.valid, *answered])
     if (shared := int(rows.any(axis=1).sum())) < len(rows):
         warnings.append(f"S is compared at the {shared} of {len(rows)} biases at which every card holds")
+    if failed := int((data.valid & ~rows)[rows.any(axis=1)].sum()):
+        warnings.append(f"a card gives no S at {failed} points, which are left out for every card")
     return {label: np.abs(s - data.s)[rows] for label, s in by_card.items()}

@@ -137,6 +137,7 @@ def _compared(plot: Plot, measured: Series, model: Series, rows: Mask) -> tuple[
     for branch in _branches(_drawn(model.x, plot.x)):
         if rows[branch].any():
             modelled[branch] = _interpolated(plot, measured.x[branch], model.x[branch], line[branch])
+    modelled[np.isnan(model.x + line)] = np.nan  # its neighbours do not stand in for a failed bias
     return modelled[rows], data
 
 
@@ -148,13 +149,16 @@ def _branches(x: Array) -> list[slice]:
 
 
 def _interpolated(plot: Plot, x: Array, line_x: Array, line_y: Array) -> Array:
-    """A line's y at `x`, straight between its points as drawn, and level beyond its ends."""
+    """A line's y at `x`, straight between its points as drawn, and level beyond its ends.
+
+    It is NaN beside a point at which the line has no value.
+    """
     with np.errstate(all="ignore"):
         if plot.x.log:
             x, line_x = np.log(np.abs(x)), np.log(np.abs(line_x))
         if plot.y.log:
             line_y = np.log(line_y)
-    known = np.flatnonzero(np.isfinite(line_x) & np.isfinite(line_y))
+    known = np.flatnonzero(np.isfinite(line_x) & ~np.isinf(line_y))
     if not len(known):
         return np.full(len(x), np.nan)
     rising = known[np.argsort(line_x[known], kind="stable")]

@@ -79,13 +79,15 @@ def card_errors(card: Card, tolerances: Mapping[str, Tolerance]) -> list[TargetE
     """Those of a card's `errors` that have a tolerance.
 
     With no `tolerances`, a key such as `id_rms_percent` or `id_rms_decades` has the usual one of
-    its unit.
+    its unit. An RMS error that is no number counts even without a tolerance.
     """
     errors = []
     for key, rms in card.errors.items():
         asked = tolerances.get(key) if tolerances else _usual_tolerance(key)
         if asked:
             errors.append(TargetError(asked.title, asked.unit, rms, rms, 1, asked.limit))
+        elif "_rms" in key and math.isnan(rms):
+            errors.append(TargetError(key.partition("_rms")[0], "", rms, rms, 1))
     return errors
 
 

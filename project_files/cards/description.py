@@ -94,7 +94,7 @@ def card_content(card: Card, name: str) -> dict[str, Any]:
         "reasons": [reason.text for reason in reasons],
         "conditions": dict(card.conditions),
         "parameters": {p.name: _parameter_content(p) for p in card.parameters.values()},
-        "errors": dict(card.errors),
+        "errors": json_errors(card),
         "ranges": dict(card.ranges),
         "sources": card.sources,
         "simulated": card.simulated,
@@ -109,6 +109,11 @@ def card_content(card: Card, name: str) -> dict[str, Any]:
             content["bins"] = [_bin_content(each) for each in plain_bins(card)]
         content["foundry"] = to_plain(card.foundry)
     return content
+
+
+def json_errors(card: Card) -> dict[str, float | None]:
+    """The card's errors. JSON has no NaN, so one at which the model gives no value is null."""
+    return {key: value if math.isfinite(value) else None for key, value in card.errors.items()}
 
 
 def _parameter_content(p: Parameter) -> dict[str, Any]:

@@ -101,7 +101,7 @@ def card_result(card: Card) -> dict[str, Any]:
         "verdict": judgement.verdict if judgement else None,
         "reasons": [reason.text for reason in judgement.reasons] if judgement else [],
         "parameters": {name: _parameter_result(each) for name, each in card.parameters.items()},
-        "errors": dict(card.errors),
+        "errors": plain(card.errors),
     }
 
 

@@ -204,6 +204,8 @@ def _by_bias(
 
 
 def _error(key: str, value: float | None) -> str:
+    if value is not None and math.isnan(value):
+        return "model fails"
     return format_value(value, "Hz", 3) if value is not None and key.endswith("_hz") else figure(value)
 
 
@@ -234,7 +236,7 @@ def device_errors(process: Process, card: Card) -> list[Block]:
     for index, own in sorted(scores.device_errors(process, card.values).items()):
         view = views[index]
         notes = [note for note, holds in (("flagged", view.flagged), ("left out", view.left_out)) if holds]
-        rows.append([view.name, *(figure(own.get(key)) for key in scores.UNITS), ", ".join(notes)])
+        rows.append([view.name, *(_error(key, own.get(key)) for key in scores.UNITS), ", ".join(notes)])
     headings = [words(f"{key}_{unit}") for key, unit in scores.UNITS.items()]
     return table(["RMS error of", *headings, "Note"], rows)
 

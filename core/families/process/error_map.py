@@ -96,9 +96,9 @@ class ErrorMap(ShowingStep[Process]):
         errors = []
         for key, (title, unit) in CURVE_ERRORS.items():
             if each := [own[key] for own in fitted if key in own]:
-                mean = float(np.mean(each))
+                mean, worst = float(np.mean(each)), float(np.max(each))  # both keep a NaN
                 errors.append(
-                    TargetError(title, unit, mean, max(each), len(each), USUAL_TOLERANCES[unit]),
+                    TargetError(title, unit, mean, worst, len(each), USUAL_TOLERANCES[unit]),
                 )
         return tuple(errors)
 

@@ -168,7 +168,7 @@ class LocalParameters(ShowingStep[Process]):
                 title,
                 "%",
                 float(np.mean(known)),
-                max(known),
+                float(np.max(known)),
                 len(known),
                 USUAL_TOLERANCES["%"],
             )

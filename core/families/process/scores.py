@@ -20,6 +20,7 @@ from core.families.process.goals import (
     weak,
 )
 from core.families.process.overlay import overlay
+from core.fitting.residuals import Residual
 from core.steps.memo import remembered
 
 UNITS = {
@@ -33,6 +34,15 @@ UNITS = {
     "ib": "decades",
     "junction_current": "decades",
 }
+_COLUMNS = {
+    "id_on": "id",
+    "id_sub": "id",
+    "gate_cv": "c",
+    "junction_cv": "c",
+    "ig": "ig",
+    "ib": "ib",
+    "junction_current": "ib",
+}
 
 
 def device_errors(process: Process, values: Mapping[str, float]) -> dict[int, dict[str, float]]:
@@ -40,6 +50,7 @@ def device_errors(process: Process, values: Mapping[str, float]) -> dict[int, di
 
     id_on is the relative error of Id above 1 uA W/L, and id_sub its error from 1 nA W/L up to that.
     gm is relative to each curve's peak, and like gds holds where the device is on.
+    A figure is NaN if the model gives no value at any one of its points.
     """
     return _errors(process, tuple(values.items()))
 
@@ -85,9 +96,12 @@ def _errors(process: Process, items: tuple[tuple[str, float], ...]) -> dict[int,
             "ib": (decades(model["ib"], points["ib"]), trusted(bulk_current_goals(process, drain))),
             "junction_current": (decades(model["ib"], points["ib"]), trusted(diode_goals(process, every(process)))),
         }
+    # Only the data decide which points count, so a point at which the model breaks is never lost.
+    references = {"gm": np.where(np.isfinite(gm), peaks[points["curve"]], np.nan), "gds": gds}
+    references |= {figure: points[column] for figure, column in _COLUMNS.items()}
     errors: dict[int, dict[str, float]] = {}
     for figure, (miss, rows) in misses.items():
-        rows = rows & ~points["masked"] & np.isfinite(miss)
+        rows = rows & ~points["masked"] & Residual.RELATIVE.defined(references[figure])
         counts, squares = np.bincount(points["view"][rows]), np.bincount(points["view"][rows], miss[rows] ** 2)
         for view in np.flatnonzero(counts).tolist():
             errors.setdefault(view, {})[figure] = float(np.sqrt(squares[view] / counts[view]))

@@ -125,12 +125,13 @@ class Trends(ShowingStep[Process]):
             model = read_figures(card.take(regime.rows).with_columns(noiseless))
             data = regime.figures
             current = np.where(data.current > 0, data.current, np.nan)
-            for name, unit, misses in (
-                (f"Vth, {regime.name}", "mV", 1e3 * (model.vth - data.vth)),
-                (f"Swing, {regime.name}", "mV/dec", model.swing - data.swing),
-                (regime.current, "%", 100 * (model.current / current - 1)),
+            for name, unit, reference, misses in (
+                (f"Vth, {regime.name}", "mV", data.vth, 1e3 * (model.vth - data.vth)),
+                (f"Swing, {regime.name}", "mV/dec", data.swing, model.swing - data.swing),
+                (regime.current, "%", current, 100 * (model.current / current - 1)),
             ):
-                known = misses[regime.fitted & np.isfinite(misses)]
+                # A figure that the data have and the model lacks makes the error NaN, which fails.
+                known = misses[regime.fitted & np.isfinite(reference)]
                 if len(known):
                     largest = float(np.abs(known).max())
                     errors.append(TargetError(name, unit, rms(known), largest, len(known)))

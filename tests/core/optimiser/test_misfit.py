@@ -50,3 +50,11 @@ def test_data_alone_cannot_be_optimised():
     plot = plot_of(X, X)
     assert compares(plot)
     assert not compares(replace(plot, series=plot.series[:1]))
+
+
+def test_a_line_is_not_drawn_across_a_point_where_the_model_breaks():
+    fine = np.linspace(0.25, 5.75, 12)
+    on_a_grid = plot_of(X, np.where(fine == 2.75, np.nan, fine), fine)
+    moved = plot_of(X, np.where(X == 3, np.nan, X), np.where(X == 3, np.nan, X + 0.1))
+    for plot in (on_a_grid, moved):
+        assert np.isnan(Misfit.within(plot, ()).residuals(plot)).tolist() == [False, False, True, False, False]
