@@ -22,6 +22,7 @@ from core.project import state
 from core.project.edits import Edit, set_extraction
 from core.project.plot_specs import PlotSpec
 from core.project.recipe import Recipe
+from core.project.specification import LIBRARY, Target
 from core.steps.catalogue import FLOWS, PROCESS_MODELS, load_flow
 from core.steps.run import Run, judged_extraction
 from project_files.api_cards import Cards, Origin, Warn, format_of
@@ -32,6 +33,7 @@ from project_files.store.project_file import ProjectFile
 from project_files.text_tables import counted, html_table, some_of
 
 if TYPE_CHECKING:
+    from project_files.api_library import Library
     from project_files.api_optimiser import Optimiser
     from project_files.api_plots import Pages, Plot
     from project_files.api_wafers import WaferMap
@@ -274,6 +276,57 @@ class Project(CardKeeper):
         outcome = outcome_of(run, finished.extraction(flow, subject), warnings)
         self._warn_of(export_cards(outcome.cards, format, output, name, bias, run.data, as_original))
         return Cards(Origin(finished, self.path, self._warn), [outcome])
+
+    def library(
+        self,
+        flow: str,
+        targets: PathLike | Sequence[Target] | None = None,
+        dies: PathLike | Sequence[PathLike] | None = None,
+        *,
+        progress: Progress = silent,
+        **changes: Unpack[Changes],
+    ) -> "Library":
+        """Make corners and statistics around the nMOS and pMOS cards of a flow, and keep them.
+
+        `targets` is a table of the process's limits, and `dies` are tables of figures by die or by
+        pair. Each replaces the stored one, and an empty list removes it. `options` and `fix` are
+        those of flow library. Cards that are missing or stale are extracted first.
+        """
+        from core.library import library
+        from core.library.flow import set_tables
+        from project_files.api_library import Library, with_tables
+
+        stored = self.state.extraction(LIBRARY, flow).recipe.specification
+        tables = with_tables(stored, targets, dies, self._warn)
+        self._renew_cards(flow, progress)
+        if tables != stored:
+            self.apply(set_tables(self.state, flow, tables, "Set the library's tables"))
+        run = Run(self.state, LIBRARY, flow)
+        recipe, notes = self._changer(LIBRARY, {}, changes).apply(run.recipe, self.state, flow)
+        if recipe != run.recipe:
+            self.apply(run.set_recipe(recipe, "Change the library's recipe"))
+            run = Run(self.state, LIBRARY, flow)
+        if run.pending or run.extraction.stale_steps:
+            self.apply(run.run_all(progress)[0])
+            run = Run(self.state, LIBRARY, flow, earlier=run)
+        notes += [note for result in run.extraction.results.values() for note in result.warnings]
+        return Library(self._origin(), library.Library.of(run), list(dict.fromkeys(notes)))
+
+    def _renew_cards(self, flow: str, progress: Progress) -> None:
+        """Run the flow of a library where it has no card, or a stale one."""
+        from core.library.data import source_cards
+
+        subjects = list(source_cards(self.state, flow))
+        if not subjects and flow not in PROCESS_MODELS:
+            load_flow(flow)  # refuses a mistyped name
+            advice = f"choose from {', '.join(PROCESS_MODELS)}"
+            raise FileError(self.path, f"flow {flow} has no card to make a library of; {advice}")
+        self.cards(flow)  # judges those of an older release
+        for subject in subjects or self._subjects(flow, [""]):
+            extraction = self.state.extraction(flow, subject)
+            if not extraction.cards or extraction.stale_steps:
+                self._warn(f"{subject} has no up-to-date card; running {flow}")
+                self.apply(Run(self.state, flow, subject).run_all(progress)[0])
 
     def report(
         self,

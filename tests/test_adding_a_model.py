@@ -61,7 +61,7 @@ def test_new_models_are_listed_last_without_being_imported_and_are_extracted_and
 
 def test_the_flows_keep_their_order():
     rf = ["rf-classic", "rf-distributed", "rf-substrate", "rf-noise"]
-    assert list(FLOWS) == ["acm7", "bsim-bulk", *rf, "siligaris", "sun", "design", "custom"]
+    assert list(FLOWS) == ["acm7", "bsim-bulk", "bsim4", *rf, "siligaris", "sun", "design", "custom", "library"]
 
 
 def _package(folder, **sources):

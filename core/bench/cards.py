@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 from core.data.device import Device, Role
 from core.models.card import Card
+from core.project.specification import LIBRARY
 from core.project.state import Project
 
+_NO_MODELS = ("design", LIBRARY)  # flows whose cards are no model of the terminals
 _ROUNDING = 1e-9  # relative: a device at the end of a range lies within it
 
 
@@ -53,11 +55,11 @@ class Candidate:
 
 
 def candidates(project: Project) -> list[Candidate]:
-    """All the project's model cards; the design figures are no model of the terminals."""
+    """All the project's model cards."""
     return [
         Candidate(flow, subject, extraction.cards, bool(extraction.stale_steps))
         for (flow, subject), extraction in project.extractions.items()
-        if extraction.cards and flow != "design"
+        if extraction.cards and flow not in _NO_MODELS
     ]
 
 
@@ -66,7 +68,7 @@ def kept_candidates(project: Project) -> list[Candidate]:
     return [
         Candidate(each.flow, each.subject, each.cards, bool(each.extraction.stale_steps), name)
         for name, each in project.kept.items()
-        if each.flow != "design"
+        if each.flow not in _NO_MODELS
     ]
 
 

@@ -84,6 +84,9 @@ _CAPACITANCES = (
     Figure("c_junction", "Junction C", "F", "%", 5.0, "at zero bias"),
 )
 
+VTH_GM = Figure("vth_gm", "Vth at peak gm", "V", "mV", 20.0, "the tangent at peak gm, less Vd/2")
+"""A figure that a library's targets may name. Sign-off does not judge it."""
+
 FIGURES = {figure.name: figure for figure in (*_DC, *_CAPACITANCES)}
 DC_FIGURES = tuple(figure.name for figure in _DC)
 DEFAULT_LIMITS = {name: figure.limit for name, figure in FIGURES.items()}

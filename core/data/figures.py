@@ -23,6 +23,8 @@ SWING_CURRENT = 3e-9  # the swing is the gate voltage from here to ten times thi
 EFFICIENCY_CURRENTS = (5e-7, 2e-6)  # gm/Id is the chord of ln(Id) between these, about 1 uA
 
 _NO_CURRENT = 1e-30  # A: stands for zero under a logarithm
+_STILL_RISING = 1.01  # gm that gains more than this over the last points has not peaked
+_LAST_POINTS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +131,19 @@ def gate_voltage(curves: Points, per_square: float) -> Array:
         fraction = np.log(level[lower] / current[lower]) / np.log(current[upper] / current[lower])
         voltage = gate[lower] + fraction * (gate[upper] - gate[lower])
     return np.where(crosses, voltage, np.nan)
+
+
+def extrapolated_threshold(curve: Points) -> float:
+    """Vth in V of one Id-Vg curve: where the steepest tangent meets Id = 0, less Vd / 2.
+
+    NaN if gm is still rising at the end of the sweep.
+    """
+    gm: Array = np.nan_to_num(curve["gm"])
+    top = int(np.argmax(gm))
+    still_rising = top >= len(gm) - 2 and gm[-1] > _STILL_RISING * gm[-_LAST_POINTS]
+    if gm[top] <= 0 or still_rising:
+        return np.nan
+    return float(curve["vg"][top] - curve["id"][top] / gm[top] - curve["vd"][top] / 2)
 
 
 def off_current(curves: Points) -> Array:

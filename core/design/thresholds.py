@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import wrightomega
 
-from core.data.figures import THRESHOLD_CURRENT, gate_voltage
+from core.data.figures import THRESHOLD_CURRENT, extrapolated_threshold, gate_voltage
 from core.data.points import Points
-from core.data.quantities import Array
 from core.data.units import format_value
 from core.design.devices import characterise
 from core.errors import NoDataError, PinchoffError
@@ -18,7 +17,6 @@ from core.progress import Progress, silent
 from core.project.state import Project
 
 _FEWEST_POINTS = 3  # of a curve: a slope by central differences needs as many
-_STILL_RISING = 1.01  # gm that gains more than this over the last points has not peaked
 
 COLUMNS = {
     "w": ("W", "m"),
@@ -129,7 +127,7 @@ def _read(sweeps: Sweeps, per_square: float, ispec: float) -> dict[str, float]:
         values["vth_ispec"] = gate_voltage(linear, inversion * ispec)[0]
         channel = linear.take(sweeps.trusted(linear))
         if len(channel) >= _FEWEST_POINTS:
-            values["vth_gm_max"] = _by_peak_gm(channel)
+            values["vth_gm_max"] = extrapolated_threshold(channel)
             values["vth_gm_id"] = _by_efficiency(channel, share)
     if len(saturated) >= _FEWEST_POINTS:
         values["vd_sat"], values["vg_on"] = saturated["vd"][0], saturated["vg"][-1]
@@ -149,19 +147,6 @@ def _steepest_swing(curve: Points) -> float:
         return np.nan
     peak = np.nan_to_num(curve["gm_id"][1:]).max()
     return float(1e3 * np.log(10) / peak) if peak > 0 else np.nan
-
-
-def _by_peak_gm(curve: Points) -> float:
-    """Vth in V by linear extrapolation: where the steepest tangent meets Id = 0, less Vd / 2.
-
-    NaN if gm is still rising at the end of the sweep.
-    """
-    gm: Array = np.nan_to_num(curve["gm"])
-    top = int(np.argmax(gm))
-    still_rising = top >= len(gm) - 2 and gm[-1] > _STILL_RISING * gm[-_FEWEST_POINTS]
-    if gm[top] <= 0 or still_rising:
-        return np.nan
-    return float(curve["vg"][top] - curve["id"][top] / gm[top] - curve["vd"][top] / 2)
 
 
 def _by_efficiency(curve: Points, share: float) -> float:

@@ -13,6 +13,7 @@ from core.data.units import format_value
 from core.errors import PinchoffError
 from core.project.desk import Desk
 from core.project.extraction import Extraction
+from core.project.specification import LIBRARY
 from core.project.state import HistoryEntry, Project
 
 _HELD = 1e-3  # V: a voltage that was read back wanders by less from point to point
@@ -28,7 +29,7 @@ class Edit:
 
     def apply(self, project: Project) -> Project:
         """The changed project, with this edit in its history."""
-        changed = self.change(project)
+        changed = _with_stale_libraries(project, self.change(project))
         entry = HistoryEntry(datetime.now(UTC).isoformat(timespec="seconds"), self.label)
         if self.extraction:
             old = _values(project.extraction(*self.extraction))
@@ -51,6 +52,21 @@ def mark_stale(extraction: Extraction, steps: Iterable[str]) -> Extraction:
     for key in results.keys() & set(steps):
         results[key] = replace(results[key], stale=True)
     return replace(extraction, results=results).noting_stale()
+
+
+def _with_stale_libraries(before: Project, after: Project) -> Project:
+    """The project after an edit, in which a library is stale if a card of its flow has changed."""
+
+    def cards(project: Project, flow: str) -> list[object]:
+        own = (each for key, each in project.extractions.items() if key[0] == flow)
+        return [each.cards for each in own if each.cards]
+
+    stale = {
+        key: mark_stale(extraction, extraction.results)
+        for key, extraction in after.extractions.items()
+        if key[0] == LIBRARY and cards(before, key[1]) != cards(after, key[1])
+    }
+    return replace(after, extractions={**after.extractions, **stale}) if stale else after
 
 
 def _data_changed(project: Project, devices: set[str]) -> Project:

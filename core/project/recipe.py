@@ -8,6 +8,7 @@ from core.data.regions import Region
 from core.models.card import Card
 from core.models.foundry import FoundryModel
 from core.project.plot_specs import PlotSpec
+from core.project.specification import Specification
 
 
 class Method(StrEnum):
@@ -157,7 +158,7 @@ class Recipe:
     """Only what differs from the flow's defaults. `options` are texts, as the user would type them.
 
     `limits` are the user's sign-off limits by figure, in the unit of its error. They judge a card,
-    and move no fit.
+    and move no fit. `specification` holds the tables of a library.
     """
 
     flow: str
@@ -168,6 +169,7 @@ class Recipe:
     limits: Mapping[str, float] = field(default_factory=dict)
     optimisations: tuple[Optimisation, ...] = ()
     by_hand: tuple[HandValue, ...] = ()
+    specification: Specification = field(default_factory=Specification)
 
     def settings(self, step: str) -> StepSettings:
         """The choices for the step with this key."""

@@ -91,7 +91,7 @@ class Run:
     def shares_data(self, project: Project) -> bool:
         """Whether `project` differs from this run's only in its own extraction.
 
-        A change of its options or its set-up counts as one of data.
+        A change of its options, its set-up or its specification counts as one of data.
         """
         old, own = self.project, (self.flow.key, self.subject)
         parts = ("devices", "measurements", "masks")
@@ -101,6 +101,7 @@ class Run:
             all(getattr(old, part) is getattr(project, part) for part in parts)
             and all(old.extractions.get(key) is project.extractions.get(key) for key in others)
             and (recipe.options, recipe.setup) == (self.recipe.options, self.recipe.setup)
+            and recipe.specification == self.recipe.specification
         )
 
     def context(self, step: str) -> Context[Any]:

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QMenu, QMessageBox
 
 from core import __version__
 from core.models.catalogue import LISTED, ModelKind
+from core.project.specification import LIBRARY
 from core.steps.catalogue import PROCESS_MODELS
 from gui.data.write_dialog import export_measurements
 from gui.shell.frame import Frame
@@ -57,6 +58,7 @@ class Menus(QObject):
         self._add_edit_menu(bar.addMenu("&Edit"))
         self._add_extraction_menu(bar.addMenu("E&xtraction"))
         self._add_model_menu(bar.addMenu("&Model"))
+        self._add_library_menu(bar.addMenu("&Library"))
         self._add_bench_menu(bar.addMenu("&Bench"))
         self._add_design_menu(bar.addMenu("&Design"))
         self._add_view_menu(bar.addMenu("&View"))
@@ -84,7 +86,7 @@ class Menus(QObject):
         menu.addSeparator()
         add("Export device fa&cts…", files.export_facts)
         add("Export &measurements…", partial(export_measurements, window.session, files, window))
-        add("&Export card…", files.export, "Ctrl+Shift+E")
+        add("&Export card…", self._export, "Ctrl+Shift+E")
         add("Write re&port…", self._tool("gui.tools.report.ReportWindow"), "Ctrl+P")
         menu.addSeparator()
         add("&Quit", window.close, "Ctrl+Q")
@@ -126,6 +128,26 @@ class Menus(QObject):
         self._verify.addSeparator()
         self._add(self._verify, "&ngspice", partial(verify, "ngspice"))
         self._add(self._verify, "V&ACASK", partial(verify, "vacask"), "Shift+F5")
+
+    def _add_library_menu(self, menu: QMenu) -> None:
+        def add(text: str, command: str) -> None:
+            self._add(menu, text, partial(self._run_library_command, command))
+
+        add("&Targets…", "edit_targets")
+        add("&Dies and pairs…", "import_dies")
+        add("&Forget the table of dies", "forget_dies")
+        menu.addSeparator()
+        add("&Export library…", "export")
+
+    def _run_library_command(self, command: str) -> None:
+        path = "gui.library.commands.LibraryCommands"
+        with_tool(self._window, path, lambda commands: getattr(commands(self._window), command)())
+
+    def _export(self) -> None:
+        if self._window.session.flow == LIBRARY:
+            self._run_library_command("export")
+        else:
+            self._window.files.export()
 
     def _add_bench_menu(self, menu: QMenu) -> None:
         add = partial(self._add, menu)
@@ -288,7 +310,7 @@ class Menus(QObject):
     def _enable_extraction_commands(self) -> None:
         session = self._window.session
         cards = session.run.extraction.cards if session.run else ()
-        has_currents = bool(cards) and cards[0].bias is None and session.flow != "design"
+        has_currents = bool(cards) and cards[0].bias is None and session.flow not in ("design", LIBRARY)
         settings = session.context.settings if session.step else None
         self._enable(session.run, "Previous", "Run all", "Save recipe", "Load recipe")
         optimisations = [each.key for each in session.run.recipe.optimisations] if session.run else []

@@ -23,6 +23,7 @@ from core.models.card import Card
 from core.models.compiled.bins import binned_parameter
 from core.models.foundry_moves import moved
 from core.project.extraction import Extraction
+from core.project.specification import LIBRARY
 from core.project.state import HistoryEntry, Project
 from core.steps.catalogue import load_flow
 from gui.steps import accuracy
@@ -225,7 +226,8 @@ def _summary(extraction: Extraction) -> str:
     """What matters most comes first, since the line may be cut."""
     card = extraction.cards[0]
     count = len(extraction.cards)
-    parts = [f"{card.model}, {listing.POLARITIES[card.polarity]}"]
+    whose = card.device if card.model == LIBRARY else listing.POLARITIES[card.polarity]
+    parts = [f"{card.model}, {whose}"]
     if card.foundry:
         parts.append(f"{counted(len(moved(card)), 'parameter')} moved in {card.foundry.title}")
     if card.simulated:

@@ -17,6 +17,7 @@ _RANGE_UNITS = {"w": "m", "l": "m", "nf": "", "temp": "Celsius", "freq": "Hz"}
 _ASCII = str.maketrans({
     "Ω": "ohm", "²": "^2", "³": "^3", "µ": "u", "μ": "u", "°": "", "±": "+-",
     "\N{MINUS SIGN}": "-", "\N{MULTIPLICATION SIGN}": "x", "≤": "<=", "≥": ">=",
+    "·": "*", "\N{GREEK SMALL LETTER SIGMA}": "sigma",
 })  # fmt: skip
 
 
@@ -27,7 +28,7 @@ def header(card: Card, scope: Sequence[str] = ()) -> list[str]:
     lines = [
         f"Model {card.model} of {subject}, by Pinchoff {__version__}",
         f"Fitted to {'simulated' if card.simulated else 'measured'} data",
-        *_verdict(card),
+        *verdict_lines(card),
     ]
     sources = [f"Data: {source}" for source in card.sources]
     if len(sources) <= _SOURCES_ON_TOP:
@@ -47,7 +48,13 @@ def header(card: Card, scope: Sequence[str] = ()) -> list[str]:
     return lines + sources
 
 
-def _verdict(card: Card) -> list[str]:
+def in_ascii(text: str) -> str:
+    """The text with its signs spelled as a netlist can hold them."""
+    return text.translate(_ASCII)
+
+
+def verdict_lines(card: Card) -> list[str]:
+    """The verdict, and its worst reasons."""
     if card.judgement is None:
         return ["Verdict: not judged"]
     reasons = card.judgement.reasons

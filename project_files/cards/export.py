@@ -12,6 +12,7 @@ from core.models.catalogue import DC_MODELS, LISTED, ModelKind, dc_model
 from core.models.compiled.bins import is_binned, split
 from core.models.foundry_moves import move_lines
 from core.models.large_signal import MODELS, load_model
+from core.project.specification import LIBRARY
 from core.simulators.netlist import comments, model_name
 from core.simulators.running import find_ngspice
 from project_files.atomic import write_text
@@ -60,7 +61,7 @@ def is_analytical(card: Card) -> bool:
 
 def formats_for(card: Card) -> list[str]:
     """The keys of FORMATS in which this card can be written."""
-    if card.model == "design":
+    if card.model in ("design", LIBRARY):
         return ["json"]
     if card.bias is not None:
         return list(_BIAS_FORMATS)
@@ -172,6 +173,8 @@ def _require_exportable(cards: Sequence[Card], format: str, bias: Mapping[str, f
 
 
 def _why_not(card: Card, format: str) -> str:
+    if card.model == LIBRARY:
+        return "it holds only the knobs; write the library with `pinchoff library`"
     if card.model == "design":
         return "it holds design figures, and no model of the terminals"
     if card.bias is not None:

@@ -314,6 +314,18 @@ def _thresholds(parser: ArgumentParser) -> None:
     add("--current", default="100n", metavar="A", help="the constant current per square")
 
 
+def _library(parser: ArgumentParser) -> None:
+    parser.add_argument("--flow", required=True, help=f"whose cards to take: {', '.join(PROCESS_MODELS)}")
+    _file(parser, "--targets", "a CSV of type,figure,w,l,min,target,max; by default the stored one")
+    _repeated(parser, "--dies", "a CSV of figures by die or by pair; may be repeated", "FILE")
+    _repeated(parser, "--option", "supply spread avt_n abeta_n avt_p abeta_p typed_for, and others")
+    _repeated(parser, "--fix", "hold a knob, such as tt_oxide=0; NAME= frees it again", "NAME=VALUE")
+    parser.add_argument("--format", required=True, help="ngspice, vacask, hspice")
+    _json(parser)
+    _switch(parser, "--strict", "exit with 1 unless the library passes")
+    _output(parser)
+
+
 def _lesson(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("action", choices=("list", "check", "scores"))
@@ -339,6 +351,7 @@ COMMANDS = {
     "keep": Command("versions", _keep, "keep a card under a name"),
     "versions": Command("versions", _versions, "list the kept cards, or restore or forget one"),
     "export": Command("extract", _export, "write a card for a simulator"),
+    "library": Command("library", _library, "write a library with corners, Monte Carlo and mismatch"),
     "signoff": Command("signoff", _signoff, "judge cards on Vth, swing, Ioff and other figures"),
     "quality": Command("quality", _quality, "check a card's symmetry, smoothness and physics"),
     "report": Command("quality", _report, "write the data, steps, cards and checks as HTML or PDF"),

@@ -6,6 +6,7 @@ from pathlib import Path
 from core.errors import FileError
 from core.fitting.loss import LOSSES
 from core.project.recipe import Recipe, Setup
+from core.project.specification import LIBRARY
 from project_files.atomic import write_text
 from project_files.records import from_plain, to_plain
 
@@ -15,6 +16,8 @@ _FORMAT, _VERSION = "pinchoff-recipe", 3
 def version_needed(recipe: Recipe) -> int:
     """The oldest format that holds the recipe, so that older programs open all they can."""
     if recipe.limits or recipe.optimisations or recipe.by_hand or recipe.setup.foundry:
+        return 3
+    if recipe.flow == LIBRARY:
         return 3
     return 1 if recipe.setup == Setup() else 2
 

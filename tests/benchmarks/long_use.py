@@ -43,7 +43,7 @@ def _resident():
 
 def _extracted_example(path):
     project = example_wafer()
-    for flow in FLOWS:
+    for flow in (key for key in FLOWS if key != "library"):
         project = Run(project, flow, "nMOS" if flow == "bsim-bulk" else "simulated_nmos").run_all()[0].apply(project)
     save_project(project, path)
     return path
