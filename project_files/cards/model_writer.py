@@ -118,9 +118,8 @@ class ModelWriter:
         """The models of `bins`, and then the subcircuit `name` (d g s b) that places one of them.
 
         It takes w, l, nf and m, and the junctions, stress distances and shifts that the model has.
-        `parameters` adds to
-        these, or gives them other defaults. `lines` go into its body, before the transistor, and
-        `instance` sets further parameters of that transistor, or replaces what is handed on.
+        `parameters` adds to these, or gives them other defaults. `lines` go into its body, before
+        the transistor. `instance` sets further parameters of that, or replaces what is handed on.
         `bin_width` is the formula of the width by which the subcircuit chooses a bin.
         """
         dialect = self.dialect
