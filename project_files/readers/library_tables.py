@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import TypeVar
 
@@ -13,7 +14,7 @@ from core.library.targets import check_probe, check_target, check_value, merged
 from core.project.specification import Probe, Readings, Target
 from project_files.readers.cells import cell_value
 from project_files.readers.delimited import PREAMBLE, headings_at
-from project_files.readers.grid import Grid
+from project_files.readers.grid import Grid, is_number
 from project_files.readers.workbooks import read_grids
 
 PROBE_COLUMNS = ("type", "figure", "w", "l")
@@ -102,7 +103,8 @@ def _reading(cells: Cells) -> tuple[Probe, str, str, float | None, float | None]
     if difference is not None and not abs(difference) < 1:
         meant = "a fraction of the pair's mean, or in %" if is_ratio else f"in {unit}"
         raise PinchoffError(f"difference = {difference:g} is too large; give it as {meant}")
-    die = "/".join(cells.get(column, "") for column in ("lot", "wafer", "die"))
+    # A program that has held whole numbers as reals writes die 7 as 7.0.
+    die = "/".join(cells.get(column, "").removesuffix(".0") for column in ("lot", "wafer", "die"))
     return probe, die, cells.get("pair", ""), value, difference
 
 
@@ -163,6 +165,9 @@ def _rows(
         for line, row in grid.rows[index + 1 :]:
             if row == header or row[0].startswith("#"):
                 continue
+            if line == grid.rows[index + 1][0] and _is_units(row, names):
+                units = [own or cell.strip("()[]") for own, cell in zip_longest(units, row, fillvalue="")]
+                continue
             if len(row) == 1:
                 warn(f"{path}, line {line}: this is no row of the table, and is passed over")
                 continue
@@ -177,6 +182,12 @@ def _rows(
             count += 1
     if not count:
         raise FileError(path, "there are no rows under the header")
+
+
+def _is_units(row: Sequence[str], names: Sequence[str]) -> bool:
+    """Whether the row under the titles holds their units: it has no number, and names no figure."""
+    figure = dict(zip(names, row, strict=False)).get("figure", "").lower()
+    return len(row) > 1 and figure not in RULES and not any(map(is_number, row))
 
 
 def _header(grid: Grid, one_of: Sequence[str]) -> int | None:
@@ -199,4 +210,4 @@ def _with_unit(column: str, unit: str, cell: str, grid: Grid) -> str:
         return cell
     if grid.delimiter != ";" and _THOUSANDS.fullmatch(cell):
         raise PinchoffError(f"the comma of {cell!r} in column {column} may part thousands or decimals")
-    return f"{cell} {unit}" if unit and unit != "SI" and cell[-1].isdigit() else cell
+    return f"{cell} {unit}" if unit not in ("", "-", "SI") and cell[-1].isdigit() else cell

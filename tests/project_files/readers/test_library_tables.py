@@ -20,6 +20,7 @@ def targets(folder, text, encoding="utf-8"):
         HEADER + "n,id_sat,1e-5,1.3e-7,3.8e-3,,6e-3\n",
         HEADER + "nch, ID_SAT ,10u,130 nm,3.8 mA,-,6m\n",
         "Process limits\n\nType;Figure;W (um);L (um);Min (mA);Max (mA)\n# the main one\nNMOS;id_sat;10;0,13;3,8;6\n",
+        HEADER + ",,um,[nm],mA,mA,mA\nn,id_sat,10,130,3.8,,6\n",
         "max\tfigure\tl\tw\ttype\tmin\ttemp\n0.006\tid_sat\t0.13e-6\t10e-6\tn\t0.0038\n",
     ],
 )
