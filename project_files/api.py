@@ -17,6 +17,7 @@ from core.data.device_facts import Die
 from core.data.measurement import Measurement
 from core.data.units import format_value
 from core.errors import FileError, NoDataError, PinchoffError
+from core.models.card import AT_LIMIT
 from core.progress import Progress, silent
 from core.project import state
 from core.project.edits import Edit, set_extraction
@@ -309,7 +310,8 @@ class Project(CardKeeper):
         if run.pending or run.extraction.stale_steps:
             self.apply(run.run_all(progress)[0])
             run = Run(self.state, LIBRARY, flow, earlier=run)
-        notes += [note for result in run.extraction.results.values() for note in result.warnings]
+        remarks = (note for result in run.extraction.results.values() for note in result.warnings)
+        notes += [note for note in remarks if not note.startswith(AT_LIMIT)]  # the verdict has those
         return Library(self._origin(), library.Library.of(run), list(dict.fromkeys(notes)))
 
     def _renew_cards(self, flow: str, progress: Progress) -> None:

@@ -43,6 +43,8 @@ def test_it_writes_every_section_and_keeps_the_targets(library, tmp_path, capsys
         0.47,
     )
 
+    assert main(["extract", "p.h5", "--flow", "library"]) == 1
+    assert "use `pinchoff library`" in capsys.readouterr().err
     assert main(["info", "p.h5"]) == 0
     assert main(["report", "p.h5", "--flow", "library", "--no-steps", "-o", "r.html"]) == 0
     assert "ff_oxide" in (tmp_path / "r.html").read_text("utf-8")

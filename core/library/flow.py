@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from core.errors import PinchoffError
 from core.library.corners import SECTION_STEPS, section_parameters
 from core.library.data import CORNERS, TYPICAL, LibraryData, source_cards
 from core.library.gathering import gather, library_options
@@ -44,6 +45,10 @@ class LibraryFlow(Flow[LibraryData]):
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:
         """See `library_options`."""
         return library_options(project, subject)
+
+    def needs(self, project: Project, subject: str, options: Mapping[str, str]) -> list[str]:
+        """A worker is handed devices and no cards, so none can run this flow."""
+        raise PinchoffError("a library is made of cards, not of devices: use `pinchoff library`")
 
     def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> LibraryData:
         """The cards, the targets, and the figures of the dies and pairs."""

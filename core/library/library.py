@@ -27,12 +27,13 @@ class Library:
 
     @classmethod
     def of(cls, run: Run) -> "Library":
-        """As a run of flow library has it. What has not been run, or no longer applies, is at zero."""
-        first = run.flow.initial_cards(run.data)[0]
-        stored = run.extraction.cards[0] if run.extraction.cards else None
-        if stored and stored.parameters.keys() == first.parameters.keys():
+        """As a run of flow library has it. A knob that no step has set is at zero."""
+        (card,) = run.flow.initial_cards(run.data)
+        stored = run.extraction.cards[0] if run.extraction.cards else card
+        if stored.judgement and stored.parameters.keys() == card.parameters.keys():
             return cls(run.data, stored)
-        (card,) = run.flow.judge(run.data, run.flow.describe(run.data, [first]), run.recipe)
+        card = card.with_parameters(each for each in stored.parameters.values() if each.name in card.parameters)
+        (card,) = run.described(replace(run.extraction, cards=(card,))).cards
         return cls(run.data, card)
 
     @property

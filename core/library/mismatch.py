@@ -74,10 +74,10 @@ class MismatchStep(LibraryStep):
     key = "mismatch"
     title = "Mismatch"
     explanation = (
-        "Neighbours differ by sigma = A / √(W·L). The coefficients and plots are for ONE device: the "
-        "difference within a pair is √2 times as large. abeta is what the current needs beyond the "
-        "share of Vth. The offsets dl and dw are fitted only if the plain law misses. Bars are 95 % "
-        "intervals. Coefficients that you know can be typed among the options."
+        "Neighbours differ by sigma = A / √(W·L), with avt in mV·µm and abeta in %·µm. These and "
+        "the plots are for ONE device: the difference within a pair is √2 times as large. abeta is "
+        "what the current needs beyond the share of Vth. The offsets dl and dw are fitted only if "
+        "the plain law misses. Coefficients that you know can be typed among the options."
     )
 
     def missing(self, context: Context[LibraryData]) -> str | None:

@@ -153,7 +153,8 @@ def _box(data: LibraryData, card: Card, x: Probe, y: Probe, key: str, title: str
     if np.isfinite([left, right, bottom, top]).any():
         drawn.append(series(lines, Style.CONSTRUCTION, "Limits"))
 
-    corners = [each for each in _AROUND if each in card.set_by or (at[each] != at[TYPICAL]).any()]
+    around = _AROUND if x.polarity != y.polarity else ("ff", "ss")
+    corners = [each for each in around if each in card.set_by or (at[each] != at[TYPICAL]).any()]
     if corners:
         drawn.append(series([at[each] for each in (*corners, corners[0])], Style.MODEL, "Sections"))
     drawn += [series(at[each], Style.MEASURED, "Sections", note=each) for each in (TYPICAL, *corners)]

@@ -21,6 +21,7 @@ from core.cores import usable_cores
 from core.errors import PinchoffError
 from core.progress import Progress
 from core.project.recipe import Recipe
+from core.project.specification import LIBRARY
 from core.project.state import Project
 from core.steps.catalogue import FLOWS
 from core.steps.run import Run
@@ -78,8 +79,9 @@ class BatchWindow(SideWindow):
         self.flow, self.recipe = choice_box(), choice_box()
         self.load = QPushButton("Load a recipe…")
         for key, entry in FLOWS.items():
-            self.flow.addItem(entry.title, key)
-        self.flow.setCurrentIndex(self.flow.findData(self.session.flow))
+            if key != LIBRARY:  # it is made of cards, and a batch hands out devices
+                self.flow.addItem(entry.title, key)
+        self.flow.setCurrentIndex(max(self.flow.findData(self.session.flow), 0))
         self.match = QLineEdit(placeholderText="all, or parts of names: a; b")
         self.per = QLineEdit(placeholderText=r"optional, such as die\d+_")
         self.per.setToolTip("A regular expression: each text that it finds in names gets a card")

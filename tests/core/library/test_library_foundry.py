@@ -23,7 +23,9 @@ def refitted(folder, models, length, supply):
         moves = {"d_vth0": 0.02, "dl_vth0": -0.003, "x_u0": 0.9}
         ranges = {"w": (4.2e-7, 1e-5), "l": (length, 1e-5), "vg": tuple(sorted((0.0, model.polarity * supply)))}
         parameters = {name: Parameter(name, value) for name, value in moves.items()}
-        card = Card("bsim4", model.device, model.polarity, parameters, ranges=ranges, judgement=Judgement(), foundry=model)
+        card = Card(
+            "bsim4", model.device, model.polarity, parameters, ranges=ranges, judgement=Judgement(), foundry=model
+        )
         project.apply(set_extraction("Refit", Extraction(model.device, Recipe("bsim4"), cards=(card,))))
     return project
 
