@@ -11,7 +11,7 @@ from core.library import plots
 from core.library.aims import Aim, misses, section_aims
 from core.library.data import CORNERS, TYPICAL, LibraryData
 from core.library.probes import LEADING, RULES, bias_text, probe_text, size_text, value_text
-from core.library.step import LibraryStep, single_error
+from core.library.step import LibraryStep, refusals, single_error
 from core.library.tuning import Tuning
 from core.models.card import Card, Parameter
 from core.progress import Progress
@@ -145,6 +145,7 @@ class SectionStep(LibraryStep):
                 if row.verdict is not Verdict.PASS:
                     yield _missed(row, [rows[other] for other in others])
         yield from self._bent_curves(data, card)
+        yield from refusals(data, data.shifts(card, self.key), self.key)
 
     def _aims(self, context: Context[LibraryData]) -> list[Aim]:
         return section_aims(context.data, self.key, context.data.shifts(context.cards[0], TYPICAL))
@@ -161,18 +162,17 @@ class SectionStep(LibraryStep):
         """The figures of the curves' shapes that have moved further than sign-off allows a fit."""
         is_centre = self.key == TYPICAL
         start = {} if is_centre else data.shifts(card, TYPICAL)
-        targeted = {(row.probe.polarity, row.probe.figure) for row in data.targets}
-        for transistor in data.transistors:
-            names = [name for name in _SHAPES if (transistor.polarity, name) not in targeted]
-            probes = data.key_probes(transistor, names)
-            before = data.figures(start, probes)
-            after = data.figures(data.shifts(card, self.key), probes)
-            for probe, old, new in zip(probes, before, after, strict=True):
-                limit = FIGURES[probe.figure].limit * (1.0 if is_centre else _CORNER_LEEWAY)
-                if abs(new - old) > limit:
-                    moved = f"from {value_text(probe, old)} to {value_text(probe, new)}"
-                    text = f"{self.key}: the targets bend the curves: {probe_text(probe)} goes {moved}"
-                    yield Reason(Verdict.WARN, text, view=size_text(probe))
+        probes = data.shape_probes(_SHAPES)
+        before, after = (
+            data.figures(start, probes),
+            data.figures(data.shifts(card, self.key), probes),
+        )
+        for probe, old, new in zip(probes, before, after, strict=True):
+            limit = FIGURES[probe.figure].limit * (1.0 if is_centre else _CORNER_LEEWAY)
+            if abs(new - old) > limit:
+                moved = f"from {value_text(probe, old)} to {value_text(probe, new)}"
+                text = f"{self.key}: the targets bend the curves: {probe_text(probe)} goes {moved}"
+                yield Reason(Verdict.WARN, text, view=size_text(probe))
 
 
 def _missed(row: Row, opponents: Sequence[Row]) -> Reason:

@@ -71,7 +71,7 @@ class LibraryData:
 
     def unit_size(self, knob: Knob) -> float:
         """What a knob's `usual` and `reach` are multiplied by."""
-        return min(each.sizes[knob.of] for each in self.transistors) if knob.of else 1.0
+        return min(each.scales[knob.of] for each in self.transistors) if knob.of else 1.0
 
     def key_probes(self, transistor: Transistor, figures: Sequence[str] = ("vth_lin", "id_sat")) -> list[Probe]:
         """Figures of the size that the targets name most, or else of the widest shortest one."""
@@ -80,6 +80,12 @@ class LibraryData:
         widest = first.card.ranges.get("w", (0.0, first.sizes["w"]))[1]
         w, l = max(sizes, key=sizes.count, default=(widest, first.sizes["l"]))
         return [self.supplies.completed(Probe(transistor.polarity, each, w, l)) for each in figures]
+
+    def shape_probes(self, figures: Sequence[str]) -> list[Probe]:
+        """Those of these figures of the curves' shapes that no target names, for each polarity."""
+        targeted = {(row.probe.polarity, row.probe.figure) for row in self.targets}
+        probes = [probe for each in self.transistors for probe in self.key_probes(each, figures)]
+        return [probe for probe in probes if (probe.polarity, probe.figure) not in targeted]
 
     def figures(self, shifts: Shifts, probes: Sequence[Probe]) -> Array:
         """Each probe's figure (probes,) on its scale, with the knobs turned."""

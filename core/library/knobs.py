@@ -14,7 +14,7 @@ from core.project.specification import Probe
 class Knob:
     """`usual` is the size of an ordinary shift, and `reach` the largest that is still physical.
 
-    Both are in `unit`, or with `of` fractions of the card's oxide, shortest L or narrowest W.
+    Both are in `unit`, or with `of` fractions of the card's oxide, least Leff or least Weff.
     A fit shares a shift among the knobs by their usual sizes. A knob with `figures` moves only
     for a target that names one of them, and only if those targets have at least `distinct` values
     of each condition that it acts `along`. `fast` is the sign of a shared knob in a fast corner.
@@ -86,11 +86,13 @@ class ModelKnobs:
 
     The first of each is the one that counts. The others would follow it by default, and so move
     only if the card gives them. With `signed_threshold`, that of a pMOS is negative.
+    A simulator refuses a transistor in which one of the `unsigned` parameters is negative.
     """
 
     added: Mapping[str, tuple[str, ...]]
     scales: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     signed_threshold: bool = False
+    unsigned: tuple[str, ...] = ()
 
 
 _ADDED = {
@@ -129,5 +131,6 @@ MODELS = {
             "halo": ("lpe0",),
         },
         signed_threshold=True,
+        unsigned=("pclm", "pdits", "fprout", "delta", "dsub", "drout", "dvt1", "dvt1w"),
     ),
 }

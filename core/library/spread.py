@@ -21,7 +21,7 @@ from core.library.data import TYPICAL, LibraryData
 from core.library.dies import FEWEST_DIES, covariance, on_same_dies
 from core.library.pelgrom import Pelgrom, local_sensitivities
 from core.library.probes import LEADING, probe_text, size_text
-from core.library.step import LibraryStep, single_error
+from core.library.step import LibraryStep, refusals, single_error
 from core.library.variation import correlation_names, responses, sigma_name, varying_knobs
 from core.models.card import Card, Parameter
 from core.progress import Progress
@@ -36,6 +36,7 @@ from core.verdict import Reason, Verdict
 SIGMA_TOLERANCE = 10.0  # %, unless the dies tell a sigma less well than that
 CORRELATION_TOLERANCE = 0.1
 _SAMPLING_SIGMAS = 2.0
+_RAREST = 4.0  # sigmas: ten thousand runs come about this far
 _TRUSTED_DIES = 30  # with fewer, a sigma is uncertain by more than a quarter
 _LEAST_GLOBAL = 0.25  # of a figure's variance: if mismatch leaves less, the rest is mostly noise
 _SHARING = 0.02  # the miss of a correlation that is worth doubling a knob's variance
@@ -238,6 +239,10 @@ class SpreadStep(LibraryStep):
             amount = f"{error.rms:.2g} {error.unit}".rstrip()
             text = f"mc: {error.target} is off by {amount}: no spread of the knobs gives it with the others"
             yield from beyond(error.rms, error.tolerance or 0.0, text, size_text(probe))
+        smallest = data.shifts(cards[0], TYPICAL)
+        for key in ("length", "width"):
+            smallest[key] -= _RAREST * cards[0].parameters[sigma_name(key)].value
+        yield from refusals(data, smallest, f"mc at {_RAREST:g} sigma")
         spread = {probe.polarity for probe in wanted_spread(data, cards[0]).probes}
         for transistor in data.transistors:
             if transistor.polarity not in spread:

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 from core.data.regions import Region
 from core.library.data import LibraryData
+from core.library.transistors import Shifts
 from core.project.extraction import StepResult, TargetError
 from core.steps.base import Context
 from core.steps.fit_step import NOTHING_TO_READ, DirectValues, FitStep
+from core.verdict import Reason, Verdict
 
 
 class LibraryStep(FitStep[LibraryData]):
@@ -31,6 +33,13 @@ class LibraryStep(FitStep[LibraryData]):
     def poor_warnings(self, context: Context[LibraryData], result: StepResult) -> Sequence[str]:
         """None, for the same reason."""
         return ()
+
+
+def refusals(data: LibraryData, shifts: Shifts, where: str) -> list[Reason]:
+    """A reason for each polarity that a simulator would refuse with these shifts."""
+    causes = filter(None, (each.refusal(shifts) for each in data.transistors))
+    advice = "fix the knob that moves it, or refit the card"
+    return [Reason(Verdict.FAIL, f"{where}: {cause}, which stops a simulator; {advice}") for cause in causes]
 
 
 def single_error(name: str, unit: str, miss: float, tolerance: float | None) -> TargetError:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 
 from core.data.quantities import Array
 from core.errors import PinchoffError
@@ -30,7 +31,8 @@ _KEPT = 512  # readings: those of a few Jacobians
 class Transistor:
     """The `card` of the `subject` of a process flow, with the `knobs` that can move it.
 
-    `sizes` holds its oxide thickness and its least "l" and "w", in m.
+    `sizes` holds its least drawn "l" and "w", and `scales` their effective values and the "oxide"
+    thickness, all in m.
     """
 
     def __init__(self, subject: str, card: Card, supplies: Supplies) -> None:
@@ -45,7 +47,8 @@ class Transistor:
         smallest = _smallest(bins, self.sizes["w"], self.sizes["l"]).values
         defaults = true_defaults(find_module(card.model), smallest)
         self._reference = {**defaults, **smallest}
-        self.sizes["oxide"] = self._reference["toxe"]
+        self.scales = {size: _effective(self._reference, size, self.sizes[size]) for size in "lw"}
+        self.scales["oxide"] = self._reference["toxe"]
 
         # What no bin gives is moved from its default.
         leaders = [names[0] for names in (*self._table.added.values(), *self._table.scales.values())]
@@ -85,7 +88,35 @@ class Transistor:
         for name in start:
             if parameter := binned_parameter(name):
                 values[name] *= own.get(f"{FACTOR}_{parameter}", 1.0)
-        return values
+        return values | self._held_terms(values, shifts)
+
+    def _held_terms(self, values: Mapping[str, float], shifts: Shifts) -> dict[str, float]:
+        """Terms in 1/L and 1/W that keep the unsigned parameters as they were at the least size.
+
+        A fit often leaves one of them just above zero there, and a shorter gate would carry its
+        law across. A foundry's card holds no such terms: its bins were made for corners.
+        """
+        by_l = 1 + shifts.get("length", 0.0) / self.scales["l"]
+        by_w = 1 + shifts.get("width", 0.0) / self.scales["w"]
+        factors = {"l": by_l, "w": by_w, "p": by_l * by_w}
+        terms = product(factors, self._table.unsigned)
+        return {term + name: values[term + name] * factors[term] for term, name in terms if term + name in values}
+
+    def refusal(self, shifts: Shifts) -> str:
+        """Why a simulator would refuse some size that the card was fitted over; empty if none."""
+        table, ranges = self._table, self.card.ranges
+        names = [*table.unsigned, table.scales["mobility"][0], table.scales["velocity"][0]]
+        (shortest, longest), (narrowest, widest) = (ranges.get(size, (self.sizes[size],) * 2) for size in "lw")
+        for each in plain_bins(self.moved(shifts)):
+            lengths = max(each.lmin, shortest), min(each.lmax, longest)
+            widths = max(each.wmin, narrowest), min(each.wmax, widest)
+            if lengths[0] > lengths[1] or widths[0] > widths[1]:
+                continue
+            # Each parameter is linear in 1/L and in 1/W, so its least value is at a corner.
+            for w, l, name in product(widths, lengths, names):
+                if name in each.values and _local(each.values, name, w, l) < 0:
+                    return f"{name} is negative in the {self.name} {w / MICROMETRE:g}/{l / MICROMETRE:g}"
+        return ""
 
     def moved(self, shifts: Shifts) -> Card:
         """The card with the knobs turned. It was fitted to nothing, so it has no verdict."""
@@ -113,7 +144,7 @@ class Transistor:
             return self._size_lever(knob)
         rates = {
             "vth": self._threshold_sign,
-            "slope": _PER_CENT * _OXIDE_PERMITTIVITY / self.sizes["oxide"],  # n = 1 + cit / Cox + ...
+            "slope": _PER_CENT * _OXIDE_PERMITTIVITY / self.scales["oxide"],  # n = 1 + cit / Cox + ...
             "vth_hot": 1 / (_HOT - 1),  # Vth moves by kt1 (T / Tnom - 1)
             "drive_hot": _PER_CENT / math.log(_HOT),  # the mobility goes as (T / Tnom)^ute
         }
@@ -136,17 +167,25 @@ class Transistor:
             names = [table.scales[each][0] for each in ("mobility", "velocity")]
             given = [name for name in names if name in self._given]
             rates = {name: _PER_CENT * self._at_least_size(name) for name in given}
-        least = math.prod(self.sizes[size] / MICROMETRE for size in knob.along)
+        least = math.prod(self.scales[size] / MICROMETRE for size in knob.along)
         return {f"{term}_{name}": rate * least for name, rate in rates.items()}
 
     def _at_least_size(self, name: str) -> float:
-        """About P + LP / L + WP / W + PP / (L W): it only sets the scale of a knob."""
-        values = self._reference
-        unit = MICROMETRE if values.get("binunit", 1) == 1 else 1.0
-        per_l, per_w = unit / self.sizes["l"], unit / self.sizes["w"]
-        terms = {"": 1.0, "l": per_l, "w": per_w, "p": per_l * per_w}
-        local = sum(values.get(prefix + name, 0.0) * weight for prefix, weight in terms.items())
-        return local if local > 0 else values[name]
+        local = _local(self._reference, name, self.sizes["w"], self.sizes["l"])
+        return local if local > 0 else self._reference[name]
+
+
+def _effective(values: Mapping[str, float], size: str, drawn: float) -> float:
+    """Leff or Weff in m for the `size` "l" or "w", but for their small terms in each other."""
+    return drawn + values.get(f"x{size}", 0.0) - 2 * values.get(f"{size}int", 0.0)
+
+
+def _local(values: Mapping[str, float], name: str, w: float, l: float) -> float:
+    """P + LP / Leff + WP / Weff + PP / (Leff Weff) of a plain card, at a drawn size in m."""
+    unit = MICROMETRE if values.get("binunit", 1) == 1 else 1.0
+    per_l, per_w = unit / _effective(values, "l", l), unit / _effective(values, "w", w)
+    terms = {"": 1.0, "l": per_l, "w": per_w, "p": per_l * per_w}
+    return sum(values.get(prefix + name, 0.0) * weight for prefix, weight in terms.items())
 
 
 def _smallest(bins: Sequence[Bin], w: float, l: float) -> Bin:

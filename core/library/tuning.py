@@ -10,6 +10,7 @@ from core.fitting.loss import discount
 from core.fitting.optimise import Solution, minimise
 from core.library.aims import Aim, misses
 from core.library.data import LibraryData
+from core.library.probes import RULES
 from core.library.transistors import Shifts
 from core.models.card import AT_LIMIT, Parameter
 from core.progress import Progress
@@ -17,6 +18,7 @@ from core.progress import Progress
 # Weights of a miss of one tolerance, and of a shift of a knob's usual size. The knobs only choose
 # among the ways to meet the aims: even a shift of five usual sizes costs less than a tolerance.
 _LEADING_WEIGHT, _OTHER_WEIGHT, _KNOB_WEIGHT = 12.0, 4.0, 0.4
+_SHAPE_WEIGHT = 1.5  # of a change of the swing or DIBL by its sign-off limit
 _GIVES_WAY = 2.0  # weighted miss beyond which an aim that does not lead pulls no harder
 _NO_VALUE = 1e3  # the weighted miss of a figure that the card no longer has
 _ROUNDS = 15  # the figures are nearly linear in the knobs, so three or four are usual
@@ -52,17 +54,24 @@ class Tuning:
         here = np.clip([each.value for each in free], low, high)
         margin = np.minimum(_START * usual, (high - low) / 2)
 
+        shapes = self._data.shape_probes(("swing", "dibl"))
+        kept = self._data.figures(self._base, shapes)
+        limits = np.array([RULES[probe.figure].figure.limit for probe in shapes])
+        probes, count_of_aims = [*self._probes, *shapes], len(self._probes)
+
         def residuals(figures: Array, turned: Array) -> Array:
-            return np.concatenate([self._weighted(figures), _KNOB_WEIGHT * turned / usual])
+            bends = _SHAPE_WEIGHT * np.nan_to_num(figures[count_of_aims:] - kept) / limits
+            missed = self._weighted(figures[:count_of_aims])
+            return np.concatenate([missed, bends, _KNOB_WEIGHT * turned / usual])
 
         def cost(turned: Array) -> float:
-            figures = self._data.figures(self._shifts(keys, turned), self._probes)
+            figures = self._data.figures(self._shifts(keys, turned), probes)
             return float(np.square(discount(residuals(figures, turned), loss)).sum())
 
         def linearised(about: Array) -> Callable[[Mapping[str, float]], Array]:
             shifts = self._shifts(keys, about)
-            figures = self._data.figures(shifts, self._probes)
-            jacobian = self._data.sensitivities(shifts, self._probes, keys)
+            figures = self._data.figures(shifts, probes)
+            jacobian = self._data.sensitivities(shifts, probes, keys)
 
             def near(values: Mapping[str, float]) -> Array:
                 turned = np.array([values[key] for key in keys])

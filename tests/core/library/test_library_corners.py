@@ -5,10 +5,12 @@ import pytest
 
 from core.errors import PinchoffError
 from core.library.probes import RULES, from_scale
+from core.models.card import Parameter
 from core.project.editor import Editor
 from core.project.edits import set_extraction
 from core.project.specification import Probe, Target
 from core.steps.run import Run, Status
+from core.verdict import Reason, Verdict
 from project_files.api import Project
 from tests import library_runs
 from tests.library_cards import FLOWS, TARGETS, carded_project
@@ -176,8 +178,6 @@ def test_a_fixed_knob_stays_and_the_others_make_up_for_it(vacask, tmp_path):
 
 
 def test_a_library_is_no_better_than_its_cards(vacask, tmp_path):
-    from core.verdict import Reason, Verdict
-
     project = opened(tmp_path)
     source = project.state.extraction("bsim4", "nMOS")
     failing = source.cards[0].with_reasons([Reason(Verdict.FAIL, "Ioff is off by 2 decades")])
@@ -202,3 +202,21 @@ def test_one_size_meets_targets_at_two_temperatures(vacask, tmp_path, model):
     )
     for (name, temp), value in wanted.items():
         assert figure(library, "tt", -1, name, temp=temp) == pytest.approx(value, rel=2e-3)
+
+
+def test_a_shorter_gate_carries_no_parameter_below_zero(vacask, ngspice, tmp_path):
+    """ngspice stops at a negative pdits, which this card's law only just avoids at its shortest L."""
+    project = opened(tmp_path, polarities=(1,))
+    source = project.state.extraction("bsim4", "nMOS")
+
+    def made_with(lpdits):
+        card = source.cards[0].with_parameters([Parameter("pdits", 0.1), Parameter("lpdits", lpdits)])
+        project.apply(set_extraction("Refit", replace(source, cards=(card,))))
+        return project.library("bsim4", [row(1, "id_sat", 2.5e-3, 3e-3, 3.6e-3)], fix={"ff_length": "-20n"})
+
+    library = made_with(-0.0179)
+    assert library.verdict == "warn", library.reasons
+    library.export(path := tmp_path / "process.lib")
+    assert library_runs.figure(path, "ff", "n", "id_sat", W, L, 1.8) == pytest.approx(3.6e-3, rel=3e-3)
+    library_runs.monte_carlo(path, "mc", [("n", W, L, 1)], 1.8, 20)
+    assert "pdits is negative in the nMOS 0.3/0.18" in made_with(-0.019).reasons[0]
