@@ -86,7 +86,7 @@ class ModelKnobs:
 
     The first of each is the one that counts. The others would follow it by default, and so move
     only if the card gives them. With `signed_threshold`, that of a pMOS is negative.
-    A simulator refuses a transistor in which one of the `unsigned` parameters is negative.
+    A simulator refuses or alters a transistor in which one of the `unsigned` parameters is negative.
     """
 
     added: Mapping[str, tuple[str, ...]]
@@ -131,6 +131,6 @@ MODELS = {
             "halo": ("lpe0",),
         },
         signed_threshold=True,
-        unsigned=("pclm", "pdits", "fprout", "delta", "dsub", "drout", "dvt1", "dvt1w"),
+        unsigned=("pclm", "pdits", "fprout", "delta", "dsub", "drout", "dvt1", "dvt1w", "rdsw"),
     ),
 }

@@ -39,7 +39,7 @@ def refusals(data: LibraryData, shifts: Shifts, where: str) -> list[Reason]:
     """A reason for each polarity that a simulator would refuse with these shifts."""
     causes = filter(None, (each.refusal(shifts) for each in data.transistors))
     advice = "fix the knob that moves it, or refit the card"
-    return [Reason(Verdict.FAIL, f"{where}: {cause}, which stops a simulator; {advice}") for cause in causes]
+    return [Reason(Verdict.FAIL, f"{where}: {cause}, which a simulator does not take; {advice}") for cause in causes]
 
 
 def single_error(name: str, unit: str, miss: float, tolerance: float | None) -> TargetError:
