@@ -2,13 +2,14 @@
 
 A binned card becomes a plain model for each range of lengths, under the one name that a netlist
 uses. ngspice and VACASK get a subcircuit; the others get models, which take m and all the other
-parameters of an instance by themselves.
+parameters of an instance by themselves, unless the substrate resistances need a subcircuit.
 """
 
 from core.data.device import INSTANCE_KEYS
 from core.models.card import Card
 from core.models.compiled.bins import split
 from core.models.compiled.library import Module
+from core.models.compiled.substrate import falls_with_size
 from project_files.cards.model_writer import SIZES, USUAL_SIZE, ModelWriter, taken
 
 _OTHER_BUILD = (
@@ -63,6 +64,8 @@ def _subcircuit(writer: ModelWriter, card: Card, name: str) -> str:
 
 def _model(writer: ModelWriter, card: Card, name: str) -> str:
     caution = [f"{writer.dialect.comment} {_OTHER_BUILD}"] if writer.native else []
+    if falls_with_size(writer.module.name, card.values):
+        return "\n".join([*caution, _subcircuit(writer, card, name)])
     body = writer.binned_model(name, _polarity(card), split(card.values))
     return "\n".join([*writer.loading(), *caution, *body])
 

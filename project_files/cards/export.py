@@ -10,6 +10,7 @@ from core.errors import PinchoffError
 from core.models.card import Card
 from core.models.catalogue import DC_MODELS, LISTED, ModelKind, dc_model
 from core.models.compiled.bins import is_binned, split
+from core.models.compiled.substrate import falls_with_size
 from core.models.foundry_moves import move_lines
 from core.models.large_signal import MODELS, load_model
 from core.project.specification import LIBRARY
@@ -236,6 +237,8 @@ def _scope(card: Card) -> list[str]:
         edges = ", ".join(f"{each.lmin:g}" for each in split(card.values)[1:])
         lines.append(f"Binned in length, and continuous at the edges l = {edges} m")
         lines.append("Give all of ad, as, pd and ps, or none")
+    if falls_with_size(card.model, card.values):
+        lines.append("The subcircuit works out the substrate resistances from w, l and nf; the model alone lacks them")
     length = junction_length(card)
     if length:
         lines.append(f"Without ad and as, an outer junction is {length:.3g} m long (dmcg + dmci)")

@@ -7,12 +7,14 @@ full, so they read back exactly. A value that is text is a formula in the simula
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from types import MappingProxyType
 
 from core.data.device import LAYOUT_KEYS, STRESS_KEYS
 from core.errors import PinchoffError
 from core.models.catalogue import LISTED, ModelKind
+from core.models.compiled import substrate
 from core.models.compiled.bins import Bin
 from core.models.compiled.library import Module
 from core.models.compiled.registry import find_module, shipped_library, true_defaults
@@ -123,6 +125,8 @@ class ModelWriter:
         `bin_width` is the formula of the width by which the subcircuit chooses a bin.
         """
         dialect = self.dialect
+        instance = {**substrate.resistance_formulas(self.module.name, bins[-1].values), **instance}
+        bins = [replace(each, values=substrate.model_values(self.module.name, each.values)) for each in bins]
         if self._chooses_bin(bins):
             names = [f"{name}_bin{number}" for number in range(1, len(bins) + 1)]
             pairs = zip(names, bins, strict=True)

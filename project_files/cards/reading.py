@@ -12,6 +12,7 @@ from typing import Any
 from core.data.arithmetic import ExpressionError, evaluate
 from core.errors import FileError
 from core.models.compiled.bins import Bin, BinsError, additions, is_binned, join, split
+from core.models.compiled.substrate import lacks_law
 from core.models.foundry import FoundryModel
 from project_files.cards.statements import Assignment, Netlist, Scope, Statement
 from project_files.readers.text import read_lines
@@ -77,9 +78,12 @@ def read_model_card(path: Path | str, name: str | None = None) -> ModelCard:
     netlist.read(path)
     models = _labelled(netlist.models)
     matches = _matching(models, name)
-    if joined := _joined(netlist, [models[label] for label in matches]):
-        return joined
-    return _card(netlist, _choose(path, models, name))
+    joined = _joined(netlist, [models[label] for label in matches])
+    card = joined or _card(netlist, _choose(path, models, name))
+    if lacks_law(card.values):
+        lost = "the substrate resistances are set by the subcircuit, and are not read"
+        return replace(card, warnings=(*card.warnings, f"{path}: {lost}; read the JSON export instead"))
+    return card
 
 
 def _labelled(models: list[Statement]) -> dict[str, Statement]:

@@ -15,7 +15,7 @@ from core.data.device import INSTANCE_KEYS
 from core.data.points import Points
 from core.data.quantities import Array
 from core.data.units import ZERO_CELSIUS
-from core.models.compiled import abi
+from core.models.compiled import abi, substrate
 from core.models.compiled.bins import split
 from core.models.compiled.foundry_module import FoundryModule
 from core.models.compiled.kernel import Layout, shared_memory, solve
@@ -204,14 +204,24 @@ class Bench:
 
     def _by_length(self, values: Values, rows: Any) -> tuple[list[_Part], Index | None]:
         """A part for each of the card's bins, and the order of the rows in them, if not their own."""
-        bins, sizes = split(values), self._sizes[rows]
+        slots, sizes = self._with_substrate(values, rows)
+        bins = split(substrate.model_values(self.module.name, values))
         if len(bins) == 1:
-            return [_Part(values, self._size_slots, sizes)], None
+            return [_Part(bins[0].values, slots, sizes)], None
         # A point with no length, such as a junction's, falls in the last bin.
         edges = [each.lmax for each in bins[:-1]]
         chosen = np.searchsorted(edges, self.points["l"][rows], side="right")
-        parts = [_Part(each.values, self._size_slots, sizes[chosen == number]) for number, each in enumerate(bins)]
+        parts = [_Part(each.values, slots, sizes[chosen == number]) for number, each in enumerate(bins)]
         return parts, np.argsort(chosen, kind="stable")
+
+    def _with_substrate(self, values: Values, rows: Any) -> tuple[NDArray[np.int64], Array]:
+        """The slots and the rows of sizes, with the substrate resistances if each instance needs its own."""
+        sizes = self._sizes[rows]
+        if not substrate.falls_with_size(self.module.name, values):
+            return self._size_slots, sizes
+        ohms = substrate.resistances(values, *(self.points[name][rows] for name in ("w", "l", "nf")))
+        slots = _slots(self.module, (*self._size_names, *ohms))
+        return slots, np.column_stack([sizes[:, :-1], *ohms.values(), sizes[:, -1]])  # kelvin stays last
 
     def _by_instance(self, adjustments: Values, rows: Any) -> tuple[list[_Part], Index]:
         """The same for a foundry's model, whose values may differ from each size to the next."""

@@ -17,6 +17,7 @@ import numpy as np
 
 from core.errors import FileError, PinchoffError
 from core.models.compiled import abi
+from core.models.compiled.substrate import model_values
 
 TERMINALS = "dgsb"
 # The library allocates its messages and its lists of errors, and leaves it to us to free them.
@@ -179,7 +180,7 @@ class Module:
         Raises a RejectedError with the model's own reason. The kernel does the same work faster,
         but learns only that a card was refused, not why.
         """
-        values = self.without_ignored(values)
+        values = model_values(self.name, self.without_ignored(values))
         if names := self.unusable(values):
             listed = ", ".join(f"{name} = {values[name]:g}" for name in names)
             raise RejectedError(f"model {self.name} cannot take {listed}")
