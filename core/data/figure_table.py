@@ -83,11 +83,21 @@ _CAPACITANCES = (
     ),
     Figure("c_junction", "Junction C", "F", "%", 5.0, "at zero bias"),
 )
+_RF = (
+    Figure("ft", "Ft", "Hz", "%", 5.0, "f·|H21|, at the bias of its measured peak"),
+    Figure("fmax", "Fmax", "Hz", "%", 10.0, "where U reaches 1, at the bias of its measured peak"),
+)
+
+_RF = (
+    Figure("ft", "Ft", "Hz", "%", 5.0, "f·|H21|, at the bias of its measured peak"),
+    Figure("fmax", "Fmax", "Hz", "%", 10.0, "where U reaches 1, at the bias of its measured peak"),
+)
 
 VTH_GM = Figure("vth_gm", "Vth at peak gm", "V", "mV", 20.0, "the tangent at peak gm, less Vd/2")
 """A figure that a library's targets may name. Sign-off does not judge it."""
 
-FIGURES = {figure.name: figure for figure in (*_DC, *_CAPACITANCES)}
+FIGURES = {figure.name: figure for figure in (*_DC, *_CAPACITANCES, *_RF)}
+RF_FIGURES = tuple(figure.name for figure in _RF)
 DC_FIGURES = tuple(figure.name for figure in _DC)
 DEFAULT_LIMITS = {name: figure.limit for name, figure in FIGURES.items()}
 """In each figure's error unit. Beyond its limit a row warns, and beyond twice that it fails."""

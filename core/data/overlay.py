@@ -87,11 +87,37 @@ class Measured:
 
 
 @dataclass(frozen=True, eq=False)
+class PeakCurve:
+    """Ft or Fmax of one view, along the curve against bias on which its measured peak lies.
+
+    `volts` (N,) are those of the terminal `swept`, in the nMOS frame, and `biases` names them.
+    `measured` and `model` (N,) are in Hz, and NaN where there is none. N is 0 if no bias has one.
+    """
+
+    figure: str
+    view: int
+    swept: str
+    volts: Array
+    measured: Array
+    model: Array
+    biases: tuple[str, ...]
+
+    @property
+    def peak(self) -> int:
+        """The point at which the figure is read."""
+        return int(np.nanargmax(self.measured))
+
+
+@dataclass(frozen=True, eq=False)
 class Overlay:
-    """`model` has the rows of `measured.points`, with the card's `id` and `c` in place of the data."""
+    """`model` has the rows of `measured.points`, with the card's `id` and `c` in place of the data.
+
+    `rf` has the curves of the views with S-parameters.
+    """
 
     measured: Measured
     model: Points
+    rf: tuple[PeakCurve, ...] = ()
 
     @cached_property
     def figures(self) -> dict[str, Array]:

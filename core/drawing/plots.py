@@ -157,6 +157,8 @@ class Plot:
     variants: tuple["Plot", ...] = ()
     """Plots that the user may choose in its place, such as the same map in other colours."""
     tiling: Tiling | None = None
+    page: str = ""
+    """Where a step has many plots, the name of the tab that this one shares with its like."""
 
 
 def schematic_plot(parts: Iterable[Part], title: str = "Circuit", key: str = "schematic") -> Plot:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import groupby
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QTabBar, QWidget
@@ -15,7 +16,12 @@ _FEWEST_PAGED = 5  # plots: fewer belong together, as the four S-parameters do
 
 
 def paged(plots: Sequence[Plot], width: int, height: int) -> list[list[Plot]]:
-    """The plots in order, on as few pages of this size in pixels as keep them legible."""
+    """The plots in order, on as few pages of this size in pixels as keep them legible.
+
+    Plots that name their page are grouped by it, whatever the size.
+    """
+    if plots and all(plot.page for plot in plots):
+        return [list(page) for _, page in groupby(plots, key=lambda plot: plot.page)]
 
     def capacity(least_height: int) -> int:
         return max(max(width // _LEAST_WIDTH, 1) * max(height // least_height, 1), 2)
@@ -25,6 +31,11 @@ def paged(plots: Sequence[Plot], width: int, height: int) -> list[list[Plot]]:
     mostly_residuals = 2 * sum(bool(plot.residuals) for plot in plots) > len(plots)
     most = capacity(_WITH_RESIDUALS if mostly_residuals else _LEAST_HEIGHT)
     return [list(plots[page * most : (page + 1) * most]) for page in range(math.ceil(len(plots) / most))]
+
+
+def _title(page: Sequence[Plot]) -> str:
+    """The name of the page that its plots share, or else all their titles."""
+    return " | ".join(dict.fromkeys(plot.page or plot.title for plot in page))
 
 
 class PageBar(QTabBar):
@@ -52,7 +63,7 @@ class PageBar(QTabBar):
     def set_pages(self, pages: Sequence[Sequence[Plot]]) -> None:
         """Offer these, and stay with the plots in view as far as possible."""
         keys = [[plot.key for plot in page] for page in pages]
-        titles = [" | ".join(plot.title for plot in page) for page in pages]
+        titles = [_title(page) for page in pages]
         if len(pages) > 1:
             keys.append([key for page in keys for key in page])
             titles.append(f"All {len(keys[-1])}")

@@ -10,7 +10,7 @@ from core.data.measurement import Kind
 from core.data.quantities import Array
 from core.errors import PinchoffError
 from core.families.rf.bias_step import BiasStep
-from core.families.rf.merit import KEYS, Merit, card_figures, has_model, merit_reasons
+from core.families.rf.merit import KEYS, MERIT_ADVICE, Merit, card_figures, has_model, merit_reasons
 from core.families.rf.tolerances import S_PERCENT
 from core.measured.rf import RfData, gather, rf_options
 from core.models.card import Card, Parameter
@@ -34,6 +34,8 @@ class RfFlow(Flow[RfData]):
 
     tolerances: Mapping[str, Tolerance] = S_TOLERANCES
     advice = BiasStep.advice
+    merit_advice = MERIT_ADVICE
+    """What to try when Ft or Fmax is beyond its tolerance."""
 
     @abstractmethod
     def model_y(self, data: RfData, cards: Sequence[Card], freq: Array) -> Complex:
@@ -82,7 +84,8 @@ class RfFlow(Flow[RfData]):
         """Each bias on its own, by S and by Ft and Fmax. Its reasons name it as their view."""
         judged = []
         shows_merit = any(isinstance(step, Merit) for step in self.steps(recipe))
-        for card, merit in zip(super().judge(data, cards, recipe), merit_reasons(cards), strict=True):
+        by_merit = merit_reasons(cards, self.merit_advice)
+        for card, merit in zip(super().judge(data, cards, recipe), by_merit, strict=True):
             view = data.views[data.biases.index(card.bias)] if card.bias in data.biases else ""
             reasons = [*(card.judgement.reasons if card.judgement else ())]
             reasons += [replace(miss, step=Merit.key if shows_merit else "") for miss in merit]

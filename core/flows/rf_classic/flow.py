@@ -18,6 +18,7 @@ from core.families.rf.classic.steps import classic_steps
 from core.families.rf.deembedding import Deembedding
 from core.families.rf.merit import Merit, has_model
 from core.families.rf.s_fit import card_values
+from core.families.rf.validation import Validation
 from core.flows.rf_classic.package import PACKAGE_STEP
 from core.measured.rf import RfData
 from core.models.card import Card
@@ -52,6 +53,9 @@ class ClassicFlow(RfFlow):
     """Eight access elements that all biases share, and seven intrinsic ones for each."""
 
     key = "rf-classic"
+    merit_advice = (
+        "this circuit has no substrate loss, so for a MOSFET try rf-substrate; or check the regions on H21 and U"
+    )
 
     def __init__(self, recipe: Recipe | None = None) -> None:
         self._recipe = recipe
@@ -79,7 +83,8 @@ class ClassicFlow(RfFlow):
             *package,
             AgainstBias("capacitances", "Capacitances against bias", ("cgs", "cgd", "cds")),
             AgainstBias("channel", "Channel against bias", ("gm", "gds", "ri", "tau")),
-            Merit(self.model_y),
+            Validation(self.model_y),
+            Merit(self.model_y, self.merit_advice),
         )
 
     def model_y(self, data: RfData, cards: Sequence[Card], freq: Array) -> Complex:

@@ -12,6 +12,7 @@ from core.families.rf.deembedding import Deembedding
 from core.families.rf.leads import LeadlessFlow
 from core.families.rf.merit import Merit
 from core.families.rf.s_fit import card_values
+from core.families.rf.validation import Validation
 from core.flows.rf_distributed.checks import Assumptions, WithoutCdg, without_cdg
 from core.flows.rf_distributed.model import MODEL, PARAMETERS
 from core.flows.rf_distributed.steps import distributed_steps
@@ -55,6 +56,7 @@ class DistributedFlow(LeadlessFlow):
             WithoutCdg(),
             AgainstBias("channel-bias", "Channel against bias", ("gm", "gds", "rg", "cgs", "cgd", "cdg")),
             AgainstBias("substrate-bias", "Substrate against bias", ("rsub", "gmb", "cgb", "cdb", "csb")),
+            Validation(self.model_y),
             Merit(self.model_y),
         )
 

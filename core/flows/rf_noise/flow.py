@@ -8,8 +8,10 @@ import numpy as np
 from core.data.measurement import Kind
 from core.errors import NoDataError
 from core.families.rf.base import S_TOLERANCES, bias_cards, chosen
+from core.families.rf.merit import Merit
 from core.families.rf.substrate.flow import SubstrateFlow
 from core.families.rf.tolerances import NFMIN_DB, RN_PERCENT
+from core.families.rf.validation import Validation
 from core.flows.rf_noise.figure_step import UNMEASURED, OneSource, figure_errors, figure_fits
 from core.flows.rf_noise.plots import quantities
 from core.flows.rf_noise.showing import NoiseAgainstBias, ParametersAgainstBias, Sources
@@ -85,7 +87,7 @@ class NoiseFlow(SubstrateFlow):
             NoiseAgainstBias(),
             ParametersAgainstBias(),
         )
-        return [*self.circuit_steps(recipe), *noise]
+        return [*self.circuit_steps(recipe), Validation(self.model_y), Merit(self.model_y), *noise]
 
     def describe(self, data: RfData, cards: Sequence[Card]) -> tuple[Card, ...]:
         """The cards of the biases with noise, with their errors in what was measured of it."""

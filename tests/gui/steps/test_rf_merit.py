@@ -1,5 +1,6 @@
 import pytest
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtTest import QTest
 
 from core.steps.run import Run
 
@@ -26,3 +27,21 @@ def test_from_deembedding_to_ft_in_a_dragged_region(start, example):
     after = user.session.run.extraction.cards[-1].errors["ft_measured_hz"]
     assert after != before
     assert after == pytest.approx(before, rel=0.05)
+
+
+def test_the_parts_of_y_are_on_named_tabs_and_the_mark_can_be_dragged(start, example):
+    user, subject = start(), "simulated_nmos"
+    user.session.load(Run(example, "rf-substrate", subject).run_all()[0].apply(example))
+    user.session.select("rf-substrate", subject)
+    user.wait()
+    user.go_to(-2)
+    grid = user.window.workspace.plots
+    tabs = [grid.page_bar.tabText(index) for index in range(grid.page_bar.count())]
+    assert tabs == ["Re Y", "Im Y", "Re Y, by bias", "Im Y, by bias", "Phase, gm", "All 20"]
+    plot, before = grid.views["y11_re"].plot, grid.views["y11_re bias"].plot.title
+    widget, edge = grid.views["y11_re"].widget_position(plot.regions[0].x[1], plot.series[0].y[20])
+    user.drag(widget, edge, QPoint(60, 0))
+    user.wait()
+    assert grid.views["y11_re bias"].plot.title != before
+    QTest.mouseClick(grid.page_bar, Qt.MouseButton.LeftButton, pos=grid.page_bar.tabRect(3).center())
+    assert [key for key, view in grid.views.items() if view.isVisible()] == [f"y{k}_im bias" for k in (11, 12, 21, 22)]

@@ -14,6 +14,7 @@ from core.families.rf.s_fit import card_values
 from core.families.rf.substrate.assumptions import Basis, off_biases
 from core.families.rf.substrate.direct import first_phase, low_band, second_phase
 from core.families.rf.substrate.steps import NETWORK, OFF_STATE, OffState, Refinement
+from core.families.rf.validation import Validation
 from core.measured.rf import RfData
 from core.models.card import Card
 from core.models.rf_circuits import ISOLATED, SUBSTRATE, find_circuit
@@ -123,5 +124,6 @@ class SubstrateFlow(LeadlessFlow):
             *self.circuit_steps(recipe),
             AgainstBias("channel-bias", "Channel against bias", ("gm", "gds", "cm", "cgs", "cgd", "rg")),
             AgainstBias("substrate-bias", "Substrate against bias", ("rb", "gms", "cms", "cgb", "cdb", "csb")),
+            Validation(self.model_y),
             Merit(self.model_y),
         ]
