@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.data.figure_table import FIGURES
+from core.data.figure_table import DC_FIGURES, FIGURES
 from core.data.overlay import Measured, Overlay
 from core.drawing.plots import Plot, Style, axis, curve_series
 from core.signoff.result import Signoff
@@ -40,7 +40,7 @@ def worst_views(signoff: Signoff) -> dict[int, str]:
     data = signoff.overlay.measured
     worst: dict[str, tuple[int, str]] = {}
     for row in signoff.rows:
-        if row.verdict is not Verdict.PASS and row.point is None and row.view in data.transistors:
+        if row.verdict is not Verdict.PASS and row.figure in DC_FIGURES and row.view in data.transistors:
             figure = FIGURES[row.figure]
             miss = "is never reached" if np.isnan(row.error) else f"is off by {figure.error_text(row.error)}"
             worst.setdefault(row.device, (row.view, f"{figure.label} {miss}"))

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from core.data.figure_table import FIGURES, RF_FIGURES
 from core.data.overlay import Overlay
 from core.errors import NoDataError
 from core.models.card import Card
@@ -21,6 +22,8 @@ class SignedOffFlow(Flow[Data]):
 
     figures_step = ""
     """The key of the step that shows a device whose figure misses."""
+    rf_figures_step = ""
+    """The same for Ft and Fmax."""
 
     @abstractmethod
     def overlay(self, data: Data, card: Card) -> Overlay:
@@ -39,8 +42,12 @@ class SignedOffFlow(Flow[Data]):
             overlay = self.overlay(data, card)
         except NoDataError as error:
             return [Reason(Verdict.WARN, f"the card is not signed off: {error}")]
-        reasons = sign_off(overlay, recipe.limits).reasons()
-        return [replace(reason, step=self.figures_step) for reason in reasons]
+        signoff, others = sign_off(overlay, recipe.limits), FIGURES.keys() - RF_FIGURES
+        reasons = [replace(reason, step=self.figures_step) for reason in signoff.reasons(others)]
+        if any(row.figure in RF_FIGURES for row in signoff.rows):
+            of_rf = signoff.reasons(RF_FIGURES)
+            reasons += [replace(reason, step=self.rf_figures_step, view="") for reason in of_rf]
+        return reasons
 
 
 def sign_off_run(run: Run, limits: Mapping[str, float] | None = None) -> Signoff:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from core.data.figure_rows import Index
-from core.data.figure_table import FIGURES
+from core.data.figure_table import FIGURES, RF_FIGURES
 from core.data.figures import EFFICIENCY_CURRENTS, SWING_CURRENT, THRESHOLD_CURRENT
 from core.data.overlay import Measured, Overlay
 from core.data.points import Points
@@ -30,6 +30,8 @@ _ZOOM = 30.0  # times the highest current that matters: above it a log plot only
 
 def row_plot(overlay: Overlay, row: Row) -> Plot:
     """Data and model on the curves that the row is read off. Thin lines mark where."""
+    if row.figure in RF_FIGURES:
+        return _peak_plot(overlay, row)
     if row.point is not None:
         return _capacitance_plot(overlay, row, row.point)
     data = overlay.measured
@@ -110,6 +112,18 @@ def _capacitance_plot(overlay: Overlay, row: Row, point: int) -> Plot:
     shown = np.flatnonzero(points["curve"] == points["curve"][point])
     across = "vj" if row.figure == "c_junction" else "vgb"
     return _plot(overlay, row, shown, across, "c", False, upright=(points[across][point],))
+
+
+def _peak_plot(overlay: Overlay, row: Row) -> Plot:
+    curve = next(each for each in overlay.rf if (each.view, each.figure) == (row.view, row.figure))
+    label, heights = FIGURES[row.figure].label, _ends(np.concatenate([curve.measured, curve.model]))
+    series = (
+        Series(curve.volts, curve.measured, Style.MEASURED),
+        Series(curve.volts, curve.model, Style.MODEL),
+        Series(np.full(2, curve.volts[curve.peak]), heights, Style.CONSTRUCTION, note="read here"),
+    )
+    x = axis(curve.swept, overlay.measured.points.mirror)
+    return Plot("figure", f"{label}: {row.place}", x, Axis(label, "Hz"), series, whole=True)
 
 
 def _plot(

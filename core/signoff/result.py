@@ -29,6 +29,8 @@ _ADVICE = {
     "c_gate": "check the oxide thickness and the structure's size",
     "c_overlap": "check the overlap and fringe capacitances",
     "c_junction": "check the junction's area and perimeter terms",
+    "ft": "check gm and the gate's capacitances",
+    "fmax": "check the gate and substrate resistances, and gds",
 }
 
 
@@ -100,7 +102,7 @@ class Signoff:
 
     @cached_property
     def summary(self) -> tuple[Summary, ...]:
-        """In the order of FIGURES. A capacitance that was not measured is not listed."""
+        """In the order of FIGURES. A capacitance, Ft or Fmax that was not measured is not listed."""
         unchecked = Counter(each.figure for each in self.unchecked)
         summaries = []
         for figure in FIGURES:

@@ -19,6 +19,7 @@ from core.verdict import Verdict, against_limit
 UNDER_NOISE = "under the noise"
 OUTSIDE_SWEEP = "outside the sweep, or under the noise"
 NO_CURVE = "its curve was not measured"
+NO_GAIN = "S shows no gain to read it from"
 NO_SIZE = "W and L are not known"
 
 _NEED_NO_SIZE = ("id_lin", "id_sat", "ioff")  # the others are read at a current per W/L
@@ -75,12 +76,13 @@ def compare(
     overlay: Overlay,
     limits: Mapping[str, float],
 ) -> Iterator[tuple[View, Row | Unchecked]]:
-    """Every DC figure of every transistor, and the capacitances that were measured.
+    """Every DC figure of every transistor, and the capacitances, Ft and Fmax that were measured.
 
     `limits` has every figure.
     """
     yield from _dc(overlay, limits)
     yield from _capacitances(overlay, limits)
+    yield from _peaks(overlay, limits)
 
 
 def _dc(overlay: Overlay, limits: Mapping[str, float]) -> Iterator[tuple[View, Row | Unchecked]]:
@@ -137,6 +139,20 @@ def _capacitances(overlay: Overlay, limits: Mapping[str, float]) -> Iterator[tup
         yield from ((data.views[index], row) for index, row in worst.items())
 
 
+def _peaks(overlay: Overlay, limits: Mapping[str, float]) -> Iterator[tuple[View, Row | Unchecked]]:
+    """Ft and Fmax, each at the bias of its measured peak."""
+    data = overlay.measured
+    for curve in overlay.rf:
+        view, figure = data.views[curve.view], curve.figure
+        if not curve.biases:
+            yield view, Unchecked(view.device.name, view.temp, figure, NO_GAIN)
+            continue
+        measured, model = curve.measured[curve.peak], curve.model[curve.peak]
+        error = float(FIGURES[figure].error(model, measured))
+        row = _row(data, curve.view, figure, measured, model, error, limits[figure])
+        yield view, _noted(row, f"at {curve.biases[curve.peak]}")
+
+
 def _row(
     data: Measured,
     index: int,
@@ -189,7 +205,7 @@ def _ioff_floors(data: Measured) -> Array:
     """
     curves = data.points.take(data.rows.saturated)
     gate = from_source(curves, "vg")
-    floors = np.full(len(data.views), np.nan)
+    floors = np.full(data.rows.views, np.nan)
     for own in curves.curves:
         first, last = own.start, own.stop - 1
         if gate[first] < BIAS_TOLERANCE and gate[last] > -BIAS_TOLERANCE:

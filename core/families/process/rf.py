@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from core.data.device import LAYOUT_KEYS
+from core.data.device import INSTANCE_KEYS
+from core.data.figure_rows import Index
 from core.data.points import Points
 from core.data.quantities import Array, Mask
 from core.data.regions import Region, select
@@ -13,17 +14,20 @@ from core.drawing.plots import Plot, Style, axis
 from core.errors import NoDataError
 from core.families.process.data import Process
 from core.families.process.ties import Ties, Values, tied, ties_in_force, with_ties
+from core.families.rf.merit import gain_plots
 from core.families.rf.tolerances import NFMIN_DB, RN_PERCENT, S_PERCENT, YOPT_PERCENT
+from core.families.rf.y_plots import phase_plots, y_against_frequency
 from core.fitting.grouped import Grouped, differences, minimise_grouped
 from core.fitting.residuals import rms
 from core.measured.rf import RfData
 from core.models.card import Card, Parameter
 from core.models.compiled.engine import Bench
-from core.progress import Progress
+from core.models.compiled.library import Module
+from core.progress import Progress, portion
 from core.project.extraction import StepResult, TargetError
 from core.rf.noise import cy_to_parameters
 from core.rf.plots import FREQUENCY, Form, Trace, entry_plots, s_charts
-from core.rf.twoport import ELEMENTS, Z0, Complex, y_to_s
+from core.rf.twoport import ELEMENTS, Z0, Complex, s_to_y, y_to_s
 from core.steps.base import Context
 from core.steps.fit_step import NOTHING_TO_READ, DirectValues, FitStep, solved
 from core.steps.target import target_error
@@ -31,6 +35,7 @@ from core.steps.target import target_error
 _PORTS = np.ix_([1, 0], [1, 0])  # gate and drain, of d g s b
 _BUDGET = 600  # points in a fit
 _TOLERANCE = 0.01  # the scaled RMS residual that the solver aims at, at each bias
+_ROUGH_GAIN = 0.05  # of the cost: a fit that only gives start values ends once it gains less
 _NOISE = {"nfmin_db": 1.0, "rn": 1 / Z0, "gopt": Z0, "bopt": Z0}
 """Each noise parameter, with the factor that makes a pure number of it."""
 
@@ -52,27 +57,46 @@ class Sweep:
         return select([Region("", region.x) for region in regions], freq, freq, ()) & ~self.points["masked"]
 
 
-def _sweep(data: RfData, bias: int, trace: Trace) -> Sweep:
+def _points(data: RfData, bias: Index, freq: Array) -> Points:
+    """The device at these biases and frequencies in Hz, each (N,), for the engine."""
     device = data.device
-    held = {"w": device.w, "l": device.l, "nf": device.nf, "m": device.m}
-    held |= {"temp": data.temp, "vs": 0.0, "curve": bias}
-    held |= {name: data.volts(name)[bias] for name in ("vg", "vd", "vb")}
-    held |= {name: device.layout.get(name, np.nan) for name in LAYOUT_KEYS}
-    columns = {name: np.full(len(trace.freq), value, dtype=float) for name, value in held.items()}
-    points = Points(columns | {"freq": trace.freq, "masked": np.asarray(trace.masked)}, (), data.mirror)
-    return Sweep(f"{device.name}: {data.views[bias]}", points, trace)
+    held = {"w": device.w, "l": device.l, "nf": device.nf, "m": device.m, "temp": data.temp, "vs": 0.0}
+    held |= {name: device.layout.get(name, np.nan) for name in INSTANCE_KEYS}
+    columns = {name: np.full(len(freq), value, dtype=float) for name, value in held.items()}
+    columns |= {name: data.volts(name)[bias] for name in ("vg", "vd", "vb")}
+    return Points(columns | {"freq": freq, "curve": bias}, (), data.mirror)
 
 
-def _biases(process: Process) -> list[tuple[RfData, int]]:
+def _sweep(data: RfData, bias: int, trace: Trace) -> Sweep:
+    points = _points(data, np.full(len(trace.freq), bias), trace.freq)
+    masked = points.with_columns({"masked": np.asarray(trace.masked)})
+    return Sweep(f"{data.device.name}: {data.views[bias]}", masked, trace)
+
+
+def fitted_biases(process: Process) -> list[tuple[RfData, int]]:
+    """The known biases of the RF transistors that are not left out."""
     fitted = (data for data in process.rf if data.device.name not in process.left_out)
     return [(data, bias) for data in fitted for bias in np.flatnonzero(data.biased).tolist()]
+
+
+def why_none(process: Process, wanted: str) -> str:
+    """That there are no such data to use, with the reason if some were passed over."""
+    passed_over = [note for note in process.notes if wanted in note]
+    return "; ".join(passed_over) or f"there are no {wanted} at a known bias"
+
+
+def model_y(module: Module, values: Values, data: RfData, biases: Index) -> Complex:
+    """A card's Y (b, F, 2, 2) in S at b of the data's biases, on their own frequencies."""
+    freq = data.freq[biases]
+    points = _points(data, np.repeat(biases, freq.shape[1]), freq.ravel())
+    return _ports(Bench(module, points), values)[0].reshape(*freq.shape, 2, 2)
 
 
 def s_sweeps(process: Process) -> list[Sweep]:
     """The de-embedded S at each known bias."""
     return [
         _sweep(data, i, Trace(data.freq[i, data.present[i]], data.s[i, data.present[i]], **data.trace(i)))
-        for data, i in _biases(process)
+        for data, i in fitted_biases(process)
     ]
 
 
@@ -80,7 +104,7 @@ def noise_sweeps(process: Process) -> list[Sweep]:
     """The de-embedded noise parameters at each known bias."""
     return [
         _sweep(data, i, Trace(n.freq, np.column_stack(n.parameters), source=n.source, rows=n.rows, masked=n.masked))
-        for data, i in _biases(process)
+        for data, i in fitted_biases(process)
         if (n := data.noise[i])
     ]
 
@@ -99,7 +123,17 @@ def _noise(bench: Bench, values: Values) -> Array:
 
 
 def _s_plots(traces: Sequence[Trace], regions: Sequence[Region]) -> list[Plot]:
-    return [*entry_plots(traces, "s", (Form.DB,), ((1, 0),), regions), *s_charts(traces)]
+    """S with the band; then what S hides: the phases, the parts of Y, and the gains."""
+    (gain,) = entry_plots(traces, "s", (Form.DB,), ((1, 0),), regions)
+    (feedback,) = entry_plots(traces, "s", (Form.DB,), ((0, 1),))
+    s11, s12, s21, s22 = s_charts(traces)
+    as_y = [replace(trace, values=s_to_y(trace.values)) for trace in traces]
+    return [
+        *(replace(plot, page="S") for plot in (gain, feedback, s11, s22)),
+        *(replace(plot, page="Phase") for plot in (s21, s12, *phase_plots(as_y))),
+        *y_against_frequency(as_y),
+        *(replace(plot, page="Gains") for plot in gain_plots(as_y)),
+    ]
 
 
 def _noise_plots(traces: Sequence[Trace], regions: Sequence[Region]) -> list[Plot]:
@@ -128,6 +162,8 @@ class RfStep(FitStep[Process]):
 
     `parts` gives the title, unit and residual scale of each of the four numbers at a frequency.
     `tolerances` gives the RMS error allowed in each, from the data (points, 4).
+    `read` gives start values from the data and the values so far. The parameters in `later` are
+    held until the others have been fitted once.
     """
 
     advice = "narrow the band, and check the de-embedding and the device's layout values"
@@ -144,10 +180,12 @@ class RfStep(FitStep[Process]):
     parts: Sequence[tuple[str, str, float]]
     ties: Ties = field(default_factory=dict)
     tolerances: Callable[[np.ndarray], Sequence[float]] = _s_tolerances
+    read: Callable[[Process, Values], Values] | None = None
+    later: tuple[str, ...] = ()
 
     def missing(self, context: Context[Process]) -> str | None:
         """Why the step cannot run on this data, or None if it can."""
-        return None if self._sweeps(context.data) else f"there are no {self.wants} at a known bias"
+        return None if self._sweeps(context.data) else why_none(context.data, self.wants)
 
     def views(self, context: Context[Process]) -> tuple[str, ...]:
         """Each device at each bias."""
@@ -195,8 +233,9 @@ class RfStep(FitStep[Process]):
         return tuple(target_error(title, unit, miss, allowed) for (title, unit, _), miss, allowed in parts)
 
     def direct_values(self, context: Context[Process]) -> DirectValues:
-        """None."""
-        return [{}], (NOTHING_TO_READ,)
+        """What `read` gives."""
+        start = self.read(context.data, context.cards[0].values) if self.read else {}
+        return [start], () if start else (NOTHING_TO_READ,)
 
     def optimise(
         self,
@@ -208,7 +247,7 @@ class RfStep(FitStep[Process]):
         """Least squares over all the devices and biases. Each bias is a group."""
         settings, (card,) = context.settings, cards
         misses, measured, curves = self._sample(context)
-        held = card.values
+        held = dict(card.values)
         # Each error counts against 1, or against the value itself where that is larger, as Rn
         # and S21 may be.
         scale = np.array([factor for _, _, factor in self.parts])
@@ -220,6 +259,13 @@ class RfStep(FitStep[Process]):
         # Each point gives eight residuals: the real and imaginary parts of four numbers.
         groups = np.repeat(np.unique(curves, return_inverse=True)[1], 8)
         tolerances = np.full(groups.max() + 1, _TOLERANCE)
+        first = [parameter for parameter in free if parameter.name not in self.later]
+        if 0 < len(first) < len(free):
+            rough = Grouped(residuals, differences(residuals, first), groups, tolerances, gain=_ROUGH_GAIN)
+            start = minimise_grouped(rough, first, settings.loss, False, portion(progress, 0, 2))
+            held |= {parameter.name: parameter.value for parameter in start.parameters}
+            free = [replace(parameter, value=held[parameter.name]) for parameter in free]
+            progress = portion(progress, 1, 2)
         problem = Grouped(residuals, differences(residuals, free), groups, tolerances)
         solution = minimise_grouped(problem, free, settings.loss, settings.search, progress)
         result = solved(self.key, card, solution)
@@ -235,7 +281,7 @@ class RfStep(FitStep[Process]):
     def _sample(
         self,
         context: Context[Process],
-    ) -> tuple[Callable[[Values], np.ndarray], np.ndarray, Array]:
+    ) -> tuple[Callable[[Values], np.ndarray], np.ndarray, Index]:
         """A seeded sample of the points in the bands.
 
         Gives model minus data (points, 4) as a function of the card's values, the data (points, 4),
@@ -250,13 +296,15 @@ class RfStep(FitStep[Process]):
         columns = {name: np.concatenate([sweep.points[name] for sweep in sweeps])[rows] for name in first.columns}
         bench = Bench(context.data.module, replace(first, columns=columns))
         measured = np.concatenate([sweep.trace.values for sweep in sweeps])[rows].reshape(-1, 4)
+        # Each device numbers its biases from 0, so the column `curve` would not tell them apart.
+        curves = np.repeat(np.arange(len(sweeps)), [len(sweep.points) for sweep in sweeps])[rows]
 
         ties = ties_in_force(context.cards[0], self.ties)
 
         def misses(values: Values) -> np.ndarray:
             return self.model(bench, tied(values, ties)).reshape(-1, 4) - measured
 
-        return misses, measured, columns["curve"]
+        return misses, measured, curves
 
 
 def s_parameter_step(

@@ -12,6 +12,7 @@ from core.families.process.scalable.start import SILICON
 from core.families.process.ties import Values
 from core.flows.bsim4.parameters import TABLE
 from core.flows.bsim4.refit import RefitFlow
+from core.flows.bsim4.rf_steps import RF_STEPS
 from core.flows.bsim4.stages import GROUPS, STAGES
 from core.project.recipe import Recipe
 from core.steps.base import Flow
@@ -27,6 +28,8 @@ def _selectors(process: Process) -> Values:
         "tempmod": 1,
         "capmod": 2,
         "binunit": 1,
+        # The channel's noise with the gate's, correlated; 1 would split it off into the source.
+        "tnoimod": 2 if any(any(data.noise) for data in process.rf) else 0,
         # A loss of width that goes as its root: the only law in W besides 1/W.
         "wwn": -0.5,
         # Unless given, these would tie the widths of the charges and the currents together.
@@ -66,7 +69,7 @@ class Bsim4Flow(ScalableFlow):
     source = "BSIM4 4.8 manual, UC Berkeley"
 
     def __init__(self) -> None:
-        super().__init__(BSIM4)
+        super().__init__(BSIM4, RF_STEPS)
 
     def following(self, recipe: Recipe) -> Flow[Process]:
         """The refit, if the recipe holds a foundry's model."""

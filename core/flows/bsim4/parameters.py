@@ -107,6 +107,12 @@ BASES = {
     "alpha1": Range(0.0, 1e-7, 1e4, True),
     "beta0": Range(10.0, 1.0, 60.0),
     **ranges.JUNCTIONS,
+    # RF
+    **ranges.RF_NETWORK,
+    "rnoia": Range(0.577, 0.0, 5.0),
+    "tnoia": Range(1.5, 0.0, 1e8),
+    "rnoib": Range(0.5164, 0.01, 3.0),
+    "rnoic": Range(0.395, 0.0, 0.9),
 }
 
 
@@ -174,6 +180,7 @@ _HEATED = {
 
 TIES: Ties = {
     **ranges.MIRRORED,
+    **ranges.RF_TIES,
     "toxm": "toxe",  # stated, so that a corner's other oxide changes the body effect
     **{"laigd": "laigs", "waigd": "waigs", "lcgdl": "lcgsl", "wcgdl": "wcgsl"},
 }

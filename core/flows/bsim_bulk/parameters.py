@@ -107,11 +107,7 @@ BASES = {
     "iit": either_way(3.0),
     **ranges.JUNCTIONS,
     # RF
-    "rshg": Range(5.0, 0.01, 1000.0, True),
-    "rbpbx0": Range(100.0, 0.1, 1e6, True),
-    "rbpbxw": Range(0.0, -1.5, 0.5),
-    "rbpbxnf": Range(0.0, -1.5, 0.5),
-    "rbpd0": Range(10.0, 0.01, 1e4, True),
+    **ranges.RF_NETWORK,
     "dmcg": Range(0.0, 1e-8, 5e-6, True),
     "rnoia": Range(0.577, 0.0, 5.0),
     "tnoia": Range(0.0, 0.0, 1e9),
@@ -269,7 +265,7 @@ TIES: Ties = {
     "toxp": lambda values: values["toxe"] - values["dtox"],
     **ranges.MIRRORED,
     **{"aigdl": "aigsl", "aigdw": "aigsw"},
-    **{"rbps0": "rbpd0", "rbpby0": "rbpbx0", "rbpbyw": "rbpbxw", "rbpbynf": "rbpbxnf"},
+    **ranges.RF_TIES,
 }
 
 # Beyond their limits the model clamps these, rejects them, or means nothing.

@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from core.data.measurement import Kind
-from core.errors import NoDataError
+from core.data.overlay import Overlay
 from core.families.process.binning import BINS
 from core.families.process.cross_check import CrossCheck
 from core.families.process.data import Process
@@ -13,18 +12,20 @@ from core.families.process.flicker import FlickerStep, with_flicker_errors, with
 from core.families.process.flicker_model import flicker_parameters
 from core.families.process.flow import ProcessFlow, group_match
 from core.families.process.local import LocalParameters
+from core.families.process.rf_data import with_rf
+from core.families.process.rf_validation import RfValidation, with_rf_figures
 from core.families.process.scalable.first_card import first_parameters
 from core.families.process.scalable.model import ScalableModel
 from core.families.process.scalable.steps import fit_steps
 from core.families.process.ties import ties_in_force, with_ties
 from core.families.process.trends import Trends
-from core.measured import rf
 from core.models.card import Card
 from core.project.extraction import TargetError
 from core.project.options import Option
 from core.project.recipe import Recipe, StepSettings
 from core.project.state import Project
 from core.steps.base import Context, Step
+from core.steps.judging import misses
 
 _STEP_SHOWING = {
     "gate_cv_rms_percent": "cv_refine",
@@ -43,6 +44,8 @@ class ScalableFlow(ProcessFlow):
     `rf_steps` follow the fits to the DC and CV data.
     """
 
+    rf_figures_step = RfValidation.key
+
     def __init__(self, model: ScalableModel, rf_steps: Sequence[Step[Process]] = ()) -> None:
         self.model, self.fit_steps, self.rf_steps = model, fit_steps(model), rf_steps
         shown = {name: model.table.families[name] for name in model.groups.shown}
@@ -60,17 +63,9 @@ class ScalableFlow(ProcessFlow):
 
     def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> Process:
         """As for any process, with the de-embedded S-parameters and noise of its transistors."""
-        process, radio, notes = super().prepare(project, subject, options), [], []
-        for device in process.devices_in(process.transfer | process.output):
-            if not project.measurements_of(device.name, Kind.SPARAMETERS):
-                continue
-            try:
-                radio.append(rf.gather(project, device.name))
-            except NoDataError as error:
-                notes.append(str(error))
-        process = with_spectra(project, process, group_match(subject))
-        edges = self.model.edges(process, options.get(BINS.key, BINS.default))
-        return replace(process, rf=tuple(radio), edges=edges, notes=(*process.notes, *notes))
+        process, match = super().prepare(project, subject, options), group_match(subject)
+        process = with_spectra(project, with_rf(process, project, match), match)
+        return replace(process, edges=self.model.edges(process, options.get(BINS.key, BINS.default)))
 
     def initial_cards(self, data: Process) -> tuple[Card, ...]:
         """The selectors that the data call for, and start values read off the long, wide device."""
@@ -81,7 +76,7 @@ class ScalableFlow(ProcessFlow):
         """The fits, then the views of the finished card."""
         cross_check = CrossCheck(lambda process: self.initial_cards(process)[0], self.fit_steps, recipe)
         flicker = FlickerStep(self.model.key)
-        return (*self.fit_steps, flicker, *self.rf_steps, *self._views, cross_check)
+        return (*self.fit_steps, flicker, *self.rf_steps, RfValidation(), *self._views, cross_check)
 
     def step_showing(self, error: TargetError, card: Card, keys: Sequence[str]) -> str:
         """The step that plots this quantity; for the drain current, the error map."""
@@ -89,6 +84,20 @@ class ScalableFlow(ProcessFlow):
         step = steps.get(error.target, ErrorMap.key)
         # With CV at one length only, the refinement is skipped.
         return "cv" if step == "cv_refine" and step not in card.set_by else step
+
+    def overlay(self, data: Process, card: Card) -> Overlay:
+        """As for any process, with Ft and Fmax."""
+        return with_rf_figures(super().overlay(data, card), data, card.values)
+
+    def judge(self, data: Process, cards: Sequence[Card], recipe: Recipe) -> tuple[Card, ...]:
+        """As for any process, and by the errors in S and noise within the RF steps' bands."""
+        (card,) = super().judge(data, cards, recipe)
+        for step in self.rf_steps:
+            context = Context(data, (card,), recipe.settings(step.key))
+            if step.key in card.set_by and not step.missing(context):
+                reasons = misses(step.errors(context, (card,)), step.advice)
+                card = card.with_reasons(replace(reason, step=step.key) for reason in reasons)
+        return (card,)
 
     def tied(self, card: Card) -> Card:
         """The drain's parameters follow the source's, unless the user has fixed them."""

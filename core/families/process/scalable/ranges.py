@@ -93,3 +93,18 @@ POCKET_MEANINGS = {
     "dvtp5": "Drain-induced threshold shift of a long channel",
 }
 """The models themselves say little more of these than "DITS"."""
+
+RF_NETWORK = {
+    "rshg": Range(5.0, 0.01, 1000.0, True),
+    "rbpbx0": Range(100.0, 0.1, 1e6, True),
+    "rbpd0": Range(10.0, 0.01, 1e5, True),
+    # BSIM-BULK itself takes no exponent below 0: see core/models/compiled/substrate.py.
+    **{stem + size: either_way(2.0) for stem in ("rbpbx", "rbpd") for size in ("nf", "w", "l")},
+}
+"""The gate's sheet resistance, and the power laws of the substrate's three resistors."""
+RF_TIES = {
+    follower + ending: leader + ending
+    for follower, leader in (("rbpby", "rbpbx"), ("rbps", "rbpd"))
+    for ending in ("0", "nf", "w", "l")
+}
+"""The source's resistance is the drain's, and the two paths to the body's contact are alike."""
