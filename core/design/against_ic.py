@@ -10,14 +10,17 @@ from core.bench.responses import device_points
 from core.data.points import Points
 from core.data.quantities import Array
 from core.data.units import format_value
+from core.design import rf_figures
 from core.design.data import SAME_BIAS, DesignData
 from core.design.devices import Characterised
 from core.design.formulas import INVERSION, figures, peak
 from core.design.response import respond
-from core.drawing.plots import Axis, Plot, Series, Style
+from core.drawing.plots import Axis, Plot, Series, Style, axis
 from core.errors import NoDataError, PinchoffError
+from core.measured.rf import RfData
 from core.models.card import NOT_DETERMINED, Parameter
 from core.project.state import Project
+from core.steps.run import Run
 
 MEASURED, FORMULA = "measured", "formula"
 FIGURES = {
@@ -29,8 +32,14 @@ FIGURES = {
     "fom": ("Gm/Id × Ft", Axis("Gm/Id × Ft", "Hz/V", True)),
     "excess_noise": ("Noise from 50 Ω", Axis("F − 1", "", True)),
 }
+RF_FIGURES = {
+    "fmax": ("Maximum frequency of oscillation", Axis("Fmax", "Hz", True)),
+    **{name: (axis(name).label, replace(axis(name), log=name == "rn")) for name in rf_figures.NOISE},
+}
+"""Those that have no formula, and are drawn only for a device whose RF data give them."""
 _LOWEST = 1e-3  # IC: deep in weak inversion, where every figure has reached its asymptote
 _POINTS = 100  # on a curve of the formulas or of a card
+_RF_STRIDE = 3  # of those points, for Fmax, which takes a whole sweep at each
 _TRANSCONDUCTANCES = ("gm", "gms", "gmb", "gds")
 
 
@@ -39,6 +48,7 @@ class Curve:
     """A figure of one device: `values` (N,) in SI against `ic` (N,).
 
     `source` is MEASURED, FORMULA or a card's flow, and `scale` normalises the values for a plot.
+    `freq` is that of a noise parameter, in Hz.
     """
 
     device: str
@@ -48,6 +58,7 @@ class Curve:
     ic: Array
     values: Array
     scale: float = 1.0
+    freq: float | None = None
 
     @property
     def optimum(self) -> tuple[float, float] | None:
@@ -77,8 +88,10 @@ def figure_curves(
         current = np.geomspace(_LOWEST * each.ispec, data.transfer["id"].max(), _POINTS)
         by_formula = figures(each.card.values, current, data.width, data.length, data.sweeps.ut)
         curves += _curves(each, FORMULA, by_formula)
-        if flow:
-            curves += _curves(each, flow, _by_card(project, data, flow, notices))
+        if data.network:
+            curves += _curves(each, MEASURED, rf_figures.as_measured(data, data.network), data.network)
+        for columns in _by_card(project, data, flow, notices) if flow else ():
+            curves += _curves(each, flow, columns, data.network)
     for name, (title, _) in FIGURES.items():
         sources = {curve.source for curve in curves if curve.figure == name}
         if not sources:
@@ -94,37 +107,60 @@ def _unmasked(points: Points, *names: str) -> dict[str, Array]:
     return {name: kept[name] for name in ("id", *names) if name in kept}
 
 
-def _by_card(project: Project, data: DesignData, flow: str, notices: list[str]) -> dict[str, Array]:
-    """The figures of a flow's card along the measured Id-Vg curve; none if it cannot give them."""
+def _by_card(project: Project, data: DesignData, flow: str, notices: list[str]) -> list[dict[str, Array]]:
+    """Tables of a flow's card's figures along the measured Id-Vg curve; none if it cannot give them."""
     device = data.sweeps.device
     own = [c for c in cards_of(project, device.name) if c.flow == flow and c.nonlinear]
     if not own:
         notices.append(f"{device.name} has no nonlinear {flow} card")
-        return {}
+        return []
     vg = np.linspace(data.transfer["vg"].min(), data.transfer["vg"].max(), _POINTS)
     bias = {"vg": vg, "vd": np.full(_POINTS, data.vd), "vb": np.full(_POINTS, data.vb)}
+    card, points = own[0].card, device_points(device, data.sweeps.temp, bias)
     try:
-        columns = respond(own[0].card, device, device_points(device, data.sweeps.temp, bias))
+        tables = [respond(card, device, points)]
+        if data.network:
+            fewer = slice(None, None, _RF_STRIDE)
+            current = tables[0]["id"][fewer]
+            tables.append(rf_figures.by_nonlinear_card(card, data.network, points.take(fewer), current))
     except PinchoffError as error:
         notices.append(f"the {flow} card of {device.name} is left out: {error}")
-        return {}
+        return []
     notices += own[0].notices
-    return columns
+    return tables
 
 
-def _curves(each: Characterised, source: str, columns: Mapping[str, Array]) -> list[Curve]:
-    """A curve for each of the FIGURES among the columns, where it is positive."""
+def _curves(
+    each: Characterised,
+    source: str,
+    columns: Mapping[str, Array],
+    network: RfData | None = None,
+) -> list[Curve]:
+    """A curve for each figure among the columns, where its axis can show it."""
     sweeps, curves = each.data.sweeps, []
     per_gspec = sweeps.ut / each.ispec
     scales = {"gm": per_gspec, "gds": per_gspec, "gm_id": each.card.values["n"] * sweeps.ut}
-    for name in FIGURES:
+    for name, (_, y_axis) in (FIGURES | RF_FIGURES).items():
         if name not in columns:
             continue
         ic, values = columns["id"] / each.ispec, columns[name]
-        rows = (ic >= 0.999 * _LOWEST) & (values > 0)  # rounding must not cost the first point
+        shown = values > 0 if y_axis.log else np.isfinite(values)
+        rows = shown & (ic >= 0.999 * _LOWEST)  # rounding must not cost the first point
         if rows.any():
             about = sweeps.device.name, each.data.length, name, source
-            curves.append(Curve(*about, ic[rows], values[rows], scales.get(name, 1.0)))
+            freq = rf_figures.noise_frequency(network) if name in rf_figures.NOISE else None
+            curves.append(Curve(*about, ic[rows], values[rows], scales.get(name, 1.0), freq))
+    return curves
+
+
+def rf_figure_curves(project: Project, devices: Sequence[Characterised], flow: str) -> list[Curve]:
+    """The RF_FIGURES as measured and by an RF flow's cards, de-embedded as that flow has them."""
+    curves = []
+    for each in devices:
+        if cards := project.extraction(flow, each.card.device).cards:
+            network: RfData = Run(project, flow, each.card.device).data
+            curves += _curves(each, MEASURED, rf_figures.as_measured(each.data, network), network)
+            curves += _curves(each, flow, rf_figures.by_circuit_cards(cards, each.data, network), network)
     return curves
 
 
@@ -172,15 +208,17 @@ def figure_plots(curves: Sequence[Curve]) -> list[Plot]:
     card.
     """
     styles, legend, plots = {MEASURED: Style.MEASURED, FORMULA: Style.MODEL}, _legend(curves), []
-    for name, (title, axis) in FIGURES.items():
+    for name, (title, y_axis) in (FIGURES | RF_FIGURES).items():
         series = []
         for curve in (c for c in curves if c.figure == name):
             style, y = styles.get(curve.source, Style.COMPARISON), curve.scale * curve.values
             series.append(Series(curve.ic, y, style, *legend[curve.device], curve.source))
         if name == "fom":
             series += [_stem(*curve.optimum) for curve in optima(curves) if curve.optimum]
+        read_at = sorted({curve.freq for curve in curves if curve.figure == name and curve.freq})
+        at = f" at {', '.join(format_value(freq, 'Hz', 3) for freq in read_at)}" if read_at else ""
         if series:
-            plots.append(Plot(name, title, INVERSION, axis, tuple(series), whole=name == "fom"))
+            plots.append(Plot(name, title + at, INVERSION, y_axis, tuple(series), whole=name == "fom"))
     return plots
 
 
@@ -206,11 +244,11 @@ def rf_plots(project: Project, curves: Sequence[Curve]) -> list[Plot]:
         own = [c for c in curves if c.figure == name]
         parameter = project.extraction(own[0].source, own[0].device).cards[0].parameters[name]
         series = [Series(c.ic, c.scale * c.values, Style.MEASURED, *legend[c.device]) for c in own]
-        axis = Axis(name, parameter.unit)
+        y_axis = Axis(name, parameter.unit)
         if name in _TRANSCONDUCTANCES:
-            axis = Axis(f"{name} / Gspec", "", True)
+            y_axis = Axis(f"{name} / Gspec", "", True)
             series = [replace(each, y=np.abs(each.y)) for each in series]
-        plots.append(Plot(name, parameter.description, INVERSION, axis, tuple(series)))
+        plots.append(Plot(name, parameter.description, INVERSION, y_axis, tuple(series)))
     return plots
 
 

@@ -17,6 +17,7 @@ from core.errors import NoDataError, PinchoffError
 from core.measured import rf
 from core.measured.dc import EVERY_BODY_BIAS, SATURATING_VD, Sweeps
 from core.measured.dc import gather as gather_sweeps
+from core.measured.rf import RfData
 from core.project.state import Project
 from core.rf.noise import noise_figure
 from core.rf.twoport import Complex
@@ -33,7 +34,8 @@ class DesignData:
 
     `transfer` has gm and gm_id, `output` gds and gain, and `rf` ft, fom, rg, gamma and
     excess_noise, NaN where not measured. `lacks` says, by "gds", "rf" and "noise", why one is
-    empty. `reference` gives Ispec, if not the device itself.
+    empty. `reference` gives Ispec, if not the device itself. `network` is the de-embedded data that
+    `rf` was read off.
     """
 
     sweeps: Sweeps
@@ -44,6 +46,7 @@ class DesignData:
     lacks: Mapping[str, str]
     rf_sources: tuple[str, ...] = ()
     reference: "DesignData | None" = None
+    network: RfData | None = None
 
     @property
     def width(self) -> float:
@@ -106,8 +109,9 @@ def gather(project: Project, name: str, options: Mapping[str, str]) -> DesignDat
         why_missing["rf"] = f"{problem}; see the option vd"
     if "rf" in why_missing or not np.isfinite(rf_points["gamma"]).any():
         why_missing["noise"] = f"it needs noise parameters and S-parameters at {at_vd}"
-    rf_sources = rf_data.sources if rf_data and len(rf_points) else ()
-    return DesignData(sweeps, vd, transfer, output, rf_points, why_missing, rf_sources)
+    network = rf_data if len(rf_points) else None
+    rf_sources = network.sources if network else ()
+    return DesignData(sweeps, vd, transfer, output, rf_points, why_missing, rf_sources, network=network)
 
 
 def specific_current(data: DesignData, values: Mapping[str, float]) -> float:

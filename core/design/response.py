@@ -12,7 +12,7 @@ from core.models import nonlinear_solver
 from core.models.card import Card
 from core.models.catalogue import DC_MODELS
 from core.models.large_signal import MODELS
-from core.rf.noise import cy_to_parameters, noise_figure
+from core.rf.noise import NoiseParameters, cy_to_parameters, noise_figure
 from core.rf.twoport import Complex, s_to_y
 
 _STEP = 1e-3  # V: of the central differences, far below UT
@@ -33,31 +33,44 @@ def respond(card: Card, device: Device, points: Points) -> dict[str, Array]:
         return change / (2 * _STEP)
 
     columns = {"id": drain_current(card, device, points), "gm": slope("vg"), "gds": slope("vd")}
-    # A large-signal card that was fitted without S-parameters has no charges to speak of.
-    if card.model in DC_MODELS or (card.model in MODELS and "freq" not in card.ranges):
+    sweeps = swept_y(card, device, points, np.array([_PROBE]))
+    if sweeps is None:
         return with_ratios(columns)
-    freq = np.full(len(points), _PROBE)
-    if card.model in MODELS:
-        vg, vd = (card.polarity * points[name] for name in ("vg", "vd"))
-        temp = points["temp"][0]
-        s = nonlinear_solver.s_parameters(card, vg, vd, freq[:, None], device.m, temp=temp)
-        y = s_to_y(s)[:, 0]
-    else:
-        y, _ = _two_port(card, device, points, _PROBE)
-        noise_y, cy = _two_port(card, device, points, _NOISE_FREQUENCY)
-        if np.nan_to_num(cy).any():
-            with np.errstate(all="ignore"):
-                excess = 10 ** (noise_figure(cy_to_parameters(cy, noise_y)) / 10) - 1
-            # Above Ft the signal passes through the capacitances, and F says nothing of the
-            # channel.
-            below_ft = transit_frequency(freq, y) > _NOISE_FREQUENCY
-            columns["excess_noise"] = np.where(below_ft, excess, np.nan)
-    columns["ft"] = transit_frequency(freq, y)
+    y = sweeps[:, 0]
+    columns["ft"] = transit_frequency(np.full(len(points), _PROBE), y)
     columns["cdd"] = y[:, 1, 1].imag / (2 * np.pi * _PROBE)
+    if noise := noise_parameters(card, device, points, _NOISE_FREQUENCY):
+        with np.errstate(all="ignore"):
+            excess = 10 ** (noise_figure(noise) / 10) - 1
+        # Above Ft the signal passes through the capacitances, and F says nothing of the channel.
+        columns["excess_noise"] = np.where(columns["ft"] > _NOISE_FREQUENCY, excess, np.nan)
     return with_ratios(columns)
 
 
-def _two_port(card: Card, device: Device, points: Points, freq: float) -> tuple[Complex, Complex]:
+def swept_y(card: Card, device: Device, points: Points, freq: Array) -> Complex | None:
+    """Y (N, F, 2, 2) in S at N points and the frequencies (F,) in Hz; None without charges."""
+    # A large-signal card that was fitted without S-parameters has no charges to speak of.
+    if card.model in DC_MODELS or (card.model in MODELS and "freq" not in card.ranges):
+        return None
+    grid = np.tile(freq, (len(points), 1))
+    if card.model in MODELS:
+        vg, vd = (card.polarity * points[name] for name in ("vg", "vd"))
+        temp = points["temp"][0]
+        return s_to_y(nonlinear_solver.s_parameters(card, vg, vd, grid, device.m, temp=temp))
+    repeated = points.take(np.repeat(np.arange(len(points)), len(freq)))
+    return _two_port(card, device, repeated, grid.ravel())[0].reshape(*grid.shape, 2, 2)
+
+
+def noise_parameters(card: Card, device: Device, points: Points, freq: float) -> NoiseParameters | None:
+    """Those (N,) at a frequency in Hz; None unless it is a compiled model with noise."""
+    if card.model in DC_MODELS or card.model in MODELS:
+        return None
+    y, cy = _two_port(card, device, points, freq)
+    with np.errstate(all="ignore"):
+        return cy_to_parameters(cy, y) if np.nan_to_num(cy).any() else None
+
+
+def _two_port(card: Card, device: Device, points: Points, freq: float | Array) -> tuple[Complex, Complex]:
     """A compiled model's Y in S and noise currents in A²/Hz, each (N, 2, 2), in common source."""
     from core.models.compiled import engine, registry  # Numba is slow to start
 

@@ -13,6 +13,7 @@ from core.design.against_ic import (
     figure_plots,
     optima,
     rf_curves,
+    rf_figure_curves,
     rf_plots,
 )
 from core.design.devices import characterise, length_series
@@ -77,7 +78,8 @@ class FiguresWindow(SideWindow):
         def work(progress: Progress) -> tuple[list[Plot], list[str]]:
             devices, notices = characterise(project, names, None, progress)
             if small:
-                return rf_plots(project, rf_curves(project, devices, flow)), notices
+                elements = rf_plots(project, rf_curves(project, devices, flow))
+                return [*figure_plots(rf_figure_curves(project, devices, flow)), *elements], notices
             curves, more = figure_curves(project, devices, "" if flow == _NO_CARD else flow)
             key = "Symbols: measured. Lines: formula."
             if flow != _NO_CARD:

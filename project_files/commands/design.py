@@ -7,7 +7,7 @@ from argparse import Namespace
 import numpy as np
 
 from core.data.units import parse_value
-from core.design.against_ic import card_flows, figure_curves, optima, rf_curves
+from core.design.against_ic import card_flows, figure_curves, optima, rf_curves, rf_figure_curves
 from core.design.devices import characterise, length_series
 from core.design.explorer import parse_needs
 from core.design.explorer_view import design_table, design_values
@@ -35,7 +35,7 @@ def run_figures(args: Namespace) -> None:
     with progress_bar() as progress:
         devices, warnings = characterise(project, names, options, progress)
     if args.card in small_signal:
-        curves = rf_curves(project, devices, args.card)
+        curves = rf_curves(project, devices, args.card) + rf_figure_curves(project, devices, args.card)
     else:
         curves, notices = figure_curves(project, devices, args.card)
         warnings += notices

@@ -5,19 +5,22 @@ import numpy as np
 import pytest
 
 from core.data.units import thermal_voltage
-from core.design.against_ic import figure_curves, figure_plots, optima, rf_curves
+from core.design.against_ic import figure_curves, figure_plots, optima, rf_curves, rf_figure_curves
 from core.design.devices import characterise
 from core.design.explorer import critical_length, longest_length, parse_needs
 from core.design.explorer_view import explorer_plots
+from core.design.rf_figures import by_nonlinear_card
 from core.design.thresholds import threshold_criteria, threshold_table
 from core.errors import PinchoffError
 from core.models.card import Card, Parameter
 from core.project.extraction import Extraction
 from core.project.recipe import Recipe
+from core.steps.run import Run
+from core.training.example import example_project
 from main import main
 from project_files.simulation.design import design_stage
 from project_files.store.hdf5 import save_project
-from tests.design_fets import SHORT, UT, design_project
+from tests.design_fets import SHORT, UT, _state, design_project
 
 
 def with_cards(project, flow, subject, *cards):
@@ -35,12 +38,53 @@ def test_every_measured_figure_lies_on_its_formula():
     project = design_project()
     curves, _ = figure_curves(project, characterise(project, ["short"])[0])
     by_key = {(c.figure, c.source): c for c in curves}
-    assert len(figure_plots(curves)) == 7
+    assert len(figure_plots(curves)) == 12
     for name in ("gm", "gm_id", "gds", "gain", "ft", "fom", "excess_noise"):
         measured, formula = by_key[name, "measured"], by_key[name, "formula"]
         expected = np.exp(np.interp(np.log(measured.ic), np.log(formula.ic), np.log(formula.values)))
         assert measured.values == pytest.approx(expected, rel=0.02), name
     assert optima(curves)[0].optimum[0] == pytest.approx(by_key["fom", "formula"].optimum[0], rel=0.1)
+
+
+def test_fmax_and_the_noise_parameters_against_ic():
+    project = design_project()
+    curves = {
+        c.figure: c for c in figure_curves(project, characterise(project, ["short"])[0])[0] if c.source == "measured"
+    }
+    ic, _, gm, gds = _state(project.devices["short"], SHORT, np.arange(0.3, 1.05, 0.1))
+    rn = curves["rn"]
+    assert rn.ic == pytest.approx(ic, rel=0.02)
+    assert (rn.freq, rn.values) == (6e9, pytest.approx((1 + SHORT["alpha_gamma"] * ic) / gm + SHORT["rg"]))
+    assert len(curves["bopt"].values) == len(ic), "it need not be positive"
+    # With no Cgd, U = gm^2 / (4 rg gds (omega Cgg)^2).
+    ft = gm / (2 * np.pi * SHORT["cgew"] * 108e-6)
+    assert curves["fmax"].values == pytest.approx(ft / np.sqrt(4 * SHORT["rg"] * gds), rel=0.01)
+
+
+def test_a_noise_card_is_drawn_over_the_measured_noise():
+    project, name = example_project(), "simulated_nmos"
+    project = Run(project, "rf-noise", name).run_all()[0].apply(project)
+    curves = rf_figure_curves(project, characterise(project, [name])[0], "rf-noise")
+    by_key = {(c.figure, c.source): c for c in curves}
+    for figure in ("fmax", "nfmin_db", "rn", "gopt", "bopt"):
+        measured, model = by_key[figure, "measured"], by_key[figure, "rf-noise"]
+        assert len(model.ic) == 3
+        assert model.values == pytest.approx(measured.values, rel=0.15), figure
+    assert figure_plots(curves)[1].title == "NFmin at 10 GHz"
+
+
+def test_a_nonlinear_card_has_fmax_and_noise_where_the_data_have(vacask):
+    project = scalable(design_project(), 1)
+    (card,) = project.extraction("bsim-bulk", "all").cards
+    gate = [Parameter("rgatemod", 1), Parameter("rshg", 10.0)]
+    card = card.with_parameters(gate)
+    data = characterise(project, ["short"])[0][0].data
+    columns = by_nonlinear_card(card, data.network, data.transfer.take(slice(-3, None)), np.ones(3))
+    worse = by_nonlinear_card(
+        card.with_values({"rshg": 40.0}), data.network, data.transfer.take(slice(-3, None)), np.ones(3)
+    )
+    assert (worse["fmax"] < 0.7 * columns["fmax"]).all()
+    assert (worse["rn"] > columns["rn"]).all()
 
 
 def test_rf_results_are_normalised_to_gspec():
