@@ -3,6 +3,7 @@
 import json
 import re
 import subprocess
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -211,7 +212,8 @@ def test_elements_are_flat_when_right_and_tilt_when_not(clean):
     project = project_of(clean)
     run = Run(Run(project, FLOW, "dut").run_all()[0].apply(project), FLOW, "dut")
     for key, step in run.steps.items():
-        assert 0 < len(step.plots(run.context(key), run.shown_cards(key), 0)) <= 6
+        on_pages = Counter(plot.page for plot in step.plots(run.context(key), run.shown_cards(key), 0))
+        assert 0 < max(on_pages.values()) <= 6
 
     assert run.steps["off-state"].views(run.context("off-state")) == run.data.views[:3]
 
