@@ -88,11 +88,6 @@ _RF = (
     Figure("fmax", "Fmax", "Hz", "%", 10.0, "where U reaches 1, at the bias of its measured peak"),
 )
 
-_RF = (
-    Figure("ft", "Ft", "Hz", "%", 5.0, "f·|H21|, at the bias of its measured peak"),
-    Figure("fmax", "Fmax", "Hz", "%", 10.0, "where U reaches 1, at the bias of its measured peak"),
-)
-
 VTH_GM = Figure("vth_gm", "Vth at peak gm", "V", "mV", 20.0, "the tangent at peak gm, less Vd/2")
 """A figure that a library's targets may name. Sign-off does not judge it."""
 
