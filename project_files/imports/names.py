@@ -7,7 +7,7 @@ from typing import Any
 
 from core.data.device_facts import IDENTITY_KEYS
 from project_files.readers.names import without_temperature_folders
-from project_files.readers.reading import DUMMIES, Origin, Reading, shown_fact
+from project_files.readers.reading import DIE_NUMBER, DUMMIES, Origin, Reading, shown_fact
 
 # The attribute of a Device by its --set key
 FIELDS = {"type": "polarity", "w": "w", "l": "l", "nf": "nf", "m": "m", "role": "role"}
@@ -131,12 +131,13 @@ def _with_suffix(source: Source, suffix: str) -> Source:
 def _split_by_identity(sources: Sequence[Source]) -> list[Source]:
     """Part the files of one name that lie on different dies, or differ in their stress distances."""
     result = list(sources)
-    for key in IDENTITY_KEYS:
+    for key in (*IDENTITY_KEYS, DIE_NUMBER):
+        label = "die" if key == DIE_NUMBER else key
         for indices in by_device(result).values():
             values = {index: value for index in indices if (value := result[index].facts.get(key))}
             if len(set(values.values())) > 1:
                 for index, value in values.items():
-                    result[index] = _with_suffix(result[index], f"{key}={shown_fact(key, value)}")
+                    result[index] = _with_suffix(result[index], f"{label}={shown_fact(key, value)}")
     return result
 
 

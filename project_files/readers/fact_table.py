@@ -120,7 +120,7 @@ def read_fact_table(path: Path) -> FactTable:
                 advice = 'write a die like x3y4, and put a cell with a comma in "quotes"'
                 raise FileError(path, f"the row has more cells than the header; {advice}", line)
             if cells != header[1] and not cells[0].startswith("#"):
-                rows.append(_row(grid, columns, line, cells))
+                rows.append(_row(grid, columns, line, cells, warnings))
     rows = [row for row in rows if row.facts]
     if not rows:
         example = "a header such as device,sa,sb,wafer,die"
@@ -172,13 +172,15 @@ def _exponent(grid: Grid, line: int, key: str, unit: str) -> int:
         raise FileError(grid.path, f"column {key}: {error}", line) from None
 
 
-def _row(grid: Grid, columns: Sequence[_Column], line: int, cells: Sequence[str]) -> FactRow:
+def _row(grid: Grid, columns: Sequence[_Column], line: int, cells: Sequence[str], warnings: list[str]) -> FactRow:
     sheet = f"sheet {grid.sheet}: " if grid.sheet else ""
     texts = {}
     for place, key, exponent in columns:
         cell = cells[place].removeprefix("'") if place < len(cells) else ""
         if cell.lower() not in MISSING:
             texts[key] = _as_for_set(key, cell, exponent, grid)
+        elif cell.strip("-"):
+            warnings.append(f"cells of column {key} that hold {cell} are left out")
     if texts.keys() & {"die_x", "die_y"}:
         texts["die"] = f"{texts.pop('die_x', '')},{texts.pop('die_y', '')}"
     name = texts.pop("device", "")

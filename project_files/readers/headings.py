@@ -59,7 +59,6 @@ _NAMES = {
     for spelling in (kind + word, word + full, *([word + kind] if len(word) > 1 else []))
 }
 _NAMES |= {name.replace("_", ""): name for name in CHOICES} | places.KEYS
-del _NAMES["sd"]  # beside readings it is more likely their standard deviation
 _ALIASES = {
     "vg": "ug",
     "vd": "ud",
@@ -196,6 +195,8 @@ def _as_name_and_unit(title: Heading) -> tuple[str, str] | None:
     if plain(name) == "f" and plain(unit).endswith("hz"):
         return "freq", unit
     key = quantity_named(name)
+    if key in STRESS_KEYS and not plain(unit).endswith("m"):  # a bare SB may be a substrate's bias
+        return None
     return (key, unit) if key else None
 
 

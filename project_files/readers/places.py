@@ -13,7 +13,7 @@ from typing import Any
 
 from core.data.device import STRESS_KEYS
 from core.errors import PinchoffError
-from project_files.readers.reading import Origin, Place, Reading, parse_fact, shown_fact
+from project_files.readers.reading import DIE_NUMBER, Origin, Place, Reading, parse_fact, shown_fact
 
 _SPELLINGS = {
     "lot": "lot lotid lotname lotno lotnumber",
@@ -41,7 +41,7 @@ _IN_NAME = {key: re.compile(_START + token, re.IGNORECASE) for key, token in _TO
 _NOTE = re.compile(
     r"(?:^|(?<=[,;|\t\d)m]) *)[#!%* ]*"
     r"(?P<label>(?:lot|wafer|die|chip|pair|s[abd])[-_ .]?[a-z]{0,8})\.? *[:=] *"
-    r"(?P<value>\(?[-+]?\d+ ?, ?[-+]?\d+\)?(?![\w.])|[\d.]+ [nuµμ]m\b|[^\s,;|:=]+(?![^\s,;|]))",
+    r"(?P<value>\"[^\"]+\"|\(?[-+]?\d+ ?, ?[-+]?\d+\)?(?![\w.])|[\d.]+ [nuµμ]m\b|[^\s,;|:=]+(?![^\s,;|]))",
     re.IGNORECASE,
 )
 _MENTIONS = re.compile(r"lot|wafer|die|chip|pair|\bs[abd]\b", re.IGNORECASE)
@@ -119,7 +119,10 @@ def _in_header(reading: Reading, warnings: list[str]) -> dict[str, tuple[Any, Or
         try:
             value = parse_fact(key, text)
         except PinchoffError as error:
-            if key != "sd":  # which is as often a standard deviation
+            if key == "die":
+                facts[DIE_NUMBER] = text, Origin(Place.HEADER, f"{label} = {text}")
+                warnings.append(f"{label} in the header is no position such as x3y4 (set die)")
+            elif key != "sd":  # which is as often a standard deviation
                 warnings.append(f"{label} in the header is ignored: {error}")
             continue
         if value:  # IC-CAP writes SA = 0 for one that is not known

@@ -23,6 +23,7 @@ FLAGGED = "flagged"
 # The values of the fact `ports`: which terminals the file has at ports 1 and 2. A reader that
 # states DRAIN_FIRST has already swapped its matrices.
 GATE_FIRST, DRAIN_FIRST = "gd", "dg"
+DIE_NUMBER = "die_number"  # a fact that tells a file's die from others, but does not place it
 
 _POLARITIES = {
     **dict.fromkeys(("n", "nmos", "nfet", "npn", "1", "+1"), 1),
@@ -194,8 +195,8 @@ def parse_fact(key: str, text: str) -> Any:
     if key in ("lot", "wafer", "pair"):
         if not text.isprintable():
             raise PinchoffError(f"the name of a {key} is one line of text")
-        is_number = key == "wafer" and text.isascii() and text.isdigit()
-        return (text.lstrip("0") or "0") if is_number else text  # a spreadsheet makes 2 of 02
+        number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", text)  # spreadsheets make 2 or 2.0 of 02
+        return number[1] if number and key == "wafer" else text
     if key == "die":
         return _position(text)
     if key == "type":

@@ -130,12 +130,9 @@ def block_facts(table: Table) -> dict[str, NDArray]:
 def labelled_facts(table: Table, labels: dict[str, Any], line: int) -> dict[str, Any]:
     """What the label columns say of one part, whose first row is on `line`."""
     facts, labels = {}, dict(labels)
-    if labels.keys() & {"die_x", "die_y"}:
-        labels["die"] = ",".join(_whole(labels.get(key, "")) for key in ("die_x", "die_y"))
-    elif die_number(labels):
+    labels["die"] = _die(labels)
+    if not labels["die"] or die_number(labels):
         del labels["die"]
-    if "wafer" in labels:
-        labels["wafer"] = _whole(labels["wafer"])
     for key in labels.keys() & {*FACT_KEYS, "temp"}:
         try:
             facts[key] = parse_fact(key, str(labels[key]))
@@ -146,19 +143,18 @@ def labelled_facts(table: Table, labels: dict[str, Any], line: int) -> dict[str,
 
 
 def die_number(labels: dict[str, Any]) -> str:
-    """What the column `die` says, if it only tells the dies apart without placing them."""
-    if "die_x" in labels:
-        return ""
+    """What the columns say of the die, if it only tells the dies apart without placing them."""
     try:
-        parse_fact("die", labels.get("die", ""))
+        parse_fact("die", _die(labels))
     except PinchoffError:
-        return _whole(labels.get("die", ""))
+        return _die(labels)
     return ""
 
 
-def _whole(cell: str) -> str:
-    """A workbook may store 7 as 7.0."""
-    return re.sub(r"^([-+]?\d+)[.,]0+$", r"\1", cell)
+def _die(labels: dict[str, Any]) -> str:
+    """Its column and row, or else the column `die`. A workbook may store 7 as 7.0."""
+    cells = [labels[key] for key in ("die_x", "die_y") if key in labels] or [labels.get("die", "")]
+    return ",".join(re.sub(r"^([-+]?\d+)\.0+$", r"\1", cell) for cell in cells)
 
 
 def named_temperature(table: Table) -> float | None:

@@ -161,7 +161,7 @@ def _comments(
     """What the format has no place for, in words that an import reads back."""
     comments = ["Simulated"] if measurement.simulated else []
     comments += [*_described(device), f"T = {measurement.temp} C"]
-    comments += [f"{key} = {value}" for key, value in further_facts(device).items()]
+    comments += [f'{key} = "{value}"' for key, value in further_facts(device).items()]
     comments += [f"{name.capitalize()} = {value!r} V" for name, value in bias]
     for name in ("id", "ig"):
         if name in measurement.columns:

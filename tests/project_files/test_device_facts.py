@@ -203,3 +203,33 @@ def test_the_current_of_sky130_falls_along_its_series_in_sa(project, tmp_path, s
     by_sa = {project.devices[m.device].layout["sa"]: m.columns["id"].max() for m in project.measurements()}
     assert sorted(by_sa, reverse=True) == pytest.approx([sa * 1e-6 for sa in SERIES])
     assert 0.85 < by_sa[0.265e-6] / by_sa[2.5e-6] < 0.97
+
+
+def test_a_die_that_is_named_only_on_its_first_row_holds_for_its_sweep(project, tmp_path):
+    rows = "".join(
+        f"{f'7.0,x{x}y0' if k == 1 else ','},{k / 10},0.05,{x * k}e-6,0\n" for x in (1, 2) for k in range(1, 9)
+    )
+    (tmp_path / "m.csv").write_text(f"Wafer,Die,Vg,Vd,Id,SB\n{rows}")
+    project.add(tmp_path / "m.csv")
+    assert list(facts(project).values()) == [{"wafer": "7", "die": f"x{x}y0"} for x in (1, 2)]
+    assert [each.size for each in project.measurements()] == [8, 8]
+
+
+def test_headers_that_only_number_their_dies_keep_them_apart(project, tmp_path):
+    project.add(*(sweep(tmp_path / f"run{k}.csv", k, f"# Die: {k}\n") for k in (1, 2)), device="m")
+    assert facts(project) == {"m_die=1": {}, "m_die=2": {}}
+
+
+def test_a_spreadsheets_error_is_left_out_with_a_warning(tmp_path):
+    read = read_fact_table(table(tmp_path, "device,sa,wafer\nm,#REF!,12.0\n"))
+    assert read.rows[0].facts == {"wafer": "12"}
+    assert read.warnings == ("cells of column sa that hold #REF! are left out",)
+
+
+def test_touchstone_keeps_the_facts_in_its_comments(project, tmp_path):
+    source = pinchoff.example(tmp_path / "small.h5", small=True)
+    source.describe("simulated_nmos", **ALL | {"lot": "A 12"})
+    chosen = [each for each in source.measurements() if each.name == "simulated_nmos_s"]
+    write_measurements(source.state, chosen, "touchstone", tmp_path / "out")
+    project.add(tmp_path / "out")
+    assert list(facts(project).values()) == [ALL | {"lot": "A 12"}]
