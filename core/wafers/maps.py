@@ -21,9 +21,9 @@ _FEWEST_FOR_OUTLIERS = 8  # dies: fewer give too rough a deviation
 
 
 class Spread(NamedTuple):
-    """Over the `count` dies that have a value in no doubt, in SI. `sigma` is the sample's."""
+    """Over the dies that are `used`, which have a value in no doubt, in SI. `sigma` is the sample's."""
 
-    count: int
+    used: int
     mean: float
     sigma: float
     minimum: float

@@ -49,8 +49,8 @@ class Marks:
         """Lines for the read-out."""
         lines = [mark.view or mark.device]
         if self._plot.tiling:
-            value = f"{self._scale.label} = {format_value(mark.value, self._scale.unit)}"
-            return [*lines, mark.device, value if math.isfinite(mark.value) else "", mark.warning, mark.note]
+            reading = f"{self._scale.label} = {format_value(mark.value, self._scale.unit)}"
+            return [*lines, mark.device, reading if math.isfinite(mark.value) else "", mark.warning, mark.note]
         axes = self._pane.axis(0), self._pane.axis(1), self._scale
         for axis, value in zip(axes, (mark.x, mark.y, mark.value), strict=True):
             if math.isfinite(value):

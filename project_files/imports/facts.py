@@ -18,7 +18,8 @@ def tabulated(sources: Sequence[Source], table: FactTable) -> tuple[list[Source]
 
     A row may name the device or the file. It outranks the file, but not a value that is set.
     """
-    result, every_name = [], []
+    result = []
+    every_name: list[str] = []
     for source, named in zip(sources, settled(sources), strict=True):
         names = named.device, source.path.name
         every_name += names
@@ -35,7 +36,8 @@ def facts_edit(project: Project, table: FactTable) -> tuple[Edit | None, list[st
 
     As at import, a row may name a device or one of its files. If no row does, it raises FileError.
     """
-    facts, every_name = {}, []
+    facts = {}
+    every_name: list[str] = []
     for device in project.devices:
         files = dict.fromkeys(each.source for each in project.measurements_of(device))
         names = device, *filter(None, files)

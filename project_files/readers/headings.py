@@ -37,8 +37,8 @@ CAPACITANCES = {
 # Against the source, or from it, as a pMOS is often written: (column, sign)
 RELATIVE = {"vgs": ("vg", 1), "vds": ("vd", 1), "vbs": ("vb", 1), "vsg": ("vg", -1)}
 RELATIVE |= {"vsd": ("vd", -1), "vsb": ("vb", -1), "isd": ("id", -1)}
-TEXTS = ("device", "measurement", "type", "role", "between", "sweep", "simulated")
-TEXTS += (*PLACE_KEYS, "die_x", "die_y")
+PLACES = (*PLACE_KEYS, "die_x", "die_y")
+TEXTS = ("device", "measurement", "type", "role", "between", "sweep", "simulated", *PLACES)
 LABELS = (*TEXTS, "w", "l", "nf", "m", "temp", *STRESS_KEYS)
 READINGS = (*CURRENTS, "isd", *CAPACITANCES, *S_PARTS, *NOISE, *S_POLAR, FIGURE, *SPECTRA)
 SWEEPS = (*VOLTAGES, *(name for name in RELATIVE if name != "isd"), "freq")

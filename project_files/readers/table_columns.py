@@ -3,13 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
 
 from core.data.device import STRESS_KEYS
-from core.data.device_facts import PLACE_KEYS
 from core.data.quantities import QUANTITIES, VOLTAGES, quantity
 from core.data.units import ZERO_CELSIUS, parse_value
 from core.errors import FileError, PinchoffError
@@ -20,6 +18,7 @@ from project_files.readers.grid import UnmappedError
 from project_files.readers.headings import (
     CAPACITANCES,
     CHOICES,
+    PLACES,
     READINGS,
     RELATIVE,
     S_ELEMENTS,
@@ -171,9 +170,10 @@ def _values(table: Table, index: int, meaning: ColumnMapping) -> NDArray:
     key, written = meaning.quantity, meaning.unit.removeprefix("-")
     if key in TEXTS:  # without the quote that keeps a spreadsheet from taking a name for a formula
         names = [re.sub(r"^'(?=\s|[-=+@])", "", cell) for cell in table.texts(index)]
-        if key in (*PLACE_KEYS, "die_x", "die_y") and not is_own(table):
+        if key in PLACES and not is_own(table):
             # A prober's report names a die only on its first row.
-            names = list(accumulate(names, lambda above, cell: cell or above))
+            for row in range(1, len(names)):
+                names[row] = names[row] or names[row - 1]
         return np.array(names, dtype=object)
     if key == "temp":
         values = _temperatures(table, index, meaning)

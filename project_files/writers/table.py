@@ -77,9 +77,10 @@ def write_rows(
     tables = [_real_columns(measurement) for measurement in chosen]
     headings = ["device", "measurement", "temp"]
     wanted = list(_COLUMNS)
-    stated = {key for each in chosen for key in further_facts(project.devices[each.device])}
-    further = [key for key in FACT_KEYS if key in stated]
+    further = []
     if described:
+        stated = {key for each in chosen for key in further_facts(project.devices[each.device])}
+        further = [key for key in FACT_KEYS if key in stated]
         headings += [*_DESCRIPTION, *further]
         wanted.insert(0, "curve")
     names = [name for name in wanted if any(name in table for table in tables)]

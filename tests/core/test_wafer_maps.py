@@ -68,7 +68,7 @@ def test_the_typical_die_is_in_the_middle_and_never_one_that_lacks_data(project,
 def test_a_broken_die_is_in_doubt_and_stretches_neither_sigma_nor_colours(dies):
     sound, broken = (WaferMap(each, MapSpec("id_sat")) for each in (dies, scaled(dies, "die3_n", 20)))
     assert [die for die, each in broken.dies.items() if each.doubt] == [DIES[3]]
-    assert broken.spread().count == COUNT - 1
+    assert broken.spread().used == COUNT - 1
     assert broken.spread().sigma == pytest.approx(sound.spread().sigma, rel=0.15)
     assert broken.plots()[0].tiling.colours == pytest.approx(sound.plots()[0].tiling.colours, rel=0.05)
     assert "1 of 12 dies are in doubt" in broken.notes[0]
@@ -128,7 +128,7 @@ def test_the_command_writes_a_table_a_picture_and_json(project, tmp_path, capsys
     assert {Die(r["lot"], r["wafer"], int(r["die_x"]), int(r["die_y"])): float(r["value"]) for r in rows} == expected
     assert main(["map", str(project.path), "--json", "-o", str(tmp_path / "map.png")]) == 0
     record = json.loads(capsys.readouterr().out)
-    assert (Die(**record["typical"]), record["spread"]["count"]) == (typical, COUNT)
+    assert (Die(**record["typical"]), record["spread"]["used"]) == (typical, COUNT)
     assert not any(math.isnan(die["value"]) for die in record["dies"])
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
 
