@@ -154,3 +154,14 @@ def test_the_swap_of_the_ports_is_offered(qtbot, tmp_path):
         dialog.show()
     qtbot.mouseClick(dialog.question.answers[1], LEFT)
     assert dialog.plan.files[0].measurements[0].columns["s"][0, 1, 0] == -4
+
+
+def test_a_table_of_facts_shows_in_the_preview_with_its_line(qtbot, dialog, tmp_path, monkeypatch):
+    (tmp_path / "facts.csv").write_text("device,sa (um),die\nother,0.5,x1y2\n")
+    monkeypatch.setattr("gui.imports.dialog.QFileDialog.getOpenFileName", lambda *_: (str(tmp_path / "facts.csv"), ""))
+    qtbot.mouseClick(dialog.facts, LEFT)
+    (other,) = [item for item in devices(dialog) if item.text(0) == "other"]
+    assert "sa 500 nm, die x1y2" in map(other.text, range(other.columnCount()))
+    click(qtbot, dialog, other)
+    origins = [[row.text(k) for k in range(3)] for row in children(dialog.origins.invisibleRootItem())]
+    assert ["Die", "x1y2", "table of device facts, line 2: other"] in origins
