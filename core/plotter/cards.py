@@ -8,6 +8,7 @@ import numpy as np
 
 from core.bench.cards import Candidate, candidates, kept_candidates
 from core.data.device import INSTANCE_KEYS, Device, Role
+from core.data.device_facts import group_members
 from core.data.measurement import Kind
 from core.data.points import Points
 from core.data.quantities import CURRENTS, VOLTAGES, Mask
@@ -71,13 +72,18 @@ class Responses:
     def of(self, cards: Sequence[Candidate]) -> Points:
         """The points with the cards' values for the readings; NaN where they give none.
 
-        Each device takes the first of the cards that describes it.
+        Each device takes the first of the cards that describes it, but that of its own die before
+        that of another.
         """
         points = self._table.points
         modelled = {name: np.full_like(points[name], np.nan) for name in self._columns}
         waiting = dict(enumerate(self._table.devices))
+        on_dies = {each.subject: self._members_on_dies(each) for each in cards}
+        claimed = set().union(*on_dies.values())
         for candidate in cards:
-            own = [index for index, each in waiting.items() if describes(self._project, candidate, each)]
+            of_others = claimed - on_dies[candidate.subject] if len(cards) > 1 else set()
+            free = {index: each for index, each in waiting.items() if each.name not in of_others}
+            own = [index for index, each in free.items() if describes(self._project, candidate, each)]
             waiting = {index: each for index, each in waiting.items() if index not in own}
             rows = np.isin(points["device"], own)
             if not rows.any() or not modelled:
@@ -86,6 +92,11 @@ class Responses:
                 if name in modelled:
                     modelled[name][rows] = values
         return points.with_columns(modelled)
+
+    def _members_on_dies(self, candidate: Candidate) -> set[str]:
+        """The table's devices that lie on a die, and are of the card's subject."""
+        placed = {device.name: device for device in self._table.devices if device.die}
+        return {device.name for device in group_members(placed, candidate.subject)}
 
     def _at(self, candidate: Candidate, rows: Mask) -> dict[str, Values]:
         card = candidate.card

@@ -59,7 +59,8 @@ def make_lot(seed: int = 0, wafers: int = 2, across: int = 5, progress: Progress
         for polarity in TYPES
     }
     dies = [Die(LOT, str(k + 1), x, y) for k in range(wafers) for x, y in _positions(across)]
-    structures = [_Structure(device, sweeps) for polarity in TYPES for device, sweeps in die_structures(polarity)]
+    plan = [each for polarity in TYPES for each in die_structures(polarity)]
+    structures = [_Structure(device, sweeps) for device, sweeps in plan]
     cards: dict[Die, dict[int, dict[str, float]]] = {}
     devices, measurements = [], []
     for die, shifts in zip(dies, draw_shifts(dies, chance), strict=True):

@@ -55,7 +55,8 @@ def draw_shifts(dies: Sequence[Die], chance: Generator) -> list[dict[str, float]
     for (first, second), r in CORRELATIONS.items():
         row, column = names.index(first), names.index(second)
         correlation[row, column] = correlation[column, row] = r
-    shifts = (np.linalg.cholesky(correlation) @ white).T * list(SIGMAS.values())
+    sigmas = np.array([SIGMAS[name] for name in names])
+    shifts = (np.linalg.cholesky(correlation) @ white).T * sigmas
     return [dict(zip(names, row, strict=True)) for row in shifts.tolist()]
 
 
@@ -81,7 +82,7 @@ def mismatched(card: Mapping[str, float], label: str, device: Device, chance: Ge
 def _shifted(card: Mapping[str, float], shifts: Mapping[str, float]) -> dict[str, float]:
     values = dict(card)
     for name, shift in shifts.items():
-        values[name] += shift * card[name] if name in _RELATIVE else shift
+        values[name] += (card[name] if name in _RELATIVE else 1.0) * shift
     # The charges follow the same flat-band voltage and the same edges.
     for name, twin in (("vfb", "vfbcv"), ("lint", "dlc"), ("wint", "dwc")):
         values[twin] += shifts.get(name, 0.0)

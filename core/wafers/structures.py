@@ -36,9 +36,8 @@ class Structure(NamedTuple):
 
 def structure_of(device: Device) -> Structure:
     """The structure that the device is a copy of."""
-    w, l, *stress = (
-        float(f"{size or 0.0:.{_DIGITS}g}") for size in (device.w, device.l, *map(device.layout.get, STRESS_KEYS))
-    )
+    sizes = device.w, device.l, *map(device.layout.get, STRESS_KEYS)
+    w, l, *stress = (float(f"{size or 0.0:.{_DIGITS}g}") for size in sizes)
     return Structure(device.polarity, device.role, w, l, device.nf, device.m, tuple(stress))
 
 

@@ -17,7 +17,7 @@ from core.wafers.structures import Structure, structure_of
 FEWEST_DIES = 3  # of two, neither is more typical
 ROOM = 27.0  # Celsius
 MAD_TO_SIGMA = 1.4826  # the standard deviation of a normal sample over its median absolute one
-_FIGURES = ("vth_lin", "id_lin", "id_sat")
+_FIGURES = ("vth_lin", "vth_sat", "id_lin", "id_sat")  # as many thresholds as currents
 _MISSING = 3.0  # deviations: what a figure counts for that a die lacks, as if it were far off
 _MOST_SIZES = 0.75  # a die with this share of the project's sizes can stand for them all
 
@@ -35,8 +35,8 @@ _RANKED: WeakKeyDictionary[Project, tuple[Rank, ...]] = WeakKeyDictionary()
 def ranked_dies(project: Project) -> tuple[Rank, ...]:
     """The dies, the most typical first; none unless three of them have a transistor in common.
 
-    The figures are Vth, Idlin and Idsat of every size of both polarities, at the temperature
-    nearest to the room's. Medians and their absolute deviations are blind to a few dead devices.
+    The figures are Vth and Id, linear and saturated, of every size of both polarities, nearest
+    to room temperature. Medians and their absolute deviations are blind to a few dead devices.
     """
     if project not in _RANKED:
         known = [ranks for other, ranks in list(_RANKED.items()) if other.has_data_of(project)]
@@ -82,7 +82,8 @@ def _figures(project: Project, devices: Sequence[Device], dies: Sequence[Die]) -
         own = copies.setdefault(structure_of(project.devices[name]), {})
         own.setdefault(round(celsius), []).append(view)
     row_of: dict[Die | None, int] = {die: row for row, die in enumerate(dies)}
-    row_of_view = np.array([row_of[die_of(project.devices[name])] for name, _ in reader.table.views])
+    viewed = (project.devices[name] for name, _ in reader.table.views)
+    row_of_view = np.array([row_of[die_of(device)] for device in viewed])
     columns = []
     for by_temperature in copies.values():
         views = by_temperature[min(by_temperature, key=lambda celsius: abs(celsius - ROOM))]

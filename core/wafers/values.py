@@ -23,9 +23,7 @@ from core.project.state import Project
 from core.wafers.structures import by_structure
 from core.wafers.typical import ROOM
 
-_NO_DIES = (
-    "no device has a die's position; give it in the device dialog, with --set die=3,-2, or in a table of device facts"
-)
+_NO_DIES = "no device has a die's position; give it with Edit device, --set, or a table of device facts"
 _NOT_EXTRACTED = ("", "card")  # the steps of a default, and of a value that a start card gave
 _BIAS_DIGITS = 3  # to 1 mV, so that the biases of different dies meet
 _LISTED = 12  # names in a message
@@ -134,7 +132,13 @@ def _others(shown: str, matching: Collection[str]) -> list[str]:
     return [f"{len(matching)} structures match, and {shown} is shown; {_choices(matching)}"]
 
 
-def _read(project: Project, spec: MapSpec, structure: str, devices: Sequence[Device], notes: list[str]) -> Samples:
+def _read(
+    project: Project,
+    spec: MapSpec,
+    structure: str,
+    devices: Sequence[Device],
+    notes: list[str],
+) -> Samples:
     """The expression's value on each of these copies of one structure."""
     names = tuple(device.name for device in devices)
     plot = OwnPlot(project, PlotSpec("temp", spec.value, spec.where, names))
@@ -151,7 +155,8 @@ def _read(project: Project, spec: MapSpec, structure: str, devices: Sequence[Dev
         doubt = "under the noise floor" if own.any() and plot.noisy[own].all() else ""
         if die := die_of(device):
             samples.append(Sample(die, device.name, value, doubt))
-    conditions = ", ".join(filter(None, [spec.where, "" if "temp" in spec.where else f"{celsius:g} °C"]))
+    temperature = "" if "temp" in spec.where else f"{celsius:g} °C"
+    conditions = ", ".join(filter(None, [spec.where, temperature]))
     shown = expression(spec.value, project.desk.expressions)
     simulated = any(each.simulated for name in names for each in project.measurements_of(name))
     scale = Axis(shown.label, shown.unit, spec.log)
@@ -166,7 +171,8 @@ def _require_one_bias(points: Points, rows: Mask, value: str) -> None:
         if len(np.unique(levels[np.isfinite(levels)])) > 1:
             varied.append(name)
     if varied:
-        advice = f"choose one with a condition such as {' and '.join(f'{name} == ...' for name in varied)}"
+        example = " and ".join(f"{name} == ..." for name in varied)
+        advice = f"choose one with a condition such as {example}"
         raise PinchoffError(f"a map shows {value} at one point of each device; {advice}")
 
 
@@ -200,7 +206,8 @@ def _of_cards(project: Project, spec: MapSpec) -> Samples:
     chosen: dict[str, list[_Placed]] = {}
     for name, placed in groups.items():
         for die, candidate in placed:
-            if _is_chosen(name, spec.device, groups, group_members(project.devices, candidate.subject)):
+            members = group_members(project.devices, candidate.subject)
+            if _is_chosen(name, spec.device, groups, members):
                 chosen.setdefault(name, []).append((die, candidate))
     if not chosen:
         raise NoDataError(f"no card of {spec.card} matches {spec.device!r}; {_choices(groups)}")
@@ -210,7 +217,8 @@ def _of_cards(project: Project, spec: MapSpec) -> Samples:
     if not name:
         raise NoDataError(f"the cards of {spec.card} have no {spec.value!r}; {_choices(names)}")
 
-    cards = [(die, each, card) for die, each in placed for card in each.cards if _holds(card, spec.where)]
+    cards = [(die, each, card) for die, each in placed for card in each.cards]
+    cards = [each for each in cards if _holds(each[2], spec.where)]
     if not cards:
         raise NoDataError(f"no card of {spec.card} has {spec.where}")
     biases = Counter(_bias_of(card) for _, _, card in cards)
@@ -231,7 +239,8 @@ def _holds(card: Card, where: str) -> bool:
     """Whether the card's bias and conditions meet a condition."""
     bias = {name: round(volts, _BIAS_DIGITS) for name, volts in (card.bias or {}).items()}
     known = {**card.conditions, **bias}
-    met = expression(where.strip() or "1", {}).evaluate(lambda name: np.array([known.get(name, np.nan)]), 1)
+    condition = expression(where.strip() or "1", {})
+    met = condition.evaluate(lambda name: np.array([known.get(name, np.nan)]), 1)
     return bool(abs(met[0]) > 0)
 
 

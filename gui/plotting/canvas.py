@@ -238,6 +238,7 @@ class PlotCanvas(pg.GraphicsView):
         across = max(width - left - 14 - self.marks.bar_width(self._metrics, upper), 20)
         if self.plot.tiling:
             wide, high = square_tiles(self.plot.tiling, across, upper)
+            top += round(upper - high) // 2
             across, upper = round(wide), round(high)
         self.main.place(QRectF(left, top, across, upper), True, not beneath)
         self.lower.place(QRectF(left, top + room - lower, across, lower), beneath, True)
@@ -290,7 +291,8 @@ class PlotCanvas(pg.GraphicsView):
         caption = self.main.bottom.caption()
         narrow = self._metrics.horizontalAdvance(caption) > frame.width()
         left, across = (2.0, self.width() - 4.0) if narrow else (frame.left(), frame.width())
-        _write(painter, QRectF(left, self.height() - line - 4, across, line), caption)
+        top = frame.bottom() + line + 5 if self.plot.tiling else self.height() - line - 4
+        _write(painter, QRectF(left, top, across, line), caption)
 
     def _draw_y_caption(self, painter: QPainter, pane: Pane, above: int, below: int) -> None:
         """It may reach so many pixels `above` and `below` the pane."""

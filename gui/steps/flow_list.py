@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from core.data.device_facts import MATCHING
 from core.project.extraction import StepResult
 from core.steps.catalogue import FLOWS
 from core.steps.run import Run, Status
@@ -105,6 +106,9 @@ class FlowList(QWidget):
         self.subject.addItems(session.subjects)
         self.subject.setCurrentText(session.subject)
         self.subject.setToolTip(session.subject)
+        # A group of one die differs from others at both ends: nMOS or pMOS, and the die.
+        cuts = Qt.TextElideMode
+        self.subject.cut = cuts.ElideMiddle if MATCHING in session.subject else cuts.ElideLeft
         self._enable()
         self._list_steps()
 

@@ -1,18 +1,18 @@
-"""Wafer maps of any figure or parameter. A click opens a die, and a button extracts the typical one."""
+"""Wafer maps of any figure or parameter, and the extraction of the typical die."""
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QPushButton
+from PySide6.QtWidgets import QCheckBox, QComboBox, QProgressBar, QPushButton
 
 from core.batch.running import Batch, choose_subjects, run_each
 from core.data.figure_table import DC_FIGURES
 from core.drawing.plots import Mark
 from core.progress import Progress
-from core.steps.catalogue import FLOWS, PROCESS_MODELS
+from core.steps.catalogue import FLOWS, PROCESS_MODELS, load_flow
 from core.wafers.maps import WaferMap
 from core.wafers.values import MapSpec, card_names, mapped_flows, structures_for
 from gui.state.host import Host
 from gui.state.jobs import Jobs
 from gui.tools.bench_window import SideWindow
-from gui.widgets.controls import bullets, choice_box, fill, offer, text_table
+from gui.widgets.controls import bullets, choice_box, fill, offer, show_fraction, text_table
 from gui.widgets.field import Field
 from gui.widgets.listing import plain_label
 from project_files import api_wafers
@@ -43,7 +43,8 @@ class WaferMapWindow(SideWindow):
         self.save = QPushButton("&Save the maps…")
         for key in PROCESS_MODELS:
             self.flow.addItem(FLOWS[key].title, key)
-        self.extraction = Jobs(self)  # apart from the maps' jobs, so that another map does not cancel it
+        # Apart from the maps' jobs, so that another map does not cancel it.
+        self.extraction, self.extracted = Jobs(self), QProgressBar(textVisible=False)
         self._lay_out()
 
         self.source.activated.connect(self._offer_values)
@@ -55,10 +56,9 @@ class WaferMapWindow(SideWindow):
         self.plots.mark_opened.connect(self._open_die)
         self.extract.clicked.connect(self._extract)
         self.save.clicked.connect(self._save)
-        self.extraction.progressed.connect(self._show_progress)
+        self.extraction.progressed.connect(self._show_extracted)
         self.extraction.busy_changed.connect(self._show_extracting)
         self.extraction.failed.connect(self.session.failed)
-        window.closing.connect(self.extraction.shut_down)
 
     def _lay_out(self) -> None:
         self.form.addRow("&From", self.source)
@@ -68,7 +68,9 @@ class WaferMapWindow(SideWindow):
         for widget in (self.log, self.notes, self.typical):
             self.form.addRow(widget)
         self.form.addRow("Fl&ow", self.flow)
+        self.side.addWidget(self.extracted)
         self.side.addWidget(self.extract)
+        self.extracted.hide()
         self.side.addWidget(self.save)
         self.spread.setAccessibleName("The spread over the dies")
         self.body.addWidget(self.plots, 1)
@@ -80,7 +82,8 @@ class WaferMapWindow(SideWindow):
 
     def refresh(self) -> None:
         """Offer the data, and each flow that has cards of single dies."""
-        offer(self.source, [_MEASURED, *mapped_flows(self.session.project)], self.source.currentText())
+        sources = [_MEASURED, *mapped_flows(self.session.project)]
+        offer(self.source, sources, self.source.currentText())
         self._offer_values(keep_typed=True)
 
     def complain(self, text: str) -> None:
@@ -100,7 +103,8 @@ class WaferMapWindow(SideWindow):
         self._draw()
 
     def _draw(self) -> None:
-        project, value, structure = self.session.project, self.value.currentText(), self.structure.currentText()
+        project = self.session.project
+        value, structure = self.value.currentText(), self.structure.currentText()
         spec = MapSpec(value, structure, self._card, self.where.text(), self.log.isChecked())
         self.jobs.start("Mapping", lambda _: WaferMap(project, spec), self._show)
 
@@ -116,7 +120,7 @@ class WaferMapWindow(SideWindow):
         notes = [f"{note[0].upper()}{note[1:]}." for note in wafer_map.notes]
         self.notes.setPlainText(bullets([*notes, "Click a die to open it in the main window."]))
         if wafer_map.typical:
-            why = "Over all sizes, its Vth, Idlin and Idsat lie nearest to the medians."
+            why = "Over all sizes, its thresholds and currents lie nearest to the medians."
             self.typical.setText(f"The most typical is {wafer_map.typical}. {why}")
         else:
             self.typical.setText("A typical die needs three dies with Id-Vg curves of one size.")
@@ -138,7 +142,8 @@ class WaferMapWindow(SideWindow):
 
     def _show_card(self, flow: str, subject: str) -> None:
         self.session.select(flow, subject)
-        self._window.show_step()
+        figures = getattr(load_flow(flow), "figures_step", "")
+        self.session.when_bound(lambda: self._window.show_step(figures))
 
     def _extract(self) -> None:
         if self.extraction.busy:
@@ -163,7 +168,6 @@ class WaferMapWindow(SideWindow):
                 self.session.failed.emit(f"{outcome.subject}: {outcome.failure}")
             if done := [outcome.subject for outcome in batch.outcomes if outcome.extraction]:
                 self.session.noted.emit(f"Ran all of {flow} on {' and '.join(done)}")
-                self.session.step_key = "map"
                 self._show_card(flow, done[0])
                 self._window.raise_()
 
@@ -171,13 +175,16 @@ class WaferMapWindow(SideWindow):
 
     def _show_extracting(self) -> None:
         self.extract.setText("Stop e&xtracting" if self.extraction.busy else "E&xtract the typical die")
+        self.extracted.setVisible(self.extraction.busy)
         self._enable()
-        self._show_busy()
 
-    def _show_busy(self) -> None:
-        super()._show_busy()
-        if hasattr(self, "extraction") and self.extraction.busy:
-            self.progress.show()
+    def _show_extracted(self, fraction: float, message: str) -> None:
+        show_fraction(self.extracted, fraction)
+        self.status.showMessage(message)
+
+    def _discard(self) -> None:
+        self.extraction.shut_down()
+        super()._discard()
 
     def _save(self) -> None:
         if self.map and (path := self.ask("Save the maps", _FILES, "wafer-map.png")):

@@ -41,7 +41,7 @@ class NarrowBox(QComboBox):
 
     def __init__(self, cut: Qt.TextElideMode = Qt.TextElideMode.ElideLeft) -> None:
         super().__init__(minimumContentsLength=8)
-        self._cut = cut
+        self.cut = cut
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
 
     def showPopup(self) -> None:
@@ -56,7 +56,7 @@ class NarrowBox(QComboBox):
         part = QStyle.SubControl.SC_ComboBoxEditField
         field = self.style().subControlRect(box, option, part, self)
         text = self.currentText() or self.placeholderText()
-        option.currentText = self.fontMetrics().elidedText(text, self._cut, field.width() - 2)
+        option.currentText = self.fontMetrics().elidedText(text, self.cut, field.width() - 2)
         painter = QStylePainter(self)
         with painter:
             painter.drawComplexControl(box, option)

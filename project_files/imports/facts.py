@@ -61,7 +61,8 @@ def set_facts(project: Project, text: str, facts: Mapping[str, str]) -> Edit | N
             values[key] = parse_fact(key, written) if written or key != "die" else None
         except PinchoffError as error:
             raise PinchoffError(f"{key}: {error}") from None
-    names = [text] if text in project.devices else [n for n, d in project.devices.items() if is_matched(d, text)]
+    matching = [name for name, device in project.devices.items() if is_matched(device, text)]
+    names = [text] if text in matching else matching
     if not names:
         raise PinchoffError(f"no device matches {text!r}")
     return _edit(project, dict.fromkeys(names, values))

@@ -172,7 +172,13 @@ def _exponent(grid: Grid, line: int, key: str, unit: str) -> int:
         raise FileError(grid.path, f"column {key}: {error}", line) from None
 
 
-def _row(grid: Grid, columns: Sequence[_Column], line: int, cells: Sequence[str], warnings: list[str]) -> FactRow:
+def _row(
+    grid: Grid,
+    columns: Sequence[_Column],
+    line: int,
+    cells: Sequence[str],
+    warnings: list[str],
+) -> FactRow:
     sheet = f"sheet {grid.sheet}: " if grid.sheet else ""
     texts = {}
     for place, key, exponent in columns:

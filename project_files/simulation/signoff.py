@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from core.data.device_facts import Die, die_of, group_members
 from core.models.card import Card
 from core.progress import Progress, silent
 from core.project.extraction import Extraction
@@ -20,7 +21,8 @@ def with_circuits(signoff: Signoff, run: Run, progress: Progress = silent) -> Si
 def partner(run: Run) -> Card | None:
     """The project's card of the same flow and model for the other polarity, if there is one.
 
-    Of several it is that of the nearest size, which for a scalable card is another scalable one.
+    Of several it is that of the nearest size, which for a scalable card is another scalable one,
+    and then that of the same die.
     """
     own = run.extraction.cards[0]
     others = [
@@ -31,9 +33,15 @@ def partner(run: Run) -> Card | None:
         and (extraction.cards[0].model, extraction.cards[0].polarity) == (own.model, -own.polarity)
     ]
 
-    def unlikeness(other: Extraction) -> tuple[float, float, int]:
+    def dies_of(subject: str) -> set[Die]:
+        return {die for each in group_members(run.project.devices, subject) if (die := die_of(each))}
+
+    own_dies = dies_of(run.subject)
+
+    def unlikeness(other: Extraction) -> tuple[float, float, bool, int]:
         card = other.cards[0]
-        return _apart(own, card, "l"), _apart(own, card, "w"), -len(card.sources)
+        is_elsewhere = bool(own_dies) and dies_of(other.subject) != own_dies
+        return _apart(own, card, "l"), _apart(own, card, "w"), is_elsewhere, -len(card.sources)
 
     return min(others, key=unlikeness).cards[0] if others else None
 

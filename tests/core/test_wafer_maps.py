@@ -13,7 +13,10 @@ from core.batch.running import choose_subjects
 from core.data.device import Device, Role
 from core.data.device_facts import Die, is_matched
 from core.errors import PinchoffError
-from core.project.edits import add_data, remove_measurements, update_devices
+from core.models.card import Card, Parameter
+from core.project.edits import add_data, remove_measurements, set_extraction, update_devices
+from core.project.extraction import Extraction
+from core.project.recipe import Recipe
 from core.steps.catalogue import load_flow
 from core.steps.run import Run
 from core.wafers.maps import MapSpec, WaferMap
@@ -145,7 +148,8 @@ def test_a_process_flow_takes_the_typical_die_unless_told_otherwise(small_lot):
     subjects = [f"{group} matching {typical}" for group in ("nMOS", "pMOS")]
     assert choose_subjects(project, "bsim-bulk") == subjects
     assert flow.choices(project)[:4] == [*subjects, "nMOS", "pMOS"]
-    assert len(choose_subjects(project, "bsim-bulk", per="die")) == 18
+    assert len(per_die := choose_subjects(project, "bsim-bulk", per="die")) == 18
+    assert set(per_die) < set(flow.choices(project))
     devices = Run(project, "bsim-bulk", subjects[1]).data.devices
     assert {(device.polarity, device.die) for device in devices} == {(-1, (typical.x, typical.y))}
     assert len(devices) == 16
@@ -161,3 +165,18 @@ def test_a_die_keeps_its_own_capacitor_and_borrows_what_it_lacks():
     own, far = (Device(f"c{x}", 1, 1e-5, 1e-5, role=Role.CAPACITOR, die=(x, 0)) for x in (0, 1))
     junction = Device("j", role=Role.JUNCTION, layout={"ad": 1e-9}, die=(1, 0))
     assert beside([own, far, junction], [Device("m", die=(0, 0))]) == [own, junction]
+
+
+def test_each_die_is_plotted_and_mapped_with_its_own_process_card(small_lot, tmp_path):
+    project = pinchoff.Project(tmp_path / "lot.h5", small_lot.project)
+    dies = list(small_lot.cards)[:2]
+    for die in dies:
+        subject = f"nMOS matching {die}"
+        parameters = {name: Parameter(name, value, step="fit") for name, value in small_lot.cards[die][1].items()}
+        card = Card("bsimbulk", subject, 1, parameters)
+        project.apply(set_extraction("Fit", Extraction(subject, Recipe("bsim-bulk"), cards=(card,))))
+    assert project.wafer_map("vfb", card="bsim-bulk").values == {die: small_lot.cards[die][1]["vfb"] for die in dies}
+    names = [f"wafer1_x{die.x}y{die.y}_n_w10_l10" for die in dies]
+    plot = project.plot("l", "vth_lin", devices=names, cards="bsim-bulk")
+    assert np.ptp(plot.measured) > 4e-3
+    assert plot.modelled["bsim-bulk"] == pytest.approx(plot.measured, abs=1e-3)

@@ -1,6 +1,7 @@
 """The base of flows on a compiled model: one card for a group of devices, or for one."""
 
 from abc import abstractmethod
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from core.data.device import Device
 from core.data.device_facts import GROUPS as GROUPS
-from core.data.device_facts import MATCHING, is_matched
+from core.data.device_facts import MATCHING, die_of, is_matched
 from core.data.overlay import Overlay
 from core.data.points import Points
 from core.data.quantities import VOLTAGES
@@ -68,11 +69,15 @@ class ProcessFlow(SignedOffFlow[Process]):
         return subjects
 
     def choices(self, project: Project) -> list[str]:
-        """The groups, then each transistor for a local card."""
+        """The groups, then those of each die, then each transistor for a local card."""
+        transistors = _transistors(project)
+        counts = Counter((die, d.polarity) for d in transistors if (die := die_of(d)))
+        names = {polarity: group for group, polarity in GROUPS.items()}
+        dies = [f"{names[sign]}{MATCHING}{die}" for (die, sign), count in counts.items() if count > 1]
         whole = [subject for group in GROUPS for subject in self.subjects(project, group)]
-        return list(
-            dict.fromkeys([*self.subjects(project), *whole, *(device.name for device in _transistors(project))])
-        )
+        is_one_die = len({die for die, _ in counts}) < 2
+        groups = [*self.subjects(project), *whole, *([] if is_one_die else dies)]
+        return list(dict.fromkeys([*groups, *(device.name for device in transistors)]))
 
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:
         """The devices to leave out, those that matter most, and the sizes that may be drawn."""
