@@ -147,6 +147,9 @@ def test_a_process_flow_takes_the_typical_die_unless_told_otherwise(small_lot):
     typical = ranked_dies(project)[0].die
     subjects = [f"{group} matching {typical}" for group in ("nMOS", "pMOS")]
     assert choose_subjects(project, "bsim-bulk") == subjects
+    assert choose_subjects(project, "bsim-bulk", ["pMOS"]) == subjects[1:]
+    assert choose_subjects(project, "bsim-bulk", subjects[:1]) == subjects[:1]
+    assert choose_subjects(project, "bsim-bulk", ["lot SIM"]) == ["nMOS", "pMOS"]
     assert flow.choices(project)[:4] == [*subjects, "nMOS", "pMOS"]
     assert len(per_die := choose_subjects(project, "bsim-bulk", per="die")) == 18
     assert set(per_die) < set(flow.choices(project))

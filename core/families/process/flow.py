@@ -54,9 +54,19 @@ class ProcessFlow(SignedOffFlow[Process]):
 
         With no `match`, a project of dies that repeat each other gives the groups of the most
         typical one. To pool them all would take as many times longer, and fit none of them.
+        So does "nMOS" or "pMOS", unless the whole of that group has been extracted.
         """
-        if not match and (die := die_for_process(project)):
-            match = str(die)
+        group, _, text = match.partition(MATCHING)
+        if group in GROUPS and text:  # a group's whole name
+            return [match] if match in self._groups(project, text) else []
+        is_open = not match or (match in GROUPS and (self.key, match) not in project.extractions)
+        if is_open and (die := die_for_process(project)):
+            on_die = self._groups(project, str(die))
+            if chosen := [subject for subject in on_die if subject.startswith(match)]:
+                return chosen
+        return self._groups(project, match)
+
+    def _groups(self, project: Project, match: str) -> list[str]:
         every, matching = _transistors(project), _transistors(project, "" if match in GROUPS else match)
         if match and (named := [d.name for d in matching if d.name == match]):
             return named
@@ -74,7 +84,7 @@ class ProcessFlow(SignedOffFlow[Process]):
         counts = Counter((die, d.polarity) for d in transistors if (die := die_of(d)))
         names = {polarity: group for group, polarity in GROUPS.items()}
         dies = [f"{names[sign]}{MATCHING}{die}" for (die, sign), count in counts.items() if count > 1]
-        whole = [subject for group in GROUPS for subject in self.subjects(project, group)]
+        whole = [subject for group in GROUPS for subject in self._groups(project, group)]
         is_one_die = len({die for die, _ in counts}) < 2
         groups = [*self.subjects(project), *whole, *([] if is_one_die else dies)]
         return list(dict.fromkeys([*groups, *(device.name for device in transistors)]))
