@@ -85,3 +85,22 @@ def extract(project, key, **recipe):
     subject = next(iter(project.devices))
     edit, warnings = Run(project, key, subject, Recipe(key, **recipe)).run_all()
     return Run(edit.apply(project), key, subject), warnings
+
+
+def heating_bsim(rth, polarity=1):
+    """The BSIM-BULK device with a thermal resistance in K/W. Its rth0 is that of a width of 1 m."""
+    return bsim_card(polarity, shmod=1, rth0=rth * SIZE["w"])
+
+
+def bsim_drifts(card):
+    """Sun's options tc_id and tc_vth, as a lab would read them off the device at 17 and 37 °C."""
+    from core.models.compiled.engine import evaluate
+    from core.models.compiled.registry import find_module
+
+    def log_id(vg, vd, temp):
+        return np.log(evaluate(find_module(card.model), card.values, points(vg, vd, card.polarity, temp=temp))["id"])
+
+    vg, at_threshold = np.linspace(0.2, 1.8, 161), np.log(1e-7 * SIZE["w"] / SIZE["l"])
+    cold, warm = (np.interp(at_threshold, log_id(vg, 0.05, temp), vg) for temp in (17, 37))
+    (fall,) = log_id([1.8], 1.8, 37) - log_id([1.8], 1.8, 17)
+    return {"tc_id": f"{100 * fall / 20:.3f}", "tc_vth": f"{1e3 * (warm - cold) / 20:.2f}"}

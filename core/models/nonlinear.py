@@ -105,6 +105,7 @@ class NonlinearFet:
     """`program` gives the sources' values from the controls, the parameters and the `constants`.
 
     `drawing` holds the parts that it adds to the schematic that all these models share.
+    `factors` are values of the program, of order 1, that turn the current against Vds if negative.
     """
 
     parameters: Mapping[str, Parameter]
@@ -112,6 +113,7 @@ class NonlinearFet:
     program: Program
     elements: tuple[Element, ...]
     drawing: tuple[Placed, ...] = ()
+    factors: tuple[sp.Symbol, ...] = ()
 
     @property
     def inner_nodes(self) -> list[str]:

@@ -59,8 +59,12 @@ def _log_softplus(x: Array) -> Array:
     return np.where(x < _DEEP_OFF, x, np.log(_softplus(np.maximum(x, _DEEP_OFF))))
 
 
-def _compile(program: Program, results: Sequence[sp.Expr]) -> _Compiled:
-    """A NumPy function that takes values by name, runs the program and returns the `results`."""
+def _compile(model: NonlinearFet, program: Program, results: Sequence[sp.Expr]) -> _Compiled:
+    """A NumPy function that takes values by name, runs the program and returns the `results`.
+
+    A card that was saved before the model gained a parameter has that at its default.
+    """
+    defaults = {name: parameter.value for name, parameter in model.parameters.items()}
     program = needed(program, results)
     expressions = [*results, *(expression for _, expression in program)]
     used = set().union(*(expression.free_symbols for expression in expressions))
@@ -75,8 +79,9 @@ def _compile(program: Program, results: Sequence[sp.Expr]) -> _Compiled:
     names = [str(each) for each in inputs]
 
     def call(values: Values) -> list[Any]:
+        known = {**defaults, **values}
         with np.errstate(all="ignore"):
-            return list(function(*(values[name] for name in names)))
+            return list(function(*(known[name] for name in names)))
 
     return call
 
@@ -116,9 +121,9 @@ def _channel(model: NonlinearFet, slope: bool) -> _Compiled:
     """Ids from vg, vd and the trial current; with `slope`, also its derivative by that current."""
     program = (*_at_rest(model), *model.program)
     if not slope:
-        return _compile(program, [IDS])
+        return _compile(model, program, [IDS])
     program, slopes = _with_slopes(program, [IDS], [_TRIAL])
-    return _compile(program, [IDS, slopes[IDS, _TRIAL]])
+    return _compile(model, program, [IDS, slopes[IDS, _TRIAL]])
 
 
 def channel_current(
@@ -131,6 +136,16 @@ def channel_current(
     """The channel's current in A, with the voltage drops and heating of a `trial` current."""
     (current,) = _channel(model, False)({**values, "vg": vg, "vd": vd, "trial": trial})
     return np.asarray(current)
+
+
+@cache
+def _factors(model: NonlinearFet) -> _Compiled:
+    return _compile(model, (*_at_rest(model), *model.program), model.factors)
+
+
+def current_factors(model: NonlinearFet, values: Values, vgs: Array, vds: Array) -> list[Array]:
+    """The model's `factors` at intrinsic voltages."""
+    return _factors(model)({**values, "vg": vgs, "vd": vds, "trial": 0.0}) if model.factors else []
 
 
 def operating_point(
@@ -201,7 +216,7 @@ def _charges(model: NonlinearFet) -> _Compiled:
         for name, control in model.controls.items()
         if control.rest != name
     )
-    return _compile((*rest, *model.program), [symbol("qgs"), symbol("qgd")])
+    return _compile(model, (*rest, *model.program), [symbol("qgs"), symbol("qgd")])
 
 
 def gate_charges(model: NonlinearFet, values: Values, vgs: Array, vds: Array) -> list[Array]:
@@ -319,7 +334,7 @@ def linearised(model: NonlinearFet) -> Linearised:
                     key, column = (element.name, str(name)), across(control.plus, control.minus)
                     entries.append((key, own, column, element.charge, slopes[element.value, name]))
     keys, rows, columns, reactive, results = zip(*entries, strict=True)
-    compiled = _compile((*_at_rest(model), *program), results)
+    compiled = _compile(model, (*_at_rest(model), *program), results)
     return Linearised(keys, np.array(rows), np.array(columns), np.array(reactive), compiled)
 
 

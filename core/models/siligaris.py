@@ -7,6 +7,8 @@ Departures from the paper:
 
 - The paper gives Qg alone. Here f1 lies on the gate-source branch and f2 on the gate-drain branch.
 - Vds² / (gamma Vgs²) is 0/0 at zero bias, so `veps`² is added to Vgs².
+- `dibl` adds a share of Vds to Vgs in the current. The paper has none, which is `dibl` = 0.
+- The paper fixes the steepness of the cut-off, `kcut`, at 10 per volt, or 115 mV a decade.
 - The paper's Ld is called `lov`.
 - The delay `tau` is a first-order all-pass, which harmonic balance can solve.
 """
@@ -56,6 +58,8 @@ CURRENT = (
     parameter("k6", 0.0, "1/V³", "P(Vgd): term of order 3"),
     parameter("k7", 0.0, "1/V²", "Change of the knee with Vgs"),
     parameter("alpha", 3.0, "1/V", "Sharpness of the knee"),
+    parameter("dibl", 0.0, "", "Fall of the threshold with Vds; 0 in the paper"),
+    parameter("kcut", 10.0, "1/V", "Steepness of the cut-off; 10 in the paper", POSITIVE),
 )
 BOUNDS = tuple(
     parameter(f"v{pair}_{end}", value, "V", f"V{pair} {side} which the polynomials level off")
@@ -114,14 +118,17 @@ def _current(e: Equations) -> None:
     """Assigns ids in A by eq. 1, at the delayed Vgs: gate factor, drain factor and cut-off."""
     # With vlag a first-order lag of tau/2, this is the all-pass (1 - s tau/2)/(1 + s tau/2).
     late = e.let("vlate", 2 * _LAG - VGS)
-    gs = _bounded(e, "xgs", late, "gs")
+    applied = _bounded(e, "xgs", late, "gs")
     gd = _bounded(e, "xgd", late - VDS, "gd")
+    lowering = e.let("lowering", _P["dibl"] * (applied - gd))  # by Vds, within the bounds
+    gs = e.let("xdrive", applied + lowering)
     psi = _horner(e.let("xpk", gs - _P["vpk"]), [0, _P["p1"], _P["p2"], _P["p3"]])
     shape = e.tanh("shape", psi)
     gate = e.let("gate", 1 + _horner(gs, [_P[f"k{n}"] for n in range(4)]) * shape)
-    knee = e.tanh("knee", VDS * (_P["k7"] * gs + _P["alpha"]))
-    drain = e.let("drain", _horner(gd, [1, _P["k4"], _P["k5"], _P["k6"]]) * knee)
-    cutoff = e.tanh("cutoff", 10 * (late - _P["vth"]))  # the paper fixes the 10 per volt
+    sharpness = e.let("sharpness", _P["k7"] * gs + _P["alpha"])
+    modulation = e.let("modulation", _horner(gd, [1, _P["k4"], _P["k5"], _P["k6"]]))
+    drain = e.let("drain", modulation * e.tanh("knee", VDS * sharpness))
+    cutoff = e.tanh("cutoff", _P["kcut"] * (late + lowering - _P["vth"]))
     e.let("ids", _P["ipk"] * W * gate * drain * (1 + cutoff) / 2)  # W is the paper's Wf nf
 
 
@@ -167,4 +174,5 @@ SILIGARIS = NonlinearFet(
         (PartKind.RESISTOR, "ri", (5, 6), (5, 4)),
         (PartKind.WIRE, "", (7, 8), (9, 8)),
     ),
+    factors=tuple(map(symbol, ("gate", "sharpness", "modulation"))),
 )

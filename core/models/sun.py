@@ -10,7 +10,8 @@ Departures from the paper:
   Vds appears once in each λ term, and eq. 16 has 1 - b. These are misprints in the paper.
 - The reverse branch's parameters are ratios to the forward ones, and 1 by default.
 - The integral of Cs is an 8-point Gauss rule.
-- `tcvth` shifts Vth with temperature; the paper scales only β.
+- `tcvth` shifts Vth with temperature, and `tvst`, `tvl` and `talphas` are powers of T/Tnom in
+  three more parameters. The paper scales only β, which is all four at zero.
 """
 
 import math
@@ -93,6 +94,9 @@ THERMAL = (
     parameter("t2", 1.0, "", "Power of the whole temperature factor"),
     parameter("et", 0.0, "V", "Activation energy of beta, over q"),
     parameter("tcvth", 0.0, "V/K", "Threshold shift with temperature"),
+    parameter("tvst", 0.0, "", "Power of T/Tnom in vst, and so in the swing"),
+    parameter("tvl", 0.0, "", "Power of T/Tnom in vl"),
+    parameter("talphas", 0.0, "", "Power of T/Tnom in alphas"),
 )
 CHARGE = (
     *(
@@ -139,17 +143,16 @@ def _log_drive(
     drive: sp.Symbol,
     vk: str,
     delta: str,
-    vst: str,
+    vst: sp.Expr,
 ) -> sp.Symbol:
     """ln vgs3 from vgs1: eqs. 3 and 5, and 20 and 21.
 
     vgs3 in V is the gate drive made smooth: it follows vgs1 above threshold, and decays towards
-    zero below. `vk`, `delta` and `vst` name the parameters, as current and charge each have their
-    own.
+    zero below. `vk` and `delta` name the parameters, as current and charge each have their own.
     """
     roots = sp.sqrt((drive - _P[vk]) ** 2 + _P[delta] ** 2) - sp.sqrt(_P[vk] ** 2 + _P[delta] ** 2)
-    scaled = e.let(f"vgs2{tag}", (drive + roots) / (2 * _P[vst]))
-    return e.let(f"vgs3{tag}", sp.log(_P[vst]) + LogSoftplus(scaled))
+    scaled = e.let(f"vgs2{tag}", (drive + roots) / (2 * vst))
+    return e.let(f"vgs3{tag}", sp.log(vst) + LogSoftplus(scaled))
 
 
 def _power(log: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -157,20 +160,23 @@ def _power(log: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return sp.exp(exponent * log, evaluate=False)
 
 
-def _temperature(e: Equations) -> tuple[sp.Symbol, sp.Symbol]:
-    """The factor on the current (eq. 18) and the threshold in V, at the channel's temperature."""
+def _temperature(e: Equations) -> tuple[sp.Symbol, sp.Symbol, dict[str, sp.Symbol]]:
+    """At the channel's temperature: the factor on the current (eq. 18), the threshold in V, and
+    the factors on vst, vl and alphas.
+    """
     # Held above 10 K, since a simulator may try any temperature on its way to the answer.
     kelvin = e.let("kelvin", 10 + 2 * e.softplus("warm", (TEMP + ZERO_CELSIUS + _RISE - 10) / 2))
     ratio = e.let("rt", kelvin / (TNOM + ZERO_CELSIUS))
     exponent = _P["t1"] * sp.log(ratio) + _P["et"] * (1 - ratio) / (BOLTZMANN / ELECTRON * kelvin)
     heated = e.let("heated", _power(exponent, _P["t2"]))
     vth = e.let("vtht", _P["vth"] + _P["tcvth"] * (kelvin - TNOM - ZERO_CELSIUS))
-    return heated, vth
+    powers = {name: _power(sp.log(ratio), _P[f"t{name}"]) for name in ("vst", "vl", "alphas")}
+    return heated, vth, {name: e.let(f"{name}_warm", power) for name, power in powers.items()}
 
 
 def _current(e: Equations) -> None:
     """Assigns ids and the dispersion current idb in A, and the DC self-heating `heat` in K."""
-    heated, vth = _temperature(e)
+    heated, vth, warm = _temperature(e)
     # P1 (1 + B1 / cosh²), written with tanh, which cannot overflow.
     factor = e.let("factor", _P["p1"] * (1 + _P["b1"] * (1 - e.tanh("fade", _P["b0"] * VDS) ** 2)))
 
@@ -178,13 +184,13 @@ def _current(e: Equations) -> None:
         """The forward current or, from the drain and with its own parameters, the reverse one."""
         # Eqs. 1-6: the gate drive.
         drive = e.let(f"vgs1{tag}", factor * (gate - vth - p["pn0"] * drain))
-        log = _log_drive(e, tag, drive, "vk", "delta", "vst")
+        log = _log_drive(e, tag, drive, "vk", "delta", p["vst"] * warm["vst"])
         # Eqs. 7 and 8: a square law, with mobility reduction.
-        reduction = 1 + p["vl"] * _power(log, p["plin"])
+        reduction = 1 + p["vl"] * warm["vl"] * _power(log, p["plin"])
         square = e.let(f"idsp{tag}", p["beta"] * _power(log, 2) / reduction)
         # Eqs. 9-12: the knee between the linear region and saturation.
         knee = e.let(f"a0{tag}", p["h1"] * drain * sp.log(p["h2"] + p["h3"] * _power(log, p["h4"])))
-        a = e.tanh(f"a{tag}", p["alphas"] * knee * (1 + e.tanh(f"on{tag}", drive)))
+        a = e.tanh(f"a{tag}", p["alphas"] * warm["alphas"] * knee * (1 + e.tanh(f"on{tag}", drive)))
         # Eqs. 13-16: channel length modulation.
         change = e.tanh(f"change{tag}", p["klambda"] * (gate - p["vllambda"]))
         modulation = 1 + p["lambda0"] * drain * (1 + p["vklambda"] * change)
@@ -208,7 +214,7 @@ def _charges(e: Equations) -> None:
     def cs(tag: str, fraction: float) -> sp.Symbol:
         """Eqs. 19-25, at a fraction of the way from Vth to Vgs."""
         drive = e.let(f"vgs1{tag}", fraction * _P["pc1"] * over)
-        log = _log_drive(e, tag, drive, "vkc", "deltac", "vstc")
+        log = _log_drive(e, tag, drive, "vkc", "deltac", _P["vstc"])
         a11 = 1 / (1 + _P["vlc"] * _power(log, _P["plinc1"])) - level
         return e.let(f"cs{tag}", _P["cbeta"] * a11 * (_power(log, _P["plinc0"]) - rise))
 

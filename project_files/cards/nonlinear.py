@@ -78,7 +78,7 @@ def _names(model: NonlinearFet, card: Card, temperature: str) -> dict[sp.Symbol,
 
 def _values(model: NonlinearFet, card: Card) -> dict[str, float]:
     references = {key: constants(card)[key] for key in _REFERENCES}
-    return references | {key: float(card.values[key]) for key in model.parameters}
+    return references | {key: float(card.parameters.get(key, p).value) for key, p in model.parameters.items()}
 
 
 def verilog_a(model: NonlinearFet, card: Card, name: str) -> str:

@@ -20,6 +20,7 @@ from core.project.options import Option, option_number
 from core.project.state import Project
 
 _ROOM = 27.0  # Celsius
+_DROOP = 0.01  # of the peak: more than a source-measure unit's noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +92,15 @@ class LargeData:
         """The least Vd/Id in ohm, of one instance."""
         on = (self.table["id"] > ON_SHARE * self.peak) & (self.table["vd"] > 0)
         return float(np.min(self.table["vd"][on] / self.table["id"][on])) * self.device.m
+
+    @cached_property
+    def droops(self) -> bool:
+        """Whether the highest Id-Vd curve falls from its peak, as only heat makes it."""
+        output = self.dc.output.take(~self.dc.output["masked"])
+        if not self.swept or not len(output):
+            return False
+        top = max(map(output.take, output.curves), key=lambda curve: curve["id"].max())
+        return bool(top["id"][np.argmax(top["vd"])] < (1 - _DROOP) * top["id"].max())
 
     @cached_property
     def in_saturation(self) -> Mask:

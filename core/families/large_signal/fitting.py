@@ -77,7 +77,7 @@ class Fitter:
             return all_fixed(self.step, [card])
         held, scaling = all_values(card), Scaling(free)
         first = _parts(goals, held)
-        points = sum(len(miss) for group, miss in first if group != "guard")
+        points = sum(len(miss) for group, miss in first if group not in ("guard", "sign"))
         require_points(self.step, points, free)
         order = list(dict.fromkeys(name for name, _ in first))
 

@@ -19,7 +19,7 @@ from core.families.large_signal.data import LargeData
 from core.families.large_signal.elements import AXES, model_element
 from core.measured.rf import RfData
 from core.models.nonlinear import NonlinearFet
-from core.models.nonlinear_solver import Values, channel_current, linearised, operating_point
+from core.models.nonlinear_solver import Values, channel_current, current_factors, linearised, operating_point
 from core.project.extraction import TargetError
 from core.rf.twoport import Complex
 from core.steps.target import Target, target_error
@@ -27,12 +27,14 @@ from core.steps.target import Target, target_error
 TOLERANCES = {
     "id": 0.01,
     "id_weak": 1.0,
+    "id_off": 3.0,
     "gm": 0.04,
     "gds": 0.5,
     "element": 0.05,
     "s_saturation": 0.004,
     "s_elsewhere": 0.02,
     "guard": 0.02,
+    "sign": 0.002,
 }
 """The RMS residual at which each group counts as much as any other."""
 
@@ -40,6 +42,7 @@ TOLERANCES = {
 ELEMENT_PERCENT = 10.0  # read off S, an element is itself uncertain by several per cent
 _S_ERROR = 0.05  # |dS| over all four entries
 
+_LEAST_FACTOR = 0.02  # of the current: room for it to dip between the points of the guard
 _FREQUENCIES = 10  # for each bias in a fit: S is smooth, and more would only take longer
 Parts = list[tuple[str, Array]]
 
@@ -218,9 +221,9 @@ class Scattering:
 
 @dataclass(eq=False)
 class Guard:
-    """Beyond the data, Id must not fall with Vds, nor a capacitance turn negative.
+    """Beyond the data, Id must not fall with Vds or flow against it, nor a capacitance turn negative.
 
-    Either would let a simulator run away. The charges are guarded only if their scale `capacitance`
+    Each would let a simulator run away. The charges are guarded only if their scale `capacitance`
     is given.
     """
 
@@ -233,6 +236,13 @@ class Guard:
         (low, high), top = self.data.span("vg"), self.data.span("vd")[1]
         gate = np.linspace(min(low, self.data.threshold - self.data.drive), high + self.data.drive / 2, 11)
         return list(np.meshgrid(gate, top * np.linspace(-0.5, 2.0, 11), indexing="ij"))
+
+    @cached_property
+    def _fine_grid(self) -> list[Array]:
+        """Vgs and Vds (N,) over the same gate voltages and the measured Vds, in finer steps."""
+        gate = np.linspace(self._grid[0].min(), self._grid[0].max(), 41)
+        drain = np.linspace(0.0, self.data.span("vd")[1], 7)
+        return [volts.ravel() for volts in np.meshgrid(gate, drain)]
 
     def parts(self, values: Values, changes: Values | None = None) -> Parts:
         """Zero where all is well."""
@@ -248,7 +258,12 @@ class Guard:
             slopes = np.broadcast_to(circuit.coefficients(at, vg, vd, idle), shape)
             own = (circuit.keys.index(key) for key in (("qgs", "vgs"), ("qgd", "vgd")))
             margins += [slopes[..., k] / self.capacitance - 0.03 for k in own]
-        return [("guard", np.minimum(margin, 0.0)) for margin in margins]
+        parts = [("guard", np.minimum(margin, 0.0)) for margin in margins]
+        # An off current of the wrong sign is too small to show in `rises`, but its factors are not.
+        for factor in current_factors(self.model, at, *self._fine_grid):
+            margin = np.broadcast_to(factor - _LEAST_FACTOR, (*lead, len(self._fine_grid[0])))
+            parts.append(("sign", np.minimum(margin, 0.0)))
+        return parts
 
     def errors(self, values: Values) -> list[TargetError]:
         """None, as it has no data."""

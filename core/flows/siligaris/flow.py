@@ -72,6 +72,8 @@ class SiligarisFlow(LargeFlow):
             **{f"p{n}": both_ways(20 * (2 / drive) ** n) for n in (1, 2, 3)},
             **{f"k{n}": both_ways(10 * (2 / drive) ** n) for n in range(4)},
             **{f"k{n + 3}": both_ways(5 / both**n) for n in (1, 2, 3)},
+            "dibl": (0.0, 0.5 * drive / drain),
+            "kcut": (1.0, 0.5 / data.dc.ut),  # at most, Id rises as exp(Vgs / UT)
             "k7": both_ways(20 * knee / drive),
             "alpha": both_ways(20 * knee * gate / drive),
             **{p.name: both_ways(3 * max(gate, both)) for p in BOUNDS},

@@ -7,7 +7,7 @@ from core.families.large_signal.data import LargeData
 from core.families.large_signal.fitting import hold
 from core.families.large_signal.flow import LargeFlow, Limits, names
 from core.families.large_signal.steps import Capacitances, Charge, Current
-from core.flows.sun import start
+from core.flows.sun import coefficients, start
 from core.flows.sun.effects import Dispersion, SunRefinement, Temperature
 from core.models.card import Card
 from core.models.nonlinear import ACCESS
@@ -47,8 +47,8 @@ class SunFlow(LargeFlow):
     model = SUN
 
     def options(self, project: Project, subject: str) -> tuple[Option, ...]:
-        """Also whether the reverse branch has parameters of its own."""
-        return (*super().options(project, subject), _REVERSE_OPTION)
+        """Also whether the reverse branch has parameters of its own, and the drifts."""
+        return (*super().options(project, subject), _REVERSE_OPTION, *coefficients.OPTIONS)
 
     def limits(self, data: LargeData) -> Limits:
         """In proportion to the device."""
@@ -61,12 +61,18 @@ class SunFlow(LargeFlow):
         # Not zero, or the temperature would follow the carrier as soon as the user fixes an Rth.
         return (hold(card, absent | {"cth": start.THERMAL_TIME / start.typical_rth(data)}),)
 
+    def judge(self, data: LargeData, cards: Sequence[Card], recipe: Recipe) -> tuple[Card, ...]:
+        """Also on whether its self-heating rests on assumed coefficients."""
+        judged = super().judge(data, cards, recipe)
+        return tuple(card.with_reasons(coefficients.assumptions(card)) for card in judged)
+
     def steps(self, recipe: Recipe) -> Sequence[Step[LargeData]]:
         """Eight steps; with DC data alone, only those of the current and the temperature run."""
         if (reverse := recipe.options.get("reverse", _REVERSE_OPTION.default)) not in _REVERSE:
             raise PinchoffError(f"option reverse must be one of {', '.join(_REVERSE)}, not {reverse!r}")
         current = (*names(CURRENT, without=("h1",)), *_REVERSE[reverse])  # h1 only multiplies alphas
         thermal = names(THERMAL, without=("cth", "t2"))  # t2 only multiplies t1 and et
+        charge = names(CHARGE, without=("pc1",))  # pc1 only rescales the other parameters of Cs
         return (
             *self.first_steps(),
             Current(
@@ -82,13 +88,14 @@ class SunFlow(LargeFlow):
             Temperature(
                 "temperature",
                 "Self-heating",
-                "Curves at other temperatures give the law of beta, eq. 18, and the drift of Vth. "
-                "That makes the current a thermometer, and Rth is then fitted with the rest. It is "
-                "kept only if it removes four fifths of the systematic error; otherwise it is held "
-                "at zero.",
+                "Curves at other temperatures give the law of beta, eq. 18, and the drift of Vth; "
+                "with one temperature, the options tc_id and tc_vth do. That makes the current a "
+                "thermometer. A DC sweep heats the channel and an RF signal does not, so the gap "
+                "between their gds gives Rth. Without S, Rth is fitted to the shape of the curves.",
                 self.model,
                 (*thermal, "cth"),
                 current,
+                coefficients.Coefficients.from_options(recipe.options),
             ),
             Capacitances(
                 "capacitances",
@@ -106,8 +113,9 @@ class SunFlow(LargeFlow):
                 "the gate. Each capacitance steps up at threshold, and saturation moves a part, "
                 "Cs, from Cgd to Cgs.",
                 self.model,
-                names(CHARGE),
+                charge,
                 start.charge_start,
+                given=("pc1",),
             ),
             Dispersion(
                 "dispersion",
@@ -125,6 +133,6 @@ class SunFlow(LargeFlow):
                 "All that the earlier steps did not hold is fitted to the DC curves and to S at "
                 "all biases at once. S in saturation counts five times as much as elsewhere.",
                 self.model,
-                (*names(ACCESS), *current, *thermal, *names(CHARGE, DELAYS, DISPERSION)),
+                (*names(ACCESS), *current, *thermal, *charge, *names(DELAYS, DISPERSION)),
             ),
         )

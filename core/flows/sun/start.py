@@ -30,6 +30,7 @@ def limits(data: LargeData) -> Limits:
     knee = 1 / (data.on_resistance * peak)
     capacitance, reactance = gate_scales(data)
     gate = (vth - drive, vth + 2 * drive)
+    thermal = min(data.dc.ut / drive, 0.5)  # kT/q on the scale of the inner voltages
     return {
         "beta": (peak / 100, peak * 1000),
         "vth": (vth - drive, vth + drive),
@@ -38,8 +39,12 @@ def limits(data: LargeData) -> Limits:
         "b1": (-0.9, 3.0),
         "pn0": both_ways(0.5 * drive / drain),
         **dict.fromkeys(("vk", "vkc"), (-5.0, 1.0)),
-        **dict.fromkeys(("delta", "deltac"), (0.02, 10.0)),
-        **dict.fromkeys(("vst", "vstc"), (0.005, 1.0)),
+        "delta": (0.02, 10.0),
+        "vst": (0.005, 1.0),
+        # No channel's charge turns on within less than kT/q. S has too few biases to forbid that,
+        # and the slope of so sharp a step is a spike in Cgs, which harmonic balance cannot follow.
+        "deltac": (2 * thermal, 10.0),
+        "vstc": (thermal, 1.0),
         **dict.fromkeys(("vl", "vlc"), (0.01, 1000.0)),
         **dict.fromkeys(("plin", "plinc0", "plinc1"), (0.05, 3.0)),
         "alphas": (knee / 100, knee * 100),
@@ -52,7 +57,8 @@ def limits(data: LargeData) -> Limits:
         "vllambda": gate,
         **{p.name: (0.1, 10.0) for p in REVERSE},
         "rth": (0.0, _HOTTEST / _largest_power(data)),
-        "t1": (-5.0, 5.0),
+        **dict.fromkeys(("t1", "tvl", "talphas"), (-5.0, 5.0)),
+        "tvst": (0.0, 3.0),
         "et": (-0.2, 0.2),
         "tcvth": both_ways(0.01 * max(drive, 1.0)),
         **dict.fromkeys(("cgs0", "cgd0"), (0.0, 5 * capacitance)),
@@ -69,6 +75,12 @@ def limits(data: LargeData) -> Limits:
     }
 
 
+def modulation_start(data: LargeData) -> dict[str, float]:
+    """Start values for eqs. 13-16: Id rises by a tenth over the range of Vd, at any Vg."""
+    start = {"lambda0": 0.1 / data.span("vd")[1], "vklambda": 0.0}
+    return start | {"klambda": 2 / data.drive, "vllambda": data.threshold + data.drive / 2}
+
+
 def current_start(data: LargeData, values: Mapping[str, float]) -> dict[str, float]:
     """Start values for eqs. 1-17.
 
@@ -76,9 +88,9 @@ def current_start(data: LargeData, values: Mapping[str, float]) -> dict[str, flo
     the peak.
     """
     drive, drain, peak = data.drive, data.span("vd")[1], data.peak / data.device.m
-    start = {"vth": data.threshold, "p1": 1 / drive, "b0": 3 / drain, "lambda0": 0.1 / drain, "beta": 1.0}
+    start = {"vth": data.threshold, "p1": 1 / drive, "b0": 3 / drain, "beta": 1.0}
     start["alphas"] = 0.3 / (data.on_resistance * peak)
-    start |= {"klambda": 2 / drive, "vllambda": data.threshold + drive / 2}
+    start |= modulation_start(data)
     top = np.argmax(data.table["id"], keepdims=True)
     vg, vd, current = (data.table[name][top] for name in ("vg", "vd", "id"))
     # The current is in proportion to beta, which is 1 so far.

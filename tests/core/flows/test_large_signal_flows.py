@@ -85,6 +85,24 @@ def test_the_card_predicts_pout_of_a_bsim_bulk_device_up_to_compression(key, vac
     assert power_sweep(card_of(from_bsim(key)), setup).pout == pytest.approx(true.pout, abs=0.5)
 
 
+def test_siligaris_needs_its_dibl_for_a_short_channel_and_keeps_the_off_current_positive(vacask):
+    project = measure_bsim(bsim_card(eta0=0.03, vfb=-0.55), with_s=False)
+    paper = card_of(extract(project, "siligaris", constraints={"dibl": Constraint(fixed=0.0)})[0])
+    card = card_of(extract(project, "siligaris")[0])
+    assert card.errors["id_on_rms_percent"] < 5 < paper.errors["id_on_rms_percent"]
+    off = points(np.linspace(-0.3, 0.5, 33), [[0.05], [0.9], [1.8]])
+    assert min(drain_current(each, off).min() for each in (card, paper)) >= 0
+
+
+@pytest.mark.parametrize(("key", "newer"), [("siligaris", ("dibl", "kcut")), ("sun", ("tvst", "tvl", "talphas"))])
+def test_a_card_without_the_newer_parameters_is_the_papers(key, newer, tmp_path):
+    card, at = model_card(key), points([0.3, 1.2], 1.8, temp=85)
+    older = replace(card, parameters={name: p for name, p in card.parameters.items() if name not in newer})
+    assert drain_current(older, at).tolist() == drain_current(card, at).tolist()
+    export_cards([older], "ngspice", tmp_path / "card")
+    assert all(name in (tmp_path / "card").read_text() for name in newer)
+
+
 def test_a_pmos_in_parallel_gives_the_card_of_one_instance(vacask):
     card = card_of(from_bsim("siligaris", -1, 2))
     assert card.ranges["vd"] == (-1.8, 0.0)
@@ -109,8 +127,15 @@ def test_rth_is_held_for_a_device_that_does_not_heat_itself(vacask):
     assert any("rth is held at zero" in warning for warning in warnings)
 
 
-def test_one_temperature_holds_heating_unless_the_user_fixes_it():
-    project = dc_project(tcvth=0)
+def test_an_id_that_falls_with_vd_gives_an_rth_on_assumed_drifts():
+    run, warnings = extract(dc_project(tcvth=0), "sun")
+    assert card_of(run).values["rth"] > 0
+    assert "assumed" in card_of(run).parameters["rth"].flags
+    assert any("rests on an assumed tc_id" in warning for warning in warnings)
+
+
+def test_one_temperature_holds_heating_that_does_not_show_unless_the_user_fixes_it():
+    project = dc_project(tcvth=0, lambda0=0.15)  # Id rises with Vd for all the heat
     held = card_of(extract(project, "sun")[0])
     assert all(held.parameters[name].flags == HELD for name in ("rth", "cth", "t1", "alphadb", "rdb", "cdb"))
     known = card_of(
