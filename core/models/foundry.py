@@ -3,11 +3,13 @@
 All that does not depend on the instance has been worked out. The rest is kept as formulas over the
 `INSTANCE` names, in SI whatever units the library's own subcircuit takes.
 
-A card on such a model holds only adjustments, which apply to all bins alike:
+A card on such a model holds only adjustments, which apply to all bins:
 
     x_u0      multiplies u0, with its terms lu0, wu0 and pu0
     d_vth0    is added to vth0
     dl_vth0   adds a term in 1 um / Leff; dw_ one in 1 um / Weff, and dp_ one in their product
+    d420x150_vth0
+              is added at the corner of bins at W = 420 nm and L = 150 nm, and fades to the next ones
     rth0      or any other name of the model's replaces that value
 
 The BSIM models take P + LP / Leff + WP / Weff + PP / (Leff Weff) for a parameter P. So each bin stays
@@ -15,9 +17,11 @@ a plain card, and bins that met at an edge still meet.
 """
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 from core.data.arithmetic import ExpressionError, Term, evaluate
@@ -31,7 +35,8 @@ TERMS = {"dl": ("l", 1), "dw": ("w", 1), "dp": ("p", 2)}
 """For each adjustment that scales with size: the letter of the model's term, and its power of length."""
 
 ON_EDGE = 1e-9  # m: ngspice takes a size this near to a bin's edge to lie within it
-_MICROMETRE = 1e-6
+_MICROMETRE, _NANOMETRE = 1e-6, 1e-9
+_AT_CORNER = re.compile(r"d(\d+)x(\d+)")
 # What the transistor in a subcircuit may be given without differing from a plain one.
 _NEUTRAL = {"m": 1.0, "mult": 1.0, "mulu0": 1.0, "factuo": 1.0, "nf": 1.0}
 
@@ -65,6 +70,25 @@ class FoundryBin:
                 total += abs(math.log(max(size, ON_EDGE) / min(max(size, low), high)))
         return total
 
+    def corners(self) -> list[tuple[float, float]]:
+        """Its (W, L) in m, if it is bounded on all four sides; else none."""
+        ends = (self.wmin, self.wmax), (self.lmin, self.lmax)
+        return list(product(*ends)) if all(0 < low < high < math.inf for low, high in ends) else []
+
+    def fading_from(self, w: float, l: float) -> dict[str, float]:
+        """The shares of the shift and the TERMS that make 1 at this corner, and 0 at the other three.
+
+        That is the product of a straight line in 1/Weff and one in 1/Leff. The bins around a corner
+        thus agree along their common edges. It is empty for a bin that does not have this corner.
+        """
+        corners = self.corners()
+        for near, far in zip(corners, reversed(corners), strict=True):
+            if abs(near[0] - w) < ON_EDGE and abs(near[1] - l) < ON_EDGE:
+                (near_w, near_l), (far_w, far_l) = (inverse_sizes(self.values, *each) for each in (near, far))
+                both = 1 / ((near_w - far_w) * (near_l - far_l))
+                return {SHIFT: far_w * far_l * both, "dl": -far_w * both, "dw": -far_l * both, "dp": both}
+        return {}
+
 
 @dataclass(frozen=True)
 class Placement:
@@ -85,6 +109,10 @@ class Instance(NamedTuple):
     values: Mapping[str, float]
     parameters: Mapping[str, float]
     inside: bool
+
+    def adjusted(self, adjustments: Mapping[str, float]) -> dict[str, float]:
+        """Its values with these adjustments."""
+        return adjusted(self.values, adjustments, self.bin)
 
 
 @dataclass(frozen=True)
@@ -194,7 +222,31 @@ class FoundryModel:
 def adjustment(name: str) -> tuple[str, str]:
     """The kind of an adjustment, and the parameter that it moves; "" and `name` for a plain name."""
     kind, _, parameter = name.partition("_")
-    return (kind, parameter) if parameter and kind in (FACTOR, SHIFT, *TERMS) else ("", name)
+    is_known = kind in (FACTOR, SHIFT, *TERMS) or corner_of(kind)
+    return (kind, parameter) if parameter and is_known else ("", name)
+
+
+def at_corner(w: float, l: float) -> str:
+    """The kind of the adjustments at a corner of bins, whose drawn `w` and `l` are in m."""
+    return f"d{round(w / _NANOMETRE)}x{round(l / _NANOMETRE)}"
+
+
+@lru_cache(maxsize=4096)
+def corner_of(kind: str) -> tuple[float, float] | None:
+    """The reverse: W and L in m, or None for another kind."""
+    match = _AT_CORNER.fullmatch(kind)
+    return (int(match[1]) * _NANOMETRE, int(match[2]) * _NANOMETRE) if match else None
+
+
+def inverse_sizes(values: Mapping[str, float], w: float, l: float) -> tuple[float, float]:
+    """1 um / Weff and 1 um / Leff, for a finger's drawn `w` and `l` in m.
+
+    Leff = L + xl - 2 lint, and Weff likewise. The offsets' own scaling with size is left out, so
+    this serves to shape, bound and describe a change, and not to simulate.
+    """
+    width = w + values.get("xw", 0.0) - 2 * values.get("wint", 0.0)
+    length = l + values.get("xl", 0.0) - 2 * values.get("lint", 0.0)
+    return _MICROMETRE / width, _MICROMETRE / length
 
 
 def neutral_value(name: str) -> float:
@@ -205,10 +257,12 @@ def neutral_value(name: str) -> float:
 def changes(
     values: Mapping[str, Term],
     adjustments: Mapping[str, float],
+    within: FoundryBin | None = None,
 ) -> dict[str, tuple[float, float]]:
     """For each of a bin's parameters that is moved: its factor, and what is then added to it.
 
-    A term that the bin does not give counts as 0.
+    A term that the bin does not give counts as 0. An adjustment at a corner needs the bin that the
+    values are `within`.
     """
     # The terms take lengths in micrometres, unless binunit says metres.
     unit = 1.0 if values.get("binunit", 1) == 1 else _MICROMETRE
@@ -228,14 +282,22 @@ def changes(
                 if scaled in values:
                     factors[scaled] = factors.get(scaled, 1.0) * amount
         else:
-            letter, power = TERMS.get(kind, ("", 0))
-            shifts[letter + parameter] = shifts.get(letter + parameter, 0.0) + amount * unit**power
+            shares = {kind: 1.0}
+            if corner := corner_of(kind):
+                shares = within.fading_from(*corner) if within else {}
+            for term, share in shares.items():
+                letter, power = TERMS.get(term, ("", 0))
+                added = amount * share * unit**power
+                shifts[letter + parameter] = shifts.get(letter + parameter, 0.0) + added
     return {name: (factors.get(name, 1.0), shifts.get(name, 0.0)) for name in factors | shifts}
 
 
-def adjusted(values: Mapping[str, float], adjustments: Mapping[str, float]) -> dict[str, float]:
+def adjusted(
+    values: Mapping[str, float],
+    adjustments: Mapping[str, float],
+    within: FoundryBin | None = None,
+) -> dict[str, float]:
     """A bin's values, or any plain card's, with these adjustments."""
-    moved = {
-        name: values.get(name, 0.0) * factor + shift for name, (factor, shift) in changes(values, adjustments).items()
-    }
+    moves = changes(values, adjustments, within)
+    moved = {name: values.get(name, 0.0) * factor + shift for name, (factor, shift) in moves.items()}
     return {**values, **moved}

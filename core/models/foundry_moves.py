@@ -4,21 +4,10 @@ from collections.abc import Iterable, Mapping
 from itertools import product
 
 from core.models.card import Card
-from core.models.foundry import TEMPERATURE, FoundryModel, adjusted, adjustment, neutral_value
+from core.models.foundry import TEMPERATURE, FoundryModel, Instance, adjustment, corner_of, inverse_sizes, neutral_value
 
 _MICROMETRE = 1e-6
 _VOLTAGES = ("vth0", "voff", "voffcv", "kt1")  # a share of these would say little
-
-
-def inverse_sizes(values: Mapping[str, float], w: float, l: float) -> tuple[float, float]:
-    """1 um / Weff and 1 um / Leff, for a finger's drawn `w` and `l` in m.
-
-    Leff = L + xl - 2 lint, and Weff likewise. The offsets' own scaling with size is left out, so
-    this serves to bound and to describe a change, and not to simulate.
-    """
-    width = w + values.get("xw", 0.0) - 2 * values.get("wint", 0.0)
-    length = l + values.get("xl", 0.0) - 2 * values.get("lint", 0.0)
-    return _MICROMETRE / width, _MICROMETRE / length
 
 
 def effective(values: Mapping[str, float], name: str, w: float, l: float) -> float:
@@ -31,9 +20,9 @@ def effective(values: Mapping[str, float], name: str, w: float, l: float) -> flo
     return sum(values.get(letter + name, 0.0) * factor for letter, factor in factors.items())
 
 
-def values_at(foundry: FoundryModel, w: float, l: float) -> Mapping[str, float]:
-    """The foundry's own values for a single finger of this size in m, at room temperature."""
-    return foundry.instance({"w": w, "l": l, "nf": 1.0, TEMPERATURE: 27.0}).values
+def instance_at(foundry: FoundryModel, w: float, l: float) -> Instance:
+    """The foundry's model for a single finger of this size in m, at room temperature."""
+    return foundry.instance({"w": w, "l": l, "nf": 1.0, TEMPERATURE: 27.0})
 
 
 def moved(card: Card) -> dict[str, list[str]]:
@@ -49,22 +38,22 @@ def moved(card: Card) -> dict[str, list[str]]:
 def move_lines(card: Card) -> list[str]:
     """A heading, and a line for each parameter that has moved; none without a foundry's model.
 
-    A line gives the least and the greatest change at the corners of the sizes that were fitted.
+    A line gives the least and the greatest change at the corners of the sizes that were fitted,
+    and at any corner of bins that has a shift of its own.
     """
     if card.foundry is None:
         return []
     names = moved(card)
     if not names:
         return [f"The foundry's {card.foundry.title}, unchanged"]
-    corners = product(*(card.ranges.get(key, (_MICROMETRE,)) for key in ("w", "l")))
-    sizes = [(values_at(card.foundry, w, l), w, l) for w, l in corners]
-    lines = [f"Moved from the foundry's {card.foundry.title}, from the smallest to the largest sizes:"]
+    corners = list(product(*(card.ranges.get(key, (_MICROMETRE,)) for key in ("w", "l"))))
+    lines = [f"Moved from the foundry's {card.foundry.title}, over the fitted sizes:"]
     for parameter, own in names.items():
-        changes = {name: card.values[name] for name in own}
-        pairs = [
-            (effective(values, parameter, w, l), effective(adjusted(values, changes), parameter, w, l))
-            for values, w, l in sizes
-        ]
+        pairs, changes = [], {name: card.values[name] for name in own}
+        for size in (*corners, *filter(None, (corner_of(adjustment(name)[0]) for name in own))):
+            instance = instance_at(card.foundry, size[0], size[1])
+            before = effective(instance.values, parameter, *size)
+            pairs.append((before, effective(instance.adjusted(changes), parameter, *size)))
         lines.append(f"  {parameter}: {_change(parameter, own, pairs)}, by {', '.join(own)}")
     return lines
 
@@ -75,7 +64,7 @@ def _change(parameter: str, names: list[str], pairs: list[tuple[float, float]]) 
         return f"set to {_span(f'{after:.4g}' for after in sorted(after for _, after in pairs))}"
     if parameter in _VOLTAGES:
         return _span(f"{1e3 * shift:+.1f} mV" for shift in sorted(new - old for old, new in pairs))
-    if any(name.startswith("x_") for name in names) and all(old for old, _ in pairs):
+    if any(name.startswith("x") for name in names) and all(old for old, _ in pairs):
         return _span(f"{share:+.1%}" for share in sorted(new / old - 1 for old, new in pairs))
     return _span(f"{shift:+.3g}" for shift in sorted(new - old for old, new in pairs))
 

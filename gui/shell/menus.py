@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import cycle
 from operator import methodcaller
 from typing import TYPE_CHECKING
 
@@ -236,8 +237,8 @@ class Menus(QObject):
         menu.addSeparator()
         add(menu, "Refit a foundry's l&ibrary…", lambda model: model.refit_library())
         add(menu, "Read &card…", lambda model: model.read_card())
-        for flow, text in _START_FROM.items():
-            add(menu, f"&{text}", methodcaller("take_result", flow))
+        for (flow, text), letter in zip(_START_FROM.items(), cycle("Stomh")):  # free in this menu
+            add(menu, text.replace(letter, f"&{letter}", 1), methodcaller("take_result", flow))
         add(menu, "Set &values…", lambda model: model.set_values())
         add(menu, "&Forget the start card", lambda model: model.forget_card())
         menu.addSeparator()

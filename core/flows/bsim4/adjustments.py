@@ -1,5 +1,6 @@
 """What a refit may adjust in a foundry's model, and how far. The names are those of core/models/foundry.py."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import product
 
@@ -10,15 +11,23 @@ from core.families.process.data import Process
 from core.families.process.ties import Values
 from core.models.card import Parameter
 from core.models.compiled.foundry_module import FoundryModule
-from core.models.foundry import FACTOR, TERMS, FoundryModel, adjustment, neutral_value
-from core.models.foundry_moves import effective, inverse_sizes, values_at
+from core.models.foundry import (
+    FACTOR,
+    TERMS,
+    FoundryModel,
+    adjustment,
+    at_corner,
+    inverse_sizes,
+    neutral_value,
+)
+from core.models.foundry_moves import effective, instance_at
 
 # A factor stays within so many times either way, and a shift within so much of the parameter's
 # unit. Both are several times what separates a library's corners.
 FACTORS = {
     "u0": 2.0, "vsat": 2.0, "rdsw": 4.0, "ua": 2.0, "ub": 2.0,
-    "nfactor": 2.5, "eta0": 4.0, "pclm": 5.0, "pdiblc2": 5.0, "a0": 2.0,
-    "cgso": 2.0, "cgdo": 2.0, "cgsl": 3.0, "cgdl": 3.0, "noff": 2.0,
+    "nfactor": 2.5, "eta0": 4.0, "pclm": 5.0, "pdiblc1": 5.0, "pdiblc2": 5.0, "a0": 2.0,
+    "cgso": 3.0, "cgsl": 3.0, "noff": 2.0,
     "cjs": 2.0, "cjsws": 3.0, "cjswgs": 3.0, "cj": 2.0, "cjsw": 3.0,
     "agidl": 100.0,
 }  # fmt: skip
@@ -31,13 +40,27 @@ SHIFTS = {
 SCALED = {"vth0": ("dl", "dw", "dp"), "u0": ("dl", "dw", "dp"), "nfactor": ("dl",), "voff": ("dl",)}
 _SHARE = 0.7
 _LEAST_KEPT = 0.25  # of the foundry's value: what such terms must leave of it, at any size
+_NEGLIGIBLE = 0.05  # of the usual value: where the foundry's own is less, it guards nothing
+_FEWEST_AT_CORNER = 3  # devices, so that one odd device is outvoted
 _LARGEST = 1e-4  # m: beyond this, no term in 1/size matters
 
 THRESHOLD = ("vth0", "voff", "nfactor", "eta0")
-ON_CURRENT = ("u0", "ua", "ub", "rdsw", "vsat", "a0", "pclm", "pdiblc2")
-GATE_CV = ("voffcv", "noff", "dlc", "cgso", "cgdo", "cgsl", "cgdl")
+ON_CURRENT = ("u0", "ua", "ub", "rdsw", "vsat", "a0", "pclm", "pdiblc1", "pdiblc2")
+GATE_CV = ("voffcv", "noff", "dlc", "cgso", "cgsl")
 JUNCTION_CV = ("cjs", "cjsws", "cjswgs", "cj", "cjsw")  # the last two are BSIM3's
 LEAKAGE = ("agidl",)
+_DRAIN_SIDE = {"cgdo": "cgso", "cgdl": "cgsl", "cjd": "cjs", "cjswd": "cjsws", "cjswgd": "cjswgs"}
+
+
+def drain_ties(foundry: FoundryModel, parameters: Sequence[str]) -> dict[str, str]:
+    """The factors on the drain's side follow those on the source's, so that a device stays symmetric."""
+    given = set(foundry.given_in_all_bins())
+    pairs = (pair for pair in _DRAIN_SIDE.items() if pair[1] in parameters and given >= set(pair))
+    return {f"{FACTOR}_{drain}": f"{FACTOR}_{source}" for drain, source in pairs if _is_on(foundry, source)}
+
+
+def _is_on(foundry: FoundryModel, parameter: str) -> bool:
+    return any(each.values.get(parameter) or parameter in each.formulas for each in foundry.bins)
 
 
 def for_currents(process: Process) -> list[str]:
@@ -49,7 +72,20 @@ def for_currents(process: Process) -> list[str]:
         parameters += ["kt1", "ute"]
     if _count(process, "sa") > 1:
         parameters += ["ku0", "kvth0"]
-    return offered(process, parameters)
+    return [*offered(process, parameters), *_at_corners(process)]
+
+
+def _at_corners(process: Process) -> list[str]:
+    """A shift of vth0 at each corner of bins at which several sound devices were measured.
+
+    A foundry fits each corner to a device of its own, and so builds in that one's scatter, which no
+    law in size can take out. A single device of ours would only put in its own.
+    """
+    devices = process.devices_in(process.fitted & process.transfer & ~process.doubted)
+    counts = Counter(at_corner((device.w or 0.0) / device.nf, device.l or 0.0) for device in devices)
+    names = [f"{kind}_vth0" for kind, count in counts.items() if count >= _FEWEST_AT_CORNER]
+    # At one size alone, the plain shift does the same.
+    return [name for name in names if name in _module(process).adjustments and len(counts) > 1]
 
 
 def offered(process: Process, parameters: Sequence[str]) -> list[str]:
@@ -59,9 +95,7 @@ def offered(process: Process, parameters: Sequence[str]) -> list[str]:
     seen = {"dl": lengths, "dw": widths, "dp": lengths and widths}
     names = []
     for parameter in parameters:
-        if parameter in FACTORS and not any(
-            each.values.get(parameter) or parameter in each.formulas for each in module.foundry.bins
-        ):
+        if parameter in FACTORS and not _is_on(module.foundry, parameter):
             continue  # an effect that the foundry has switched off
         names.append(f"{FACTOR if parameter in FACTORS else 'd'}_{parameter}")
         names += [f"{kind}_{parameter}" for kind in SCALED.get(parameter, ()) if seen[kind]]
@@ -71,17 +105,18 @@ def offered(process: Process, parameters: Sequence[str]) -> list[str]:
 def first_parameters(process: Process, names: Sequence[str]) -> dict[str, Parameter]:
     """These adjustments at the values that change nothing, with their limits."""
     module = _module(process)
-    sizes = [(values_at(module.foundry, w, l), w, l) for w, l in _measured_sizes(process)]
+    sizes = [(instance_at(module.foundry, w, l).values, w, l) for w, l in _measured_sizes(process)]
     per_w, per_l = np.max([inverse_sizes(*size) for size in sizes], axis=0).tolist()
-    greatest = {"d": 1.0, "dl": per_l, "dw": per_w, "dp": per_l * per_w}
+    greatest = {"dl": per_l, "dw": per_w, "dp": per_l * per_w}
     parameters = {}
     for name in names:
         (kind, parameter), about = adjustment(name), module.adjustments[name]
         if kind == FACTOR:
-            limits, hard_limits = (1 / FACTORS[parameter], FACTORS[parameter]), (0.0, np.inf)
+            most = FACTORS[_DRAIN_SIDE.get(parameter, parameter)]
+            limits, hard_limits = (1 / most, most), (0.0, np.inf)
         else:
             typical = np.median([abs(effective(own, parameter, w, l)) for own, w, l in sizes])
-            reach = SHIFTS.get(parameter, _SHARE * float(typical)) / greatest[kind] or 1.0
+            reach = SHIFTS.get(parameter, _SHARE * float(typical)) / greatest.get(kind, 1.0) or 1.0
             limits, hard_limits = (-reach, reach), (-np.inf, np.inf)
         parameters[name] = Parameter(
             name,
@@ -106,7 +141,7 @@ def margins(foundry: FoundryModel) -> Callable[[Values, Array, Array], Array]:
 
     def table(w: Array, l: Array) -> Array:
         """(sizes, 3 + positive): the factor of each kind of term, then the foundry's values."""
-        sizes = [(values_at(foundry, *size), *size) for size in zip(w.tolist(), l.tolist(), strict=True)]
+        sizes = [(instance_at(foundry, *size).values, *size) for size in zip(w.tolist(), l.tolist(), strict=True)]
         for each in foundry.bins:
             ends = (each.wmin, min(each.wmax, _LARGEST)), (each.lmin, min(each.lmax, _LARGEST))
             sizes += [(each.values, *size) for size in product(*ends) if min(size) > 0]
@@ -126,7 +161,8 @@ def margins(foundry: FoundryModel) -> Callable[[Values, Array, Array], Array]:
         least = []
         for name, foundrys in zip(positive, own.T, strict=True):
             added = factors @ np.array([values.get(f"{kind}_{name}", 0.0) for kind in TERMS])
-            kept = values.get(f"x_{name}", 1.0) + added[foundrys > 0] / foundrys[foundrys > 0]
+            guarded = foundrys > _NEGLIGIBLE * np.median(np.abs(foundrys))
+            kept = values.get(f"x_{name}", 1.0) + added[guarded] / foundrys[guarded]
             least.append(kept.min(initial=1.0) / _LEAST_KEPT - 1)
         return np.array(least)
 

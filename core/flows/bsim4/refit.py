@@ -4,11 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+import numpy as np
+
 from core.families.process import aims, goals, sets
 from core.families.process.data import Process
 from core.families.process.error_map import ErrorMap
 from core.families.process.flow import ProcessFlow
 from core.families.process.foundry import under_foundry, with_version_reason
+from core.families.process.showing import modelled
 from core.families.process.step import ProcessStep
 from core.families.process.trends import Trends
 from core.flows.bsim4 import adjustments
@@ -24,8 +27,9 @@ _VIEWS = (Trends(), ErrorMap())
 # start is worth keeping, as the foundry has seen many more wafers.
 _PULL = 1.0
 # A few adjustments cannot mend the shape of the foundry's curves, and chasing that would cost the
-# figures, which they can mend. So those count so many times more than in a fit from scratch.
-_FIGURES_FIRST = 3.0
+# figures, which they can mend. So those count so many times more; and all alike, as none should get worse.
+_FIGURE_WEIGHT = 3.0
+_FELT = 0.01  # of the measured current: with less, even the largest factor would barely show
 _WORTH = 0.005  # of the cost: an adjustment that gains less is not worth a line in the list of changes
 
 
@@ -50,7 +54,7 @@ class RefitFlow(ProcessFlow):
         names: list[str] = []
         for step in _fit_steps(self.foundry):
             if callable(step.free) and any((goal.rows & goal.trusted).any() for goal in step.goals(data)):
-                names += step.free(data)
+                names += [*step.free(data), *step.ties]
         parameters = adjustments.first_parameters(data, names)
         return (Card(self.model, data.name, data.polarity, parameters, foundry=self.foundry),)
 
@@ -70,12 +74,18 @@ class RefitFlow(ProcessFlow):
 def _current_goals(process: Process) -> list[goals.Goal]:
     every = aims.every(process)
     figures = goals.figure_goals(process, every)
-    stressed = [replace(goal, weight=_FIGURES_FIRST * goal.weight) for goal in figures]
+    stressed = [replace(goal, weight=_FIGURE_WEIGHT) for goal in figures]
     return [*goals.drain_goals(process, every), *stressed]
 
 
 def _off_goals(process: Process) -> list[goals.Goal]:
-    return [goal for goal in aims.leakage_goals(process) if goal.y == "id"]
+    """The off current, if the model's drain leakage has a share in it."""
+    off = [goal for goal in aims.leakage_goals(process) if goal.y == "id"]
+    if not off or "x_agidl" not in process.module.parameters:
+        return []
+    points = process.points.take(off[0].rows & off[0].trusted)
+    once, twice = (modelled(process, {"x_agidl": factor}, points)["id"] for factor in (1.0, 2.0))
+    return off if (np.abs(twice - once) > _FELT * np.abs(points["id"])).any() else []
 
 
 # Steps are kept, as the data remembers what it has worked out for each step object.
@@ -88,6 +98,7 @@ def _fit_steps(foundry: FoundryModel) -> tuple[ProcessStep, ...]:
         free: Callable[[Process], Sequence[str]],
         aim: Callable[[Process], Sequence[goals.Goal]],
         wants: str,
+        symmetric: Sequence[str] = (),
     ) -> ProcessStep:
         def lacks(process: Process) -> str | None:
             return None if free(process) else "the foundry's model gives none of its parameters"
@@ -95,7 +106,8 @@ def _fit_steps(foundry: FoundryModel) -> tuple[ProcessStep, ...]:
         def neutral(process: Process) -> dict[str, float]:
             return {name: neutral_value(name) for name in free(process)}
 
-        own = ProcessStep(key, title, explanation, free, aim, lacks, wants)
+        ties = adjustments.drain_ties(foundry, symmetric)
+        own = ProcessStep(key, title, explanation, free, aim, lacks, wants, ties=ties)
         return replace(own, defaults=neutral, pull=_PULL, worth=_WORTH)
 
     as_shipped = ProcessStep(
@@ -109,10 +121,10 @@ def _fit_steps(foundry: FoundryModel) -> tuple[ProcessStep, ...]:
     currents = step(
         "refit",
         "Refit the currents",
-        "Threshold, swing, mobility and saturation move in all bins alike, so bins that met still "
+        "Threshold, swing, mobility and saturation move in all bins together, so bins that met still "
         "meet. d_ is added to the foundry's value and x_ multiplies it; dl_, dw_ and dp_ add terms "
-        "in 1/L, 1/W and both. Each is pulled towards no change, and held there unless the data "
-        "call for it.",
+        "in 1/L, 1/W and both, and d420x150_ is added at one W and L in nm. Each is pulled "
+        "towards no change, and held there unless the data call for it.",
         adjustments.for_currents,
         _current_goals,
         "points above the noise floor",
@@ -128,6 +140,7 @@ def _fit_steps(foundry: FoundryModel) -> tuple[ProcessStep, ...]:
             lambda process: adjustments.offered(process, adjustments.GATE_CV),
             lambda process: goals.gate_cv_goals(process, sets.gate_cv(process)),
             "gate CV measurements",
+            adjustments.GATE_CV,
         ),
         step(
             "refit_junctions",
@@ -136,6 +149,7 @@ def _fit_steps(foundry: FoundryModel) -> tuple[ProcessStep, ...]:
             lambda process: adjustments.offered(process, adjustments.JUNCTION_CV),
             lambda process: goals.junction_cv_goals(process, aims.every(process)),
             "junction CV measurements",
+            adjustments.JUNCTION_CV,
         ),
         step(
             "refit_leakage",
@@ -143,6 +157,6 @@ def _fit_steps(foundry: FoundryModel) -> tuple[ProcessStep, ...]:
             "A factor on the gate-induced drain leakage, where the foundry's model has any.",
             lambda process: adjustments.offered(process, adjustments.LEAKAGE),
             _off_goals,
-            "off currents above the noise floor",
+            "off currents to which the model's drain leakage adds",
         ),
     )

@@ -185,7 +185,7 @@ def foundry_bins(foundry: FoundryModel, adjustments: Mapping[str, float], known:
     for each in foundry.bins:
         given = {**each.values, **each.formulas, "type": float(foundry.polarity)}
         terms: dict[str, Any] = {name: term for name, term in given.items() if name in known}
-        for name, (factor, shift) in changes(terms, adjustments).items():
+        for name, (factor, shift) in changes(terms, adjustments, each).items():
             terms[name] = combined(combined(terms.get(name, 0.0), "*", factor), "+", shift)
         # A limit in width marks these as bins that hold both their edges, in any order.
         wmax = min(each.wmax, _ANY_WIDTH) if len(foundry.bins) > 1 else each.wmax

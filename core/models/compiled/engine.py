@@ -21,7 +21,7 @@ from core.models.compiled.foundry_module import FoundryModule
 from core.models.compiled.kernel import Layout, shared_memory, solve
 from core.models.compiled.library import FREE, SIMULATOR, TERMINALS, Module, RejectedError, listening
 from core.models.compiled.registry import for_currents
-from core.models.foundry import TEMPERATURE, Instance, adjusted
+from core.models.foundry import TEMPERATURE, Instance
 
 CORES = usable_cores()
 SIZES = ("w", "l", "nf", *INSTANCE_KEYS)
@@ -230,7 +230,7 @@ class Bench:
         for (own, sizes), count in zip(instances, np.bincount(chosen).tolist(), strict=False):
             if count:
                 slots = _slots(self.module, tuple(own.parameters))
-                parts.append(_Part(adjusted(own.values, adjustments), slots, np.tile(sizes, (count, 1))))
+                parts.append(_Part(own.adjusted(adjustments), slots, np.tile(sizes, (count, 1))))
         return parts, np.argsort(chosen, kind="stable")
 
     @cached_property

@@ -17,7 +17,7 @@ from core.models.foundry import (
     TERMS,
     FoundryModel,
     Instance,
-    adjusted,
+    at_corner,
     neutral_value,
 )
 
@@ -54,7 +54,7 @@ class FoundryModule(Module):
 
     def largest(self, adjustments: Mapping[str, float]) -> dict[str, float]:
         """The plain card of a large transistor."""
-        return adjusted(self.instance(_LARGE).values, adjustments)
+        return self.instance(_LARGE).adjusted(adjustments)
 
     def common(self, plain: Mapping[str, float], adjustments: Mapping[str, float]) -> dict[str, float]:
         """Of one bin's `plain` values those that all bins and sizes share, and every adjustment."""
@@ -75,7 +75,7 @@ class FoundryModule(Module):
         if size is None:
             return self.plain.set_up(self.largest(values), None, kelvin)
         own = self.instance({**size, TEMPERATURE: kelvin - ZERO_CELSIUS})
-        return self.plain.set_up(adjusted(own.values, values), own.parameters, kelvin)
+        return self.plain.set_up(own.adjusted(values), own.parameters, kelvin)
 
 
 @lru_cache(maxsize=8)
@@ -153,6 +153,7 @@ def foundry_warnings(key: str, foundry: FoundryModel, module: Module) -> list[st
 def _adjustments(module: Module, foundry: FoundryModel) -> dict[str, Declared]:
     """Only what every bin states can be adjusted: a model may work a default out in private."""
     adjustments = []
+    corners = sorted({corner for each in foundry.bins for corner in each.corners()})
     for name in foundry.given_in_all_bins():
         base = module.parameters.get(name)
         if base is None or base.integer or base.instance:
@@ -161,6 +162,10 @@ def _adjustments(module: Module, foundry: FoundryModel) -> dict[str, Declared]:
         for kind, (letter, _) in TERMS.items():
             if "binunit" in module.parameters and letter + name in module.parameters:
                 about[kind] = f"Added to the foundry's {name}, times {_PER_SIZE[kind]}"
+        if name == "vth0" and "dp" in about:
+            for w, l in corners:
+                where = f"W = {w * 1e6:g} µm, L = {l * 1e6:g} µm"
+                about[at_corner(w, l)] = f"Added to the foundry's {name} at {where}, fading to the next bins"
         for kind, description in about.items():
             unit = "" if kind == FACTOR else base.unit
             adjustments.append(replace(base, name=f"{kind}_{name}", unit=unit, description=description))

@@ -51,7 +51,7 @@ def _adjust(lines: list[str], each: FoundryBin, source: BinSource, adjustments: 
     given = {ALIASES.get(item.name.lower(), item.name.lower()): item for item in items}
     texts: dict[Assignment, str] = {}
     added = defaultdict(list)
-    for name, (factor, shift) in changes({**each.values, **each.formulas}, adjustments).items():
+    for name, (factor, shift) in changes({**each.values, **each.formulas}, adjustments, each).items():
         if name in given:
             texts[given[name]] = _moved(given[name], factor, shift)
         else:  # a new term goes beside its parameter

@@ -14,9 +14,11 @@ from core.flows.bsim4.adjustments import margins
 from core.models.compiled.bins import BinsError, plain_bins
 from core.models.foundry import adjusted
 from core.models.foundry_moves import effective, moved
+from core.project.recipe import Recipe
 from core.simulators.dc import drain_currents
 from project_files.cards.foreign import read_cards
 from project_files.cards.foundry.library import Choice, Library
+from project_files.recipe_changes import RecipeChanges
 from project_files.store.hdf5 import load_project, save_project
 from project_files.store.recipes import load_recipe, save_recipe
 from tests import toy_foundry
@@ -119,6 +121,15 @@ def test_all_that_takes_a_card_takes_a_refit(project, tmp_path):
     assert table[:, 1] == pytest.approx(table[:, 0], rel=0.1, abs=1e-12)
 
 
+def test_a_batch_refits_from_the_recipe_alone_and_card_none_goes_back_to_scratch(card, project, tmp_path):
+    wafer = pinchoff.open(project)
+    recipe = wafer.state.extraction("bsim4", "nMOS").recipe
+    save_recipe(recipe, tmp_path / "r.json")
+    (again,) = wafer.batch(recipe=tmp_path / "r.json")
+    assert again.values == pytest.approx(card.values)
+    assert RecipeChanges("bsim4", card="none").apply(recipe, wafer.state, "nMOS") == (Recipe("bsim4"), [])
+
+
 def test_a_size_in_no_bin_is_left_out_with_its_reason(card, tmp_path):
     sizes = [*SIZES[::4], (1e-6, 1.5e-7, 1)]
     save_project(toy_foundry.simulated_project(card.record.foundry, sizes=sizes), tmp_path / "p.h5")
@@ -152,6 +163,18 @@ def test_a_term_in_size_means_the_same_in_either_unit(binunit):
     values = {"binunit": binunit, "vth0": 0.4, "u0": 0.03, "lu0": 1e-3 if binunit == 1 else 1e-9}
     new = adjusted(values, {"dl_vth0": 0.01, "dp_vth0": 0.002, "x_u0": 2.0})
     assert [effective(new, name, 2e-6, 5e-7) for name in ("vth0", "u0")] == pytest.approx([0.422, 0.064])
+
+
+def test_a_shift_at_a_corner_fades_to_the_next_ones_and_is_the_same_in_the_bins_that_meet(card):
+    def shift(each, w, l):
+        new = adjusted(each.values | {"vth0": 0.4}, {"d2000x1000_vth0": 0.03}, each)
+        return effective(new, "vth0", w, l) - effective(each.values | {"vth0": 0.4}, "vth0", w, l)
+
+    bins = card.record.foundry.bins
+    for each in bins:
+        expected = [0.03 if corner == (2e-6, 1e-6) else 0 for corner in each.corners()]
+        assert [shift(each, *corner) for corner in each.corners()] == pytest.approx(expected, abs=1e-12)
+    assert 0 < shift(bins[0], 1e-6, 1e-6) == pytest.approx(shift(bins[2], 1e-6, 1e-6))
 
 
 def test_the_margins_see_a_mobility_that_turns_negative_at_a_size_that_was_not_measured(card):

@@ -4,11 +4,16 @@ import re
 
 import pytest
 
+from core.flows.bsim4.starting import with_foundry
 from core.models.card import Card, Parameter
 from core.models.compiled import registry
 from core.models.compiled.foundry_module import foundry_warnings
+from core.models.foundry_moves import moved
+from core.project.recipe import Recipe
+from core.steps.run import Run
 from project_files.cards.export import export_cards
 from project_files.cards.foundry.library import Choice, Library
+from tests.gf180 import gf180_project
 from tests.toy_foundry import currents, grid, in_ngspice
 
 pytestmark = pytest.mark.usefixtures("vacask", "ngspice")
@@ -16,6 +21,7 @@ pytestmark = pytest.mark.usefixtures("vacask", "ngspice")
 SKY130 = "sky130_fd_pr__nfet_01v8"
 GF180_SIZES = [(w * 1e-6, l * 1e-6, 1) for w in (10, 5, 1, 0.5, 0.22) for l in (10, 5, 1, 0.5, 0.28)]
 MOVES = {"d_vth0": 0.02, "dl_vth0": -0.003, "dp_vth0": 0.001, "x_u0": 0.9, "dw_u0": 5e-4, "x_rdsw": 1.2}
+MOVES |= {"d7000x150_vth0": -0.03, "d500x500_vth0": 0.02}  # a corner of SKY130's bins, and one of GF180's
 # BSIM4.5 gives a junction of no area a saturation current of 1e-14 A, and BSIM4.8 none.
 WITHIN = {"rel": 1e-4, "abs": 1.1e-14}
 
@@ -81,6 +87,16 @@ def test_a_refit_stands_in_for_gf180s_file_and_leaves_the_rest_alone(cards, tmp_
     (tmp_path / "design.ngspice").write_text(".param fnoicor=0")
     for device, choice in (("pmos_3p3", Choice("typical")), ("nmos_3p3", Choice("ff"))):
         assert Library(file).read(device, choice).model.bins == library.read(device, choice).model.bins
+
+
+def test_gf180s_slow_corner_is_refitted_to_its_simulated_typical_curves(cards, shared_kits):
+    project = gf180_project(shared_kits)
+    model = Library(cards / "gf180" / "sm141064.ngspice").read("nmos_3p3", Choice("ss")).model
+    run = Run(project, "bsim4", "nMOS", with_foundry(Recipe("bsim4"), model)[0])
+    (card,) = run.run_all()[0].apply(project).extraction("bsim4", "nMOS").cards
+    assert card.errors["id_on_rms_percent"] < 1.5
+    assert card.values["x_cgdo"] == card.values["x_cgso"]
+    assert "agidl" not in moved(card)
 
 
 def test_ihps_expressions_follow_the_instance_and_its_version_is_named(cards):
