@@ -54,8 +54,8 @@ _FIELD = Parameter(
     log=True,
 )
 _OFFSET = Parameter("", 0.0, "m", "Shortening of the channel at each end, for 1/f noise only")
-# In shortest lengths. The model ignores an offset that leaves no channel.
-_OFFSET_LIMITS = (-2.0, 0.3)
+# In shortest drawn lengths. Twice the offset must leave some of the effective length.
+_OFFSET_LIMITS = (-2.0, 0.15)
 
 
 @dataclass(frozen=True)
