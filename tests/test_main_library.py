@@ -46,7 +46,7 @@ def test_it_writes_every_section_and_keeps_the_targets(library, tmp_path, capsys
     assert main(["extract", "p.h5", "--flow", "library"]) == 1
     assert "use `pinchoff library`" in capsys.readouterr().err
     assert main(["info", "p.h5"]) == 0
-    assert main(["report", "p.h5", "--flow", "library", "--no-steps", "-o", "r.html"]) == 0
+    assert main(["report", "p.h5", "--flow", "library", "--no-steps", "--no-quality", "-o", "r.html"]) == 0
     assert "ff_oxide" in (tmp_path / "r.html").read_text("utf-8")
     assert main(["export", "p.h5", "--flow", "library", "--format", "ngspice", "-o", "x.lib"]) == 1
     assert "pinchoff library" in capsys.readouterr().err

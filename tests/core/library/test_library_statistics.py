@@ -3,9 +3,15 @@ import pytest
 
 from core.data.device import Device
 from core.errors import PinchoffError
+from core.library.flow import set_tables
+from core.library.library import Library
 from core.project.edits import add_data
+from core.project.recipe import Constraint, Method, StepSettings
+from core.project.specification import Specification
+from core.simulators.running import read_raw
 from core.steps.run import Run
 from project_files.api import Project
+from project_files.readers.library_tables import read_targets
 from tests import kit_tables, library_runs
 from tests.library_cards import TARGETS, carded_project, made_up_values, simulated_sweep
 
@@ -81,8 +87,6 @@ def test_typed_mismatch_is_off_until_asked_for_and_averages_over_m(project, ngsp
 
 
 def test_vacask_draws_mismatch_and_the_global_spread(vacask, tmp_path):
-    from core.simulators.running import read_raw
-
     (tmp_path / "targets.csv").write_text("type,figure,w,l,min,max\nn,id_sat,5u,0.18u,2.3m,3.2m\n")
     project = Project(tmp_path / "process.h5", carded_project("bsimbulk", (1,)))
     project.library("bsim-bulk", tmp_path / "targets.csv", options={"abeta_n": "2"}).export(tmp_path / "process.inc")
@@ -164,3 +168,28 @@ def test_the_law_follows_the_mismatch_that_gf180_simulated(project, shared_kits,
     law = project.library("bsim4", dies=kit_tables.write_gf180_tables(tmp_path / "pairs.csv", {}, pairs)).mismatch["n"]
     assert law["avt"] == pytest.approx(7.148 / np.sqrt(2), rel=0.05)
     assert (law["dl"], law["dw"]) == pytest.approx((0.15e-6, -0.1e-6), abs=0.02e-6)
+
+
+def test_steps_can_be_taken_by_hand_and_in_any_order(project, tmp_path):
+    (tmp_path / "targets.csv").write_text(TARGETS)
+    tables = Specification(read_targets(tmp_path / "targets.csv", print))
+    state = set_tables(project.state, "bsim4", tables, "Targets").apply(project.state)
+
+    def run():
+        return Run(state, "library", "bsim4")
+
+    state = run().set_constraint("sigma_oxide", Constraint(fixed=4e-11)).apply(state)
+    state = run().accept(run().execute("mc")).apply(state)  # before the centre and the corners
+    assert run().extraction.results["mc"].judgement.verdict == "pass"
+    assert run().extraction.cards[0].values["sigma_oxide"] == 4e-11
+    assert "ff, ss, fs, sf are the same as tt: run all steps" in [
+        each.text for each in run().extraction.judgement.reasons
+    ]
+
+    assert run().execute("ff", Method.ESTIMATE).judgement.verdict == "fail"
+    state = run().set_settings("ff", StepSettings(start={"ff_vth_n": -0.05}), "By hand").apply(state)
+    state = run().accept(run().execute("ff", Method.MANUAL)).apply(state)
+    library = Library.of(run())
+    typical, fast = (library.bins(each, library.data.transistors[0])[0].values["vth0"] for each in ("tt", "ff"))
+    assert fast == pytest.approx(typical - 0.05)
+    assert (library.judgement.verdict, run().extraction.stale_steps) == ("fail", ["mc"])

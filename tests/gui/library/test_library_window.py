@@ -94,7 +94,9 @@ def test_dies_are_imported_and_forgotten(engineer, tmp_path):
     rows = [(die, "n", "vth_lin", 5e-6, 1.8e-7, 0.4 + 1e-3 * die) for die in range(12)]
     engineer.expect_file(kit_tables.write_table(tmp_path / "dies.csv", "die,type,figure,w,l,value", rows))
     engineer.command("Dies and pairs")
-    assert "12 dies tell a sigma only to" in engineer.session.run.extraction.results["mc"].judgement.reasons[0].text
+    one_sided, few = engineer.session.run.extraction.results["mc"].judgement.reasons
+    assert "the pMOS has no dies" in one_sided.text
+    assert "12 dies tell a sigma only to" in few.text
     engineer.command("Forget the table of dies")
     assert not engineer.session.run.extraction.results
 
