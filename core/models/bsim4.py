@@ -90,3 +90,29 @@ def hidden_defaults(values: Mapping[str, float]) -> dict[str, float]:
         overlap = values.get(f"{letter}igsd", value)
         defaults |= {f"{letter}igc": value, f"{letter}igs": overlap, f"{letter}igd": overlap}
     return defaults
+
+
+def stressed_mobility(values: Mapping[str, float | str]) -> str:
+    """The formula of what layout stress multiplies the mobility by; empty if it does not.
+
+    It is (1 + rho) / (1 + rho_ref) of chapter 13 of the manual, in an instance's w, l, nf, sa, sb
+    and sd. This build, like ngspice's, works that out and then overwrites it with mulu0, so both
+    are handed it as mulu0. The sum over further fingers is taken as an integral, which is within
+    2 % of it. A card with tku0 is a foundry's, and is left to run as it does in ngspice.
+    """
+    if not values.get("ku0") or "tku0" in values:
+        return ""
+
+    def given(name: str, default: float = 0.0) -> str:
+        return f"({values.get(name, default)})"
+
+    def nearness(side: str) -> str:
+        first, pitch = f"({side}+l/2)", "(sd+l)"
+        return f"(1/{first}+ln(({first}+(nf-0.5)*{pitch})/({first}+0.5*{pitch}))/{pitch})/nf"
+
+    length, width = f"pow(l,{given('llodku0')})", f"pow(w/nf+{given('wlod')},{given('wlodku0')})"
+    by_size = f"1+{given('lku0')}/{length}+{given('wku0')}/{width}+{given('pku0')}/({length}*{width})"
+    strength = f"{given('ku0')}/({by_size})"
+    reference = f"1/({given('saref', 1e-6)}+l/2)+1/({given('sbref', 1e-6)}+l/2)"
+    factor = f"(1+{strength}*({nearness('sa')}+{nearness('sb')}))/(1+{strength}*({reference}))"
+    return f"(min(sa,sb)>0 && (nf==1 || sd>0) ? {factor} : 1)"

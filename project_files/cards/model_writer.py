@@ -17,7 +17,7 @@ from core.models.catalogue import LISTED, ModelKind
 from core.models.compiled import substrate
 from core.models.compiled.bins import Bin
 from core.models.compiled.library import Module
-from core.models.compiled.registry import find_module, shipped_library, true_defaults
+from core.models.compiled.registry import find_module, shipped_library, stressed_mobility, true_defaults
 from core.models.foundry import ON_EDGE
 from core.simulators.netlist import exact, wrapped
 from project_files.cards.dialects import DIALECTS
@@ -145,7 +145,10 @@ class ModelWriter:
         defaults = {**USUAL_SIZE, **optional, **further, **dict.fromkeys(dialect.multipliers, 1)}
         declared = " ".join(map(self._default, {**defaults, **parameters}.items()))
         opening = [row.format(name=name, defaults=declared) for row in dialect.opening]
-        body = self._choice(list(self._branches(choices, {**passed, **instance})))
+        passed |= instance
+        if "mulu0" in passed and (factor := stressed_mobility(self.module, bins[-1].values)):
+            passed["mulu0"] = f"({passed['mulu0']})*{factor}"
+        body = self._choice(list(self._branches(choices, passed)))
         return [*models, *opening, *lines, *body, dialect.closing.format(name=name)]
 
     def _chooses_bin(self, bins: Sequence[Bin]) -> bool:

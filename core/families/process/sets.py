@@ -9,6 +9,7 @@ from core.data.points import BIAS_TOLERANCE
 from core.data.quantities import Mask
 from core.families.process.data import Process
 from core.families.process.goals import SMALLEST_VDS
+from core.families.process.stress_series import stressed
 from core.models.compiled.engine import terminal_bits
 
 _LARGE = 0.2  # of the largest size: still wide, or still long
@@ -17,8 +18,8 @@ _VOLT_DECIMALS = 6  # more would keep the rounding of a difference
 
 
 def drain_rows(process: Process) -> Mask:
-    """The Id-Vg and Id-Vd rows at the nominal temperature."""
-    return (process.transfer | process.output) & process.nominal
+    """The Id-Vg and Id-Vd rows at the nominal temperature, of each size's least stressed devices."""
+    return (process.transfer | process.output) & process.nominal & ~stressed(process)
 
 
 def _sound(process: Process, rows: Mask) -> list[Device]:

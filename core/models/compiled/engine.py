@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.cores import usable_cores
+from core.data import arithmetic
 from core.data.device import INSTANCE_KEYS
 from core.data.points import Points
 from core.data.quantities import Array
@@ -20,7 +21,7 @@ from core.models.compiled.bins import split
 from core.models.compiled.foundry_module import FoundryModule
 from core.models.compiled.kernel import Layout, shared_memory, solve
 from core.models.compiled.library import FREE, SIMULATOR, TERMINALS, Module, RejectedError, listening
-from core.models.compiled.registry import for_currents
+from core.models.compiled.registry import for_currents, stressed_mobility
 from core.models.foundry import TEMPERATURE, Instance
 
 CORES = usable_cores()
@@ -31,6 +32,7 @@ _LARGEST_INTEGER = 2**31 - 1
 _NUDGE = 1e-9  # V: it shows only in the shot noise of a junction that has no other current
 
 Values = Mapping[str, float]
+_Stated = tuple[tuple[str, float], ...]  # the parameters that an instance is given
 Complex = NDArray[np.complex128]
 Index = NDArray[np.intp]
 
@@ -204,7 +206,7 @@ class Bench:
 
     def _by_length(self, values: Values, rows: Any) -> tuple[list[_Part], Index | None]:
         """A part for each of the card's bins, and the order of the rows in them, if not their own."""
-        slots, sizes = self._with_substrate(values, rows)
+        slots, sizes = self._instance_values(values, rows)
         bins = split(substrate.model_values(self.module.name, values))
         if len(bins) == 1:
             return [_Part(bins[0].values, slots, sizes)], None
@@ -214,14 +216,27 @@ class Bench:
         parts = [_Part(each.values, slots, sizes[chosen == number]) for number, each in enumerate(bins)]
         return parts, np.argsort(chosen, kind="stable")
 
-    def _with_substrate(self, values: Values, rows: Any) -> tuple[NDArray[np.int64], Array]:
-        """The slots and the rows of sizes, with the substrate resistances if each instance needs its own."""
-        sizes = self._sizes[rows]
-        if not substrate.falls_with_size(self.module.name, values):
+    def _instance_values(self, values: Values, rows: Any) -> tuple[NDArray[np.int64], Array]:
+        """The slots and the rows of sizes, with what the model cannot work out for each by itself."""
+        sizes, further = self._sizes[rows], {}
+        if substrate.falls_with_size(self.module.name, values):
+            further |= substrate.resistances(values, *(self.points[name][rows] for name in ("w", "l", "nf")))
+        if "sa" in self._size_names and (formula := stressed_mobility(self.module, values)):
+            layouts, numbers = self._layouts
+            # BSIM4's sd is twice dmcg unless it is given.
+            factors = _factors(formula, layouts, 2 * values.get("dmcg", 0.0))
+            further["mulu0"] = values.get("mulu0", 1.0) * factors[numbers[rows]]
+        if not further:
             return self._size_slots, sizes
-        ohms = substrate.resistances(values, *(self.points[name][rows] for name in ("w", "l", "nf")))
-        slots = _slots(self.module, (*self._size_names, *ohms))
-        return slots, np.column_stack([sizes[:, :-1], *ohms.values(), sizes[:, -1]])  # kelvin stays last
+        slots = _slots(self.module, (*self._size_names, *further))
+        return slots, np.column_stack([sizes[:, :-1], *further.values(), sizes[:, -1]])  # kelvin stays last
+
+    @cached_property
+    def _layouts(self) -> tuple[tuple[_Stated, ...], Index]:
+        """What each distinct instance states, and the number of each point's instance."""
+        distinct, numbers = np.unique(np.nan_to_num(self._sizes[:, :-1]), axis=0, return_inverse=True)
+        pairs = (zip(self._size_names, row, strict=True) for row in distinct.tolist())
+        return tuple(tuple(pair for pair in own if pair[1]) for own in pairs), numbers
 
     def _by_instance(self, adjustments: Values, rows: Any) -> tuple[list[_Part], Index]:
         """The same for a foundry's model, whose values may differ from each size to the next."""
@@ -268,6 +283,17 @@ class Bench:
             np.zeros((kept, nodes), np.int64),
             np.zeros((kept, self.module.descriptor.noise_count)),
         )
+
+
+@lru_cache(maxsize=16)  # most parameters of a fit leave the formula as it is
+def _factors(formula: str, layouts: tuple[_Stated, ...], usual_sd: float) -> Array:
+    """The formula's value for each instance that has a size and an sa; 1 for the others."""
+    factors = np.ones(len(layouts))
+    for index, stated in enumerate(layouts):
+        size = {"sb": 0.0, "nf": 1.0, "sd": usual_sd, **dict(stated)}
+        if size.keys() >= {"w", "l", "sa"}:
+            factors[index] = arithmetic.evaluate(formula, True, size.__getitem__, lambda warning: None)
+    return factors
 
 
 def _off_exact_zero(bias: Array, polarity: float) -> Array:

@@ -99,3 +99,9 @@ def for_currents(module: Module, values: Mapping[str, float]) -> Mapping[str, fl
         return values
     quicker = getattr(model_module(module.name), "for_currents", None)
     return quicker(values) if quicker else values
+
+
+def stressed_mobility(module: Module, values: Mapping[str, float | str]) -> str:
+    """The formula for mulu0, where a built-in model would lose the stress's effect on mobility."""
+    known = model_module(_shipped[module]) if module in _shipped else None
+    return str(known.stressed_mobility(values)) if known and hasattr(known, "stressed_mobility") else ""

@@ -10,6 +10,7 @@ from core.families.process.scalable.free import Free
 from core.families.process.scalable.model import ScalableModel
 from core.families.process.scalable.ranges import OFFSETS
 from core.families.process.scalable.table import ParameterTable
+from core.families.process.stress import stress_parameters
 from core.families.process.ties import Values, tied
 from core.models.card import Parameter
 from core.models.compiled.bins import bin_name, binned_parameter
@@ -40,7 +41,7 @@ def first_parameters(process: Process, model: ScalableModel) -> dict[str, Parame
         about = "Drawn length at which two bins meet"
         parameters.append(Parameter(bin_name(edge), length, "m", about, fixed=True))
     parameters += [_addition(table, process, name) for name in Free(model).in_bins(process)]
-    return {parameter.name: parameter for parameter in parameters}
+    return {parameter.name: parameter for parameter in parameters} | stress_parameters(process)
 
 
 def defaults(model: ScalableModel, process: Process) -> Values:

@@ -13,6 +13,8 @@ from core.families.process.scalable.free import GATE, GIDL, Free, for_junction
 from core.families.process.scalable.length_start import length_laws
 from core.families.process.scalable.model import ScalableModel
 from core.families.process.step import ProcessStep
+from core.families.process.stress import StressStep
+from core.steps.base import Step
 
 _ROUGH = 0.02  # of the cost: a step whose values the refinement takes up again may stop at this gain
 
@@ -37,7 +39,7 @@ def _hottest(w: float, l: float, temp: float) -> tuple[float, ...]:
     return temp, w / l
 
 
-def fit_steps(model: ScalableModel) -> tuple[ProcessStep, ...]:
+def fit_steps(model: ScalableModel) -> tuple[Step[Process], ...]:
     """The steps on the DC and CV data. Make them once: the data remember their work by step."""
     table, stages, free = model.table, model.stages, Free(model)
     step = partial(
@@ -50,7 +52,7 @@ def fit_steps(model: ScalableModel) -> tuple[ProcessStep, ...]:
         powers=table.powers,
     )
     scanning = partial(start.scanning, table)
-    steps = (
+    steps: tuple[Step[Process], ...] = (
         step(
             "process",
             "Process values",
@@ -192,6 +194,7 @@ def fit_steps(model: ScalableModel) -> tuple[ProcessStep, ...]:
             lambda process: goals.gate_cv_goals(process, sets.narrow_cv(process) & ~sets.long_gates(process)),
             wants="CV measurements of short, narrow gates",
         ),
+        StressStep(),
         step(
             "temperature",
             "Temperature",
@@ -295,7 +298,7 @@ def fit_steps(model: ScalableModel) -> tuple[ProcessStep, ...]:
     return _after_their_currents(steps) if model.groups.cv_shared else steps
 
 
-def _after_their_currents(steps: tuple[ProcessStep, ...]) -> tuple[ProcessStep, ...]:
+def _after_their_currents(steps: tuple[Step[Process], ...]) -> tuple[Step[Process], ...]:
     """Where the charges rest on the currents' threshold, the short gates' must be known first."""
     by_key = {step.key: step for step in steps}
     keys = [key for key in by_key if key != "overlap"]
