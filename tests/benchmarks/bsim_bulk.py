@@ -50,26 +50,31 @@ LIMITS = {
 }
 
 
-@cache
-def fitted(name, shuffled=False):
+def fitted(name, shuffled=False, flow="bsim-bulk"):
     """The run, its card, and the seconds that the flow took."""
+    return _fitted(name, shuffled, flow)
+
+
+@cache
+def _fitted(name, shuffled, flow):
     folder, subject, _ = SETS[name]
     files = sorted(folder.glob("*.mdm"))
     if shuffled:
         random.Random(0).shuffle(files)
     project = import_edit(Project(), scan(files))[0].apply(Project())
-    Run(project, "bsim-bulk", subject)  # so that the engine's loop is compiled
+    Run(project, flow, subject)  # so that the engine's loop is compiled
     start = time.perf_counter()
-    run = Run(project, "bsim-bulk", subject)
-    (card,) = run.run_all()[0].apply(project).extraction("bsim-bulk", subject).cards
+    run = Run(project, flow, subject)
+    (card,) = run.run_all()[0].apply(project).extraction(flow, subject).cards
     return run, card, time.perf_counter() - start
 
 
 @cache
-def scores(name, shuffled=False):
-    (folder, _, floor), (_, card, _) = SETS[name], fitted(name, shuffled)
+def scores(name, shuffled=False, flow="bsim-bulk"):
+    (folder, _, floor), (_, card, _) = SETS[name], fitted(name, shuffled, flow)
+    format, file = ("ngspice", "card.lib") if flow == "bsim4" else ("vacask", "card.inc")
     with tempfile.TemporaryDirectory() as scratch:
-        export_cards([card], "vacask", path := Path(scratch, "card.inc"), "dut")
+        export_cards([card], format, path := Path(scratch, file), "dut")
         curves, figures = (
             json.loads(
                 subprocess.check_output(

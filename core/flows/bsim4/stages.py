@@ -17,7 +17,7 @@ _OXIDE = ("toxe", "ngate", "ados", "bdos", "phin", *_CHARGE)
 
 GROUPS = Groups(
     threshold="vth0",
-    given=_GIVEN,
+    given=(*_GIVEN, "k1"),
     channel=(*_LINEAR, *_SATURATED, *_OUTPUT, *_SHORT),
     body=(*_BODY, *_SHORT_BODY),
     narrow=("k3", "k3b", "w0", "dwg", "dwb", "ww"),

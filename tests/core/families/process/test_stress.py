@@ -76,20 +76,17 @@ def test_the_scaling_steps_take_the_least_stressed_device(fitted):
     assert run.steps["linear"].views(run.context("linear")) == ("sa3e-06 at 27 °C",)
 
 
-@pytest.mark.parametrize("format", ["ngspice", "vacask"])
 @pytest.mark.parametrize("nf", [1, 4])
-def test_the_exported_card_has_the_fitted_stress(fitted, format, nf, request, tmp_path):
+def test_the_exported_card_has_the_fitted_stress(fitted, nf, ngspice, tmp_path):
     run, _, result = fitted
     (card,) = result.cards
-    if format == "ngspice" and card.model != "bsim4":
-        pytest.skip("a stock ngspice cannot load BSIM-BULK")
-    request.getfixturevalue(format)
     points = run.data.points.at(vd=0.1)
     points = points.with_columns({"nf": np.full(len(points), float(nf)), "sd": np.full(len(points), 0.6e-6)})
     own = evaluate(run.data.module, card.values, points)["id"]
-    export_cards([card], format, path := tmp_path / "card.inc", "dut")
-    simulated = drain_currents(format, path, "dut", points, sizes=("w", "l", "nf", "sa", "sb", "sd"))
-    assert simulated == pytest.approx(own, rel=1e-4, abs=1e-11)
+    for format in ("vacask", "ngspice") if card.model == "bsim4" else ("vacask",):
+        export_cards([card], format, path := tmp_path / "card.inc", "dut")
+        simulated = drain_currents(format, path, "dut", points, sizes=("w", "l", "nf", "sa", "sb", "sd"))
+        assert simulated == pytest.approx(own, rel=1e-4, abs=1e-11)
 
 
 def test_without_a_series_the_card_has_no_stress():
