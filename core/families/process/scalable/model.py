@@ -63,7 +63,7 @@ class ScalableModel:
     `first_copies` those that the capacitances take over from the currents.
     `edges` takes the option bins to the lengths in m at which they meet. Without a row of bins, the
     law of `threshold_law` follows Vth along L. With `any_size` the bounded parameters also keep
-    their limits in devices far larger than any measured.
+    their limits in devices far larger, or a little smaller, than any measured.
     """
 
     key: str

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from itertools import product
 from operator import itemgetter
 
 import numpy as np
@@ -12,6 +13,7 @@ from core.families.process.ties import Values
 from core.models.compiled.bins import bin_name, binned_parameter, edges_of
 
 _MICROMETRE = 1e-6
+_SMALLER = 0.9  # of the smallest size: what a corner's lithography may make of it
 _HUGE = 1.0  # m: at this size no term is left
 # The share of its lower limit by which a value may sink below it. Most need only stay above zero.
 _GIVE, _TIGHT_GIVE = 0.8, 0.15
@@ -21,7 +23,7 @@ _Reader = tuple[tuple[str, ...], Callable[[Values], tuple[float, ...]]]
 
 
 class Laws:
-    """The scaling laws of one table. With `any_size`, the margins hold for huge devices too."""
+    """The scaling laws of one table. With `any_size`, the margins hold beyond the sizes too."""
 
     def __init__(self, table: ParameterTable, any_size: bool = False) -> None:
         self._table, self._any_size = table, any_size
@@ -75,9 +77,7 @@ class Laws:
         upper ones. It is 0 at a limit, and -1 is still safe for the model.
         """
         if self._any_size:
-            widths, lengths = np.unique(w), np.unique(l)
-            w = np.r_[w, widths, np.full(len(lengths), _HUGE)]
-            l = np.r_[l, np.full(len(widths), _HUGE), lengths]
+            w, l = _with_outer_sizes(w.tobytes(), l.tobytes())
         sizes, local = (w.tobytes(), l.tobytes()), np.empty((len(self._low), len(w)))
         for row, (names, read) in enumerate(self._readers(tuple(values))):
             local[row] = self._remembered(self._table.bounded[row], names, read(values), sizes)
@@ -104,6 +104,16 @@ class Laws:
     ) -> Array:
         w, l = np.frombuffer(sizes[0]), np.frombuffer(sizes[1])
         return self.scaled(dict(zip(names, values, strict=True)), base, w, l)
+
+
+@lru_cache(maxsize=4)
+def _with_outer_sizes(widths: bytes, lengths: bytes) -> tuple[Array, Array]:
+    """These sizes, and a frame around them: a little smaller than the smallest, and huge."""
+    w, l = np.frombuffer(widths), np.frombuffer(lengths)
+    outer_w, outer_l = ([_SMALLER * size.min(), _HUGE] for size in (w, l))
+    pairs = [*product(np.unique(w), outer_l), *product(outer_w, [*np.unique(l), *outer_l])]
+    frame_w, frame_l = np.array(pairs).T
+    return np.r_[w, frame_w], np.r_[l, frame_l]
 
 
 def _per_length(values: Values, l: Array) -> Array:
