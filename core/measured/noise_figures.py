@@ -12,6 +12,12 @@ from core.rf.checks import band
 from core.rf.deembed import Fixture
 from core.rf.twoport import Z0, Complex, finite
 
+UNMEASURED = (
+    "NFmin and Γopt were not measured, and one source impedance does not determine them: "
+    "trust the card's noise only near that source, or measure with a tuner"
+)
+"""What must be said of a card whose noise rests on these alone."""
+
 
 @dataclass(frozen=True, eq=False)
 class FigureData:

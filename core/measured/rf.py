@@ -76,6 +76,11 @@ class RfData:
         """-1 for a pMOS. Small-signal parameters need no mirroring; only biases do."""
         return self.device.polarity
 
+    @property
+    def has_noise(self) -> bool:
+        """Whether any bias has noise parameters, or a noise figure."""
+        return any(self.noise) or bool(self.figures)
+
     @cached_property
     def liveliest(self) -> str:
         """The view of the bias with most transconductance, of those with noise if any have it."""

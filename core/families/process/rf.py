@@ -67,7 +67,8 @@ def _points(data: RfData, bias: Index, freq: Array) -> Points:
     return Points(columns | {"freq": freq, "curve": bias}, (), data.mirror)
 
 
-def _sweep(data: RfData, bias: int, trace: Trace) -> Sweep:
+def bias_sweep(data: RfData, bias: int, trace: Trace) -> Sweep:
+    """What was measured at one of a device's biases."""
     points = _points(data, np.full(len(trace.freq), bias), trace.freq)
     masked = points.with_columns({"masked": np.asarray(trace.masked)})
     return Sweep(f"{data.device.name}: {data.views[bias]}", masked, trace)
@@ -95,7 +96,7 @@ def model_y(module: Module, values: Values, data: RfData, biases: Index) -> Comp
 def s_sweeps(process: Process) -> list[Sweep]:
     """The de-embedded S at each known bias."""
     return [
-        _sweep(data, i, Trace(data.freq[i, data.present[i]], data.s[i, data.present[i]], **data.trace(i)))
+        bias_sweep(data, i, Trace(data.freq[i, data.present[i]], data.s[i, data.present[i]], **data.trace(i)))
         for data, i in fitted_biases(process)
     ]
 
@@ -103,7 +104,7 @@ def s_sweeps(process: Process) -> list[Sweep]:
 def noise_sweeps(process: Process) -> list[Sweep]:
     """The de-embedded noise parameters at each known bias."""
     return [
-        _sweep(data, i, Trace(n.freq, np.column_stack(n.parameters), source=n.source, rows=n.rows, masked=n.masked))
+        bias_sweep(data, i, Trace(n.freq, np.column_stack(n.parameters), source=n.source, rows=n.rows, masked=n.masked))
         for data, i in fitted_biases(process)
         if (n := data.noise[i])
     ]
@@ -117,7 +118,8 @@ def _s(bench: Bench, values: Values) -> Complex:
     return y_to_s(_ports(bench, values)[0])
 
 
-def _noise(bench: Bench, values: Values) -> Array:
+def model_noise(bench: Bench, values: Values) -> Array:
+    """A card's NFmin in dB, Rn in ohm, and Gopt and Bopt in S, shaped (points, 4)."""
     y, correlation = _ports(bench, values)
     return np.column_stack(cy_to_parameters(correlation, y))
 
@@ -160,8 +162,8 @@ def _noise_tolerances(measured: np.ndarray) -> list[float]:
 class RfStep(FitStep[Process]):
     """Fits `free` to the `sweeps` within a band, on the plot keyed `band`, for all biases.
 
-    `parts` gives the title, unit and residual scale of each of the four numbers at a frequency.
-    `tolerances` gives the RMS error allowed in each, from the data (points, 4).
+    `parts` gives the title, unit and residual scale of each of the numbers at a frequency.
+    `tolerances` gives the RMS error allowed in each, from the data (points, parts).
     `read` gives start values from the data and the values so far. The parameters in `later` are
     held until the others have been fitted once.
     """
@@ -256,8 +258,8 @@ class RfStep(FitStep[Process]):
         def residuals(values: Values) -> Array:
             return (scale * misses({**held, **values})).astype(complex).view(float).ravel()
 
-        # Each point gives eight residuals: the real and imaginary parts of four numbers.
-        groups = np.repeat(np.unique(curves, return_inverse=True)[1], 8)
+        # Each point gives a real and an imaginary residual for each of its numbers.
+        groups = np.repeat(np.unique(curves, return_inverse=True)[1], 2 * len(self.parts))
         tolerances = np.full(groups.max() + 1, _TOLERANCE)
         first = [parameter for parameter in free if parameter.name not in self.later]
         if 0 < len(first) < len(free):
@@ -284,7 +286,7 @@ class RfStep(FitStep[Process]):
     ) -> tuple[Callable[[Values], np.ndarray], np.ndarray, Index]:
         """A seeded sample of the points in the bands.
 
-        Gives model minus data (points, 4) as a function of the card's values, the data (points, 4),
+        Gives model minus data (points, parts) as a function of the card's values, the data (points, parts),
         and the number of each point's bias (points,).
         """
         sweeps, regions = self._sweeps(context.data), self.regions(context)
@@ -295,14 +297,14 @@ class RfStep(FitStep[Process]):
         first = sweeps[0].points
         columns = {name: np.concatenate([sweep.points[name] for sweep in sweeps])[rows] for name in first.columns}
         bench = Bench(context.data.module, replace(first, columns=columns))
-        measured = np.concatenate([sweep.trace.values for sweep in sweeps])[rows].reshape(-1, 4)
+        measured = np.concatenate([sweep.trace.values for sweep in sweeps])[rows].reshape(-1, len(self.parts))
         # Each device numbers its biases from 0, so the column `curve` would not tell them apart.
         curves = np.repeat(np.arange(len(sweeps)), [len(sweep.points) for sweep in sweeps])[rows]
 
         ties = ties_in_force(context.cards[0], self.ties)
 
         def misses(values: Values) -> np.ndarray:
-            return self.model(bench, tied(values, ties)).reshape(-1, 4) - measured
+            return self.model(bench, tied(values, ties)).reshape(-1, len(self.parts)) - measured
 
         return misses, measured, curves
 
@@ -332,7 +334,7 @@ def noise_step(
         free,
         wants,
         noise_sweeps,
-        _noise,
+        model_noise,
         _noise_plots,
         "nfmin_db",
         parts,

@@ -29,7 +29,7 @@ def _selectors(process: Process) -> Values:
         "capmod": 2,
         "binunit": 1,
         # The channel's noise with the gate's, correlated; 1 would split it off into the source.
-        "tnoimod": 2 if any(any(data.noise) for data in process.rf) else 0,
+        "tnoimod": 2 if any(data.has_noise for data in process.rf) else 0,
         # A loss of width that goes as its root: the only law in W besides 1/W.
         "wwn": -0.5,
         # Unless given, these would tie the widths of the charges and the currents together.

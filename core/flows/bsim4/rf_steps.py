@@ -1,6 +1,7 @@
 """The card's RF extension: the gate resistance, the substrate network and the thermal noise."""
 
 from core.families.process.rf import noise_step
+from core.families.process.rf_figure import noise_figure_step
 from core.families.process.rf_network import BSIM_SUBSTRATE, RfNames, network_step
 from core.flows.bsim4.parameters import TIES
 
@@ -23,4 +24,5 @@ RF_STEPS = (
         lambda process: ("rnoia", "tnoia", "rnoib", "rnoic"),
         TIES,
     ),
+    noise_figure_step(("rnoia", "tnoia"), TIES),
 )

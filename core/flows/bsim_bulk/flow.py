@@ -24,7 +24,7 @@ def _selectors(process: Process) -> Values:
         "cvmod": float((process.gate_cv & process.fitted).any() or bool(process.rf)),
         "covmod": 1,
         "gidlmod": 1,
-        "tnoimod": float(any(any(data.noise) for data in process.rf)),
+        "tnoimod": float(any(data.has_noise for data in process.rf)),
         # Unless given, these would follow the exponents of the DC fits, and undo the CV fit.
         **dict.fromkeys(("ndepcvwexp", "ndepcvwlexp"), 1.0),
     }

@@ -4,6 +4,7 @@ It adds the gate resistance, the substrate network and the thermal noise.
 """
 
 from core.families.process.rf import noise_step
+from core.families.process.rf_figure import noise_figure_step
 from core.families.process.rf_network import BSIM_SUBSTRATE, RfNames, network_step
 from core.flows.bsim_bulk.parameters import TIES
 
@@ -29,4 +30,5 @@ RF_STEPS = (
         lambda process: ("rnoia", "tnoia", "rnoik", "rnoib", "rnoic"),
         TIES,
     ),
+    noise_figure_step(("rnoia", "tnoia", "rnoik"), TIES),
 )

@@ -29,10 +29,6 @@ from core.steps.fit_step import FitStep, estimated
 from core.steps.target import target_error
 from core.verdict import Reason
 
-UNMEASURED = (
-    "NFmin and Γopt were not measured, and one source impedance does not determine them: "
-    "trust the card's noise only near that source, or measure with a tuner"
-)
 _UNTOLD = (
     "one source impedance gives Rn. It cannot part delta_ng, cg and theta_rb, which are drawn "
     "towards their usual values, nor see a white noise at the gate, so gn_white stays as it is"

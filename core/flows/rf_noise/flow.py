@@ -12,11 +12,12 @@ from core.families.rf.merit import Merit
 from core.families.rf.substrate.flow import SubstrateFlow
 from core.families.rf.tolerances import NFMIN_DB, RN_PERCENT
 from core.families.rf.validation import Validation
-from core.flows.rf_noise.figure_step import UNMEASURED, OneSource, figure_errors, figure_fits
+from core.flows.rf_noise.figure_step import OneSource, figure_errors, figure_fits
 from core.flows.rf_noise.plots import quantities
 from core.flows.rf_noise.showing import NoiseAgainstBias, ParametersAgainstBias, Sources
 from core.flows.rf_noise.steps import FiveSteps, Refined, Terms, modelled, odd_points
 from core.flows.rf_noise.table import noise_table
+from core.measured.noise_figures import UNMEASURED
 from core.measured.rf import RfData
 from core.models.card import Card
 from core.project.extraction import TargetError
@@ -66,7 +67,7 @@ class NoiseFlow(SubstrateFlow):
     def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> RfData:
         """The de-embedded data, if any of it is noise."""
         data = super().prepare(project, subject, options)
-        if not any(data.noise) and not data.figures:
+        if not data.has_noise:
             cause = f"{subject} has no usable noise at {data.temp:g} °C"
             raise NoDataError("; ".join([cause, *data.notices]))
         return data

@@ -96,6 +96,7 @@ class ScalableFlow(ProcessFlow):
             context = Context(data, (card,), recipe.settings(step.key))
             if step.key in card.set_by and not step.missing(context):
                 reasons = misses(step.errors(context, (card,)), step.advice)
+                reasons += step.reasons(context, (card,))
                 card = card.with_reasons(replace(reason, step=step.key) for reason in reasons)
         return (card,)
 
