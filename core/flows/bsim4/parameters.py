@@ -91,7 +91,7 @@ BASES = {
     "moin": Range(15.0, 5.0, 25.0),
     "noff": Range(1.5, 0.5, 4.0),
     "voffcv": either_way(0.5),
-    "ados": Range(0.5, 0.0, 5.0),
+    "ados": Range(0.5, 0.02, 5.0),  # at 0 the charges are NaN
     "bdos": Range(1.0, 0.1, 4.0),
     "cgso": Range(1e-10, 0.0, 1e-9),
     "cgbo": Range(0.0, 0.0, 2e-9),
