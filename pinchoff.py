@@ -15,10 +15,11 @@ Values are in SI, and temperatures in Celsius. A mistake that you can mend raise
 from core import __version__
 from core.errors import PinchoffError
 from core.verdict import Verdict
-from project_files.api import ExtractionError, Project, example, flows, load_model
+from project_files.api import ExtractionError, Project, example, flows, load_model, mark_exam, write_exam
 from project_files.api import open_or_create as open
 from project_files.api_cards import Card, Cards
 from project_files.api_versions import Version
+from project_files.lessons.glossary import glossary
 
 __all__ = [
     "Card",
@@ -31,6 +32,9 @@ __all__ = [
     "__version__",
     "example",
     "flows",
+    "glossary",
     "load_model",
+    "mark_exam",
     "open",
+    "write_exam",
 ]

@@ -34,6 +34,7 @@ from project_files.store.project_file import ProjectFile
 from project_files.text_tables import counted, html_table, some_of
 
 if TYPE_CHECKING:
+    from core.training.marking import Marks
     from project_files.api_library import Library
     from project_files.api_optimiser import Optimiser
     from project_files.api_plots import Pages, Plot
@@ -540,6 +541,20 @@ def example(path: PathLike, seed: int = 0, small: bool = False, lot: bool = Fals
     project = Project(path, example_lot(seed) if lot else make(seed))
     project.save()
     return project
+
+
+def write_exam(folder: PathLike, seed: int = 0) -> None:
+    """Write the simulated files of the lessons' exam into a new folder. Its notes.txt sets the task."""
+    from project_files.lessons import exam
+
+    exam.write_exam(Path(folder), seed)
+
+
+def mark_exam(card: PathLike, seed: int = 0) -> "Marks":
+    """Mark the card exported from the exam of this seed. The marks have `passed`, `total` and `parts`."""
+    from project_files.lessons import exam
+
+    return exam.mark_exam(Path(card), seed)
 
 
 def flows() -> dict[str, str]:

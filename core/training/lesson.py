@@ -1,7 +1,7 @@
 """A lesson as data. The field names are the keys of a lesson file."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -19,6 +19,19 @@ class Ask(StrEnum):
     VALUE = "value"  # types a number
     CHOICE = "choice"
     DEVICE = "device"  # names the device that has a planted fault
+    FIGURE = "figure"  # names the worst figure of the card's sign-off
+    CARD = "card"  # brings the card through its sign-off, by any means
+    EXAM = "exam"  # extracts the exam's files, and hands in the exported card
+
+
+class Data(StrEnum):
+    """What an exercise runs on; `samples` makes each."""
+
+    WAFER = "wafer"
+    FLAWED_CARD = "flawed_card"
+    SLOW_WAFER = "slow_wafer"
+    REFIT = "refit"
+    LOT = "lot"
 
 
 @dataclass(frozen=True)
@@ -35,7 +48,8 @@ class Mistake:
     """A known way to go wrong, of one of three kinds.
 
     The answer is `factor` times the truth; `option` has `value`; or the regions on `plot` reach
-    `above` or `below` an x, or end `short_of` one.
+    `above` or `below` an x, end `short_of` one, only `start_after` one, are together `narrower`
+    than a span of x, or are boxes that stay `under` a y.
     """
 
     hint: str
@@ -46,6 +60,25 @@ class Mistake:
     short_of: float = -math.inf
     option: str = ""
     value: str = ""
+    start_after: float = math.inf
+    narrower: float = 0.0
+    under: float = -math.inf
+
+    def shows_in(self, regions: Sequence[Region]) -> bool:
+        """Whether a step's regions make this mistake. A plot with no region is used whole."""
+        if not self.plot:
+            return False
+        own = [region for region in regions if region.plot == self.plot]
+        own = own or [Region(self.plot, (-math.inf, math.inf))]
+        spans = sorted(sorted(region.x) for region in own)
+        start, stop, width = spans[0][0], -math.inf, 0.0
+        for low, high in spans:  # where regions overlap, that counts once
+            width += max(high - max(low, stop), 0.0)
+            stop = max(stop, high)
+        top = max(max(region.y or (math.inf,)) for region in own)
+        starts_well = self.below <= start <= self.start_after
+        stops_well = self.short_of <= stop <= self.above
+        return not (starts_well and stops_well) or width < self.narrower or top < self.under
 
 
 @dataclass(frozen=True)
@@ -59,10 +92,14 @@ class Reading:
 
 @dataclass(frozen=True)
 class Solution:
-    """What the learner is meant to change. Whatever it leaves out stays as the exercise starts."""
+    """What the learner is meant to change. Whatever it leaves out stays as the exercise starts.
+
+    With parameters to `optimise`, the `regions` are the boxes of the plot optimiser.
+    """
 
     regions: tuple[Region, ...] = ()
     options: Mapping[str, str] = field(default_factory=dict)
+    optimise: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -75,7 +112,9 @@ class Exercise:
     the step's own regions with no fault planted. `tolerance` is relative. `regions` are those that
     the learner starts from, and without a `solution` the step's own regions solve it. A `reading`
     stands in for `parameter`: a fit is judged on the model's curve, and a typed value is rehearsed
-    on the measured one. The plot `enlarge` is shown alone.
+    on the measured one. The plot `enlarge` is shown alone. Until a typed value is right, the
+    plots lack their construction lines, unless the exercise needs its `constructions`. With
+    `hide_panel` the step's panel waits too, as one of its values would tell.
     """
 
     title: str
@@ -105,6 +144,14 @@ class Exercise:
     reading: Reading | None = None
     solution: Solution | None = None
     after_regions: Mapping[str, tuple[Region, ...]] = field(default_factory=dict)
+    data: Data = Data.WAFER
+    constructions: bool = False
+    hide_panel: bool = False
+
+    @property
+    def hides_constructions(self) -> bool:
+        """Whether the lines that would draw the answer wait for the learner's."""
+        return self.ask is Ask.VALUE and not self.constructions
 
     def problem(self) -> str | None:
         """What is wrong with it, as far as can be told without a wafer."""
@@ -125,6 +172,13 @@ class Exercise:
             yield 'ask = "value" needs a truth or a parameter'
         if self.ask is Ask.DEVICE and not self.fault:
             yield 'ask = "device" needs a fault'
+        if self.fault and self.data is not Data.WAFER:
+            yield f'only data = "{Data.WAFER}" can have a fault'
+        solution = self.solution or Solution()
+        if solution.optimise and not (self.ask is Ask.CARD and solution.regions):
+            yield 'optimise needs ask = "card", and regions for its boxes'
+        if self.hide_panel and self.ask in (Ask.FIT, Ask.CARD, Ask.EXAM):
+            yield f'ask = "{self.ask}" is done in the panel, so it cannot have hide_panel'
         if self.device == CULPRIT and not self.fault:
             yield f'device = "{CULPRIT}" needs a fault'
         if self.choices and self.ask is not Ask.CHOICE:

@@ -3,36 +3,39 @@
 The window and the command line share it.
 """
 
-import math
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
-from core.data.regions import Region
-from core.data.units import format_value, parse_value
+from core.data.figure_table import DC_FIGURES, FIGURES
+from core.data.units import format_value
 from core.drawing.plots import Plot, Style
 from core.errors import PinchoffError
 from core.models.card import Parameter
+from core.models.foundry import FoundryModel
 from core.progress import Progress, silent
-from core.project.edits import Edit
 from core.project.extraction import StepResult
-from core.project.recipe import Recipe
+from core.project.recipe import Method
 from core.project.state import Project
-from core.steps.catalogue import load_flow
 from core.steps.run import Run
 from core.training.lesson import CULPRIT, Ask, Exercise, Mistake, Reading
-from core.training.wafer import Wafer, make_wafer
+from core.training.preparing import check_names, one_of, prepared, require, view_index
+from core.training.samples import make_sample
+from core.training.slips import is_power_ratio, slip, typed_value
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """The message of a wrong answer names the mistake, and never gives the answer away."""
+    """The message of a wrong answer names the mistake, and never gives the answer away.
+
+    A `slip` of unit or sign is no reading of the plot, and costs no try.
+    """
 
     right: bool
     message: str
+    slip: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,7 @@ class Stage:
             request = "Choose an answer first." if self.offered else "Type a value first."
             raise PinchoffError(request)
         if not self.offered:
-            return self._compare(parse_value(answer, self.unit), ())
+            return self._check_typed(typed_value(answer, self.unit))
         if answer not in self.offered:
             raise PinchoffError(f"{answer!r} is not among the answers offered")
         if answer == self.answer:
@@ -75,15 +78,22 @@ class Stage:
         """Judge the learner's result in the exercise's step, and the regions that gave it."""
         if result is None:
             raise PinchoffError("There is no result to check yet: press Fit in the step panel.")
-        key, exercise = self.exercise.panel, self.exercise
-        regions = run.steps[key].regions(run.context(key))
-        options = {each.key: run.recipe.options.get(each.key, each.default) for each in run.options}
-        made = [
-            mistake
-            for mistake in exercise.mistakes
-            if _strays(mistake, regions) or options.get(mistake.option) == mistake.value
-        ]
-        return self._compare(self._value(run, result), made)
+        exercise = self.exercise
+        if (exercise.regions or exercise.solution) and _set_by_hand(run, exercise, result):
+            problem = "This task is about the fit, and that value was set by hand."
+            raise PinchoffError(f"{problem} Free it if it is fixed, and press Fit.")
+        return self._compare(self._value(run, result), self._mistakes(run))
+
+    def check_card(self, run: Run) -> Verdict:
+        """Judge the card that the learner has accepted, by its sign-off."""
+        from core.training.card_tasks import fair_signoff, miss_in_words
+
+        signoff = fair_signoff(self.run(), run)
+        if signoff.verdict == "pass":
+            praise = f"Right: all {len(signoff.rows)} rows of the sign-off pass."
+            return Verdict(True, _joined(praise, self.exercise.moral))
+        worst = miss_in_words(signoff.rows[0])
+        return Verdict(False, _joined(f"Not yet: {worst}.", self.exercise.hint))
 
     def solved(self) -> Run:
         """The flow once the learner has done what the task asks, ready to be fitted."""
@@ -103,6 +113,8 @@ class Stage:
 
         Raises PinchoffError if the exercise cannot be solved, or starts solved.
         """
+        if self.exercise.ask is Ask.CARD:
+            return self._rehearse_card()
         if isinstance(self.answer, str):
             return self.answer
         exercise, key = self.exercise, self.exercise.panel
@@ -125,7 +137,50 @@ class Stage:
         outcome = f"{source} {format_value(value, self.unit)}"
         if not self._compare(value, ()).right:
             raise PinchoffError(f"{outcome}, but the truth is {answer}")
+        if exercise.ask is Ask.FIT and (made := self._mistakes(run)):
+            raise PinchoffError(f"the solution makes one of the mistakes: {made[0].hint}")
         return f"{answer}; {outcome}"
+
+    def _rehearse_card(self) -> str:
+        from core.training.card_tasks import mended
+
+        run = self.run()
+        before = self.check_card(run)
+        if before.right:
+            raise PinchoffError("the card passes its sign-off from the start")
+        after = self.check_card(mended(run, self.exercise, self.view))
+        if not after.right:
+            raise PinchoffError(f"the solution does not mend the card. {after.message}")
+        return "the card misses its sign-off at the start, and passes after the solution"
+
+    def _mistakes(self, run: Run) -> list[Mistake]:
+        """Those that show in the step's regions and the flow's options."""
+        key = self.exercise.panel
+        regions = run.steps[key].regions(run.context(key))
+        options = {each.key: run.recipe.options.get(each.key, each.default) for each in run.options}
+        return [
+            mistake
+            for mistake in self.exercise.mistakes
+            if mistake.shows_in(regions) or options.get(mistake.option) == mistake.value
+        ]
+
+    def _check_typed(self, value: float) -> Verdict:
+        """The exercise's own mistakes come before the slips that any exercise may see."""
+        exercise, truth = self.exercise, float(self.answer)
+        verdict = self._compare(value, ())
+        if verdict.right or any(self._is_near(value, each.factor) for each in exercise.mistakes):
+            return verdict
+        if self.unit == "dB" and is_power_ratio(value, truth, exercise.tolerance):
+            return Verdict(False, "That is the ratio itself. Give it in dB: 10 times its logarithm.")
+        remark = slip(value, truth, self.unit)
+        return Verdict(False, remark, slip=True) if remark else verdict
+
+    def _is_near(self, value: float, factor: float | None = 1.0) -> bool:
+        """Whether a value is `factor` times the truth, within the tolerance."""
+        if factor is None:
+            return False
+        target = factor * float(self.answer)
+        return abs(value - target) <= self.exercise.tolerance * abs(target)
 
     def _value(self, run: Run, result: StepResult | None) -> float:
         """The number to judge: from a result, or without one from the measured curve."""
@@ -135,45 +190,48 @@ class Stage:
             return _parameter(run, exercise, self.view, result).value
         context = replace(run.context(exercise.panel), result=result)
         cards = result.cards if result else context.cards
-        view = _view_index(run, exercise, self.view)
+        view = view_index(run, exercise, self.view)
         plots = run.steps[exercise.panel].plots(context, cards, view)
         return _read(exercise.reading, plots, Style.MODEL if result else Style.MEASURED)
 
     def _compare(self, value: float, made: Sequence[Mistake]) -> Verdict:
-        """`made` holds the mistakes that show in the regions and options."""
+        """`made` holds the mistakes in the regions and options, which spoil even a right value."""
         exercise, truth = self.exercise, float(self.answer)
-
-        def near(target: float) -> bool:
-            return abs(value - target) <= exercise.tolerance * abs(target)
-
-        if near(truth):
+        given = format_value(value, self.unit)
+        if exercise.parameter and exercise.ask is Ask.FIT:
+            given = f"{exercise.parameter} = {given}"
+        if self._is_near(value) and made:
+            doubt = f"Not yet: {given} is close, but not to be trusted."
+            return Verdict(False, _joined(doubt, made[0].hint))
+        if self._is_near(value):
             source = "the wafer's true value is" if exercise.truth else "the reference fit gives"
             praise = f"Right: {source} {format_value(truth, self.unit)}."
             return Verdict(True, _joined(praise, exercise.moral))
-        named = (
-            mistake.hint
-            for mistake in exercise.mistakes
-            if mistake in made or (mistake.factor is not None and near(mistake.factor * truth))
-        )
+        by_value = [each for each in exercise.mistakes if self._is_near(value, each.factor)]
+        named = (each.hint for each in (*made, *by_value))
         side, side_hint = ("high", exercise.too_high) if value > truth else ("low", exercise.too_low)
         hint = next(named, "") or side_hint or exercise.hint
-        given = format_value(value, self.unit)
-        if exercise.parameter:
-            given = f"{exercise.parameter} = {given}"
         return Verdict(False, _joined(f"{given} is too {side}.", hint))
 
 
-def stage(exercise: Exercise, seed: int, progress: Progress = silent) -> Stage:
-    """Set the exercise up on the wafer with this seed."""
+def stage(
+    exercise: Exercise,
+    seed: int,
+    progress: Progress = silent,
+    foundry: FoundryModel | None = None,
+) -> Stage:
+    """Set the exercise up on the wafer with this seed. A refit needs the `foundry`'s model."""
+    if exercise.ask is Ask.EXAM:
+        return Stage(exercise, Project(), "", "", "")
     progress(0.0, "simulating the wafer")
-    wafer = _wafer(seed, exercise.fault)
+    wafer = make_sample(exercise.data, seed, exercise.fault, foundry)
     if exercise.device == CULPRIT:
         exercise = replace(exercise, device=wafer.faults[exercise.fault])
-    run = _prepared(wafer.project, exercise, progress)
+    run = prepared(wafer.project, exercise, progress)
     key = exercise.panel
     step, context = run.steps[key], run.context(key)
-    view = _one_of("view", exercise.view, step.views(context)) if exercise.view else ""
-    _check_names(run, exercise, view)
+    view = one_of("view", exercise.view, step.views(context)) if exercise.view else ""
+    check_names(run, exercise, view)
     project = run.project
     if exercise.regions or key not in exercise.after:  # else it would make the accepted step stale
         settings = replace(context.settings, regions=exercise.regions or None)
@@ -186,14 +244,20 @@ def stage(exercise: Exercise, seed: int, progress: Progress = silent) -> Stage:
         return replace(staged, answer=right, offered=tuple(texts))
     if exercise.ask is Ask.DEVICE:
         return replace(staged, answer=wafer.faults[exercise.fault], offered=tuple(project.devices))
+    if exercise.ask is Ask.FIGURE:
+        return _asking_for_figure(staged, run)
+    if exercise.ask is Ask.CARD:
+        return staged
     unit = exercise.unit
     if exercise.parameter and not unit:
         unit = context.cards[0].parameters[exercise.parameter].unit
     if exercise.truth:
-        _require("truth", exercise.truth, list(wafer.truth))
+        require("truth", exercise.truth, list(wafer.truth))
         return replace(staged, answer=wafer.truth[exercise.truth], unit=unit)
     # With no true value, the answer is what the step's own regions give on a wafer with no fault.
-    sound = _prepared(_wafer(seed, "").project, exercise, progress) if exercise.fault else run
+    sound = run
+    if exercise.fault:
+        sound = prepared(make_sample(exercise.data, seed).project, exercise, progress)
     reference = _parameter(sound, exercise, view, sound.execute(key, progress=progress))
     if reference.flags:
         problem = f"{reference.name} is {' and '.join(reference.flags)}"
@@ -201,100 +265,37 @@ def stage(exercise: Exercise, seed: int, progress: Progress = silent) -> Stage:
     return replace(staged, answer=reference.value, unit=unit)
 
 
-def _check_names(run: Run, exercise: Exercise, view: str) -> None:
-    """Refuse an exercise that names an option, plot or parameter which its step lacks."""
-    step, context = run.steps[exercise.panel], run.context(exercise.panel)
-    for mistake in exercise.mistakes:
-        if mistake.option:
-            _require("option", mistake.option, [option.key for option in run.options])
-    regions = (*exercise.regions, *(exercise.solution.regions if exercise.solution else ()))
-    fitted = [region.plot for region in regions]
-    fitted += [mistake.plot for mistake in exercise.mistakes if mistake.plot]
-    if fitted or exercise.enlarge:
-        shown = step.plots(context, context.cards, _view_index(run, exercise, view))
-        for key in fitted:
-            _require("plot", key, [plot.key for plot in shown if plot.fitted])
-        if exercise.enlarge:
-            _require("plot", exercise.enlarge, [plot.key for plot in shown])
-    if exercise.parameter:
-        _require("parameter", exercise.parameter, step.parameters(context))
+def _asking_for_figure(staged: Stage, run: Run) -> Stage:
+    from core.signoff.flow import sign_off_run
+
+    worst = FIGURES[sign_off_run(run).rows[0].figure].label
+    labels = dict.fromkeys([*(FIGURES[name].label for name in DC_FIGURES), worst])
+    return replace(staged, answer=worst, offered=tuple(labels))
 
 
-@lru_cache(maxsize=4)
-def _wafer(seed: int, fault: str) -> Wafer:
-    return make_wafer(seed, [fault] if fault else [])
-
-
-def _prepared(project: Project, exercise: Exercise, progress: Progress) -> Run:
-    """The flow on the exercise's device, with the earlier steps that it names accepted."""
-    progress(0.0, "fitting the earlier steps")
-    run = _started(project, exercise.flow, exercise.device, tuple(exercise.options.items()))
-    for key in (exercise.panel, *exercise.after):
-        _require("flow step", key, list(run.steps))
-    for key in exercise.after:
-        if regions := exercise.after_regions.get(key):
-            settings = replace(run.recipe.settings(key), regions=regions)
-            run = _edited(run, run.set_settings(key, settings, key))
-        run = _edited(run, run.accept(run.execute(key, progress=progress)))
-    if reason := run.missing(exercise.panel):
-        raise PinchoffError(f"flow step {exercise.panel} has no data on {run.subject}: {reason}")
-    return run
-
-
-def _edited(run: Run, edit: Edit) -> Run:
-    return Run(edit.apply(run.project), run.flow.key, run.subject, earlier=run)
-
-
-@lru_cache(maxsize=4)
-def _started(project: Project, flow: str, device: str, options: tuple[tuple[str, str], ...]) -> Run:
-    subject = _one_of("device", device, load_flow(flow).choices(project))
-    return Run(project, flow, subject, Recipe(flow, options=dict(options)))
+def _set_by_hand(run: Run, exercise: Exercise, result: StepResult) -> bool:
+    """Whether the number to be judged came from a slider or a fixed value."""
+    constraint = run.recipe.constraints.get(exercise.parameter)
+    is_fixed = constraint is not None and constraint.fixed is not None
+    return is_fixed or result.method is Method.MANUAL
 
 
 def _parameter(run: Run, exercise: Exercise, view: str, result: StepResult) -> Parameter:
     step, context = run.steps[exercise.panel], run.context(exercise.panel)
-    index = step.card_index(context, _view_index(run, exercise, view))
+    index = step.card_index(context, view_index(run, exercise, view))
     return result.cards[index or 0].parameters[exercise.parameter]
-
-
-def _view_index(run: Run, exercise: Exercise, view: str) -> int:
-    views = run.steps[exercise.panel].views(run.context(exercise.panel))
-    wanted = view or run.first_view(exercise.panel)
-    return views.index(wanted) if wanted in views else 0
 
 
 def _read(reading: Reading, plots: Sequence[Plot], style: Style) -> float:
     """The y of the measured or the modelled curve that a reading names, at its x."""
-    _require("plot", reading.plot, [plot.key for plot in plots])
+    require("plot", reading.plot, [plot.key for plot in plots])
     shown = next(plot for plot in plots if plot.key == reading.plot)
     curves = {f"{s.label} {s.name}".strip(): s for s in shown.series if s.style is style}
-    curve = curves[_one_of("curve", reading.curve, list(curves))]
+    curve = curves[one_of("curve", reading.curve, list(curves))]
     if not curve.x.min() <= reading.x <= curve.x.max():
         raise PinchoffError(f"the curve on plot {reading.plot} does not reach x = {reading.x:g}")
     order = np.argsort(curve.x)
     return float(np.interp(reading.x, curve.x[order], curve.y[order]))
-
-
-def _strays(mistake: Mistake, regions: Sequence[Region]) -> bool:
-    """Whether the regions make this mistake. A plot with no region uses all of its points."""
-    if not regions:
-        return False
-    ends = [x for region in regions if region.plot == mistake.plot for x in region.x]
-    start, stop = (min(ends), max(ends)) if ends else (-math.inf, math.inf)
-    return start < mistake.below or not mistake.short_of <= stop <= mistake.above
-
-
-def _one_of(what: str, text: str, known: Sequence[str]) -> str:
-    """The name that equals `text`, or else the first that holds it."""
-    name = text if text in known else next((name for name in known if text in name), text)
-    _require(what, name, known)
-    return name
-
-
-def _require(what: str, name: str, known: Sequence[str]) -> None:
-    if name not in known:
-        choices = "; ".join(known) or "none"
-        raise PinchoffError(f"there is no {what} {name!r}; choose from {choices}")
 
 
 def _joined(*sentences: str) -> str:

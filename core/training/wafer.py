@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, replace
 from enum import StrEnum
+from functools import lru_cache
 
 import numpy as np
 from numpy.random import Generator
@@ -136,6 +137,12 @@ def make_wafer(seed: int = 0, faults: Collection[str] = ()) -> Wafer:
 
     project = add_data([*devices.values(), *DUMMIES], measurements).change(Project())
     return Wafer(project, cards, truth, planted)
+
+
+@lru_cache(maxsize=4)
+def cached_wafer(seed: int, fault: str, /) -> Wafer:
+    """As `make_wafer` with one fault or "", and made only once for the steps of a lesson."""
+    return make_wafer(seed, [fault] if fault else [])
 
 
 def _varied(nominal: Mapping[str, float], chance: Generator) -> dict[str, float]:

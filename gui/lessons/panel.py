@@ -1,6 +1,5 @@
 """The lesson's page, docked under the plots, beside the real panels that its tasks use."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,6 +15,7 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QPushButton,
     QScrollArea,
+    QTabBar,
     QVBoxLayout,
     QWidget,
 )
@@ -24,6 +24,8 @@ from core.errors import PinchoffError
 from core.progress import Progress
 from core.project.editor import Editor
 from core.training.lesson import Ask, Lesson
+from gui.lessons.glossary import LinkedLabel
+from gui.lessons.judging import judging, place_of
 from gui.state.host import Host
 from gui.widgets import listing
 
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from core.training.runner import Stage, Verdict
     from project_files.lessons.progress import Attempt
 
+_HANDOUTS = "lesson files"  # the folder, beside the progress file, of what a learner is to open
 _VERDICT_LINES = 2  # kept free, so that an answer does not move the plots
 
 
@@ -62,7 +65,7 @@ def _choose(window: Host) -> None:
 class LessonPanel(QDockWidget):
     """It takes the place of the Card dock while a lesson runs.
 
-    Opening any other project ends the lesson.
+    Opening any other project ends the lesson. An exam goes on, and leaves the Card dock on a tab.
     """
 
     def __init__(self, window: Host) -> None:
@@ -71,6 +74,7 @@ class LessonPanel(QDockWidget):
         self._window, self._session = window, window.session
         self._editor: Editor | None = None
         self._ink = self._to_enlarge = ""
+        self._hid_panel = False
         self.stage: Stage | None = None
         self._make_page()
         window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self)
@@ -80,13 +84,15 @@ class LessonPanel(QDockWidget):
         window.closing.connect(self._end)
 
     def _make_page(self) -> None:
-        self.text, self.task, self.verdict = (listing.plain_label() for _ in range(3))
+        self.text, self.task, self.verdict = (LinkedLabel(self._window) for _ in range(3))
         font = self.task.font()
         font.setBold(True)
         self.task.setFont(font)
         self.verdict.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.verdict.setMinimumHeight(_VERDICT_LINES * self.fontMetrics().lineSpacing())
         self.equation = QLabel(textFormat=Qt.TextFormat.PlainText)
+        self.symbols = LinkedLabel(self._window)
+        self.symbols.setAccessibleName("Symbols of the equation")
         self._enlarged = QLabel("Double-click the plot to see the others")
         self._enlarged.setForegroundRole(QPalette.ColorRole.PlaceholderText)
         self._prompt = QLabel("&Answer")
@@ -99,8 +105,10 @@ class LessonPanel(QDockWidget):
         column.setSpacing(2)
         column.addWidget(self.text)
         column.addLayout(beside := QHBoxLayout())
-        beside.addWidget(self.equation, 1)
-        beside.addWidget(self._enlarged)
+        beside.addWidget(self.equation)
+        beside.addSpacing(12)
+        beside.addWidget(self.symbols, 1)
+        column.addWidget(self._enlarged)
         column.addStretch()
         scroll = QScrollArea(widgetResizable=True)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
@@ -152,42 +160,62 @@ class LessonPanel(QDockWidget):
         window, session, exercise = self._window, self._session, lesson.step[index]
         ink, dpi = self._window_ink, 96 * self.devicePixelRatioF()
 
-        def prepare(progress: Progress) -> "Stage":
-            from core.training.runner import stage
+        def prepare(progress: Progress) -> tuple["Stage", Path | None]:
+            from project_files.lessons import staging
             from project_files.lessons.files import typeset
 
             if exercise.equation:
                 typeset(exercise.equation, ink, dpi)  # slow the first time, and it may be refused
-            return stage(exercise, attempt.seed, progress)
+            stage = staging.prepare(exercise, attempt.seed, progress)
+            return stage, staging.hand_out(exercise, attempt.seed, file.with_name(_HANDOUTS))
 
-        def show(stage: "Stage") -> None:
+        def show(prepared: tuple["Stage", Path | None]) -> None:
+            stage, folder = prepared
             # Only an exercise's own project is given up unasked, unless data was imported into it.
             own = self.stage and session.project.measurements is self.stage.project.measurements
             if not ((own and window.files.path is None) or window.files.may_discard()):
                 return
             self._editor, self._to_enlarge = None, ""
-            window.set_teaching(True)
-            window.step_plots.show_message("Drawing…")  # forgets the zoom of the last exercise
-            session.flow, session.subject = exercise.flow, stage.subject
-            window.files.show_untitled(stage.project)
-            # Each of these draws the step again.
-            if (session.flow, session.subject) != (exercise.flow, stage.subject):
-                session.select(exercise.flow, stage.subject)
-            if session.step_key != exercise.panel:
-                session.select_step(exercise.panel)
-            if stage.view:
-                session.select_view(stage.view)
+            self._set_scene(stage)
+            if folder:
+                window.files.settings.setValue("folder", str(folder))  # where file dialogs open
             self._lesson, self.attempt, self._file, self._index = lesson, attempt, file, index
             self.stage, self._editor, self._ink = stage, session.editor, ""
-            self._show_page(stage)
+            self._show_page(stage, folder)
 
         window.files.jobs.start(f"Preparing “{exercise.title}”", prepare, show)
 
-    def _show_page(self, stage: "Stage") -> None:
+    def _set_scene(self, stage: "Stage") -> None:
+        """Put the exercise's project in the window, at its step and view."""
+        window, session, exercise = self._window, self._session, stage.exercise
+        window.set_teaching(exercise.ask is not Ask.EXAM)
+        window.step_plots.show_message("Drawing…")  # forgets the zoom of the last exercise
+        self._conceal(exercise.hides_constructions, exercise.hide_panel)
+        session.flow, session.subject = exercise.flow, stage.subject
+        window.files.show_untitled(stage.project)
+        if exercise.ask is Ask.EXAM:
+            return
+        # Each of these draws the step again.
+        if (session.flow, session.subject) != (exercise.flow, stage.subject):
+            session.select(exercise.flow, stage.subject)
+        if session.step_key != exercise.panel:
+            session.select_step(exercise.panel)
+        if stage.view:
+            session.select_view(stage.view)
+
+    def _conceal(self, constructions: bool, panel: bool) -> None:
+        """Hide what would give an answer away, and bring back what no longer does."""
+        self._session.show_constructions(not constructions)
+        if panel != self._hid_panel and (dock := self._window.findChild(QDockWidget, "Step")):
+            dock.setVisible(not panel)
+        self._hid_panel = panel
+
+    def _show_page(self, stage: "Stage", folder: Path | None) -> None:
         exercise, window = stage.exercise, self._window
-        self.text.setText(" ".join(exercise.text.split()))
-        self.task.setText(" ".join(exercise.task.split()))
-        listing.show_problem(self.verdict, "")
+        self.text.show_text(exercise.text, folder)
+        self.task.show_text(exercise.task)
+        self.symbols.show_symbols(exercise.equation)
+        self._say("")
         self.value.clear()
         unit = f"in {stage.unit}; " if stage.unit else ""
         self.value.setPlaceholderText(f"{unit}prefixes such as m, u, n work")
@@ -198,17 +226,22 @@ class LessonPanel(QDockWidget):
         self.choice.setVisible(bool(stage.offered))
         field = self.choice if stage.offered else self.value
         self._prompt.setBuddy(field)
-        self._prompt.setVisible(exercise.ask is not Ask.FIT)
+        has_field = exercise.ask is Ask.VALUE or bool(stage.offered)
+        self._prompt.setVisible(has_field)
         self._enlarged.setVisible(bool(exercise.enlarge))
         self.buttons["Back"].setEnabled(self._index > 0)
         self.buttons["Continue"].setEnabled(self._index < len(self._lesson.step) - 1)
+        self.buttons["Check"].setText("Mar&k a card…" if exercise.ask is Ask.EXAM else "Chec&k")
         self._show_title(stage)
         self._follow()
         window.show_step()
         self.show()
+        if card := window.findChild(QDockWidget, "Card"):  # an exam or F7 brings it up
+            window.tabifyDockWidget(card, self)
+            self.raise_()
         self._to_enlarge = exercise.enlarge
         self._enlarge()
-        first = self.buttons["Check"] if exercise.ask is Ask.FIT else field
+        first = field if has_field else self.buttons["Check"]
         first.setFocus()
         QTimer.singleShot(0, self, self._fit_height)
 
@@ -216,12 +249,15 @@ class LessonPanel(QDockWidget):
         """Take what the page needs, up to half of the window, and leave the rest to the plots."""
         missing = self._body.heightForWidth(self._scroll.width()) - self._scroll.height()
         height = min(self.height() + missing + 2, self._window.height() // 2)
-        self._window.resizeDocks([self], [height], Qt.Orientation.Vertical)
+        # Docks on tabs share their room with the tab bar, and are sized together with it.
+        bars = self._window.findChildren(QTabBar, options=Qt.FindChildOption.FindDirectChildrenOnly)
+        bar = max((each.height() for each in bars if each.isVisible()), default=0)
+        self._window.resizeDocks([self], [height + bar], Qt.Orientation.Vertical)
 
     def _enlarge(self) -> None:
         """Once the exercise's own plots are drawn, enlarge the one that its task is about."""
         drawing, views = self._session.drawer.drawing, self._window.step_plots.views
-        drawn = self.stage and drawing and drawing.scene.place == _place(self.stage)
+        drawn = self.stage and drawing and drawing.scene.place == place_of(self.stage)
         if drawn and self._to_enlarge in views:
             key, self._to_enlarge = self._to_enlarge, ""
             views[key].enlarge_requested.emit(key)
@@ -240,7 +276,7 @@ class LessonPanel(QDockWidget):
         """End with the project, and keep the equation in the theme's ink."""
         if self.stage is None or self._editor is None:
             return
-        if self._session.editor is not self._editor:
+        if self._session.editor is not self._editor and self.stage.exercise.ask is not Ask.EXAM:
             self._end()
         elif self._ink != (ink := self._window_ink):
             from project_files.lessons.files import typeset
@@ -250,61 +286,53 @@ class LessonPanel(QDockWidget):
                 image.loadFromData(typeset(equation, ink, 96 * ratio))
                 image.setDevicePixelRatio(ratio)
             self.equation.setPixmap(image)
+            for label in (self.text, self.symbols, self.task, self.verdict):
+                label.follow_theme()
 
     def _end(self) -> None:
         if self.stage:
             self.stage = self._editor = None
             self.hide()
+            self._conceal(False, False)
             self._window.set_teaching(False)
 
     def _check(self) -> None:
         stage, jobs = self.stage, self._window.files.jobs
         if stage is None or jobs.busy:
             return
+        typed = self.choice.currentText() if stage.offered else self.value.text()
         try:
-            judge = self._judge(stage)
+            if (judge := judging(self._window, stage, typed, self.attempt.seed)) is None:
+                return
             # Such a check evaluates the model, which may be slow.
-            if stage.exercise.reading and stage.exercise.ask is Ask.FIT:
+            ask = stage.exercise.ask
+            if ask in (Ask.CARD, Ask.EXAM) or (stage.exercise.reading and ask is Ask.FIT):
                 jobs.start("Checking", lambda _: judge(), partial(self._record, stage))
             else:
                 self._record(stage, judge())
         except PinchoffError as error:  # no answer yet, which costs no try
-            listing.show_problem(self.verdict, str(error))
+            self._say(str(error))
+
+    def _say(self, text: str, right: bool = False) -> None:
+        self.verdict.setStyleSheet("" if right else f"color: {listing.alert_colour(self).name()}")
+        self.verdict.show_text(text)
+        QTimer.singleShot(0, self, self._fit_height)
 
     def _record(self, stage: "Stage", verdict: "Verdict") -> None:
         from project_files.lessons.progress import keep
 
         if stage is not self.stage:
             return
+        if verdict.slip:
+            self._say(verdict.message)
+            return
         self.attempt = attempt = self.attempt.checked(stage.exercise.title, verdict.right)
-        listing.show_problem(self.verdict, verdict.message)
+        message = verdict.message
         if verdict.right:
+            self._conceal(False, False)
             if len(attempt.solved) == attempt.steps:
-                self.verdict.setText(f"{verdict.message} Lesson complete: {attempt.score:.0f} %.")
-            self.verdict.setStyleSheet("")
+                message += f" Lesson complete: {attempt.score:.0f} %."
+        self._say(message, verdict.right)
         self._show_title(stage)
-        QTimer.singleShot(0, self, self._fit_height)
         with self._session.reporting():
             keep(self._file, attempt)
-
-    def _judge(self, stage: "Stage") -> Callable[[], "Verdict"]:
-        """The work of judging the answer as it stands now."""
-        session, exercise = self._session, stage.exercise
-        if exercise.ask is not Ask.FIT:
-            answer = self.choice.currentText() if stage.offered else self.value.text()
-            return partial(stage.check, answer)
-        if session.jobs.busy or session.preparations.busy:
-            raise PinchoffError("Wait for the fit to finish.")
-        if session.run is None or session.place != _place(stage):
-            session.select(exercise.flow, stage.subject)
-            session.select_step(exercise.panel)
-            advice = "Fit it, then check again."
-            raise PinchoffError(f"This is the step that the task is about. {advice}")
-        judge = partial(stage.check_fit, session.run, session.result)
-        if session.result is None:
-            judge()  # says what to press
-        return judge
-
-
-def _place(stage: "Stage") -> tuple[str, str, str]:
-    return stage.exercise.flow, stage.subject, stage.exercise.panel

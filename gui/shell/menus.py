@@ -183,6 +183,7 @@ class Menus(QObject):
         window = self._window
         add = partial(self._add, menu)
         add("Start a &lesson…", self._start_lesson, "Ctrl+L")
+        add("&Glossary", self._show_glossary)
         add("&Hints", partial(QMessageBox.information, window, "Hints", _HINTS), "F1")
         about = f"Pinchoff {__version__}\nFrom MOSFET measurements to model cards."
         add("&About Pinchoff", partial(QMessageBox.about, window, "About Pinchoff", about))
@@ -278,6 +279,11 @@ class Menus(QObject):
         from gui.lessons.panel import start_lesson
 
         start_lesson(self._window)
+
+    def _show_glossary(self) -> None:
+        from gui.lessons.glossary import show_glossary
+
+        show_glossary(self._window)
 
     def _simulator(self) -> str:
         run = self._window.session.run

@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from core.drawing.plots import Plot
+from core.drawing.plots import Plot, Style
 from core.errors import PinchoffError
 from core.models.card import Card
 from core.project.extraction import StepResult, TargetError
@@ -24,7 +24,7 @@ Place = tuple[str, str, str]  # flow, subject and step
 class Scene:
     """What to draw. `result` is the step's outcome, whose cards a slider may have moved on from.
 
-    The `kept` cards go over the plots.
+    The `kept` cards go over the plots. A lesson may ask for them without `constructions`.
     """
 
     place: Place
@@ -34,6 +34,7 @@ class Scene:
     view: int
     result: StepResult | None
     kept: tuple[Kept, ...] = ()
+    constructions: bool = True
 
 
 @dataclass(frozen=True)
@@ -131,12 +132,18 @@ def _drawing(
         plots = with_curves(scene.step.plots(context, scene.cards, scene.view), overlays)
     except PinchoffError as error:
         return Drawing(scene, errors=errors, problem=str(error))
+    if not scene.constructions:
+        plots = tuple(map(_without_constructions, plots))
     try:
         if errors is None:
             errors = scene.step.errors(context, scene.cards)
         return Drawing(scene, plots, _with_tolerances(scene, errors), overlays=overlays)
     except PinchoffError as error:
         return Drawing(scene, plots, problem=str(error))
+
+
+def _without_constructions(plot: Plot) -> Plot:
+    return replace(plot, series=tuple(each for each in plot.series if each.style is not Style.CONSTRUCTION))
 
 
 def _overlay(scene: Scene, kept: Kept) -> Curves:

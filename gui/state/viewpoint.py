@@ -59,6 +59,7 @@ class Viewpoint(QObject):
         self.run: Run | None = None
         self.overlaid: tuple[str, ...] = ()  # the names of the kept cards that are ticked
         self._opening = False
+        self._constructions = True
         self._wanted_view = self._pending_edit = ""
         self._renewed: Run | None = None
         self._after_binding: Callable[[], None] | None = None
@@ -123,6 +124,12 @@ class Viewpoint(QObject):
         others = tuple(each for each in self.overlaid if each != name)
         self.overlaid = (*others, name) if shown else others
         self.changed.emit()
+
+    def show_constructions(self, shown: bool) -> None:
+        """Draw the lines that give a step's values, or hide them while a lesson asks for one."""
+        if shown != self._constructions:
+            self._constructions = shown
+            self._draw(False)
 
     @property
     def renewing(self) -> bool:
@@ -326,7 +333,7 @@ class Viewpoint(QObject):
             return
         kept = tuple(self.project.kept[name] for name in self.overlayable if name in self.overlaid)
         scene = Scene(self.place, step, self.context, self.cards, self.view, self.result, kept)
-        self.drawer.draw(scene, self._quick, moving)
+        self.drawer.draw(replace(scene, constructions=self._constructions), self._quick, moving)
 
     def _project_changed(self) -> None:
         run = self.run or self._renewed

@@ -328,10 +328,11 @@ def _library(parser: ArgumentParser) -> None:
 
 def _lesson(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("action", choices=("list", "check", "scores"))
-    files = "check: lesson files or built-in names; scores: progress files"
+    add("action", choices=("list", "check", "scores", "glossary", "exam", "mark"))
+    files = "check: lesson files or built-in names; scores: progress files; glossary: terms; "
+    files += "exam: the folder to write; mark: exported cards"
     add("files", nargs="*", metavar="FILE", help=files)
-    seed = "check: play on this wafer; may be repeated"
+    seed = "check: play on this wafer; may be repeated. exam, mark: the exam's wafer"
     add("--seed", action="append", type=int, metavar="N", help=seed)
     add("-o", "--output", type=Path, metavar="FILE", help="scores: write the CSV here")
 
@@ -363,5 +364,5 @@ COMMANDS = {
     "figures": Command("design", _figures, "print figures against inversion coefficient"),
     "explore": Command("design", _explore, "size a common-source stage, and simulate it"),
     "thresholds": Command("design", _thresholds, "print Vth, swing, DIBL, Ion and Ioff"),
-    "lesson": Command("lessons", _lesson, "list or check lessons, or export scores", takes_project=False),
+    "lesson": Command("lessons", _lesson, "lessons, their glossary, the exam and scores", takes_project=False),
 }

@@ -11,7 +11,7 @@ from typing import Any
 import cattrs
 
 from core.errors import FileError, PinchoffError
-from core.training.lesson import Ask, Exercise, Lesson
+from core.training.lesson import Ask, Data, Exercise, Lesson
 from project_files.readers import limits
 
 _LARGEST = 1 << 20  # bytes
@@ -30,12 +30,17 @@ def _exactly(value: object, kind: type) -> Any:
 for _kind in (bool, str, float):
     _CONVERTER.register_structure_hook(_kind, _exactly)
 _CONVERTER.register_structure_hook(Ask, lambda value, _: Ask(value))
+_CONVERTER.register_structure_hook(Data, lambda value, _: Data(value))
 
 
 def built_in() -> dict[str, Path]:
     """The lessons that come with the program by name, in teaching order."""
-    paths = sorted(Path(str(files("resources") / "lessons")).glob("*.toml"))
+    paths = sorted(Path(str(files("resources") / "lessons")).glob("*.toml"), key=_number)
     return {path.stem.partition("-")[2]: path for path in paths}
+
+
+def _number(path: Path) -> int:
+    return int(path.stem.partition("-")[0])
 
 
 @cache
@@ -66,6 +71,8 @@ def load_lesson(path: Path) -> Lesson:
     for number, table in enumerate(tables, 1):
         if table.get("ask") not in list(Ask):
             raise FileError(path, f"step {number}: ask must be one of {', '.join(Ask)}")
+        if table.get("data", Data.WAFER) not in list(Data):
+            raise FileError(path, f"step {number}: data must be one of {', '.join(Data)}")
         exercise = _record(path, f"step {number}: ", table, Exercise)
         if problem := exercise.problem():
             raise FileError(path, f"step {number}: {problem}")

@@ -36,6 +36,9 @@ def path(tmp_path):
         ("rf-classic", "rf", "unknown flow 'rf'"),
         ('truth = "cpad"', 'parameter = "cpg"\nreading = { plot = "pads", x = 1e9 }', "a reading needs a truth"),
         ('unit = "F"', "after_regions = { pads = [] }", "only the steps in after"),
+        ('unit = "F"', 'data = "mine"', "data must be one of"),
+        ('unit = "F"', 'data = "lot"\nfault = "compliance"', "can have a fault"),
+        ('unit = "F"', 'solution = { optimise = ["n"] }', "optimise needs"),
         ("[[step]]", "", "not TOML|at least one"),
     ],
 )

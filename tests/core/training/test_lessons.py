@@ -4,16 +4,22 @@ from dataclasses import replace
 
 import pytest
 
+from core.data.regions import Region
 from core.data.units import format_value
 from core.errors import PinchoffError
-from core.project.recipe import Method
+from core.optimiser.draft import Draft
+from core.optimiser.keeping import keep_optimisation
+from core.project.recipe import Constraint, FittedPlot, Method
 from core.steps.run import Run
-from core.training.lesson import Ask, Reading
+from core.training.card_tasks import mended
+from core.training.lesson import Ask, Data, Mistake, Reading
 from core.training.runner import stage
 from core.training.wafer import Fault
 from project_files.lessons.files import built_in, load_lesson, typeset
+from project_files.lessons.staging import prepare
 
-LESSONS = {name: load_lesson(path) for name, path in built_in().items()}
+LESSONS = {name: load_lesson(path) for name, path in built_in().items() if name != "exam"}
+ON_THE_WAFER = {name: lesson for name, lesson in LESSONS.items() if lesson.step[0].data is Data.WAFER}
 
 
 def fitted(staged, method=Method.FIT, **changes):
@@ -27,6 +33,8 @@ def wrong_then_right(staged):
     exercise = staged.exercise
     if staged.offered:
         return staged.check(next(t for t in staged.offered if t != staged.answer)), staged.check(staged.answer)
+    if exercise.ask is Ask.CARD:
+        return staged.check_card(staged.run()), staged.check_card(mended(staged.run(), exercise, staged.view))
     if exercise.ask is Ask.VALUE:
         return [staged.check(format_value(staged.answer * factor, staged.unit, 3)) for factor in (1.6, 1.02)]
     if exercise.regions or exercise.solution:
@@ -36,18 +44,19 @@ def wrong_then_right(staged):
 
 
 def test_every_lesson_is_hands_on_and_judged_by_the_wafer():
-    assert len(LESSONS) == 8
-    steps = [exercise for lesson in LESSONS.values() for exercise in lesson.step]
+    assert (len(ON_THE_WAFER), list(LESSONS)[8:]) == (8, ["signoff", "refit", "corners"])
+    steps = [exercise for lesson in ON_THE_WAFER.values() for exercise in lesson.step]
     assert {exercise.fault for exercise in steps} == {"", *Fault}
     assert all(exercise.truth for exercise in steps if exercise.ask in (Ask.FIT, Ask.VALUE))
-    assert all(any(each.regions and each.mistakes for each in lesson.step) for lesson in LESSONS.values())
+    assert all(any(each.regions and each.mistakes for each in lesson.step) for lesson in ON_THE_WAFER.values())
+    assert all(any(each.plot for each in step.mistakes) for step in steps if step.ask is Ask.FIT)
 
 
 @pytest.mark.parametrize("name", LESSONS)
 def test_a_lesson_played_wrongly_and_rightly(name):
     for exercise in LESSONS[name].step:
-        assert typeset(exercise.equation).startswith(b"\x89PNG")
-        staged = stage(exercise, 0)
+        assert not exercise.equation or typeset(exercise.equation).startswith(b"\x89PNG")
+        staged = prepare(exercise, 0)
         wrong, right = wrong_then_right(staged)
         if exercise.ask is Ask.VALUE:
             staged.rehearse()
@@ -104,3 +113,81 @@ def test_another_seed_has_another_answer():
 def test_an_unknown_name_is_reported(key):
     with pytest.raises(PinchoffError, match=r"'nonesuch'; choose from"):
         stage(replace(LESSONS["first"].step[0], **{key: "nonesuch"}), 0)
+
+
+def test_a_region_in_the_noise_is_wrong_even_if_its_value_is_right():
+    staged = stage(LESSONS["first"].step[0], 0)
+    verdict = fitted(staged, regions=tuple(Region(plot, (-0.2, 0.64)) for plot in ("id_vg", "gm_id")))
+    assert not verdict.right
+    assert "is close, but not to be trusted. Your region on gm/Id reaches into the noise" in verdict.message
+    assert not fitted(staged, regions=()).right  # with no region, every point is used
+
+
+@pytest.mark.parametrize(
+    ("limit", "spans", "shows"),
+    [
+        ({"below": 1}, [(2, 3), (0.5, 0.6)], True),
+        ({"above": 3}, [(3, 2)], False),
+        ({"start_after": 1}, [(2, 3)], True),
+        ({"narrower": 1.5}, [(0, 0.5), (4, 4.5)], True),
+        ({"narrower": 1.5}, [(0, 1), (0, 1)], True),
+        ({"narrower": 1.5}, [(0, 1), (0.8, 2)], False),
+        ({"narrower": 1.5, "under": 1, "short_of": 9}, [], False),
+        ({"under": 1}, [(0, 1)], False),
+    ],
+)
+def test_what_counts_as_a_bad_region(limit, spans, shows):
+    regions = [Region("other", (-9, 9)), *(Region("p", span) for span in spans)]
+    assert Mistake("", plot="p", **limit).shows_in(regions) == shows
+
+
+def test_a_value_set_by_hand_does_not_solve_a_task_on_regions():
+    staged = stage(LESSONS["first"].step[0], 0)
+    with pytest.raises(PinchoffError, match="set by hand"):
+        fitted(staged, Method.MANUAL, regions=None, start={"n": staged.answer})
+    project = staged.run().set_constraint("n", Constraint(fixed=staged.answer)).apply(staged.project)
+    with pytest.raises(PinchoffError, match="set by hand"):
+        fitted(replace(staged, project=project), regions=None)
+
+
+@pytest.mark.parametrize(
+    ("lesson", "number", "typed", "remark"),
+    [
+        ("first", 1, "490", "That reads as 490 V. If you mean 490 mV, type that"),
+        ("first", 1, "900", "If you mean 900 mV"),  # a wrong reading too, which it does not tell
+        ("first", 1, "490M", "If you mean 490 mV"),
+        ("first", 1, "-0.49", "Mind the sign"),
+        ("first", 1, "-490", "positive. That reads as -490 V. If you mean 490 mV"),
+        ("first", 2, "52", "If you mean 0.052"),
+        ("cv", 0, "2.6", "If you mean 2.6 nm"),
+        ("scaling", 3, "55", "If you mean 55 %"),
+        ("deembedding", 0, "14.6p", "If you mean 14.6 fF"),
+    ],
+)
+def test_a_slip_of_unit_or_sign_is_named(lesson, number, typed, remark):
+    verdict = stage(LESSONS[lesson].step[number], 0).check(typed)
+    assert (verdict.right, verdict.slip) == (False, True)
+    assert remark in verdict.message
+
+
+def test_other_ways_to_write_an_answer():
+    assert stage(LESSONS["first"].step[2], 0).check("52 mV/V").right
+    assert stage(LESSONS["scaling"].step[3], 0).check("55 %").right
+    figure, resistance = (stage(exercise, 0) for exercise in LESSONS["noise"].step[:2])
+    assert resistance.check(f"{resistance.answer} Ohm").right
+    assert "Give it in dB" in figure.check(str(10 ** (figure.answer / 10))).message
+    assert "Touchstone" in resistance.check(str(resistance.answer / 50)).message
+    assert not resistance.check("0").slip
+
+
+def test_neither_the_wrong_parameter_nor_a_lenient_signoff_mends_the_card():
+    staged = prepare(LESSONS["signoff"].step[2], 0)
+    run = staged.run()
+    draft = Draft(run, [FittedPlot("start", "weak", staged.view, staged.exercise.solution.regions)], ["vfb"])
+    edits = (
+        keep_optimisation(draft.accepted(draft.execute())),
+        run.set_limits(dict.fromkeys(("vth_sat", "dibl", "ioff", "id_sat", "gain"), 1000.0)),
+        run.set_option("leave_out", "n_w10_l0.13; n_w10_l0.25"),
+    )
+    for edit in edits:
+        assert not staged.check_card(Run(edit.apply(staged.project), "custom", "nMOS")).right

@@ -1,12 +1,17 @@
-from PySide6.QtCore import Qt
+import re
+
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QMessageBox
 
 from core.data.units import format_value
+from core.drawing.plots import Style
 from gui.lessons.chooser import LessonChooser
+from gui.lessons.glossary import GlossaryWindow
 from gui.lessons.panel import LessonPanel
 from gui.steps.parameter_help import ParameterHelp
+from project_files.lessons.files import built_in
 
 
 def begin(user, then=lambda: None):
@@ -28,6 +33,11 @@ def slide_region(user, key, x):
     user.drag(widget, middle, view.widget_position(x, y)[1] - view.widget_position(low, y)[1])
 
 
+def constructions(user):
+    views = user.window.workspace.plots.views.values()
+    return [series for view in views for series in view.plot.series if series.style is Style.CONSTRUCTION]
+
+
 def test_the_first_lesson_by_mouse_and_keys(start):
     user = start()
     page = begin(user)
@@ -36,22 +46,64 @@ def test_the_first_lesson_by_mouse_and_keys(start):
     assert "press Fit" in page.verdict.text()
     user.press("Fit")
     user.click(page.buttons["Check"])
-    assert "strong inversion" in page.verdict.text()
+    assert "strong inversion" in page.verdict.text().lower()
+    assert constructions(user)
     for key in ("id_vg", "gm_id"):
         slide_region(user, key, 0.15)
     user.click(page.buttons["Check"])
     assert page.verdict.text().startswith("Right")
     user.click(page.buttons["Continue"])
+    user.type(page.value, "490")
+    assert "If you mean 490 mV" in page.verdict.text()  # which costs no try
     user.type(page.value, "900m")
     assert "too high" in page.verdict.text()
+    assert not constructions(user)
     user.type(page.value, format_value(page.stage.answer, "V", 2))
     assert page.verdict.text().startswith("Right")
     assert page.attempt.score == 25
+    assert constructions(user)
+    user.click(page.buttons["Continue"])
+    assert not constructions(user)
 
     page.close()
+    user.wait()
+    assert constructions(user)
     assert user.window.docks["Card"].isVisible()
     assert "3 of 4" in begin(start()).windowTitle()
     assert not user.failures
+
+
+def test_a_click_on_a_symbol_opens_the_glossary(start):
+    user = start()
+    page = begin(user)
+    assert '">weak inversion</a>' in page.text.text()
+    user.click(page.symbols, QPoint(5, page.symbols.height() // 2))
+    glossary = user.window.findChild(GlossaryWindow)
+    assert glossary.page.toPlainText().startswith("Transconductance")
+    QTest.keyClicks(glossary.search, "UT")
+    assert glossary.page.toPlainText().startswith("Thermal voltage")
+    QTest.keyClick(glossary, Qt.Key.Key_Escape)
+    user.command("Glossary")
+    assert glossary.isVisible()
+    assert "Pelgrom" in glossary.page.toPlainText()
+
+
+def paths(menu, above=()):
+    for action in menu.actions():
+        path = (*above, action.iconText().rstrip("…"))
+        yield " > ".join(path)
+        if action.menu():
+            yield from paths(action.menu(), path)
+
+
+def test_every_menu_entry_and_button_that_a_lesson_names_exists(start):
+    window = start().window
+    known = {*paths(window.menuBar()), *paths(window.menus.tools)}
+    text = " ".join(" ".join(path.read_text("utf-8").split()) for path in built_in().values())
+    named = set(re.findall(r"\*\*(.+?)\*\*", text))
+    assert len(named) >= 5
+    assert named - known == set()
+    assert " > " not in re.sub(r"\*\*.+?\*\*", "", text)  # or a path would escape this test
 
 
 def mnemonics(parent):
