@@ -31,6 +31,11 @@ class Die(NamedTuple):
         return f"{wafer_name(self.lot, self.wafer)} die {die_text((self.x, self.y))}".strip()
 
 
+def group_polarity(subject: str) -> int | None:
+    """That of a group such as "pMOS" or "nMOS matching W10"; None for any other subject."""
+    return GROUPS.get(subject.partition(MATCHING)[0])
+
+
 def die_of(device: Device) -> Die | None:
     """The die that it lies on; None if its position is not known."""
     return Die(device.lot, device.wafer, *device.die) if device.die else None

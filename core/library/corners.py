@@ -20,7 +20,7 @@ from core.steps.base import Context
 from core.steps.fit_step import solved
 from core.verdict import Reason, Verdict, against_limit
 
-ENTER_TARGETS = "enter them under Library > Targets, or give --targets"
+ENTER_TARGETS = "enter them under Deliver > Targets, or give --targets"
 _SHAPES = ("swing", "dibl", "gm_id", "gain")
 _CORNER_LEEWAY = 2.0  # times a sign-off limit: a corner's curves may differ more than the centre's
 

@@ -26,7 +26,7 @@ _FIGURES = {"avt": THRESHOLDS, "abeta": ON_CURRENTS}  # that each coefficient is
 _CHANCE = 0.01  # the offsets are freed if so large a misfit of the plain law is rarer than this
 _LEAST_START = 0.1  # mV·µm or %·µm: at zero the fit could not move
 _NONE = Pelgrom(0.0, 0.0, 0.0, 0.0)
-_HOW = "import pairs under Library > Dies and pairs or with --dies, or type the coefficients as options"
+_HOW = "import pairs under Deliver > Dies and pairs or with --dies, or type the coefficients as options"
 
 
 def mismatch_parameters(transistor: Transistor) -> list[Parameter]:

@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from core.data.device import Device
+from core.data.device import Device, Role
+from core.data.device_facts import group_polarity
 from core.data.measurement import Kind, Measurement
 from core.data.quantities import VOLTAGES
 from core.data.units import format_value
@@ -69,15 +70,26 @@ def _with_stale_libraries(before: Project, after: Project) -> Project:
     return replace(after, extractions={**after.extractions, **stale}) if stale else after
 
 
-def _data_changed(project: Project, devices: set[str]) -> Project:
-    """Mark stale all that rests on these devices; a subject that is no device stands for many."""
+def _data_changed(project: Project, devices: set[str], before: Project | None = None) -> Project:
+    """Mark stale all that rests on these devices, as they are now or were `before`.
+
+    A group rests on the devices of its polarity and on the dummies. Any other subject that is no
+    device stands for all.
+    """
     if not devices:
         return project
+    versions = (each.devices.get(name) for each in (project, before or project) for name in devices)
+    polarities = set()
+    for device in filter(None, versions):
+        is_dummy = device.role in (Role.OPEN, Role.SHORT)
+        polarities |= {1, -1} if is_dummy else {device.polarity}
 
     def marked(extraction: Extraction) -> Extraction:
-        if extraction.subject in devices or extraction.subject not in project.devices:
-            return mark_stale(extraction, extraction.results)
-        return extraction
+        subject = extraction.subject
+        if subject in project.devices:
+            return mark_stale(extraction, extraction.results) if subject in devices else extraction
+        touched = group_polarity(subject) in (None, *polarities)
+        return mark_stale(extraction, extraction.results) if touched else extraction
 
     extractions = {key: marked(each) for key, each in project.extractions.items()}
     kept = dict(project.kept)
@@ -110,7 +122,7 @@ def add_data(devices: Sequence[Device], measurements: Sequence[Measurement]) -> 
             added[name] = measurement
         corrected = {each.name for each in devices if project.devices.get(each.name) != each}
         touched = _fitted_devices(measurements) | corrected
-        return _data_changed(replace(project, devices=known, measurements=added), touched)
+        return _data_changed(replace(project, devices=known, measurements=added), touched, project)
 
     return Edit(f"Import {_counted(len(measurements), 'measurement')}", change)
 
@@ -194,7 +206,8 @@ def remove_measurements(names: Sequence[str]) -> Edit:
             masks={name: mask for name, mask in project.masks.items() if name in kept},
             extractions={k: e for k, e in project.extractions.items() if e.subject not in emptied},
         )
-        return _data_changed(smaller, _fitted_devices(project.measurements[name] for name in gone))
+        removed = (project.measurements[name] for name in gone)
+        return _data_changed(smaller, _fitted_devices(removed), project)
 
     return Edit(f"Remove {_counted(len(gone), 'measurement')}", change)
 

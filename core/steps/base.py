@@ -170,6 +170,8 @@ class Flow(ABC, Generic[Data]):
     """
     advice = "open the steps to see where it misses"
     """What to try when a card's error is beyond its tolerance."""
+    stages: Mapping[str, Sequence[str]] = {}
+    """The keys of the steps that fold under each title in a list. Any other step stands alone."""
 
     def following(self, recipe: Recipe) -> "Flow[Data]":
         """The flow to run for a recipe: itself, unless the recipe sets its model or first card."""

@@ -1,4 +1,4 @@
-"""File > Export measurements: the project's data as CSV, MDM or Touchstone files."""
+"""Data > Export measurements: the project's data as CSV, MDM or Touchstone files."""
 
 from pathlib import Path
 

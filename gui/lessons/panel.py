@@ -125,7 +125,7 @@ class LessonPanel(QDockWidget):
         self.buttons: dict[str, QPushButton] = {}
         for text, keys, slot in (
             ("Chec&k", "F9", self._check),
-            ("Ba&ck", "Alt+Left", lambda: self._move(-1)),
+            ("&Back", "Alt+Left", lambda: self._move(-1)),
             ("C&ontinue", "Alt+Right", lambda: self._move(1)),
             ("E&nd", "", self._end),
         ):

@@ -1,4 +1,4 @@
-"""The commands of the Library menu."""
+"""The library's commands of the Deliver menu."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -145,6 +145,10 @@ class LibraryCommands:
             return
         form, path = dialog.format, dialog.path
         files.settings.setValue("folder", str(path.absolute().parent))
-        done = f"Exported the library of {library.data.flow} to {path}"
         write = partial(export_library, library, form, path)
-        files.jobs.start("Exporting", lambda _: write(), lambda _: self._session.noted.emit(done), queue=True)
+
+        def report(_: object) -> None:
+            self._session.noted.emit(f"Exported the library of {library.data.flow} to {path}")
+            self._session.exported.emit((library.card,), path)
+
+        files.jobs.start("Exporting", lambda _: write(), report, queue=True)

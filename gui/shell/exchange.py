@@ -167,6 +167,7 @@ class Exchange(QObject):
             where = f" at {listing.describe_values(bias)}" if bias else ""
             for message in (*notices, f"Exported {name}{where} to {path}"):
                 session.noted.emit(message)
+            session.exported.emit(cards, path)
 
         write = partial(export_cards, cards, form, path, name, bias)
         if dialog.as_original and cards[0].foundry:

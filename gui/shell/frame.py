@@ -7,6 +7,7 @@ from PySide6.QtWidgets import (
     QDockWidget,
     QGraphicsView,
     QStackedWidget,
+    QToolBar,
     QWidget,
 )
 
@@ -84,6 +85,11 @@ class Frame(Host):
         self.card_view.tabs.setCurrentWidget(self.card_view.reasons)
         self.card_view.reasons.setFocus()
 
+    def show_checks(self) -> None:
+        """Bring up the list of the readings that look wrong."""
+        self.docks["Card"].show()
+        self.card_view.tabs.setCurrentWidget(self.checks)
+
     def keep_card(self) -> None:
         """Keep the card on screen under a name."""
         self.files.with_card_on_screen("keep the card", self.versions.ask_and_keep)
@@ -116,7 +122,7 @@ class Frame(Host):
         project, flow, step, card = self.docks.values()
         widths = [300, 390] if self.width() > 1500 else [275, 335]
         self.resizeDocks([project, step], widths, Qt.Orientation.Horizontal)
-        room = self.height() - 90  # less the menus, the tool bar and the status bar
+        room = self.height() - 120  # less the menus, the two bars beneath them and the status bar
         heights = [round(0.36 * room), round(0.64 * room), 235 if self.height() > 900 else 150]
         self.resizeDocks([project, flow, card], heights, Qt.Orientation.Vertical)
 
@@ -129,6 +135,10 @@ class Frame(Host):
         else:
             self.restoreState(self._docked)
             self._docked = None
+
+    def do_next(self) -> None:
+        """Do what the bar beneath the tool bar advises."""
+        raise NotImplementedError
 
     def cancel_jobs(self) -> None:
         """Stop whatever is running."""
@@ -149,7 +159,7 @@ class Frame(Host):
 
     def focusNextPrevChild(self, forward: bool) -> bool:
         first = self.docks["Project"], self.docks["Flow"], self._pages
-        parts = dict.fromkeys([*first, *self.findChildren(QDockWidget)])
+        parts = dict.fromkeys([*first, *self.findChildren(QDockWidget), *self.findChildren(QToolBar, "next")])
         docked = (part for part in parts if not part.isWindow())
         return move_focus(docked, forward) or super().focusNextPrevChild(forward)
 

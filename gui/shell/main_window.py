@@ -16,6 +16,7 @@ from gui.data.device_dialog import DeviceDialog
 from gui.shell.files import PROJECT_SUFFIXES
 from gui.shell.frame import Frame
 from gui.shell.menus import Menus
+from gui.shell.next_bar import NextBar
 from gui.shell.tool_loading import open_tool, with_tool
 from gui.shell.welcome import Welcome
 from gui.state import gui_thread
@@ -37,6 +38,9 @@ class MainWindow(Frame):
         self.problem.setTextFormat(Qt.TextFormat.PlainText)
         self.setAcceptDrops(True)
         self.menus = Menus(self)
+        self.next_bar = NextBar(self, self.menus.commands)
+        self.addToolBarBreak()
+        self.addToolBar(self.next_bar)
         self.welcome = Welcome(self.menus.commands, self.files)
         self._pages.addWidget(self.welcome)
         self.progress = QProgressBar(textVisible=False)
@@ -67,7 +71,7 @@ class MainWindow(Frame):
         self.card_view.reason_chosen.connect(session.select_reason)
         self.card_view.reason_chosen.connect(self.workspace.show_step)
         self.card_view.verdict.all.clicked.connect(self.show_reasons)
-        self.flow_list.steps.itemClicked.connect(self.workspace.show_step)
+        self.flow_list.step_clicked.connect(self.workspace.show_step)
         session.previewed.connect(self.workspace.show_step)
         session.changed.connect(self._refresh)
         session.noted.connect(self._note)
@@ -86,9 +90,20 @@ class MainWindow(Frame):
         for key, restore in (("geometry", self.restoreGeometry), ("docks", self.restoreState)):
             if isinstance(saved := settings.value(key), QByteArray):
                 restore(saved)
+        # A layout may have been saved during a lesson, or by a release that had no such bar.
+        self.insertToolBarBreak(self.next_bar)
+        self.next_bar.show()
         self.set_theme("dark" if settings.value("theme") == "dark" else "light")
         self._show_busy()
         self._refresh()
+
+    def set_teaching(self, teaching: bool) -> None:
+        super().set_teaching(teaching)
+        self.next_bar.setVisible(not teaching)  # the lesson says what to do
+
+    def do_next(self) -> None:
+        if self.next_bar.isVisible():
+            self.next_bar.take()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if _local_paths(event.mimeData()):

@@ -1,8 +1,7 @@
-"""The menus and the tool bar."""
+"""The menus, in the order of the job: data, extract, check, deliver. And the tool bar."""
 
 from collections.abc import Callable
 from functools import partial
-from itertools import cycle
 from operator import methodcaller
 from typing import TYPE_CHECKING
 
@@ -16,6 +15,7 @@ from core.project.specification import LIBRARY
 from core.steps.catalogue import PROCESS_MODELS
 from gui.data.write_dialog import export_measurements
 from gui.shell.frame import Frame
+from gui.shell.next_action import process_flow
 from gui.shell.tool_loading import open_tool, with_tool
 from gui.widgets.theme import theme_in_use
 from project_files.cards.export import usual_simulator
@@ -57,11 +57,10 @@ class Menus(QObject):
         bar = window.menuBar()
         self._add_file_menu(bar.addMenu("&File"))
         self._add_edit_menu(bar.addMenu("&Edit"))
-        self._add_extraction_menu(bar.addMenu("E&xtraction"))
-        self._add_model_menu(bar.addMenu("&Model"))
-        self._add_library_menu(bar.addMenu("&Library"))
-        self._add_bench_menu(bar.addMenu("&Bench"))
-        self._add_design_menu(bar.addMenu("&Design"))
+        self._add_data_menu(bar.addMenu("&Data"))
+        self._add_extract_menu(bar.addMenu("E&xtract"))
+        self._add_check_menu(bar.addMenu("&Check"))
+        self._add_deliver_menu(bar.addMenu("De&liver"))
         self._add_view_menu(bar.addMenu("&View"))
         self._add_help_menu(bar.addMenu("&Help"))
         self._add_tool_bar()
@@ -81,15 +80,6 @@ class Menus(QObject):
         add("&Save", files.start_save, QKeySequence.StandardKey.Save)
         add("Save &as…", files.start_save_as, "Ctrl+Shift+S")
         menu.addSeparator()
-        add("&Import files…", files.import_files, "Ctrl+I")
-        add("Import &folder…", files.import_folder, "Ctrl+Shift+I")
-        add("Import &device facts…", files.import_facts)
-        menu.addSeparator()
-        add("Export device fa&cts…", files.export_facts)
-        add("Export &measurements…", partial(export_measurements, window.session, files, window))
-        add("&Export card…", self._export, "Ctrl+Shift+E")
-        add("Write re&port…", self._tool("gui.tools.report.ReportWindow"), "Ctrl+P")
-        menu.addSeparator()
         add("&Quit", window.close, "Ctrl+Q")
 
     def _add_edit_menu(self, menu: QMenu) -> None:
@@ -103,25 +93,47 @@ class Menus(QObject):
         forget = partial(session.change_settings, "Forget values", start={})
         add("Forget &values set by hand", forget)
 
-    def _add_extraction_menu(self, menu: QMenu) -> None:
+    def _add_data_menu(self, menu: QMenu) -> None:
+        window, files = self._window, self._window.files
+        add = partial(self._add, menu)
+        add("&Import files…", files.import_files, "Ctrl+I")
+        add("Import &folder…", files.import_folder, "Ctrl+Shift+I")
+        add("Import &device facts…", files.import_facts)
+        menu.addSeparator()
+        add("Doubtful &readings", window.show_checks)
+        add("&Wafer maps…", self._tool("gui.tools.wafer_map.WaferMapWindow"), "Ctrl+Shift+W")
+        menu.addSeparator()
+        add("Export &measurements…", partial(export_measurements, window.session, files, window))
+        add("Export device fa&cts…", files.export_facts)
+
+    def _add_extract_menu(self, menu: QMenu) -> None:
         window, session = self._window, self._window.session
         add = partial(self._add, menu)
         menu.addActions(list(window.panel.commands.values()))
         add("&Previous", partial(session.move, -1), "Ctrl+PgUp")
         menu.addSeparator()
         add("&Run all", session.run_all, "Ctrl+R")
+        add("Fit bo&th polarities", lambda: session.run_process(process_flow(session)))
         add("&Batch…", self._tool("gui.tools.batch.BatchWindow"), "Ctrl+Shift+R")
-        add("&Wafer maps…", self._tool("gui.tools.wafer_map.WaferMapWindow"), "Ctrl+Shift+W")
+        add("&Cancel", window.cancel_jobs, "Esc")
+        menu.addSeparator()
         add("&Optimise…", self._optimise, "Ctrl+U")
         add("Re&move optimisation", self._remove_optimisation)
-        add("&Cancel", window.cancel_jobs, "Esc")
-        add("Reasons for the ver&dict", window.show_reasons, "F7")
+        add("Refit a foun&dry's library…", partial(self._run_model_command, methodcaller("refit_library")))
+        self._add_model_menu(menu.addMenu("O&wn model"))
         menu.addSeparator()
         add("&Keep card…", window.keep_card, "Ctrl+Shift+K")
         add("Vers&ions", window.show_versions)
-        menu.addSeparator()
         add("&Save recipe…", window.files.save_recipe)
         add("&Load recipe…", window.files.load_recipe)
+
+    def _add_check_menu(self, menu: QMenu) -> None:
+        window = self._window
+        add = partial(self._add, menu)
+        add("&Reasons for the verdict", window.show_reasons, "F7")
+        add("&Sign-off…", self._tool("gui.tools.signoff.SignoffWindow"), "F8")
+        add("&Quality checks…", self._tool("gui.tools.quality.QualityWindow"), "F6")
+        add("&Compare cards…", self._tool("gui.tools.compare.CompareWindow"), "Ctrl+K")
         menu.addSeparator()
         verify = window.workspace.verify
         self._verify = menu.addMenu("&Verify in simulator")
@@ -129,16 +141,24 @@ class Menus(QObject):
         self._verify.addSeparator()
         self._add(self._verify, "&ngspice", partial(verify, "ngspice"))
         self._add(self._verify, "V&ACASK", partial(verify, "vacask"), "Shift+F5")
+        add("&Large-signal bench…", self._tool("gui.tools.bench.BenchWindow"), "Ctrl+B")
+        menu.addSeparator()
+        add("&Figures against IC…", self._tool("gui.tools.design.FiguresWindow"))
+        add("Common-source &explorer…", self._tool("gui.tools.design.ExplorerWindow"))
+        add("&Threshold table…", self._tool("gui.tools.design.ThresholdWindow"))
 
-    def _add_library_menu(self, menu: QMenu) -> None:
-        def add(text: str, command: str) -> None:
+    def _add_deliver_menu(self, menu: QMenu) -> None:
+        def add_for_library(text: str, command: str) -> None:
             self._add(menu, text, partial(self._run_library_command, command))
 
-        add("&Targets…", "edit_targets")
-        add("&Dies and pairs…", "import_dies")
-        add("&Forget the table of dies", "forget_dies")
+        self._add(menu, "Export &card…", self._export, "Ctrl+Shift+E")
         menu.addSeparator()
-        add("&Export library…", "export")
+        add_for_library("&Targets…", "edit_targets")
+        add_for_library("&Dies and pairs…", "import_dies")
+        add_for_library("&Forget the table of dies", "forget_dies")
+        add_for_library("Export &library…", "export")
+        menu.addSeparator()
+        self._add(menu, "Write &report…", self._tool("gui.tools.report.ReportWindow"), "Ctrl+P")
 
     def _run_library_command(self, command: str) -> None:
         path = "gui.library.commands.LibraryCommands"
@@ -149,19 +169,6 @@ class Menus(QObject):
             self._run_library_command("export")
         else:
             self._window.files.export()
-
-    def _add_bench_menu(self, menu: QMenu) -> None:
-        add = partial(self._add, menu)
-        add("&Large-signal bench…", self._tool("gui.tools.bench.BenchWindow"), "Ctrl+B")
-        add("&Compare cards…", self._tool("gui.tools.compare.CompareWindow"), "Ctrl+K")
-        add("&Sign-off…", self._tool("gui.tools.signoff.SignoffWindow"), "F8")
-        add("&Quality checks…", self._tool("gui.tools.quality.QualityWindow"), "F6")
-
-    def _add_design_menu(self, menu: QMenu) -> None:
-        add = partial(self._add, menu)
-        add("&Figures against IC…", self._tool("gui.tools.design.FiguresWindow"))
-        add("&Common-source explorer…", self._tool("gui.tools.design.ExplorerWindow"))
-        add("&Threshold table…", self._tool("gui.tools.design.ThresholdWindow"))
 
     def _add_view_menu(self, menu: QMenu) -> None:
         window = self._window
@@ -182,6 +189,7 @@ class Menus(QObject):
     def _add_help_menu(self, menu: QMenu) -> None:
         window = self._window
         add = partial(self._add, menu)
+        add("Do the &next thing", window.do_next, "F4")
         add("Start a &lesson…", self._start_lesson, "Ctrl+L")
         add("&Glossary", self._show_glossary)
         add("&Hints", partial(QMessageBox.information, window, "Hints", _HINTS), "F1")
@@ -229,17 +237,12 @@ class Menus(QObject):
         self._built_in = menu.addMenu("Use &built-in model")
         taken: set[str] = set()
         for key, listing in _BUILT_IN.items():
-            title = listing["title"]
-            free = (each for each in title if each.isalnum() and each.lower() not in taken)
-            letter = next(free, title[0])
-            taken.add(letter.lower())
-            marked = title.replace(letter, f"&{letter}", 1)
-            add(self._built_in, marked, methodcaller("use_built_in", key))
+            add(self._built_in, _with_mnemonic(listing["title"], taken), methodcaller("use_built_in", key))
         menu.addSeparator()
-        add(menu, "Refit a foundry's l&ibrary…", lambda model: model.refit_library())
         add(menu, "Read &card…", lambda model: model.read_card())
-        for (flow, text), letter in zip(_START_FROM.items(), cycle("Stomh")):  # free in this menu
-            add(menu, text.replace(letter, f"&{letter}", 1), methodcaller("take_result", flow))
+        taken = set("lbcvfaerud")  # by the other entries
+        for flow, text in _START_FROM.items():
+            add(menu, _with_mnemonic(text, taken), methodcaller("take_result", flow))
         add(menu, "Set &values…", lambda model: model.set_values())
         add(menu, "&Forget the start card", lambda model: model.forget_card())
         menu.addSeparator()
@@ -307,6 +310,7 @@ class Menus(QObject):
             self.commands[name].setEnabled(label is not None)
         self.recent.setEnabled(bool(self._window.files.recent))
         self._enable(session.project.devices, "Import device facts", "Export device facts")
+        self._enable(session.project.devices, "Fit both polarities", "Doubtful readings")
         self._enable_extraction_commands()
         self._enable_model_commands()
 
@@ -342,3 +346,11 @@ class Menus(QObject):
         self._enable(session.step_key in own_steps, "Edit step", "Remove step")
         self._enable(session.step_key in own_steps[1:], "Move step up")
         self._enable(session.step_key in own_steps[:-1], "Move step down")
+
+
+def _with_mnemonic(text: str, taken: set[str]) -> str:
+    """The text with & before its first letter that is not yet `taken`, which it then is."""
+    free = (each for each in text if each.isalnum() and each.lower() not in taken)
+    letter = next(free, text[0])
+    taken.add(letter.lower())
+    return text.replace(letter, f"&{letter}", 1)

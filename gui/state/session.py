@@ -9,6 +9,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 from shiboken6 import isValid
 
+from core.data.device_facts import group_polarity
 from core.data.regions import Region
 from core.errors import PinchoffError
 from core.models.card import Card
@@ -29,10 +30,12 @@ _RUN_ALL = "Run all"
 class Session(CardSession):
     """Every change to the project goes through `edit`, and every result waits for `accept`.
 
-    `advanced` follows each change of `reached_steps`.
+    `advanced` follows each change of `reached_steps`. `exported` carries the cards that have been
+    written for a simulator, and the file's path.
     """
 
     advanced = Signal()
+    exported = Signal(object, object)
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -143,6 +146,55 @@ class Session(CardSession):
 
     def run_all(self) -> None:
         """Run and accept every step that is not done, then show the last one that has a result."""
+        self._run_all(lambda: None)
+
+    def run_process(self, flow: str, polarity: int | None = None) -> None:
+        """Run all of a process flow on the nMOS and then the pMOS, or on that `polarity` alone.
+
+        Each is an edit of its own, so Cancel during the second keeps the first.
+        """
+
+        def begin() -> None:
+            if self.run and self.flow == flow:
+                subjects = self.run.flow.subjects(self.project)
+                wanted = (each for each in subjects if polarity in (None, self.polarity_of(each)))
+                self._run_each(flow, list(wanted))
+
+        if self.run is None or self.flow != flow:
+            self.select(flow, self.subject, loosely=True)
+        self.when_bound(begin)
+
+    def polarity_of(self, subject: str) -> int | None:
+        """That of a device or of a group; None for any other subject."""
+        device = self.project.devices.get(subject)
+        return device.polarity if device else group_polarity(subject)
+
+    @property
+    def running_all(self) -> tuple[str, str] | None:
+        """The flow and the subject that Run all is at work on."""
+        return self._running_all if self.jobs.label == _RUN_ALL else None
+
+    def _run_each(self, flow: str, subjects: Sequence[str]) -> None:
+        if not subjects:
+            return
+        go_on = partial(self._run_each, flow, subjects[1:])
+
+        def run() -> None:
+            if (self.flow, self.subject) != (flow, subjects[0]):
+                return  # the user has gone elsewhere
+            if self.run is None:
+                self.noted.emit(f"{self.subject} is not fitted: {self.obstacle}")
+                go_on()
+            elif self.run.pending:
+                self._run_all(go_on)
+            else:
+                go_on()
+
+        if self.run is None or (self.flow, self.subject) != (flow, subjects[0]):
+            self.select(flow, subjects[0])
+        self.when_bound(run)
+
+    def _run_all(self, then: Callable[[], None]) -> None:
         run = self._run
 
         def keep(outcome: tuple[Edit, list[str]]) -> None:
@@ -153,6 +205,7 @@ class Session(CardSession):
             if self.edit(lambda: edit):
                 for message in (*warnings, f"Ran all of {run.flow.key} on {run.subject}"):
                     self.noted.emit(message)
+                then()
 
         def note(key: str, result: StepResult | None) -> None:
             if reached is self._reached and isValid(self):  # else it was cancelled
@@ -163,9 +216,9 @@ class Session(CardSession):
             call_soon(partial(note, key, result))
 
         reached: dict[str, StepResult | None] = {}
+        self._running_all = self.flow, self.subject
         self.jobs.start(_RUN_ALL, partial(run.run_all, watch=watch), keep)
         self._reached = reached
-        self._running_all = self.flow, self.subject
 
     def drag_regions(self, regions: Sequence[Region]) -> None:
         """Refit under a drag in progress.

@@ -370,6 +370,7 @@ class Viewpoint(QObject):
     def _fall_back(self, obstacle: str) -> None:
         """After a preparation that failed or was cancelled, show what there is."""
         self._pending_edit, self._renewed, self.obstacle = "", None, obstacle
+        self._after_binding = None
         self.select_step(self.step_key)
 
     def _show(self, binding: Binding) -> None:

@@ -12,7 +12,7 @@ _STATES = {
     Status.READY: "Not run yet: press Fit.",
 }
 _AT_THE_END = {
-    Verdict.PASS: "All steps are done, and the card passes. Export it from the File menu.",
+    Verdict.PASS: "All steps are done, and the card passes. Export it from the Deliver menu.",
     Verdict.WARN: "All steps are done, but the card warns. Read why (F7) before you export it.",
     Verdict.FAIL: "All steps are done, but the card fails. F7 lists the reasons.",
 }

@@ -1,37 +1,15 @@
 """The flow, what it runs on, its options, and its steps with the verdict of each."""
 
-from typing import NamedTuple
-
-from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import (
-    QComboBox,
-    QHeaderView,
-    QLineEdit,
-    QPushButton,
-    QTreeWidget,
-    QTreeWidgetItem,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QComboBox, QLineEdit, QPushButton, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from core.data.device_facts import MATCHING
-from core.project.extraction import StepResult
 from core.steps.catalogue import FLOWS
-from core.steps.run import Run, Status
 from gui.state.session import Session
 from gui.steps.flow_options import FlowOptions
-from gui.widgets import listing
+from gui.steps.step_tree import StepTree
 from gui.widgets.eliding import NarrowBox
 from gui.widgets.listing import KEY
-from gui.widgets.verdict import NOT_JUDGED, RUNNING, reason_lines, state_icon
-
-
-class _Standing(NamedTuple):
-    """How a step is listed: the name of its `icon`, the `word` beside it, and its tooltip."""
-
-    icon: str
-    word: str
-    remarks: tuple[str, ...] = ()
 
 
 class FlowList(QWidget):
@@ -39,6 +17,8 @@ class FlowList(QWidget):
 
     A step that is done shows its verdict, so a green tick means that the model meets the data.
     """
+
+    step_clicked = Signal()
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -52,8 +32,7 @@ class FlowList(QWidget):
         self.subject.setPlaceholderText("No device yet")
         self.options = FlowOptions(session)
         self.unfold = self.options.unfold
-        self.steps = _step_tree()
-        self._small = listing.scaled_font(self, 0.85)
+        self.steps = StepTree()
         self.run_all = QPushButton("Run all")
         self.run_all.setToolTip("Run and accept every step that is not done (Ctrl+R)")
 
@@ -68,7 +47,7 @@ class FlowList(QWidget):
         self.flow.activated.connect(self._choose_flow)
         self.subject.activated.connect(self._choose_subject)
         self.steps.currentItemChanged.connect(self._choose_step)
-        self.steps.itemClicked.connect(self._choose_step)
+        self.steps.itemClicked.connect(self._click_step)
         self.run_all.clicked.connect(session.run_all)
         session.changed.connect(self._refresh)
         session.advanced.connect(self._list_steps)
@@ -79,6 +58,11 @@ class FlowList(QWidget):
     def fields(self) -> dict[str, QComboBox | QLineEdit]:
         """The fields of the flow's options, by key."""
         return self.options.fields
+
+    @property
+    def items(self) -> dict[str, QTreeWidgetItem]:
+        """The rows of the steps, by key, whether their stages are folded or not."""
+        return self.steps.rows
 
     def _choose_flow(self) -> None:
         session = self._session
@@ -92,8 +76,13 @@ class FlowList(QWidget):
         self._session.select(self._session.flow, self.subject.currentText())
 
     def _choose_step(self, item: QTreeWidgetItem | None) -> None:
-        if item:
-            self._session.select_step(item.data(0, KEY))
+        if item and (key := item.data(0, KEY)):  # a stage has no key
+            self._session.select_step(key)
+
+    def _click_step(self, item: QTreeWidgetItem) -> None:
+        if item.data(0, KEY):
+            self._choose_step(item)
+            self.step_clicked.emit()
 
     def _enable(self) -> None:
         session = self._session
@@ -114,63 +103,5 @@ class FlowList(QWidget):
 
     def _list_steps(self) -> None:
         session = self._session
-        if session.renewing:
-            return
-        run = session.run
-        with QSignalBlocker(self.steps):
-            if run is None or self.steps.topLevelItemCount() != len(run.steps):
-                self.steps.clear()
-            if run is None:
-                return
-            for index, key in enumerate(run.steps):
-                item = self.steps.topLevelItem(index) or QTreeWidgetItem(self.steps)
-                self._show_step(item, run, key)
-
-    def _show_step(self, item: QTreeWidgetItem, run: Run, key: str) -> None:
-        reached = self._session.reached_steps
-        standing = _of_result(reached[key]) if key in reached else _of_step(run, key)
-        title = run.steps[key].title
-        item.setData(0, KEY, key)
-        item.setIcon(0, state_icon(standing.icon))
-        item.setText(0, title)
-        item.setText(1, standing.word)
-        item.setFont(1, self._small)
-        item.setTextAlignment(1, listing.RIGHT)
-        for column in (0, 1):
-            item.setToolTip(column, listing.tooltip(title, *standing.remarks))
-        if key == self._session.step_key:
-            self.steps.setCurrentItem(item)
-        if standing.icon == RUNNING:
-            self.steps.scrollToItem(item)
-
-
-def _step_tree() -> QTreeWidget:
-    steps = QTreeWidget(columnCount=2)
-    steps.setAccessibleName("Steps")
-    steps.setRootIsDecorated(False)
-    steps.setHeaderHidden(True)
-    steps.header().setStretchLastSection(False)
-    steps.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-    steps.header().setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
-    return steps
-
-
-def _of_result(result: StepResult | None) -> _Standing:
-    """A step that is done, or that Run all is at (None)."""
-    if result is None:
-        return _Standing(RUNNING, RUNNING)
-    if result.judgement is None:
-        return _Standing(NOT_JUDGED, Status.DONE)
-    verdict = result.judgement.verdict
-    return _Standing(verdict, verdict, reason_lines(result.judgement))
-
-
-def _of_step(run: Run, key: str) -> _Standing:
-    status = run.status(key)
-    if status is Status.DONE:
-        return _of_result(run.extraction.results[key])
-    if lack := run.missing(key):
-        return _Standing(status, "waits" if run.waits(key) else status, (lack,))
-    if status is Status.READY and not run.steps[key].runs(run.context(key)):
-        return _Standing(status, "view")  # it has nothing to accept
-    return _Standing(status, status)
+        if not session.renewing:
+            self.steps.show_run(session.run, session.step_key, session.reached_steps)

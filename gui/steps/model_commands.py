@@ -1,4 +1,4 @@
-"""What the Model menu does. Imported on first use, as compiled models are slow to start."""
+"""What Extract > Own model does. Imported on first use, as compiled models are slow to start."""
 
 import re
 from collections.abc import Callable, Sequence

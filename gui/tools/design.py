@@ -1,4 +1,4 @@
-"""The Design menu's windows: figures against IC, the common-source explorer, and thresholds."""
+"""The designer's windows: figures against IC, the common-source explorer, and thresholds."""
 
 import math
 

@@ -79,7 +79,7 @@ def _rounds(window, arguments, folder):
         print(f"{took:5.0f} s, round {count}: {_resident():.0f} MiB, {counts}", flush=True)
 
 
-class _Player:
+class Player:
     """Acts from a timer, which also ticks inside a modal dialog. The next action waits until every job has ended."""
 
     def __init__(self, window, actions):
@@ -102,7 +102,7 @@ class _Player:
         self._last = time.perf_counter(), time.thread_time()
 
 
-def _report(pauses):
+def report(pauses):
     every = [wall for times in pauses.values() for wall, _ in times]
     print(f"{len(every)} actions, of which {sum(wall > PAUSE for wall in every)} paused for over {PAUSE} s")
     for name, times in sorted(pauses.items(), key=lambda item: max(item[1]), reverse=True)[:20]:
@@ -127,10 +127,10 @@ def main():
         window.resize(*arguments.size)
         window.session.failed.connect(lambda problem: print("failed:", problem))
         window.show()
-        player = _Player(window, _rounds(window, arguments, folder))
+        player = Player(window, _rounds(window, arguments, folder))
         app.exec()
         player.timer.stop()
-        _report(player.pauses)
+        report(player.pauses)
         window.close()
 
 

@@ -12,8 +12,9 @@ def front():
 
 
 def choose_file(path):
-    front().findChild(QLineEdit, "fileNameEdit").setText(str(path))
-    front().accept()
+    dialog = front()  # held, or the wrappers of a static dialog's fields would go with it
+    dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+    dialog.accept()
 
 
 def pages(tabs):

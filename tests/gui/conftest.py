@@ -64,11 +64,14 @@ class User:
         menu.popup(self.window.pos())
         self.click(menu, menu.actionGeometry(action).center())
 
-    def go_to(self, index):
-        steps = self.window.flow_list.steps
-        item = steps.topLevelItem(index % steps.topLevelItemCount())
-        steps.scrollToItem(item)
-        self.click(steps.viewport(), steps.visualItemRect(item).center())
+    def go_to(self, step):
+        """Click a step, by its key or index, after its stage if that is folded."""
+        steps, items = self.window.flow_list.steps, self.window.flow_list.items
+        item = items[step] if step in items else list(items.values())[step % len(items)]
+        stage = item.parent()
+        for row in (stage, item) if stage and not stage.isExpanded() else (item,):
+            steps.scrollToItem(row)
+            self.click(steps.viewport(), steps.visualItemRect(row).center())
 
     def type(self, field, text):
         field.selectAll()

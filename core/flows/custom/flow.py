@@ -45,7 +45,7 @@ def find_model(setup: Setup) -> Module:
     raise PinchoffError(
         f"the model {setup.model} came from {setup.model_file}, and is not loaded. "
         "Loading a model runs its code; "
-        "if you trust the file, choose Model > Load compiled model, or give --model FILE"
+        "if you trust the file, choose Extract > Own model > Load compiled model, or give --model FILE"
     )
 
 
@@ -88,7 +88,7 @@ class CustomFlow(ProcessFlow):
                 raise PinchoffError(f"{cause}; fit its shift d_{unknown[0]} or its factor x_{unknown[0]}")
             raise PinchoffError(
                 f"model {module.name} does not reveal its default for {', '.join(unknown)}; "
-                "give a start value in the card, with Model > Set values, or with --set NAME=VALUE"
+                "give a start value in the card, with Extract > Own model > Set values, or with --set NAME=VALUE"
             )
         values = given | {name: defaults[name] for name in needed if name not in given}
         # One point of each view shows whether the model takes the card at all its sizes.
@@ -146,7 +146,7 @@ def _overview(model: str, origin: str) -> ProcessStep:
     card = f"the card from {origin}" if origin else "its default values"
     explanation = (
         f"Model {model} with {card}, over all the data. "
-        "The Model menu changes the model and the card. "
+        "Extract > Own model changes the model and the card. "
         "Add a step there to tune or fit any of the parameters."
     )
     everything = OwnStep("", "", (), ("idvg", "idvd", "cv", "ig", "ib", "junctions"))

@@ -342,7 +342,7 @@ _EXPLANATIONS = {
     ),
     "refine": (
         "A sweep only approaches its asymptotes, so the values are now fitted together to eq. "
-        "9.10. Design > Figures against IC sets the result beside other lengths and beside any "
+        "9.10. Check > Figures against IC sets the result beside other lengths and beside any "
         "card."
     ),
     "gds": (

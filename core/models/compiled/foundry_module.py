@@ -127,7 +127,7 @@ def version_warning(key: str, kind: str, values: Mapping[str, float]) -> str | N
     return (
         f"the card is for {title} {stated[1]}, but the built-in model is {title} {own}, so its currents "
         f"may differ from the foundry's. Load the Verilog-A source or .osdi file of {title} {stated[1]} "
-        "in flow custom, with --model FILE or Model > Load compiled model"
+        "in flow custom, with --model FILE or Extract > Own model > Load compiled model"
     )
 
 

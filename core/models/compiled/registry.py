@@ -36,7 +36,7 @@ def user_module(key: str) -> Module | None:
 def find_module(key: str) -> Module:
     """A module that the user has loaded, or one that comes with VACASK."""
     if key not in _loaded:
-        advice = "load its .osdi or .va file from the Model menu, or with --model FILE"
+        advice = "load its .osdi or .va file under Extract > Own model, or with --model FILE"
         if key not in BUILT_IN:
             raise PinchoffError(f"the compiled model {key!r} is not loaded; {advice}")
         try:

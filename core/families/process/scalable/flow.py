@@ -27,6 +27,14 @@ from core.project.state import Project
 from core.steps.base import Context, Step
 from core.steps.judging import misses
 
+_STAGES = {
+    "Long, wide": ("process", "cv", "linear", "saturated", "gidl", "gate", "output", "body"),
+    "Sizes": ("overlap", "length", "width", "cv_width", "small", "cv_small"),
+    "Junctions": ("junction_cv", "junction_leakage"),
+    "Refinement": ("refine", "cv_refine", "cv_biased", "impact", "leakage"),
+    "Noise and RF": (FlickerStep.key, "rf", "rf_noise", RfValidation.key),
+    "Views": (Trends.key, ErrorMap.key, LocalParameters.key),
+}
 _STEP_SHOWING = {
     "gate_cv_rms_percent": "cv_refine",
     "junction_cv_rms_percent": "junction_cv",
@@ -45,6 +53,7 @@ class ScalableFlow(ProcessFlow):
     """
 
     rf_figures_step = RfValidation.key
+    stages = _STAGES
 
     def __init__(self, model: ScalableModel, rf_steps: Sequence[Step[Process]] = ()) -> None:
         self.model, self.fit_steps, self.rf_steps = model, fit_steps(model), rf_steps
