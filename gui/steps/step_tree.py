@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt
-from PySide6.QtGui import QPalette
+from PySide6.QtGui import QFontMetrics, QPalette
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from core.project.extraction import StepResult
@@ -116,7 +116,7 @@ class StepTree(QTreeWidget):
         is_empty = standing.word == Status.NO_DATA
         row.setData(0, Qt.ItemDataRole.FontRole, self._small if is_empty else None)
         pale = self.palette().brush(QPalette.ColorRole.PlaceholderText)
-        low = QSize(0, self.fontMetrics().ascent() + 2)
+        low = QSize(0, QFontMetrics(self._small).height())
         row.setData(0, Qt.ItemDataRole.SizeHintRole, low if is_empty else None)
         for column in (0, 1):
             row.setData(column, Qt.ItemDataRole.ForegroundRole, pale if is_empty else None)

@@ -24,7 +24,7 @@ from core.training.example import example_wafer
 from gui.shell.main_window import MainWindow
 from gui.state.jobs import Jobs
 from project_files.store.hdf5 import save_project
-from tests.benchmarks import main_window, tool_windows
+from tests.benchmarks import library_pages, main_window, tool_windows
 
 PAUSE = 0.2  # s
 _QUIET_TICKS = 5
@@ -44,14 +44,16 @@ def _resident():
 def _extracted_example(path):
     project = example_wafer()
     for flow in (key for key in FLOWS if key != "library"):
-        project = Run(project, flow, "nMOS" if flow == "bsim-bulk" else "simulated_nmos").run_all()[0].apply(project)
+        subjects = {"bsim-bulk": ["nMOS"], "bsim4": ["nMOS", "pMOS"]}.get(flow, ["simulated_nmos"])
+        for subject in subjects:
+            project = Run(project, flow, subject).run_all()[0].apply(project)
     save_project(project, path)
     return path
 
 
 def _one_round(window, arguments, folder):
     """Yields (name, action). It ends where it began, so that the counts after each round can be compared."""
-    uses = [*main_window.USES, *tool_windows.USES]
+    uses = [*main_window.USES, *tool_windows.USES, *library_pages.USES]
     uses += [partial(tool_windows.importing, data=arguments.folder)] * bool(arguments.folder)
     for use in uses:
         name = getattr(use, "func", use).__name__
@@ -82,7 +84,8 @@ def _rounds(window, arguments, folder):
 class Player:
     """Acts from a timer, which also ticks inside a modal dialog. The next action waits until every job has ended."""
 
-    def __init__(self, window, actions):
+    def __init__(self, window, actions, end=lambda: QApplication.exit(0)):
+        self._end = end
         self.pauses, self._window, self._actions, self._quiet = {}, window, actions, 0
         self._name, self._shown, self._last = "", False, None
         self.timer = QTimer(interval=5, timeout=self._tick)
@@ -94,7 +97,7 @@ class Player:
             self.pauses[self._name][-1] = max(self.pauses[self._name][-1], pause)
         self._quiet = 0 if any(jobs.busy for jobs in self._window.findChildren(Jobs)) else self._quiet + 1
         if self._quiet > _QUIET_TICKS:
-            self._name, action = next(self._actions, ("", partial(QApplication.exit, 0)))
+            self._name, action = next(self._actions, ("", self._end))
             self.pauses.setdefault(self._name, []).append((0.0, 0.0))
             self._quiet = 0
             QTimer.singleShot(0, action)

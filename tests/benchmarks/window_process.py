@@ -1,9 +1,10 @@
-"""The longest pause of the window in flow bsim-bulk on the IHP nMOS, and the time that Cancel takes.
+"""The longest pause of the window in a process flow on the IHP nMOS, and the time that Cancel takes.
 
 The targets are 0.25 s and 1 s. Point NUMBA_CACHE_DIR at an empty folder to include the first compilation.
-Run from the repository: python -m tests.benchmarks.window_process
+Run from the repository: python -m tests.benchmarks.window_process [FLOW], by default bsim-bulk
 """
 
+import sys
 import tempfile
 import threading
 import time
@@ -38,7 +39,7 @@ def watch(act, finished):
     return ticks[-1] - ticks[0], max(later - earlier for earlier, later in pairwise(ticks))
 
 
-def main():
+def main(flow="bsim-bulk"):
     app = QApplication([])
     project = import_edit(Project(), scan([DATA]))[0].apply(Project())
     with tempfile.TemporaryDirectory() as folder:
@@ -53,7 +54,7 @@ def main():
             took, pause = watch(act, finished)
             print(f"{what:28} {took:6.2f} s, longest pause {pause * 1e3:4.0f} ms, ratio {pause / PAUSE:.2f}")
 
-        report("prepare and draw", lambda: session.select("bsim-bulk", "nMOS"))
+        report("prepare and draw", lambda: session.select(flow, "nMOS"))
         for key in session.run.steps:
             report(f"show {key}", lambda key=key: session.select_step(key))
         run = session.run
@@ -70,4 +71,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -170,7 +170,22 @@ def test_every_step_fits_a_small_laptop(user):
         assert user.window.workspace.plots.views
 
 
-def test_the_window_starts_without_the_numerical_libraries():
-    script = "import sys, gui.app; print(sorted({'sympy', 'h5py', 'scipy.optimize'} & set(sys.modules)))"
-    root = Path(__file__).resolve().parents[3]
-    assert subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True).strip() == "[]"
+def test_the_window_starts_without_the_numerical_libraries(tmp_path):
+    heavy = (
+        *("sympy", "h5py", "scipy.optimize", "numba", "openpyxl", "distributed", "gui.library", "gui.tools"),
+        *("core.families", "core.library", "core.wafers", "core.batch", "project_files.cards.foundry"),
+    )
+    script = f"""
+import sys, gui.app
+from PySide6.QtCore import QSettings
+from PySide6.QtWidgets import QApplication
+from gui.shell.main_window import MainWindow
+app = QApplication([])
+window = MainWindow(QSettings(sys.argv[1], QSettings.Format.IniFormat))
+window.show()
+app.processEvents()
+print(sorted(set({heavy}) & set(sys.modules)))
+window.close()
+"""
+    root, command = Path(__file__).resolve().parents[3], [sys.executable, "-c", script, tmp_path / "settings.ini"]
+    assert subprocess.check_output(command, cwd=root, text=True).strip() == "[]"
