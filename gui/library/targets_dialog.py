@@ -131,7 +131,7 @@ class TargetsDialog(Dialog):
                 self.table.setCellWidget(row, column, box)
             for column, text in enumerate([*texts[2:], ""], 2):
                 self.table.setItem(row, column, QTableWidgetItem(text))
-            self._item(row, len(COLUMNS)).setFlags(Qt.ItemFlag.NoItemFlags)
+            self._item(row, len(COLUMNS)).setFlags(Qt.ItemFlag.ItemIsEnabled)  # to read only
 
     def _item(self, row: int, column: int) -> QTableWidgetItem:
         item = self.table.item(row, column)

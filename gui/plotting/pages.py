@@ -34,8 +34,11 @@ def paged(plots: Sequence[Plot], width: int, height: int) -> list[list[Plot]]:
 
 
 def _title(page: Sequence[Plot]) -> str:
-    """The name of the page that its plots share, or else all their titles."""
-    return " | ".join(dict.fromkeys(plot.page or plot.title for plot in page))
+    """The name of the page that its plots share, or else all their titles, less an ending that all have."""
+    titles = list(dict.fromkeys(plot.page or plot.title for plot in page))
+    if len(titles) > 1 and len({title.partition(", ")[2] for title in titles}) == 1:
+        titles = [title.partition(", ")[0] for title in titles]
+    return " | ".join(titles)
 
 
 class PageBar(QTabBar):

@@ -100,6 +100,7 @@ class MainWindow(Frame):
     def set_teaching(self, teaching: bool) -> None:
         super().set_teaching(teaching)
         self.next_bar.setVisible(not teaching)  # the lesson says what to do
+        self.menus.verdict.setVisible(not teaching)  # or it would give answers away
 
     def do_next(self) -> None:
         if self.next_bar.isVisible():

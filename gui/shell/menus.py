@@ -203,7 +203,7 @@ class Menus(QObject):
         for group in _TOOL_BAR:
             self.tools.addActions([self.commands[name] for name in group])
             self.tools.addSeparator()
-        self.tools.addWidget(self._window.card_view.verdict)
+        self.verdict = self.tools.addWidget(self._window.card_view.verdict)
 
     def _tool(self, path: str) -> Callable[[], None]:
         """What opens the tool window whose class is at `path`."""
@@ -291,7 +291,7 @@ class Menus(QObject):
     def _simulator(self) -> str:
         run = self._window.session.run
         cards = run.extraction.cards if run else ()
-        return usual_simulator(cards[0]) if cards else "ngspice"
+        return usual_simulator(cards[0]) if cards and cards[0].model != LIBRARY else "ngspice"
 
     def _list_recent(self) -> None:
         self.recent.clear()
@@ -305,6 +305,7 @@ class Menus(QObject):
         verb = f"Verify in {'VACASK' if self._simulator() == 'vacask' else 'ngspice'}"
         self.commands["Verify"].setText(f"&{verb}")
         self.commands["Verify"].setIconText(verb)
+        self.commands["Export card"].setIconText("Export library" if session.flow == LIBRARY else "Export card")
         for name, label in (("Undo", session.undo_label), ("Redo", session.redo_label)):
             self.commands[name].setText(f"&{name} {(label or '').replace('&', '&&')}".rstrip())
             self.commands[name].setEnabled(label is not None)

@@ -11,17 +11,19 @@ from core.data.device import Role
 from core.data.device_facts import GROUPS, group_polarity
 from core.data.measurement import Kind
 from core.models.card import Card
+from core.project.extraction import Extraction
 from core.project.specification import LIBRARY
 from core.project.state import Project
 from core.steps.catalogue import FLOWS, PROCESS_MODELS
 from core.steps.run import Run
-from core.verdict import Reason, Verdict
+from core.verdict import Reason, Verdict, worst
 from gui.state.session import Session
 
 _USUAL_PROCESS_FLOW = "bsim4"  # its cards run in any SPICE
 _NOISE_FLOW = "rf-noise"
 _SIZES_OF_A_PROCESS = 4  # fewer say too little of scaling to suggest it
 _NAMES = {polarity: name for name, polarity in GROUPS.items()}
+_WORSE = {Verdict.PASS: "pass", Verdict.WARN: "the worse one warns", Verdict.FAIL: "the worse one fails"}
 
 
 class Phase(StrEnum):
@@ -188,14 +190,20 @@ class Guide:
                 fitted.add(polarity)
         return [polarity for polarity in self._holdings.sizes if polarity not in fitted]
 
+    def _of_process(self) -> dict[tuple[str, str], Extraction]:
+        """The fresh extractions of the flow in view on groups of devices, by flow and subject."""
+        extractions = self.session.project.extractions.items()
+        own = ((key, each) for key, each in extractions if key[0] == self.session.flow)
+        fresh = {key: each for key, each in own if group_polarity(key[1]) and not each.stale_steps}
+        if run := self.session.run:  # it has judged what an older release saved
+            fresh[self._place] = run.extraction
+        return fresh
+
     def _to_check(self, run: Run) -> Prompt | None:
         """The worst reason of the card in view or, of a process, of its other polarity too."""
-        session = self.session
         extractions = {self._place: run.extraction}
         if self._on_group:
-            for key, each in session.project.extractions.items():
-                if key[0] == session.flow and group_polarity(key[1]) and not each.stale_steps:
-                    extractions.setdefault(key, each)
+            extractions = {**extractions, **self._of_process()}
         for place, extraction in extractions.items():
             judgement = extraction.judgement
             if judgement is None or judgement.verdict is Verdict.PASS:
@@ -234,10 +242,12 @@ class Guide:
             folder = Offer(f"Import the {other}…", "Import folder")
             text = f"{_standing('The card', run)}. A library needs the {other} too."
             return self._delivered(run) or Prompt(Phase.DATA, text, (folder, *checks, export))
+        verdict = worst(each.judgement.verdict for each in self._of_process().values() if each.judgement)
+        fitted = f"Both polarities are fitted, and {_WORSE[verdict]}."
         if session.project.extraction(LIBRARY, session.flow).cards:
             go = Offer("Go to the library", partial(session.select, LIBRARY, session.flow))
-            return Prompt(Phase.DELIVER, "Both polarities are fitted, and have a library.", (go, *checks, export))
-        text = "Both polarities are fitted. The process's limits give the library its corners."
+            return Prompt(Phase.DELIVER, fitted, (go, *checks, export))
+        text = f"{fitted} The process's limits give a library its corners."
         return Prompt(Phase.DELIVER, text, (Offer("Enter the targets…", "Targets"), *checks, export))
 
     def _for_library(self, run: Run) -> Prompt:

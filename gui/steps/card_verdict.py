@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
 )
 
 from core.project.extraction import Extraction
+from core.project.specification import LIBRARY
 from core.verdict import Reason, Verdict
 from gui.widgets import listing
 from gui.widgets.eliding import ElidedLabel
@@ -62,7 +63,8 @@ class VerdictBar(QWidget):
         stale = bool(extraction.stale_steps)
         state = state_of(judgement, stale) if extraction.cards else ""
         also_stale = " and stale" if stale and state == Verdict.FAIL else ""
-        self.badge.show_state(state, f"Card: {state}{also_stale}")
+        whose = "Library" if extraction.recipe.flow == LIBRARY else "Card"
+        self.badge.show_state(state, f"{whose}: {state}{also_stale}")
 
         reasons = judgement.reasons if judgement else ()
         self.all.setText(counted(len(reasons), "reason"))

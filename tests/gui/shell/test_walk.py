@@ -142,7 +142,7 @@ def test_a_group_is_stale_only_by_its_own_polarity_or_a_dummy(process):
 
 
 def test_the_bar_follows_a_single_card_from_fit_to_export(user):
-    assert offers(user) == ["Go to RF noise", "Run all"] or offers(user) == ["Run all"]
+    assert offers(user) == ["Go to RF noise", "Run all"]
     user.press("Fit")
     assert offers(user) == ["Accept"]
     user.command("Do the next thing")
@@ -151,4 +151,6 @@ def test_the_bar_follows_a_single_card_from_fit_to_export(user):
     user.command("Do the next thing")
     assert not user.session.run.pending
     user.window.set_teaching(True)
+    user.wait()
     assert not user.window.next_bar.isVisible()
+    assert not user.window.card_view.verdict.isVisible()

@@ -29,10 +29,10 @@ from core.steps.judging import misses
 
 _STAGES = {
     "Long, wide": ("process", "cv", "linear", "saturated", "gidl", "gate", "output", "body"),
-    "Sizes": ("overlap", "length", "width", "cv_width", "small", "cv_small"),
+    "Sizes": ("overlap", "length", "width", "cv_width", "small", "cv_small", "stress"),
     "Junctions": ("junction_cv", "junction_leakage"),
     "Refinement": ("refine", "cv_refine", "cv_biased", "impact", "leakage"),
-    "Noise and RF": (FlickerStep.key, "rf", "rf_noise", RfValidation.key),
+    "Noise and RF": (FlickerStep.key, "rf", "rf_noise", "rf_figure", RfValidation.key),
     "Views": (Trends.key, ErrorMap.key, LocalParameters.key),
 }
 _STEP_SHOWING = {
