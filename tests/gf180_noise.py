@@ -9,15 +9,10 @@ import openpyxl
 import pinchoff
 from core.project.state import Project
 from project_files.imports.importing import import_edit, scan
-from project_files.readers.mapping import BlockValues, TableMapping
+from tests.gf180 import IV
 
 TEMP = 25.0
 LENGTHS = (0.28e-6, 10e-6)  # of the first four blocks of spectra, and of the last four; W is 10 um
-_IV_BLOCKS = {
-    "l": BlockValues("10u 5u 1u 0.5u 0.28u", 4),
-    "w": BlockValues("10u 5u 1u 0.5u 0.22u", 20),
-    "temp": BlockValues("25 -40 125", 100),
-}
 
 
 def spectra(kits, kind, corner=0):
@@ -37,7 +32,7 @@ def spectra(kits, kind, corner=0):
 def curves(kits, kind, sizes=None):
     """A project of the IV curves at 25 C: of all 25 sizes, or of these (W, L)."""
     path = kits / "gf180-simulated" / f"{kind}_3p3_iv.nl_out.xlsx"
-    edit, _ = import_edit(Project(), scan([path], mapping=TableMapping(blocks=_IV_BLOCKS)))
+    edit, _ = import_edit(Project(), scan([path], mapping=IV))
     project = edit.apply(Project())
     devices = {name: d for name, d in project.devices.items() if sizes is None or (d.w, d.l) in sizes}
     kept = {name: m for name, m in project.measurements.items() if m.device in devices and m.temp == TEMP}

@@ -6,18 +6,12 @@ import pytest
 
 from core.project.state import Project
 from project_files.imports.importing import import_edit, scan
-from project_files.readers.mapping import BlockValues, ColumnMapping, TableMapping
+from project_files.readers.mapping import ColumnMapping, TableMapping
 from project_files.readers.reading import FLAGGED
 from project_files.readers.tables import UnmappedError, read_tables
+from tests import gf180
 
 CURVE = "Vg (V),Id (A)\n0,1e-9\n0.5,1e-6\n1,1e-4\n"
-SIZES = TableMapping(
-    blocks={
-        "l": BlockValues("10u 5u 1u 0.5u 0.28u", 4),
-        "w": BlockValues("10u 5u 1u 0.5u 0.22u", 20),
-        "temp": BlockValues("25 -40 125", 100),
-    }
-)
 
 
 @pytest.fixture
@@ -205,7 +199,7 @@ def test_what_stays_ambiguous_names_the_cause_and_opens_the_wizard(plan_of, text
 def test_a_mapping_settles_a_sign_and_must_fit_the_blocks(plan_of):
     mapping = TableMapping({"I(Vd)": ColumnMapping("id", "A")})
     assert values(plan_of("Vd,I(Vd)\n0,0\n1,1e-4\n", mapping=mapping), "id") == [[0, 1e-4]]
-    assert "do not fit the file's 2 blocks" in plan_of(BLOCKS["apart"], mapping=SIZES).failures[0].cause
+    assert "do not fit the file's 2 blocks" in plan_of(BLOCKS["apart"], mapping=gf180.IV).failures[0].cause
 
 
 @pytest.mark.parametrize("row", ["O.5,0.1,1e-6", "oops,0.1,1e-6", "a,b,c", "V,V,uA"])
@@ -239,7 +233,7 @@ def test_readings_in_time_are_called_so(plan_of):
 
 def test_the_gf180_workbook_with_the_manuals_mapping(shared_kits):
     path = shared_kits / "gf180-simulated" / "nmos_3p3_iv.nl_out.xlsx"
-    files = {(f.device.w, f.device.l): f for f in scan([path], mapping=SIZES).files}
+    files = {(f.device.w, f.device.l): f for f in scan([path], mapping=gf180.IV).files}
     assert len(files) == 25
     assert {len(f.measurements) for f in files.values()} == {6}  # the second Id-Vg is a copy
     (output,) = (m for m in files[10e-6, 0.28e-6].measurements if (m.sweep, m.temp) == ("vd", 25))
