@@ -15,7 +15,7 @@ fi
 [ -x .venv/bin/pip ] || python3 -m venv .venv
 if [ "${1:-}" = test ]; then
   .venv/bin/pip install -q -e '.[test]'
-  exec .venv/bin/pytest -n auto
+  exec .venv/bin/pytest -n auto --dist worksteal
 fi
 .venv/bin/pip install -q -e .
 [ -e example.h5 ] || .venv/bin/pinchoff example example.h5

@@ -7,6 +7,8 @@ import pytest
 from tests import outside
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+if "PYTEST_XDIST_WORKER" in os.environ:  # the workers have all the cores, and BLAS threads would only spin
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def absent(reason):

@@ -35,12 +35,13 @@ def _jumping(order: int, of: str) -> str:
 def _gummel_plots(currents: Array, gates: Array, sign: int, weak: bool = False) -> tuple[Plot, ...]:
     """Ix and each of its derivatives, from `currents` (gates, Vx)."""
     key, where = ("gummel_weak", ", weak inversion") if weak else ("gummel", "")
-    plots = []
+    plots, page = [], "Weak inversion" if weak else "Strong inversion"
     for order, unit in enumerate(_PER_VOLT):
         x, values = derivative(_VX[_PLOTTED], currents[:, _PLOTTED], order)
         title = f"{_ORDINALS[order].capitalize()} derivative of Ix" if order else "Ix = (Id − Is) / 2"
         series = family(x, values, "Vg", gates, sign)
-        plots.append(Plot(f"{key}_{order}", title + where, _X, Axis(_SYMBOLS[order], unit), series))
+        y = Axis(_SYMBOLS[order], unit)
+        plots.append(Plot(f"{key}_{order}", title + where, _X, y, series, page=page))
     return tuple(plots)
 
 

@@ -10,7 +10,6 @@ from core.errors import PinchoffError
 from core.models.card import Card
 from core.models.catalogue import DC_MODELS, LISTED, ModelKind, dc_model
 from core.models.compiled.bins import is_binned, split
-from core.models.compiled.substrate import falls_with_size
 from core.models.foundry_moves import move_lines
 from core.models.large_signal import MODELS, load_model
 from core.project.specification import LIBRARY
@@ -230,6 +229,8 @@ def _compiled(card: Card, format: str, name: str) -> str:
 
 def _scope(card: Card) -> list[str]:
     """The head's lines on what the card holds for."""
+    from core.models.compiled.substrate import falls_with_size  # it loads NumPy, which --help spares
+
     lines = [_sizes(card), *move_lines(card)]
     if card.model in MODELS and "freq" not in card.ranges:
         lines = [f"A DC card, with no charges. {lines[0]}"]

@@ -38,7 +38,7 @@ def test_dragging_the_region_moves_the_asymptote(designer):
 def test_unticking_a_device_drops_its_figures(designer):
     designer.command("Figures against IC")
     window = settled(designer, FiguresWindow)
-    assert len(window.drawn) == 7
+    assert len(window.drawn) == 12
     window.devices.setCurrentRow(0)
     QTest.keyClick(window.devices, Qt.Key.Key_Space)
     assert [plot.key for plot in settled(designer, FiguresWindow).drawn] == ["gm", "gm_id", "gds", "gain"]

@@ -29,7 +29,7 @@ def opened(user, command, kind):
 def test_a_click_on_a_check_shows_its_reason_and_plots(fitted, square_law_project, monkeypatch):
     monkeypatch.setattr("shutil.which", lambda name: None)
     side = opened(fitted, "Quality checks", QualityWindow)
-    for row, words, plots in ((0, "Gummel symmetry, pass", 6), (1, "no gate charge", 0)):
+    for row, words, plots in ((0, "Gummel symmetry, pass", 12), (1, "no gate charge", 0)):
         fitted.click(side.table.viewport(), side.table.visualItemRect(side.table.item(row, 0)).center())
         assert words in side.reason.text()
         assert len(side.plots.views) == plots
