@@ -14,7 +14,6 @@ from core.models.foundry_moves import move_lines
 from core.models.large_signal import MODELS, load_model
 from core.project.specification import LIBRARY
 from core.simulators.netlist import comments, model_name
-from core.simulators.running import find_ngspice
 from project_files.atomic import write_text
 from project_files.cards.description import card_content, header
 
@@ -42,6 +41,8 @@ def usual_simulator(card: Card) -> str:
     """
     if card.bias is not None or is_analytical(card):
         return "ngspice"
+    from core.simulators.running import find_ngspice  # it loads NumPy, which --help spares
+
     return "ngspice" if is_built_into(card, "ngspice") and find_ngspice() else "vacask"
 
 

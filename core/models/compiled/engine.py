@@ -218,7 +218,8 @@ class Bench:
 
     def _instance_values(self, values: Values, rows: Any) -> tuple[NDArray[np.int64], Array]:
         """The slots and the rows of sizes, with what the model cannot work out for each by itself."""
-        sizes, further = self._sizes[rows], {}
+        sizes = self._sizes[rows]
+        further: dict[str, Array] = {}
         if substrate.falls_with_size(self.module.name, values):
             further |= substrate.resistances(values, *(self.points[name][rows] for name in ("w", "l", "nf")))
         if "sa" in self._size_names and (formula := stressed_mobility(self.module, values)):
