@@ -14,13 +14,13 @@ from core.progress import Progress
 from core.project.edits import Edit
 from core.project.specification import LIBRARY, Readings, Specification
 from gui.library.targets_dialog import TargetsDialog
+from gui.state.binding import NO_CARDS
 from gui.state.host import Host
 from gui.steps.export_dialog import ExportDialog
 from project_files.cards.library import LIBRARY_FORMATS, export_library, usual_format
 from project_files.readers.library_tables import read_readings
 
 _TABLES = "Tables (*.csv *.txt *.tsv *.xlsx *.xls);;All files (*)"
-_NO_CARD = "A library starts from fitted cards. Run flow BSIM4 or BSIM-BULK on the nMOS and the pMOS first."
 
 
 class LibraryExportDialog(ExportDialog):
@@ -69,7 +69,7 @@ class LibraryCommands:
         session = self._session
         flows = LibraryFlow().subjects(session.project)
         if not flows:
-            raise PinchoffError(_NO_CARD)
+            raise PinchoffError(NO_CARDS)
         if session.flow != LIBRARY or not (session.run or session.preparations.busy):
             session.select(
                 LIBRARY,

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from core.data.device import Role
-from core.data.device_facts import GROUPS, group_polarity
+from core.data.device_facts import GROUPS, die_of, group_polarity
 from core.data.measurement import Kind
 from core.models.card import Card
 from core.project.extraction import Extraction
@@ -21,9 +21,14 @@ from gui.state.session import Session
 
 _USUAL_PROCESS_FLOW = "bsim4"  # its cards run in any SPICE
 _NOISE_FLOW = "rf-noise"
+_OWN_FLOW = "custom"
 _SIZES_OF_A_PROCESS = 4  # fewer say too little of scaling to suggest it
 _NAMES = {polarity: name for name, polarity in GROUPS.items()}
-_WORSE = {Verdict.PASS: "pass", Verdict.WARN: "the worse one warns", Verdict.FAIL: "the worse one fails"}
+_WORSE = {
+    Verdict.PASS: "pass",
+    Verdict.WARN: "the worse one warns",
+    Verdict.FAIL: "the worse one fails",
+}
 
 
 class Phase(StrEnum):
@@ -42,6 +47,12 @@ class Offer(NamedTuple):
     does: str | Callable[[], None]
 
 
+_IMPORT = Offer("Import a folder…", "Import folder")
+_RUN_ALL = Offer("Run all", "Run all")
+_TARGETS = Offer("Targets…", "Targets")
+_ENTER_TARGETS = Offer("Enter the targets…", "Targets")
+
+
 class Prompt(NamedTuple):
     """The first of the `offers` is the one to take when in doubt."""
 
@@ -51,10 +62,11 @@ class Prompt(NamedTuple):
 
 
 class Holdings(NamedTuple):
-    """Of a project: the number of sizes of transistor by polarity, and the devices with RF noise."""
+    """Of a project: the number of sizes by polarity, the devices with RF noise, the number of dies."""
 
     sizes: dict[int, int]
     noisy: list[str]
+    dies: int
 
     @classmethod
     def of(cls, project: Project) -> "Holdings":
@@ -66,7 +78,9 @@ class Holdings(NamedTuple):
                 sizes.setdefault(device.polarity, set()).add((device.w, device.l))
         kinds = Kind.NOISE, Kind.NOISE_FIGURE
         noisy = (each.device for each in project.measurements.values() if each.kind in kinds)
-        return cls({polarity: len(own) for polarity, own in sizes.items()}, list(dict.fromkeys(noisy)))
+        dies = set(map(die_of, project.devices.values())) - {None}
+        counts = {polarity: len(own) for polarity, own in sizes.items()}
+        return cls(counts, list(dict.fromkeys(noisy)), len(dies))
 
 
 def process_flow(session: Session) -> str:
@@ -101,17 +115,19 @@ class Guide:
         """The one thing to do now."""
         session, run = self.session, self.session.run
         if not session.project.devices:
-            offers = Offer("Import a folder…", "Import folder"), Offer("Open the example", "Open example")
+            offers = _IMPORT, Offer("Open the example", "Open example")
             return Prompt(Phase.DATA, "Start with the measurements.", offers)
         phase = Phase.DELIVER if session.flow == LIBRARY else Phase.EXTRACT
         if running := session.running_all:
             what = "the library" if running[0] == LIBRARY else running[1]
-            return Prompt(phase, f"Fitting {what}. You can look around meanwhile.", (Offer("Cancel", "Cancel"),))
+            text = f"Fitting {what}. You can look around meanwhile."
+            return Prompt(phase, text, (Offer("Cancel", "Cancel"),))
         if run is None and session.preparations.busy:
             return Prompt(phase, f"Preparing {FLOWS[session.flow].title}…")
         if run is None:
-            offers = self._other_starts() or (Offer("Import a folder…", "Import folder"),)
-            return Prompt(Phase.DATA, session.obstacle.partition("\n")[0], offers)
+            offers = self._other_starts() or (_IMPORT,)
+            phase = Phase.EXTRACT if session.flow == LIBRARY else Phase.DATA
+            return Prompt(phase, session.obstacle.partition("\n")[0], offers)
         if session.flow == LIBRARY:
             return self._for_library(run)
         return self._to_extract(run) or self._to_check(run) or self._to_deliver(run)
@@ -147,36 +163,38 @@ class Guide:
 
     def _to_extract(self, run: Run) -> Prompt | None:
         session, pending, cards = self.session, run.pending, run.extraction.cards
-        run_all = Offer("Run all", "Run all")
         if session.proposal:
             accept = Offer("Accept", session.accept)
             return Prompt(Phase.EXTRACT, "The values in view are not in the card yet.", (accept,))
         if run.extraction.stale_steps:
-            return Prompt(Phase.EXTRACT, "The card predates the latest changes.", (run_all,))
+            return Prompt(Phase.EXTRACT, "The card predates the latest changes.", (_RUN_ALL,))
         if cards and pending:
             text = f"The card still lacks “{run.steps[pending[0]].title}”"
             more = f" and {len(pending) - 1} more." if len(pending) > 1 else "."
-            return Prompt(Phase.EXTRACT, text + more, (run_all,))
+            return Prompt(Phase.EXTRACT, text + more, (_RUN_ALL,))
         if cards:
             return None
-        if not any(step.runs(run.context(key)) for key, step in run.steps.items() if not run.missing(key)):
-            text = f"No step of this flow has data for {run.subject}."
-            return Prompt(Phase.DATA, text, (Offer("Import a folder…", "Import folder"),))
+        with_data = (step for key, step in run.steps.items() if not run.missing(key))
+        if not any(step.runs(run.context(step.key)) for step in with_data):
+            if session.flow == _OWN_FLOW:
+                text = "This flow has only the steps that you give it, under Extract > Own model."
+                return Prompt(Phase.EXTRACT, text, (Offer("Add a step…", "Add step"),))
+            return Prompt(Phase.DATA, f"No step has data for {run.subject}.", (_IMPORT,))
         if self._on_group and len(self._unfitted()) > 1:
             both = Offer("Fit the nMOS and pMOS", "Fit both polarities")
-            return Prompt(Phase.EXTRACT, "Neither polarity has a card yet.", (both, run_all))
+            return Prompt(Phase.EXTRACT, "Neither polarity has a card yet.", (both, _RUN_ALL))
         # The first flow is where an import lands, whatever the data are good for.
         if session.flow == next(iter(FLOWS)) and (starts := self._other_starts()):
             sizes = self._holdings.sizes
             if max(sizes.values(), default=0) < _SIZES_OF_A_PROCESS:
                 text = "The data hold RF noise. Run all fits only the DC model in view."
-                return Prompt(Phase.EXTRACT, text, (*starts, run_all))
+                return Prompt(Phase.EXTRACT, text, (*starts, _RUN_ALL))
             held = " and ".join(f"{count} sizes of {_NAMES[polarity]}" for polarity, count in sizes.items())
             absent = (name for name, polarity in GROUPS.items() if polarity not in sizes)
             imports = [Offer(f"Import the {name}…", "Import folder") for name in absent]
             text = f"The data hold {held}. Run all fits only the transistor in view."
-            return Prompt(Phase.EXTRACT, text, (*starts, *imports, run_all))
-        return Prompt(Phase.EXTRACT, f"{run.subject} has no card of this flow yet.", (run_all,))
+            return Prompt(Phase.EXTRACT, text, (*starts, *imports, _RUN_ALL))
+        return Prompt(Phase.EXTRACT, f"{run.subject} has no card of this flow yet.", (_RUN_ALL,))
 
     def _unfitted(self) -> list[int]:
         """The polarities of which there are transistors, but no fresh card of the flow in view."""
@@ -212,8 +230,8 @@ class Guide:
                 continue
             # Over several cards the first reason only counts them, but leads to the worst.
             see = Offer("See the worst figure", partial(self._show_worst, place, judgement.reasons[0]))
-            whose = "The library" if place[0] == LIBRARY else f"The card of {place[1]}"
-            return Prompt(Phase.CHECK, f"{whose} {judgement.verdict}s. See where, before you use it.", (see,))
+            text = f"The card of {place[1]} {judgement.verdict}s. See where, before you use it."
+            return Prompt(Phase.CHECK, text, (see,))
         return None
 
     def _show_worst(self, place: tuple[str, str], reason: Reason) -> None:
@@ -227,46 +245,53 @@ class Guide:
         self.session.when_bound(show)
 
     def _to_deliver(self, run: Run) -> Prompt:
-        session, (card, *_) = self.session, run.extraction.cards
+        session, card = self.session, run.extraction.cards[0]
         export = Offer("Export the card…", "Export card")
         checks = (Offer("Sign-off", "Sign-off"),) if hasattr(run.flow, "overlay") else ()
         if not self._on_group:
-            if done := self._delivered(run):
-                return done._replace(offers=(*done.offers, *self._other_starts()))
-            return Prompt(Phase.DELIVER, f"{_standing('The card', run)}.", (export, *checks, *self._other_starts()))
+            text = f"{_standing('The card', run)}."
+            prompt = self._delivered(run) or Prompt(Phase.DELIVER, text, (export, *checks))
+            return prompt._replace(offers=(*prompt.offers, *self._other_starts()))
+        others = (*checks, export)
         other = _NAMES[-card.polarity]
         if -card.polarity in self._unfitted():
-            fit = Offer(f"Fit the {other}", partial(session.run_process, session.flow, -card.polarity))
-            return Prompt(Phase.EXTRACT, f"A library needs a fresh card of the {other} too.", (fit, *checks, export))
+            fit = partial(session.run_process, session.flow, -card.polarity)
+            text = f"A library needs a fresh card of the {other} too."
+            return Prompt(Phase.EXTRACT, text, (Offer(f"Fit the {other}", fit), *others))
         if -card.polarity not in self._holdings.sizes:
             folder = Offer(f"Import the {other}…", "Import folder")
             text = f"{_standing('The card', run)}. A library needs the {other} too."
-            return self._delivered(run) or Prompt(Phase.DATA, text, (folder, *checks, export))
-        verdict = worst(each.judgement.verdict for each in self._of_process().values() if each.judgement)
+            return self._delivered(run) or Prompt(Phase.DATA, text, (folder, *others))
+        judgements = (each.judgement for each in self._of_process().values())
+        verdict = worst(judgement.verdict for judgement in judgements if judgement)
         fitted = f"Both polarities are fitted, and {_WORSE[verdict]}."
         if session.project.extraction(LIBRARY, session.flow).cards:
             go = Offer("Go to the library", partial(session.select, LIBRARY, session.flow))
-            return Prompt(Phase.DELIVER, fitted, (go, *checks, export))
+            return Prompt(Phase.DELIVER, fitted, (go, *others))
+        if (dies := self._holdings.dies) > 1:
+            make = Offer("Make the library", partial(session.run_each, LIBRARY, [session.flow]))
+            text = f"{fitted} The {dies} dies can give a library its corners."
+            return Prompt(Phase.DELIVER, text, (make, _TARGETS, *others))
         text = f"{fitted} The process's limits give a library its corners."
-        return Prompt(Phase.DELIVER, text, (Offer("Enter the targets…", "Targets"), *checks, export))
+        return Prompt(Phase.DELIVER, text, (_ENTER_TARGETS, *others))
 
     def _for_library(self, run: Run) -> Prompt:
         session = self.session
-        targets, export = Offer("Targets…", "Targets"), Offer("Export the library…", "Export library")
+        export = Offer("Export the library…", "Export library")
         sources = (each for key, each in session.project.extractions.items() if key[0] == run.subject)
         if stale := next((each.subject for each in sources if each.stale_steps), None):
             go = Offer("Go to that card", partial(session.select, run.subject, stale))
             return Prompt(Phase.EXTRACT, f"The card of {stale} predates the latest changes.", (go,))
         if run.pending:
             text = "The library has steps that are not done."
-            return Prompt(Phase.DELIVER, text, (Offer("Run all", "Run all"), targets))
+            return Prompt(Phase.DELIVER, text, (_RUN_ALL, _TARGETS))
         if done := self._delivered(run):
             return done
         if not run.extraction.cards:
             text = "Without targets, every corner is the same as the fitted cards."
-            return Prompt(Phase.DELIVER, text, (Offer("Enter the targets…", "Targets"), export))
+            return Prompt(Phase.DELIVER, text, (_ENTER_TARGETS, export))
         reasons = Offer("Reasons", "Reasons for the verdict")
-        return Prompt(Phase.DELIVER, f"{_standing('The library', run)}.", (export, reasons, targets))
+        return Prompt(Phase.DELIVER, f"{_standing('The library', run)}.", (export, reasons, _TARGETS))
 
     def _delivered(self, run: Run) -> Prompt | None:
         """If the card as it is now has been exported."""
@@ -274,11 +299,12 @@ class Guide:
         cards = run.extraction.cards
         if card is None or (cards and card.values != cards[0].values):
             return None
+        done = f"Exported to {path.name}"
         report = Offer("Write a report…", "Write report")
         if self.session.editor.modified:
-            save = Offer("Save the project", "Save")
-            return Prompt(Phase.DELIVER, f"Exported to {path.name}. The project is not saved.", (save, report))
-        return Prompt(Phase.DELIVER, f"Exported to {path.name}, and the project is saved.", (report,))
+            offers = Offer("Save the project", "Save"), report
+            return Prompt(Phase.DELIVER, f"{done}. The project is not saved.", offers)
+        return Prompt(Phase.DELIVER, f"{done}, and the project is saved.", (report,))
 
 
 def _standing(whose: str, run: Run) -> str:

@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 from core.errors import PinchoffError
 from core.project.options import Option
+from core.project.specification import LIBRARY
 from core.project.state import Project
 from core.steps.catalogue import FLOWS, load_flow
 from core.steps.run import Run
+
+NO_CARDS = "A library starts from fitted cards. Run flow BSIM4 or BSIM-BULK on the nMOS and the pMOS first."
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ def bind(
     if subject not in preferred:
         subject = next(iter(preferred or subjects), "")
         earlier = None
+    if not subject and key == LIBRARY:
+        return Binding("", obstacle=NO_CARDS)
     if not subject:
         advice = "Import them, or choose another flow from the list."
         return Binding("", obstacle=f"{nothing}\n\n{advice}")

@@ -158,7 +158,7 @@ class Session(CardSession):
             if self.run and self.flow == flow:
                 subjects = self.run.flow.subjects(self.project)
                 wanted = (each for each in subjects if polarity in (None, self.polarity_of(each)))
-                self._run_each(flow, list(wanted))
+                self.run_each(flow, list(wanted))
 
         if self.run is None or self.flow != flow:
             self.select(flow, self.subject, loosely=True)
@@ -174,10 +174,11 @@ class Session(CardSession):
         """The flow and the subject that Run all is at work on."""
         return self._running_all if self.jobs.label == _RUN_ALL else None
 
-    def _run_each(self, flow: str, subjects: Sequence[str]) -> None:
+    def run_each(self, flow: str, subjects: Sequence[str]) -> None:
+        """Go to each subject of a flow in turn, and run all its steps that are not done."""
         if not subjects:
             return
-        go_on = partial(self._run_each, flow, subjects[1:])
+        go_on = partial(self.run_each, flow, subjects[1:])
 
         def run() -> None:
             if (self.flow, self.subject) != (flow, subjects[0]):

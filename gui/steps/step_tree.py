@@ -46,8 +46,8 @@ class _Standing(NamedTuple):
 class StepTree(QTreeWidget):
     """`rows` are the steps', by key, and `stages` the headings over them.
 
-    The stage of the step in view opens by itself, and folds again when that step is left. A click
-    opens or folds any stage.
+    The stage of the step in view opens by itself, and folds again when the window goes on to
+    another. A click opens or folds any stage.
     """
 
     def __init__(self) -> None:
@@ -128,6 +128,8 @@ class StepTree(QTreeWidget):
         if row is None or key == self._in_view:
             return
         self._in_view, stage = key, row.parent()
+        if row is self.currentItem():
+            return  # it was chosen here, and to fold now would move the rows under the pointer
         if self._opened and self._opened is not stage:
             self._opened.setExpanded(False)
             self._opened = None

@@ -5,6 +5,7 @@ from functools import partial
 from tests import toy_foundry
 from tests.benchmarks.main_window import choose_extracted
 from tests.benchmarks.tool_windows import choose_file, front, pages
+from tests.flicker_fets import project_with_spectra
 
 
 def _every_step(session, name):
@@ -69,6 +70,16 @@ def refit(window, folder):
     yield from _every_step(window.session, "step")
 
 
+def flicker(window, folder):
+    session = window.session
+    yield "its data", partial(window.files.show_untitled, project_with_spectra("bsim4"))
+    yield "choose bsim4", partial(session.select, "bsim4", "nMOS")
+    yield "step", partial(session.select_step, "flicker")
+    yield "next view", window.workspace.view_bar.commands[1].trigger
+    for command in ("Fit", "Accept"):
+        yield command, window.panel.commands[command].trigger
+
+
 def wafer_maps(window, folder):
     yield "the lot", window.menus.commands["Open example lot"].trigger
     yield "open", window.menus.commands["Wafer maps"].trigger
@@ -78,4 +89,4 @@ def wafer_maps(window, folder):
         yield "another map", partial(box.activated.emit, 1)
 
 
-USES = (guided, signing_off, optimising, library, refit, wafer_maps)
+USES = (guided, signing_off, optimising, library, refit, flicker, wafer_maps)
