@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QResizeEvent
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from core.data.quantities import Array
@@ -168,6 +168,12 @@ class PlotCanvas(pg.GraphicsView):
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         super().resizeEvent(event)
         if self._ready:
+            self.arrange()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        """A hidden view that is resized and then resized back hears of neither."""
+        super().showEvent(event)
+        if self._ready and self._lettering.size().toSize() != self.size():
             self.arrange()
 
     def arrange(self) -> None:

@@ -12,6 +12,7 @@ _STRONG = 0.95  # beyond this, the data hardly tell two parameters apart
 _WIDEST = 7  # parameters whose matrix fits the panel
 _MOST_PAIRS = 12
 _MOST_REASONS = 40  # a step on many biases or devices may have hundreds
+_SMALL, _TWO_DIGITS = 1e-3, 0.01  # an error below these is given to one digit, and to two
 _TEXT_CELL = "<td>"
 _NUMBER_CELL = "<td align='right' style='padding-left:6px; white-space:nowrap'>"
 
@@ -82,7 +83,11 @@ def _coefficient(correlation: float) -> str:
 
 
 def _figure(value: float) -> str:
-    """Three digits, with an exponent only where that is shorter."""
+    """Three digits, but fewer of a small error: four such columns must fit the panel."""
+    if 0 < abs(value) < _SMALL:
+        return f"{value:.0e}".replace("e-0", "e-")
+    if abs(value) < _TWO_DIGITS:
+        return f"{value:.2g}"
     rounded = float(f"{value:.3g}")
     return f"{rounded:g}" if value < 1e5 else f"{value:.2g}"
 

@@ -41,6 +41,7 @@ _LOSSES = {
     "cauchy": "Robust: Cauchy",
 }
 _CITING = re.compile(r"\b(eqs?\.|thesis|paper)", re.IGNORECASE)
+_DATED = re.compile(r", \d{4}\)")  # a text that names a source of its own, with its year
 # Lines that even a small screen grants. Half a line shows that there is more to scroll to.
 _REASON_LINES = 5.5
 _ERROR_LINES = 7.6
@@ -222,6 +223,7 @@ class StepPanel(QWidget):
         number = list(run.steps).index(session.step_key) + 1
         self.title.setText(f"{number}. {step.title}")
         cites = run.flow.source and _CITING.search(step.explanation)
+        cites = cites and not _DATED.search(step.explanation)
         self.explanation.setText(step.explanation + (f" [{run.flow.source}]" if cites else ""))
         if session.step:
             settings = session.context.settings

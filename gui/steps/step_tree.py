@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QFontMetrics, QPalette
-from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+from PySide6.QtWidgets import QApplication, QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from core.project.extraction import StepResult
 from core.steps.run import Run, Status
@@ -104,7 +104,8 @@ class StepTree(QTreeWidget):
         self._show(row, title, standing)
         if stage:
             heading = next(name for name, keys in self._layout if row.data(0, KEY) in keys)
-            row.setText(0, title.removeprefix(f"{heading}: "))
+            short = title.removeprefix(f"{heading}: ")
+            row.setText(0, short[0].upper() + short[1:])
 
     def _show(self, row: QTreeWidgetItem, title: str, standing: _Standing) -> None:
         row.setIcon(0, state_icon(standing.icon))
@@ -115,7 +116,7 @@ class StepTree(QTreeWidget):
         # What has no data is small and pale, so that the eye passes over it.
         is_empty = standing.word == Status.NO_DATA
         row.setData(0, Qt.ItemDataRole.FontRole, self._small if is_empty else None)
-        pale = self.palette().brush(QPalette.ColorRole.PlaceholderText)
+        pale = QApplication.palette().brush(QPalette.ColorRole.PlaceholderText)  # its own lags behind
         low = QSize(0, QFontMetrics(self._small).height())
         row.setData(0, Qt.ItemDataRole.SizeHintRole, low if is_empty else None)
         for column in (0, 1):

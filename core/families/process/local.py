@@ -50,7 +50,7 @@ class LocalParameters(ShowingStep[Process]):
         "best first, and each law's RMS error. Values that a device does not determine are left "
         "out. The card does not change. In the inverse size, eqs. 6.1 and 6.4 are linear, 6.2 "
         "exponential, 6.3 and 6.7 a power, 6.5 quadratic, 6.6 a pole and 6.8 two powers; 6.9 and "
-        "6.10 take L and W together."
+        "6.10 take L and W together. The numbers are those of Chalkiadaki's thesis (EPFL, 2016)."
     )
     advice = "if the local cards fit and the card does not, fit the scaling steps again"
 

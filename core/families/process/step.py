@@ -93,10 +93,13 @@ class ProcessStep(FitStep[Process]):
         if telling is None:
             return ""
 
+        drain_sweeps = np.isin(points["view"], points["view"][process.transfer | process.output])
+
         def rank(row: int) -> tuple[float, ...]:
             w, l, temp = (float(points[name][row]) for name in ("w", "l", "temp"))
             trusted = process.devices[points["device"][row]].name not in process.flagged
-            return trusted, *telling(w, l, temp), -abs(temp - process.tnom)
+            has_currents = bool(drain_sweeps[row])  # a gate array is wider than any transistor
+            return trusted, has_currents, *telling(w, l, temp), -abs(temp - process.tnom)
 
         rows = np.searchsorted(points["view"], self._views(process)).tolist()
         return process.views[points["view"][max(rows, key=rank)]] if rows else ""

@@ -128,3 +128,16 @@ def test_a_crowded_schematic_says_so_and_gives_values_on_hover(grid, tmp_path):
     assert hover(view, next(p for p in places if view.schematic.at(QPointF(p)))) == ["c0", "=123.4 fF"]
     export_plot(view, tmp_path / "plot.csv")
     assert (tmp_path / "plot.csv").read_text("utf-8-sig").splitlines()[1] == "C,c0,'=123.4 fF"
+
+
+def test_a_chart_that_was_resized_and_back_while_hidden_fills_its_view(grid):
+    view = show(grid, SMITH)
+    QApplication.processEvents()
+    size, frame = view.size(), view.main.rect
+    view.hide()
+    view.resize(2 * size)
+    view.set_plot(replace(SMITH, title="S22"))
+    view.set_plot(SMITH)
+    view.resize(size)
+    view.show()
+    assert view.main.rect == frame
