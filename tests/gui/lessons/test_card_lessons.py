@@ -2,7 +2,7 @@
 
 import numpy as np
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QInputDialog
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QLineEdit
 
 from core.training.wafer import cached_wafer
 from gui.lessons.chooser import LessonChooser
@@ -70,14 +70,14 @@ def test_the_worst_figure_is_mended_in_the_optimiser(start):
 def test_the_library_is_read_from_its_file_and_refitted(start):
     user = start()
     page = begin(user, "refit")
-    user.expect_file(user.window.files.folder / "foundry.lib")
     user.qtbot.waitUntil(lambda: user.session.run is not None)
-    user.window.files.jobs.busy_changed.connect(once := lambda *_: ask_section())
 
-    def ask_section():
-        user.window.files.jobs.busy_changed.disconnect(once)
+    def choose_file(dialog):
+        dialog.findChild(QLineEdit, "fileNameEdit").setText(str(user.window.files.folder / "foundry.lib"))
+        dialog.accept()
         user.expect(QInputDialog, QInputDialog.accept)
 
+    user.expect(QFileDialog, choose_file)
     user.command("Refit a foundry's library")
     user.qtbot.waitUntil(lambda: user.session.run is not None and user.session.run.recipe.setup.foundry is not None)
     user.wait()
