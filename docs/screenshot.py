@@ -151,8 +151,8 @@ def main() -> None:
         if name == "screenshot":
             image = whole_job(project, image)
         folder = options.output or DOCS / shot.folder
-        # A palette keeps the files small.
-        image.quantize(kmeans=1000).save(folder / f"{name}.png", optimize=True)
+        # A palette keeps the files small. This way of choosing it keeps the rare colours true.
+        image.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1000).save(folder / f"{name}.png", optimize=True)
     app.quit()
 
 

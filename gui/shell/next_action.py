@@ -115,8 +115,8 @@ class Guide:
         """The one thing to do now."""
         session, run = self.session, self.session.run
         if not session.project.devices:
-            offers = _IMPORT, Offer("Open the example", "Open example")
-            return Prompt(Phase.DATA, "Start with the measurements.", offers)
+            example = Offer("Open the example", "Open example")
+            return Prompt(Phase.DATA, "Start with the measurements.", (_IMPORT, example))
         phase = Phase.DELIVER if session.flow == LIBRARY else Phase.EXTRACT
         if running := session.running_all:
             what = "the library" if running[0] == LIBRARY else running[1]

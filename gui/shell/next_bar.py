@@ -21,7 +21,8 @@ class NextBar(QToolBar):
     """`prompt` is what it shows. The first of its `buttons` is also the command "Do the next thing"."""
 
     def __init__(self, window: Frame, commands: Mapping[str, QAction]) -> None:
-        super().__init__("Next", window, movable=False, objectName="next")
+        super().__init__("Next", window, movable=False)
+        self.setObjectName("next")
         self._window, self._commands = window, commands
         session = window.session
         self._guide = Guide(session, self._show_reason)

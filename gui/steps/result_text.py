@@ -14,7 +14,7 @@ _MOST_PAIRS = 12
 _MOST_REASONS = 40  # a step on many biases or devices may have hundreds
 _SMALL, _TWO_DIGITS = 1e-3, 0.01  # an error below these is given to one digit, and to two
 _TEXT_CELL = "<td>"
-_NUMBER_CELL = "<td align='right' style='padding-left:6px; white-space:nowrap'>"
+_NUMBER_CELL = "<td align='right' style='padding-left:4px; white-space:nowrap'>"
 
 
 def reason_table(reasons: Sequence[Reason]) -> str:

@@ -222,8 +222,7 @@ class StepPanel(QWidget):
         step = run.steps[session.step_key]
         number = list(run.steps).index(session.step_key) + 1
         self.title.setText(f"{number}. {step.title}")
-        cites = run.flow.source and _CITING.search(step.explanation)
-        cites = cites and not _DATED.search(step.explanation)
+        cites = run.flow.source and _CITING.search(step.explanation) and not _DATED.search(step.explanation)
         self.explanation.setText(step.explanation + (f" [{run.flow.source}]" if cites else ""))
         if session.step:
             settings = session.context.settings

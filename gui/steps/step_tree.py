@@ -148,7 +148,8 @@ class StepTree(QTreeWidget):
             row.setExpanded(not row.isExpanded())
             with QSignalBlocker(self):  # the mark stays on the step whose plots are shown
                 self.setCurrentItem(self._row_in_sight(self._in_view) if self._in_view else row)
-            self.scrollToItem(row.child(row.childCount() - 1) if row.isExpanded() else row)
+            last = row.child(row.childCount() - 1)
+            self.scrollToItem(last if last and row.isExpanded() else row)
 
 
 def _layout_of(run: Run) -> Layout:

@@ -154,3 +154,10 @@ def test_the_bar_follows_a_single_card_from_fit_to_export(user):
     user.wait()
     assert not user.window.next_bar.isVisible()
     assert not user.window.card_view.verdict.isVisible()
+
+
+def test_a_click_on_a_step_of_another_stage_moves_no_row(process):
+    steps, rows = process.window.flow_list.steps, process.window.flow_list.items
+    process.go_to("length")
+    assert (process.session.step_key, steps.currentItem()) == ("length", rows["length"])
+    assert steps.stages[0].isExpanded()
