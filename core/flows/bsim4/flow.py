@@ -59,6 +59,7 @@ BSIM4 = ScalableModel(
     doped=_body_effect,
     per_cubic_metre=_PER_CUBIC_CENTIMETRE,
     any_size=True,  # SPICE stops at a negative pclm, and a designer may draw any size
+    one_doping=True,
 )
 
 

@@ -36,7 +36,8 @@ STAGES = {
         "The oxide's thickness comes from the peak gate capacitance or, with no CV, from the "
         "highest gate voltage. Fix here whatever you know of the process; dmcg is half the length "
         "of a junction, for an instance that gives no ad and as. On the long, wide device the body "
-        "effect gives k1 and the doping, the threshold gives vth0, and the on-current the mobility.",
+        "effect gives k1 and the doping, the threshold gives vth0, and the on-current the mobility. "
+        "With no body bias, k1 comes from the least gate capacitance in S at Vds = 0.",
         ("toxe", "ndep", "k1", "vth0", "u0", *_GIVEN[2:]),
     ),
     "cv": Stage(

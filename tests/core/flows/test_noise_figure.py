@@ -151,8 +151,6 @@ def test_a_process_card_takes_its_channel_noise_from_the_figures(probed, flow):
     reasons = [each.text for each in card.judgement.reasons]
     assert UNMEASURED in reasons
     assert any(text.startswith("NF is off") for text in reasons) == (after > NFMIN_DB)
-    if flow == "bsim4" and after > NFMIN_DB:
-        pytest.xfail(f"bsim4 misses these figures by {after:.2f} dB RMS, and its card says so")
     assert after < NFMIN_DB
 
 

@@ -78,6 +78,8 @@ class ScalableModel:
     per_cubic_metre: float = 1.0
     """What a doping of 1, in the model's unit, is in 1/m3."""
     any_size: bool = False
+    one_doping: bool = False
+    """Whether the charges have the currents' body effect, so that S can tell it."""
 
     @cached_property
     def laws(self) -> Laws:

@@ -11,6 +11,7 @@ from core.families.process import sets
 from core.families.process.data import Process
 from core.families.process.goals import Goal, drain_goals, on
 from core.families.process.problem import Problem
+from core.families.process.rf_body import depletion_ratio
 from core.families.process.scalable.model import ScalableModel
 from core.families.process.scalable.ranges import OXIDE
 from core.families.process.scalable.table import ParameterTable
@@ -21,6 +22,7 @@ _OXIDE = 3.9 * epsilon_0  # F/m
 _OXIDE_FIELD = 4.5e8  # V/m: about what any process puts across its gate oxide at the full supply
 SILICON = 11.7  # relative permittivity, for a model that has no parameter for it
 _SURFACE_POTENTIAL = 0.85  # V
+_WEAK_POTENTIAL = 0.65  # V: Cgg is least in weak inversion, some 0.2 V short of threshold
 _CANDIDATES = 41
 
 
@@ -82,6 +84,19 @@ def _thresholds(process: Process, rows: Mask) -> tuple[Array, Array]:
     return body, threshold
 
 
+def _body_factor(model: ScalableModel, process: Process, rows: Mask) -> float:
+    """Gamma in V^0.5, from Vth against body bias or else from S; NaN if neither shows it."""
+    body, threshold = _thresholds(process, rows)
+    if len(set(body)) > 1:
+        return float(np.polyfit(np.sqrt(_SURFACE_POTENTIAL + body), threshold, 1)[0])
+    fitted = [data for data in process.rf if data.device.name not in process.left_out]
+    ratios = [ratio for ratio in map(depletion_ratio, fitted) if np.isfinite(ratio)]
+    if not (ratios and model.one_doping):
+        return np.nan
+    # Cdep / Cox = gamma / (2 sqrt(psi_s))
+    return float(2 * np.sqrt(_WEAK_POTENTIAL) * np.median(ratios))
+
+
 def channel(model: ScalableModel, process: Process, values: Values) -> dict[str, float]:
     """Start values for the channel, read off the long, wide device.
 
@@ -90,9 +105,8 @@ def channel(model: ScalableModel, process: Process, values: Values) -> dict[str,
     """
     rows, read = sets.long_wide(process), dict(values)
     ranges, shifting = model.table.ranges, model.groups.threshold
-    body, threshold = _thresholds(process, rows)
-    if len(set(body)) > 1:
-        gamma = np.polyfit(np.sqrt(_SURFACE_POTENTIAL + body), threshold, 1)[0]
+    gamma = _body_factor(model, process, rows)
+    if np.isfinite(gamma):
         oxide_capacitance = values["epsrox"] * epsilon_0 / values["toxe"]
         doping = (gamma * oxide_capacitance) ** 2 / (2 * e * values.get("epsrsub", SILICON) * epsilon_0)
         doping /= model.per_cubic_metre
