@@ -26,6 +26,8 @@ from core.verdict import Reason
 # what it says only if it explains nearly all that the other parameters leave.
 _HEATING_GAIN = 0.2
 _RTH_ERROR = 0.1  # the largest standard error that is accepted, relative
+_RIVAL = 1 - 2 * _RTH_ERROR  # of Rth: the data must rule out a value two such errors away
+_CLEARLY_WORSE = 2.0  # times the systematic error: two starts of one fit can differ by less
 _DISPERSION_GAIN = 0.95  # of the misfit: three more parameters gain a little on any data
 _ROUNDS = 4  # each leaves only a fraction of the pull towards the start
 _LAW = ("t1", "tcvth", "tvst", "tvl", "talphas")
@@ -180,6 +182,31 @@ class Temperature(LargeStep):
         )
         return replace(result, cards=(_with_rough_rth(card),), warnings=(*result.warnings, note))
 
+    def _unless_rivalled(self, context: Here, heated: StepResult, progress: Progress) -> StepResult:
+        """The fit as it is, or with Rth flagged if a clearly lower one explains the curves as well.
+
+        The guard lays every fall of Id to heat, and the standard error takes that for granted. So
+        the rival is fitted without the guard.
+        """
+        (card,), goals = heated.cards, self.goals(context)
+        lower = card.with_values({"rth": _RIVAL * card.values["rth"]})
+        fitter, names = Fitter(self.key, context.settings), self._beside_rth(context)
+        (rival,) = _settled(fitter, self._with_stated_law(context, lower), names, goals, progress).cards
+        print(
+            "RIVAL",
+            card.values["rth"],
+            _systematic(rival, goals),
+            _systematic(card, goals),
+            misfit(rival, goals) / misfit(card, goals),
+        )
+        if _systematic(rival, goals) > _CLEARLY_WORSE * _systematic(card, goals):
+            return heated
+        note = (
+            f"rth is only rough: the DC curves are fitted about as well with {1 - _RIVAL:.0%} less of it "
+            "and another output conductance; add S in saturation"
+        )
+        return replace(heated, cards=(_with_rough_rth(card),), warnings=(*heated.warnings, note))
+
     def _from_shape(self, context: Here, card: Card, rth: float, progress: Progress) -> StepResult | str:
         """The fit with Rth, started from `rth`, if it is far better than one without; or why not.
 
@@ -200,7 +227,7 @@ class Temperature(LargeStep):
         fitted = warm.parameters["rth"]
         precise = not fitted.flags and (fitted.stderr or 0.0) < _RTH_ERROR * fitted.value
         if gain < _HEATING_GAIN and precise:
-            return heated
+            return self._unless_rivalled(context, heated, portion(progress, 9, 10))
         doubt = (
             f"self-heating leaves {gain:.0%} of the systematic error in Id, "
             "so the data do not tell it from the output conductance"

@@ -10,9 +10,9 @@ from core.families.large_signal.fitting import HELD
 from core.families.large_signal.targets import current_targets
 from core.flows.sun.coefficients import relative_drift
 from core.flows.sun.conductance import conductance_gap
-from core.models.card import Parameter
+from core.models.card import NOT_DETERMINED, Parameter
 from core.models.nonlinear_solver import drain_current
-from core.project.recipe import Method, Recipe, StepSettings
+from core.project.recipe import Constraint, Method, Recipe, StepSettings
 from core.rf.twoport import s_to_y, y_to_s
 from core.steps.run import Run
 from tests.large_signal_fets import bsim_drifts, extract, heating_bsim, measure, measure_bsim, model_card
@@ -93,6 +93,14 @@ def test_dc_curves_alone_give_the_rth_of_suns_own_equations():
     options = {"tc_id": f"{100 * drift:.4f}", "tc_vth": "-0.6"}
     (card,) = extract(measure(lambda at: drain_current(true, at)), "sun", options=options)[0].extraction.cards
     assert card.values["rth"] == pytest.approx(3000, rel=0.15)
+
+
+def test_an_rth_that_has_taken_up_a_falling_id_of_another_cause_is_flagged():
+    true = model_card("sun", rs=0, rd=0, et=0, rth=3000, pn0=0.0, alphas=3)  # gds < 0 even without heat
+    law = {"t1": Constraint(fixed=-1.5), "tcvth": Constraint(fixed=-6e-4)}
+    run, warnings = extract(measure(lambda at: drain_current(true, at)), "sun", constraints=law)
+    assert NOT_DETERMINED in run.extraction.cards[0].parameters["rth"].flags
+    assert any("fitted about as well with 20% less" in warning for warning in warnings)
 
 
 @pytest.mark.parametrize(("text", "message"), [("0.2", "tc_id must be -1.5 to -0.01 %/K"), ("hot", "option tc_id: ")])
