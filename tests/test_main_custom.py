@@ -1,10 +1,13 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
 import main
+import pinchoff
+from core.batch.running import choose_subjects
 from core.models.compiled import registry
 from core.steps.catalogue import FLOWS
 from project_files.store.hdf5 import load_project, save_project
@@ -39,6 +42,17 @@ def test_a_card_is_read_fitted_exported_and_read_again(project, square_law, tmp_
     assert extracted(capsys, project, "--card", output, "--set", "slope=1.25", "--fit", "vto;devices=none") == (
         values | {"slope": 1.25}
     )
+
+
+def test_a_stored_subject_counts_before_the_one_device_of_its_group(project, square_law, tmp_path, capsys):
+    extracted(capsys, project, "--model", square_law, "--fit", "vto,kp")
+    stored = load_project(project)
+    only_long = {name: each for name, each in stored.measurements.items() if each.device == "long"}
+    alone = replace(stored, measurements=only_long)
+    assert choose_subjects(replace(alone, extractions={}), "custom", ["nMOS"]) == ["long"]
+    save_project(alone, project)
+    cards = pinchoff.open(project).export(tmp_path / "a.lib", "custom", "nMOS", format="ngspice")
+    assert [outcome.subject for outcome in cards.outcomes] == ["nMOS"]
 
 
 def test_neither_a_project_nor_a_recipe_loads_code(project, square_law, square_law_project, tmp_path, capsys):

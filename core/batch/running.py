@@ -45,8 +45,8 @@ class Store:
 def choose_subjects(project: Project, flow: str, matches: Sequence[str] = (), per: str = "") -> list[str]:
     """What the flow can run on among the devices whose names hold any of `matches`.
 
-    A whole name counts before a part of one. With `per`, a regular expression, each text that it
-    finds in those names stands for a die.
+    A stored subject's name counts first, then a device's whole name, and then a part of one.
+    With `per`, a regular expression, each text that it finds in those names stands for a die.
     """
     runner = load_flow(flow)
     texts = list(matches) or [""]
@@ -54,7 +54,8 @@ def choose_subjects(project: Project, flow: str, matches: Sequence[str] = (), pe
         texts = _dies(project, texts, per)
     subjects: list[str] = []
     for text in texts:
-        matching = runner.subjects(project, text)
+        is_stored = not per and (flow, text) in project.extractions
+        matching = [text] if is_stored else runner.subjects(project, text)
         if not matching and not per:
             which = f" matching {text!r}" if text else ""
             raise NoDataError(f"no device{which} has data for flow {flow}")
