@@ -15,8 +15,9 @@ from core.errors import NoDataError
 from core.families.process import flicker_plots
 from core.families.process.data import Process, has_drain_sweeps
 from core.families.process.flicker_fit import FlickerFit, by_spectrum
-from core.families.process.flicker_model import NAMES, modelled_density
+from core.families.process.flicker_model import NAMES, FlickerNames, modelled_density
 from core.families.process.spectra import DENSITIES, Spectra, gather_spectra
+from core.families.process.ties import Ties, ties_in_force, with_ties
 from core.families.process.tolerances import CARD_TOLERANCES
 from core.models.card import HELD, Card, Parameter
 from core.models.compiled.engine import Bench
@@ -52,6 +53,15 @@ class FlickerStep(FitStep[Process]):
     )
     advice = "narrow the band, leave out a device with a single trap's bump, or check gm at that bias"
 
+    @property
+    def names(self) -> FlickerNames:
+        """What the card calls each part."""
+        return NAMES[self.model]
+
+    def ties(self, card: Card) -> Ties:
+        """The parameters that follow those which it fits."""
+        return {}
+
     def missing(self, context: Context[Process]) -> str | None:
         """Why the step cannot run on this data, or None if it can."""
         process = context.data
@@ -69,7 +79,7 @@ class FlickerStep(FitStep[Process]):
 
     def parameters(self, context: Context[Process]) -> tuple[str, ...]:
         """The level and the slope, then those of bias and size."""
-        names = NAMES[self.model]
+        names = self.names
         return (names.traps, names.exponent, *names.optional) if context.data.spectra else ()
 
     def regions(self, context: Context[Process]) -> tuple[Region, ...]:
@@ -139,16 +149,19 @@ class FlickerStep(FitStep[Process]):
 
     def direct_values(self, context: Context[Process]) -> DirectValues:
         """The median slope, and the level that meets the median point."""
-        names, (card,), bench = NAMES[self.model], context.cards, self._required(context)
+        names, (card,), bench = self.names, context.cards, self.required_bench(context)
         slopes = by_spectrum(bench.points, bench.points["exponent"])
         read = {}
         if np.isfinite(slopes).any() and not card.parameters[names.exponent].fixed:
             read[names.exponent] = float(np.nanmedian(slopes))
         # With so many traps that nothing else counts, the noise is proportional to them.
         most = card.parameters[names.traps].limits[1]
-        excess = np.median(_decades(bench, {**card.values, **read, names.traps: most}))
-        read[names.traps] = most / 10**excess
-        return [read], _notes(context.data, self.regions(context))
+        read[names.traps] = most / median_excess(bench, {**card.values, **read, names.traps: most})
+        return [read], self.notes(context)
+
+    def notes(self, context: Context[Process]) -> list[str]:
+        """What was passed over, and the devices for which the card's DC is extrapolated."""
+        return _notes(context.data, self.regions(context))
 
     def optimise(
         self,
@@ -158,8 +171,8 @@ class FlickerStep(FitStep[Process]):
         progress: Progress,
     ) -> StepResult:
         """All spectra at once, each counting alike. One that the user has set is always fitted."""
-        names, settings, (card,) = NAMES[self.model], context.settings, cards
-        bench, by_hand = self._required(context), settings.start_for(card)
+        names, settings, (card,) = self.names, context.settings, cards
+        bench, by_hand = self.required_bench(context), settings.start_for(card)
         optional = [p for p in free if p.name in names.optional and p.name not in by_hand]
         spans = [np.ptp(np.log(bench.points["freq"][rows])) for rows in bench.points.curves]
         has_slope = max(spans) >= np.log(_SHORTEST_SPAN)
@@ -167,12 +180,15 @@ class FlickerStep(FitStep[Process]):
         needed = [p for p in free if p not in (*optional, *untold)]
 
         weights, loss = _weights(context.data, bench.points), settings.loss or "linear"
-        fit = FlickerFit(bench, weights, card.values, names, loss, settings.search)
+        ties = ties_in_force(card, self.ties(card))
+        fit = FlickerFit(bench, weights, card.values, names, loss, settings.search, ties)
         solution = fit.solve(needed, optional, progress)
         held = (replace(p, stderr=None, step=KEY, flags=(HELD,)) for p in (*solution.held, *untold))
-        return solved(KEY, card.with_parameters(held), solution)
+        result = solved(KEY, card.with_parameters(held), solution)
+        return replace(result, cards=(with_ties(result.cards[0], ties),))
 
-    def _required(self, context: Context[Process]) -> Bench:
+    def required_bench(self, context: Context[Process]) -> Bench:
+        """The band averages that the regions hold, or NoDataError."""
         bench = _bench(context.data, self.regions(context))
         if bench is None:
             cause = "the regions hold no point above the white floor"
@@ -223,6 +239,11 @@ def with_flicker_errors(process: Process, card: Card) -> Card:
         sources=tuple(dict.fromkeys([*card.sources, *sources])),
         simulated=card.simulated or spectra.simulated,
     )
+
+
+def median_excess(bench: Bench, values: Mapping[str, float]) -> float:
+    """Model over data at the median point."""
+    return float(10 ** np.median(_decades(bench, values)))
 
 
 def _spectra(process: Process) -> Spectra:

@@ -5,13 +5,14 @@ Evidence and standard errors therefore count spectra, and not points.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from core.data.points import Points
 from core.data.quantities import Array
 from core.families.process.flicker_model import FlickerNames, modelled_density
+from core.families.process.ties import Ties, tied
 from core.families.process.tolerances import CARD_TOLERANCES
 from core.fitting.flags import not_determined
 from core.fitting.optimise import Solution, minimise
@@ -45,6 +46,7 @@ class FlickerFit:
     names: FlickerNames
     loss: str
     search: bool
+    ties: Ties = field(default_factory=dict)
 
     def solve(
         self,
@@ -76,7 +78,7 @@ class FlickerFit:
 
     def _residuals(self, trial: Values) -> Array:
         """Weighted, in decades (N,)."""
-        model = modelled_density(self.bench, {**self.values, **trial})
+        model = modelled_density(self.bench, tied({**self.values, **trial}, self.ties))
         with np.errstate(all="ignore"):
             return self.weights * np.log10(model / self.bench.points["density"])
 

@@ -1,5 +1,6 @@
 """A process's data under a foundry's model, for the flows that start from one."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from core.data.device import Device
@@ -13,10 +14,11 @@ from core.verdict import Reason, Verdict
 _NO_BIN = "no bin of the foundry's model holds its size, so it is left out"
 
 
-def under_foundry(process: Process, foundry: FoundryModel | None) -> Process:
+def under_foundry(process: Process, foundry: FoundryModel | None, further: Sequence[Device] = ()) -> Process:
     """The data with a module that holds this model, if there is one.
 
     A simulator refuses a size that lies in no bin, so such a device is neither fitted nor judged.
+    `further` are the transistors that have only S-parameters or spectra.
     """
     if foundry is None:
         return process
@@ -30,7 +32,7 @@ def under_foundry(process: Process, foundry: FoundryModel | None) -> Process:
 
     transistors = process.devices_in(process.transfer | process.output)
     sized = process.devices_in(process.transfer | process.output | process.gate_cv)
-    outside = {device.name: _NO_BIN for device in sized if not has_bin(device)}
+    outside = {device.name: _NO_BIN for device in (*sized, *further) if not has_bin(device)}
     if all(device.name in outside.keys() | process.left_out for device in transistors):
         raise NoDataError(f"no bin of {foundry.title} holds the size of any transistor of {process.name}")
     module = holding(process.module, foundry)

@@ -29,11 +29,11 @@ FACTORS = {
     "nfactor": 2.5, "eta0": 4.0, "pclm": 5.0, "pdiblc1": 5.0, "pdiblc2": 5.0, "a0": 2.0,
     "cgso": 3.0, "cgsl": 3.0, "noff": 2.0,
     "cjs": 2.0, "cjsws": 3.0, "cjswgs": 3.0, "cj": 2.0, "cjsw": 3.0,
-    "agidl": 100.0,
+    "agidl": 100.0, "noia": 100.0, "noib": 100.0, "noic": 100.0,
 }  # fmt: skip
 SHIFTS = {
     "vth0": 0.2, "voff": 0.15, "k2": 0.1, "kt1": 0.2, "ute": 0.7, "voffcv": 0.2,
-    "dlc": 3e-8, "ku0": 1e-7, "kvth0": 3e-8,
+    "dlc": 3e-8, "ku0": 1e-7, "kvth0": 3e-8, "ef": 0.4,
 }  # fmt: skip
 # These also get terms in size. Each may change the smallest device by its shift above, or else by
 # this share of the parameter's value.
@@ -49,6 +49,7 @@ ON_CURRENT = ("u0", "ua", "ub", "rdsw", "vsat", "a0", "pclm", "pdiblc1", "pdiblc
 GATE_CV = ("voffcv", "noff", "dlc", "cgso", "cgsl")
 JUNCTION_CV = ("cjs", "cjsws", "cjswgs", "cj", "cjsw")  # the last two are BSIM3's
 LEAKAGE = ("agidl",)
+FLICKER = ("noia", "noib", "noic", "ef")
 _DRAIN_SIDE = {"cgdo": "cgso", "cgdl": "cgsl", "cjd": "cjs", "cjswd": "cjsws", "cjswgd": "cjswgs"}
 
 

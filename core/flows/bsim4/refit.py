@@ -6,15 +6,20 @@ from functools import lru_cache
 
 import numpy as np
 
+from core.data.overlay import Overlay
 from core.families.process import aims, goals, sets
 from core.families.process.data import Process
 from core.families.process.error_map import ErrorMap
-from core.families.process.flow import ProcessFlow
+from core.families.process.flicker import with_flicker_errors, with_spectra
+from core.families.process.flow import ProcessFlow, group_match
 from core.families.process.foundry import under_foundry, with_version_reason
+from core.families.process.rf_data import with_rf
+from core.families.process.rf_validation import RfValidation, with_rf_figures
 from core.families.process.showing import modelled
 from core.families.process.step import ProcessStep
 from core.families.process.trends import Trends
 from core.flows.bsim4 import adjustments
+from core.flows.bsim4.refit_flicker import RefitFlicker, flicker_adjustments
 from core.models.card import Card
 from core.models.foundry import FoundryModel, neutral_value
 from core.project.extraction import TargetError
@@ -22,7 +27,7 @@ from core.project.recipe import Recipe
 from core.project.state import Project
 from core.steps.base import Step
 
-_VIEWS = (Trends(), ErrorMap())
+_VIEWS = (RfValidation(), Trends(), ErrorMap())
 # The cost of a move across the limits, in tolerances. A fit from scratch has a twentieth: here the
 # start is worth keeping, as the foundry has seen many more wafers.
 _PULL = 1.0
@@ -40,14 +45,20 @@ class RefitFlow(ProcessFlow):
     foundry: FoundryModel
     model: str
     key = "bsim4"
+    rf_figures_step = RfValidation.key
 
     def model_key(self, options: Mapping[str, str]) -> str:
         """BSIM4, or BSIM3 for a library of that."""
         return self.model
 
     def prepare(self, project: Project, subject: str, options: Mapping[str, str]) -> Process:
-        """As for any process, under the foundry's model."""
-        return under_foundry(super().prepare(project, subject, options), self.foundry)
+        """As for any process, under the foundry's model. S-parameters are compared, but not fitted."""
+        process, match = super().prepare(project, subject, options), group_match(subject)
+        process = with_spectra(project, with_rf(process, project, match), match)
+        further = [data.device for data in process.rf]
+        if process.spectra:
+            further += [project.devices[name] for name in process.spectra.devices]
+        return under_foundry(process, self.foundry, further)
 
     def initial_cards(self, data: Process) -> tuple[Card, ...]:
         """The foundry's model as it is: every adjustment that a step may make is neutral."""
@@ -55,20 +66,29 @@ class RefitFlow(ProcessFlow):
         for step in _fit_steps(self.foundry):
             if callable(step.free) and any((goal.rows & goal.trusted).any() for goal in step.goals(data)):
                 names += [*step.free(data), *step.ties]
-        parameters = adjustments.first_parameters(data, names)
+        parameters = adjustments.first_parameters(data, [*names, *flicker_adjustments(data)])
         return (Card(self.model, data.name, data.polarity, parameters, foundry=self.foundry),)
 
     def steps(self, recipe: Recipe) -> Sequence[Step[Process]]:
         """The foundry's model over the data, the fits, and the views of the outcome."""
-        return (*_fit_steps(self.foundry), *_VIEWS)
+        return (*_fit_steps(self.foundry), RefitFlicker(self.model), *_VIEWS)
+
+    def describe(self, data: Process, cards: Sequence[Card]) -> tuple[Card, ...]:
+        """As for any process, with the errors in the spectra."""
+        return tuple(with_flicker_errors(data, card) for card in super().describe(data, cards))
+
+    def overlay(self, data: Process, card: Card) -> Overlay:
+        """As for any process, with Ft and Fmax."""
+        return with_rf_figures(super().overlay(data, card), data, card.values)
 
     def judge(self, data: Process, cards: Sequence[Card], recipe: Recipe) -> tuple[Card, ...]:
         """As any process's card, and on the version of the model."""
         return tuple(map(with_version_reason, super().judge(data, cards, recipe)))
 
     def step_showing(self, error: TargetError, card: Card, keys: Sequence[str]) -> str:
-        """The error map."""
-        return ErrorMap.key
+        """The error map, or for 1/f noise its own step."""
+        of_spectra = {own.title for name, own in self.tolerances.items() if name.startswith("flicker")}
+        return RefitFlicker.key if error.target in of_spectra else ErrorMap.key
 
 
 def _current_goals(process: Process) -> list[goals.Goal]:

@@ -3,19 +3,29 @@
 import json
 import pickle
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import main
 import pinchoff
+from core.data.device import Device
+from core.data.measurement import Kind
+from core.data.points import pool
 from core.errors import PinchoffError
 from core.flows.bsim4.adjustments import margins
 from core.models.compiled.bins import BinsError, plain_bins
+from core.models.compiled.engine import Bench
 from core.models.foundry import adjusted
 from core.models.foundry_moves import effective, moved
+from core.project.edits import add_data
 from core.project.recipe import Recipe
+from core.rf.twoport import y_to_s
+from core.signoff.result import sign_off
 from core.simulators.dc import drain_currents
+from core.steps.run import Run
+from core.training.wafer_probes import biases
 from project_files.cards.foreign import read_cards
 from project_files.cards.foundry.library import Choice, Library
 from project_files.recipe_changes import RecipeChanges
@@ -58,6 +68,25 @@ def test_only_what_differs_is_moved_and_listed(card):
     assert moved(card.record) == {"vth0": ["d_vth0"], "u0": ["x_u0"]}
     assert card.values["d_vth0"] == pytest.approx(-0.05, abs=2e-3)
     assert card.values["x_u0"] == pytest.approx(1.15, rel=0.01)
+
+
+def test_the_refit_signs_off_ft_where_there_are_s_parameters(refitted):
+    project = load_project(refitted)
+    module, truth = Run(project, "bsim4", "nMOS").data.module, {"d_vth0": -0.05, "x_u0": 1.15}  # section ff
+    device, too_short = Device("rf", 1, 2e-5, 2e-7, 4), Device("no_bin", 1, 2e-5, 1e-7, 4)
+    sweep = biases(device, "s", Kind.SPARAMETERS, ("freq", np.linspace(1e9, 1e10, 10)), ("vg", (0.6, 0.7)), 1.8)
+    y = Bench(module, pool([(device, sweep, None)])).small_signal(truth)[0][:, [1, 0]][:, :, [1, 0]]
+    sweep = replace(sweep, columns={**sweep.columns, "s": y_to_s(y)})
+    copy = replace(sweep, name="no_bin_s", device=too_short.name)
+    with_s = Run(add_data([device, too_short], [sweep, copy]).apply(project), "bsim4", "nMOS")
+
+    def ft_errors(card):
+        signoff = sign_off(with_s.flow.overlay(with_s.data, card))
+        return {row.device: row.error for row in signoff.rows if row.figure == "ft"}
+
+    assert ft_errors(with_s.flow.initial_cards(with_s.data)[0])["rf"] < -5
+    assert ft_errors(with_s.extraction.cards[0]) == {"rf": pytest.approx(0, abs=1)}
+    assert with_s.steps["rf_validation"].plots(with_s.context("rf_validation"), with_s.extraction.cards)
 
 
 def test_the_library_is_stored_once_and_travels_with_the_recipe(refitted, tmp_path):

@@ -142,3 +142,15 @@ def test_ngspice_meets_the_foundrys_simulated_spectra(shared_kits, ngspice, tmp_
     assert errors.shape == (8, 6)
     assert rms(errors) < 0.15
     assert card.errors["flicker_rms_decades"] == pytest.approx(rms(errors), abs=0.02)
+
+
+def test_a_refit_scales_the_foundrys_noise_to_the_spectra(shared_kits, ngspice, tmp_path):
+    curves = gf180_noise.curves(shared_kits, "nmos", [(10e-6, length) for length in gf180_noise.LENGTHS])
+    tripled = [(*block[:-1], 3 * block[-1]) for block in gf180_noise.spectra(shared_kits, "nmos")]
+    wafer = gf180_noise.with_spectra(curves, tripled, "nmos", tmp_path)
+    (card,) = wafer.extract("bsim4", card=f"{shared_kits}/foundry-cards/gf180/sm141064.ngspice:nmos_3p3")
+    assert card.values["x_noia"] == card.values["x_noib"] == card.values["x_noic"] == pytest.approx(3, rel=0.05)
+    assert card.values["d_ef"] == pytest.approx(0, abs=0.01)
+    assert card.errors["flicker_rms_decades"] < 0.03
+    # Up to 1 kHz: above it the white floor shows, which was tripled too, and is not refitted.
+    assert rms(gf180_noise.ngspice_errors(ngspice, card, tripled, tmp_path)[:, :4]) < 0.03
