@@ -50,15 +50,24 @@ class SignedOffFlow(Flow[Data]):
         return reasons
 
 
+def why_no_signoff(flow: str, cards: Sequence[Card]) -> str:
+    """That a flow with these cards has no sign-off; and where its Ft and Fmax are, if it has them."""
+    text = f"flow {flow} gives no nonlinear card, so there is nothing to sign off"
+    if not any("ft_measured_hz" in card.errors for card in cards):
+        return text
+    return (
+        f"{text}. It has a card for each bias, whose own verdict holds Ft and Fmax: "
+        "see its step Figures of merit, or the cards' errors in `pinchoff extract --json`"
+    )
+
+
 def sign_off_run(run: Run, limits: Mapping[str, float] | None = None) -> Signoff:
     """Judge a run's stored card as it is: nothing is fitted or changed.
 
     `limits` are laid over those of the recipe. Raises NoDataError if there is no nonlinear card.
     """
     if not isinstance(run.flow, SignedOffFlow):
-        raise NoDataError(
-            f"flow {run.flow.key} gives no nonlinear card, so there is nothing to sign off",
-        )
+        raise NoDataError(why_no_signoff(run.flow.key, run.extraction.cards))
     if not run.extraction.cards:
         raise NoDataError(f"{run.subject} has no {run.flow.key} card; run the flow first")
     overlay = run.flow.overlay(run.data, run.extraction.cards[0])

@@ -36,7 +36,10 @@ from gui.widgets.verdict import VerdictBadge, verdict_icon
 from project_files.simulation.signoff import partner, with_circuits
 
 _SIDE = 435  # pixels: a figure with its limit and errors
-_NO_CARD = "There is no nonlinear card yet. Run a flow such as ACM or BSIM-BULK first."
+_NO_CARD = (
+    "There is no nonlinear card yet. Run a flow such as ACM or BSIM-BULK first. "
+    "An RF flow judges Ft and Fmax at every bias, in its step Figures of merit."
+)
 
 
 class SignoffWindow(SideWindow):

@@ -9,7 +9,7 @@ from core.bench.cards import Candidate, candidates
 from core.errors import FileError, PinchoffError
 from core.progress import portion
 from core.signoff import tables
-from core.signoff.flow import sign_off_run
+from core.signoff.flow import sign_off_run, why_no_signoff
 from core.signoff.result import Signoff, worst_first
 from core.signoff.rows import Row
 from core.steps.run import Run
@@ -72,7 +72,10 @@ def _chosen(project: Project, flow: str, text: str) -> tuple[list[Candidate], st
 
     If none does, the scalable ones, and the text to pick their devices by.
     """
-    every = {(each.flow, each.subject): each for each in candidates(project.state) if each.nonlinear}
+    stored = candidates(project.state)
+    every = {(each.flow, each.subject): each for each in stored if each.nonlinear}
+    if by_bias := [each for each in stored if each.flow == flow and not each.nonlinear]:
+        raise FileError(project.path, why_no_signoff(flow, by_bias[0].cards))
     of_flow = project.matching(flow, "", every, "nonlinear card")
     if named := project.matching(flow, text, of_flow):
         return [every[key] for key in named], ""

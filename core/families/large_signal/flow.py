@@ -18,6 +18,7 @@ from core.families.large_signal.goals import Currents, Scattering, current_error
 from core.families.large_signal.step import LargeStep
 from core.families.large_signal.targets import current_targets
 from core.families.rf.deembedding import Deembedding
+from core.families.rf.peaks import peak_curves
 from core.fitting.residuals import rms
 from core.measured.dc import drain_sweeps
 from core.measured.overlay import single_overlay
@@ -29,6 +30,7 @@ from core.project.options import Option
 from core.project.recipe import Recipe
 from core.project.state import Project
 from core.rf.intrinsic import ACCESS
+from core.rf.twoport import s_to_y
 from core.signoff.flow import SignedOffFlow
 
 Limits = Mapping[str, tuple[float, float]]
@@ -59,7 +61,7 @@ class LargeFlow(SignedOffFlow[LargeData]):
 
     model: NonlinearFet
     advice = LargeStep.advice
-    figures_step = "refine"
+    figures_step = rf_figures_step = "refine"
 
     @abstractmethod
     def limits(self, data: LargeData) -> Limits:
@@ -157,11 +159,20 @@ class LargeFlow(SignedOffFlow[LargeData]):
         return (replace(card, errors=errors, ranges=ranges, sources=distinct, simulated=simulated),)
 
     def overlay(self, data: LargeData, card: Card) -> Overlay:
-        """The curves at the card's temperature, and at the others if it has a law for them."""
+        """The curves at the card's temperature, and at the others if it has a law for them.
+
+        With a charge it has an Ft and an Fmax too.
+        """
         if not data.swept:
             raise NoDataError("its only currents are those noted with S-parameters, too few for the figures")
         others = data.others if card.values.get("t1") else ()
-        return single_overlay([data.dc, *others], lambda points: drain_current(card, points))
+        overlay = single_overlay([data.dc, *others], lambda points: drain_current(card, points))
+        if not (data.rf and has_charge(card)):
+            return overlay
+        scattering = Scattering(rf_biases(self.model, data.rf), data, data.rf.valid)
+        y = s_to_y(scattering.modelled(all_values(card)))
+        # The first view is that at the card's temperature, where S was measured.
+        return replace(overlay, rf=tuple(peak_curves(data.rf, 0, lambda biases: y[biases])))
 
     def judged_errors(self, data: LargeData, card: Card, recipe: Recipe) -> Sequence[TargetError]:
         """Those of Id, gm and gds over all the curves and, if the card has a charge, of S."""

@@ -184,7 +184,7 @@ class Merit(CheckStep):
         return merit_plots(data, self._modelled(data, cards), selected, self.regions(context))
 
     def errors(self, context: Context[RfData], cards: Sequence[Card]) -> tuple[TargetError, ...]:
-        """Of Ft and Fmax in per cent of their peaks, where both data and model have one."""
+        """Of Ft and Fmax in per cent of their peaks, where the data have one."""
         y = self._modelled(context.data, cards)
         return () if y is None else tuple(merit_errors(context.data, y, self.regions(context)))
 

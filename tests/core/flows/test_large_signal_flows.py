@@ -15,7 +15,12 @@ from core.models.nonlinear_solver import drain_current, s_parameters
 from core.project.edits import set_masked, update_device
 from core.project.recipe import Constraint, StepSettings
 from core.project.state import Project
+from core.rf.merit import transit_frequency
+from core.rf.twoport import s_to_y
+from core.signoff.flow import sign_off_run
+from core.signoff.plots import row_plot
 from core.steps.run import Run
+from core.verdict import Verdict
 from project_files.cards.export import export_cards
 from project_files.imports.importing import import_edit, scan
 from project_files.simulation.bench import power_sweep
@@ -85,6 +90,23 @@ def test_the_card_predicts_pout_of_a_bsim_bulk_device_up_to_compression(key, vac
     assert power_sweep(card_of(from_bsim(key)), setup).pout == pytest.approx(true.pout, abs=0.5)
 
 
+@pytest.mark.parametrize("case", [("sun",), ("siligaris", -1, 2)])
+def test_ft_and_fmax_are_signed_off(case, vacask):
+    run = from_bsim(*case)
+    signoff, card, rf = sign_off_run(run), card_of(run), run.data.rf
+    rows = {row.figure: row for row in signoff.rows}
+    measured = list(map(transit_frequency, rf.freq, rf.y, rf.valid))
+    peak = np.nanargmax(measured)
+    vg, vd = (card.polarity * rf.volts(name) for name in ("vg", "vd"))
+    y = s_to_y(s_parameters(card, vg, vd, rf.freq))[peak]  # of one instance
+    assert rows["ft"].measured == measured[peak]
+    assert rows["ft"].model == pytest.approx(transit_frequency(rf.freq[peak], y, rf.valid[peak]))
+    assert row_plot(signoff.overlay, rows["fmax"]).series[0].y.size > 1
+    (wrong,) = run.flow.judge(run.data, [card.with_values({"rg": card.values["rg"] + 100})], run.recipe)
+    fmax = next(reason for reason in wrong.judgement.reasons if reason.text.startswith("Fmax is off by -"))
+    assert (fmax.verdict, fmax.step) == (Verdict.FAIL, "refine")
+
+
 def test_siligaris_needs_its_dibl_for_a_short_channel_and_keeps_the_off_current_positive(vacask):
     project = measure_bsim(bsim_card(eta0=0.03, vfb=-0.55), with_s=False)
     paper = card_of(extract(project, "siligaris", constraints={"dibl": Constraint(fixed=0.0)})[0])
@@ -115,6 +137,7 @@ def test_a_known_rth_is_recovered_from_two_temperatures(noise):
     run, warnings = extract(dc_project(temps=(27.0, 85.0), noise=noise, rth=900), "sun")
     card = card_of(run)
     assert card.values["rth"] == pytest.approx(900, rel=0.1)
+    assert noise or not card.parameters["rth"].flags
     assert card.parameters["cth"].flags == card.parameters["et"].flags == HELD
     assert card.ranges["temp"] == (27, 85)
     assert any("cannot determine cth" in warning for warning in warnings)

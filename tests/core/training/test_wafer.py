@@ -66,6 +66,20 @@ def test_the_rf_device_determines_its_resistances_at_every_bias(wafer):
             assert not card.parameters[name].flags
 
 
+@pytest.mark.parametrize("device", ["nmos", "pmos"])
+@pytest.mark.parametrize(
+    ("flow", "times", "within"),
+    # The classic Rg is that of the cold FET. The distributed one is end to end, and with the channel
+    # off takes in the loss of the gate-bulk path.
+    [("rf-substrate", 1, 0.05), ("rf-classic", 1, 0.2), ("rf-distributed", 3, 0.4)],
+)
+def test_every_rf_flow_reads_and_fits_rg_at_every_bias(wafer, device, flow, times, within):
+    _, cards, _ = extracted(wafer.project, flow, f"simulated_{device}")
+    for card in cards:
+        rg = card.parameters["rg"]
+        assert [rg.direct, rg.value] == pytest.approx([times * wafer.truth[f"{device}.rg"]] * 2, rel=within), card.bias
+
+
 @pytest.mark.parametrize("subject", ["nMOS", "pMOS"])
 def test_the_step_for_cv_under_drain_bias_lowers_its_error(wafer, subject):
     project = wafer.project

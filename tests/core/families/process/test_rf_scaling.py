@@ -72,6 +72,14 @@ def test_a_card_with_a_wrong_gate_resistance_fails_on_fmax(run):
     )
 
 
+def test_an_rf_transistor_is_simulated_with_its_stress(run):
+    values = run.extraction.cards[0].values | {"saref": 5e-6, "sbref": 5e-6, "kvth0": 2e-8}
+    data, on = run.data.rf[0], np.array([1])
+    near = replace(data.device, layout={**data.device.layout, "sa": 3e-7, "sb": 3e-7, "sd": 3e-7})
+    plain, stressed = (model_y(run.data.module, values, each, on) for each in (data, replace(data, device=near)))
+    assert abs(stressed[0, 0, 1, 0]) < 0.95 * abs(plain[0, 0, 1, 0])
+
+
 def test_the_rf_steps_draw_y_and_the_gains(run):
     parts = {f"y{entry}_{part}" for entry in (11, 12, 21, 22) for part in ("re", "im")}
     shared = parts | {"s21_deg", "s12_deg", "h21", "u"}

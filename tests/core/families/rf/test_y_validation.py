@@ -5,9 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import pinchoff
 from core.data.regions import Region
 from core.drawing.plots import Style
+from core.errors import NoDataError
 from core.families.rf.against_dc import dc_conductance, rf_conductance
+from core.families.rf.merit import card_figures, merit_errors, merit_reasons
+from core.families.rf.peaks import peak_curves
 from core.families.rf.validation import dc_notes, y_errors
 from core.measured.rf import gather
 from core.project.recipe import StepSettings
@@ -15,6 +19,8 @@ from core.rf.twoport import y_to_s
 from core.steps.run import Run
 from core.training.example import example_project
 from core.verdict import Verdict
+from main import main
+from project_files.store.hdf5 import save_project
 
 DEVICE = "simulated_pmos"
 
@@ -89,3 +95,30 @@ def test_dc_curves_that_disagree_with_s_are_noticed(run):
     project = replace(run.project, measurements={**run.project.measurements, name: weaker})
     (note,) = dc_notes(gather(project, DEVICE))
     assert float(note.partition(" by ")[2].split()[0]) == pytest.approx(20, abs=2)
+
+
+def test_a_bias_at_which_only_the_data_have_ft_and_fmax_is_a_miss(run):
+    data, cards = run.data, run.extraction.cards
+    peak = int(np.argmax([card.errors.get("ft_measured_hz", 0.0) for card in cards]))
+    y = data.y.copy()
+    y[peak] = np.nan
+    for whole, spoilt in zip(merit_errors(data, data.y), merit_errors(data, y), strict=True):
+        assert (whole.rms, spoilt.count) == (0, whole.count)
+        assert spoilt.verdict is Verdict.FAIL
+    described = [replace(card, errors=own) for card, own in zip(cards, card_figures(data, y), strict=True)]
+    assert [reason.text.split(" against")[0] for reason in merit_reasons(described)[peak]] == [
+        "Ft is absent",
+        "Fmax is absent",
+    ]
+    ft, _ = peak_curves(data, 0, lambda biases: y[biases])
+    assert np.isnan(ft.model[ft.peak])
+
+
+def test_the_signoff_of_an_rf_flow_says_where_ft_and_fmax_are(run, tmp_path, capsys):
+    save_project(run.project, path := tmp_path / "p.h5")
+    assert main(["signoff", str(path), "--flow", "rf-substrate"]) == 1
+    assert "Ft and Fmax: see its step Figures of merit" in capsys.readouterr().err
+    card = pinchoff.open(path).cards("rf-substrate")[-1]
+    assert {"ft_model_hz", "fmax_model_hz"} <= card.record.errors.keys()
+    with pytest.raises(NoDataError, match="Figures of merit"):
+        card.signoff()
