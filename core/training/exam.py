@@ -18,8 +18,9 @@ HOT = 125.0  # Celsius
 _RF_DEVICE = "simulated_nmos"
 _SERIES = ("n_w10_l10", "n_w10_l1", "n_w10_l0.5", "n_w10_l0.25", "n_w10_l0.13")
 _NARROW = ("n_w1_l10", "n_w0.3_l10", "n_w0.3_l0.13")
-# The gate's capacitances are not among these, so that they rest on the S-parameters.
-_SWEEPS = ("idvg", "idvd", "body", f"idvg_{HOT:g}C", "s", "s_cold")
+# The gate's capacitances are not among these, so that they rest on the S-parameters. Those at
+# Vd = 0 are not either: they look the same from both ports, so nobody could tell if they were swapped.
+_SWEEPS = ("idvg", "idvd", "body", f"idvg_{HOT:g}C", "s")
 
 _MAY_DIE = ("n_w10_l1", "n_w10_l0.5")  # inside the series, so the others can stand in for either
 # It ends the series in W. Inside a series, a robust fit would pass over it, and no mark be lost.

@@ -1,11 +1,14 @@
 """The simulated data that a lesson can run on: the whole wafer, and small sets for single topics."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from core.data.measurement import Kind
+from core.data.device import Device
+from core.data.measurement import Kind, Measurement
+from core.data.quantities import Array
 from core.errors import PinchoffError
 from core.models.foundry import FoundryModel
 from core.project.edits import add_data, set_extraction
@@ -23,7 +26,7 @@ from core.verdict import Judgement
 _SHORTEST = "n_w10_l0.13"
 # So few that a fit takes a second.
 _FEW = ("n_w10_l10", "n_w10_l1", "n_w10_l0.25", _SHORTEST, "n_w1_l10")
-_SWEEPS = ("idvg", "idvd")
+_FLOOR = 1e-14  # A: quieter than the wafer's instrument, so that Ioff can be read on any seed
 _SUPPLY = 1.2  # V
 _FLAW = 0.15  # of the true eta0: enough to fail the shortest device, while the long ones pass
 
@@ -60,11 +63,12 @@ def _flawed_card(seed: int) -> Wafer:
     `card.ioff_ratio` is the true Ioff of the shortest device over that of this card.
     """
     wafer = cached_wafer(seed, "")
-    devices = [wafer.project.devices[name] for name in _FEW]
-    sweeps = [wafer.project.measurements[f"{name}_{sweep}"] for name in _FEW for sweep in _SWEEPS]
-    project = add_data(devices, sweeps).change(Project())
-
     true = wafer.cards[1]
+    project = _few_devices(
+        lambda device, sweep: bench(device, sweep).evaluate(true)["id"],
+        "BSIM-BULK",
+        np.random.default_rng(seed),
+    )
     flawed = {**true, "eta0": _FLAW * true["eta0"]}
     recipe = Recipe("custom", setup=Setup("bsimbulk", origin="a first extraction", values=flawed))
     project = set_extraction("", _with_start_card(project, recipe, "nMOS")).change(project)
@@ -89,17 +93,13 @@ def _slow_wafer(seed: int, foundry: FoundryModel) -> Wafer:
     chance = np.random.default_rng(seed)
     shifts = {"d_vth0": chance.uniform(*_THRESHOLD_SHIFT), "x_u0": chance.uniform(*_MOBILITY_FACTOR)}
     module = holding(find_module("bsim4"), foundry)
-    devices, measurements = [], []
-    for device, sweeps in die_structures(1):
-        if device.name not in _FEW:
-            continue
-        devices.append(device)
-        for sweep in sweeps[: len(_SWEEPS)]:
-            current = Bench(module, points_of(device, sweep)).evaluate(shifts)["id"]
-            columns = {**sweep.columns, **probes.read_current(current, chance)}
-            measurements.append(replace(sweep, columns=columns, notes={"Simulated with": "BSIM4"}))
+    project = _few_devices(
+        lambda device, sweep: Bench(module, points_of(device, sweep)).evaluate(shifts)["id"],
+        "BSIM4",
+        chance,
+    )
     truth = {**shifts, "share_of_corner": shifts["d_vth0"] / _SLOW_CORNER}
-    return Wafer(add_data(devices, measurements).change(Project()), {}, truth, {})
+    return Wafer(project, {}, truth, {})
 
 
 @lru_cache(maxsize=2)
@@ -142,6 +142,23 @@ def _carded_lot(seed: int) -> Wafer:
         "nmos.pair_area": 2 * (1e6 * lot.truth["nmos.avt"] / _PAIR_OFFSET) ** 2,
     }
     return Wafer(project, lot.nominal, {**lot.truth, **truth}, {})
+
+
+def _few_devices(
+    current: Callable[[Device, Measurement], Array],
+    model: str,
+    noise: np.random.Generator,
+) -> Project:
+    """Id-Vg and Id-Vd of a few nMOS, whose true `current` in A comes from the `model` so named."""
+    devices, measurements = [], []
+    for device, sweeps in die_structures(1):
+        if device.name not in _FEW:
+            continue
+        devices.append(device)
+        for sweep in sweeps[:2]:
+            columns = {**sweep.columns, **probes.read_current(current(device, sweep), noise, _FLOOR)}
+            measurements.append(replace(sweep, columns=columns, notes={"Simulated with": model}))
+    return add_data(devices, measurements).change(Project())
 
 
 def _with_start_card(project: Project, recipe: Recipe, subject: str) -> Extraction:

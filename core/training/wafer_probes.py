@@ -108,10 +108,10 @@ def biases(
     return Measurement(f"{device.name}_{name}", device.name, kind, ROOM, swept, table, simulated=True)
 
 
-def read_current(current: Array, noise: Generator) -> Columns:
-    """A source-measure unit's reading of drain currents in A."""
+def read_current(current: Array, noise: Generator, floor: float = _CURRENT_NOISE) -> Columns:
+    """A source-measure unit's reading of drain currents in A; `floor` is its own noise in A."""
     gain = noise.normal(1.0, _GAIN_NOISE, len(current))
-    offset = noise.normal(0.0, _CURRENT_NOISE, len(current))
+    offset = noise.normal(0.0, floor, len(current))
     return {"id": current * gain + offset}
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeySequence, QPalette, QPixmap, QShortcut
 from PySide6.QtWidgets import (
+    QApplication,
     QComboBox,
     QDockWidget,
     QFrame,
@@ -264,7 +265,8 @@ class LessonPanel(QDockWidget):
 
     @property
     def _window_ink(self) -> str:
-        return self._window.palette().windowText().color().name()
+        # The window's own palette follows a new theme only a moment later.
+        return QApplication.palette().windowText().color().name()
 
     def _show_title(self, stage: "Stage") -> None:
         attempt, title = self.attempt, stage.exercise.title
@@ -273,7 +275,7 @@ class LessonPanel(QDockWidget):
         self.setWindowTitle((place + solved).replace("&", "&&"))
 
     def _follow(self) -> None:
-        """End with the project, and keep the equation in the theme's ink."""
+        """End with the project, and keep the equation and the links in the theme's ink."""
         if self.stage is None or self._editor is None:
             return
         if self._session.editor is not self._editor and self.stage.exercise.ask is not Ask.EXAM:
@@ -288,6 +290,7 @@ class LessonPanel(QDockWidget):
             self.equation.setPixmap(image)
             for label in (self.text, self.symbols, self.task, self.verdict):
                 label.follow_theme()
+            self._colour_verdict(is_alert=bool(self.verdict.styleSheet()))
 
     def _end(self) -> None:
         if self.stage:
@@ -314,9 +317,12 @@ class LessonPanel(QDockWidget):
             self._say(str(error))
 
     def _say(self, text: str, right: bool = False) -> None:
-        self.verdict.setStyleSheet("" if right else f"color: {listing.alert_colour(self).name()}")
+        self._colour_verdict(is_alert=not right)
         self.verdict.show_text(text)
         QTimer.singleShot(0, self, self._fit_height)
+
+    def _colour_verdict(self, is_alert: bool) -> None:
+        self.verdict.setStyleSheet(f"color: {listing.alert_colour(self).name()}" if is_alert else "")
 
     def _record(self, stage: "Stage", verdict: "Verdict") -> None:
         from project_files.lessons.progress import keep

@@ -10,6 +10,7 @@ from core.errors import PinchoffError
 from core.optimiser.draft import Draft
 from core.optimiser.keeping import keep_optimisation
 from core.project.recipe import Constraint, FittedPlot, Method
+from core.signoff.flow import sign_off_run
 from core.steps.run import Run
 from core.training.card_tasks import mended
 from core.training.lesson import Ask, Data, Mistake, Reading
@@ -178,6 +179,13 @@ def test_other_ways_to_write_an_answer():
     assert "Give it in dB" in figure.check(str(10 ** (figure.answer / 10))).message
     assert "Touchstone" in resistance.check(str(resistance.answer / 50)).message
     assert not resistance.check("0").slip
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_off_current_that_is_asked_for_is_in_the_signoff(seed):
+    staged = prepare(LESSONS["signoff"].step[1], seed)
+    row = next(row for row in sign_off_run(staged.run()).rows if (row.device, row.figure) == ("n_w10_l0.13", "ioff"))
+    assert row.measured / row.model == pytest.approx(staged.answer, rel=0.01)
 
 
 def test_neither_the_wrong_parameter_nor_a_lenient_signoff_mends_the_card():

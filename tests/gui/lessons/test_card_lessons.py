@@ -54,7 +54,8 @@ def test_the_worst_figure_is_mended_in_the_optimiser(start):
     (widget, left), (_, right) = view.widget_position(0.05, y), view.widget_position(0.35, y)
     user.drag(widget, left, right - left, keys=Qt.KeyboardModifier.ShiftModifier)
     settle()
-    assert max(tool.tuning.suggestions[:10], key=lambda each: each.gain).name in ("eta0", "dsub")
+    gains = {each.name: each.gain for each in tool.tuning.suggestions}
+    assert gains["eta0"] > 0.95 > gains["vfb"]
     choices, item = tool.choice.list, tool.choice.items["eta0"]
     choices.scrollToItem(item)
     row = choices.visualItemRect(item)

@@ -88,6 +88,22 @@ def test_a_click_on_a_symbol_opens_the_glossary(start):
     assert "Pelgrom" in glossary.page.toPlainText()
 
 
+def test_the_equation_follows_the_theme(start):
+    user = start()
+    page = begin(user)
+
+    def lightest():
+        image = page.equation.pixmap().toImage()
+        colours = (image.pixelColor(x, y) for x in range(40) for y in range(image.height()))
+        return max(colour.lightness() for colour in colours if colour.alpha() > 200)
+
+    user.command("Light theme")
+    assert lightest() < 100
+    user.command("Dark theme")
+    assert lightest() > 150
+    user.command("Light theme")
+
+
 def paths(menu, above=()):
     for action in menu.actions():
         path = (*above, action.iconText().rstrip("…"))
