@@ -9,7 +9,7 @@ from tests.benchmarks.exam import sit
 
 
 def test_a_careful_run_passes_in_every_format(tmp_path):
-    marks, card = sit(tmp_path, skipped=("refine", "local"))  # half of the time; the benchmark has them
+    marks, card = sit(tmp_path, skipped=("refine", "local"))  # the benchmark runs these too
     assert marks.passed
     for form in ("ngspice", "spectre", "json"):
         card.export(tmp_path / f"nch.{form}", format=form)
