@@ -153,10 +153,10 @@ def _kinds(texts: Sequence[str]) -> set[object]:
 
 def _family(own: Sequence[str], everyone: Iterable[Sequence[str]]) -> list[str]:
     """The texts of a plot and of all those that are tied to it, in one order for them all."""
-    plots, kinds = list(everyone), _kinds(own)
+    plots, kinds = [(texts, _kinds(texts)) for texts in everyone], _kinds(own)
     for _ in plots:  # a tie may run through other plots
-        kinds = kinds.union(*(_kinds(texts) for texts in plots if _kinds(texts) & kinds))
-    tied = [text for texts in plots if _kinds(texts) & kinds for text in texts]
+        kinds = kinds.union(*(theirs for _, theirs in plots if theirs & kinds))
+    tied = [text for texts, theirs in plots if theirs & kinds for text in texts]
     return _by_value(list(dict.fromkeys([*tied, *own])))
 
 

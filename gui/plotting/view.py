@@ -62,6 +62,7 @@ class PlotView(PlotActions):
         self._drag, self.zoomed, self._keys = None, False, PlotKeys(self)
         self._activate(None)
         self.select_mark("")
+        self.company = ()  # or the colours of all the plots would be worked out again
         self.set_plot(Plot("", "", Axis(""), Axis(""), ()))
 
     def arrange(self) -> None:
