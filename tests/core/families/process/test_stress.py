@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import pinchoff
 from core.data.device import Device
 from core.data.measurement import Kind, Measurement
 from core.data.points import pool
@@ -18,6 +19,8 @@ from core.simulators.dc import drain_currents
 from core.steps.run import Run
 from core.verdict import Verdict
 from project_files.cards.export import export_cards
+from project_files.store.hdf5 import load_project
+from tests.sky130_facts import write_sky130_facts
 
 pytestmark = pytest.mark.usefixtures("vacask")
 DISTANCES = (3e-6, 1e-6, 0.5e-6, 0.3e-6)
@@ -38,16 +41,21 @@ def project_of(distances=DISTANCES):
     return add_data(devices, measurements).apply(Project())
 
 
+def fit_in_turn(run, *keys):
+    """The context and the result of the last of these steps."""
+    cards = run.context("process").cards
+    for key in keys:
+        context = replace(run.context(key), cards=cards)
+        result = run.steps[key].fit(context, silent)
+        cards = result.cards
+    return context, result
+
+
 @pytest.fixture(scope="module", params=["bsim4", "bsim-bulk"])
 def fitted(request):
     """The run, the stress step's context after the long, wide device's fits, and its result."""
     run = Run(project_of(), request.param, "nMOS")
-    cards = run.context("process").cards
-    for key in ("process", "linear", "saturated", "stress"):
-        context = replace(run.context(key), cards=cards)
-        result = run.steps[key].fit(context, silent)
-        cards = result.cards
-    return run, context, result
+    return run, *fit_in_turn(run, "process", "linear", "saturated", "stress")
 
 
 def test_the_change_along_the_series_is_met(fitted):
@@ -99,3 +107,17 @@ def test_unequal_sides_count_by_their_nearness():
     device = Device("m", 1, 1e-6, 0.2e-6, layout={"sa": 0.4e-6, "sb": 1.9e-6})
     assert distance(device) == pytest.approx(2 / (1 / 0.5e-6 + 1 / 2e-6) - 0.1e-6)
     assert np.isnan(distance(replace(device, layout={"sa": 1e-6})))
+
+
+@pytest.mark.parametrize("flow", ["bsim4", "bsim-bulk"])
+def test_sky130s_measured_series_loses_a_tenth_of_its_current(shared_data, tmp_path, flow):
+    wafer = pinchoff.open(tmp_path / "sky.h5")
+    files = sorted((shared_data / "sky130" / "nfet_01v8").glob("*(843[46]_*"))
+    wafer.add(*files, table=write_sky130_facts(tmp_path / "facts.csv", "n"))
+    wafer.save()
+    run = Run(load_project(tmp_path / "sky.h5"), flow, "nMOS")
+    context, result = fit_in_turn(run, "process", "linear", "saturated", "length", "stress")
+    vth, _, _, idsat = run.steps["stress"].plots(context, result.cards)
+    assert vth.series[1].label == "7 µm / 180 nm"
+    assert 0.035 < vth.series[1].y[0] < 0.065  # measured: 47 mV from the farthest to the nearest
+    assert -16 < idsat.series[1].y[0] < -9  # measured: -12 %
