@@ -64,6 +64,8 @@ class Grouped:
     pulls: Values = field(default_factory=dict)
     powers: Mapping[str, tuple[str, float, float]] = field(default_factory=dict)
     worth: float = 0.0
+    leeway: float = 0.0
+    """The share of the cost that each parameter held in a round may add, beyond what the round may."""
 
 
 @dataclass(frozen=True, eq=False)

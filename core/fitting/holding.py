@@ -54,7 +54,8 @@ def minimise_determined(
         needed.update(name for name in untold if name not in fewer.held)
         if fewer.point.cost > (1 + problem.gain) * fit.point.cost:
             fewer = _refitted(fewer, pose, part)
-        if fewer.point.cost <= (1 + _TOO_DEAR) * fit.point.cost + len(newly_held) * fit.price:
+        allowed = 1 + _TOO_DEAR + len(newly_held) * problem.leeway
+        if fewer.point.cost <= allowed * fit.point.cost + len(newly_held) * fit.price:
             fit = fewer
         else:
             needed.update(newly_held[len(newly_held) // 2 :])  # the next round keeps to the cheaper half

@@ -82,6 +82,7 @@ def _tolerances(process: Process, term: Term) -> tuple[Array, Array]:
     return tolerance, _URGENCY / (1 + chance**2) ** 2
 
 
+@np.errstate(invalid="ignore")  # a card that the model rejects gives NaN, and keeps it
 def _urgency(errors: Array, limits: Array, urgency: Array) -> tuple[Array, Array]:
     """Figures' errors stretched as they near their limits, and the slope of that stretch.
 

@@ -42,8 +42,9 @@ class ProcessStep(FitStep[Process]):
     points. `read` gives start values from the data and the values so far. `held` parameters are
     only set by hand. With `defaults`, a parameter that the data cannot tell is left at its default.
 
-    `margins`, `neutral`, `gain` and `pulls` are as in Grouped; the margins are taken on a grid of W and
-    L in m. `powers` gives the factor of each power law its exponent, and its size: "l", "w" or "wl".
+    `margins`, `neutral`, `gain`, `pulls`, `worth` and `leeway` are as in Grouped; the margins are taken
+    on a grid of W and L in m.
+    `powers` gives the factor of each power law its exponent, and its size: "l", "w" or "wl".
     `budget` caps the points in the fit, and `iterations` its Jacobians. `telling` ranks a device by
     its W and L and the temperature, and the step opens on the highest.
     """
@@ -71,6 +72,7 @@ class ProcessStep(FitStep[Process]):
     pull: float = _PULL
     """Towards the `defaults`, for each parameter that `pulls` does not name."""
     worth: float = Grouped.worth
+    leeway: float = Grouped.leeway
 
     def missing(self, context: Context[Process]) -> str | None:
         """Why the step cannot run on this data, or None if it can."""
@@ -222,6 +224,7 @@ class ProcessStep(FitStep[Process]):
                 pulls=pulls,
                 powers=powers,
                 worth=self.worth,
+                leeway=self.leeway,
             )
 
         return pose

@@ -59,6 +59,8 @@ BSIM4 = ScalableModel(
     doped=_body_effect,
     per_cubic_metre=_PER_CUBIC_CENTIMETRE,
     any_size=True,  # SPICE stops at a negative pclm, and a designer may draw any size
+    # The bins free many more values than a few sizes can tell, and each follows the noise a little.
+    leeway=5e-4,
     one_doping=True,
 )
 

@@ -78,6 +78,8 @@ class ScalableModel:
     per_cubic_metre: float = 1.0
     """What a doping of 1, in the model's unit, is in 1/m3."""
     any_size: bool = False
+    leeway: float = 0.0
+    """The share of the cost that each parameter held may add to it; see Grouped."""
     one_doping: bool = False
     """Whether the charges have the currents' body effect, so that S can tell it."""
 

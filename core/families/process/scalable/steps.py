@@ -50,6 +50,7 @@ def fit_steps(model: ScalableModel) -> tuple[Step[Process], ...]:
         defaults=partial(defaults, model),
         pulls=table.pulls,
         powers=table.powers,
+        leeway=model.leeway,
     )
     scanning = partial(start.scanning, table)
     steps: tuple[Step[Process], ...] = (
