@@ -187,7 +187,7 @@ def test_a_bsim4_card_runs_in_ngspice_and_gives_the_figures_of_vacask(ngspice, m
     values = {"vth0": 0.4, "k1": 0.5, "k2": 0.0, "dmcg": 2e-7, "dvt0": 0.5, "lpe0": 0.0}
     card = replace(bulk(), model="bsim4", parameters={name: Parameter(name, value) for name, value in values.items()})
     stock = run_circuits(card)
-    monkeypatch.setattr("project_files.cards.export.find_ngspice", lambda: None)
+    monkeypatch.setattr("core.simulators.running.find_ngspice", lambda: None)
     loaded = run_circuits(card)
     assert "Run in ngspice" in stock[0].reason
     assert "Run in VACASK" in loaded[0].reason
