@@ -1,6 +1,7 @@
 """The command line. With no command it opens the window."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -38,6 +39,16 @@ def _is_project(word: str) -> bool:
     return bool(Path(word).suffix) or Path(word).is_file()
 
 
+def _open_window(path: Path | None) -> int:
+    """Garbage collection waits until the libraries are in: among their objects it only slows the start."""
+    gc.disable()
+    try:
+        from gui.app import open_window
+    finally:
+        gc.enable()
+    return open_window(path)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
@@ -45,9 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has µ and Ω
     try:
         if not words or (len(words) == 1 and _is_project(words[0])):
-            from gui.app import open_window
-
-            return open_window(Path(words[0]) if words else None)
+            return _open_window(Path(words[0]) if words else None)
         args = _parser(words).parse_args(words)
         module = import_module(f"project_files.commands.{COMMANDS[args.command].module}")
         getattr(module, f"run_{args.command}")(args)

@@ -13,12 +13,15 @@ from types import ModuleType
 from typing import Any
 
 _modules: dict[str, str] = {}
+_packages: set[str] = set()  # that held a moved module, at any depth
 _names: dict[str, dict[str, str]] = {}  # by the module that they left, as it is called now
 
 
 def forward(moved: Mapping[str, str]) -> None:
     """Make the old names in one package's table importable."""
     _modules.update({old: new for old, new in moved.items() if ":" not in old})
+    for old in _modules:
+        _packages.update(old[:end] for end, letter in enumerate(old) if letter == ".")
     for old, new in moved.items():
         module, _, name = old.partition(":")
         if name:
@@ -34,7 +37,7 @@ class _Finder:
     def find_spec(name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
         if name in _modules:
             return ModuleSpec(name, _Alias())  # type: ignore[arg-type]
-        held_moved_modules = any(old.startswith(f"{name}.") for old in _modules)
+        held_moved_modules = name in _packages
         if name not in _names and not held_moved_modules:
             return None
         spec = PathFinder.find_spec(name, path)
