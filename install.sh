@@ -13,6 +13,8 @@ if command -v apt-get >/dev/null; then
   fi
 fi
 [ -x .venv/bin/pip ] || python3 -m venv .venv
+# pip compiles no bytecode for an editable install, and every start would then wait for it.
+.venv/bin/python -m compileall -q core gui project_files pinchoff.py
 if [ "${1:-}" = test ]; then
   .venv/bin/pip install -q -e '.[test]'
   exec .venv/bin/pytest -n auto --dist worksteal
